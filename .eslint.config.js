@@ -1,0 +1,96 @@
+import js from '@eslint/js';
+import { defineConfig } from 'eslint/config';
+import globals from 'globals';
+import typescript from 'typescript-eslint';
+
+/** Each folder of `src`, and the folders that it may import. `cli` may import them all. */
+const MAY_IMPORT = {
+  core: [],
+  ppp: ['core'],
+  l2tp: ['core'],
+  modem: ['core', 'ppp'],
+  lac: ['core', 'ppp', 'l2tp', 'modem'],
+  lns: ['core', 'ppp', 'l2tp'],
+  emulator: ['core', 'ppp'],
+  transcript: ['core', 'ppp', 'modem'],
+  observe: ['core'],
+  io: ['core'],
+};
+
+/** The only packages that each may import. `io` owns the outside world, and may import any. */
+const PACKAGES = { core: ['fastest-levenshtein'], l2tp: ['node:crypto'], observe: ['prom-client'] };
+
+const OUTSIDE_WORLD = [
+  'setTimeout',
+  'setInterval',
+  'setImmediate',
+  'performance',
+  'process',
+  'console',
+  'fetch',
+];
+
+const anyOf = (names) => `(?:${['(?!)', ...names].join('|')})`;
+
+function layer([folder, allowed]) {
+  const direction = {
+    regex: `^\\.\\./(?!${anyOf(allowed)}/)`,
+    message: `src/${folder} may import only from: ${allowed.join(', ') || 'itself'}.`,
+  };
+  const packages = {
+    regex: `^(?!\\.|${anyOf(PACKAGES[folder] ?? [])}$)`,
+    message: 'Go through src/io.',
+  };
+  const pure = {
+    'no-restricted-globals': ['error', ...OUTSIDE_WORLD],
+    'no-restricted-properties': [
+      'error',
+      { object: 'Date', property: 'now' },
+      { object: 'Math', property: 'random' },
+    ],
+  };
+  return {
+    files: [`src/${folder}/**`],
+    rules: {
+      'no-restricted-imports': [
+        'error',
+        { patterns: folder === 'io' ? [direction] : [direction, packages] },
+      ],
+      ...(folder !== 'io' && pure),
+    },
+  };
+}
+
+export default defineConfig(
+  { ignores: ['dist', '.cache'] },
+  js.configs.recommended,
+  {
+    languageOptions: { globals: globals.node },
+    rules: { eqeqeq: 'error', 'prefer-const': 'error' },
+  },
+  {
+    files: ['src/**/*.ts', 'drivers/*.ts'],
+    extends: [typescript.configs.strictTypeChecked],
+    languageOptions: { parserOptions: { projectService: true } },
+    rules: {
+      '@typescript-eslint/restrict-template-expressions': ['error', { allowNumber: true }],
+      // `return this.fail(...)` is how a guard reads here.
+      '@typescript-eslint/no-confusing-void-expression': 'off',
+      '@typescript-eslint/no-meaningless-void-operator': 'off',
+    },
+  },
+  // Its loops index within bounds, once for every byte on every line.
+  { files: ['src/ppp/hdlc.ts'], rules: { '@typescript-eslint/no-non-null-assertion': 'off' } },
+  ...Object.entries(MAY_IMPORT).map(layer),
+  {
+    files: ['drivers/*.ts'],
+    rules: {
+      'no-restricted-imports': [
+        'error',
+        {
+          patterns: [{ regex: '^(?!\\.\\./src/modem/driver\\.js$)', message: 'A driver is data.' }],
+        },
+      ],
+    },
+  },
+);

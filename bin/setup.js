@@ -1,0 +1,105 @@
+// Gets a checkout ready: `node bin/setup.js [test] [interop] [bench]`.
+// It installs the npm packages and builds, and installs the Debian packages of each group named.
+import { spawnSync } from 'node:child_process';
+import { existsSync, readdirSync, rmSync, statSync } from 'node:fs';
+import { join } from 'node:path';
+import { fileURLToPath } from 'node:url';
+
+const ROOT = fileURLToPath(new URL('..', import.meta.url));
+
+/** Each package, with a program that shows it to be there. */
+const GROUPS = {
+  test: { socat: 'socat' },
+  bench: {
+    socat: 'socat',
+    xl2tpd: 'xl2tpd',
+    ppp: 'pppd',
+    gcc: 'gcc',
+    'libc6-dev': '/usr/include/pty.h',
+  },
+  interop: {
+    socat: 'socat',
+    ppp: 'pppd',
+    xl2tpd: 'xl2tpd',
+    l2tpns: 'l2tpns',
+    freeradius: 'freeradius',
+    tshark: 'tshark',
+    iproute2: 'ip',
+    'iputils-ping': 'ping',
+    kmod: 'modprobe',
+    cpio: 'cpio',
+    'busybox-static': 'busybox',
+    'qemu-system-x86': 'qemu-system-x86_64',
+  },
+};
+
+function fail(message) {
+  console.error(`setup: ${message}`);
+  process.exit(1);
+}
+
+function run(program, ...args) {
+  const { status } = spawnSync(program, args, { cwd: ROOT, stdio: ['inherit', 2, 2] });
+  if (status !== 0) fail(`"${[program, ...args].join(' ')}" failed`);
+}
+
+function has(program) {
+  const folders = ['/', '/usr/sbin', '/sbin', ...(process.env.PATH ?? '').split(':')];
+  return folders.some((folder) => existsSync(join(folder, program)));
+}
+
+const modified = (path) => statSync(join(ROOT, path), { throwIfNoEntry: false })?.mtimeMs ?? 0;
+
+function newestIn(folder) {
+  const names = readdirSync(join(ROOT, folder), { recursive: true });
+  return Math.max(modified(folder), ...names.map((name) => modified(join(folder, name))));
+}
+
+// Debian starts a daemon as soon as it is installed, unless policy-rc.d forbids it.
+const APT_SCRIPT = `
+  set -e
+  policy=/usr/sbin/policy-rc.d
+  restore() { rm -f $policy; [ ! -e $policy.holdline ] || mv $policy.holdline $policy; }
+  [ ! -e $policy ] || mv $policy $policy.holdline
+  trap restore EXIT
+  trap 'exit 1' INT TERM
+  printf '#!/bin/sh\\nexit 101\\n' > $policy
+  chmod 755 $policy
+  apt-get update -qq
+  DEBIAN_FRONTEND=noninteractive apt-get install -y -qq --no-install-recommends "$@" > /dev/null
+  # Nor should they start at the next boot.
+  for name in "$@"; do
+    case $name in xl2tpd | l2tpns | freeradius)
+      update-rc.d $name disable 2> /dev/null || true
+      systemctl disable $name 2> /dev/null || true
+    esac
+  done`;
+
+function installPackages(groups) {
+  const wanted = groups.flatMap((group) =>
+    Object.entries(GROUPS[group] ?? fail(`there is no group ${group}`)),
+  );
+  const missing = [...new Set(wanted.filter(([, program]) => !has(program)).map(([name]) => name))];
+  if (missing.length === 0) return;
+  if (!has('apt-get')) fail(`please install ${missing.join(', ')} with your package manager`);
+  console.error(`setup: installing ${missing.join(', ')} with apt-get`);
+  run(...(process.getuid() === 0 ? [] : ['sudo']), 'sh', '-c', APT_SCRIPT, 'sh', ...missing);
+}
+
+function build() {
+  // From nothing, or a driver that was deleted would live on in dist.
+  rmSync(join(ROOT, 'dist'), { recursive: true, force: true });
+  run(process.execPath, 'node_modules/typescript/bin/tsc');
+}
+
+const groups = process.argv.slice(2);
+if (groups[0] === '--build') {
+  build();
+} else {
+  installPackages(groups);
+  if (modified('node_modules/.package-lock.json') < modified('package-lock.json')) {
+    console.error('setup: installing the npm packages');
+    run('npm', 'ci', '--include=dev');
+  }
+  if (modified('dist/src/index.js') < Math.max(newestIn('src'), newestIn('drivers'))) build();
+}

@@ -1,0 +1,150 @@
+import { Timer, toSeconds } from './clock.js';
+import { emit, type Context, type DropReason } from './context.js';
+import type { CallEnd, CallRecord, HoldRecord, HoldSource } from './events.js';
+import type { Parties, Speeds, Traffic } from './events.js';
+import { timeoutSeconds } from './hold-timeout.js';
+
+/** A record lists this many holds. Later ones still count in its totals. */
+const MAX_LISTED_HOLDS = 1000;
+
+export interface Hold {
+  readonly timeoutCode: number;
+  readonly since: number;
+  readonly start: Date;
+  source: HoldSource;
+}
+
+export interface AccountOptions {
+  line: string;
+  parties: Parties;
+  graceMs: number;
+  /** The hold has outlasted its timeout and the grace. */
+  onOverdue: () => void;
+}
+
+/** The books of one call, for a LAC or an LNS: its traffic, its holds, and their events. */
+export class CallAccount {
+  readonly traffic: Traffic = {
+    framesUp: 0,
+    framesDown: 0,
+    bytesUp: 0,
+    bytesDown: 0,
+    framesDropped: 0,
+    fcsErrors: 0,
+  };
+  readonly parties: Parties;
+  speeds: Speeds | undefined;
+  peer: string | null = null;
+  hold: Hold | undefined;
+
+  private readonly start: Date;
+  private readonly overdue: Timer;
+  private readonly holds: HoldRecord[] = [];
+  private connectedAt: number | undefined;
+  private holdCount = 0;
+  private heldMs = 0;
+
+  constructor(
+    private readonly context: Context,
+    private readonly options: AccountOptions,
+  ) {
+    this.parties = options.parties;
+    this.start = context.clock.date();
+    this.overdue = new Timer(context.clock, options.onOverdue);
+  }
+
+  get connectedSeconds(): number {
+    const now = this.context.clock.now();
+    return toSeconds(now - (this.connectedAt ?? now));
+  }
+
+  connect(speeds: Speeds): void {
+    this.speeds = speeds;
+    this.connectedAt = this.context.clock.now();
+    emit(this.context, this.options.line, { event: 'connect', ...this.parties, ...speeds });
+  }
+
+  countUp(bytes: number): void {
+    this.traffic.framesUp++;
+    this.traffic.bytesUp += bytes;
+    this.context.counters.framesUp++;
+    this.context.counters.bytesUp += bytes;
+  }
+
+  countDown(bytes: number): void {
+    this.traffic.framesDown++;
+    this.traffic.bytesDown += bytes;
+    this.context.counters.framesDown++;
+    this.context.counters.bytesDown += bytes;
+  }
+
+  countDrop(reason: DropReason, frames = 1): void {
+    this.traffic.framesDropped += frames;
+    this.context.counters.drops[reason] += frames;
+  }
+
+  countFcsError(): void {
+    this.traffic.fcsErrors++;
+    this.context.counters.fcsErrors++;
+  }
+
+  /** False, and nothing changes, when the call is held already. */
+  beginHold(timeoutCode: number, source: HoldSource): boolean {
+    if (this.hold) return false;
+    const { clock } = this.context;
+    const seconds = timeoutSeconds(timeoutCode);
+    this.hold = { timeoutCode, source, since: clock.now(), start: clock.date() };
+    if (seconds !== null) this.overdue.start(seconds * 1000 + this.options.graceMs);
+    emit(this.context, this.options.line, {
+      event: 'hold',
+      timeoutCode,
+      timeoutSeconds: seconds,
+      source,
+      inferred: source === 'inferred',
+    });
+    return true;
+  }
+
+  /** False when the call is not held. */
+  resume(): boolean {
+    if (!this.hold) return false;
+    const heldSeconds = this.endHold(this.hold, true);
+    emit(this.context, this.options.line, { event: 'resume', heldSeconds });
+    return true;
+  }
+
+  /** Announces the end. The record is the caller's to emit, as it may have more to add. */
+  close(end: CallEnd): CallRecord {
+    const heldSeconds = this.hold ? this.endHold(this.hold, false) : null;
+    emit(this.context, this.options.line, { event: 'hangup', ...end, heldSeconds });
+    return {
+      version: 1,
+      start: this.start.toISOString(),
+      end: this.context.clock.date().toISOString(),
+      ...this.parties,
+      peer: this.peer,
+      txSpeed: this.speeds?.txSpeed ?? null,
+      rxSpeed: this.speeds?.rxSpeed ?? null,
+      ...this.traffic,
+      onlineSeconds: Math.max(0, toSeconds(this.connectedSeconds * 1000 - this.heldMs)),
+      heldSeconds: toSeconds(this.heldMs),
+      holdCount: this.holdCount,
+      holds: this.holds,
+      reason: end.reason,
+      detail: end.detail ?? null,
+      modemReason: null,
+    };
+  }
+
+  private endHold({ since, start, timeoutCode, source }: Hold, resumed: boolean): number {
+    const ms = this.context.clock.now() - since;
+    const seconds = toSeconds(ms);
+    this.overdue.stop();
+    this.hold = undefined;
+    this.heldMs += ms;
+    if (++this.holdCount <= MAX_LISTED_HOLDS) {
+      this.holds.push({ start: start.toISOString(), seconds, timeoutCode, source, resumed });
+    }
+    return seconds;
+  }
+}

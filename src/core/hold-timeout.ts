@@ -1,0 +1,41 @@
+/** The V.92 timeout codes, as `+PMHT`, `+PMHR` and RFC 3573 section 4.2 all use them. */
+import { UsageError } from './errors.js';
+import { quoted } from './text.js';
+import { keyword, nearest, readDuration } from './values.js';
+
+/** Indexed by code. */
+// prettier-ignore
+export const HOLD_TIMEOUTS = [
+  'deny', '10s', '20s', '30s', '40s', '1m', '2m', '3m', '4m', '6m', '8m', '12m', '16m', 'unlimited',
+] as const;
+
+export const DENY = 0;
+export const UNLIMITED = 13;
+
+export const isGrant = (code: number): boolean => code > DENY && code <= UNLIMITED;
+
+export const timeoutName = (code: number): string => HOLD_TIMEOUTS[code] ?? `reserved (${code})`;
+
+/** Null for "no limit", and for the reserved codes, which name no limit either. */
+export function timeoutSeconds(code: number): number | null {
+  const ms = readDuration(HOLD_TIMEOUTS[code] ?? '');
+  return ms === undefined ? null : ms / 1000;
+}
+
+export function parseHoldTimeout(text: string): number {
+  const named = HOLD_TIMEOUTS.findIndex((name) => name === keyword(text));
+  if (named >= 0) return named;
+
+  const ms = readDuration(text) ?? readDuration(`${text}s`);
+  const gap = (name: string) => Math.abs((readDuration(name) ?? Infinity) - (ms ?? 0));
+  const best =
+    ms === undefined
+      ? nearest(text, HOLD_TIMEOUTS)
+      : HOLD_TIMEOUTS.reduce((a, b) => (gap(b) < gap(a) ? b : a));
+  // A bare number could be seconds or a code, so it is never taken.
+  if (readDuration(text) !== undefined && gap(best) === 0) return parseHoldTimeout(best);
+  throw new UsageError(
+    `${quoted(text)} is not a V.92 hold timeout; did you mean "${best}"? ` +
+      `Choose from: ${HOLD_TIMEOUTS.join(', ')}`,
+  );
+}

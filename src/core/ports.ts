@@ -1,0 +1,52 @@
+/** What the protocol code needs from a serial port, a network and a child process. */
+
+export interface Signals {
+  dcd: boolean;
+  cts: boolean;
+}
+
+export interface StreamListener {
+  /** The bytes are lent: they are valid during the call alone. */
+  data(bytes: Buffer): void;
+  /** Follows a `write` that returned false. */
+  drain(): void;
+  /** The other end is gone. Not called after `close`. */
+  closed(reason: string): void;
+}
+
+export interface ByteStream {
+  /** Takes all the bytes, but returns false if some had to wait. */
+  write(bytes: Buffer): boolean;
+  close(done?: () => void): void;
+}
+
+export interface Serial extends ByteStream {
+  /** Forgets bytes that the kernel has not taken yet. No `drain` follows. */
+  cancelWrite(): void;
+  /** Empties the kernel's buffers too, in both directions. */
+  flush(done: () => void): void;
+  setDtr(on: boolean, done: (worked: boolean) => void): void;
+  /** Undefined where the port has no control lines. */
+  readSignals(done: (signals: Signals | undefined) => void): void;
+}
+
+/** Neither `done` nor the listener is called before this returns. */
+export type OpenSerial = (listener: StreamListener, done: (port: Serial | Error) => void) => void;
+
+export interface Address {
+  host: string;
+  port: number;
+}
+
+export const formatAddress = ({ host, port }: Address): string =>
+  host.includes(':') ? `[${host}]:${port}` : `${host}:${port}`;
+
+export const sameAddress = (a: Address, b: Address): boolean =>
+  a.port === b.port && a.host === b.host;
+
+export interface Network {
+  send(packet: Buffer, to: Address): void;
+  onPacket(receive: (packet: Buffer, from: Address) => void): void;
+  /** Gives the IP addresses of `host` that this network can send to. */
+  resolve(host: string, done: (addresses: string[] | Error) => void): void;
+}

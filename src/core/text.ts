@@ -1,0 +1,22 @@
+/** Spells out whatever could move a cursor, start a line or reorder text on a terminal. */
+export function printable(text: string): string {
+  return text.replace(/[\p{Cc}\p{Cf}\p{Zl}\p{Zp}]/gu, (char) => {
+    const code = char.codePointAt(0) ?? 0;
+    return code < 0x100 ? `\\x${code.toString(16).padStart(2, '0')}` : `\\u{${code.toString(16)}}`;
+  });
+}
+
+/** A piece of input for an error message, cut short if need be. */
+export function quoted(text: string): string {
+  return `"${printable(text.length > 60 ? `${text.slice(0, 60)}...` : text)}"`;
+}
+
+/** Hex in 16-bit words, as the RFCs draw their packets. */
+export const hexWords = (bytes: Buffer): string =>
+  bytes.toString('hex').replace(/.{4}(?=.)/g, '$& ');
+
+export function formatSeconds(seconds: number): string {
+  if (seconds < 60) return `${Number(seconds.toFixed(1))}s`;
+  const whole = Math.round(seconds);
+  return `${Math.floor(whole / 60)}m${whole % 60 ? `${whole % 60}s` : ''}`;
+}
