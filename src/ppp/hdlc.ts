@@ -1,0 +1,118 @@
+/** PPP in HDLC-like framing on an asynchronous line (RFC 1662). */
+
+export const FLAG = 0x7e;
+const ESCAPE = 0x7d;
+const FLIP = 0x20;
+
+/** The map that applies until LCP agrees on another: escape every control character. */
+export const FULL_ACCM = 0xffffffff;
+
+/** Well above the usual MRU of 1500. */
+export const MAX_FRAME_BYTES = 8192;
+/** The same frame with its FCS and every byte escaped. */
+export const MAX_RAW_BYTES = 2 * (MAX_FRAME_BYTES + 2);
+
+const FCS_START = 0xffff;
+const FCS_GOOD = 0xf0b8;
+const FCS_TABLE = Uint16Array.from({ length: 256 }, (_, byte) => {
+  let value = byte;
+  for (let bit = 0; bit < 8; bit++) value = value & 1 ? (value >>> 1) ^ 0x8408 : value >>> 1;
+  return value;
+});
+
+const PLUS = 0x2b;
+const LOWER_A = 0x61;
+const LOWER_T = 0x74;
+
+const scratch = Buffer.allocUnsafeSlow(MAX_RAW_BYTES + 2);
+
+const isMapped = (byte: number, accm: number): boolean => byte < 0x20 && ((accm >>> byte) & 1) > 0;
+
+/**
+ * Frames `frame` between two flags.
+ *
+ * Beyond the map it escapes what a modem could take for its own: the T of "AT", so that no
+ * command can be spelt, and the third "+" in a row. That one becomes 7D 0B, so it is left alone
+ * when the map would have the receiver discard 0B.
+ */
+export function encodeFrame(frame: Buffer, accm = FULL_ACCM): Buffer {
+  if (frame.length > MAX_FRAME_BYTES) throw new RangeError('frame too long for HDLC');
+  const out = scratch;
+  const mayEscapePlus = !isMapped(PLUS ^ FLIP, accm);
+  let length = 0;
+  let fcs = FCS_START;
+  out[length++] = FLAG;
+  for (let i = 0; i < frame.length + 2; i++) {
+    let byte: number;
+    if (i < frame.length) {
+      byte = frame[i]!;
+      fcs = (fcs >>> 8) ^ FCS_TABLE[(fcs ^ byte) & 0xff]!;
+    } else {
+      byte = (i === frame.length ? ~fcs : ~fcs >>> 8) & 0xff;
+    }
+    if (
+      byte === FLAG ||
+      byte === ESCAPE ||
+      isMapped(byte, accm) ||
+      ((byte | FLIP) === LOWER_T && (out[length - 1]! | FLIP) === LOWER_A) ||
+      (byte === PLUS && mayEscapePlus && out[length - 1] === PLUS && out[length - 2] === PLUS)
+    ) {
+      out[length++] = ESCAPE;
+      byte ^= FLIP;
+    }
+    out[length++] = byte;
+  }
+  out[length++] = FLAG;
+  const encoded = Buffer.allocUnsafe(length);
+  out.copy(encoded, 0, 0, length);
+  return encoded;
+}
+
+/**
+ * Decodes the bytes between two flags. Undefined when the frame is short, long, aborted or
+ * damaged. Control characters in `accm` are discarded, as put there by the line.
+ */
+export function decodeFrame(raw: Buffer, accm = 0): Buffer | undefined {
+  const out = Buffer.allocUnsafe(raw.length);
+  let length = 0;
+  let fcs = FCS_START;
+  let flip = 0;
+  for (let i = 0; i < raw.length; i++) {
+    let byte = raw[i]!;
+    if (accm !== 0 && isMapped(byte, accm)) continue;
+    if (byte === ESCAPE && flip === 0) {
+      flip = FLIP;
+      continue;
+    }
+    byte ^= flip;
+    flip = 0;
+    fcs = (fcs >>> 8) ^ FCS_TABLE[(fcs ^ byte) & 0xff]!;
+    out[length++] = byte;
+  }
+  const valid = fcs === FCS_GOOD && flip === 0 && length >= 4 && length <= MAX_FRAME_BYTES + 2;
+  return valid ? out.subarray(0, length - 2) : undefined;
+}
+
+/** Splits a stream that holds nothing but frames. For a modem's, see modem/data-reader. */
+export class Deframer {
+  private open = Buffer.alloc(0);
+
+  constructor(
+    private readonly onFrame: (frame: Buffer) => void,
+    private readonly onBadFrame?: () => void,
+  ) {}
+
+  push(bytes: Buffer): void {
+    let rest = Buffer.concat([this.open, bytes]);
+    for (let flag = rest.indexOf(FLAG); flag >= 0; flag = rest.indexOf(FLAG)) {
+      if (flag > 0) {
+        const frame = decodeFrame(rest.subarray(0, flag));
+        if (frame) this.onFrame(frame);
+        else this.onBadFrame?.();
+      }
+      rest = rest.subarray(flag + 1);
+    }
+    // One byte over the limit is enough to fail at the next flag.
+    this.open = rest.subarray(0, MAX_RAW_BYTES + 1);
+  }
+}

@@ -1,0 +1,147 @@
+import { Timer, type Clock } from '../core/clock.js';
+import { buildLcp, buildOptions, Code, headerLength, isLcp, NO_MAGIC, Option } from './lcp.js';
+import { parseLcp, parseOptions, protocolOffset, replyTo } from './lcp.js';
+import type { LcpOption, LcpPacket } from './lcp.js';
+import type { PppLink, PppPeer } from './ppp-peer.js';
+
+// RFC 1661 section 4.6.
+const RESTART_MS = 3000;
+const MAX_CONFIGURE = 10;
+
+const ACCEPTED_OPTIONS: readonly number[] = Object.values(Option);
+/** How much of a rejected packet is sent back. Any MRU has room for it. */
+const REJECTED_BYTES = 64;
+
+export interface LcpPeerOptions {
+  clock: Clock;
+  magic: Buffer;
+  echoIntervalMs?: number | undefined;
+  onEchoReply?: () => void;
+}
+
+/** The least PPP that is useful in a test: it opens LCP and answers echoes, and carries no IP. */
+export class LcpPeer implements PppPeer {
+  private wanted: LcpOption[];
+  private id = 0;
+  private requestId = -1;
+  private requests = 0;
+  private acknowledged = false;
+  private acknowledging = false;
+  private readonly restart: Timer;
+  private readonly nextEcho: Timer;
+
+  constructor(
+    private readonly options: LcpPeerOptions,
+    private readonly link: PppLink,
+  ) {
+    this.wanted = [
+      { type: Option.accm, value: Buffer.alloc(4) },
+      { type: Option.magic, value: options.magic },
+    ];
+    this.restart = new Timer(options.clock, () => this.request());
+    this.nextEcho = new Timer(options.clock, () => {
+      this.scheduleEcho();
+      if (this.opened) this.echo();
+    });
+    // Not at once: the owner of the link must first get hold of this peer.
+    this.restart.start(0);
+    this.scheduleEcho();
+  }
+
+  get opened(): boolean {
+    return this.acknowledged && this.acknowledging;
+  }
+
+  echo(payload: Buffer = Buffer.alloc(0)): void {
+    this.send(Code.echoRequest, this.nextId(), Buffer.concat([this.magic, payload]));
+  }
+
+  receive(frame: Buffer): boolean {
+    const packet = parseLcp(frame);
+    if (packet) this.handle(packet);
+    else if (this.opened && !isLcp(frame)) this.rejectProtocol(frame);
+    return true;
+  }
+
+  close(done?: () => void): void {
+    this.restart.stop();
+    this.nextEcho.stop();
+    done?.();
+  }
+
+  private get magic(): Buffer {
+    const option = this.wanted.find(({ type }) => type === Option.magic);
+    return this.acknowledged && option ? option.value : NO_MAGIC;
+  }
+
+  private handle(packet: LcpPacket): void {
+    const reply = replyTo(packet, this.magic);
+    if (reply) this.link.send(reply);
+    switch (packet.code) {
+      case Code.configureRequest:
+        return this.consider(packet);
+      case Code.configureAck:
+      case Code.configureNak:
+      case Code.configureReject:
+        return this.answered(packet);
+      case Code.terminateRequest:
+        return this.link.ended('the peer sent an LCP Terminate-Request');
+      case Code.echoReply:
+        return this.options.onEchoReply?.();
+    }
+  }
+
+  private consider({ id, data }: LcpPacket): void {
+    const offered = parseOptions(data);
+    if (!offered) return;
+    if (this.opened || !(this.acknowledged || this.restart.running)) {
+      this.requests = 0;
+      this.request();
+    }
+    const unknown = offered.filter(({ type }) => !ACCEPTED_OPTIONS.includes(type));
+    this.acknowledging = unknown.length === 0;
+    if (this.acknowledging) this.send(Code.configureAck, id, data);
+    else this.send(Code.configureReject, id, buildOptions(unknown));
+  }
+
+  private answered({ code, id, data }: LcpPacket): void {
+    if (id !== this.requestId || this.acknowledged) return;
+    if (code === Code.configureAck) {
+      this.acknowledged = true;
+      this.restart.stop();
+      return;
+    }
+    // Neither option is needed, so one that the peer dislikes is given up.
+    const disliked = (parseOptions(data) ?? []).map(({ type }) => type);
+    this.wanted = this.wanted.filter(({ type }) => !disliked.includes(type));
+    this.request();
+  }
+
+  /** After the last try it waits for the peer to speak, like pppd's `passive`. */
+  private request(): void {
+    if (this.requests++ >= MAX_CONFIGURE) return;
+    this.acknowledged = false;
+    this.requestId = this.nextId();
+    this.restart.start(RESTART_MS);
+    this.send(Code.configureRequest, this.requestId, buildOptions(this.wanted));
+  }
+
+  private rejectProtocol(frame: Buffer): void {
+    const offset = protocolOffset(frame);
+    const padding = Buffer.alloc(2 - (headerLength(frame) - offset));
+    const rejected = frame.subarray(offset, offset + REJECTED_BYTES);
+    this.send(Code.protocolReject, this.nextId(), Buffer.concat([padding, rejected]));
+  }
+
+  private scheduleEcho(): void {
+    if (this.options.echoIntervalMs) this.nextEcho.start(this.options.echoIntervalMs);
+  }
+
+  private nextId(): number {
+    return (this.id = (this.id + 1) & 0xff);
+  }
+
+  private send(code: number, id: number, data: Buffer): void {
+    this.link.send(buildLcp({ code, id, data }));
+  }
+}

@@ -1,0 +1,94 @@
+/** PPP headers and LCP packets (RFC 1661). */
+
+export const LCP = 0xc021;
+
+export const Code = {
+  configureRequest: 1,
+  configureAck: 2,
+  configureNak: 3,
+  configureReject: 4,
+  terminateRequest: 5,
+  terminateAck: 6,
+  codeReject: 7,
+  protocolReject: 8,
+  echoRequest: 9,
+  echoReply: 10,
+} as const;
+
+export const Option = { mru: 1, accm: 2, magic: 5, pfc: 7, acfc: 8 } as const;
+
+export const ADDRESS_AND_CONTROL = Buffer.from([0xff, 0x03]);
+
+export interface LcpPacket {
+  code: number;
+  id: number;
+  data: Buffer;
+}
+
+export interface LcpOption {
+  type: number;
+  value: Buffer;
+}
+
+export const hasAddress = (frame: Buffer): boolean => frame[0] === 0xff && frame[1] === 0x03;
+
+/** Where the protocol field starts. */
+export const protocolOffset = (frame: Buffer): number => (hasAddress(frame) ? 2 : 0);
+
+/** Where the information field starts. An odd first byte is a compressed protocol field. */
+export function headerLength(frame: Buffer): number {
+  const offset = protocolOffset(frame);
+  return offset + ((frame[offset] ?? 0) & 1 ? 1 : 2);
+}
+
+export function isLcp(frame: Buffer): boolean {
+  const offset = protocolOffset(frame);
+  return frame[offset] === LCP >> 8 && frame[offset + 1] === (LCP & 0xff);
+}
+
+/** Undefined for other protocols, and for an LCP packet whose length is wrong. */
+export function parseLcp(frame: Buffer): LcpPacket | undefined {
+  if (!isLcp(frame)) return undefined;
+  const packet = frame.subarray(headerLength(frame));
+  const length = packet.length < 4 ? 0 : packet.readUInt16BE(2);
+  if (length < 4 || length > packet.length) return undefined;
+  return { code: packet.readUInt8(0), id: packet.readUInt8(1), data: packet.subarray(4, length) };
+}
+
+export function buildLcp({ code, id, data }: LcpPacket): Buffer {
+  const header = Buffer.from([...ADDRESS_AND_CONTROL, LCP >> 8, LCP & 0xff, code, id, 0, 0]);
+  header.writeUInt16BE(4 + data.length, 6);
+  return Buffer.concat([header, data]);
+}
+
+/** Undefined when an option's length is wrong. */
+export function parseOptions(data: Buffer): LcpOption[] | undefined {
+  const options: LcpOption[] = [];
+  for (let offset = 0; offset < data.length;) {
+    const length = data[offset + 1] ?? 0;
+    if (length < 2 || offset + length > data.length) return undefined;
+    options.push({
+      type: data.readUInt8(offset),
+      value: data.subarray(offset + 2, offset + length),
+    });
+    offset += length;
+  }
+  return options;
+}
+
+export const buildOptions = (options: LcpOption[]): Buffer =>
+  Buffer.from(options.flatMap(({ type, value }) => [type, value.length + 2, ...value]));
+
+/** RFC 1661 section 5.8: zero stands for a magic number that was not negotiated. */
+export const NO_MAGIC: Buffer = Buffer.alloc(4);
+
+/** The answer to an Echo-Request or a Terminate-Request, from a peer with this magic number. */
+export function replyTo({ code, id, data }: LcpPacket, magic: Buffer): Buffer | undefined {
+  if (code === Code.terminateRequest) {
+    return buildLcp({ code: Code.terminateAck, id, data: Buffer.alloc(0) });
+  }
+  if (code === Code.echoRequest && data.length >= 4) {
+    return buildLcp({ code: Code.echoReply, id, data: Buffer.concat([magic, data.subarray(4)]) });
+  }
+  return undefined;
+}
