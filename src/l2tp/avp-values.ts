@@ -1,0 +1,128 @@
+/** The formats of attribute values (RFC 2661 section 4.4, RFC 3573 section 4). */
+import { timeoutName } from '../core/hold-timeout.js';
+
+export interface Format<T> {
+  minLength: number;
+  maxLength: number;
+  read(bytes: Buffer): T;
+  write(value: T): Buffer;
+  show(value: T): string;
+}
+
+export interface ResultCode {
+  result: number;
+  error?: number;
+  message?: string;
+}
+
+export interface HoldStatus {
+  held: boolean;
+  timeoutCode: number;
+}
+
+export interface CallErrors {
+  crc: number;
+  framing: number;
+}
+
+export interface Accm {
+  send: number;
+  receive: number;
+}
+
+/** What the 10-bit length field leaves, less what hiding may add. */
+const MAX_TEXT_BYTES = 990;
+const ANY_LENGTH = 1017;
+
+const fixed = (length: number) => ({ minLength: length, maxLength: length });
+const hex32 = (value: number) => value.toString(16).padStart(8, '0');
+
+function unsigned(length: number): Format<number> {
+  return {
+    ...fixed(length),
+    read: (bytes) => bytes.readUIntBE(0, length),
+    write(value) {
+      const bytes = Buffer.alloc(length);
+      bytes.writeUIntBE(value, 0, length);
+      return bytes;
+    },
+    show: String,
+  };
+}
+
+export const uint16 = unsigned(2);
+export const uint32 = unsigned(4);
+
+export const flag: Format<true> = {
+  ...fixed(0),
+  read: () => true,
+  write: () => Buffer.alloc(0),
+  show: () => 'yes',
+};
+
+export const text: Format<string> = {
+  minLength: 0,
+  maxLength: ANY_LENGTH,
+  read: (bytes) => bytes.toString().replace(/\0+$/, ''),
+  write: (value) => Buffer.from(value).subarray(0, MAX_TEXT_BYTES),
+  show: (value) => JSON.stringify(value),
+};
+
+/** Shown by length alone: challenges and responses would let a reader guess at the secret. */
+export const opaque = (minLength = 0, maxLength = ANY_LENGTH): Format<Buffer> => ({
+  minLength,
+  maxLength,
+  read: (bytes) => Buffer.from(bytes),
+  write: (value) => value,
+  show: (value) => `(${value.length} bytes)`,
+});
+
+export const resultCode: Format<ResultCode> = {
+  minLength: 2,
+  maxLength: ANY_LENGTH,
+  read: (bytes) => ({
+    result: bytes.readUInt16BE(0),
+    ...(bytes.length >= 4 && { error: bytes.readUInt16BE(2) }),
+    ...(bytes.length > 4 && { message: text.read(bytes.subarray(4)) }),
+  }),
+  write: ({ result, error = 0, message = '' }) =>
+    Buffer.concat([uint16.write(result), uint16.write(error), text.write(message)]),
+  show: ({ result, error = 0, message }) =>
+    `${result}/${error}${message ? ` ${text.show(message)}` : ''}`,
+};
+
+const HOLD_BIT = 0x8000;
+const TIMEOUT_BITS = 0x000f;
+
+/** Reserved bits, and the timeout of a modem that is online, are sent as 0 and never read. */
+export const holdStatus: Format<HoldStatus> = {
+  ...fixed(2),
+  read(bytes) {
+    const word = bytes.readUInt16BE(0);
+    const held = (word & HOLD_BIT) !== 0;
+    return { held, timeoutCode: held ? word & TIMEOUT_BITS : 0 };
+  },
+  write: ({ held, timeoutCode }) =>
+    uint16.write(held ? HOLD_BIT | (timeoutCode & TIMEOUT_BITS) : 0),
+  show: ({ held, timeoutCode }) =>
+    held ? `H=1 timeout=${timeoutCode} (${timeoutName(timeoutCode)})` : 'H=0',
+};
+
+const RESERVED_WORD = Buffer.alloc(2);
+
+/** The four counters after these two are for errors that a serial port does not tell us of. */
+export const callErrors: Format<CallErrors> = {
+  ...fixed(26),
+  read: (bytes) => ({ crc: bytes.readUInt32BE(2), framing: bytes.readUInt32BE(6) }),
+  write: ({ crc, framing }) =>
+    Buffer.concat([RESERVED_WORD, uint32.write(crc), uint32.write(framing)], 26),
+  show: ({ crc, framing }) => `crc ${crc} framing ${framing}`,
+};
+
+export const accm: Format<Accm> = {
+  ...fixed(10),
+  read: (bytes) => ({ send: bytes.readUInt32BE(2), receive: bytes.readUInt32BE(6) }),
+  write: ({ send, receive }) =>
+    Buffer.concat([RESERVED_WORD, uint32.write(send), uint32.write(receive)]),
+  show: ({ send, receive }) => `send ${hex32(send)} receive ${hex32(receive)}`,
+};

@@ -1,0 +1,170 @@
+import { Timer, type Clock } from '../core/clock.js';
+import { nextSequence, sequenceLead } from './packet.js';
+
+/** What we advertise, and how far ahead of a gap we keep messages. */
+export const RECEIVE_WINDOW = 16;
+
+const DEFAULT_PEER_WINDOW = 4;
+/** Keeps a peer's huge window far from half the sequence space, and bursts small. */
+const MAX_PEER_WINDOW = 1024;
+const FIRST_TIMEOUT_MS = 1000;
+const MAX_TIMEOUT_MS = 8000;
+
+const ZLB = Buffer.alloc(0);
+
+const timeoutAfter = (retries: number) => Math.min(FIRST_TIMEOUT_MS * 2 ** retries, MAX_TIMEOUT_MS);
+
+/** How long a message is tried before its tunnel is given up: 31 s with 5 retransmissions. */
+export const retransmissionCycleMs = (retransmits: number): number =>
+  retransmits < 0 ? 0 : timeoutAfter(retransmits) + retransmissionCycleMs(retransmits - 1);
+
+export interface Outgoing {
+  sessionId: number;
+  body: Buffer;
+  /** Whose message this is, for `withdraw`. */
+  owner?: unknown;
+  /** Called when it first goes on the wire, which may be long after it was queued. */
+  onSent?: (() => void) | undefined;
+}
+
+export interface ChannelOwner<Incoming> {
+  transmit(packet: { sessionId: number; ns: number; nr: number; body: Buffer }): void;
+  /** Each message once, in order. */
+  deliver(message: Incoming): void;
+  retransmitted(): void;
+  timedOut(): void;
+}
+
+/** Reliable delivery of control messages (RFC 2661 section 5.8 and appendix A). */
+export class Channel<Incoming> {
+  /** A message gets its Ns when first sent, so until then it can be withdrawn. */
+  private waiting: Outgoing[] = [];
+  private unacknowledged: (Outgoing & { ns: number })[] = [];
+  /** How many of those count as on their way. A timeout sends them all again. */
+  private inFlight = 0;
+  private nextNs = 0;
+  private retries = 0;
+  private peerWindow = DEFAULT_PEER_WINDOW;
+  private congestionWindow = 1;
+  private slowStartLimit = DEFAULT_PEER_WINDOW;
+
+  private expectedNs = 0;
+  private readonly early = new Map<number, Incoming>();
+  private owesAck = false;
+  private receiving = false;
+  private readonly retransmission: Timer;
+
+  constructor(
+    clock: Clock,
+    private readonly maxRetransmits: number,
+    private readonly owner: ChannelOwner<Incoming>,
+  ) {
+    this.retransmission = new Timer(clock, () => this.timeOut());
+  }
+
+  get backlog(): number {
+    return this.waiting.length + this.unacknowledged.length;
+  }
+
+  setPeerWindow(size: number | undefined): void {
+    // A window of 0 is invalid; stalling for ever would help nobody.
+    this.peerWindow = Math.min(
+      size === undefined ? DEFAULT_PEER_WINDOW : size || 1,
+      MAX_PEER_WINDOW,
+    );
+    this.slowStartLimit = this.peerWindow;
+  }
+
+  send(message: Outgoing): void {
+    this.waiting.push(message);
+    if (!this.receiving) this.fillWindow();
+  }
+
+  /** Takes back the messages that `matches` picks, of those that were never sent. */
+  withdraw(matches: (message: Outgoing) => boolean): void {
+    this.waiting = this.waiting.filter((message) => !matches(message));
+  }
+
+  /** `message` is undefined for a ZLB. */
+  receive(ns: number, nr: number, message: Incoming | undefined): void {
+    this.acknowledge(nr);
+    // Nothing is sent until the message is handled, as it may be the CDN that withdraws it.
+    this.receiving = true;
+    if (message !== undefined) this.accept(ns, message);
+    this.receiving = false;
+    this.fillWindow();
+    if (this.owesAck) this.transmit({ sessionId: 0, body: ZLB, ns: this.nextNs });
+  }
+
+  /** Stops sending. What still arrives is acknowledged. */
+  abandon(): void {
+    this.waiting = [];
+    this.unacknowledged = [];
+    this.inFlight = 0;
+    this.retransmission.stop();
+  }
+
+  private accept(ns: number, message: Incoming): void {
+    const lead = sequenceLead(ns, this.expectedNs);
+    if (lead >= 0 && lead < RECEIVE_WINDOW) this.early.set(ns, message);
+    for (let next; (next = this.early.get(this.expectedNs)) !== undefined;) {
+      this.early.delete(this.expectedNs);
+      this.expectedNs = nextSequence(this.expectedNs);
+      this.owner.deliver(next);
+    }
+    this.owesAck = true;
+  }
+
+  private acknowledge(nr: number): void {
+    const count = sequenceLead(nr, this.unacknowledged[0]?.ns ?? nr);
+    if (count <= 0 || count > this.unacknowledged.length) return;
+    this.unacknowledged.splice(0, count);
+    this.inFlight = Math.max(0, this.inFlight - count);
+    this.retries = 0;
+    this.retransmission.stop();
+    const window = this.congestionWindow;
+    const growth = window < this.slowStartLimit ? 1 : 1 / Math.floor(window);
+    this.congestionWindow = Math.min(window + growth, this.peerWindow);
+  }
+
+  private fillWindow(): void {
+    while (this.inFlight < Math.floor(Math.min(this.congestionWindow, this.peerWindow))) {
+      const again = this.unacknowledged[this.inFlight];
+      const message = again ?? this.numberNext();
+      if (!message) break;
+      this.inFlight++;
+      this.transmit(message);
+      if (again) this.owner.retransmitted();
+      else message.onSent?.();
+    }
+    if (this.inFlight > 0 && !this.retransmission.running) {
+      this.retransmission.start(timeoutAfter(this.retries));
+    }
+  }
+
+  private numberNext(): (Outgoing & { ns: number }) | undefined {
+    const message = this.waiting.shift();
+    if (!message) return undefined;
+    const numbered = { ...message, ns: this.nextNs };
+    this.nextNs = nextSequence(this.nextNs);
+    this.unacknowledged.push(numbered);
+    return numbered;
+  }
+
+  private timeOut(): void {
+    if (++this.retries > this.maxRetransmits) {
+      this.abandon();
+      this.owner.timedOut();
+      return;
+    }
+    this.slowStartLimit = Math.max(1, Math.floor(this.congestionWindow / 2));
+    this.congestionWindow = 1;
+    this.inFlight = 0;
+    this.fillWindow();
+  }
+
+  private transmit({ sessionId, body, ns }: Outgoing & { ns: number }): void {
+    this.owesAck = false;
+    this.owner.transmit({ sessionId, ns, nr: this.expectedNs, body });
+  }
+}

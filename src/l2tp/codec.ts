@@ -1,0 +1,159 @@
+/** Control messages to and from their AVPs on the wire (RFC 2661 sections 4.1 to 4.3, 7.1). */
+import { uint16 } from './avp-values.js';
+import { avpName, avpRow, AVPS, type AvpName, type Avps } from './avps.js';
+import { MESSAGES, messageType, type Message, type MessageType } from './messages.js';
+import { malformed, type Malformed } from './packet.js';
+import { GeneralError } from './result-codes.js';
+import { hide, reveal } from './secret.js';
+
+const MANDATORY = 0x8000;
+const HIDDEN = 0x4000;
+const RESERVED = 0x3c00;
+const LENGTH_MASK = 0x03ff;
+const HEADER_BYTES = 6;
+const MESSAGE_TYPE = 0;
+
+export interface Hiding {
+  secret: Buffer;
+  random: (length: number) => Buffer;
+}
+
+/** A way in which the peer broke the protocol, with the error code to tell it. */
+export interface Violation {
+  error: number;
+  message: string;
+}
+
+export interface ReceivedMessage {
+  kind: 'message';
+  /** Undefined for a type that we do not know. */
+  type: MessageType | undefined;
+  name: string;
+  /** The M bit of the Message Type AVP. */
+  mandatory: boolean;
+  avps: Avps;
+  /** AVPs that were passed over, and why. */
+  ignored: string[];
+  violation: Violation | undefined;
+}
+
+interface RawAvp {
+  bits: number;
+  vendor: number;
+  type: number;
+  value: Buffer;
+}
+
+function encodeAvp({ bits, vendor, type, value }: RawAvp): Buffer {
+  const header = [bits | (HEADER_BYTES + value.length), vendor, type];
+  return Buffer.concat([...header.map((word) => uint16.write(word)), value]);
+}
+
+export function encodeMessage({ type, avps }: Message, hiding?: Hiding): Buffer {
+  const { vendor, code, mandatory } = MESSAGES[type];
+  const bits = mandatory ? MANDATORY : 0;
+  const raw: RawAvp[] = [{ bits, vendor, type: MESSAGE_TYPE, value: uint16.write(code) }];
+  let vector: Buffer | undefined;
+
+  for (const [name, content] of Object.entries<unknown>(avps)) {
+    if (content === undefined) continue;
+    const row = avpRow(name as AvpName);
+    const avp = { ...row, bits: row.mandatory ? MANDATORY : 0, value: row.format.write(content) };
+    if (hiding && row.hide) {
+      if (!vector) {
+        vector = hiding.random(16);
+        raw.push({ ...AVPS.randomVector, bits: MANDATORY, value: vector });
+      }
+      const key = { attribute: row.type, secret: hiding.secret, vector };
+      avp.bits |= HIDDEN;
+      avp.value = hide(avp.value, key, hiding.random);
+    }
+    raw.push(avp);
+  }
+  return Buffer.concat(raw.map(encodeAvp));
+}
+
+function splitAvps(body: Buffer): RawAvp[] | undefined {
+  const avps: RawAvp[] = [];
+  for (let at = 0; at < body.length;) {
+    if (at + HEADER_BYTES > body.length) return undefined;
+    const bits = body.readUInt16BE(at);
+    const end = at + (bits & LENGTH_MASK);
+    if (end < at + HEADER_BYTES || end > body.length) return undefined;
+    const [vendor, type] = [body.readUInt16BE(at + 2), body.readUInt16BE(at + 4)];
+    avps.push({ bits, vendor, type, value: body.subarray(at + HEADER_BYTES, end) });
+    at = end;
+  }
+  return avps;
+}
+
+/** Adds one AVP to `avps`, or says why it cannot. */
+function readAvp(raw: RawAvp, avps: Avps, secret: Buffer | undefined): Violation | undefined {
+  const name = raw.bits & RESERVED ? undefined : avpName(raw.vendor, raw.type);
+  if (!name) {
+    const message = `unknown AVP ${raw.type} of vendor ${raw.vendor}`;
+    return { error: GeneralError.unknownMandatoryAvp, message };
+  }
+  const { format } = avpRow(name);
+  let value: Buffer | undefined = raw.value;
+  // RFC 3573 lets AVP 53 be hidden and yet gives its length as 6, so there may be no value.
+  if (raw.bits & HIDDEN && value.length > 0) {
+    const vector = avps.randomVector;
+    value = secret && vector && reveal(value, { attribute: raw.type, secret, vector });
+  }
+  if (!value) {
+    const cause = !secret
+      ? 'no secret is set'
+      : avps.randomVector
+        ? 'the two ends have different secrets'
+        : 'no random vector came before it';
+    return { error: GeneralError.badValue, message: `${name} is hidden, and ${cause}` };
+  }
+  if (value.length < format.minLength || value.length > format.maxLength) {
+    return { error: GeneralError.badLength, message: `${name} has a wrong length` };
+  }
+  Object.assign(avps, { [name]: format.read(value) });
+  return undefined;
+}
+
+function checkRequired(type: MessageType, avps: Avps): Violation | undefined {
+  const isId = (name: AvpName) => name === 'assignedSessionId' || name === 'assignedTunnelId';
+  const missing = MESSAGES[type].required.find(
+    (name) => avps[name] === undefined || (isId(name) && avps[name] === 0),
+  );
+  return missing && { error: GeneralError.badValue, message: `${type} lacks ${missing}` };
+}
+
+/** Never throws. `body` must not be empty: a ZLB is no message. */
+export function decodeMessage(body: Buffer, secret?: Buffer): ReceivedMessage | Malformed {
+  const [first, ...rest] = splitAvps(body) ?? [];
+  if (!first) return malformed('an AVP with a wrong length');
+  if (first.type !== MESSAGE_TYPE || first.value.length !== 2 || first.bits & HIDDEN) {
+    return malformed('no Message Type AVP at the start');
+  }
+  const code = first.value.readUInt16BE(0);
+  const type = first.bits & RESERVED ? undefined : messageType(first.vendor, code);
+  const avps: Avps = {};
+  const ignored: string[] = [];
+  let violation: Violation | undefined;
+  for (const raw of rest) {
+    const problem = readAvp(raw, avps, secret);
+    if (!problem) continue;
+    ignored.push(problem.message);
+    if (raw.bits & MANDATORY) violation ??= problem;
+  }
+  // An optional message that is incomplete is as good as unknown, and ends nothing.
+  const mandatory = (first.bits & MANDATORY) !== 0;
+  if (type && MESSAGES[type].mandatory) violation ??= checkRequired(type, avps);
+  const name = type ?? `message ${code} of vendor ${first.vendor}`;
+  return { kind: 'message', type, name, mandatory, avps, ignored, violation };
+}
+
+/** Each AVP as `name(number)=value`, for a trace. */
+export function describeAvps({ avps, ignored }: ReceivedMessage): string[] {
+  const known = Object.entries(avps).map(([name, value]) => {
+    const { type, format } = avpRow(name as AvpName);
+    return `${name}(${type})=${format.show(value)}`;
+  });
+  return [...known, ...ignored];
+}

@@ -1,0 +1,48 @@
+import type { HoldStatus } from './avp-values.js';
+import type { Avps } from './avps.js';
+import type { Message } from './messages.js';
+import type { Session } from './session.js';
+
+/** Past this many unsent reports for one call, only the latest state is kept. */
+export const MAX_UNSENT_REPORTS = 256;
+
+export const ONLINE: HoldStatus = { held: false, timeoutCode: 0 };
+
+/** Whether the peer's SCCRQ or SCCRP allows MDMST (RFC 3573 section 2.2). */
+export const knowsHold = (peer: Avps): boolean =>
+  peer.modemOnHoldCapable ?? peer.vendor529HoldCapable ?? false;
+
+const mdmst = (peer: Avps, status: HoldStatus): Message =>
+  peer.modemOnHoldCapable
+    ? { type: 'MDMST', avps: { modemOnHoldStatus: status } }
+    : { type: 'MDMST-529', avps: { vendor529HoldStatus: status } };
+
+/** The only sender of MDMST. It keeps the LNS's view of one modem up to date. */
+export class HoldReporter {
+  private reported = ONLINE;
+  private unsent = 0;
+
+  constructor(
+    private readonly session: Session,
+    private readonly current: () => HoldStatus,
+    private readonly onReport: (status: HoldStatus, bytes: Buffer) => void,
+  ) {}
+
+  /** Call when the modem's state changes, and when the session is established. */
+  update(): void {
+    const peer = this.session.tunnel.peerAvps;
+    const status = this.current();
+    if (!knowsHold(peer)) return;
+    if (this.session.state !== 'established') return;
+    if (status.held === this.reported.held) return;
+    if (this.unsent >= MAX_UNSENT_REPORTS) return;
+
+    this.reported = status;
+    this.unsent++;
+    const bytes = this.session.send(mdmst(peer, status), () => {
+      this.unsent--;
+      this.update();
+    });
+    this.onReport(status, bytes);
+  }
+}

@@ -1,0 +1,7 @@
+/** The first free tunnel or session ID from `start` on. */
+export function freeId(taken: ReadonlyMap<number, unknown>, start: number): number {
+  if (taken.size >= 0xffff) throw new RangeError('no L2TP ID is free');
+  let id = start & 0xffff;
+  while (id === 0 || taken.has(id)) id = (id + 1) & 0xffff;
+  return id;
+}

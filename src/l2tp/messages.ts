@@ -1,0 +1,60 @@
+/** One row for each control message of RFC 2661 section 6 and RFC 3573. */
+import { IETF, LUCENT, type AvpName, type Avps } from './avps.js';
+
+export interface MessageRow {
+  vendor: number;
+  code: number;
+  /** The M bit of its Message Type AVP. */
+  mandatory: boolean;
+  scope: 'tunnel' | 'session';
+  required: readonly AvpName[];
+}
+
+const tunnel = (code: number, ...required: AvpName[]): MessageRow => ({
+  vendor: IETF,
+  code,
+  mandatory: true,
+  scope: 'tunnel',
+  required,
+});
+
+const session = (code: number, ...required: AvpName[]): MessageRow => ({
+  ...tunnel(code, ...required),
+  scope: 'session',
+});
+
+const START: AvpName[] = ['protocolVersion', 'hostName', 'framingCapabilities', 'assignedTunnelId'];
+
+// StopCCN and CDN require nothing here: a peer that says goodbye badly has still gone.
+export const MESSAGES = {
+  SCCRQ: tunnel(1, ...START),
+  SCCRP: tunnel(2, ...START),
+  SCCCN: tunnel(3),
+  StopCCN: tunnel(4),
+  HELLO: tunnel(6),
+  // prettier-ignore
+  OCRQ: session(7, 'assignedSessionId', 'callSerialNumber', 'minimumBps', 'maximumBps',
+    'bearerType', 'framingType', 'calledNumber'),
+  OCRP: session(8, 'assignedSessionId'),
+  OCCN: session(9, 'txConnectSpeed', 'framingType'),
+  ICRQ: session(10, 'assignedSessionId', 'callSerialNumber'),
+  ICRP: session(11, 'assignedSessionId'),
+  ICCN: session(12, 'txConnectSpeed', 'framingType'),
+  CDN: session(14),
+  WEN: session(15, 'callErrors'),
+  SLI: session(16, 'accm'),
+  MDMST: { ...session(17, 'modemOnHoldStatus'), mandatory: false },
+  'MDMST-529': { ...session(2, 'vendor529HoldStatus'), vendor: LUCENT, mandatory: false },
+} satisfies Record<string, MessageRow>;
+
+export type MessageType = keyof typeof MESSAGES;
+
+export interface Message {
+  type: MessageType;
+  avps: Avps;
+}
+
+export const messageType = (vendor: number, code: number): MessageType | undefined =>
+  (Object.keys(MESSAGES) as MessageType[]).find(
+    (type) => MESSAGES[type].vendor === vendor && MESSAGES[type].code === code,
+  );

@@ -1,0 +1,92 @@
+import type { CallEnd } from '../core/events.js';
+import type { Avps } from './avps.js';
+import type { ReceivedMessage } from './codec.js';
+import { freeId } from './ids.js';
+import type { MessageType } from './messages.js';
+import type { DataPacket } from './packet.js';
+import { CdnResult, GeneralError, StopResult } from './result-codes.js';
+import { Session, type SessionListener } from './session.js';
+import type { Tunnel } from './tunnel.js';
+
+/** A peer that keeps asking for sessions must keep up with our answers. */
+const MAX_BACKLOG = 8192;
+
+/** The sessions of one tunnel: finds the one that a message is for, or makes it. */
+export class SessionTable {
+  private readonly byId = new Map<number, Session>();
+  private lastId: number;
+
+  constructor(private readonly tunnel: Tunnel) {
+    this.lastId = tunnel.context.random(2).readUInt16BE(0);
+  }
+
+  get size(): number {
+    return this.byId.size;
+  }
+
+  request(type: 'ICRQ' | 'OCRQ', avps: Avps, listener: SessionListener): Session {
+    const session = this.create();
+    session.listener = listener;
+    session.request(type, avps);
+    return session;
+  }
+
+  receive(sessionId: number, type: MessageType, message: ReceivedMessage): void {
+    const { assignedSessionId } = message.avps;
+    if (sessionId !== 0) {
+      // An unknown ID is a message that crossed our CDN, which already tells the peer all.
+      this.byId.get(sessionId)?.receive(type, message);
+    } else if (type === 'ICRQ' || type === 'OCRQ') {
+      this.accept(type, message);
+    } else if (type === 'CDN') {
+      // Sent before the peer knew our ID, so it names the call by its own.
+      this.findByPeerId(assignedSessionId)?.receive(type, message);
+    }
+  }
+
+  receiveData(packet: DataPacket): void {
+    const session = this.byId.get(packet.sessionId);
+    if (session) session.receiveData(packet);
+    else this.tunnel.context.counters.drops['no-session']++;
+  }
+
+  remove(session: Session): void {
+    this.byId.delete(session.id);
+  }
+
+  clear(end: CallEnd): void {
+    for (const session of [...this.byId.values()]) session.lose(end);
+  }
+
+  private accept(type: 'ICRQ' | 'OCRQ', { avps, violation }: ReceivedMessage): void {
+    const { tunnel } = this;
+    if (tunnel.backlog > MAX_BACKLOG) {
+      const message = 'too many control messages are unacknowledged';
+      tunnel.close({ result: StopResult.generalError, error: GeneralError.noResources, message });
+      return;
+    }
+    const session = this.create();
+    session.peerId = avps.assignedSessionId ?? 0;
+    if (violation) {
+      session.close({ result: CdnResult.generalError, ...violation });
+    } else if ((type === 'ICRQ') !== (tunnel.owner.role === 'lns')) {
+      session.close({ result: CdnResult.noFacilities, message: `this end does not take ${type}` });
+    } else {
+      tunnel.owner.requested(session, avps);
+    }
+  }
+
+  private findByPeerId(peerId: number | undefined): Session | undefined {
+    return peerId
+      ? [...this.byId.values()].find((session) => session.peerId === peerId)
+      : undefined;
+  }
+
+  private create(): Session {
+    // In turn, so that an ID is not used again while its last call's packets are on their way.
+    this.lastId = freeId(this.byId, this.lastId + 1);
+    const session = new Session(this.tunnel, this.lastId);
+    this.byId.set(session.id, session);
+    return session;
+  }
+}

@@ -1,0 +1,148 @@
+import type { CallEnd, Speeds } from '../core/events.js';
+import type { Accm, HoldStatus, ResultCode } from './avp-values.js';
+import { Framing, type Avps } from './avps.js';
+import type { ReceivedMessage } from './codec.js';
+import { DataSequence } from './data-sequence.js';
+import type { Message, MessageType } from './messages.js';
+import type { DataPacket } from './packet.js';
+import { CdnResult, describeResult, GeneralError } from './result-codes.js';
+import type { Tunnel } from './tunnel.js';
+
+/** RFC 2661 sections 7.4 and 7.5. `wait-line` is a LAC that has yet to send ICCN or OCCN. */
+export type SessionState =
+  'idle' | 'wait-reply' | 'wait-line' | 'wait-connect' | 'established' | 'closed';
+
+export interface SessionListener {
+  /** LAC: the LNS took the incoming call. */
+  accepted?(): void;
+  /** LAC: its ICCN or OCCN has gone out. LNS: one has come in. */
+  established(speeds: Speeds): void;
+  fromPeer(frame: Buffer): void;
+  /** LAC: SLI. */
+  linkInfo?(accm: Accm): void;
+  /** LNS: MDMST. */
+  modemStatus?(status: HoldStatus): void;
+  /** The peer or the tunnel ended the session. Not called for `close`. */
+  closed(end: CallEnd): void;
+}
+
+const FLOWS = {
+  incoming: { reply: 'ICRP', connected: 'ICCN' },
+  outgoing: { reply: 'OCRP', connected: 'OCCN' },
+} as const;
+
+/** One call within a tunnel, in either role. */
+export class Session {
+  state: SessionState = 'idle';
+  peerId = 0;
+  listener: SessionListener | undefined;
+  private flow: (typeof FLOWS)[keyof typeof FLOWS];
+  private readonly atLac: boolean;
+  private readonly sequence: DataSequence;
+
+  constructor(
+    readonly tunnel: Tunnel,
+    readonly id: number,
+  ) {
+    this.atLac = tunnel.owner.role === 'lac';
+    this.flow = this.atLac ? FLOWS.outgoing : FLOWS.incoming;
+    this.sequence = new DataSequence(this.atLac);
+  }
+
+  request(type: 'ICRQ' | 'OCRQ', avps: Avps): void {
+    this.flow = type === 'ICRQ' ? FLOWS.incoming : FLOWS.outgoing;
+    this.state = 'wait-reply';
+    this.send({ type, avps: { assignedSessionId: this.id, ...avps } });
+  }
+
+  /** Accepts the peer's request. */
+  reply(listener: SessionListener): void {
+    this.listener = listener;
+    this.state = this.atLac ? 'wait-line' : 'wait-connect';
+    this.send({ type: this.flow.reply, avps: { assignedSessionId: this.id } });
+  }
+
+  /** LAC: the modems have connected. */
+  connect(speeds: Speeds): void {
+    const avps = {
+      txConnectSpeed: speeds.txSpeed,
+      framingType: Framing.async,
+      // Some peers fail on this AVP, so it goes only where it adds something.
+      rxConnectSpeed: speeds.rxSpeed === speeds.txSpeed ? undefined : speeds.rxSpeed,
+    };
+    // Data bypasses the control queue, so it must wait until this message has left it.
+    this.send({ type: this.flow.connected, avps }, () => {
+      if (this.state === 'wait-line') this.establish(speeds);
+    });
+  }
+
+  /** Returns the message as encoded. */
+  send(message: Message, onSent?: () => void): Buffer {
+    return this.tunnel.send(message, { sessionId: this.peerId, owner: this, onSent });
+  }
+
+  sendFrame(frame: Buffer): void {
+    this.tunnel.sendData(this.peerId, frame, this.sequence.nextToSend());
+  }
+
+  /** Sends CDN. */
+  close(resultCode: ResultCode): void {
+    if (this.state === 'closed') return;
+    this.forget();
+    this.send({ type: 'CDN', avps: { resultCode, assignedSessionId: this.id } });
+  }
+
+  /** The session is over at the peer, so what was still to be sent is not (RFC 3573, 3.1). */
+  lose(end: CallEnd): void {
+    if (this.state === 'closed') return;
+    this.forget();
+    this.tunnel.withdraw(this);
+    this.listener?.closed(end);
+  }
+
+  receive(type: MessageType, { avps, violation }: ReceivedMessage): void {
+    if (type === 'CDN') {
+      return this.lose({ reason: 'peer-closed', detail: describeResult(type, avps.resultCode) });
+    }
+    const isReply = type === this.flow.reply && this.state === 'wait-reply';
+    if (isReply) this.peerId = avps.assignedSessionId ?? 0;
+
+    if (violation) {
+      this.fail(violation.error, violation.message);
+    } else if (isReply) {
+      this.state = this.atLac ? 'wait-line' : 'wait-connect';
+      this.listener?.accepted?.();
+    } else if (type === this.flow.connected && this.state === 'wait-connect') {
+      const txSpeed = avps.txConnectSpeed ?? 0;
+      this.sequence.sending = avps.sequencingRequired ?? false;
+      this.establish({ txSpeed, rxSpeed: avps.rxConnectSpeed ?? txSpeed });
+    } else if (type === 'MDMST' || type === 'MDMST-529') {
+      const status = avps.modemOnHoldStatus ?? avps.vendor529HoldStatus;
+      if (status && this.state === 'established') this.listener?.modemStatus?.(status);
+    } else if (type === 'SLI') {
+      if (avps.accm) this.listener?.linkInfo?.(avps.accm);
+    } else if (type !== 'WEN') {
+      this.fail(GeneralError.badSessionId, `${type} in state ${this.state}`);
+    }
+  }
+
+  receiveData({ ns, frame }: DataPacket): void {
+    if (this.sequence.accept(ns)) this.listener?.fromPeer(frame);
+    else this.tunnel.context.counters.drops['out-of-order']++;
+  }
+
+  private establish(speeds: Speeds): void {
+    this.state = 'established';
+    this.listener?.established(speeds);
+  }
+
+  private fail(error: number, message: string): void {
+    this.close({ result: CdnResult.generalError, error, message });
+    this.listener?.closed({ reason: 'protocol-error', detail: message });
+  }
+
+  private forget(): void {
+    this.state = 'closed';
+    this.tunnel.sessions.remove(this);
+  }
+}
