@@ -1,0 +1,13 @@
+import type { Driver } from '../src/modem/driver.js';
+
+/** From the MT5634 reference. Never send it ATI11 or AT&V: their pager eats the next command. */
+export default {
+  name: 'multitech',
+  title: 'MultiTech MT5634 and MT9234',
+  identity: /\bMT(?:5634|9234)|Multi-?Tech/i,
+  usbIds: ['06e0:f107', '06e0:0319', '06e0:f120'],
+  setup: ['ATX4', 'ATW2', 'AT+MR=1', 'AT+PCW=2'],
+  flowControl: { on: 'AT&K3', off: 'AT&K0' },
+  callerId: ['AT+VCID=1', 'AT#CID=1'],
+  reportsHold: false,
+} satisfies Driver;

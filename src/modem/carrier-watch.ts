@@ -1,0 +1,61 @@
+import { Timer, type Clock } from '../core/clock.js';
+import type { Serial } from '../core/ports.js';
+
+/** serialport has no event for a change of DCD. */
+const POLL_MS = 100;
+/** DCD also drops for a hold, and USB may deliver it before the text that says so. */
+const TEXT_WAIT_MS = 1000;
+
+export interface CarrierOwner {
+  /** Called at each poll that finds DCD off. */
+  off(): void;
+  /** DCD has stayed off, and nothing explained it. */
+  lost(): void;
+}
+
+/** Watches DCD through one call. It must be seen on before its being off means anything. */
+export class CarrierWatch {
+  isOff = false;
+  private seenOn = false;
+  private excused = false;
+  private stopped = false;
+  private readonly poll: Timer;
+  private readonly loss: Timer;
+
+  constructor(
+    clock: Clock,
+    private readonly port: Serial,
+    private readonly owner: CarrierOwner,
+  ) {
+    this.poll = new Timer(clock, () => this.read());
+    this.loss = new Timer(clock, () => owner.lost());
+    this.poll.start(0);
+  }
+
+  /** While a hold is known, DCD is expected to be off. */
+  excuse(excused: boolean): void {
+    this.excused = excused;
+    this.isOff = false;
+    this.loss.stop();
+    // After a hold DCD may lag behind the data, so it has to prove itself again.
+    if (!excused) this.seenOn = false;
+  }
+
+  stop(): void {
+    this.stopped = true;
+    this.poll.stop();
+    this.loss.stop();
+  }
+
+  private read(): void {
+    this.port.readSignals((signals) => {
+      if (this.stopped) return;
+      this.poll.start(POLL_MS);
+      this.seenOn ||= signals?.dcd === true;
+      this.isOff = this.seenOn && signals?.dcd === false;
+      if (!this.isOff || this.excused) this.loss.stop();
+      else if (!this.loss.running) this.loss.start(TEXT_WAIT_MS);
+      if (this.isOff) this.owner.off();
+    });
+  }
+}

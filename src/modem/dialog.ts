@@ -1,0 +1,121 @@
+import { Timer, type Clock } from '../core/clock.js';
+import type { Serial, Signals } from '../core/ports.js';
+import type { Result } from './results.js';
+
+/**
+ * A conversation with a modem, written top to bottom with `yield*` where it waits.
+ * Unlike an async function it needs no event loop, so it runs on a virtual clock too.
+ */
+export type Script<T> = Generator<(resume: (value: unknown) => void) => void, T, unknown>;
+
+export interface Reply {
+  status: 'ok' | 'error' | 'silent';
+  lines: string[];
+  echoed: boolean;
+  /** A flag came with it, so it may be a caller's data and not the modem's word. */
+  amidData: boolean;
+}
+
+const REPLY_TIMEOUT_MS = 2000;
+/** Some modems miss a command that comes at once. The gap also swallows a doubled OK. */
+const COMMAND_GAP_MS = 15;
+const MAX_REPLY_LINES = 100;
+
+function* until<T>(start: (resume: (value: T) => void) => void): Script<T> {
+  return (yield start) as T;
+}
+
+/** Runs scripts against one modem, one at a time. */
+export class Dialog {
+  private script: Script<unknown> | undefined;
+  private awaited: { sent: string; reply: Reply } | undefined;
+  private wake: (() => void) | undefined;
+  private readonly timer: Timer;
+
+  constructor(
+    clock: Clock,
+    private readonly port: Serial,
+  ) {
+    this.timer = new Timer(clock, () => this.wake?.());
+  }
+
+  get busy(): boolean {
+    return this.script !== undefined;
+  }
+
+  run<T>(script: Script<T>, done: (outcome: T) => void): void {
+    this.cancel();
+    this.script = script;
+    const resume = (value: unknown) => {
+      if (this.script !== script) return;
+      const step = script.next(value);
+      if (!step.done) return step.value(resume);
+      this.script = undefined;
+      done(step.value);
+    };
+    resume(undefined);
+  }
+
+  cancel(): void {
+    this.script = this.awaited = undefined;
+    this.timer.stop();
+  }
+
+  /** A frame's flag has arrived. */
+  noticeData(): void {
+    if (this.awaited) this.awaited.reply.amidData = true;
+  }
+
+  /** Returns whether a command was waiting for this line. */
+  hear({ kind }: Result, text: string): boolean {
+    if (!this.awaited) return false;
+    const { sent, reply } = this.awaited;
+    if (kind === 'ok' || kind === 'error') {
+      reply.status = kind;
+      this.awaited = undefined;
+      this.timer.start(COMMAND_GAP_MS);
+    } else if (text === sent) {
+      reply.echoed = true;
+    } else if (kind === 'other' && reply.lines.length < MAX_REPLY_LINES) {
+      reply.lines.push(text);
+    }
+    return true;
+  }
+
+  *command(command: string, timeoutMs = REPLY_TIMEOUT_MS): Script<Reply> {
+    return yield* this.send(`${command}\r`, timeoutMs);
+  }
+
+  /** Writes exactly `text`, and waits for OK or ERROR. */
+  *send(text: string, timeoutMs: number): Script<Reply> {
+    const reply: Reply = { status: 'silent', lines: [], echoed: false, amidData: false };
+    this.awaited = { sent: text.trim(), reply };
+    // A port that is still full from the last command must not collect more.
+    this.port.cancelWrite();
+    this.port.write(Buffer.from(text, 'latin1'));
+    yield* this.pause(timeoutMs);
+    this.awaited = undefined;
+    return reply;
+  }
+
+  *pause(ms: number): Script<void> {
+    yield* until<undefined>((resume) => {
+      this.wake = () => resume(undefined);
+      this.timer.start(ms);
+    });
+  }
+
+  *flush(): Script<void> {
+    yield* until<undefined>((resume) => this.port.flush(() => resume(undefined)));
+  }
+
+  *setDtr(on: boolean): Script<boolean> {
+    return yield* until<boolean>((resume) => this.port.setDtr(on, resume));
+  }
+
+  *signals(): Script<Signals | undefined> {
+    return yield* until<Signals | undefined>((resume) => this.port.readSignals(resume));
+  }
+}
+
+export const isSoundOk = ({ status, amidData }: Reply): boolean => status === 'ok' && !amidData;

@@ -1,0 +1,86 @@
+import { decodeFrame, MAX_RAW_BYTES } from '../ppp/hdlc.js';
+import { isNewline, MAX_LINE_BYTES } from './text-reader.js';
+
+const CAPACITY = MAX_RAW_BYTES + 4 * MAX_LINE_BYTES;
+
+/** How many line ends on either side of a modem's text may be its own, likeliest first. */
+const LINE_END_GUESSES = [2, 1, 3, 4, 0];
+
+/** The bytes since the last flag, and where the modem's own text interrupted them. */
+export class OpenFrame {
+  length = 0;
+  /** From the first character of that text to just past the last. */
+  cut: { from: number; to: number } | undefined;
+  private overflowed = false;
+  private readonly raw = Buffer.allocUnsafeSlow(CAPACITY);
+
+  get endsInNewline(): boolean {
+    return this.length > 0 && isNewline(this.raw[this.length - 1]);
+  }
+
+  clear(): void {
+    this.length = 0;
+    this.cut = undefined;
+    this.overflowed = false;
+  }
+
+  append(bytes: Buffer, start: number, end: number): void {
+    if (this.length + end - start > CAPACITY) {
+      // It can be no frame now, but its end may still be a result that must be noticed.
+      const kept = Math.min(this.length, MAX_LINE_BYTES);
+      this.raw.copyWithin(0, this.length - kept, this.length);
+      this.length = kept;
+      this.cut = undefined;
+      this.overflowed = true;
+      start = Math.max(start, end - (CAPACITY - kept));
+    }
+    this.length += bytes.copy(this.raw, this.length, start, end);
+  }
+
+  text(from: number, to = this.length): string {
+    return this.raw.toString('latin1', from, to);
+  }
+
+  /** Marks `from` to `to` as the modem's text. */
+  markCut(from: number, to: number): void {
+    const blankSince = (start: number) => /^[\r\n]*$/.test(this.text(start, from));
+    if (this.cut && blankSince(this.cut.to)) {
+      this.cut.to = to;
+    } else if (!this.cut && blankSince(0)) {
+      this.clear();
+    } else {
+      // Only one cut is kept open to doubt. An earlier one is closed in the likeliest way.
+      const [joined] = this.joins();
+      const shift = joined ? this.length - joined.copy(this.raw) : 0;
+      this.length -= shift;
+      this.cut = { from: from - shift, to: to - shift };
+    }
+  }
+
+  /** The FCS decides whether the text was the modem's after all, and where exactly it ended. */
+  decode(accm: number): Buffer | undefined {
+    if (this.overflowed) return undefined;
+    // Peers set a receive map too early or too late, so it is applied only where it helps.
+    const decode = (raw: Buffer) => decodeFrame(raw) ?? (accm ? decodeFrame(raw, accm) : undefined);
+    const whole = decode(this.raw.subarray(0, this.length));
+    if (whole) return whole;
+    for (const joined of this.joins()) {
+      const frame = decode(joined);
+      if (frame) return frame;
+    }
+    return undefined;
+  }
+
+  private *joins(): Generator<Buffer> {
+    if (!this.cut) return;
+    const { from, to } = this.cut;
+    const raw = this.raw.subarray(0, this.length);
+    const allNewlines = (start: number, end: number) =>
+      start >= 0 && end <= raw.length && raw.subarray(start, end).every(isNewline);
+    for (const before of LINE_END_GUESSES.filter((count) => allNewlines(from - count, from))) {
+      for (const after of LINE_END_GUESSES.filter((count) => allNewlines(to, to + count))) {
+        yield Buffer.concat([raw.subarray(0, from - before), raw.subarray(to + after)]);
+      }
+    }
+  }
+}

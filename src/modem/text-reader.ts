@@ -1,0 +1,51 @@
+export const CR = 0x0d;
+export const LF = 0x0a;
+const DLE = 0x10;
+const DLE_RING = 0x52;
+
+/** The longest line that a modem is known to print is a third of this. */
+export const MAX_LINE_BYTES = 256;
+
+export const isNewline = (byte: number | undefined): boolean => byte === CR || byte === LF;
+
+/** Splits the output of a modem in command mode into lines. */
+export class TextReader {
+  private line = '';
+  private shielded = false;
+  private overlong = false;
+
+  constructor(private readonly onLine: (text: string) => void) {}
+
+  /** Stops after one line, as what follows a CONNECT is not text. Returns the bytes used. */
+  push(bytes: Buffer): number {
+    for (let at = 0; at < bytes.length; at++) {
+      const line = this.take(bytes.readUInt8(at));
+      if (line) {
+        this.onLine(line);
+        return at + 1;
+      }
+    }
+    return bytes.length;
+  }
+
+  reset(): void {
+    this.line = '';
+    this.shielded = this.overlong = false;
+  }
+
+  private take(byte: number): string | undefined {
+    const { shielded, overlong, line } = this;
+    this.shielded = byte === DLE;
+    if (isNewline(byte)) {
+      this.reset();
+      return overlong ? undefined : line.trim();
+    }
+    // V.253 shields events behind DLE. Only the ring matters here.
+    if (shielded) return byte === DLE_RING ? 'RING' : undefined;
+    // Control characters are noise or flow control. A name may hold any other byte.
+    if (byte < 0x20 || overlong) return undefined;
+    this.line += String.fromCharCode(byte);
+    this.overlong = this.line.length > MAX_LINE_BYTES;
+    return this.overlong ? '(an overlong line)' : undefined;
+  }
+}
