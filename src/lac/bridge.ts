@@ -1,0 +1,141 @@
+import { Timer } from '../core/clock.js';
+import { emit, type Context } from '../core/context.js';
+import type { CallEnd } from '../core/events.js';
+import { hexWords } from '../core/text.js';
+import type { Accm } from '../l2tp/avp-values.js';
+import { HoldReporter, knowsHold, ONLINE } from '../l2tp/hold-reporter.js';
+import { cdnResultFor } from '../l2tp/result-codes.js';
+import type { Session, SessionListener } from '../l2tp/session.js';
+import type { CallHandler, Connection } from '../modem/connection.js';
+import type { Line } from '../modem/line.js';
+import { standIn } from '../ppp/stand-in.js';
+
+/** What a caller can send in the longest wait for a session. */
+const MAX_EARLY_BYTES = 256 * 1024;
+/** RFC 2661 section 6.13. */
+const WEN_INTERVAL_MS = 60_000;
+
+export interface BridgeSettings {
+  /** Answer the LNS's echoes for a held caller. `auto`: when the LNS lacks RFC 3573. */
+  holdKeepalive: 'auto' | 'on' | 'off';
+  /** Report line errors to the LNS. Some end the call, or the tunnel, when they get a WEN. */
+  wen: boolean;
+}
+
+export interface Route {
+  session: Session;
+  lns: string;
+}
+
+/** Joins one call on a line to one session in a tunnel. Subclasses get the session. */
+export abstract class Bridge implements CallHandler, SessionListener {
+  protected route: Route | undefined;
+  protected connection: Connection | undefined;
+  private reporter: HoldReporter | undefined;
+  /** Frames from the caller that came before the session was established. */
+  private early: Buffer[] = [];
+  private earlyBytes = 0;
+  private accm: Accm | undefined;
+  private reportedErrors = 0;
+  private readonly errorCheck: Timer;
+
+  constructor(
+    protected readonly context: Context,
+    private readonly settings: BridgeSettings,
+    protected readonly line: Line,
+  ) {
+    this.errorCheck = new Timer(context.clock, () => this.reportErrors());
+  }
+
+  connected(connection: Connection): void {
+    this.connection = connection;
+    if (this.accm) connection.setAccm(this.accm);
+  }
+
+  fromCaller(frame: Buffer): void {
+    const session = this.route?.session;
+    if (session?.state === 'established') return session.sendFrame(frame);
+    // Each counts for more than its length, so that a storm of tiny ones is bounded too.
+    this.earlyBytes += Math.max(frame.length, 64);
+    if (this.earlyBytes <= MAX_EARLY_BYTES) this.early.push(Buffer.from(frame));
+    else this.connection?.account.countDrop('no-session');
+  }
+
+  holdChanged(): void {
+    this.reporter?.update();
+  }
+
+  /** A call that ends on hold gets CDN alone: the modem never came back. */
+  ended({ reason }: CallEnd): void {
+    this.errorCheck.stop();
+    this.route?.session.close(cdnResultFor(reason));
+  }
+
+  established(): void {
+    const { route, connection, context } = this;
+    if (!route || !connection) return;
+    const { session, lns } = route;
+    const { name } = this.line.settings;
+    connection.account.peer = lns;
+    emit(context, name, {
+      event: 'session-up',
+      peer: lns,
+      sessionId: session.id,
+      peerSessionId: session.peerId,
+    });
+    for (const frame of this.early.splice(0)) session.sendFrame(frame);
+
+    const status = () => {
+      const { hold } = connection.account;
+      return hold ? { held: true, timeoutCode: hold.timeoutCode } : ONLINE;
+    };
+    this.reporter = new HoldReporter(session, status, (reported, bytes) =>
+      emit(context, name, { event: 'mdmst', ...reported, bytes: hexWords(bytes) }),
+    );
+    this.reporter.update();
+    if (this.settings.wen) this.reportErrors();
+  }
+
+  fromPeer(frame: Buffer): void {
+    const { route, connection } = this;
+    if (!route || !connection) {
+      this.context.counters.drops['no-session']++;
+      return;
+    }
+    const answer = connection.account.hold && standIn(frame, connection.lcp.magic);
+    if (answer && (answer.terminate || this.keepsAlive(route.session))) {
+      route.session.sendFrame(answer.reply);
+    } else {
+      connection.send(frame);
+    }
+    if (answer?.terminate) {
+      this.line.hangUp({ reason: 'ppp-ended', detail: 'LCP Terminate-Request during a hold' });
+    }
+  }
+
+  linkInfo(accm: Accm): void {
+    this.accm = accm;
+    this.connection?.setAccm(accm);
+  }
+
+  closed(end: CallEnd): void {
+    this.line.hangUp(end);
+  }
+
+  private keepsAlive({ tunnel }: Session): boolean {
+    const { holdKeepalive } = this.settings;
+    return holdKeepalive === 'on' || (holdKeepalive === 'auto' && !knowsHold(tunnel.peerAvps));
+  }
+
+  private reportErrors(): void {
+    const crc = this.connection?.account.traffic.fcsErrors ?? 0;
+    const grown = crc > this.reportedErrors;
+    if (grown)
+      this.route?.session.send({
+        type: 'WEN',
+        avps: { callErrors: { crc: crc % 2 ** 32, framing: 0 } },
+      });
+    this.reportedErrors = crc;
+    this.errorCheck.start(grown ? WEN_INTERVAL_MS : 1000);
+  }
+}

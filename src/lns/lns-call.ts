@@ -1,0 +1,126 @@
+import { CallAccount } from '../core/call-account.js';
+import { Timer } from '../core/clock.js';
+import { emit, type Context } from '../core/context.js';
+import type { CallEnd, Parties, Speeds } from '../core/events.js';
+import type { HoldStatus } from '../l2tp/avp-values.js';
+import { cdnResultFor } from '../l2tp/result-codes.js';
+import type { Session, SessionListener } from '../l2tp/session.js';
+import { LcpWatcher } from '../ppp/lcp-watcher.js';
+import type { PppLink, PppPeer } from '../ppp/ppp-peer.js';
+import { standIn } from '../ppp/stand-in.js';
+
+/** A LAC may ask before its modem answers or dials, and a handshake can take a minute. */
+const CONNECT_TIMEOUT_MS = 90_000;
+
+export interface CallDetails extends Parties, Speeds {
+  /** Counts the sessions since the LNS started. */
+  session: number;
+  /** The LAC's IP address and port. */
+  lac: string;
+  /** From the pool. */
+  address: string | undefined;
+}
+
+export type StartPpp = (details: CallDetails, link: PppLink) => PppPeer;
+
+export interface LnsCallOptions {
+  details: Omit<CallDetails, keyof Speeds>;
+  graceMs: number;
+  startPpp: StartPpp;
+  /** The call and its PPP are both gone. */
+  onGone: () => void;
+}
+
+/** One session at the LNS, with the actions of RFC 3573 section 5 while it is held. */
+export class LnsCall implements SessionListener {
+  session: Session | undefined;
+  private readonly name: string;
+  private readonly account: CallAccount;
+  private readonly caller = new LcpWatcher();
+  private readonly connectWait: Timer;
+  private ppp: PppPeer | undefined;
+  private over = false;
+
+  constructor(
+    private readonly context: Context,
+    private readonly options: LnsCallOptions,
+  ) {
+    const { session, lac, direction, calling, called } = options.details;
+    this.name = `session-${session}`;
+    this.account = new CallAccount(context, {
+      line: this.name,
+      parties: { direction, calling, called },
+      graceMs: options.graceMs,
+      onOverdue: () => this.hangUp({ reason: 'hold-timeout' }),
+    });
+    this.account.peer = lac;
+    this.connectWait = new Timer(context.clock, () =>
+      this.hangUp({ reason: 'handshake-failed', detail: 'the LAC never reported a connection' }),
+    );
+    this.connectWait.start(CONNECT_TIMEOUT_MS);
+  }
+
+  established(speeds: Speeds): void {
+    const { details, startPpp } = this.options;
+    const { id = 0, peerId = 0 } = this.session ?? {};
+    this.connectWait.stop();
+    emit(this.context, this.name, {
+      event: 'session-up',
+      peer: details.lac,
+      sessionId: id,
+      peerSessionId: peerId,
+    });
+    this.account.connect(speeds);
+    this.ppp = startPpp(
+      { ...details, ...speeds },
+      {
+        send: (frame) => this.toCaller(frame),
+        ended: (detail) => this.hangUp({ reason: 'ppp-ended', detail }),
+      },
+    );
+  }
+
+  /** Held or not: a caller's first frame can overtake the report of its return (section 2). */
+  fromPeer(frame: Buffer): void {
+    if (!this.ppp) return this.account.countDrop('no-session');
+    this.caller.fromPeer(frame);
+    this.account.countUp(frame.length);
+    if (!this.ppp.receive(frame)) this.account.countDrop('queue-full');
+  }
+
+  /** The account ignores a report that changes nothing (section 3.1). */
+  modemStatus({ held, timeoutCode }: HoldStatus): void {
+    if (held) this.account.beginHold(timeoutCode, 'peer');
+    else this.account.resume();
+  }
+
+  closed(end: CallEnd): void {
+    if (this.over) return;
+    this.over = true;
+    this.connectWait.stop();
+    emit(this.context, this.name, { event: 'call-record', ...this.account.close(end) });
+    if (this.ppp) this.ppp.close(this.options.onGone);
+    else this.options.onGone();
+  }
+
+  hangUp(end: CallEnd): void {
+    this.session?.close(cdnResultFor(end.reason));
+    this.closed(end);
+  }
+
+  private toCaller(frame: Buffer): void {
+    if (this.over) return;
+    if (!this.account.hold) {
+      this.caller.toPeer(frame);
+      this.account.countDown(frame.length);
+      this.session?.sendFrame(frame);
+      return;
+    }
+    // pppd cannot be told to stop polling, so its polls are answered here and go no further.
+    const answer = standIn(frame, this.caller.magic);
+    if (!answer) return this.account.countDrop('held');
+    this.ppp?.receive(answer.reply);
+    if (answer.terminate)
+      this.hangUp({ reason: 'ppp-ended', detail: 'LCP Terminate-Request during a hold' });
+  }
+}

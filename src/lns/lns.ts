@@ -1,0 +1,179 @@
+import { emit, warn, type Context } from '../core/context.js';
+import type { Parties } from '../core/events.js';
+import { formatAddress, type Address, type Network } from '../core/ports.js';
+import { Bearer, Framing, type Avps } from '../l2tp/avps.js';
+import { Endpoint, type Admission } from '../l2tp/endpoint.js';
+import type { TunnelSettings } from '../l2tp/handshake.js';
+import { CdnResult, GeneralError, StopResult } from '../l2tp/result-codes.js';
+import type { Session } from '../l2tp/session.js';
+import type { Tunnel, TunnelOwner } from '../l2tp/tunnel.js';
+import type { AddressPool } from './address-pool.js';
+import { LnsCall, type StartPpp } from './lns-call.js';
+
+/** How the LNS says that it knows RFC 3573. `none` plays an LNS that does not. */
+export const ADVERTISEMENTS = {
+  rfc3573: { modemOnHoldCapable: true },
+  vendor529: { vendor529HoldCapable: true },
+  none: {},
+} satisfies Record<string, Avps>;
+
+export const LNS_LIMITS = { maxTunnels: 64, maxHalfOpen: 32, maxSessions: 1024 };
+
+export interface LnsServerSettings extends Omit<TunnelSettings, 'capabilities'> {
+  advertise: keyof typeof ADVERTISEMENTS;
+  graceMs: number;
+  maxTunnels: number;
+  maxHalfOpen: number;
+  maxSessions: number;
+  /** Whether a LAC at this IP address may open a tunnel. */
+  allows: (host: string) => boolean;
+  pool: AddressPool | undefined;
+  startPpp: StartPpp;
+  trace: boolean;
+}
+
+/** An LNS that knows RFC 3573. */
+export class Lns implements TunnelOwner {
+  readonly role = 'lns';
+  private readonly endpoint: Endpoint;
+  private readonly established = new Set<Tunnel>();
+  private readonly halfOpen = new Set<Tunnel>();
+  /** A call stays here until its PPP has gone too, so the limit covers the processes. */
+  private readonly calls = new Set<LnsCall>();
+  private sessionCount = 0;
+  private stopping = false;
+
+  constructor(
+    private readonly context: Context,
+    private readonly settings: LnsServerSettings,
+    network: Network,
+  ) {
+    const { trace } = settings;
+    this.endpoint = new Endpoint(context, { network, trace, admit: (from) => this.admit(from) });
+  }
+
+  get sessions(): number {
+    return this.calls.size;
+  }
+
+  /** After `stop`: every LAC knows, and every PPP program has gone. */
+  get stopped(): boolean {
+    return this.endpoint.settled && this.calls.size === 0;
+  }
+
+  /** Asks the newest LAC that can dial to call `number`. False when there is none, or no room. */
+  dial(number: string): boolean {
+    const canDial = ({ peerAvps }: Tunnel) => (peerAvps.bearerCapabilities ?? 0) & Bearer.analog;
+    const tunnel = [...this.established].findLast(canDial);
+    const call =
+      tunnel && this.createCall(tunnel, { direction: 'outgoing', calling: null, called: number });
+    if (!call || typeof call === 'string') return false;
+    const avps = {
+      callSerialNumber: this.sessionCount,
+      minimumBps: 300,
+      maximumBps: 56_000,
+      bearerType: Bearer.analog,
+      framingType: Framing.async,
+      calledNumber: number,
+    };
+    call.session = tunnel.sessions.request('OCRQ', avps, call);
+    return true;
+  }
+
+  stop(): void {
+    this.stopping = true;
+    for (const call of [...this.calls]) call.hangUp({ reason: 'shutdown' });
+    this.endpoint.closeAll({ result: StopResult.shuttingDown, message: 'the LNS is stopping' });
+  }
+
+  /** Lets go of everything at once. */
+  close(): void {
+    this.stopping = true;
+    this.endpoint.discardAll();
+  }
+
+  up(tunnel: Tunnel): void {
+    if (this.established.size >= this.settings.maxTunnels) {
+      return tunnel.close({
+        result: StopResult.generalError,
+        error: GeneralError.noResources,
+        message: 'too many tunnels',
+      });
+    }
+    this.halfOpen.delete(tunnel);
+    this.established.add(tunnel);
+    emit(this.context, null, {
+      event: 'tunnel-up',
+      peer: formatAddress(tunnel.peer),
+      hostName: tunnel.peerAvps.hostName ?? '',
+      rfc3573: this.settings.advertise !== 'none',
+    });
+  }
+
+  down(tunnel: Tunnel, reason: string): void {
+    const peer = formatAddress(tunnel.peer);
+    if (this.established.delete(tunnel)) {
+      emit(this.context, null, { event: 'tunnel-down', peer, reason });
+    } else if (this.halfOpen.delete(tunnel) && !this.stopping) {
+      warn(this.context, null, 'tunnel-refused', `no tunnel with ${peer}: ${reason}`);
+    }
+  }
+
+  requested(session: Session, { callingNumber, calledNumber }: Avps): void {
+    const call = this.createCall(session.tunnel, {
+      direction: 'incoming',
+      calling: callingNumber?.length ? callingNumber : null,
+      called: calledNumber?.length ? calledNumber : null,
+    });
+    if (typeof call === 'string') {
+      warn(this.context, null, 'session-refused', `refused a call: ${call}`);
+      return session.close({ result: CdnResult.noFacilitiesNow, message: call });
+    }
+    call.session = session;
+    session.reply(call);
+  }
+
+  private admit(from: Address): Admission | string {
+    const { allows, maxTunnels, maxHalfOpen, advertise } = this.settings;
+    if (this.stopping) return 'the LNS is stopping';
+    if (!allows(from.host)) return 'its address is not on the --allow list';
+    if (this.established.size >= maxTunnels) return 'the --max-tunnels limit is reached';
+    if (this.halfOpen.size >= maxHalfOpen) {
+      // The oldest makes way, or a few forged SCCRQs could keep every real LAC out.
+      const [oldest] = this.halfOpen;
+      oldest?.discard('the --max-half-open limit is reached');
+    }
+    const capabilities = {
+      framingCapabilities: Framing.async | Framing.sync,
+      ...ADVERTISEMENTS[advertise],
+    };
+    return {
+      owner: this,
+      settings: { ...this.settings, capabilities },
+      onCreated: (tunnel) => this.halfOpen.add(tunnel),
+    };
+  }
+
+  /** A string says why there is no room for the call. */
+  private createCall(tunnel: Tunnel, parties: Parties): LnsCall | string {
+    const { maxSessions, pool, graceMs, startPpp } = this.settings;
+    if (this.calls.size >= maxSessions) return 'the session limit is reached';
+    const address = pool?.take();
+    if (pool && address === undefined) return 'the address pool is empty';
+    const call: LnsCall = new LnsCall(this.context, {
+      ...{ graceMs, startPpp },
+      details: {
+        ...parties,
+        address,
+        session: ++this.sessionCount,
+        lac: formatAddress(tunnel.peer),
+      },
+      onGone: () => {
+        this.calls.delete(call);
+        if (address !== undefined) pool?.release(address);
+      },
+    });
+    this.calls.add(call);
+    return call;
+  }
+}

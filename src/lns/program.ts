@@ -1,0 +1,44 @@
+/** The command line and environment of the PPP program that `--exec` runs for a session. */
+import { UsageError } from '../core/errors.js';
+import { nearest } from '../core/values.js';
+import type { CallDetails } from './lns-call.js';
+
+const PLACEHOLDER = /\{([a-z-]+)\}/g;
+
+/** A number comes from the network. Anything else in its place could be read as an option. */
+const safeNumber = (text: string | null): string =>
+  /^\+?[0-9*#]{1,40}$/.test(text ?? '') ? (text ?? '') : 'unknown';
+
+const VALUES: Record<string, (call: CallDetails) => string | number> = {
+  address: (call) => call.address ?? '',
+  session: (call) => call.session,
+  calling: (call) => safeNumber(call.calling),
+  called: (call) => safeNumber(call.called),
+  'tx-speed': (call) => call.txSpeed,
+  'rx-speed': (call) => call.rxSpeed,
+  lac: (call) => call.lac,
+};
+
+export function checkPlaceholders(words: readonly string[], hasPool: boolean): void {
+  for (const [, name = ''] of words.join(' ').matchAll(PLACEHOLDER)) {
+    if (!Object.hasOwn(VALUES, name)) {
+      throw new UsageError(
+        `{${name}} is unknown; did you mean {${nearest(name, Object.keys(VALUES))}}?`,
+      );
+    }
+    if (name === 'address' && !hasPool) throw new UsageError('{address} needs --pool');
+  }
+}
+
+export const programArguments = (words: readonly string[], call: CallDetails): string[] =>
+  words.map((word) =>
+    word.replace(PLACEHOLDER, (text, name: string) => String(VALUES[name]?.(call) ?? text)),
+  );
+
+export const programEnvironment = (call: CallDetails): Record<string, string> =>
+  Object.fromEntries(
+    Object.entries(VALUES).map(([name, value]) => [
+      `HOLDLINE_${name.toUpperCase().replace('-', '_')}`,
+      String(value(call)),
+    ]),
+  );
