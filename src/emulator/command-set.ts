@@ -1,0 +1,145 @@
+/** The emulator's AT commands (V.250) and the settings that they change. */
+import type { Personality } from './personalities.js';
+import type { Quirk } from './quirks.js';
+
+/** Each numeric setting with its factory value and its highest. */
+// prettier-ignore
+const SETTINGS: Record<string, [factory: number, max: number]> = {
+  E: [1, 1], V: [1, 1], Q: [0, 1], X: [4, 4], W: [0, 2], L: [1, 3], M: [1, 3],
+  S0: [0, 255], S2: [43, 255], S7: [50, 255], S10: [14, 255], S12: [50, 255],
+  '&A': [1, 3], '&B': [0, 2], '&C': [0, 1], '&D': [0, 3], '&H': [0, 3], '&I': [0, 5], '&K': [3, 6],
+  '&R': [1, 2], '\\Q': [2, 4], '#CID': [0, 2], '+VCID': [0, 2], '+VCDT': [0, 3], '+FCLASS': [0, 0],
+  '+MR': [0, 2], '+ER': [0, 1], '+DR': [0, 1],
+  '+PMH': [1, 1], '+PMHT': [0, 13], '+PCW': [0, 2], '+PIG': [0, 1], '+PQC': [0, 3], '+PSS': [0, 2],
+};
+
+const COMMAND =
+  /(?<extended>[+#][A-Z]+)(?<rest>[^;]*);?|(?<dial>D)(?<number>.*)|(?<register>S\d+)(?<access>=\d*|\?)|(?<basic>[&\\]?[A-Z])(?<digits>\d*)/y;
+
+/** `done`: go on to the next command. `taken`: the command gives its own result, in time. */
+export type Outcome = 'done' | 'error' | 'taken';
+
+/** What commands can make the modem do. */
+export interface Actions {
+  print(line: string): void;
+  answer(): Outcome;
+  dial(number: string): Outcome;
+  hangUp(cause: 'command' | 'reset'): void;
+  goOnline(): Outcome;
+  askForHold(): Outcome;
+  endCause(): number;
+}
+
+export class CommandSet {
+  private values = new Map<string, number>();
+  private modulation = '';
+  private paging = false;
+
+  constructor(
+    private readonly personality: Personality,
+    private readonly quirks: ReadonlySet<Quirk>,
+    private readonly actions: Actions,
+  ) {
+    this.reset();
+  }
+
+  get(setting: string): number {
+    return this.values.get(setting) ?? SETTINGS[setting]?.[0] ?? 0;
+  }
+
+  /** The timeout code that a caller's request for a hold gets. */
+  get holdGrant(): number {
+    const able = !this.personality.needsV92Modulation || this.modulation.startsWith('V92');
+    return able && this.get('+PMH') === 0 ? this.get('+PMHT') : 0;
+  }
+
+  reset(): void {
+    this.values = new Map(this.quirks.has('numeric') ? [['V', 0]] : []);
+    this.modulation = '';
+  }
+
+  /** Runs what follows AT on a command line. */
+  run(line: string): Outcome {
+    if (this.paging) {
+      this.paging = false;
+      return 'taken';
+    }
+    const text = line.replaceAll(' ', '').toUpperCase();
+    let outcome: Outcome = 'done';
+    for (let at = 0; at < text.length && outcome === 'done';) {
+      COMMAND.lastIndex = at;
+      const match = COMMAND.exec(text);
+      if (!match?.groups) return 'error';
+      const { extended, rest, dial, number, register, access, basic, digits } = match.groups;
+      const argument = rest ?? number ?? access ?? `=${digits ?? ''}`;
+      outcome = this.execute(extended ?? dial ?? register ?? basic ?? '', argument);
+      at += match[0].length;
+    }
+    return outcome;
+  }
+
+  private execute(name: string, argument: string): Outcome {
+    const { actions, personality } = this;
+    if (personality.refuses.includes(name)) return 'error';
+    if (name.startsWith('+P') && this.quirks.has('no-v92')) return 'error';
+    switch (name) {
+      case 'A':
+        return actions.answer();
+      case 'D':
+        return actions.dial(argument.replace(/^[TP]/, ''));
+      case 'O':
+        return actions.goOnline();
+      case '+PMHR':
+        return argument === '=?' ? 'done' : actions.askForHold();
+      case 'H':
+        actions.hangUp('command');
+        return 'done';
+      case 'Z':
+      case '&F':
+        if (name === 'Z') actions.hangUp('reset');
+        this.reset();
+        return 'done';
+      case '#UD':
+        actions.print(`DIAG <2A4D3263 60=${actions.endCause().toString(16).toUpperCase()}>`);
+        return 'done';
+      case '+MS':
+        this.modulation = argument.slice(1);
+        return 'done';
+      case '+IFC':
+        return 'done';
+      case 'I':
+        return this.identify(`I${Number(argument.slice(1))}`);
+      case '&V':
+      case '+GMI':
+      case '+GMM':
+        return this.identify(name);
+      default:
+        return this.access(name, argument);
+    }
+  }
+
+  private identify(name: string): Outcome {
+    this.paging = Boolean(this.personality.pager) && (name === 'I11' || name === '&V');
+    const answer = this.paging
+      ? 'Press any key to continue; ESC to quit.'
+      : this.personality.identity[name];
+    if (answer !== undefined) this.actions.print(answer);
+    return this.paging ? 'taken' : 'done';
+  }
+
+  private access(name: string, argument: string): Outcome {
+    const max = SETTINGS[name]?.[1];
+    if (max === undefined) return 'error';
+    const label = name.startsWith('+') && !this.personality.bareQueries ? `${name}: ` : '';
+    if (argument === '?') {
+      this.actions.print(`${label}${this.get(name)}`);
+    } else if (argument === '=?') {
+      this.actions.print(`${label}(0-${max})`);
+    } else if (!/^=\d*$/.test(argument) || Number(argument.slice(1)) > max) {
+      return 'error';
+    } else if (!(name === '+PMHT' && this.quirks.has('forgets-hold'))) {
+      this.values.set(name, Number(argument.slice(1)));
+    }
+    return 'done';
+  }
+}

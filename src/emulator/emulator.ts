@@ -1,0 +1,196 @@
+import { Timer, type Clock } from '../core/clock.js';
+import type { ByteStream } from '../core/ports.js';
+import { LcpCaller, type StartCaller } from './caller.js';
+import { Cause, EmulatedModem, type ModemEvent, type ModemOptions } from './modem.js';
+import type { Condition, Step } from './scenario.js';
+
+const POLL_MS = 20;
+const STEP_TIMEOUT_MS = 60_000;
+const PING_TIMEOUT_MS = 15_000;
+/** A host that has been quiet this long after its commands has finished setting the modem up. */
+const SETTLED_MS = 400;
+const PING_PAYLOAD = Buffer.from(Array.from({ length: 56 }, (_, index) => index));
+
+export type EmulatorEvent =
+  ModemEvent | { event: 'step' | 'caller'; text: string } | { event: 'pong' };
+
+export interface EmulatorOptions extends ModemOptions {
+  random: (length: number) => Buffer;
+  /** In place of the built-in caller. */
+  startCaller?: StartCaller | undefined;
+  onEvent: (event: EmulatorEvent) => void;
+}
+
+export interface Cable {
+  plug(): void;
+  unplug(): void;
+}
+
+/** A step goes on when `until` holds, or, if there is none, when `ms` have passed. */
+interface Wait {
+  ms: number;
+  until?: () => boolean;
+  otherwise?: string;
+}
+
+class StepFailed extends Error {}
+
+/** An emulated modem and its caller, played step by step. */
+export class Emulator {
+  readonly modem: EmulatedModem;
+  cable: Cable | undefined;
+  private caller: ByteStream | undefined;
+  private readonly timer: Timer;
+  private onTimer: (() => void) | undefined;
+
+  constructor(
+    private readonly clock: Clock,
+    private readonly options: EmulatorOptions,
+  ) {
+    this.timer = new Timer(clock, () => this.onTimer?.());
+    this.modem = new EmulatedModem(clock, options, {
+      receive: (bytes) => this.caller?.write(bytes),
+      notice: (event) => {
+        options.onEvent(event);
+        if (event.event === 'state') this.followCall();
+      },
+    });
+  }
+
+  /** Runs one step. `done` gets the reason if it failed. */
+  play(step: Step, done: (failure?: string) => void): void {
+    const waits = this.perform(step);
+    const proceed = () => {
+      let next;
+      try {
+        next = waits.next();
+      } catch (error) {
+        if (error instanceof StepFailed) return done(`${step.text}: ${error.message}`);
+        throw error;
+      }
+      if (next.done) return done();
+      const { ms, until, otherwise = '' } = next.value;
+      const deadline = this.clock.now() + ms;
+      this.onTimer = () => {
+        if (!until || until()) proceed();
+        else if (this.clock.now() >= deadline) done(`${step.text}: ${otherwise}`);
+        else this.timer.start(POLL_MS);
+      };
+      this.timer.start(until ? 0 : ms);
+    };
+    this.options.onEvent({ event: 'step', text: step.text });
+    proceed();
+  }
+
+  stop(): void {
+    this.timer.stop();
+    this.modem.powerCycle();
+  }
+
+  private *perform(step: Step): Generator<Wait, void, void> {
+    const { modem } = this;
+    switch (step.verb) {
+      case 'call':
+        yield this.expect('ready');
+        this.ring(step);
+        yield {
+          ms: STEP_TIMEOUT_MS,
+          until: () => modem.inCall || modem.state === 'idle',
+          otherwise: 'nobody answered',
+        };
+        return this.require('online');
+      case 'ring':
+        return this.ring(step);
+      case 'ping':
+        for (let sent = 0; sent < step.count; sent++) yield* this.ping();
+        return;
+      case 'wait':
+        return yield { ms: step.ms };
+      case 'expect':
+        return yield this.expect(step.condition, step.ms);
+      case 'hold':
+        this.require('online');
+        if (!modem.requestHold()) yield this.expect('online');
+        return;
+      case 'resume':
+        // After a refused hold the caller never left.
+        if (modem.state === 'online') return;
+        this.require('held');
+        modem.resume();
+        return yield this.expect('online');
+      case 'hangup':
+        return modem.hangUp();
+      case 'cleardown':
+        return modem.hangUp(Cause.cleardown);
+      case 'noise':
+        return modem.host?.write(this.options.random(32));
+      case 'quirk':
+        modem.quirks[step.on ? 'add' : 'delete'](step.quirk);
+        return;
+      case 'reset':
+        return modem.powerCycle();
+      case 'unplug':
+        this.cable?.unplug();
+        return modem.powerCycle();
+      case 'plug':
+        return this.cable?.plug();
+      case 'quit':
+        return;
+    }
+  }
+
+  private ring({ from, to }: { from: string | undefined; to: string | undefined }): void {
+    this.require('idle');
+    const calling = from === undefined ? [] : this.options.personality.callerId(from);
+    this.modem.ring([...calling, ...(to === undefined ? [] : [`NDID = ${to}`])]);
+  }
+
+  private *ping(): Generator<Wait, void, void> {
+    const { caller } = this;
+    this.require('online');
+    if (!(caller instanceof LcpCaller)) throw new StepFailed('only the built-in caller can ping');
+    yield { ms: PING_TIMEOUT_MS, until: () => caller.lcp.opened, otherwise: 'LCP did not open' };
+    const before = caller.replies;
+    caller.lcp.echo(PING_PAYLOAD);
+    yield {
+      ms: PING_TIMEOUT_MS,
+      until: () => caller.replies > before,
+      otherwise: 'no Echo-Reply came',
+    };
+    this.options.onEvent({ event: 'pong' });
+  }
+
+  private expect(condition: Condition, ms = STEP_TIMEOUT_MS): Wait {
+    const { modem, clock } = this;
+    const isReady = () =>
+      modem.state === 'idle' && clock.now() - (modem.lastCommandAt ?? Infinity) >= SETTLED_MS;
+    return condition === 'ready'
+      ? { ms, until: isReady, otherwise: 'no program set the modem up' }
+      : {
+          ms,
+          until: () => modem.state === condition,
+          otherwise: `the line did not become ${condition}`,
+        };
+  }
+
+  private require(state: string): void {
+    if (this.modem.state !== state)
+      throw new StepFailed(`the line is ${this.modem.state}, not ${state}`);
+  }
+
+  private followCall(): void {
+    const { modem, clock, options } = this;
+    if (!modem.inCall) {
+      this.caller?.close();
+      this.caller = undefined;
+      return;
+    }
+    const listener = {
+      data: (bytes: Buffer) => modem.fromCaller(bytes),
+      drain: () => undefined,
+      closed: () => modem.hangUp(),
+    };
+    this.caller ??=
+      options.startCaller?.(listener) ?? new LcpCaller(clock, options.random(4), listener);
+  }
+}

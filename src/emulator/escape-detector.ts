@@ -1,0 +1,43 @@
+import { Timer, type Clock } from '../core/clock.js';
+
+export interface EscapeRule {
+  /** S2. */
+  character: number;
+  /** S12. With 0, three in a row escape wherever they stand. */
+  guardMs: number;
+}
+
+/** Finds silence, `+++`, silence in what the host sends during a call. */
+export class EscapeDetector {
+  private count = 0;
+  private lastByteAt = -Infinity;
+  private readonly trailingGuard: Timer;
+
+  constructor(
+    private readonly clock: Clock,
+    private readonly onEscape: () => void,
+  ) {
+    this.trailingGuard = new Timer(clock, () => {
+      this.count = 0;
+      onEscape();
+    });
+  }
+
+  watch(bytes: Buffer, { character, guardMs }: EscapeRule): void {
+    const afterSilence = this.clock.now() - this.lastByteAt >= guardMs;
+    this.lastByteAt = this.clock.now();
+    this.trailingGuard.stop();
+    if (guardMs === 0) {
+      if (bytes.includes(Buffer.alloc(3, character))) this.onEscape();
+      return;
+    }
+    const continues = (afterSilence || this.count > 0) && bytes.every((byte) => byte === character);
+    this.count = continues ? (afterSilence ? 0 : this.count) + bytes.length : 0;
+    if (this.count === 3) this.trailingGuard.start(guardMs);
+  }
+
+  stop(): void {
+    this.count = 0;
+    this.trailingGuard.stop();
+  }
+}

@@ -1,0 +1,79 @@
+import type { Clock } from '../core/clock.js';
+import type { OpenSerial, Serial, StreamListener } from '../core/ports.js';
+import type { EmulatedModem } from './modem.js';
+
+/** A serial cable to an emulated modem in the same process. */
+export class InProcessCable {
+  private listener: StreamListener | undefined;
+  private plugged = true;
+
+  constructor(
+    private readonly clock: Clock,
+    private readonly modem: EmulatedModem,
+    /** False for a cable like a PTY, with data alone. */
+    private readonly controlLines = true,
+  ) {}
+
+  readonly open: OpenSerial = (listener, done) =>
+    this.soon(() =>
+      done(this.plugged ? this.attach(listener) : new Error('the modem is unplugged')),
+    );
+
+  unplug(): void {
+    const { listener } = this;
+    this.plugged = false;
+    this.detach();
+    listener?.closed('the modem is unplugged');
+  }
+
+  plug(): void {
+    this.plugged = true;
+  }
+
+  private attach(listener: StreamListener): Serial {
+    const { modem, controlLines } = this;
+    const whileOpen = (action: () => void) =>
+      this.soon(() => this.listener === listener && action());
+    let full = false;
+    let waiting: Buffer[] = [];
+    const write = (bytes: Buffer) => {
+      if (full) waiting.push(bytes);
+      else if (this.listener === listener) full = !modem.fromHost(bytes);
+      return waiting.length === 0;
+    };
+    const retry = () => {
+      full = false;
+      const retried = waiting.splice(0);
+      if (retried.map(write).at(-1)) listener.drain();
+    };
+    this.listener = listener;
+    modem.host = {
+      write: (bytes) => whileOpen(() => listener.data(bytes)),
+      ready: () => full && whileOpen(retry),
+    };
+    return {
+      write,
+      cancelWrite: () => (waiting = []),
+      flush: (done) => this.soon(done),
+      setDtr: (on, done) => {
+        if (controlLines && !on) modem.dropDtr();
+        this.soon(() => done(controlLines));
+      },
+      readSignals: (done) => this.soon(() => done(controlLines ? modem.signals : undefined)),
+      close: (done) => {
+        if (this.listener === listener) this.detach();
+        done?.();
+      },
+    };
+  }
+
+  private detach(): void {
+    this.listener = this.modem.host = undefined;
+    if (this.controlLines) this.modem.dropDtr();
+  }
+
+  /** A real port never calls back from within a call to it. */
+  private soon(action: () => void): void {
+    this.clock.after(0, action);
+  }
+}

@@ -1,0 +1,296 @@
+import { Timer, type Clock } from '../core/clock.js';
+import { timeoutSeconds } from '../core/hold-timeout.js';
+import type { Signals } from '../core/ports.js';
+import { CommandSet, type Outcome } from './command-set.js';
+import { EscapeDetector } from './escape-detector.js';
+import { Pacer } from './pacer.js';
+import type { Personality } from './personalities.js';
+import type { Quirk } from './quirks.js';
+import { Terminal } from './terminal.js';
+
+const RING_INTERVAL_MS = 6000;
+const CALLER_ID_DELAY_MS = 500;
+const DCD_LEAD_MS = 400;
+/** The modem's own buffer toward the line. Past it, it stops taking data. */
+const BUFFER_BYTES = 4096;
+const MAX_CALLER_BYTES = 64 * 1024;
+
+/** Key 60 of `#UD`. */
+// prettier-ignore
+export const Cause = {
+  none: 0x01, inProgress: 0x02, dtr: 0x20, busy: 0x33, carrierLost: 0x3c, trainingFailed: 0x3d,
+  cleardown: 0x41, abort: 0x50, command: 0x51, reset: 0x52,
+} as const;
+
+export type PhoneState = 'idle' | 'ringing' | 'training' | 'online' | 'held' | 'retraining';
+
+export type ModemEvent =
+  | { event: 'command' | 'text'; text: string }
+  | { event: 'state'; state: PhoneState }
+  | { event: 'hold-request'; granted: number };
+
+export interface ModemOptions {
+  personality: Personality;
+  quirks: Set<Quirk>;
+  /** Bits a second, both ways. */
+  speed: number;
+  trainingMs: number;
+}
+
+/** The serial side. `ready` follows a `fromHost` that returned false. */
+export interface Host {
+  write(bytes: Buffer): void;
+  ready(): void;
+}
+
+/** The phone side. */
+export interface FarEnd {
+  receive(bytes: Buffer): void;
+  notice(event: ModemEvent): void;
+}
+
+/** A V.250 modem that answers and dials, with the far modem's part in V.92 hold built in. */
+export class EmulatedModem {
+  host: Host | undefined;
+  state: PhoneState = 'idle';
+  readonly quirks: Set<Quirk>;
+  /** When the host last sent a command. */
+  lastCommandAt: number | undefined;
+
+  private commandMode = true;
+  private carrier = false;
+  private cause: number = Cause.none;
+  private ignoredHangUp = false;
+  private readonly commands: CommandSet;
+  private readonly terminal: Terminal;
+  private readonly escape: EscapeDetector;
+  private readonly up: Pacer;
+  private readonly down: Pacer;
+  /** The phone line does one thing at a time, so one timer serves every state. */
+  private readonly timer: Timer;
+  private next: (() => void) | undefined;
+
+  constructor(
+    private readonly clock: Clock,
+    private readonly options: ModemOptions,
+    private readonly farEnd: FarEnd,
+  ) {
+    this.quirks = options.quirks;
+    this.timer = new Timer(clock, () => this.next?.());
+    this.commands = new CommandSet(options.personality, this.quirks, {
+      print: (line) => this.terminal.print(line),
+      answer: () => this.train(this.state === 'ringing'),
+      dial: () => (this.quirks.has('busy') ? this.findBusy() : this.train(true)),
+      hangUp: (cause) => this.obeyHangUp(cause),
+      goOnline: () => (this.state === 'online' ? this.connect() : 'error'),
+      askForHold: () => (this.state === 'online' ? (this.requestHold(), 'done') : 'error'),
+      endCause: () => (this.inCall ? Cause.inProgress : this.cause),
+    });
+    this.terminal = new Terminal(this.commands, this.quirks, {
+      write: (bytes) => this.toHost(bytes),
+      command: (line) => this.execute(line),
+      printed: (text) => farEnd.notice({ event: 'text', text }),
+    });
+    this.escape = new EscapeDetector(clock, () => this.enterCommandMode());
+    this.up = new Pacer(clock, options.speed / 8, (bytes) => this.toHost(bytes));
+    this.down = new Pacer(clock, options.speed / 8, (bytes) => {
+      farEnd.receive(bytes);
+      if (this.down.length < BUFFER_BYTES) this.host?.ready();
+    });
+    if (this.quirks.has('data-mode')) this.after(0, () => this.connect());
+  }
+
+  get inCall(): boolean {
+    return ['online', 'held', 'retraining'].includes(this.state);
+  }
+
+  get signals(): Signals {
+    const { quirks } = this;
+    const dcd = quirks.has('dcd-high') || this.carrier || this.commands.get('&C') === 0;
+    return { dcd: dcd && !quirks.has('dcd-low'), cts: !quirks.has('no-cts') };
+  }
+
+  /** Returns false when the modem wants no more for now. */
+  fromHost(bytes: Buffer): boolean {
+    if (this.quirks.has('mute')) return true;
+    if (this.state === 'training') {
+      if (bytes.some((byte) => byte !== 0x0a)) this.drop(Cause.abort);
+    } else if (this.commandMode) {
+      this.terminal.type(bytes);
+    } else {
+      const guardMs = this.quirks.has('no-guard-time') ? 0 : 20 * this.commands.get('S12');
+      this.down.push(bytes);
+      this.escape.watch(bytes, { character: this.commands.get('S2'), guardMs });
+    }
+    return this.commandMode || this.down.length < BUFFER_BYTES;
+  }
+
+  dropDtr(): void {
+    if (this.quirks.has('no-dtr') || this.commands.get('&D') !== 2) return;
+    if (this.inCall || this.state === 'training') this.drop(Cause.dtr, 'OK');
+  }
+
+  /** Loses power: the call and the settings are gone. */
+  powerCycle(): void {
+    this.goOnHook(Cause.none);
+    this.commands.reset();
+    this.lastCommandAt = undefined;
+  }
+
+  fromCaller(bytes: Buffer): void {
+    if (this.inCall && this.up.length < MAX_CALLER_BYTES) this.up.push(bytes);
+  }
+
+  /** Rings until answered. `callerId` is the lines to print after the first ring. */
+  ring(callerId: string[] = []): void {
+    this.setState('ringing');
+    const ringAgain = () => this.ring();
+    const wanted =
+      callerId.length > 0 && this.commands.get('+VCID') + this.commands.get('#CID') > 0;
+    this.after(wanted ? CALLER_ID_DELAY_MS : RING_INTERVAL_MS, () => {
+      if (!wanted) return ringAgain();
+      this.after(RING_INTERVAL_MS - CALLER_ID_DELAY_MS, ringAgain);
+      for (const line of callerId) this.terminal.print(line);
+    });
+    this.terminal.result('RING');
+    if (this.commands.get('S0') > 0) this.train(true);
+  }
+
+  /** The caller's MHreq. Returns the timeout code of the MHack, or 0 for MHnack. */
+  requestHold(): number {
+    const granted = this.commands.holdGrant;
+    const report = () => this.reportsHold && this.terminal.print(`+PMHR: ${granted}`);
+    this.farEnd.notice({ event: 'hold-request', granted });
+    if (granted === 0) {
+      // After MHnack the modems train again (MHfrr), and no data flows meanwhile.
+      this.setState('retraining');
+      report();
+      this.after(this.options.trainingMs, () => this.setState('online'));
+      return granted;
+    }
+    this.setState('held');
+    this.carrier = !this.reportsHold;
+    const startTimeout = () => {
+      const seconds = timeoutSeconds(granted);
+      const cause = this.options.personality.holdTimeoutCause ?? Cause.carrierLost;
+      if (seconds !== null) this.after(seconds * 1000, () => this.hangUp(cause));
+      report();
+    };
+    if (this.quirks.has('dcd-first')) this.after(DCD_LEAD_MS, startTimeout);
+    else startTimeout();
+    return granted;
+  }
+
+  /** The caller comes back. The timeout limits when this starts, not when training ends. */
+  resume(): void {
+    this.setState('retraining');
+    this.after(this.options.trainingMs, () => {
+      this.carrier = true;
+      if (this.reportsHold && !this.commandMode) this.printConnect();
+      this.setState('online');
+    });
+  }
+
+  /** The caller hangs up, or gives up ringing. */
+  hangUp(cause: number = Cause.carrierLost): void {
+    if (this.state === 'ringing' || this.quirks.has('silent-hangup')) this.goOnHook(cause);
+    else if (this.state !== 'idle') this.drop(cause);
+  }
+
+  private get reportsHold(): boolean {
+    return this.options.personality.reportsHold && !this.quirks.has('silent-hold');
+  }
+
+  private execute(line: string): void {
+    this.lastCommandAt = this.clock.now();
+    this.farEnd.notice({ event: 'command', text: line });
+    const outcome = this.commands.run(line.slice(2));
+    if (outcome !== 'taken') this.terminal.result(outcome === 'done' ? 'OK' : 'ERROR');
+    if (this.quirks.has('stray-ok')) this.terminal.result('OK');
+  }
+
+  private train(someoneThere: boolean): Outcome {
+    if (this.inCall) return 'error';
+    this.setState('training');
+    if (this.quirks.has('endless-handshake')) return 'taken';
+    this.after(this.options.trainingMs, () => {
+      if (!someoneThere || this.quirks.has('failed-handshake'))
+        return this.drop(Cause.trainingFailed);
+      const { speed } = this.options;
+      if (this.commands.get('+MR')) {
+        this.terminal.print(`+MCR: ${speed > 33_600 ? 'V92' : 'V34'}`);
+        this.terminal.print(`+MRR: ${speed},${speed}`);
+      }
+      this.connect();
+    });
+    return 'taken';
+  }
+
+  private findBusy(): Outcome {
+    this.drop(Cause.busy, 'BUSY');
+    return 'taken';
+  }
+
+  private connect(): Outcome {
+    this.commandMode = false;
+    this.carrier = true;
+    this.printConnect();
+    this.setState('online');
+    return 'taken';
+  }
+
+  private printConnect(): void {
+    const { personality, speed } = this.options;
+    this.terminal.result(
+      'CONNECT',
+      personality.connect(this.quirks.has('port-speed') ? 115_200 : speed),
+    );
+  }
+
+  private enterCommandMode(): void {
+    this.commandMode = true;
+    this.up.run(false);
+    this.terminal.result('OK');
+  }
+
+  private obeyHangUp(cause: 'command' | 'reset'): void {
+    if (!this.inCall) return;
+    const misses = cause === 'command' && this.quirks.has('missed-hangup') && !this.ignoredHangUp;
+    if (misses) this.ignoredHangUp = true;
+    else this.goOnHook(Cause[cause]);
+  }
+
+  private drop(cause: number, result = 'NO CARRIER'): void {
+    this.goOnHook(cause);
+    this.terminal.result(result);
+  }
+
+  private goOnHook(cause: number): void {
+    this.cause = cause;
+    this.commandMode = true;
+    this.carrier = this.ignoredHangUp = false;
+    this.up.clear();
+    this.down.clear();
+    this.escape.stop();
+    this.setState('idle');
+    this.host?.ready();
+  }
+
+  private setState(state: PhoneState): void {
+    const changed = state !== this.state;
+    this.state = state;
+    this.timer.stop();
+    this.up.run(state === 'online' && !this.commandMode);
+    this.down.run(state === 'online');
+    if (changed) this.farEnd.notice({ event: 'state', state });
+  }
+
+  private after(ms: number, action: () => void): void {
+    this.next = action;
+    this.timer.start(ms);
+  }
+
+  private toHost(bytes: Buffer): void {
+    if (!this.quirks.has('mute')) this.host?.write(bytes);
+  }
+}

@@ -1,0 +1,98 @@
+/** The steps that drive the emulator, from a file or the keyboard. See docs/emulator.md. */
+import { UsageError, within } from '../core/errors.js';
+import { quoted } from '../core/text.js';
+import { keyword, parseChoice, parseDuration, parseInteger, parseSwitch } from '../core/values.js';
+import { QUIRK_NAMES, type Quirk } from './quirks.js';
+
+export const MAX_STEPS = 100_000;
+const DEFAULT_EXPECT_MS = 30_000;
+
+const CONDITIONS = ['ready', 'idle', 'ringing', 'online', 'held'] as const;
+const PLAIN = [
+  'hold',
+  'resume',
+  'hangup',
+  'cleardown',
+  'noise',
+  'reset',
+  'unplug',
+  'plug',
+  'quit',
+] as const;
+const VERBS = ['call', 'ring', 'ping', 'wait', 'expect', 'quirk', ...PLAIN] as const;
+
+export type Condition = (typeof CONDITIONS)[number];
+
+export type Step = { text: string } & (
+  | { verb: (typeof PLAIN)[number] }
+  | { verb: 'call' | 'ring'; from: string | undefined; to: string | undefined }
+  | { verb: 'ping'; count: number }
+  | { verb: 'wait'; ms: number }
+  | { verb: 'expect'; condition: Condition; ms: number }
+  | { verb: 'quirk'; quirk: Quirk; on: boolean }
+);
+
+function parseNumber(text: string | undefined): string | undefined {
+  const withheld = { private: 'P', unavailable: 'O' }[keyword(text ?? '')];
+  if (typeof withheld === 'string') return withheld;
+  if (text === undefined || /^\+?[\d*-]{1,32}$/.test(text)) return text;
+  throw new UsageError(`${quoted(text)} is not a phone number; use digits, private or unavailable`);
+}
+
+/** Takes its arguments off the front of `words`. */
+function build(text: string, words: string[]): Step {
+  const next = (fallback = '') => words.shift() ?? fallback;
+  const after = (marker: string) =>
+    keyword(words[0] ?? '') === marker ? (next(), next()) : undefined;
+  const rest = () => words.splice(0).join(' ');
+  const verb = parseChoice(next(), VERBS);
+  switch (verb) {
+    case 'call':
+    case 'ring':
+      return { text, verb, from: parseNumber(after('from')), to: parseNumber(after('to')) };
+    case 'ping':
+      return { text, verb, count: parseInteger(next('1'), 1, 100_000) };
+    case 'wait':
+      return { text, verb, ms: parseDuration(rest()) };
+    case 'expect': {
+      const condition = parseChoice(next(), CONDITIONS);
+      return {
+        text,
+        verb,
+        condition,
+        ms: words.length ? parseDuration(rest()) : DEFAULT_EXPECT_MS,
+      };
+    }
+    case 'quirk':
+      return { text, verb, quirk: parseChoice(next(), QUIRK_NAMES), on: parseSwitch(next('on')) };
+    default:
+      return { text, verb };
+  }
+}
+
+/** Undefined for a blank line or a comment. */
+export function parseStep(line: string): Step | undefined {
+  const words = line.replace(/#.*/, '').split(/\s+/).filter(Boolean);
+  if (words.length === 0) return undefined;
+  const step = build(words.join(' ').toLowerCase(), words);
+  if (words.length === 0) return step;
+  const hint = 'from' in step ? `write it as: ${step.verb} from NUMBER to NUMBER` : 'remove it';
+  throw new UsageError(`${quoted(words.join(' '))} does not belong after ${step.verb}; ${hint}`);
+}
+
+export function parseScenario(lines: Iterable<string>): Step[] {
+  const steps: Step[] = [];
+  let number = 0;
+  for (const line of lines) {
+    within(`line ${++number}`, () => {
+      const version = /^\s*holdline-scenario\s+(\S+)\s*$/i.exec(line)?.[1];
+      if (version !== undefined && version !== '1') {
+        throw new UsageError(`scenario version ${quoted(version)} is unknown; upgrade holdline`);
+      }
+      const step = version === undefined && parseStep(line);
+      if (step && steps.push(step) > MAX_STEPS)
+        throw new UsageError(`more than ${MAX_STEPS} steps; split the file`);
+    });
+  }
+  return steps;
+}

@@ -1,0 +1,158 @@
+/** The transcript file format. See docs/transcripts.md. */
+import { UsageError, within } from '../core/errors.js';
+import { END_REASONS, type EndReason } from '../core/events.js';
+import type { Signals } from '../core/ports.js';
+import { printable, quoted } from '../core/text.js';
+import { keyword, parseChoice, parseSwitch } from '../core/values.js';
+
+const MAGIC = 'holdline-transcript';
+const VERSION = 1;
+
+export const MAX_TRANSCRIPT_BYTES = 256 * 1024 * 1024;
+export const MAX_TRANSCRIPT_MS = 100 * 24 * 3_600_000;
+
+/** `<` is from the modem and `>` is to it. */
+export type Content =
+  | { kind: '<' | '>'; bytes: Buffer }
+  | { kind: 'signals'; signals: Signals }
+  | { kind: 'dtr'; on: boolean }
+  | { kind: 'hangup'; reason: EndReason }
+  | { kind: 'open' | 'gone' | 'end' };
+
+export type Entry = Content & { ms: number };
+
+export type Header = Map<string, string>;
+
+const KINDS = ['<', '>', 'signals', 'dtr', 'hangup', 'open', 'gone', 'end'] as const;
+const ESCAPED: Record<string, string> = { '\r': '\\r', '\n': '\\n', '"': '\\"', '\\': '\\\\' };
+const UNESCAPED: Record<string, string> = { r: '\r', n: '\n', t: '\t', '"': '"', '\\': '\\' };
+
+const onOff = (on: boolean) => (on ? 'on' : 'off');
+
+function quoteBytes(bytes: Buffer): string {
+  const escape = (char: string) =>
+    ESCAPED[char] ?? `\\x${char.charCodeAt(0).toString(16).padStart(2, '0')}`;
+  return `"${bytes.toString('latin1').replace(/[^ -~]|["\\]/g, escape)}"`;
+}
+
+function unquoteBytes(text: string): Buffer {
+  const inner = text.slice(1, -1);
+  if (text.length < 2 || !text.startsWith('"') || !text.endsWith('"')) {
+    throw new UsageError(
+      'the bytes must stand between double quotes; if the file was cut short, remove this line',
+    );
+  }
+  const plain = inner.replace(
+    /\\(?:[xX]([0-9a-fA-F]{2})|(.?))|[^ -~]|"/gs,
+    (all, hex?: string, char?: string) => {
+      const byte =
+        hex === undefined ? UNESCAPED[char ?? ''] : String.fromCharCode(parseInt(hex, 16));
+      if (byte !== undefined) return byte;
+      throw new UsageError(
+        `${quoted(all)} is not a byte; write it as \\xNN, \\r, \\n, \\" or \\\\`,
+      );
+    },
+  );
+  return Buffer.from(plain, 'latin1');
+}
+
+export function formatHeader(header: Header): string {
+  const fields = [...header].map(([key, value]) => `${key}: ${printable(value)}\n`);
+  return `${MAGIC} ${VERSION}\n${fields.join('')}\n`;
+}
+
+function formatContent(content: Content): string {
+  switch (content.kind) {
+    case '<':
+    case '>':
+      return `${content.kind} ${quoteBytes(content.bytes)}`;
+    case 'signals':
+      return `signals dcd ${onOff(content.signals.dcd)} cts ${onOff(content.signals.cts)}`;
+    case 'dtr':
+      return `dtr ${onOff(content.on)}`;
+    case 'hangup':
+      return `hangup ${content.reason}`;
+    default:
+      return content.kind;
+  }
+}
+
+export const formatEntry = (entry: Entry): string =>
+  `${(entry.ms / 1000).toFixed(3)} ${formatContent(entry)}\n`;
+
+function parseContent(word: string, rest: string): Content {
+  const kind = parseChoice(word, KINDS);
+  switch (kind) {
+    case '<':
+    case '>':
+      return { kind, bytes: unquoteBytes(rest) };
+    case 'signals': {
+      const [, dcd, cts] = /^dcd\s+(\S+)\s+cts\s+(\S+)$/i.exec(rest) ?? [];
+      if (!dcd || !cts) throw new UsageError('write it like: signals dcd off cts on');
+      return { kind, signals: { dcd: parseSwitch(dcd), cts: parseSwitch(cts) } };
+    }
+    case 'dtr':
+      return { kind, on: parseSwitch(rest) };
+    case 'hangup':
+      return { kind, reason: parseChoice(rest, Object.keys(END_REASONS) as EndReason[]) };
+    default:
+      if (rest) throw new UsageError(`${quoted(rest)} does not belong after ${kind}; remove it`);
+      return { kind };
+  }
+}
+
+function parseEntry(line: string, earliestMs: number): Entry {
+  const [, seconds, word = '', rest = ''] =
+    /^(\d+(?:\.\d+)?)\s*([<>]|[a-z]+)\s*(.*)$/is.exec(line) ?? [];
+  if (seconds === undefined)
+    throw new UsageError(`${quoted(line)} is not an entry; write it like: 1.500 < "RING\\r\\n"`);
+  const ms = Math.round(Number(seconds) * 1000);
+  if (ms < earliestMs)
+    throw new UsageError(`time ${seconds} is before the line above; times count from the start`);
+  if (ms > MAX_TRANSCRIPT_MS)
+    throw new UsageError('the time is past 100 days; times are seconds from the start');
+  return { ms, ...parseContent(word, rest) };
+}
+
+function checkVersion(line: string): void {
+  const [magic = '', version = ''] = line.split(/\s+/);
+  if (keyword(magic) !== MAGIC) {
+    throw new UsageError(
+      `not a transcript, which starts with "${MAGIC} ${VERSION}"; make one with run --record`,
+    );
+  }
+  if (version !== String(VERSION)) {
+    throw new UsageError(`transcript version ${quoted(version)} is unknown; upgrade holdline`);
+  }
+}
+
+const MAX_HEADER_FIELDS = 100;
+
+/** Yields the entries one by one, so that a file of any size takes the same memory. Fills `header`. */
+export function* parseTranscript(
+  lines: Iterable<string>,
+  header: Header = new Map(),
+): Generator<Entry> {
+  let number = 0;
+  let versionSeen = false;
+  let last: Entry | undefined;
+  for (const untrimmed of lines) {
+    const line = untrimmed.trim();
+    number++;
+    if (line === '' || line.startsWith('#')) continue;
+    const field =
+      !last && header.size < MAX_HEADER_FIELDS && /^([a-z][\w-]*)\s*:\s*(.*)$/is.exec(line);
+    if (!versionSeen) {
+      within(`line ${number}`, () => checkVersion(line));
+      versionSeen = true;
+    } else if (field) {
+      header.set(keyword(field[1] ?? ''), field[2] ?? '');
+    } else {
+      const earliestMs = last?.ms ?? 0;
+      yield (last = within(`line ${number}`, () => parseEntry(line, earliestMs)));
+    }
+  }
+  if (!versionSeen) checkVersion('');
+  if (!header.get('origin'))
+    throw new UsageError('the header has no origin; add a line like "origin: a manual"');
+}

@@ -1,0 +1,131 @@
+import type { Clock } from '../core/clock.js';
+import type { OpenSerial, Serial, Signals, StreamListener } from '../core/ports.js';
+import type { CallHandler } from '../modem/connection.js';
+import type { Line } from '../modem/line.js';
+import { Deframer } from '../ppp/hdlc.js';
+import type { Entry } from './format.js';
+import { commandIn, Replies, separateReplies, type Exchange } from './replies.js';
+
+/** How long the next bytes wait for a line that is being set up, and how often it is checked. */
+const MAX_WAIT_MS = 30_000;
+const POLL_MS = 10;
+/** After the last entry, time for quiet to confirm text and for a hang-up to finish. */
+const RUN_OUT_MS = 6000;
+
+/** Takes a call and does nothing with it. */
+export const BYSTANDER: CallHandler = {
+  connected: () => undefined,
+  fromCaller: () => undefined,
+  holdChanged: () => undefined,
+  ended: () => undefined,
+};
+
+/** Plays the modem's part of a transcript to a real line. */
+export class Player {
+  finished = false;
+  private readonly replies = new Replies();
+  private readonly idleSignals: Signals | undefined;
+  private signals: Signals | undefined;
+  private listener: StreamListener | undefined;
+  private plugged = true;
+  /** How far the replay has fallen behind the transcript by waiting for the line. */
+  private delayMs = 0;
+
+  /** Reads the whole transcript once, so a broken one fails before anything is played. */
+  constructor(
+    private readonly clock: Clock,
+    private readonly read: () => Iterable<Entry>,
+  ) {
+    for (const item of separateReplies(read())) {
+      if (item.kind === 'exchange') this.replies.add(item);
+      else if (item.kind === 'signals') this.idleSignals ??= item.signals;
+    }
+    this.signals = this.idleSignals;
+  }
+
+  readonly open: OpenSerial = (listener, done) =>
+    this.soon(() => {
+      if (!this.plugged) return done(new Error('the device went away'));
+      this.listener = listener;
+      done(this.port());
+    });
+
+  /** `hostToo` also plays what the host did, for when no LNS is there to do it. */
+  play(line: Line, hostToo: boolean): void {
+    const items = separateReplies(this.read());
+    const downstream = hostToo
+      ? new Deframer((frame) => line.call?.connection?.send(frame))
+      : undefined;
+    this.delayMs = this.clock.now();
+    const next = () => {
+      let item: Entry | Exchange | undefined;
+      do item = items.next().value as typeof item;
+      while (item?.kind === 'exchange');
+      const entry = item;
+      if (!entry) return void this.clock.after(RUN_OUT_MS, () => (this.finished = true));
+      this.whenDue(entry, line, () => {
+        this.perform(entry, line, downstream);
+        next();
+      });
+    };
+    next();
+  }
+
+  private whenDue(entry: Entry, line: Line, action: () => void): void {
+    const needsLine = entry.kind === '<' || entry.kind === '>';
+    const attempt = (waitedMs: number) => {
+      const unready = ['offline', 'starting', 'hanging-up'].includes(line.state);
+      if (!needsLine || !unready || waitedMs >= MAX_WAIT_MS) return action();
+      this.delayMs += POLL_MS;
+      this.clock.after(POLL_MS, () => attempt(waitedMs + POLL_MS));
+    };
+    this.clock.after(entry.ms + this.delayMs - this.clock.now(), () => attempt(0));
+  }
+
+  private perform(entry: Entry, line: Line, downstream: Deframer | undefined): void {
+    switch (entry.kind) {
+      case '<':
+        return this.listener?.data(entry.bytes);
+      case '>': {
+        const number = /^ATD[TP]?([0-9*#,]+)\r$/i.exec(entry.bytes.toString('latin1'))?.[1];
+        if (number && line.state === 'idle') line.dial(number, BYSTANDER);
+        else if (line.call?.connection) downstream?.push(entry.bytes);
+        return;
+      }
+      case 'signals':
+        this.signals = entry.signals;
+        return;
+      case 'hangup':
+        return line.hangUp({ reason: entry.reason });
+      case 'open':
+      case 'gone':
+        this.plugged = entry.kind === 'open';
+        if (!this.plugged) this.listener?.closed('the device went away');
+        return;
+      default:
+        return;
+    }
+  }
+
+  private port(): Serial {
+    return {
+      write: (bytes) => {
+        const command = commandIn(bytes);
+        if (command === undefined) return true;
+        if (command === 'ATH') this.signals = this.idleSignals;
+        const reply = this.replies.next(command);
+        this.soon(() => this.listener?.data(reply));
+        return true;
+      },
+      cancelWrite: () => undefined,
+      flush: (done) => this.soon(done),
+      setDtr: (_on, done) => this.soon(() => done(this.signals !== undefined)),
+      readSignals: (done) => this.soon(() => done(this.signals)),
+      close: () => (this.listener = undefined),
+    };
+  }
+
+  private soon(action: () => void): void {
+    this.clock.after(0, action);
+  }
+}

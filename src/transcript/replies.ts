@@ -1,0 +1,73 @@
+/**
+ * Parts a transcript into the modem's replies to commands and all the rest. A replay looks the
+ * replies up by command, so a transcript stays good when a later driver asks other things.
+ */
+import type { Entry } from './format.js';
+
+const REPLY_WINDOW_MS = 3000;
+const MAX_REPLY_BYTES = 8192;
+const MAX_STORED_BYTES = 4 * 1024 * 1024;
+const FINAL_RESULT = /(?:^|[\r\n])(?:OK|ERROR)(?:\r\n?|\n)/;
+const OK = '\r\nOK\r\n';
+
+export interface Exchange {
+  kind: 'exchange';
+  command: string;
+  /** Empty when the modem gave no final result. */
+  reply: string;
+}
+
+/** Undefined for data, and for ATA and ATD, whose results belong to the call. */
+export function commandIn(bytes: Buffer): string | undefined {
+  const text = bytes.toString('latin1').trim().toUpperCase();
+  return /^(?:\+\+\+$|AT(?![AD]))/.test(text) ? text : undefined;
+}
+
+export function* separateReplies(entries: Iterable<Entry>): Generator<Entry | Exchange> {
+  let open: { command: string; ms: number; text: string } | undefined;
+  for (const entry of entries) {
+    const overdue =
+      open && (entry.ms - open.ms > REPLY_WINDOW_MS || open.text.length > MAX_REPLY_BYTES);
+    if (open && (overdue || entry.kind !== '<')) {
+      yield { kind: 'exchange', command: open.command, reply: '' };
+      if (open.text) yield { kind: '<', ms: open.ms, bytes: Buffer.from(open.text, 'latin1') };
+      open = undefined;
+    }
+    const command = entry.kind === '>' ? commandIn(entry.bytes) : undefined;
+    if (command !== undefined) {
+      open = { command, ms: entry.ms, text: '' };
+    } else if (open && entry.kind === '<') {
+      open.text += entry.bytes.toString('latin1');
+      const match = FINAL_RESULT.exec(open.text);
+      if (!match) continue;
+      const end = match.index + match[0].length;
+      yield { kind: 'exchange', command: open.command, reply: open.text.slice(0, end) };
+      if (end < open.text.length)
+        yield { ...entry, bytes: Buffer.from(open.text.slice(end), 'latin1') };
+      open = undefined;
+    } else {
+      yield entry;
+    }
+  }
+  if (open?.text) yield { kind: '<', ms: open.ms, bytes: Buffer.from(open.text, 'latin1') };
+}
+
+/** The recorded replies to each command, given out in order. The last one repeats. */
+export class Replies {
+  private readonly byCommand = new Map<string, string[]>();
+  private storedBytes = 0;
+
+  add({ command, reply }: Exchange): void {
+    this.storedBytes += command.length + reply.length + 64;
+    if (this.storedBytes > MAX_STORED_BYTES) return;
+    const replies = this.byCommand.get(command);
+    if (replies) replies.push(reply);
+    else this.byCommand.set(command, [reply]);
+  }
+
+  /** A command that the transcript never saw is answered with OK. */
+  next(command: string): Buffer {
+    const replies = this.byCommand.get(command) ?? [];
+    return Buffer.from((replies.length > 1 ? replies.shift() : replies[0]) ?? OK, 'latin1');
+  }
+}
