@@ -1,0 +1,107 @@
+import { spawn } from 'node:child_process';
+import { accessSync, constants, statSync } from 'node:fs';
+import { delimiter, join } from 'node:path';
+import { UsageError } from '../core/errors.js';
+import type { ByteStream, StreamListener } from '../core/ports.js';
+import { explain } from './system.js';
+
+const KILL_AFTER_MS = 3000;
+const MAX_UNWRITTEN_BYTES = 512 * 1024;
+const MAX_STDERR_CHARS = 1000;
+
+/** Splits a command into words at spaces, with single and double quotes. Nothing is expanded. */
+export function splitCommand(command: string): string[] {
+  const word = /(?:[^\s"']|"[^"]*"|'[^']*')+/g;
+  if (command.replace(word, '').trim()) throw new UsageError('a quote is not closed');
+  const words = (command.match(word) ?? []).map((text) =>
+    text.replace(/"([^"]*)"|'([^']*)'/g, '$1$2'),
+  );
+  if (words.length === 0) throw new UsageError('name a program to run');
+  return words;
+}
+
+export function isInstalled(program: string): boolean {
+  const folders = (process.env.PATH ?? '').split(delimiter);
+  const paths = program.includes('/') ? [program] : folders.map((folder) => join(folder, program));
+  return paths.some((path) => {
+    try {
+      accessSync(path, constants.X_OK);
+      return statSync(path).isFile();
+    } catch {
+      return false;
+    }
+  });
+}
+
+export interface ChildOptions {
+  words: readonly string[];
+  environment?: Record<string, string>;
+  onStderr: (text: string) => void;
+}
+
+export interface ChildStream extends ByteStream {
+  /** Stops or resumes reading its output. */
+  pause(paused: boolean): void;
+}
+
+/** Runs a program, with no shell, as a byte stream over its standard input and output. */
+export function spawnStream(
+  { words, environment, onStderr }: ChildOptions,
+  listener: StreamListener,
+): ChildStream {
+  const [program = '', ...args] = words;
+  // In a process group of its own, as pppd signals its whole group when it stops.
+  const child = spawn(program, args, { detached: true, env: { ...process.env, ...environment } });
+  // These are missing when the process has run out of descriptors.
+  const { stdin, stdout, stderr } = child as Partial<typeof child>;
+  let closing = false;
+  let running = child.pid !== undefined;
+  const gone = new Promise<string>((resolve) => {
+    child.on('error', (error) => resolve(`cannot run ${program}: ${explain(error)}`));
+    child.on('exit', (code, signal) => {
+      running = false;
+      // Its last words, such as a Terminate-Ack, may still be in the pipe.
+      setTimeout(
+        resolve,
+        20,
+        `${program} ${signal ? `was ended by ${signal}` : `exited with status ${code ?? 0}`}`,
+      );
+    });
+  });
+  void gone.then((reason) => {
+    for (const stream of [stdin, stdout, stderr]) stream?.destroy();
+    if (!closing) listener.closed(reason);
+  });
+  stdin?.on('error', () => undefined).on('drain', () => listener.drain());
+  stdout
+    ?.on('error', () => undefined)
+    .on('data', (bytes: Buffer) => closing || listener.data(bytes));
+  stderr
+    ?.on('error', () => undefined)
+    .on('data', (bytes: Buffer) => onStderr(bytes.toString('utf8', 0, MAX_STDERR_CHARS).trim()));
+
+  const signalGroup = (signal: NodeJS.Signals) => {
+    try {
+      if (running && child.pid) process.kill(-child.pid, signal);
+    } catch {
+      // It has just gone, or it is set-uid. Its closed input ends it then.
+    }
+  };
+  return {
+    write(bytes) {
+      stdin?.write(bytes);
+      return (stdin?.writableLength ?? 0) < MAX_UNWRITTEN_BYTES;
+    },
+    pause: (paused) => void (paused ? stdout?.pause() : stdout?.resume()),
+    close(done) {
+      closing = true;
+      stdin?.end();
+      signalGroup('SIGTERM');
+      const kill = setTimeout(signalGroup, KILL_AFTER_MS, 'SIGKILL');
+      void gone.then(() => {
+        clearTimeout(kill);
+        done?.();
+      });
+    },
+  };
+}

@@ -1,0 +1,44 @@
+import { once } from 'node:events';
+import { createServer } from 'node:http';
+import type { AddressInfo } from 'node:net';
+import { Failure } from '../core/errors.js';
+import { formatAddress, type Address } from '../core/ports.js';
+import { explain } from './system.js';
+
+const MAX_CLIENTS = 64;
+const TIMEOUT_MS = 10_000;
+
+export interface Page {
+  status: number;
+  type?: string;
+  body: string;
+}
+
+export type Pages = Map<string, () => Page | Promise<Page>>;
+
+/** Serves a few read-only pages. */
+export async function servePages(
+  listen: Address,
+  pages: Pages,
+): Promise<{ address: Address; close(): void }> {
+  const find = async (method = '', url = ''): Promise<Page> => {
+    const page = pages.get(url.split('?')[0] ?? '');
+    if (!page) return { status: 404, body: `try ${[...pages.keys()].join(' or ')}\n` };
+    return ['GET', 'HEAD'].includes(method) ? page() : { status: 405, body: 'use GET\n' };
+  };
+  const server = createServer((request, response) => {
+    find(request.method, request.url).then(
+      ({ status, type = 'text/plain; charset=utf-8', body }) =>
+        response.writeHead(status, { 'content-type': type }).end(body),
+      () => response.writeHead(500).end(),
+    );
+  }).setTimeout(TIMEOUT_MS);
+  server.maxConnections = MAX_CLIENTS;
+  try {
+    await once(server.listen(listen), 'listening');
+  } catch (error) {
+    throw new Failure(`cannot listen on ${formatAddress(listen)}: ${explain(error)}`);
+  }
+  const { address, port } = server.on('error', () => undefined).address() as AddressInfo;
+  return { address: { host: address, port }, close: () => server.close().closeAllConnections() };
+}

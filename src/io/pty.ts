@@ -1,0 +1,52 @@
+import { existsSync, lstatSync, rmSync } from 'node:fs';
+import { resolve } from 'node:path';
+import { Failure, UsageError } from '../core/errors.js';
+import type { StreamListener } from '../core/ports.js';
+import { isInstalled, spawnStream, type ChildStream } from './child.js';
+import { explain, waitUntil } from './system.js';
+
+export const hasSocat = (): boolean => isInstalled('socat');
+
+/** socat replaces whatever is at the path, so only a link that leads nowhere may be there. */
+function clearPath(link: string): void {
+  if (existsSync(link))
+    throw new UsageError(`${link} exists already; remove it, or choose another --link`);
+  try {
+    if (lstatSync(link, { throwIfNoEntry: false })) rmSync(link);
+  } catch (error) {
+    throw new Failure(`cannot make ${link}: ${explain(error)}`);
+  }
+}
+
+/** Makes a pseudo-terminal at `link`, and returns its other end. socat ends with this process. */
+export async function createPty(link: string, listener: StreamListener): Promise<ChildStream> {
+  if (!hasSocat())
+    throw new Failure('socat is not installed; install it (sudo apt-get install socat)');
+  const path = resolve(link);
+  // These have a meaning in socat's addresses, and its quoting differs between versions.
+  if (/[,:!"'\\()[\]{}]/.test(path))
+    throw new UsageError(`${path} has punctuation that socat cannot take; choose a plainer path`);
+  clearPath(link);
+
+  const startUp = { over: false, exited: false, complaint: '' };
+  const stream = spawnStream(
+    {
+      words: ['socat', '-t0', `PTY,link=${path},raw,echo=0`, 'STDIO'],
+      onStderr: (text) => (startUp.complaint ||= text),
+    },
+    {
+      ...listener,
+      closed: (reason) => (startUp.over ? listener.closed(reason) : (startUp.exited = true)),
+    },
+  );
+  await waitUntil(() => startUp.exited || existsSync(path), 10_000);
+  if (!existsSync(path)) {
+    stream.close();
+    const cause = startUp.complaint.split('\n')[0]?.split(': ').at(-1) ?? '';
+    throw new Failure(
+      `cannot make ${link}: ${cause}; choose a path in a folder that you can write to`,
+    );
+  }
+  startUp.over = true;
+  return stream;
+}

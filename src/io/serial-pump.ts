@@ -1,0 +1,142 @@
+/**
+ * Moves bytes to and from an open serial port, without serialport 13's own `read` and `write`.
+ *
+ * Those fail this job in three ways. Its poller watches only the event last asked for, so a
+ * blocked write stops all reading, just when a modem goes on hold. It retries a read of 0 bytes
+ * for ever, though that means that the device is gone. And each call crosses the thread pool.
+ *
+ * So reading is left to a libuv stream on a second descriptor, and writes go straight to the
+ * non-blocking first one. The poller is then only ever asked about writing.
+ */
+import { closeSync, constants, openSync, writeSync } from 'node:fs';
+import type { ConnectOpts, SocketConstructorOpts } from 'node:net';
+import { ReadStream } from 'node:tty';
+import { codeOf, messageOf } from '../core/errors.js';
+import type { StreamListener } from '../core/ports.js';
+
+export interface Pump {
+  write(bytes: Buffer): boolean;
+  cancelWrite(): void;
+  stop(): void;
+}
+
+export interface UnixPort {
+  fd: number;
+  poller: { once(event: 'writable', callback: (error: Error | null) => void): unknown };
+}
+
+export interface PortablePort {
+  read(buffer: Buffer, offset: number, length: number): Promise<{ bytesRead: number }>;
+  write(buffer: Buffer): Promise<void>;
+}
+
+const GONE = 'the device went away';
+
+/** Reads never overlap, so every port can use the same buffer. */
+const readBuffer = Buffer.allocUnsafeSlow(16 * 1024);
+
+function openReader(path: string, onData: (bytes: Buffer) => void): ReadStream {
+  const fd = openSync(path, constants.O_RDONLY | constants.O_NONBLOCK | constants.O_NOCTTY);
+  const callback = (length: number) => {
+    onData(readBuffer.subarray(0, length));
+    return true;
+  };
+  const options: SocketConstructorOpts & ConnectOpts = { onread: { buffer: readBuffer, callback } };
+  let stream: (ReadStream & { _handle?: { fd: number } }) | undefined;
+  try {
+    return (stream = new ReadStream(fd, options));
+  } finally {
+    // libuv opens a terminal anew where it can, and then the descriptor it was given stays ours.
+    if (stream?._handle?.fd !== fd) closeSync(fd);
+  }
+}
+
+export function unixPump(path: string, { fd, poller }: UnixPort, listener: StreamListener): Pump {
+  let unwritten: Buffer | undefined;
+  let polling = false;
+  let stopped = false;
+
+  const fail = (detail?: string) => {
+    if (!stopped) listener.closed(detail ? `${GONE} (${detail})` : GONE);
+  };
+  const reader = openReader(path, (bytes) => listener.data(bytes));
+  reader.on('end', () => fail());
+  reader.on('error', (error) => fail(codeOf(error)));
+  reader.resume();
+
+  function attempt(bytes: Buffer): boolean {
+    let written = 0;
+    try {
+      written = writeSync(fd, bytes);
+    } catch (error) {
+      if (codeOf(error) !== 'EAGAIN') {
+        setImmediate(fail, codeOf(error));
+        return true;
+      }
+    }
+    unwritten = written < bytes.length ? bytes.subarray(written) : undefined;
+    if (unwritten && !polling) {
+      polling = true;
+      // The poller calls back outside Node's scope, where promises and ticks would not run.
+      poller.once('writable', (error) => setImmediate(retry, error));
+    }
+    return !unwritten;
+  }
+
+  function retry(error: Error | null): void {
+    polling = false;
+    if (error) fail();
+    else if (!stopped && unwritten && attempt(unwritten)) listener.drain();
+  }
+
+  return {
+    write(bytes) {
+      if (stopped) return true;
+      if (!unwritten) return attempt(bytes);
+      unwritten = Buffer.concat([unwritten, bytes]);
+      return false;
+    },
+    cancelWrite: () => (unwritten = undefined),
+    stop() {
+      stopped = true;
+      reader.destroy();
+    },
+  };
+}
+
+/** For a serialport binding that has no descriptor, such as a mock. */
+export function portablePump(port: PortablePort, listener: StreamListener): Pump {
+  const queue: Buffer[] = [];
+  let writing = false;
+  let stopped = false;
+  const fail = (error: unknown) => {
+    if (!stopped) listener.closed(`${GONE} (${messageOf(error)})`);
+  };
+
+  async function readAll(): Promise<void> {
+    const buffer = Buffer.alloc(4096);
+    for (;;) {
+      const { bytesRead } = await port.read(buffer, 0, buffer.length);
+      if (stopped) return;
+      listener.data(buffer.subarray(0, bytesRead));
+    }
+  }
+
+  async function writeAll(): Promise<void> {
+    writing = true;
+    for (let bytes; (bytes = queue.shift());) await port.write(bytes);
+    writing = false;
+    if (!stopped) listener.drain();
+  }
+
+  readAll().catch(fail);
+  return {
+    write(bytes) {
+      queue.push(bytes);
+      if (!writing) writeAll().catch(fail);
+      return queue.length === 0;
+    },
+    cancelWrite: () => (queue.length = 0),
+    stop: () => (stopped = true),
+  };
+}

@@ -1,0 +1,48 @@
+import { randomBytes } from 'node:crypto';
+import { setTimeout as sleep } from 'node:timers/promises';
+import type { Clock } from '../core/clock.js';
+import { Counters, type Context } from '../core/context.js';
+import { codeOf, messageOf } from '../core/errors.js';
+import type { EventSink } from '../core/events.js';
+
+export const systemClock: Clock = {
+  now: () => performance.now(),
+  date: () => new Date(),
+  after(ms, action) {
+    const timer = setTimeout(action, Math.max(0, ms));
+    return () => clearTimeout(timer);
+  },
+};
+
+export const systemContext = (onEvent: EventSink, clock = systemClock): Context => ({
+  clock,
+  onEvent,
+  random: randomBytes,
+  counters: new Counters(),
+});
+
+/** Returns whether the condition came to hold in time. */
+export async function waitUntil(condition: () => boolean, timeoutMs: number): Promise<boolean> {
+  const deadline = performance.now() + timeoutMs;
+  while (!condition()) {
+    if (performance.now() > deadline) return false;
+    await sleep(5);
+  }
+  return true;
+}
+
+const EXPLANATIONS: Record<string, string> = {
+  ENOENT: 'no such file or folder; check the path',
+  ENOTDIR: 'a part of the path is not a folder; check the path',
+  EEXIST: 'something else is there already; choose another path',
+  EISDIR: 'it is a folder; name a file',
+  EACCES: 'permission denied; check the owner and mode, or run as a user who may',
+  EROFS: 'the file system is read-only; choose another path',
+  ENOSPC: 'the disk is full; free some space',
+  EADDRINUSE: 'the address is in use; stop what holds it, or choose another',
+  EADDRNOTAVAIL: 'this machine has no such address; use one of its own',
+};
+
+/** The cause and cure of a system error, in words. */
+export const explain = (error: unknown): string =>
+  EXPLANATIONS[codeOf(error) ?? ''] ?? messageOf(error);

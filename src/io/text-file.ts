@@ -1,0 +1,62 @@
+/** The one place that reads text files, as editors on any system save them. */
+import { closeSync, fstatSync, openSync, readSync } from 'node:fs';
+import { UsageError } from '../core/errors.js';
+import { explain } from './system.js';
+
+const CHUNK_BYTES = 64 * 1024;
+const MAX_LINE_CHARS = 128 * 1024;
+
+/** From the byte-order mark or, where there is none, the zero half of an ASCII character. */
+function detectEncoding([first, second]: Buffer): string {
+  if ((first === 0xff && second === 0xfe) || (first !== 0 && second === 0)) return 'utf-16le';
+  if ((first === 0xfe && second === 0xff) || (first === 0 && second !== 0)) return 'utf-16be';
+  return 'utf-8';
+}
+
+function* readChunks(path: string, maxBytes: number): Generator<Buffer> {
+  const tooLarge = new UsageError(
+    `larger than the limit of ${maxBytes / 1024} KiB; check that it is the right file`,
+  );
+  let fd: number | undefined;
+  try {
+    fd = openSync(path, 'r');
+    if (fstatSync(fd).size > maxBytes) throw tooLarge;
+    const buffer = Buffer.allocUnsafe(CHUNK_BYTES);
+    for (let total = 0, length; (length = readSync(fd, buffer)) > 0;) {
+      if ((total += length) > maxBytes) throw tooLarge;
+      yield buffer.subarray(0, length);
+    }
+  } catch (error) {
+    throw error === tooLarge ? tooLarge : new UsageError(explain(error));
+  } finally {
+    if (fd !== undefined) closeSync(fd);
+  }
+}
+
+/** Lines without their ends. Errors do not name the file, and never quote it: it may be a secret. */
+export function* readLines(path: string, maxBytes: number): Generator<string> {
+  let decoder: InstanceType<typeof TextDecoder> | undefined;
+  let rest = '';
+  let number = 0;
+  const checked = (line: string) => {
+    number++;
+    if (line.length > MAX_LINE_CHARS)
+      throw new UsageError(`line ${number}: longer than ${MAX_LINE_CHARS} characters; split it`);
+    if (/[\0\uFFFD]/.test(line))
+      throw new UsageError(`line ${number}: not UTF-8 or UTF-16 text; save the file as UTF-8`);
+    return line;
+  };
+  for (const chunk of readChunks(path, maxBytes)) {
+    decoder ??= new TextDecoder(detectEncoding(chunk));
+    // A CR at the very end waits, as its LF may be in the next chunk.
+    const lines = (rest + decoder.decode(chunk, { stream: true })).split(/\r*\n|\r(?!\r*$)/);
+    rest = lines.pop() ?? '';
+    for (const line of lines) yield checked(line);
+    if (rest.length > MAX_LINE_CHARS) checked(rest);
+  }
+  rest += decoder?.decode() ?? '';
+  if (rest) yield checked(rest.replace(/\r$/, ''));
+}
+
+export const readText = (path: string, maxBytes: number): string =>
+  [...readLines(path, maxBytes)].join('\n');
