@@ -1,0 +1,122 @@
+import { mkdtempSync, rmSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import type { Command } from 'commander';
+import { Failure } from '../../core/errors.js';
+import type { HoldlineEvent } from '../../core/events.js';
+import { formatAddress, type OpenSerial } from '../../core/ports.js';
+import { InProcessCable } from '../../emulator/in-process.js';
+import { parseScenario, type Step } from '../../emulator/scenario.js';
+import { hasSocat } from '../../io/pty.js';
+import { serialOpener } from '../../io/serial.js';
+import { systemClock, systemContext, waitUntil } from '../../io/system.js';
+import { output } from '../foreground.js';
+import { Ladder } from '../ladder.js';
+import { withCleanup, type Defer } from '../services/cleanup.js';
+import {
+  createEmulator,
+  EMULATOR_OPTIONS,
+  playStep,
+  startPtyEmulator,
+} from '../services/start-emulator.js';
+import { createLac, openLacNetwork } from '../services/start-lac.js';
+import { startLns } from '../services/start-lns.js';
+import { defaultsOf } from '../settings/option.js';
+import { lineSettings, resolveSettings } from '../settings/run-settings.js';
+
+const SCENARIO = ['call', 'ping 2', 'hold', 'wait 2s', 'resume', 'ping 2', 'hangup'];
+const HOLD_CODE = 5;
+const TIME_LIMIT_MS = 13_000;
+
+interface DemoModem {
+  open: OpenSerial;
+  play(steps: Step[]): Promise<void>;
+  stop(): void | Promise<void>;
+}
+
+async function startModem(link: string, ladder: Ladder): Promise<DemoModem> {
+  const onEvent = ladder.fromModem.bind(ladder);
+  if (hasSocat())
+    return { ...(await startPtyEmulator({ link, onEvent })), open: serialOpener(link, 115_200) };
+  const emulator = createEmulator(defaultsOf(EMULATOR_OPTIONS), onEvent);
+  return {
+    open: new InProcessCable(systemClock, emulator.modem).open,
+    async play(steps) {
+      for (const step of steps) await playStep(emulator, step);
+    },
+    stop: () => emulator.stop(),
+  };
+}
+
+/** What the LNS should have seen and did not. */
+export function missedByLns(events: HoldlineEvent[]): string | undefined {
+  const hold = events.findIndex(
+    (event) => event.event === 'hold' && event.timeoutCode === HOLD_CODE,
+  );
+  if (hold < 0) return 'the hold';
+  if (!events.slice(hold).some(({ event }) => event === 'resume')) return 'the resume';
+  return events.some((event) => event.event === 'hangup' && event.reason === 'peer-closed')
+    ? undefined
+    : 'the hang-up';
+}
+
+async function demo(defer: Defer, release: () => void): Promise<void> {
+  const folder = mkdtempSync(join(tmpdir(), 'holdline-demo-'));
+  defer(() => rmSync(folder, { recursive: true, force: true }));
+  const link = join(folder, 'modem');
+  const cable = hasSocat() ? 'a socat PTY' : 'an in-process line (socat is not installed)';
+  output.line(`An emulated V.92 modem on ${cable}, the bridge, and an LNS on loopback UDP.\n`);
+
+  const ladder = new Ladder((line) => output.line(line));
+  const seen: HoldlineEvent[] = [];
+  const lns = await startLns({
+    listen: '127.0.0.1:0',
+    onEvent: (event) => {
+      seen.push(event);
+      ladder.fromLns(event);
+    },
+  });
+  const modem = await startModem(link, ladder);
+  const settings = resolveSettings({
+    devices: [link],
+    lns: formatAddress(lns.address),
+    bind: '127.0.0.1:0',
+    holdTimeout: '1m',
+    trace: true,
+  });
+  const lac = createLac(
+    systemContext((event) => ladder.fromLac(event)),
+    settings,
+    await openLacNetwork(settings, defer),
+  );
+  lac.start();
+  lac.addLine(lineSettings(settings.lineValues(link)), modem.open);
+
+  let failure: Error | undefined;
+  modem.play(parseScenario(SCENARIO)).catch((error: unknown) => (failure = error as Error));
+  await waitUntil(
+    () => failure !== undefined || seen.some(({ event }) => event === 'hangup'),
+    TIME_LIMIT_MS,
+  );
+  const missed = missedByLns(seen);
+  lac.stop();
+  await waitUntil(() => lac.stopped, 500);
+  lac.close();
+  await Promise.all([modem.stop(), lns.stop()]);
+  release();
+  if (missed)
+    throw new Failure(
+      `the LNS did not see ${missed}${failure ? ` (${failure.message})` : ''}; please report this`,
+    );
+  output.line(
+    '\nThe LNS saw the hold and the resume. With a real modem: holdline run DEVICE --lns HOST',
+  );
+}
+
+export function addDemo(program: Command): void {
+  program
+    .command('demo')
+    .description('show a whole call with a hold, with no hardware and no LNS at hand')
+    .addHelpText('after', '\nExample:\n  holdline demo')
+    .action(() => withCleanup(demo));
+}

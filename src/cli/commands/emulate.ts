@@ -1,0 +1,104 @@
+import { createInterface } from 'node:readline';
+import { setTimeout as sleep } from 'node:timers/promises';
+import type { Command } from 'commander';
+import { Failure, within } from '../../core/errors.js';
+import { timeoutName } from '../../core/hold-timeout.js';
+import { printable } from '../../core/text.js';
+import type { EmulatorEvent } from '../../emulator/emulator.js';
+import { QUIRKS } from '../../emulator/quirks.js';
+import { parseScenario, parseStep, type Step } from '../../emulator/scenario.js';
+import { readLines } from '../../io/text-file.js';
+import { jsonLine } from '../../observe/log-line.js';
+import { table } from '../../observe/table.js';
+import { complain, output, stopSignal } from '../foreground.js';
+import {
+  EMULATOR_OPTIONS,
+  startPtyEmulator,
+  type EmulatorOptions,
+} from '../services/start-emulator.js';
+import { addFlags } from '../settings/option.js';
+
+const MAX_SCENARIO_BYTES = 4 * 1024 * 1024;
+/** Time for the host to read the last result, before the pseudo-terminal goes. */
+const LINGER_MS = 500;
+
+const STEPS = `call [from NUMBER] [to NUMBER], ring, ping [N], hold, resume, hangup, cleardown, wait TIME,
+  expect ready|idle|ringing|online|held [TIME], noise, quirk NAME [off], reset, unplug, plug, quit`;
+
+const HELP = `
+Steps, one a line, in a scenario or typed:
+  ${STEPS}
+
+Quirks:
+${table(Object.entries(QUIRKS).map(([name, what]) => [`  ${name}`, what]))}
+
+Example:
+  holdline emulate --link /tmp/modem --scenario call.scenario`;
+
+type Flags = EmulatorOptions & { scenario?: string; json?: boolean };
+type Play = (steps: Step[]) => Promise<void>;
+
+function describe(event: EmulatorEvent): string {
+  if (event.event === 'state') return event.state;
+  if (event.event === 'pong') return 'Echo-Reply';
+  if (event.event !== 'hold-request') return event.text;
+  return event.granted ? `granted for ${timeoutName(event.granted)}` : 'refused';
+}
+
+/** A mistake at the keyboard ends nothing. Without input the modem stays, until a signal. */
+async function playTyped(play: Play): Promise<void> {
+  for await (const line of createInterface({ input: process.stdin })) {
+    try {
+      const step = parseStep(line);
+      if (step?.verb === 'quit') return;
+      if (step) await play([step]);
+    } catch (error) {
+      if (!(error instanceof Failure)) throw error;
+      complain(error.message);
+    }
+  }
+  await new Promise(() => setInterval(() => undefined, 60_000));
+}
+
+async function emulate({ scenario, json, ...options }: Flags): Promise<void> {
+  const steps =
+    scenario === undefined
+      ? undefined
+      : within(scenario, () => parseScenario(readLines(scenario, MAX_SCENARIO_BYTES)));
+  const print = (event: EmulatorEvent | { event: 'listening'; text: string }, text: string) => {
+    const time = new Date().toISOString();
+    output.line(
+      json
+        ? jsonLine({ time, ...event, line: options.link })
+        : printable(`${time} ${event.event}: ${text}`),
+    );
+  };
+  const stopped = stopSignal();
+  const emulator = await startPtyEmulator({
+    ...options,
+    onEvent: (event) => print(event, describe(event)),
+  });
+  print({ event: 'listening', text: options.link }, options.link);
+  if (!steps && process.stdin.isTTY && !json) output.line(`Type a step:\n  ${STEPS}`);
+
+  const play: Play = (some) => emulator.play(some);
+  const quitAt = steps?.findIndex(({ verb }) => verb === 'quit') ?? -1;
+  const playing = steps ? play(quitAt < 0 ? steps : steps.slice(0, quitAt)) : playTyped(play);
+  try {
+    await Promise.race([stopped, playing.then(() => sleep(LINGER_MS))]);
+  } finally {
+    await emulator.stop();
+  }
+}
+
+export function addEmulate(program: Command): void {
+  addFlags(program.command('emulate'), EMULATOR_OPTIONS)
+    .description('be a modem and its caller on a pseudo-terminal')
+    .option(
+      '--scenario <FILE>',
+      'play these steps and exit, instead of reading them from the keyboard',
+    )
+    .option('--json', 'print events as JSON Lines')
+    .addHelpText('after', HELP)
+    .action(emulate);
+}

@@ -1,0 +1,120 @@
+import type { Command } from 'commander';
+import { printable } from '../../core/text.js';
+import { listPorts } from '../../io/devices.js';
+import { openEarly, serialOpener } from '../../io/serial.js';
+import { systemContext } from '../../io/system.js';
+import { describeEvent, jsonLine } from '../../observe/log-line.js';
+import { table } from '../../observe/table.js';
+import { DRIVERS } from '../drivers.js';
+import { complain, output } from '../foreground.js';
+import { probe, type ProbeReport } from '../services/probe.js';
+import { makeRecordingFolder, startRecorder } from '../services/recording.js';
+import {
+  addFlags,
+  defaultsOf,
+  kebab,
+  path,
+  toggle,
+  withDefaults,
+  type Inputs,
+} from '../settings/option.js';
+import { LINE_KEYS, MODEM_OPTIONS } from '../settings/run-options.js';
+import { lineSettings } from '../settings/run-settings.js';
+
+const PROBE_OPTIONS = {
+  ...MODEM_OPTIONS,
+  json: toggle('print JSON'),
+  record: path('DIR', 'write a transcript, for a bug report'),
+};
+
+type Flags = Inputs<typeof PROBE_OPTIONS>;
+
+const EXPLANATIONS: Record<ProbeReport['hold'], string> = {
+  reported: 'the modem grants holds, and its maker documents that it reports them',
+  'must be inferred': 'the modem grants holds, but is not known to report them',
+  unsupported: 'calls will work, but a caller cannot put them on hold',
+};
+
+function listModems(json: boolean): string {
+  const devices = listPorts()
+    .map((port) => ({
+      ...port,
+      driver: DRIVERS.find(({ usbIds }) => usbIds?.includes(port.usbId ?? ''))?.name ?? null,
+    }))
+    .sort((a, b) => Number(!a.driver) - Number(!b.driver) || Number(!a.usbId) - Number(!b.usbId));
+  if (json) return jsonLine({ devices });
+  if (devices.length === 0)
+    return 'No serial port was found. Plug the modem in, and look in dmesg for ttyACM or ttyUSB.';
+  const rows = devices.map(({ device, usbId, description, driver, stablePath }) => [
+    device,
+    usbId ?? '-',
+    description,
+    driver ?? '-',
+    stablePath ?? '-',
+  ]);
+  return `${table([['DEVICE', 'USB ID', 'WHAT', 'DRIVER', 'STABLE NAME'], ...rows])}\n\nAsk one with: holdline probe DEVICE`;
+}
+
+function describeLines({ controlLines: lines }: ProbeReport): string {
+  if (!lines) return 'none on this port; results and +++ are used instead';
+  return [
+    lines.dcd
+      ? 'DCD is stuck on, so it is ignored'
+      : 'DCD is off, and is used once a call turns it on',
+    lines.cts ? 'CTS is on' : 'CTS is off, so there is no flow control',
+    lines.dtr ? 'DTR can be set' : 'DTR cannot be set, so +++ hangs up',
+  ].join('; ');
+}
+
+function describe(report: ProbeReport): string {
+  const commands = (supported: boolean) =>
+    Object.keys(report.v92)
+      .filter((name) => report.v92[name]?.supported === supported)
+      .join(' ') || 'none';
+  const yesNo = (yes: boolean) => (yes ? 'yes' : 'no');
+  const rows = [
+    ['Device', report.device],
+    ['Identity', report.identity],
+    ['Driver', `${report.driver}: ${report.family}`],
+    ['V.92 works', commands(true)],
+    ['V.92 refused', commands(false)],
+    ['Caller ID', yesNo(report.callerId)],
+    ['AT#UD', yesNo(report.diagnostics)],
+    ['Control lines', describeLines(report)],
+    ...report.warnings.map((warning) => ['Warning', warning]),
+    ['Hold', `${report.hold}: ${EXPLANATIONS[report.hold]}`],
+  ];
+  return `${table(rows)}\n\n${printable(report.run)}`;
+}
+
+async function probeDevice(device: string, flags: Flags): Promise<ProbeReport> {
+  const { record: folder, ...given } = withDefaults(PROBE_OPTIONS, flags);
+  const values = { ...defaultsOf(LINE_KEYS), ...given, device };
+  const context = systemContext((event) => complain(describeEvent(event)));
+  const repeated = (Object.keys(MODEM_OPTIONS) as (keyof typeof MODEM_OPTIONS)[]).flatMap((name) =>
+    [flags[name] ?? []].flat().flatMap((input) => [`--${kebab(name)}`, String(input)]),
+  );
+  if (folder !== undefined) makeRecordingFolder(folder);
+  const { open } = await openEarly(serialOpener(device, values.baud));
+  const recorder =
+    folder === undefined
+      ? undefined
+      : startRecorder(context, { folder, keepPayload: false }, device, values);
+  try {
+    return await probe(context.clock, recorder?.tap(open) ?? open, lineSettings(values), repeated);
+  } finally {
+    recorder?.close();
+  }
+}
+
+export function addProbe(program: Command): void {
+  addFlags(program.command('probe'), PROBE_OPTIONS)
+    .description('list likely modems, or find out what one can do about hold; it stays on hook')
+    .argument('[DEVICE]', 'a serial device')
+    .addHelpText('after', '\nExample:\n  holdline probe /dev/ttyACM0 --json --record report')
+    .action(async (device: string | undefined, flags: Flags) => {
+      if (device === undefined) return output.line(listModems(flags.json ?? false));
+      const report = await probeDevice(device, flags);
+      output.line(flags.json ? jsonLine(report) : describe(report));
+    });
+}

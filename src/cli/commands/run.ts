@@ -1,0 +1,29 @@
+import type { Command } from 'commander';
+import { eventPrinter, serve } from '../foreground.js';
+import { startLacWith } from '../services/start-lac.js';
+import { addFlags } from '../settings/option.js';
+import { RUN_OPTIONS } from '../settings/run-options.js';
+import { resolveSettings, type RunInputs } from '../settings/run-settings.js';
+
+/** `check` takes the same. */
+export const withRunArguments = (command: Command): Command =>
+  addFlags(
+    command
+      .argument('[DEVICE...]', 'serial devices, or quoted globs')
+      .option('--config <FILE>', 'a TOML file of settings, which flags override'),
+    RUN_OPTIONS,
+  );
+
+export function addRun(program: Command): void {
+  withRunArguments(program.command('run'))
+    .description('answer calls on modems and carry them to an LNS')
+    .addHelpText(
+      'after',
+      '\nExample:\n  holdline run /dev/ttyACM0 --lns lns.example.net --hold-timeout 4m',
+    )
+    .action(async (devices: string[], flags: RunInputs) => {
+      const settings = resolveSettings({ ...flags, devices });
+      const print = eventPrinter(settings.values.json);
+      await serve(() => startLacWith(settings, print), print);
+    });
+}

@@ -1,0 +1,76 @@
+import type { Clock } from '../../core/clock.js';
+import { Failure } from '../../core/errors.js';
+import type { HoldSupport } from '../../core/events.js';
+import type { OpenSerial, Serial } from '../../core/ports.js';
+import { Dialog } from '../../modem/dialog.js';
+import { muteModemCure } from '../../modem/line.js';
+import type { LineSettings } from '../../modem/line-settings.js';
+import { parseResult } from '../../modem/results.js';
+import { survey, type Survey } from '../../modem/survey.js';
+import { TextReader } from '../../modem/text-reader.js';
+
+const VERDICTS = {
+  reported: 'reported',
+  unreported: 'must be inferred',
+  unsupported: 'unsupported',
+} as const satisfies Record<HoldSupport, string>;
+
+export type ProbeReport = ReturnType<typeof report>;
+
+const shellWord = (text: string): string =>
+  /^[\w./:=+-]+$/.test(text) ? text : `'${text.replaceAll("'", "'\\''")}'`;
+
+function report(
+  { modem, v92, diagnostics, dtrSettable }: Survey,
+  settings: LineSettings,
+  flags: string[],
+) {
+  const { driver, identity, hold, callerId, idleSignals, warnings } = modem;
+  const inference = hold === 'unreported' ? ['--infer-hold', '5s'] : [];
+  return {
+    version: 1,
+    device: settings.device,
+    identity,
+    driver: driver.name,
+    family: driver.title,
+    ...{ v92, callerId, diagnostics },
+    controlLines: idleSignals ? { ...idleSignals, dtr: dtrSettable } : null,
+    hold: VERDICTS[hold],
+    warnings: warnings.map(({ message }) => message),
+    run: ['holdline', 'run', settings.device, '--lns', 'HOST', ...flags, ...inference]
+      .map(shellWord)
+      .join(' '),
+  };
+}
+
+/** `flags` are the user's own, to be repeated in the `run` line. */
+export function probe(
+  clock: Clock,
+  open: OpenSerial,
+  settings: LineSettings,
+  flags: string[] = [],
+): Promise<ProbeReport> {
+  return new Promise((resolve, reject) => {
+    let device: { port: Serial; dialog: Dialog } | undefined;
+    const reader = new TextReader((text) => device?.dialog.hear(parseResult(text), text));
+    const fail = (problem: string) => {
+      device?.dialog.cancel();
+      device?.port.close(() => reject(new Failure(`${settings.device}: ${problem}`)));
+    };
+    const data = (bytes: Buffer) => {
+      for (let at = 0; at < bytes.length;) at += reader.push(bytes.subarray(at));
+    };
+    open(
+      { data, drain: () => undefined, closed: (reason) => fail(`${reason}; check the cable`) },
+      (port) => {
+        if (port instanceof Error) return reject(port);
+        const dialog = new Dialog(clock, port);
+        device = { port, dialog };
+        dialog.run(survey(dialog, settings), (found) => {
+          if (found) port.close(() => resolve(report(found, settings, flags)));
+          else fail(muteModemCure(settings.baud));
+        });
+      },
+    );
+  });
+}

@@ -1,0 +1,82 @@
+import { mkdirSync } from 'node:fs';
+import { basename, join } from 'node:path';
+import { warn, type Context } from '../../core/context.js';
+import { codeOf, Failure, messageOf } from '../../core/errors.js';
+import { AppendFile } from '../../io/append-file.js';
+import { realDevice } from '../../io/devices.js';
+import { explain } from '../../io/system.js';
+import type { Header } from '../../transcript/format.js';
+import { Recorder, type TranscriptFile } from '../../transcript/recorder.js';
+import { kebab, readValues, showValues, type Values } from '../settings/option.js';
+import { CALL_OPTIONS } from '../settings/run-options.js';
+import { VERSION } from '../version.js';
+
+type CallValues = Values<typeof CALL_OPTIONS>;
+
+const NOWHERE: TranscriptFile = { write: () => undefined, close: () => undefined };
+
+function headerFor(device: string, values: CallValues): Header {
+  const kind = realDevice(device).startsWith('/dev/pts/')
+    ? 'the pseudo-terminal'
+    : 'the serial port';
+  const settings = Object.entries(showValues(CALL_OPTIONS, values)).filter(
+    ([key]) => key !== 'init',
+  );
+  return new Map([
+    ['origin', `recorded by holdline ${VERSION} on ${kind} ${device}`],
+    ...settings.map(([key, value]) => [key, String(value)] as const),
+  ]);
+}
+
+/** The settings that a transcript was recorded with. */
+export function recordedValues(header: Header): Partial<CallValues> {
+  const fields = Object.keys(CALL_OPTIONS).map((name) => [kebab(name), header.get(kebab(name))]);
+  return readValues(CALL_OPTIONS, Object.fromEntries(fields) as object, {
+    place: String,
+    folder: '.',
+  });
+}
+
+export interface Recording {
+  folder: string;
+  keepPayload: boolean;
+}
+
+export function makeRecordingFolder(folder: string): void {
+  try {
+    mkdirSync(folder, { recursive: true, mode: 0o700 });
+  } catch (error) {
+    throw new Failure(`cannot record to ${folder}: ${explain(error)}`);
+  }
+}
+
+/** A file that cannot be written costs the transcript, and never a call. */
+export function startRecorder(
+  context: Context,
+  { folder, keepPayload }: Recording,
+  device: string,
+  values: CallValues,
+): Recorder {
+  const complain = (message: string) => warn(context, device, 'record', message);
+  const createFile = (): TranscriptFile => {
+    const stamp = context.clock
+      .date()
+      .toISOString()
+      .replace(/[-:]|\.\d+/g, '');
+    for (let copy = 1; ; copy++) {
+      const name = `${basename(device).replace(/[^\w.-]/g, '_')}-${stamp}${copy > 1 ? `-${copy}` : ''}.transcript`;
+      try {
+        return new AppendFile(join(folder, name), complain, 'ax+');
+      } catch (error) {
+        if (error instanceof Error && codeOf(error.cause) === 'EEXIST') continue;
+        complain(messageOf(error));
+        return NOWHERE;
+      }
+    }
+  };
+  return new Recorder(context.clock, {
+    header: headerFor(device, values),
+    keepPayload,
+    createFile,
+  });
+}

@@ -1,0 +1,121 @@
+/** Runs a transcript through a real line on a virtual clock. */
+import { existsSync, statSync } from 'node:fs';
+import { basename } from 'node:path';
+import { Failure, UsageError, within } from '../../core/errors.js';
+import type { EventSink } from '../../core/events.js';
+import { VirtualClock } from '../../core/virtual-clock.js';
+import { systemContext, waitUntil } from '../../io/system.js';
+import { readLines } from '../../io/text-file.js';
+import type { Lac } from '../../lac/lac.js';
+import { Line } from '../../modem/line.js';
+import { MAX_TRANSCRIPT_BYTES, parseTranscript, type Header } from '../../transcript/format.js';
+import { BYSTANDER, Player } from '../../transcript/player.js';
+import { defaultsOf, readValues, toggle, type Inputs } from '../settings/option.js';
+import { LINE_KEYS, LINE_OPTIONS, LNS_LIST } from '../settings/run-options.js';
+import { lineSettings, resolveSettings, type RunSettings } from '../settings/run-settings.js';
+import { OUTPUT_OPTIONS, SECRET_OPTIONS } from '../settings/shared-options.js';
+import { withCleanup, type Defer } from './cleanup.js';
+import { Observers } from './observers.js';
+import { recordedValues } from './recording.js';
+import { createLac, openLacNetwork, STOP_TIMEOUT_MS } from './start-lac.js';
+
+const TUNNEL_WAIT_MS = 8000;
+const STEPS_PER_TURN = 1000;
+
+export const REPLAY_OPTIONS = {
+  lns: LNS_LIST,
+  realtime: toggle(
+    'keep to the times in the transcript, so that the LNS sees each hold at its length',
+  ),
+  ...LINE_OPTIONS,
+  ...SECRET_OPTIONS,
+  json: OUTPUT_OPTIONS.json,
+  trace: OUTPUT_OPTIONS.trace,
+};
+
+export interface ReplayOutput {
+  onEvent: EventSink;
+  /** Awaited now and then, so that a slow reader can hold the replay back. */
+  ready?: () => Promise<void>;
+}
+
+function load(file: string, clock: VirtualClock) {
+  return within(file, () => {
+    if (existsSync(file) && statSync(file).isFIFO())
+      throw new UsageError('a transcript is read twice, so it cannot be a pipe; save it to a file');
+    const header: Header = new Map();
+    const player = new Player(clock, () =>
+      parseTranscript(readLines(file, MAX_TRANSCRIPT_BYTES), header),
+    );
+    return {
+      player,
+      recorded: recordedValues(header),
+      started: new Date(header.get('started') ?? 0),
+    };
+  });
+}
+
+async function connect(settings: RunSettings, onEvent: EventSink, defer: Defer): Promise<Lac> {
+  const { context } = new Observers(onEvent, defer);
+  const lac = createLac(context, settings, await openLacNetwork(settings, defer));
+  defer(() => lac.close());
+  lac.start();
+  const tunnels = () => lac.status().tunnels;
+  const isUp = () => tunnels().some(({ state }) => state === 'up');
+  await waitUntil(
+    () => (isUp() && lac.settled) || tunnels().every(({ problem }) => problem),
+    TUNNEL_WAIT_MS,
+  );
+  if (isUp()) return lac;
+  const problems = tunnels().map(
+    ({ peer, problem }) => `${peer}: ${problem ?? 'no answer; check that an LNS listens there'}`,
+  );
+  throw new Failure(`no tunnel to ${problems.join(', ')}`);
+}
+
+export function replay(
+  file: string,
+  { realtime, ...inputs }: Inputs<typeof REPLAY_OPTIONS>,
+  { onEvent, ready }: ReplayOutput,
+): Promise<void> {
+  return withCleanup(async (defer, release) => {
+    const flags = readValues(REPLAY_OPTIONS, inputs);
+    const clock = new VirtualClock();
+    const { player, recorded, started } = load(file, clock);
+    const settings = lineSettings({
+      ...defaultsOf(LINE_KEYS),
+      ...recorded,
+      ...flags,
+      device: file,
+      name: basename(file),
+      lns: [],
+    });
+    const lac =
+      flags.lns && (await connect(resolveSettings({ ...inputs, devices: [file] }), onEvent, defer));
+    clock.epoch = lac ? Date.now() : started.getTime() || 0;
+
+    const context = systemContext(onEvent, clock);
+    const line =
+      lac?.addLine(settings, player.open, context) ??
+      new Line(context, settings, player.open, () => BYSTANDER);
+    if (!lac) line.start();
+    player.play(line, !lac);
+
+    // The line's time stands still while the LNS has something to answer.
+    const lnsIsDone = () => !lac || (lac.settled && line.call?.connection?.account.peer !== null);
+    const startedAt = performance.now();
+    const isDue = () => !realtime || performance.now() - startedAt >= clock.nextAt;
+    for (let steps = 1; !player.finished; steps++) {
+      if (!lnsIsDone() || !isDue()) await waitUntil(() => lnsIsDone() && isDue(), Infinity);
+      if (lac && steps % 10 === 0) await new Promise(setImmediate);
+      if (steps % STEPS_PER_TURN === 0) await ready?.();
+      clock.step();
+    }
+    line.close();
+    const lost = lac?.status().tunnels.every(({ state }) => state !== 'up');
+    lac?.stop();
+    await waitUntil(() => lac?.stopped ?? true, STOP_TIMEOUT_MS);
+    release();
+    if (lost) throw new Failure('the tunnel went down during the replay; see the events above');
+  });
+}

@@ -1,0 +1,172 @@
+/** An option is declared once, and serves as a flag, a config key and a library option. */
+import { resolve } from 'node:path';
+import { Option as Flag, type Command } from 'commander';
+import { UsageError, within } from '../../core/errors.js';
+import { formatDuration, keyword, nearest, parseChoice } from '../../core/values.js';
+import { parseDuration, parseInteger, parseSwitch } from '../../core/values.js';
+
+export type Shown = string | number | boolean | string[];
+
+export interface Option<T, Input = string | number> {
+  /** For `--help`. A switch has none. */
+  placeholder?: string;
+  help: string;
+  fallback: T;
+  repeats?: boolean;
+  /** `folder` is what a relative path starts from. */
+  read(input: Input, folder: string): T;
+  show(value: T): Shown;
+}
+
+export type Table = Record<string, Option<unknown, never>>;
+export type Values<T extends Table> = { [Key in keyof T]: T[Key]['fallback'] };
+export type Inputs<T extends Table> = {
+  [Key in keyof T]?: Parameters<T[Key]['read']>[0] | undefined;
+};
+
+function asText(input: unknown): string {
+  if (['string', 'number', 'boolean'].includes(typeof input)) return String(input);
+  throw new UsageError('it takes one value, not a list, table or date');
+}
+
+type Parse<T> = (text: string, folder: string) => T;
+
+export const value = <T>(
+  placeholder: string,
+  help: string,
+  fallback: T,
+  parse: Parse<T>,
+  show: (value: T) => Shown,
+): Option<T> => ({
+  ...{ placeholder, help, fallback, show },
+  read: (input, folder) => parse(asText(input).trim(), folder),
+});
+
+/** Off unless given. The word `off` lets a flag undo the config. */
+export const optional = <T>(
+  placeholder: string,
+  help: string,
+  parse: Parse<T>,
+  show: (value: T) => Shown,
+) =>
+  value<T | undefined>(
+    placeholder,
+    help,
+    undefined,
+    (text, folder) => (['off', 'false'].includes(keyword(text)) ? undefined : parse(text, folder)),
+    (given) => (given === undefined ? 'off' : show(given)),
+  );
+
+export const toggle = (help: string): Option<boolean, boolean> => ({
+  help,
+  fallback: false,
+  read: (input) => parseSwitch(asText(input)),
+  show: (on) => on,
+});
+
+export const list = (
+  placeholder: string,
+  help: string,
+  parse: Parse<string>,
+): Option<string[], string | readonly string[]> => ({
+  ...{ placeholder, help },
+  fallback: [],
+  repeats: true,
+  read: (input, folder) => [input].flat().map((item) => parse(asText(item).trim(), folder)),
+  show: (items) => items,
+});
+
+export const integer = (help: string, fallback: number, min: number, max: number) =>
+  value('N', help, fallback, (text) => parseInteger(text, min, max), Number);
+
+export const duration = (help: string, fallbackMs: number, minMs = 0) =>
+  value('DURATION', help, fallbackMs, (text) => parseDuration(text, minMs), formatDuration);
+
+export const choice = <const T extends string>(
+  help: string,
+  choices: readonly T[],
+  fallback: NoInfer<T>,
+) => value<T>(choices.join('|'), help, fallback, (text) => parseChoice(text, choices), String);
+
+export function parseText(text: string): string {
+  if (/^\P{Cc}{1,4096}$/u.test(text)) return text;
+  throw new UsageError('it must be one line of text, and not empty');
+}
+
+export const parsePath: Parse<string> = (text, folder) => resolve(folder, parseText(text));
+
+export const path = (placeholder: string, help: string) =>
+  optional(placeholder, help, parsePath, String);
+
+export const kebab = (name: string): string =>
+  name.replace(/[A-Z]/g, (upper) => `-${upper.toLowerCase()}`);
+
+export const defaultsOf = <T extends Table>(table: T): Values<T> =>
+  Object.fromEntries(
+    Object.entries(table).map(([name, { fallback }]) => [name, fallback]),
+  ) as Values<T>;
+
+export const showValues = <T extends Table>(table: T, values: Values<T>): Record<string, Shown> =>
+  Object.fromEntries(
+    Object.entries(table).map(([name, option]) => [kebab(name), option.show(values[name])]),
+  );
+
+/** `hold-timeout`, `Hold_Timeout` and `holdTimeout` are one key. */
+export const sameKey = (a: string, b: string): boolean =>
+  keyword(a).replaceAll('-', '') === keyword(b).replaceAll('-', '');
+
+export interface Source {
+  /** What an error calls a key, such as `--rings`. */
+  place: (key: string) => string;
+  folder: string;
+}
+
+const FLAGS: Source = { place: (key) => `--${kebab(key)}`, folder: '.' };
+
+/** The values that `inputs` sets. A key that is not in `table` is an error. */
+export function readValues<T extends Table>(
+  table: T,
+  inputs: object,
+  { place, folder } = FLAGS,
+): Partial<Values<T>> {
+  const names = Object.keys(table);
+  const values: Record<string, unknown> = {};
+  for (const [key, input] of Object.entries(inputs)) {
+    if (input === undefined) continue;
+    within(place(key), () => {
+      const name = names.find((candidate) => sameKey(candidate, key));
+      if (!name)
+        throw new UsageError(`unknown here; did you mean "${nearest(key, names.map(kebab))}"?`);
+      if (name in values) throw new UsageError(`it is set twice, in two spellings; keep one`);
+      values[name] = table[name]?.read(input as never, folder);
+    });
+  }
+  return values as Partial<Values<T>>;
+}
+
+export const withDefaults = <T extends Table>(table: T, inputs: object): Values<T> => ({
+  ...defaultsOf(table),
+  ...readValues(table, inputs),
+});
+
+/** Flags get no default of their own, so that one which was not given leaves the config alone. */
+export function addFlags(command: Command, table: Table): Command {
+  for (const [name, option] of Object.entries(table)) {
+    const { placeholder, help, fallback, repeats } = option;
+    const shown =
+      placeholder && !repeats && fallback !== undefined
+        ? ` (default: ${String(option.show(fallback))})`
+        : '';
+    const flag = new Flag(
+      `--${kebab(name)}${placeholder ? ` <${placeholder}>` : ''}`,
+      `${help}${repeats ? '; may repeat' : shown}`,
+    );
+    command.addOption(
+      repeats
+        ? flag.argParser((item, earlier: string[] | undefined) => [...(earlier ?? []), item])
+        : flag,
+    );
+    if (!placeholder) command.addOption(new Flag(`--no-${kebab(name)}`).hideHelp());
+  }
+  return command;
+}

@@ -1,0 +1,145 @@
+/** Lays the defaults, the config file and the flags over one another. The flags win. */
+import { UsageError } from '../../core/errors.js';
+import { formatAddress } from '../../core/ports.js';
+import { quoted } from '../../core/text.js';
+import { nearest } from '../../core/values.js';
+import { isGlob, namesDevice } from '../../io/devices.js';
+import type { LacLineSettings } from '../../lac/lac.js';
+import type { LnsSettings } from '../../lac/upstream.js';
+import { DRIVERS } from '../drivers.js';
+import { NO_CONFIG, readConfig, type Config, type LnsEntry } from './config-file.js';
+import { defaultsOf, readValues, type Inputs, type Values } from './option.js';
+import { LINE_KEYS, parseLnsAddress, RUN_OPTIONS } from './run-options.js';
+import { readSecret } from './shared-options.js';
+
+export type RunInputs = Inputs<typeof RUN_OPTIONS> & {
+  /** Paths or globs. */
+  devices?: readonly string[] | undefined;
+  /** A TOML file. */
+  config?: string | undefined;
+};
+
+export type RunValues = Values<typeof RUN_OPTIONS>;
+export type LineValues = Values<typeof LINE_KEYS> & { device: string };
+
+export interface RunSettings {
+  values: RunValues;
+  lns: (LnsSettings & { secretFile: string | undefined })[];
+  /** Paths and globs. */
+  devices: string[];
+  /** Whether they came from a config file, where a modem may be listed that is unplugged today. */
+  devicesConfigured: boolean;
+  lineValues(device: string): LineValues;
+}
+
+const canonical = (address: string): string => formatAddress(parseLnsAddress(address));
+
+/** `--lns` replaces the config's list, but keeps what that says of the same LNS. */
+function chooseLns(config: Config, given: string[] | undefined): LnsEntry[] {
+  if (!given) return config.lns;
+  return given.map((address) => {
+    const entry = config.lns.find((other) => canonical(other.address) === canonical(address));
+    return { ...entry, address, preference: undefined };
+  });
+}
+
+/** A line may name an LNS by its name or its address. */
+function lnsNamed(wanted: string, all: readonly LnsSettings[], file = ''): string {
+  const spellings = ({ name, address }: LnsSettings) => [
+    name,
+    formatAddress(address),
+    address.host,
+  ];
+  const found = [0, 1, 2]
+    .map((rank) => all.find((lns) => spellings(lns)[rank]?.toLowerCase() === wanted.toLowerCase()))
+    .find(Boolean);
+  if (found) return found.name;
+  const closest = nearest(
+    wanted,
+    all.map(({ name }) => name),
+  );
+  throw new UsageError(
+    `${file}: [[line]]: lns: ${quoted(wanted)} is no [[lns]]; did you mean "${closest}"?`,
+  );
+}
+
+function checkUnique(what: string, names: string[]): void {
+  const repeated = names.find((name, index) => names.indexOf(name) !== index);
+  if (repeated !== undefined)
+    throw new UsageError(`the ${what} ${repeated} is given twice; remove or rename one`);
+}
+
+export function resolveSettings({ devices = [], config: file, ...inputs }: RunInputs): RunSettings {
+  const flags = readValues(RUN_OPTIONS, inputs);
+  const config = file === undefined ? NO_CONFIG : readConfig(file);
+  const base = { ...defaultsOf(RUN_OPTIONS), ...config.values };
+
+  const lns = chooseLns(config, flags.lns).map((entry, index) => {
+    const { secretFile, hideAvps } = { ...base, ...entry, ...flags };
+    return {
+      ...{ secretFile, hideAvps },
+      name: entry.name ?? canonical(entry.address),
+      address: parseLnsAddress(entry.address),
+      preference: entry.preference ?? index + 1,
+      secret: readSecret({ secretFile, hideAvps }),
+    };
+  });
+  const chosenDevices = [
+    ...new Set(devices.length > 0 ? devices : config.lines.map(({ device }) => device)),
+  ];
+  if (chosenDevices.length === 0)
+    throw new UsageError(
+      'no modem is given; name a device such as /dev/ttyACM0, or add a [[line]] to the config',
+    );
+  if (lns.length === 0)
+    throw new UsageError('no LNS is given; add --lns HOST[:PORT], or an [[lns]] to the config');
+  checkUnique(
+    'LNS',
+    lns.map(({ name }) => name),
+  );
+  checkUnique(
+    'line name',
+    config.lines.flatMap(({ name }) => name ?? []),
+  );
+
+  const entries = config.lines
+    .map((entry) => {
+      if (entry.name !== undefined && isGlob(entry.device)) {
+        throw new UsageError(
+          `${file ?? ''}: [[line]]: name: a glob can match many modems; name single devices only`,
+        );
+      }
+      // With --lns the config's LNSs are gone, and so are the lines' choices among them.
+      const names = flags.lns ? [] : entry.lns?.map((wanted) => lnsNamed(wanted, lns, file));
+      return { ...entry, ...(names && { lns: names }) };
+    })
+    // What is said of one device wins over what is said of a glob.
+    .sort((a, b) => Number(isGlob(b.device)) - Number(isGlob(a.device)));
+
+  return {
+    lns,
+    values: { ...base, ...flags },
+    devices: chosenDevices,
+    devicesConfigured: devices.length === 0,
+    lineValues(device) {
+      const own = entries
+        .filter((entry) => entry.device === device || namesDevice(entry.device, device))
+        .reduce<Partial<LineValues>>((merged, entry) => ({ ...merged, ...entry }), {});
+      return { ...defaultsOf(LINE_KEYS), ...base, ...own, ...flags, device, lns: own.lns ?? [] };
+    },
+  };
+}
+
+export function lineSettings(values: LineValues): LacLineSettings {
+  const { device, baud, rings, pace, init, calledNumber, holdKeepalive, wen } = values;
+  return {
+    ...{ device, baud, rings, pace, init, calledNumber, holdKeepalive, wen },
+    name: values.name ?? device,
+    holdCode: values.holdTimeout,
+    graceMs: values.holdGrace,
+    inferHoldMs: values.inferHold,
+    drivers: DRIVERS,
+    driver: DRIVERS.find(({ name }) => name === values.driver),
+    lnsNames: values.lns,
+  };
+}

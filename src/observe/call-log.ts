@@ -1,0 +1,36 @@
+import type { HoldlineEvent } from '../core/events.js';
+import type { LogFile } from './log-file.js';
+import { jsonLine } from './log-line.js';
+
+/** Records that a full disk refused wait in memory, up to this size. */
+const MAX_WAITING_BYTES = 4 * 1024 * 1024;
+
+/** Call records as JSON Lines. */
+export class CallLog {
+  private readonly waiting: string[] = [];
+  private waitingBytes = 0;
+
+  constructor(private readonly file: LogFile) {}
+
+  note(event: HoldlineEvent): void {
+    if (event.event !== 'call-record') return;
+    const line = `${jsonLine({ ...{ version: event.version }, ...event })}\n`;
+    if (this.waitingBytes < MAX_WAITING_BYTES) {
+      this.waiting.push(line);
+      this.waitingBytes += line.length;
+    }
+    this.flush();
+  }
+
+  flush(): void {
+    const { file, waiting } = this;
+    for (let line; (line = waiting[0]) !== undefined; waiting.shift()) {
+      // A crash may have left half a line, which must not swallow this one.
+      const { size } = file;
+      const torn = size > 0 && file.read(size - 1, 1).toString() !== '\n';
+      if (!file.write(torn ? `\n${line}` : line)) return;
+      this.waitingBytes -= line.length;
+    }
+    file.sync();
+  }
+}

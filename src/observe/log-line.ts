@@ -1,0 +1,85 @@
+/** Events as lines for people and for programs. Nothing in either can steer a terminal. */
+import { END_REASONS, type HoldlineEvent, type HoldSupport } from '../core/events.js';
+import { timeoutName } from '../core/hold-timeout.js';
+import { formatSeconds, printable } from '../core/text.js';
+
+const HOLD_SUPPORT: Record<HoldSupport, (grants: string) => string> = {
+  reported: (grants) => `holds: ${grants}`,
+  unreported: (grants) => `holds: ${grants}, which this modem may not report`,
+  unsupported: () => 'no V.92 hold',
+};
+
+const HOLD_SOURCES = {
+  modem: '',
+  peer: '',
+  inferred: ', inferred from silence',
+  operator: ', set by the operator',
+};
+
+export const formatSpeeds = (tx: number, rx: number): string =>
+  tx === rx ? `${tx}` : `${tx}/${rx}`;
+
+export function describeEvent(event: HoldlineEvent): string {
+  switch (event.event) {
+    case 'listening':
+      return `${event.service} on ${event.address}`;
+    case 'line-ready':
+      return `${event.identity} (driver ${event.driver}), ${HOLD_SUPPORT[event.hold](event.grants)}`;
+    case 'line-down':
+      return event.reason;
+    case 'ring':
+      return `ring ${event.count}`;
+    case 'answer':
+      return 'answering';
+    case 'dial':
+      return `dialling ${event.called}`;
+    case 'connect': {
+      const from = event.calling === null ? '' : ` from ${event.calling}`;
+      const to = event.called === null ? '' : ` to ${event.called}`;
+      return `${formatSpeeds(event.txSpeed, event.rxSpeed)} bit/s${from}${to}`;
+    }
+    case 'hold':
+      return `timeout ${timeoutName(event.timeoutCode)} (code ${event.timeoutCode})${HOLD_SOURCES[event.source]}`;
+    case 'hold-refused':
+      return event.code === 0 ? 'denied' : 'denied for the rest of the call';
+    case 'resume':
+      return `back after ${formatSeconds(event.heldSeconds)}`;
+    case 'hangup':
+      return `${END_REASONS[event.reason]}${event.heldSeconds === null ? '' : ', on hold'}${event.detail ? ` (${event.detail})` : ''}`;
+    case 'call-record':
+      return [
+        `online ${formatSeconds(event.onlineSeconds)}`,
+        `held ${formatSeconds(event.heldSeconds)}`,
+        `${event.bytesUp} bytes up`,
+        `${event.bytesDown} down`,
+        ...(event.modemReason === null ? [] : [`the modem says: ${event.modemReason}`]),
+      ].join(', ');
+    case 'tunnel-up':
+      return `${event.peer} (${event.hostName}), ${event.rfc3573 ? 'with' : 'without'} RFC 3573`;
+    case 'tunnel-down':
+      return `${event.peer}: ${event.reason}`;
+    case 'session-up':
+      return `${event.peer}, session ${event.sessionId}/${event.peerSessionId}`;
+    case 'mdmst':
+      return `${event.held ? `H=1 timeout=${event.timeoutCode}` : 'H=0'} [${event.bytes}]`;
+    case 'control': {
+      const { direction, peer, message, tunnelId, sessionId, ns, nr, avps } = event;
+      const way = direction === 'sent' ? 'to' : 'from';
+      return [`${message} ${way} ${peer} ${tunnelId}/${sessionId} Ns=${ns} Nr=${nr}`, ...avps].join(
+        ' ',
+      );
+    }
+    case 'warning':
+      return event.message;
+  }
+}
+
+export const textLine = (event: HoldlineEvent): string =>
+  printable(`${event.time} ${event.line ?? '-'} ${event.event}: ${describeEvent(event)}`);
+
+/** JSON leaves C1 controls and direction marks as they are, so they are escaped here. */
+export const jsonLine = (value: unknown): string =>
+  JSON.stringify(value).replace(
+    /[^ -~]/g,
+    (char) => `\\u${char.charCodeAt(0).toString(16).padStart(4, '0')}`,
+  );

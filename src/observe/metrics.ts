@@ -1,0 +1,101 @@
+/** Prometheus metrics. The names are public. No label carries text from a caller or a peer. */
+import { Counter, Gauge, Histogram, Registry } from 'prom-client';
+import type { Counters } from '../core/context.js';
+import { END_REASONS, type HoldlineEvent } from '../core/events.js';
+import { LINE_STATES, type Status } from '../core/status.js';
+
+/** The V.92 timeouts, and two shorter steps. */
+const HOLD_BUCKETS = [1, 5, 10, 20, 30, 40, 60, 120, 180, 240, 360, 480, 720, 960];
+
+type Samples = () => Record<string, number> | number;
+
+export class Metrics {
+  readonly registry = new Registry();
+  private readonly calls: Counter;
+  private readonly holds: Counter;
+  private readonly reports: Counter;
+  private readonly holdSeconds: Histogram;
+
+  constructor(counters: Counters, status: () => Status) {
+    const named = (name: string, help: string, label?: string) => ({
+      name: `holdline_${name}`,
+      help,
+      labelNames: label ? [label] : [],
+      registers: [this.registry],
+    });
+    // Totals that the data path keeps as plain numbers are read when scraped.
+    const sampled = (
+      Type: typeof Counter | typeof Gauge,
+      config: ReturnType<typeof named>,
+      samples: Samples,
+    ) => {
+      const metric: Counter | Gauge = new Type({
+        ...config,
+        collect: () => {
+          const values = samples();
+          metric.reset();
+          if (typeof values === 'number') return metric.inc(values);
+          for (const [label, value] of Object.entries(values)) metric.labels(label).inc(value);
+        },
+      });
+    };
+    const linesIn = (wanted: string) =>
+      status().lines.filter(({ state }) => state === wanted).length;
+
+    this.calls = new Counter(named('calls_total', 'Calls that have ended', 'outcome'));
+    for (const reason of Object.keys(END_REASONS)) this.calls.labels(reason).inc(0);
+    this.holds = new Counter(named('holds_total', 'Holds that have begun'));
+    this.reports = new Counter(named('mdmst_total', 'Modem-Status messages for the LNS'));
+    this.holdSeconds = new Histogram({
+      ...named('hold_duration_seconds', 'Holds that have ended'),
+      buckets: HOLD_BUCKETS,
+    });
+    sampled(Gauge, named('lines', 'Lines in each state', 'state'), () =>
+      Object.fromEntries(LINE_STATES.map((state) => [state, linesIn(state)])),
+    );
+    sampled(
+      Gauge,
+      named('tunnels_up', 'LNSs with a tunnel up'),
+      () => status().tunnels.filter(({ state }) => state === 'up').length,
+    );
+    sampled(
+      Counter,
+      named('frames_total', 'PPP frames; up is from the caller', 'direction'),
+      () => ({ up: counters.framesUp, down: counters.framesDown }),
+    );
+    sampled(Counter, named('bytes_total', 'Bytes of PPP frames', 'direction'), () => ({
+      up: counters.bytesUp,
+      down: counters.bytesDown,
+    }));
+    sampled(
+      Counter,
+      named('fcs_errors_total', 'Damaged frames from callers'),
+      () => counters.fcsErrors,
+    );
+    sampled(
+      Counter,
+      named('drops_total', 'Frames and packets dropped', 'reason'),
+      () => counters.drops,
+    );
+    sampled(
+      Counter,
+      named('retransmissions_total', 'Control messages sent again'),
+      () => counters.retransmissions,
+    );
+  }
+
+  note(event: HoldlineEvent): void {
+    if (event.event === 'hold') this.holds.inc();
+    if (event.event === 'mdmst') this.reports.inc();
+    if (event.event === 'hangup') this.calls.labels(event.reason).inc();
+    if (event.event === 'resume') this.holdSeconds.observe(event.heldSeconds);
+    if (event.event === 'hangup' && event.heldSeconds !== null)
+      this.holdSeconds.observe(event.heldSeconds);
+  }
+}
+
+/** Why the bridge could not carry a call now, if it could not. */
+export function healthProblem({ lines, tunnels }: Status): string | undefined {
+  if (!tunnels.some(({ state }) => state === 'up')) return 'no tunnel is up';
+  return lines.some(({ driver }) => driver !== null) ? undefined : 'no modem is ready';
+}

@@ -1,0 +1,86 @@
+/** A capture file of the tunnel's packets, each wrapped in the IP and UDP headers that it had. */
+import { UsageError } from '../core/errors.js';
+import type { Address } from '../core/ports.js';
+import type { LogFile } from './log-file.js';
+
+const UDP = 17;
+const TTL = 64;
+
+/** Little-endian pcap 2.4, snapshot length 262144, link type 101 (raw IP). */
+const FILE_HEADER = Buffer.from(
+  'd4c3b2a1' + '02000400' + '0000000000000000' + '00000400' + '65000000',
+  'hex',
+);
+
+function words(...values: number[]): Buffer {
+  const bytes = Buffer.alloc(2 * values.length);
+  values.forEach((value, index) => bytes.writeUInt16BE(value, 2 * index));
+  return bytes;
+}
+
+function checksum(bytes: Buffer): number {
+  let sum = 0;
+  for (let at = 0; at < bytes.length; at += 2)
+    sum += ((bytes[at] ?? 0) << 8) | (bytes[at + 1] ?? 0);
+  while (sum > 0xffff) sum = (sum & 0xffff) + (sum >>> 16);
+  return ~sum & 0xffff;
+}
+
+const ipv4Bytes = (host: string): Buffer =>
+  Buffer.from(host === '::' ? [0, 0, 0, 0] : host.split('.').map(Number));
+
+function ipv6Bytes(host: string): Buffer {
+  const groups = (text = '') =>
+    words(
+      ...text
+        .split(':')
+        .filter(Boolean)
+        .map((group) => parseInt(group, 16)),
+    );
+  const [head, tail] = host.split('::');
+  return Buffer.concat([Buffer.concat([groups(head)], 16 - groups(tail).length), groups(tail)]);
+}
+
+function ipPacket(payload: Buffer, from: Address, to: Address): Buffer {
+  // A socket on `::` talks to IPv4 peers as well.
+  const v4 = [from, to].some(({ host }) => !host.includes(':'));
+  const hosts = Buffer.concat([from.host, to.host].map(v4 ? ipv4Bytes : ipv6Bytes));
+  const length = 8 + payload.length;
+  const udp = Buffer.concat([words(from.port, to.port, length, 0), payload]);
+  udp.writeUInt16BE(checksum(Buffer.concat([hosts, words(UDP, length), udp])) || 0xffff, 6);
+  if (!v4) return Buffer.concat([words(0x6000, 0, length, (UDP << 8) | TTL), hosts, udp]);
+  const header = Buffer.concat([words(0x4500, 20 + length, 0, 0, (TTL << 8) | UDP, 0), hosts]);
+  header.writeUInt16BE(checksum(header), 10);
+  return Buffer.concat([header, udp]);
+}
+
+export class Pcap {
+  private started = false;
+
+  /** An earlier capture is continued. Any other file is left alone. */
+  constructor(private readonly file: LogFile) {
+    if (file.size > 0 && !file.read(0, FILE_HEADER.length).equals(FILE_HEADER)) {
+      throw new UsageError(
+        `${file.path} is not a capture of holdline's; remove it, or choose another --pcap`,
+      );
+    }
+    this.begin();
+  }
+
+  /** Call after the file was reopened. */
+  begin(): void {
+    this.started = this.file.size > 0 || this.file.write(FILE_HEADER);
+  }
+
+  write(time: Date, payload: Buffer, from: Address, to: Address): void {
+    if (!this.started) this.begin();
+    if (!this.started) return;
+    const packet = ipPacket(payload, from, to);
+    const header = Buffer.alloc(16);
+    const ms = time.getTime();
+    [Math.floor(ms / 1000), (ms % 1000) * 1000, packet.length, packet.length].forEach(
+      (value, index) => header.writeUInt32LE(value, 4 * index),
+    );
+    this.file.write(Buffer.concat([header, packet]));
+  }
+}
