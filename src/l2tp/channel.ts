@@ -21,8 +21,8 @@ export const retransmissionCycleMs = (retransmits: number): number =>
 export interface Outgoing {
   sessionId: number;
   body: Buffer;
-  /** Whose message this is, for `withdraw`. */
-  owner?: unknown;
+  /** Our ID of the session that it is for. */
+  owner?: number;
   /** Called when it first goes on the wire, which may be long after it was queued. */
   onSent?: (() => void) | undefined;
 }
@@ -80,9 +80,9 @@ export class Channel<Incoming> {
     if (!this.receiving) this.fillWindow();
   }
 
-  /** Takes back the messages that `matches` picks, of those that were never sent. */
-  withdraw(matches: (message: Outgoing) => boolean): void {
-    this.waiting = this.waiting.filter((message) => !matches(message));
+  /** Takes back a session's messages, of those that were never sent. */
+  withdraw(owner: number): void {
+    this.waiting = this.waiting.filter((message) => message.owner !== owner);
   }
 
   /** `message` is undefined for a ZLB. */

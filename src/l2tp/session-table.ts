@@ -32,16 +32,14 @@ export class SessionTable {
   }
 
   receive(sessionId: number, type: MessageType, message: ReceivedMessage): void {
-    const { assignedSessionId } = message.avps;
-    if (sessionId !== 0) {
-      // An unknown ID is a message that crossed our CDN, which already tells the peer all.
-      this.byId.get(sessionId)?.receive(type, message);
-    } else if (type === 'ICRQ' || type === 'OCRQ') {
-      this.accept(type, message);
-    } else if (type === 'CDN') {
-      // Sent before the peer knew our ID, so it names the call by its own.
-      this.findByPeerId(assignedSessionId)?.receive(type, message);
-    }
+    if (sessionId === 0 && (type === 'ICRQ' || type === 'OCRQ')) return this.accept(type, message);
+    // A CDN sent before the peer knew our ID names the call by the peer's own.
+    const early = sessionId === 0 && type === 'CDN';
+    const id = (early && this.findByPeerId(message.avps.assignedSessionId)?.id) || sessionId;
+    // No MDMST may follow a CDN (RFC 3573 section 3.1), even if our own CDN is queued behind it.
+    if (type === 'CDN') this.tunnel.withdraw(id);
+    // An unknown ID is a message that crossed our CDN, which already tells the peer all.
+    this.byId.get(id)?.receive(type, message);
   }
 
   receiveData(packet: DataPacket): void {

@@ -78,7 +78,7 @@ export class Session {
 
   /** Returns the message as encoded. */
   send(message: Message, onSent?: () => void): Buffer {
-    return this.tunnel.send(message, { sessionId: this.peerId, owner: this, onSent });
+    return this.tunnel.send(message, { sessionId: this.peerId, owner: this.id, onSent });
   }
 
   sendFrame(frame: Buffer): void {
@@ -92,11 +92,10 @@ export class Session {
     this.send({ type: 'CDN', avps: { resultCode, assignedSessionId: this.id } });
   }
 
-  /** The session is over at the peer, so what was still to be sent is not (RFC 3573, 3.1). */
+  /** The peer or the tunnel has ended the session. */
   lose(end: CallEnd): void {
     if (this.state === 'closed') return;
     this.forget();
-    this.tunnel.withdraw(this);
     this.listener?.closed(end);
   }
 

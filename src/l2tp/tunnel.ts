@@ -134,8 +134,8 @@ export class Tunnel {
     return body;
   }
 
-  withdraw(session: Session): void {
-    this.channel.withdraw(({ owner }) => owner === session);
+  withdraw(sessionId: number): void {
+    this.channel.withdraw(sessionId);
   }
 
   sendData(sessionId: number, frame: Buffer, ns: number | undefined): void {

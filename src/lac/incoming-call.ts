@@ -72,7 +72,7 @@ export class IncomingCall extends Bridge {
     if (this.route)
       warn(this.context, this.line.settings.name, 'lns-refused', `${whyNot}; trying ${lns}`);
     this.asked.add(upstream);
-    this.askedAt = this.context.clock.now();
+    this.askedAt = upstream.lastAskedAt = this.context.clock.now();
     this.replyWait.start(MOVE_ON_MS);
     const avps = {
       callSerialNumber: this.serialNumber,

@@ -103,13 +103,11 @@ export class Lac implements Router {
 
   candidates(line: Line): Upstream[] {
     const load = (upstream: Upstream) => upstream.tunnel?.sessions.size ?? 0;
-    // The serial number rotates the order, so that idle equals take turns as well.
-    const turn = (upstream: Upstream) =>
-      (this.upstreams.indexOf(upstream) + this.serialNumber) % this.upstreams.length;
     return this.upstreams
       .filter((upstream) => upstream.tunnel && this.serves(upstream, line))
       .sort(
-        (a, b) => a.lns.preference - b.lns.preference || load(a) - load(b) || turn(a) - turn(b),
+        (a, b) =>
+          a.lns.preference - b.lns.preference || load(a) - load(b) || a.lastAskedAt - b.lastAskedAt,
       );
   }
 

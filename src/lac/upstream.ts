@@ -44,6 +44,8 @@ export class Upstream implements TunnelOwner {
   readonly lns: LnsSettings;
   /** The IP addresses that its name last had. */
   addresses: string[] = [];
+  /** When it was last offered a call, so that equals take turns. */
+  lastAskedAt = -1;
   /** Each live tunnel, with the time when it came up. */
   private readonly tunnels = new Map<Tunnel, number | undefined>();
   private readonly admission: Admission;

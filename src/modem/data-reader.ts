@@ -21,9 +21,6 @@ const GLUED_RESULT = /(?:\+PMHR ?: *\d+|NO CARRIER) *$/;
 /** A modem rings only when it is on hook. */
 export const endsCall = ({ kind }: Result): boolean => kind === 'no-carrier' || kind === 'ring';
 
-const matters = (result: Result): boolean =>
-  endsCall(result) || ['hold', 'hold-refused', 'connect'].includes(result.kind);
-
 interface FoundLine {
   at: number;
   text: string;
@@ -160,15 +157,21 @@ export class DataReader {
     const lines: FoundLine[] = [];
     for (const line of [...open.text(start).matchAll(/[^\r\n]+/g)].reverse()) {
       const known = parseResult(line[0]).kind !== 'other';
-      const text = known ? line[0] : GLUED_RESULT.exec(line[0])?.[0];
+      const text = GLUED_RESULT.exec(line[0])?.[0] ?? (known ? line[0] : undefined);
       if (text !== undefined) {
         const at = start + line.index + line[0].length - text.length;
         lines.unshift({ at, text, result: parseResult(text) });
       }
-      if (!known) break;
+      if (text !== line[0]) break;
     }
-    const first = lines.findIndex(({ result }) => matters(result));
-    return first < 0 ? undefined : lines.slice(first);
+    // The data before the modem's text may itself end in results, so the latest start is taken.
+    const lastHold = lines.findLastIndex(({ result }) => result.kind === 'hold');
+    const hangUp = lines.findIndex(({ result }, index) => index > lastHold && endsCall(result));
+    const other = lines.findIndex(({ result }) =>
+      ['hold-refused', 'connect'].includes(result.kind),
+    );
+    const first = [hangUp, lastHold, other].find((index) => index >= 0);
+    return first === undefined ? undefined : lines.slice(first);
   }
 
   private suspect(lines: FoundLine[] | undefined): void {

@@ -34,6 +34,8 @@ export interface Modem {
   /** The timeout code that the modem grants. */
   grants: number;
   callerId: boolean;
+  /** Some modems echo in spite of E0. In any other, an echo shows that it was reset. */
+  echoes: boolean;
   /** The control lines with no call up. */
   idleSignals: Signals | undefined;
   warnings: { code: string; message: string }[];
@@ -121,12 +123,13 @@ function* configure(dialog: Dialog, options: SetupOptions, known?: Modem): Scrip
   for (const command of driver.callerId) callerId ||= yield* accepts(dialog, command);
 
   const enabled = yield* accepts(dialog, 'AT+PMH=0');
-  const limited = yield* accepts(dialog, `AT+PMHT=${options.holdCode}`);
+  const { status, echoed: echoes } = yield* ask(dialog, `AT+PMHT=${options.holdCode}`);
   for (const command of options.init.filter((command) => !resetsModem(command))) {
     if (!(yield* accepts(dialog, command))) refused.push(command);
   }
   if (options.init.length > 0 && !(yield* wake(dialog))) throw new WentMute();
-  const grants = enabled && limited ? yield* readGrant(dialog, options.holdCode) : undefined;
+  const grants =
+    enabled && status === 'ok' ? yield* readGrant(dialog, options.holdCode) : undefined;
 
   const support = driver.reportsHold ? 'reported' : 'unreported';
   const initWarnings = refused.map((command) => ({
@@ -134,7 +137,7 @@ function* configure(dialog: Dialog, options: SetupOptions, known?: Modem): Scrip
     message: `the modem refused the init command ${command}; check it against the modem's manual`,
   }));
   return {
-    ...{ driver, identity, callerId, idleSignals },
+    ...{ driver, identity, callerId, echoes, idleSignals },
     hold: grants === undefined ? 'unsupported' : support,
     grants: grants ?? DENY,
     warnings: [...holdWarning(grants, options.holdCode), ...initWarnings],
@@ -169,5 +172,10 @@ export function* setUp(
 export function* isStillSetUp(dialog: Dialog, modem: Modem): Script<boolean> {
   const reply = yield* dialog.command(modem.hold === 'unsupported' ? 'AT' : 'AT+PMHT?');
   const grants = readValue(reply) ?? modem.grants;
-  return reply.status !== 'silent' && !reply.amidData && !reply.echoed && grants === modem.grants;
+  return (
+    reply.status !== 'silent' &&
+    !reply.amidData &&
+    reply.echoed === modem.echoes &&
+    grants === modem.grants
+  );
 }

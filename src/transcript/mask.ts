@@ -29,10 +29,12 @@ export class Mask {
   private command: string | undefined;
   private line = '';
   private withheld = '';
+  /** Set while a chunk is read, so that one chunk stays one entry. */
+  private batch: Buffer[] | undefined;
 
   constructor(
     private readonly clock: Clock,
-    private readonly received: (bytes: Buffer) => void,
+    private readonly onReceived: (bytes: Buffer) => void,
   ) {}
 
   /** Each write is one frame or one command. */
@@ -47,9 +49,12 @@ export class Mask {
   }
 
   receive(bytes: Buffer): void {
+    const batch: Buffer[] = (this.batch = []);
     for (let rest = bytes; rest.length > 0;) {
       rest = rest.subarray(this.reader ? this.reader.push(rest) : this.readText(rest));
     }
+    this.batch = undefined;
+    this.onReceived(Buffer.concat(batch));
   }
 
   carrierOff(): void {
@@ -62,6 +67,11 @@ export class Mask {
     this.reader = this.command = undefined;
     this.trusted = this.sawFrame = false;
     this.line = this.withheld = '';
+  }
+
+  private received(bytes: Buffer): void {
+    if (this.batch) this.batch.push(bytes);
+    else this.onReceived(bytes);
   }
 
   /** Returns the bytes used: all, or those up to the end of a CONNECT. */
@@ -114,7 +124,9 @@ export class Mask {
       result: (result, text) => {
         // Before PPP starts, unknown text may be a login script's.
         const shown = result.kind === 'other' && !this.sawFrame ? 'x'.repeat(text.length) : text;
-        this.received(Buffer.from(`\r\n${shown}\r\n`, 'latin1'));
+        // The reader stops at the CR that ends a call, and its LF then passes as it is.
+        const lineEnd = endsCall(result) && this.batch ? '\r' : '\r\n';
+        this.received(Buffer.from(`\r\n${shown}${lineEnd}`, 'latin1'));
         if (!endsCall(result)) return;
         this.reset();
         this.trusted = true;

@@ -4,7 +4,7 @@ import type { CallHandler } from '../modem/connection.js';
 import type { Line } from '../modem/line.js';
 import { Deframer } from '../ppp/hdlc.js';
 import type { Entry } from './format.js';
-import { commandIn, Replies, separateReplies, type Exchange } from './replies.js';
+import { commandIn, Replies, separateReplies, timedEntries } from './replies.js';
 
 /** How long the next bytes wait for a line that is being set up, and how often it is checked. */
 const MAX_WAIT_MS = 30_000;
@@ -52,16 +52,13 @@ export class Player {
 
   /** `hostToo` also plays what the host did, for when no LNS is there to do it. */
   play(line: Line, hostToo: boolean): void {
-    const items = separateReplies(this.read());
+    const entries = timedEntries(this.read());
     const downstream = hostToo
       ? new Deframer((frame) => line.call?.connection?.send(frame))
       : undefined;
     this.delayMs = this.clock.now();
     const next = () => {
-      let item: Entry | Exchange | undefined;
-      do item = items.next().value as typeof item;
-      while (item?.kind === 'exchange');
-      const entry = item;
+      const entry = entries.next().value;
       if (!entry) return void this.clock.after(RUN_OUT_MS, () => (this.finished = true));
       this.whenDue(entry, line, () => {
         this.perform(entry, line, downstream);

@@ -5,6 +5,7 @@
 import type { Entry } from './format.js';
 
 const REPLY_WINDOW_MS = 3000;
+const LONGEST_HANG_UP_MS = 10_000;
 const MAX_REPLY_BYTES = 8192;
 const MAX_STORED_BYTES = 4 * 1024 * 1024;
 const FINAL_RESULT = /(?:^|[\r\n])(?:OK|ERROR)(?:\r\n?|\n)/;
@@ -50,6 +51,20 @@ export function* separateReplies(entries: Iterable<Entry>): Generator<Entry | Ex
     }
   }
   if (open?.text) yield { kind: '<', ms: open.ms, bytes: Buffer.from(open.text, 'latin1') };
+}
+
+/** What is played by the clock. What the caller still sent while the host hung up is left out. */
+export function* timedEntries(entries: Iterable<Entry>): Generator<Entry, undefined> {
+  let leftoversUntil = -1;
+  for (const item of separateReplies(entries)) {
+    if (item.kind === 'exchange') {
+      if (item.command !== '+++' && item.reply.trim() === 'OK') leftoversUntil = -1;
+    } else if (item.kind !== '<' || item.ms > leftoversUntil) {
+      if (item.kind === 'hangup') leftoversUntil = item.ms + LONGEST_HANG_UP_MS;
+      yield item;
+    }
+  }
+  return undefined;
 }
 
 /** The recorded replies to each command, given out in order. The last one repeats. */
