@@ -1,0 +1,150 @@
+import { readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { expect, test } from 'vitest';
+import { DRIVERS } from '../../src/cli/drivers.ts';
+import { resolveSettings } from '../../src/cli/settings/run-settings.ts';
+import { ROOT, SAVED_AS, scratch } from '../support/files.js';
+
+const CONFIG = `version = 1
+hold-timeout = "2m"
+secret-file = "secret"
+wen = true
+
+[[line]]
+device = "/dev/ttyACM7"
+baud = 57600
+lns = ["near"]
+
+[[line]]
+device = "/dev/ttyACM*"
+baud = 38400
+driver = "conexant"
+
+[[lns]]
+name = "near"
+address = "192.0.2.1"
+preference = 5
+
+[[lns]]
+address = "[2001:db8::1]:1702"
+secret-file = "off"
+`;
+
+function load(t, config, flags, secret = 'sésame\n') {
+  const { write } = scratch(t);
+  write('secret', secret);
+  return resolveSettings({ config: write('holdline.toml', config), ...flags });
+}
+
+const inCapitals = (text) =>
+  text.replace(/^[\w[\]-]+|true|conexant|2m/gm, (word) => word.toUpperCase().replace('-', '_'));
+
+test.for(Object.entries({ plain: String, ...SAVED_AS, 'keywords in capitals': inCapitals }))(
+  'a config and a secret with %s read the same',
+  ([name, save], t) => {
+    const settings = load(t, save(CONFIG), {}, name in SAVED_AS ? save('sésame\n') : undefined);
+    expect(settings.lineValues('/dev/ttyACM7')).toMatchObject({
+      holdTimeout: 6,
+      baud: 57_600,
+      driver: 'conexant',
+      wen: true,
+      lns: ['near'],
+    });
+    expect(settings.lineValues('/dev/ttyACM0')).toMatchObject({ baud: 38_400, lns: [] });
+    expect(settings.lns).toMatchObject([
+      {
+        name: 'near',
+        address: { host: '192.0.2.1', port: 1701 },
+        preference: 5,
+        secret: Buffer.from('sésame'),
+      },
+      {
+        name: '[2001:db8::1]:1702',
+        address: { host: '2001:db8::1', port: 1702 },
+        preference: 2,
+        secret: undefined,
+      },
+    ]);
+  },
+);
+
+test("flags override the file, a line's own settings too, and keep the rest", (t) => {
+  const settings = load(t, CONFIG, {
+    baud: '9600',
+    wen: false,
+    devices: ['/dev/ttyACM7'],
+    lns: ['192.0.2.9', '192.0.2.1:1701'],
+  });
+  expect(settings.devices).toEqual(['/dev/ttyACM7']);
+  expect(settings.lineValues('/dev/ttyACM7')).toMatchObject({
+    baud: 9600,
+    wen: false,
+    driver: 'conexant',
+    lns: [],
+  });
+  expect(settings.lns).toMatchObject([
+    { name: '192.0.2.9:1701', preference: 1 },
+    { name: 'near', preference: 2 },
+  ]);
+});
+
+test('devices and LNSs may be plain lists', (t) => {
+  const { devices, lns } = load(t, 'devices = ["/dev/a", "/dev/b"]\nlns = "192.0.2.1"');
+  expect([devices, lns.length]).toEqual([['/dev/a', '/dev/b'], 1]);
+});
+
+test.for([
+  [
+    'hold-timeout',
+    'hold-timout',
+    'holdline.toml: hold-timout: unknown here; did you mean "hold-timeout"?',
+  ],
+  [
+    '"2m"',
+    '"7m"',
+    'holdline.toml: hold-timeout: "7m" is not a V.92 hold timeout; did you mean "6m"?',
+  ],
+  ['"2m"', '2m', 'holdline.toml: line 2: hold-timeout: '],
+  [
+    '"conexant"',
+    '"conexent"',
+    'holdline.toml: [[line]] 2: driver: "conexent" is unknown; did you mean "conexant"?',
+  ],
+  ['baud = 57600', 'baud = [1]', '[[line]] 1: baud: it takes one value'],
+  ['baud = 57600', 'metrics = ":1"', '[[line]] 1: metrics: unknown here'],
+  ['baud = 57600', 'baud = 300\nBaud = 1200', 'Baud: it is set twice'],
+  ['["near"]', '["naer"]', 'did you mean "near"?'],
+  ['device = "/dev/ttyACM7"', '', '[[line]] 1: it has no device'],
+  ['baud = 38400', 'name = "all"', 'a glob can match many'],
+  ['"192.0.2.1"', '"192.0.2.1:70000"', '[[lns]] 1: address: the port "70000" must be'],
+  ['"192.0.2.1"', '"192.0.2"', 'is not an address'],
+  ['version = 1', 'version = 2', 'reads version 1'],
+  ['secret-file = "secret"', 'hide-avps = true', 'needs a secret'],
+  ['"secret"', '"missing"', 'missing: no such file'],
+])('%j changed to %j is refused', ([from, to, message], t) => {
+  expect(() => load(t, CONFIG.replace(from, to))).toThrow(message);
+});
+
+test.for([
+  ['secret = "hunter2"', 's\n'],
+  ['secret = hunter2', 's\n'],
+  ['', 'hunter2\nhunter2\n'],
+  ['', Buffer.from('hunter2\xe9', 'latin1')],
+  ['', ' \n'],
+])('the refusal of %j with the secret %j does not show it', ([line, secret], t) => {
+  expect(() => load(t, `${line}\n${CONFIG}`, {}, secret)).toThrow(/^(?!.*hunter2).*secret/);
+});
+
+test('the example config is valid', () => {
+  expect(resolveSettings({ config: join(ROOT, 'docs/examples/holdline.toml') }).lns).toHaveLength(
+    2,
+  );
+});
+
+test("the udev rule covers each driver's USB IDs", () => {
+  const rules = readFileSync(join(ROOT, 'docs/examples/70-holdline.rules'), 'utf8');
+  const covered = [...rules.matchAll(/idVendor}=="(\w+)", ATTRS{idProduct}=="([\w|]+)"/g)].flatMap(
+    ([, vendor, products]) => products.split('|').map((product) => `${vendor}:${product}`),
+  );
+  expect(covered.sort()).toEqual(DRIVERS.flatMap(({ usbIds = [] }) => usbIds).sort());
+});

@@ -1,0 +1,76 @@
+import { expect, test } from 'vitest';
+import { parseHoldTimeout, timeoutSeconds } from '../../src/core/hold-timeout.ts';
+import { printable } from '../../src/core/text.ts';
+import { parseChoice, parseDuration, parseInteger } from '../../src/core/values.ts';
+import { VirtualClock } from '../../src/core/virtual-clock.ts';
+
+test('the timeout codes are those of RFC 3573 section 4.2', () => {
+  const seconds = Array.from({ length: 16 }, (_, code) => timeoutSeconds(code));
+  expect(seconds).toEqual([
+    null,
+    10,
+    20,
+    30,
+    40,
+    60,
+    120,
+    180,
+    240,
+    360,
+    480,
+    720,
+    960,
+    null,
+    null,
+    null,
+  ]);
+});
+
+test.each([
+  ['deny', 0],
+  [' 1M ', 5],
+  ['60s', 5],
+  ['16 min', 12],
+  ['Unlimited', 13],
+])('the hold timeout %j is code %i', (text, code) => {
+  expect(parseHoldTimeout(text)).toBe(code);
+});
+
+test.each([
+  ['7m', '6m'],
+  ['1h', '16m'],
+  ['unlimted', 'unlimited'],
+  ['60', '1m'],
+  ['5', '10s'],
+])('the hold timeout %j is refused, and %j offered', (text, offer) => {
+  expect(() => parseHoldTimeout(text)).toThrow(`did you mean "${offer}"?`);
+});
+
+test('a wrong value names the nearest right one', () => {
+  expect(() => parseDuration('30')).toThrow('did you mean "30s"?');
+  expect(() => parseDuration('-1s')).toThrow('not a duration');
+  expect(() => parseDuration('25h')).toThrow('to 24h');
+  expect(() => parseInteger('0', 1, 20)).toThrow('the nearest is 1');
+  expect(() => parseInteger('1.5', 1, 20)).toThrow('whole number');
+  expect(() => parseChoice('of', ['auto', 'off'])).toThrow('did you mean "off"?');
+});
+
+test('text cannot steer a terminal or start a line', () => {
+  expect(printable('a\x1b[2J\r\n\x9b\u202eé')).toBe('a\\x1b[2J\\x0d\\x0a\\x9b\\u{202e}é');
+});
+
+test('the virtual clock runs timers by time, then in the order set', () => {
+  const clock = new VirtualClock();
+  const order = [];
+  for (const [name, ms] of [
+    ['c', 20],
+    ['a', 10],
+    ['b', 10],
+    ['late', 21],
+  ])
+    clock.after(ms, () => order.push(name));
+  clock.after(5, () => order.push('cancelled'))();
+  clock.advance(20);
+  expect(order).toEqual(['a', 'b', 'c']);
+  expect(clock.pending).toBe(1);
+});

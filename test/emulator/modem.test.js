@@ -1,0 +1,95 @@
+import { expect, test } from 'vitest';
+import { latin } from '../support/wire.js';
+import { World } from '../support/world.js';
+
+function terminal(options) {
+  const world = new World();
+  const { modem, far } = world.emulatedModem({ personality: 'generic', ...options });
+  let output = '';
+  modem.host = { write: (bytes) => (output += bytes.toString('latin1')), ready: () => undefined };
+  /** Types, waits, and returns what the modem has printed since last asked. */
+  const type = (text, ms = 0) => {
+    if (text) modem.fromHost(latin(text));
+    world.run(ms);
+    return [output, (output = '')][0];
+  };
+  const connect = (setup = '') => (type(`ATE0${setup}\r`), modem.ring(), type('ATA\r', 1000));
+  return { modem, far, type, connect };
+}
+
+test('results have the forms of V.250 section 5.7', () => {
+  const { type } = terminal();
+  expect(type('AT\r')).toBe('AT\r\r\nOK\r\n');
+  expect(type('ate0 v0\r')).toBe('ate0 v0\r0\r');
+  expect(type('AT%X\r')).toBe('4\r');
+  expect(type('ATV1Q1\r')).toBe('');
+});
+
+test('the V.92 settings can be set, read and tested, within their ranges', () => {
+  const { type } = terminal();
+  type('ATE0\r');
+  expect(type('AT+PMH?;+PMHT?\r')).toBe('\r\n+PMH: 1\r\n\r\n+PMHT: 0\r\n\r\nOK\r\n');
+  expect(type('AT+PMHT=13;+PMHT?;+PMHT=?\r')).toBe(
+    '\r\n+PMHT: 13\r\n\r\n+PMHT: (0-13)\r\n\r\nOK\r\n',
+  );
+  expect(type('AT+PCW=2;+PIG=1;+PQC=3;+PSS=2\r')).toBe('\r\nOK\r\n');
+  for (const wrong of ['+PMHT=14', '+PMH=2', '+PMHR'])
+    expect(type(`AT${wrong}\r`)).toBe('\r\nERROR\r\n');
+});
+
+test.each([
+  ['+PMH=0;+PMHT=5', 5],
+  ['+PMH=1;+PMHT=5', 0],
+  ['+PMH=0;+PMHT=0', 0],
+])('with %s a request for a hold gets %i', (setup, code) => {
+  const { modem, type, connect } = terminal();
+  connect(setup);
+  modem.requestHold();
+  expect([type('', 2000), modem.state]).toEqual([
+    `\r\n+PMHR: ${code}\r\n`,
+    code ? 'held' : 'online',
+  ]);
+});
+
+test('the timeout limits when the return starts, not when it ends', () => {
+  const { modem, type, connect } = terminal();
+  connect('+PMH=0;+PMHT=1');
+  modem.requestHold();
+  type('', 9900);
+  modem.resume();
+  expect(type('', 1000)).toBe('\r\nCONNECT 33600\r\n');
+  modem.requestHold();
+  expect(type('', 10_000)).toBe('\r\n+PMHR: 1\r\n\r\nNO CARRIER\r\n');
+});
+
+test('+++ escapes only with a second of silence on both sides', () => {
+  const { type, connect } = terminal();
+  connect();
+  expect(
+    type('x', 500) + type('+++', 2000) + type('+++', 500) + type('x', 2000) + type('++++', 2000),
+  ).toBe('');
+  expect(type('+', 100) + type('++', 999)).toBe('');
+  expect(type('', 1)).toBe('\r\nOK\r\n');
+  expect(type('ATO\r')).toBe('\r\nCONNECT 33600\r\n');
+});
+
+test('bytes pass at the line rate, and a held modem stops taking them', () => {
+  const { modem, far, type, connect } = terminal({ speed: 8000 });
+  connect('+PMH=0;+PMHT=5');
+  modem.fromCaller(Buffer.alloc(5000));
+  expect([type('x'.repeat(3000), 2000).length, far.bytes.length]).toEqual([2000, 2000]);
+  modem.requestHold();
+  expect(modem.fromHost(Buffer.alloc(4000))).toBe(false);
+  type('', 5000);
+  expect(far.bytes).toHaveLength(2000);
+});
+
+test("MultiTech's pager eats the command after ATI11", () => {
+  const { type } = terminal({ personality: 'multitech' });
+  type('ATE0\r');
+  expect([type('ATI11\r'), type('AT\r'), type('AT\r')]).toEqual([
+    expect.stringContaining('Press any key'),
+    '',
+    '\r\nOK\r\n',
+  ]);
+});

@@ -1,0 +1,113 @@
+// Control lines, which no PTY has, through serialport's mock binding and the real serial layer.
+import { SerialPortMock } from 'serialport';
+import { expect, test } from 'vitest';
+import { probe } from '../../src/cli/services/probe.ts';
+import { serialOpener } from '../../src/io/serial.ts';
+import { avp, hdlc, ip, u16 } from '../support/wire.js';
+import { lineSettings, World } from '../support/world.js';
+
+/** The mock binding with the emulator behind it, on the virtual clock. */
+function mocked({ canSet = true, ...options } = {}) {
+  const world = new World();
+  const { modem, commands } = world.emulatedModem({ personality: 'generic', ...options });
+  const flowControl = [];
+  SerialPortMock.binding.reset();
+  SerialPortMock.binding.createPort('/dev/mock');
+  const binding = {
+    async open(settings) {
+      const port = await SerialPortMock.binding.open(settings);
+      flowControl.push(settings.rtscts);
+      modem.host = {
+        write: (bytes) => port.isOpen && port.emitData(bytes),
+        ready: () => undefined,
+      };
+      return Object.assign(port, {
+        write: async (bytes) => void modem.fromHost(bytes),
+        get: async () => modem.signals,
+        set: async ({ dtr }) =>
+          canSet ? dtr || modem.dropDtr() : Promise.reject(new Error('cannot set')),
+      });
+    },
+  };
+  const run = async (ms) => {
+    for (let passed = 0; passed < ms; passed += 10) {
+      world.run(10);
+      await new Promise(setImmediate);
+    }
+  };
+  return {
+    world,
+    modem,
+    commands,
+    flowControl,
+    run,
+    open: serialOpener('/dev/mock', 115_200, binding),
+  };
+}
+
+async function online(options) {
+  const rig = mocked(options);
+  const peer = rig.world.rawPeer();
+  const { lac, log } = rig.world.lac();
+  const line = lac.addLine(lineSettings(), rig.open);
+  await rig.run(2000);
+  rig.modem.ring();
+  await rig.run(2000);
+  return { ...rig, peer, log, line };
+}
+
+test.each([
+  [[], [true], 'AT+IFC=2,2'],
+  [['no-cts'], [true, false], 'AT+IFC=0,0'],
+])('with faults %j the port is opened with RTS/CTS %j', async (quirks, opened, command) => {
+  const { flowControl, commands, modem, peer, run } = await online({ quirks });
+  modem.fromCaller(hdlc(ip('hello')));
+  await run(100);
+  expect([flowControl, commands().includes(command), peer.frames]).toEqual([
+    opened,
+    true,
+    [ip('hello')],
+  ]);
+});
+
+test('DCD going off ends the call', async () => {
+  const { modem, log, run } = await online({ quirks: ['silent-hangup'] });
+  modem.hangUp();
+  await run(1500);
+  expect(log.last('hangup').detail).toBe('DCD went off');
+});
+
+test.each([[[]], [['dcd-first']], [['dcd-low']]])(
+  'DCD going off with a hold does not, with faults %j',
+  async (quirks) => {
+    const { modem, line, run } = await online({ quirks });
+    modem.requestHold();
+    await run(10_000);
+    expect(line.state).toBe('held');
+  },
+);
+
+test.each([
+  [{}, 'DTR went off (20)'],
+  [{ canSet: false }, 'hang-up command (51)'],
+  [{ quirks: ['no-dtr'] }, 'hang-up command (51)'],
+])('with %j the modem is hung up by: %s', async (options, reason) => {
+  const { peer, log, line, run } = await online(options);
+  peer.sendForCall('CDN', [avp(1, u16(3))]);
+  await run(6000);
+  expect([log.last('call-record').modemReason, line.state]).toEqual([reason, 'idle']);
+});
+
+test('probe tells the control lines', async () => {
+  const { world, open, run } = mocked({ quirks: ['dcd-high'], canSet: false });
+  const [report] = await Promise.all([probe(world.clock, open, lineSettings()), run(3000)]);
+  expect(report.controlLines).toEqual({ dcd: true, cts: true, dtr: false });
+});
+
+test.each([
+  ['Error: Permission denied, cannot open /dev/x', 'usermod -aG dialout'],
+  ['Error: Device or resource busy, cannot open /dev/x', 'ModemManager'],
+])('%j gets its cure', async (message, cure) => {
+  const open = serialOpener('/dev/x', 115_200, { open: () => Promise.reject(new Error(message)) });
+  expect((await new Promise((resolve) => open({}, resolve))).message).toContain(cure);
+});

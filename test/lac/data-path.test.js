@@ -1,0 +1,183 @@
+import { describe, expect, test } from 'vitest';
+import { avp, hdlc, hex, ip, join, lcp, u16, u32 } from '../support/wire.js';
+import { scripted } from '../support/world.js';
+
+function online(options, result) {
+  const rig = scripted(options);
+  rig.call(result ?? 'CONNECT 33600');
+  /** The bytes that a frame from the LNS puts on the line. */
+  rig.down = (frame) => {
+    const before = rig.modem.written.length;
+    rig.peer.sendFrame(frame);
+    rig.run();
+    return rig.modem.written.subarray(before);
+  };
+  return rig;
+}
+
+const sli = (send, receive) => [avp(35, join(u16(0), u32(send), u32(receive)))];
+
+describe('toward the LNS', () => {
+  test('frames that come with CONNECT or before ICRP follow the ICCN, in order', () => {
+    const { peer, say, send } = scripted({ peer: { on: { ICRQ: undefined } } });
+    say('RING');
+    send('\r\nCONNECT 33600\r\n', hdlc(ip('one')));
+    send(hdlc(ip('two')));
+    peer.sendForCall('ICRP', [avp(14, u16(5))]);
+    say();
+    expect(peer.packets.slice(-3).map(({ name, frame }) => frame ?? name)).toEqual([
+      'ICCN',
+      ip('one'),
+      ip('two'),
+    ]);
+  });
+
+  test('they also wait for an ICCN that the window holds back', () => {
+    const { peer, call, send, run } = scripted({
+      peer: { on: { ICRQ: undefined }, extra: [avp(10, u16(1))] },
+    });
+    peer.deaf = true;
+    call();
+    peer.send('ICRP', [avp(14, u16(5))], peer.packets.at(-1).get(14).readUInt16BE());
+    send(hdlc(ip('one')));
+    expect(peer.frames).toEqual([]);
+    peer.deaf = false;
+    run(1000);
+    expect(peer.packets.slice(-2).map(({ name }) => name)).toEqual(['ICCN', 'data']);
+  });
+
+  test('what waits for a session is bounded', () => {
+    const { log, send } = online({ peer: { on: { ICRQ: undefined } } });
+    send(...Array(300).fill(hdlc(ip(Buffer.alloc(1020)))));
+    expect(log.counters.drops['no-session']).toBe(44);
+  });
+
+  test('noise and an endless frame are counted, and the next frame passes', () => {
+    const { peer, log, send } = online();
+    send('~noise~', Buffer.alloc(1_000_000, 'x'), hdlc(ip('fine')));
+    expect([peer.frames, log.counters.fcsErrors]).toEqual([[ip('fine')], 2]);
+  });
+
+  test("control characters are kept by default, and stripped by SLI's receive map", () => {
+    const { peer, send } = online();
+    const raw = hdlc(ip('ab'), true);
+    send(hdlc(ip('\x11\x13')));
+    peer.sendForCall('SLI', sli(0, 0x000a0000));
+    send();
+    send(raw.subarray(0, 7), '\x11', raw.subarray(7));
+    expect(peer.frames).toEqual([ip('\x11\x13'), ip('ab')]);
+  });
+
+  test.each([
+    [true, ['00000001', '00000003']],
+    [false, []],
+  ])('with wen %s, errors are reported at most once a minute', (wen, counts) => {
+    const { peer, send, run } = online({ line: { wen } });
+    for (const pause of [5000, 5000, 180_000]) {
+      send('~noise~');
+      run(pause);
+    }
+    expect(peer.named('WEN').map((message) => message.get(34))).toEqual(
+      counts.map((crc) => hex(`0000 ${crc}`.padEnd(53, '0'))),
+    );
+  });
+});
+
+describe('toward the caller', () => {
+  const controls = ip('\x01\x11');
+
+  test('the map is learnt from LCP, but codes 1 to 7 go fully escaped, and SLI wins', () => {
+    const { peer, down } = online();
+    expect(down(controls)).toEqual(hdlc(controls, true));
+    down(lcp(2, 1, hex('0206 00000000')));
+    expect(down(controls)).toEqual(hdlc(controls));
+    expect(down(lcp(7, 1))).toEqual(hdlc(lcp(7, 1), true));
+    expect(down(lcp(9, 1, u32(0)))).toEqual(hdlc(lcp(9, 1, u32(0))));
+    peer.sendForCall('SLI', sli(0xffffffff, 0));
+    expect(down(controls)).toEqual(hdlc(controls, true));
+  });
+
+  test('FF 03 is added, unless the caller agreed to do without; LCP always has it', () => {
+    const { modem, down } = online();
+    const echo = lcp(9, 1, u32(0));
+    for (const frame of [hex('0021 45'), lcp(2, 1, hex('0802')), hex('0021 45'), echo.subarray(2)])
+      down(frame);
+    expect(modem.frames).toEqual([
+      hex('ff03 0021 45'),
+      lcp(2, 1, hex('0802')),
+      hex('0021 45'),
+      echo,
+    ]);
+  });
+
+  test('a flood leaves under two seconds of line time, in whole frames, with LCP first', () => {
+    const { peer, modem, log, run } = online();
+    const before = modem.written.length;
+    for (let count = 0; count < 1000; count++) peer.sendFrame(ip(Buffer.alloc(500, 'x')));
+    peer.sendFrame(lcp(9, 1, Buffer.alloc(500, 'y')));
+    run(60_000);
+    expect(modem.written.length - before).toBeGreaterThan(4200);
+    expect(modem.written.length - before).toBeLessThan(2.1 * 4200);
+    expect(modem.frames.findIndex((frame) => frame[2] === 0xc0)).toBeLessThan(4);
+    expect(modem.frames.length + log.counters.drops['queue-full']).toBe(1001);
+  });
+
+  test.each([
+    ['line', 4200],
+    ['port', 11_520],
+  ])('at the pace of the %s it writes %i bytes a second', (pace, rate) => {
+    const { peer, modem, run } = online({ line: { pace } });
+    for (let tick = 0; tick < 1000; tick++) {
+      peer.sendFrame(ip(Buffer.alloc(1500, 'x')));
+      run(100);
+    }
+    expect(modem.written.length / 100 / rate).toBeCloseTo(1, 1);
+  });
+
+  test('a flood of LCP toward a stalled modem is bounded too', () => {
+    const { peer, modem, log, run } = online();
+    modem.full = true;
+    for (let count = 0; count < 2000; count++) peer.sendFrame(lcp(9, 1, Buffer.alloc(500, 'y')));
+    run(10_000);
+    expect(log.counters.drops['queue-full']).toBeGreaterThan(1980);
+  });
+
+  test('a frame too long for any line is dropped and counted', () => {
+    const { log, down } = online();
+    expect([down(Buffer.alloc(60_000, 1)).length, log.counters.drops['too-long']]).toEqual([0, 1]);
+  });
+
+  test('data that comes before the ICCN is acknowledged is carried', () => {
+    const { peer, modem, call } = scripted();
+    peer.on.ICRQ = () => {
+      peer.sendForCall('ICRP', [avp(14, u16(5))]);
+      peer.sendFrame(ip('early'));
+      peer.deaf = true;
+    };
+    call();
+    expect(modem.frames).toEqual([ip('early')]);
+  });
+});
+
+test('the LAC numbers its data exactly while the LNS does, and drops what comes late', () => {
+  const { peer, modem, send, down } = online();
+  const numbered = (ns, text) => (
+    peer.transmit(join(u16(0x0802, peer.peerTunnel, peer.peerSession, ns, 0), ip(text))),
+    send()
+  );
+  const up = () => (send(hdlc(ip('up'))), peer.packets.at(-1).ns);
+  expect(up()).toBeUndefined();
+  for (const [ns, text] of [
+    [65_535, 'a'],
+    [1, 'b'],
+    [0, 'late'],
+    [1, 'again'],
+  ])
+    numbered(ns, text);
+  expect([up(), up()]).toEqual([0, 1]);
+  down(ip('c'));
+  expect(up()).toBeUndefined();
+  numbered(2, 'd');
+  expect(up()).toBe(2);
+  expect(modem.frames).toEqual(['a', 'b', 'c', 'd'].map(ip));
+});

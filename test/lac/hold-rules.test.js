@@ -1,0 +1,295 @@
+// The six hold rules of docs/hold.md, between a scripted modem and a scripted LNS.
+import { describe, expect, test } from 'vitest';
+import { avp, hdlc, hex, hiddenAvp, ip, lcp, optionalAvp, u16 } from '../support/wire.js';
+import { LNS, lnsEntry, scripted } from '../support/world.js';
+
+function online(options) {
+  const rig = scripted(options);
+  rig.call();
+  return rig;
+}
+
+describe('rule 1', () => {
+  test('set-up enables hold, sets the timeout, reads both back, and never asks for a hold', () => {
+    const { modem, say } = online({ line: { holdCode: 9 } });
+    say('+PMHR: 9', 'CONNECT');
+    expect(modem.commands.filter((command) => command.includes('+PMH'))).toEqual([
+      'AT+PMH=0',
+      'AT+PMHT=9',
+      'AT+PMH?',
+      'AT+PMHT?',
+    ]);
+  });
+});
+
+describe('rule 2', () => {
+  test.each([1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13])(
+    '+PMHR: %i is sent as H=1 with that timeout',
+    (code) => {
+      const { peer, say } = online();
+      say(`+PMHR: ${code}`);
+      expect(peer.reports).toEqual([`800${code.toString(16)}`]);
+    },
+  );
+
+  test.each([0, 14])('+PMHR: %i is a refusal', (code) => {
+    const { peer, log, say } = online();
+    say(`+PMHR: ${code}`);
+    expect([peer.reports, log.last('hold-refused').code]).toEqual([[], code]);
+  });
+
+  test.each(['CX93001-EIS_V0.2013-V92', 'U.S. Robotics 56K FAX USB V1.2.23', 'MT5634MU'])(
+    'a report counts under the driver for %s',
+    (identity) => {
+      const { peer, say } = online({ replies: { ATI3: [identity, 'OK'] } });
+      say('+PMHR:5');
+      expect(peer.reports).toEqual(['8005']);
+    },
+  );
+
+  test('CONNECT ends a hold, and is sent as H=0', () => {
+    const { peer, log, say } = online();
+    say('+PMHR: 5');
+    expect(log.last('hold')).toMatchObject({
+      line: 'modem',
+      timeoutCode: 5,
+      timeoutSeconds: 60,
+      inferred: false,
+    });
+    say('CONNECT 31200');
+    expect(peer.named('MDMST').map(({ body, session }) => [body, session])).toEqual([
+      [hex('0008 0000 0000 0011  0008 0000 0036 8005'), 100],
+      [hex('0008 0000 0000 0011  0008 0000 0036 0000'), 100],
+    ]);
+  });
+
+  test('a valid frame ends a hold and is carried; noise does not', () => {
+    const { peer, say, send } = online();
+    say('+PMHR: 5');
+    send('~noise~');
+    expect(peer.reports).toEqual(['8005']);
+    send(hdlc(ip('back')));
+    expect([peer.reports, peer.frames]).toEqual([['8005', '0000'], [ip('back')]]);
+  });
+
+  test('NO CARRIER ends the call with result code 1', () => {
+    const { peer, say } = online();
+    say('NO CARRIER');
+    expect(peer.result('CDN')).toEqual([1, 0]);
+  });
+});
+
+describe('rule 3', () => {
+  test.each([
+    ['nothing', []],
+    ['53 of another vendor', [optionalAvp(53, '', 9)]],
+  ])('no MDMST goes to an LNS that advertised %s', (_, extra) => {
+    const { peer, log, say } = online({ peer: { extra } });
+    say('+PMHR: 5', 'CONNECT');
+    expect([log.named('resume').length, peer.names.at(-1)]).toEqual([1, 'ICCN']);
+  });
+
+  test('AVP 53 counts only in SCCRQ or SCCRP', () => {
+    const { peer, say } = online({ peer: { extra: [] } });
+    peer.send('HELLO', [optionalAvp(53)]);
+    say();
+    say('+PMHR: 5');
+    expect(peer.reports).toEqual([]);
+  });
+
+  test("an LNS that advertised vendor 529's form gets that form", () => {
+    const { peer, say } = online({ peer: { extra: [optionalAvp(2, '', 529)] } });
+    say('+PMHR: 5');
+    expect(peer.named('MDMST')[0].body).toEqual(hex('0008 0211 0000 0002  0008 0211 0003 8005'));
+  });
+
+  test('an LNS that advertised both forms gets the standard one', () => {
+    const { peer, say } = online({ peer: { extra: [optionalAvp(2, '', 529), optionalAvp(53)] } });
+    say('+PMHR: 5');
+    expect(peer.reports).toEqual(['8005']);
+  });
+
+  test.each([
+    ['with a length inside', [avp(36, 'rv'), hiddenAvp(53, '', 's', 'rv')]],
+    ['with no value at all', [avp(36, 'rv'), avp(53, '', { bits: 0x4000 })]],
+  ])('a hidden AVP 53 is read, %s, and AVP 54 can be hidden', (_, extra) => {
+    const lns = [lnsEntry(LNS, { secret: Buffer.from('s'), hideAvps: true })];
+    const { peer, say } = online({ peer: { secret: 's', extra }, lac: { lns } });
+    say('+PMHR: 5');
+    expect([peer.reports, peer.named('MDMST')[0].find(54).bits]).toEqual([['8005'], 0x4000]);
+  });
+
+  test('only a change is reported', () => {
+    const { peer, say } = online();
+    say('CONNECT', '+PMHR: 5', '+PMHR: 5', 'CONNECT', 'CONNECT');
+    expect(peer.reports).toEqual(['8005', '0000']);
+  });
+
+  test.each([
+    [['+PMHR: 5'], ['ICCN', 'MDMST']],
+    [['+PMHR: 5', 'CONNECT'], ['ICCN']],
+  ])(
+    'a hold before ICCN is reported right after it, if it still lasts: %j',
+    (results, expected) => {
+      const { peer, say } = online({ peer: { on: { ICRQ: undefined } } });
+      say(...results);
+      peer.sendForCall('ICRP', [avp(14, u16(5))]);
+      say();
+      expect(peer.names.slice(3)).toEqual(expected);
+    },
+  );
+
+  test('a call that ends on hold gets CDN alone', () => {
+    const { peer, say } = online();
+    say('+PMHR: 5', 'NO CARRIER');
+    expect(peer.names.slice(4)).toEqual(['MDMST', 'CDN']);
+  });
+
+  test.each(['+PMHR: 5', 'NO CARRIER'])(
+    "no MDMST follows the LNS's CDN, not even one that waits for the window before %s",
+    (last) => {
+      const { peer, say } = online({ peer: { extra: [optionalAvp(53), avp(10, u16(1))] } });
+      peer.deaf = true;
+      say('+PMHR: 5', 'CONNECT', last);
+      peer.nr++;
+      peer.sendForCall('CDN', [avp(1, u16(3)), avp(14, u16(100))]);
+      say();
+      say('CONNECT');
+      expect(peer.packets.filter(({ name }) => name === 'MDMST')).toHaveLength(1);
+    },
+  );
+
+  test('a storm of holds while the LNS does not acknowledge is bounded, and ends in the true state', () => {
+    const { peer, say, run } = online();
+    peer.deaf = true;
+    say(...Array(5000).fill(['+PMHR: 5', 'CONNECT']).flat(), '+PMHR: 7');
+    peer.deaf = false;
+    run(5000);
+    expect(peer.reports.length).toBeLessThan(300);
+    expect(peer.reports.every((report, index) => report.startsWith(index % 2 ? '0' : '8'))).toBe(
+      true,
+    );
+    expect(peer.reports.at(-1)).toBe('8007');
+  });
+});
+
+describe('rule 4', () => {
+  const cutAfter = (text) => {
+    const frame = ip(`data${text}more`);
+    const raw = hdlc(frame);
+    return { frame, head: raw.subarray(0, 9 + text.length), tail: raw.subarray(9 + text.length) };
+  };
+
+  test.each(['+PMHR: 5', 'NO CARRIER', 'RING'])(
+    '%s inside a frame is data, even across a pause',
+    (text) => {
+      const { peer, send } = online();
+      const { frame, head, tail } = cutAfter(`\r\n${text}\r\n`);
+      send(head);
+      send(tail);
+      expect([peer.frames, peer.names.at(-1)]).toEqual([[frame], 'ICCN']);
+    },
+  );
+
+  test('a hold that cuts a frame counts after 250 ms of quiet, and the halves are joined', () => {
+    const { peer, send, say, run } = online();
+    const { frame, head, tail } = cutAfter('');
+    send(head, '\r\n+PMHR: 5\r\n');
+    run(140);
+    expect(peer.reports).toEqual([]);
+    run(20);
+    expect(peer.reports).toEqual(['8005']);
+    say('CONNECT 33600');
+    expect(peer.reports).toEqual(['8005', '0000']);
+    send(tail);
+    expect(peer.frames).toEqual([frame]);
+  });
+
+  test('a hang-up inside a frame counts after 2 s of quiet, and nothing is written meanwhile', () => {
+    const { peer, modem, send, run } = online();
+    send(cutAfter('').head, '\r\nNO CARRIER\r\n');
+    peer.sendFrame(ip('to a modem in command mode'));
+    run(1850);
+    expect(peer.named('CDN')).toHaveLength(0);
+    run(100);
+    expect([peer.named('CDN').length, modem.frames]).toEqual([1, []]);
+  });
+
+  test('DCD confirms text inside a frame at once', () => {
+    const { peer, modem, send, run } = online({ signals: { dcd: false, cts: true } });
+    modem.signals = { dcd: true, cts: true };
+    run(200);
+    modem.signals = { dcd: false, cts: true };
+    send(cutAfter('').head, '\r\nNO CARRIER\r\n');
+    run(10);
+    expect(peer.named('CDN')).toHaveLength(1);
+  });
+
+  test('a faked hold heals when its frame closes, and makes a faked hang-up no quicker', () => {
+    const { peer, send, run } = online();
+    const frame = ip('x\r\n+PMHR: 5\r\n\r\nNO CARRIER\r\ny');
+    const raw = hdlc(frame);
+    send(raw.subarray(0, 18));
+    run(300);
+    send(raw.subarray(18, 32));
+    run(1000);
+    send(raw.subarray(32));
+    expect([peer.reports, peer.frames, peer.named('CDN')]).toEqual([['8005', '0000'], [frame], []]);
+  });
+});
+
+describe('rule 5', () => {
+  test('frames for a held modem are dropped and counted, not written or kept', () => {
+    const { peer, modem, log, say, run } = online();
+    say('+PMHR: 5');
+    for (const frame of [ip('one'), lcp(9, 1, hex('00000000'))]) peer.sendFrame(frame);
+    say();
+    say('CONNECT');
+    run(5000);
+    expect([modem.frames, log.counters.drops.held]).toEqual([[], 2]);
+  });
+
+  test('frames that were queued when the hold began are dropped too, though writes are blocked', () => {
+    const { peer, modem, log, say } = online();
+    modem.full = true;
+    for (const text of ['one', 'two', 'three']) peer.sendFrame(ip(text));
+    say();
+    say('+PMHR: 5');
+    modem.full = false;
+    say('CONNECT');
+    modem.listener.drain();
+    peer.sendFrame(ip('after'));
+    say();
+    expect([modem.frames, log.counters.drops.held]).toEqual([[ip('one'), ip('after')], 3]);
+  });
+});
+
+describe('rule 6', () => {
+  test('the call is ended when the timeout and the grace have passed', () => {
+    const { peer, modem, log, say, run } = online({ line: { graceMs: 5000 } });
+    say('+PMHR: 1');
+    run(14_800);
+    expect(peer.named('CDN')).toHaveLength(0);
+    run(5000);
+    expect([peer.reports, peer.result('CDN')]).toEqual([['8001'], [3, 0]]);
+    expect(modem.commands.slice(modem.commands.indexOf('ATA') + 1).slice(0, 2)).toEqual([
+      '+++',
+      'ATH',
+    ]);
+    expect(log.last('call-record')).toMatchObject({
+      reason: 'hold-timeout',
+      heldSeconds: 15,
+      holds: [{ resumed: false }],
+    });
+  });
+
+  test.each([
+    [['+PMHR: 13'], 'held'],
+    [['+PMHR: 1', 'CONNECT'], 'online'],
+  ])('%j is never ended by it', (results, state) => {
+    const { line, say, run } = online();
+    say(...results);
+    run(24 * 3_600_000);
+    expect(line.state).toBe(state);
+  });
+});

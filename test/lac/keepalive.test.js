@@ -1,0 +1,69 @@
+import { expect, test } from 'vitest';
+import { hdlc, hex, ip, lcp } from '../support/wire.js';
+import { scripted } from '../support/world.js';
+
+const echo = (id) => lcp(9, id, hex('11111111 abcd'));
+
+function opened(holdKeepalive, extra) {
+  const rig = scripted({ line: { holdKeepalive, graceMs: 1000 }, peer: { extra } });
+  rig.call();
+  rig.send(hdlc(lcp(1, 1, hex('0506 cafef00d'))));
+  rig.peer.sendFrame(lcp(2, 1, hex('0506 cafef00d')));
+  rig.run();
+  /** What comes back to the LNS for a frame. */
+  rig.ask = (frame) => {
+    rig.peer.frames.length = 0;
+    rig.peer.sendFrame(frame);
+    rig.run();
+    return rig.peer.frames;
+  };
+  return rig;
+}
+
+test.each([
+  ['auto', 'lacks', true],
+  ['auto', 'knows', false],
+  ['on', 'knows', true],
+  ['off', 'lacks', false],
+])('%s, with an LNS that %s RFC 3573, answers echoes: %s', (mode, lns, answers) => {
+  const { say, ask } = opened(mode, lns === 'lacks' ? [] : undefined);
+  say('+PMHR: 5');
+  expect(ask(echo(7))).toEqual(answers ? [lcp(10, 7, hex('cafef00d abcd'))] : []);
+});
+
+test('only echoes are answered, and only while the line is held', () => {
+  const { say, ask, modem } = opened('on');
+  expect(ask(echo(1))).toEqual([]);
+  say('+PMHR: 5');
+  expect(ask(ip('a TCP keepalive'))).toEqual([]);
+  say('CONNECT');
+  expect(ask(echo(2))).toEqual([]);
+  expect(modem.frames.slice(1)).toEqual([echo(1), echo(2)]);
+});
+
+test('it stops when the timeout and the grace have passed', () => {
+  const { say, ask, run } = opened('on');
+  say('+PMHR: 1');
+  run(10_500);
+  expect(ask(echo(1))).toHaveLength(1);
+  run(500);
+  expect(ask(echo(2))).toEqual([]);
+});
+
+test('after LCP is negotiated again without a magic number, the answer has zero', () => {
+  const { say, send, ask } = opened('on');
+  send(hdlc(lcp(1, 2)));
+  ask(lcp(2, 2));
+  say('+PMHR: 5');
+  expect(ask(echo(1))).toEqual([lcp(10, 1, hex('00000000 abcd'))]);
+});
+
+test.each(['on', 'off'])(
+  'a Terminate-Request during a hold ends the call cleanly, with keepalive %s',
+  (mode) => {
+    const { say, ask, peer, log } = opened(mode);
+    say('+PMHR: 5');
+    expect(ask(lcp(5, 9, 'bye'))).toEqual([lcp(6, 9)]);
+    expect([peer.result('CDN'), log.last('hangup').reason]).toEqual([[3, 0], 'ppp-ended']);
+  },
+);

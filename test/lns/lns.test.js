@@ -1,0 +1,265 @@
+import { describe, expect, test } from 'vitest';
+import { AddressPool } from '../../src/lns/address-pool.ts';
+import { checkPlaceholders, programArguments, programEnvironment } from '../../src/lns/program.ts';
+import { avp, hex, hiddenAvp, ip, lcp, optionalAvp, u16, u32 } from '../support/wire.js';
+import { LAC, LNS, World } from '../support/world.js';
+
+function server(settings, peerOptions) {
+  const world = new World();
+  const { lns, programs, log } = world.lns(settings);
+  const run = (ms) => world.run(ms);
+  const connect = (port, options = peerOptions) => {
+    const lac = world.rawPeer({ extra: [], ...options }, { ...LAC, port }, LNS);
+    lac.on.ICRP =
+      options?.on?.ICRP ??
+      (() =>
+        lac.sendForCall('ICCN', [avp(24, u32(33_600)), avp(19, u32(2)), ...(options?.iccn ?? [])]));
+    lac.send('SCCRQ', lac.introduction());
+    run();
+    return lac;
+  };
+  const lac = connect(1);
+  let session = 0;
+  const call = () => (
+    lac.send('ICRQ', [avp(14, u16(++session)), avp(15, u32(1)), avp(22, '5550142')]),
+    run()
+  );
+  const report = (value) => (lac.sendForCall('MDMST', [optionalAvp(54, hex(value))]), run());
+  const holds = () =>
+    log.events
+      .filter(({ event }) => event === 'hold' || event === 'resume')
+      .map((event) => event.timeoutCode ?? 'resume');
+  return { world, lns, programs, log, lac, run, connect, call, report, holds };
+}
+
+describe('RFC 3573 at the LNS', () => {
+  test('its SCCRP has AVP 53', () => {
+    expect(server().lac.named('SCCRP')[0].find(53)).toMatchObject({
+      bits: 0,
+      value: Buffer.alloc(0),
+    });
+  });
+
+  test('redundant reports and reserved bits are ignored', () => {
+    const { call, report, holds } = server();
+    call();
+    ['0000', 'fff5', '8005', '8009', '7ff5', '0000'].forEach(report);
+    expect(holds()).toEqual([5, 'resume']);
+  });
+
+  test('an MDMST that crosses its CDN is ignored', () => {
+    const { lac, programs, call, report, holds } = server();
+    call();
+    programs[0].link.ended('done');
+    report('8005');
+    expect([holds(), lac.names.slice(2), lac.packets.at(-1).nr]).toEqual([[], ['CDN'], lac.ns]);
+  });
+
+  test('an MDMST before ICCN, or without AVP 54, is ignored and ends nothing', () => {
+    const { lac, call, report, holds, run } = server({}, { on: { ICRP: () => undefined } });
+    call();
+    report('8005');
+    lac.sendForCall('ICCN', [avp(24, u32(33_600)), avp(19, u32(2))]);
+    lac.sendForCall('MDMST', []);
+    run();
+    expect([holds(), lac.names]).toEqual([[], ['SCCRP', 'ICRP']]);
+  });
+
+  test("a hidden AVP 54 and vendor 529's form are read, and AVP 53 can be hidden", () => {
+    const { lac, call, holds, run } = server(
+      { secret: Buffer.from('s'), hideAvps: true },
+      { secret: 's' },
+    );
+    call();
+    lac.sendForCall('MDMST', [avp(36, 'rv'), hiddenAvp(54, hex('8006'), 's', 'rv')]);
+    lac.sendForCall(hex('0008 0211 0000 0002'), [hex('0008 0211 0003 0000')]);
+    run();
+    const [sccrp] = lac.messages;
+    expect([holds(), sccrp.find(53).bits, sccrp.get(53).length]).toEqual([
+      [6, 'resume'],
+      0x4000,
+      0,
+    ]);
+  });
+
+  test('data from a held session always passes', () => {
+    const { lac, programs, call, report, run } = server();
+    call();
+    report('8005');
+    lac.sendFrame(ip('before the resume'));
+    run();
+    expect(programs[0].frames).toEqual([ip('before the resume')]);
+  });
+
+  test('for a held caller, echoes are answered here and data is dropped, not kept', () => {
+    const { lac, programs, log, call, report, run } = server();
+    call();
+    const [{ link, frames }] = programs;
+    link.send(lcp(2, 1, hex('0506 cafef00d')));
+    report('8005');
+    link.send(lcp(9, 4, u32(1)));
+    link.send(ip('dropped'));
+    report('0000');
+    link.send(ip('after'));
+    run();
+    expect([frames, lac.frames.slice(1), log.counters.drops.held]).toEqual([
+      [lcp(10, 4, hex('cafef00d'))],
+      [ip('after')],
+      1,
+    ]);
+  });
+
+  test('online and held seconds are accounted apart', () => {
+    const { lac, log, call, report, run } = server();
+    call();
+    run(9900);
+    report('8005');
+    run(29_900);
+    report('0000');
+    run(4900);
+    lac.sendForCall('CDN', [avp(1, u16(1)), avp(14, u16(1))]);
+    run();
+    const hold = { seconds: 30, timeoutCode: 5, resumed: true };
+    expect(log.last('call-record')).toMatchObject({
+      calling: '5550142',
+      onlineSeconds: expect.closeTo(15, 1),
+      heldSeconds: 30,
+      holds: [hold],
+    });
+  });
+
+  test('a hold that outlasts its timeout and grace ends the session', () => {
+    const { lac, programs, call, report, run } = server({ graceMs: 5000 });
+    call();
+    report('8001');
+    run(14_800);
+    expect(lac.named('CDN')).toEqual([]);
+    run(200);
+    expect([lac.result('CDN')[0], programs[0].closed]).toEqual([3, true]);
+  });
+});
+
+describe('who gets in', () => {
+  test.each([['other'], [undefined]])('not a LAC with the secret %s', (secret) => {
+    const { lac, log } = server({ secret: Buffer.from('s') }, { secret });
+    expect([lac.result('StopCCN')[0], log.named('tunnel-up')]).toEqual([4, []]);
+    expect(log.last('warning').message).toContain('same secret');
+  });
+
+  test('not a LAC that skips SCCCN', () => {
+    const { lac, programs, call } = server(
+      { secret: Buffer.from('s') },
+      { on: { SCCRP: undefined } },
+    );
+    call();
+    expect([lac.result('StopCCN')[0], programs]).toEqual([7, []]);
+  });
+
+  test('not an address off the allow list', () => {
+    expect(server({ allows: () => false }).lac.packets).toEqual([]);
+  });
+
+  test('a repeated SCCRQ makes no second tunnel', () => {
+    const { lac, run } = server({}, { on: { SCCRP: undefined } });
+    Object.assign(lac, { ns: 0, nr: 0, peerTunnel: 0 });
+    lac.send('SCCRQ', lac.introduction());
+    run();
+    expect(lac.packets.map(({ name }) => name)).toEqual(['SCCRP', 'ZLB']);
+  });
+
+  test('tunnels and sessions are capped', () => {
+    const { lac, lns, connect, call } = server({ maxTunnels: 1, maxSessions: 2 });
+    [1, 2, 3].forEach(call);
+    expect([connect(2).packets, lns.sessions, lac.result('CDN')[0]]).toEqual([[], 2, 4]);
+  });
+
+  test('a flood of SCCRQs holds little, and keeps no real LAC out', () => {
+    const { world, log, connect } = server({ maxHalfOpen: 4 });
+    for (let port = 100; port < 300; port++) connect(port, { on: { SCCRP: undefined } });
+    expect(world.clock.pending).toBeLessThan(12);
+    connect(2);
+    expect(log.named('tunnel-up')).toHaveLength(2);
+  });
+
+  test('a session that never connects is ended', () => {
+    const { lns, call, run } = server({}, { on: { ICRP: () => undefined } });
+    call();
+    run(91_000);
+    expect(lns.sessions).toBe(0);
+  });
+
+  test('a LAC that asks for sessions without acknowledging the answers loses its tunnel', () => {
+    const { lac, log, run } = server({ maxSessions: 1 });
+    lac.deaf = true;
+    for (let id = 1; id < 9000; id++) lac.send('ICRQ', [avp(14, u16(id)), avp(15, u32(id))]);
+    run();
+    expect(log.last('tunnel-down').reason).toContain('unacknowledged');
+  });
+});
+
+test('Sequencing Required makes the LNS number its data', () => {
+  const { lac, programs, call, run } = server({}, { iccn: [avp(39)] });
+  call();
+  for (const text of ['a', 'b']) programs[0].link.send(ip(text));
+  run();
+  expect(lac.packets.slice(-2).map(({ ns }) => ns)).toEqual([0, 1]);
+});
+
+describe('the pool', () => {
+  test('lends each address to one session at a time', () => {
+    const { lac, programs, call } = server({ pool: new AddressPool('10.0.0.1-10.0.0.2') });
+    [1, 2, 3].forEach(call);
+    expect(lac.result('CDN')[0]).toBe(4);
+    programs[0].link.ended('done');
+    call();
+    expect(programs.map(({ details }) => details.address)).toEqual([
+      '10.0.0.1',
+      '10.0.0.2',
+      '10.0.0.1',
+    ]);
+  });
+
+  test.each([
+    ['10.0.0.4/30', '10.0.0.5 10.0.0.6'],
+    ['10.0.0.255 - 10.0.1.0', '10.0.0.255 10.0.1.0'],
+    ['10.0.0.8-9', '10.0.0.8 10.0.0.9'],
+    ['200.0.0.1', '200.0.0.1'],
+  ])('%s is %s', (range, all) => {
+    const pool = new AddressPool(range);
+    expect([pool.take(), pool.take(), pool.take()].join(' ').trim()).toBe(all);
+  });
+
+  test.each([
+    '10.0.0.9-10.0.0.1',
+    '10.0.0.0/8',
+    '10.0.0.256',
+    '10.0.0.0/33',
+    '10.0.0.0/30.5',
+    'lan',
+  ])('%s is refused', (range) => {
+    expect(() => new AddressPool(range)).toThrow('write it like');
+  });
+});
+
+test("a peer's text never reaches the PPP program as an option", () => {
+  const call = {
+    calling: 'noauth',
+    called: '5550100',
+    address: '10.0.0.2',
+    session: 1,
+    lac: 'x',
+    txSpeed: 1,
+    rxSpeed: 2,
+  };
+  expect(programArguments(['{calling}', '{called}', ':{address}'], call)).toEqual([
+    'unknown',
+    '5550100',
+    ':10.0.0.2',
+  ]);
+  expect(programEnvironment(call)).toMatchObject({
+    HOLDLINE_CALLING: 'unknown',
+    HOLDLINE_RX_SPEED: '2',
+  });
+  expect(() => checkPlaceholders(['{adress}'], true)).toThrow('did you mean {address}?');
+  expect(() => checkPlaceholders(['{address}'], false)).toThrow('needs --pool');
+});

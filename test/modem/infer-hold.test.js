@@ -1,0 +1,58 @@
+import { expect, test } from 'vitest';
+import { hdlc, ip, lcp, u32 } from '../support/wire.js';
+import { emulated } from '../support/world.js';
+
+function asked({ line, ...options } = {}) {
+  const rig = emulated({
+    personality: 'conexant',
+    line: { inferHoldMs: 3000, ...line },
+    ...options,
+  });
+  rig.call();
+  rig.peer.sendFrame(lcp(9, 1, u32(0)));
+  return rig;
+}
+
+test('silence after an Echo-Request is a hold with the granted code, and the next frame ends it', () => {
+  const { modem, peer, log, run } = asked({ line: { holdCode: 7 } });
+  modem.requestHold();
+  run(2000);
+  peer.sendFrame(lcp(9, 2, u32(0)));
+  run(900);
+  expect(peer.reports).toEqual([]);
+  run(200);
+  expect(log.last('hold')).toMatchObject({ timeoutCode: 7, inferred: true });
+  modem.resume();
+  modem.fromCaller(hdlc(lcp(10, 1, u32(0))));
+  run(2000);
+  expect(peer.reports).toEqual(['8007', '0000']);
+});
+
+test('a caller that has sent anything is not held, however long it then idles unasked', () => {
+  const { modem, peer, run } = asked();
+  run(2000);
+  modem.fromCaller(Buffer.from('~\xff'));
+  run(100);
+  peer.sendFrame(ip('no question'));
+  run(600_000);
+  expect(peer.reports).toEqual([]);
+});
+
+test.each([
+  ['by default', { line: { inferHoldMs: undefined } }],
+  ['when the modem refused +PMHT', { quirks: ['no-v92'] }],
+  ['when the modem did not keep +PMHT', { quirks: ['forgets-hold'] }],
+  ['when holds are denied', { line: { holdCode: 0 } }],
+])('nothing is inferred %s', (_, options) => {
+  const { line, run } = asked(options);
+  run(30_000);
+  expect(line.state).toBe('online');
+});
+
+test('a lost carrier is a hang-up, not a hold', () => {
+  const { modem, peer, run } = asked({ quirks: ['silent-hangup'], line: { inferHoldMs: 500 } });
+  run(10);
+  modem.hangUp();
+  run(5000);
+  expect(peer.names.slice(4)).toEqual(['CDN']);
+});

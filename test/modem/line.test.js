@@ -1,0 +1,311 @@
+// Each way in which a line gets stuck in the field, against the emulator.
+import fc from 'fast-check';
+import { describe, expect, test } from 'vitest';
+import { DRIVERS } from '../../src/cli/drivers.ts';
+import { QUIRK_NAMES } from '../../src/emulator/quirks.ts';
+import { avp, hdlc, ip, join, lcp, u16, u32, unhdlc } from '../support/wire.js';
+import { emulated, lineSettings, scripted } from '../support/world.js';
+
+const CABLES = [
+  ['with control lines', true],
+  ['without control lines', false],
+];
+const clearCall = ({ peer }) => peer.sendForCall('CDN', [avp(1, u16(3)), avp(14, u16(100))]);
+
+function expectToAnswer({ modem, line, peer, call, run }) {
+  expect([line.state, modem.state]).toEqual(['idle', 'idle']);
+  call();
+  modem.fromCaller(hdlc(ip('hello')));
+  run();
+  expect(peer.frames.at(-1)).toEqual(ip('hello'));
+}
+
+describe('drivers', () => {
+  test.each(['generic', 'si2493', 'conexant', 'multitech', 'usrobotics'])(
+    '%s is detected, gives caller ID, and grants holds',
+    (personality) => {
+      const { modem, log, commands, run } = emulated({ personality, line: { rings: 2 } });
+      expect([log.last('line-ready').driver, log.named('warning')]).toEqual([personality, []]);
+      expect(commands().filter((command) => /I11|&V/.test(command))).toEqual([]);
+      modem.ring(['NMBR=5550142']);
+      run(8000);
+      expect([log.last('connect').calling, modem.requestHold()]).toEqual(['5550142', 5]);
+    },
+  );
+
+  test('--driver and --init override, and an init that resets goes first', () => {
+    const driver = DRIVERS.find(({ name }) => name === 'usrobotics');
+    const { modem, log, commands, call } = emulated({
+      line: { driver, init: ['ATM0', 'AT&F', 'AT%BOGUS'] },
+    });
+    expect(commands().filter((command) => /M0|&F|&B1|PMHT=/.test(command))).toEqual([
+      'AT&F',
+      'AT&B1',
+      'AT+PMHT=5',
+      'ATM0',
+    ]);
+    expect(log.named('warning')).toMatchObject([{ code: 'init-refused' }]);
+    call();
+    expect(modem.requestHold()).toBe(5);
+  });
+
+  test.each(['no-v92', 'forgets-hold'])(
+    'a modem with %s carries calls, with one warning',
+    (quirk) => {
+      const rig = emulated({ quirks: [quirk] });
+      rig.call();
+      rig.modem.hangUp();
+      rig.run(100_000);
+      expectToAnswer(rig);
+      expect([
+        rig.log.named('warning').map(({ code }) => code),
+        rig.log.last('line-ready').hold,
+      ]).toEqual([['hold-setup'], 'unsupported']);
+    },
+  );
+
+  test.each([
+    [['(0-13)', 'OK'], '1m'],
+    [['+PMHT: 3', 'OK'], '30s'],
+    [['0', 'OK'], 'deny'],
+    [['ERROR'], '1m'],
+  ])('read back as %j, it grants %s', (reply, grants) => {
+    const { log, run } = scripted({ replies: { 'AT+PMHT?': reply } });
+    run(100_000);
+    expect(log.named('line-ready')).toMatchObject([{ grants }]);
+  });
+
+  test('a command that gets no answer costs only that command', () => {
+    const { line, run } = scripted({ replies: { 'AT+VCID=1': null } });
+    run(3000);
+    expect(line.state).toBe('idle');
+  });
+});
+
+describe.each(CABLES)('%s', (_, controlLines) => {
+  test.each([
+    ['data-mode'],
+    ['numeric'],
+    ['stuck-echo'],
+    ['stray-ok'],
+    ['data-mode', 'numeric', 'no-dtr'],
+  ])('a modem found with %s is recovered, and stays set up', (...quirks) => {
+    const rig = emulated({ quirks, controlLines });
+    rig.run(100_000);
+    expect([rig.log.last('line-ready').grants, rig.log.named('warning')]).toEqual(['1m', []]);
+    expectToAnswer(rig);
+  });
+
+  test.each([
+    ['failed-handshake', 5000],
+    ['endless-handshake', 65_000],
+  ])('after a %s the line answers again', (quirk, ms) => {
+    const rig = emulated({ quirks: [quirk], controlLines });
+    rig.call();
+    rig.run(ms);
+    expect([rig.log.last('call-record').reason, rig.peer.named('ICRQ')]).toEqual([
+      'handshake-failed',
+      [],
+    ]);
+    rig.modem.quirks.clear();
+    expectToAnswer(rig);
+  });
+
+  test('a hang-up that the modem never reports ends at the latest with the next ring', () => {
+    const { modem, peer, line, call, run } = emulated({ quirks: ['silent-hangup'], controlLines });
+    call();
+    modem.hangUp();
+    run(3000);
+    expect(peer.named('CDN')).toHaveLength(controlLines ? 1 : 0);
+    call();
+    expect([peer.names.slice(4), line.state]).toEqual([['CDN', 'ICRQ', 'ICCN'], 'online']);
+  });
+
+  test.each(['generic', 'si2493'])(
+    'an ATH that a %s modem misses is noticed or overcome',
+    (personality) => {
+      const rig = emulated({ personality, quirks: ['missed-hangup', 'no-dtr'], controlLines });
+      rig.call();
+      clearCall(rig);
+      rig.run(15_000);
+      expectToAnswer(rig);
+    },
+  );
+
+  test('a modem that falls mute is reported once, and used again when it speaks', () => {
+    const rig = emulated({ controlLines });
+    rig.modem.quirks.add('mute');
+    rig.run(300_000);
+    expect(rig.log.named('line-down')).toMatchObject([
+      { reason: expect.stringContaining('no answer to AT commands') },
+    ]);
+    rig.modem.quirks.clear();
+    rig.run(20_000);
+    expectToAnswer(rig);
+  });
+
+  test('a modem that was switched off and on gets its settings back', () => {
+    const rig = emulated({ controlLines, quirks: ['numeric'] });
+    rig.modem.powerCycle();
+    rig.run(35_000);
+    expectToAnswer(rig);
+    expect(rig.modem.requestHold()).toBe(5);
+  });
+
+  test('an unplugged modem ends its call with CDN, is back within seconds, and other lines never notice', () => {
+    const rig = emulated({ controlLines });
+    const other = rig.world.emulatedModem();
+    const otherLine = rig.lac.addLine(lineSettings({ name: 'other' }), other.cable.open);
+    rig.call();
+    other.modem.ring();
+    rig.run(2000);
+    rig.cable.unplug();
+    rig.modem.powerCycle();
+    rig.run(60_000);
+    expect([
+      rig.peer.named('CDN').map(({ session }) => session),
+      rig.log.last('call-record').reason,
+    ]).toEqual([[100], 'device-lost']);
+    rig.cable.plug();
+    rig.run(2000);
+    expectToAnswer(rig);
+    expect(otherLine.state).toBe('online');
+  });
+
+  test("a call's record has the modem's own reason", () => {
+    const { modem, log, call, run } = emulated({ personality: 'conexant', controlLines });
+    call();
+    modem.requestHold();
+    run(61_000);
+    expect(log.last('call-record')).toMatchObject({
+      reason: 'carrier-lost',
+      modemReason: 'hold timed out (67)',
+    });
+  });
+
+  test('fuzz: with any faults and any noise, the line answers again once they stop', () => {
+    const steps = fc.array(
+      fc.tuple(
+        fc.constantFrom('ring', 'hangUp', 'powerCycle', 'noise', 'clear'),
+        fc.uint8Array(),
+        fc.nat(7000),
+      ),
+    );
+    fc.assert(
+      fc.property(fc.subarray(QUIRK_NAMES, { maxLength: 4 }), steps, (quirks, actions) => {
+        const rig = emulated({ quirks, controlLines, personality: 'generic' });
+        for (const [action, noise, pause] of actions) {
+          if (action === 'noise') rig.modem.host?.write(Buffer.from(noise));
+          else if (action === 'clear') clearCall(rig);
+          else if (action !== 'ring' || rig.modem.state === 'idle') rig.modem[action]();
+          rig.run(pause);
+        }
+        rig.modem.quirks.clear();
+        rig.modem.hangUp();
+        rig.run(120_000);
+        rig.modem.ring();
+        rig.run(30_000);
+        expect([rig.line.state, rig.modem.state]).toEqual(['online', 'online']);
+      }),
+      { numRuns: 150 },
+    );
+  });
+});
+
+describe('control lines', () => {
+  test.each([
+    [[], 'DTR went off (20)'],
+    [['no-dtr'], 'hang-up command (51)'],
+  ])('with faults %j the call is ended by: %s', (quirks, modemReason) => {
+    const rig = emulated({ personality: 'generic', quirks });
+    rig.call();
+    clearCall(rig);
+    rig.run(5000);
+    expect(rig.log.last('call-record').modemReason).toBe(modemReason);
+    expectToAnswer(rig);
+  });
+
+  test.each(['dcd-low', 'dcd-high'])('%s drops no call and blocks no hang-up', (quirk) => {
+    const rig = emulated({ quirks: [quirk] });
+    rig.call();
+    rig.run(60_000);
+    expect(rig.line.state).toBe('online');
+    clearCall(rig);
+    rig.run(2000);
+    expectToAnswer(rig);
+  });
+
+  test.each([[[]], [['dcd-first']]])(
+    'DCD going off with a hold is no hang-up, with faults %j',
+    (quirks) => {
+      const { modem, peer, call, run } = emulated({ quirks });
+      call();
+      modem.requestHold();
+      run(30_000);
+      modem.resume();
+      run(30_000);
+      expect([peer.reports, peer.named('CDN')]).toEqual([['8005', '0000'], []]);
+    },
+  );
+
+  test.each([
+    [[], 'AT\\Q3'],
+    [['no-cts'], 'AT\\Q0'],
+  ])('with faults %j flow control is set by %s', (quirks, command) => {
+    expect(
+      emulated({ quirks })
+        .commands()
+        .filter((text) => text.includes('\\Q')),
+    ).toEqual([command]);
+  });
+});
+
+test('data from the LNS never puts the modem in command mode, even one with no guard time', () => {
+  const { far, peer, commands, call, run } = emulated({ quirks: ['no-guard-time'] });
+  call();
+  const frames = [
+    lcp(2, 1, join('\x02\x06', u32(0))),
+    ip('+++'),
+    ip('+++ATH0\r'),
+    ip('++++++\rATD555\r'),
+  ];
+  for (const frame of frames) {
+    peer.sendFrame(frame);
+    run(3000);
+  }
+  expect([unhdlc(far.bytes), commands().at(-1)]).toEqual([frames, 'ATA']);
+});
+
+test("an OK in the caller's data does not pass for a hang-up", () => {
+  const rig = emulated({ controlLines: false });
+  rig.call();
+  clearCall(rig);
+  for (let tick = 0; tick < 300; tick++) {
+    rig.modem.fromCaller(hdlc(ip('\r\nOK\r\n\r\nRING\r\n')));
+    rig.run(50);
+  }
+  expectToAnswer(rig);
+});
+
+test('an endless line, and stray replies, leave an idle line answering', () => {
+  const { line, send, say, call } = scripted();
+  send(Buffer.alloc(1_000_000, 'x'), 'RING\r\n');
+  say('OK', 'ERROR', 'NO CARRIER', '+PMHR: 5');
+  expect(line.state).toBe('idle');
+  call();
+  expect(line.state).toBe('online');
+});
+
+test('ATA is sent again when the modem goes on ringing', () => {
+  const { modem, say, run } = scripted();
+  say('RING', 'RING');
+  run(6000);
+  say('RING');
+  expect(modem.commands.slice(-3)).toEqual(['AT+PMHT?', 'ATA', 'ATA']);
+});
+
+test('a call that the modem answered by itself is carried', () => {
+  const { peer, say } = scripted();
+  say('CONNECT 33600');
+  expect(peer.names.at(-1)).toBe('ICCN');
+});

@@ -1,0 +1,118 @@
+import { expect, test } from 'vitest';
+import { VirtualClock } from '../../src/core/virtual-clock.ts';
+import { CallLog } from '../../src/observe/call-log.ts';
+import { jsonLine, textLine } from '../../src/observe/log-line.ts';
+import { healthProblem, Metrics } from '../../src/observe/metrics.ts';
+import { Pcap } from '../../src/observe/pcap.ts';
+import { statusTable } from '../../src/observe/status-table.ts';
+import { limitWarnings } from '../../src/observe/warning-limit.ts';
+import { avp, hex, join } from '../support/wire.js';
+import { scripted } from '../support/world.js';
+
+function memoryFile(content = '') {
+  const file = {
+    bytes: join(content),
+    full: false,
+    sync: () => undefined,
+    read: (at, length) => file.bytes.subarray(at, at + length),
+  };
+  file.write = (more) => !file.full && Boolean((file.bytes = join(file.bytes, more)));
+  return Object.defineProperty(file, 'size', { get: () => file.bytes.length });
+}
+
+test("a peer's text stays text in logs, JSON and the status table", () => {
+  const hostName = 'evil\n\x1b[2J\u009b\u202e';
+  const { lac, log } = scripted({
+    peer: { extra: [avp(7, Buffer.from(hostName))] },
+    lac: { trace: true },
+  });
+  const shown = [
+    ...log.events.map(textLine),
+    ...log.events.map(jsonLine),
+    ...statusTable(lac.status()).split('\n'),
+  ];
+  expect(shown.filter((line) => line.includes('evil'))).toHaveLength(5);
+  expect(shown.join('')).toMatch(/^[ -~]+$/);
+  expect(JSON.parse(jsonLine(log.last('tunnel-up'))).hostName).toBe(hostName);
+});
+
+test('repeated warnings are limited and counted, and other events are not', () => {
+  const clock = new VirtualClock();
+  const seen = [];
+  const sink = limitWarnings(clock, (event) => seen.push(event.message ?? event.event));
+  const warn = (code) => sink({ event: 'warning', code, message: code });
+  for (let count = 0; count < 1000; count++) warn('a');
+  warn('b');
+  clock.advance(60_000);
+  warn('a');
+  expect(seen).toEqual([
+    'a',
+    'a',
+    'a',
+    'a',
+    'a (no more like this for a minute)',
+    'b',
+    'a (and 995 like it before)',
+  ]);
+  for (let count = 0; count < 100; count++) sink({ event: 'hold' });
+  expect(seen).toHaveLength(107);
+});
+
+test('records that a full disk refused are written later, and a torn line swallows none', () => {
+  const file = memoryFile('{"torn');
+  const log = new CallLog(file);
+  file.full = true;
+  log.note({ event: 'call-record', version: 1, line: 'a' });
+  file.full = false;
+  log.note({ event: 'call-record', version: 1, line: 'b' });
+  expect(file.bytes.toString().split('\n')).toEqual([
+    '{"torn',
+    ...['a', 'b'].map((line) => `{"version":1,"event":"call-record","line":"${line}"}`),
+    '',
+  ]);
+});
+
+test('a capture has raw IPv6 packets, and never overwrites another file', () => {
+  const file = memoryFile();
+  new Pcap(file).write(
+    new Date(1500),
+    hex('abcd'),
+    { host: '::1', port: 1 },
+    { host: '2001:db8::', port: 2 },
+  );
+  expect(file.bytes.subarray(24)).toEqual(
+    hex(
+      `01000000 20a10700 32000000 32000000  60000000 000a 1140 ${'00'.repeat(15)}01 20010db8${'00'.repeat(12)} 0001 0002 000a 2650 abcd`,
+    ),
+  );
+  expect(() => new Pcap(memoryFile('my notes'))).toThrow('not a capture');
+});
+
+test('metrics count holds that end either way, and name no caller', async () => {
+  const { lac, log, say, call, run } = scripted();
+  const metrics = new Metrics(log.counters, () => lac.status());
+  say('NMBR=5550142');
+  call('CONNECT', '+PMHR: 5');
+  run(2900);
+  say('CONNECT', '+PMHR: 5');
+  run(6900);
+  say('NO CARRIER');
+  log.events.forEach((event) => metrics.note(event));
+  const text = await metrics.registry.metrics();
+  expect(text.split('\n')).toEqual(
+    expect.arrayContaining([
+      'holdline_holds_total 2',
+      'holdline_hold_duration_seconds_sum 10',
+      'holdline_calls_total{outcome="carrier-lost"} 1',
+      'holdline_tunnels_up 1',
+    ]),
+  );
+  expect([text.includes('5550142'), await metrics.registry.metrics()]).toEqual([false, text]);
+});
+
+test('the bridge is healthy with a tunnel and a modem', () => {
+  const status = scripted().lac.status();
+  expect([status, { ...status, lines: [] }, { ...status, tunnels: [] }].map(healthProblem)).toEqual(
+    [undefined, 'no modem is ready', 'no tunnel is up'],
+  );
+});

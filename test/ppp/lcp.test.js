@@ -1,0 +1,68 @@
+import fc from 'fast-check';
+import { expect, test } from 'vitest';
+import { VirtualClock } from '../../src/core/virtual-clock.ts';
+import { LcpPeer } from '../../src/ppp/lcp-peer.ts';
+import { LcpWatcher } from '../../src/ppp/lcp-watcher.ts';
+import { standIn } from '../../src/ppp/stand-in.ts';
+import { hex, ip, join, lcp, unhdlc } from '../support/wire.js';
+
+const MAGIC = hex('01020304');
+
+function peer() {
+  const clock = new VirtualClock();
+  const [sent, ends] = [[], []];
+  const lcpPeer = new LcpPeer(
+    { clock, magic: MAGIC },
+    { send: (frame) => sent.push(frame), ended: (why) => ends.push(why) },
+  );
+  clock.advance(0);
+  return { clock, sent, ends, lcpPeer };
+}
+
+test('the built-in peer opens LCP, answers echoes, and rejects what it does not know', () => {
+  const { sent, ends, lcpPeer } = peer();
+  const options = hex('0206 00000000 0506 01020304');
+  expect(sent.pop()).toEqual(lcp(1, 1, options));
+  lcpPeer.receive(lcp(1, 7, hex('0506 aabbccdd 0d03 06')));
+  expect(sent.pop()).toEqual(lcp(4, 7, hex('0d03 06')));
+  lcpPeer.receive(lcp(1, 8, hex('0506 aabbccdd')));
+  expect(sent.pop()).toEqual(lcp(2, 8, hex('0506 aabbccdd')));
+  lcpPeer.receive(lcp(2, 1, options));
+  expect(lcpPeer.opened).toBe(true);
+
+  lcpPeer.receive(lcp(9, 9, hex('aabbccdd ee')));
+  expect(sent.pop()).toEqual(lcp(10, 9, hex('01020304 ee')));
+  lcpPeer.receive(hex('21 45'));
+  expect(sent.pop()).toEqual(lcp(8, 2, hex('0021 45')));
+  lcpPeer.receive(lcp(5, 3));
+  expect([sent.pop(), ends.length]).toEqual([lcp(6, 3), 1]);
+});
+
+test('it asks ten times, and again when the peer speaks at last', () => {
+  const { clock, sent, lcpPeer } = peer();
+  clock.advance(600_000);
+  expect(sent).toHaveLength(10);
+  lcpPeer.receive(lcp(1, 1));
+  expect(sent.slice(10).map((frame) => frame[4])).toEqual([1, 2]);
+});
+
+test('fuzz: no LCP packet throws, or makes a frame that cannot be read', () => {
+  const bodies = fc.uint8Array({ maxLength: 40, max: 12 }).map(Buffer.from);
+  const packets = fc.oneof(
+    fc.tuple(fc.nat(12), fc.nat(3), bodies).map((parts) => lcp(...parts)),
+    bodies.map((body) => join(hex('c021'), body)),
+  );
+  fc.assert(
+    fc.property(fc.array(packets), (frames) => {
+      const { lcpPeer } = peer();
+      const watcher = new LcpWatcher();
+      for (const frame of [...frames, ip('x')]) {
+        lcpPeer.receive(frame);
+        watcher.fromPeer(frame);
+        watcher.toPeer(frame);
+        expect(standIn(frame, watcher.magic)?.reply[4] ?? 6).toBeOneOf([6, 10]);
+        expect(unhdlc(watcher.encode(frame))).toHaveLength(1);
+      }
+    }),
+  );
+});

@@ -1,0 +1,124 @@
+import { Timer } from '../../src/core/clock.ts';
+import { InProcessCable } from '../../src/emulator/in-process.ts';
+import { EmulatedModem } from '../../src/emulator/modem.ts';
+import { PERSONALITIES } from '../../src/emulator/personalities.ts';
+import { Deframer } from '../../src/ppp/hdlc.ts';
+import { hdlc, ip, join } from '../support/wire.js';
+
+const BAIT = [
+  '',
+  '',
+  '\r\n+PMHR: 3\r\n',
+  '\r\nNO CARRIER\r\n',
+  '\r\nCONNECT\r\n',
+  '+++ATH\r',
+  '~}',
+];
+
+/** The people on one phone line. They call, talk, hold and hang up at random, and often at a bad moment. */
+export class Caller {
+  changedAt = -Infinity;
+
+  constructor(simulation) {
+    const { clock, random } = simulation.world;
+    Object.assign(this, { simulation, clock, random });
+    const quirks = new Set(
+      ['dcd-first', 'stray-ok', 'missed-hangup', 'no-dtr'].filter(() => random.chance(0.15)),
+    );
+    const options = {
+      personality: PERSONALITIES[random.pick(['si2493', 'generic'])],
+      quirks,
+      speed: 33_600,
+      trainingMs: random.between(500, 3000),
+    };
+    this.modem = new EmulatedModem(clock, options, {
+      receive: (bytes) => this.deframer.push(bytes),
+      notice: (event) => this.notice(event),
+    });
+    this.cable = new InProcessCable(clock, this.modem, random.chance(0.5));
+    this.timer = new Timer(clock, () => this.act());
+    this.timer.start(random.between(0, 3000));
+  }
+
+  /** A frame that belongs to this call and no other. */
+  static frameFor(call, random) {
+    const frame = ip(
+      join(
+        call.number,
+        random.bytes(random.between(0, 60)),
+        random.pick(BAIT),
+        random.bytes(random.between(0, 9)),
+      ),
+    );
+    call.frames.add(frame.toString('latin1'));
+    return frame;
+  }
+
+  notice({ event, state, text, granted }) {
+    const { ledger } = this.simulation;
+    if (event === 'command' && text.startsWith('ATD')) this.call = ledger.calls.get(text.slice(4));
+    // At the last moment, as a modem that was being set up at the first ring gives no caller ID.
+    if (text === 'ATA') this.modem.host.write(join(`\r\nNMBR=${this.call.number}\r\n`));
+    if (event === 'hold-request') this.call.atModem.push(granted);
+    if (event !== 'state') return;
+    if (state === 'online' && this.state === 'retraining') this.call.atModem.push(0);
+    if (state === 'online' && this.state === 'training') {
+      this.deframer = new Deframer((frame) => ledger.checkFrame(this.call, frame));
+      this.simulation.count('calls connected');
+      // Early enough to race with ICRP and ICCN.
+      if (this.timer.running) this.timer.start(this.random.between(0, 300));
+    }
+    this.state = state;
+    this.changedAt = this.clock.now();
+  }
+
+  ring() {
+    this.call = this.simulation.newCall();
+    this.modem.ring();
+  }
+
+  act() {
+    const { modem, random, simulation } = this;
+    const rested = this.clock.now() - this.changedAt > 1000;
+    this.timer.start(random.pick([5, 40, 300, 2000, 8000]) * (1 + random.fraction()));
+    if (rested && ['online', 'held'].includes(modem.state)) simulation.checkAtRest(this.call);
+
+    if (random.chance(0.002)) this.unplug();
+    else if (modem.state === 'idle') this.beginCall();
+    else if (modem.state === 'online') this.talk();
+    else if (modem.state === 'held') this.stayOrReturn();
+    else if (random.chance(0.01)) modem.hangUp();
+  }
+
+  beginCall() {
+    if (this.random.chance(0.15)) this.simulation.dialOut();
+    else this.ring();
+  }
+
+  talk() {
+    const { modem, random, call } = this;
+    const roll = random.fraction();
+    if (roll < 0.7) modem.fromCaller(hdlc(Caller.frameFor(call, random)));
+    if (roll < 0.05) modem.fromCaller(random.bytes(random.between(1, 20)));
+    // Soon after a frame, so that the hold often cuts it.
+    const soon = (action) =>
+      this.clock.after(random.between(0, 25), () => modem.state === 'online' && action());
+    if (roll > 0.5 && roll < 0.85) soon(() => modem.requestHold());
+    if (roll > 0.88 || roll < 0.02) soon(() => modem.hangUp());
+  }
+
+  stayOrReturn() {
+    const roll = this.random.fraction();
+    const reported = this.clock.now() - this.changedAt > 500;
+    if (roll < 0.5 && reported) this.modem.resume();
+    else if (roll > 0.95) this.modem.hangUp();
+    else if (roll > 0.93) this.timer.start(40_000);
+  }
+
+  unplug() {
+    this.simulation.count('modems unplugged');
+    this.cable.unplug();
+    this.modem.powerCycle();
+    this.clock.after(this.random.between(0, 10_000), () => this.cable.plug());
+  }
+}

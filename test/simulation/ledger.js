@@ -1,0 +1,89 @@
+/** What happened to each call at the modem, the LAC and the LNS, and whether the three agree. */
+export class Ledger {
+  /** By phone number, which is unique to a call. */
+  calls = new Map();
+  /** By the name that events give a line or a session. */
+  current = new Map();
+
+  constructor(check, count) {
+    Object.assign(this, { check, count });
+  }
+
+  open(number) {
+    // Each list holds timeout codes for holds, and 0 for resumes.
+    const call = { number, atModem: [], atLac: [], due: undefined, atLns: [], frames: new Set() };
+    this.calls.set(number, call);
+    return call;
+  }
+
+  fromLac(event) {
+    const call = this.follow(`lac ${event.line}`, event);
+    if (!call) return;
+    if (event.event === 'session-up') {
+      call.due = call.atLac.slice(-1).filter(Boolean);
+      this.count(call.due.length ? 'holds before ICCN or OCCN' : 'sessions');
+    } else if (event.event === 'hold' || event.event === 'resume') {
+      call.atLac.push(event.timeoutCode ?? 0);
+      call.due?.push(event.timeoutCode ?? 0);
+      this.expectPrefix(
+        call.atLac,
+        call.atModem,
+        'the LAC saw a hold or resume that the modem did not make',
+      );
+    } else if (event.event === 'hangup') {
+      call.endedAtLac = true;
+      this.count(`ended: ${event.reason}`);
+    }
+  }
+
+  fromLns(event, capable) {
+    const call = this.follow(`lns ${event.line}`, event);
+    if (!call) return;
+    call.capable = capable;
+    const due = (capable && call.due) || [];
+    if (event.event === 'hold' || event.event === 'resume') {
+      call.atLns.push(event.timeoutCode ?? 0);
+      this.expectPrefix(call.atLns, due, 'the LNS saw a hold or resume that was not due');
+    } else if (event.event === 'hangup') {
+      call.endedAtLns = true;
+      // The LAC's CDN came in order, so all that was due came before it.
+      if (event.reason === 'peer-closed')
+        this.expectPrefix(due, call.atLns, 'the LNS missed a hold or resume');
+    }
+  }
+
+  /** Call when the modem has been in one state for a while. */
+  checkAtRest(call, tunnelSettled) {
+    if (call.endedAtLac) return;
+    this.expectPrefix(call.atModem, call.atLac, 'the LAC missed a hold or resume');
+    if (!tunnelSettled || !call.capable || call.endedAtLns) return;
+    this.count('state checks at rest');
+    this.check(
+      (call.atLns.at(-1) ?? 0) === (call.atModem.at(-1) ?? 0),
+      "the LNS is not in the modem's state",
+    );
+  }
+
+  checkFrame(call, frame) {
+    this.count('frames delivered');
+    this.check(
+      call?.frames.has(frame.toString('latin1')),
+      'a frame was altered, or reached another call',
+    );
+  }
+
+  follow(key, event) {
+    if (event.event === 'connect')
+      this.current.set(key, this.calls.get(event.calling ?? event.called));
+    const call = this.current.get(key);
+    if (event.event === 'hangup') this.current.delete(key);
+    return call;
+  }
+
+  expectPrefix(part, whole, problem) {
+    this.check(
+      part.every((code, index) => code === whole[index]),
+      `${problem}: [${part}] against [${whole}]`,
+    );
+  }
+}

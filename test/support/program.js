@@ -1,0 +1,76 @@
+import { spawn } from 'node:child_process';
+import { once } from 'node:events';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { fileURLToPath } from 'node:url';
+
+export const HOLDLINE = fileURLToPath(new URL('../../bin/holdline.js', import.meta.url));
+
+/** Resolves to the first truthy value of `probe`. The limit is for failing, not a measure of speed. */
+export async function until(probe, describe = () => String(probe), limitMs = 30_000) {
+  const deadline = Date.now() + limitMs;
+  for (;;) {
+    const value = await probe();
+    if (value) return value;
+    if (Date.now() > deadline) throw new Error(`timed out waiting for ${describe()}`);
+    await sleep(20);
+  }
+}
+
+/** A running program, with all that it has printed. */
+export class Program {
+  stdout = '';
+  stderr = '';
+  limitMs = 30_000;
+
+  constructor(command, args, options) {
+    this.child = spawn(command, args.map(String), options);
+    this.child.stdin?.on('error', () => undefined);
+    for (const name of ['stdout', 'stderr'])
+      this.child[name]?.setEncoding('utf8').on('data', (text) => (this[name] += text));
+    this.exited = once(this.child, 'close').then(
+      ([code, signal]) => (this.status = code ?? signal),
+    );
+  }
+
+  /** The JSON Lines on its standard output. */
+  get events() {
+    return this.stdout
+      .split('\n')
+      .slice(0, -1)
+      .filter((line) => line.startsWith('{'))
+      .map((line) => JSON.parse(line));
+  }
+
+  named(name) {
+    return this.events.filter(({ event }) => event === name);
+  }
+
+  /** Waits for the nth event of that name. */
+  event(name, nth = 1) {
+    return until(
+      () => this.named(name)[nth - 1],
+      () => `${name} ${nth} in:\n${this.stdout}${this.stderr}`,
+      this.limitMs,
+    );
+  }
+
+  printed(text) {
+    return until(
+      () => (this.stdout + this.stderr).includes(text),
+      () => `"${text}" in:\n${this.stdout}${this.stderr}`,
+      this.limitMs,
+    );
+  }
+
+  type(...lines) {
+    this.child.stdin.write(`${lines.join('\n')}\n`);
+  }
+
+  async stop(signal = 'SIGTERM') {
+    this.child.kill(signal);
+    const kill = setTimeout(() => this.child.kill('SIGKILL'), 15_000);
+    await this.exited;
+    clearTimeout(kill);
+    return this.status;
+  }
+}

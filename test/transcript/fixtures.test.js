@@ -1,0 +1,34 @@
+// Each fixtures/NAME.transcript is a test, with its expected events in NAME.events.jsonl.
+import { readdirSync, readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { expect, test } from 'vitest';
+import { DRIVERS } from '../../src/cli/drivers.ts';
+import { replay } from '../../src/cli/services/replay.ts';
+import { ROOT } from '../support/files.js';
+
+const FOLDER = join(ROOT, 'fixtures');
+/** These are compared always. Other kinds only where the expected file has one. */
+const ALWAYS = ['connect', 'hold', 'hold-refused', 'resume', 'hangup', 'warning'];
+
+const names = readdirSync(FOLDER).flatMap((file) => /^(.+)\.transcript$/.exec(file)?.[1] ?? []);
+
+function expected(name) {
+  const lines = readFileSync(join(FOLDER, `${name}.events.jsonl`), 'utf8')
+    .trim()
+    .split('\n');
+  return lines.map((line) => JSON.parse(line));
+}
+
+test.each(names)('%s gives its expected events', async (name) => {
+  const events = [];
+  await replay(join(FOLDER, `${name}.transcript`), {}, { onEvent: (event) => events.push(event) });
+  const kinds = [...ALWAYS, ...expected(name).map(({ event }) => event)];
+  expect(events.filter(({ event }) => kinds.includes(event))).toMatchObject(expected(name));
+});
+
+test.each(DRIVERS.map(({ name }) => name))(
+  'a fixture shows that the %s driver is detected',
+  (name) => {
+    expect(names.flatMap(expected).map(({ driver }) => driver)).toContain(name);
+  },
+);
