@@ -10,13 +10,7 @@ const ROOT = fileURLToPath(new URL('..', import.meta.url));
 /** Each package, with a program that shows it to be there. */
 const GROUPS = {
   test: { socat: 'socat' },
-  bench: {
-    socat: 'socat',
-    xl2tpd: 'xl2tpd',
-    ppp: 'pppd',
-    gcc: 'gcc',
-    'libc6-dev': '/usr/include/pty.h',
-  },
+  bench: { socat: 'socat', xl2tpd: 'xl2tpd', ppp: 'pppd' },
   interop: {
     socat: 'socat',
     ppp: 'pppd',
@@ -28,7 +22,6 @@ const GROUPS = {
     'iputils-ping': 'ping',
     kmod: 'modprobe',
     cpio: 'cpio',
-    'busybox-static': 'busybox',
     'qemu-system-x86': 'qemu-system-x86_64',
   },
 };

@@ -20,7 +20,7 @@ export const output = new Output(process.stdout, complain);
 export const eventPrinter =
   (json: boolean): EventSink =>
   (event) =>
-    output.line(json ? jsonLine(event) : textLine(event));
+    output.later(() => (json ? jsonLine(event) : textLine(event)));
 
 /** Resolves at SIGTERM or SIGINT. Later ones are ignored, as stopping has a time limit of its own. */
 export function stopSignal(): Promise<void> {

@@ -33,7 +33,7 @@ export interface Context {
 export function emit(context: Context, line: string | null, body: EventBody): void {
   // `event` is named first to put it second in JSON, where a reader looks for it.
   const head = { time: context.clock.date().toISOString(), event: body.event, line };
-  context.onEvent({ ...head, ...body });
+  context.onEvent(Object.assign(head, body));
 }
 
 export function warn(context: Context, line: string | null, code: string, message: string): void {

@@ -1,6 +1,7 @@
 import { waitUntil } from './system.js';
 
 const MAX_UNREAD_BYTES = 4 * 1024 * 1024;
+const GATHER_MS = 10;
 
 /** Standard output for a program that must outlive its reader. */
 export class Output {
@@ -8,6 +9,7 @@ export class Output {
   patienceMs = Infinity;
   broken = false;
   private dropping = false;
+  private readonly pending: (() => string)[] = [];
 
   constructor(
     private readonly stream: NodeJS.WriteStream,
@@ -21,14 +23,17 @@ export class Output {
   }
 
   line(text: string): void {
-    const stalled = this.stream.writableLength > MAX_UNREAD_BYTES;
-    if (stalled && !this.dropping) this.onProblem('nothing reads standard output; dropping events');
-    this.dropping = stalled;
-    if (!stalled) this.stream.write(`${text}\n`);
+    this.later(() => text);
+  }
+
+  /** Formats and writes a moment later, with what else has come by then, so that a packet never waits for its log line. */
+  later(format: () => string): void {
+    if (this.pending.push(format) === 1) setTimeout(() => this.writePending(), GATHER_MS);
   }
 
   /** For a command that may wait for its reader, so that nothing is dropped. */
   async ready(): Promise<void> {
+    this.writePending();
     await waitUntil(
       () => this.broken || this.stream.writableLength < MAX_UNREAD_BYTES / 2,
       Infinity,
@@ -36,6 +41,16 @@ export class Output {
   }
 
   async flush(): Promise<void> {
+    this.writePending();
     await waitUntil(() => this.broken || this.stream.writableLength === 0, this.patienceMs);
+  }
+
+  private writePending(): void {
+    const lines = this.pending.splice(0);
+    if (lines.length === 0) return;
+    const stalled = this.stream.writableLength > MAX_UNREAD_BYTES;
+    if (stalled && !this.dropping) this.onProblem('nothing reads standard output; dropping events');
+    this.dropping = stalled;
+    if (!stalled) this.stream.write(lines.map((format) => `${format()}\n`).join(''));
   }
 }

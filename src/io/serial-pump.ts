@@ -13,6 +13,7 @@ import type { ConnectOpts, SocketConstructorOpts } from 'node:net';
 import { ReadStream } from 'node:tty';
 import { codeOf, messageOf } from '../core/errors.js';
 import type { StreamListener } from '../core/ports.js';
+import { batching } from './batching.js';
 
 export interface Pump {
   write(bytes: Buffer): boolean;
@@ -37,12 +38,13 @@ const readBuffer = Buffer.allocUnsafeSlow(16 * 1024);
 
 function openReader(path: string, onData: (bytes: Buffer) => void): ReadStream {
   const fd = openSync(path, constants.O_RDONLY | constants.O_NONBLOCK | constants.O_NOCTTY);
+  let stream: (ReadStream & { _handle?: { fd: number } }) | undefined;
+  const reader = { resume: () => stream?.destroyed === false && stream.resume() };
   const callback = (length: number) => {
     onData(readBuffer.subarray(0, length));
-    return true;
+    return !batching.afterSerialRead(reader, length);
   };
   const options: SocketConstructorOpts & ConnectOpts = { onread: { buffer: readBuffer, callback } };
-  let stream: (ReadStream & { _handle?: { fd: number } }) | undefined;
   try {
     return (stream = new ReadStream(fd, options));
   } finally {

@@ -42,7 +42,7 @@ function unsigned(length: number): Format<number> {
     ...fixed(length),
     read: (bytes) => bytes.readUIntBE(0, length),
     write(value) {
-      const bytes = Buffer.alloc(length);
+      const bytes = Buffer.allocUnsafe(length);
       bytes.writeUIntBE(value, 0, length);
       return bytes;
     },

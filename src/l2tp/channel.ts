@@ -145,7 +145,7 @@ export class Channel<Incoming> {
   private numberNext(): (Outgoing & { ns: number }) | undefined {
     const message = this.waiting.shift();
     if (!message) return undefined;
-    const numbered = { ...message, ns: this.nextNs };
+    const numbered = { ns: this.nextNs, ...message };
     this.nextNs = nextSequence(this.nextNs);
     this.unacknowledged.push(numbered);
     return numbered;

@@ -44,9 +44,19 @@ interface RawAvp {
   value: Buffer;
 }
 
-function encodeAvp({ bits, vendor, type, value }: RawAvp): Buffer {
-  const header = [bits | (HEADER_BYTES + value.length), vendor, type];
-  return Buffer.concat([...header.map((word) => uint16.write(word)), value]);
+function joinAvps(avps: RawAvp[]): Buffer {
+  const body = Buffer.allocUnsafe(
+    avps.reduce((sum, { value }) => sum + HEADER_BYTES + value.length, 0),
+  );
+  let at = 0;
+  for (const { bits, vendor, type, value } of avps) {
+    body.writeUInt16BE(bits | (HEADER_BYTES + value.length), at);
+    body.writeUInt16BE(vendor, at + 2);
+    body.writeUInt16BE(type, at + 4);
+    body.set(value, at + HEADER_BYTES);
+    at += HEADER_BYTES + value.length;
+  }
+  return body;
 }
 
 export function encodeMessage({ type, avps }: Message, hiding?: Hiding): Buffer {
@@ -58,7 +68,12 @@ export function encodeMessage({ type, avps }: Message, hiding?: Hiding): Buffer 
   for (const [name, content] of Object.entries<unknown>(avps)) {
     if (content === undefined) continue;
     const row = avpRow(name as AvpName);
-    const avp = { ...row, bits: row.mandatory ? MANDATORY : 0, value: row.format.write(content) };
+    const avp = {
+      vendor: row.vendor,
+      type: row.type,
+      bits: row.mandatory ? MANDATORY : 0,
+      value: row.format.write(content),
+    };
     if (hiding && row.hide) {
       if (!vector) {
         vector = hiding.random(16);
@@ -70,7 +85,7 @@ export function encodeMessage({ type, avps }: Message, hiding?: Hiding): Buffer 
     }
     raw.push(avp);
   }
-  return Buffer.concat(raw.map(encodeAvp));
+  return joinAvps(raw);
 }
 
 function splitAvps(body: Buffer): RawAvp[] | undefined {

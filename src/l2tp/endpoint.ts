@@ -150,7 +150,10 @@ export class Endpoint {
       direction,
       peer: formatAddress(peer),
       message: message?.name ?? 'ZLB',
-      ...{ tunnelId, sessionId, ns, nr },
+      tunnelId,
+      sessionId,
+      ns,
+      nr,
       avps: message ? describeAvps(message) : [],
     });
   }

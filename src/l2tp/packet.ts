@@ -69,7 +69,7 @@ export function encodeControl(packet: Omit<ControlPacket, 'kind'>): Buffer {
   [TYPE | LENGTH | SEQUENCE | VERSION, bytes.length, tunnelId, sessionId, ns, nr].forEach(
     (word, index) => bytes.writeUInt16BE(word, 2 * index),
   );
-  packet.body.copy(bytes, CONTROL_HEADER_BYTES);
+  bytes.set(packet.body, CONTROL_HEADER_BYTES);
   return bytes;
 }
 

@@ -90,7 +90,7 @@ export class Tunnel {
     this.deadline.start(retransmissionCycleMs(settings.retransmits));
     this.channel = new Channel(clock, settings.retransmits, {
       transmit: (packet) =>
-        wire.sendControl(encodeControl({ ...packet, tunnelId: this.peerId }), this),
+        wire.sendControl(encodeControl({ tunnelId: this.peerId, ...packet }), this),
       deliver: (delivery) => this.handle(delivery),
       retransmitted: () => context.counters.retransmissions++,
       timedOut: () => this.discard('no answer'),
@@ -130,7 +130,7 @@ export class Tunnel {
   /** Returns the message as encoded. */
   send(message: Message, envelope: Omit<Outgoing, 'body'> = { sessionId: 0 }): Buffer {
     const body = encodeMessage(message, this.hiding);
-    this.channel.send({ ...envelope, body });
+    this.channel.send({ body, ...envelope });
     return body;
   }
 

@@ -60,7 +60,9 @@ export class Lac implements Router {
     this.upstreams = settings.lns.map(
       (lns) =>
         new Upstream(context, {
-          ...{ lns, network, listening },
+          lns,
+          network,
+          listening,
           tunnel: { hostName, helloIntervalMs, retransmits, capabilities },
           endpoint: this.endpoint,
           onRequest: (session, avps, from) => this.placeCall(session, avps, from),

@@ -161,7 +161,8 @@ export class Lns implements TunnelOwner {
     const address = pool?.take();
     if (pool && address === undefined) return 'the address pool is empty';
     const call: LnsCall = new LnsCall(this.context, {
-      ...{ graceMs, startPpp },
+      graceMs,
+      startPpp,
       details: {
         ...parties,
         address,

@@ -108,7 +108,10 @@ export class Call {
     const seconds = hold ? toSeconds(this.context.clock.now() - hold.since) : 0;
     const limit = hold ? timeoutSeconds(hold.timeoutCode) : null;
     return {
-      ...{ ...parties, ...speeds, ...traffic, peer },
+      ...parties,
+      ...speeds,
+      ...traffic,
+      peer,
       seconds: connectedSeconds,
       hold: hold
         ? {
@@ -129,7 +132,8 @@ export class Call {
     this.account.parties.called ??= settings.calledNumber ?? null;
     this.account.connect(speeds);
     this.connection = new Connection(this.context, {
-      ...{ port, handler },
+      port,
+      handler,
       line: settings.name,
       account: this.account,
       bytesPerSecond: bytesPerSecond(settings.pace === 'line' ? speeds.txSpeed : Infinity, baud),

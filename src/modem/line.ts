@@ -231,7 +231,10 @@ export class Line {
     this.phase = 'call';
     this.idleCheck.stop();
     this.call = new Call(this.context, {
-      ...{ settings, modem, parties, handler },
+      settings,
+      modem,
+      parties,
+      handler,
       port: device.port,
       onEnd: (end, mode, cause) => {
         this.endCall(end, mode);

@@ -34,7 +34,9 @@ export class OpenFrame {
       this.overflowed = true;
       start = Math.max(start, end - (CAPACITY - kept));
     }
-    this.length += bytes.copy(this.raw, this.length, start, end);
+    // Text comes here byte by byte, and `copy` is slow to start.
+    if (end - start === 1) this.raw[this.length++] = bytes[start] ?? 0;
+    else this.length += bytes.copy(this.raw, this.length, start, end);
   }
 
   text(from: number, to = this.length): string {
@@ -43,7 +45,8 @@ export class OpenFrame {
 
   /** Marks `from` to `to` as the modem's text. */
   markCut(from: number, to: number): void {
-    const blankSince = (start: number) => /^[\r\n]*$/.test(this.text(start, from));
+    const blankSince = (start: number) =>
+      start === from || this.raw.subarray(start, from).every(isNewline);
     if (this.cut && blankSince(this.cut.to)) {
       this.cut.to = to;
     } else if (!this.cut && blankSince(0)) {

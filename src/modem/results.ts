@@ -60,13 +60,13 @@ const callerId = (calling?: string): Result => ({
 });
 
 const FORMS: [RegExp, (...groups: (string | undefined)[]) => Result][] = [
+  [/^\+PMHR ?[:=] *(\d{1,2})$/i, holdReport],
   [/^OK$/i, plain('ok')],
   [/^ERROR$/i, plain('error')],
   [/^NO ?CARRIER$/i, plain('no-carrier')],
   [/^(?:NO ?ANSWER|DELAYED\b.*|BLACKLISTED)$/i, plain('no-answer')],
   [/^BUSY$/i, plain('busy')],
   [/^(?:NO ?DIAL ?TONE|NO LINE|LINE IN USE)$/i, plain('no-dial-tone')],
-  [/^\+PMHR ?[:=] *(\d{1,2})$/i, holdReport],
   [/^CONNECT(?![a-z])(.*)$/i, (rest) => ({ kind: 'connect', rates: rates(rest) })],
   [/^CARRIER(?![a-z])(.*)$/i, (rest) => ({ kind: 'carrier', rates: rates(rest) })],
   [/^\+MRR ?:(.*)$/i, (rest) => ({ kind: 'carrier', rates: rates(rest?.replace(',', ' ')) })],

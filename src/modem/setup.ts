@@ -137,7 +137,11 @@ function* configure(dialog: Dialog, options: SetupOptions, known?: Modem): Scrip
     message: `the modem refused the init command ${command}; check it against the modem's manual`,
   }));
   return {
-    ...{ driver, identity, callerId, echoes, idleSignals },
+    driver,
+    identity,
+    callerId,
+    echoes,
+    idleSignals,
     hold: grants === undefined ? 'unsupported' : support,
     grants: grants ?? DENY,
     warnings: [...holdWarning(grants, options.holdCode), ...initWarnings],

@@ -14,7 +14,7 @@ export class CallLog {
 
   note(event: HoldlineEvent): void {
     if (event.event !== 'call-record') return;
-    const line = `${jsonLine({ ...{ version: event.version }, ...event })}\n`;
+    const line = `${jsonLine(event)}\n`;
     if (this.waitingBytes < MAX_WAITING_BYTES) {
       this.waiting.push(line);
       this.waitingBytes += line.length;

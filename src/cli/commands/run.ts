@@ -1,4 +1,5 @@
 import type { Command } from 'commander';
+import { batching } from '../../io/batching.js';
 import { eventPrinter, serve } from '../foreground.js';
 import { startLacWith } from '../services/start-lac.js';
 import { addFlags } from '../settings/option.js';
@@ -24,6 +25,7 @@ export function addRun(program: Command): void {
     .action(async (devices: string[], flags: RunInputs) => {
       const settings = resolveSettings({ ...flags, devices });
       const print = eventPrinter(settings.values.json);
+      batching.enabled = true;
       await serve(() => startLacWith(settings, print), print);
     });
 }

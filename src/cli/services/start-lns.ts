@@ -64,7 +64,8 @@ export function startLns({ onEvent, ...inputs }: LnsOptions = {}): Promise<Runni
     if (values.pcap !== undefined) observers.capture(values.pcap, network);
 
     const settings = {
-      ...{ ...values, secret },
+      ...values,
+      secret,
       helloIntervalMs: values.helloInterval,
       graceMs: values.holdGrace,
       allows: allow.length > 0 ? addressMatcher(allow) : () => true,

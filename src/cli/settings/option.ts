@@ -38,7 +38,10 @@ export const value = <T>(
   parse: Parse<T>,
   show: (value: T) => Shown,
 ): Option<T> => ({
-  ...{ placeholder, help, fallback, show },
+  placeholder,
+  help,
+  fallback,
+  show,
   read: (input, folder) => parse(asText(input).trim(), folder),
 });
 
@@ -69,7 +72,8 @@ export const list = (
   help: string,
   parse: Parse<string>,
 ): Option<string[], string | readonly string[]> => ({
-  ...{ placeholder, help },
+  placeholder,
+  help,
   fallback: [],
   repeats: true,
   read: (input, folder) => [input].flat().map((item) => parse(asText(item).trim(), folder)),

@@ -77,7 +77,8 @@ export function resolveSettings({ devices = [], config: file, ...inputs }: RunIn
   const lns = chooseLns(config, flags.lns).map((entry, index) => {
     const { secretFile, hideAvps } = { ...base, ...entry, ...flags };
     return {
-      ...{ secretFile, hideAvps },
+      secretFile,
+      hideAvps,
       name: entry.name ?? canonical(entry.address),
       address: parseLnsAddress(entry.address),
       preference: entry.preference ?? index + 1,
@@ -133,7 +134,14 @@ export function resolveSettings({ devices = [], config: file, ...inputs }: RunIn
 export function lineSettings(values: LineValues): LacLineSettings {
   const { device, baud, rings, pace, init, calledNumber, holdKeepalive, wen } = values;
   return {
-    ...{ device, baud, rings, pace, init, calledNumber, holdKeepalive, wen },
+    device,
+    baud,
+    rings,
+    pace,
+    init,
+    calledNumber,
+    holdKeepalive,
+    wen,
     name: values.name ?? device,
     holdCode: values.holdTimeout,
     graceMs: values.holdGrace,
