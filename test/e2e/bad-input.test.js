@@ -20,7 +20,11 @@ describe.concurrent('bad input gets one line with the cure', () => {
     ['run missing --lns [::1] --bind 127.0.0.1:0', 1, 'its IP version'],
     ['run missing', 2, 'add --lns'],
     [`run ${LNS}`, 2, 'name a device'],
-    [`run missing ${LNS} --hold-timeout 7m`, 2, '--hold-timeout: "7m" is not a V.92 hold timeout; did you mean "6m"?'],
+    [
+      `run missing ${LNS} --hold-timeout 7m`,
+      2,
+      '--hold-timeout: "7m" is not a V.92 hold timeout; did you mean "6m"?',
+    ],
     [`run missing ${LNS} --hold-timout 1m`, 2, 'Did you mean --hold-timeout?'],
     [`run missing ${LNS} --record notes`, 1, 'cannot record to'],
     ['check --config notes', 2, 'notes: line 1'],
@@ -43,12 +47,26 @@ describe.concurrent('bad input gets one line with the cure', () => {
 
   test('a busy device, a busy port, and a file where a socket or a capture should go', async (t) => {
     const bench = workbench(t);
-    const [modem, free, lns] = await Promise.all([bench.rawModem(), bench.rawModem('free'), bench.lns()]);
+    const [modem, free, lns] = await Promise.all([
+      bench.rawModem(),
+      bench.rawModem('free'),
+      bench.lns(),
+    ]);
     await bench.bridge(modem.device, '--lns', lns.address);
     const run = (...args) => bench.finish('run', '--lns', lns.address, ...args);
-    expectRefusal(t, await run(modem.device), 1, 'the device is busy; stop the program that has it');
+    expectRefusal(
+      t,
+      await run(modem.device),
+      1,
+      'the device is busy; stop the program that has it',
+    );
     expectRefusal(t, await run(free.device, '--bind', lns.address), 1, 'the address is in use');
-    expectRefusal(t, await run(free.device, '--control', bench.write('notes', 'my notes')), 1, 'is not a socket');
+    expectRefusal(
+      t,
+      await run(free.device, '--control', bench.write('notes', 'my notes')),
+      1,
+      'is not a socket',
+    );
     expectRefusal(t, await run(free.device, '--pcap', 'notes'), 2, 'choose another --pcap');
     t.expect(readFileSync(bench.path('notes'), 'utf8')).toBe('my notes');
   });
@@ -56,6 +74,11 @@ describe.concurrent('bad input gets one line with the cure', () => {
   test('a mute modem under probe', async (t) => {
     const bench = workbench(t);
     const { device } = await bench.emulator('modem', '--quirk', 'mute');
-    expectRefusal(t, await bench.finish('probe', device), 1, 'no answer to AT commands at 115200 baud');
+    expectRefusal(
+      t,
+      await bench.finish('probe', device),
+      1,
+      'no answer to AT commands at 115200 baud',
+    );
   });
 });

@@ -13,25 +13,40 @@ async function online(t, { flags = [], host, result, ...peerOptions } = {}) {
 }
 
 describe.concurrent('holdline run', () => {
-  test.for(['127.0.0.1', '::1'])('carries PPP to %s, and a hold arrives as the bytes of RFC 3573', async (host, t) => {
-    const { modem, peer, bridge } = await online(t, { host, flags: ['--hold-timeout', '1m'] });
-    peer.sendFrame(ip('down'));
-    await until(() => modem.frames.length);
-    modem.transmit(join(hdlc(ip('up')), '\r\n+PMHR: 5\r\n\r\nCONNECT 33600\r\n\r\nNO CARRIER\r\n'));
-    await bridge.event('line-ready', 2);
-    await until(() => peer.names.includes('CDN'));
+  test.for(['127.0.0.1', '::1'])(
+    'carries PPP to %s, and a hold arrives as the bytes of RFC 3573',
+    async (host, t) => {
+      const { modem, peer, bridge } = await online(t, { host, flags: ['--hold-timeout', '1m'] });
+      peer.sendFrame(ip('down'));
+      await until(() => modem.frames.length);
+      modem.transmit(
+        join(hdlc(ip('up')), '\r\n+PMHR: 5\r\n\r\nCONNECT 33600\r\n\r\nNO CARRIER\r\n'),
+      );
+      await bridge.event('line-ready', 2);
+      await until(() => peer.names.includes('CDN'));
 
-    t.expect([modem.frames, peer.frames]).toEqual([[ip('down')], [ip('up')]]);
-    t.expect(modem.commands).toContain('AT+PMHT=5');
-    t.expect(peer.named('MDMST').map(({ body }) => body)).toEqual([hex('0008 0000 0000 0011  0008 0000 0036 8005'), hex('0008 0000 0000 0011  0008 0000 0036 0000')]);
-    t.expect(bridge.named('hold')).toMatchObject([{ line: modem.device, timeoutCode: 5, timeoutSeconds: 60 }]);
-    t.expect(bridge.events.every((event) => Object.keys(event).join().startsWith('time,event,line'))).toBe(true);
-    await connect(modem, peer);
-  });
+      t.expect([modem.frames, peer.frames]).toEqual([[ip('down')], [ip('up')]]);
+      t.expect(modem.commands).toContain('AT+PMHT=5');
+      t.expect(peer.named('MDMST').map(({ body }) => body)).toEqual([
+        hex('0008 0000 0000 0011  0008 0000 0036 8005'),
+        hex('0008 0000 0000 0011  0008 0000 0036 0000'),
+      ]);
+      t.expect(bridge.named('hold')).toMatchObject([
+        { line: modem.device, timeoutCode: 5, timeoutSeconds: 60 },
+      ]);
+      t.expect(
+        bridge.events.every((event) => Object.keys(event).join().startsWith('time,event,line')),
+      ).toBe(true);
+      await connect(modem, peer);
+    },
+  );
 
   test('sees a hold while its writes are blocked', async (t) => {
-    const { bench, modem, peer } = await online(t, { flags: ['--pace', 'port', '--baud', '4000000'] });
-    const written = async () => JSON.parse((await bench.finish('status', '--json')).stdout).lines[0].call;
+    const { bench, modem, peer } = await online(t, {
+      flags: ['--pace', 'port', '--baud', '4000000'],
+    });
+    const written = async () =>
+      JSON.parse((await bench.finish('status', '--json')).stdout).lines[0].call;
     // socat stops reading the PTY once its own output is full, but still writes to it.
     modem.socat.stdout.pause();
     let last;
@@ -63,7 +78,10 @@ describe.concurrent('holdline run', () => {
       modem.transmit(join(...Array(300).fill(hdlc(ip(Buffer.alloc(500))))));
       await until(() => peer.frames.length > before);
       modem.socat.kill('SIGKILL');
-      t.expect(await bridge.event('hangup', round)).toMatchObject({ line: modem.device, reason: 'device-lost' });
+      t.expect(await bridge.event('hangup', round)).toMatchObject({
+        line: modem.device,
+        reason: 'device-lost',
+      });
       await until(() => peer.named('CDN').length === round);
       modem = await bench.rawModem();
       await bridge.event('line-ready', 2 + round);
@@ -73,29 +91,58 @@ describe.concurrent('holdline run', () => {
     t.expect(peer.named('SCCRQ')).toHaveLength(1);
   });
 
-  test.for(['SIGTERM', 'SIGINT'])('on %s sends CDN and StopCCN, hangs up and exits 0, though the LNS is silent', async (signal, t) => {
-    const { modem, peer, bridge } = await online(t);
-    peer.deaf = signal === 'SIGTERM';
-    t.expect(await bridge.stop(signal)).toBe(0);
-    t.expect(peer.packets.map(({ name }) => name)).toEqual(t.expect.arrayContaining(['CDN', 'StopCCN']));
-    t.expect(modem.commands.slice(-3, -1)).toEqual(['+++', 'ATH']);
-    t.expect(bridge.named('call-record')).toMatchObject([{ reason: 'shutdown' }]);
-  });
+  test.for(['SIGTERM', 'SIGINT'])(
+    'on %s sends CDN and StopCCN, hangs up and exits 0, though the LNS is silent',
+    async (signal, t) => {
+      const { modem, peer, bridge } = await online(t);
+      peer.deaf = signal === 'SIGTERM';
+      t.expect(await bridge.stop(signal)).toBe(0);
+      t.expect(peer.packets.map(({ name }) => name)).toEqual(
+        t.expect.arrayContaining(['CDN', 'StopCCN']),
+      );
+      t.expect(modem.commands.slice(-3, -1)).toEqual(['+++', 'ATH']);
+      t.expect(bridge.named('call-record')).toMatchObject([{ reason: 'shutdown' }]);
+    },
+  );
 
   test('records a private, masked transcript that replays, and replays on to an LNS', async (t) => {
     const { bench, modem, bridge } = await online(t, { flags: ['--record', 'recorded'] });
-    modem.transmit(join(hdlc(ip('hunter2')), '\r\n+PMHR: 8\r\n', hdlc(ip('hunter2')), '\r\nNO CARRIER\r\n'));
+    modem.transmit(
+      join(hdlc(ip('hunter2')), '\r\n+PMHR: 8\r\n', hdlc(ip('hunter2')), '\r\nNO CARRIER\r\n'),
+    );
     await bridge.event('call-record');
     await bridge.stop();
-    const [file] = readdirSync(bench.path('recorded')).map((name) => bench.path(`recorded/${name}`));
-    t.expect([bench.path('recorded'), file].map((path) => statSync(path).mode & 0o777)).toEqual([0o700, 0o600]);
-    t.expect(readFileSync(file, 'utf8')).toMatch(/^holdline-transcript 1\norigin: recorded by holdline .* pseudo-terminal(?!.*hunter2)/s);
+    const [file] = readdirSync(bench.path('recorded')).map((name) =>
+      bench.path(`recorded/${name}`),
+    );
+    t.expect([bench.path('recorded'), file].map((path) => statSync(path).mode & 0o777)).toEqual([
+      0o700, 0o600,
+    ]);
+    t.expect(readFileSync(file, 'utf8')).toMatch(
+      /^holdline-transcript 1\norigin: recorded by holdline .* pseudo-terminal(?!.*hunter2)/s,
+    );
 
-    const story = ({ events }) => events.map(({ event }) => event).filter((event) => /^(ring|connect|hold|resume|hangup)$/.test(event));
-    t.expect(story(await bench.finish('replay', file, '--json'))).toEqual(['ring', 'connect', 'hold', 'resume', 'hangup']);
+    const story = ({ events }) =>
+      events
+        .map(({ event }) => event)
+        .filter((event) => /^(ring|connect|hold|resume|hangup)$/.test(event));
+    t.expect(story(await bench.finish('replay', file, '--json'))).toEqual([
+      'ring',
+      'connect',
+      'hold',
+      'resume',
+      'hangup',
+    ]);
     const peer = await bench.rawPeer();
     const replay = await bench.finish('replay', file, '--lns', peer.address);
-    t.expect([replay.status, peer.reports, peer.frames.length, peer.names.slice(-2)]).toEqual([0, ['8008', '0000'], 2, ['CDN', 'StopCCN']]);
-    t.expect(replay.stdout).toMatch(/ hold: timeout 4m \(code 8\)\n.* mdmst: H=1 timeout=8 \[0008 0000 0000 0011 0008 0000 0036 8008\]/);
+    t.expect([replay.status, peer.reports, peer.frames.length, peer.names.slice(-2)]).toEqual([
+      0,
+      ['8008', '0000'],
+      2,
+      ['CDN', 'StopCCN'],
+    ]);
+    t.expect(replay.stdout).toMatch(
+      / hold: timeout 4m \(code 8\)\n.* mdmst: H=1 timeout=8 \[0008 0000 0000 0011 0008 0000 0036 8008\]/,
+    );
   });
 });

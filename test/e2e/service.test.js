@@ -22,7 +22,9 @@ describe.concurrent('as a service', () => {
     await bridge.event('tunnel-up');
     const [first, second] = await Promise.all([bench.rawModem('tty0'), bench.rawModem('tty1')]);
     await bridge.event('line-ready', 2);
-    t.expect(Object.fromEntries(bridge.named('line-ready').map(({ line, grants }) => [line, grants]))).toEqual({ [first.device]: '4m', late: '10s' });
+    t.expect(
+      Object.fromEntries(bridge.named('line-ready').map(({ line, grants }) => [line, grants])),
+    ).toEqual({ [first.device]: '4m', late: '10s' });
     await connect(second, peer);
     t.expect(String(peer.named('ICRQ')[0].get(21))).toBe('42');
   });
@@ -30,10 +32,19 @@ describe.concurrent('as a service', () => {
   test('check prints the settings as a config that means the same, without the secret', async (t) => {
     const bench = workbench(t);
     bench.write('secret', 'hunter2');
-    bench.write('a.toml', 'secret-file = "secret"\nrings = 2\ndevices = ["/dev/x"]\n[[lns]]\naddress = "192.0.2.1"');
+    bench.write(
+      'a.toml',
+      'secret-file = "secret"\nrings = 2\ndevices = ["/dev/x"]\n[[lns]]\naddress = "192.0.2.1"',
+    );
     const { status, stdout } = await bench.finish('check', '--config', 'a.toml', '--rings', '3');
-    t.expect([status, stdout.includes('hunter2'), stdout.includes('rings = 3')]).toEqual([0, false, true]);
-    t.expect((await bench.finish('check', '--config', bench.write('b.toml', stdout))).stdout).toBe(stdout);
+    t.expect([status, stdout.includes('hunter2'), stdout.includes('rings = 3')]).toEqual([
+      0,
+      false,
+      true,
+    ]);
+    t.expect((await bench.finish('check', '--config', bench.write('b.toml', stdout))).stdout).toBe(
+      stdout,
+    );
   });
 
   test('status, hold, resume and hangup go through a socket for the owner only', async (t) => {
@@ -48,7 +59,9 @@ describe.concurrent('as a service', () => {
     });
     const watch = bench.holdline('status', '--watch');
     await watch.printed('raw-peer');
-    t.expect(watch.stdout).toMatch(/held +generic +5550142 +33600 .* [12]m\S* left\n.*raw-peer +yes/s);
+    t.expect(watch.stdout).toMatch(
+      /held +generic +5550142 +33600 .* [12]m\S* left\n.*raw-peer +yes/s,
+    );
     await bench.finish('resume', modem.device);
     await watch.printed('online');
     await bench.finish('hangup', 'modem');
@@ -58,7 +71,8 @@ describe.concurrent('as a service', () => {
 
   test('a second bridge warns and runs without the socket, and a stale socket is replaced', async (t) => {
     const { bench, bridge } = await start(t);
-    const another = async (name) => bench.bridge((await bench.rawModem(name)).device, '--lns', (await bench.rawPeer()).address);
+    const another = async (name) =>
+      bench.bridge((await bench.rawModem(name)).device, '--lns', (await bench.rawPeer()).address);
     t.expect((await another('second')).named('warning')).toMatchObject([{ code: 'control' }]);
     await bridge.stop('SIGKILL');
     await another('third');
@@ -74,13 +88,28 @@ describe.concurrent('as a service', () => {
   });
 
   test('metrics and health are served', async (t) => {
-    const { modem, peer, bridge } = await start(t, '--metrics', '127.0.0.1:0', '--hello-interval', '200ms', '--retransmits', '1');
+    const { modem, peer, bridge } = await start(
+      t,
+      '--metrics',
+      '127.0.0.1:0',
+      '--hello-interval',
+      '200ms',
+      '--retransmits',
+      '1',
+    );
     const get = (path) => fetch(`http://${bridge.named('listening')[1].address}${path}`);
     await connect(modem, peer);
-    modem.transmit(Buffer.concat([Buffer.from('noise'), hdlc(ip('x')), Buffer.from('\r\n+PMHR: 5\r\n')]));
+    modem.transmit(
+      Buffer.concat([Buffer.from('noise'), hdlc(ip('x')), Buffer.from('\r\n+PMHR: 5\r\n')]),
+    );
     await bridge.event('hold');
     t.expect((await (await get('/metrics')).text()).split('\n')).toEqual(
-      t.expect.arrayContaining(['holdline_holds_total 1', 'holdline_lines{state="held"} 1', 'holdline_frames_total{direction="up"} 1', 'holdline_fcs_errors_total 1']),
+      t.expect.arrayContaining([
+        'holdline_holds_total 1',
+        'holdline_lines{state="held"} 1',
+        'holdline_frames_total{direction="up"} 1',
+        'holdline_fcs_errors_total 1',
+      ]),
     );
     t.expect([(await get('/healthz')).status, (await get('/other')).status]).toEqual([200, 404]);
     peer.deaf = true;
@@ -89,14 +118,28 @@ describe.concurrent('as a service', () => {
   });
 
   test('records and packets are on disk when a call ends, and SIGHUP starts new files', async (t) => {
-    const { bench, modem, peer, bridge } = await start(t, '--call-log', 'calls', '--pcap', 'packets');
+    const { bench, modem, peer, bridge } = await start(
+      t,
+      '--call-log',
+      'calls',
+      '--pcap',
+      'packets',
+    );
     for (const round of [1, 2]) {
       await connect(modem, peer);
       modem.say('+PMHR: 5', 'NO CARRIER');
       await bridge.event('call-record', round);
-      t.expect(JSON.parse(readFileSync(bench.path('calls'), 'utf8'))).toMatchObject({ version: 1, txSpeed: 33_600, holdCount: 1, reason: 'carrier-lost' });
-      t.expect(readFileSync(bench.path('packets')).toString('hex')).toMatch(/^d4c3b2a1.*0008000000368005/);
-      for (const name of ['calls', 'packets']) renameSync(bench.path(name), bench.path(`${name}.${round}`));
+      t.expect(JSON.parse(readFileSync(bench.path('calls'), 'utf8'))).toMatchObject({
+        version: 1,
+        txSpeed: 33_600,
+        holdCount: 1,
+        reason: 'carrier-lost',
+      });
+      t.expect(readFileSync(bench.path('packets')).toString('hex')).toMatch(
+        /^d4c3b2a1.*0008000000368005/,
+      );
+      for (const name of ['calls', 'packets'])
+        renameSync(bench.path(name), bench.path(`${name}.${round}`));
       bridge.child.kill('SIGHUP');
       await until(() => existsSync(bench.path('packets')));
     }

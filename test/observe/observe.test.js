@@ -67,7 +67,7 @@ test('records that a full disk refused are written later, and a torn line swallo
   log.note({ event: 'call-record', version: 1, line: 'b' });
   expect(file.bytes.toString().split('\n')).toEqual([
     '{"torn',
-    ...['a', 'b'].map((line) => `{"version":1,"event":"call-record","line":"${line}"}`),
+    ...['a', 'b'].map((line) => `{"event":"call-record","version":1,"line":"${line}"}`),
     '',
   ]);
 });

@@ -22,7 +22,12 @@ export function workbench(test) {
   const holdline = (...args) => start(process.execPath, [HOLDLINE, ...args]);
 
   return {
-    ...{ folder, path, write, env, start, holdline },
+    folder,
+    path,
+    write,
+    env,
+    start,
+    holdline,
 
     /** Runs a command to its end. */
     async finish(...args) {
@@ -37,7 +42,15 @@ export function workbench(test) {
     },
 
     async emulator(name = 'modem', ...flags) {
-      const emulator = holdline('emulate', '--json', '--link', path(name), '--training', '100ms', ...flags);
+      const emulator = holdline(
+        'emulate',
+        '--json',
+        '--link',
+        path(name),
+        '--training',
+        '100ms',
+        ...flags,
+      );
       await emulator.event('listening');
       return Object.assign(emulator, { device: path(name) });
     },
@@ -65,10 +78,15 @@ export function workbench(test) {
       const socket = createSocket(host.includes(':') ? 'udp6' : 'udp4');
       await once(socket.bind(0, host), 'listening');
       test.onTestFinished(() => void socket.removeAllListeners('message').close());
-      const peer = new RawPeer((packet) => socket.send(packet, peer.lac.port, peer.lac.address), options);
+      const peer = new RawPeer(
+        (packet) => socket.send(packet, peer.lac.port, peer.lac.address),
+        options,
+      );
       socket.on('message', (packet, from) => ((peer.lac = from), peer.receive(packet)));
       const { port } = socket.address();
-      return Object.assign(peer, { address: host.includes(':') ? `[${host}]:${port}` : `${host}:${port}` });
+      return Object.assign(peer, {
+        address: host.includes(':') ? `[${host}]:${port}` : `${host}:${port}`,
+      });
     },
   };
 }

@@ -29,8 +29,13 @@ export const lnsEntry = (address, more) => ({
 
 export const lineSettings = (more) => ({
   ...LINE_DEFAULTS,
-  ...{ name: 'modem', device: '/dev/modem', drivers: DRIVERS, holdCode: 5 },
-  ...{ holdKeepalive: 'auto', wen: false, lnsNames: [] },
+  name: 'modem',
+  device: '/dev/modem',
+  drivers: DRIVERS,
+  holdCode: 5,
+  holdKeepalive: 'auto',
+  wen: false,
+  lnsNames: [],
   ...more,
 });
 
@@ -38,7 +43,10 @@ export const lineSettings = (more) => ({
 export function recordingContext(clock, random = seeded(1)) {
   const events = [];
   return {
-    ...{ clock, events, random: random.bytes, counters: new Counters() },
+    clock,
+    events,
+    random: random.bytes,
+    counters: new Counters(),
     onEvent: (event) => events.push(event),
     named: (name) => events.filter(({ event }) => event === name),
     last: (name) => events.findLast(({ event }) => event === name),

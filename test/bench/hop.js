@@ -1,0 +1,101 @@
+// Latency. The clock is read around one write and one blocking read, so that this process's
+// event loop adds nothing that would flatter a ratio.
+import { readSync, writeSync } from 'node:fs';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { seeded } from '../support/random.js';
+import { hdlc, ip, latin } from '../support/wire.js';
+import { startHoldline, startSocat, startXl2tpd } from './subjects.js';
+import { percentile, setBlocking } from './system.js';
+
+const ROUNDS = 9;
+const WARM_UP_ROUNDS = 2;
+const SAMPLES_A_ROUND = 400;
+
+export const frameOf = (seed) => ip(seeded(seed).bytes(512));
+export const inPieces = (bytes, size) =>
+  Array.from({ length: Math.ceil(bytes.length / size) }, (_, index) =>
+    bytes.subarray(index * size, (index + 1) * size),
+  );
+
+const FRAME = frameOf(0);
+const RAW = hdlc(FRAME, true);
+const packet = Buffer.alloc(2048);
+/** Long enough for the subject to be asleep again, as it is between real frames. */
+const nap = (ms) => Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, ms);
+
+/** Microseconds from the last piece to the packet. */
+function time({ fd, socket, peer, copies }, pieces) {
+  const udp = socket._handle.fd;
+  for (const piece of pieces.slice(0, -1)) {
+    writeSync(fd, piece);
+    if (copies) readSync(udp, packet);
+    nap(0.1);
+  }
+  nap(0.5);
+  const start = process.hrtime.bigint();
+  writeSync(fd, pieces.at(-1));
+  let length = readSync(udp, packet);
+  // A HELLO may fall into a sample, and spoils that one alone.
+  while (!copies && packet[0] & 0x80 && !(length > 12 && packet.readUInt16BE(18) === 17)) {
+    peer.receive(Buffer.from(packet.subarray(0, length)));
+    length = readSync(udp, packet);
+  }
+  return {
+    micros: Number(process.hrtime.bigint() - start) / 1000,
+    bytes: packet.subarray(0, length),
+  };
+}
+
+function timeFrame(subject, pieces) {
+  const { micros, bytes } = time(subject, pieces);
+  if (!subject.copies && !bytes.subarray(-516).equals(FRAME))
+    throw new Error(`${subject.name} altered a frame`);
+  return micros;
+}
+
+function timeHold(holdline) {
+  const [hold] = ['\r\n+PMHR: 5\r\n', '\r\nCONNECT\r\n'].map((text) => {
+    const { micros, bytes } = time(holdline, [latin(text)]);
+    holdline.peer.receive(Buffer.from(bytes));
+    return micros;
+  });
+  if (holdline.peer.messages.at(-2).get(54)?.toString('hex') !== '8005')
+    throw new Error('no MDMST came');
+  return hold;
+}
+
+export async function measureHops() {
+  const subjects = [await startHoldline(1), await startXl2tpd(), await startSocat()];
+  const [holdline] = subjects;
+  const trials = [
+    ...subjects.map((subject) => ({
+      name: subject.name,
+      subject,
+      take: () => timeFrame(subject, [RAW]),
+    })),
+    ...subjects.map((subject) => ({
+      name: `${subject.name} by 64`,
+      subject,
+      take: () => timeFrame(subject, inPieces(RAW, 64)),
+    })),
+    { name: 'hold', subject: holdline, take: () => timeHold(holdline) },
+  ].map((trial) => ({ ...trial, samples: [] }));
+
+  // They take turns, so that a change in the machine's load falls on all alike.
+  for (let round = 0; round < ROUNDS; round++) {
+    for (const { subject, take, samples } of trials) {
+      setBlocking(subject.socket._handle.fd, true);
+      const taken = Array.from({ length: SAMPLES_A_ROUND }, take);
+      setBlocking(subject.socket._handle.fd, false);
+      if (round >= WARM_UP_ROUNDS) samples.push(...taken);
+      await sleep(10);
+    }
+  }
+  await Promise.all(subjects.map((subject) => subject.stop()));
+  return Object.fromEntries(
+    trials.map(({ name, samples }) => [
+      name,
+      { median: percentile(samples, 0.5), p99: percentile(samples, 0.99) },
+    ]),
+  );
+}

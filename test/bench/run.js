@@ -1,0 +1,62 @@
+// npm run bench [-- hop | -- load [LINES [PIECE]]]. docs/performance.md has the method.
+import { cpus } from 'node:os';
+import { measureHops } from './hop.js';
+import { measureLoad } from './load.js';
+
+const [only, lines, piece] = process.argv.slice(2);
+const verdicts = [];
+const judge = (measure, value, limit) =>
+  verdicts.push({ measure, value, limit, met: value <= limit });
+const rounded = (row) =>
+  Object.fromEntries(
+    Object.entries(row).map(([key, value]) => [
+      key,
+      typeof value === 'number' ? Number(value.toFixed(2)) : value,
+    ]),
+  );
+
+console.log(`${cpus().length} x ${cpus()[0].model}, Node ${process.version}`);
+
+if (only !== 'load') {
+  const hops = await measureHops();
+  console.table(
+    Object.entries(hops).map(([name, micros]) => rounded({ 'microseconds for': name, ...micros })),
+  );
+  judge('hop, times xl2tpd', hops.holdline.median / hops.xl2tpd.median, 1.5);
+  judge(
+    'hop by 64, times xl2tpd',
+    hops['holdline by 64'].median / hops['xl2tpd by 64'].median,
+    1.5,
+  );
+  judge('hold, times the hop', hops.hold.median / hops.holdline.median, 2);
+}
+
+if (only !== 'hop') {
+  const WHOLE = 1024;
+  const cases = lines
+    ? [[Number(lines), Number(piece ?? WHOLE)]]
+    : [WHOLE, 64].flatMap((size) => [24, 240, 672].map((count) => [count, size]));
+  const results = [];
+  for (const [count, size] of cases) results.push(await measureLoad(count, size));
+  console.table(results.map(rounded));
+  judge(
+    'frames and holds lost',
+    results.reduce((sum, { lost }) => sum + Math.abs(lost), 0),
+    0,
+  );
+  for (const large of results.filter((result) => result.lines === 240)) {
+    const small = results.find((result) => result.lines === 24 && result.piece === large.piece);
+    const label = large.piece === WHOLE ? '240 lines' : `240 lines by ${large.piece}`;
+    judge(`${label}, % of a core`, large.cpuPercent, 30);
+    judge(`${label}, MiB`, large.peakMiB, 150);
+    if (small)
+      judge(
+        `${label}, growth from 24`,
+        Math.max(large.cpuPercent / small.cpuPercent, large.peakMiB / small.peakMiB),
+        10,
+      );
+  }
+}
+
+console.table(verdicts.map(rounded));
+process.exit(verdicts.every(({ met }) => met) ? 0 : 1);

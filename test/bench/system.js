@@ -1,0 +1,46 @@
+// The few system calls that Node lacks are made by Perl, on descriptors that it inherits.
+import { execFileSync } from 'node:child_process';
+import { constants, openSync, readFileSync } from 'node:fs';
+
+function perlOn(fds, code) {
+  const script = `use Socket; use Fcntl; for my $fd (3 .. ${fds.length + 2}) { open(my $h, '+<&=', $fd) or die $!; ${code} }`;
+  return execFileSync('perl', ['-e', script], {
+    stdio: ['ignore', 'pipe', 'inherit', ...fds],
+    encoding: 'utf8',
+  });
+}
+
+/** Linux PTYs with no relay in between: the master's descriptor and the slave's path. */
+export function openPtys(count) {
+  const fds = Array.from({ length: count }, () =>
+    openSync('/dev/ptmx', constants.O_RDWR | constants.O_NOCTTY | constants.O_NONBLOCK),
+  );
+  const [unlock, getNumber] = ['0x40045431', '0x80045430'];
+  const numbers = perlOn(
+    fds,
+    `my $n = pack('i', 0); ioctl($h, ${unlock}, $n) and ioctl($h, ${getNumber}, $n) or die $!; print unpack('i', $n), ' '`,
+  );
+  return numbers
+    .trim()
+    .split(' ')
+    .map((number, index) => ({ fd: fds[index], device: `/dev/pts/${number}` }));
+}
+
+/** Makes reads of a socket block, for two seconds at most, or not block again. */
+export function setBlocking(fd, blocking) {
+  perlOn(
+    [fd],
+    `fcntl($h, F_SETFL, ${blocking ? 0 : 'O_NONBLOCK'}); setsockopt($h, SOL_SOCKET, SO_RCVTIMEO, pack('l!l!', 2, 0))`,
+  );
+}
+
+export function cpuSeconds(pid) {
+  const fields = readFileSync(`/proc/${pid}/stat`, 'utf8').split(') ')[1].split(' ');
+  return (Number(fields[11]) + Number(fields[12])) / 100;
+}
+
+export const peakMiB = (pid) =>
+  Number(/VmHWM:\s*(\d+)/.exec(readFileSync(`/proc/${pid}/status`, 'utf8'))[1]) / 1024;
+
+export const percentile = (samples, share) =>
+  samples.toSorted((a, b) => a - b)[Math.floor(share * (samples.length - 1))];

@@ -1,0 +1,142 @@
+// pppd needs PPP in the kernel, and root. So the real peers run in a throw-away QEMU guest that
+// has Debian's kernel, this machine's files under an overlay, and no network card.
+import { execFileSync } from 'node:child_process';
+import {
+  copyFileSync,
+  existsSync,
+  mkdirSync,
+  readdirSync,
+  readFileSync,
+  rmSync,
+  writeFileSync,
+} from 'node:fs';
+import { basename, join } from 'node:path';
+import { ROOT } from '../support/files.js';
+import { Program } from '../support/program.js';
+
+const CACHE = join(ROOT, '.cache/interop');
+const UNPACKED = join(CACHE, 'debian');
+const MODULES = ['virtio_pci', '9pnet_virtio', '9p', 'overlay', 'ppp_async', 'tun'];
+const PATH = `${process.env.PATH}:/usr/sbin:/sbin`;
+const TIME_LIMIT_MS = 20 * 60_000;
+
+/** What the guest leaves behind: results, logs and captures. */
+export const RESULTS = join(CACHE, 'results');
+
+const run = (program, args, options) =>
+  execFileSync(program, args, {
+    cwd: CACHE,
+    encoding: 'utf8',
+    stdio: 'pipe',
+    env: { PATH },
+    maxBuffer: 2 ** 26,
+    ...options,
+  });
+
+/** Unpacked and not installed, so that this machine's own boot is left alone. */
+function fetchKernel() {
+  const done = join(UNPACKED, 'done');
+  if (existsSync(done)) return readFileSync(done, 'utf8');
+  if (process.arch !== 'x64') throw new Error('the interop tests need an x86-64 Debian machine');
+  // With lists of its own it needs no root, and is never out of date.
+  mkdirSync(join(CACHE, 'lists/partial'), { recursive: true });
+  const apt = (tool, ...args) =>
+    run(
+      tool,
+      [
+        '-o',
+        `Dir::State::Lists=${CACHE}/lists`,
+        '-o',
+        `Dir::Cache=${CACHE}`,
+        '-o',
+        'APT::Sandbox::User=root',
+        ...args,
+      ],
+      { env: process.env },
+    );
+  apt('apt-get', 'update');
+  const [kernel] = /linux-image-\d\S+/.exec(apt('apt-cache', 'depends', 'linux-image-amd64'));
+  apt('apt-get', 'download', kernel, 'busybox-static');
+  for (const name of readdirSync(CACHE).filter((file) => file.endsWith('.deb'))) {
+    run('dpkg-deb', ['--extract', name, UNPACKED]);
+    rmSync(join(CACHE, name));
+  }
+  // Debian 13 has these under /usr.
+  for (const folder of ['lib', 'bin'])
+    if (!existsSync(join(UNPACKED, folder)))
+      run('ln', ['-s', `usr/${folder}`, join(UNPACKED, folder)]);
+  const version = kernel.replace('linux-image-', '');
+  run('depmod', ['--basedir', UNPACKED, version]);
+  writeFileSync(done, version);
+  return version;
+}
+
+function buildInitrd(version, command) {
+  const folder = join(CACHE, 'initrd');
+  rmSync(folder, { recursive: true, force: true });
+  mkdirSync(folder);
+  const needed = run('modprobe', [
+    '-d',
+    UNPACKED,
+    '-S',
+    version,
+    '--show-depends',
+    '-a',
+    ...MODULES,
+  ]);
+  const modules = [...new Set(needed.match(/(?<=^insmod )\S+/gm))];
+  for (const file of [...modules, join(UNPACKED, 'bin/busybox')])
+    copyFileSync(file, join(folder, basename(file)));
+  const script = `#!/busybox sh
+    ${modules.map((file) => `/busybox insmod /${basename(file)}`).join('\n')}
+    /busybox mkdir /host /new
+    share='-t 9p -o trans=virtio,version=9p2000.L,msize=512000'
+    /busybox mount $share,ro,cache=loose host /host
+    /busybox mkdir /tmpfs && /busybox mount -t tmpfs tmpfs /tmpfs && /busybox mkdir /tmpfs/upper /tmpfs/work
+    /busybox mount -t overlay -o lowerdir=/host,upperdir=/tmpfs/upper,workdir=/tmpfs/work overlay /new
+    /busybox mount -t proc proc /new/proc
+    /busybox mount -t sysfs sysfs /new/sys
+    /busybox mount -t devtmpfs devtmpfs /new/dev
+    /busybox mount -t tmpfs tmpfs /new/run
+    /busybox mkdir /new/dev/pts /new/run/results /new/run/lock
+    /busybox mount -t devpts devpts /new/dev/pts
+    /busybox mount $share results /new/run/results
+    export PATH=/usr/sbin:/usr/bin:/sbin:/bin
+    exec /busybox switch_root /new /bin/sh -c '${command}; sync; echo o > /proc/sysrq-trigger; sleep 60'\n`;
+  writeFileSync(join(folder, 'init'), script, { mode: 0o755 });
+  run('cpio', ['-o', '-H', 'newc', '-O', '../initrd.cpio'], {
+    cwd: folder,
+    input: readdirSync(folder).join('\n'),
+  });
+}
+
+/** Runs a script of this project with Node in the guest, and returns its console. */
+export async function runInGuest(script, ...args) {
+  rmSync(RESULTS, { recursive: true, force: true });
+  mkdirSync(RESULTS, { recursive: true });
+  const version = fetchKernel();
+  buildInitrd(
+    version,
+    [process.execPath, join(ROOT, script), ...args].map((word) => `"${word}"`).join(' '),
+  );
+  const share = (tag, path, more = '') => [
+    '-virtfs',
+    `local,mount_tag=${tag},path=${path},security_model=none,multidevs=remap${more}`,
+  ];
+  const qemu = new Program('qemu-system-x86_64', [
+    ...['-accel', 'tcg', '-smp', 2, '-m', 2048, '-nic', 'none', '-nographic', '-no-reboot'],
+    ...[
+      '-kernel',
+      join(UNPACKED, `boot/vmlinuz-${version}`),
+      '-initrd',
+      join(CACHE, 'initrd.cpio'),
+    ],
+    ...['-append', 'console=ttyS0 quiet panic=-1 mitigations=off'],
+    ...share('host', '/', ',readonly=on'),
+    ...share('results', RESULTS),
+  ]);
+  const limit = setTimeout(() => qemu.stop(), TIME_LIMIT_MS);
+  await qemu.exited;
+  clearTimeout(limit);
+  return qemu.stdout + qemu.stderr;
+}
