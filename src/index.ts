@@ -1,3 +1,4 @@
+/// <reference types="node" preserve="true" />
 /** The library. Each export is a promise: see docs/library.md. */
 import { startLacWith, type RunningLac } from './cli/services/start-lac.js';
 import { resolveSettings, type RunInputs } from './cli/settings/run-settings.js';

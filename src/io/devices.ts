@@ -17,9 +17,12 @@ export function realDevice(path: string): string {
   }
 }
 
-/** Whether `pattern`, a path or a glob, names `device`. */
-export const namesDevice = (pattern: string, device: string): boolean =>
-  isGlob(pattern) ? minimatch(device, pattern) : realDevice(pattern) === realDevice(device);
+/** A test for whether `pattern`, a path or a glob, names a device that is known by these names. */
+export function deviceMatcher(pattern: string): (names: string[]) => boolean {
+  const real = realDevice(pattern);
+  const matches = isGlob(pattern) ? minimatch.filter(pattern) : (name: string) => name === real;
+  return (names) => names.includes(pattern) || names.some((name) => matches(name));
+}
 
 export interface FoundPort {
   device: string;

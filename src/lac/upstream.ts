@@ -148,9 +148,16 @@ export class Upstream implements TunnelOwner {
       if (this.context.clock.now() - upSince >= STABLE_MS) this.retryMs = FIRST_RETRY_MS;
       this.report(reason);
     }
-    if (this.tunnel || this.stopped) return;
-    if (upSince === undefined) this.fail(reason);
-    else this.scheduleRetry();
+    if (this.stopped) return;
+    if (upSince !== undefined) this.scheduleRetry();
+    else if (!this.tunnel) this.fail(reason);
+    else if (tunnel.peerId !== 0)
+      warn(
+        this.context,
+        null,
+        'tunnel-refused',
+        `no second tunnel with ${this.lns.name}: ${reason}`,
+      );
   }
 
   requested(session: Session, avps: Avps): void {
@@ -171,7 +178,7 @@ export class Upstream implements TunnelOwner {
 
   private scheduleRetry(): void {
     const trying = [...this.tunnels.keys()].some(({ state }) => state === 'wait-ctl-reply');
-    if (trying || this.retry.running) return;
+    if (this.tunnel || trying || this.retry.running) return;
     this.retry.start(this.retryMs);
     this.retryMs = Math.min(2 * this.retryMs, MAX_RETRY_MS);
   }

@@ -1,13 +1,13 @@
 import type { CallAccount } from '../core/call-account.js';
-import { Timer } from '../core/clock.js';
 import { emit, type Context } from '../core/context.js';
 import type { CallEnd, HoldSource } from '../core/events.js';
 import type { Serial } from '../core/ports.js';
-import { Code, isLcp, parseLcp } from '../ppp/lcp.js';
+import { isLcp } from '../ppp/lcp.js';
 import { LcpWatcher } from '../ppp/lcp-watcher.js';
 import { fitsOnLine } from '../ppp/ppp-peer.js';
 import { CarrierWatch } from './carrier-watch.js';
 import { DataReader, endsCall } from './data-reader.js';
+import { HoldInference } from './hold-inference.js';
 import type { Result } from './results.js';
 import { SendQueue, type QueuedFrame } from './send-queue.js';
 
@@ -40,7 +40,7 @@ export class Connection {
   private readonly reader: DataReader;
   private readonly queue: SendQueue;
   private readonly carrier: CarrierWatch | undefined;
-  private readonly silence: Timer;
+  private readonly inference: HoldInference | undefined;
   private closed = false;
 
   constructor(
@@ -48,6 +48,7 @@ export class Connection {
     private readonly options: ConnectionOptions,
   ) {
     const { clock } = context;
+    const { infer } = options;
     this.account = options.account;
     this.reader = new DataReader(clock, {
       frame: (frame) => this.receiveFrame(frame),
@@ -68,14 +69,17 @@ export class Connection {
           lost: () => options.onCarrierLost(),
         })
       : undefined;
-    this.silence = new Timer(clock, () => {
-      if (options.infer && !this.carrier?.isOff) this.hold(options.infer.timeoutCode, 'inferred');
-    });
+    this.inference =
+      infer &&
+      new HoldInference(clock, infer.afterMs, {
+        isBlocked: () => this.queue.blocked,
+        silent: () => this.carrier?.isOff === true || this.hold(infer.timeoutCode, 'inferred'),
+      });
   }
 
   /** Returns the bytes used. Any left over came after the end of the call. */
   receive(bytes: Buffer): number {
-    this.silence.stop();
+    this.inference?.reset();
     return this.reader.push(bytes);
   }
 
@@ -84,6 +88,7 @@ export class Connection {
     if (this.account.hold) return this.account.countDrop('held');
     if (!fitsOnLine(frame)) return this.account.countDrop('too-long');
     this.lcp.toPeer(frame);
+    this.inference?.queued(frame);
     this.queue.add({ frame, encoded: this.lcp.encode(frame) }, isLcp(frame));
   }
 
@@ -101,7 +106,7 @@ export class Connection {
     // An inferred hold is only a guess at why the caller is silent. DCD knows better.
     if (source !== 'inferred') this.carrier?.excuse(true);
     if (this.account.hold) return false;
-    this.silence.stop();
+    this.inference?.reset();
     this.account.countDrop('held', this.queue.clear());
     this.options.port.cancelWrite();
     this.account.beginHold(timeoutCode, source);
@@ -121,7 +126,7 @@ export class Connection {
     this.closed = true;
     this.reader.stop();
     this.carrier?.stop();
-    this.silence.stop();
+    this.inference?.reset();
     this.account.countDrop('call-ended', this.queue.clear());
     this.options.port.cancelWrite();
   }
@@ -147,11 +152,8 @@ export class Connection {
   }
 
   private write({ frame, encoded }: QueuedFrame): boolean {
-    const { infer, port } = this.options;
-    if (infer && !this.silence.running && parseLcp(frame)?.code === Code.echoRequest) {
-      this.silence.start(infer.afterMs);
-    }
+    this.inference?.written(frame);
     this.account.countDown(frame.length);
-    return port.write(encoded);
+    return this.options.port.write(encoded);
   }
 }

@@ -21,6 +21,9 @@ const GLUED_RESULT = /(?:\+PMHR ?: *\d+|NO CARRIER) *$/;
 /** A modem rings only when it is on hook. */
 export const endsCall = ({ kind }: Result): boolean => kind === 'no-carrier' || kind === 'ring';
 
+/** A modem that lost power in a call may come back with numeric results, in which 2 is RING. */
+const readLine = (text: string): Result => parseResult(text === '2' ? 'RING' : text);
+
 interface FoundLine {
   at: number;
   text: string;
@@ -118,7 +121,7 @@ export class DataReader {
   }
 
   private closeLine(text: string): void {
-    const result = parseResult(text);
+    const result = readLine(text);
     // A frame with compressed headers can look like a line, but never starts with CR LF.
     const mayBeData = result.kind === 'other' && this.leadIn < 2;
     // A faked hold must not make a faked hang-up any cheaper.
@@ -156,11 +159,11 @@ export class DataReader {
     const start = Math.max(open.cut?.to ?? 0, open.length - MAX_LINE_BYTES);
     const lines: FoundLine[] = [];
     for (const line of [...open.text(start).matchAll(/[^\r\n]+/g)].reverse()) {
-      const known = parseResult(line[0]).kind !== 'other';
+      const known = readLine(line[0]).kind !== 'other';
       const text = GLUED_RESULT.exec(line[0])?.[0] ?? (known ? line[0] : undefined);
       if (text !== undefined) {
         const at = start + line.index + line[0].length - text.length;
-        lines.unshift({ at, text, result: parseResult(text) });
+        lines.unshift({ at, text, result: readLine(text) });
       }
       if (text !== line[0]) break;
     }

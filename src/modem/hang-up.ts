@@ -47,7 +47,8 @@ function* hangUpByDtr(dialog: Dialog, wiring: Wiring): Script<OnHook | undefined
 }
 
 function* leaveDataMode(dialog: Dialog, wiring: Wiring): Script<OnHook | undefined> {
-  // Queued data would spoil the silence before the escape.
+  // The last frames, such as a Terminate-Ack, get a moment. Any more would spoil the guard time.
+  yield* dialog.pause(SETTLE_MS);
   yield* dialog.flush();
   if (wiring.dtr) {
     const onHook = yield* hangUpByDtr(dialog, wiring);

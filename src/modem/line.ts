@@ -10,20 +10,15 @@ import type { CallHandler } from './connection.js';
 import { Dialog } from './dialog.js';
 import { describeEndCause } from './end-causes.js';
 import { hangUp, type ModemMode, type Wiring } from './hang-up.js';
+import { IdleCheck, isStillSetUp } from './idle-check.js';
 import type { LineSettings } from './line-settings.js';
 import { parseResult, type Result } from './results.js';
 import { Ringing } from './ringing.js';
-import { isStillSetUp, setUp, type Modem } from './setup.js';
+import { muteModemCure, setUp, type Modem } from './setup.js';
 import { TextReader } from './text-reader.js';
 
 const REOPEN_MS = 1000;
 const MAX_MUTE_RETRY_MS = 10_000;
-const IDLE_CHECK_MS = 30_000;
-/** Text that an idle modem has no reason to print brings the check forward. */
-const STRAY_TEXT_CHECK_MS = 500;
-
-export const muteModemCure = (baud: number): string =>
-  `no answer to AT commands at ${baud} baud; check that this is a modem and has power, or try another --baud`;
 
 /** Gives whoever takes a call that is ringing, or undefined to let it ring. */
 export type Answerer = (line: Line) => CallHandler | undefined;
@@ -36,7 +31,7 @@ interface Device {
   modem?: Modem;
 }
 
-/** One modem: keeps it open and set up, answers or dials, and hangs up. Every failure leads back to idle. */
+/** One modem: keeps it open and set up, answers or dials, and hangs up. Failures lead back to idle. */
 export class Line {
   call: Call | undefined;
   private phase: 'offline' | 'starting' | 'idle' | 'call' | 'hanging-up' = 'offline';
@@ -45,13 +40,12 @@ export class Line {
   private record: CallRecord | undefined;
   private problem: string | null = null;
   private muteRetryMs = REOPEN_MS;
-  private strayText = false;
   private stopping = false;
   private readonly warned = new Set<string>();
   private readonly text = new TextReader((text) => this.hear(parseResult(text), text));
   private readonly ringing: Ringing;
   private readonly reopen: Timer;
-  private readonly idleCheck: Timer;
+  private readonly idleCheck: IdleCheck;
 
   constructor(
     private readonly context: Context,
@@ -61,7 +55,11 @@ export class Line {
   ) {
     this.ringing = new Ringing(context.clock);
     this.reopen = new Timer(context.clock, () => this.start());
-    this.idleCheck = new Timer(context.clock, () => this.check());
+    this.idleCheck = new IdleCheck(
+      context.clock,
+      () => this.state === 'ringing',
+      () => this.check(),
+    );
   }
 
   get state(): LineState {
@@ -151,9 +149,8 @@ export class Line {
       this.answerIfDue();
     } else if (this.phase === 'idle' && this.device && result.kind === 'connect') {
       this.adoptCall(this.device, result, text);
-    } else if (this.phase === 'idle' && !expected && !this.strayText) {
-      this.strayText = true;
-      this.idleCheck.start(STRAY_TEXT_CHECK_MS);
+    } else if (this.phase === 'idle' && !expected) {
+      this.idleCheck.hasten();
     }
   }
 
@@ -185,16 +182,13 @@ export class Line {
   }
 
   private idle(): void {
-    this.strayText = false;
-    this.idleCheck.start(IDLE_CHECK_MS);
+    this.idleCheck.schedule();
     this.answerIfDue();
   }
 
   private check(): void {
     const { device, modem } = this;
     if (!device || !modem || this.phase !== 'idle') return;
-    // A command between two rings could make the modem miss the caller ID.
-    if (this.ringing.count > 0) return this.idleCheck.start(STRAY_TEXT_CHECK_MS);
     device.dialog.run(isStillSetUp(device.dialog, modem), (sound) => {
       if (this.call) return this.call.goOffHook();
       if (sound) return this.idle();

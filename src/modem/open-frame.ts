@@ -65,13 +65,10 @@ export class OpenFrame {
     if (this.overflowed) return undefined;
     // Peers set a receive map too early or too late, so it is applied only where it helps.
     const decode = (raw: Buffer) => decodeFrame(raw) ?? (accm ? decodeFrame(raw, accm) : undefined);
-    const whole = decode(this.raw.subarray(0, this.length));
-    if (whole) return whole;
-    for (const joined of this.joins()) {
-      const frame = decode(joined);
-      if (frame) return frame;
-    }
-    return undefined;
+    const whole = this.raw.subarray(0, this.length);
+    if (!this.cut) return decode(whole);
+    // Likeliest first, since each wrong guess passes a 16-bit FCS once in 65,536.
+    return [...this.joins(), whole].map(decode).find(Boolean);
   }
 
   private *joins(): Generator<Buffer> {

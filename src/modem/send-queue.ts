@@ -20,12 +20,13 @@ export interface QueueOwner {
  * take many seconds' worth, and there no frame can be dropped or overtaken.
  */
 export class SendQueue {
+  /** The port is full. */
+  blocked = false;
   private urgent: QueuedFrame[] = [];
   private ordinary: QueuedFrame[] = [];
   private bytes = 0;
   /** When the modem should have sent all that was written. */
   private busyUntil = 0;
-  private blocked = false;
   private paused = false;
   private readonly turn: Timer;
 

@@ -41,6 +41,9 @@ export interface Modem {
   warnings: { code: string; message: string }[];
 }
 
+export const muteModemCure = (baud: number): string =>
+  `no answer to AT commands at ${baud} baud; check that this is a modem and has power, or try another --baud`;
+
 class WentMute extends Error {}
 
 function* wake(dialog: Dialog): Script<boolean> {
@@ -170,16 +173,4 @@ export function* setUp(
     if (error instanceof WentMute) return undefined;
     throw error;
   }
-}
-
-/** Whether an idle modem still answers, and has not lost its settings to a reset. */
-export function* isStillSetUp(dialog: Dialog, modem: Modem): Script<boolean> {
-  const reply = yield* dialog.command(modem.hold === 'unsupported' ? 'AT' : 'AT+PMHT?');
-  const grants = readValue(reply) ?? modem.grants;
-  return (
-    reply.status !== 'silent' &&
-    !reply.amidData &&
-    reply.echoed === modem.echoes &&
-    grants === modem.grants
-  );
 }

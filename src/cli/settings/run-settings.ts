@@ -3,7 +3,7 @@ import { UsageError } from '../../core/errors.js';
 import { formatAddress } from '../../core/ports.js';
 import { quoted } from '../../core/text.js';
 import { nearest } from '../../core/values.js';
-import { isGlob, namesDevice } from '../../io/devices.js';
+import { deviceMatcher, isGlob, realDevice } from '../../io/devices.js';
 import type { LacLineSettings } from '../../lac/lac.js';
 import type { LnsSettings } from '../../lac/upstream.js';
 import { DRIVERS } from '../drivers.js';
@@ -115,7 +115,8 @@ export function resolveSettings({ devices = [], config: file, ...inputs }: RunIn
       return { ...entry, ...(names && { lns: names }) };
     })
     // What is said of one device wins over what is said of a glob.
-    .sort((a, b) => Number(isGlob(b.device)) - Number(isGlob(a.device)));
+    .sort((a, b) => Number(isGlob(b.device)) - Number(isGlob(a.device)))
+    .map((entry) => ({ entry, matches: deviceMatcher(entry.device) }));
 
   return {
     lns,
@@ -123,9 +124,10 @@ export function resolveSettings({ devices = [], config: file, ...inputs }: RunIn
     devices: chosenDevices,
     devicesConfigured: devices.length === 0,
     lineValues(device) {
+      const names = [device, realDevice(device)];
       const own = entries
-        .filter((entry) => entry.device === device || namesDevice(entry.device, device))
-        .reduce<Partial<LineValues>>((merged, entry) => ({ ...merged, ...entry }), {});
+        .filter(({ matches }) => matches(names))
+        .reduce<Partial<LineValues>>((merged, { entry }) => ({ ...merged, ...entry }), {});
       return { ...defaultsOf(LINE_KEYS), ...base, ...own, ...flags, device, lns: own.lns ?? [] };
     },
   };
