@@ -88,6 +88,31 @@ describe.concurrent('with no hardware', () => {
     t.expect(bridge.named('hangup')).toMatchObject([{ reason: 'device-lost' }]);
   });
 
+  test.for([
+    ['stuck-echo', []],
+    ['stray-ok', []],
+    ['no-v92', []],
+    ['mute', ['wait 3s', 'quirk mute off']],
+    ['failed-handshake', ['expect ready', 'ring', 'expect idle', 'quirk failed-handshake off']],
+    ['silent-hangup', ['call', 'hangup']],
+    ['missed-hangup', ['call', 'expect idle']],
+  ])('a modem with the fault %s ends up carrying a call', async ([quirk, steps], t) => {
+    const bench = workbench(t);
+    const [lns, emulator] = await Promise.all([
+      bench.lns(),
+      bench.emulator('modem', '--personality', 'generic', '--quirk', quirk),
+    ]);
+    emulator.type(...steps, 'call', 'ping');
+    const bridge = await bench.bridge(emulator.device, '--lns', lns.address);
+    if (quirk === 'missed-hangup')
+      await bridge.event('session-up').then(() => bench.finish('hangup', 'modem'));
+    await emulator.event('pong');
+    t.expect([emulator.stderr, bridge.named('call-record').length]).toEqual([
+      '',
+      /handshake|hangup/.test(quirk) ? 1 : 0,
+    ]);
+  });
+
   test('a hold that the modem does not report is inferred from an unanswered echo', async (t) => {
     const bench = workbench(t);
     const [lns, emulator] = await Promise.all([

@@ -28,6 +28,23 @@ test('silence after an Echo-Request is a hold with the granted code, and the nex
   expect(peer.reports).toEqual(['8007', '0000']);
 });
 
+test('a hold amid a download is inferred, though the full port takes no Echo-Request', () => {
+  const { modem, peer, call, run } = emulated({
+    personality: 'conexant',
+    line: { inferHoldMs: 3000 },
+  });
+  call();
+  modem.requestHold();
+  for (let count = 0; count < 10; count++) {
+    peer.sendFrame(ip(Buffer.alloc(1400, 'x')));
+    run(500);
+  }
+  expect(peer.reports).toEqual([]);
+  peer.sendFrame(lcp(9, 1, u32(0)));
+  run(3100);
+  expect(peer.reports).toEqual(['8005']);
+});
+
 test('a caller that has sent anything is not held, however long it then idles unasked', () => {
   const { modem, peer, run } = asked();
   run(2000);

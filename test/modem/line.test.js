@@ -152,6 +152,15 @@ describe.each(CABLES)('%s', (_, controlLines) => {
     expect(rig.modem.requestHold()).toBe(5);
   });
 
+  test('a modem that lost power in a call, and rings with a numeric code, is answered', () => {
+    const { modem, peer, call, run } = emulated({ controlLines, quirks: ['numeric', 'dcd-high'] });
+    call();
+    modem.powerCycle();
+    modem.ring();
+    run(30_000);
+    expect(peer.names.slice(4)).toEqual(['CDN', 'ICRQ', 'ICCN']);
+  });
+
   test('an unplugged modem ends its call with CDN, is back within seconds, and other lines never notice', () => {
     const rig = emulated({ controlLines });
     const other = rig.world.emulatedModem();

@@ -18,7 +18,7 @@ export const MUTATIONS = [
   ['rule 3, a resume before CDN', 'modem/call.ts', 'this.connection?.close();', 'this.connection?.resume();\nthis.connection?.close();', BOTH],
   ['rule 4, text in a frame counts at once', 'modem/data-reader.ts', 'HOLD_QUIET_MS = 250', 'HOLD_QUIET_MS = 0', BOTH],
   ['rule 4, a hang-up needs no more quiet than a hold', 'modem/data-reader.ts', 'HANG_UP_QUIET_MS = 2000', 'HANG_UP_QUIET_MS = 250', RULES],
-  ['rule 4, the halves are not joined', 'modem/open-frame.ts', 'for (const joined of this.joins())', 'for (const joined of [])', RULES],
+  ['rule 4, the halves are not joined', 'modem/open-frame.ts', '[...this.joins(), whole]', '[whole]', RULES],
   ['rule 5, frames are written', 'modem/connection.ts', "if (this.account.hold) return this.account.countDrop('held');", '', RULES],
   ['rule 5, frames are kept', 'modem/connection.ts', "this.account.countDrop('held', this.queue.clear());", '', RULES],
   ['rule 6, no end', 'core/call-account.ts', 'if (seconds !== null) this.overdue', 'if (false) this.overdue', BOTH],

@@ -40,6 +40,15 @@ export class Caller {
     this.timer.start(random.between(0, 3000));
   }
 
+  /** The cable's `open`, with a note kept of the last byte that the modem wrote. */
+  open = (listener, done) =>
+    this.cable.open(listener, (port) => {
+      const { host } = this.modem;
+      const write = (bytes) => ((this.lastByte = bytes.at(-1)), host.write(bytes));
+      this.modem.host = host && { ...host, write };
+      done(port);
+    });
+
   /** A frame that belongs to this call and no other. */
   static frameFor(call, random) {
     const frame = ip(
@@ -98,13 +107,26 @@ export class Caller {
   talk() {
     const { modem, random, call } = this;
     const roll = random.fraction();
-    if (roll < 0.7) modem.fromCaller(hdlc(Caller.frameFor(call, random)));
-    if (roll < 0.05) modem.fromCaller(random.bytes(random.between(1, 20)));
+    if (roll < 0.7) modem.fromCaller(this.addNoise(hdlc(Caller.frameFor(call, random))));
     // Soon after a frame, so that the hold often cuts it.
     const soon = (action) =>
       this.clock.after(random.between(0, 25), () => modem.state === 'online' && action());
-    if (roll > 0.5 && roll < 0.85) soon(() => modem.requestHold());
+    if (roll > 0.5 && roll < 0.85) soon(() => this.wouldMislead() || modem.requestHold());
     if (roll > 0.88 || roll < 0.02) soon(() => modem.hangUp());
+  }
+
+  addNoise(raw) {
+    const { random } = this;
+    if (!random.chance(0.1)) return raw;
+    this.call.noisy = true;
+    this.simulation.count('bursts of noise');
+    const at = random.between(1, raw.length);
+    return join(raw.subarray(0, at), random.bytes(random.between(1, 20)), raw.subarray(at));
+  }
+
+  /** Bait followed by silence counts as a result, by hold rule 4. No reader could tell it from one. */
+  wouldMislead() {
+    return this.modem.quirks.has('dcd-first') && /[\r\n]/.test(String.fromCharCode(this.lastByte));
   }
 
   stayOrReturn() {

@@ -65,11 +65,18 @@ export class Ledger {
   }
 
   checkFrame(call, frame) {
+    const text = frame.toString('latin1');
     this.count('frames delivered');
+    if (call?.frames.has(text)) return;
+    const found = `${frame.toString('hex')} in call ${call?.number}`;
     this.check(
-      call?.frames.has(frame.toString('latin1')),
-      'a frame was altered, or reached another call',
+      ![...this.calls.values()].some(({ frames }) => frames.has(text)),
+      `a frame reached another call: ${found}`,
     );
+    // One piece of noise in 65,536 has a right FCS. Two in one run would be no accident.
+    this.check(call?.noisy && !this.hadLuckyNoise, `a frame was altered: ${found}`);
+    this.hadLuckyNoise = true;
+    this.count('noise with a right FCS');
   }
 
   follow(key, event) {

@@ -44,7 +44,7 @@ class Simulation {
         holdCode: random.pick([1, 2, 5, 13]),
         graceMs: random.pick([0, 5000]),
       };
-      this.lac.addLine(lineSettings(settings), caller.cable.open);
+      this.lac.addLine(lineSettings(settings), caller.open);
       return caller;
     });
     this.mischief = new Timer(clock, () => this.makeMischief());

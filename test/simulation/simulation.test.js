@@ -17,6 +17,7 @@ test('no hold is lost, and nothing is left behind, under faults', { timeout: 0 }
   const faults = [
     'sequence wraps',
     'LNS restarts',
+    'bursts of noise',
     'modems unplugged',
     'holds before ICCN or OCCN',
     'state checks at rest',

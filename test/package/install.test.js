@@ -1,0 +1,92 @@
+// Installs holdline outside the checkout in the two ways that users do, and uses it there.
+import { execFileSync } from 'node:child_process';
+import { cpSync, existsSync, mkdirSync } from 'node:fs';
+import { join } from 'node:path';
+import { test } from 'vitest';
+import { ROOT } from '../support/files.js';
+import { connect, workbench } from '../support/workbench.js';
+
+// Without what `npm run` sets, which would point a nested npm back at the checkout.
+const env = Object.fromEntries(
+  Object.entries(process.env).filter(
+    ([name]) => !/^npm_(config_local_prefix|package_|lifecycle_)/.test(name),
+  ),
+);
+const run = (cwd, program, ...args) =>
+  execFileSync(program, args, { cwd, env, encoding: 'utf8', stdio: 'pipe' }).trim();
+
+/** A repository of the working tree as it is, so that what is not yet committed is tested too. */
+function snapshot(folder) {
+  const files = run(ROOT, 'git', 'ls-files', '--cached', '--others', '--exclude-standard').split(
+    '\n',
+  );
+  for (const file of files.filter((name) => existsSync(join(ROOT, name))))
+    cpSync(join(ROOT, file), join(folder, file));
+  run(folder, 'git', 'init');
+  run(folder, 'git', 'add', '.');
+  run(
+    folder,
+    'git',
+    '-c',
+    'user.name=test',
+    '-c',
+    'user.email=test@example.com',
+    'commit',
+    '-m',
+    'Snapshot',
+  );
+  return folder;
+}
+
+const SOURCES = {
+  tarball(repository) {
+    run(repository, 'npm', 'ci');
+    return join(repository, run(repository, 'npm', 'pack').split('\n').at(-1));
+  },
+  'git URL': (repository) => `git+file://${repository}`,
+};
+
+/** The example in docs/library.md, with lines that compile only if the types are real. */
+function libraryExample() {
+  const [, example] = /```js\n(.*?)```/s.exec(run(ROOT, 'cat', 'docs/library.md'));
+  return `${example}
+    // @ts-expect-error: there is no such option.
+    export const wrong = () => startLac({ holdTimeot: '1m' });
+    // @ts-expect-error: a state is no number.
+    export const state: number | undefined = lac.status().lines[0]?.state;
+    console.log(Object.keys(await import('holdline')).join(' '));`;
+}
+
+test.for(Object.keys(SOURCES))(
+  'from a %s, the demo, the bridge and the library work',
+  async (source, t) => {
+    const bench = workbench(t);
+    const app = bench.path('app');
+    mkdirSync(app);
+    bench.write('app/package.json', '{"type": "module"}');
+    run(app, 'npm', 'install', SOURCES[source](snapshot(bench.path('repository'))));
+    const holdline = join(app, 'node_modules/.bin/holdline');
+    t.expect(run(app, holdline, 'demo')).toContain('0008 0000 0036 8005');
+
+    const [modem, peer] = await Promise.all([bench.rawModem(), bench.rawPeer()]);
+    const bridge = bench.start(holdline, ['run', modem.device, '--lns', peer.address, '--json']);
+    await Promise.all([bridge.event('line-ready'), bridge.event('tunnel-up')]);
+    await connect(modem, peer);
+
+    bench.write('app/example.ts', libraryExample());
+    run(
+      app,
+      join(ROOT, 'node_modules/.bin/tsc'),
+      '--strict',
+      '--module',
+      'nodenext',
+      '--target',
+      'es2022',
+      'example.ts',
+    );
+    t.expect(run(app, process.execPath, 'example.js').split('\n')).toEqual([
+      'held for up to 60 s',
+      'decodeMessage decodePacket encodeControl encodeData encodeMessage startEmulator startLac startLns',
+    ]);
+  },
+);
