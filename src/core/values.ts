@@ -4,7 +4,8 @@ import { UsageError } from './errors.js';
 import { quoted } from './text.js';
 
 /** Letter case, stray spaces and `_` for `-` make no difference in a keyword. */
-export const keyword = (text: string): string => text.trim().toLowerCase().replaceAll('_', '-');
+export const keyword = (text: string): string =>
+  text.normalize('NFKC').trim().toLowerCase().replaceAll('_', '-');
 
 export const nearest = (text: string, choices: readonly string[]): string =>
   closest(keyword(text).slice(0, 60), choices);

@@ -79,9 +79,9 @@ export class Lac implements Router {
     return this.endpoint.settled;
   }
 
-  /** After `stop`: every modem is on hook and every LNS knows. */
-  get stopped(): boolean {
-    return this.settled && this.lines.every(({ state }) => state === 'offline');
+  /** After `stop`: every modem is on hook and closed. */
+  get linesClosed(): boolean {
+    return this.lines.every(({ state }) => state === 'offline');
   }
 
   start(): void {

@@ -28,11 +28,11 @@ export function describeEvent(event: HoldlineEvent): string {
     case 'line-down':
       return event.reason;
     case 'ring':
-      return `ring ${event.count}`;
+      return String(event.count);
     case 'answer':
-      return 'answering';
+      return 'going off hook';
     case 'dial':
-      return `dialling ${event.called}`;
+      return event.called;
     case 'connect': {
       const from = event.calling === null ? '' : ` from ${event.calling}`;
       const to = event.called === null ? '' : ` to ${event.called}`;

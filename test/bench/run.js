@@ -1,5 +1,6 @@
-// npm run bench [-- hop | -- load [LINES [PIECE]]]. docs/performance.md has the method.
+// npm run bench [-- hop | -- floods | -- load [LINES [PIECE]]]. docs/performance.md has the method.
 import { cpus } from 'node:os';
+import { measureFloods } from './floods.js';
 import { measureHops } from './hop.js';
 import { measureLoad } from './load.js';
 
@@ -17,7 +18,7 @@ const rounded = (row) =>
 
 console.log(`${cpus().length} x ${cpus()[0].model}, Node ${process.version}`);
 
-if (only !== 'load') {
+if (!only || only === 'hop') {
   const hops = await measureHops();
   console.table(
     Object.entries(hops).map(([name, micros]) => rounded({ 'microseconds for': name, ...micros })),
@@ -31,7 +32,7 @@ if (only !== 'load') {
   judge('hold, times the hop', hops.hold.median / hops.holdline.median, 2);
 }
 
-if (only !== 'hop') {
+if (!only || only === 'load') {
   const WHOLE = 1024;
   const cases = lines
     ? [[Number(lines), Number(piece ?? WHOLE)]]
@@ -56,6 +57,16 @@ if (only !== 'hop') {
         10,
       );
   }
+}
+
+if (!only || only === 'floods') {
+  const floods = await measureFloods();
+  console.table(floods.map(rounded));
+  judge(
+    'growth in the second half of a flood, MiB',
+    Math.max(...floods.map(({ endMiB, midwayMiB }) => endMiB - midwayMiB)),
+    10,
+  );
 }
 
 console.table(verdicts.map(rounded));

@@ -21,10 +21,13 @@ import { RawPeer } from '../support/raw-peer.js';
 import { avp, u16, u32 } from '../support/wire.js';
 import { openPtys } from './system.js';
 
-/** So that a benchmark which fails leaves nothing running. */
+// So that a benchmark which fails leaves nothing running.
+const launched = [];
+process.on('exit', () => launched.forEach(({ child }) => child.kill()));
+
 function launch(...args) {
   const program = new Program(...args);
-  process.once('exit', () => program.child.kill());
+  launched.push(program);
   return program;
 }
 

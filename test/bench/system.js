@@ -1,6 +1,6 @@
 // The few system calls that Node lacks are made by Perl, on descriptors that it inherits.
 import { execFileSync } from 'node:child_process';
-import { constants, openSync, readFileSync } from 'node:fs';
+import { constants, existsSync, openSync, readFileSync } from 'node:fs';
 
 function perlOn(fds, code) {
   const script = `use Socket; use Fcntl; for my $fd (3 .. ${fds.length + 2}) { open(my $h, '+<&=', $fd) or die $!; ${code} }`;
@@ -39,8 +39,11 @@ export function cpuSeconds(pid) {
   return (Number(fields[11]) + Number(fields[12])) / 100;
 }
 
-export const peakMiB = (pid) =>
-  Number(/VmHWM:\s*(\d+)/.exec(readFileSync(`/proc/${pid}/status`, 'utf8'))[1]) / 1024;
+/** 0 for a process that has just gone. */
+export function peakMiB(pid) {
+  const status = existsSync(`/proc/${pid}`) ? readFileSync(`/proc/${pid}/status`, 'utf8') : '';
+  return Number(/VmHWM:\s*(\d+)/.exec(status)?.[1] ?? 0) / 1024;
+}
 
 export const percentile = (samples, share) =>
   samples.toSorted((a, b) => a - b)[Math.floor(share * (samples.length - 1))];

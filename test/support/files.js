@@ -28,5 +28,6 @@ export const SAVED_AS = {
   'UTF-16BE': (text) => utf16(`\uFEFF${text}`).swap16(),
   'UTF-16 without a mark': utf16,
   'stray spaces': (text) => text.replace(/^(.+)$/gm, '  $1 \t'),
+  'no-break spaces': (text) => text.replace(/ (?==)|$/gm, '\u00a0'),
   'no final newline': (text) => text.trimEnd(),
 };

@@ -19,14 +19,14 @@ import {
   playStep,
   startPtyEmulator,
 } from '../services/start-emulator.js';
-import { createLac, openLacNetwork } from '../services/start-lac.js';
+import { createLac, openLacNetwork, stopLac } from '../services/start-lac.js';
 import { startLns } from '../services/start-lns.js';
 import { defaultsOf } from '../settings/option.js';
 import { lineSettings, resolveSettings } from '../settings/run-settings.js';
 
 const SCENARIO = ['call', 'ping 2', 'hold', 'wait 2s', 'resume', 'ping 2', 'hangup'];
 const HOLD_CODE = 5;
-const TIME_LIMIT_MS = 13_000;
+const TIME_LIMIT_MS = 10_000;
 
 interface DemoModem {
   open: OpenSerial;
@@ -99,9 +99,7 @@ async function demo(defer: Defer, release: () => void): Promise<void> {
     TIME_LIMIT_MS,
   );
   const missed = missedByLns(seen);
-  lac.stop();
-  await waitUntil(() => lac.stopped, 500);
-  lac.close();
+  await stopLac(lac);
   await Promise.all([modem.stop(), lns.stop()]);
   release();
   if (missed)

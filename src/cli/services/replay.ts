@@ -17,7 +17,7 @@ import { OUTPUT_OPTIONS, SECRET_OPTIONS } from '../settings/shared-options.js';
 import { withCleanup, type Defer } from './cleanup.js';
 import { Observers } from './observers.js';
 import { recordedValues } from './recording.js';
-import { createLac, openLacNetwork, STOP_TIMEOUT_MS } from './start-lac.js';
+import { createLac, openLacNetwork, stopLac } from './start-lac.js';
 
 const TUNNEL_WAIT_MS = 8000;
 const STEPS_PER_TURN = 1000;
@@ -113,8 +113,7 @@ export function replay(
     }
     line.close();
     const lost = lac?.status().tunnels.every(({ state }) => state !== 'up');
-    lac?.stop();
-    await waitUntil(() => lac?.stopped ?? true, STOP_TIMEOUT_MS);
+    if (lac) await stopLac(lac);
     release();
     if (lost) throw new Failure('the tunnel went down during the replay; see the events above');
   });

@@ -16,7 +16,9 @@ import { LineRoster } from './line-roster.js';
 import { Observers } from './observers.js';
 
 /** Enough for a hang-up by `+++` after DTR has failed. */
-export const STOP_TIMEOUT_MS = 4200;
+const HANG_UP_TIMEOUT_MS = 4500;
+/** Enough to send StopCCN twice. */
+const GOODBYE_TIMEOUT_MS = 2000;
 
 export interface Service {
   /** Opens the call log and the capture again, after they were rotated. */
@@ -72,6 +74,15 @@ export function createLac(
     },
     network,
   );
+}
+
+export async function stopLac(lac: Lac): Promise<void> {
+  lac.stop();
+  await Promise.all([
+    waitUntil(() => lac.linesClosed, HANG_UP_TIMEOUT_MS),
+    waitUntil(() => lac.settled, GOODBYE_TIMEOUT_MS),
+  ]);
+  lac.close();
 }
 
 async function serveMetrics(
@@ -154,8 +165,7 @@ export function startLacWith(settings: RunSettings, onEvent?: EventSink): Promis
       reopenLogs: () => observers.reopen(),
       async stop() {
         roster.stop();
-        lac.stop();
-        await waitUntil(() => lac.stopped, STOP_TIMEOUT_MS);
+        await stopLac(lac);
         release();
       },
     };

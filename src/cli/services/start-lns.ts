@@ -16,7 +16,10 @@ import { withDefaults, type Inputs, type Values } from '../settings/option.js';
 import { readSecret } from '../settings/shared-options.js';
 import { withCleanup } from './cleanup.js';
 import { Observers } from './observers.js';
-import { STOP_TIMEOUT_MS, type Service } from './start-lac.js';
+import type { Service } from './start-lac.js';
+
+/** Enough for a PPP program that has to be killed. */
+const STOP_TIMEOUT_MS = 3500;
 
 export type LnsOptions = Inputs<typeof LNS_OPTIONS> & { onEvent?: EventSink };
 

@@ -36,14 +36,16 @@ export const NO_CONFIG: Config = { values: {}, lines: [], lns: [] };
 const isTable = (item: unknown): item is object =>
   typeof item === 'object' && item !== null && !Array.isArray(item) && !(item instanceof Date);
 
+/** Outside strings and comments, lets off what TOML would refuse: odd spaces, `True` and `FALSE`. */
+const tidy = (text: string): string =>
+  text.replace(
+    /("(?:[^"\\\n]|\\.)*"|'[^'\n]*'|#.*)|\p{Zs}|\b(?:true|false)\b/giu,
+    (found, kept?: string) => kept ?? (found.trim().toLowerCase() || ' '),
+  );
+
 function parseToml(text: string): Record<string, unknown> {
   try {
-    // TOML's own keywords are lower case. Ours may be in any, so these two are let off as well.
-    return parse(
-      text.replace(/^(\s*[\w-]+\s*=\s*)(true|false)(?=\s*(#.*)?$)/gim, (line) =>
-        line.toLowerCase(),
-      ),
-    );
+    return parse(tidy(text));
   } catch (error) {
     if (!(error instanceof TomlError)) throw error;
     // The rest of its message quotes the file, where someone may have put a secret.

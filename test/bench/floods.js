@@ -1,0 +1,87 @@
+// Memory under input that never stops. The peak must be the same at the end as midway.
+import { appendFileSync, mkdtempSync, rmSync, writeSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { HOLDLINE, Program, until } from '../support/program.js';
+import { ip, latin } from '../support/wire.js';
+import { startHoldline } from './subjects.js';
+import { peakMiB } from './system.js';
+
+const HALF_MS = 10_000;
+const FILLER = Buffer.alloc(4000, 'x');
+const HOLDS = latin('\r\n+PMHR: 5\r\n\r\nCONNECT\r\n'.repeat(10));
+
+function offer(fd, bytes) {
+  try {
+    return writeSync(fd, bytes);
+  } catch (error) {
+    if (error.code === 'EAGAIN') return 0;
+    throw error;
+  }
+}
+
+/** Each prepares a bridge with one call up, and returns what to do to it every millisecond. */
+const FLOODS = {
+  'an endless frame':
+    ({ fd }) =>
+    () =>
+      offer(fd, FILLER),
+  'an endless line'({ fd, lines }) {
+    lines[0].modem.say('NO CARRIER');
+    return () => offer(fd, FILLER);
+  },
+  'frames for a stalled modem'({ lines, peer }) {
+    lines[0].stream.pause();
+    return () =>
+      Array.from({ length: 10 }, () => peer.sendFrame(ip(FILLER.subarray(0, 1400)))).length * 1400;
+  },
+  'holds for a silent LNS'({ fd, peer, program }) {
+    peer.deaf = true;
+    program.child.stdout.removeAllListeners('data').resume();
+    return () => offer(fd, HOLDS);
+  },
+};
+
+async function flood(name) {
+  const subject = await startHoldline(1);
+  const act = FLOODS[name](subject);
+  let bytes = 0;
+  const half = async () => {
+    for (const end = performance.now() + HALF_MS; performance.now() < end; await sleep(1))
+      bytes += act();
+    return peakMiB(subject.program.child.pid);
+  };
+  const [midwayMiB, endMiB] = [await half(), await half()];
+  await subject.stop();
+  return { flood: name, megabytes: bytes / 1e6, midwayMiB, endMiB };
+}
+
+/** Replays 125 MB, and then 250 MB. */
+async function hugeTranscript() {
+  const folder = mkdtempSync(join(tmpdir(), 'holdline-bench-'));
+  const file = join(folder, 'huge');
+  appendFileSync(file, 'holdline-transcript 1\norigin: the benchmark\n1 < "CONNECT\\r"\n');
+  const peaks = [];
+  while (peaks.length < 2) {
+    for (let megabyte = 0; megabyte < 125; megabyte++)
+      appendFileSync(file, `2 < "~${'x'.repeat(992)}"\n`.repeat(1000));
+    const replay = new Program(process.execPath, [HOLDLINE, 'replay', file]);
+    let peak = 0;
+    await until(
+      () => replay.status !== undefined || void (peak = peakMiB(replay.child.pid) || peak),
+      undefined,
+      300_000,
+    );
+    if (replay.status !== 0) throw new Error(replay.stderr);
+    peaks.push(peak);
+  }
+  rmSync(folder, { recursive: true });
+  return { flood: 'a huge transcript', megabytes: 250, midwayMiB: peaks[0], endMiB: peaks[1] };
+}
+
+export async function measureFloods() {
+  const results = [];
+  for (const name of Object.keys(FLOODS)) results.push(await flood(name));
+  return [...results, await hugeTranscript()];
+}
