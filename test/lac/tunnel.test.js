@@ -293,7 +293,10 @@ describe('losing the LNS', () => {
       3,
       6,
     ]);
-    expect([modem.commands.slice(-3), lac.stopped]).toEqual([['+++', 'ATH', 'AT#UD'], true]);
+    expect([modem.commands.slice(-3), lac.settled && lac.linesClosed]).toEqual([
+      ['+++', 'ATH', 'AT#UD'],
+      true,
+    ]);
     lac.close();
     expect(world.clock.pending).toBe(0);
   });
