@@ -66,7 +66,12 @@ export default defineConfig(
   js.configs.recommended,
   {
     languageOptions: { globals: globals.node },
-    rules: { eqeqeq: 'error', 'prefer-const': 'error' },
+    rules: {
+      eqeqeq: 'error',
+      'prefer-const': 'error',
+      curly: ['error', 'multi-line'],
+      'no-duplicate-imports': ['error', { allowSeparateTypeImports: true }],
+    },
   },
   {
     files: ['src/**/*.ts', 'drivers/*.ts'],

@@ -80,6 +80,9 @@ function installPackages(groups) {
 }
 
 function build() {
+  if (!modified('node_modules/typescript')) {
+    fail('building needs the development packages; run "npm ci --include=dev"');
+  }
   // From nothing, or a driver that was deleted would live on in dist.
   rmSync(join(ROOT, 'dist'), { recursive: true, force: true });
   run(process.execPath, 'node_modules/typescript/bin/tsc');

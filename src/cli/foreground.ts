@@ -22,7 +22,9 @@ export const eventPrinter =
   (event) =>
     output.later(() => (json ? jsonLine(event) : textLine(event)));
 
-/** Resolves at SIGTERM or SIGINT. Later ones are ignored, as stopping has a time limit of its own. */
+/**
+ * Resolves at SIGTERM or SIGINT. Later ones are ignored, as stopping has a time limit of its own.
+ */
 export function stopSignal(): Promise<void> {
   // Whoever asks for a stop must get it, whether or not the output is being read.
   output.patienceMs = 500;

@@ -25,8 +25,9 @@ export class Ladder {
   }
 
   fromModem(event: EmulatorEvent): void {
-    if (event.event === 'command' && SHOWN_COMMANDS.test(event.text) && !this.callEnded)
+    if (event.event === 'command' && SHOWN_COMMANDS.test(event.text) && !this.callEnded) {
       this.rung(left(event.text), GAP);
+    }
     if (event.event === 'text' && SHOWN_TEXT.test(event.text)) this.rung(right(event.text), GAP);
     if (event.event === 'pong') this.rung(both('PPP echo and reply'), both('PPP in L2TP'));
   }
@@ -45,8 +46,9 @@ export class Ladder {
 
   fromLns(event: HoldlineEvent): void {
     if (event.event === 'connect') this.rung(GAP, GAP, `call at ${describeEvent(event)}`);
-    if (event.event === 'hold' || event.event === 'resume')
+    if (event.event === 'hold' || event.event === 'resume') {
       this.rung(GAP, GAP, `${event.event}: ${describeEvent(event)}`);
+    }
     if (event.event === 'hangup') this.rung(GAP, GAP, 'call ended');
   }
 

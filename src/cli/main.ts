@@ -39,8 +39,9 @@ function createProgram(): Command {
     addLns,
     addControlCommands,
     addCheck,
-  ])
+  ]) {
     add(program);
+  }
   return program;
 }
 

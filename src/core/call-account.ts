@@ -1,7 +1,14 @@
 import { Timer, toSeconds } from './clock.js';
 import { emit, type Context, type DropReason } from './context.js';
-import type { CallEnd, CallRecord, HoldRecord, HoldSource } from './events.js';
-import type { Parties, Speeds, Traffic } from './events.js';
+import type {
+  CallEnd,
+  CallRecord,
+  HoldRecord,
+  HoldSource,
+  Parties,
+  Speeds,
+  Traffic,
+} from './events.js';
 import { timeoutSeconds } from './hold-timeout.js';
 
 /** A record lists this many holds. Later ones still count in its totals. */

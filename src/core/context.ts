@@ -2,7 +2,7 @@ import type { Clock } from './clock.js';
 import type { EventBody, EventSink } from './events.js';
 
 // prettier-ignore
-export const DROP_REASONS = [
+const DROP_REASONS = [
   'held', 'queue-full', 'too-long', 'no-session', 'out-of-order', 'malformed', 'stranger', 'call-ended',
 ] as const;
 

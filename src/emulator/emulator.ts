@@ -174,8 +174,9 @@ export class Emulator {
   }
 
   private require(state: string): void {
-    if (this.modem.state !== state)
+    if (this.modem.state !== state) {
       throw new StepFailed(`the line is ${this.modem.state}, not ${state}`);
+    }
   }
 
   private followCall(): void {

@@ -214,8 +214,9 @@ export class EmulatedModem {
     this.setState('training');
     if (this.quirks.has('endless-handshake')) return 'taken';
     this.after(this.options.trainingMs, () => {
-      if (!someoneThere || this.quirks.has('failed-handshake'))
+      if (!someoneThere || this.quirks.has('failed-handshake')) {
         return this.drop(Cause.trainingFailed);
+      }
       const { speed } = this.options;
       if (this.commands.get('+MR')) {
         this.terminal.print(`+MCR: ${speed > 33_600 ? 'V92' : 'V34'}`);

@@ -66,6 +66,6 @@ export const PERSONALITIES = {
   },
 } satisfies Record<string, Personality>;
 
-export type PersonalityName = keyof typeof PERSONALITIES;
+type PersonalityName = keyof typeof PERSONALITIES;
 
 export const PERSONALITY_NAMES = Object.keys(PERSONALITIES) as PersonalityName[];

@@ -90,8 +90,9 @@ export function parseScenario(lines: Iterable<string>): Step[] {
         throw new UsageError(`scenario version ${quoted(version)} is unknown; upgrade holdline`);
       }
       const step = version === undefined && parseStep(line);
-      if (step && steps.push(step) > MAX_STEPS)
+      if (step && steps.push(step) > MAX_STEPS) {
         throw new UsageError(`more than ${MAX_STEPS} steps; split the file`);
+      }
     });
   }
   return steps;

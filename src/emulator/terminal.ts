@@ -19,7 +19,9 @@ export interface TerminalOwner {
   printed(text: string): void;
 }
 
-/** The text side of the emulated modem: echo, command lines in, and results out (V.250 section 5). */
+/**
+ * The text side of the emulated modem: echo, command lines in, and results out (V.250 section 5).
+ */
 export class Terminal {
   private typed = '';
 
@@ -30,8 +32,9 @@ export class Terminal {
   ) {}
 
   type(bytes: Buffer): void {
-    if (this.settings.get('E') || this.quirks.has('stuck-echo'))
+    if (this.settings.get('E') || this.quirks.has('stuck-echo')) {
       this.owner.write(Buffer.from(bytes));
+    }
     const lines = (this.typed + bytes.toString('latin1')).split('\r');
     this.typed = (lines.pop() ?? '').slice(-MAX_COMMAND_BYTES);
     for (const line of lines) {

@@ -43,8 +43,9 @@ async function dial(path: string): Promise<Socket> {
 async function removeIfStale(path: string): Promise<void> {
   const stats = lstatSync(path, { throwIfNoEntry: false });
   if (!stats) return;
-  if (!stats.isSocket())
+  if (!stats.isSocket()) {
     throw new Failure(`${path} exists and is not a socket; choose another --control`);
+  }
   try {
     (await dial(path)).destroy();
   } catch (error) {

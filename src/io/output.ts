@@ -16,8 +16,9 @@ export class Output {
     private readonly onProblem: (message: string) => void,
   ) {
     stream.on('error', (error: Error) => {
-      if (!this.broken)
+      if (!this.broken) {
         onProblem(`cannot write to standard output (${error.message}); carrying on without it`);
+      }
       this.broken = true;
     });
   }
@@ -26,7 +27,10 @@ export class Output {
     this.later(() => text);
   }
 
-  /** Formats and writes a moment later, with what else has come by then, so that a packet never waits for its log line. */
+  /**
+   * Formats and writes a moment later, with what else has come by then, so that a packet never
+   * waits for its log line.
+   */
   later(format: () => string): void {
     if (this.pending.push(format) === 1) setTimeout(() => this.writePending(), GATHER_MS);
   }

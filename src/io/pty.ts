@@ -9,8 +9,9 @@ export const hasSocat = (): boolean => isInstalled('socat');
 
 /** socat replaces whatever is at the path, so only a link that leads nowhere may be there. */
 function clearPath(link: string): void {
-  if (existsSync(link))
+  if (existsSync(link)) {
     throw new UsageError(`${link} exists already; remove it, or choose another --link`);
+  }
   try {
     if (lstatSync(link, { throwIfNoEntry: false })) rmSync(link);
   } catch (error) {
@@ -20,12 +21,14 @@ function clearPath(link: string): void {
 
 /** Makes a pseudo-terminal at `link`, and returns its other end. socat ends with this process. */
 export async function createPty(link: string, listener: StreamListener): Promise<ChildStream> {
-  if (!hasSocat())
+  if (!hasSocat()) {
     throw new Failure('socat is not installed; install it (sudo apt-get install socat)');
+  }
   const path = resolve(link);
   // These have a meaning in socat's addresses, and its quoting differs between versions.
-  if (/[,:!"'\\()[\]{}]/.test(path))
+  if (/[,:!"'\\()[\]{}]/.test(path)) {
     throw new UsageError(`${path} has punctuation that socat cannot take; choose a plainer path`);
+  }
   clearPath(link);
 
   const startUp = { over: false, exited: false, complaint: '' };

@@ -33,17 +33,21 @@ function* readChunks(path: string, maxBytes: number): Generator<Buffer> {
   }
 }
 
-/** Lines without their ends. Errors do not name the file, and never quote it: it may be a secret. */
+/**
+ * Lines without their ends. Errors do not name the file, and never quote it: it may be a secret.
+ */
 export function* readLines(path: string, maxBytes: number): Generator<string> {
   let decoder: InstanceType<typeof TextDecoder> | undefined;
   let rest = '';
   let number = 0;
   const checked = (line: string) => {
     number++;
-    if (line.length > MAX_LINE_CHARS)
+    if (line.length > MAX_LINE_CHARS) {
       throw new UsageError(`line ${number}: longer than ${MAX_LINE_CHARS} characters; split it`);
-    if (/[\0\uFFFD]/.test(line))
+    }
+    if (/[\0\uFFFD]/.test(line)) {
       throw new UsageError(`line ${number}: not UTF-8 or UTF-16 text; save the file as UTF-8`);
+    }
     return line;
   };
   for (const chunk of readChunks(path, maxBytes)) {

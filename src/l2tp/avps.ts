@@ -1,6 +1,16 @@
 /** One row for each AVP of RFC 2661 section 4.4 and RFC 3573. */
-import { accm, callErrors, flag, holdStatus, opaque, resultCode } from './avp-values.js';
-import { text, uint16, uint32, type Format } from './avp-values.js';
+import {
+  accm,
+  callErrors,
+  flag,
+  holdStatus,
+  opaque,
+  resultCode,
+  text,
+  uint16,
+  uint32,
+  type Format,
+} from './avp-values.js';
 
 export const IETF = 0;
 /** RFC 3573 appendix A. */

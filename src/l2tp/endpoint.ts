@@ -83,8 +83,9 @@ export class Endpoint {
     const packet = decodePacket(bytes);
     if (packet.kind === 'malformed') return this.drop('malformed', from, packet.problem);
     const tunnel = this.byId.get(packet.tunnelId);
-    if (packet.kind === 'control' && this.options.trace)
+    if (packet.kind === 'control' && this.options.trace) {
       this.trace('received', bytes, from, tunnel);
+    }
 
     if (packet.kind === 'control' && packet.tunnelId === 0) {
       this.receiveUnaddressed(packet, from);
@@ -119,8 +120,9 @@ export class Endpoint {
       if (message.kind === 'malformed') return false;
       if (tunnel.state === 'wait-ctl-reply') return message.type === 'StopCCN';
       // A peer that starts again may use its old ID.
-      if (tunnel.state === 'closing' && tunnel.backlog === 0 && message.type === 'SCCRQ')
+      if (tunnel.state === 'closing' && tunnel.backlog === 0 && message.type === 'SCCRQ') {
         return false;
+      }
       return tunnel.peerId === (message.avps.assignedTunnelId ?? 0);
     });
   }

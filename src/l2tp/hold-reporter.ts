@@ -4,7 +4,7 @@ import type { Message } from './messages.js';
 import type { Session } from './session.js';
 
 /** Past this many unsent reports for one call, only the latest state is kept. */
-export const MAX_UNSENT_REPORTS = 256;
+const MAX_UNSENT_REPORTS = 256;
 
 export const ONLINE: HoldStatus = { held: false, timeoutCode: 0 };
 

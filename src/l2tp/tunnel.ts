@@ -196,8 +196,9 @@ export class Tunnel {
       this.send({ type: 'SCCRP', avps: { ...this.handshake.introduction(this.id), ...response } });
       return;
     }
-    if (type === 'SCCRP')
+    if (type === 'SCCRP') {
       this.send({ type: 'SCCCN', avps: this.handshake.response('SCCCN', avps) });
+    }
     this.state = 'established';
     this.deadline.stop();
     this.hello.start(this.settings.helloIntervalMs);

@@ -130,11 +130,12 @@ export abstract class Bridge implements CallHandler, SessionListener {
   private reportErrors(): void {
     const crc = this.connection?.account.traffic.fcsErrors ?? 0;
     const grown = crc > this.reportedErrors;
-    if (grown)
+    if (grown) {
       this.route?.session.send({
         type: 'WEN',
         avps: { callErrors: { crc: crc % 2 ** 32, framing: 0 } },
       });
+    }
     this.reportedErrors = crc;
     this.errorCheck.start(grown ? WEN_INTERVAL_MS : 1000);
   }

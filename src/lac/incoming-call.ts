@@ -69,8 +69,9 @@ export class IncomingCall extends Bridge {
     const parties = this.connection?.account.parties;
     if (!upstream?.tunnel) return this.line.hangUp({ reason: 'refused', detail: whyNot });
     const lns = upstream.lns.name;
-    if (this.route)
+    if (this.route) {
       warn(this.context, this.line.settings.name, 'lns-refused', `${whyNot}; trying ${lns}`);
+    }
     this.asked.add(upstream);
     this.askedAt = upstream.lastAskedAt = this.context.clock.now();
     this.replyWait.start(MOVE_ON_MS);

@@ -137,8 +137,9 @@ export class Lac implements Router {
   }
 
   private answer(line: Line, settings: LacLineSettings): CallHandler | undefined {
-    if (this.candidates(line).length > 0)
+    if (this.candidates(line).length > 0) {
       return new IncomingCall(this.context, settings, line, this);
+    }
     warn(this.context, settings.name, 'no-lns', 'not answering: no LNS is up');
     return undefined;
   }

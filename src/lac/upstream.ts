@@ -151,13 +151,14 @@ export class Upstream implements TunnelOwner {
     if (this.stopped) return;
     if (upSince !== undefined) this.scheduleRetry();
     else if (!this.tunnel) this.fail(reason);
-    else if (tunnel.peerId !== 0)
+    else if (tunnel.peerId !== 0) {
       warn(
         this.context,
         null,
         'tunnel-refused',
         `no second tunnel with ${this.lns.name}: ${reason}`,
       );
+    }
   }
 
   requested(session: Session, avps: Avps): void {

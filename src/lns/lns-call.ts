@@ -120,7 +120,8 @@ export class LnsCall implements SessionListener {
     const answer = standIn(frame, this.caller.magic);
     if (!answer) return this.account.countDrop('held');
     this.ppp?.receive(answer.reply);
-    if (answer.terminate)
+    if (answer.terminate) {
       this.hangUp({ reason: 'ppp-ended', detail: 'LCP Terminate-Request during a hold' });
+    }
   }
 }

@@ -11,7 +11,7 @@ import type { AddressPool } from './address-pool.js';
 import { LnsCall, type StartPpp } from './lns-call.js';
 
 /** How the LNS says that it knows RFC 3573. `none` plays an LNS that does not. */
-export const ADVERTISEMENTS = {
+const ADVERTISEMENTS = {
   rfc3573: { modemOnHoldCapable: true },
   vendor529: { vendor529HoldCapable: true },
   none: {},

@@ -31,7 +31,9 @@ export interface CallOptions {
   port: Serial;
   parties: Parties;
   handler: CallHandler;
-  /** The call is over, and the modem is thought to be in `mode`. `cause` is the text that ended it. */
+  /**
+   * The call is over, and the modem is thought to be in `mode`. `cause` is the text that ended it.
+   */
   onEnd(end: CallEnd, mode: ModemMode, cause?: Result): void;
 }
 

@@ -181,10 +181,11 @@ export class DataReader {
     if (!lines && !this.suspects) return;
     this.suspects = lines;
     if (!lines) this.quiet.stop();
-    else
+    else {
       this.quiet.start(
         lines.some(({ result }) => endsCall(result)) ? HANG_UP_QUIET_MS : HOLD_QUIET_MS,
       );
+    }
     this.listener.suspicion?.(lines !== undefined);
   }
 }

@@ -1,6 +1,6 @@
 import { Timer } from '../core/clock.js';
-import { emit, warn, type Context } from '../core/context.js';
-import type { CallEnd, CallRecord, Parties } from '../core/events.js';
+import { emit, type Context } from '../core/context.js';
+import type { CallEnd, CallRecord, EventBody, Parties } from '../core/events.js';
 import { timeoutName } from '../core/hold-timeout.js';
 import type { OpenSerial, Serial } from '../core/ports.js';
 import type { LineState, LineStatus } from '../core/status.js';
@@ -21,7 +21,7 @@ const REOPEN_MS = 1000;
 const MAX_MUTE_RETRY_MS = 10_000;
 
 /** Gives whoever takes a call that is ringing, or undefined to let it ring. */
-export type Answerer = (line: Line) => CallHandler | undefined;
+type Answerer = () => CallHandler | undefined;
 
 /** An open port, and what is known about the modem on it. */
 interface Device {
@@ -31,7 +31,7 @@ interface Device {
   modem?: Modem;
 }
 
-/** One modem: keeps it open and set up, answers or dials, and hangs up. Failures lead back to idle. */
+/** One modem: keeps it open and set up, answers or dials, and hangs up. */
 export class Line {
   call: Call | undefined;
   private phase: 'offline' | 'starting' | 'idle' | 'call' | 'hanging-up' = 'offline';
@@ -65,8 +65,8 @@ export class Line {
   get state(): LineState {
     const { call, phase } = this;
     if (call?.connection) return call.account.hold ? 'held' : 'online';
-    if (phase === 'call')
-      return call?.account.parties.direction === 'outgoing' ? 'dialing' : 'answering';
+    const outgoing = call?.account.parties.direction === 'outgoing';
+    if (phase === 'call') return outgoing ? 'dialing' : 'answering';
     return phase === 'idle' && this.ringing.count > 0 ? 'ringing' : phase;
   }
 
@@ -100,7 +100,7 @@ export class Line {
   /** Only an idle line can dial. `number` must hold dial characters alone. */
   dial(number: string, handler: CallHandler): void {
     if (this.state !== 'idle' || !/^[0-9*#,]+$/.test(number)) throw new TypeError('cannot dial');
-    emit(this.context, this.settings.name, { event: 'dial', called: number });
+    this.emit({ event: 'dial', called: number });
     const call = this.beginCall({ direction: 'outgoing', calling: null, called: number }, handler);
     if (!this.device?.dialog.busy) call?.goOffHook();
   }
@@ -145,7 +145,7 @@ export class Line {
     } else if (result.kind === 'ring') {
       // Counted in any phase: a modem that is being set up again is soon ready to answer.
       this.ringing.ring(result);
-      emit(this.context, this.settings.name, { event: 'ring', count: this.ringing.count });
+      this.emit({ event: 'ring', count: this.ringing.count });
       this.answerIfDue();
     } else if (this.phase === 'idle' && this.device && result.kind === 'connect') {
       this.adoptCall(this.device, result, text);
@@ -155,7 +155,7 @@ export class Line {
   }
 
   private prepare(device: Device): void {
-    const { name, baud } = this.settings;
+    const { baud } = this.settings;
     this.phase = 'starting';
     device.dialog.run(setUp(device.dialog, device.wiring, this.settings, device.modem), (modem) => {
       if (!modem) {
@@ -168,15 +168,10 @@ export class Line {
       this.problem = null;
       this.muteRetryMs = REOPEN_MS;
       for (const { code, message } of modem.warnings) this.warnOnce(code, message);
-      const { driver, identity, hold, grants } = modem;
+      const { identity, hold } = modem;
+      const grants = timeoutName(modem.grants);
       this.phase = 'idle';
-      emit(this.context, name, {
-        event: 'line-ready',
-        driver: driver.name,
-        identity,
-        hold,
-        grants: timeoutName(grants),
-      });
+      this.emit({ event: 'line-ready', driver: modem.driver.name, identity, hold, grants });
       this.idle();
     });
   }
@@ -192,12 +187,8 @@ export class Line {
     device.dialog.run(isStillSetUp(device.dialog, modem), (sound) => {
       if (this.call) return this.call.goOffHook();
       if (sound) return this.idle();
-      warn(
-        this.context,
-        this.settings.name,
-        'modem-reset',
-        'the modem is silent or has lost its settings; setting it up again',
-      );
+      const message = 'the modem is silent or has lost its settings; setting it up again';
+      this.emit({ event: 'warning', code: 'modem-reset', message });
       this.prepare(device);
     });
   }
@@ -205,15 +196,15 @@ export class Line {
   private answerIfDue(): void {
     if (this.phase !== 'idle' || this.device?.dialog.busy) return;
     if (this.ringing.count < this.settings.rings) return;
-    const handler = this.answerer(this);
+    const handler = this.answerer();
     if (!handler) return;
-    emit(this.context, this.settings.name, { event: 'answer' });
+    this.emit({ event: 'answer' });
     this.beginCall(this.ringing.take(), handler)?.goOffHook();
   }
 
   /** The modem answered by itself, as it does when an init command has set S0. */
   private adoptCall(device: Device, result: Result, text: string): void {
-    const handler = this.answerer(this);
+    const handler = this.answerer();
     device.dialog.cancel();
     if (handler) this.beginCall(this.ringing.take(), handler)?.hear(result, text);
     else this.release(device, 'data');
@@ -257,17 +248,14 @@ export class Line {
     device.dialog.run(hangUp(device.dialog, device.wiring, mode), (onHook) => {
       this.emitRecord(describeEndCause(onHook?.cause, device.modem?.driver));
       // Closing the port drops DTR even where the driver cannot set it.
-      if (!onHook)
-        this.goOffline('the modem did not confirm that it hung up; opening it again', REOPEN_MS);
+      if (!onHook) this.goOffline('the modem did not confirm that it hung up', REOPEN_MS);
       else if (this.stopping) this.close();
       else this.prepare(device);
     });
   }
 
   private goOffline(reason: string, retryMs: number): void {
-    this.closeCall(
-      this.stopping ? { reason: 'shutdown' } : { reason: 'device-lost', detail: reason },
-    );
+    this.closeCall({ reason: this.stopping ? 'shutdown' : 'device-lost' });
     this.emitRecord(null);
     this.device?.dialog.cancel();
     this.device?.port.close();
@@ -277,8 +265,7 @@ export class Line {
     this.idleCheck.stop();
     this.reopen.stop();
     if (this.stopping) return;
-    if (reason !== this.problem)
-      emit(this.context, this.settings.name, { event: 'line-down', reason });
+    if (reason !== this.problem) this.emit({ event: 'line-down', reason });
     this.problem = reason;
     this.reopen.start(retryMs);
   }
@@ -286,12 +273,15 @@ export class Line {
   private emitRecord(modemReason: string | null): void {
     const { record } = this;
     this.record = undefined;
-    if (record)
-      emit(this.context, this.settings.name, { event: 'call-record', ...record, modemReason });
+    if (record) this.emit({ event: 'call-record', ...record, modemReason });
+  }
+
+  private emit(body: EventBody): void {
+    emit(this.context, this.settings.name, body);
   }
 
   private warnOnce(code: string, message: string): void {
-    if (!this.warned.has(message)) warn(this.context, this.settings.name, code, message);
+    if (!this.warned.has(message)) this.emit({ event: 'warning', code, message });
     this.warned.add(message);
   }
 }

@@ -12,8 +12,10 @@ const TALK_PLAINLY = 'ATE0V1Q0';
 const WAKE_TIMEOUT_MS = 1000;
 const RESET_SETTLE_MS = 100;
 
-/** Asked until a driver matches. ATI0 is the same for many makers, and ATI11 can stop at a pager. */
-export const IDENTITY_COMMANDS = ['ATI3', 'AT+GMI', 'AT+GMM', 'ATI6'];
+/**
+ * Asked until a driver matches. ATI0 is the same for many makers, and ATI11 can stop at a pager.
+ */
+const IDENTITY_COMMANDS = ['ATI3', 'AT+GMI', 'AT+GMM', 'ATI6'];
 
 /** We answer; DCD follows the carrier; DTR hangs up; `+++` needs a second of silence; data mode. */
 const COMMON_SETUP = ['ATS0=0', 'AT&C1', 'AT&D2', 'ATS2=43S12=50', 'ATS7=50', 'AT+FCLASS=0'];

@@ -89,8 +89,9 @@ export class Metrics {
     if (event.event === 'mdmst') this.reports.inc();
     if (event.event === 'hangup') this.calls.labels(event.reason).inc();
     if (event.event === 'resume') this.holdSeconds.observe(event.heldSeconds);
-    if (event.event === 'hangup' && event.heldSeconds !== null)
+    if (event.event === 'hangup' && event.heldSeconds !== null) {
       this.holdSeconds.observe(event.heldSeconds);
+    }
   }
 }
 

@@ -1,6 +1,17 @@
 import { Timer, type Clock } from '../core/clock.js';
-import { buildLcp, buildOptions, Code, headerLength, isLcp, NO_MAGIC, Option } from './lcp.js';
-import { parseLcp, parseOptions, protocolOffset, replyTo } from './lcp.js';
+import {
+  buildLcp,
+  buildOptions,
+  Code,
+  headerLength,
+  isLcp,
+  NO_MAGIC,
+  Option,
+  parseLcp,
+  parseOptions,
+  protocolOffset,
+  replyTo,
+} from './lcp.js';
 import type { LcpOption, LcpPacket } from './lcp.js';
 import type { PppLink, PppPeer } from './ppp-peer.js';
 

@@ -1,6 +1,14 @@
 import { encodeFrame, FULL_ACCM } from './hdlc.js';
-import { ADDRESS_AND_CONTROL, Code, hasAddress, isLcp, NO_MAGIC, Option } from './lcp.js';
-import { parseLcp, parseOptions } from './lcp.js';
+import {
+  ADDRESS_AND_CONTROL,
+  Code,
+  hasAddress,
+  isLcp,
+  NO_MAGIC,
+  Option,
+  parseLcp,
+  parseOptions,
+} from './lcp.js';
 
 /** Learns from the LCP that passes what one peer has asked for, and frames accordingly. */
 export class LcpWatcher {

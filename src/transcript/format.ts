@@ -104,13 +104,16 @@ function parseContent(word: string, rest: string): Content {
 function parseEntry(line: string, earliestMs: number): Entry {
   const [, seconds, word = '', rest = ''] =
     /^(\d+(?:\.\d+)?)\s*([<>]|[a-z]+)\s*(.*)$/is.exec(line) ?? [];
-  if (seconds === undefined)
+  if (seconds === undefined) {
     throw new UsageError(`${quoted(line)} is not an entry; write it like: 1.500 < "RING\\r\\n"`);
+  }
   const ms = Math.round(Number(seconds) * 1000);
-  if (ms < earliestMs)
+  if (ms < earliestMs) {
     throw new UsageError(`time ${seconds} is before the line above; times count from the start`);
-  if (ms > MAX_TRANSCRIPT_MS)
+  }
+  if (ms > MAX_TRANSCRIPT_MS) {
     throw new UsageError('the time is past 100 days; times are seconds from the start');
+  }
   return { ms, ...parseContent(word, rest) };
 }
 
@@ -128,7 +131,9 @@ function checkVersion(line: string): void {
 
 const MAX_HEADER_FIELDS = 100;
 
-/** Yields the entries one by one, so that a file of any size takes the same memory. Fills `header`. */
+/**
+ * Yields the entries one by one, so that a file of any size takes the same memory. Fills `header`.
+ */
 export function* parseTranscript(
   lines: Iterable<string>,
   header: Header = new Map(),
@@ -153,6 +158,7 @@ export function* parseTranscript(
     }
   }
   if (!versionSeen) checkVersion('');
-  if (!header.get('origin'))
+  if (!header.get('origin')) {
     throw new UsageError('the header has no origin; add a line like "origin: a manual"');
+  }
 }

@@ -104,8 +104,9 @@ export class Recorder {
     const before = this.signals;
     this.signals = signals;
     if (before?.dcd && !signals.dcd) this.mask?.carrierOff();
-    if (signals.dcd !== before?.dcd || signals.cts !== before.cts)
+    if (signals.dcd !== before?.dcd || signals.cts !== before.cts) {
       this.note({ kind: 'signals', signals });
+    }
   }
 
   private noteBytes(kind: '<' | '>', bytes: Buffer): void {

@@ -43,8 +43,9 @@ export function* separateReplies(entries: Iterable<Entry>): Generator<Entry | Ex
       if (!match) continue;
       const end = match.index + match[0].length;
       yield { kind: 'exchange', command: open.command, reply: open.text.slice(0, end) };
-      if (end < open.text.length)
+      if (end < open.text.length) {
         yield { ...entry, bytes: Buffer.from(open.text.slice(end), 'latin1') };
+      }
       open = undefined;
     } else {
       yield entry;

@@ -48,8 +48,9 @@ async function flood(name) {
   const act = FLOODS[name](subject);
   let bytes = 0;
   const half = async () => {
-    for (const end = performance.now() + HALF_MS; performance.now() < end; await sleep(1))
+    for (const end = performance.now() + HALF_MS; performance.now() < end; await sleep(1)) {
       bytes += act();
+    }
     return peakMiB(subject.program.child.pid);
   };
   const [midwayMiB, endMiB] = [await half(), await half()];
@@ -64,8 +65,9 @@ async function hugeTranscript() {
   appendFileSync(file, 'holdline-transcript 1\norigin: the benchmark\n1 < "CONNECT\\r"\n');
   const peaks = [];
   while (peaks.length < 2) {
-    for (let megabyte = 0; megabyte < 125; megabyte++)
+    for (let megabyte = 0; megabyte < 125; megabyte++) {
       appendFileSync(file, `2 < "~${'x'.repeat(992)}"\n`.repeat(1000));
+    }
     const replay = new Program(process.execPath, [HOLDLINE, 'replay', file]);
     let peak = 0;
     await until(

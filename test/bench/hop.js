@@ -48,8 +48,9 @@ function time({ fd, socket, peer, copies }, pieces) {
 
 function timeFrame(subject, pieces) {
   const { micros, bytes } = time(subject, pieces);
-  if (!subject.copies && !bytes.subarray(-516).equals(FRAME))
+  if (!subject.copies && !bytes.subarray(-516).equals(FRAME)) {
     throw new Error(`${subject.name} altered a frame`);
+  }
   return micros;
 }
 
@@ -59,8 +60,9 @@ function timeHold(holdline) {
     holdline.peer.receive(Buffer.from(bytes));
     return micros;
   });
-  if (holdline.peer.messages.at(-2).get(54)?.toString('hex') !== '8005')
+  if (holdline.peer.messages.at(-2).get(54)?.toString('hex') !== '8005') {
     throw new Error('no MDMST came');
+  }
   return hold;
 }
 

@@ -13,7 +13,9 @@ const MEASURE_MS = 20_000;
 const [CYCLE, HELD] = [140, 3];
 const [HOLD, CONNECT] = ['\r\n+PMHR: 5\r\n', '\r\nCONNECT\r\n'].map(latin);
 
-/** Counts whole frames from the bridge. The first is decoded, and the rest must be the same bytes. */
+/**
+ * Counts whole frames from the bridge. The first is decoded, and the rest must be the same bytes.
+ */
 function countDownstream(line, counts) {
   let [first, expected, at] = [Buffer.alloc(0), undefined, 0];
   line.onData = (bytes) => {
@@ -47,8 +49,9 @@ export async function measureLoad(count, pieceBytes) {
   subject.onData = (packet) =>
     (counts.arrived += Number(packet.subarray(6).equals(lines[packet.readUInt16BE(4) - 1].frame)));
   peer.on.MDMST = (message) => {
-    if (message.get(54)[0] === 0x80)
+    if (message.get(54)[0] === 0x80) {
       holdMicros.push(1000 * (performance.now() - lines[message.session - 1].heldAt));
+    }
   };
 
   // A frame time has a slot for each piece, and the lines' slots are spread evenly within it.
@@ -60,7 +63,8 @@ export async function measureLoad(count, pieceBytes) {
     if (tick < 0) return;
     const slot = tick % slots;
     const phase = (Math.floor(tick / slots) + Math.floor((index * CYCLE) / count)) % CYCLE;
-    // Both ends stop a frame time early. A frame that is later than that meets the hold, and is dropped.
+    // Both ends stop a frame time early. A frame that is later than that meets the hold,
+    // and is dropped.
     if (slot === 0) line.talking = !finishing && phase > HELD;
     if (slot === 0 && phase === 1 && !finishing) {
       counts.holds++;

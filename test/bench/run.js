@@ -50,12 +50,13 @@ if (!only || only === 'load') {
     const label = large.piece === WHOLE ? '240 lines' : `240 lines by ${large.piece}`;
     judge(`${label}, % of a core`, large.cpuPercent, 30);
     judge(`${label}, MiB`, large.peakMiB, 150);
-    if (small)
+    if (small) {
       judge(
         `${label}, growth from 24`,
         Math.max(large.cpuPercent / small.cpuPercent, large.peakMiB / small.peakMiB),
         10,
       );
+    }
   }
 }
 

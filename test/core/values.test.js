@@ -67,8 +67,9 @@ test('the virtual clock runs timers by time, then in the order set', () => {
     ['a', 10],
     ['b', 10],
     ['late', 21],
-  ])
+  ]) {
     clock.after(ms, () => order.push(name));
+  }
   clock.after(5, () => order.push('cancelled'))();
   clock.advance(20);
   expect(order).toEqual(['a', 'b', 'c']);

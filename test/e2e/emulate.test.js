@@ -104,8 +104,9 @@ describe.concurrent('with no hardware', () => {
     ]);
     emulator.type(...steps, 'call', 'ping');
     const bridge = await bench.bridge(emulator.device, '--lns', lns.address);
-    if (quirk === 'missed-hangup')
+    if (quirk === 'missed-hangup') {
       await bridge.event('session-up').then(() => bench.finish('hangup', 'modem'));
+    }
     await emulator.event('pong');
     t.expect([emulator.stderr, bridge.named('call-record').length]).toEqual([
       '',

@@ -105,6 +105,19 @@ describe.concurrent('holdline run', () => {
     },
   );
 
+  test('replay --lns ends, with an outgoing call in the transcript or an LNS that goes away', async (t) => {
+    const bench = workbench(t);
+    const dialled = '1 > "ATDT5550142\\r"\n2 < "CONNECT\\r"\n3 < "NO CARRIER\\r"\n';
+    const file = bench.write(
+      't',
+      `holdline-transcript 1\norigin: a test\n${dialled}5 < "RING\\r"\n6 < "CONNECT\\r"`,
+    );
+    const peer = await bench.rawPeer({ on: { ICRQ: () => peer.send('StopCCN') } });
+    const { status, stdout, stderr } = await bench.finish('replay', file, '--lns', peer.address);
+    t.expect([status, stdout.includes('dial: 5550142')]).toEqual([1, true]);
+    t.expect(stderr).toContain('the tunnel went down');
+  });
+
   test('records a private, masked transcript that replays, and replays on to an LNS', async (t) => {
     const { bench, modem, bridge } = await online(t, { flags: ['--record', 'recorded'] });
     modem.transmit(

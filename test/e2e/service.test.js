@@ -138,8 +138,9 @@ describe.concurrent('as a service', () => {
       t.expect(readFileSync(bench.path('packets')).toString('hex')).toMatch(
         /^d4c3b2a1.*0008000000368005/,
       );
-      for (const name of ['calls', 'packets'])
+      for (const name of ['calls', 'packets']) {
         renameSync(bench.path(name), bench.path(`${name}.${round}`));
+      }
       bridge.child.kill('SIGHUP');
       await until(() => existsSync(bench.path('packets')));
     }

@@ -33,8 +33,9 @@ test('the V.92 settings can be set, read and tested, within their ranges', () =>
     '\r\n+PMHT: 13\r\n\r\n+PMHT: (0-13)\r\n\r\nOK\r\n',
   );
   expect(type('AT+PCW=2;+PIG=1;+PQC=3;+PSS=2\r')).toBe('\r\nOK\r\n');
-  for (const wrong of ['+PMHT=14', '+PMH=2', '+PMHR'])
+  for (const wrong of ['+PMHT=14', '+PMH=2', '+PMHR']) {
     expect(type(`AT${wrong}\r`)).toBe('\r\nERROR\r\n');
+  }
 });
 
 test.each([

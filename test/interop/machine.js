@@ -62,9 +62,11 @@ function fetchKernel() {
     rmSync(join(CACHE, name));
   }
   // Debian 13 has these under /usr.
-  for (const folder of ['lib', 'bin'])
-    if (!existsSync(join(UNPACKED, folder)))
+  for (const folder of ['lib', 'bin']) {
+    if (!existsSync(join(UNPACKED, folder))) {
       run('ln', ['-s', `usr/${folder}`, join(UNPACKED, folder)]);
+    }
+  }
   const version = kernel.replace('linux-image-', '');
   run('depmod', ['--basedir', UNPACKED, version]);
   writeFileSync(done, version);
@@ -85,8 +87,9 @@ function buildInitrd(version, command) {
     ...MODULES,
   ]);
   const modules = [...new Set(needed.match(/(?<=^insmod )\S+/gm))];
-  for (const file of [...modules, join(UNPACKED, 'bin/busybox')])
+  for (const file of [...modules, join(UNPACKED, 'bin/busybox')]) {
     copyFileSync(file, join(folder, basename(file)));
+  }
   const script = `#!/busybox sh
     ${modules.map((file) => `/busybox insmod /${basename(file)}`).join('\n')}
     /busybox mkdir /host /new

@@ -12,14 +12,16 @@ test('ports are listed from sysfs with their USB IDs and stable names, without U
     'sys/class/tty/ttyACM0',
     'sys/class/tty/ttyS1',
     'dev/serial/by-path',
-  ])
+  ]) {
     mkdirSync(path(name), { recursive: true });
+  }
   for (const [name, value] of Object.entries({
     idVendor: '0572',
     idProduct: '1340',
     product: 'USB Modem',
-  }))
+  })) {
     write(`sys/usb/1-1/${name}`, `${value}\n`);
+  }
   write('sys/class/tty/ttyS1/type', '0\n');
   symlinkSync(path('sys/usb/1-1/1-1:1.0'), path('sys/class/tty/ttyACM0/device'));
   symlinkSync(write('dev/ttyACM0', ''), path('dev/serial/by-path/usb-0:1'));

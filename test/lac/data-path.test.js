@@ -100,8 +100,14 @@ describe('toward the caller', () => {
   test('FF 03 is added, unless the caller agreed to do without; LCP always has it', () => {
     const { modem, down } = online();
     const echo = lcp(9, 1, u32(0));
-    for (const frame of [hex('0021 45'), lcp(2, 1, hex('0802')), hex('0021 45'), echo.subarray(2)])
+    for (const frame of [
+      hex('0021 45'),
+      lcp(2, 1, hex('0802')),
+      hex('0021 45'),
+      echo.subarray(2),
+    ]) {
       down(frame);
+    }
     expect(modem.frames).toEqual([
       hex('ff03 0021 45'),
       lcp(2, 1, hex('0802')),
@@ -172,8 +178,9 @@ test('the LAC numbers its data exactly while the LNS does, and drops what comes 
     [1, 'b'],
     [0, 'late'],
     [1, 'again'],
-  ])
+  ]) {
     numbered(ns, text);
+  }
   expect([up(), up()]).toEqual([0, 1]);
   down(ip('c'));
   expect(up()).toBeUndefined();

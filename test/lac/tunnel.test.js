@@ -192,8 +192,9 @@ describe('what a peer may send', () => {
       fc.property(fc.array(fc.tuple(fc.nat(18), fc.array(avps), fc.boolean())), (messages) => {
         const { peer, line, call, say, run } = scripted({ lac: { trace: true, dialOut: ['*'] } });
         call();
-        for (const [code, list, forCall] of messages)
+        for (const [code, list, forCall] of messages) {
           peer.send(avp(0, u16(code)), list, forCall ? peer.peerSession : 0);
+        }
         say('NO CARRIER');
         run(60_000);
         call();

@@ -117,8 +117,9 @@ test('an init command gets its AT, and may not go off hook or start a hold', () 
     'AT&d2&A3\\A1',
     'AT+MS=V34;+DS=0',
   ]);
-  for (const command of ['ATA', 'ATM0DT555', 'ATH1', 'AT+VCID=1;D555'])
+  for (const command of ['ATA', 'ATM0DT555', 'ATH1', 'AT+VCID=1;D555']) {
     expect(() => parseInitCommand(command)).toThrow('off hook');
+  }
   expect(() => parseInitCommand('AT+PMHR')).toThrow('on hold');
   expect(() => parseInitCommand('ATM0\rATD555')).toThrow('one line');
 });

@@ -13,8 +13,9 @@ const SUITES = {
 
 const copy = mkdtempSync(join(tmpdir(), 'holdline-mutations-'));
 process.on('exit', () => rmSync(copy, { recursive: true, force: true }));
-for (const name of ['src', 'drivers', 'test', 'package.json'])
+for (const name of ['src', 'drivers', 'test', 'package.json']) {
   cpSync(join(ROOT, name), join(copy, name), { recursive: true });
+}
 symlinkSync(join(ROOT, 'node_modules'), join(copy, 'node_modules'));
 
 /** The suites in which a test failed. One that cannot even load has caught nothing. */
@@ -41,15 +42,17 @@ function failingSuites(names) {
   return names.filter(failed);
 }
 
-if (failingSuites(Object.keys(SUITES)).length > 0)
+if (failingSuites(Object.keys(SUITES)).length > 0) {
   throw new Error('the tests fail even without a mutation');
+}
 
 let survivors = 0;
 for (const [what, file, from, to, suites] of MUTATIONS) {
   const path = join(copy, 'src', file);
   const original = readFileSync(path, 'utf8');
-  if (original.split(from).length !== 2)
+  if (original.split(from).length !== 2) {
     throw new Error(`${file} must have this exactly once: ${from}`);
+  }
   writeFileSync(
     path,
     original.replace(from, () => to),

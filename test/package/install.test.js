@@ -20,8 +20,9 @@ function snapshot(folder) {
   const files = run(ROOT, 'git', 'ls-files', '--cached', '--others', '--exclude-standard').split(
     '\n',
   );
-  for (const file of files.filter((name) => existsSync(join(ROOT, name))))
+  for (const file of files.filter((name) => existsSync(join(ROOT, name)))) {
     cpSync(join(ROOT, file), join(folder, file));
+  }
   run(folder, 'git', 'init');
   run(folder, 'git', 'add', '.');
   run(

@@ -15,7 +15,10 @@ const BAIT = [
   '~}',
 ];
 
-/** The people on one phone line. They call, talk, hold and hang up at random, and often at a bad moment. */
+/**
+ * The people on one phone line. They call, talk, hold and hang up at random, and often at a bad
+ * moment.
+ */
 export class Caller {
   changedAt = -Infinity;
 
@@ -124,7 +127,9 @@ export class Caller {
     return join(raw.subarray(0, at), random.bytes(random.between(1, 20)), raw.subarray(at));
   }
 
-  /** Bait followed by silence counts as a result, by hold rule 4. No reader could tell it from one. */
+  /**
+   * Bait followed by silence counts as a result, by hold rule 4. No reader could tell it from one.
+   */
   wouldMislead() {
     return this.modem.quirks.has('dcd-first') && /[\r\n]/.test(String.fromCharCode(this.lastByte));
   }

@@ -47,8 +47,9 @@ export class Ledger {
     } else if (event.event === 'hangup') {
       call.endedAtLns = true;
       // The LAC's CDN came in order, so all that was due came before it.
-      if (event.reason === 'peer-closed')
+      if (event.reason === 'peer-closed') {
         this.expectPrefix(due, call.atLns, 'the LNS missed a hold or resume');
+      }
     }
   }
 
@@ -80,8 +81,9 @@ export class Ledger {
   }
 
   follow(key, event) {
-    if (event.event === 'connect')
+    if (event.event === 'connect') {
       this.current.set(key, this.calls.get(event.calling ?? event.called));
+    }
     const call = this.current.get(key);
     if (event.event === 'hangup') this.current.delete(key);
     return call;

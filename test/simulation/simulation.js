@@ -101,7 +101,10 @@ class Simulation {
     }
   }
 
-  /** Reaching the wrap by sending 65,000 messages would take most of the run, so the counters are set forward. */
+  /**
+   * Reaching the wrap by sending 65,000 messages would take most of the run, so the counters are
+   * set forward.
+   */
   approachWrap() {
     const ours = this.lac.upstreams[0].tunnel;
     const theirs = this.lns.endpoint.tunnels.find(({ id }) => id === ours?.peerId);

@@ -2,7 +2,9 @@ import { readPacket } from '../support/wire.js';
 
 const isAfter = (a, b) => ((a - b) << 16) >> 16 > 0;
 
-/** Reads the packets with the tests' own decoder, and objects to any MDMST that RFC 3573 forbids. */
+/**
+ * Reads the packets with the tests' own decoder, and objects to any MDMST that RFC 3573 forbids.
+ */
 export class WireMonitor {
   /** By the ID that the LAC gave the tunnel, and by the one that the LNS gave it. */
   byLacId = new Map();
@@ -12,7 +14,9 @@ export class WireMonitor {
     Object.assign(this, { secret, check, count });
   }
 
-  /** Expects a tunnel's sequence numbers to jump to just before the wrap. False if they did once. */
+  /**
+   * Expects a tunnel's sequence numbers to jump to just before the wrap. False if they did once.
+   */
   setForward(lnsId) {
     const tunnel = this.byLnsId.get(lnsId);
     if (tunnel.jumped) return false;
@@ -40,8 +44,9 @@ export class WireMonitor {
       this.byLacId.set(packet.tunnel, tunnel);
       this.byLnsId.set(packet.get(9).readUInt16BE(), tunnel);
     }
-    if (packet.name === 'CDN')
+    if (packet.name === 'CDN') {
       this.byLacId.get(packet.tunnel)?.cdnNs.set(packet.get(14).readUInt16BE(), packet.ns);
+    }
   }
 
   fromLac(bytes) {

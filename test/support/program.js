@@ -5,7 +5,9 @@ import { fileURLToPath } from 'node:url';
 
 export const HOLDLINE = fileURLToPath(new URL('../../bin/holdline.js', import.meta.url));
 
-/** Resolves to the first truthy value of `probe`. The limit is for failing, not a measure of speed. */
+/**
+ * Resolves to the first truthy value of `probe`. The limit is for failing, not a measure of speed.
+ */
 export async function until(probe, describe = () => String(probe), limitMs = 30_000) {
   const deadline = Date.now() + limitMs;
   for (;;) {
@@ -25,8 +27,9 @@ export class Program {
   constructor(command, args, options) {
     this.child = spawn(command, args.map(String), options);
     this.child.stdin?.on('error', () => undefined);
-    for (const name of ['stdout', 'stderr'])
+    for (const name of ['stdout', 'stderr']) {
       this.child[name]?.setEncoding('utf8').on('data', (text) => (this[name] += text));
+    }
     this.exited = once(this.child, 'close').then(
       ([code, signal]) => (this.status = code ?? signal),
     );

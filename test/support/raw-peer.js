@@ -105,8 +105,9 @@ export class RawPeer {
     this.packets.push(packet);
     if (packet.name === 'data') this.frames.push(packet.frame);
     if (this.deaf || packet.name === 'data' || packet.name === 'ZLB') return;
-    if (packet.name === 'SCCRQ' && packet.get(9).readUInt16BE() !== this.peerTunnel)
+    if (packet.name === 'SCCRQ' && packet.get(9).readUInt16BE() !== this.peerTunnel) {
       this.ns = this.nr = 0;
+    }
     const sent = this.ns;
     if (packet.ns === this.nr && (packet.name === 'SCCRQ' || packet.tunnel === 77)) {
       this.nr = (this.nr + 1) & 0xffff;

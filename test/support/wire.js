@@ -35,8 +35,9 @@ export function mask(type, secret, vector, input, inputIsHidden) {
   const output = Buffer.alloc(input.length);
   let block = md5(u16(type), secret, vector);
   for (let i = 0; i < input.length; i++) {
-    if (i > 0 && i % 16 === 0)
+    if (i > 0 && i % 16 === 0) {
       block = md5(secret, (inputIsHidden ? input : output).subarray(i - 16, i));
+    }
     output[i] = input[i] ^ block[i % 16];
   }
   return output;

@@ -1,4 +1,5 @@
-// What an end-to-end test starts: the real CLI, socat PTYs and loopback UDP. All of it ends with the test.
+// What an end-to-end test starts: the real CLI, socat PTYs and loopback UDP. All of it
+// ends with the test.
 import { createSocket } from 'node:dgram';
 import { once } from 'node:events';
 import { existsSync, rmSync } from 'node:fs';

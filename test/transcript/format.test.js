@@ -74,8 +74,9 @@ test('fuzz: a damaged transcript replays, or is refused with a message', async (
   await fc.assert(
     fc.asyncProperty(damage, async (edits) => {
       const copy = [...lines];
-      for (const [at, column, text, drop] of edits)
+      for (const [at, column, text, drop] of edits) {
         copy[at] = drop ? '' : copy[at].slice(0, column) + text + copy[at].slice(column + 1);
+      }
       outcomes.add(
         await eventsOf(write('a', copy.join('\n'))).then(
           () => 'replayed',

@@ -8,7 +8,9 @@ import { lineSettings, World } from '../support/world.js';
 
 const PAP = join(hex('ff03 c023 0101 0012'), '\x05alice\x07hunter2');
 
-/** A password in each place where one can pass: PAP, a login script, cut and damaged frames, LCP. */
+/**
+ * A password in each place where one can pass: PAP, a login script, cut and damaged frames, LCP.
+ */
 function record(keepPayload, quirks = []) {
   const world = new World();
   const peer = world.rawPeer();
@@ -34,8 +36,9 @@ function record(keepPayload, quirks = []) {
   send('alice\r\n\r\nhunter2\r\n');
   send(hdlc(PAP));
   send('~\xffhunter2~');
-  for (const frame of [ip('hunter2'), lcp(8, 1, PAP), lcp(9, 1, 'abcdhunter2')])
+  for (const frame of [ip('hunter2'), lcp(8, 1, PAP), lcp(9, 1, 'abcdhunter2')]) {
     peer.sendFrame(frame);
+  }
   send(hdlc(ip(`hunter2${'.'.repeat(500)}hunter2`)), 50);
   modem.requestHold();
   world.run(3000);

@@ -24,8 +24,9 @@ interface Flags {
 
 async function ask(request: ControlRequest, { control, json }: Flags): Promise<string> {
   const text = await askControl(control, JSON.stringify(request));
-  if (!/^\{"(status|done|error)":/.test(text))
+  if (!/^\{"(status|done|error)":/.test(text)) {
     throw new Failure('that socket is not a holdline; check --control');
+  }
   const answer = JSON.parse(text) as ControlAnswer;
   if ('error' in answer) throw new Failure(answer.error);
   if ('done' in answer) return printable(answer.done);

@@ -36,8 +36,9 @@ interface DemoModem {
 
 async function startModem(link: string, ladder: Ladder): Promise<DemoModem> {
   const onEvent = ladder.fromModem.bind(ladder);
-  if (hasSocat())
+  if (hasSocat()) {
     return { ...(await startPtyEmulator({ link, onEvent })), open: serialOpener(link, 115_200) };
+  }
   const emulator = createEmulator(defaultsOf(EMULATOR_OPTIONS), onEvent);
   return {
     open: new InProcessCable(systemClock, emulator.modem).open,
@@ -102,10 +103,11 @@ async function demo(defer: Defer, release: () => void): Promise<void> {
   await stopLac(lac);
   await Promise.all([modem.stop(), lns.stop()]);
   release();
-  if (missed)
+  if (missed) {
     throw new Failure(
       `the LNS did not see ${missed}${failure ? ` (${failure.message})` : ''}; please report this`,
     );
+  }
   output.line(
     '\nThe LNS saw the hold and the resume. With a real modem: holdline run DEVICE --lns HOST',
   );

@@ -43,8 +43,9 @@ function listModems(json: boolean): string {
     }))
     .sort((a, b) => Number(!a.driver) - Number(!b.driver) || Number(!a.usbId) - Number(!b.usbId));
   if (json) return jsonLine({ devices });
-  if (devices.length === 0)
+  if (devices.length === 0) {
     return 'No serial port was found. Plug the modem in, and look in dmesg for ttyACM or ttyUSB.';
+  }
   const rows = devices.map(({ device, usbId, description, driver, stablePath }) => [
     device,
     usbId ?? '-',

@@ -39,8 +39,9 @@ function holdCode(line: Line, timeout: string | undefined): number {
   const granted = line.modem?.grants ?? DENY;
   const usual = isGrant(granted) ? granted : line.settings.holdCode;
   const code = timeout === undefined ? usual : parseHoldTimeout(timeout);
-  if (!isGrant(code))
+  if (!isGrant(code)) {
     throw new Failure('a hold cannot have the timeout "deny"; give one with --timeout');
+  }
   return code;
 }
 
@@ -57,8 +58,9 @@ export function actOnLine(
     return `${name}: hanging up`;
   }
   if (!connection) throw new Failure(`${name} has no call; it is ${line.state}`);
-  if (command === 'resume')
+  if (command === 'resume') {
     return `${name}: ${connection.resume() ? 'resumed' : 'was not on hold'}`;
+  }
   return `${name}: ${connection.hold(holdCode(line, timeout), 'operator') ? 'on hold' : 'was on hold already'}`;
 }
 

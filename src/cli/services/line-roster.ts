@@ -56,13 +56,14 @@ export class LineRoster {
       ...this.settings.devices.filter((device) => !isGlob(device)),
       ...globs.flatMap(expandGlob),
     ]);
-    if (this.added.size === 0)
+    if (this.added.size === 0) {
       warn(
         context,
         null,
         'no-device',
         `nothing matches ${globs.join(' ')} yet; waiting for a modem`,
       );
+    }
     if (globs.length === 0) return;
     this.rescan = new Timer(context.clock, () => {
       this.rescan?.start(RESCAN_MS);

@@ -41,8 +41,9 @@ export interface ReplayOutput {
 
 function load(file: string, clock: VirtualClock) {
   return within(file, () => {
-    if (existsSync(file) && statSync(file).isFIFO())
+    if (existsSync(file) && statSync(file).isFIFO()) {
       throw new UsageError('a transcript is read twice, so it cannot be a pipe; save it to a file');
+    }
     const header: Header = new Map();
     const player = new Player(clock, () =>
       parseTranscript(readLines(file, MAX_TRANSCRIPT_BYTES), header),
@@ -55,18 +56,24 @@ function load(file: string, clock: VirtualClock) {
   });
 }
 
+const isUp = (lac: Lac): boolean => lac.status().tunnels.some(({ state }) => state === 'up');
+
+/** A recorded outgoing call gets none, as this LNS did not ask for it. */
+function awaitsSession({ call }: Line): boolean {
+  return call?.connection?.account.peer === null && call.account.parties.direction === 'incoming';
+}
+
 async function connect(settings: RunSettings, onEvent: EventSink, defer: Defer): Promise<Lac> {
   const { context } = new Observers(onEvent, defer);
   const lac = createLac(context, settings, await openLacNetwork(settings, defer));
   defer(() => lac.close());
   lac.start();
   const tunnels = () => lac.status().tunnels;
-  const isUp = () => tunnels().some(({ state }) => state === 'up');
   await waitUntil(
-    () => (isUp() && lac.settled) || tunnels().every(({ problem }) => problem),
+    () => (isUp(lac) && lac.settled) || tunnels().every(({ problem }) => problem),
     TUNNEL_WAIT_MS,
   );
-  if (isUp()) return lac;
+  if (isUp(lac)) return lac;
   const problems = tunnels().map(
     ({ peer, problem }) => `${peer}: ${problem ?? 'no answer; check that an LNS listens there'}`,
   );
@@ -101,18 +108,19 @@ export function replay(
     if (!lac) line.start();
     player.play(line, !lac);
 
+    const isLost = () => lac !== undefined && !isUp(lac);
     // The line's time stands still while the LNS has something to answer.
-    const lnsIsDone = () => !lac || (lac.settled && line.call?.connection?.account.peer !== null);
+    const lnsIsDone = () => !lac || isLost() || (lac.settled && !awaitsSession(line));
     const startedAt = performance.now();
     const isDue = () => !realtime || performance.now() - startedAt >= clock.nextAt;
-    for (let steps = 1; !player.finished; steps++) {
+    for (let steps = 1; !player.finished && !isLost(); steps++) {
       if (!lnsIsDone() || !isDue()) await waitUntil(() => lnsIsDone() && isDue(), Infinity);
       if (lac && steps % 10 === 0) await new Promise(setImmediate);
       if (steps % STEPS_PER_TURN === 0) await ready?.();
       clock.step();
     }
     line.close();
-    const lost = lac?.status().tunnels.every(({ state }) => state !== 'up');
+    const lost = isLost();
     if (lac) await stopLac(lac);
     release();
     if (lost) throw new Failure('the tunnel went down during the replay; see the events above');

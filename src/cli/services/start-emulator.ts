@@ -100,8 +100,9 @@ export const playStep = (emulator: Emulator, step: Step): Promise<void> =>
 
 export async function startPtyEmulator({ onEvent, ...inputs }: EmulatorOptions) {
   const values = withDefaults(EMULATOR_OPTIONS, inputs);
-  if (values.link === undefined)
+  if (values.link === undefined) {
     throw new UsageError('say where to make the pseudo-terminal, as in --link /tmp/modem');
+  }
   const emulator = createEmulator(values, onEvent ?? (() => undefined));
   const cable = new PtyCable(values.link, emulator);
   emulator.cable = cable;

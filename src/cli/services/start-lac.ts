@@ -35,7 +35,10 @@ export interface RunningLac extends Service {
   hangup(line: string): void;
 }
 
-/** A name that does not exist is a mistake. One that DNS cannot tell of now may wait, if another is known. */
+/**
+ * A name that does not exist is a mistake. One that DNS cannot tell of now may wait, if another is
+ * known.
+ */
 async function checkHosts(network: UdpNetwork, { lns }: RunSettings): Promise<void> {
   const results = await Promise.allSettled(lns.map(({ address }) => network.lookUp(address.host)));
   const errors = results.flatMap((result) =>

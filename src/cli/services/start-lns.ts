@@ -33,9 +33,10 @@ function pppStarter(
   { exec, echoInterval }: Values<typeof LNS_OPTIONS>,
 ): StartPpp {
   const { clock, random } = context;
-  if (!exec)
+  if (!exec) {
     return (_call, link) =>
       new LcpPeer({ clock, magic: random(4), echoIntervalMs: echoInterval }, link);
+  }
   return (call, link) => {
     const program = {
       words: programArguments(exec, call),

@@ -36,7 +36,9 @@ export const NO_CONFIG: Config = { values: {}, lines: [], lns: [] };
 const isTable = (item: unknown): item is object =>
   typeof item === 'object' && item !== null && !Array.isArray(item) && !(item instanceof Date);
 
-/** Outside strings and comments, lets off what TOML would refuse: odd spaces, `True` and `FALSE`. */
+/**
+ * Outside strings and comments, lets off what TOML would refuse: odd spaces, `True` and `FALSE`.
+ */
 const tidy = (text: string): string =>
   text.replace(
     /("(?:[^"\\\n]|\\.)*"|'[^'\n]*'|#.*)|\p{Zs}|\b(?:true|false)\b/giu,
@@ -75,8 +77,9 @@ function takeTables<T extends Table>(
   return tables.map((table, index) =>
     within(`[[${section}]] ${index + 1}`, () => {
       const values = readValues(keys, table, { place: String, folder });
-      if (values[required] === undefined)
+      if (values[required] === undefined) {
         throw new UsageError(`it has no ${required}; add ${required} = "..."`);
+      }
       return values;
     }),
   );

@@ -16,8 +16,9 @@ const LOOPBACK = '127.0.0.1';
 export function parseProgram(command: string): string[] {
   const words = splitCommand(command);
   const [program = ''] = words;
-  if (!isInstalled(program))
+  if (!isInstalled(program)) {
     throw new UsageError(`cannot find the program ${program}; install it, or give its whole path`);
+  }
   return words;
 }
 

@@ -2,8 +2,15 @@
 import { resolve } from 'node:path';
 import { Option as Flag, type Command } from 'commander';
 import { UsageError, within } from '../../core/errors.js';
-import { formatDuration, keyword, nearest, parseChoice } from '../../core/values.js';
-import { parseDuration, parseInteger, parseSwitch } from '../../core/values.js';
+import {
+  formatDuration,
+  keyword,
+  nearest,
+  parseChoice,
+  parseDuration,
+  parseInteger,
+  parseSwitch,
+} from '../../core/values.js';
 
 export type Shown = string | number | boolean | string[];
 
@@ -139,8 +146,9 @@ export function readValues<T extends Table>(
     if (input === undefined) continue;
     within(place(key), () => {
       const name = names.find((candidate) => sameKey(candidate, key));
-      if (!name)
+      if (!name) {
         throw new UsageError(`unknown here; did you mean "${nearest(key, names.map(kebab))}"?`);
+      }
       if (name in values) throw new UsageError(`it is set twice, in two spellings; keep one`);
       values[name] = table[name]?.read(input as never, folder);
     });

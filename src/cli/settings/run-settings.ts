@@ -45,14 +45,10 @@ function chooseLns(config: Config, given: string[] | undefined): LnsEntry[] {
 
 /** A line may name an LNS by its name or its address. */
 function lnsNamed(wanted: string, all: readonly LnsSettings[], file = ''): string {
-  const spellings = ({ name, address }: LnsSettings) => [
-    name,
-    formatAddress(address),
-    address.host,
-  ];
-  const found = [0, 1, 2]
-    .map((rank) => all.find((lns) => spellings(lns)[rank]?.toLowerCase() === wanted.toLowerCase()))
-    .find(Boolean);
+  const lower = wanted.toLowerCase();
+  const found =
+    all.find(({ name }) => name.toLowerCase() === lower) ??
+    all.find(({ address }) => lower === formatAddress(address) || lower === address.host);
   if (found) return found.name;
   const closest = nearest(
     wanted,
@@ -63,10 +59,12 @@ function lnsNamed(wanted: string, all: readonly LnsSettings[], file = ''): strin
   );
 }
 
-function checkUnique(what: string, names: string[]): void {
+function checkUnique(what: string, items: { name?: string | undefined }[]): void {
+  const names = items.flatMap(({ name }) => name ?? []);
   const repeated = names.find((name, index) => names.indexOf(name) !== index);
-  if (repeated !== undefined)
+  if (repeated !== undefined) {
     throw new UsageError(`the ${what} ${repeated} is given twice; remove or rename one`);
+  }
 }
 
 export function resolveSettings({ devices = [], config: file, ...inputs }: RunInputs): RunSettings {
@@ -88,20 +86,16 @@ export function resolveSettings({ devices = [], config: file, ...inputs }: RunIn
   const chosenDevices = [
     ...new Set(devices.length > 0 ? devices : config.lines.map(({ device }) => device)),
   ];
-  if (chosenDevices.length === 0)
+  if (chosenDevices.length === 0) {
     throw new UsageError(
       'no modem is given; name a device such as /dev/ttyACM0, or add a [[line]] to the config',
     );
-  if (lns.length === 0)
+  }
+  if (lns.length === 0) {
     throw new UsageError('no LNS is given; add --lns HOST[:PORT], or an [[lns]] to the config');
-  checkUnique(
-    'LNS',
-    lns.map(({ name }) => name),
-  );
-  checkUnique(
-    'line name',
-    config.lines.flatMap(({ name }) => name ?? []),
-  );
+  }
+  checkUnique('LNS', lns);
+  checkUnique('line name', config.lines);
 
   const entries = config.lines
     .map((entry) => {

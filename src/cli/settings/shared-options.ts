@@ -60,8 +60,9 @@ export function readSecret({
   return within(`secret file ${secretFile}`, () => {
     const secret = readText(secretFile, MAX_SECRET_BYTES).trim();
     if (secret === '') throw new UsageError('it is empty; put the secret on its first line');
-    if (secret.includes('\n'))
+    if (secret.includes('\n')) {
       throw new UsageError('it has several lines; leave the secret alone in it');
+    }
     return Buffer.from(secret);
   });
 }

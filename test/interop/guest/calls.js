@@ -1,4 +1,5 @@
-// Runs in the guest. Makes each call with the configs in docs/examples, and writes down what happened.
+// Runs in the guest. Makes each call with the configs in docs/examples, and writes down
+// what happened.
 import { appendFileSync, copyFileSync, mkdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { exec, isListening, L2TPNS_HOLD_MS, Stage, wait } from './stage.js';
 

@@ -1,4 +1,5 @@
-// What each call in the guest is made of: a real pppd that dials in through the emulator and the bridge.
+// What each call in the guest is made of: a real pppd that dials in through the emulator
+// and the bridge.
 import { execFile } from 'node:child_process';
 import { createHash, randomBytes } from 'node:crypto';
 import { readFileSync, rmSync, statSync, writeFileSync } from 'node:fs';
