@@ -154,6 +154,8 @@ describe.concurrent('holdline run', () => {
       2,
       ['CDN', 'StopCCN'],
     ]);
+    const times = replay.stdout.match(/^\S+/gm);
+    t.expect(times).toEqual(times.toSorted());
     t.expect(replay.stdout).toMatch(
       / hold: timeout 4m \(code 8\)\n.* mdmst: H=1 timeout=8 \[0008 0000 0000 0011 0008 0000 0036 8008\]/,
     );

@@ -37,6 +37,20 @@ function tshark(file, filter, ...options) {
 const mdmstOnWire = (name) =>
   tshark(`${name}.wire.pcapng`, 'l2tp.avp.message_type == 17', '-T', 'fields', '-e', 'udp.payload');
 
+/** The types of the messages that answered a challenge: 2 is SCCRP, and 3 is SCCCN. */
+const challengeResponses = (name) => [
+  ...new Set(
+    tshark(
+      `${name}.wire.pcapng`,
+      'l2tp.avp.type == 13',
+      '-T',
+      'fields',
+      '-e',
+      'l2tp.avp.message_type',
+    ),
+  ),
+];
+
 function expectSurvival({ download, pingAfter, seen }) {
   expect(download.shareBeforeHold).toBeLessThan(0.8);
   expect([download.received, pingAfter]).toEqual([download.sent, true]);
@@ -63,6 +77,7 @@ test('xl2tpd takes our tunnel authentication and hidden AVPs', () => {
   expect(outcome('xl2tpd-hidden').seen('run', 'call-record')).toMatchObject([
     { reason: 'carrier-lost' },
   ]);
+  expect(challengeResponses('xl2tpd-hidden')).toEqual(['2', '3']);
   expect(tshark('xl2tpd-hidden.wire.pcapng', 'l2tp.avp.hidden == 1')).not.toEqual([]);
 });
 
@@ -70,7 +85,8 @@ test('with l2tpns, the caller logs in through FreeRADIUS and survives a hold', (
   const call = outcome('l2tpns');
   expectSurvival(call);
   expect(call.accepted).toBe(true);
-  expect(tshark('l2tpns.wire.pcapng', 'l2tp.avp.type == 13')).toHaveLength(2);
+  // l2tpns answers our challenge, and sends none of its own.
+  expect(challengeResponses('l2tpns')).toEqual(['2']);
   expect(mdmstOnWire('l2tpns')).toEqual([]);
 });
 

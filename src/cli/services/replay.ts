@@ -97,9 +97,11 @@ export function replay(
       name: basename(file),
       lns: [],
     });
+    clock.epoch = started.getTime() || 0;
+    // The LAC runs on the real clock, but its events belong in the transcript's time.
+    const restamp: EventSink = (event) => onEvent({ ...event, time: clock.date().toISOString() });
     const lac =
-      flags.lns && (await connect(resolveSettings({ ...inputs, devices: [file] }), onEvent, defer));
-    clock.epoch = lac ? Date.now() : started.getTime() || 0;
+      flags.lns && (await connect(resolveSettings({ ...inputs, devices: [file] }), restamp, defer));
 
     const context = systemContext(onEvent, clock);
     const line =
