@@ -1,5 +1,6 @@
 import {
   closeSync,
+  constants,
   fdatasync,
   fstatSync,
   ftruncateSync,
@@ -10,6 +11,9 @@ import {
 import { Failure } from '../core/errors.js';
 import { explain } from './system.js';
 
+// Not blocking, or a named pipe whose reader has left would stop every call.
+const FLAGS = constants.O_RDWR | constants.O_APPEND | constants.O_CREAT | constants.O_NONBLOCK;
+
 /** A file, private to the user, that grows by whole records. A failed write never throws. */
 export class AppendFile {
   private fd: number | undefined;
@@ -17,11 +21,10 @@ export class AppendFile {
   constructor(
     readonly path: string,
     private readonly onProblem: (message: string) => void,
-    /** `ax+` for a file that must be new. */
-    flags: 'a+' | 'ax+' = 'a+',
+    { mustBeNew = false } = {},
   ) {
     try {
-      this.fd = openSync(path, flags, 0o600);
+      this.fd = openSync(path, FLAGS | (mustBeNew ? constants.O_EXCL : 0), 0o600);
     } catch (error) {
       throw new Failure(`cannot write ${path}: ${explain(error)}`, { cause: error });
     }
@@ -63,7 +66,7 @@ export class AppendFile {
   /** For log rotation. If the path cannot be opened, the old file stays in use. */
   reopen(): void {
     try {
-      const fd = openSync(this.path, 'a+', 0o600);
+      const fd = openSync(this.path, FLAGS, 0o600);
       this.close();
       this.fd = fd;
     } catch (error) {

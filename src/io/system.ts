@@ -39,6 +39,7 @@ const EXPLANATIONS: Record<string, string> = {
   EACCES: 'permission denied; check the owner and mode, or run as a user who may',
   EROFS: 'the file system is read-only; choose another path',
   ENOSPC: 'the disk is full; free some space',
+  EAGAIN: 'the pipe is full; start a program that reads it',
   EADDRINUSE: 'the address is in use; stop what holds it, or choose another',
   EADDRNOTAVAIL: 'this machine has no such address; use one of its own',
 };

@@ -1,7 +1,9 @@
+import { execFileSync } from 'node:child_process';
 import { once } from 'node:events';
 import { existsSync, readFileSync, renameSync, statSync } from 'node:fs';
 import { connect as connectSocket } from 'node:net';
 import { describe, test } from 'vitest';
+import { scratch } from '../support/files.js';
 import { until } from '../support/program.js';
 import { hdlc, ip } from '../support/wire.js';
 import { connect, workbench } from '../support/workbench.js';
@@ -157,6 +159,17 @@ describe.concurrent('as a service', () => {
     await bridge.printed('cannot write to standard output');
     modem.say('CONNECT');
     t.expect(await until(() => peer.reports[1])).toBe('0000');
+  });
+
+  test('a capture into a pipe that nobody reads holds up no call', async (t) => {
+    const pipe = scratch(t).path('pipe');
+    execFileSync('mkfifo', [pipe]);
+    const { modem, peer, bridge } = await start(t, '--pcap', pipe);
+    await connect(modem, peer);
+    modem.transmit(Buffer.concat(Array(100).fill(hdlc(ip(Buffer.alloc(1000))))));
+    t.expect((await bridge.event('warning')).message).toContain('the pipe is full');
+    modem.say('+PMHR: 5');
+    t.expect(await until(() => peer.reports[0])).toBe('8005');
   });
 
   test('a standard output that nobody reads holds up no call', async (t) => {

@@ -66,7 +66,7 @@ export function startRecorder(
     for (let copy = 1; ; copy++) {
       const name = `${basename(device).replace(/[^\w.-]/g, '_')}-${stamp}${copy > 1 ? `-${copy}` : ''}.transcript`;
       try {
-        return new AppendFile(join(folder, name), complain, 'ax+');
+        return new AppendFile(join(folder, name), complain, { mustBeNew: true });
       } catch (error) {
         if (error instanceof Error && codeOf(error.cause) === 'EEXIST') continue;
         complain(messageOf(error));
