@@ -33,6 +33,16 @@ function* readChunks(path: string, maxBytes: number): Generator<Buffer> {
   }
 }
 
+/** CRs belong to an LF that follows them, and else each ends a line. Those at the very end wait. */
+function splitLines(text: string): string[] {
+  const unify = (crs: string, at: number) => {
+    const next = text[at + crs.length];
+    if (next === undefined) return crs;
+    return next === '\n' ? '' : '\n'.repeat(crs.length);
+  };
+  return text.replace(/\r+/g, unify).split('\n');
+}
+
 /**
  * Lines without their ends. Errors do not name the file, and never quote it: it may be a secret.
  */
@@ -52,8 +62,7 @@ export function* readLines(path: string, maxBytes: number): Generator<string> {
   };
   for (const chunk of readChunks(path, maxBytes)) {
     decoder ??= new TextDecoder(detectEncoding(chunk));
-    // A CR at the very end waits, as its LF may be in the next chunk.
-    const lines = (rest + decoder.decode(chunk, { stream: true })).split(/\r*\n|\r(?!\r*$)/);
+    const lines = splitLines(rest + decoder.decode(chunk, { stream: true }));
     rest = lines.pop() ?? '';
     for (const line of lines) yield checked(line);
     if (rest.length > MAX_LINE_CHARS) checked(rest);
