@@ -88,6 +88,12 @@ test("flags override the file, a line's own settings too, and keep the rest", (t
   ]);
 });
 
+test('a secret file that several LNSs share is read once', (t) => {
+  const [first, second] = load(t, CONFIG.replace('secret-file = "off"', '')).lns;
+  expect(first.secret).toEqual(Buffer.from('sésame'));
+  expect(second.secret).toBe(first.secret);
+});
+
 test('devices and LNSs may be plain lists', (t) => {
   const { devices, lns } = load(t, 'devices = ["/dev/a", "/dev/b"]\nlns = "192.0.2.1"');
   expect([devices, lns.length]).toEqual([['/dev/a', '/dev/b'], 1]);

@@ -72,15 +72,19 @@ export function resolveSettings({ devices = [], config: file, ...inputs }: RunIn
   const config = file === undefined ? NO_CONFIG : readConfig(file);
   const base = { ...defaultsOf(RUN_OPTIONS), ...config.values };
 
+  // Each file is read once, as it may be a pipe.
+  const secrets = new Map<string | undefined, Buffer | undefined>();
   const lns = chooseLns(config, flags.lns).map((entry, index) => {
     const { secretFile, hideAvps } = { ...base, ...entry, ...flags };
+    const secret = secrets.get(secretFile) ?? readSecret({ secretFile, hideAvps });
+    secrets.set(secretFile, secret);
     return {
       secretFile,
       hideAvps,
       name: entry.name ?? canonical(entry.address),
       address: parseLnsAddress(entry.address),
       preference: entry.preference ?? index + 1,
-      secret: readSecret({ secretFile, hideAvps }),
+      secret,
     };
   });
   const chosenDevices = [
