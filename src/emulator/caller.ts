@@ -1,8 +1,7 @@
 import type { Clock } from '../core/clock.js';
 import type { ByteStream, StreamListener } from '../core/ports.js';
-import { Deframer } from '../ppp/hdlc.js';
 import { LcpPeer } from '../ppp/lcp-peer.js';
-import { LcpWatcher } from '../ppp/lcp-watcher.js';
+import { Framer } from '../ppp/ppp-peer.js';
 
 /** The computer behind the far modem, for the length of one call. */
 export type StartCaller = (listener: StreamListener) => ByteStream;
@@ -11,28 +10,23 @@ export type StartCaller = (listener: StreamListener) => ByteStream;
 export class LcpCaller implements ByteStream {
   replies = 0;
   readonly lcp: LcpPeer;
-  private readonly deframer: Deframer;
+  private readonly framer = new Framer((frame) => this.lcp.receive(frame));
 
   constructor(clock: Clock, magic: Buffer, listener: StreamListener) {
-    const server = new LcpWatcher();
     this.lcp = new LcpPeer(
       { clock, magic, onEchoReply: () => this.replies++ },
       {
         send: (frame) => {
-          server.toPeer(frame);
-          listener.data(server.encode(frame));
+          const bytes = this.framer.encode(frame);
+          if (bytes) listener.data(bytes);
         },
         ended: (reason) => listener.closed(reason),
       },
     );
-    this.deframer = new Deframer((frame) => {
-      server.fromPeer(frame);
-      this.lcp.receive(frame);
-    });
   }
 
   write(bytes: Buffer): boolean {
-    this.deframer.push(bytes);
+    this.framer.push(bytes);
     return true;
   }
 

@@ -19,24 +19,44 @@ export interface PppLink {
 /** Room for the address and control fields that a frame may be given on its way. */
 export const fitsOnLine = (frame: Buffer): boolean => frame.length <= MAX_FRAME_BYTES - 2;
 
+/** Async HDLC to and from one peer on a byte stream, framed as that peer's LCP has asked. */
+export class Framer {
+  private readonly watcher = new LcpWatcher();
+  private readonly deframer: Deframer;
+
+  constructor(onFrame: (frame: Buffer) => void) {
+    this.deframer = new Deframer((frame) => {
+      this.watcher.fromPeer(frame);
+      onFrame(frame);
+    });
+  }
+
+  push(bytes: Buffer): void {
+    this.deframer.push(bytes);
+  }
+
+  /** Undefined for a frame that is too long. */
+  encode(frame: Buffer): Buffer | undefined {
+    if (!fitsOnLine(frame)) return undefined;
+    this.watcher.toPeer(frame);
+    return this.watcher.encode(frame);
+  }
+}
+
 /** A peer that speaks async HDLC on a byte stream, as `pppd notty` does. */
 export function streamPeer(open: (listener: StreamListener) => ByteStream, link: PppLink): PppPeer {
-  const watcher = new LcpWatcher();
-  const deframer = new Deframer((frame) => {
-    watcher.fromPeer(frame);
-    link.send(frame);
-  });
+  const framer = new Framer((frame) => link.send(frame));
   let blocked = false;
   const stream = open({
-    data: (bytes) => deframer.push(bytes),
+    data: (bytes) => framer.push(bytes),
     drain: () => (blocked = false),
     closed: (reason) => link.ended(reason),
   });
   return {
     receive(frame) {
-      if (blocked || !fitsOnLine(frame)) return false;
-      watcher.toPeer(frame);
-      blocked = !stream.write(watcher.encode(frame));
+      const bytes = blocked ? undefined : framer.encode(frame);
+      if (!bytes) return false;
+      blocked = !stream.write(bytes);
       return true;
     },
     close: (done) => stream.close(done),
