@@ -103,14 +103,12 @@ export abstract class Bridge implements CallHandler, SessionListener {
       return;
     }
     const answer = connection.account.hold && standIn(frame, connection.lcp.magic);
-    if (answer && (answer.terminate || this.keepsAlive(route.session))) {
+    if (answer && (answer.end || this.keepsAlive(route.session))) {
       route.session.sendFrame(answer.reply);
     } else {
       connection.send(frame);
     }
-    if (answer?.terminate) {
-      this.line.hangUp({ reason: 'ppp-ended', detail: 'LCP Terminate-Request during a hold' });
-    }
+    if (answer?.end) this.line.hangUp(answer.end);
   }
 
   linkInfo(accm: Accm): void {
@@ -120,6 +118,12 @@ export abstract class Bridge implements CallHandler, SessionListener {
 
   closed(end: CallEnd): void {
     this.line.hangUp(end);
+  }
+
+  /** Sends ICCN or OCCN. */
+  protected connectSession(): void {
+    const speeds = this.connection?.account.speeds;
+    if (speeds) this.route?.session.connect(speeds);
   }
 
   private keepsAlive({ tunnel }: Session): boolean {

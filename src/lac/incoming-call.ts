@@ -45,9 +45,8 @@ export class IncomingCall extends Bridge {
   }
 
   accepted(): void {
-    const speeds = this.connection?.account.speeds;
     this.replyWait.stop();
-    if (speeds) this.route?.session.connect(speeds);
+    this.connectSession();
   }
 
   override closed(end: CallEnd): void {

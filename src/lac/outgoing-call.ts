@@ -12,7 +12,6 @@ export class OutgoingCall extends Bridge {
 
   override connected(connection: Connection): void {
     super.connected(connection);
-    const { speeds } = connection.account;
-    if (speeds) this.route?.session.connect(speeds);
+    this.connectSession();
   }
 }

@@ -120,8 +120,6 @@ export class LnsCall implements SessionListener {
     const answer = standIn(frame, this.caller.magic);
     if (!answer) return this.account.countDrop('held');
     this.ppp?.receive(answer.reply);
-    if (answer.terminate) {
-      this.hangUp({ reason: 'ppp-ended', detail: 'LCP Terminate-Request during a hold' });
-    }
+    if (answer.end) this.hangUp(answer.end);
   }
 }

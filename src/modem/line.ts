@@ -128,7 +128,7 @@ export class Line {
       if (!connection && rest.includes(FLAG)) {
         this.device.dialog.noticeData();
         // A ring heard amid frames was a caller's data.
-        if (this.phase !== 'idle') this.ringing.take();
+        if (this.phase !== 'idle') this.ringing.clear();
       }
       const used = connection ? connection.receive(rest) : this.text.push(rest);
       if (used === rest.length) return;
@@ -261,7 +261,7 @@ export class Line {
     this.device?.port.close();
     this.device = undefined;
     this.phase = 'offline';
-    this.ringing.take();
+    this.ringing.clear();
     this.idleCheck.stop();
     this.reopen.stop();
     if (this.stopping) return;

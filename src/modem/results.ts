@@ -22,10 +22,12 @@ export type Result =
 
 const plain = (kind: PlainKind) => (): Result => ({ kind });
 
+export const isPhoneNumber = (text: string): boolean => /^\+?[0-9*#]{1,32}$/.test(text);
+
 /** Digits alone are a number. `P`, `O`, `PRIVATE` and the like are none. */
 function phoneNumber(text = ''): string | null {
   const digits = text.replace(/["\s().-]/g, '');
-  return /^\+?[0-9*#]{1,32}$/.test(digits) ? digits : null;
+  return isPhoneNumber(digits) ? digits : null;
 }
 
 /** Each number that stands alone, so not the 42 of V42bis, with its TX or RX label if any. */

@@ -39,12 +39,12 @@ export class Ringing {
     return { direction: 'incoming', calling, called };
   }
 
-  private get expired(): boolean {
-    return this.clock.now() - this.lastHeard > GIVEN_UP_MS;
-  }
-
-  private clear(): void {
+  clear(): void {
     this.rings = 0;
     this.numbers = {};
+  }
+
+  private get expired(): boolean {
+    return this.clock.now() - this.lastHeard > GIVEN_UP_MS;
   }
 }

@@ -7,7 +7,7 @@ import type { Driver } from './driver.js';
 import { hangUp, type Wiring } from './hang-up.js';
 import { resetsModem } from './init-command.js';
 
-/** No echo, results as words. Numeric codes differ by vendor, so they are never read. */
+/** No echo, results as words. Numeric codes above 8 differ by vendor. */
 const TALK_PLAINLY = 'ATE0V1Q0';
 const WAKE_TIMEOUT_MS = 1000;
 const RESET_SETTLE_MS = 100;

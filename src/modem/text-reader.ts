@@ -1,9 +1,9 @@
-export const CR = 0x0d;
-export const LF = 0x0a;
+const CR = 0x0d;
+const LF = 0x0a;
 const DLE = 0x10;
 const DLE_RING = 0x52;
 
-/** The longest line that a modem is known to print is a third of this. */
+/** Well above any result or caller ID line. */
 export const MAX_LINE_BYTES = 256;
 
 export const isNewline = (byte: number | undefined): boolean => byte === CR || byte === LF;

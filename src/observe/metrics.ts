@@ -39,8 +39,11 @@ export class Metrics {
         },
       });
     };
-    const linesIn = (wanted: string) =>
-      status().lines.filter(({ state }) => state === wanted).length;
+    const linesByState = () => {
+      const { lines } = status();
+      const count = (wanted: string) => lines.filter(({ state }) => state === wanted).length;
+      return Object.fromEntries(LINE_STATES.map((state) => [state, count(state)]));
+    };
 
     this.calls = new Counter(named('calls_total', 'Calls that have ended', 'outcome'));
     for (const reason of Object.keys(END_REASONS)) this.calls.labels(reason).inc(0);
@@ -50,9 +53,7 @@ export class Metrics {
       ...named('hold_duration_seconds', 'Holds that have ended'),
       buckets: HOLD_BUCKETS,
     });
-    sampled(Gauge, named('lines', 'Lines in each state', 'state'), () =>
-      Object.fromEntries(LINE_STATES.map((state) => [state, linesIn(state)])),
-    );
+    sampled(Gauge, named('lines', 'Lines in each state', 'state'), linesByState);
     sampled(
       Gauge,
       named('tunnels_up', 'LNSs with a tunnel up'),

@@ -21,7 +21,9 @@ function lineRow({ line, state, driver, problem, call }: LineStatus): string[] {
   if (!call) return [line, state, driver ?? '-', ...Array<string>(6).fill('-'), problem ?? ''];
   const { txSpeed, rxSpeed } = call;
   return [
-    ...[line, state, driver ?? '-'],
+    line,
+    state,
+    driver ?? '-',
     call.direction === 'outgoing' ? `to ${call.called ?? ''}` : (call.calling ?? 'unknown'),
     txSpeed && rxSpeed ? formatSpeeds(txSpeed, rxSpeed) : '-',
     formatSeconds(Math.floor(call.seconds)),

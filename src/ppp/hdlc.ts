@@ -97,19 +97,13 @@ export function decodeFrame(raw: Buffer, accm = 0): Buffer | undefined {
 export class Deframer {
   private open = Buffer.alloc(0);
 
-  constructor(
-    private readonly onFrame: (frame: Buffer) => void,
-    private readonly onBadFrame?: () => void,
-  ) {}
+  constructor(private readonly onFrame: (frame: Buffer) => void) {}
 
   push(bytes: Buffer): void {
     let rest = Buffer.concat([this.open, bytes]);
     for (let flag = rest.indexOf(FLAG); flag >= 0; flag = rest.indexOf(FLAG)) {
-      if (flag > 0) {
-        const frame = decodeFrame(rest.subarray(0, flag));
-        if (frame) this.onFrame(frame);
-        else this.onBadFrame?.();
-      }
+      const frame = flag > 0 && decodeFrame(rest.subarray(0, flag));
+      if (frame) this.onFrame(frame);
       rest = rest.subarray(flag + 1);
     }
     // One byte over the limit is enough to fail at the next flag.

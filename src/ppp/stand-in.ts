@@ -1,9 +1,12 @@
+import type { CallEnd } from '../core/events.js';
 import { Code, parseLcp, replyTo } from './lcp.js';
+
+const TERMINATED: CallEnd = { reason: 'ppp-ended', detail: 'LCP Terminate-Request during a hold' };
 
 export interface StandInAnswer {
   reply: Buffer;
-  /** The link was asked to close, and the call should end. */
-  terminate: boolean;
+  /** Set when the link was asked to close, and the call should end. */
+  end: CallEnd | undefined;
 }
 
 /**
@@ -13,5 +16,5 @@ export interface StandInAnswer {
 export function standIn(frame: Buffer, callerMagic: Buffer): StandInAnswer | undefined {
   const packet = parseLcp(frame);
   const reply = packet && replyTo(packet, callerMagic);
-  return reply && { reply, terminate: packet.code === Code.terminateRequest };
+  return reply && { reply, end: packet.code === Code.terminateRequest ? TERMINATED : undefined };
 }

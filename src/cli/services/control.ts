@@ -22,9 +22,8 @@ export type ControlAnswer = { status: Status } | { done: string } | { error: str
 function findLine(lac: Lac, wanted: string): Line {
   const matching = (test: (name: string, device: string) => boolean) =>
     lac.lines.filter(({ settings }) => test(settings.name, settings.device));
-  const exact = matching(
-    (name, device) => name === wanted || realDevice(device) === realDevice(wanted),
-  );
+  const real = realDevice(wanted);
+  const exact = matching((name, device) => name === wanted || realDevice(device) === real);
   const [line, other] =
     exact.length > 0 ? exact : matching((_, device) => basename(device) === wanted);
   if (other) throw new Failure(`${quoted(wanted)} names several lines; give the whole path`);

@@ -80,9 +80,10 @@ export class LineRoster {
   private unclaimed(devices: string[]): string[] {
     const unseen = devices.filter((device) => !this.added.has(device));
     const claimed = new Set(unseen.length > 0 ? [...this.added].map(realDevice) : []);
-    return unseen.filter(
-      (device) => !claimed.has(realDevice(device)) && claimed.add(realDevice(device)),
-    );
+    return unseen.filter((device) => {
+      const real = realDevice(device);
+      return !claimed.has(real) && claimed.add(real);
+    });
   }
 
   private add(lac: Lac, device: string): void {

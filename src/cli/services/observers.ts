@@ -6,6 +6,8 @@ import type { UdpNetwork } from '../../io/udp.js';
 import { CallLog } from '../../observe/call-log.js';
 import { Pcap } from '../../observe/pcap.js';
 import { limitWarnings } from '../../observe/warning-limit.js';
+import type { Values } from '../settings/option.js';
+import type { OUTPUT_OPTIONS } from '../settings/shared-options.js';
 import type { Defer } from './cleanup.js';
 
 /** The one event stream of a LAC or an LNS, and the files that follow it. */
@@ -31,7 +33,17 @@ export class Observers {
     this.sinks.push(sink);
   }
 
-  logCalls(path: string): void {
+  /** Starts the files that the options ask for. */
+  keepFiles({ callLog, pcap }: Values<typeof OUTPUT_OPTIONS>, network: UdpNetwork): void {
+    if (callLog !== undefined) this.logCalls(callLog);
+    if (pcap !== undefined) this.capture(pcap, network);
+  }
+
+  reopen(): void {
+    for (const reopen of this.reopeners) reopen();
+  }
+
+  private logCalls(path: string): void {
     const file = this.open(path, 'call-log');
     const log = new CallLog(file);
     this.add((event) => log.note(event));
@@ -42,7 +54,7 @@ export class Observers {
     });
   }
 
-  capture(path: string, network: UdpNetwork): void {
+  private capture(path: string, network: UdpNetwork): void {
     const file = this.open(path, 'pcap');
     const pcap = new Pcap(file);
     network.tap = (packet, from, to) => pcap.write(systemClock.date(), packet, from, to);
@@ -50,10 +62,6 @@ export class Observers {
       file.reopen();
       pcap.begin();
     });
-  }
-
-  reopen(): void {
-    for (const reopen of this.reopeners) reopen();
   }
 
   private open(path: string, code: string): AppendFile {

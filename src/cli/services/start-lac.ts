@@ -141,8 +141,7 @@ export function startLacWith(settings: RunSettings, onEvent?: EventSink): Promis
     const network = await openLacNetwork(settings, defer);
     const roster = new LineRoster(settings, observers, defer);
     await roster.openDevices();
-    if (values.callLog !== undefined) observers.logCalls(values.callLog);
-    if (values.pcap !== undefined) observers.capture(values.pcap, network);
+    observers.keepFiles(values, network);
 
     const lac = createLac(context, settings, network);
     defer(() => lac.close());

@@ -64,8 +64,7 @@ export function startLns({ onEvent, ...inputs }: LnsOptions = {}): Promise<Runni
     const { context } = observers;
     const network = await UdpNetwork.open({ host, port: values.listen.port });
     defer(() => network.close());
-    if (values.callLog !== undefined) observers.logCalls(values.callLog);
-    if (values.pcap !== undefined) observers.capture(values.pcap, network);
+    observers.keepFiles(values, network);
 
     const settings = {
       ...values,

@@ -14,6 +14,7 @@ import { L2TP_PORT } from '../../l2tp/packet.js';
 import { parseDialPattern } from '../../lac/dial-policy.js';
 import { parseInitCommand } from '../../modem/init-command.js';
 import { LINE_DEFAULTS } from '../../modem/line-settings.js';
+import { isPhoneNumber } from '../../modem/results.js';
 import { DRIVERS } from '../drivers.js';
 import {
   choice,
@@ -39,7 +40,7 @@ function checkLnsAddress(text: string): string {
 }
 
 function parsePhoneNumber(text: string): string {
-  if (/^\+?[0-9*#]{1,32}$/.test(text)) return text;
+  if (isPhoneNumber(text)) return text;
   throw new UsageError(`${quoted(text)} is not a phone number; use digits alone`);
 }
 
