@@ -15,9 +15,17 @@ const MAY_IMPORT = {
   transcript: ['core', 'ppp', 'modem'],
   observe: ['core'],
   io: ['core'],
+  settings: ['core', 'l2tp', 'modem', 'lac', 'lns', 'emulator', 'io', 'drivers'],
+  // prettier-ignore
+  service: ['core', 'ppp', 'l2tp', 'modem', 'lac', 'lns', 'emulator', 'transcript', 'observe', 'io', 'settings'],
 };
 
-/** The only packages that each may import. `io` owns the outside world, and may import any. */
+const FOLDERS = [...Object.keys(MAY_IMPORT), 'cli', 'drivers'];
+
+/** These deal with the outside world, and may import any package. */
+const OUTER = ['io', 'settings', 'service'];
+
+/** The only packages that each of the others may import. */
 const PACKAGES = { core: ['fastest-levenshtein'], l2tp: ['node:crypto'], observe: ['prom-client'] };
 
 const OUTSIDE_WORLD = [
@@ -34,7 +42,7 @@ const anyOf = (names) => `(?:${['(?!)', ...names].join('|')})`;
 
 function layer([folder, allowed]) {
   const direction = {
-    regex: `^\\.\\./(?!${anyOf(allowed)}/)`,
+    regex: `^(?:\\.\\./)+${anyOf(FOLDERS.filter((other) => !allowed.includes(other)))}/`,
     message: `src/${folder} may import only from: ${allowed.join(', ') || 'itself'}.`,
   };
   const packages = {
@@ -54,9 +62,9 @@ function layer([folder, allowed]) {
     rules: {
       'no-restricted-imports': [
         'error',
-        { patterns: folder === 'io' ? [direction] : [direction, packages] },
+        { patterns: OUTER.includes(folder) ? [direction] : [direction, packages] },
       ],
-      ...(folder !== 'io' && pure),
+      ...(!OUTER.includes(folder) && pure),
     },
   };
 }

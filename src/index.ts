@@ -1,15 +1,15 @@
 /// <reference types="node" preserve="true" />
 /** The library. Each export is a promise: see docs/library.md. */
-import { startLacWith, type RunningLac } from './cli/services/start-lac.js';
-import { resolveSettings, type RunInputs } from './cli/settings/run-settings.js';
+import { startLacWith, type RunningLac } from './service/start-lac.js';
+import { resolveSettings, type RunInputs } from './settings/run-settings.js';
 import type { EventSink } from './core/events.js';
 
 export {
   startEmulator,
   type EmulatorOptions,
   type RunningEmulator,
-} from './cli/services/start-emulator.js';
-export { startLns, type LnsOptions, type RunningLns } from './cli/services/start-lns.js';
+} from './service/start-emulator.js';
+export { startLns, type LnsOptions, type RunningLns } from './service/start-lns.js';
 export type { CallRecord, HoldlineEvent } from './core/events.js';
 export type { Status } from './core/status.js';
 export { decodeMessage, encodeMessage } from './l2tp/codec.js';

@@ -9,7 +9,7 @@ import { addProbe } from './commands/probe.js';
 import { addReplay } from './commands/replay.js';
 import { addRun } from './commands/run.js';
 import { complain, output } from './foreground.js';
-import { VERSION } from './version.js';
+import { VERSION } from '../service/version.js';
 
 const USAGE_EXIT_CODE = 2;
 

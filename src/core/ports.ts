@@ -1,4 +1,4 @@
-/** What the protocol code needs from a serial port, a network and a child process. */
+/** What the protocol code needs from a serial port and a child process. */
 
 export interface Signals {
   dcd: boolean;
@@ -32,21 +32,3 @@ export interface Serial extends ByteStream {
 
 /** Neither `done` nor the listener is called before this returns. */
 export type OpenSerial = (listener: StreamListener, done: (port: Serial | Error) => void) => void;
-
-export interface Address {
-  host: string;
-  port: number;
-}
-
-export const formatAddress = ({ host, port }: Address): string =>
-  host.includes(':') ? `[${host}]:${port}` : `${host}:${port}`;
-
-export const sameAddress = (a: Address, b: Address): boolean =>
-  a.port === b.port && a.host === b.host;
-
-export interface Network {
-  send(packet: Buffer, to: Address): void;
-  onPacket(receive: (packet: Buffer, from: Address) => void): void;
-  /** Gives the IP addresses of `host` that this network can send to. */
-  resolve(host: string, done: (addresses: string[] | Error) => void): void;
-}

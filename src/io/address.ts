@@ -1,6 +1,6 @@
 import { BlockList, isIP, isIPv6 } from 'node:net';
 import { UsageError } from '../core/errors.js';
-import type { Address } from '../core/ports.js';
+import type { Address } from '../core/network.js';
 import { quoted } from '../core/text.js';
 import { parseInteger } from '../core/values.js';
 

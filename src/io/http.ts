@@ -2,7 +2,7 @@ import { once } from 'node:events';
 import { createServer } from 'node:http';
 import type { AddressInfo } from 'node:net';
 import { Failure } from '../core/errors.js';
-import { formatAddress, type Address } from '../core/ports.js';
+import { formatAddress, type Address } from '../core/network.js';
 import { explain } from './system.js';
 
 const MAX_CLIENTS = 64;

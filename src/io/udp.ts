@@ -3,7 +3,7 @@ import { lookup } from 'node:dns/promises';
 import { once } from 'node:events';
 import { isIPv6, SocketAddress } from 'node:net';
 import { codeOf, Failure } from '../core/errors.js';
-import { formatAddress, type Address, type Network } from '../core/ports.js';
+import { formatAddress, type Address, type Network } from '../core/network.js';
 import { batching } from './batching.js';
 import { explain } from './system.js';
 

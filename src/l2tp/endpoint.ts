@@ -1,5 +1,5 @@
 import { emit, warn, type Context } from '../core/context.js';
-import { formatAddress, sameAddress, type Address, type Network } from '../core/ports.js';
+import { formatAddress, sameAddress, type Address, type Network } from '../core/network.js';
 import type { ResultCode } from './avp-values.js';
 import type { Avps } from './avps.js';
 import { decodeMessage, describeAvps } from './codec.js';

@@ -1,6 +1,6 @@
 import { Timer } from '../core/clock.js';
 import type { Context } from '../core/context.js';
-import { sameAddress, type Address } from '../core/ports.js';
+import { sameAddress, type Address } from '../core/network.js';
 import type { ResultCode } from './avp-values.js';
 import type { Avps } from './avps.js';
 import { Channel, retransmissionCycleMs, type Outgoing } from './channel.js';

@@ -1,5 +1,6 @@
 import { warn, type Context } from '../core/context.js';
-import type { Address, Network, OpenSerial } from '../core/ports.js';
+import type { Address, Network } from '../core/network.js';
+import type { OpenSerial } from '../core/ports.js';
 import type { Status } from '../core/status.js';
 import { quoted } from '../core/text.js';
 import type { ResultCode } from '../l2tp/avp-values.js';

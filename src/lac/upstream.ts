@@ -1,6 +1,6 @@
 import { Timer } from '../core/clock.js';
 import { emit, warn, type Context } from '../core/context.js';
-import { formatAddress, type Address, type Network } from '../core/ports.js';
+import { formatAddress, type Address, type Network } from '../core/network.js';
 import type { TunnelStatus } from '../core/status.js';
 import type { Avps } from '../l2tp/avps.js';
 import type { Admission, Endpoint } from '../l2tp/endpoint.js';

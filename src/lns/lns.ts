@@ -1,6 +1,6 @@
 import { emit, warn, type Context } from '../core/context.js';
 import type { Parties } from '../core/events.js';
-import { formatAddress, type Address, type Network } from '../core/ports.js';
+import { formatAddress, type Address, type Network } from '../core/network.js';
 import { Bearer, Framing, type Avps } from '../l2tp/avps.js';
 import { Endpoint, type Admission } from '../l2tp/endpoint.js';
 import type { TunnelSettings } from '../l2tp/handshake.js';

@@ -1,6 +1,6 @@
 /** A capture file of the tunnel's packets, each wrapped in the IP and UDP headers that it had. */
 import { UsageError } from '../core/errors.js';
-import type { Address } from '../core/ports.js';
+import type { Address } from '../core/network.js';
 import type { LogFile } from './log-file.js';
 
 const UDP = 17;

@@ -1,7 +1,7 @@
 // Each way in which a line gets stuck in the field, against the emulator.
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
-import { DRIVERS } from '../../src/cli/drivers.ts';
+import { DRIVERS } from '../../src/settings/drivers.ts';
 import { QUIRK_NAMES } from '../../src/emulator/quirks.ts';
 import { avp, hdlc, ip, join, lcp, u16, u32, unhdlc } from '../support/wire.js';
 import { emulated, lineSettings, scripted } from '../support/world.js';

@@ -1,5 +1,5 @@
 // The real LAC, LNS and emulator, joined on a virtual clock.
-import { DRIVERS } from '../../src/cli/drivers.ts';
+import { DRIVERS } from '../../src/settings/drivers.ts';
 import { Counters } from '../../src/core/context.ts';
 import { VirtualClock } from '../../src/core/virtual-clock.ts';
 import { EmulatedModem } from '../../src/emulator/modem.ts';

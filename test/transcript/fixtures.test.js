@@ -2,8 +2,8 @@
 import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { DRIVERS } from '../../src/cli/drivers.ts';
-import { replay } from '../../src/cli/services/replay.ts';
+import { DRIVERS } from '../../src/settings/drivers.ts';
+import { replay } from '../../src/service/replay.ts';
 import { ROOT } from '../support/files.js';
 
 const FOLDER = join(ROOT, 'fixtures');

@@ -2,7 +2,7 @@ import { readFileSync, truncateSync } from 'node:fs';
 import { join } from 'node:path';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { replay } from '../../src/cli/services/replay.ts';
+import { replay } from '../../src/service/replay.ts';
 import { UsageError } from '../../src/core/errors.ts';
 import { formatEntry, parseTranscript } from '../../src/transcript/format.ts';
 import { ROOT, SAVED_AS, scratch } from '../support/files.js';

@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { replay } from '../../src/cli/services/replay.ts';
+import { replay } from '../../src/service/replay.ts';
 import { parseTranscript } from '../../src/transcript/format.ts';
 import { Recorder } from '../../src/transcript/recorder.ts';
 import { scratch } from '../support/files.js';

@@ -1,13 +1,14 @@
 import type { Command } from 'commander';
 import { stringify } from 'smol-toml';
-import { formatAddress } from '../../core/ports.js';
+import { formatAddress } from '../../core/network.js';
 import { expandGlob, isGlob } from '../../io/devices.js';
 import { jsonLine } from '../../observe/log-line.js';
 import { output } from '../foreground.js';
-import { CONFIG_VERSION } from '../settings/config-file.js';
-import { showValues } from '../settings/option.js';
-import { BRIDGE_OPTIONS, LINE_KEYS, LNS_KEYS } from '../settings/run-options.js';
-import { resolveSettings, type RunInputs, type RunSettings } from '../settings/run-settings.js';
+import { CONFIG_VERSION } from '../../settings/config-file.js';
+import { showValues } from '../../settings/option.js';
+import { LINE_KEYS } from '../../settings/line-options.js';
+import { BRIDGE_OPTIONS, LNS_KEYS } from '../../settings/run-options.js';
+import { resolveSettings, type RunInputs, type RunSettings } from '../../settings/run-settings.js';
 import { withRunArguments } from './run.js';
 
 /** In the shape of a config file. A glob is followed by what it matches now. */

@@ -10,7 +10,7 @@ import { askControl } from '../../io/control-socket.js';
 import { jsonLine } from '../../observe/log-line.js';
 import { statusTable } from '../../observe/status-table.js';
 import { output, stopSignal } from '../foreground.js';
-import type { ControlAnswer, ControlRequest } from '../services/control.js';
+import type { ControlAnswer, ControlRequest } from '../../service/control.js';
 
 const WATCH_INTERVAL_MS = 1000;
 const CLEAR_SCREEN = '\x1b[H\x1b[2J';

@@ -4,7 +4,8 @@ import { join } from 'node:path';
 import type { Command } from 'commander';
 import { Failure } from '../../core/errors.js';
 import type { HoldlineEvent } from '../../core/events.js';
-import { formatAddress, type OpenSerial } from '../../core/ports.js';
+import { formatAddress } from '../../core/network.js';
+import type { OpenSerial } from '../../core/ports.js';
 import { InProcessCable } from '../../emulator/in-process.js';
 import { parseScenario, type Step } from '../../emulator/scenario.js';
 import { hasSocat } from '../../io/pty.js';
@@ -12,17 +13,15 @@ import { serialOpener } from '../../io/serial.js';
 import { systemClock, systemContext, waitUntil } from '../../io/system.js';
 import { output } from '../foreground.js';
 import { Ladder } from '../ladder.js';
-import { withCleanup, type Defer } from '../services/cleanup.js';
-import {
-  createEmulator,
-  EMULATOR_OPTIONS,
-  playStep,
-  startPtyEmulator,
-} from '../services/start-emulator.js';
-import { createLac, openLacNetwork, stopLac } from '../services/start-lac.js';
-import { startLns } from '../services/start-lns.js';
-import { defaultsOf } from '../settings/option.js';
-import { lineSettings, resolveSettings } from '../settings/run-settings.js';
+import { withCleanup, type Defer } from '../../service/cleanup.js';
+import { createEmulator } from '../../service/create-emulator.js';
+import { playStep, startPtyEmulator } from '../../service/start-emulator.js';
+import { EMULATOR_OPTIONS } from '../../settings/emulator-options.js';
+import { createLac, openLacNetwork, stopLac } from '../../service/start-lac.js';
+import { startLns } from '../../service/start-lns.js';
+import { defaultsOf } from '../../settings/option.js';
+import { lineSettings } from '../../settings/line-options.js';
+import { resolveSettings } from '../../settings/run-settings.js';
 
 const SCENARIO = ['call', 'ping 2', 'hold', 'wait 2s', 'resume', 'ping 2', 'hangup'];
 const HOLD_CODE = 5;

@@ -11,12 +11,9 @@ import { readLines } from '../../io/text-file.js';
 import { jsonLine } from '../../observe/log-line.js';
 import { table } from '../../observe/table.js';
 import { complain, output, stopSignal } from '../foreground.js';
-import {
-  EMULATOR_OPTIONS,
-  startPtyEmulator,
-  type EmulatorOptions,
-} from '../services/start-emulator.js';
-import { addFlags } from '../settings/option.js';
+import { startPtyEmulator, type EmulatorOptions } from '../../service/start-emulator.js';
+import { EMULATOR_OPTIONS } from '../../settings/emulator-options.js';
+import { addFlags } from '../flags.js';
 
 const MAX_SCENARIO_BYTES = 4 * 1024 * 1024;
 /** Time for the host to read the last result, before the pseudo-terminal goes. */

@@ -1,8 +1,8 @@
 import type { Command } from 'commander';
 import { eventPrinter, serve } from '../foreground.js';
-import { startLns, type LnsOptions } from '../services/start-lns.js';
-import { LNS_OPTIONS } from '../settings/lns-options.js';
-import { addFlags } from '../settings/option.js';
+import { startLns, type LnsOptions } from '../../service/start-lns.js';
+import { LNS_OPTIONS } from '../../settings/lns-options.js';
+import { addFlags } from '../flags.js';
 
 const HELP = `
 --exec runs no shell. In its words, {address} {session} {calling} {called} {tx-speed} {rx-speed}

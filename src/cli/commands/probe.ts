@@ -5,21 +5,20 @@ import { openEarly, serialOpener } from '../../io/serial.js';
 import { systemContext } from '../../io/system.js';
 import { describeEvent, jsonLine } from '../../observe/log-line.js';
 import { table } from '../../observe/table.js';
-import { DRIVERS } from '../drivers.js';
+import { DRIVERS } from '../../settings/drivers.js';
+import { addFlags } from '../flags.js';
 import { complain, output } from '../foreground.js';
-import { probe, type ProbeReport } from '../services/probe.js';
-import { makeRecordingFolder, startRecorder } from '../services/recording.js';
+import { probe, type ProbeReport } from '../../service/probe.js';
+import { makeRecordingFolder, startRecorder } from '../../service/recording.js';
 import {
-  addFlags,
   defaultsOf,
   kebab,
   path,
   toggle,
   withDefaults,
   type Inputs,
-} from '../settings/option.js';
-import { LINE_KEYS, MODEM_OPTIONS } from '../settings/run-options.js';
-import { lineSettings } from '../settings/run-settings.js';
+} from '../../settings/option.js';
+import { LINE_KEYS, MODEM_OPTIONS, lineSettings } from '../../settings/line-options.js';
 
 const PROBE_OPTIONS = {
   ...MODEM_OPTIONS,

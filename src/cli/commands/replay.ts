@@ -1,7 +1,8 @@
 import type { Command } from 'commander';
 import { eventPrinter, output } from '../foreground.js';
-import { replay, REPLAY_OPTIONS } from '../services/replay.js';
-import { addFlags, type Inputs } from '../settings/option.js';
+import { replay, REPLAY_OPTIONS } from '../../service/replay.js';
+import type { Inputs } from '../../settings/option.js';
+import { addFlags } from '../flags.js';
 
 const HELP = `
 The settings in the transcript's header are the defaults.

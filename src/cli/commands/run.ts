@@ -1,10 +1,10 @@
 import type { Command } from 'commander';
 import { batching } from '../../io/batching.js';
 import { eventPrinter, serve } from '../foreground.js';
-import { startLacWith } from '../services/start-lac.js';
-import { addFlags } from '../settings/option.js';
-import { RUN_OPTIONS } from '../settings/run-options.js';
-import { resolveSettings, type RunInputs } from '../settings/run-settings.js';
+import { startLacWith } from '../../service/start-lac.js';
+import { addFlags } from '../flags.js';
+import { RUN_OPTIONS } from '../../settings/run-options.js';
+import { resolveSettings, type RunInputs } from '../../settings/run-settings.js';
 
 /** `check` takes the same. */
 export const withRunArguments = (command: Command): Command =>

@@ -1,10 +1,10 @@
 /** Options that a LAC and an LNS both have. */
 import { hostname } from 'node:os';
-import { UsageError, within } from '../../core/errors.js';
-import { formatAddress, type Address } from '../../core/ports.js';
-import { parseAddress, type AddressRules } from '../../io/address.js';
-import { readText } from '../../io/text-file.js';
-import { TUNNEL_DEFAULTS } from '../../l2tp/handshake.js';
+import { UsageError, within } from '../core/errors.js';
+import { formatAddress, type Address } from '../core/network.js';
+import { parseAddress, type AddressRules } from '../io/address.js';
+import { readText } from '../io/text-file.js';
+import { TUNNEL_DEFAULTS } from '../l2tp/handshake.js';
 import {
   duration,
   integer,

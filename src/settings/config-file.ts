@@ -1,9 +1,10 @@
 import { dirname } from 'node:path';
 import { parse, TomlError } from 'smol-toml';
-import { UsageError, within } from '../../core/errors.js';
-import { readText } from '../../io/text-file.js';
+import { UsageError, within } from '../core/errors.js';
+import { readText } from '../io/text-file.js';
 import { list, parsePath, readValues, sameKey, value, type Table, type Values } from './option.js';
-import { LINE_KEYS, LNS_KEYS, RUN_OPTIONS } from './run-options.js';
+import { LINE_KEYS } from './line-options.js';
+import { LNS_KEYS, RUN_OPTIONS } from './run-options.js';
 
 export const CONFIG_VERSION = 1;
 const MAX_CONFIG_BYTES = 1024 * 1024;

@@ -1,13 +1,13 @@
 /** The options of `lns`. docs/reference.md lists them. */
-import { UsageError } from '../../core/errors.js';
-import { formatAddress } from '../../core/ports.js';
-import { formatDuration, parseDuration } from '../../core/values.js';
-import { addressMatcher, parseAddress } from '../../io/address.js';
-import { isInstalled, splitCommand } from '../../io/child.js';
-import { L2TP_PORT } from '../../l2tp/packet.js';
-import { AddressPool } from '../../lns/address-pool.js';
-import { LNS_LIMITS } from '../../lns/lns.js';
-import { LINE_DEFAULTS } from '../../modem/line-settings.js';
+import { UsageError } from '../core/errors.js';
+import { formatAddress } from '../core/network.js';
+import { formatDuration, parseDuration } from '../core/values.js';
+import { addressMatcher, parseAddress } from '../io/address.js';
+import { isInstalled, splitCommand } from '../io/child.js';
+import { L2TP_PORT } from '../l2tp/packet.js';
+import { AddressPool } from '../lns/address-pool.js';
+import { LNS_LIMITS } from '../lns/lns.js';
+import { LINE_DEFAULTS } from '../modem/line-settings.js';
 import { choice, duration, integer, list, optional, parseText, value } from './option.js';
 import { OUTPUT_OPTIONS, SECRET_OPTIONS, TUNNEL_OPTIONS } from './shared-options.js';
 

@@ -1,14 +1,14 @@
-import { emit, warn, type Context } from '../../core/context.js';
-import { messageOf } from '../../core/errors.js';
-import type { EventSink } from '../../core/events.js';
-import { formatAddress, type Address } from '../../core/ports.js';
-import type { Status } from '../../core/status.js';
-import { defaultControlPath, serveControl } from '../../io/control-socket.js';
-import { servePages, type Pages } from '../../io/http.js';
-import { waitUntil } from '../../io/system.js';
-import { UdpNetwork, UnknownHost } from '../../io/udp.js';
-import { Lac } from '../../lac/lac.js';
-import { jsonLine } from '../../observe/log-line.js';
+import { emit, warn, type Context } from '../core/context.js';
+import { messageOf } from '../core/errors.js';
+import type { EventSink } from '../core/events.js';
+import { formatAddress, type Address } from '../core/network.js';
+import type { Status } from '../core/status.js';
+import { defaultControlPath, serveControl } from '../io/control-socket.js';
+import { servePages, type Pages } from '../io/http.js';
+import { waitUntil } from '../io/system.js';
+import { UdpNetwork, UnknownHost } from '../io/udp.js';
+import { Lac } from '../lac/lac.js';
+import { jsonLine } from '../observe/log-line.js';
 import type { RunSettings } from '../settings/run-settings.js';
 import { withCleanup, type Defer } from './cleanup.js';
 import { actOnLine, answerRequest } from './control.js';
@@ -95,7 +95,7 @@ async function serveMetrics(
   defer: Defer,
 ): Promise<string> {
   // Loaded only when wanted, to spare every other run its time and memory.
-  const { healthProblem, Metrics } = await import('../../observe/metrics.js');
+  const { healthProblem, Metrics } = await import('../observe/metrics.js');
   const metrics = new Metrics(observers.context.counters, () => lac.status());
   const { registry } = metrics;
   const pages: Pages = new Map();

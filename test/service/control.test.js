@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { missedByLns } from '../../src/cli/commands/demo.ts';
-import { answerRequest } from '../../src/cli/services/control.ts';
+import { answerRequest } from '../../src/service/control.ts';
 import { scripted } from '../support/world.js';
 
 function bridge(options) {

@@ -1,7 +1,6 @@
 /** An option is declared once, and serves as a flag, a config key and a library option. */
 import { resolve } from 'node:path';
-import { Option as Flag, type Command } from 'commander';
-import { UsageError, within } from '../../core/errors.js';
+import { UsageError, within } from '../core/errors.js';
 import {
   formatDuration,
   keyword,
@@ -10,7 +9,7 @@ import {
   parseDuration,
   parseInteger,
   parseSwitch,
-} from '../../core/values.js';
+} from '../core/values.js';
 
 export type Shown = string | number | boolean | string[];
 
@@ -160,25 +159,3 @@ export const withDefaults = <T extends Table>(table: T, inputs: object): Values<
   ...defaultsOf(table),
   ...readValues(table, inputs),
 });
-
-/** Flags get no default of their own, so that one which was not given leaves the config alone. */
-export function addFlags(command: Command, table: Table): Command {
-  for (const [name, option] of Object.entries(table)) {
-    const { placeholder, help, fallback, repeats } = option;
-    const shown =
-      placeholder && !repeats && fallback !== undefined
-        ? ` (default: ${String(option.show(fallback))})`
-        : '';
-    const flag = new Flag(
-      `--${kebab(name)}${placeholder ? ` <${placeholder}>` : ''}`,
-      `${help}${repeats ? '; may repeat' : shown}`,
-    );
-    command.addOption(
-      repeats
-        ? flag.argParser((item, earlier: string[] | undefined) => [...(earlier ?? []), item])
-        : flag,
-    );
-    if (!placeholder) command.addOption(new Flag(`--no-${kebab(name)}`).hideHelp());
-  }
-  return command;
-}

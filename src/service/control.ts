@@ -1,13 +1,13 @@
 /** What the control socket understands. Each request and each answer is one line of JSON. */
 import { basename } from 'node:path';
-import { Failure } from '../../core/errors.js';
-import { DENY, isGrant, parseHoldTimeout } from '../../core/hold-timeout.js';
-import type { Status } from '../../core/status.js';
-import { quoted } from '../../core/text.js';
-import { nearest, parseChoice } from '../../core/values.js';
-import { realDevice } from '../../io/devices.js';
-import type { Lac } from '../../lac/lac.js';
-import type { Line } from '../../modem/line.js';
+import { Failure } from '../core/errors.js';
+import { DENY, isGrant, parseHoldTimeout } from '../core/hold-timeout.js';
+import type { Status } from '../core/status.js';
+import { quoted } from '../core/text.js';
+import { nearest, parseChoice } from '../core/values.js';
+import { realDevice } from '../io/devices.js';
+import type { Lac } from '../lac/lac.js';
+import type { Line } from '../modem/line.js';
 
 const COMMANDS = ['status', 'hold', 'resume', 'hangup'] as const;
 

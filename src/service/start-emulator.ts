@@ -1,41 +1,12 @@
-import { randomBytes } from 'node:crypto';
-import { Failure, UsageError } from '../../core/errors.js';
-import type { StreamListener } from '../../core/ports.js';
-import { parseChoice } from '../../core/values.js';
-import { Emulator, type EmulatorEvent } from '../../emulator/emulator.js';
-import { PERSONALITIES, PERSONALITY_NAMES } from '../../emulator/personalities.js';
-import { QUIRK_NAMES, type Quirk } from '../../emulator/quirks.js';
-import { parseScenario, type Step } from '../../emulator/scenario.js';
-import { spawnStream, type ChildStream } from '../../io/child.js';
-import { createPty } from '../../io/pty.js';
-import { systemClock } from '../../io/system.js';
-import { parseProgram } from '../settings/lns-options.js';
-import {
-  choice,
-  duration,
-  integer,
-  list,
-  optional,
-  path,
-  withDefaults,
-} from '../settings/option.js';
-import type { Inputs, Values } from '../settings/option.js';
-
-export const EMULATOR_OPTIONS = {
-  link: path('PATH', 'where to make the pseudo-terminal'),
-  personality: choice('the family of modem', PERSONALITY_NAMES, 'si2493'),
-  quirk: list('NAME', 'a fault, from the list below', (text) => parseChoice(text, QUIRK_NAMES)),
-  speed: integer("the line's rate in bits a second", 33_600, 300, 64_000),
-  training: duration('how long a handshake, or the return from a hold, takes', 1000),
-  exec: optional(
-    'COMMAND',
-    'a program to be the caller, such as "pppd notty ..."',
-    parseProgram,
-    String,
-  ),
-};
-
-type Listen = (event: EmulatorEvent) => void;
+import { Failure, UsageError } from '../core/errors.js';
+import type { StreamListener } from '../core/ports.js';
+import type { Emulator } from '../emulator/emulator.js';
+import { parseScenario, type Step } from '../emulator/scenario.js';
+import type { ChildStream } from '../io/child.js';
+import { createPty } from '../io/pty.js';
+import { EMULATOR_OPTIONS } from '../settings/emulator-options.js';
+import { withDefaults, type Inputs } from '../settings/option.js';
+import { createEmulator, type Listen } from './create-emulator.js';
 
 export type EmulatorOptions = Inputs<typeof EMULATOR_OPTIONS> & { link: string; onEvent?: Listen };
 
@@ -43,20 +14,6 @@ export interface RunningEmulator {
   /** Plays the steps of a scenario, one a line. Rejects at the first that fails. */
   play(scenario: string): Promise<void>;
   stop(): Promise<void>;
-}
-
-export function createEmulator(values: Values<typeof EMULATOR_OPTIONS>, onEvent: Listen): Emulator {
-  const { exec: words } = values;
-  const onStderr = (text: string) => onEvent({ event: 'caller', text });
-  return new Emulator(systemClock, {
-    personality: PERSONALITIES[values.personality],
-    quirks: new Set(values.quirk as Quirk[]),
-    speed: values.speed,
-    trainingMs: values.training,
-    random: randomBytes,
-    startCaller: words && ((listener) => spawnStream({ words, onStderr }, listener)),
-    onEvent,
-  });
 }
 
 /** A pseudo-terminal as the modem's serial port. Unplugging removes it. */

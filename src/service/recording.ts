@@ -1,15 +1,15 @@
 import { mkdirSync } from 'node:fs';
 import { basename, join } from 'node:path';
-import { warn, type Context } from '../../core/context.js';
-import { codeOf, Failure, messageOf } from '../../core/errors.js';
-import { AppendFile } from '../../io/append-file.js';
-import { realDevice } from '../../io/devices.js';
-import { explain } from '../../io/system.js';
-import type { Header } from '../../transcript/format.js';
-import { Recorder, type TranscriptFile } from '../../transcript/recorder.js';
+import { warn, type Context } from '../core/context.js';
+import { codeOf, Failure, messageOf } from '../core/errors.js';
+import { AppendFile } from '../io/append-file.js';
+import { realDevice } from '../io/devices.js';
+import { explain } from '../io/system.js';
+import type { Header } from '../transcript/format.js';
+import { Recorder, type TranscriptFile } from '../transcript/recorder.js';
 import { kebab, readValues, showValues, type Values } from '../settings/option.js';
-import { CALL_OPTIONS } from '../settings/run-options.js';
-import { VERSION } from '../version.js';
+import { CALL_OPTIONS } from '../settings/line-options.js';
+import { VERSION } from './version.js';
 
 type CallValues = Values<typeof CALL_OPTIONS>;
 

@@ -1,8 +1,8 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { DRIVERS } from '../../src/cli/drivers.ts';
-import { resolveSettings } from '../../src/cli/settings/run-settings.ts';
+import { DRIVERS } from '../../src/settings/drivers.ts';
+import { resolveSettings } from '../../src/settings/run-settings.ts';
 import { ROOT, SAVED_AS, scratch } from '../support/files.js';
 
 const CONFIG = `version = 1

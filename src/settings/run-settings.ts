@@ -1,15 +1,14 @@
 /** Lays the defaults, the config file and the flags over one another. The flags win. */
-import { UsageError } from '../../core/errors.js';
-import { formatAddress } from '../../core/ports.js';
-import { quoted } from '../../core/text.js';
-import { nearest } from '../../core/values.js';
-import { deviceMatcher, isGlob, realDevice } from '../../io/devices.js';
-import type { LacLineSettings } from '../../lac/lac.js';
-import type { LnsSettings } from '../../lac/upstream.js';
-import { DRIVERS } from '../drivers.js';
+import { UsageError } from '../core/errors.js';
+import { formatAddress } from '../core/network.js';
+import { quoted } from '../core/text.js';
+import { nearest } from '../core/values.js';
+import { deviceMatcher, isGlob, realDevice } from '../io/devices.js';
+import type { LnsSettings } from '../lac/upstream.js';
 import { NO_CONFIG, readConfig, type Config, type LnsEntry } from './config-file.js';
+import { LINE_KEYS, type LineValues } from './line-options.js';
 import { defaultsOf, readValues, type Inputs, type Values } from './option.js';
-import { LINE_KEYS, parseLnsAddress, RUN_OPTIONS } from './run-options.js';
+import { parseLnsAddress, RUN_OPTIONS } from './run-options.js';
 import { readSecret } from './shared-options.js';
 
 export type RunInputs = Inputs<typeof RUN_OPTIONS> & {
@@ -20,7 +19,6 @@ export type RunInputs = Inputs<typeof RUN_OPTIONS> & {
 };
 
 export type RunValues = Values<typeof RUN_OPTIONS>;
-export type LineValues = Values<typeof LINE_KEYS> & { device: string };
 
 export interface RunSettings {
   values: RunValues;
@@ -128,26 +126,5 @@ export function resolveSettings({ devices = [], config: file, ...inputs }: RunIn
         .reduce<Partial<LineValues>>((merged, { entry }) => ({ ...merged, ...entry }), {});
       return { ...defaultsOf(LINE_KEYS), ...base, ...own, ...flags, device, lns: own.lns ?? [] };
     },
-  };
-}
-
-export function lineSettings(values: LineValues): LacLineSettings {
-  const { device, baud, rings, pace, init, calledNumber, holdKeepalive, wen } = values;
-  return {
-    device,
-    baud,
-    rings,
-    pace,
-    init,
-    calledNumber,
-    holdKeepalive,
-    wen,
-    name: values.name ?? device,
-    holdCode: values.holdTimeout,
-    graceMs: values.holdGrace,
-    inferHoldMs: values.inferHold,
-    drivers: DRIVERS,
-    driver: DRIVERS.find(({ name }) => name === values.driver),
-    lnsNames: values.lns,
   };
 }

@@ -1,0 +1,116 @@
+/** The options that each line has. docs/reference.md lists them. */
+import { UsageError } from '../core/errors.js';
+import { HOLD_TIMEOUTS, parseHoldTimeout, timeoutName } from '../core/hold-timeout.js';
+import { quoted } from '../core/text.js';
+import { formatDuration, parseChoice, parseDuration } from '../core/values.js';
+import type { LacLineSettings } from '../lac/lac.js';
+import { parseInitCommand } from '../modem/init-command.js';
+import { LINE_DEFAULTS } from '../modem/line-settings.js';
+import { isPhoneNumber } from '../modem/results.js';
+import { DRIVERS } from './drivers.js';
+import {
+  choice,
+  duration,
+  integer,
+  list,
+  optional,
+  parseText,
+  path,
+  toggle,
+  value,
+  type Values,
+} from './option.js';
+
+const DRIVER_CHOICES = ['auto', ...DRIVERS.map(({ name }) => name)];
+
+function parsePhoneNumber(text: string): string {
+  if (isPhoneNumber(text)) return text;
+  throw new UsageError(`${quoted(text)} is not a phone number; use digits alone`);
+}
+
+export const MODEM_OPTIONS = {
+  holdTimeout: value<number>(
+    'TIME',
+    `the longest hold that the modem grants: ${[...HOLD_TIMEOUTS.slice(1), 'deny'].join(' ')}`,
+    LINE_DEFAULTS.holdCode,
+    parseHoldTimeout,
+    timeoutName,
+  ),
+  baud: integer('the speed of the serial port', LINE_DEFAULTS.baud, 300, 4_000_000),
+  driver: value(
+    'NAME',
+    DRIVER_CHOICES.join(', '),
+    'auto',
+    (text) => parseChoice(text, DRIVER_CHOICES),
+    String,
+  ),
+  init: list('AT', "a command to send after the driver's own", parseInitCommand),
+};
+
+/** Those that decide what events a modem's output gives, and so go into a transcript's header. */
+export const CALL_OPTIONS = {
+  ...MODEM_OPTIONS,
+  holdGrace: duration(
+    'time past the timeout for retraining, before a held call is ended',
+    LINE_DEFAULTS.graceMs,
+  ),
+  inferHold: optional(
+    'DURATION',
+    'count this much silence after an LCP echo as a hold',
+    (text) => parseDuration(text, 100),
+    formatDuration,
+  ),
+  rings: integer('rings before answering; 2 waits for caller ID', LINE_DEFAULTS.rings, 1, 20),
+  pace: choice(
+    "write to the modem at the line's rate, or at the port's to gain from compression",
+    ['line', 'port'],
+    LINE_DEFAULTS.pace,
+  ),
+  calledNumber: optional(
+    'NUMBER',
+    'the called number for the LNS, when the modem gives none',
+    parsePhoneNumber,
+    String,
+  ),
+};
+
+/** In a config file these can be set for each `[[line]]`. */
+export const LINE_OPTIONS = {
+  ...CALL_OPTIONS,
+  holdKeepalive: choice(
+    'answer LCP echoes for a held caller; auto: when the LNS lacks RFC 3573',
+    ['auto', 'on', 'off'],
+    'auto',
+  ),
+  wen: toggle('report line errors with WEN, which makes some LNSs end the call'),
+};
+
+export const LINE_KEYS = {
+  device: path('DEVICE', 'a path or a glob'),
+  name: optional('NAME', 'what events call the line', parseText, String),
+  lns: list('NAME', 'the LNSs that serve the line', parseText),
+  ...LINE_OPTIONS,
+};
+
+export type LineValues = Values<typeof LINE_KEYS> & { device: string };
+
+export function lineSettings(values: LineValues): LacLineSettings {
+  const { device, baud, rings, pace, init, calledNumber, holdKeepalive, wen } = values;
+  return {
+    device,
+    baud,
+    rings,
+    pace,
+    init,
+    calledNumber,
+    holdKeepalive,
+    wen,
+    name: values.name ?? device,
+    holdCode: values.holdTimeout,
+    graceMs: values.holdGrace,
+    inferHoldMs: values.inferHold,
+    drivers: DRIVERS,
+    driver: DRIVERS.find(({ name }) => name === values.driver),
+    lnsNames: values.lns,
+  };
+}
