@@ -6,7 +6,7 @@ import type { Accm } from '../l2tp/avp-values.js';
 import { HoldReporter, knowsHold, ONLINE } from '../l2tp/hold-reporter.js';
 import { cdnResultFor } from '../l2tp/result-codes.js';
 import type { Session, SessionListener } from '../l2tp/session.js';
-import type { CallHandler, Connection } from '../modem/connection.js';
+import type { CallHandler, Connection } from '../modem/data/connection.js';
 import type { Line } from '../modem/line.js';
 import { standIn } from '../ppp/stand-in.js';
 

@@ -3,7 +3,7 @@ import { warn, type Context } from '../core/context.js';
 import type { CallEnd } from '../core/events.js';
 import { Bearer } from '../l2tp/avps.js';
 import { cdnResultFor } from '../l2tp/result-codes.js';
-import type { Connection } from '../modem/connection.js';
+import type { Connection } from '../modem/data/connection.js';
 import type { Line } from '../modem/line.js';
 import { Bridge, type BridgeSettings } from './bridge.js';
 import type { Upstream } from './upstream.js';

@@ -9,7 +9,7 @@ import { Endpoint, type Admission } from '../l2tp/endpoint.js';
 import type { TunnelSettings } from '../l2tp/handshake.js';
 import { CdnResult, StopResult } from '../l2tp/result-codes.js';
 import type { Session } from '../l2tp/session.js';
-import type { CallHandler } from '../modem/connection.js';
+import type { CallHandler } from '../modem/data/connection.js';
 import { Line } from '../modem/line.js';
 import type { LineSettings } from '../modem/line-settings.js';
 import type { BridgeSettings } from './bridge.js';

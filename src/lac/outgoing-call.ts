@@ -1,5 +1,5 @@
 import type { Context } from '../core/context.js';
-import type { Connection } from '../modem/connection.js';
+import type { Connection } from '../modem/data/connection.js';
 import type { Line } from '../modem/line.js';
 import { Bridge, type BridgeSettings, type Route } from './bridge.js';
 

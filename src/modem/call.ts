@@ -5,11 +5,11 @@ import type { CallEnd, CallRecord, EndReason, Parties } from '../core/events.js'
 import { isGrant, timeoutSeconds } from '../core/hold-timeout.js';
 import type { Serial } from '../core/ports.js';
 import type { CallStatus } from '../core/status.js';
-import { Connection, type CallHandler } from './connection.js';
-import type { ModemMode } from './hang-up.js';
+import { Connection, type CallHandler } from './data/connection.js';
+import type { ModemMode } from './command/hang-up.js';
 import type { LineSettings } from './line-settings.js';
 import type { Rate, Result } from './results.js';
-import type { Modem } from './setup.js';
+import type { Modem } from './command/setup.js';
 import { bytesPerSecond, lineSpeeds } from './speeds.js';
 
 /** The modem's own limit is S7, 50 s. This one is for a modem that never says. */

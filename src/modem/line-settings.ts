@@ -1,4 +1,4 @@
-import type { SetupOptions } from './setup.js';
+import type { SetupOptions } from './command/setup.js';
 
 export interface LineSettings extends SetupOptions {
   /** What events call the line. */

@@ -93,7 +93,7 @@ export function decodeFrame(raw: Buffer, accm = 0): Buffer | undefined {
   return valid ? out.subarray(0, length - 2) : undefined;
 }
 
-/** Splits a stream that holds nothing but frames. For a modem's, see modem/data-reader. */
+/** Splits a stream that holds nothing but frames. For a modem's, see modem/data/data-reader. */
 export class Deframer {
   private open = Buffer.alloc(0);
 

@@ -2,11 +2,11 @@ import type { Clock } from '../core/clock.js';
 import { Failure } from '../core/errors.js';
 import type { HoldSupport } from '../core/events.js';
 import type { OpenSerial, Serial } from '../core/ports.js';
-import { Dialog } from '../modem/dialog.js';
+import { Dialog } from '../modem/command/dialog.js';
 import type { LineSettings } from '../modem/line-settings.js';
 import { parseResult } from '../modem/results.js';
-import { muteModemCure } from '../modem/setup.js';
-import { survey, type Survey } from '../modem/survey.js';
+import { muteModemCure } from '../modem/command/setup.js';
+import { survey, type Survey } from '../modem/command/survey.js';
 import { TextReader } from '../modem/text-reader.js';
 
 const VERDICTS = {

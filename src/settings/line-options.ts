@@ -4,7 +4,7 @@ import { HOLD_TIMEOUTS, parseHoldTimeout, timeoutName } from '../core/hold-timeo
 import { quoted } from '../core/text.js';
 import { formatDuration, parseChoice, parseDuration } from '../core/values.js';
 import type { LacLineSettings } from '../lac/lac.js';
-import { parseInitCommand } from '../modem/init-command.js';
+import { parseInitCommand } from '../modem/command/init-command.js';
 import { LINE_DEFAULTS } from '../modem/line-settings.js';
 import { isPhoneNumber } from '../modem/results.js';
 import { DRIVERS } from './drivers.js';

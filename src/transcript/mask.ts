@@ -3,7 +3,7 @@
  * its protocol, its length and a right FCS, so the transcript replays to the same events.
  */
 import type { Clock } from '../core/clock.js';
-import { DataReader, endsCall } from '../modem/data-reader.js';
+import { DataReader, endsCall } from '../modem/data/data-reader.js';
 import { parseResult, type Result } from '../modem/results.js';
 import { isNewline, MAX_LINE_BYTES } from '../modem/text-reader.js';
 import { decodeFrame, encodeFrame, FLAG } from '../ppp/hdlc.js';

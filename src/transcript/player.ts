@@ -1,6 +1,6 @@
 import type { Clock } from '../core/clock.js';
 import type { OpenSerial, Serial, Signals, StreamListener } from '../core/ports.js';
-import type { CallHandler } from '../modem/connection.js';
+import type { CallHandler } from '../modem/data/connection.js';
 import type { Line } from '../modem/line.js';
 import { Deframer } from '../ppp/hdlc.js';
 import type { Entry } from './format.js';

@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { VirtualClock } from '../../src/core/virtual-clock.ts';
-import { DataReader } from '../../src/modem/data-reader.ts';
+import { DataReader } from '../../src/modem/data/data-reader.ts';
 import { hdlc, hex, ip, join } from '../support/wire.js';
 
 /** Feeds bursts with 3 s of quiet after each, cut into chunks of the given sizes. */

@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
-import { parseInitCommand } from '../../src/modem/init-command.ts';
+import { parseInitCommand } from '../../src/modem/command/init-command.ts';
 import { parseResult } from '../../src/modem/results.ts';
 import { scripted } from '../support/world.js';
 

@@ -1,5 +1,5 @@
-import { decodeFrame, MAX_RAW_BYTES } from '../ppp/hdlc.js';
-import { isNewline, MAX_LINE_BYTES } from './text-reader.js';
+import { decodeFrame, MAX_RAW_BYTES } from '../../ppp/hdlc.js';
+import { isNewline, MAX_LINE_BYTES } from '../text-reader.js';
 
 const CAPACITY = MAX_RAW_BYTES + 4 * MAX_LINE_BYTES;
 

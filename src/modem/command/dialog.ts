@@ -1,6 +1,6 @@
-import { Timer, type Clock } from '../core/clock.js';
-import type { Serial, Signals } from '../core/ports.js';
-import type { Result } from './results.js';
+import { Timer, type Clock } from '../../core/clock.js';
+import type { Serial, Signals } from '../../core/ports.js';
+import type { Result } from '../results.js';
 
 /**
  * A conversation with a modem, written top to bottom with `yield*` where it waits.

@@ -1,4 +1,4 @@
-import { Timer, type Clock } from '../core/clock.js';
+import { Timer, type Clock } from '../../core/clock.js';
 import type { Dialog, Script } from './dialog.js';
 import { readValue, type Modem } from './setup.js';
 

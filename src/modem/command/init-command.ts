@@ -1,5 +1,5 @@
-import { UsageError } from '../core/errors.js';
-import { quoted } from '../core/text.js';
+import { UsageError } from '../../core/errors.js';
+import { quoted } from '../../core/text.js';
 
 /** The one-letter commands of a line, without extended (`+VCID=1;`) or prefixed (`&D2`) ones. */
 const basicCommands = (command: string): string =>

@@ -1,4 +1,4 @@
-import { Timer, type Clock } from '../core/clock.js';
+import { Timer, type Clock } from '../../core/clock.js';
 
 /** Line time that may wait here, and line time that may be with the kernel and the modem. */
 const QUEUE_MS = 1700;

@@ -1,14 +1,14 @@
-import type { CallAccount } from '../core/call-account.js';
-import { emit, type Context } from '../core/context.js';
-import type { CallEnd, HoldSource } from '../core/events.js';
-import type { Serial } from '../core/ports.js';
-import { isLcp } from '../ppp/lcp.js';
-import { LcpWatcher } from '../ppp/lcp-watcher.js';
-import { fitsOnLine } from '../ppp/ppp-peer.js';
+import type { CallAccount } from '../../core/call-account.js';
+import { emit, type Context } from '../../core/context.js';
+import type { CallEnd, HoldSource } from '../../core/events.js';
+import type { Serial } from '../../core/ports.js';
+import { isLcp } from '../../ppp/lcp.js';
+import { LcpWatcher } from '../../ppp/lcp-watcher.js';
+import { fitsOnLine } from '../../ppp/ppp-peer.js';
 import { CarrierWatch } from './carrier-watch.js';
 import { DataReader, endsCall } from './data-reader.js';
 import { HoldInference } from './hold-inference.js';
-import type { Result } from './results.js';
+import type { Result } from '../results.js';
 import { SendQueue, type QueuedFrame } from './send-queue.js';
 
 /** Whoever takes a line's call. */

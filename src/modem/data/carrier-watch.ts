@@ -1,5 +1,5 @@
-import { Timer, type Clock } from '../core/clock.js';
-import type { Serial } from '../core/ports.js';
+import { Timer, type Clock } from '../../core/clock.js';
+import type { Serial } from '../../core/ports.js';
 
 /** serialport has no event for a change of DCD. */
 const POLL_MS = 100;

@@ -5,11 +5,11 @@
  * inside a frame: a flag in the payload is escaped. So text right after a flag is the modem's.
  * Text inside a frame is suspect until DCD, or silence where the rest should be, confirms it.
  */
-import { Timer, type Clock } from '../core/clock.js';
-import { FLAG } from '../ppp/hdlc.js';
+import { Timer, type Clock } from '../../core/clock.js';
+import { FLAG } from '../../ppp/hdlc.js';
 import { OpenFrame } from './open-frame.js';
-import { parseResult, type Result } from './results.js';
-import { isNewline, MAX_LINE_BYTES } from './text-reader.js';
+import { parseResult, type Result } from '../results.js';
+import { isNewline, MAX_LINE_BYTES } from '../text-reader.js';
 
 /** A false hold heals at the next frame. A false hang-up does not, so it needs a longer silence. */
 const HOLD_QUIET_MS = 250;

@@ -1,6 +1,6 @@
-import type { Clock } from '../core/clock.js';
-import type { Parties } from '../core/events.js';
-import type { Numbers } from './results.js';
+import type { Clock } from '../../core/clock.js';
+import type { Parties } from '../../core/events.js';
+import type { Numbers } from '../results.js';
 
 /** Rings come at most 6 s apart. After a longer silence the caller has given up. */
 const GIVEN_UP_MS = 8000;

@@ -1,9 +1,9 @@
 /** Brings a modem from any state to one in which it reports rings and grants holds. */
-import type { HoldSupport } from '../core/events.js';
-import { DENY, timeoutName } from '../core/hold-timeout.js';
-import type { Signals } from '../core/ports.js';
+import type { HoldSupport } from '../../core/events.js';
+import { DENY, timeoutName } from '../../core/hold-timeout.js';
+import type { Signals } from '../../core/ports.js';
 import { isSoundOk, type Dialog, type Reply, type Script } from './dialog.js';
-import type { Driver } from './driver.js';
+import type { Driver } from '../driver.js';
 import { hangUp, type Wiring } from './hang-up.js';
 import { resetsModem } from './init-command.js';
 

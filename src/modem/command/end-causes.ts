@@ -1,5 +1,5 @@
 /** The modem's own reason for the end of a call: key 60 of `AT#UD`, with the codes of V.58. */
-import type { Driver } from './driver.js';
+import type { Driver } from '../driver.js';
 
 export const CALL_IN_PROGRESS = 0x02;
 const NO_PREVIOUS_CALL = 0x01;

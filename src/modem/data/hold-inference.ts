@@ -1,5 +1,5 @@
-import { Timer, type Clock } from '../core/clock.js';
-import { Code, parseLcp } from '../ppp/lcp.js';
+import { Timer, type Clock } from '../../core/clock.js';
+import { Code, parseLcp } from '../../ppp/lcp.js';
 
 const isQuestion = (frame: Buffer): boolean => parseLcp(frame)?.code === Code.echoRequest;
 
