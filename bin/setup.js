@@ -17,6 +17,10 @@ const GROUPS = {
     xl2tpd: 'xl2tpd',
     l2tpns: 'l2tpns',
     freeradius: 'freeradius',
+    'softether-vpnserver': 'vpnserver',
+    mgetty: 'mgetty',
+    ser2net: 'ser2net',
+    dosbox: 'dosbox',
     tshark: 'tshark',
     iproute2: 'ip',
     'iputils-ping': 'ping',
@@ -62,7 +66,7 @@ const APT_SCRIPT = `
   DEBIAN_FRONTEND=noninteractive apt-get install -y -qq --no-install-recommends "$@" > /dev/null
   # Nor should they start at the next boot.
   for name in "$@"; do
-    case $name in xl2tpd | l2tpns | freeradius)
+    case $name in xl2tpd | l2tpns | freeradius | softether-vpnserver | ser2net)
       update-rc.d $name disable 2> /dev/null || true
       systemctl disable $name 2> /dev/null || true
     esac

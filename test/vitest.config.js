@@ -8,12 +8,13 @@ const project = (name, test) => ({
   root,
   test: { name, setupFiles: ['test/support/seed.js'], ...test },
 });
-const slow = (name, seconds) =>
+const slow = (name, seconds, more) =>
   project(name, {
     include: [`test/${name}/**/*.test.js`],
     testTimeout: seconds * 1000,
     hookTimeout: seconds * 1000,
     maxConcurrency: 3,
+    ...more,
   });
 
 export default defineConfig({
@@ -29,7 +30,7 @@ export default defineConfig({
       }),
       slow('e2e', 60),
       slow('package', 600),
-      slow('interop', 1500),
+      slow('interop', 1500, { globalSetup: 'test/interop/fetch-kernel.js' }),
     ],
   },
 });

@@ -5,6 +5,7 @@ import {
   copyFileSync,
   existsSync,
   mkdirSync,
+  mkdtempSync,
   readdirSync,
   readFileSync,
   rmSync,
@@ -20,8 +21,8 @@ const MODULES = ['virtio_pci', '9pnet_virtio', '9p', 'overlay', 'ppp_async', 'tu
 const PATH = `${process.env.PATH}:/usr/sbin:/sbin`;
 const TIME_LIMIT_MS = 20 * 60_000;
 
-/** What the guest leaves behind: results, logs and captures. */
-export const RESULTS = join(CACHE, 'results');
+/** What a suite's guest leaves behind: results, logs and captures. It knows it as /run/results. */
+export const resultsOf = (suite) => join(ROOT, '.cache/results', suite);
 
 const run = (program, args, options) =>
   execFileSync(program, args, {
@@ -34,7 +35,7 @@ const run = (program, args, options) =>
   });
 
 /** Unpacked and not installed, so that this machine's own boot is left alone. */
-function fetchKernel() {
+export function fetchKernel() {
   const done = join(UNPACKED, 'done');
   if (existsSync(done)) return readFileSync(done, 'utf8');
   if (process.arch !== 'x64') throw new Error('the interop tests need an x86-64 Debian machine');
@@ -73,10 +74,7 @@ function fetchKernel() {
   return version;
 }
 
-function buildInitrd(version, command) {
-  const folder = join(CACHE, 'initrd');
-  rmSync(folder, { recursive: true, force: true });
-  mkdirSync(folder);
+function buildInitrd(folder, version, wanted, command) {
   const needed = run('modprobe', [
     '-d',
     UNPACKED,
@@ -85,6 +83,7 @@ function buildInitrd(version, command) {
     '--show-depends',
     '-a',
     ...MODULES,
+    ...wanted,
   ]);
   const modules = [...new Set(needed.match(/(?<=^insmod )\S+/gm))];
   for (const file of [...modules, join(UNPACKED, 'bin/busybox')]) {
@@ -107,39 +106,39 @@ function buildInitrd(version, command) {
     export PATH=/usr/sbin:/usr/bin:/sbin:/bin
     exec /busybox switch_root /new /bin/sh -c '${command}; sync; echo o > /proc/sysrq-trigger; sleep 60'\n`;
   writeFileSync(join(folder, 'init'), script, { mode: 0o755 });
-  run('cpio', ['-o', '-H', 'newc', '-O', '../initrd.cpio'], {
+  run('cpio', ['-o', '-H', 'newc', '-O', 'initrd.cpio'], {
     cwd: folder,
     input: readdirSync(folder).join('\n'),
   });
 }
 
-/** Runs a script of this project with Node in the guest, and returns its console. */
-export async function runInGuest(script, ...args) {
-  rmSync(RESULTS, { recursive: true, force: true });
-  mkdirSync(RESULTS, { recursive: true });
+/**
+ * Runs a script of this project with Node in a new guest, with these kernel modules loaded besides
+ * PPP's, and returns its console.
+ */
+export async function runInGuest({ suite, script, args = [], modules = [] }) {
+  const results = resultsOf(suite);
+  rmSync(results, { recursive: true, force: true });
+  mkdirSync(results, { recursive: true });
   const version = fetchKernel();
-  buildInitrd(
-    version,
-    [process.execPath, join(ROOT, script), ...args].map((word) => `"${word}"`).join(' '),
-  );
+  const boot = mkdtempSync(join(CACHE, 'boot-'));
+  const command = [process.execPath, join(ROOT, script), ...args].map((word) => `"${word}"`);
+  buildInitrd(boot, version, modules, command.join(' '));
   const share = (tag, path, more = '') => [
     '-virtfs',
     `local,mount_tag=${tag},path=${path},security_model=none,multidevs=remap${more}`,
   ];
   const qemu = new Program('qemu-system-x86_64', [
     ...['-accel', 'tcg', '-smp', 2, '-m', 2048, '-nic', 'none', '-nographic', '-no-reboot'],
-    ...[
-      '-kernel',
-      join(UNPACKED, `boot/vmlinuz-${version}`),
-      '-initrd',
-      join(CACHE, 'initrd.cpio'),
-    ],
+    ...['-kernel', join(UNPACKED, `boot/vmlinuz-${version}`)],
+    ...['-initrd', join(boot, 'initrd.cpio')],
     ...['-append', 'console=ttyS0 quiet panic=-1 mitigations=off'],
     ...share('host', '/', ',readonly=on'),
-    ...share('results', RESULTS),
+    ...share('results', results),
   ]);
   const limit = setTimeout(() => qemu.stop(), TIME_LIMIT_MS);
   await qemu.exited;
   clearTimeout(limit);
+  rmSync(boot, { recursive: true });
   return qemu.stdout + qemu.stderr;
 }

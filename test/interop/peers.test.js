@@ -1,17 +1,22 @@
-// Real pppd, xl2tpd, l2tpns, FreeRADIUS and tshark. Their logs stay in .cache/interop/results.
+// Real pppd, xl2tpd, l2tpns, FreeRADIUS and tshark. Their logs stay in .cache/results/peers.
 import { execFileSync } from 'node:child_process';
 import { existsSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { beforeAll, expect, test } from 'vitest';
 import { HOLD_MS } from './guest/stage.js';
-import { RESULTS, runInGuest } from './machine.js';
+import { resultsOf, runInGuest } from './machine.js';
 
+const RESULTS = resultsOf('peers');
 const THROUGH_BRIDGE = ['xl2tpd', 'xl2tpd-no-keepalive', 'xl2tpd-hidden', 'l2tpns', 'holdline'];
 const CALLS = [...THROUGH_BRIDGE, 'xl2tpd-as-lac'];
 
 let guestConsole;
 beforeAll(async () => {
-  guestConsole = await runInGuest('test/interop/guest/calls.js', ...CALLS);
+  guestConsole = await runInGuest({
+    suite: 'peers',
+    script: 'test/interop/guest/calls.js',
+    args: CALLS,
+  });
 });
 
 function outcome(name) {
