@@ -10,4 +10,5 @@ export default {
   flowControl: { on: 'AT\\Q3', off: 'AT\\Q0' },
   callerId: ['AT+VCID=1'],
   reportsHold: true,
+  reportsAfterConnect: true,
 } satisfies Driver;

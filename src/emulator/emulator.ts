@@ -118,6 +118,10 @@ export class Emulator {
         this.require('held');
         modem.resume();
         return yield this.expect('online');
+      case 'retrain':
+        this.require('online');
+        modem.retrain(step.speed);
+        return yield this.expect('online');
       case 'hangup':
         return modem.hangUp();
       case 'cleardown':

@@ -3,7 +3,7 @@ import { timeoutSeconds } from '../core/hold-timeout.js';
 import type { Signals } from '../core/ports.js';
 import { CommandSet, type Outcome } from './command-set.js';
 import { EscapeDetector } from './escape-detector.js';
-import { Pacer } from './pacer.js';
+import { Pacer, type PhoneLine } from './pacer.js';
 import type { Personality } from './personalities.js';
 import type { Quirk } from './quirks.js';
 import { Terminal } from './terminal.js';
@@ -11,8 +11,7 @@ import { Terminal } from './terminal.js';
 const RING_INTERVAL_MS = 6000;
 const CALLER_ID_DELAY_MS = 500;
 const DCD_LEAD_MS = 400;
-/** The modem's own buffer toward the line. Past it, it stops taking data. */
-const BUFFER_BYTES = 4096;
+export const BUFFER_BYTES = 4096;
 const MAX_CALLER_BYTES = 64 * 1024;
 
 /** Key 60 of `#UD`. */
@@ -29,12 +28,12 @@ export type ModemEvent =
   | { event: 'state'; state: PhoneState }
   | { event: 'hold-request'; granted: number };
 
-export interface ModemOptions {
+export interface ModemOptions extends PhoneLine {
   personality: Personality;
   quirks: Set<Quirk>;
-  /** Bits a second, both ways. */
-  speed: number;
   trainingMs: number;
+  /** The modem's own buffer toward the line. Past it, it stops taking data. */
+  bufferBytes?: number;
 }
 
 /** The serial side. `ready` follows a `fromHost` that returned false. */
@@ -92,16 +91,23 @@ export class EmulatedModem {
       printed: (text) => farEnd.notice({ event: 'text', text }),
     });
     this.escape = new EscapeDetector(clock, () => this.enterCommandMode());
-    this.up = new Pacer(clock, options.speed / 8, (bytes) => this.toHost(bytes));
-    this.down = new Pacer(clock, options.speed / 8, (bytes) => {
-      farEnd.receive(bytes);
-      if (this.down.length < BUFFER_BYTES) this.host?.ready();
-    });
+    this.up = new Pacer(clock, options, (bytes) => this.toHost(bytes));
+    this.down = new Pacer(
+      clock,
+      options,
+      (bytes) => farEnd.receive(bytes),
+      () => this.room > 0 && this.host?.ready(),
+    );
     if (this.quirks.has('data-mode')) this.after(0, () => this.connect());
   }
 
   get inCall(): boolean {
     return ['online', 'held', 'retraining'].includes(this.state);
+  }
+
+  /** How many more bytes its buffer takes. */
+  get room(): number {
+    return (this.options.bufferBytes ?? BUFFER_BYTES) - this.down.length;
   }
 
   get signals(): Signals {
@@ -122,7 +128,7 @@ export class EmulatedModem {
       this.down.push(bytes);
       this.escape.watch(bytes, { character: this.commands.get('S2'), guardMs });
     }
-    return this.commandMode || this.down.length < BUFFER_BYTES;
+    return this.commandMode || this.room > 0;
   }
 
   dropDtr(): void {
@@ -189,6 +195,13 @@ export class EmulatedModem {
       if (this.reportsHold && !this.commandMode) this.printConnect();
       this.setState('online');
     });
+  }
+
+  /** The modems train again, without a word to the host, and go on at this speed. */
+  retrain(speed: number): void {
+    this.up.speed = this.down.speed = speed;
+    this.setState('retraining');
+    this.after(this.options.trainingMs, () => this.setState('online'));
   }
 
   /** The caller hangs up, or gives up ringing. */

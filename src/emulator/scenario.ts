@@ -19,7 +19,7 @@ const PLAIN = [
   'plug',
   'quit',
 ] as const;
-const VERBS = ['call', 'ring', 'ping', 'wait', 'expect', 'quirk', ...PLAIN] as const;
+const VERBS = ['call', 'ring', 'ping', 'wait', 'expect', 'quirk', 'retrain', ...PLAIN] as const;
 
 export type Condition = (typeof CONDITIONS)[number];
 
@@ -27,6 +27,7 @@ export type Step = { text: string } & (
   | { verb: (typeof PLAIN)[number] }
   | { verb: 'call' | 'ring'; from: string | undefined; to: string | undefined }
   | { verb: 'ping'; count: number }
+  | { verb: 'retrain'; speed: number }
   | { verb: 'wait'; ms: number }
   | { verb: 'expect'; condition: Condition; ms: number }
   | { verb: 'quirk'; quirk: Quirk; on: boolean }
@@ -52,6 +53,8 @@ function build(text: string, words: string[]): Step {
       return { text, verb, from: parseNumber(after('from')), to: parseNumber(after('to')) };
     case 'ping':
       return { text, verb, count: parseInteger(next('1'), 1, 100_000) };
+    case 'retrain':
+      return { text, verb, speed: parseInteger(next(), 300, 64_000) };
     case 'wait':
       return { text, verb, ms: parseDuration(rest()) };
     case 'expect': {

@@ -21,6 +21,9 @@ const AWAITED: Partial<Record<TunnelState, MessageType>> = {
   'wait-ctl-conn': 'SCCCN',
 };
 
+/** Some NATs forget after 30 s, and a HELLO may need a few tries. */
+const WARM_MS = 10_000;
+
 export interface TunnelOwner {
   role: 'lac' | 'lns';
   up(tunnel: Tunnel): void;
@@ -70,6 +73,7 @@ export class Tunnel {
   /** Limits the opening handshake, and later the stay in `closing`. */
   private readonly deadline: Timer;
   private lastHeard = 0;
+  private lastSent = 0;
 
   constructor(
     readonly context: Context,
@@ -127,9 +131,15 @@ export class Tunnel {
     if (this.state === 'established' && this.backlog === 0) this.send({ type: 'HELLO', avps: {} });
   }
 
+  /** Sends a HELLO if we have been silent for so long that a NAT might forget us. */
+  keepWarm(): void {
+    if (this.context.clock.now() - this.lastSent >= WARM_MS) this.probe();
+  }
+
   /** Returns the message as encoded. */
   send(message: Message, envelope: Omit<Outgoing, 'body'> = { sessionId: 0 }): Buffer {
     const body = encodeMessage(message, this.hiding);
+    this.lastSent = this.context.clock.now();
     this.channel.send({ body, ...envelope });
     return body;
   }
@@ -139,6 +149,7 @@ export class Tunnel {
   }
 
   sendData(sessionId: number, frame: Buffer, ns: number | undefined): void {
+    this.lastSent = this.context.clock.now();
     this.wire.sendData(encodeData(this.peerId, sessionId, frame, ns), this.peer);
   }
 

@@ -3,7 +3,7 @@ import { emit, type Context } from '../core/context.js';
 import type { CallEnd } from '../core/events.js';
 import { hexWords } from '../core/text.js';
 import type { Accm } from '../l2tp/avp-values.js';
-import { HoldReporter, knowsHold, ONLINE } from '../l2tp/hold-reporter.js';
+import { HoldReporter, ONLINE } from '../l2tp/hold-reporter.js';
 import { cdnResultFor } from '../l2tp/result-codes.js';
 import type { Session, SessionListener } from '../l2tp/session.js';
 import type { CallHandler, Connection } from '../modem/data/connection.js';
@@ -14,9 +14,10 @@ import { standIn } from '../ppp/stand-in.js';
 const MAX_EARLY_BYTES = 256 * 1024;
 /** RFC 2661 section 6.13. */
 const WEN_INTERVAL_MS = 60_000;
+const WARMTH_CHECK_MS = 5000;
 
 export interface BridgeSettings {
-  /** Answer the LNS's echoes for a held caller. `auto`: when the LNS lacks RFC 3573. */
+  /** Answer the LNS's echoes for a held caller. AVP 53 is no promise that none will come. */
   holdKeepalive: 'auto' | 'on' | 'off';
   /** Report line errors to the LNS. Some end the call, or the tunnel, when they get a WEN. */
   wen: boolean;
@@ -38,6 +39,7 @@ export abstract class Bridge implements CallHandler, SessionListener {
   private accm: Accm | undefined;
   private reportedErrors = 0;
   private readonly errorCheck: Timer;
+  private readonly warmth: Timer;
 
   constructor(
     protected readonly context: Context,
@@ -45,6 +47,7 @@ export abstract class Bridge implements CallHandler, SessionListener {
     protected readonly line: Line,
   ) {
     this.errorCheck = new Timer(context.clock, () => this.reportErrors());
+    this.warmth = new Timer(context.clock, () => this.keepPathWarm());
   }
 
   connected(connection: Connection): void {
@@ -63,11 +66,17 @@ export abstract class Bridge implements CallHandler, SessionListener {
 
   holdChanged(): void {
     this.reporter?.update();
+    this.keepPathWarm();
+    // The LNS has been counting these since before the hold was known.
+    if (this.connection?.account.hold && this.settings.holdKeepalive !== 'off') {
+      for (const request of this.connection.takeRequests()) this.fromPeer(request);
+    }
   }
 
   /** A call that ends on hold gets CDN alone: the modem never came back. */
   ended({ reason }: CallEnd): void {
     this.errorCheck.stop();
+    this.warmth.stop();
     this.route?.session.close(cdnResultFor(reason));
   }
 
@@ -102,8 +111,9 @@ export abstract class Bridge implements CallHandler, SessionListener {
       this.context.counters.drops['no-session']++;
       return;
     }
-    const answer = connection.account.hold && standIn(frame, connection.lcp.magic);
-    if (answer && (answer.end || this.keepsAlive(route.session))) {
+    const { account, caller, lns } = connection;
+    const answer = account.hold && standIn(frame, caller.magic, lns.mru);
+    if (answer && (answer.end || this.settings.holdKeepalive !== 'off')) {
       route.session.sendFrame(answer.reply);
     } else {
       connection.send(frame);
@@ -126,9 +136,11 @@ export abstract class Bridge implements CallHandler, SessionListener {
     if (speeds) this.route?.session.connect(speeds);
   }
 
-  private keepsAlive({ tunnel }: Session): boolean {
-    const { holdKeepalive } = this.settings;
-    return holdKeepalive === 'on' || (holdKeepalive === 'auto' && !knowsHold(tunnel.peerAvps));
+  /** Only what we send keeps a NAT's mapping, and a held caller sends nothing. */
+  private keepPathWarm(): void {
+    if (!this.connection?.account.hold) return this.warmth.stop();
+    this.route?.session.tunnel.keepWarm();
+    this.warmth.start(WARMTH_CHECK_MS);
   }
 
   private reportErrors(): void {

@@ -10,7 +10,8 @@ import type { ModemMode } from './command/hang-up.js';
 import type { LineSettings } from './line-settings.js';
 import type { Rate, Result } from './results.js';
 import type { Modem } from './command/setup.js';
-import { bytesPerSecond, lineSpeeds } from './speeds.js';
+import { paceFor } from './data/pace.js';
+import { lineSpeeds } from './speeds.js';
 
 /** The modem's own limit is S7, 50 s. This one is for a modem that never says. */
 const HANDSHAKE_TIMEOUT_MS = 60_000;
@@ -128,7 +129,7 @@ export class Call {
 
   private connect(rates: Rate[]): void {
     const { settings, modem, port, handler } = this.options;
-    const { baud, inferHoldMs } = settings;
+    const { baud } = settings;
     const speeds = lineSpeeds(this.reportedRates, rates, baud);
     this.handshake.stop();
     this.account.parties.called ??= settings.calledNumber ?? null;
@@ -138,12 +139,10 @@ export class Call {
       handler,
       line: settings.name,
       account: this.account,
-      bytesPerSecond: bytesPerSecond(settings.pace === 'line' ? speeds.txSpeed : Infinity, baud),
+      pace: paceFor(settings.pace, speeds, baud),
       watchDcd: hasDcd(modem),
-      infer:
-        inferHoldMs !== undefined && isGrant(modem.grants)
-          ? { afterMs: inferHoldMs, timeoutCode: modem.grants }
-          : undefined,
+      awaitsProtocol: modem.driver.reportsAfterConnect ?? false,
+      infer: inferenceFor(settings, modem),
       onCarrierLost: (result) => {
         const missed = result?.kind === 'ring' ? 'the line rang again' : 'NO CARRIER';
         const detail = result ? missed : 'DCD went off';
@@ -152,6 +151,14 @@ export class Call {
     });
     handler.connected(this.connection);
   }
+}
+
+/** `auto` needs a grant that the modem confirmed, and a modem that is not known to report. */
+function inferenceFor({ inferHold: after }: LineSettings, { hold, grants }: Modem) {
+  const wanted = after === 'auto' ? hold === 'unreported' : after !== undefined;
+  return wanted && after !== undefined && isGrant(grants)
+    ? { after, timeoutCode: grants }
+    : undefined;
 }
 
 /** DCD that is on with no call up is tied high, and tells nothing. */

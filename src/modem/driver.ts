@@ -15,6 +15,8 @@ export interface Driver {
   callerId: readonly string[];
   /** True only where the maker documents that the answering modem prints `+PMHR:`. */
   reportsHold: boolean;
+  /** `PROTOCOL:` follows CONNECT, and anything written before it fails the call. */
+  reportsAfterConnect?: boolean;
   /** The family's own values for key 60 of `AT#UD`. */
   endCauses?: Readonly<Record<number, string>>;
 }

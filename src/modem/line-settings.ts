@@ -1,4 +1,5 @@
 import type { SetupOptions } from './command/setup.js';
+import type { PaceMode } from './data/pace.js';
 
 export interface LineSettings extends SetupOptions {
   /** What events call the line. */
@@ -7,9 +8,9 @@ export interface LineSettings extends SetupOptions {
   baud: number;
   rings: number;
   graceMs: number;
-  inferHoldMs: number | undefined;
-  /** `port` writes faster than the line's rate, which lets the modem's compression gain. */
-  pace: 'line' | 'port';
+  /** A number is milliseconds of silence after an echo from the LNS. */
+  inferHold: number | 'auto' | undefined;
+  pace: PaceMode;
   /** For ICRQ, when the modem does not tell which number was called. */
   calledNumber: string | undefined;
 }
@@ -19,8 +20,8 @@ export const LINE_DEFAULTS = {
   rings: 1,
   holdCode: 8,
   graceMs: 60_000,
-  inferHoldMs: undefined,
-  pace: 'line',
+  inferHold: 'auto',
+  pace: 'auto',
   calledNumber: undefined,
   driver: undefined,
   init: [],

@@ -24,7 +24,3 @@ export function lineSpeeds(reported: Rate[], connect: Rate[], baud: number): Spe
     pick(connect.slice(0, 1)) ?? { txSpeed: baud, rxSpeed: baud }
   );
 }
-
-/** How fast the modem can take data. Error correction strips the start and stop bits. */
-export const bytesPerSecond = (txSpeed: number, baud: number): number =>
-  Math.min(txSpeed / 8, baud / 10);

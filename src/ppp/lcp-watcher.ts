@@ -4,11 +4,14 @@ import {
   Code,
   hasAddress,
   isLcp,
+  isNegotiation,
   NO_MAGIC,
   Option,
   parseLcp,
   parseOptions,
 } from './lcp.js';
+
+const DEFAULT_MRU = 1500;
 
 /** Learns from the LCP that passes what one peer has asked for, and frames accordingly. */
 export class LcpWatcher {
@@ -16,35 +19,46 @@ export class LcpWatcher {
   magic = NO_MAGIC;
   /** From a Set-Link-Info message. It wins over what was learnt. */
   imposedAccm: number | undefined;
-  private accm = FULL_ACCM;
+  /** The control characters that the peer has asked to have escaped. */
+  accm = FULL_ACCM;
+  mru = DEFAULT_MRU;
+  /** Whether its request was acknowledged, and the link has not been closed since. */
+  opened = false;
   private omitsAddress = false;
+
+  get accmInForce(): number {
+    return this.imposedAccm ?? this.accm;
+  }
 
   fromPeer(frame: Buffer): void {
     const packet = parseLcp(frame);
     if (packet?.code === Code.configureRequest) {
       this.learn(Buffer.alloc(0));
+      this.opened = false;
+    } else if (packet?.code === Code.terminateRequest || packet?.code === Code.terminateAck) {
+      this.opened = false;
     } else if (packet?.code === Code.echoRequest || packet?.code === Code.echoReply) {
       // With proxied LCP no negotiation passes by, but the peer's echoes do.
       if (packet.data.length >= 4) this.magic = Buffer.from(packet.data.subarray(0, 4));
+      this.opened = true;
     }
   }
 
   /** An acknowledgement repeats the peer's request, so it alone tells what was agreed. */
   toPeer(frame: Buffer): void {
     const packet = parseLcp(frame);
-    if (packet?.code === Code.configureAck) this.learn(packet.data);
+    if (packet?.code !== Code.configureAck) return;
+    this.learn(packet.data);
+    this.opened = true;
   }
 
   /** The frame as the peer expects it on an asynchronous line. */
   encode(frame: Buffer): Buffer {
-    const lcp = isLcp(frame);
     const whole =
-      hasAddress(frame) || (this.omitsAddress && !lcp)
+      hasAddress(frame) || (this.omitsAddress && !isLcp(frame))
         ? frame
         : Buffer.concat([ADDRESS_AND_CONTROL, frame]);
-    // RFC 1661 section 5: codes 1 to 7 go as if nothing had been negotiated.
-    const negotiating = lcp && (whole[4] ?? 0) <= Code.codeReject;
-    return encodeFrame(whole, negotiating ? FULL_ACCM : (this.imposedAccm ?? this.accm));
+    return encodeFrame(whole, isNegotiation(frame) ? FULL_ACCM : this.accmInForce);
   }
 
   private learn(agreed: Buffer): void {
@@ -53,6 +67,7 @@ export class LcpWatcher {
       options.find((option) => option.type === type && option.value.length === length)?.value;
     this.magic = Buffer.from(find(Option.magic, 4) ?? NO_MAGIC);
     this.accm = find(Option.accm, 4)?.readUInt32BE() ?? FULL_ACCM;
+    this.mru = find(Option.mru, 2)?.readUInt16BE() ?? DEFAULT_MRU;
     this.omitsAddress = find(Option.acfc, 0) !== undefined;
   }
 }

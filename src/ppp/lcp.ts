@@ -46,6 +46,10 @@ export function isLcp(frame: Buffer): boolean {
   return frame[offset] === LCP >> 8 && frame[offset + 1] === (LCP & 0xff);
 }
 
+/** RFC 1661 section 5: codes 1 to 7 go as if nothing had been negotiated. */
+export const isNegotiation = (frame: Buffer): boolean =>
+  isLcp(frame) && (frame[protocolOffset(frame) + 2] ?? 0) <= Code.codeReject;
+
 /** Undefined for other protocols, and for an LCP packet whose length is wrong. */
 export function parseLcp(frame: Buffer): LcpPacket | undefined {
   if (!isLcp(frame)) return undefined;

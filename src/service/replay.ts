@@ -23,6 +23,9 @@ import { createLac, openLacNetwork, stopLac } from './start-lac.js';
 const TUNNEL_WAIT_MS = 8000;
 const STEPS_PER_TURN = 1000;
 
+/** What a header means when it does not name these. The defaults of `run` write echoes. */
+const UNLESS_RECORDED = { inferHold: undefined, pace: 'line' } as const;
+
 export const REPLAY_OPTIONS = {
   lns: LNS_LIST,
   realtime: toggle(
@@ -92,6 +95,7 @@ export function replay(
     const { player, recorded, started } = load(file, clock);
     const settings = lineSettings({
       ...defaultsOf(LINE_KEYS),
+      ...UNLESS_RECORDED,
       ...recorded,
       ...flags,
       device: file,

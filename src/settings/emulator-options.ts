@@ -1,5 +1,7 @@
 /** The options of `emulate`. docs/reference.md lists them. */
-import { parseChoice } from '../core/values.js';
+import { parseChoice, parseInteger } from '../core/values.js';
+import { BUFFER_BYTES } from '../emulator/modem.js';
+import { LINE_PROTOCOLS } from '../emulator/pacer.js';
 import { PERSONALITY_NAMES } from '../emulator/personalities.js';
 import { QUIRK_NAMES } from '../emulator/quirks.js';
 import { parseProgram } from './lns-options.js';
@@ -10,6 +12,19 @@ export const EMULATOR_OPTIONS = {
   personality: choice('the family of modem', PERSONALITY_NAMES, 'si2493'),
   quirk: list('NAME', 'a fault, from the list below', (text) => parseChoice(text, QUIRK_NAMES)),
   speed: integer("the line's rate in bits a second", 33_600, 300, 64_000),
+  protocol: choice(
+    'what the line runs: v42 loses 6% to framing, and v42bis also compresses',
+    LINE_PROTOCOLS,
+    'ideal',
+  ),
+  delay: duration("the line's delay, each way", 0),
+  portSpeed: optional(
+    'N',
+    "the serial port's speed, which limits what compression gains",
+    (text) => parseInteger(text, 300, 4_000_000),
+    Number,
+  ),
+  buffer: integer('the bytes that the modem holds for the line', BUFFER_BYTES, 64, 65_536),
   training: duration('how long a handshake, or the return from a hold, takes', 1000),
   exec: optional(
     'COMMAND',

@@ -2,10 +2,11 @@
 import { UsageError } from '../core/errors.js';
 import { HOLD_TIMEOUTS, parseHoldTimeout, timeoutName } from '../core/hold-timeout.js';
 import { quoted } from '../core/text.js';
-import { formatDuration, parseChoice, parseDuration } from '../core/values.js';
+import { formatDuration, keyword, parseChoice, parseDuration } from '../core/values.js';
 import type { LacLineSettings } from '../lac/lac.js';
 import { parseInitCommand } from '../modem/command/init-command.js';
-import { LINE_DEFAULTS } from '../modem/line-settings.js';
+import { PACE_MODES } from '../modem/data/pace.js';
+import { LINE_DEFAULTS, type LineSettings } from '../modem/line-settings.js';
 import { isPhoneNumber } from '../modem/results.js';
 import { DRIVERS } from './drivers.js';
 import {
@@ -26,6 +27,13 @@ const DRIVER_CHOICES = ['auto', ...DRIVERS.map(({ name }) => name)];
 function parsePhoneNumber(text: string): string {
   if (isPhoneNumber(text)) return text;
   throw new UsageError(`${quoted(text)} is not a phone number; use digits alone`);
+}
+
+function parseInference(text: string): LineSettings['inferHold'] {
+  if (/^\d/.test(text)) return parseDuration(text, 100);
+  if (keyword(text) === 'auto') return 'auto';
+  if (['off', 'false'].includes(keyword(text))) return undefined;
+  throw new UsageError(`${quoted(text)} is unknown; write auto, off, or a duration such as 5s`);
 }
 
 export const MODEM_OPTIONS = {
@@ -54,16 +62,17 @@ export const CALL_OPTIONS = {
     'time past the timeout for retraining, before a held call is ended',
     LINE_DEFAULTS.graceMs,
   ),
-  inferHold: optional(
-    'DURATION',
-    'count this much silence after an LCP echo as a hold',
-    (text) => parseDuration(text, 100),
-    formatDuration,
+  inferHold: value<LineSettings['inferHold']>(
+    'auto|off|DURATION',
+    'find holds that the modem does not report: by asking the caller, or from this much silence after an echo from the LNS',
+    LINE_DEFAULTS.inferHold,
+    parseInference,
+    (after) => (typeof after === 'number' ? formatDuration(after) : (after ?? 'off')),
   ),
   rings: integer('rings before answering; 2 waits for caller ID', LINE_DEFAULTS.rings, 1, 20),
   pace: choice(
-    "write to the modem at the line's rate, or at the port's to gain from compression",
-    ['line', 'port'],
+    "write to the modem at the rate that the line is found to take, at CONNECT's, or at the port's",
+    PACE_MODES,
     LINE_DEFAULTS.pace,
   ),
   calledNumber: optional(
@@ -78,7 +87,7 @@ export const CALL_OPTIONS = {
 export const LINE_OPTIONS = {
   ...CALL_OPTIONS,
   holdKeepalive: choice(
-    'answer LCP echoes for a held caller; auto: when the LNS lacks RFC 3573',
+    "answer the LNS's LCP echoes for a held caller; auto is the same as on",
     ['auto', 'on', 'off'],
     'auto',
   ),
@@ -108,7 +117,7 @@ export function lineSettings(values: LineValues): LacLineSettings {
     name: values.name ?? device,
     holdCode: values.holdTimeout,
     graceMs: values.holdGrace,
-    inferHoldMs: values.inferHold,
+    inferHold: values.inferHold,
     drivers: DRIVERS,
     driver: DRIVERS.find(({ name }) => name === values.driver),
     lnsNames: values.lns,

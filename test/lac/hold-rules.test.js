@@ -239,28 +239,74 @@ describe('rule 4', () => {
 });
 
 describe('rule 5', () => {
-  test('frames for a held modem are dropped and counted, not written or kept', () => {
+  const numbered = (count) => Array.from({ length: count }, (_, n) => ip(`${n} `.padEnd(996, '.')));
+
+  test('nothing is written to a held modem, and what was kept goes in order at the resume', () => {
     const { peer, modem, log, say, run } = online();
     say('+PMHR: 5');
-    for (const frame of [ip('one'), lcp(9, 1, hex('00000000'))]) peer.sendFrame(frame);
-    say();
+    for (const text of ['one', 'two']) peer.sendFrame(ip(text));
+    run(30_000);
+    expect(modem.frames).toEqual([]);
     say('CONNECT');
-    run(5000);
-    expect([modem.frames, log.counters.drops.held]).toEqual([[], 2]);
+    expect([modem.frames, log.counters.drops.held]).toEqual([[ip('one'), ip('two')], 0]);
   });
 
-  test('frames that were queued when the hold began are dropped too, though writes are blocked', () => {
-    const { peer, modem, log, say } = online();
+  test('the newest two seconds of line time are kept, and the rest is counted', () => {
+    const { peer, modem, log, say, run } = online();
+    say('+PMHR: 5');
+    for (const frame of numbered(100)) peer.sendFrame(frame);
+    run();
+    say('CONNECT');
+    run(5000);
+    expect([modem.frames, log.counters.drops.held]).toEqual([numbered(100).slice(-7), 93]);
+  });
+
+  test('what was kept takes no room from what comes after the resume', () => {
+    const { peer, modem, say, run } = online();
+    say('+PMHR: 5');
+    for (const frame of numbered(7)) peer.sendFrame(frame);
+    run();
+    say('CONNECT');
+    for (const frame of numbered(10).slice(7)) peer.sendFrame(frame);
+    run(5000);
+    expect(modem.frames).toEqual(numbered(10));
+  });
+
+  test('frames that were queued when the hold began are kept too, though writes are blocked', () => {
+    const { peer, modem, say } = online();
     modem.full = true;
     for (const text of ['one', 'two', 'three']) peer.sendFrame(ip(text));
     say();
     say('+PMHR: 5');
     modem.full = false;
-    say('CONNECT');
     modem.listener.drain();
-    peer.sendFrame(ip('after'));
+    expect(modem.frames).toEqual([ip('one')]);
+    say('CONNECT');
+    expect(modem.frames).toEqual(['one', 'two', 'three'].map(ip));
+  });
+
+  test('an echo that was answered is never kept, though it was queued before the hold', () => {
+    const { peer, modem, say } = online();
+    modem.full = true;
+    for (const frame of [ip('one'), lcp(9, 1, hex('00000000'))]) peer.sendFrame(frame);
     say();
-    expect([modem.frames, log.counters.drops.held]).toEqual([[ip('one'), ip('after')], 3]);
+    say('+PMHR: 5');
+    peer.sendFrame(lcp(9, 2, hex('00000000')));
+    say();
+    modem.full = false;
+    modem.listener.drain();
+    say('CONNECT');
+    expect(peer.frames).toEqual([1, 2].map((id) => lcp(10, id, hex('00000000'))));
+    expect(modem.frames).toEqual([ip('one')]);
+  });
+
+  test('what was kept for a call that ends on hold is counted', () => {
+    const { peer, log, say } = online();
+    say('+PMHR: 5');
+    peer.sendFrame(ip('one'));
+    say();
+    say('NO CARRIER');
+    expect(log.counters.drops.held).toBe(1);
   });
 });
 

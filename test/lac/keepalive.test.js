@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
 import { hdlc, hex, ip, lcp } from '../support/wire.js';
-import { scripted } from '../support/world.js';
+import { LAC, scripted } from '../support/world.js';
 
 const echo = (id) => lcp(9, id, hex('11111111 abcd'));
 
@@ -22,7 +22,7 @@ function opened(holdKeepalive, extra) {
 
 test.each([
   ['auto', 'lacks', true],
-  ['auto', 'knows', false],
+  ['auto', 'knows', true],
   ['on', 'knows', true],
   ['off', 'lacks', false],
 ])('%s, with an LNS that %s RFC 3573, answers echoes: %s', (mode, lns, answers) => {
@@ -38,8 +38,47 @@ test('only echoes are answered, and only while the line is held', () => {
   expect(ask(ip('a TCP keepalive'))).toEqual([]);
   say('CONNECT');
   expect(ask(echo(2))).toEqual([]);
-  expect(modem.frames.slice(1)).toEqual([echo(1), echo(2)]);
+  expect(modem.frames.slice(1)).toEqual([echo(1), ip('a TCP keepalive'), echo(2)]);
 });
+
+test('an echo that the caller had not answered is answered at the hold, and only once', () => {
+  const { say, send, ask, peer } = opened('auto');
+  ask(echo(1));
+  say('+PMHR: 5');
+  say('CONNECT');
+  send(hdlc(lcp(10, 1, hex('cafef00d abcd'))));
+  expect(peer.frames).toEqual([lcp(10, 1, hex('cafef00d abcd'))]);
+});
+
+test("the answer is cut to the asker's MRU", () => {
+  const { say, send, ask } = opened('auto');
+  ask(lcp(1, 1, hex('0104 0080')));
+  send(hdlc(lcp(2, 1, hex('0104 0080'))));
+  say('+PMHR: 5');
+  expect(ask(lcp(9, 1, Buffer.alloc(1000)))).toEqual([
+    lcp(10, 1, Buffer.concat([hex('cafef00d'), Buffer.alloc(120)])),
+  ]);
+});
+
+test.each(['auto', 'off'])(
+  'with keepalive %s, a hold outlasts a NAT that forgets after 30 s',
+  (mode) => {
+    const { world, say, run, peer, line } = opened(mode);
+    let mappedAt = world.clock.now();
+    world.route = (_packet, from) => {
+      if (world.clock.now() - mappedAt > 30_000) return [];
+      if (from.host === LAC.host) mappedAt = world.clock.now();
+      return [1];
+    };
+    run(25_000);
+    say('+PMHR: 6');
+    // What comes in does not renew a mapping.
+    for (let second = 0; second < 110; second++) (peer.sendFrame(ip('chat')), run(1000));
+    say('CONNECT');
+    expect([line.state, peer.reports]).toEqual(['online', ['8006', '0000']]);
+    expect(peer.named('HELLO').length).toBeLessThan(12);
+  },
+);
 
 test('it stops when the timeout and the grace have passed', () => {
   const { say, ask, run } = opened('on');

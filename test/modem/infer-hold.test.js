@@ -5,7 +5,7 @@ import { emulated } from '../support/world.js';
 function asked({ line, ...options } = {}) {
   const rig = emulated({
     personality: 'conexant',
-    line: { inferHoldMs: 3000, ...line },
+    line: { inferHold: 3000, ...line },
     ...options,
   });
   rig.call();
@@ -31,7 +31,7 @@ test('silence after an Echo-Request is a hold with the granted code, and the nex
 test('a hold amid a download is inferred, though the full port takes no Echo-Request', () => {
   const { modem, peer, call, run } = emulated({
     personality: 'conexant',
-    line: { inferHoldMs: 3000 },
+    line: { inferHold: 3000 },
   });
   call();
   modem.requestHold();
@@ -56,7 +56,7 @@ test('a caller that has sent anything is not held, however long it then idles un
 });
 
 test.each([
-  ['by default', { line: { inferHoldMs: undefined } }],
+  ['by default', { line: { inferHold: undefined } }],
   ['when the modem refused +PMHT', { quirks: ['no-v92'] }],
   ['when the modem did not keep +PMHT', { quirks: ['forgets-hold'] }],
   ['when holds are denied', { line: { holdCode: 0 } }],
@@ -67,7 +67,7 @@ test.each([
 });
 
 test('a lost carrier is a hang-up, not a hold', () => {
-  const { modem, peer, run } = asked({ quirks: ['silent-hangup'], line: { inferHoldMs: 500 } });
+  const { modem, peer, run } = asked({ quirks: ['silent-hangup'], line: { inferHold: 500 } });
   run(10);
   modem.hangUp();
   run(5000);

@@ -157,7 +157,7 @@ describe.each(CABLES)('%s', (_, controlLines) => {
     call();
     modem.powerCycle();
     modem.ring();
-    run(30_000);
+    run(45_000);
     expect(peer.names.slice(4)).toEqual(['CDN', 'ICRQ', 'ICCN']);
   });
 

@@ -1,15 +1,20 @@
 import type { CallAccount } from '../../core/call-account.js';
-import { emit, type Context } from '../../core/context.js';
+import { emit, warn, type Context } from '../../core/context.js';
 import type { CallEnd, HoldSource } from '../../core/events.js';
 import type { Serial } from '../../core/ports.js';
-import { isLcp } from '../../ppp/lcp.js';
 import { LcpWatcher } from '../../ppp/lcp-watcher.js';
 import { fitsOnLine } from '../../ppp/ppp-peer.js';
+import type { Result } from '../results.js';
 import { CarrierWatch } from './carrier-watch.js';
 import { DataReader, endsCall } from './data-reader.js';
-import { HoldInference } from './hold-inference.js';
-import type { Result } from '../results.js';
-import { SendQueue, type QueuedFrame } from './send-queue.js';
+import { Downlink } from './downlink.js';
+import { Asker, Listener, type HoldInference } from './hold-inference.js';
+import type { Pace } from './pace.js';
+import { Preamble } from './preamble.js';
+
+const NO_PPP =
+  'the caller has sent no PPP; if it waits for a login: prompt, turn off its login script or ' +
+  'terminal window, so that it starts PPP at once and logs in by PAP or CHAP';
 
 /** Whoever takes a line's call. */
 export interface CallHandler {
@@ -25,10 +30,12 @@ export interface ConnectionOptions {
   port: Serial;
   account: CallAccount;
   handler: CallHandler;
-  bytesPerSecond: number;
+  pace: Pace;
   watchDcd: boolean;
-  /** Infer a hold with this code from this much silence after an Echo-Request. */
-  infer: { afterMs: number; timeoutCode: number } | undefined;
+  /** The modem's handshake goes on after CONNECT, until it prints `PROTOCOL:`. */
+  awaitsProtocol: boolean;
+  /** Infer holds with this code: by asking, or from this much silence after the LNS's echo. */
+  infer: { after: number | 'auto'; timeoutCode: number } | undefined;
   /** The modem has hung up. `result` is the text that showed it, if text did. */
   onCarrierLost(result?: Result): void;
 }
@@ -36,11 +43,14 @@ export interface ConnectionOptions {
 /** A call between CONNECT and its end: frames in both directions, and holds. */
 export class Connection {
   readonly account: CallAccount;
-  readonly lcp = new LcpWatcher();
+  /** What each end has asked for in LCP. */
+  readonly caller = new LcpWatcher();
+  readonly lns = new LcpWatcher();
   private readonly reader: DataReader;
-  private readonly queue: SendQueue;
+  private readonly downlink: Downlink;
   private readonly carrier: CarrierWatch | undefined;
   private readonly inference: HoldInference | undefined;
+  private preamble: Preamble | undefined;
   private closed = false;
 
   constructor(
@@ -48,57 +58,69 @@ export class Connection {
     private readonly options: ConnectionOptions,
   ) {
     const { clock } = context;
-    const { infer } = options;
+    const { port, line, pace, infer } = options;
     this.account = options.account;
     this.reader = new DataReader(clock, {
       frame: (frame) => this.receiveFrame(frame),
       badFrame: () => this.account.countFcsError(),
-      result: (result) => this.hear(result),
+      result: (result, text) => this.hear(result, text),
       suspicion: (active) => {
-        this.queue.pause(active);
+        this.downlink.pause('suspect-text', active);
         if (active && this.carrier?.isOff) this.reader.confirm();
       },
+      receiveAccm: () => this.lns.accmInForce,
     });
-    this.queue = new SendQueue(clock, options.bytesPerSecond, {
-      write: (item) => this.write(item),
-      overflow: () => this.account.countDrop('queue-full'),
+    this.downlink = new Downlink(clock, pace, pace.learns || infer?.after === 'auto', {
+      caller: this.caller,
+      lns: this.lns,
+      write: (bytes) => port.write(bytes),
+      sent: (frame) => {
+        this.inference?.written?.(frame);
+        this.account.countDown(frame.length);
+      },
+      dropped: (reason) => this.account.countDrop(reason),
     });
     this.carrier = options.watchDcd
-      ? new CarrierWatch(clock, options.port, {
+      ? new CarrierWatch(clock, port, {
           off: () => this.reader.confirm(),
           lost: () => options.onCarrierLost(),
         })
       : undefined;
-    this.inference =
-      infer &&
-      new HoldInference(clock, infer.afterMs, {
-        isBlocked: () => this.queue.blocked,
-        silent: () => this.carrier?.isOff === true || this.hold(infer.timeoutCode, 'inferred'),
-      });
+    this.inference = this.startInference();
+    this.preamble = new Preamble(clock, options.awaitsProtocol, {
+      handshaking: (active) => this.downlink.pause('handshake', active),
+      noPpp: () => this.account.hold ?? warn(context, line, 'no-ppp', NO_PPP),
+    });
   }
 
   /** Returns the bytes used. Any left over came after the end of the call. */
   receive(bytes: Buffer): number {
-    this.inference?.reset();
+    this.inference?.heard?.();
+    this.downlink.heard(bytes.length);
     return this.reader.push(bytes);
   }
 
   send(frame: Buffer): void {
     if (this.closed) return this.account.countDrop('call-ended');
-    if (this.account.hold) return this.account.countDrop('held');
     if (!fitsOnLine(frame)) return this.account.countDrop('too-long');
-    this.lcp.toPeer(frame);
-    this.inference?.queued(frame);
-    this.queue.add({ frame, encoded: this.lcp.encode(frame) }, isLcp(frame));
+    this.lns.fromPeer(frame);
+    this.caller.toPeer(frame);
+    this.inference?.queued?.(frame);
+    this.downlink.send(frame);
+  }
+
+  /** The LNS's Echo-Requests that the caller has not answered, for someone else to answer. */
+  takeRequests(): Buffer[] {
+    return this.downlink.takeRequests();
   }
 
   drain(): void {
-    this.queue.drain();
+    this.downlink.drain();
   }
 
   setAccm({ send, receive }: { send: number; receive: number }): void {
-    this.lcp.imposedAccm = send;
-    this.reader.receiveAccm = receive;
+    this.caller.imposedAccm = send;
+    this.lns.imposedAccm = receive;
   }
 
   /** False when the call is held already. */
@@ -106,9 +128,7 @@ export class Connection {
     // An inferred hold is only a guess at why the caller is silent. DCD knows better.
     if (source !== 'inferred') this.carrier?.excuse(true);
     if (this.account.hold) return false;
-    this.inference?.reset();
-    this.account.countDrop('held', this.queue.clear());
-    this.options.port.cancelWrite();
+    this.downlink.hold();
     this.account.beginHold(timeoutCode, source);
     this.options.handler.holdChanged();
     return true;
@@ -117,8 +137,10 @@ export class Connection {
   /** False when the call is not held. */
   resume(): boolean {
     if (!this.account.resume()) return false;
+    this.inference?.heard?.();
     this.carrier?.excuse(false);
     this.options.handler.holdChanged();
+    this.downlink.resume();
     return true;
   }
 
@@ -126,34 +148,53 @@ export class Connection {
     this.closed = true;
     this.reader.stop();
     this.carrier?.stop();
-    this.inference?.reset();
-    this.account.countDrop('call-ended', this.queue.clear());
+    this.inference?.stop();
+    this.preamble?.stop();
+    this.account.countDrop(this.account.hold ? 'held' : 'call-ended', this.downlink.close());
     this.options.port.cancelWrite();
   }
 
+  private startInference(): HoldInference | undefined {
+    const { infer } = this.options;
+    if (!infer) return undefined;
+    const { clock } = this.context;
+    const silent = () => this.carrier?.isOff === true || this.hold(infer.timeoutCode, 'inferred');
+    if (infer.after !== 'auto') return new Listener(clock, infer.after, this.downlink, silent);
+    const mayAsk = () => (this.account.hold?.source ?? 'inferred') === 'inferred';
+    return new Asker(clock, this.downlink, { mayAsk, silent });
+  }
+
   private receiveFrame(frame: Buffer): void {
-    this.resume();
-    this.lcp.fromPeer(frame);
+    this.caller.fromPeer(frame);
+    this.lns.toPeer(frame);
+    if (this.preamble) {
+      this.preamble.stop();
+      this.preamble = undefined;
+      this.downlink.pause('handshake', false);
+    }
+    // An operator's hold ends when the caller speaks, not when it answers what we had asked.
+    const overruled = this.account.hold?.source === 'operator';
+    if (!overruled) this.resume();
+    if (this.downlink.absorb(frame)) return;
+    if (overruled) this.resume();
     this.account.countUp(frame.length);
     this.options.handler.fromCaller(frame);
   }
 
-  private hear(result: Result): void {
+  private hear(result: Result, text: string): void {
     if (this.closed) return;
+    this.preamble?.hear(text);
     if (result.kind === 'hold') {
       this.hold(result.code, 'modem');
     } else if (result.kind === 'hold-refused') {
       emit(this.context, this.options.line, { event: 'hold-refused', code: result.code });
     } else if (result.kind === 'connect') {
       this.resume();
-    } else if (endsCall(result)) {
+    } else if (
+      endsCall(result) &&
+      (result.kind !== 'ring' || this.preamble?.isRing(text) !== false)
+    ) {
       this.options.onCarrierLost(result);
     }
-  }
-
-  private write({ frame, encoded }: QueuedFrame): boolean {
-    this.inference?.written(frame);
-    this.account.countDown(frame.length);
-    return this.options.port.write(encoded);
   }
 }

@@ -6,7 +6,7 @@
  * Text inside a frame is suspect until DCD, or silence where the rest should be, confirms it.
  */
 import { Timer, type Clock } from '../../core/clock.js';
-import { FLAG } from '../../ppp/hdlc.js';
+import { FLAG, FULL_ACCM } from '../../ppp/hdlc.js';
 import { OpenFrame } from './open-frame.js';
 import { parseResult, type Result } from '../results.js';
 import { isNewline, MAX_LINE_BYTES } from '../text-reader.js';
@@ -24,6 +24,8 @@ export const endsCall = ({ kind }: Result): boolean => kind === 'no-carrier' || 
 /** A modem that lost power in a call may come back with numeric results, in which 2 is RING. */
 const readLine = (text: string): Result => parseResult(text === '2' ? 'RING' : text);
 
+const isFlowControl = (byte: number): boolean => byte === 0x11 || byte === 0x13;
+
 interface FoundLine {
   at: number;
   text: string;
@@ -36,12 +38,11 @@ export interface DataListener {
   result(result: Result, text: string): void;
   /** Whether text awaits confirmation. The modem may have left data mode meanwhile. */
   suspicion?(active: boolean): void;
+  /** Control characters that the line may have put into a frame (RFC 1662 section 7.1). */
+  receiveAccm?(): number;
 }
 
 export class DataReader {
-  /** Control characters that the line may have put into a frame. */
-  receiveAccm = 0;
-
   private readonly open = new OpenFrame();
   /** Where in the open frame a line that counts at once begins. Undefined amid data. */
   private lineStart: number | undefined = 0;
@@ -101,6 +102,8 @@ export class DataReader {
     const lineLength = this.open.length - lineStart;
     if (byte === FLAG) {
       this.closeFrame();
+    } else if (isFlowControl(byte) && this.open.length === 0) {
+      // Between frames it is never data: no PPP protocol starts with it.
     } else if (isNewline(byte) && lineLength === 0) {
       this.leadIn++;
       if (this.open.cut) {
@@ -143,7 +146,7 @@ export class DataReader {
 
   private closeFrame(): void {
     const empty = this.open.length === 0;
-    const frame = empty ? undefined : this.open.decode(this.receiveAccm);
+    const frame = empty ? undefined : this.open.decode(this.listener.receiveAccm?.() ?? FULL_ACCM);
     this.open.clear();
     // The flag that ends a damaged frame may be noise in the midst of a caller's data.
     this.lineStart = frame || empty ? 0 : undefined;

@@ -1,10 +1,19 @@
-import { decodeFrame, MAX_RAW_BYTES } from '../../ppp/hdlc.js';
+import { decodeFrame, FULL_ACCM, MAX_RAW_BYTES } from '../../ppp/hdlc.js';
+import { isNegotiation } from '../../ppp/lcp.js';
 import { isNewline, MAX_LINE_BYTES } from '../text-reader.js';
 
 const CAPACITY = MAX_RAW_BYTES + 4 * MAX_LINE_BYTES;
 
 /** How many line ends on either side of a modem's text may be its own, likeliest first. */
 const LINE_END_GUESSES = [2, 1, 3, 4, 0];
+
+/** Peers change the map too early or too late, so it is applied only where it helps. */
+function decodeLeniently(raw: Buffer, accm: number): Buffer | undefined {
+  const frame = decodeFrame(raw) ?? (accm ? decodeFrame(raw, accm) : undefined);
+  if (frame || accm === FULL_ACCM) return frame;
+  const escaped = decodeFrame(raw, FULL_ACCM);
+  return escaped && isNegotiation(escaped) ? escaped : undefined;
+}
 
 /** The bytes since the last flag, and where the modem's own text interrupted them. */
 export class OpenFrame {
@@ -63,8 +72,7 @@ export class OpenFrame {
   /** The FCS decides whether the text was the modem's after all, and where exactly it ended. */
   decode(accm: number): Buffer | undefined {
     if (this.overflowed) return undefined;
-    // Peers set a receive map too early or too late, so it is applied only where it helps.
-    const decode = (raw: Buffer) => decodeFrame(raw) ?? (accm ? decodeFrame(raw, accm) : undefined);
+    const decode = (raw: Buffer) => decodeLeniently(raw, accm);
     const whole = this.raw.subarray(0, this.length);
     if (!this.cut) return decode(whole);
     // Likeliest first, since each wrong guess passes a 16-bit FCS once in 65,536.

@@ -1,89 +1,101 @@
-import { Timer, type Clock } from '../../core/clock.js';
+import { Code, parseLcp } from '../../ppp/lcp.js';
 
-/** Line time that may wait here, and line time that may be with the kernel and the modem. */
-const QUEUE_MS = 1700;
-const LEAD_MS = 250;
+/** Line time that may wait here. Less would starve TCP, and more only adds delay. */
+const QUEUE_MS = 1200;
+/** Keystrokes, acknowledgements and pings still get in when a download has filled the queue. */
+const SMALL_FRAME_BYTES = 256;
+const SMALL_FRAME_QUEUE_MS = 1500;
+/** Line time that is kept through a hold. */
+const KEPT_MS = 2000;
 
 export interface QueuedFrame {
   frame: Buffer;
   encoded: Buffer;
+  /** `echo` is a request or a reply, `control` is any other LCP. */
+  kind: 'echo' | 'control' | 'data';
+}
+
+export function kindOf(frame: Buffer): QueuedFrame['kind'] {
+  const code = parseLcp(frame)?.code;
+  if (code === undefined) return 'data';
+  return code === Code.echoRequest || code === Code.echoReply ? 'echo' : 'control';
 }
 
 export interface QueueOwner {
-  /** False when the port is full; `drain` must then follow. */
-  write(item: QueuedFrame): boolean;
-  overflow(): void;
+  /** What the line carries in this time. */
+  bytesIn(ms: number): number;
+  dropped(): void;
 }
 
-/**
- * Frames on their way to a modem. They are written at the line's pace, because the kernel would
- * take many seconds' worth, and there no frame can be dropped or overtaken.
- */
+/** Frames that wait for a modem: which may stay, and which goes next. */
 export class SendQueue {
-  /** The port is full. */
-  blocked = false;
-  private urgent: QueuedFrame[] = [];
-  private ordinary: QueuedFrame[] = [];
+  private frames: QueuedFrame[] = [];
   private bytes = 0;
-  /** When the modem should have sent all that was written. */
-  private busyUntil = 0;
-  private paused = false;
-  private readonly turn: Timer;
+  /** Of those, what a hold left. It takes no room from what TCP sends as it wakes up. */
+  private keptBytes = 0;
 
-  constructor(
-    private readonly clock: Clock,
-    private readonly bytesPerSecond: number,
-    private readonly owner: QueueOwner,
-  ) {
-    this.turn = new Timer(clock, () => this.pump());
+  constructor(private readonly owner: QueueOwner) {}
+
+  get next(): QueuedFrame | undefined {
+    return this.frames[0];
   }
 
-  add(item: QueuedFrame, urgent: boolean): void {
-    const room = (this.bytesPerSecond * QUEUE_MS) / 1000 - item.encoded.length;
+  get hasControl(): boolean {
+    return this.frames.some(({ kind }) => kind === 'control');
+  }
+
+  /** Whether data of this length would be dropped, which spares the work of encoding it. */
+  refuses(length: number): boolean {
+    const waiting = this.bytes - this.keptBytes;
+    const ms = length <= SMALL_FRAME_BYTES ? SMALL_FRAME_QUEUE_MS : QUEUE_MS;
     // An empty queue takes any frame, or a slow line could carry no large one.
-    const isFull = () => this.bytes > 0 && this.bytes > room;
-    for (let evicted; urgent && isFull() && (evicted = this.ordinary.pop());) {
-      this.bytes -= evicted.encoded.length;
-      this.owner.overflow();
+    return waiting > 0 && waiting + length > this.owner.bytesIn(ms);
+  }
+
+  /** LCP pushes data out of a full queue. Only an echo overtakes, and only data. */
+  add(item: QueuedFrame): void {
+    while (this.refuses(item.encoded.length)) {
+      const newest = this.frames.findLastIndex(({ kind }) => kind === 'data');
+      this.owner.dropped();
+      if (item.kind === 'data' || newest < 0) return;
+      this.remove(newest);
     }
-    if (isFull()) return this.owner.overflow();
-    (urgent ? this.urgent : this.ordinary).push(item);
+    const place =
+      item.kind === 'echo'
+        ? this.frames.findLastIndex(({ kind }) => kind !== 'data') + 1
+        : this.frames.length;
+    this.frames.splice(place, 0, item);
     this.bytes += item.encoded.length;
-    this.pump();
   }
 
-  drain(): void {
-    this.blocked = false;
-    this.pump();
-  }
-
-  pause(paused: boolean): void {
-    this.paused = paused;
-    this.pump();
-  }
-
-  /** Returns how many frames were thrown away, counting one that was partly written. */
-  clear(): number {
-    const count = this.urgent.length + this.ordinary.length + Number(this.blocked);
-    this.urgent = [];
-    this.ordinary = [];
-    this.bytes = 0;
-    this.blocked = false;
-    this.turn.stop();
-    return count;
-  }
-
-  private pump(): void {
-    while (this.bytes > 0 && !this.blocked && !this.paused && !this.turn.running) {
-      const now = this.clock.now();
-      const earlyMs = this.busyUntil - LEAD_MS - now;
-      if (earlyMs > 0) return this.turn.start(Math.ceil(earlyMs));
-      const item = this.urgent.shift() ?? this.ordinary.shift();
-      if (!item) return;
-      const { length } = item.encoded;
-      this.bytes -= length;
-      this.busyUntil = Math.max(this.busyUntil, now) + (1000 * length) / this.bytesPerSecond;
-      this.blocked = !this.owner.write(item);
+  /** Adds a frame for a held caller. The oldest make way. */
+  keep(item: QueuedFrame): void {
+    this.frames.push(item);
+    this.bytes += item.encoded.length;
+    while (this.frames.length > 1 && this.bytes > this.owner.bytesIn(KEPT_MS)) {
+      this.owner.dropped();
+      this.remove(0);
     }
+    this.keptBytes = this.bytes;
+  }
+
+  shift(): void {
+    this.keptBytes = Math.max(0, this.keptBytes - (this.next?.encoded.length ?? 0));
+    this.remove(0);
+  }
+
+  /** Removes the frames that pass the test, and returns them. */
+  take(test: (item: QueuedFrame) => boolean): QueuedFrame[] {
+    const taken = this.frames.filter(test);
+    this.frames = this.frames.filter((item) => !test(item));
+    this.bytes = this.frames.reduce((sum, { encoded }) => sum + encoded.length, 0);
+    this.keptBytes = Math.min(this.keptBytes, this.bytes);
+    return taken;
+  }
+
+  private remove(index: number): void {
+    const [item] = this.frames.splice(index, 1);
+    this.bytes -= item?.encoded.length ?? 0;
+    this.keptBytes = Math.min(this.keptBytes, this.bytes);
   }
 }
