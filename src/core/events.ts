@@ -75,6 +75,13 @@ export interface CallRecord extends Parties, Traffic {
   modemReason: string | null;
 }
 
+export interface ReloadReport {
+  /** Each in words, such as `line support: changed, and waits for its call`. */
+  changes: string[];
+  /** The keys that differ from those in use, and that only a restart applies. */
+  needRestart: string[];
+}
+
 export type EventBody =
   | { event: 'listening'; service: 'l2tp' | 'control' | 'metrics'; address: string }
   | { event: 'line-ready'; driver: string; identity: string; hold: HoldSupport; grants: string }
@@ -110,6 +117,8 @@ export type EventBody =
       nr: number;
       avps: string[];
     }
+  | { event: 'drain'; draining: boolean }
+  | ({ event: 'reload' } & ReloadReport)
   | { event: 'warning'; code: string; message: string };
 
 /** `line` is null for events that concern no one line, such as a tunnel's. */

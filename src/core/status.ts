@@ -1,4 +1,4 @@
-/** A snapshot of a running bridge. The fields are public: see docs/events.md. */
+/** A snapshot of a running bridge or LNS. The fields are public: see docs/events.md. */
 import type { Parties, Speeds, Traffic } from './events.js';
 
 // prettier-ignore
@@ -28,6 +28,8 @@ export interface LineStatus {
   /** Why the line is offline. */
   problem: string | null;
   call: CallStatus | null;
+  /** It takes no new calls. */
+  draining?: boolean;
 }
 
 export interface TunnelStatus {
@@ -38,9 +40,38 @@ export interface TunnelStatus {
   sessions: number;
   /** Why the tunnel last went down, while it is not up. */
   problem: string | null;
+  /** It takes no new calls, and closes after its last. */
+  draining?: boolean;
 }
 
+/** At an LNS each session is a line, and each tunnel is a LAC's. */
 export interface Status {
   lines: LineStatus[];
   tunnels: TunnelStatus[];
+}
+
+/** Something that is still wrong, such as a full disk. `code` is that of its warning. */
+export interface Problem {
+  code: string;
+  line: string | null;
+  message: string;
+  since: string;
+}
+
+export interface ServiceStatus extends Status {
+  role: 'lac' | 'lns';
+  /** The whole service was drained, and not only some of its lines. */
+  draining: boolean;
+  problems: Problem[];
+}
+
+/** A call counts until its modem is on hook, as only then is its record written. */
+export const isInUse = ({ call, state }: LineStatus): boolean =>
+  call !== null || state === 'hanging-up';
+
+/** What a drain of one line, or of all, still waits for. Undefined once it has been undone. */
+export function callsLeft({ lines, draining }: ServiceStatus, name?: string): number | undefined {
+  if (name === undefined) return draining ? lines.filter(isInUse).length : undefined;
+  const named = lines.filter(({ line }) => line === name);
+  return named.every((line) => line.draining) ? named.filter(isInUse).length : undefined;
 }

@@ -1,11 +1,17 @@
+import { randomUUID } from 'node:crypto';
 import {
   closeSync,
   constants,
   fdatasync,
   fstatSync,
+  fsyncSync,
   ftruncateSync,
   openSync,
   readSync,
+  realpathSync,
+  renameSync,
+  rmSync,
+  writeFileSync,
   writeSync,
 } from 'node:fs';
 import { Failure } from '../core/errors.js';
@@ -14,17 +20,26 @@ import { explain } from './system.js';
 // Not blocking, or a named pipe whose reader has left would stop every call.
 const FLAGS = constants.O_RDWR | constants.O_APPEND | constants.O_CREAT | constants.O_NONBLOCK;
 
+const COPY_BYTES = 1024 * 1024;
+
+interface Options {
+  mustBeNew?: boolean;
+  /** Called when a write works again after one that failed. */
+  onMended?: () => void;
+}
+
 /** A file, private to the user, that grows by whole records. A failed write never throws. */
 export class AppendFile {
   private fd: number | undefined;
+  private failing = false;
 
   constructor(
     readonly path: string,
     private readonly onProblem: (message: string) => void,
-    { mustBeNew = false } = {},
+    private readonly options: Options = {},
   ) {
     try {
-      this.fd = openSync(path, FLAGS | (mustBeNew ? constants.O_EXCL : 0), 0o600);
+      this.fd = openSync(path, FLAGS | (options.mustBeNew ? constants.O_EXCL : 0), 0o600);
     } catch (error) {
       throw new Failure(`cannot write ${path}: ${explain(error)}`, { cause: error });
     }
@@ -32,6 +47,11 @@ export class AppendFile {
 
   get size(): number {
     return this.fd === undefined ? 0 : fstatSync(this.fd).size;
+  }
+
+  /** False for a pipe or a device, whose size says nothing. */
+  get isRegular(): boolean {
+    return this.fd !== undefined && fstatSync(this.fd).isFile();
   }
 
   read(position: number, length: number): Buffer {
@@ -50,11 +70,37 @@ export class AppendFile {
     let written = 0;
     try {
       while (written < bytes.length) written += writeSync(fd, bytes, written);
-      return true;
     } catch (error) {
-      this.onProblem(`cannot write ${this.path}: ${explain(error)}`);
       if (written > 0) this.takeBack(fd, written);
+      this.fail('write', error);
       return false;
+    }
+    if (this.failing) this.options.onMended?.();
+    this.failing = false;
+    return true;
+  }
+
+  /** By way of a copy, so that a failure or a crash leaves the file as it was. */
+  prepend(head: Buffer): void {
+    let copy: { path: string; fd: number } | undefined;
+    try {
+      const real = realpathSync(this.path);
+      const path = `${real}.${randomUUID()}`;
+      copy = { path, fd: openSync(path, FLAGS | constants.O_EXCL, 0o600) };
+      writeFileSync(copy.fd, head);
+      for (let at = 0; at < this.size; at += COPY_BYTES) {
+        writeFileSync(copy.fd, this.read(at, COPY_BYTES));
+      }
+      fsyncSync(copy.fd);
+      renameSync(path, real);
+      this.close();
+      this.fd = copy.fd;
+    } catch (error) {
+      if (copy) {
+        closeSync(copy.fd);
+        rmSync(copy.path, { force: true });
+      }
+      this.fail('mend', error);
     }
   }
 
@@ -70,13 +116,18 @@ export class AppendFile {
       this.close();
       this.fd = fd;
     } catch (error) {
-      this.onProblem(`cannot reopen ${this.path}: ${explain(error)}`);
+      this.fail('reopen', error);
     }
   }
 
   close(): void {
     if (this.fd !== undefined) closeSync(this.fd);
     this.fd = undefined;
+  }
+
+  private fail(verb: string, error: unknown): void {
+    this.failing = true;
+    this.onProblem(`cannot ${verb} ${this.path}: ${explain(error)}`);
   }
 
   private takeBack(fd: number, length: number): void {

@@ -27,7 +27,7 @@ export class CallLog {
     for (let line; (line = waiting[0]) !== undefined; waiting.shift()) {
       // A crash may have left half a line, which must not swallow this one.
       const { size } = file;
-      const torn = size > 0 && file.read(size - 1, 1).toString() !== '\n';
+      const torn = size > 0 && /[^\n]/.test(file.read(size - 1, 1).toString());
       if (!file.write(torn ? `\n${line}` : line)) return;
       this.waitingBytes -= line.length;
     }

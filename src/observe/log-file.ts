@@ -2,7 +2,9 @@
 export interface LogFile {
   readonly path: string;
   readonly size: number;
+  readonly isRegular: boolean;
   read(position: number, length: number): Buffer;
   write(record: Buffer | string): boolean;
+  prepend(head: Buffer): void;
   sync(): void;
 }

@@ -1,5 +1,10 @@
 /** Events as lines for people and for programs. Nothing in either can steer a terminal. */
-import { END_REASONS, type HoldlineEvent, type HoldSupport } from '../core/events.js';
+import {
+  END_REASONS,
+  type HoldlineEvent,
+  type HoldSupport,
+  type ReloadReport,
+} from '../core/events.js';
 import { timeoutName } from '../core/hold-timeout.js';
 import { formatSeconds, printable } from '../core/text.js';
 
@@ -18,6 +23,11 @@ const HOLD_SOURCES = {
 
 export const formatSpeeds = (tx: number, rx: number): string =>
   tx === rx ? `${tx}` : `${tx}/${rx}`;
+
+export function describeReload({ changes, needRestart }: ReloadReport): string[] {
+  const all = [...changes, ...needRestart.map((key) => `${key}: changed, but needs a restart`)];
+  return all.length > 0 ? all : ['nothing has changed'];
+}
 
 export function describeEvent(event: HoldlineEvent): string {
   switch (event.event) {
@@ -69,6 +79,10 @@ export function describeEvent(event: HoldlineEvent): string {
         ' ',
       );
     }
+    case 'drain':
+      return event.draining ? 'taking no new calls' : 'taking calls again';
+    case 'reload':
+      return describeReload(event).join('; ');
     case 'warning':
       return event.message;
   }

@@ -5,6 +5,9 @@ import type { LogFile } from './log-file.js';
 
 const UDP = 17;
 const TTL = 64;
+const RECORD_HEADER_BYTES = 16;
+/** Enough of a file's start to tell what it is. */
+const HEAD_BYTES = 64;
 
 /** Little-endian pcap 2.4, snapshot length 262144, link type 101 (raw IP). */
 const FILE_HEADER = Buffer.from(
@@ -55,33 +58,57 @@ function ipPacket(payload: Buffer, from: Address, to: Address): Buffer {
   return Buffer.concat([header, udp]);
 }
 
+/** Whether `bytes` begin as a record of ours does: a whole UDP packet, and its length twice. */
+function startsWithRecord(bytes: Buffer): boolean {
+  if (bytes.length < RECORD_HEADER_BYTES + 20) return false;
+  const length = bytes.readUInt32LE(8);
+  const ip = bytes.subarray(RECORD_HEADER_BYTES);
+  const v4 = ip[0] === 0x45 && ip[9] === UDP && ip.readUInt16BE(2) === length;
+  const v6 = ip[0] === 0x60 && ip[6] === UDP && ip.readUInt16BE(4) + 40 === length;
+  return bytes.readUInt32LE(12) === length && (v4 || v6);
+}
+
 export class Pcap {
-  private started = false;
+  /** The size that our writes have brought the file to. Undefined while it has no header. */
+  private size: number | undefined;
 
   /** An earlier capture is continued. Any other file is left alone. */
   constructor(private readonly file: LogFile) {
-    if (file.size > 0 && !file.read(0, FILE_HEADER.length).equals(FILE_HEADER)) {
+    const head = file.size > 0 ? file.read(0, HEAD_BYTES) : FILE_HEADER;
+    if (!head.subarray(0, FILE_HEADER.length).equals(FILE_HEADER) && !startsWithRecord(head)) {
       throw new UsageError(
         `${file.path} is not a capture of holdline's; remove it, or choose another --pcap`,
       );
     }
-    this.begin();
+    this.ensureHeader();
   }
 
-  /** Call after the file was reopened. */
-  begin(): void {
-    this.started = this.file.size > 0 || this.file.write(FILE_HEADER);
+  /**
+   * The file may have been replaced, or emptied as by logrotate's copytruncate. Packets that came
+   * after the emptying and before the header are kept.
+   */
+  ensureHeader(): void {
+    const { file } = this;
+    if (this.size !== undefined && !file.isRegular) return;
+    this.size = undefined;
+    if (file.size === 0) {
+      if (!file.write(FILE_HEADER)) return;
+    } else if (startsWithRecord(file.read(0, HEAD_BYTES))) {
+      file.prepend(FILE_HEADER);
+    }
+    this.size = file.size;
   }
 
   write(time: Date, payload: Buffer, from: Address, to: Address): void {
-    if (!this.started) this.begin();
-    if (!this.started) return;
+    if (this.file.size !== this.size) this.ensureHeader();
+    if (this.size === undefined) return;
     const packet = ipPacket(payload, from, to);
-    const header = Buffer.alloc(16);
+    const header = Buffer.alloc(RECORD_HEADER_BYTES);
     const ms = time.getTime();
     [Math.floor(ms / 1000), (ms % 1000) * 1000, packet.length, packet.length].forEach(
       (value, index) => header.writeUInt32LE(value, 4 * index),
     );
-    this.file.write(Buffer.concat([header, packet]));
+    const record = Buffer.concat([header, packet]);
+    if (this.file.write(record)) this.size += record.length;
   }
 }

@@ -1,36 +1,66 @@
-import { warn, type Context } from '../core/context.js';
+import { Timer } from '../core/clock.js';
+import type { Context } from '../core/context.js';
 import type { EventSink } from '../core/events.js';
 import { AppendFile } from '../io/append-file.js';
 import { systemClock, systemContext } from '../io/system.js';
 import type { UdpNetwork } from '../io/udp.js';
 import { CallLog } from '../observe/call-log.js';
 import { Pcap } from '../observe/pcap.js';
+import { Problems } from '../observe/problems.js';
 import { limitWarnings } from '../observe/warning-limit.js';
 import type { Values } from '../settings/option.js';
 import type { OUTPUT_OPTIONS } from '../settings/shared-options.js';
 import type { Defer } from './cleanup.js';
 
-/** The one event stream of a LAC or an LNS, and the files that follow it. */
+/** How soon call records that a full disk refused are tried again. */
+const RETRY_MS = 2000;
+
+/** The one event stream of a LAC or an LNS, and the files and readers that follow it. */
 export class Observers {
   readonly context: Context;
+  readonly problems: Problems;
   private readonly sinks: EventSink[] = [];
+  /** Each reader, and whether it wants the trace. */
+  private readonly readers = new Map<EventSink, boolean>();
   private readonly reopeners: (() => void)[] = [];
+  private tracer = { trace: false };
 
   constructor(
-    onEvent: EventSink | undefined,
+    private readonly onEvent: EventSink | undefined,
     private readonly defer: Defer,
   ) {
     this.context = systemContext(
       limitWarnings(systemClock, (event) => {
         // Files first: whoever sees an event can count on its being on disk.
         for (const sink of this.sinks) sink(event);
-        onEvent?.(event);
+        for (const [reader, traced] of this.readers) {
+          if (traced || event.event !== 'control') reader(event);
+        }
       }),
     );
+    this.problems = new Problems(this.context);
+    if (onEvent) this.follow(onEvent, true);
   }
 
   add(sink: EventSink): void {
     this.sinks.push(sink);
+  }
+
+  /** Returns what ends it. */
+  follow(reader: EventSink, traced: boolean): () => void {
+    this.readers.set(reader, traced);
+    this.switchTrace();
+    return () => {
+      this.readers.delete(reader);
+      this.switchTrace();
+    };
+  }
+
+  /** From now on `tracer` traces only while a reader wants it. `traced` is the owner's wish. */
+  steerTrace(tracer: { trace: boolean }, traced: boolean): void {
+    this.tracer = tracer;
+    if (this.onEvent) this.readers.set(this.onEvent, traced);
+    this.switchTrace();
   }
 
   /** Starts the files that the options ask for. */
@@ -43,8 +73,14 @@ export class Observers {
     for (const reopen of this.reopeners) reopen();
   }
 
+  private switchTrace(): void {
+    this.tracer.trace = [...this.readers.values()].includes(true);
+  }
+
   private logCalls(path: string): void {
-    const file = this.open(path, 'call-log');
+    const retry = new Timer(systemClock, () => log.flush());
+    this.defer(() => retry.stop());
+    const file = this.open(path, 'call-log', () => retry.start(RETRY_MS));
     const log = new CallLog(file);
     this.add((event) => log.note(event));
     this.defer(() => log.flush());
@@ -60,12 +96,17 @@ export class Observers {
     network.tap = (packet, from, to) => pcap.write(systemClock.date(), packet, from, to);
     this.reopeners.push(() => {
       file.reopen();
-      pcap.begin();
+      pcap.ensureHeader();
     });
   }
 
-  private open(path: string, code: string): AppendFile {
-    const file = new AppendFile(path, (message) => warn(this.context, null, code, message));
+  private open(path: string, code: string, onProblem?: () => void): AppendFile {
+    const trouble = this.problems.watch(code);
+    const raise = (message: string) => {
+      trouble.raise(message);
+      onProblem?.();
+    };
+    const file = new AppendFile(path, raise, { onMended: () => trouble.clear() });
     this.defer(() => file.close());
     return file;
   }

@@ -13,6 +13,8 @@ function memoryFile(content = '') {
   const file = {
     bytes: join(content),
     full: false,
+    isRegular: true,
+    prepend: (head) => (file.bytes = join(head, file.bytes)),
     sync: () => undefined,
     read: (at, length) => file.bytes.subarray(at, at + length),
   };
