@@ -1,11 +1,33 @@
+/** What a program can tell failures apart by. They are public: see docs/library.md. */
+export type ErrorCode =
+  | 'usage'
+  | 'device'
+  | 'listen'
+  | 'unknown-host'
+  | 'file'
+  | 'missing-program'
+  | 'no-such-line'
+  | 'line-state'
+  | 'step-failed'
+  | 'timeout'
+  | 'stopped'
+  | 'failed';
+
 /** A failure that the user can act on. Its message names the cause and the cure on one line. */
 export class Failure extends Error {
   readonly exitCode: number = 1;
+  readonly code: ErrorCode;
+
+  constructor(message: string, options: { code?: ErrorCode; cause?: unknown } = {}) {
+    super(message, options);
+    this.code = options.code ?? 'failed';
+  }
 }
 
 /** A wrong option, config or input file. */
 export class UsageError extends Failure {
   override readonly exitCode = 2;
+  override readonly code = 'usage';
 }
 
 export const messageOf = (error: unknown): string =>

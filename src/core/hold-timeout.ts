@@ -1,13 +1,19 @@
 /** The V.92 timeout codes, as `+PMHT`, `+PMHR` and RFC 3573 section 4.2 all use them. */
 import { UsageError } from './errors.js';
 import { quoted } from './text.js';
-import { keyword, nearest, readDuration } from './values.js';
+import { keyword, readDuration, suggest } from './values.js';
 
 /** Indexed by code. */
 // prettier-ignore
 export const HOLD_TIMEOUTS = [
   'deny', '10s', '20s', '30s', '40s', '1m', '2m', '3m', '4m', '6m', '8m', '12m', '16m', 'unlimited',
 ] as const;
+
+/** What the library's types take for one: its name, or the same time in another unit. */
+export type HoldTimeout =
+  | (typeof HOLD_TIMEOUTS)[number]
+  | `${10 | 20 | 30 | 40 | 60 | 120 | 180 | 240 | 360 | 480 | 720 | 960}${'s' | ' s' | '000ms'}`
+  | `${1 | 2 | 3 | 4 | 6 | 8 | 12 | 16}${'' | ' '}${'m' | 'min'}`;
 
 export const DENY = 0;
 export const UNLIMITED = 13;
@@ -26,16 +32,16 @@ export function parseHoldTimeout(text: string): number {
   const named = HOLD_TIMEOUTS.findIndex((name) => name === keyword(text));
   if (named >= 0) return named;
 
+  const refusal = `${quoted(text)} is not a V.92 hold timeout`;
   const ms = readDuration(text) ?? readDuration(`${text}s`);
-  const gap = (name: string) => Math.abs((readDuration(name) ?? Infinity) - (ms ?? 0));
-  const best =
-    ms === undefined
-      ? nearest(text, HOLD_TIMEOUTS)
-      : HOLD_TIMEOUTS.reduce((a, b) => (gap(b) < gap(a) ? b : a));
+  // No time at all could mean `deny` or `unlimited`.
+  if (!ms) throw new UsageError(`${refusal}; ${suggest(text, HOLD_TIMEOUTS)}`);
+
+  const gap = (name: string) => Math.abs((readDuration(name) ?? Infinity) - ms);
+  const best = HOLD_TIMEOUTS.reduce((a, b) => (gap(b) < gap(a) ? b : a));
   // A bare number could be seconds or a code, so it is never taken.
-  if (readDuration(text) !== undefined && gap(best) === 0) return parseHoldTimeout(best);
+  if (readDuration(text) !== undefined && gap(best) === 0) return HOLD_TIMEOUTS.indexOf(best);
   throw new UsageError(
-    `${quoted(text)} is not a V.92 hold timeout; did you mean "${best}"? ` +
-      `Choose from: ${HOLD_TIMEOUTS.join(', ')}`,
+    `${refusal}; did you mean "${best}"? Choose from: ${HOLD_TIMEOUTS.join(', ')}`,
   );
 }

@@ -1,22 +1,61 @@
 /** Parsers for the values that people type in options, config files and scenarios. */
-import { closest } from 'fastest-levenshtein';
+import { closest, distance } from 'fastest-levenshtein';
 import { UsageError } from './errors.js';
-import { quoted } from './text.js';
+import { printable, quoted } from './text.js';
 
 /** Letter case, stray spaces and `_` for `-` make no difference in a keyword. */
 export const keyword = (text: string): string =>
   text.normalize('NFKC').trim().toLowerCase().replaceAll('_', '-');
 
+/** @deprecated It has no limit. Use `suggest`. */
 export const nearest = (text: string, choices: readonly string[]): string =>
   closest(keyword(text).slice(0, 60), choices);
+
+/** A decoder puts U+FFFD in place of bytes that it cannot read, and no value may come of those. */
+export function checkDecoded(text: string): string {
+  if (!/[\0\uFFFD]/.test(text)) return text;
+  throw new UsageError('not UTF-8 or UTF-16 text; save the file as UTF-8');
+}
+
+const MAX_LISTED = 60;
+const sortedLetters = (text: string) => text.split('').sort().join('');
+
+/** How many slips of the hand turn one word into the other. Two swapped letters are one. */
+function slips(typed: string, choice: string): number {
+  const edits = distance(typed, choice);
+  return edits === 2 && sortedLetters(typed) === sortedLetters(choice) ? 1 : edits;
+}
+
+/** The choice that was probably meant: one that is mistyped, or else the only one cut short. */
+export function likelyChoice(text: string, choices: readonly string[]): string | undefined {
+  const typed = keyword(text).slice(0, 100);
+  const [best] = choices
+    .map((choice) => ({ choice, count: slips(typed, keyword(choice)) }))
+    .filter(({ count }) => count <= Math.min(3, typed.length / 3))
+    .sort((a, b) => a.count - b.count);
+  const longer = choices.filter((choice) => `-${keyword(choice)}`.includes(`-${typed}`));
+  return best?.choice ?? (typed.length > 1 && longer.length === 1 ? longer[0] : undefined);
+}
+
+function listed(choices: readonly string[]): string {
+  const more = choices.length > MAX_LISTED ? ` and ${choices.length - MAX_LISTED} more` : '';
+  return printable(choices.slice(0, MAX_LISTED).join(', ')) + more;
+}
+
+/** The cure for a word that is none of `choices`: the one that is near, or else all of them. */
+export function suggest(
+  text: string,
+  choices: readonly string[],
+  show = (choice: string) => `"${choice}"`,
+): string {
+  const likely = likelyChoice(text, choices);
+  return likely === undefined ? `choose from: ${listed(choices)}` : `did you mean ${show(likely)}?`;
+}
 
 export function parseChoice<T extends string>(text: string, choices: readonly T[]): T {
   const choice = choices.find((candidate) => candidate === keyword(text));
   if (choice !== undefined) return choice;
-  throw new UsageError(
-    `${quoted(text)} is unknown; did you mean "${nearest(text, choices)}"? ` +
-      `Choose from: ${choices.join(', ')}`,
-  );
+  throw new UsageError(`${quoted(text)} is unknown; ${suggest(text, choices)}`);
 }
 
 export function parseInteger(text: string, min: number, max: number): number {
@@ -35,12 +74,24 @@ export function parseSwitch(text: string): boolean {
 const UNIT_MS: Record<string, number> = { ms: 1, s: 1000, m: 60_000, min: 60_000, h: 3_600_000 };
 const MAX_DURATION_MS = 24 * 3_600_000;
 
-/** Milliseconds, or undefined when the text is not a number with a unit. */
+const DURATION_PART = /(\d+(?:\.\d+)?) *(ms|s|min|m|h) */gy;
+
+/** What the library's types take for a duration. */
+export type Duration = `${number}${'ms' | 's' | 'm' | 'h'}${string}` | '0' | 0;
+
+/** Milliseconds, or undefined unless the text is like `90s` or `1m30s`, with larger units first. */
 export function readDuration(text: string): number | undefined {
-  if (text.trim() === '0') return 0;
-  const [, count, unit] = /^(\d+(?:\.\d+)?) *(ms|s|m|min|h)$/.exec(keyword(text)) ?? [];
-  const unitMs = UNIT_MS[unit ?? ''];
-  return unitMs === undefined ? undefined : Math.round(Number(count) * unitMs);
+  const typed = keyword(text);
+  if (typed === '0') return 0;
+  let [ms, used, lastUnitMs] = [0, 0, Infinity];
+  for (const [part, count, unit = ''] of typed.matchAll(DURATION_PART)) {
+    const unitMs = UNIT_MS[unit] ?? Infinity;
+    if (unitMs >= lastUnitMs) return undefined;
+    ms += Number(count) * unitMs;
+    used += part.length;
+    lastUnitMs = unitMs;
+  }
+  return used > 0 && used === typed.length ? Math.round(ms) : undefined;
 }
 
 export function parseDuration(text: string, minMs = 0): number {
@@ -49,7 +100,7 @@ export function parseDuration(text: string, minMs = 0): number {
     throw new UsageError(
       /^\s*\d+\s*$/.test(text)
         ? `${quoted(text)} has no unit; did you mean "${text.trim()}s"?`
-        : `${quoted(text)} is not a duration; write it like 500ms, 30s or 2m`,
+        : `${quoted(text)} is not a duration; write it like 500ms, 30s, 2m or 1m30s`,
     );
   }
   if (ms < minMs || ms > MAX_DURATION_MS) {

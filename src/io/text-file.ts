@@ -1,6 +1,7 @@
 /** The one place that reads text files, as editors on any system save them. */
 import { closeSync, fstatSync, openSync, readSync } from 'node:fs';
-import { UsageError } from '../core/errors.js';
+import { UsageError, within } from '../core/errors.js';
+import { checkDecoded } from '../core/values.js';
 import { explain } from './system.js';
 
 const CHUNK_BYTES = 64 * 1024;
@@ -43,10 +44,18 @@ function splitLines(text: string): string[] {
   return text.replace(/\r+/g, unify).split('\n');
 }
 
+interface Syntax {
+  /**
+   * Lets any byte follow a `#`, such as a Latin-1 name in a comment. Where a value may hold a `#`,
+   * the reader must still pass it through `checkDecoded`.
+   */
+  comments?: boolean;
+}
+
 /**
  * Lines without their ends. Errors do not name the file, and never quote it: it may be a secret.
  */
-export function* readLines(path: string, maxBytes: number): Generator<string> {
+export function* readLines(path: string, maxBytes: number, syntax: Syntax = {}): Generator<string> {
   let decoder: InstanceType<typeof TextDecoder> | undefined;
   let rest = '';
   let number = 0;
@@ -55,9 +64,9 @@ export function* readLines(path: string, maxBytes: number): Generator<string> {
     if (line.length > MAX_LINE_CHARS) {
       throw new UsageError(`line ${number}: longer than ${MAX_LINE_CHARS} characters; split it`);
     }
-    if (/[\0\uFFFD]/.test(line)) {
-      throw new UsageError(`line ${number}: not UTF-8 or UTF-16 text; save the file as UTF-8`);
-    }
+    within(`line ${number}`, () =>
+      checkDecoded(syntax.comments ? line.replace(/#[^\0]*/, '') : line),
+    );
     return line;
   };
   for (const chunk of readChunks(path, maxBytes)) {
@@ -71,5 +80,5 @@ export function* readLines(path: string, maxBytes: number): Generator<string> {
   if (rest) yield checked(rest.replace(/\r$/, ''));
 }
 
-export const readText = (path: string, maxBytes: number): string =>
-  [...readLines(path, maxBytes)].join('\n');
+export const readText = (path: string, maxBytes: number, syntax?: Syntax): string =>
+  [...readLines(path, maxBytes, syntax)].join('\n');

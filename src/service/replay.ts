@@ -50,7 +50,7 @@ function load(file: string, clock: VirtualClock) {
     }
     const header: Header = new Map();
     const player = new Player(clock, () =>
-      parseTranscript(readLines(file, MAX_TRANSCRIPT_BYTES), header),
+      parseTranscript(readLines(file, MAX_TRANSCRIPT_BYTES, { comments: true }), header),
     );
     return {
       player,

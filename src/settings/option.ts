@@ -2,17 +2,20 @@
 import { resolve } from 'node:path';
 import { UsageError, within } from '../core/errors.js';
 import {
+  checkDecoded,
   formatDuration,
   keyword,
-  nearest,
   parseChoice,
   parseDuration,
   parseInteger,
   parseSwitch,
+  suggest,
+  type Duration,
 } from '../core/values.js';
 
 export type Shown = string | number | boolean | string[];
 
+/** `Input` is what the library's types take for it. At run time it reads any text. */
 export interface Option<T, Input = string | number> {
   /** For `--help`. A switch has none. */
   placeholder?: string;
@@ -26,24 +29,35 @@ export interface Option<T, Input = string | number> {
 
 export type Table = Record<string, Option<unknown, never>>;
 export type Values<T extends Table> = { [Key in keyof T]: T[Key]['fallback'] };
-export type Inputs<T extends Table> = {
+export type StrictInputs<T extends Table> = {
   [Key in keyof T]?: Parameters<T[Key]['read']>[0] | undefined;
 };
 
+type Widened<Input> = Input extends string
+  ? string | number
+  : Input extends readonly string[]
+    ? readonly string[]
+    : Input;
+
+/** With any text where only certain words are right, as text from a user has to be typed. */
+export type Inputs<T extends Table> = { [Key in keyof T]?: Widened<StrictInputs<T>[Key]> };
+
 function asText(input: unknown): string {
-  if (['string', 'number', 'boolean'].includes(typeof input)) return String(input);
-  throw new UsageError('it takes one value, not a list, table or date');
+  if (!['string', 'number', 'boolean'].includes(typeof input)) {
+    throw new UsageError('it takes one value, not a list, table or date');
+  }
+  return checkDecoded(String(input));
 }
 
 type Parse<T> = (text: string, folder: string) => T;
 
-export const value = <T>(
+export const value = <T, Input = string | number>(
   placeholder: string,
   help: string,
   fallback: T,
   parse: Parse<T>,
   show: (value: T) => Shown,
-): Option<T> => ({
+): Option<T, NoInfer<Input>> => ({
   placeholder,
   help,
   fallback,
@@ -52,13 +66,13 @@ export const value = <T>(
 });
 
 /** Off unless given. The word `off` lets a flag undo the config. */
-export const optional = <T>(
+export const optional = <T, Input = string | number>(
   placeholder: string,
   help: string,
   parse: Parse<T>,
   show: (value: T) => Shown,
 ) =>
-  value<T | undefined>(
+  value<T | undefined, Input | 'off' | 'false'>(
     placeholder,
     help,
     undefined,
@@ -73,11 +87,11 @@ export const toggle = (help: string): Option<boolean, boolean> => ({
   show: (on) => on,
 });
 
-export const list = (
+export const list = <Item extends string = string>(
   placeholder: string,
   help: string,
-  parse: Parse<string>,
-): Option<string[], string | readonly string[]> => ({
+  parse: Parse<Item>,
+): Option<string[], Item | readonly Item[]> => ({
   placeholder,
   help,
   fallback: [],
@@ -90,13 +104,19 @@ export const integer = (help: string, fallback: number, min: number, max: number
   value('N', help, fallback, (text) => parseInteger(text, min, max), Number);
 
 export const duration = (help: string, fallbackMs: number, minMs = 0) =>
-  value('DURATION', help, fallbackMs, (text) => parseDuration(text, minMs), formatDuration);
+  value<number, Duration>(
+    'DURATION',
+    help,
+    fallbackMs,
+    (text) => parseDuration(text, minMs),
+    formatDuration,
+  );
 
 export const choice = <const T extends string>(
   help: string,
   choices: readonly T[],
   fallback: NoInfer<T>,
-) => value<T>(choices.join('|'), help, fallback, (text) => parseChoice(text, choices), String);
+) => value<T, T>(choices.join('|'), help, fallback, (text) => parseChoice(text, choices), String);
 
 export function parseText(text: string): string {
   if (/^\P{Cc}{1,4096}$/u.test(text)) return text;
@@ -145,9 +165,7 @@ export function readValues<T extends Table>(
     if (input === undefined) continue;
     within(place(key), () => {
       const name = names.find((candidate) => sameKey(candidate, key));
-      if (!name) {
-        throw new UsageError(`unknown here; did you mean "${nearest(key, names.map(kebab))}"?`);
-      }
+      if (!name) throw new UsageError(`unknown here; ${suggest(key, names.map(kebab))}`);
       if (name in values) throw new UsageError(`it is set twice, in two spellings; keep one`);
       values[name] = table[name]?.read(input as never, folder);
     });

@@ -3,7 +3,7 @@ import { UsageError, within } from '../core/errors.js';
 import { END_REASONS, type EndReason } from '../core/events.js';
 import type { Signals } from '../core/ports.js';
 import { printable, quoted } from '../core/text.js';
-import { keyword, parseChoice, parseSwitch } from '../core/values.js';
+import { checkDecoded, keyword, parseChoice, parseSwitch } from '../core/values.js';
 
 const MAGIC = 'holdline-transcript';
 const VERSION = 1;
@@ -151,7 +151,10 @@ export function* parseTranscript(
       within(`line ${number}`, () => checkVersion(line));
       versionSeen = true;
     } else if (field) {
-      header.set(keyword(field[1] ?? ''), field[2] ?? '');
+      header.set(
+        keyword(field[1] ?? ''),
+        within(`line ${number}`, () => checkDecoded(field[2] ?? '')),
+      );
     } else {
       const earliestMs = last?.ms ?? 0;
       yield (last = within(`line ${number}`, () => parseEntry(line, earliestMs)));

@@ -1,7 +1,13 @@
 import { expect, test } from 'vitest';
 import { parseHoldTimeout, timeoutSeconds } from '../../src/core/hold-timeout.ts';
-import { printable } from '../../src/core/text.ts';
-import { parseChoice, parseDuration, parseInteger } from '../../src/core/values.ts';
+import { formatSeconds, printable } from '../../src/core/text.ts';
+import {
+  parseChoice,
+  parseDuration,
+  parseInteger,
+  formatDuration,
+  suggest,
+} from '../../src/core/values.ts';
 import { VirtualClock } from '../../src/core/virtual-clock.ts';
 
 test('the timeout codes are those of RFC 3573 section 4.2', () => {
@@ -54,6 +60,51 @@ test('a wrong value names the nearest right one', () => {
   expect(() => parseInteger('1.5', 1, 20)).toThrow('whole number');
   expect(() => parseChoice('of', ['auto', 'off'])).toThrow('did you mean "off"?');
 });
+
+test.each(['off', 'none', '0', 'forever', ''])(
+  'the hold timeout %j gets the list alone',
+  (text) => {
+    expect(() => parseHoldTimeout(text)).toThrow(/timeout; choose from: deny, 10s, .*, unlimited$/);
+  },
+);
+
+const WORDS = ['pace', 'secret-file', 'hold-timeout', 'hold-grace', 'on', 'off', 'ttyACM0'];
+
+test.each([
+  ['pcae', 'pace'],
+  ['holdTimout', 'hold-timeout'],
+  ['secret', 'secret-file'],
+  ['timeout', 'hold-timeout'],
+  ['ttyacm1', 'ttyACM0'],
+])('%j is taken for a slip of %j', (text, meant) => {
+  expect(suggest(text, WORDS)).toBe(`did you mean "${meant}"?`);
+});
+
+test.each(['password', 'fast', 'no', 'hold', 'x', ''])('nothing is near %j', (text) => {
+  expect(suggest(text, WORDS)).toBe(`choose from: ${WORDS.join(', ')}`);
+});
+
+test.each([
+  ['1m30s', 90_000],
+  ['1H 30 min', 5_400_000],
+  ['1h2m3s4ms', 3_723_004],
+  ['1.5m', 90_000],
+])('the duration %j is %i ms', (text, ms) => {
+  expect(parseDuration(text)).toBe(ms);
+});
+
+test.each(['1m30', '30s1m', '1m1m', '1m-30s', 'm', ''])('%j is no duration', (text) => {
+  expect(() => parseDuration(text)).toThrow('not a duration');
+});
+
+test.each([0, 500, 1500, 59_000, 60_000, 90_000, 3_661_000, 86_400_000])(
+  '%i ms is read back as it is printed',
+  (ms) => {
+    expect(
+      [formatDuration(ms), formatSeconds(ms / 1000)].map((text) => parseDuration(text)),
+    ).toEqual([ms, ms]);
+  },
+);
 
 test('text cannot steer a terminal or start a line', () => {
   expect(printable('a\x1b[2J\r\n\x9b\u202eé')).toBe('a\\x1b[2J\\x0d\\x0a\\x9b\\u{202e}é');

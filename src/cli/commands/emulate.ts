@@ -61,7 +61,9 @@ async function emulate({ scenario, json, ...options }: Flags): Promise<void> {
   const steps =
     scenario === undefined
       ? undefined
-      : within(scenario, () => parseScenario(readLines(scenario, MAX_SCENARIO_BYTES)));
+      : within(scenario, () =>
+          parseScenario(readLines(scenario, MAX_SCENARIO_BYTES, { comments: true })),
+        );
   const print = (event: EmulatorEvent | { event: 'listening'; text: string }, text: string) => {
     const time = new Date().toISOString();
     output.line(
