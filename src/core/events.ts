@@ -119,7 +119,8 @@ export type EventBody =
     }
   | { event: 'drain'; draining: boolean }
   | ({ event: 'reload' } & ReloadReport)
-  | { event: 'warning'; code: string; message: string };
+  /** Only `events-missed` has `missed`. */
+  | { event: 'warning'; code: string; message: string; missed?: number };
 
 /** `line` is null for events that concern no one line, such as a tunnel's. */
 export type HoldlineEvent = { time: string; line: string | null } & EventBody;

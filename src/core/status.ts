@@ -42,6 +42,8 @@ export interface TunnelStatus {
   problem: string | null;
   /** It takes no new calls, and closes after its last. */
   draining?: boolean;
+  /** The LNS closed the empty tunnel, as some do, and the next call opens it again. */
+  idle?: boolean;
 }
 
 /** At an LNS each session is a line, and each tunnel is a LAC's. */
