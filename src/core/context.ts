@@ -4,6 +4,7 @@ import type { EventBody, EventSink } from './events.js';
 // prettier-ignore
 const DROP_REASONS = [
   'held', 'queue-full', 'too-long', 'no-session', 'out-of-order', 'malformed', 'stranger', 'call-ended',
+  'overload',
 ] as const;
 
 export type DropReason = (typeof DROP_REASONS)[number];
@@ -28,6 +29,8 @@ export interface Context {
   random: (length: number) => Buffer;
   counters: Counters;
   onEvent: EventSink;
+  /** Whether the process is so far behind that the frame at hand should be dropped. */
+  sheds?: () => boolean;
 }
 
 export function emit(context: Context, line: string | null, body: EventBody): void {

@@ -13,7 +13,7 @@ import type { ConnectOpts, SocketConstructorOpts } from 'node:net';
 import { ReadStream } from 'node:tty';
 import { codeOf, messageOf } from '../core/errors.js';
 import type { StreamListener } from '../core/ports.js';
-import { batching } from './batching.js';
+import type { ReadScheduler } from './read-scheduler.js';
 
 export interface Pump {
   write(bytes: Buffer): boolean;
@@ -36,13 +36,13 @@ const GONE = 'the device went away';
 /** Reads never overlap, so every port can use the same buffer. */
 const readBuffer = Buffer.allocUnsafeSlow(16 * 1024);
 
-function openReader(path: string, onData: (bytes: Buffer) => void): ReadStream {
+function openReader(path: string, onData: (bytes: Buffer) => void, scheduler?: ReadScheduler): ReadStream {
   const fd = openSync(path, constants.O_RDONLY | constants.O_NONBLOCK | constants.O_NOCTTY);
   let stream: (ReadStream & { _handle?: { fd: number } }) | undefined;
   const reader = { resume: () => stream?.destroyed === false && stream.resume() };
   const callback = (length: number) => {
     onData(readBuffer.subarray(0, length));
-    return !batching.afterSerialRead(reader, length);
+    return !scheduler?.afterSerialRead(reader, length);
   };
   const options: SocketConstructorOpts & ConnectOpts = { onread: { buffer: readBuffer, callback } };
   try {
@@ -53,7 +53,7 @@ function openReader(path: string, onData: (bytes: Buffer) => void): ReadStream {
   }
 }
 
-export function unixPump(path: string, { fd, poller }: UnixPort, listener: StreamListener): Pump {
+export function unixPump(path: string, { fd, poller }: UnixPort, listener: StreamListener, scheduler?: ReadScheduler): Pump {
   let unwritten: Buffer | undefined;
   let polling = false;
   let stopped = false;
@@ -61,7 +61,7 @@ export function unixPump(path: string, { fd, poller }: UnixPort, listener: Strea
   const fail = (detail?: string) => {
     if (!stopped) listener.closed(detail ? `${GONE} (${detail})` : GONE);
   };
-  const reader = openReader(path, (bytes) => listener.data(bytes));
+  const reader = openReader(path, (bytes) => listener.data(bytes), scheduler);
   reader.on('end', () => fail());
   reader.on('error', (error) => fail(codeOf(error)));
   reader.resume();

@@ -1,6 +1,7 @@
 import { SerialPort } from 'serialport';
 import { Failure, messageOf } from '../core/errors.js';
 import type { OpenSerial, Serial, StreamListener } from '../core/ports.js';
+import type { ReadScheduler } from './read-scheduler.js';
 import { portablePump, unixPump, type PortablePort, type UnixPort } from './serial-pump.js';
 
 /** What is used of a serialport binding. */
@@ -60,11 +61,12 @@ async function connect(
   path: string,
   baud: number,
   listener: StreamListener,
+  scheduler: ReadScheduler | undefined,
 ): Promise<Serial> {
   const { port, flowControl } = await openPort(binding, path, baud);
   let pump;
   try {
-    pump = isUnixPort(port) ? unixPump(path, port, listener) : portablePump(port, listener);
+    pump = isUnixPort(port) ? unixPump(path, port, listener, scheduler) : portablePump(port, listener);
   } catch (error) {
     await port.close().catch(ignore);
     throw error;
@@ -100,9 +102,10 @@ export function serialOpener(
   path: string,
   baud: number,
   binding: Binding = SerialPort.binding,
+  scheduler?: ReadScheduler,
 ): OpenSerial {
   return (listener, done) =>
-    void connect(binding, path, baud, listener).then(done, (error: unknown) =>
+    void connect(binding, path, baud, listener, scheduler).then(done, (error: unknown) =>
       done(openFailure(path, error)),
     );
 }

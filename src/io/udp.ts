@@ -4,7 +4,7 @@ import { once } from 'node:events';
 import { isIPv6, SocketAddress } from 'node:net';
 import { codeOf, Failure } from '../core/errors.js';
 import { formatAddress, type Address, type Network } from '../core/network.js';
-import { batching } from './batching.js';
+import type { ReadScheduler } from './read-scheduler.js';
 import { explain } from './system.js';
 
 /** Room for a burst from hundreds of lines. The kernel caps it at net.core.rmem_max. */
@@ -70,6 +70,7 @@ export type PacketTap = (packet: Buffer, from: Address, to: Address) => void;
 export class UdpNetwork implements Network {
   readonly address: Address;
   tap: PacketTap | undefined;
+  scheduler: ReadScheduler | undefined;
   private readonly dualStack: boolean;
   private closed = false;
 
@@ -98,7 +99,7 @@ export class UdpNetwork implements Network {
 
   onPacket(receive: (packet: Buffer, from: Address) => void): void {
     this.socket.on('message', (packet, { address, port }) => {
-      batching.afterDatagram();
+      this.scheduler?.afterDatagram();
       // Only a forged packet has port 0, and a reply to it would throw.
       if (port === 0) return;
       const host = address.startsWith(MAPPED_PREFIX)

@@ -2,6 +2,7 @@ import { Timer } from '../core/clock.js';
 import { warn } from '../core/context.js';
 import type { OpenSerial } from '../core/ports.js';
 import { expandGlob, isGlob, realDevice } from '../io/devices.js';
+import type { ReadScheduler } from '../io/read-scheduler.js';
 import { openEarly, serialOpener } from '../io/serial.js';
 import type { Lac } from '../lac/lac.js';
 import type { Recorder } from '../transcript/recorder.js';
@@ -24,6 +25,7 @@ export class LineRoster {
     private readonly settings: RunSettings,
     private readonly observers: Observers,
     private readonly defer: Defer,
+    private readonly scheduler: ReadScheduler,
   ) {
     if (settings.values.record !== undefined) makeRecordingFolder(settings.values.record);
     observers.add((event) => {
@@ -38,7 +40,7 @@ export class LineRoster {
     const paths = this.unclaimed(devices.filter((device) => !isGlob(device)));
     const results = await Promise.allSettled(
       paths.map(async (path) => {
-        const early = await openEarly(serialOpener(path, this.settings.lineValues(path).baud));
+        const early = await openEarly(serialOpener(path, this.settings.lineValues(path).baud, undefined, this.scheduler));
         this.defer(() => early.discard());
         this.opened.set(path, early.open);
       }),
@@ -91,7 +93,7 @@ export class LineRoster {
     const { record: folder, recordPayload: keepPayload } = this.settings.values;
     const values = this.settings.lineValues(device);
     const settings = lineSettings(values);
-    let open = this.opened.get(device) ?? serialOpener(device, values.baud);
+    let open = this.opened.get(device) ?? serialOpener(device, values.baud, undefined, this.scheduler);
     if (folder !== undefined) {
       const recorder = startRecorder(
         this.observers.context,

@@ -5,6 +5,7 @@ import { formatAddress, type Address } from '../core/network.js';
 import type { Status } from '../core/status.js';
 import { defaultControlPath, serveControl } from '../io/control-socket.js';
 import { servePages, type Pages } from '../io/http.js';
+import { ReadScheduler, type SchedulerOptions } from '../io/read-scheduler.js';
 import { waitUntil } from '../io/system.js';
 import { UdpNetwork, UnknownHost } from '../io/udp.js';
 import { Lac } from '../lac/lac.js';
@@ -133,13 +134,16 @@ async function openControl(
   }
 }
 
-export function startLacWith(settings: RunSettings, onEvent?: EventSink): Promise<RunningLac> {
+export function startLacWith(settings: RunSettings, onEvent?: EventSink, scheduling: SchedulerOptions = { naps: false }): Promise<RunningLac> {
   return withCleanup(async (defer, release) => {
     const { values } = settings;
     const observers = new Observers(onEvent, defer);
     const { context } = observers;
     const network = await openLacNetwork(settings, defer);
-    const roster = new LineRoster(settings, observers, defer);
+    const scheduler = new ReadScheduler(scheduling);
+    network.scheduler = scheduler;
+    context.sheds = scheduler.sheds;
+    const roster = new LineRoster(settings, observers, defer, scheduler);
     await roster.openDevices();
     observers.keepFiles(values, network);
 

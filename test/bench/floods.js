@@ -6,7 +6,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { HOLDLINE, Program, until } from '../support/program.js';
 import { ip, latin } from '../support/wire.js';
 import { startHoldline } from './subjects.js';
-import { peakMiB } from './system.js';
+import { peakMiB } from '../support/system.js';
 
 const HALF_MS = 10_000;
 const FILLER = Buffer.alloc(4000, 'x');

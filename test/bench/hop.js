@@ -5,7 +5,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { seeded } from '../support/random.js';
 import { hdlc, ip, latin } from '../support/wire.js';
 import { startHoldline, startSocat, startXl2tpd } from './subjects.js';
-import { percentile, setBlocking } from './system.js';
+import { percentile, setBlocking } from '../support/system.js';
 
 const ROUNDS = 9;
 const WARM_UP_ROUNDS = 2;

@@ -1,13 +1,16 @@
-// npm run bench [-- hop | -- floods | -- load [LINES [PIECE]]]. docs/performance.md has the method.
+// npm run bench [-- caller | hop | load [LINES [PIECE]] | overload | floods]
+// docs/performance.md has the method.
 import { cpus } from 'node:os';
 import { measureFloods } from './floods.js';
 import { measureHops } from './hop.js';
-import { measureLoad } from './load.js';
+import { measureLoad, measureOverload, WHOLE_FRAMES as WHOLE } from './load.js';
 
 const [only, lines, piece] = process.argv.slice(2);
 const verdicts = [];
 const judge = (measure, value, limit) =>
-  verdicts.push({ measure, value, limit, met: value <= limit });
+  verdicts.push({ measure, value, limit: `at most ${limit}`, met: value <= limit });
+const judgeAtLeast = (measure, value, limit) =>
+  verdicts.push({ measure, value, limit: `at least ${limit}`, met: value >= limit });
 const rounded = (row) =>
   Object.fromEntries(
     Object.entries(row).map(([key, value]) => [
@@ -33,18 +36,18 @@ if (!only || only === 'hop') {
 }
 
 if (!only || only === 'load') {
-  const WHOLE = 1024;
   const cases = lines
     ? [[Number(lines), Number(piece ?? WHOLE)]]
     : [WHOLE, 64].flatMap((size) => [24, 240, 672].map((count) => [count, size]));
   const results = [];
   for (const [count, size] of cases) results.push(await measureLoad(count, size));
   console.table(results.map(rounded));
-  judge(
-    'frames and holds lost',
-    results.reduce((sum, { lost }) => sum + Math.abs(lost), 0),
-    0,
-  );
+  // What is lost while the generator is overloaded says nothing of the bridge.
+  for (const { lines: count, piece: size, lost, generatorKeptUp } of results) {
+    const label = `${count} lines${size === WHOLE ? '' : ` by ${size}`}`;
+    if (generatorKeptUp) judge(`${label}, frames and holds lost`, Math.abs(lost), 0);
+    else console.log(`${label}: not judged, as this machine cannot generate that load`);
+  }
   for (const large of results.filter((result) => result.lines === 240)) {
     const small = results.find((result) => result.lines === 24 && result.piece === large.piece);
     const label = large.piece === WHOLE ? '240 lines' : `240 lines by ${large.piece}`;
@@ -58,6 +61,16 @@ if (!only || only === 'load') {
       );
     }
   }
+}
+
+if (!only || only === 'overload') {
+  const overload = await measureOverload();
+  console.table([rounded(overload)]);
+  judgeAtLeast('overload, times the best that was offered', overload.offered / overload.best, 1.9);
+  judgeAtLeast('overload, share of the best carried', overload.carried / overload.best, 0.8);
+  judge('overload, ms to report a hold', overload.holdP99Ms, 1000);
+  judge('overload, calls and tunnels lost', overload.callsAndTunnelsLost, 0);
+  judgeAtLeast('overload, warned of it', Number(overload.warned), 1);
 }
 
 if (!only || only === 'floods') {

@@ -19,13 +19,13 @@ import { HOLDLINE, Program, until } from '../support/program.js';
 import { RawModem } from '../support/raw-modem.js';
 import { RawPeer } from '../support/raw-peer.js';
 import { avp, u16, u32 } from '../support/wire.js';
-import { openPtys } from './system.js';
+import { openPtys } from '../support/system.js';
 
 // So that a benchmark which fails leaves nothing running.
 const launched = [];
 process.on('exit', () => launched.forEach(({ child }) => child.kill()));
 
-function launch(...args) {
+export function launch(...args) {
   const program = new Program(...args);
   launched.push(program);
   return program;
@@ -48,6 +48,8 @@ export async function startHoldline(count) {
   const socket = await loopbackSocket();
   const subject = { name: 'holdline', socket };
   const peer = new RawPeer((packet) => socket.send(packet));
+  subject.receive = (packet) =>
+    packet[0] & 0x80 ? peer.receive(Buffer.from(packet)) : subject.onData?.(packet);
   peer.on.ICRQ = (request) => {
     const index = Number(request.get(22));
     lines[index].session = peer.peerSession;
@@ -56,9 +58,7 @@ export async function startHoldline(count) {
   socket.once('message', (packet, from) =>
     socket.connect(from.port, from.address, () => {
       peer.receive(packet);
-      socket.on('message', (next) =>
-        next[0] & 0x80 ? peer.receive(next) : subject.onData?.(next),
-      );
+      socket.on('message', subject.receive);
     }),
   );
   const lines = openPtys(count).map((pty) => {

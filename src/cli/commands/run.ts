@@ -1,5 +1,4 @@
 import type { Command } from 'commander';
-import { batching } from '../../io/batching.js';
 import { eventPrinter, serve } from '../foreground.js';
 import { startLacWith } from '../../service/start-lac.js';
 import { addFlags } from '../flags.js';
@@ -25,7 +24,6 @@ export function addRun(program: Command): void {
     .action(async (devices: string[], flags: RunInputs) => {
       const settings = resolveSettings({ ...flags, devices });
       const print = eventPrinter(settings.values.json);
-      batching.enabled = true;
-      await serve(() => startLacWith(settings, print), print);
+      await serve(() => startLacWith(settings, print, { naps: true }), print);
     });
 }

@@ -2,6 +2,7 @@ import type { CallAccount } from '../../core/call-account.js';
 import { emit, warn, type Context } from '../../core/context.js';
 import type { CallEnd, HoldSource } from '../../core/events.js';
 import type { Serial } from '../../core/ports.js';
+import { isLcp } from '../../ppp/lcp.js';
 import { LcpWatcher } from '../../ppp/lcp-watcher.js';
 import { fitsOnLine } from '../../ppp/ppp-peer.js';
 import type { Result } from '../results.js';
@@ -15,6 +16,11 @@ import { Preamble } from './preamble.js';
 const NO_PPP =
   'the caller has sent no PPP; if it waits for a login: prompt, turn off its login script or ' +
   'terminal window, so that it starts PPP at once and logs in by PAP or CHAP';
+
+const OVERLOADED =
+  'overloaded: dropping frames, to keep holds and tunnels on time; give holdline more CPU, or ' +
+  'share the lines among several processes';
+const WARN_EVERY_SHED = 1000;
 
 /** Whoever takes a line's call. */
 export interface CallHandler {
@@ -103,6 +109,7 @@ export class Connection {
   send(frame: Buffer): void {
     if (this.closed) return this.account.countDrop('call-ended');
     if (!fitsOnLine(frame)) return this.account.countDrop('too-long');
+    if (this.shed(frame)) return;
     this.lns.fromPeer(frame);
     this.caller.toPeer(frame);
     this.inference?.queued?.(frame);
@@ -177,8 +184,19 @@ export class Connection {
     if (!overruled) this.resume();
     if (this.downlink.absorb(frame)) return;
     if (overruled) this.resume();
+    if (this.shed(frame)) return;
     this.account.countUp(frame.length);
     this.options.handler.fromCaller(frame);
+  }
+
+  /** Never LCP: a lost echo could end the call. */
+  private shed(frame: Buffer): boolean {
+    if (!this.context.sheds?.() || isLcp(frame)) return false;
+    this.account.countDrop('overload');
+    if (this.context.counters.drops.overload % WARN_EVERY_SHED === 1) {
+      warn(this.context, null, 'overloaded', OVERLOADED);
+    }
+    return true;
   }
 
   private hear(result: Result, text: string): void {

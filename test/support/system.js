@@ -45,5 +45,15 @@ export function peakMiB(pid) {
   return Number(/VmHWM:\s*(\d+)/.exec(status)?.[1] ?? 0) / 1024;
 }
 
+/** Datagrams that the kernel has dropped at the socket on this port, as it was full. */
+export function udpOverflows(port) {
+  const local = new RegExp(`^ *\\d+: \\w+:${port.toString(16).padStart(4, '0')} `, 'i');
+  return ['udp', 'udp6']
+    .filter((table) => existsSync(`/proc/net/${table}`))
+    .flatMap((table) => readFileSync(`/proc/net/${table}`, 'utf8').split('\n'))
+    .filter((row) => local.test(row))
+    .reduce((sum, row) => sum + Number(row.trim().split(/ +/).at(-1)), 0);
+}
+
 export const percentile = (samples, share) =>
   samples.toSorted((a, b) => a - b)[Math.floor(share * (samples.length - 1))];
