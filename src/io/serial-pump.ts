@@ -36,7 +36,11 @@ const GONE = 'the device went away';
 /** Reads never overlap, so every port can use the same buffer. */
 const readBuffer = Buffer.allocUnsafeSlow(16 * 1024);
 
-function openReader(path: string, onData: (bytes: Buffer) => void, scheduler?: ReadScheduler): ReadStream {
+function openReader(
+  path: string,
+  onData: (bytes: Buffer) => void,
+  scheduler?: ReadScheduler,
+): ReadStream {
   const fd = openSync(path, constants.O_RDONLY | constants.O_NONBLOCK | constants.O_NOCTTY);
   let stream: (ReadStream & { _handle?: { fd: number } }) | undefined;
   const reader = { resume: () => stream?.destroyed === false && stream.resume() };
@@ -53,7 +57,12 @@ function openReader(path: string, onData: (bytes: Buffer) => void, scheduler?: R
   }
 }
 
-export function unixPump(path: string, { fd, poller }: UnixPort, listener: StreamListener, scheduler?: ReadScheduler): Pump {
+export function unixPump(
+  path: string,
+  { fd, poller }: UnixPort,
+  listener: StreamListener,
+  scheduler?: ReadScheduler,
+): Pump {
   let unwritten: Buffer | undefined;
   let polling = false;
   let stopped = false;

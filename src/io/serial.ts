@@ -66,7 +66,9 @@ async function connect(
   const { port, flowControl } = await openPort(binding, path, baud);
   let pump;
   try {
-    pump = isUnixPort(port) ? unixPump(path, port, listener, scheduler) : portablePump(port, listener);
+    pump = isUnixPort(port)
+      ? unixPump(path, port, listener, scheduler)
+      : portablePump(port, listener);
   } catch (error) {
     await port.close().catch(ignore);
     throw error;

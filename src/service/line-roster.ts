@@ -40,7 +40,9 @@ export class LineRoster {
     const paths = this.unclaimed(devices.filter((device) => !isGlob(device)));
     const results = await Promise.allSettled(
       paths.map(async (path) => {
-        const early = await openEarly(serialOpener(path, this.settings.lineValues(path).baud, undefined, this.scheduler));
+        const early = await openEarly(
+          serialOpener(path, this.settings.lineValues(path).baud, undefined, this.scheduler),
+        );
         this.defer(() => early.discard());
         this.opened.set(path, early.open);
       }),
@@ -93,7 +95,8 @@ export class LineRoster {
     const { record: folder, recordPayload: keepPayload } = this.settings.values;
     const values = this.settings.lineValues(device);
     const settings = lineSettings(values);
-    let open = this.opened.get(device) ?? serialOpener(device, values.baud, undefined, this.scheduler);
+    let open =
+      this.opened.get(device) ?? serialOpener(device, values.baud, undefined, this.scheduler);
     if (folder !== undefined) {
       const recorder = startRecorder(
         this.observers.context,

@@ -134,7 +134,11 @@ async function openControl(
   }
 }
 
-export function startLacWith(settings: RunSettings, onEvent?: EventSink, scheduling: SchedulerOptions = { naps: false }): Promise<RunningLac> {
+export function startLacWith(
+  settings: RunSettings,
+  onEvent?: EventSink,
+  scheduling: SchedulerOptions = { naps: false },
+): Promise<RunningLac> {
   return withCleanup(async (defer, release) => {
     const { values } = settings;
     const observers = new Observers(onEvent, defer);

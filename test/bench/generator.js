@@ -53,7 +53,9 @@ export class Generator {
     });
     this.slots = Math.max(...lines.map(({ pieces }) => pieces.length));
     subject.onData = (packet) =>
-      (counts.arrived += Number(packet.subarray(6).equals(lines[packet.readUInt16BE(4) - 1].frame)));
+      (counts.arrived += Number(
+        packet.subarray(6).equals(lines[packet.readUInt16BE(4) - 1].frame),
+      ));
     peer.on.MDMST = (message) => {
       if (message.get(54)[0] !== 0x80) return;
       counts.reported++;

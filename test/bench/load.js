@@ -14,7 +14,8 @@ export async function measureLoad(lines, piece) {
   const subject = await startHoldline(lines);
   const generator = new Generator(subject, piece);
   await generator.warmUp();
-  const { cpuPercent, holdP99Ms, bridgeOverflows, generatorKeptUp } = await generator.drive(MEASURE_MS);
+  const { cpuPercent, holdP99Ms, bridgeOverflows, generatorKeptUp } =
+    await generator.drive(MEASURE_MS);
   const result = {
     lines,
     piece,
@@ -45,7 +46,8 @@ export async function measureOverload() {
   let best = { carried: 0 };
   for (let share = 0.2; share < 1.5; share *= 1.15) {
     const step = await generator.drive(STEP_MS, share);
-    if (step.carried > best.carried) best = { ...step, share: (share * step.carried) / step.offered };
+    if (step.carried > best.carried)
+      best = { ...step, share: (share * step.carried) / step.offered };
     if (step.carried < 0.9 * step.offered) break;
   }
   await generator.drive(STEP_MS, 2 * best.share);

@@ -31,7 +31,15 @@ async function startBridge(lines) {
   );
   const xl2tpd = start('xl2tpd', 'xl2tpd', '-D', '-c', '/run/xl2tpd.conf');
   const pppd = `pppd notty nodetach file ${OPTIONS} ${SERVER}:{address}`;
-  const lns = holdline('lns', '--listen', '127.0.0.1:1702', '--pool', '10.9.2.0/24', '--exec', pppd);
+  const lns = holdline(
+    'lns',
+    '--listen',
+    '127.0.0.1:1702',
+    '--pool',
+    '10.9.2.0/24',
+    '--exec',
+    pppd,
+  );
   await Promise.all([xl2tpd.printed('Listening on'), lns.event('listening')]);
 
   const tables = [
@@ -57,7 +65,16 @@ async function dial(line, index) {
   modem.ring();
   await until(() => modem.state === 'online', undefined, PATIENCE_MS);
   if (subject === 'port') {
-    start(line.name, 'pppd', device, 'nodetach', 'local', 'file', OPTIONS, `${SERVER}:10.9.3.${index}`);
+    start(
+      line.name,
+      'pppd',
+      device,
+      'nodetach',
+      'local',
+      'file',
+      OPTIONS,
+      `${SERVER}:10.9.3.${index}`,
+    );
   }
   await line.startCaller();
 }
@@ -81,7 +98,8 @@ const lines = names.map((name, index) => {
 const results = {};
 try {
   await startBridge(lines.filter(({ subject }) => subject !== 'port'));
-  for (const [index, line] of lines.entries()) (line.dialled = dial(line, index + 1)), await sleep(700);
+  for (const [index, line] of lines.entries())
+    ((line.dialled = dial(line, index + 1)), await sleep(700));
   await Promise.all(lines.map(({ dialled }) => dialled));
   const measure = async (line, index) => {
     await sleep(2000 + 300 * index);
@@ -95,6 +113,9 @@ try {
   for (const [name, { stdout, stderr }] of programs) {
     writeFileSync(`/run/results/${name.replaceAll('/', '-')}.log`, stdout + stderr);
   }
-  writeFileSync('/run/results/results.json', JSON.stringify({ results, events: programs.get('run')?.events }));
+  writeFileSync(
+    '/run/results/results.json',
+    JSON.stringify({ results, events: programs.get('run')?.events }),
+  );
 }
 process.exit(0);

@@ -7,7 +7,9 @@ export async function measureCalls(suite, names) {
   const script = 'test/caller/guest.js';
   const output = await runInGuest({ suite, script, args: names, modules: ['ppp_deflate'] });
   const file = join(resultsOf(suite), 'results.json');
-  const { results = {}, events = [] } = existsSync(file) ? JSON.parse(readFileSync(file, 'utf8')) : {};
+  const { results = {}, events = [] } = existsSync(file)
+    ? JSON.parse(readFileSync(file, 'utf8'))
+    : {};
   const missing = { error: `the call did not finish:\n${output}` };
   return Object.fromEntries(
     names.map((name) => [

@@ -40,7 +40,12 @@ export class PhoneLine {
       execFileSync('stty', ['raw', '-echo'], { stdio: [fd] });
     }
     execFileSync('ip', ['netns', 'add', this.netns]);
-    const options = { ...LINE, ...line, personality: PERSONALITIES[personality], quirks: new Set() };
+    const options = {
+      ...LINE,
+      ...line,
+      personality: PERSONALITIES[personality],
+      quirks: new Set(),
+    };
     this.modem = new EmulatedModem(systemClock, options, {
       receive: (bytes) => {
         if (SIGNS[compression] && bytes.includes(SIGNS[compression])) this.compressedFrames++;
@@ -61,7 +66,12 @@ export class PhoneLine {
     // VJ sends a header whole if its timestamp has changed.
     if (this.compression === 'vj') await this.run('sysctl', 'net.ipv4.tcp_timestamps=0').exited;
     const options = ['nodetach', 'local', 'noauth', 'noipdefault', 'lcp-echo-interval', 0];
-    this.pppd = this.run('pppd', this.callerPort.device, ...options, ...COMPRESSION[this.compression]);
+    this.pppd = this.run(
+      'pppd',
+      this.callerPort.device,
+      ...options,
+      ...COMPRESSION[this.compression],
+    );
     this.pppd.limitMs = 180_000;
     await this.pppd.printed('Connect:');
     attach(this.callerPort.fd, (bytes) => this.modem.fromCaller(bytes));

@@ -11,7 +11,9 @@ export const SERVER = '10.9.0.1';
 const HOLD_MS = 70_000;
 const CHAT_LINE = `${'chat '.repeat(12)}\n`;
 const LICENCES = '/usr/share/common-licenses';
-const TEXT = Buffer.concat(readdirSync(LICENCES).map((name) => readFileSync(`${LICENCES}/${name}`)));
+const TEXT = Buffer.concat(
+  readdirSync(LICENCES).map((name) => readFileSync(`${LICENCES}/${name}`)),
+);
 
 const now = () => performance.now() / 1000;
 const sha256 = (bytes) => createHash('sha256').update(bytes).digest('hex');
