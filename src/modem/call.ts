@@ -4,7 +4,7 @@ import type { Context } from '../core/context.js';
 import type { CallEnd, CallRecord, EndReason, Parties } from '../core/events.js';
 import { isGrant, timeoutSeconds } from '../core/hold-timeout.js';
 import type { Serial } from '../core/ports.js';
-import type { CallStatus } from '../core/status.js';
+import type { CallStatus, LineState } from '../core/status.js';
 import { Connection, type CallHandler } from './data/connection.js';
 import type { ModemMode } from './command/hang-up.js';
 import type { LineSettings } from './line-settings.js';
@@ -64,6 +64,11 @@ export class Call {
       ),
     );
     this.handshake.start(HANDSHAKE_TIMEOUT_MS);
+  }
+
+  get state(): LineState {
+    if (this.connection) return this.account.hold ? 'held' : 'online';
+    return this.account.parties.direction === 'outgoing' ? 'dialing' : 'answering';
   }
 
   get mode(): ModemMode {
