@@ -6,7 +6,7 @@ import type { OpenSerial } from '../core/ports.js';
 import type { LineState, LineStatus } from '../core/status.js';
 import { FLAG } from '../ppp/hdlc.js';
 import { Ringing } from './answering/ringing.js';
-import { Standby } from './answering/standby.js';
+import { Standby, type Answerer, type Offer } from './answering/standby.js';
 import { Call, hasDcd } from './call.js';
 import { describeEndCause } from './command/end-causes.js';
 import { hangUp, type ModemMode } from './command/hang-up.js';
@@ -19,9 +19,6 @@ import { TextReader } from './text-reader.js';
 
 const REOPEN_MS = 1000;
 const MAX_MUTE_RETRY_MS = 10_000;
-
-/** Gives whoever takes a call that is ringing, or undefined to let it ring. */
-type Answerer = () => CallHandler | undefined;
 
 type Ready = { name: 'ready'; device: Device; modem: Modem; standby: Standby };
 
@@ -68,6 +65,10 @@ export class Line {
     return this.phase.device?.modem;
   }
 
+  get canDial(): boolean {
+    return this.state === 'idle';
+  }
+
   status(): LineStatus {
     const { name, device } = this.settings;
     const driver = this.modem?.driver.name ?? null;
@@ -92,13 +93,25 @@ export class Line {
   /** Only an idle line can dial. `number` must hold dial characters alone. */
   dial(number: string, handler: CallHandler): void {
     const { phase } = this;
-    if (phase.name !== 'ready' || this.state !== 'idle' || !/^[0-9*#,]+$/.test(number)) {
+    if (phase.name !== 'ready' || !this.canDial || !/^[0-9*#,]+$/.test(number)) {
       throw new TypeError('cannot dial');
     }
     this.emit({ event: 'dial', called: number });
     const parties: Parties = { direction: 'outgoing', calling: null, called: number };
     const call = this.beginCall(phase, parties, handler);
     phase.standby.handOver(() => call.goOffHook());
+  }
+
+  /** Answers whether or not the line rings. Returns why not, if it cannot. */
+  answerNow(): string | undefined {
+    const { phase } = this;
+    if (phase.name !== 'ready') return `the line is ${this.state}`;
+    return this.answer(phase, 'operator') ? undefined : 'no LNS would take the call';
+  }
+
+  /** The answerer may have changed its mind. */
+  reconsider(): void {
+    if (this.phase.name === 'ready') this.phase.standby.answerIfDue();
   }
 
   hangUp(end: CallEnd): void {
@@ -174,7 +187,7 @@ export class Line {
       context,
       { settings, modem, ringing, dialog: device.dialog },
       {
-        answer: () => this.answer(ready),
+        answer: (cause) => this.answer(ready, cause),
         adopt: (result, text) => this.adopt(ready, result, text),
         lostSettings: () => {
           const message = 'the modem is silent or has lost its settings; setting it up again';
@@ -191,15 +204,21 @@ export class Line {
     if (this.phase === ready) standby.start();
   }
 
-  private answer(ready: Ready): void {
-    const handler = this.answerer();
-    if (!handler) return;
+  private offer(cause: Offer['cause']): CallHandler | undefined {
+    return this.answerer({ ...this.ringing.heard, cause, rings: this.ringing.count });
+  }
+
+  private answer(ready: Ready, cause: Offer['cause']): boolean {
+    const handler = this.offer(cause);
+    if (!handler) return false;
     this.emit({ event: 'answer' });
-    this.beginCall(ready, this.ringing.take(), handler).goOffHook();
+    const call = this.beginCall(ready, this.ringing.take(), handler);
+    ready.standby.handOver(() => call.goOffHook());
+    return true;
   }
 
   private adopt(ready: Ready, result: Result, text: string): void {
-    const handler = this.answerer();
+    const handler = this.offer('connect');
     ready.device.dialog.cancel();
     if (handler) this.beginCall(ready, this.ringing.take(), handler).hear(result, text);
     else this.release(ready.device, 'data');

@@ -1,6 +1,5 @@
 import type { Clock } from '../core/clock.js';
 import { Failure } from '../core/errors.js';
-import type { HoldSupport } from '../core/events.js';
 import type { OpenSerial, Serial } from '../core/ports.js';
 import { Dialog } from '../modem/command/dialog.js';
 import type { LineSettings } from '../modem/line-settings.js';
@@ -12,8 +11,9 @@ import { TextReader } from '../modem/text-reader.js';
 const VERDICTS = {
   reported: 'reported',
   unreported: 'must be inferred',
+  unconfirmed: 'unconfirmed',
   unsupported: 'unsupported',
-} as const satisfies Record<HoldSupport, string>;
+} as const;
 
 export type ProbeReport = ReturnType<typeof report>;
 

@@ -28,9 +28,10 @@ const PROBE_OPTIONS = {
 
 type Flags = Inputs<typeof PROBE_OPTIONS>;
 
-const EXPLANATIONS: Record<ProbeReport['hold'], string> = {
+const EXPLANATIONS = {
   reported: 'the modem grants holds, and its maker documents that it reports them',
   'must be inferred': 'the modem grants holds, but is not known to report them',
+  unconfirmed: 'the modem took the hold settings, but did not say what it now grants',
   unsupported: 'calls will work, but a caller cannot put them on hold',
 };
 

@@ -17,6 +17,10 @@ export class Ringing {
     return this.expired ? 0 : this.rings;
   }
 
+  get heard(): Numbers {
+    return this.expired ? {} : this.numbers;
+  }
+
   ring(numbers: Numbers): void {
     this.identify(numbers);
     this.rings++;
@@ -34,7 +38,7 @@ export class Ringing {
 
   /** Hands the numbers to the call that is answered, and starts afresh. */
   take(): Parties {
-    const { calling = null, called = null } = this.expired ? {} : this.numbers;
+    const { calling = null, called = null } = this.heard;
     this.clear();
     return { direction: 'incoming', calling, called };
   }

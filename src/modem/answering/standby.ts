@@ -3,12 +3,26 @@ import type { Dialog } from '../command/dialog.js';
 import { IdleCheck, isStillSetUp } from '../command/idle-check.js';
 import type { Modem } from '../command/setup.js';
 import type { LineSettings } from '../line-settings.js';
-import type { Result } from '../results.js';
+import type { CallHandler } from '../data/connection.js';
+import type { Numbers, Result } from '../results.js';
 import type { Ringing } from './ringing.js';
+
+/** A call that could be answered. */
+export interface Offer extends Numbers {
+  /**
+   * `waiting` only asks whether to wait off hook for a caller, and its handler is never used.
+   * `dialled` follows the digits after our dial tone. `connect` is a handshake that is done.
+   */
+  cause: 'ring' | 'waiting' | 'dialled' | 'operator' | 'connect';
+  rings: number;
+}
+
+/** Gives whoever takes the call, or undefined to leave it. */
+export type Answerer = (offer: Offer) => CallHandler | undefined;
 
 /** The line that stands by. */
 export interface StandbyOwner {
-  answer(): void;
+  answer(cause: 'ring'): void;
   /** The modem answered by itself, as it does when an init command has set S0. */
   adopt(result: Result, text: string): void;
   lostSettings(): void;
@@ -48,9 +62,9 @@ export class Standby {
   }
 
   hear(result: Result, text: string, expected: boolean): void {
-    if (result.kind === 'ring') this.answerIfDue();
+    if (result.kind === 'ring' || result.kind === 'caller-id') this.answerIfDue();
     else if (result.kind === 'connect') this.owner.adopt(result, text);
-    else if (result.kind !== 'caller-id' && !expected) this.idleCheck.hasten();
+    else if (!expected) this.idleCheck.hasten();
   }
 
   /** Calls `ready` once the modem can take ATA or ATD. */
@@ -73,8 +87,8 @@ export class Standby {
     });
   }
 
-  private answerIfDue(): void {
+  answerIfDue(): void {
     const { dialog, ringing, settings } = this.options;
-    if (!dialog.busy && ringing.count >= settings.rings) this.owner.answer();
+    if (!dialog.busy && ringing.count >= settings.rings) this.owner.answer('ring');
   }
 }
