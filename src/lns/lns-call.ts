@@ -1,13 +1,15 @@
 import { CallAccount } from '../core/call-account.js';
+import { callStatus } from '../core/call-status.js';
 import { Timer } from '../core/clock.js';
 import { emit, type Context } from '../core/context.js';
 import type { CallEnd, Parties, Speeds } from '../core/events.js';
+import type { LineState, LineStatus } from '../core/status.js';
 import type { HoldStatus } from '../l2tp/avp-values.js';
 import { cdnResultFor } from '../l2tp/result-codes.js';
 import type { Session, SessionListener } from '../l2tp/session.js';
-import { LcpWatcher } from '../ppp/lcp-watcher.js';
 import type { PppLink, PppPeer } from '../ppp/ppp-peer.js';
 import { standIn } from '../ppp/stand-in.js';
+import { LinkInfo } from './link-info.js';
 
 /** A LAC may ask before its modem answers or dials, and a handshake can take a minute. */
 const CONNECT_TIMEOUT_MS = 90_000;
@@ -23,9 +25,13 @@ export interface CallDetails extends Parties, Speeds {
 
 export type StartPpp = (details: CallDetails, link: PppLink) => PppPeer;
 
+/** What becomes of data for a held caller. Either way the LNS keeps none (RFC 3573 section 5). */
+export type HeldData = 'pass' | 'drop';
+
 export interface LnsCallOptions {
   details: Omit<CallDetails, keyof Speeds>;
   graceMs: number;
+  heldData: HeldData;
   startPpp: StartPpp;
   /** The call and its PPP are both gone. */
   onGone: () => void;
@@ -34,9 +40,11 @@ export interface LnsCallOptions {
 /** One session at the LNS, with the actions of RFC 3573 section 5 while it is held. */
 export class LnsCall implements SessionListener {
   session: Session | undefined;
-  private readonly name: string;
+  readonly name: string;
   private readonly account: CallAccount;
-  private readonly caller = new LcpWatcher();
+  private readonly link = new LinkInfo((accm) =>
+    this.session?.send({ type: 'SLI', avps: { accm } }),
+  );
   private readonly connectWait: Timer;
   private ppp: PppPeer | undefined;
   private over = false;
@@ -58,6 +66,12 @@ export class LnsCall implements SessionListener {
       this.hangUp({ reason: 'handshake-failed', detail: 'the LAC never reported a connection' }),
     );
     this.connectWait.start(CONNECT_TIMEOUT_MS);
+  }
+
+  status(): LineStatus {
+    const { name, state } = this;
+    const call = this.over ? null : callStatus(this.account, this.context.clock);
+    return { line: name, device: name, state, driver: null, problem: null, call };
   }
 
   established(speeds: Speeds): void {
@@ -83,7 +97,7 @@ export class LnsCall implements SessionListener {
   /** Held or not: a caller's first frame can overtake the report of its return (section 2). */
   fromPeer(frame: Buffer): void {
     if (!this.ppp) return this.account.countDrop('no-session');
-    this.caller.fromPeer(frame);
+    this.link.fromCaller(frame);
     this.account.countUp(frame.length);
     if (!this.ppp.receive(frame)) this.account.countDrop('queue-full');
   }
@@ -108,18 +122,28 @@ export class LnsCall implements SessionListener {
     this.closed(end);
   }
 
+  private get state(): LineState {
+    if (this.over) return 'hanging-up';
+    if (this.ppp) return this.account.hold ? 'held' : 'online';
+    return this.account.parties.direction === 'incoming' ? 'answering' : 'dialing';
+  }
+
   private toCaller(frame: Buffer): void {
     if (this.over) return;
-    if (!this.account.hold) {
-      this.caller.toPeer(frame);
-      this.account.countDown(frame.length);
-      this.session?.sendFrame(frame);
-      return;
+    if (this.account.hold) {
+      if (this.answerForCaller(frame)) return;
+      if (this.options.heldData === 'drop') return this.account.countDrop('held');
     }
-    // pppd cannot be told to stop polling, so its polls are answered here and go no further.
-    const answer = standIn(frame, this.caller.magic);
-    if (!answer) return this.account.countDrop('held');
+    this.account.countDown(frame.length);
+    this.link.toCaller(frame, () => this.session?.sendFrame(frame));
+  }
+
+  /** pppd cannot be told to stop polling, so its polls are answered here and go no further. */
+  private answerForCaller(frame: Buffer): boolean {
+    const answer = standIn(frame, this.link.caller.magic, this.link.lns.mru);
+    if (!answer) return false;
     this.ppp?.receive(answer.reply);
     if (answer.end) this.hangUp(answer.end);
+    return true;
   }
 }

@@ -1,14 +1,16 @@
 import { emit, warn, type Context } from '../core/context.js';
 import type { Parties } from '../core/events.js';
 import { formatAddress, type Address, type Network } from '../core/network.js';
+import type { Status, TunnelStatus } from '../core/status.js';
 import { Bearer, Framing, type Avps } from '../l2tp/avps.js';
-import { Endpoint, type Admission } from '../l2tp/endpoint.js';
+import { Endpoint, type Admission, type EndpointOptions } from '../l2tp/endpoint.js';
 import type { TunnelSettings } from '../l2tp/handshake.js';
+import { knowsHold } from '../l2tp/hold-reporter.js';
 import { CdnResult, GeneralError, StopResult } from '../l2tp/result-codes.js';
 import type { Session } from '../l2tp/session.js';
 import type { Tunnel, TunnelOwner } from '../l2tp/tunnel.js';
 import type { AddressPool } from './address-pool.js';
-import { LnsCall, type StartPpp } from './lns-call.js';
+import { LnsCall, type HeldData, type StartPpp } from './lns-call.js';
 
 /** How the LNS says that it knows RFC 3573. `none` plays an LNS that does not. */
 const ADVERTISEMENTS = {
@@ -22,6 +24,7 @@ export const LNS_LIMITS = { maxTunnels: 64, maxHalfOpen: 32, maxSessions: 1024 }
 export interface LnsServerSettings extends Omit<TunnelSettings, 'capabilities'> {
   advertise: keyof typeof ADVERTISEMENTS;
   graceMs: number;
+  heldData?: HeldData;
   maxTunnels: number;
   maxHalfOpen: number;
   maxSessions: number;
@@ -35,6 +38,9 @@ export interface LnsServerSettings extends Omit<TunnelSettings, 'capabilities'> 
 /** An LNS that knows RFC 3573. */
 export class Lns implements TunnelOwner {
   readonly role = 'lns';
+  /** While set, new calls are refused, so that a LAC tries its next LNS. Tunnels stay up. */
+  draining = false;
+  private readonly endpointOptions: EndpointOptions;
   private readonly endpoint: Endpoint;
   private readonly established = new Set<Tunnel>();
   private readonly halfOpen = new Set<Tunnel>();
@@ -45,11 +51,16 @@ export class Lns implements TunnelOwner {
 
   constructor(
     private readonly context: Context,
-    private readonly settings: LnsServerSettings,
+    private settings: LnsServerSettings,
     network: Network,
   ) {
     const { trace } = settings;
-    this.endpoint = new Endpoint(context, { network, trace, admit: (from) => this.admit(from) });
+    this.endpointOptions = { network, trace, admit: (from) => this.admit(from) };
+    this.endpoint = new Endpoint(context, this.endpointOptions);
+  }
+
+  set trace(on: boolean) {
+    this.endpointOptions.trace = on;
   }
 
   get sessions(): number {
@@ -59,6 +70,26 @@ export class Lns implements TunnelOwner {
   /** After `stop`: every LAC knows, and every PPP program has gone. */
   get stopped(): boolean {
     return this.endpoint.settled && this.calls.size === 0;
+  }
+
+  /** In a bridge's shape: each session is a line, and each tunnel is a LAC. */
+  status(): Status {
+    return {
+      lines: [...this.calls].map((call) => call.status()),
+      tunnels: [...this.established].map((tunnel) => this.tunnelStatus(tunnel)),
+    };
+  }
+
+  /** False when no session has that name. */
+  hangUp(name: string): boolean {
+    const call = [...this.calls].find((candidate) => candidate.name === name);
+    call?.hangUp({ reason: 'operator' });
+    return call !== undefined;
+  }
+
+  /** For new tunnels and calls. The pool stays, as it knows which addresses are lent. */
+  reconfigure(settings: LnsServerSettings): void {
+    this.settings = { ...settings, pool: this.settings.pool };
   }
 
   /** Asks the newest LAC that can dial to call `number`. False when there is none, or no room. */
@@ -106,7 +137,7 @@ export class Lns implements TunnelOwner {
       event: 'tunnel-up',
       peer: formatAddress(tunnel.peer),
       hostName: tunnel.peerAvps.hostName ?? '',
-      rfc3573: this.settings.advertise !== 'none',
+      rfc3573: knowsHold(tunnel.settings.capabilities),
     });
   }
 
@@ -133,6 +164,17 @@ export class Lns implements TunnelOwner {
     session.reply(call);
   }
 
+  private tunnelStatus({ peer, peerAvps, settings, sessions }: Tunnel): TunnelStatus {
+    return {
+      peer: formatAddress(peer),
+      state: 'up',
+      hostName: peerAvps.hostName ?? null,
+      rfc3573: knowsHold(settings.capabilities),
+      sessions: sessions.size,
+      problem: null,
+    };
+  }
+
   private admit(from: Address): Admission | string {
     const { allows, maxTunnels, maxHalfOpen, advertise } = this.settings;
     if (this.stopping) return 'the LNS is stopping';
@@ -155,13 +197,15 @@ export class Lns implements TunnelOwner {
   }
 
   /** A string says why there is no room for the call. */
-  private createCall(tunnel: Tunnel, parties: Parties): LnsCall | string {
-    const { maxSessions, pool, graceMs, startPpp } = this.settings;
+  private createCall(tunnel: Pick<Tunnel, 'peer'>, parties: Parties): LnsCall | string {
+    const { maxSessions, pool, graceMs, heldData = 'pass', startPpp } = this.settings;
+    if (this.draining) return 'the LNS is draining';
     if (this.calls.size >= maxSessions) return 'the session limit is reached';
     const address = pool?.take();
     if (pool && address === undefined) return 'the address pool is empty';
     const call: LnsCall = new LnsCall(this.context, {
       graceMs,
+      heldData,
       startPpp,
       details: {
         ...parties,

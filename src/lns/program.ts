@@ -1,6 +1,6 @@
 /** The command line and environment of the PPP program that `--exec` runs for a session. */
 import { UsageError } from '../core/errors.js';
-import { nearest } from '../core/values.js';
+import { suggest } from '../core/values.js';
 import type { CallDetails } from './lns-call.js';
 
 const PLACEHOLDER = /\{([a-z-]+)\}/g;
@@ -22,9 +22,8 @@ const VALUES: Record<string, (call: CallDetails) => string | number> = {
 export function checkPlaceholders(words: readonly string[], hasPool: boolean): void {
   for (const [, name = ''] of words.join(' ').matchAll(PLACEHOLDER)) {
     if (!Object.hasOwn(VALUES, name)) {
-      throw new UsageError(
-        `{${name}} is unknown; did you mean {${nearest(name, Object.keys(VALUES))}}?`,
-      );
+      const cure = suggest(name, Object.keys(VALUES), (choice) => `{${choice}}`);
+      throw new UsageError(`{${name}} is unknown; ${cure}`);
     }
     if (name === 'address' && !hasPool) throw new UsageError('{address} needs --pool');
   }

@@ -3,6 +3,7 @@ import {
   buildLcp,
   buildOptions,
   Code,
+  DEFAULT_MRU,
   headerLength,
   isLcp,
   NO_MAGIC,
@@ -20,8 +21,8 @@ const RESTART_MS = 3000;
 const MAX_CONFIGURE = 10;
 
 const ACCEPTED_OPTIONS: readonly number[] = Object.values(Option);
-/** How much of a rejected packet is sent back. Any MRU has room for it. */
-const REJECTED_BYTES = 64;
+const KNOWN_CODES: readonly number[] = Object.values(Code);
+const LCP_HEADER_BYTES = 4;
 
 export interface LcpPeerOptions {
   clock: Clock;
@@ -33,6 +34,7 @@ export interface LcpPeerOptions {
 /** The least PPP that is useful in a test: it opens LCP and answers echoes, and carries no IP. */
 export class LcpPeer implements PppPeer {
   private wanted: LcpOption[];
+  private peerMru = DEFAULT_MRU;
   private id = 0;
   private requestId = -1;
   private requests = 0;
@@ -69,8 +71,15 @@ export class LcpPeer implements PppPeer {
 
   receive(frame: Buffer): boolean {
     const packet = parseLcp(frame);
-    if (packet) this.handle(packet);
-    else if (this.opened && !isLcp(frame)) this.rejectProtocol(frame);
+    if (!packet) {
+      if (this.opened && !isLcp(frame)) this.rejectProtocol(frame);
+    } else if (KNOWN_CODES.includes(packet.code)) {
+      this.handle(packet);
+    } else {
+      const start = headerLength(frame);
+      const end = start + LCP_HEADER_BYTES + packet.data.length;
+      this.reject(Code.codeReject, frame.subarray(start, end));
+    }
     return true;
   }
 
@@ -97,6 +106,8 @@ export class LcpPeer implements PppPeer {
         return this.answered(packet);
       case Code.terminateRequest:
         return this.link.ended('the peer sent an LCP Terminate-Request');
+      case Code.codeReject:
+        return this.codeRejected(packet);
       case Code.echoReply:
         return this.options.onEchoReply?.();
     }
@@ -111,8 +122,18 @@ export class LcpPeer implements PppPeer {
     }
     const unknown = offered.filter(({ type }) => !ACCEPTED_OPTIONS.includes(type));
     this.acknowledging = unknown.length === 0;
-    if (this.acknowledging) this.send(Code.configureAck, id, data);
-    else this.send(Code.configureReject, id, buildOptions(unknown));
+    if (!this.acknowledging) return this.send(Code.configureReject, id, buildOptions(unknown));
+    const mru = offered.find(({ type, value }) => type === Option.mru && value.length === 2);
+    this.peerMru = mru?.value.readUInt16BE() ?? DEFAULT_MRU;
+    this.send(Code.configureAck, id, data);
+  }
+
+  /** Section 5.6: LCP cannot work without codes 1 to 7, but it can without echoes. */
+  private codeRejected({ data: [code = 0] }: LcpPacket): void {
+    if (code === Code.echoRequest) this.nextEcho.stop();
+    if (code >= Code.configureRequest && code <= Code.codeReject) {
+      this.link.ended(`the peer rejected LCP code ${code}`);
+    }
   }
 
   private answered({ code, id, data }: LcpPacket): void {
@@ -140,8 +161,13 @@ export class LcpPeer implements PppPeer {
   private rejectProtocol(frame: Buffer): void {
     const offset = protocolOffset(frame);
     const padding = Buffer.alloc(2 - (headerLength(frame) - offset));
-    const rejected = frame.subarray(offset, offset + REJECTED_BYTES);
-    this.send(Code.protocolReject, this.nextId(), Buffer.concat([padding, rejected]));
+    this.reject(Code.protocolReject, Buffer.concat([padding, frame.subarray(offset)]));
+  }
+
+  /** Sections 5.6 and 5.7: the copy is cut to the peer's MRU. */
+  private reject(code: number, copy: Buffer): void {
+    const room = Math.max(0, Math.min(this.peerMru, DEFAULT_MRU) - LCP_HEADER_BYTES);
+    this.send(code, this.nextId(), copy.subarray(0, room));
   }
 
   private scheduleEcho(): void {

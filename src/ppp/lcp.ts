@@ -13,9 +13,12 @@ export const Code = {
   protocolReject: 8,
   echoRequest: 9,
   echoReply: 10,
+  discardRequest: 11,
 } as const;
 
 export const Option = { mru: 1, accm: 2, magic: 5, pfc: 7, acfc: 8 } as const;
+
+export const DEFAULT_MRU = 1500;
 
 export const ADDRESS_AND_CONTROL = Buffer.from([0xff, 0x03]);
 

@@ -91,22 +91,40 @@ describe('RFC 3573 at the LNS', () => {
     expect(programs[0].frames).toEqual([ip('before the resume')]);
   });
 
-  test('for a held caller, echoes are answered here and data is dropped, not kept', () => {
-    const { lac, programs, log, call, report, run } = server();
+  test.each([
+    ['passed on at once', {}, [ip('held')]],
+    ['dropped', { heldData: 'drop' }, []],
+  ])('for a held caller, echoes are answered here and data is %s', (_, settings, passed) => {
+    const { lac, programs, log, call, report, run } = server(settings);
     call();
     const [{ link, frames }] = programs;
     link.send(lcp(2, 1, hex('0506 cafef00d')));
     report('8005');
     link.send(lcp(9, 4, u32(1)));
-    link.send(ip('dropped'));
+    link.send(ip('held'));
+    run();
+    expect(lac.frames.slice(1)).toEqual(passed);
     report('0000');
     link.send(ip('after'));
     run();
     expect([frames, lac.frames.slice(1), log.counters.drops.held]).toEqual([
       [lcp(10, 4, hex('cafef00d'))],
-      [ip('after')],
-      1,
+      [...passed, ip('after')],
+      1 - passed.length,
     ]);
+  });
+
+  test("an answer for a held caller fits the program's MRU, and Terminate-Request ends the call", () => {
+    const { lac, programs, call, report, run } = server();
+    call();
+    const [{ link, frames }] = programs;
+    lac.sendFrame(lcp(2, 1, hex('0104 0080')));
+    report('8005');
+    link.send(lcp(9, 4, Buffer.alloc(300)));
+    link.send(lcp(5, 5));
+    run();
+    expect(frames.slice(1)).toEqual([lcp(10, 4, Buffer.alloc(124)), lcp(6, 5)]);
+    expect([lac.frames, lac.names.at(-1)]).toEqual([[], 'CDN']);
   });
 
   test('online and held seconds are accounted apart', () => {
@@ -136,6 +154,91 @@ describe('RFC 3573 at the LNS', () => {
     expect(lac.named('CDN')).toEqual([]);
     run(200);
     expect([lac.result('CDN')[0], programs[0].closed]).toEqual([3, true]);
+  });
+});
+
+describe('Set-Link-Info', () => {
+  const [CALLERS, OURS] = [hex('0206 000a0000'), hex('0206 00000001')];
+
+  function opened(callers = CALLERS, ours = OURS) {
+    const { lac, programs, call, run } = server();
+    call();
+    const up = (frame) => (lac.sendFrame(frame), run());
+    const down = (frame) => (programs[0].link.send(frame), run());
+    const negotiate = (fromCaller, fromLns) => {
+      down(lcp(1, 1, fromLns));
+      up(lcp(1, 1, fromCaller));
+      up(lcp(2, 1, fromLns));
+      down(lcp(2, 1, fromCaller));
+    };
+    negotiate(callers, ours);
+    const maps = () => lac.named('SLI').map((message) => message.get(35));
+    const lastTwo = () => lac.packets.slice(-2).map(({ name }) => name);
+    return { lac, up, down, negotiate, maps, lastTwo };
+  }
+
+  test("gives the caller's map to send with and ours to receive with, after the last Ack", () => {
+    const { lac, up, down, maps, lastTwo } = opened();
+    expect(lastTwo()).toEqual(['data', 'SLI']);
+    up(lcp(9, 1, u32(1)));
+    down(ip('data'));
+    expect(maps()).toEqual([hex('0000 000a0000 00000001')]);
+    expect([lac.named('SLI')[0].session, lac.named('SLI')[0].find(35).bits]).toEqual([1, 0x8000]);
+  });
+
+  test('is not sent when neither end asks for a map', () => {
+    expect(opened(hex(''), hex('')).maps()).toEqual([]);
+  });
+
+  test.each(['up', 'down'])('goes back to the default at a new request going %s', (way) => {
+    const link = opened();
+    link[way](lcp(1, 2));
+    expect(link.maps().slice(1)).toEqual([hex('0000 ffffffff ffffffff')]);
+    if (way === 'down') expect(link.lastTwo()).toEqual(['SLI', 'data']);
+    link.negotiate(hex(''), hex('0206 00000000'));
+    expect(link.maps().slice(2)).toEqual([hex('0000 ffffffff 00000000')]);
+  });
+});
+
+describe('an operator', () => {
+  test('sees sessions as lines and LACs as tunnels', () => {
+    const { lac, lns, call, report, run } = server();
+    call();
+    call();
+    report('8005');
+    run(9900);
+    lac.on.ICRP = () => undefined;
+    call();
+    expect(lns.status()).toMatchObject({
+      lines: [
+        { line: 'session-1', state: 'online', call: { calling: '5550142', txSpeed: 33_600 } },
+        { line: 'session-2', state: 'held', call: { hold: { remainingSeconds: 50 } } },
+        { line: 'session-3', state: 'answering' },
+      ],
+      tunnels: [{ state: 'up', hostName: 'raw-peer', rfc3573: true, sessions: 3 }],
+    });
+  });
+
+  test('hangs up one session by its name', () => {
+    const { lac, lns, log, programs, call, run } = server();
+    call();
+    call();
+    expect([lns.hangUp('session-3'), lns.hangUp('session-2')]).toEqual([false, true]);
+    run();
+    expect([lac.named('CDN')[0].session, lac.result('CDN')[0]]).toEqual([2, 3]);
+    expect(programs.map(({ closed }) => closed)).toEqual([false, true]);
+    expect(log.last('call-record').reason).toBe('operator');
+  });
+
+  test('drains it: new calls are refused for now, and old ones go on', () => {
+    const { lac, lns, call } = server();
+    call();
+    lns.draining = true;
+    call();
+    expect([lac.result('CDN')[0], lns.sessions]).toEqual([4, 1]);
+    lns.draining = false;
+    call();
+    expect(lns.sessions).toBe(2);
   });
 });
 

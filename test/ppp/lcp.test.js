@@ -38,6 +38,27 @@ test('the built-in peer opens LCP, answers echoes, and rejects what it does not 
   expect([sent.pop(), ends.length]).toEqual([lcp(6, 3), 1]);
 });
 
+test('an unknown code gets a Code-Reject in any state, without padding and within the MRU', () => {
+  const { sent, lcpPeer } = peer();
+  lcpPeer.receive(join(lcp(12, 7, hex('aabb')), hex('0000')));
+  expect(sent.pop()).toEqual(lcp(7, 2, hex('0c07 0006 aabb')));
+  lcpPeer.receive(hex('c021 0009 0004'));
+  expect(sent.pop()).toEqual(lcp(7, 3, hex('0009 0004')));
+  lcpPeer.receive(lcp(1, 1, hex('0104 0080')));
+  lcpPeer.receive(lcp(255, 8, Buffer.alloc(300)));
+  expect(sent.pop()).toEqual(lcp(7, 4, join(hex('ff08 0130'), Buffer.alloc(120))));
+});
+
+test('Discard-Request and rejects get no answer, and only a vital code ends the link', () => {
+  const { sent, ends, lcpPeer } = peer();
+  [lcp(11, 1, MAGIC), lcp(8, 2, hex('8021')), lcp(7, 3, hex('0901 0004'))].forEach((frame) =>
+    lcpPeer.receive(frame),
+  );
+  expect([sent.slice(1), ends]).toEqual([[], []]);
+  lcpPeer.receive(lcp(7, 4, hex('0101 0004')));
+  expect(ends).toEqual(['the peer rejected LCP code 1']);
+});
+
 test('it asks ten times, and again when the peer speaks at last', () => {
   const { clock, sent, lcpPeer } = peer();
   clock.advance(600_000);
