@@ -26,7 +26,7 @@ export interface CallEnd {
 /** Who said that the call is on hold. An LNS hears it from its peer. */
 export type HoldSource = 'modem' | 'inferred' | 'operator' | 'peer';
 
-export type HoldSupport = 'reported' | 'unreported' | 'unsupported';
+export type HoldSupport = 'reported' | 'unreported' | 'unconfirmed' | 'unsupported';
 
 export interface Parties {
   direction: 'incoming' | 'outgoing';

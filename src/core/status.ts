@@ -3,7 +3,7 @@ import type { Parties, Speeds, Traffic } from './events.js';
 
 // prettier-ignore
 export const LINE_STATES = [
-  'offline', 'starting', 'idle', 'ringing', 'answering', 'dialing', 'online', 'held', 'hanging-up',
+  'offline', 'starting', 'idle', 'waiting', 'ringing', 'answering', 'dialing', 'online', 'held', 'hanging-up',
 ] as const;
 
 export type LineState = (typeof LINE_STATES)[number];

@@ -11,6 +11,7 @@ import { formatSeconds, printable } from '../core/text.js';
 const HOLD_SUPPORT: Record<HoldSupport, (grants: string) => string> = {
   reported: (grants) => `holds: ${grants}`,
   unreported: (grants) => `holds: ${grants}, which this modem may not report`,
+  unconfirmed: () => 'holds: not confirmed by the modem',
   unsupported: () => 'no V.92 hold',
 };
 
