@@ -6,7 +6,7 @@ import type { MessageType } from './messages.js';
 import type { DataPacket } from './packet.js';
 import { CdnResult, GeneralError, StopResult } from './result-codes.js';
 import { Session, type SessionListener } from './session.js';
-import type { Tunnel } from './tunnel.js';
+import type { SessionHost } from './session-host.js';
 
 /** A peer that keeps asking for sessions must keep up with our answers. */
 const MAX_BACKLOG = 8192;
@@ -16,7 +16,10 @@ export class SessionTable {
   private readonly byId = new Map<number, Session>();
   private lastId: number;
 
-  constructor(private readonly tunnel: Tunnel) {
+  constructor(
+    private readonly tunnel: SessionHost,
+    private readonly onRequest: (session: Session, avps: Avps) => void,
+  ) {
     this.lastId = tunnel.context.random(2).readUInt16BE(0);
   }
 
@@ -48,10 +51,6 @@ export class SessionTable {
     else this.tunnel.context.counters.drops['no-session']++;
   }
 
-  remove(session: Session): void {
-    this.byId.delete(session.id);
-  }
-
   clear(end: CallEnd): void {
     for (const session of [...this.byId.values()]) session.lose(end);
   }
@@ -67,10 +66,10 @@ export class SessionTable {
     session.peerId = avps.assignedSessionId ?? 0;
     if (violation) {
       session.close({ result: CdnResult.generalError, ...violation });
-    } else if ((type === 'ICRQ') !== (tunnel.owner.role === 'lns')) {
+    } else if ((type === 'ICRQ') !== (tunnel.role === 'lns')) {
       session.close({ result: CdnResult.noFacilities, message: `this end does not take ${type}` });
     } else {
-      tunnel.owner.requested(session, avps);
+      this.onRequest(session, avps);
     }
   }
 
@@ -82,9 +81,9 @@ export class SessionTable {
 
   private create(): Session {
     // In turn, so that an ID is not used again while its last call's packets are on their way.
-    this.lastId = freeId(this.byId, this.lastId + 1);
-    const session = new Session(this.tunnel, this.lastId);
-    this.byId.set(session.id, session);
+    const id = (this.lastId = freeId(this.byId, this.lastId + 1));
+    const session = new Session(this.tunnel, id, () => this.byId.delete(id));
+    this.byId.set(id, session);
     return session;
   }
 }

@@ -6,7 +6,7 @@ import { DataSequence } from './data-sequence.js';
 import type { Message, MessageType } from './messages.js';
 import type { DataPacket } from './packet.js';
 import { CdnResult, describeResult, GeneralError } from './result-codes.js';
-import type { Tunnel } from './tunnel.js';
+import type { SessionHost } from './session-host.js';
 
 /** RFC 2661 sections 7.4 and 7.5. `wait-line` is a LAC that has yet to send ICCN or OCCN. */
 export type SessionState =
@@ -41,10 +41,11 @@ export class Session {
   private readonly sequence: DataSequence;
 
   constructor(
-    readonly tunnel: Tunnel,
+    readonly tunnel: SessionHost,
     readonly id: number,
+    private readonly onClosed: () => void,
   ) {
-    this.atLac = tunnel.owner.role === 'lac';
+    this.atLac = tunnel.role === 'lac';
     this.flow = this.atLac ? FLOWS.outgoing : FLOWS.incoming;
     this.sequence = new DataSequence(this.atLac);
   }
@@ -142,6 +143,6 @@ export class Session {
 
   private forget(): void {
     this.state = 'closed';
-    this.tunnel.sessions.remove(this);
+    this.onClosed();
   }
 }

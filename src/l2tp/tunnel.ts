@@ -10,6 +10,7 @@ import { MESSAGES, type Message, type MessageType } from './messages.js';
 import { encodeControl, encodeData, type ControlPacket, type DataPacket } from './packet.js';
 import { describeResult, GeneralError, StopResult } from './result-codes.js';
 import type { Session } from './session.js';
+import type { Role, SessionHost } from './session-host.js';
 import { SessionTable } from './session-table.js';
 
 /** RFC 2661 section 7.2.1, and `closing`, in which a StopCCN is still being delivered. */
@@ -25,7 +26,7 @@ const AWAITED: Partial<Record<TunnelState, MessageType>> = {
 const WARM_MS = 10_000;
 
 export interface TunnelOwner {
-  role: 'lac' | 'lns';
+  role: Role;
   up(tunnel: Tunnel): void;
   /** Called once, whether or not it was ever up, and before its sessions hear of it. */
   down(tunnel: Tunnel, reason: string): void;
@@ -54,17 +55,17 @@ interface Delivery {
 }
 
 /** One control connection, in either role and whichever end opened it. */
-export class Tunnel {
+export class Tunnel implements SessionHost {
   readonly id: number;
   readonly settings: TunnelSettings;
-  readonly owner: TunnelOwner;
+  readonly role: Role;
   readonly sessions: SessionTable;
   state: TunnelState = 'idle';
   peer: Address;
   peerId = 0;
-  /** The peer's SCCRQ or SCCRP. */
   peerAvps: Avps = {};
 
+  private readonly owner: TunnelOwner;
   private readonly wire: Wire;
   private readonly handshake: Handshake;
   private readonly hiding: Hiding | undefined;
@@ -82,13 +83,14 @@ export class Tunnel {
     this.id = id;
     this.peer = peer;
     this.settings = settings;
+    this.role = owner.role;
     this.owner = owner;
     this.wire = wire;
     const { clock, random } = context;
     const { secret, hideAvps } = settings;
     this.hiding = hideAvps && secret ? { secret, random } : undefined;
     this.handshake = new Handshake(settings, random);
-    this.sessions = new SessionTable(this);
+    this.sessions = new SessionTable(this, (session, avps) => owner.requested(session, avps));
     this.hello = new Timer(clock, () => this.checkSilence());
     this.deadline = new Timer(clock, () => this.discard('no answer'));
     this.deadline.start(retransmissionCycleMs(settings.retransmits));
@@ -101,7 +103,6 @@ export class Tunnel {
     });
   }
 
-  /** Control messages that the peer has yet to acknowledge. */
   get backlog(): number {
     return this.channel.backlog;
   }
@@ -111,7 +112,6 @@ export class Tunnel {
     this.send({ type: 'SCCRQ', avps: { ...this.handshake.introduction(this.id), tieBreaker } });
   }
 
-  /** Sends StopCCN after what is queued, which clears every session. */
   close(resultCode: ResultCode): void {
     if (this.state === 'closing') return;
     this.send({ type: 'StopCCN', avps: { assignedTunnelId: this.id, resultCode } });
@@ -131,12 +131,10 @@ export class Tunnel {
     if (this.state === 'established' && this.backlog === 0) this.send({ type: 'HELLO', avps: {} });
   }
 
-  /** Sends a HELLO if we have been silent for so long that a NAT might forget us. */
   keepWarm(): void {
     if (this.context.clock.now() - this.lastSent >= WARM_MS) this.probe();
   }
 
-  /** Returns the message as encoded. */
   send(message: Message, envelope: Omit<Outgoing, 'body'> = { sessionId: 0 }): Buffer {
     const body = encodeMessage(message, this.hiding);
     this.lastSent = this.context.clock.now();
