@@ -89,6 +89,7 @@ function build() {
   }
   // From nothing, or a driver that was deleted would live on in dist.
   rmSync(join(ROOT, 'dist'), { recursive: true, force: true });
+  run(process.execPath, 'bin/list-drivers.js');
   run(process.execPath, 'node_modules/typescript/bin/tsc');
 }
 

@@ -28,6 +28,14 @@ export interface Serial extends ByteStream {
   setDtr(on: boolean, done: (worked: boolean) => void): void;
   /** Undefined where the port has no control lines. */
   readSignals(done: (signals: Signals | undefined) => void): void;
+  /** RTS/CTS is off at first: CTS says nothing of the cable until the modem is known to be on. */
+  setFlowControl?(on: boolean, done: () => void): void;
+  /** Names the other programs that have the port open, as far as they can be seen. */
+  findOtherUsers?(done: (programs: string[]) => void): void;
+  /** A modem on hold takes no data, which can silence a terminal server that is quite well. */
+  expectStall?(expected: boolean): void;
+  /** What the user should know of how the port was opened. */
+  readonly warnings?: readonly { code: string; message: string }[];
 }
 
 /** Neither `done` nor the listener is called before this returns. */

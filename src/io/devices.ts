@@ -3,15 +3,17 @@ import { readFileSync, realpathSync } from 'node:fs';
 import { basename, dirname, join } from 'node:path';
 import { globSync } from 'glob';
 import { minimatch } from 'minimatch';
+import { formatDeviceUrl, isUrl, parseDeviceUrl } from './device-url.js';
 
-export const isGlob = (pattern: string): boolean => /[*?[{]/.test(pattern);
+export const isGlob = (pattern: string): boolean => !isUrl(pattern) && /[*?[{]/.test(pattern);
 
 export const expandGlob = (pattern: string): string[] =>
   globSync(pattern).sort((a, b) => a.localeCompare(b, 'en', { numeric: true }));
 
+/** The one name of a device that has several. */
 export function realDevice(path: string): string {
   try {
-    return realpathSync(path);
+    return isUrl(path) ? formatDeviceUrl(parseDeviceUrl(path)) : realpathSync(path);
   } catch {
     return path;
   }

@@ -5,12 +5,44 @@ import { Counters, type Context } from '../core/context.js';
 import { codeOf, messageOf } from '../core/errors.js';
 import type { EventSink } from '../core/events.js';
 
+/** A timer this late shows that the process was stopped or starved. */
+const STALL_MS = 200;
+/** What piled up meanwhile takes several turns of the loop to read. */
+const CATCH_UP_MS = 50;
+
+let heldBack: (() => void)[] | undefined;
+
+/**
+ * Node runs timers that are due before it reads, so a timeout would beat an answer that came in
+ * time. An immediate runs after the reads.
+ */
+function afterReading(action: () => void, lateMs: number): void {
+  if (!heldBack && lateMs > STALL_MS) {
+    heldBack = [];
+    setTimeout(() => {
+      heldBack?.forEach((held) => setImmediate(held));
+      heldBack = undefined;
+    }, CATCH_UP_MS);
+  }
+  if (heldBack) heldBack.push(action);
+  else setImmediate(action);
+}
+
 export const systemClock: Clock = {
   now: () => performance.now(),
   date: () => new Date(),
   after(ms, action) {
-    const timer = setTimeout(action, Math.max(0, ms));
-    return () => clearTimeout(timer);
+    const delay = Math.max(0, ms);
+    const due = performance.now() + delay;
+    let cancelled = false;
+    const act = () => {
+      if (!cancelled) action();
+    };
+    const timer = setTimeout(() => afterReading(act, performance.now() - due), delay);
+    return () => {
+      cancelled = true;
+      clearTimeout(timer);
+    };
   },
 };
 

@@ -1,0 +1,37 @@
+/** How a modem on a terminal server is named. */
+import { UsageError } from '../core/errors.js';
+import { formatAddress, type Address } from '../core/network.js';
+import { quoted } from '../core/text.js';
+import { suggest } from '../core/values.js';
+import { parseAddress } from './address.js';
+
+const SCHEMES = ['rfc2217', 'tcp'] as const;
+const URL_FORM = /^([a-z][a-z\d+.-]*):\/\/(.*?)\/?$/is;
+
+export interface DeviceUrl extends Address {
+  scheme: (typeof SCHEMES)[number];
+}
+
+export const isUrl = (device: string): boolean => URL_FORM.test(device);
+
+export function parseDeviceUrl(url: string): DeviceUrl {
+  const [, given = '', address = ''] = URL_FORM.exec(url) ?? [];
+  const scheme = SCHEMES.find((name) => name === given.toLowerCase());
+  if (!scheme) {
+    const cure = suggest(given, SCHEMES, (name) => `${name}://`);
+    throw new UsageError(`${quoted(`${given}://`)} is no kind of device; ${cure}`);
+  }
+  // Not repeated in the message, as it may hold a password.
+  if (address.includes('@')) {
+    throw new UsageError(`a device cannot have a login; write ${scheme}://HOST:PORT`);
+  }
+  return { scheme, ...parseAddress(address, {}) };
+}
+
+export const formatDeviceUrl = (url: DeviceUrl): string => `${url.scheme}://${formatAddress(url)}`;
+
+/** Returns a path, glob or URL as it was given, or throws if it is a wrong URL. */
+export function checkDevice(device: string): string {
+  if (isUrl(device)) parseDeviceUrl(device);
+  return device;
+}
