@@ -11,9 +11,13 @@ export const formatAddress = ({ host, port }: Address): string =>
 export const sameAddress = (a: Address, b: Address): boolean =>
   a.port === b.port && a.host === b.host;
 
+/** `localHost` is the address that the packet came to, where the network can tell. */
+export type Receiver = (packet: Buffer, from: Address, localHost?: string) => void;
+
 export interface Network {
-  send(packet: Buffer, to: Address): void;
-  onPacket(receive: (packet: Buffer, from: Address) => void): void;
+  /** `localHost` is the address to send from. Without it the network chooses. */
+  send(packet: Buffer, to: Address, localHost?: string): void;
+  onPacket(receive: Receiver): void;
   /** Gives the IP addresses of `host` that this network can send to. */
   resolve(host: string, done: (addresses: string[] | Error) => void): void;
 }

@@ -68,6 +68,19 @@ export const text: Format<string> = {
   show: (value) => JSON.stringify(value),
 };
 
+/** Some LACs send a speed as text, such as `28800/V34`. One that cannot be read is 0. */
+export const speed: Format<number> = {
+  ...uint32,
+  minLength: 0,
+  maxLength: ANY_LENGTH,
+  read(bytes) {
+    const spelled = bytes.toString('latin1');
+    // Four bytes are a number, unless they spell one, as `9600` does.
+    if (bytes.length === 4 && !/^\d{3}[\d\0]$/.test(spelled)) return uint32.read(bytes);
+    return Number(/(?<!\d)\d{3,9}(?!\d)/.exec(spelled)?.[0] ?? 0);
+  },
+};
+
 /** Shown by length alone: challenges and responses would let a reader guess at the secret. */
 export const opaque = (minLength = 0, maxLength = ANY_LENGTH): Format<Buffer> => ({
   minLength,

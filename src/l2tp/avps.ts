@@ -1,4 +1,4 @@
-/** One row for each AVP of RFC 2661 section 4.4 and RFC 3573. */
+/** One row for each AVP of RFC 2661 section 4.4, RFC 3145 and RFC 3573. */
 import {
   accm,
   callErrors,
@@ -6,15 +6,19 @@ import {
   holdStatus,
   opaque,
   resultCode,
+  speed,
   text,
   uint16,
   uint32,
   type Format,
 } from './avp-values.js';
+import { disconnectCause } from './disconnect-cause.js';
 
 export const IETF = 0;
 /** RFC 3573 appendix A. */
 export const LUCENT = 529;
+/** RFC 3145 section 4. */
+const THREE_COM = 43;
 
 export interface AvpRow<T> {
   vendor: number;
@@ -55,7 +59,7 @@ export const AVPS = {
   calledNumber: row(21, 'MH', text),
   callingNumber: row(22, 'MH', text),
   subAddress: row(23, 'MH', text),
-  txConnectSpeed: row(24, 'M', uint32),
+  txConnectSpeed: row(24, 'M', speed),
   physicalChannelId: row(25, '', uint32),
   initialReceivedLcpConfReq: row(26, '', opaque()),
   lastSentLcpConfReq: row(27, '', opaque()),
@@ -69,12 +73,14 @@ export const AVPS = {
   accm: row(35, 'M', accm),
   randomVector: row(36, 'M', opaque()),
   privateGroupId: row(37, '', opaque()),
-  rxConnectSpeed: row(38, '', uint32),
+  rxConnectSpeed: row(38, '', speed),
   sequencingRequired: row(39, 'M', flag),
+  pppDisconnectCause: row(46, 'H', disconnectCause),
   modemOnHoldCapable: row(53, 'H', flag),
   modemOnHoldStatus: row(54, 'H', holdStatus),
   vendor529HoldCapable: row(2, 'H', flag, LUCENT),
   vendor529HoldStatus: row(3, 'H', holdStatus, LUCENT),
+  vendor43DisconnectCause: row(46, 'H', disconnectCause, THREE_COM),
 };
 
 export type AvpName = keyof typeof AVPS;
@@ -82,6 +88,13 @@ export type AvpName = keyof typeof AVPS;
 export type Avps = {
   [Name in AvpName]?: ReturnType<(typeof AVPS)[Name]['format']['read']> | undefined;
 };
+
+/** Those that a tunnel or a call would go wrong without. Any other may be unreadable. */
+// prettier-ignore
+export const VITAL_AVPS: ReadonlySet<AvpName> = new Set([
+  'protocolVersion', 'assignedTunnelId', 'receiveWindowSize', 'challenge', 'challengeResponse',
+  'assignedSessionId', 'accm', 'sequencingRequired',
+] as const);
 
 export const avpRow = (name: AvpName): AvpRow<unknown> => AVPS[name];
 

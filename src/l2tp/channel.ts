@@ -44,6 +44,7 @@ export class Channel<Incoming> {
   private inFlight = 0;
   private nextNs = 0;
   private retries = 0;
+  private hurried = false;
   private peerWindow = DEFAULT_PEER_WINDOW;
   private congestionWindow = 1;
   private slowStartLimit = DEFAULT_PEER_WINDOW;
@@ -96,6 +97,21 @@ export class Channel<Incoming> {
     if (this.owesAck) this.transmit({ sessionId: 0, body: ZLB, ns: this.nextNs });
   }
 
+  /** Sends again now what is on its way, without counting it as a try. */
+  resend(): void {
+    this.inFlight = 0;
+    this.fillWindow();
+  }
+
+  /** Makes a full set of tries without backing off, for a path that is known to be clear. */
+  hurry(): void {
+    if (this.hurried || this.backlog === 0) return;
+    this.hurried = true;
+    this.retries = 0;
+    this.retransmission.stop();
+    this.resend();
+  }
+
   /** Stops sending. What still arrives is acknowledged. */
   abandon(): void {
     this.waiting = [];
@@ -121,6 +137,7 @@ export class Channel<Incoming> {
     this.unacknowledged.splice(0, count);
     this.inFlight = Math.max(0, this.inFlight - count);
     this.retries = 0;
+    this.hurried = false;
     this.retransmission.stop();
     const window = this.congestionWindow;
     const growth = window < this.slowStartLimit ? 1 : 1 / Math.floor(window);
@@ -138,7 +155,7 @@ export class Channel<Incoming> {
       else message.onSent?.();
     }
     if (this.inFlight > 0 && !this.retransmission.running) {
-      this.retransmission.start(timeoutAfter(this.retries));
+      this.retransmission.start(timeoutAfter(this.hurried ? 0 : this.retries));
     }
   }
 

@@ -1,6 +1,6 @@
 /** Control messages to and from their AVPs on the wire (RFC 2661 sections 4.1 to 4.3, 7.1). */
 import { uint16 } from './avp-values.js';
-import { avpName, avpRow, AVPS, type AvpName, type Avps } from './avps.js';
+import { avpName, avpRow, AVPS, VITAL_AVPS, type AvpName, type Avps } from './avps.js';
 import { MESSAGES, messageType, type Message, type MessageType } from './messages.js';
 import { malformed, type Malformed } from './packet.js';
 import { GeneralError } from './result-codes.js';
@@ -103,8 +103,12 @@ function splitAvps(body: Buffer): RawAvp[] | undefined {
 }
 
 /** Adds one AVP to `avps`, or says why it cannot. */
-function readAvp(raw: RawAvp, avps: Avps, secret: Buffer | undefined): Violation | undefined {
-  const name = raw.bits & RESERVED ? undefined : avpName(raw.vendor, raw.type);
+function readAvp(
+  name: AvpName | undefined,
+  raw: RawAvp,
+  avps: Avps,
+  secret: Buffer | undefined,
+): Violation | undefined {
   if (!name) {
     const message = `unknown AVP ${raw.type} of vendor ${raw.vendor}`;
     return { error: GeneralError.unknownMandatoryAvp, message };
@@ -152,10 +156,11 @@ export function decodeMessage(body: Buffer, secret?: Buffer): ReceivedMessage | 
   const ignored: string[] = [];
   let violation: Violation | undefined;
   for (const raw of rest) {
-    const problem = readAvp(raw, avps, secret);
+    const known = raw.bits & RESERVED ? undefined : avpName(raw.vendor, raw.type);
+    const problem = readAvp(known, raw, avps, secret);
     if (!problem) continue;
     ignored.push(problem.message);
-    if (raw.bits & MANDATORY) violation ??= problem;
+    if (raw.bits & MANDATORY && (!known || VITAL_AVPS.has(known))) violation ??= problem;
   }
   // An optional message that is incomplete is as good as unknown, and ends nothing.
   const mandatory = (first.bits & MANDATORY) !== 0;

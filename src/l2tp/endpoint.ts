@@ -11,6 +11,23 @@ import { Tunnel, type TunnelOwner, type Wire } from './tunnel.js';
 /** Closed tunnels stay to acknowledge repeats. Past this many, the oldest goes early. */
 const MAX_CLOSING_TUNNELS = 256;
 
+/** A copy of an SCCRQ may still be on its way for this long after its answer was acknowledged. */
+const STRAGGLER_MS = 2000;
+
+/** The two ends of a packet that came in. */
+interface Path {
+  from: Address;
+  localHost: string | undefined;
+}
+
+/** Whether an SCCRQ may be a copy of the one that began `tunnel`. */
+function mayRepeat(tunnel: Tunnel, { challenge }: Avps, now: number): boolean {
+  const { state, backlog, addressedAt, peerAvps } = tunnel;
+  if (state === 'closing') return backlog > 0 && addressedAt === undefined;
+  if (challenge && peerAvps.challenge?.equals(challenge) === false) return false;
+  return now - (addressedAt ?? now) < STRAGGLER_MS;
+}
+
 export interface Admission {
   settings: TunnelSettings;
   owner: TunnelOwner;
@@ -19,7 +36,6 @@ export interface Admission {
 
 export interface EndpointOptions {
   network: Network;
-  /** Emit a `control` event for each control message. */
   trace?: boolean | undefined;
   /** Decides on a peer's SCCRQ. A string is the reason to ignore it. */
   admit(from: Address, avps: Avps): Admission | string;
@@ -27,6 +43,8 @@ export interface EndpointOptions {
 
 /** All the tunnels on one UDP port: checks each packet and hands it to its tunnel. */
 export class Endpoint {
+  /** Whether to emit a `control` event for each control message. */
+  trace: boolean;
   private readonly byId = new Map<number, Tunnel>();
   private readonly wire: Wire;
 
@@ -35,15 +53,17 @@ export class Endpoint {
     private readonly options: EndpointOptions,
   ) {
     const { network } = options;
+    this.trace = options.trace ?? false;
     this.wire = {
-      sendData: (packet, to) => network.send(packet, to),
+      sendData: (packet, { peer, localHost }) => network.send(packet, peer, localHost),
       sendControl: (packet, tunnel) => {
-        network.send(packet, tunnel.peer);
-        if (options.trace) this.trace('sent', packet, tunnel.peer, tunnel);
+        network.send(packet, tunnel.peer, tunnel.localHost);
+        if (this.trace) this.emitTrace('sent', packet, tunnel.peer, tunnel);
       },
+      established: (tunnel) => this.discardPredecessors(tunnel),
       forget: (tunnel) => this.byId.delete(tunnel.id),
     };
-    network.onPacket((packet, from) => this.receive(packet, from));
+    network.onPacket((packet, from, localHost) => this.receive(packet, from, localHost));
   }
 
   get tunnels(): Tunnel[] {
@@ -79,60 +99,78 @@ export class Endpoint {
     for (const tunnel of this.tunnels) tunnel.discard('stopping');
   }
 
-  private receive(bytes: Buffer, from: Address): void {
+  private receive(bytes: Buffer, from: Address, localHost: string | undefined): void {
     const packet = decodePacket(bytes);
     if (packet.kind === 'malformed') return this.drop('malformed', from, packet.problem);
     const tunnel = this.byId.get(packet.tunnelId);
-    if (packet.kind === 'control' && this.options.trace) {
-      this.trace('received', bytes, from, tunnel);
-    }
+    if (packet.kind === 'control' && this.trace) this.emitTrace('received', bytes, from, tunnel);
 
     if (packet.kind === 'control' && packet.tunnelId === 0) {
-      this.receiveUnaddressed(packet, from);
+      this.receiveUnaddressed(packet, { from, localHost });
     } else if (!tunnel?.listensTo(from)) {
       this.drop('stranger', from, 'it belongs to no tunnel with that address');
     } else if (packet.kind === 'data') {
       tunnel.receiveData(packet);
     } else {
-      this.deliver(tunnel, packet, from);
+      this.deliver(tunnel, packet, { from, localHost });
     }
   }
 
   /** Tunnel ID 0: an SCCRQ, a repeat of one, or a StopCCN from a peer that got no answer. */
-  private receiveUnaddressed(packet: ControlPacket, from: Address): void {
+  private receiveUnaddressed(packet: ControlPacket, path: Path): void {
+    const { from } = path;
     const message = decodeMessage(packet.body);
     if (message.kind === 'malformed') return this.drop('malformed', from, message.problem);
     const known = this.findByPeer(from, packet);
-    if (known) return this.deliver(known, packet, from);
-    if (message.type !== 'SCCRQ' || packet.ns !== 0) {
-      return this.drop('stranger', from, `${message.name} outside a tunnel`);
+    if (message.type === 'SCCRQ' && packet.ns === 0) {
+      return this.receiveRequest(packet, path, message.avps, known);
     }
-    const admission = this.options.admit(from, message.avps);
-    if (typeof admission === 'string') this.drop('stranger', from, admission);
-    else this.deliver(this.create({ host: from.host, port: from.port }, admission), packet, from);
+    const isOpening = ({ state, peer }: Tunnel) =>
+      state === 'wait-ctl-reply' && sameAddress(peer, from);
+    const tunnel = known ?? (message.type === 'StopCCN' ? this.tunnels.find(isOpening) : undefined);
+    if (tunnel) this.deliver(tunnel, packet, path);
+    else this.drop('stranger', from, `${message.name} outside a tunnel`);
   }
 
+  /**
+   * A peer that restarts may ask with its old port and ID, so that only the state of the `known`
+   * tunnel tells its SCCRQ from a repeat. That tunnel stays until the new one is up, as an SCCRQ
+   * proves nothing about who sent it.
+   */
+  private receiveRequest(packet: ControlPacket, path: Path, avps: Avps, known?: Tunnel): void {
+    if (known && mayRepeat(known, avps, this.context.clock.now()))
+      return this.deliver(known, packet, path);
+    const { host, port } = path.from;
+    const admission = this.options.admit(path.from, avps);
+    if (typeof admission === 'string') this.drop('stranger', path.from, admission);
+    else this.deliver(this.create({ host, port }, admission), packet, path);
+  }
+
+  /** The newest tunnel that has the ID which the sender gives as its own. */
   private findByPeer(from: Address, { body }: ControlPacket): Tunnel | undefined {
-    return this.tunnels.find((tunnel) => {
-      if (!sameAddress(tunnel.peer, from)) return false;
+    return this.tunnels.findLast((tunnel) => {
+      if (!sameAddress(tunnel.peer, from) || tunnel.state === 'wait-ctl-reply') return false;
       // The ID may be hidden, and then only the tunnel's secret reveals it.
       const message = decodeMessage(body, tunnel.settings.secret);
-      if (message.kind === 'malformed') return false;
-      if (tunnel.state === 'wait-ctl-reply') return message.type === 'StopCCN';
-      // A peer that starts again may use its old ID.
-      if (tunnel.state === 'closing' && tunnel.backlog === 0 && message.type === 'SCCRQ') {
-        return false;
-      }
-      return tunnel.peerId === (message.avps.assignedTunnelId ?? 0);
+      return message.kind === 'message' && tunnel.peerId === (message.avps.assignedTunnelId ?? 0);
     });
   }
 
-  private deliver(tunnel: Tunnel, packet: ControlPacket, from: Address): void {
+  /** A peer that uses an ID again has forgotten its last use, and would mix the two tunnels up. */
+  private discardPredecessors(tunnel: Tunnel): void {
+    for (const other of this.tunnels) {
+      const isSame = other.peerId === tunnel.peerId && sameAddress(other.peer, tunnel.peer);
+      if (isSame && other !== tunnel) other.discard('the peer has restarted');
+    }
+  }
+
+  private deliver(tunnel: Tunnel, packet: ControlPacket, { from, localHost }: Path): void {
     const message = packet.body.length
       ? decodeMessage(packet.body, tunnel.settings.secret)
       : undefined;
-    if (message?.kind === 'malformed') this.drop('malformed', from, message.problem);
-    else tunnel.receiveControl(packet, message, from);
+    if (message?.kind === 'malformed') return this.drop('malformed', from, message.problem);
+    tunnel.localHost ??= localHost;
+    tunnel.receiveControl(packet, message, from);
   }
 
   private drop(reason: 'malformed' | 'stranger', from: Address, problem: string): void {
@@ -141,7 +179,7 @@ export class Endpoint {
     warn(this.context, null, `${reason}-packet`, message);
   }
 
-  private trace(direction: 'sent' | 'received', bytes: Buffer, peer: Address, tunnel?: Tunnel) {
+  private emitTrace(direction: 'sent' | 'received', bytes: Buffer, peer: Address, tunnel?: Tunnel) {
     const packet = decodePacket(bytes);
     if (packet.kind !== 'control') return;
     const { tunnelId, sessionId, ns, nr, body } = packet;

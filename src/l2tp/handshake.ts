@@ -55,7 +55,7 @@ export class Handshake {
       message: `tunnel authentication failed: ${message}`,
     });
     if (type !== 'SCCCN') {
-      if (avps.protocolVersion !== PROTOCOL_VERSION) {
+      if ((avps.protocolVersion ?? PROTOCOL_VERSION) !== PROTOCOL_VERSION) {
         const message = 'only L2TP protocol version 1.0 is supported';
         return { result: StopResult.badVersion, error: PROTOCOL_VERSION, message };
       }

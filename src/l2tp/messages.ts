@@ -23,25 +23,22 @@ const session = (code: number, ...required: AvpName[]): MessageRow => ({
   scope: 'session',
 });
 
-const START: AvpName[] = ['protocolVersion', 'hostName', 'framingCapabilities', 'assignedTunnelId'];
-
-// StopCCN and CDN require nothing here: a peer that says goodbye badly has still gone.
+// The RFC asks for more, and we send it. But real peers leave things out, so a message is required
+// to have only what we cannot do without.
 export const MESSAGES = {
-  SCCRQ: tunnel(1, ...START),
-  SCCRP: tunnel(2, ...START),
+  SCCRQ: tunnel(1, 'assignedTunnelId'),
+  SCCRP: tunnel(2, 'assignedTunnelId'),
   SCCCN: tunnel(3),
   StopCCN: tunnel(4),
   HELLO: tunnel(6),
-  // prettier-ignore
-  OCRQ: session(7, 'assignedSessionId', 'callSerialNumber', 'minimumBps', 'maximumBps',
-    'bearerType', 'framingType', 'calledNumber'),
+  OCRQ: session(7, 'assignedSessionId', 'calledNumber'),
   OCRP: session(8, 'assignedSessionId'),
-  OCCN: session(9, 'txConnectSpeed', 'framingType'),
-  ICRQ: session(10, 'assignedSessionId', 'callSerialNumber'),
+  OCCN: session(9),
+  ICRQ: session(10, 'assignedSessionId'),
   ICRP: session(11, 'assignedSessionId'),
-  ICCN: session(12, 'txConnectSpeed', 'framingType'),
+  ICCN: session(12),
   CDN: session(14),
-  WEN: session(15, 'callErrors'),
+  WEN: session(15),
   SLI: session(16, 'accm'),
   MDMST: { ...session(17, 'modemOnHoldStatus'), mandatory: false },
   'MDMST-529': { ...session(2, 'vendor529HoldStatus'), vendor: LUCENT, mandatory: false },
@@ -54,7 +51,7 @@ export interface Message {
   avps: Avps;
 }
 
+const TYPES = Object.keys(MESSAGES) as MessageType[];
+
 export const messageType = (vendor: number, code: number): MessageType | undefined =>
-  (Object.keys(MESSAGES) as MessageType[]).find(
-    (type) => MESSAGES[type].vendor === vendor && MESSAGES[type].code === code,
-  );
+  TYPES.find((type) => MESSAGES[type].vendor === vendor && MESSAGES[type].code === code);

@@ -3,6 +3,7 @@ import { END_REASONS, type EndReason } from '../core/events.js';
 import type { ResultCode } from './avp-values.js';
 
 export const StopResult = {
+  clear: 1,
   generalError: 2,
   notAuthorized: 4,
   badVersion: 5,

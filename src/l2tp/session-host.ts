@@ -16,6 +16,8 @@ export interface SessionHost {
   readonly peerAvps: Avps;
   /** Control messages that the peer has yet to acknowledge. */
   readonly backlog: number;
+  /** Whether it is up, and its peer has not stopped answering. */
+  readonly responsive: boolean;
   /** Returns the message as encoded. */
   send(message: Message, envelope: Omit<Outgoing, 'body'>): Buffer;
   /** Takes back a session's messages, of those that were never sent. */

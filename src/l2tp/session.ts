@@ -3,6 +3,7 @@ import type { Accm, HoldStatus, ResultCode } from './avp-values.js';
 import { Framing, type Avps } from './avps.js';
 import type { ReceivedMessage } from './codec.js';
 import { DataSequence } from './data-sequence.js';
+import { describeCause } from './disconnect-cause.js';
 import type { Message, MessageType } from './messages.js';
 import type { DataPacket } from './packet.js';
 import { CdnResult, describeResult, GeneralError } from './result-codes.js';
@@ -31,6 +32,12 @@ const FLOWS = {
   outgoing: { reply: 'OCRP', connected: 'OCCN' },
 } as const;
 
+function describeCdn({ resultCode, pppDisconnectCause, vendor43DisconnectCause }: Avps): string {
+  const result = describeResult('CDN', resultCode);
+  const cause = pppDisconnectCause ?? vendor43DisconnectCause;
+  return cause ? `${result}; PPP: ${describeCause(cause)}` : result;
+}
+
 /** One call within a tunnel, in either role. */
 export class Session {
   state: SessionState = 'idle';
@@ -43,7 +50,8 @@ export class Session {
   constructor(
     readonly tunnel: SessionHost,
     readonly id: number,
-    private readonly onClosed: () => void,
+    /** `owed` is a CDN that must wait for the peer's ID. */
+    private readonly onClosed: (owed?: ResultCode) => void,
   ) {
     this.atLac = tunnel.role === 'lac';
     this.flow = this.atLac ? FLOWS.outgoing : FLOWS.incoming;
@@ -86,9 +94,10 @@ export class Session {
     this.tunnel.sendData(this.peerId, frame, this.sequence.nextToSend());
   }
 
-  /** Sends CDN. */
+  /** Sends CDN, but never to session 0: some peers take that for the end of the whole tunnel. */
   close(resultCode: ResultCode): void {
     if (this.state === 'closed') return;
+    if (this.peerId === 0) return this.forget(resultCode);
     this.forget();
     this.send({ type: 'CDN', avps: { resultCode, assignedSessionId: this.id } });
   }
@@ -102,7 +111,7 @@ export class Session {
 
   receive(type: MessageType, { avps, violation }: ReceivedMessage): void {
     if (type === 'CDN') {
-      return this.lose({ reason: 'peer-closed', detail: describeResult(type, avps.resultCode) });
+      return this.lose({ reason: 'peer-closed', detail: describeCdn(avps) });
     }
     const isReply = type === this.flow.reply && this.state === 'wait-reply';
     if (isReply) this.peerId = avps.assignedSessionId ?? 0;
@@ -113,9 +122,11 @@ export class Session {
       this.state = this.atLac ? 'wait-line' : 'wait-connect';
       this.listener?.accepted?.();
     } else if (type === this.flow.connected && this.state === 'wait-connect') {
-      const txSpeed = avps.txConnectSpeed ?? 0;
+      const [txSpeed = 0, rxSpeed = txSpeed] = [avps.txConnectSpeed, avps.rxConnectSpeed].filter(
+        Boolean,
+      );
       this.sequence.sending = avps.sequencingRequired ?? false;
-      this.establish({ txSpeed, rxSpeed: avps.rxConnectSpeed ?? txSpeed });
+      this.establish({ txSpeed, rxSpeed });
     } else if (type === 'MDMST' || type === 'MDMST-529') {
       const status = avps.modemOnHoldStatus ?? avps.vendor529HoldStatus;
       if (status && this.state === 'established') this.listener?.modemStatus?.(status);
@@ -141,8 +152,8 @@ export class Session {
     this.listener?.closed({ reason: 'protocol-error', detail: message });
   }
 
-  private forget(): void {
+  private forget(owed?: ResultCode): void {
     this.state = 'closed';
-    this.onClosed();
+    this.onClosed(owed);
   }
 }

@@ -6,6 +6,7 @@ import type { Avps } from './avps.js';
 import { Channel, retransmissionCycleMs, type Outgoing } from './channel.js';
 import { encodeMessage, type Hiding, type ReceivedMessage } from './codec.js';
 import { Handshake, type TunnelSettings } from './handshake.js';
+import { Liveness } from './liveness.js';
 import { MESSAGES, type Message, type MessageType } from './messages.js';
 import { encodeControl, encodeData, type ControlPacket, type DataPacket } from './packet.js';
 import { describeResult, GeneralError, StopResult } from './result-codes.js';
@@ -22,14 +23,18 @@ const AWAITED: Partial<Record<TunnelState, MessageType>> = {
   'wait-ctl-conn': 'SCCCN',
 };
 
-/** Some NATs forget after 30 s, and a HELLO may need a few tries. */
-const WARM_MS = 10_000;
-
 export interface TunnelOwner {
   role: Role;
   up(tunnel: Tunnel): void;
-  /** Called once, whether or not it was ever up, and before its sessions hear of it. */
-  down(tunnel: Tunnel, reason: string): void;
+  /**
+   * Called once, whether or not it was ever up, and before its sessions hear of it. `cleared`: the
+   * peer closed it, and named no fault.
+   */
+  down(tunnel: Tunnel, reason: string, cleared: boolean): void;
+  /** The peer has stopped answering, though it is too early to give it up. */
+  stalled?(tunnel: Tunnel): void;
+  /** The peer has been heard from, and the tunnel has no session and nothing left to send. */
+  empty?(tunnel: Tunnel): void;
   /** The peer asks for a session: ICRQ at an LNS, OCRQ at a LAC. Reply to it or close it. */
   requested(session: Session, avps: Avps): void;
 }
@@ -37,7 +42,8 @@ export interface TunnelOwner {
 /** A tunnel's view of its endpoint. */
 export interface Wire {
   sendControl(packet: Buffer, tunnel: Tunnel): void;
-  sendData(packet: Buffer, to: Address): void;
+  sendData(packet: Buffer, tunnel: Tunnel): void;
+  established(tunnel: Tunnel): void;
   forget(tunnel: Tunnel): void;
 }
 
@@ -62,7 +68,11 @@ export class Tunnel implements SessionHost {
   readonly sessions: SessionTable;
   state: TunnelState = 'idle';
   peer: Address;
+  /** Our own address, once the peer has used it. Section 8.1 wants it kept. */
+  localHost: string | undefined;
   peerId = 0;
+  /** When the peer first used our ID, which shows that it has had our SCCRQ or SCCRP. */
+  addressedAt: number | undefined;
   peerAvps: Avps = {};
 
   private readonly owner: TunnelOwner;
@@ -70,11 +80,9 @@ export class Tunnel implements SessionHost {
   private readonly handshake: Handshake;
   private readonly hiding: Hiding | undefined;
   private readonly channel: Channel<Delivery>;
-  private readonly hello: Timer;
+  private readonly liveness: Liveness;
   /** Limits the opening handshake, and later the stay in `closing`. */
   private readonly deadline: Timer;
-  private lastHeard = 0;
-  private lastSent = 0;
 
   constructor(
     readonly context: Context,
@@ -91,20 +99,30 @@ export class Tunnel implements SessionHost {
     this.hiding = hideAvps && secret ? { secret, random } : undefined;
     this.handshake = new Handshake(settings, random);
     this.sessions = new SessionTable(this, (session, avps) => owner.requested(session, avps));
-    this.hello = new Timer(clock, () => this.checkSilence());
+    this.liveness = new Liveness(clock, settings.helloIntervalMs, {
+      probe: () => this.probe(),
+      stalled: () => owner.stalled?.(this),
+    });
     this.deadline = new Timer(clock, () => this.discard('no answer'));
     this.deadline.start(retransmissionCycleMs(settings.retransmits));
     this.channel = new Channel(clock, settings.retransmits, {
       transmit: (packet) =>
         wire.sendControl(encodeControl({ tunnelId: this.peerId, ...packet }), this),
       deliver: (delivery) => this.handle(delivery),
-      retransmitted: () => context.counters.retransmissions++,
+      retransmitted: () => {
+        context.counters.retransmissions++;
+        if (this.state === 'established') this.liveness.retransmitted();
+      },
       timedOut: () => this.discard('no answer'),
     });
   }
 
   get backlog(): number {
     return this.channel.backlog;
+  }
+
+  get responsive(): boolean {
+    return this.state === 'established' && !this.liveness.stalled;
   }
 
   open(tieBreaker?: Buffer): void {
@@ -131,13 +149,23 @@ export class Tunnel implements SessionHost {
     if (this.state === 'established' && this.backlog === 0) this.send({ type: 'HELLO', avps: {} });
   }
 
+  /** Repeats now what has not been acknowledged, as someone is waiting for it. */
+  resend(): void {
+    this.channel.resend();
+  }
+
+  /** The peer answers on another tunnel, so this one's silence need not be waited out. */
+  hurry(): void {
+    this.channel.hurry();
+  }
+
   keepWarm(): void {
-    if (this.context.clock.now() - this.lastSent >= WARM_MS) this.probe();
+    this.liveness.keepWarm();
   }
 
   send(message: Message, envelope: Omit<Outgoing, 'body'> = { sessionId: 0 }): Buffer {
     const body = encodeMessage(message, this.hiding);
-    this.lastSent = this.context.clock.now();
+    this.liveness.sentControl();
     this.channel.send({ body, ...envelope });
     return body;
   }
@@ -147,8 +175,8 @@ export class Tunnel implements SessionHost {
   }
 
   sendData(sessionId: number, frame: Buffer, ns: number | undefined): void {
-    this.lastSent = this.context.clock.now();
-    this.wire.sendData(encodeData(this.peerId, sessionId, frame, ns), this.peer);
+    this.liveness.sentData();
+    this.wire.sendData(encodeData(this.peerId, sessionId, frame, ns), this);
   }
 
   /** Section 8.1: the answer to an SCCRQ may come from another port, which then stays. */
@@ -158,16 +186,19 @@ export class Tunnel implements SessionHost {
   }
 
   receiveControl(packet: ControlPacket, message: ReceivedMessage | undefined, from: Address): void {
-    this.lastHeard = this.context.clock.now();
+    this.liveness.heard();
+    if (packet.tunnelId === this.id) this.addressedAt ??= this.context.clock.now();
     if (message && packet.ns === 0 && this.peerId === 0) {
       this.peer = { host: from.host, port: from.port };
       this.peerId = message.avps.assignedTunnelId ?? 0;
     }
     this.channel.receive(packet.ns, packet.nr, message && { sessionId: packet.sessionId, message });
+    if (this.state === 'established' && this.sessions.size + this.backlog === 0)
+      this.owner.empty?.(this);
   }
 
   receiveData(packet: DataPacket): void {
-    this.lastHeard = this.context.clock.now();
+    this.liveness.heard();
     this.sessions.receiveData(packet);
   }
 
@@ -176,7 +207,8 @@ export class Tunnel implements SessionHost {
     if (this.state === 'closing') return;
     if (type === 'StopCCN') {
       this.channel.abandon();
-      this.goDown(`the peer sent ${describeResult(type, avps.resultCode)}`);
+      const cleared = (avps.resultCode?.result ?? 0) <= StopResult.clear;
+      this.goDown(`the peer sent ${describeResult(type, avps.resultCode)}`, cleared);
     } else if (!type) {
       if (!message.mandatory) return;
       const error = { error: GeneralError.badValue, message: `unknown mandatory ${message.name}` };
@@ -210,25 +242,18 @@ export class Tunnel implements SessionHost {
     }
     this.state = 'established';
     this.deadline.stop();
-    this.hello.start(this.settings.helloIntervalMs);
+    this.liveness.start();
+    this.wire.established(this);
     this.owner.up(this);
   }
 
-  /** Reads the time of the last packet instead of restarting a timer for each one. */
-  private checkSilence(): void {
-    const interval = this.settings.helloIntervalMs;
-    const remaining = Math.round(this.lastHeard + interval - this.context.clock.now());
-    if (remaining <= 0) this.probe();
-    this.hello.start(remaining > 0 ? remaining : interval);
-  }
-
   /** Section 5.7: the channel runs for one more cycle, to repeat or acknowledge the StopCCN. */
-  private goDown(reason: string): void {
+  private goDown(reason: string, cleared = false): void {
     if (this.state === 'closing') return;
     this.state = 'closing';
-    this.hello.stop();
+    this.liveness.stop();
     this.deadline.start(retransmissionCycleMs(this.settings.retransmits));
-    this.owner.down(this, reason);
+    this.owner.down(this, reason, cleared);
     this.sessions.clear({ reason: 'tunnel-lost', detail: reason });
   }
 }

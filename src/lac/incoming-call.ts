@@ -1,92 +1,167 @@
-import { Timer } from '../core/clock.js';
+import { Timer, type Cancel } from '../core/clock.js';
 import { warn, type Context } from '../core/context.js';
 import type { CallEnd } from '../core/events.js';
 import { Bearer } from '../l2tp/avps.js';
 import { cdnResultFor } from '../l2tp/result-codes.js';
+import type { Tunnel } from '../l2tp/tunnel.js';
 import type { Connection } from '../modem/data/connection.js';
 import type { Line } from '../modem/line.js';
+import type { Numbers } from '../modem/results.js';
 import { Bridge, type BridgeSettings } from './bridge.js';
+import { objection, type Router, type RoutingSettings } from './router.js';
 import type { Upstream } from './upstream.js';
 
-/** How long an LNS has to answer ICRQ while another could be asked, and how long the last has. */
+/** How long an LNS has to take the call while another could be asked. */
 const MOVE_ON_MS = 5000;
+/** How long the last one has. */
 const GIVE_UP_MS = 35_000;
-
-export interface Router {
-  /** The LNSs that are up and serve this line, best first. */
-  candidates(line: Line): Upstream[];
-  nextSerialNumber(): number;
-}
+const REVIEW_MS = 500;
 
 /**
  * A call that the modem answered. ICRQ waits for CONNECT, so that the caller ID is complete and
- * an LNS never hears of voice calls and failed handshakes.
+ * an LNS never hears of voice calls and failed handshakes. Until an LNS has taken the call it
+ * outlives any tunnel, and waits for the next (RFC 2661 section 7.4.1).
  */
 export class IncomingCall extends Bridge {
-  private readonly asked = new Set<Upstream>();
-  private readonly replyWait: Timer;
-  private askedAt = 0;
+  private numbers: Numbers = {};
   private serialNumber = 0;
+  /** The LNS whose turn it is. */
+  private turn: { upstream: Upstream; since: number } | undefined;
+  private readonly tried = new Set<Upstream>();
+  private readonly refusers = new Set<Upstream>();
+  private lastRefusal: string | undefined;
+  private giveUpAt = Infinity;
+  private readonly nextReview: Timer;
+  private unwatch: Cancel | undefined;
 
   constructor(
     context: Context,
-    settings: BridgeSettings,
+    private readonly routing: BridgeSettings & RoutingSettings,
     line: Line,
     private readonly router: Router,
   ) {
-    super(context, settings, line);
-    this.replyWait = new Timer(context.clock, () => this.checkReply());
+    super(context, routing, line);
+    this.nextReview = new Timer(context.clock, () => this.review());
   }
 
   override connected(connection: Connection): void {
     super.connected(connection);
-    this.serialNumber = this.router.nextSerialNumber();
-    this.askNext('no LNS is up');
+    this.numbers = connection.account.parties;
+    const { routing, numbers, router } = this;
+    const unwanted = objection(routing, numbers, router.candidates(routing, numbers));
+    if (unwanted) return this.refuse(unwanted.message);
+    this.serialNumber = router.nextSerialNumber();
+    this.unwatch = router.watch(() => this.nextReview.start(0));
+    this.review();
   }
 
   accepted(): void {
-    this.replyWait.stop();
     this.connectSession();
   }
 
+  override established(): void {
+    this.stopLooking();
+    super.established();
+  }
+
   override closed(end: CallEnd): void {
-    if (this.connection?.account.peer) super.closed(end);
-    else this.askNext(`${this.route?.lns ?? 'the LNS'}: ${end.detail ?? end.reason}`);
+    if (this.connection?.account.peer) return super.closed(end);
+    this.route = undefined;
+    if (this.turn && end.reason !== 'tunnel-lost') {
+      const { upstream } = this.turn;
+      this.refusers.add(upstream);
+      this.lastRefusal = `${upstream.lns.name}: ${end.detail ?? end.reason}`;
+    }
+    this.review();
   }
 
   override ended(end: CallEnd): void {
-    this.replyWait.stop();
+    this.stopLooking();
     super.ended(end);
   }
 
-  private get next(): Upstream | undefined {
-    return this.router.candidates(this.line).find((upstream) => !this.asked.has(upstream));
+  /** Does whatever is due: moves on to another LNS, gives up, asks, or waits for a tunnel. */
+  private review(): void {
+    const now = this.context.clock.now();
+    const candidates = this.router
+      .candidates(this.routing, this.numbers)
+      .filter((upstream) => !this.refusers.has(upstream));
+    // After a refusal, an LNS that is down is not worth keeping the caller for.
+    const hopeless = this.lastRefusal ? !candidates.some(({ isUp }) => isUp) : !candidates.length;
+    if (hopeless && !this.route) return this.refuse(this.whyNot);
+    const next = this.chooseNext(candidates);
+    if (next) this.moveTo(next);
+    const upstream = this.turn?.upstream;
+    if (!upstream || now >= this.giveUpAt) return this.refuse(this.whyNot);
+
+    this.nextReview.start(REVIEW_MS);
+    const { tunnel } = upstream;
+    if (!tunnel?.responsive) {
+      for (const asleep of upstream.isUp ? [upstream] : candidates) asleep.wake();
+    } else if (!this.route?.session.tunnel.responsive) {
+      this.ask(upstream, tunnel);
+    }
   }
 
-  private askNext(whyNot: string): void {
-    const upstream = this.next;
-    const parties = this.connection?.account.parties;
-    if (!upstream?.tunnel) return this.line.hangUp({ reason: 'refused', detail: whyNot });
-    const lns = upstream.lns.name;
-    if (this.route) {
-      warn(this.context, this.line.settings.name, 'lns-refused', `${whyNot}; trying ${lns}`);
+  /** The LNS that should have the turn in place of the one that has it, if any. */
+  private chooseNext(candidates: Upstream[]): Upstream | undefined {
+    if (!this.turn) return candidates[0];
+    const { upstream, since } = this.turn;
+    const others = candidates.filter((other) => other !== upstream);
+    if (!this.route && !candidates.includes(upstream)) return others[0];
+    if (!upstream.isUp) return others.find(({ isUp }) => isUp);
+    if (this.context.clock.now() - since < MOVE_ON_MS) return undefined;
+    // Two slow LNSs must not pass the call back and forth, so only a mute one gives it back.
+    const isMute = !upstream.tunnel?.responsive;
+    return others.find(
+      (other) => other.isUp && (!this.tried.has(other) || (isMute && other.tunnel?.responsive)),
+    );
+  }
+
+  private moveTo(upstream: Upstream): void {
+    const now = this.context.clock.now();
+    if (this.turn) {
+      const message = `${this.whyNot}; trying ${upstream.lns.name}`;
+      warn(this.context, this.line.settings.name, 'lns-refused', message);
     }
-    this.asked.add(upstream);
-    this.askedAt = upstream.lastAskedAt = this.context.clock.now();
-    this.replyWait.start(MOVE_ON_MS);
+    this.giveUpRequest();
+    if (!this.tried.has(upstream)) this.giveUpAt = now + GIVE_UP_MS;
+    this.tried.add(upstream);
+    this.turn = { upstream, since: now };
+    upstream.lastAskedAt = now;
+  }
+
+  private ask({ lns }: Upstream, tunnel: Tunnel): void {
     const avps = {
       callSerialNumber: this.serialNumber,
       bearerType: Bearer.analog,
-      callingNumber: parties?.calling ?? undefined,
-      calledNumber: parties?.called ?? undefined,
+      callingNumber: this.numbers.calling ?? undefined,
+      calledNumber: this.numbers.called ?? undefined,
     };
-    this.route = { lns, session: upstream.tunnel.sessions.request('ICRQ', avps, this) };
+    this.giveUpRequest();
+    this.route = { lns: lns.name, session: tunnel.sessions.request('ICRQ', avps, this) };
   }
 
-  private checkReply(): void {
-    const patient = !this.next && this.context.clock.now() - this.askedAt < GIVE_UP_MS;
-    if (patient) return this.replyWait.start(MOVE_ON_MS);
+  private giveUpRequest(): void {
     this.route?.session.close(cdnResultFor('refused'));
-    this.closed({ reason: 'refused', detail: 'no answer to ICRQ' });
+    this.route = undefined;
+  }
+
+  /** Why the LNS whose turn it is has not taken the call. */
+  private get whyNot(): string {
+    const upstream = this.turn?.upstream;
+    if (!upstream?.active) return 'the LNS is no longer configured';
+    if (this.lastRefusal && this.refusers.has(upstream)) return this.lastRefusal;
+    const noTunnel = `no tunnel: ${upstream.status().problem ?? 'no answer'}`;
+    return `${upstream.lns.name}: ${this.route ? 'no answer to ICRQ' : noTunnel}`;
+  }
+
+  private refuse(detail: string): void {
+    this.line.hangUp({ reason: 'refused', detail });
+  }
+
+  private stopLooking(): void {
+    this.nextReview.stop();
+    this.unwatch?.();
   }
 }

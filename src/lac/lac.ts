@@ -9,14 +9,17 @@ import { Endpoint, type Admission } from '../l2tp/endpoint.js';
 import type { TunnelSettings } from '../l2tp/handshake.js';
 import { CdnResult, StopResult } from '../l2tp/result-codes.js';
 import type { Session } from '../l2tp/session.js';
+import type { Offer } from '../modem/answering/standby.js';
 import type { CallHandler } from '../modem/data/connection.js';
 import { Line } from '../modem/line.js';
 import type { LineSettings } from '../modem/line-settings.js';
 import type { BridgeSettings } from './bridge.js';
 import { checkDialRequest } from './dial-policy.js';
-import { IncomingCall, type Router } from './incoming-call.js';
+import { IncomingCall } from './incoming-call.js';
+import type { LnsSettings } from './lns-settings.js';
 import { OutgoingCall } from './outgoing-call.js';
-import { Upstream, type LnsSettings } from './upstream.js';
+import { awaitsNumbers, objection, Router, servesLine, type RoutingSettings } from './router.js';
+import type { Upstream } from './upstream.js';
 
 export interface LacSettings extends Pick<
   TunnelSettings,
@@ -29,17 +32,15 @@ export interface LacSettings extends Pick<
   trace: boolean;
 }
 
-export interface LacLineSettings extends LineSettings, BridgeSettings {
-  /** The names of the LNSs that serve this line. Empty for all. */
-  lnsNames: readonly string[];
-}
+export interface LacLineSettings extends LineSettings, BridgeSettings, RoutingSettings {}
 
-/** The access concentrator: its lines, its LNSs, and which call goes where. */
-export class Lac implements Router {
+/** The access concentrator: its lines, its LNSs, and which calls it takes. */
+export class Lac {
   private readonly settingsOf = new Map<Line, LacLineSettings>();
+  private readonly draining = new Set<Line>();
   private readonly endpoint: Endpoint;
-  private readonly upstreams: Upstream[];
-  private serialNumber: number;
+  private readonly router: Router;
+  private dialOut: readonly string[];
 
   constructor(
     private readonly context: Context,
@@ -51,24 +52,30 @@ export class Lac implements Router {
       framingCapabilities: Framing.async,
       bearerCapabilities: Bearer.analog,
     };
-    // From the time of day, so that serial numbers keep rising across restarts.
-    this.serialNumber = Math.floor(context.clock.date().getTime() / 1000);
+    this.dialOut = settings.dialOut;
     this.endpoint = new Endpoint(context, {
       network,
       trace,
       admit: (from, avps) => this.admit(from, avps),
     });
-    this.upstreams = settings.lns.map(
-      (lns) =>
-        new Upstream(context, {
-          lns,
-          network,
-          listening,
-          tunnel: { hostName, helloIntervalMs, retransmits, capabilities },
-          endpoint: this.endpoint,
-          onRequest: (session, avps, from) => this.placeCall(session, avps, from),
-        }),
-    );
+    this.router = new Router(context, {
+      network,
+      listening,
+      tunnel: { hostName, helloIntervalMs, retransmits, capabilities },
+      endpoint: this.endpoint,
+      onRequest: (session, avps, from) => this.placeCall(session, avps, from),
+    });
+    this.router.setLns(settings.lns);
+    this.router.watch(() => this.reconsider());
+  }
+
+  /** Whether there is a `control` event for each control message. */
+  get trace(): boolean {
+    return this.endpoint.trace;
+  }
+
+  set trace(on: boolean) {
+    this.endpoint.trace = on;
   }
 
   get lines(): Line[] {
@@ -86,68 +93,102 @@ export class Lac implements Router {
   }
 
   start(): void {
-    for (const upstream of this.upstreams) upstream.connect();
+    for (const upstream of this.router.upstreams) upstream.start();
   }
 
   /** A line may have a clock of its own, as one that replays a transcript does. */
   addLine(settings: LacLineSettings, open: OpenSerial, context = this.context): Line {
-    const line: Line = new Line(context, settings, open, () => this.answer(line, settings));
+    const line: Line = new Line(context, settings, open, (offer) =>
+      this.answer(line, settings, offer),
+    );
     this.settingsOf.set(line, settings);
     line.start();
     return line;
   }
 
+  /** Lets go of the line at once. To spare its call, drain it first and wait. */
+  removeLine(line: Line): void {
+    line.close();
+    this.settingsOf.delete(line);
+    this.draining.delete(line);
+  }
+
+  /** A draining line keeps its call, but neither answers nor dials another. */
+  setDraining(line: Line, on: boolean): void {
+    if (on) this.draining.add(line);
+    else this.draining.delete(line);
+    line.reconsider();
+  }
+
+  /** New ones start. Changed and removed ones take no new calls, and close after their last. */
+  setLns(list: readonly LnsSettings[]): void {
+    for (const added of this.router.setLns(list)) added.start();
+    this.reconsider();
+  }
+
+  setDialOut(patterns: readonly string[]): void {
+    this.dialOut = patterns;
+  }
+
   status(): Status {
     return {
-      lines: this.lines.map((line) => line.status()),
-      tunnels: this.upstreams.map((upstream) => upstream.status()),
+      lines: this.lines.map((line) => ({
+        ...line.status(),
+        ...(this.draining.has(line) && { draining: true }),
+      })),
+      tunnels: this.router.upstreams.map((upstream) => upstream.status()),
     };
-  }
-
-  candidates(line: Line): Upstream[] {
-    const load = (upstream: Upstream) => upstream.tunnel?.sessions.size ?? 0;
-    return this.upstreams
-      .filter((upstream) => upstream.tunnel && this.serves(upstream, line))
-      .sort(
-        (a, b) =>
-          a.lns.preference - b.lns.preference || load(a) - load(b) || a.lastAskedAt - b.lastAskedAt,
-      );
-  }
-
-  nextSerialNumber(): number {
-    return (this.serialNumber = (this.serialNumber + 1) >>> 0);
   }
 
   /** Sends CDN for each call and StopCCN for each tunnel, and hangs the modems up. */
   stop(): void {
-    for (const upstream of this.upstreams) upstream.stop();
+    for (const upstream of this.router.upstreams) upstream.stop();
     for (const line of this.lines) line.stop();
     this.endpoint.closeAll({ result: StopResult.shuttingDown, message: 'the LAC is stopping' });
   }
 
   /** Lets go of everything at once. */
   close(): void {
-    for (const upstream of this.upstreams) upstream.stop();
+    for (const upstream of this.router.upstreams) upstream.stop();
     for (const line of this.lines) line.close();
     this.endpoint.discardAll();
   }
 
-  private serves({ lns }: Upstream, line: Line): boolean {
-    const names = this.settingsOf.get(line)?.lnsNames ?? [];
-    return names.length === 0 || names.includes(lns.name);
+  private reconsider(): void {
+    for (const line of this.settingsOf.keys()) line.reconsider();
   }
 
-  private answer(line: Line, settings: LacLineSettings): CallHandler | undefined {
-    if (this.candidates(line).length > 0) {
-      return new IncomingCall(this.context, settings, line, this);
+  /** What is in doubt is answered, as `IncomingCall` looks at the numbers again at CONNECT. */
+  private answer(line: Line, settings: LacLineSettings, offer: Offer): CallHandler | undefined {
+    if (this.draining.has(line)) return undefined;
+    const { context, router } = this;
+    const { cause, rings, calling, called } = offer;
+    // The operator's word outranks the line's list.
+    const rules = cause === 'operator' ? { ...settings, ignoreCallers: [] } : settings;
+    const take = () => new IncomingCall(context, rules, line, router);
+    if (cause === 'connect') return take();
+    if (cause === 'waiting') {
+      return router.candidates(rules, {}).some(({ isUp }) => isUp) ? take() : undefined;
     }
-    warn(this.context, settings.name, 'no-lns', 'not answering: no LNS is up');
+
+    const numbers = { calling, called: called ?? settings.calledNumber ?? called };
+    const candidates = router.candidates(rules, numbers);
+    // Caller ID often comes between the first ring and the second, and answering would cut it off.
+    if (cause === 'ring' && rings < 2 && awaitsNumbers(rules, numbers, candidates))
+      return undefined;
+    const unwanted = objection(rules, numbers, candidates);
+    if (!unwanted) for (const upstream of candidates) upstream.wake();
+    if (!unwanted && candidates.some(({ isUp }) => isUp)) return take();
+    const { code, message } = unwanted ?? { code: 'no-lns', message: 'no LNS is up' };
+    warn(context, settings.name, code, `not answering: ${message}`);
     return undefined;
   }
 
   private admit(from: Address, avps: Avps): Admission | string {
     if (!this.settings.listening) return 'an LNS may open a tunnel only with --bind';
-    const onHost = this.upstreams.filter(({ addresses }) => addresses.includes(from.host));
+    const onHost = this.router.upstreams.filter(
+      ({ active, addresses }) => active && addresses.includes(from.host),
+    );
     const upstream = onHost.find(({ lns }) => lns.address.port === from.port) ?? onHost[0];
     return upstream?.admit(avps) ?? 'it is not a configured LNS';
   }
@@ -158,11 +199,11 @@ export class Lac implements Router {
       warn(this.context, null, 'dial-refused', `${request}: ${result.message ?? 'refused'}`);
       session.close(result);
     };
-    const number = checkDialRequest(this.settings.dialOut, avps);
+    const number = checkDialRequest(this.dialOut, avps);
     if (typeof number !== 'string') return refuse(number);
     // Incoming calls hunt from the first line, so dialling from the last avoids collisions.
     const free = [...this.settingsOf].findLast(
-      ([line]) => line.state === 'idle' && this.serves(from, line),
+      ([line, settings]) => line.canDial && !this.draining.has(line) && servesLine(from, settings),
     );
     if (!free) return refuse({ result: CdnResult.noFacilitiesNow, message: 'no line is free' });
 

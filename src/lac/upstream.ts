@@ -1,4 +1,3 @@
-import { Timer } from '../core/clock.js';
 import { emit, warn, type Context } from '../core/context.js';
 import { formatAddress, type Address, type Network } from '../core/network.js';
 import type { TunnelStatus } from '../core/status.js';
@@ -6,124 +5,144 @@ import type { Avps } from '../l2tp/avps.js';
 import type { Admission, Endpoint } from '../l2tp/endpoint.js';
 import type { TunnelSettings } from '../l2tp/handshake.js';
 import { knowsHold } from '../l2tp/hold-reporter.js';
+import { StopResult } from '../l2tp/result-codes.js';
 import type { Session } from '../l2tp/session.js';
 import type { Tunnel, TunnelOwner } from '../l2tp/tunnel.js';
+import type { LnsSettings } from './lns-settings.js';
+import { Opener } from './opener.js';
 
-const FIRST_RETRY_MS = 500;
-const MAX_RETRY_MS = 15_000;
+export type { LnsSettings };
+
 /** A tunnel that dies younger than this, as after a refused SCCCN, does not reset the back-off. */
 const STABLE_MS = 5000;
-const SLOW_ANSWER_MS = 3500;
+/** A StopCCN this soon is the answer to our SCCCN, whatever its result code says. */
+const REFUSAL_MS = 500;
 /** Ours, the LNS's, and ones that it left behind when it restarted. */
 const MAX_TUNNELS = 8;
 
-export interface LnsSettings {
-  /** What events and line settings call it. */
-  name: string;
-  /** The host may be a name. */
-  address: Address;
-  /** Lower is tried first. Equal ones share the calls. */
-  preference: number;
-  secret: Buffer | undefined;
-  hideAvps: boolean;
-}
-
 export interface UpstreamOptions {
-  lns: LnsSettings;
   tunnel: Omit<TunnelSettings, 'secret' | 'hideAvps'>;
   endpoint: Endpoint;
   network: Network;
   /** Whether the LNS may open tunnels to us, so that two SCCRQs can cross. */
   listening: boolean;
   onRequest(session: Session, avps: Avps, from: Upstream): void;
+  /** A tunnel has come up, or the LNS has been lost. */
+  onChange(): void;
 }
 
-/** One configured LNS. Keeps a tunnel to it up, whichever end opens it. */
+interface TunnelHistory {
+  upAt?: number;
+  hasStalled?: boolean;
+}
+
+/** One configured LNS. Has a tunnel to it when a call needs one, whichever end opens it. */
 export class Upstream implements TunnelOwner {
   readonly role = 'lac';
-  readonly lns: LnsSettings;
-  /** The IP addresses that its name last had. */
-  addresses: string[] = [];
   /** When it was last offered a call, so that equals take turns. */
   lastAskedAt = -1;
-  /** Each live tunnel, with the time when it came up. */
-  private readonly tunnels = new Map<Tunnel, number | undefined>();
-  private readonly admission: Admission;
-  private readonly retry: Timer;
-  private readonly slowAnswer: Timer;
-  private retryMs = FIRST_RETRY_MS;
-  private failures = 0;
-  private tieBreaker: Buffer | undefined;
+  /** `replaced` and `removed` take no new calls, and close their tunnels after the last. */
+  private life: 'active' | 'replaced' | 'removed' | 'stopped' = 'active';
+  /** What the LNS said of itself. It stays while the LNS is up, with or without a tunnel. */
+  private identity: { hostName: string; rfc3573: boolean } | undefined;
   private problem: string | null = null;
-  private stopped = false;
+  private readonly tunnels = new Map<Tunnel, TunnelHistory>();
+  private readonly admission: Admission;
+  private readonly opener: Opener;
+  private tieBreaker: Buffer | undefined;
+  private closedUnused = false;
 
   constructor(
     private readonly context: Context,
+    public lns: LnsSettings,
     private readonly options: UpstreamOptions,
   ) {
-    const { name, secret, hideAvps } = (this.lns = options.lns);
     this.admission = {
       owner: this,
-      settings: { ...options.tunnel, secret, hideAvps },
-      onCreated: (tunnel) => this.tunnels.set(tunnel, undefined),
+      settings: { ...options.tunnel, secret: lns.secret, hideAvps: lns.hideAvps },
+      onCreated: (tunnel) => this.tunnels.set(tunnel, {}),
     };
-    this.retry = new Timer(context.clock, () => this.connect());
-    this.slowAnswer = new Timer(context.clock, () => {
-      const cure = 'check its address, its allow list, and that UDP gets through';
-      warn(context, null, 'lns-silent', `${name} has not answered yet; ${cure}`);
+    this.opener = new Opener(context, options.network, lns.address, {
+      wanted: () => this.active && !this.tunnel?.responsive && this.tunnels.size < MAX_TUNNELS,
+      open: (peer) => this.open(peer),
+      slow: () => this.noticeSilence(),
+      unresolved: (problem) => this.fail(problem),
     });
   }
 
-  /** The newest that is up. An older one may be to an LNS that has since restarted. */
+  get active(): boolean {
+    return this.life === 'active';
+  }
+
+  get isUp(): boolean {
+    return this.identity !== undefined;
+  }
+
+  /** It is no longer configured, and its last tunnel has closed. */
+  get finished(): boolean {
+    return (this.life === 'replaced' || this.life === 'removed') && this.tunnels.size === 0;
+  }
+
+  get addresses(): readonly string[] {
+    return this.opener.addresses;
+  }
+
+  /** The newest that answers. An older one may be to an LNS that has since restarted. */
   get tunnel(): Tunnel | undefined {
-    return [...this.tunnels.keys()].findLast(({ state }) => state === 'established');
+    const up = [...this.tunnels.keys()].filter(({ state }) => state === 'established');
+    return up.findLast(({ responsive }) => responsive) ?? up.at(-1);
+  }
+
+  get sessions(): number {
+    return [...this.tunnels.keys()].reduce((sum, { sessions }) => sum + sessions.size, 0);
   }
 
   status(): TunnelStatus {
-    const { tunnel } = this;
+    const { tunnel, identity } = this;
     const notUp = this.tunnels.size > 0 ? 'connecting' : 'down';
     return {
       peer: this.lns.name,
-      state: tunnel ? 'up' : notUp,
-      hostName: tunnel?.peerAvps.hostName ?? null,
-      rfc3573: knowsHold(tunnel?.peerAvps ?? {}),
-      sessions: [...this.tunnels.keys()].reduce((sum, { sessions }) => sum + sessions.size, 0),
-      problem: tunnel ? null : this.problem,
+      state: identity ? 'up' : notUp,
+      hostName: identity?.hostName ?? null,
+      rfc3573: identity?.rfc3573 ?? false,
+      sessions: this.sessions,
+      problem: this.problem,
+      ...(identity && !tunnel && { idle: true }),
+      ...(!this.active && this.life !== 'stopped' && { draining: true }),
     };
   }
 
-  /** Looks the name up each time, as the LNS may have moved. */
-  connect(): void {
-    const { endpoint, network, listening } = this.options;
-    const { host, port } = this.lns.address;
-    network.resolve(host, (addresses) => {
-      if (this.stopped || this.tunnel) return;
-      if (addresses instanceof Error) return this.fail(addresses.message);
-      this.addresses = addresses;
-      const peer = { host: addresses[this.failures % addresses.length] ?? host, port };
-      const tunnel = endpoint.create(peer, this.admission);
-      this.tieBreaker = listening ? this.context.random(8) : undefined;
-      if (this.problem === null) this.slowAnswer.start(SLOW_ANSWER_MS);
-      tunnel.open(this.tieBreaker);
-    });
+  start(): void {
+    this.opener.open();
+  }
+
+  /** A call needs a tunnel. Does nothing if there is one that answers. */
+  wake(): void {
+    this.opener.urge();
+  }
+
+  retire(how: 'replaced' | 'removed'): void {
+    this.life = how;
+    this.opener.stop();
+    for (const tunnel of [...this.tunnels.keys()]) {
+      if (tunnel.peerId === 0) this.dismiss(tunnel, 'it is no longer configured');
+      else if (tunnel.sessions.size === 0) this.empty(tunnel);
+    }
   }
 
   stop(): void {
-    this.stopped = true;
-    this.retry.stop();
-    this.slowAnswer.stop();
+    this.life = 'stopped';
+    this.opener.stop();
   }
 
   /** Decides on an SCCRQ from this LNS (RFC 2661 section 4.4.3, Tie Breaker). */
   admit({ tieBreaker }: Avps): Admission | string {
-    if (this.stopped) return 'holdline is stopping';
-    const ours = [...this.tunnels.keys()].find(({ state }) => state === 'wait-ctl-reply');
+    const ours = this.opener.pending;
     if (ours && tieBreaker && this.tieBreaker) {
       const order = Buffer.compare(tieBreaker, this.tieBreaker);
       if (order > 0) return 'its SCCRQ lost the tie break';
-      this.tunnels.delete(ours);
-      ours.discard('lost the tie break');
-      this.scheduleRetry();
+      this.dismiss(ours, 'lost the tie break');
+      this.opener.backOff();
       if (order === 0) return 'the tie break was a draw';
     }
     for (const tunnel of this.tunnels.keys()) tunnel.probe();
@@ -132,55 +151,113 @@ export class Upstream implements TunnelOwner {
   }
 
   up(tunnel: Tunnel): void {
-    this.tunnels.set(tunnel, this.context.clock.now());
-    this.problem = null;
-    this.retry.stop();
-    this.slowAnswer.stop();
-    const { peerAvps } = tunnel;
-    const [peer, hostName] = [this.lns.name, peerAvps.hostName ?? formatAddress(tunnel.peer)];
-    emit(this.context, null, { event: 'tunnel-up', peer, hostName, rfc3573: knowsHold(peerAvps) });
+    this.tunnels.set(tunnel, { upAt: this.context.clock.now() });
+    for (const other of this.tunnels.keys()) {
+      if (other.state === 'established' && !other.responsive) other.hurry();
+    }
+    this.announce(tunnel);
+    this.options.onChange();
   }
 
-  down(tunnel: Tunnel, reason: string): void {
-    const upSince = this.tunnels.get(tunnel);
+  /** An LNS that has restarted ignores its old tunnels, and only a new one can show it. */
+  stalled(tunnel: Tunnel): void {
+    this.tunnels.set(tunnel, { ...this.tunnels.get(tunnel), hasStalled: true });
+    this.opener.open();
+  }
+
+  empty(tunnel: Tunnel): void {
+    const isSpare = this.tunnels.get(tunnel)?.hasStalled && tunnel !== this.tunnel;
+    if (this.active && !isSpare) return;
+    // Unless the LNS itself has been removed, this is no news.
+    if (this.life !== 'removed') this.tunnels.delete(tunnel);
+    const message = this.active ? 'another tunnel replaces it' : 'it is no longer configured';
+    tunnel.close({ result: StopResult.clear, message });
+  }
+
+  down(tunnel: Tunnel, reason: string, cleared: boolean): void {
+    const upAt = this.tunnels.get(tunnel)?.upAt;
     if (!this.tunnels.delete(tunnel)) return;
-    if (upSince !== undefined) {
-      if (this.context.clock.now() - upSince >= STABLE_MS) this.retryMs = FIRST_RETRY_MS;
-      this.report(reason);
-    }
-    if (this.stopped) return;
-    if (upSince !== undefined) this.scheduleRetry();
-    else if (!this.tunnel) this.fail(reason);
-    else if (tunnel.peerId !== 0) {
-      warn(
-        this.context,
-        null,
-        'tunnel-refused',
-        `no second tunnel with ${this.lns.name}: ${reason}`,
-      );
-    }
+    if (upAt === undefined) return this.neverCameUp(tunnel, reason);
+    const age = this.context.clock.now() - upAt;
+    const { busy, used } = tunnel.sessions;
+    const isRoutine = cleared && !busy && (used || age >= REFUSAL_MS);
+    if (isRoutine || age >= STABLE_MS) this.opener.resetBackOff();
+    if (isRoutine) return this.rest(used || age >= this.options.tunnel.helloIntervalMs);
+
+    this.report(reason);
+    if (this.tunnel) this.announce(this.tunnel);
+    this.opener.backOff();
+    this.options.onChange();
   }
 
   requested(session: Session, avps: Avps): void {
     this.options.onRequest(session, avps, this);
   }
 
+  private open(peer: Address): Tunnel {
+    const { endpoint, listening } = this.options;
+    // A tie breaker asks for a single tunnel, which could cost the calls on the one that we have.
+    this.tieBreaker = listening && !this.tunnel ? this.context.random(8) : undefined;
+    const tunnel = endpoint.create(peer, this.admission);
+    tunnel.open(this.tieBreaker);
+    return tunnel;
+  }
+
+  private dismiss(tunnel: Tunnel, reason: string): void {
+    this.tunnels.delete(tunnel);
+    tunnel.discard(reason);
+  }
+
+  /**
+   * The LNS closed an empty tunnel. Some use the same words when they shut down, so we ask again at
+   * once. If it closes that one too, we only check on it as often as a HELLO would.
+   */
+  private rest(wasOfUse: boolean): void {
+    const isHabit = this.closedUnused && !wasOfUse;
+    this.closedUnused = !wasOfUse;
+    if (!this.active) return;
+    this.opener.openAfter(isHabit ? this.options.tunnel.helloIntervalMs : undefined);
+  }
+
+  private neverCameUp({ peerId }: Tunnel, reason: string): void {
+    if (!this.active) return;
+    if (this.tunnel && peerId !== 0) {
+      const message = `no second tunnel with ${this.lns.name}: ${reason}`;
+      warn(this.context, null, 'tunnel-refused', message);
+    }
+    this.fail(reason);
+  }
+
+  private noticeSilence(): void {
+    if (this.tunnel || this.problem !== null) return;
+    if (this.isUp) return this.fail('no answer');
+    const cure = 'check its address, its allow list, and that UDP gets through';
+    warn(this.context, null, 'lns-silent', `${this.lns.name} has not answered yet; ${cure}`);
+  }
+
   private fail(reason: string): void {
-    this.failures++;
-    this.slowAnswer.stop();
-    if (reason !== this.problem) this.report(reason);
-    this.scheduleRetry();
+    if (!this.opener.pending) this.opener.failed();
+    if (this.tunnel || reason === this.problem) return;
+    this.report(reason);
+    this.options.onChange();
+  }
+
+  /** A tunnel that only follows another is no news. */
+  private announce({ peerAvps, peer }: Tunnel): void {
+    const hostName = peerAvps.hostName ?? formatAddress(peer);
+    const rfc3573 = knowsHold(peerAvps);
+    if (this.identity?.hostName === hostName && this.identity.rfc3573 === rfc3573) return;
+    this.identity = { hostName, rfc3573 };
+    this.problem = null;
+    if (this.life === 'replaced') return;
+    emit(this.context, null, { event: 'tunnel-up', peer: this.lns.name, hostName, rfc3573 });
   }
 
   private report(reason: string): void {
+    this.identity = undefined;
     this.problem = reason;
+    // Events under this name now tell of the LNS that replaced it.
+    if (this.life === 'replaced') return;
     emit(this.context, null, { event: 'tunnel-down', peer: this.lns.name, reason });
-  }
-
-  private scheduleRetry(): void {
-    const trying = [...this.tunnels.keys()].some(({ state }) => state === 'wait-ctl-reply');
-    if (this.tunnel || trying || this.retry.running) return;
-    this.retry.start(this.retryMs);
-    this.retryMs = Math.min(2 * this.retryMs, MAX_RETRY_MS);
   }
 }

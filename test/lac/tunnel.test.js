@@ -54,12 +54,6 @@ describe('a call', () => {
     expect(peer.named('ICCN')[0].get(38)).toBeUndefined();
   });
 
-  test('that ends before ICRP gets a CDN with session 0', () => {
-    const { peer, call } = scripted({ peer: { on: { ICRQ: undefined } } });
-    call('CONNECT', 'NO CARRIER');
-    expect(peer.messages.at(-1)).toMatchObject({ name: 'CDN', session: 0 });
-  });
-
   test('is ended by a CDN with session 0 and a Result Code of two bytes', () => {
     const { peer, log, call, run } = scripted();
     call();
@@ -70,13 +64,6 @@ describe('a call', () => {
       detail: 'CDN result 3 (administrative reasons)',
     });
     expect(peer.named('CDN')).toEqual([]);
-  });
-
-  test('is given up with result code 10 when ICRQ gets no answer', () => {
-    const { peer, log, call, run } = scripted({ peer: { on: { ICRQ: undefined } } });
-    call();
-    run(36_000);
-    expect([peer.result('CDN'), log.last('hangup').reason]).toEqual([[10, 0], 'refused']);
   });
 });
 

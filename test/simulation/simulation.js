@@ -106,7 +106,7 @@ class Simulation {
    * set forward.
    */
   approachWrap() {
-    const ours = this.lac.upstreams[0].tunnel;
+    const ours = this.lac.router.upstreams[0].tunnel;
     const theirs = this.lns.endpoint.tunnels.find(({ id }) => id === ours?.peerId);
     if (theirs?.state !== 'established' || ours.backlog + theirs.backlog > 0) return;
     if (this.world.clock.now() < this.lastArrival || !this.monitor.setForward(theirs.id)) return;

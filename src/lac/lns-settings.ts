@@ -1,0 +1,22 @@
+import { sameAddress, type Address } from '../core/network.js';
+
+export interface LnsSettings {
+  /** What events and line settings call it. */
+  name: string;
+  /** The host may be a name. */
+  address: Address;
+  /** Lower is tried first. Equal ones share the calls. */
+  preference: number;
+  secret: Buffer | undefined;
+  hideAvps: boolean;
+  /** Patterns of the numbers that it serves. With none it serves them all. */
+  called?: readonly string[] | undefined;
+  calling?: readonly string[] | undefined;
+}
+
+/** Whether the two differ at most in which calls they get, so that one tunnel serves both. */
+export const isSameTunnel = (a: LnsSettings, b: LnsSettings): boolean =>
+  a.name === b.name &&
+  sameAddress(a.address, b.address) &&
+  a.hideAvps === b.hideAvps &&
+  a.secret?.toString('hex') === b.secret?.toString('hex');
