@@ -6,7 +6,7 @@ import { Output } from '../io/output.js';
 import { systemClock, systemContext } from '../io/system.js';
 import { jsonLine, textLine } from '../observe/log-line.js';
 import { limitWarnings } from '../observe/warning-limit.js';
-import type { Service } from '../service/start-lac.js';
+import type { Service } from '../service/running.js';
 
 export function complain(message: string): void {
   process.stderr.write(`holdline: ${printable(message)}\n`);

@@ -3,7 +3,9 @@ import { Failure } from '../core/errors.js';
 import { addCheck } from './commands/check.js';
 import { addControlCommands } from './commands/control.js';
 import { addDemo } from './commands/demo.js';
+import { addDrain } from './commands/drain.js';
 import { addEmulate } from './commands/emulate.js';
+import { addEvents } from './commands/events.js';
 import { addLns } from './commands/lns.js';
 import { addProbe } from './commands/probe.js';
 import { addReplay } from './commands/replay.js';
@@ -38,6 +40,8 @@ function createProgram(): Command {
     addProbe,
     addLns,
     addControlCommands,
+    addEvents,
+    addDrain,
     addCheck,
   ]) {
     add(program);

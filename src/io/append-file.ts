@@ -41,7 +41,7 @@ export class AppendFile {
     try {
       this.fd = openSync(path, FLAGS | (options.mustBeNew ? constants.O_EXCL : 0), 0o600);
     } catch (error) {
-      throw new Failure(`cannot write ${path}: ${explain(error)}`, { cause: error });
+      throw new Failure(`cannot write ${path}: ${explain(error)}`, { code: 'file', cause: error });
     }
   }
 

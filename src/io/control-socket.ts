@@ -1,50 +1,59 @@
-/** A Unix socket, for its owner only, that answers one line of JSON with another. */
+/** A Unix socket, for its owner only, that answers one line of JSON with another, or with many. */
 import { once } from 'node:events';
 import { lstatSync, mkdirSync, rmSync } from 'node:fs';
-import { connect, createServer, type Server, type Socket } from 'node:net';
+import { connect, createServer, type Socket } from 'node:net';
 import { tmpdir } from 'node:os';
 import { dirname, join } from 'node:path';
 import { ReadlineParser } from '@serialport/parser-readline';
 import { codeOf, Failure } from '../core/errors.js';
 import { explain } from './system.js';
 
-const NAME = 'control.sock';
-/** Where the shipped systemd unit puts it. */
-const SERVICE_PATH = join('/run/holdline', NAME);
+/** A bridge and an LNS may share a machine, and a user. */
+const NAMES = { lac: 'control.sock', lns: 'lns.sock' };
+/** Where the shipped systemd units put them. */
+const SERVICE_FOLDERS = { lac: '/run/holdline', lns: '/run/holdline-lns' };
 const MAX_PATH_BYTES = 103;
 const MAX_REQUEST_BYTES = 4096;
+const MAX_UNREAD_BYTES = 1024 * 1024;
 const MAX_CLIENTS = 32;
 const TIMEOUT_MS = 5000;
 
-const userId = () => process.getuid?.() ?? 0;
+export type Role = keyof typeof NAMES;
 
-export function defaultControlPath(): string {
+const userId = () => process.getuid?.() ?? 0;
+const cannotListen = (message: string) => new Failure(message, { code: 'listen' });
+
+export function defaultControlPath(role: Role): string {
   const { RUNTIME_DIRECTORY, XDG_RUNTIME_DIR } = process.env;
-  if (RUNTIME_DIRECTORY) return join(RUNTIME_DIRECTORY, NAME);
+  if (RUNTIME_DIRECTORY) return join(RUNTIME_DIRECTORY, NAMES[role]);
   return XDG_RUNTIME_DIR
-    ? join(XDG_RUNTIME_DIR, 'holdline', NAME)
-    : join(tmpdir(), `holdline-${userId()}`, NAME);
+    ? join(XDG_RUNTIME_DIR, 'holdline', NAMES[role])
+    : join(tmpdir(), `holdline-${userId()}`, NAMES[role]);
 }
 
 /** In a shared /tmp, another user could have made the folder first. */
 function checkPrivate(folder: string): void {
   const stats = lstatSync(folder, { throwIfNoEntry: false });
   if (stats && (!stats.isDirectory() || stats.uid !== userId() || stats.mode & 0o022)) {
-    throw new Failure(`${folder} is not private to this user; remove it, or give --control`);
+    throw cannotListen(`${folder} is not private to this user; remove it, or give --control`);
   }
+}
+
+function guard(socket: Socket): Socket {
+  return socket.on('error', () => undefined).setTimeout(TIMEOUT_MS, () => socket.destroy());
 }
 
 async function dial(path: string): Promise<Socket> {
   const socket = connect({ path });
   await once(socket, 'connect');
-  return socket.on('error', () => undefined).setTimeout(TIMEOUT_MS, () => socket.destroy());
+  return guard(socket);
 }
 
 async function removeIfStale(path: string): Promise<void> {
   const stats = lstatSync(path, { throwIfNoEntry: false });
   if (!stats) return;
   if (!stats.isSocket()) {
-    throw new Failure(`${path} exists and is not a socket; choose another --control`);
+    throw cannotListen(`${path} exists and is not a socket; choose another --control`);
   }
   try {
     (await dial(path)).destroy();
@@ -52,29 +61,57 @@ async function removeIfStale(path: string): Promise<void> {
     if (codeOf(error) === 'ECONNREFUSED') return rmSync(path);
     throw error;
   }
-  throw new Failure(`another holdline is using ${path}; give each its own --control`);
+  throw cannotListen(`another holdline is using ${path}; give each its own --control`);
 }
 
-function serveClient(socket: Socket, answer: (request: string) => string): void {
-  socket.on('error', () => undefined).setTimeout(TIMEOUT_MS, () => socket.destroy());
-  socket.on('data', () => socket.bytesRead > MAX_REQUEST_BYTES && socket.destroy());
+/** Whoever has sent a request. */
+export interface Client {
+  /** Sends the last line. */
+  end(line: string): void;
+  /** Keeps the connection for as long as the client likes. */
+  stay(listener: { caughtUp(): void; gone(): void }): void;
+  /** Never waits. False when the client is too far behind to be sent more. */
+  send(line: string): boolean;
+}
+
+type OnRequest = (request: string, client: Client) => void;
+
+function serveClient(socket: Socket, onRequest: OnRequest): void {
+  guard(socket).on('data', () => socket.bytesRead > MAX_REQUEST_BYTES && socket.destroy());
   socket.pipe(new ReadlineParser()).once('data', (request: string) => {
-    if (!socket.destroyed) socket.end(`${answer(request)}\n`);
+    if (socket.destroyed) return;
+    onRequest(request, {
+      end: (line) => void socket.end(`${line}\n`),
+      stay(listener) {
+        socket.setTimeout(0);
+        socket.on('drain', () => listener.caughtUp()).on('close', () => listener.gone());
+      },
+      send(line) {
+        if (socket.writableLength > MAX_UNREAD_BYTES) return false;
+        socket.write(`${line}\n`);
+        return true;
+      },
+    });
   });
 }
 
-/** Without a path, the default one. Closing the server removes the socket. */
+/** Without a path, the default one. Closing removes the socket. */
 export async function serveControl(
   given: string | undefined,
-  answer: (request: string) => string,
-): Promise<Server> {
-  const path = given ?? defaultControlPath();
+  role: Role,
+  onRequest: OnRequest,
+): Promise<{ path: string; close(): void }> {
+  const path = given ?? defaultControlPath(role);
   if (Buffer.byteLength(path) > MAX_PATH_BYTES) {
-    throw new Failure(
+    throw cannotListen(
       `${path} is too long for a socket; keep --control within ${MAX_PATH_BYTES} bytes`,
     );
   }
-  const server = createServer((socket) => serveClient(socket.unref(), answer));
+  const clients = new Set<Socket>();
+  const server = createServer((socket) => {
+    clients.add(socket.on('close', () => clients.delete(socket)));
+    serveClient(socket, onRequest);
+  });
   server.maxConnections = MAX_CLIENTS;
   try {
     mkdirSync(dirname(path), { recursive: true, mode: 0o700 });
@@ -88,35 +125,81 @@ export async function serveControl(
   } catch (error) {
     throw error instanceof Failure
       ? error
-      : new Failure(`cannot listen on ${path}: ${explain(error)}`);
+      : cannotListen(`cannot listen on ${path}: ${explain(error)}`);
   }
-  return server.on('error', () => undefined);
+  server.on('error', () => undefined);
+  return {
+    path,
+    close() {
+      server.close();
+      for (const socket of clients) socket.destroy();
+    },
+  };
 }
 
-async function reachBridge(given: string | undefined): Promise<Socket> {
-  const path = given ?? defaultControlPath();
-  if (given === undefined) checkPrivate(dirname(path));
-  try {
-    return await dial(path).catch((error: unknown) => {
-      if (given !== undefined) throw error;
-      return dial(SERVICE_PATH);
-    });
-  } catch (error) {
-    throw new Failure(
-      codeOf(error) === 'EACCES'
-        ? 'the control socket belongs to another user; run this as that user, or with sudo'
-        : `no holdline is listening on ${path}; start "holdline run", or give its --control path`,
-    );
-  }
+/** Which holdline a command is meant for. */
+export interface Target {
+  control?: string | undefined;
+  /** The LNS, even if there is a bridge. */
+  lns?: boolean | undefined;
 }
 
-export async function askControl(given: string | undefined, request: string): Promise<string> {
-  const socket = await reachBridge(given);
+function placesOf({ control, lns }: Target): string[] {
+  if (control !== undefined) return [control];
+  checkPrivate(dirname(defaultControlPath('lac')));
+  const roles: Role[] = lns ? ['lns'] : ['lac', 'lns'];
+  return roles.flatMap((role) => [
+    defaultControlPath(role),
+    join(SERVICE_FOLDERS[role], NAMES[role]),
+  ]);
+}
+
+async function reach(target: Target): Promise<Socket> {
+  const places = placesOf(target);
+  for (const path of places) {
+    try {
+      return await dial(path);
+    } catch (error) {
+      // A command for a bridge that is there must not go on to an LNS.
+      if (codeOf(error) !== 'EACCES') continue;
+      throw new Failure(
+        'the control socket belongs to another user; run this as that user, or with sudo',
+      );
+    }
+  }
+  const command = target.lns ? 'lns' : 'run';
+  throw new Failure(
+    `no holdline is listening on ${places[0] ?? ''}; start "holdline ${command}", or give its --control path`,
+  );
+}
+
+/**
+ * The lines that come in answer, of which there is at least one. They are read no faster than they
+ * are taken. `signal` ends them.
+ */
+export async function* askControl(
+  target: Target,
+  request: string,
+  signal?: AbortSignal,
+): AsyncGenerator<string, void> {
+  const socket = await reach(target);
+  signal?.addEventListener('abort', () => socket.destroy());
   socket.write(`${request}\n`);
-  return new Promise((resolve, reject) => {
-    socket.pipe(new ReadlineParser()).once('data', resolve);
-    socket.on('close', () =>
-      reject(new Failure('the bridge did not answer; check that it is still running')),
-    );
-  });
+  let rest = '';
+  let answered = false;
+  try {
+    for await (const text of socket.setEncoding('utf8') as AsyncIterable<string>) {
+      const lines = (rest + text).split('\n');
+      rest = lines.pop() ?? '';
+      answered ||= lines.length > 0;
+      if (answered) socket.setTimeout(0);
+      if (signal?.aborted) return;
+      yield* lines;
+    }
+  } catch {
+    // A broken connection ends the lines as a closed one does.
+  }
+  if (!answered && !signal?.aborted) {
+    throw new Failure('holdline did not answer; check that it is still running');
+  }
 }

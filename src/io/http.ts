@@ -37,7 +37,9 @@ export async function servePages(
   try {
     await once(server.listen(listen), 'listening');
   } catch (error) {
-    throw new Failure(`cannot listen on ${formatAddress(listen)}: ${explain(error)}`);
+    throw new Failure(`cannot listen on ${formatAddress(listen)}: ${explain(error)}`, {
+      code: 'listen',
+    });
   }
   const { address, port } = server.on('error', () => undefined).address() as AddressInfo;
   return { address: { host: address, port }, close: () => server.close().closeAllConnections() };

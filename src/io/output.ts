@@ -36,10 +36,10 @@ export class Output {
   }
 
   /** For a command that may wait for its reader, so that nothing is dropped. */
-  async ready(): Promise<void> {
+  async ready(signal?: AbortSignal, unreadBytes = MAX_UNREAD_BYTES / 2): Promise<void> {
     this.writePending();
     await waitUntil(
-      () => this.broken || this.stream.writableLength < MAX_UNREAD_BYTES / 2,
+      () => this.broken || signal?.aborted === true || this.stream.writableLength <= unreadBytes,
       Infinity,
     );
   }

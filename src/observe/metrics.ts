@@ -2,7 +2,7 @@
 import { Counter, Gauge, Histogram, Registry } from 'prom-client';
 import type { Counters } from '../core/context.js';
 import { END_REASONS, type HoldlineEvent } from '../core/events.js';
-import { LINE_STATES, type Status } from '../core/status.js';
+import { LINE_STATES, type ServiceStatus } from '../core/status.js';
 
 /** The V.92 timeouts, and two shorter steps. */
 const HOLD_BUCKETS = [1, 5, 10, 20, 30, 40, 60, 120, 180, 240, 360, 480, 720, 960];
@@ -16,7 +16,7 @@ export class Metrics {
   private readonly reports: Counter;
   private readonly holdSeconds: Histogram;
 
-  constructor(counters: Counters, status: () => Status) {
+  constructor(counters: Counters, status: () => ServiceStatus) {
     const named = (name: string, help: string, label?: string) => ({
       name: `holdline_${name}`,
       help,
@@ -56,8 +56,22 @@ export class Metrics {
     sampled(Gauge, named('lines', 'Lines in each state', 'state'), linesByState);
     sampled(
       Gauge,
-      named('tunnels_up', 'LNSs with a tunnel up'),
-      () => status().tunnels.filter(({ state }) => state === 'up').length,
+      named('tunnels_up', 'Peers with a tunnel up'),
+      () =>
+        new Set(status().tunnels.flatMap(({ state, peer }) => (state === 'up' ? peer : []))).size,
+    );
+    sampled(Gauge, named('draining', '1 while drained as a whole'), () =>
+      Number(status().draining),
+    );
+    sampled(
+      Gauge,
+      named('lines_draining', 'Lines that take no new calls'),
+      () => status().lines.filter(({ draining }) => draining).length,
+    );
+    sampled(
+      Gauge,
+      named('problems', 'Problems that the status lists, such as a full disk'),
+      () => status().problems.length,
     );
     sampled(
       Counter,
@@ -96,8 +110,13 @@ export class Metrics {
   }
 }
 
-/** Why the bridge could not carry a call now, if it could not. */
-export function healthProblem({ lines, tunnels }: Status): string | undefined {
-  if (!tunnels.some(({ state }) => state === 'up')) return 'no tunnel is up';
-  return lines.some(({ driver }) => driver !== null) ? undefined : 'no modem is ready';
+/** Why a new call could not be carried now, if it could not. */
+export function healthProblem(status: ServiceStatus): string | undefined {
+  if (status.draining) return 'draining';
+  if (status.role === 'lns') return undefined;
+  if (!status.tunnels.some(({ state, draining }) => state === 'up' && !draining)) {
+    return 'no tunnel is up';
+  }
+  const ready = status.lines.some(({ driver, draining }) => driver !== null && !draining);
+  return ready ? undefined : 'no modem is ready';
 }

@@ -1,5 +1,11 @@
-import type { CallStatus, LineStatus, Status, TunnelStatus } from '../core/status.js';
-import { formatSeconds } from '../core/text.js';
+import type {
+  CallStatus,
+  LineStatus,
+  ServiceStatus,
+  Status,
+  TunnelStatus,
+} from '../core/status.js';
+import { formatSeconds, printable } from '../core/text.js';
 import { formatSpeeds } from './log-line.js';
 import { table } from './table.js';
 
@@ -17,43 +23,60 @@ function describeHold({ hold }: CallStatus): string {
   return hold.inferred ? `${left} (inferred)` : left;
 }
 
-function lineRow({ line, state, driver, problem, call }: LineStatus): string[] {
-  if (!call) return [line, state, driver ?? '-', ...Array<string>(6).fill('-'), problem ?? ''];
+const note = (draining: boolean | undefined, text: string | null): string =>
+  [draining && 'draining', text].filter(Boolean).join('; ');
+
+/** From CALLER to NOTE. */
+function callCells({ call, draining, problem }: LineStatus): string[] {
+  if (!call) return [...Array<string>(6).fill('-'), note(draining, problem)];
   const { txSpeed, rxSpeed } = call;
   return [
-    line,
-    state,
-    driver ?? '-',
     call.direction === 'outgoing' ? `to ${call.called ?? ''}` : (call.calling ?? 'unknown'),
     txSpeed && rxSpeed ? formatSpeeds(txSpeed, rxSpeed) : '-',
     formatSeconds(Math.floor(call.seconds)),
     formatBytes(call.bytesUp),
     formatBytes(call.bytesDown),
     call.peer ?? '-',
-    describeHold(call),
+    note(draining, describeHold(call)),
   ];
 }
 
-function tunnelRow({ peer, state, hostName, rfc3573, sessions, problem }: TunnelStatus): string[] {
+function tunnelRow(tunnel: TunnelStatus): string[] {
+  const { peer, state, hostName, rfc3573, sessions, problem, draining, idle } = tunnel;
   const knowsHold = rfc3573 ? 'yes' : 'no';
   return [
     peer,
-    state,
+    idle ? `${state} (idle)` : state,
     hostName ?? '-',
     state === 'up' ? knowsHold : '-',
     String(sessions),
-    problem ?? '',
+    note(draining, problem),
   ];
 }
 
-export const statusTable = ({ lines, tunnels }: Status): string =>
-  [
+/** A bridge from before an upgrade may still be running, and gives only `Status`. */
+export function statusTable(status: Status & Partial<ServiceStatus>): string {
+  const { lines, tunnels, role, draining, problems = [] } = status;
+  const atLns = role === 'lns';
+  const peer = atLns ? 'LAC' : 'LNS';
+  const first = atLns ? ['SESSION', 'STATE'] : ['LINE', 'STATE', 'DRIVER'];
+  const lineRow = (line: LineStatus) => [
+    ...[line.line, line.state, line.driver ?? '-'].slice(0, first.length),
+    ...callCells(line),
+  ];
+  const remarks = [
+    ...(draining ? ['Draining: no new calls are taken until "holdline undrain".'] : []),
+    ...problems.map(({ since, message }) => printable(`Problem since ${since}: ${message}`)),
+  ];
+  return [
     table([
-      ['LINE', 'STATE', 'DRIVER', 'CALLER', 'SPEED', 'TIME', 'UP', 'DOWN', 'LNS', 'NOTE'],
+      [...first, 'CALLER', 'SPEED', 'TIME', 'UP', 'DOWN', peer, 'NOTE'],
       ...lines.map(lineRow),
     ]),
     table([
-      ['LNS', 'STATE', 'HOST NAME', 'RFC 3573', 'SESSIONS', 'NOTE'],
+      [peer, 'STATE', 'HOST NAME', 'RFC 3573', 'SESSIONS', 'NOTE'],
       ...tunnels.map(tunnelRow),
     ]),
+    ...(remarks.length > 0 ? [remarks.join('\n')] : []),
   ].join('\n\n');
+}

@@ -1,66 +1,40 @@
 /** What the control socket understands. Each request and each answer is one line of JSON. */
-import { basename } from 'node:path';
 import { Failure } from '../core/errors.js';
-import { DENY, isGrant, parseHoldTimeout } from '../core/hold-timeout.js';
-import type { Status } from '../core/status.js';
-import { quoted } from '../core/text.js';
-import { nearest, parseChoice } from '../core/values.js';
-import { realDevice } from '../io/devices.js';
-import type { Lac } from '../lac/lac.js';
-import type { Line } from '../modem/line.js';
+import type { ReloadReport } from '../core/events.js';
+import type { ServiceStatus } from '../core/status.js';
+import { parseChoice } from '../core/values.js';
 
-const COMMANDS = ['status', 'hold', 'resume', 'hangup'] as const;
+// prettier-ignore
+const COMMANDS = [
+  'status', 'events', 'reload', 'drain', 'undrain', 'answer', 'hold', 'resume', 'hangup',
+] as const;
+
+export type CallCommand = 'answer' | 'hold' | 'resume' | 'hangup';
 
 export interface ControlRequest {
   command: (typeof COMMANDS)[number];
   line?: string | undefined;
   timeout?: string | undefined;
+  trace?: boolean | undefined;
 }
 
-export type ControlAnswer = { status: Status } | { done: string } | { error: string };
+export type ControlAnswer =
+  | { status: ServiceStatus }
+  | { reloaded: ReloadReport }
+  /** `line` is the name of the line that was drained. */
+  | { done: string; line?: string }
+  /** Events come after this one. */
+  | { following: { trace: boolean } }
+  | { error: string };
 
-function findLine(lac: Lac, wanted: string): Line {
-  const matching = (test: (name: string, device: string) => boolean) =>
-    lac.lines.filter(({ settings }) => test(settings.name, settings.device));
-  const real = realDevice(wanted);
-  const exact = matching((name, device) => name === wanted || realDevice(device) === real);
-  const [line, other] =
-    exact.length > 0 ? exact : matching((_, device) => basename(device) === wanted);
-  if (other) throw new Failure(`${quoted(wanted)} names several lines; give the whole path`);
-  if (line) return line;
-  const names = lac.lines.map(({ settings }) => settings.name);
-  const cure =
-    names.length > 0 ? `did you mean "${nearest(wanted, names)}"?` : 'no modem has been found';
-  throw new Failure(`there is no line ${quoted(wanted)}; ${cure}`);
-}
-
-function holdCode(line: Line, timeout: string | undefined): number {
-  const granted = line.modem?.grants ?? DENY;
-  const usual = isGrant(granted) ? granted : line.settings.holdCode;
-  const code = timeout === undefined ? usual : parseHoldTimeout(timeout);
-  if (!isGrant(code)) {
-    throw new Failure('a hold cannot have the timeout "deny"; give one with --timeout');
-  }
-  return code;
-}
-
-/** Returns what was done, in words. */
-export function actOnLine(
-  lac: Lac,
-  { command, line: wanted = '', timeout }: ControlRequest,
-): string {
-  const line = findLine(lac, wanted);
-  const { name } = line.settings;
-  const connection = line.call?.connection;
-  if (command === 'hangup' && line.call) {
-    line.hangUp({ reason: 'operator' });
-    return `${name}: hanging up`;
-  }
-  if (!connection) throw new Failure(`${name} has no call; it is ${line.state}`);
-  if (command === 'resume') {
-    return `${name}: ${connection.resume() ? 'resumed' : 'was not on hold'}`;
-  }
-  return `${name}: ${connection.hold(holdCode(line, timeout), 'operator') ? 'on hold' : 'was on hold already'}`;
+/** What an operator can do to a bridge or an LNS. What cannot be done throws a `Failure`. */
+export interface Controls {
+  status(): ServiceStatus;
+  reload(): ReloadReport;
+  /** For one line, whose name it returns, or else for all. */
+  setDraining(draining: boolean, line?: string): string | undefined;
+  /** Returns what was done, in words. */
+  actOnCall(command: CallCommand, line: string, timeout?: string): string;
 }
 
 function parseRequest(text: string): ControlRequest {
@@ -70,20 +44,43 @@ function parseRequest(text: string): ControlRequest {
   } catch {
     throw new Failure('that is not JSON; send a line like {"command":"status"}');
   }
-  const field = (name: string) => (typeof fields[name] === 'string' ? fields[name] : undefined);
+  const field = (name: string) => {
+    const content = fields[name] ?? undefined;
+    if (content === undefined || typeof content === 'string') return content;
+    throw new Failure(`"${name}" must be text`);
+  };
   return {
     command: parseChoice(field('command') ?? '', COMMANDS),
     line: field('line'),
     timeout: field('timeout'),
+    trace: fields.trace === true,
   };
 }
 
-export function answerRequest(lac: Lac, text: string): ControlAnswer {
+function perform(controls: Controls, request: ControlRequest): ControlAnswer {
+  const { command, line, timeout, trace = false } = request;
+  switch (command) {
+    case 'status':
+      return { status: controls.status() };
+    case 'events':
+      return { following: { trace } };
+    case 'reload':
+      return { reloaded: controls.reload() };
+    case 'drain':
+    case 'undrain': {
+      const done = command === 'drain' ? 'taking no new calls' : 'taking calls again';
+      const name = controls.setDraining(command === 'drain', line);
+      if (name !== undefined) return { done: `${name}: ${done}`, line: name };
+      return { done: `${controls.status().role === 'lns' ? 'the LNS' : 'all lines'}: ${done}` };
+    }
+    default:
+      return { done: controls.actOnCall(command, line ?? '', timeout) };
+  }
+}
+
+export function answerRequest(controls: Controls, text: string): ControlAnswer {
   try {
-    const request = parseRequest(text);
-    return request.command === 'status'
-      ? { status: lac.status() }
-      : { done: actOnLine(lac, request) };
+    return perform(controls, parseRequest(text));
   } catch (error) {
     if (error instanceof Failure) return { error: error.message };
     throw error;

@@ -28,18 +28,22 @@ export class Observers {
   constructor(
     private readonly onEvent: EventSink | undefined,
     private readonly defer: Defer,
+    clock = systemClock,
   ) {
-    this.context = systemContext(
-      limitWarnings(systemClock, (event) => {
-        // Files first: whoever sees an event can count on its being on disk.
-        for (const sink of this.sinks) sink(event);
-        for (const [reader, traced] of this.readers) {
-          if (traced || event.event !== 'control') reader(event);
-        }
-      }),
-    );
+    const publish = limitWarnings(clock, (event) => {
+      // Files first: whoever sees an event can count on its being on disk.
+      for (const sink of this.sinks) sink(event);
+      for (const [reader, traced] of this.readers) {
+        if (traced || event.event !== 'control') reader(event);
+      }
+    });
+    this.context = systemContext((event) => {
+      this.problems.note(event);
+      publish(event);
+    }, clock);
     this.problems = new Problems(this.context);
     if (onEvent) this.follow(onEvent, true);
+    defer(() => this.reopeners.splice(0));
   }
 
   add(sink: EventSink): void {
@@ -78,7 +82,7 @@ export class Observers {
   }
 
   private logCalls(path: string): void {
-    const retry = new Timer(systemClock, () => log.flush());
+    const retry = new Timer(this.context.clock, () => log.flush());
     this.defer(() => retry.stop());
     const file = this.open(path, 'call-log', () => retry.start(RETRY_MS));
     const log = new CallLog(file);

@@ -1,60 +1,58 @@
-import { emit, warn, type Context } from '../core/context.js';
-import { messageOf } from '../core/errors.js';
+import { warn, type Context } from '../core/context.js';
 import type { EventSink } from '../core/events.js';
-import { formatAddress, type Address } from '../core/network.js';
-import type { Status } from '../core/status.js';
-import { defaultControlPath, serveControl } from '../io/control-socket.js';
-import { servePages, type Pages } from '../io/http.js';
+import { isGlob } from '../io/devices.js';
 import { ReadScheduler, type SchedulerOptions } from '../io/read-scheduler.js';
 import { waitUntil } from '../io/system.js';
 import { UdpNetwork, UnknownHost } from '../io/udp.js';
 import { Lac } from '../lac/lac.js';
-import { jsonLine } from '../observe/log-line.js';
 import type { RunSettings } from '../settings/run-settings.js';
+import { BridgeControls } from './bridge-controls.js';
 import { withCleanup, type Defer } from './cleanup.js';
-import { actOnLine, answerRequest } from './control.js';
-import { LineRoster } from './line-roster.js';
+import { LinePorts } from './line-ports.js';
+import { LineRoster, unclaimed } from './line-roster.js';
 import { Observers } from './observers.js';
+import { Outlets } from './outlets.js';
+import { running, type Running } from './running.js';
 
 /** Enough for a hang-up by `+++` after DTR has failed. */
 const HANG_UP_TIMEOUT_MS = 4500;
 /** Enough to send StopCCN twice. */
 const GOODBYE_TIMEOUT_MS = 2000;
 
-export interface Service {
-  /** Opens the call log and the capture again, after they were rotated. */
-  reopenLogs(): void;
-  /** Ends each call and tunnel in good order, within five seconds. */
-  stop(): Promise<void>;
-}
-
-export interface RunningLac extends Service {
-  status(): Status;
-  /** For equipment that reports holds some other way. These three throw if the line has no call. */
+export interface RunningLac extends Running {
+  /** Answers now, on a line that does not ring. Throws if the line cannot. */
+  answer(line: string): void;
+  /** For equipment that reports holds some other way. These two throw if the line has no call. */
   hold(line: string, timeout?: string): void;
   resume(line: string): void;
-  hangup(line: string): void;
 }
 
 /**
- * A name that does not exist is a mistake. One that DNS cannot tell of now may wait, if another is
- * known.
+ * Returns the names to wait for. Those in a config file always are. On the command line a name that
+ * does not exist is a mistake, and one that DNS cannot tell of now may wait if another is known.
  */
-async function checkHosts(network: UdpNetwork, { lns }: RunSettings): Promise<void> {
+async function checkHosts(network: UdpNetwork, settings: RunSettings): Promise<Error[]> {
+  const { lns, lnsConfigured } = settings;
   const results = await Promise.allSettled(lns.map(({ address }) => network.lookUp(address.host)));
   const errors = results.flatMap((result) =>
     result.status === 'rejected' ? [result.reason as Error] : [],
   );
-  const fatal = errors.find(
-    (error) => errors.length === lns.length || !(error instanceof UnknownHost) || error.certain,
-  );
+  const mayWait = (error: Error) =>
+    error instanceof UnknownHost &&
+    (lnsConfigured || (!error.certain && errors.length < lns.length));
+  const fatal = errors.find((error) => !mayWait(error));
   if (fatal) throw fatal;
+  return errors;
 }
 
-export async function openLacNetwork(settings: RunSettings, defer: Defer): Promise<UdpNetwork> {
+export async function openLacNetwork(
+  settings: RunSettings,
+  defer: Defer,
+  onUnknownHost?: (error: Error) => void,
+): Promise<UdpNetwork> {
   const network = await UdpNetwork.open(settings.values.bind);
   defer(() => network.close());
-  await checkHosts(network, settings);
+  for (const error of await checkHosts(network, settings)) onUnknownHost?.(error);
   return network;
 }
 
@@ -89,95 +87,49 @@ export async function stopLac(lac: Lac): Promise<void> {
   lac.close();
 }
 
-async function serveMetrics(
-  listen: Address,
-  lac: Lac,
-  observers: Observers,
-  defer: Defer,
-): Promise<string> {
-  // Loaded only when wanted, to spare every other run its time and memory.
-  const { healthProblem, Metrics } = await import('../observe/metrics.js');
-  const metrics = new Metrics(observers.context.counters, () => lac.status());
-  const { registry } = metrics;
-  const pages: Pages = new Map();
-  pages.set('/metrics', async () => ({
-    status: 200,
-    type: registry.contentType,
-    body: await registry.metrics(),
-  }));
-  pages.set('/healthz', () => {
-    const problem = healthProblem(lac.status());
-    return { status: problem ? 503 : 200, body: `${problem ?? 'ok'}\n` };
-  });
-  observers.add((event) => metrics.note(event));
-  const server = await servePages(listen, pages);
-  defer(() => server.close());
-  return formatAddress(server.address);
-}
-
-/** Calls matter more than a socket that nobody asked for by name. */
-async function openControl(
-  control: string,
-  lac: Lac,
-  context: Context,
-  defer: Defer,
-): Promise<string | undefined> {
-  const given = control === 'auto' ? undefined : control;
-  try {
-    const server = await serveControl(given, (request) => jsonLine(answerRequest(lac, request)));
-    defer(() => server.close());
-    return given ?? defaultControlPath();
-  } catch (error) {
-    if (given !== undefined) throw error;
-    warn(context, null, 'control', `running without a control socket: ${messageOf(error)}`);
-    return undefined;
-  }
+export interface Hosting extends SchedulerOptions {
+  /** For a service around the bridge, whose own events are to join the bridge's. */
+  onContext?: (context: Context) => void;
 }
 
 export function startLacWith(
   settings: RunSettings,
   onEvent?: EventSink,
-  scheduling: SchedulerOptions = { naps: false },
+  { onContext, ...scheduling }: Hosting = { naps: false },
 ): Promise<RunningLac> {
   return withCleanup(async (defer, release) => {
-    const { values } = settings;
+    const { values, devices, devicesConfigured } = settings;
     const observers = new Observers(onEvent, defer);
     const { context } = observers;
-    const network = await openLacNetwork(settings, defer);
+    onContext?.(context);
+    const network = await openLacNetwork(settings, defer, ({ message }) =>
+      warn(context, null, 'unknown-host', `waiting for DNS: ${message}`),
+    );
     const scheduler = new ReadScheduler(scheduling);
     network.scheduler = scheduler;
     context.sheds = scheduler.sheds;
-    const roster = new LineRoster(settings, observers, defer, scheduler);
-    await roster.openDevices();
+    const ports = new LinePorts(values, observers, defer, scheduler);
+    const named = devicesConfigured ? [] : unclaimed(devices.filter((device) => !isGlob(device)));
+    await ports.insistOn(named.map((device) => settings.lineValues(device)));
     observers.keepFiles(values, network);
 
     const lac = createLac(context, settings, network);
     defer(() => lac.close());
-    const metrics = values.metrics && (await serveMetrics(values.metrics, lac, observers, defer));
-    const control =
-      values.control === 'off' ? undefined : await openControl(values.control, lac, context, defer);
-    const l2tp = values.bind && formatAddress(network.address);
-    for (const [service, address] of [
-      ['l2tp', l2tp],
-      ['control', control],
-      ['metrics', metrics],
-    ] as const) {
-      if (address) emit(context, null, { event: 'listening', service, address });
-    }
+    const roster = new LineRoster(context, lac, settings, (line) => ports.portFor(line));
+    const controls = new BridgeControls(lac, roster, observers, settings);
+    await new Outlets(controls, observers, defer).open(values, values.bind && network.address);
     lac.start();
-    roster.start(lac);
+    roster.start();
 
     return {
-      status: () => lac.status(),
-      hold: (line, timeout) => void actOnLine(lac, { command: 'hold', line, timeout }),
-      resume: (line) => void actOnLine(lac, { command: 'resume', line }),
-      hangup: (line) => void actOnLine(lac, { command: 'hangup', line }),
-      reopenLogs: () => observers.reopen(),
-      async stop() {
+      ...running(controls, observers, async () => {
         roster.stop();
         await stopLac(lac);
         release();
-      },
+      }),
+      answer: (line) => void controls.actOnCall('answer', line),
+      hold: (line, timeout) => void controls.actOnCall('hold', line, timeout),
+      resume: (line) => void controls.actOnCall('resume', line),
     };
   });
 }

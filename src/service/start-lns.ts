@@ -1,37 +1,41 @@
-import { emit, warn, type Context } from '../core/context.js';
-import { UsageError, within } from '../core/errors.js';
+import { warn, type Context } from '../core/context.js';
+import { within } from '../core/errors.js';
 import type { EventSink } from '../core/events.js';
-import { formatAddress, type Address } from '../core/network.js';
-import { addressMatcher, isLoopback } from '../io/address.js';
+import type { Address } from '../core/network.js';
+import { addressMatcher } from '../io/address.js';
 import { spawnStream } from '../io/child.js';
 import { waitUntil } from '../io/system.js';
 import { resolveHost, UdpNetwork } from '../io/udp.js';
-import { Lns } from '../lns/lns.js';
+import { AddressPool } from '../lns/address-pool.js';
+import { Lns, type LnsServerSettings } from '../lns/lns.js';
 import type { StartPpp } from '../lns/lns-call.js';
 import { checkPlaceholders, programArguments, programEnvironment } from '../lns/program.js';
 import { LcpPeer } from '../ppp/lcp-peer.js';
 import { streamPeer } from '../ppp/ppp-peer.js';
-import { LNS_OPTIONS } from '../settings/lns-options.js';
-import { withDefaults, type Inputs, type Values } from '../settings/option.js';
-import { readSecret } from '../settings/shared-options.js';
+import {
+  checkGuarded,
+  resolveLnsSettings,
+  type LnsInputs,
+  type LnsRunSettings,
+  type LnsValues,
+} from '../settings/lns-settings.js';
 import { withCleanup } from './cleanup.js';
+import { LnsControls } from './lns-controls.js';
 import { Observers } from './observers.js';
-import type { Service } from './start-lac.js';
+import { Outlets } from './outlets.js';
+import { running, type Running } from './running.js';
 
 /** Enough for a PPP program that has to be killed. */
 const STOP_TIMEOUT_MS = 3500;
 
-export type LnsOptions = Inputs<typeof LNS_OPTIONS> & { onEvent?: EventSink };
+export type LnsOptions = LnsInputs & { onEvent?: EventSink };
 
-export interface RunningLns extends Service {
+export interface RunningLns extends Running {
   /** Where it listens. Useful after asking for port 0. */
   address: Address;
 }
 
-function pppStarter(
-  context: Context,
-  { exec, echoInterval }: Values<typeof LNS_OPTIONS>,
-): StartPpp {
+function pppStarter(context: Context, { exec, echoInterval }: LnsValues): StartPpp {
   const { clock, random } = context;
   if (!exec) {
     return (_call, link) =>
@@ -47,53 +51,63 @@ function pppStarter(
   };
 }
 
-export function startLns({ onEvent, ...inputs }: LnsOptions = {}): Promise<RunningLns> {
+/** `overrides` are for an LNS inside another service. */
+export function startLnsWith(
+  settings: LnsRunSettings,
+  onEvent?: EventSink,
+  overrides?: Partial<LnsServerSettings>,
+): Promise<RunningLns> {
   return withCleanup(async (defer, release) => {
-    const values = withDefaults(LNS_OPTIONS, inputs);
-    const { allow, exec, pool, dial } = values;
-    const secret = readSecret(values);
-    within('--exec', () => checkPlaceholders(exec ?? [], pool !== undefined));
-    const [host = ''] = await resolveHost(values.listen.host);
-    if (!isLoopback(host) && !secret && allow.length === 0) {
-      throw new UsageError(
-        `anyone could call an LNS on ${host}; add --secret-file or --allow, or listen on 127.0.0.1`,
-      );
-    }
-
+    const { listen, pool: range, dial } = settings.values;
+    const [host = ''] = await resolveHost(listen.host);
     const observers = new Observers(onEvent, defer);
     const { context } = observers;
-    const network = await UdpNetwork.open({ host, port: values.listen.port });
-    defer(() => network.close());
-    observers.keepFiles(values, network);
-
-    const settings = {
-      ...values,
-      secret,
-      helloIntervalMs: values.helloInterval,
-      graceMs: values.holdGrace,
-      allows: allow.length > 0 ? addressMatcher(allow) : () => true,
-      startPpp: pppStarter(context, values),
+    const pool = range === undefined ? undefined : new AddressPool(range);
+    /** The address and the pool stay as they are at a reload, and the rest must suit them. */
+    const serverSettings = (current: LnsRunSettings): LnsServerSettings => {
+      const { values, secret } = current;
+      checkGuarded(current, host);
+      within('exec', () => checkPlaceholders(values.exec ?? [], pool !== undefined));
+      return {
+        ...values,
+        secret,
+        pool,
+        helloIntervalMs: values.helloInterval,
+        graceMs: values.holdGrace,
+        allows: values.allow.length > 0 ? addressMatcher(values.allow) : () => true,
+        startPpp: pppStarter(context, values),
+        ...overrides,
+      };
     };
-    const lns = new Lns(context, settings, network);
+    const first = serverSettings(settings);
+    const network = await UdpNetwork.open({ host, port: listen.port });
+    defer(() => network.close());
+    observers.keepFiles(settings.values, network);
+
+    const lns = new Lns(context, first, network);
     defer(() => lns.close());
     let toDial = dial;
     observers.add(({ event }) => {
       if (event === 'tunnel-up' && toDial !== undefined && lns.dial(toDial)) toDial = undefined;
     });
-    emit(context, null, {
-      event: 'listening',
-      service: 'l2tp',
-      address: formatAddress(network.address),
-    });
+    const controls = new LnsControls(lns, observers, settings, (next) =>
+      lns.reconfigure(serverSettings(next)),
+    );
+    await new Outlets(controls, observers, defer).open(settings.values, network.address);
 
     return {
-      address: network.address,
-      reopenLogs: () => observers.reopen(),
-      async stop() {
+      ...running(controls, observers, async () => {
         lns.stop();
         await waitUntil(() => lns.stopped, STOP_TIMEOUT_MS);
         release();
-      },
+      }),
+      address: network.address,
     };
   });
+}
+
+/** Unlike the command, it opens a control socket only when asked to, or given a config. */
+export async function startLns({ onEvent, ...inputs }: LnsOptions = {}): Promise<RunningLns> {
+  const control = inputs.control ?? (inputs.config === undefined ? 'off' : undefined);
+  return startLnsWith(resolveLnsSettings({ ...inputs, control }), onEvent);
 }

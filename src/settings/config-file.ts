@@ -1,10 +1,13 @@
 import { dirname } from 'node:path';
 import { parse, TomlError } from 'smol-toml';
 import { UsageError, within } from '../core/errors.js';
+import { isStream } from '../io/file-checks.js';
 import { readText } from '../io/text-file.js';
-import { list, parsePath, readValues, sameKey, value, type Table, type Values } from './option.js';
+import { list, readValues, sameKey, value, type Table, type Values } from './option.js';
 import { LINE_KEYS } from './line-options.js';
+import { LNS_OPTIONS } from './lns-options.js';
 import { LNS_KEYS, RUN_OPTIONS } from './run-options.js';
+import { parseDevice } from './shared-options.js';
 
 export const CONFIG_VERSION = 1;
 const MAX_CONFIG_BYTES = 1024 * 1024;
@@ -16,11 +19,13 @@ function parseVersion(text: string): number {
   );
 }
 
+const version = value('N', 'the version of the format', CONFIG_VERSION, parseVersion, Number);
+
 const TOP_KEYS = {
   ...RUN_OPTIONS,
-  version: value('N', 'the version of the format', CONFIG_VERSION, parseVersion, Number),
-  devices: list('DEVICE', 'paths or globs', parsePath),
-  line: list('DEVICE', 'the name of the [[line]] tables', parsePath),
+  version,
+  devices: list('DEVICE', 'paths, globs or URLs', parseDevice),
+  line: list('DEVICE', 'the name of the [[line]] tables', parseDevice),
 };
 
 export type LineEntry = Partial<Values<typeof LINE_KEYS>> & { device: string };
@@ -46,7 +51,8 @@ const tidy = (text: string): string =>
     (found, kept?: string) => kept ?? (found.trim().toLowerCase() || ' '),
   );
 
-function parseToml(text: string): Record<string, unknown> {
+function readToml(file: string): Record<string, unknown> {
+  const text = readText(file, MAX_CONFIG_BYTES, { comments: true });
   try {
     return parse(tidy(text));
   } catch (error) {
@@ -90,7 +96,7 @@ function takeTables<T extends Table>(
 export function readConfig(file: string): Config {
   return within(file, () => {
     const folder = dirname(file);
-    const document = parseToml(readText(file, MAX_CONFIG_BYTES));
+    const document = readToml(file);
     const lineTables = takeTables(document, 'line', LINE_KEYS, 'device', folder) as LineEntry[];
     const lnsTables = takeTables(document, 'lns', LNS_KEYS, 'address', folder) as LnsEntry[];
     const {
@@ -105,4 +111,23 @@ export function readConfig(file: string): Config {
       lns: [...lns.map((address) => ({ address })), ...lnsTables],
     };
   });
+}
+
+export function readLnsConfig(file: string): Partial<Values<typeof LNS_OPTIONS>> {
+  const source = { place: String, folder: dirname(file) };
+  return within(file, () => readValues({ ...LNS_OPTIONS, version }, readToml(file), source));
+}
+
+/** Whether more of its keys are known to `lns` than to `run`. A pipe cannot be looked into first. */
+export function isLnsConfig(file: string): boolean {
+  if (isStream(file)) return false;
+  const keys = Object.keys(within(file, () => readToml(file)));
+  const known = (table: Table) =>
+    keys.filter((key) => Object.keys(table).some((name) => sameKey(name, key))).length;
+  return known({ ...LNS_OPTIONS, version }) > known(TOP_KEYS);
+}
+
+export function checkRereadable(file: string | undefined): void {
+  if (file === undefined || !isStream(file)) return;
+  throw new UsageError(`${file}: a pipe can be read only at the start; use a file, or restart`);
 }

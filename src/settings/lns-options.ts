@@ -1,7 +1,8 @@
 /** The options of `lns`. docs/reference.md lists them. */
+import { resolve } from 'node:path';
 import { UsageError } from '../core/errors.js';
 import { formatAddress } from '../core/network.js';
-import { formatDuration, parseDuration } from '../core/values.js';
+import { formatDuration, parseDuration, type Duration } from '../core/values.js';
 import { addressMatcher, parseAddress } from '../io/address.js';
 import { isInstalled, splitCommand } from '../io/child.js';
 import { L2TP_PORT } from '../l2tp/packet.js';
@@ -9,17 +10,33 @@ import { AddressPool } from '../lns/address-pool.js';
 import { LNS_LIMITS } from '../lns/lns.js';
 import { LINE_DEFAULTS } from '../modem/line-settings.js';
 import { choice, duration, integer, list, optional, parseText, value } from './option.js';
-import { OUTPUT_OPTIONS, SECRET_OPTIONS, TUNNEL_OPTIONS } from './shared-options.js';
+import {
+  OUTLET_OPTIONS,
+  OUTPUT_OPTIONS,
+  SECRET_OPTIONS,
+  TUNNEL_OPTIONS,
+} from './shared-options.js';
 
 const LOOPBACK = '127.0.0.1';
 
-export function parseProgram(command: string): string[] {
-  const words = splitCommand(command);
-  const [program = ''] = words;
+export function parseProgram(command: string, folder = '.'): string[] {
+  const [name = '', ...words] = splitCommand(command);
+  const program = name.includes('/') ? resolve(folder, name) : name;
   if (!isInstalled(program)) {
-    throw new UsageError(`cannot find the program ${program}; install it, or give its whole path`);
+    throw new UsageError(`cannot find the program ${name}; install it, or give its whole path`);
   }
-  return words;
+  return [program, ...words];
+}
+
+/** So that `parseProgram` gives the same words again. */
+const showProgram = (words: string[]): string =>
+  words
+    .map((word) => (/^[^\s"']+$/.test(word) ? word : `'${word.replaceAll("'", `'"'"'`)}'`))
+    .join(' ');
+
+function checkPool(range: string): string {
+  new AddressPool(range);
+  return range;
 }
 
 function checkBlock(block: string): string {
@@ -39,19 +56,19 @@ export const LNS_OPTIONS = {
     'COMMAND',
     'a PPP program for each session, on its standard input and output',
     parseProgram,
-    String,
+    showProgram,
   ),
-  pool: optional(
-    'RANGE',
-    'IPv4 addresses for {address} in that command',
-    (text) => new AddressPool(text),
-    () => 'given',
-  ),
+  pool: optional('RANGE', 'IPv4 addresses for {address} in that command', checkPool, String),
   allow: list('ADDRESS[/BITS]', 'LACs that may connect', checkBlock),
   ...SECRET_OPTIONS,
   holdGrace: duration(
     "time past a hold's timeout before the session is ended",
     LINE_DEFAULTS.graceMs,
+  ),
+  heldData: choice(
+    'data for a held caller: pass it on to the LAC, or drop it',
+    ['pass', 'drop'],
+    'pass',
   ),
   maxTunnels: integer('the most tunnels', LNS_LIMITS.maxTunnels, 1, 10_000),
   maxHalfOpen: integer('the most tunnels that are being set up', LNS_LIMITS.maxHalfOpen, 1, 10_000),
@@ -61,7 +78,7 @@ export const LNS_OPTIONS = {
     ['rfc3573', 'vendor529', 'none'],
     'rfc3573',
   ),
-  echoInterval: optional(
+  echoInterval: optional<number, Duration>(
     'DURATION',
     'without --exec: send LCP echoes this often',
     (text) => parseDuration(text, 100),
@@ -75,4 +92,13 @@ export const LNS_OPTIONS = {
   ),
   ...TUNNEL_OPTIONS,
   ...OUTPUT_OPTIONS,
+  ...OUTLET_OPTIONS,
 };
+
+/** Those that a reload applies, to new tunnels and calls. The rest need a restart. */
+// prettier-ignore
+export const LIVE_LNS_KEYS = [
+  'exec', 'allow', 'secret-file', 'hide-avps', 'hold-grace', 'held-data', 'max-tunnels',
+  'max-half-open', 'max-sessions', 'advertise', 'echo-interval', 'host-name', 'hello-interval',
+  'retransmits', 'trace',
+];

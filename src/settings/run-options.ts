@@ -1,11 +1,17 @@
 /** The options of `run`. docs/reference.md lists them. */
-import { keyword, parseInteger } from '../core/values.js';
+import { parseInteger } from '../core/values.js';
 import { parseAddress } from '../io/address.js';
 import { L2TP_PORT } from '../l2tp/packet.js';
-import { parseDialPattern } from '../lac/dial-policy.js';
+import { parseDialPattern, parseNumberPattern } from '../lac/number-pattern.js';
 import { LINE_OPTIONS } from './line-options.js';
-import { list, optional, parsePath, parseText, path, toggle, value } from './option.js';
-import { address, OUTPUT_OPTIONS, SECRET_OPTIONS, TUNNEL_OPTIONS } from './shared-options.js';
+import { list, optional, parseText, path, toggle } from './option.js';
+import {
+  address,
+  OUTLET_OPTIONS,
+  OUTPUT_OPTIONS,
+  SECRET_OPTIONS,
+  TUNNEL_OPTIONS,
+} from './shared-options.js';
 
 export const parseLnsAddress = (text: string) => parseAddress(text, { defaultPort: L2TP_PORT });
 
@@ -15,10 +21,6 @@ function checkLnsAddress(text: string): string {
 }
 
 export const LNS_LIST = list('HOST[:PORT]', 'an LNS, in order of preference', checkLnsAddress);
-
-function parseControl(text: string, folder: string): string {
-  return ['auto', 'off'].includes(keyword(text)) ? keyword(text) : parsePath(text, folder);
-}
 
 export const BRIDGE_OPTIONS = {
   bind: address('HOST[:PORT]', 'the local UDP address, on which the LNSs may also open tunnels', {
@@ -30,15 +32,11 @@ export const BRIDGE_OPTIONS = {
   ...OUTPUT_OPTIONS,
   record: path('DIR', 'write a transcript of each line'),
   recordPayload: toggle('keep PPP payload, passwords included, in transcripts'),
-  control: value(
-    'PATH',
-    'the control socket, or off; auto is in the runtime folder',
-    'auto',
-    parseControl,
-    String,
-  ),
-  metrics: address('HOST:PORT', 'serve /metrics and /healthz', { defaultHost: '127.0.0.1' }),
+  ...OUTLET_OPTIONS,
 };
+
+/** Those of the above that a reload applies. The rest need a restart. */
+export const LIVE_BRIDGE_KEYS = ['dial-out', 'trace'];
 
 export const RUN_OPTIONS = { lns: LNS_LIST, ...LINE_OPTIONS, ...SECRET_OPTIONS, ...BRIDGE_OPTIONS };
 
@@ -51,5 +49,7 @@ export const LNS_KEYS = {
     (text) => parseInteger(text, 0, 65_535),
     Number,
   ),
+  called: list('PATTERN', 'the called numbers that it serves', parseNumberPattern),
+  calling: list('PATTERN', 'the callers that it serves', parseNumberPattern),
   ...SECRET_OPTIONS,
 };

@@ -2,18 +2,25 @@
 import { UsageError } from '../core/errors.js';
 import { formatAddress } from '../core/network.js';
 import { quoted } from '../core/text.js';
-import { nearest } from '../core/values.js';
+import { suggest } from '../core/values.js';
+import { checkDevice } from '../io/device-url.js';
 import { deviceMatcher, isGlob, realDevice } from '../io/devices.js';
-import type { LnsSettings } from '../lac/upstream.js';
-import { NO_CONFIG, readConfig, type Config, type LnsEntry } from './config-file.js';
+import type { LnsSettings } from '../lac/lns-settings.js';
+import {
+  checkRereadable,
+  NO_CONFIG,
+  readConfig,
+  type Config,
+  type LnsEntry,
+} from './config-file.js';
 import { LINE_KEYS, type LineValues } from './line-options.js';
 import { defaultsOf, readValues, type Inputs, type Values } from './option.js';
 import { parseLnsAddress, RUN_OPTIONS } from './run-options.js';
-import { readSecret } from './shared-options.js';
+import { Secrets } from './secrets.js';
 
 export type RunInputs = Inputs<typeof RUN_OPTIONS> & {
-  /** Paths or globs. */
-  devices?: readonly string[] | undefined;
+  /** Paths, globs or URLs. */
+  devices?: string | readonly string[] | undefined;
   /** A TOML file. */
   config?: string | undefined;
 };
@@ -27,7 +34,11 @@ export interface RunSettings {
   devices: string[];
   /** Whether they came from a config file, where a modem may be listed that is unplugged today. */
   devicesConfigured: boolean;
+  /** The same for the LNSs, whose names DNS may not know yet at boot. */
+  lnsConfigured: boolean;
   lineValues(device: string): LineValues;
+  /** The same flags over what the files say now. */
+  reread(): RunSettings;
 }
 
 const canonical = (address: string): string => formatAddress(parseLnsAddress(address));
@@ -48,13 +59,11 @@ function lnsNamed(wanted: string, all: readonly LnsSettings[], file = ''): strin
     all.find(({ name }) => name.toLowerCase() === lower) ??
     all.find(({ address }) => lower === formatAddress(address) || lower === address.host);
   if (found) return found.name;
-  const closest = nearest(
+  const cure = suggest(
     wanted,
     all.map(({ name }) => name),
   );
-  throw new UsageError(
-    `${file}: [[line]]: lns: ${quoted(wanted)} is no [[lns]]; did you mean "${closest}"?`,
-  );
+  throw new UsageError(`${file}: [[line]]: lns: ${quoted(wanted)} is no [[lns]]; ${cure}`);
 }
 
 function checkUnique(what: string, items: { name?: string | undefined }[]): void {
@@ -65,24 +74,28 @@ function checkUnique(what: string, items: { name?: string | undefined }[]): void
   }
 }
 
-export function resolveSettings({ devices = [], config: file, ...inputs }: RunInputs): RunSettings {
-  const flags = readValues(RUN_OPTIONS, inputs);
+/** What the command line or the library's caller gave. */
+interface Given {
+  flags: Partial<RunValues>;
+  devices: string[];
+  file: string | undefined;
+}
+
+function layOver({ flags, devices, file }: Given, secrets: Secrets): Omit<RunSettings, 'reread'> {
   const config = file === undefined ? NO_CONFIG : readConfig(file);
   const base = { ...defaultsOf(RUN_OPTIONS), ...config.values };
 
-  // Each file is read once, as it may be a pipe.
-  const secrets = new Map<string | undefined, Buffer | undefined>();
   const lns = chooseLns(config, flags.lns).map((entry, index) => {
     const { secretFile, hideAvps } = { ...base, ...entry, ...flags };
-    const secret = secrets.get(secretFile) ?? readSecret({ secretFile, hideAvps });
-    secrets.set(secretFile, secret);
     return {
       secretFile,
       hideAvps,
       name: entry.name ?? canonical(entry.address),
       address: parseLnsAddress(entry.address),
       preference: entry.preference ?? index + 1,
-      secret,
+      called: entry.called ?? [],
+      calling: entry.calling ?? [],
+      secret: secrets.get({ secretFile, hideAvps }),
     };
   });
   const chosenDevices = [
@@ -119,6 +132,7 @@ export function resolveSettings({ devices = [], config: file, ...inputs }: RunIn
     values: { ...base, ...flags },
     devices: chosenDevices,
     devicesConfigured: devices.length === 0,
+    lnsConfigured: !flags.lns,
     lineValues(device) {
       const names = [device, realDevice(device)];
       const own = entries
@@ -127,4 +141,18 @@ export function resolveSettings({ devices = [], config: file, ...inputs }: RunIn
       return { ...defaultsOf(LINE_KEYS), ...base, ...own, ...flags, device, lns: own.lns ?? [] };
     },
   };
+}
+
+export function resolveSettings({ devices = [], config: file, ...inputs }: RunInputs): RunSettings {
+  const given = {
+    flags: readValues(RUN_OPTIONS, inputs),
+    devices: [devices].flat().map(checkDevice),
+    file,
+  };
+  const first = new Secrets();
+  const reread = (): RunSettings => {
+    checkRereadable(file);
+    return { ...layOver(given, new Secrets(first)), reread };
+  };
+  return { ...layOver(given, first), reread };
 }

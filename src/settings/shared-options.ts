@@ -1,25 +1,27 @@
 /** Options that a LAC and an LNS both have. */
 import { hostname } from 'node:os';
-import { UsageError, within } from '../core/errors.js';
 import { formatAddress, type Address } from '../core/network.js';
+import { keyword } from '../core/values.js';
 import { parseAddress, type AddressRules } from '../io/address.js';
-import { readText } from '../io/text-file.js';
+import { checkDevice, isUrl } from '../io/device-url.js';
 import { TUNNEL_DEFAULTS } from '../l2tp/handshake.js';
 import {
   duration,
   integer,
   optional,
+  parsePath,
   parseText,
   path,
   toggle,
   value,
-  type Values,
 } from './option.js';
-
-const MAX_SECRET_BYTES = 4096;
 
 export const address = (placeholder: string, help: string, rules: AddressRules) =>
   optional<Address>(placeholder, help, (text) => parseAddress(text, rules), formatAddress);
+
+/** A path or a glob, or the URL of a port on a terminal server. */
+export const parseDevice = (text: string, folder: string): string =>
+  isUrl(text) ? checkDevice(text) : parsePath(text, folder);
 
 export const SECRET_OPTIONS = {
   secretFile: path('FILE', 'authenticate the tunnel with the secret in this file'),
@@ -48,21 +50,17 @@ export const OUTPUT_OPTIONS = {
   pcap: path('FILE', 'capture the L2TP packets, passwords in PPP included'),
 };
 
-/** White space around the secret, such as the final newline, is no part of it. */
-export function readSecret({
-  secretFile,
-  hideAvps,
-}: Values<typeof SECRET_OPTIONS>): Buffer | undefined {
-  if (secretFile === undefined) {
-    if (hideAvps) throw new UsageError('hide-avps needs a secret; give --secret-file');
-    return undefined;
-  }
-  return within(`secret file ${secretFile}`, () => {
-    const secret = readText(secretFile, MAX_SECRET_BYTES).trim();
-    if (secret === '') throw new UsageError('it is empty; put the secret on its first line');
-    if (secret.includes('\n')) {
-      throw new UsageError('it has several lines; leave the secret alone in it');
-    }
-    return Buffer.from(secret);
-  });
+function parseControl(text: string, folder: string): string {
+  return ['auto', 'off'].includes(keyword(text)) ? keyword(text) : parsePath(text, folder);
 }
+
+export const OUTLET_OPTIONS = {
+  control: value(
+    'PATH',
+    'the control socket, or off; auto is in the runtime folder',
+    'auto',
+    parseControl,
+    String,
+  ),
+  metrics: address('HOST:PORT', 'serve /metrics and /healthz', { defaultHost: '127.0.0.1' }),
+};

@@ -1,13 +1,15 @@
 import { expect, test } from 'vitest';
 import { VirtualClock } from '../../src/core/virtual-clock.ts';
 import { CallLog } from '../../src/observe/call-log.ts';
+import { EventFeed } from '../../src/observe/event-feed.ts';
 import { jsonLine, textLine } from '../../src/observe/log-line.ts';
 import { healthProblem, Metrics } from '../../src/observe/metrics.ts';
 import { Pcap } from '../../src/observe/pcap.ts';
+import { Problems } from '../../src/observe/problems.ts';
 import { statusTable } from '../../src/observe/status-table.ts';
 import { limitWarnings } from '../../src/observe/warning-limit.ts';
 import { avp, hex, join } from '../support/wire.js';
-import { scripted } from '../support/world.js';
+import { recordingContext, scripted } from '../support/world.js';
 
 function memoryFile(content = '') {
   const file = {
@@ -90,9 +92,82 @@ test('a capture has raw IPv6 packets, and never overwrites another file', () => 
   expect(() => new Pcap(memoryFile('my notes'))).toThrow('not a capture');
 });
 
+test.for([
+  ['IPv4', '192.0.2.1'],
+  ['IPv6', '::1'],
+])('a capture of %s that is emptied gets its header again, and keeps every packet', ([, host]) => {
+  const file = memoryFile();
+  const write = (pcap) =>
+    pcap.write(new Date(0), hex('abcd'), { host, port: 1 }, { host, port: 2 });
+  const pcap = new Pcap(file);
+  write(pcap);
+  const [header, record] = [file.bytes.subarray(0, 24), file.bytes.subarray(24)];
+
+  file.bytes = join();
+  write(pcap);
+  expect(file.bytes).toEqual(join(header, record));
+  // Emptied between the look at its size and the write.
+  file.bytes = record;
+  write(pcap);
+  expect(file.bytes).toEqual(join(header, record, record));
+  // Found so at the start.
+  file.bytes = record;
+  write(new Pcap(file));
+  expect(file.bytes).toEqual(join(header, record, record));
+  // Emptied on a disk that is still full.
+  Object.assign(file, { bytes: join(), full: true });
+  write(pcap);
+  file.full = false;
+  write(pcap);
+  expect(file.bytes).toEqual(join(header, record));
+});
+
+test('a slow reader of events is told how many it missed, at the place of the gap', () => {
+  const seen = [];
+  let room = 2;
+  const feed = new EventFeed(
+    new VirtualClock(),
+    (line) => room-- > 0 && seen.push(JSON.parse(line)),
+  );
+  for (let count = 1; count <= 5; count++) feed.note({ count });
+  room = 10;
+  feed.note({ count: 6 });
+  feed.caughtUp();
+  feed.caughtUp();
+  feed.note({ count: 7 });
+  expect(seen).toMatchObject([
+    { count: 1 },
+    { count: 2 },
+    { event: 'warning', code: 'events-missed', missed: 4 },
+    { count: 7 },
+  ]);
+});
+
+test('a problem warns once and is listed until it clears, and an overload for a minute', () => {
+  const context = recordingContext(new VirtualClock());
+  const problems = new Problems(context);
+  const codes = () => problems.current.map(({ code }) => code);
+  const disk = problems.watch('pcap');
+  disk.raise('the disk is full');
+  disk.raise('the disk is full');
+  problems.note({ event: 'warning', code: 'overloaded', message: 'behind', time: 'then' });
+  context.clock.advance(59_000);
+  expect([codes(), context.events.length]).toEqual([['pcap', 'overloaded'], 1]);
+  expect(statusTable({ lines: [], tunnels: [], problems: problems.current })).toMatch(
+    /\n\nProblem since \S+: the disk is full\nProblem since then: behind$/,
+  );
+  disk.clear();
+  context.clock.advance(1000);
+  expect(codes()).toEqual([]);
+});
+
 test('metrics count holds that end either way, and name no caller', async () => {
   const { lac, log, say, call, run } = scripted();
-  const metrics = new Metrics(log.counters, () => lac.status());
+  const metrics = new Metrics(log.counters, () => ({
+    ...lac.status(),
+    draining: false,
+    problems: [],
+  }));
   say('NMBR=5550142');
   call('CONNECT', '+PMHR: 5');
   run(2900);
@@ -117,4 +192,18 @@ test('the bridge is healthy with a tunnel and a modem', () => {
   expect([status, { ...status, lines: [] }, { ...status, tunnels: [] }].map(healthProblem)).toEqual(
     [undefined, 'no modem is ready', 'no tunnel is up'],
   );
+});
+
+test('what is drained is not healthy, so that calls are sent elsewhere', () => {
+  const status = scripted().lac.status();
+  const drained = (items) => items.map((item) => ({ ...item, draining: true }));
+  const lns = { role: 'lns', lines: [], tunnels: [] };
+  expect(
+    [
+      { ...status, lines: drained(status.lines) },
+      { ...status, tunnels: drained(status.tunnels) },
+      { ...lns, draining: true },
+      lns,
+    ].map(healthProblem),
+  ).toEqual(['no modem is ready', 'no tunnel is up', 'draining', undefined]);
 });

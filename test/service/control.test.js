@@ -2,16 +2,16 @@ import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { missedByLns } from '../../src/cli/commands/demo.ts';
 import { answerRequest } from '../../src/service/control.ts';
-import { scripted } from '../support/world.js';
+import { station } from '../support/station.js';
 
-function bridge(options) {
-  const rig = scripted(options);
-  const ask = (request) => [answerRequest(rig.lac, JSON.stringify(request)), rig.run()][0];
-  return { ...rig, ask };
+function bridge(t, holdTimeout = '1m') {
+  const line = `[[line]]\ndevice = "/dev/modem"\nname = "modem"\nhold-timeout = "${holdTimeout}"`;
+  const rig = station(t, `lns = "192.0.2.2"\n${line}`);
+  return { ...rig, call: () => rig.call('/dev/modem') };
 }
 
-test("an operator's hold and resume reach the LNS like the modem's", () => {
-  const { peer, ask, call, run } = bridge();
+test("an operator's hold and resume reach the LNS like the modem's", (t) => {
+  const { peer, ask, call, run } = bridge(t);
   expect(ask({ command: 'hold', line: 'modem' })).toEqual({
     error: 'modem has no call; it is idle',
   });
@@ -33,20 +33,33 @@ test("an operator's hold and resume reach the LNS like the modem's", () => {
   expect([peer.reports, peer.result('CDN')[0]]).toEqual([['8005', '0000', '8001'], 3]);
 });
 
-test('a wrong request gets the cure', () => {
-  const { ask, call } = bridge({ line: { holdCode: 0 } });
+test('a wrong request gets the cure', (t) => {
+  const { ask, call } = bridge(t, 'deny');
   call();
   expect(ask({ command: 'hold', line: 'modme' }).error).toContain('did you mean "modem"?');
   expect(ask({ command: 'hold', line: 'modem' }).error).toContain('--timeout');
+  expect(ask({ command: 'drain', line: 'support' }).error).toContain('choose from: modem');
+  expect(ask({ command: 'drain', line: 7 }).error).toBe('"line" must be text');
+  expect(ask({ command: 'status' }).status.draining).toBe(false);
 });
 
-test('fuzz: any request gets an answer', () => {
-  const { lac, call } = bridge();
+test('answer takes a call that never rang, and says why it cannot take a second', (t) => {
+  const { ask, modem, peer, run } = bridge(t);
+  expect(ask({ command: 'answer', line: 'modem' })).toEqual({ done: 'modem: answering' });
+  expect(modem('/dev/modem').commands.at(-1)).toBe('ATA');
+  modem('/dev/modem').say('CONNECT 33600');
+  run();
+  expect(peer.names).toContain('ICCN');
+  expect(ask({ command: 'answer', line: 'modem' }).error).toMatch(/^cannot answer on modem: /);
+});
+
+test('fuzz: any request gets an answer', (t) => {
+  const { controls, call } = bridge(t);
   call();
   const field = (...likely) => fc.oneof(fc.constantFrom(...likely), fc.jsonValue());
   const requests = fc.record(
     {
-      command: field('status', 'hold', 'resume'),
+      command: field('status', 'hold', 'resume', 'answer', 'drain', 'undrain'),
       line: field('modem', '', '\0'),
       timeout: field('1m', 'deny'),
     },
@@ -60,7 +73,11 @@ test('fuzz: any request gets an answer', () => {
         requests.map((request) => JSON.stringify(request)),
       ),
       (text) => {
-        expect(Object.keys(answerRequest(lac, text)).join()).toBeOneOf(['status', 'done', 'error']);
+        expect(Object.keys(answerRequest(controls, text))[0]).toBeOneOf([
+          'status',
+          'done',
+          'error',
+        ]);
       },
     ),
     { numRuns: 2000 },

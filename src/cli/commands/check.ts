@@ -2,13 +2,17 @@ import type { Command } from 'commander';
 import { stringify } from 'smol-toml';
 import { formatAddress } from '../../core/network.js';
 import { expandGlob, isGlob } from '../../io/devices.js';
+import { isReadableByAll } from '../../io/file-checks.js';
 import { jsonLine } from '../../observe/log-line.js';
-import { output } from '../foreground.js';
-import { CONFIG_VERSION } from '../../settings/config-file.js';
-import { showValues } from '../../settings/option.js';
+import { CONFIG_VERSION, isLnsConfig } from '../../settings/config-file.js';
 import { LINE_KEYS } from '../../settings/line-options.js';
+import { LNS_OPTIONS } from '../../settings/lns-options.js';
+import { checkGuarded, resolveLnsSettings, type LnsInputs } from '../../settings/lns-settings.js';
+import { showValues } from '../../settings/option.js';
+import { checkOutputs } from '../../settings/outputs.js';
 import { BRIDGE_OPTIONS, LNS_KEYS } from '../../settings/run-options.js';
 import { resolveSettings, type RunInputs, type RunSettings } from '../../settings/run-settings.js';
+import { complain, output } from '../foreground.js';
 import { withRunArguments } from './run.js';
 
 /** In the shape of a config file. A glob is followed by what it matches now. */
@@ -17,10 +21,14 @@ function effectiveConfig(settings: RunSettings) {
     isGlob(device) ? [device, ...expandGlob(device)] : device,
   );
   return {
-    version: CONFIG_VERSION,
     ...showValues(BRIDGE_OPTIONS, settings.values),
     lns: settings.lns.map((lns) =>
-      showValues(LNS_KEYS, { ...lns, address: formatAddress(lns.address) }),
+      showValues(LNS_KEYS, {
+        ...lns,
+        address: formatAddress(lns.address),
+        called: [...(lns.called ?? [])],
+        calling: [...(lns.calling ?? [])],
+      }),
     ),
     line: [...new Set(devices)].map((device) => {
       const values = settings.lineValues(device);
@@ -30,12 +38,41 @@ function effectiveConfig(settings: RunSettings) {
   };
 }
 
+function warnOfOpenSecrets(users: { secretFile: string | undefined }[]): void {
+  for (const file of new Set(users.flatMap(({ secretFile }) => secretFile ?? []))) {
+    if (!isReadableByAll(file)) continue;
+    complain(`warning: other users can read the secret file ${file}; run "chmod o-r" on it`);
+  }
+}
+
+function print(keys: object, json: boolean | undefined): void {
+  const config = { version: CONFIG_VERSION, ...keys };
+  output.line(json ? jsonLine(config) : stringify(config).trimEnd());
+}
+
+function checkBridge(inputs: RunInputs): void {
+  const settings = resolveSettings(inputs);
+  warnOfOpenSecrets(settings.lns);
+  checkOutputs(settings.values);
+  print(effectiveConfig(settings), inputs.json);
+}
+
+export function checkLns(inputs: LnsInputs): void {
+  const settings = resolveLnsSettings(inputs);
+  const { values } = settings;
+  warnOfOpenSecrets([values]);
+  checkGuarded(settings, values.listen.host);
+  checkOutputs(values);
+  print(showValues(LNS_OPTIONS, values), inputs.json);
+}
+
 export function addCheck(program: Command): void {
   withRunArguments(program.command('check'))
-    .description('check a config and print the settings that run would use, without secrets')
+    .description('check a config of run or lns, and print the settings without secrets')
     .addHelpText('after', '\nExample:\n  holdline check --config /etc/holdline/holdline.toml')
     .action((devices: string[], flags: RunInputs) => {
-      const config = effectiveConfig(resolveSettings({ ...flags, devices }));
-      output.line(flags.json ? jsonLine(config) : stringify(config).trimEnd());
+      const { config } = flags;
+      if (devices.length === 0 && config !== undefined && isLnsConfig(config)) checkLns(flags);
+      else checkBridge({ ...flags, devices });
     });
 }

@@ -1,8 +1,10 @@
 import type { Command } from 'commander';
-import { eventPrinter, serve } from '../foreground.js';
-import { startLns, type LnsOptions } from '../../service/start-lns.js';
+import { startLnsWith } from '../../service/start-lns.js';
 import { LNS_OPTIONS } from '../../settings/lns-options.js';
+import { resolveLnsSettings, type LnsInputs } from '../../settings/lns-settings.js';
 import { addFlags } from '../flags.js';
+import { eventPrinter, serve } from '../foreground.js';
+import { checkLns } from './check.js';
 
 const HELP = `
 --exec runs no shell. In its words, {address} {session} {calling} {called} {tx-speed} {rx-speed}
@@ -12,11 +14,17 @@ Example:
   holdline lns --pool 10.9.0.10-10.9.0.99 --exec "pppd notty nodetach auth 10.9.0.1:{address}"`;
 
 export function addLns(program: Command): void {
-  addFlags(program.command('lns'), LNS_OPTIONS)
+  const command = program
+    .command('lns')
+    .option('--config <FILE>', 'a TOML file of settings, which flags override')
+    .option('--check', 'only check the settings, and print them without the secret');
+  addFlags(command, LNS_OPTIONS)
     .description('run an LNS that knows RFC 3573')
     .addHelpText('after', HELP)
-    .action(async (flags: LnsOptions) => {
-      const onEvent = eventPrinter(flags.json ?? false);
-      await serve(() => startLns({ ...flags, onEvent }), onEvent);
+    .action(async ({ check, ...flags }: LnsInputs & { check?: boolean }) => {
+      if (check) return checkLns(flags);
+      const settings = resolveLnsSettings(flags);
+      const print = eventPrinter(settings.values.json);
+      await serve(() => startLnsWith(settings, print), print);
     });
 }

@@ -9,7 +9,10 @@ import { resolveSettings, type RunInputs } from '../../settings/run-settings.js'
 export const withRunArguments = (command: Command): Command =>
   addFlags(
     command
-      .argument('[DEVICE...]', 'serial devices, or quoted globs')
+      .argument(
+        '[DEVICE...]',
+        'serial devices, quoted globs, rfc2217://HOST:PORT or tcp://HOST:PORT',
+      )
       .option('--config <FILE>', 'a TOML file of settings, which flags override'),
     RUN_OPTIONS,
   );

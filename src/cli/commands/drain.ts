@@ -1,0 +1,71 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import type { Command } from 'commander';
+import { Failure, within } from '../../core/errors.js';
+import { callsLeft } from '../../core/status.js';
+import { printable } from '../../core/text.js';
+import { parseDuration } from '../../core/values.js';
+import type { Target } from '../../io/control-socket.js';
+import {
+  askStatus,
+  askText,
+  LINE_HELP,
+  lineArgument,
+  readAnswer,
+  sharedCommand,
+} from '../control-client.js';
+import { output } from '../foreground.js';
+
+const POLL_MS = 250;
+
+interface Flags extends Target {
+  wait: boolean;
+  timeout?: string;
+}
+
+const describeCount = (calls: number) => `${calls} ${calls === 1 ? 'call' : 'calls'} left`;
+
+/** Returns the name of the line, if one was given. */
+async function request(command: 'drain' | 'undrain', wanted: string | undefined, target: Target) {
+  const text = await askText(target, { command, line: wanted && lineArgument(wanted) });
+  const { done, line } = readAnswer(text, 'done');
+  output.line(printable(done));
+  return line;
+}
+
+async function drain(wanted: string | undefined, flags: Flags): Promise<void> {
+  const { timeout, wait } = flags;
+  const limitMs =
+    timeout === undefined ? Infinity : within('--timeout', () => parseDuration(timeout));
+  const deadline = performance.now() + limitMs;
+  const line = await request('drain', wanted, flags);
+  const { role } = await askStatus(flags);
+  for (let shown; ; await sleep(POLL_MS)) {
+    const status = await askStatus(flags);
+    if (status.role !== role) throw new Failure('the bridge stopped before its calls had ended');
+    const left = callsLeft(status, line);
+    if (left === undefined) throw new Failure('the drain was undone, and calls are taken again');
+    if (left === 0) return output.line('drained: no calls left');
+    if (left !== shown) output.line(describeCount((shown = left)));
+    if (!wait) return;
+    if (performance.now() >= deadline) {
+      throw new Failure(
+        `${describeCount(left)} after ${timeout ?? ''}, and still draining; wait longer, or use "holdline hangup"`,
+      );
+    }
+  }
+}
+
+export function addDrain(program: Command): void {
+  sharedCommand(program, 'drain', '&& systemctl restart holdline')
+    .description('take no new calls, and wait until those that are up have ended')
+    .argument('[LINE]', `${LINE_HELP} (default: all)`)
+    .option('--no-wait', 'say how many calls are left, and return')
+    .option('--timeout <DURATION>', 'give up waiting after this long, and exit 1')
+    .action(drain);
+  sharedCommand(program, 'undrain', 'ttyACM0')
+    .description('take calls again after a drain')
+    .argument('[LINE]', `${LINE_HELP} (default: all)`)
+    .action(async (line: string | undefined, flags: Target) => {
+      await request('undrain', line, flags);
+    });
+}

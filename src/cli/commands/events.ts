@@ -1,0 +1,42 @@
+import type { Command } from 'commander';
+import type { HoldlineEvent } from '../../core/events.js';
+import { askControl, type Target } from '../../io/control-socket.js';
+import { textLine } from '../../observe/log-line.js';
+import type { ControlRequest } from '../../service/control.js';
+import { readAnswer, sharedCommand } from '../control-client.js';
+import { complain, output, stopSignal } from '../foreground.js';
+
+interface Flags extends Target {
+  json?: boolean;
+  trace?: boolean;
+}
+
+async function follow(flags: Flags): Promise<void> {
+  const stop = new AbortController();
+  void stopSignal().then(() => stop.abort());
+  const request: ControlRequest = { command: 'events', trace: flags.trace };
+  let following = false;
+  for await (const line of askControl(flags, JSON.stringify(request), stop.signal)) {
+    if (!following) {
+      readAnswer(line, 'following');
+      following = true;
+      complain('following events; press Ctrl-C to stop');
+      continue;
+    }
+    output.line(flags.json ? line : textLine(JSON.parse(line) as HoldlineEvent));
+    // Reading no further leaves the dropping to the bridge, which says how much it dropped.
+    await output.ready(stop.signal);
+    if (output.broken || stop.signal.aborted) return;
+  }
+  if (stop.signal.aborted) return;
+  await output.ready(stop.signal, 0);
+  complain('no more events, as the holdline that was followed has stopped');
+}
+
+export function addEvents(program: Command): void {
+  sharedCommand(program, 'events', '--trace')
+    .description('follow the events of a running bridge or LNS')
+    .option('--json', 'print them as JSON Lines')
+    .option('--trace', 'print each L2TP control message too, decoded')
+    .action(follow);
+}

@@ -1,0 +1,60 @@
+/** What an operator can do to the call on one of a bridge's lines. */
+import { basename } from 'node:path';
+import { Failure } from '../core/errors.js';
+import { DENY, isGrant, parseHoldTimeout } from '../core/hold-timeout.js';
+import { quoted } from '../core/text.js';
+import { suggest } from '../core/values.js';
+import { realDevice } from '../io/devices.js';
+import type { Line } from '../modem/line.js';
+import type { CallCommand } from './control.js';
+
+export function findLine(lines: readonly Line[], wanted: string): Line {
+  const matching = (test: (name: string, device: string) => boolean) =>
+    lines.filter(({ settings }) => test(settings.name, settings.device));
+  const real = realDevice(wanted);
+  const exact = matching((name, device) => name === wanted || realDevice(device) === real);
+  const [line, other] =
+    exact.length > 0 ? exact : matching((_, device) => basename(device) === wanted);
+  const code = 'no-such-line';
+  if (other) {
+    throw new Failure(`${quoted(wanted)} names several lines; give the whole path`, { code });
+  }
+  if (line) return line;
+  const names = lines.map(({ settings: { name } }) =>
+    wanted.includes('/') ? name : basename(name),
+  );
+  const cure = names.length > 0 ? suggest(wanted, names) : 'no modem has been found';
+  throw new Failure(`there is no line ${quoted(wanted)}; ${cure}`, { code });
+}
+
+function holdCode(line: Line, timeout: string | undefined): number {
+  const granted = line.modem?.grants ?? DENY;
+  const usual = isGrant(granted) ? granted : line.settings.holdCode;
+  const code = timeout === undefined ? usual : parseHoldTimeout(timeout);
+  if (!isGrant(code)) {
+    throw new Failure('a hold cannot have the timeout "deny"; give one with --timeout');
+  }
+  return code;
+}
+
+/** Returns what was done, in words. */
+export function actOnLine(line: Line, command: CallCommand, timeout?: string): string {
+  const { name } = line.settings;
+  const connection = line.call?.connection;
+  if (command === 'answer') {
+    const obstacle = line.answerNow();
+    if (obstacle === undefined) return `${name}: answering`;
+    throw new Failure(`cannot answer on ${name}: ${obstacle}`, { code: 'line-state' });
+  }
+  if (command === 'hangup' && line.call) {
+    line.hangUp({ reason: 'operator' });
+    return `${name}: hanging up`;
+  }
+  if (!connection) {
+    throw new Failure(`${name} has no call; it is ${line.state}`, { code: 'line-state' });
+  }
+  if (command === 'resume') {
+    return `${name}: ${connection.resume() ? 'resumed' : 'was not on hold'}`;
+  }
+  return `${name}: ${connection.hold(holdCode(line, timeout), 'operator') ? 'on hold' : 'was on hold already'}`;
+}

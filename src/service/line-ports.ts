@@ -1,0 +1,87 @@
+import { warn } from '../core/context.js';
+import type { OpenSerial } from '../core/ports.js';
+import type { ReadScheduler } from '../io/read-scheduler.js';
+import { openEarly, serialOpener } from '../io/serial.js';
+import type { LineValues } from '../settings/line-options.js';
+import type { RunValues } from '../settings/run-settings.js';
+import type { Recorder } from '../transcript/recorder.js';
+import type { Defer } from './cleanup.js';
+import type { LinePort } from './line-roster.js';
+import type { Observers } from './observers.js';
+import { makeRecordingFolder, startRecorder } from './recording.js';
+
+/** The way to each line's device, through a recorder if there is to be a transcript. */
+export class LinePorts {
+  private readonly openedEarly = new Map<string, OpenSerial>();
+  /** Each with the name of its line. */
+  private readonly recorders = new Map<Recorder, string>();
+
+  constructor(
+    private readonly values: Pick<RunValues, 'record' | 'recordPayload'>,
+    private readonly observers: Observers,
+    private readonly defer: Defer,
+    private readonly scheduler: ReadScheduler,
+  ) {
+    if (values.record !== undefined) makeRecordingFolder(values.record);
+    observers.add((event) => {
+      if (event.event !== 'hangup') return;
+      for (const [recorder, name] of this.recorders) {
+        if (name === event.line) recorder.callEnded(event.reason);
+      }
+    });
+    defer(() => this.recorders.forEach((_, recorder) => recorder.close()));
+  }
+
+  /** Opens these now, so that a mistake on the command line ends the command. */
+  async insistOn(lines: LineValues[]): Promise<void> {
+    const results = await Promise.allSettled(
+      lines.map(async (values) => {
+        const early = await openEarly(this.opener(values));
+        this.defer(() => early.discard());
+        this.openedEarly.set(values.device, early.open);
+      }),
+    );
+    const failure = results.find((result) => result.status === 'rejected');
+    if (failure) throw failure.reason;
+  }
+
+  portFor(values: LineValues): LinePort {
+    const { device, name = device } = values;
+    const open = this.openedEarly.get(device) ?? this.awaited(values, name);
+    this.openedEarly.delete(device);
+    const { record: folder, recordPayload: keepPayload } = this.values;
+    if (folder === undefined) return { open, release: () => undefined };
+
+    const { context, problems } = this.observers;
+    const trouble = problems.watch('record', name);
+    const recording = { folder, keepPayload, trouble };
+    const recorder = startRecorder(context, recording, device, values);
+    this.recorders.set(recorder, name);
+    return {
+      open: recorder.tap(open),
+      release: () => {
+        this.recorders.delete(recorder);
+        recorder.close();
+        trouble.clear();
+      },
+    };
+  }
+
+  private opener({ device, baud }: LineValues): OpenSerial {
+    return serialOpener(device, baud, undefined, this.scheduler);
+  }
+
+  /** The line keeps trying by itself. This warns if the first try fails. */
+  private awaited(values: LineValues, name: string): OpenSerial {
+    const open = this.opener(values);
+    let tried = false;
+    return (listener, done) =>
+      open(listener, (port) => {
+        if (port instanceof Error && !tried) {
+          warn(this.observers.context, name, 'no-device', `waiting for the modem: ${port.message}`);
+        }
+        tried = true;
+        done(port);
+      });
+  }
+}

@@ -1,0 +1,50 @@
+/** Lays the defaults, the config file and the flags of `lns` over one another. The flags win. */
+import { isIP } from 'node:net';
+import { UsageError, within } from '../core/errors.js';
+import { isLoopback } from '../io/address.js';
+import { checkPlaceholders } from '../lns/program.js';
+import { checkRereadable, readLnsConfig } from './config-file.js';
+import { LNS_OPTIONS } from './lns-options.js';
+import { defaultsOf, readValues, type Inputs, type Values } from './option.js';
+import { Secrets } from './secrets.js';
+
+export type LnsInputs = Inputs<typeof LNS_OPTIONS> & {
+  /** A TOML file. */
+  config?: string | undefined;
+};
+
+export type LnsValues = Values<typeof LNS_OPTIONS>;
+
+export interface LnsRunSettings {
+  values: LnsValues;
+  secret: Buffer | undefined;
+  /** The same flags over what the files say now. */
+  reread(): LnsRunSettings;
+}
+
+export function resolveLnsSettings({ config: file, ...inputs }: LnsInputs): LnsRunSettings {
+  const flags = readValues(LNS_OPTIONS, inputs);
+  const first = new Secrets();
+  const read = (secrets: Secrets): LnsRunSettings => {
+    const config = file === undefined ? {} : readLnsConfig(file);
+    const values = { ...defaultsOf(LNS_OPTIONS), ...config, ...flags };
+    const secret = secrets.get(values);
+    within(flags.exec ? '--exec' : `${file ?? ''}: exec`, () =>
+      checkPlaceholders(values.exec ?? [], values.pool !== undefined),
+    );
+    const reread = () => {
+      checkRereadable(file);
+      return read(new Secrets(first));
+    };
+    return { values, secret, reread };
+  };
+  return read(first);
+}
+
+/** Only an IP address can be judged, so a start asks again once it has looked a name up. */
+export function checkGuarded({ secret, values }: LnsRunSettings, host: string): void {
+  if (!isIP(host) || isLoopback(host) || secret || values.allow.length > 0) return;
+  throw new UsageError(
+    `anyone could call an LNS on ${host}; add --secret-file or --allow, or listen on 127.0.0.1`,
+  );
+}

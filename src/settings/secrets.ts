@@ -1,0 +1,42 @@
+import { UsageError, within } from '../core/errors.js';
+import { isStream } from '../io/file-checks.js';
+import { readText } from '../io/text-file.js';
+import type { Values } from './option.js';
+import type { SECRET_OPTIONS } from './shared-options.js';
+
+const MAX_SECRET_BYTES = 4096;
+
+/** White space around the secret, such as the final newline, is no part of it. */
+function readSecret(file: string): Buffer {
+  const secret = readText(file, MAX_SECRET_BYTES).trim();
+  if (secret === '') throw new UsageError('it is empty; put the secret on its first line');
+  if (secret.includes('\n')) {
+    throw new UsageError('it has several lines; leave the secret alone in it');
+  }
+  return Buffer.from(secret);
+}
+
+/** The secrets of one reading of the settings. Each file is read once, as it may be a pipe. */
+export class Secrets {
+  private readonly known = new Map<string, Buffer>();
+
+  /** At a reload, `first` is the reading made at the start, which has what came from pipes. */
+  constructor(private readonly first?: Secrets) {}
+
+  get({ secretFile: file, hideAvps }: Values<typeof SECRET_OPTIONS>): Buffer | undefined {
+    if (file === undefined) {
+      if (hideAvps) throw new UsageError('hide-avps needs a secret; give --secret-file');
+      return undefined;
+    }
+    const secret = this.known.get(file) ?? within(`secret file ${file}`, () => this.read(file));
+    this.known.set(file, secret);
+    return secret;
+  }
+
+  private read(file: string): Buffer {
+    if (!this.first || !isStream(file)) return readSecret(file);
+    const kept = this.first.known.get(file);
+    if (kept) return kept;
+    throw new UsageError('a pipe can be read only at the start; use a file, or restart');
+  }
+}

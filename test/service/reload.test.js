@@ -1,0 +1,198 @@
+import { execFileSync } from 'node:child_process';
+import { rmSync, symlinkSync } from 'node:fs';
+import { describe, expect, test } from 'vitest';
+import { callsLeft } from '../../src/core/status.ts';
+import { station } from '../support/station.js';
+
+const LNS = 'lns = "192.0.2.2"\n';
+const line = (name, keys = '') => `[[line]]\ndevice = "/dev/${name}"\nname = "${name}"\n${keys}\n`;
+const TWO_LINES = LNS + line('a') + line('b');
+const NOTHING = { changes: [], needRestart: [] };
+
+describe('drain', () => {
+  test('answers no ring, keeps the call that is up, and counts it until it is on hook', (t) => {
+    const { ask, call, say, hangUp, lines, controls, modem } = station(t, TWO_LINES);
+    call('/dev/a');
+    ask({ command: 'drain' });
+    say('/dev/b', 'RING');
+    expect(lines()).toEqual({ a: 'online, draining', b: 'ringing, draining' });
+    expect(callsLeft(controls.status())).toBe(1);
+    hangUp('/dev/a');
+    expect([callsLeft(controls.status()), modem('/dev/b').commands.includes('ATA')]).toEqual([
+      0,
+      false,
+    ]);
+    ask({ command: 'undrain' });
+    call('/dev/b');
+    expect([lines().b, callsLeft(controls.status())]).toEqual(['online', undefined]);
+  });
+
+  test('of one line leaves the others alone, and one line can be taken back from a drain of all', (t) => {
+    const { ask, call, lines, controls } = station(t, TWO_LINES);
+    expect(ask({ command: 'drain', line: '/dev/a' }).line).toBe('a');
+    call('/dev/b');
+    expect(lines()).toEqual({ a: 'idle, draining', b: 'online' });
+    expect(callsLeft(controls.status(), 'a')).toBe(0);
+    ask({ command: 'drain' });
+    ask({ command: 'undrain', line: 'a' });
+    expect([lines(), controls.status().draining]).toEqual([
+      { a: 'idle', b: 'online, draining' },
+      false,
+    ]);
+  });
+
+  test('outlasts a reload, and covers the lines that come later', (t) => {
+    const { ask, reload, lines } = station(t, TWO_LINES);
+    ask({ command: 'drain', line: 'a' });
+    reload(`rings = 2\n${TWO_LINES}`);
+    expect(lines()).toEqual({ a: 'idle, draining', b: 'idle' });
+    ask({ command: 'drain' });
+    reload(TWO_LINES + line('c'));
+    expect(lines().c).toBe('idle, draining');
+  });
+});
+
+describe('reload', () => {
+  test('of the same file touches no modem and no tunnel', (t) => {
+    const { reload, named } = station(t, `init = ["ATM0"]\n${TWO_LINES}`);
+    expect(reload()).toEqual(NOTHING);
+    expect([named('line-ready').length, named('tunnel-up').length]).toEqual([2, 1]);
+  });
+
+  test('starts new lines, and changes or removes each old one once its call is over', (t) => {
+    const { call, hangUp, reload, lines, named, peer, run } = station(
+      t,
+      TWO_LINES + line('c') + line('d'),
+    );
+    call('/dev/a');
+    call('/dev/b');
+    const short = 'hold-timeout = "10s"';
+    expect(reload(LNS + line('a', short) + line('c', short) + line('e')).changes).toEqual([
+      'line a: changed (hold-timeout), once its call has ended',
+      'line b: removed, once its call has ended',
+      'line c: changed (hold-timeout)',
+      'line d: removed',
+      'line e: added',
+    ]);
+    run(600_000);
+    expect(lines()).toEqual({ a: 'online, draining', b: 'online, draining', c: 'idle', e: 'idle' });
+    expect(peer.names).not.toContain('CDN');
+    hangUp('/dev/a');
+    hangUp('/dev/b');
+    expect(lines()).toEqual({ a: 'idle', c: 'idle', e: 'idle' });
+    expect(named('line-ready').findLast((event) => event.line === 'a').grants).toBe('10s');
+    expect(named('call-record').map(({ reason }) => reason)).toEqual([
+      'carrier-lost',
+      'carrier-lost',
+    ]);
+  });
+
+  test('takes back a change that is still waiting, which undrain cannot', (t) => {
+    const { ask, call, hangUp, reload, lines } = station(t, TWO_LINES);
+    call('/dev/a');
+    reload(LNS + line('b'));
+    ask({ command: 'undrain' });
+    expect(lines().a).toBe('online, draining');
+    expect(reload(TWO_LINES).changes).toEqual(['line a: stays as it is after all']);
+    hangUp('/dev/a');
+    expect(lines().a).toBe('idle');
+  });
+
+  test('opens a modem under its new name only when the old one has let go of it', (t) => {
+    const { files, call, hangUp, reload, lines } = station(t, TWO_LINES);
+    const [tty, link] = [files.write('tty', ''), files.path('link')];
+    symlinkSync(tty, link);
+    reload(`${LNS}devices = "tty"`);
+    call(tty);
+    reload(`${LNS}devices = "link"`);
+    expect(lines()).toEqual({ [tty]: 'online, draining' });
+    hangUp(tty);
+    expect(lines()).toEqual({ [link]: 'idle' });
+  });
+
+  test('keeps the line of an unplugged modem that a glob had found', (t) => {
+    const { files, reload, lines, run } = station(t, `${LNS}devices = "tty*"`);
+    const tty = files.write('tty0', '');
+    run(3000);
+    rmSync(tty);
+    expect([reload(), Object.keys(lines())]).toEqual([NOTHING, [tty]]);
+  });
+
+  test('sends new calls to a new LNS, and leaves the old one after its last call', (t) => {
+    const { call, hangUp, reload, peer, otherPeer } = station(t, TWO_LINES);
+    call('/dev/a');
+    expect(reload(TWO_LINES.replace('192.0.2.2', '192.0.2.3')).changes).toEqual([
+      'LNS 192.0.2.2:1701: removed, once its calls have ended',
+      'LNS 192.0.2.3:1701: added',
+    ]);
+    call('/dev/b');
+    expect([peer, otherPeer].map((lns) => lns.named('ICCN').length)).toEqual([1, 1]);
+    expect(peer.names).not.toContain('StopCCN');
+    hangUp('/dev/a');
+    expect(peer.names).toContain('StopCCN');
+  });
+
+  test('reads the secret again, and does not show it', (t) => {
+    const { files, reload } = station(t, `secret-file = "secret"\n${TWO_LINES}`);
+    expect(reload()).toEqual(NOTHING);
+    files.write('secret', 'two');
+    expect(reload().changes).toEqual(['LNS 192.0.2.2:1701: changed (secret)']);
+  });
+
+  test('keeps a secret that came through a pipe, and never waits on a pipe', (t) => {
+    const { files, reload } = station(t, `secret-file = "secret"\n${TWO_LINES}`);
+    rmSync(files.path('secret'));
+    execFileSync('mkfifo', [files.path('secret'), files.path('other')]);
+    expect(reload()).toEqual(NOTHING);
+    expect(reload(`secret-file = "other"\n${TWO_LINES}`).error).toContain('only at the start');
+    rmSync(files.path('holdline.toml'));
+    execFileSync('mkfifo', [files.path('holdline.toml')]);
+    expect(reload().error).toContain('only at the start');
+  });
+
+  test('leaves the flags in charge', (t) => {
+    const flags = { rings: 3, metrics: 'off', lns: '192.0.2.2', devices: '/dev/a' };
+    const { reload, lines } = station(t, TWO_LINES, flags);
+    const edited = `rings = 2\nmetrics = ":1"\n${TWO_LINES.replace('192.0.2.2', '192.0.2.3')}`;
+    expect([reload(edited), lines()]).toEqual([NOTHING, { a: 'idle' }]);
+  });
+
+  test('names what needs a restart until it is undone, and applies the rest', (t) => {
+    const { reload, call, named } = station(t, TWO_LINES);
+    const edited = `bind = ":1702"\npcap = "packets"\ntrace = true\n${TWO_LINES}`;
+    expect(reload(edited)).toEqual({ changes: ['trace: changed'], needRestart: ['bind', 'pcap'] });
+    expect(reload()).toEqual({ changes: [], needRestart: ['bind', 'pcap'] });
+    call('/dev/a');
+    expect(named('control').map(({ message }) => message)).toContain('ICRQ');
+    expect(reload(TWO_LINES).needRestart).toEqual([]);
+  });
+
+  test.for([
+    ['rings = ', 'line 1'],
+    ['rings = 99', 'rings'],
+    ['secret-file = "missing"', 'no such file'],
+    ['call-log = "missing/calls"', 'is missing'],
+  ])('changes nothing when the file has %j', ([mistake, cause], t) => {
+    const { reload, lines, named, otherPeer } = station(t, TWO_LINES);
+    expect(reload(`${mistake}\nlns = "192.0.2.3"\n${line('c')}`).error).toContain(cause);
+    expect([lines(), otherPeer.names]).toEqual([{ a: 'idle', b: 'idle' }, []]);
+    expect(named('warning').at(-1).code).toBe('reload');
+    expect(reload(TWO_LINES)).toEqual(NOTHING);
+  });
+});
+
+test('a reader gets the trace that it asks for, and nobody else does', (t) => {
+  const { observers, call, named } = station(t, TWO_LINES);
+  const [traced, plain] = [[], []];
+  const unfollow = observers.follow((event) => traced.push(event.message ?? event.event), true);
+  observers.follow(({ event }) => plain.push(event), false);
+  call('/dev/a');
+  expect([traced.includes('ICCN'), plain.includes('connect')]).toEqual([true, true]);
+  expect([plain.includes('control'), named('control')]).toEqual([false, []]);
+
+  unfollow();
+  const made = [];
+  observers.add(({ event }) => made.push(event));
+  call('/dev/b');
+  expect([made.includes('session-up'), made.includes('control')]).toEqual([true, false]);
+});

@@ -1,0 +1,65 @@
+// A bridge as `run` builds it from a config file, with scripted modems and LNSs on a virtual clock.
+import { BridgeControls } from '../../src/service/bridge-controls.ts';
+import { answerRequest } from '../../src/service/control.ts';
+import { LineRoster } from '../../src/service/line-roster.ts';
+import { Observers } from '../../src/service/observers.ts';
+import { createLac } from '../../src/service/start-lac.ts';
+import { resolveSettings } from '../../src/settings/run-settings.ts';
+import { scratch } from './files.js';
+import { LAC, World } from './world.js';
+
+/** `peer` is at 192.0.2.2, and `otherPeer` at 192.0.2.3. The file `secret` starts as "one". */
+export function station(test, toml, flags) {
+  const files = scratch(test);
+  const world = new World();
+  const run = (ms) => world.run(ms);
+  const [peer, otherPeer] = ['192.0.2.2', '192.0.2.3'].map((host) =>
+    world.rawPeer(undefined, { host, port: 1701 }),
+  );
+  const modems = new Map();
+  const modem = (device) => modems.get(device) ?? modems.set(device, world.rawModem()).get(device);
+
+  files.write('secret', 'one');
+  const settings = resolveSettings({ config: files.write('holdline.toml', toml), ...flags });
+  const events = [];
+  const observers = new Observers(
+    (event) => events.push(event),
+    () => undefined,
+    world.clock,
+  );
+  const context = Object.assign(observers.context, { random: world.random.bytes });
+  const lac = createLac(context, settings, world.network(LAC));
+  const roster = new LineRoster(context, lac, settings, ({ device }) => ({
+    open: modem(device).open,
+    release: () => undefined,
+  }));
+  const controls = new BridgeControls(lac, roster, observers, settings);
+  lac.start();
+  roster.start();
+  run(1000);
+
+  const ask = (request) => [answerRequest(controls, JSON.stringify(request)), run()][0];
+  const say = (device, text) => (modem(device).say(text), run());
+  return {
+    ...{ files, peer, otherPeer, modem, run, ask, say, controls, observers },
+    named: (name) => events.filter(({ event }) => event === name),
+    call: (device) => (say(device, 'RING'), say(device, 'CONNECT 33600')),
+    hangUp: (device) => (say(device, 'NO CARRIER'), run(10_000)),
+    /** Each line's state by its name, with a mark on those that take no new calls. */
+    lines: () =>
+      Object.fromEntries(
+        controls
+          .status()
+          .lines.map(({ line, state, draining }) => [
+            line,
+            draining ? `${state}, draining` : state,
+          ]),
+      ),
+    reload(text) {
+      if (text !== undefined) files.write('holdline.toml', text);
+      const answer = ask({ command: 'reload' });
+      run(3000);
+      return answer.reloaded ?? answer;
+    },
+  };
+}
