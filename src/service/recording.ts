@@ -1,11 +1,18 @@
-import { mkdirSync } from 'node:fs';
+import { existsSync, mkdirSync, statSync } from 'node:fs';
 import { basename, join } from 'node:path';
 import { warn, type Context } from '../core/context.js';
-import { codeOf, Failure, messageOf } from '../core/errors.js';
+import { codeOf, Failure, messageOf, UsageError } from '../core/errors.js';
 import { AppendFile } from '../io/append-file.js';
 import { realDevice } from '../io/devices.js';
 import { explain } from '../io/system.js';
-import type { Header } from '../transcript/format.js';
+import { readLines } from '../io/text-file.js';
+import type { Trouble } from '../observe/problems.js';
+import {
+  MAX_TRANSCRIPT_BYTES,
+  parseTranscript,
+  type Entry,
+  type Header,
+} from '../transcript/format.js';
 import { Recorder, type TranscriptFile } from '../transcript/recorder.js';
 import { kebab, readValues, showValues, type Values } from '../settings/option.js';
 import { CALL_OPTIONS } from '../settings/line-options.js';
@@ -13,7 +20,7 @@ import { VERSION } from './version.js';
 
 type CallValues = Values<typeof CALL_OPTIONS>;
 
-const NOWHERE: TranscriptFile = { write: () => undefined, close: () => undefined };
+const NOWHERE: TranscriptFile = { write: () => true, close: () => undefined };
 
 function headerFor(device: string, values: CallValues): Header {
   const kind = realDevice(device).startsWith('/dev/pts/')
@@ -37,27 +44,38 @@ export function recordedValues(header: Header): Partial<CallValues> {
   });
 }
 
+/** Gives the entries anew at each call, and fills `header` as they are read. */
+export function transcriptReader(file: string, header: Header): () => Iterable<Entry> {
+  if (existsSync(file) && statSync(file).isFIFO()) {
+    throw new UsageError('a transcript is read twice, so it cannot be a pipe; save it to a file');
+  }
+  return () => parseTranscript(readLines(file, MAX_TRANSCRIPT_BYTES, { comments: true }), header);
+}
+
 export interface Recording {
   folder: string;
   keepPayload: boolean;
+  /** Told when a transcript cannot be written, and when it can again. */
+  trouble?: Trouble;
 }
 
 export function makeRecordingFolder(folder: string): void {
   try {
     mkdirSync(folder, { recursive: true, mode: 0o700 });
   } catch (error) {
-    throw new Failure(`cannot record to ${folder}: ${explain(error)}`);
+    throw new Failure(`cannot record to ${folder}: ${explain(error)}`, { code: 'file' });
   }
 }
 
 /** A file that cannot be written costs the transcript, and never a call. */
 export function startRecorder(
   context: Context,
-  { folder, keepPayload }: Recording,
+  { folder, keepPayload, trouble }: Recording,
   device: string,
   values: CallValues,
 ): Recorder {
-  const complain = (message: string) => warn(context, device, 'record', message);
+  const complain = (message: string) =>
+    trouble ? trouble.raise(message) : warn(context, device, 'record', message);
   const createFile = (): TranscriptFile => {
     const stamp = context.clock
       .date()
@@ -66,7 +84,10 @@ export function startRecorder(
     for (let copy = 1; ; copy++) {
       const name = `${basename(device).replace(/[^\w.-]/g, '_')}-${stamp}${copy > 1 ? `-${copy}` : ''}.transcript`;
       try {
-        return new AppendFile(join(folder, name), complain, { mustBeNew: true });
+        return new AppendFile(join(folder, name), complain, {
+          mustBeNew: true,
+          onMended: () => trouble?.clear(),
+        });
       } catch (error) {
         if (error instanceof Error && codeOf(error.cause) === 'EEXIST') continue;
         complain(messageOf(error));

@@ -1,14 +1,13 @@
 /** Runs a transcript through a real line on a virtual clock. */
-import { existsSync, statSync } from 'node:fs';
 import { basename } from 'node:path';
-import { Failure, UsageError, within } from '../core/errors.js';
+import { warn } from '../core/context.js';
+import { Failure, within } from '../core/errors.js';
 import type { EventSink } from '../core/events.js';
 import { VirtualClock } from '../core/virtual-clock.js';
 import { systemContext, waitUntil } from '../io/system.js';
-import { readLines } from '../io/text-file.js';
 import type { Lac } from '../lac/lac.js';
 import { Line } from '../modem/line.js';
-import { MAX_TRANSCRIPT_BYTES, parseTranscript, type Header } from '../transcript/format.js';
+import type { Header } from '../transcript/format.js';
 import { BYSTANDER, Player } from '../transcript/player.js';
 import { defaultsOf, readValues, toggle, type Inputs } from '../settings/option.js';
 import { LINE_KEYS, LINE_OPTIONS, lineSettings } from '../settings/line-options.js';
@@ -17,7 +16,7 @@ import { resolveSettings, type RunSettings } from '../settings/run-settings.js';
 import { OUTPUT_OPTIONS, SECRET_OPTIONS } from '../settings/shared-options.js';
 import { withCleanup, type Defer } from './cleanup.js';
 import { Observers } from './observers.js';
-import { recordedValues } from './recording.js';
+import { recordedValues, transcriptReader } from './recording.js';
 import { createLac, openLacNetwork, stopLac } from './start-lac.js';
 
 const TUNNEL_WAIT_MS = 8000;
@@ -43,19 +42,18 @@ export interface ReplayOutput {
   ready?: () => Promise<void>;
 }
 
-function load(file: string, clock: VirtualClock) {
+const GAP =
+  'a part of the recording was lost here, as on a full disk; the events that follow may be wrong';
+
+function load(file: string, clock: VirtualClock, onGap: () => void) {
   return within(file, () => {
-    if (existsSync(file) && statSync(file).isFIFO()) {
-      throw new UsageError('a transcript is read twice, so it cannot be a pipe; save it to a file');
-    }
     const header: Header = new Map();
-    const player = new Player(clock, () =>
-      parseTranscript(readLines(file, MAX_TRANSCRIPT_BYTES, { comments: true }), header),
-    );
+    const player = new Player(clock, transcriptReader(file, header), onGap);
     return {
       player,
       recorded: recordedValues(header),
-      started: new Date(header.get('started') ?? 0),
+      // With no date it starts today at midnight, so that events show the transcript's own times.
+      epoch: Date.parse(header.get('started') ?? '') || new Date().setUTCHours(0, 0, 0, 0),
     };
   });
 }
@@ -92,23 +90,24 @@ export function replay(
   return withCleanup(async (defer, release) => {
     const flags = readValues(REPLAY_OPTIONS, inputs);
     const clock = new VirtualClock();
-    const { player, recorded, started } = load(file, clock);
+    const context = systemContext(onEvent, clock);
+    const name = basename(file);
+    const { player, recorded, epoch } = load(file, clock, () => warn(context, name, 'gap', GAP));
     const settings = lineSettings({
       ...defaultsOf(LINE_KEYS),
       ...UNLESS_RECORDED,
       ...recorded,
       ...flags,
       device: file,
-      name: basename(file),
+      name,
       lns: [],
     });
-    clock.epoch = started.getTime() || 0;
+    clock.epoch = epoch;
     // The LAC runs on the real clock, but its events belong in the transcript's time.
     const restamp: EventSink = (event) => onEvent({ ...event, time: clock.date().toISOString() });
     const lac =
       flags.lns && (await connect(resolveSettings({ ...inputs, devices: [file] }), restamp, defer));
 
-    const context = systemContext(onEvent, clock);
     const line =
       lac?.addLine(settings, player.open, context) ??
       new Line(context, settings, player.open, () => BYSTANDER);

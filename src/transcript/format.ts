@@ -17,13 +17,13 @@ export type Content =
   | { kind: 'signals'; signals: Signals }
   | { kind: 'dtr'; on: boolean }
   | { kind: 'hangup'; reason: EndReason }
-  | { kind: 'open' | 'gone' | 'end' };
+  | { kind: 'open' | 'gone' | 'gap' | 'end' };
 
 export type Entry = Content & { ms: number };
 
 export type Header = Map<string, string>;
 
-const KINDS = ['<', '>', 'signals', 'dtr', 'hangup', 'open', 'gone', 'end'] as const;
+const KINDS = ['<', '>', 'signals', 'dtr', 'hangup', 'open', 'gone', 'gap', 'end'] as const;
 const ESCAPED: Record<string, string> = { '\r': '\\r', '\n': '\\n', '"': '\\"', '\\': '\\\\' };
 const UNESCAPED: Record<string, string> = { r: '\r', n: '\n', t: '\t', '"': '"', '\\': '\\' };
 
@@ -77,8 +77,17 @@ function formatContent(content: Content): string {
   }
 }
 
-export const formatEntry = (entry: Entry): string =>
-  `${(entry.ms / 1000).toFixed(3)} ${formatContent(entry)}\n`;
+/** Keeps a line of the file within what a reader takes. */
+export const MAX_ENTRY_BYTES = 4096;
+
+/** One line, or several for many bytes. */
+export function formatEntry(entry: Entry): string {
+  if (!('bytes' in entry) || entry.bytes.length <= MAX_ENTRY_BYTES) {
+    return `${(entry.ms / 1000).toFixed(3)} ${formatContent(entry)}\n`;
+  }
+  const parts = [entry.bytes.subarray(0, MAX_ENTRY_BYTES), entry.bytes.subarray(MAX_ENTRY_BYTES)];
+  return parts.map((bytes) => formatEntry({ ...entry, bytes })).join('');
+}
 
 function parseContent(word: string, rest: string): Content {
   const kind = parseChoice(word, KINDS);

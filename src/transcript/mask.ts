@@ -1,136 +1,194 @@
 /**
- * Takes what callers send out of a transcript, since PPP carries passwords. A masked frame keeps
- * its protocol, its length and a right FCS, so the transcript replays to the same events.
+ * Takes what callers send out of a transcript, since it holds passwords. Text stays as it is only
+ * while the modem is known to be on hook. The rest is cut down to what gives the same events.
  */
 import type { Clock } from '../core/clock.js';
-import { DataReader, endsCall } from '../modem/data/data-reader.js';
-import { parseResult, type Result } from '../modem/results.js';
-import { isNewline, MAX_LINE_BYTES } from '../modem/text-reader.js';
-import { decodeFrame, encodeFrame, FLAG } from '../ppp/hdlc.js';
-import { Code, headerLength, parseLcp } from '../ppp/lcp.js';
+import { parseResult } from '../modem/results.js';
+import { MAX_LINE_BYTES } from '../modem/text-reader.js';
+import { Backlog } from './backlog.js';
+import { DataMask, redactSentFrame } from './data-mask.js';
+import type { Content, Entry } from './format.js';
+import { HookWatch } from './hook-watch.js';
+import { blot, redactLine, redactReply } from './redact.js';
+import { isCommand, isVoiceCommand } from './replies.js';
 
-const BAD_FRAME = Buffer.from('~xxxx~');
+const DLE = '\x10';
+/** What V.253 puts behind DLE for a key that is pressed: the key, and its start and end. */
+const KEY_CODE = /[0-9A-D*#/~]/;
 
-/** LCP's options and magic numbers stay: they are no secret, and framing depends on them. */
-function maskFrame(frame: Buffer): Buffer {
-  const packet = parseLcp(frame);
-  let kept = headerLength(frame) + (packet ? 4 : 0);
-  if (packet && packet.code <= Code.configureReject) kept += packet.data.length;
-  if (packet?.code === Code.echoRequest || packet?.code === Code.echoReply) kept += 4;
-  return encodeFrame(Buffer.from(frame).fill('x', Math.min(kept, frame.length)));
+/** What becomes of the text that is no caller's. A recording keeps it, and `scrub` does not. */
+export interface Censor {
+  number: (number: string) => string;
+  key(key: string): string;
+  command(command: string): string;
+  reply(line: string): string;
+  /** Rings, caller ID, and whatever else an idle modem prints. */
+  unasked(line: string): string;
 }
 
-export class Mask {
-  /** Set while the modem is in data mode. */
-  private reader: DataReader | undefined;
-  private sawFrame = false;
-  /** Whether the modem is known to be in command mode, so that all it prints is its own. */
-  private trusted = false;
-  private command: string | undefined;
-  private line = '';
-  private withheld = '';
-  /** Set while a chunk is read, so that one chunk stays one entry. */
-  private batch: Buffer[] | undefined;
+const same = (text: string) => text;
+const NO_CENSOR: Censor = { number: same, key: same, command: same, reply: same, unasked: same };
 
+const received = (text: string): Content => ({ kind: '<', bytes: Buffer.from(text, 'latin1') });
+const zeros = (number: string) => '0'.repeat(number.length);
+
+export class Mask {
+  private readonly backlog: Backlog;
+  private readonly hook: HookWatch;
+  /** Set while the line takes the modem to be in data mode. */
+  private data: DataMask | undefined;
+  private line = '';
+  /** The start of this line has been written as `x`s, so the rest must be too. */
+  private blotted = false;
+  private shielded = false;
+  private voice = false;
+  /** Set while a chunk is read, so that one chunk stays one entry. */
+  private output: { masked: string; plain: string } | undefined;
+
+  /** Until an `open`, the modem is taken to be on hook, as transcripts written by hand begin. */
   constructor(
     private readonly clock: Clock,
-    private readonly onReceived: (bytes: Buffer) => void,
-  ) {}
-
-  /** Each write is one frame or one command. */
-  sent(bytes: Buffer): Buffer {
-    if (bytes[0] === FLAG) {
-      const frame = decodeFrame(bytes.subarray(1, -1));
-      return frame ? maskFrame(frame) : BAD_FRAME;
-    }
-    if (this.reader) this.reset();
-    this.command = bytes.toString('latin1').trim();
-    return bytes;
+    onEntry: (entry: Entry) => void,
+    private readonly censor = NO_CENSOR,
+  ) {
+    this.backlog = new Backlog(clock, onEntry);
+    this.hook = new HookWatch(clock, (wasModem) => {
+      if (this.output && wasModem) this.output.masked = this.output.plain;
+      else if (this.output) this.output.plain = this.output.masked;
+      this.backlog.decide(wasModem);
+    });
   }
 
-  receive(bytes: Buffer): void {
-    const batch: Buffer[] = (this.batch = []);
+  /** Each `>` is one frame or one command. */
+  push(content: Content): void {
+    if (content.kind === '<') {
+      this.receive(content.bytes);
+    } else if (content.kind === '>') {
+      this.backlog.add({ kind: '>', bytes: this.sent(content.bytes) });
+    } else {
+      this.notice(content);
+      this.backlog.add(content);
+    }
+  }
+
+  private receive(bytes: Buffer): void {
+    const output = (this.output = { masked: '', plain: '' });
     for (let rest = bytes; rest.length > 0;) {
-      rest = rest.subarray(this.reader ? this.reader.push(rest) : this.readText(rest));
+      rest = rest.subarray(this.data ? this.data.receive(rest) : this.readText(rest));
     }
-    this.batch = undefined;
-    this.onReceived(Buffer.concat(batch));
+    this.output = undefined;
+    const { masked, plain } = output;
+    if (masked) this.backlog.add(received(masked), plain === masked ? undefined : received(plain));
   }
 
-  carrierOff(): void {
-    this.reader?.confirm();
+  /** Text from the modem. `plain` takes its place if a hang-up is confirmed in time. */
+  private write(masked: string, plain = masked): void {
+    if (!this.output) return this.backlog.add(received(masked));
+    this.output.masked += masked;
+    this.output.plain += plain;
   }
 
-  /** The modem may be in any mode from here on. */
-  reset(): void {
-    this.reader?.stop();
-    this.reader = this.command = undefined;
-    this.trusted = this.sawFrame = false;
-    this.line = this.withheld = '';
+  private notice(content: Content): void {
+    if (content.kind === 'signals') {
+      this.data?.noteDcd(content.signals.dcd);
+      this.hook.noteDcd(content.signals.dcd);
+    } else if (content.kind !== 'dtr' || !content.on) {
+      this.hook.concludeRun();
+      this.hook.doubt();
+      if (['open', 'gone', 'end'].includes(content.kind)) this.leaveDataMode();
+    }
   }
 
-  private received(bytes: Buffer): void {
-    if (this.batch) this.batch.push(bytes);
-    else this.onReceived(bytes);
+  private sent(bytes: Buffer): Buffer {
+    if (!isCommand(bytes)) return redactSentFrame(bytes, this.data?.lns);
+    const command = bytes.toString('latin1');
+    if (this.data) this.leaveDataMode();
+    this.voice = isVoiceCommand(command);
+    this.hook.sent(command.trim());
+    return Buffer.from(this.censor.command(command), 'latin1');
   }
 
-  /** Returns the bytes used: all, or those up to the end of a CONNECT. */
+  /** Splits lines as the line does. Returns the bytes used: all, or those up to a CONNECT's end. */
   private readText(bytes: Buffer): number {
-    let output = '';
     let used = 0;
-    let connected = false;
-    for (const byte of bytes) {
-      if (connected && !isNewline(byte)) break;
-      const char = String.fromCharCode(byte);
-      used++;
-      if (byte === FLAG) [this.trusted, this.command] = [false, undefined];
-      this.withheld += char;
-      if (this.trusted) output += this.release(true);
-      if (isNewline(byte) || this.line.length > MAX_LINE_BYTES) {
-        const result = parseResult(this.line);
-        connected ||= this.trusted && result.kind === 'connect';
-        output += this.release(this.isHarmless(result));
-        this.trusted ||= this.command !== undefined && ['ok', 'error'].includes(result.kind);
-        this.line = '';
-      } else {
-        this.line += char;
-      }
+    while (used < bytes.length && !this.data) {
+      const char = String.fromCharCode(bytes.readUInt8(used++));
+      const { shielded } = this;
+      this.shielded = char === DLE;
+      if (char === '\r' || char === '\n') this.endLine(char);
+      else if (shielded) this.readShielded(char);
+      else if (char >= ' ') this.line += char;
     }
-    if (output) this.received(Buffer.from(output, 'latin1'));
-    if (connected) this.enterDataMode();
+    // A flag counts for the line at once, and an endless line must not be kept.
+    const isData = this.line.includes('~') && parseResult(this.line).kind === 'other';
+    if (isData || this.line.length > MAX_LINE_BYTES) this.blotLine();
     return used;
   }
 
-  private isHarmless({ kind }: Result): boolean {
-    const isEcho = this.line === this.command;
-    return (
-      isEcho || ['ok', 'error', 'no-carrier'].includes(kind) || /^(?:\d|RING)$/.test(this.line)
-    );
+  private readShielded(code: string): void {
+    if (code === 'R') {
+      this.hook.judge('RING', { kind: 'ring' });
+      this.write(`${DLE}R`);
+    } else if (this.voice && KEY_CODE.test(code)) {
+      this.write(DLE + this.censor.key(code));
+    } else {
+      this.write(DLE + blot(code));
+    }
   }
 
-  private release(asItIs: boolean): string {
-    const text = asItIs ? this.withheld : this.withheld.replace(/[^\r\n~]/g, 'x');
-    this.withheld = '';
-    return text;
+  private blotLine(): void {
+    this.hook.doubt();
+    this.write(blot(this.line));
+    this.line = '';
+    this.blotted = true;
+  }
+
+  private endLine(end: string): void {
+    if (this.blotted || this.line.length > MAX_LINE_BYTES) this.blotLine();
+    const { line } = this;
+    this.line = '';
+    this.blotted = false;
+    const text = line.trim();
+    if (text === '') return this.write(end);
+
+    const { hook, censor } = this;
+    const result = parseResult(text);
+    const query = result.kind === 'other' && hook.awaitsReply ? hook.command : undefined;
+    const masked = query === undefined ? this.redact(text) : redactReply(text, query);
+    const isEcho = text === hook.command;
+    const speaker = hook.judge(text, result);
+    const plain = () =>
+      isEcho ? censor.command(line) : query ? censor.reply(line) : censor.unasked(line);
+    this.write(
+      (speaker === 'modem' ? plain() : masked) + end,
+      speaker === 'perhaps' ? plain() + end : undefined,
+    );
+    if (result.kind === 'connect' && !this.voice) this.enterDataMode();
+  }
+
+  private redact(text: string): string {
+    const { callerIdIsDue, inGoodOrder } = this.hook;
+    return redactLine(text, {
+      number: callerIdIsDue ? this.censor.number : zeros,
+      anyRate: inGoodOrder,
+    });
   }
 
   private enterDataMode(): void {
-    this.reader = new DataReader(this.clock, {
-      frame: (frame) => {
-        this.sawFrame = true;
-        this.received(maskFrame(frame));
-      },
-      badFrame: () => this.received(BAD_FRAME),
-      result: (result, text) => {
-        // Before PPP starts, unknown text may be a login script's.
-        const shown = result.kind === 'other' && !this.sawFrame ? 'x'.repeat(text.length) : text;
-        // The reader stops at the CR that ends a call, and its LF then passes as it is.
-        const lineEnd = endsCall(result) && this.batch ? '\r' : '\r\n';
-        this.received(Buffer.from(`\r\n${shown}${lineEnd}`, 'latin1'));
-        if (!endsCall(result)) return;
-        this.reset();
-        this.trusted = true;
-      },
+    this.hook.doubt();
+    // In place of the modem's own LF, which the data mask swallows.
+    this.write('\n');
+    this.data = new DataMask(this.clock, {
+      write: (masked) => this.write(masked),
+      redact: (text) => this.redact(text),
+      ended: () => this.leaveDataMode(),
     });
+  }
+
+  private leaveDataMode(): void {
+    this.data?.stop();
+    this.data = undefined;
+    this.line = '';
+    this.blotted = this.shielded = false;
   }
 }

@@ -1,8 +1,10 @@
 import type { Clock } from '../core/clock.js';
 import type { OpenSerial, Serial, Signals, StreamListener } from '../core/ports.js';
-import type { CallHandler } from '../modem/data/connection.js';
+import type { CallHandler, Connection } from '../modem/data/connection.js';
+import { EchoLog } from '../modem/data/echo-log.js';
 import type { Line } from '../modem/line.js';
 import { Deframer } from '../ppp/hdlc.js';
+import { Code, parseLcp } from '../ppp/lcp.js';
 import type { Entry } from './format.js';
 import { commandIn, Replies, separateReplies, timedEntries } from './replies.js';
 
@@ -20,6 +22,27 @@ export const BYSTANDER: CallHandler = {
   ended: () => undefined,
 };
 
+/**
+ * Hands the line the frames that the LNS sent. Echoes that the bridge wrote itself are left out, as
+ * the line writes those again. They are known by their identifiers, which count up in each call.
+ */
+function playHost(line: Line): Deframer {
+  const writesEchoes = line.settings.pace === 'auto' || line.settings.inferHold === 'auto';
+  let own: { connection: Connection; ids: EchoLog; nextId: number } | undefined;
+  return new Deframer((frame) => {
+    const connection = line.call?.connection;
+    if (!connection) return;
+    if (own?.connection !== connection) {
+      const ids = new EchoLog();
+      own = { connection, ids, nextId: ids.nextId() };
+    }
+    const packet = writesEchoes ? parseLcp(frame) : undefined;
+    if (packet?.code === Code.echoRequest && packet.id === own.nextId)
+      own.nextId = own.ids.nextId();
+    else connection.send(frame);
+  });
+}
+
 /** Plays the modem's part of a transcript to a real line. */
 export class Player {
   finished = false;
@@ -35,6 +58,7 @@ export class Player {
   constructor(
     private readonly clock: Clock,
     private readonly read: () => Iterable<Entry>,
+    private readonly onGap: () => void,
   ) {
     for (const item of separateReplies(read())) {
       if (item.kind === 'exchange') this.replies.add(item);
@@ -53,9 +77,7 @@ export class Player {
   /** `hostToo` also plays what the host did, for when no LNS is there to do it. */
   play(line: Line, hostToo: boolean): void {
     const entries = timedEntries(this.read());
-    const downstream = hostToo
-      ? new Deframer((frame) => line.call?.connection?.send(frame))
-      : undefined;
+    const downstream = hostToo ? playHost(line) : undefined;
     this.delayMs = this.clock.now();
     const next = () => {
       const entry = entries.next().value;
@@ -85,7 +107,7 @@ export class Player {
         return this.listener?.data(entry.bytes);
       case '>': {
         const number = /^ATD[TP]?([0-9*#,]+)\r$/i.exec(entry.bytes.toString('latin1'))?.[1];
-        if (number && line.state === 'idle') line.dial(number, BYSTANDER);
+        if (number && line.canDial) line.dial(number, BYSTANDER);
         else if (line.call?.connection) downstream?.push(entry.bytes);
         return;
       }
@@ -94,6 +116,8 @@ export class Player {
         return;
       case 'hangup':
         return line.hangUp({ reason: entry.reason });
+      case 'gap':
+        return this.onGap();
       case 'open':
       case 'gone':
         this.plugged = entry.kind === 'open';

@@ -2,8 +2,9 @@ import type { Clock } from '../core/clock.js';
 import type { EndReason } from '../core/events.js';
 import type { OpenSerial, Serial, Signals } from '../core/ports.js';
 import { formatEntry, formatHeader, MAX_TRANSCRIPT_BYTES, MAX_TRANSCRIPT_MS } from './format.js';
-import type { Content, Header } from './format.js';
+import type { Content, Entry, Header } from './format.js';
 import { Mask } from './mask.js';
+import { isCommand, isVoiceCommand } from './replies.js';
 
 /** A replay comes to these ends by itself. Any other was the host's decision, and is noted. */
 const EVIDENT_ENDS: readonly EndReason[] = [
@@ -15,11 +16,11 @@ const EVIDENT_ENDS: readonly EndReason[] = [
   'device-lost',
 ];
 
-/** Keeps a line of the file within what a reader takes. */
-const MAX_ENTRY_BYTES = 4096;
+const ROOM_FOR_AN_ENTRY = 1024 * 1024;
 
 export interface TranscriptFile {
-  write(text: string): void;
+  /** False when the text was lost, as on a full disk. */
+  write(text: string): boolean;
   close(): void;
 }
 
@@ -35,17 +36,18 @@ export class Recorder {
   private file: TranscriptFile;
   private startedAt = 0;
   private size = 0;
+  /** What must precede the next entry: a header that could not be written, or the mark of a gap. */
+  private owed = { header: '', gap: '' };
   private signals: Signals | undefined;
+  private voice = false;
   private readonly mask: Mask | undefined;
 
   constructor(
     private readonly clock: Clock,
     private readonly options: RecorderOptions,
   ) {
-    this.file = this.startFile();
-    this.mask = options.keepPayload
-      ? undefined
-      : new Mask(clock, (bytes) => this.noteBytes('<', bytes));
+    this.file = this.startFile(clock.now());
+    this.mask = options.keepPayload ? undefined : new Mask(clock, (entry) => this.write(entry));
   }
 
   tap(open: OpenSerial): OpenSerial {
@@ -53,8 +55,7 @@ export class Recorder {
       const tapped = {
         drain: () => listener.drain(),
         data: (bytes: Buffer) => {
-          if (this.mask) this.mask.receive(bytes);
-          else this.noteBytes('<', bytes);
+          this.note({ kind: '<', bytes });
           listener.data(bytes);
         },
         closed: (reason: string) => {
@@ -71,20 +72,16 @@ export class Recorder {
   }
 
   close(): void {
-    this.mask?.reset();
     this.note({ kind: 'end' });
     this.file.close();
   }
 
   private tapPort(port: Serial): Serial {
-    this.mask?.reset();
     this.note({ kind: 'open' });
     return {
-      cancelWrite: () => port.cancelWrite(),
-      flush: (done) => port.flush(done),
-      close: (done) => port.close(done),
+      ...port,
       write: (bytes) => {
-        this.noteBytes('>', this.mask?.sent(bytes) ?? bytes);
+        this.noteSent(bytes);
         return port.write(bytes);
       },
       setDtr: (on, done) =>
@@ -100,41 +97,52 @@ export class Recorder {
     };
   }
 
+  /** A dial tone is left out. It would fill gigabytes a day, and a replay makes its own. */
+  private noteSent(bytes: Buffer): void {
+    if (isCommand(bytes)) this.voice = isVoiceCommand(bytes.toString('latin1'));
+    else if (this.voice) return;
+    this.note({ kind: '>', bytes });
+  }
+
   private noteSignals(signals: Signals): void {
     const before = this.signals;
     this.signals = signals;
-    if (before?.dcd && !signals.dcd) this.mask?.carrierOff();
     if (signals.dcd !== before?.dcd || signals.cts !== before.cts) {
       this.note({ kind: 'signals', signals });
     }
   }
 
-  private noteBytes(kind: '<' | '>', bytes: Buffer): void {
-    for (let at = 0; at < bytes.length; at += MAX_ENTRY_BYTES) {
-      this.note({ kind, bytes: bytes.subarray(at, at + MAX_ENTRY_BYTES) });
-    }
-  }
-
   private note(content: Content): void {
-    const nearlyFull = this.size > MAX_TRANSCRIPT_BYTES - 8 * MAX_ENTRY_BYTES;
-    if (nearlyFull || this.clock.now() - this.startedAt >= MAX_TRANSCRIPT_MS - 1) {
-      this.file.close();
-      this.file = this.startFile();
-    }
-    const text = formatEntry({ ...content, ms: this.clock.now() - this.startedAt });
-    this.size += text.length;
-    this.file.write(text);
+    if (this.mask) this.mask.push(content);
+    else this.write({ ...content, ms: this.clock.now() });
   }
 
-  private startFile(): TranscriptFile {
+  private write(entry: Entry): void {
+    const isOld = entry.ms - this.startedAt >= MAX_TRANSCRIPT_MS - 1;
+    if (isOld || this.size > MAX_TRANSCRIPT_BYTES - ROOM_FOR_AN_ENTRY) {
+      this.file.close();
+      this.file = this.startFile(entry.ms);
+    }
+    const ms = entry.ms - this.startedAt;
+    const text = this.owed.header + this.owed.gap + formatEntry({ ...entry, ms });
+    if (this.file.write(text)) {
+      this.size += Buffer.byteLength(text);
+      this.owed = { header: '', gap: '' };
+    } else {
+      this.owed.gap ||= formatEntry({ kind: 'gap', ms });
+    }
+  }
+
+  private startFile(startedAt: number): TranscriptFile {
     const { header, keepPayload, createFile } = this.options;
     const file = createFile();
-    const started = this.clock.date().toISOString();
+    const agoMs = this.clock.now() - startedAt;
+    const started = new Date(this.clock.date().getTime() - agoMs).toISOString();
     const text = formatHeader(
       new Map([...header, ['started', started], ['payload', keepPayload ? 'kept' : 'masked']]),
     );
-    file.write(text);
-    this.startedAt = this.clock.now();
+    this.owed = { header: file.write(text) ? '' : text, gap: '' };
+    this.startedAt = startedAt;
     this.size = Buffer.byteLength(text);
     return file;
   }

@@ -9,6 +9,9 @@ const LONGEST_HANG_UP_MS = 10_000;
 const MAX_REPLY_BYTES = 8192;
 const MAX_STORED_BYTES = 4 * 1024 * 1024;
 const FINAL_RESULT = /(?:^|[\r\n])(?:OK|ERROR)(?:\r\n?|\n)/;
+/** In voice mode, CONNECT only says that the modem is ready for audio. */
+const FINAL_VOICE_RESULT = /(?:^|[\r\n])(?:OK|ERROR|CONNECT.*)(?:\r\n?|\n)/;
+const END_OF_AUDIO = '\x10\x03';
 const OK = '\r\nOK\r\n';
 
 export interface Exchange {
@@ -18,10 +21,19 @@ export interface Exchange {
   reply: string;
 }
 
+/** Whether a write to the modem is neither a frame nor audio. */
+export function isCommand(bytes: Buffer): boolean {
+  const text = bytes.toString('latin1').trim();
+  return text === END_OF_AUDIO || /^(?:AT[ -~]*|\+\+\+|)$/i.test(text);
+}
+
+export const isVoiceCommand = (command: string): boolean =>
+  /[+#]V(?:LS=[1-9]|SM|TX)/i.test(command);
+
 /** Undefined for data, and for ATA and ATD, whose results belong to the call. */
 export function commandIn(bytes: Buffer): string | undefined {
   const text = bytes.toString('latin1').trim().toUpperCase();
-  return /^(?:\+\+\+$|AT(?![AD]))/.test(text) ? text : undefined;
+  return text === END_OF_AUDIO || /^(?:\+\+\+$|AT(?![AD]))/.test(text) ? text : undefined;
 }
 
 export function* separateReplies(entries: Iterable<Entry>): Generator<Entry | Exchange> {
@@ -39,7 +51,9 @@ export function* separateReplies(entries: Iterable<Entry>): Generator<Entry | Ex
       open = { command, ms: entry.ms, text: '' };
     } else if (open && entry.kind === '<') {
       open.text += entry.bytes.toString('latin1');
-      const match = FINAL_RESULT.exec(open.text);
+      const match = (isVoiceCommand(open.command) ? FINAL_VOICE_RESULT : FINAL_RESULT).exec(
+        open.text,
+      );
       if (!match) continue;
       const end = match.index + match[0].length;
       yield { kind: 'exchange', command: open.command, reply: open.text.slice(0, end) };
@@ -71,6 +85,8 @@ export function* timedEntries(entries: Iterable<Entry>): Generator<Entry, undefi
 /** The recorded replies to each command, given out in order. The last one repeats. */
 export class Replies {
   private readonly byCommand = new Map<string, string[]>();
+  /** By the query that reads each. */
+  private readonly settings = new Map<string, string>();
   private storedBytes = 0;
 
   add({ command, reply }: Exchange): void {
@@ -81,9 +97,17 @@ export class Replies {
     else this.byCommand.set(command, [reply]);
   }
 
-  /** A command that the transcript never saw is answered with OK. */
   next(command: string): Buffer {
+    const [, name, value] = /^(AT[+\w]+)=(\d+)$/.exec(command) ?? [];
+    if (name && value) this.settings.set(`${name}?`, value);
     const replies = this.byCommand.get(command) ?? [];
-    return Buffer.from((replies.length > 1 ? replies.shift() : replies[0]) ?? OK, 'latin1');
+    const recorded = replies.length > 1 ? replies.shift() : replies[0];
+    return Buffer.from(recorded ?? this.makeUp(command), 'latin1');
+  }
+
+  /** For a command that the transcript never saw: a modem that takes all, and keeps what it is set to. */
+  private makeUp(command: string): string {
+    const value = this.settings.get(command);
+    return value === undefined ? OK : `\r\n${value}\r\n${OK}`;
   }
 }

@@ -51,7 +51,7 @@ test.for(
     [`${HEAD}1 opne`, 'did you mean "open"?'],
     [`${HEAD}99999999999 open`, 'past 100 days'],
     [`${HEAD}1 < "${'x'.repeat(200_000)}"`, 'line 3: longer than'],
-    [Buffer.from(`${HEAD}# caf\xe9`, 'latin1'), 'line 3: not UTF-8'],
+    [Buffer.from(`${HEAD}note: #1 caf\xe9`, 'latin1'), 'line 3: not UTF-8'],
   ].map(([text, message]) => [message, text]),
 )('a broken transcript is refused with: %s', async ([message, text], t) => {
   await expect(eventsOf(scratch(t).write('a', text))).rejects.toThrow(message);

@@ -17,7 +17,7 @@ function record(keepPayload, quirks = []) {
   const { modem, cable } = world.emulatedModem({ quirks, controlLines: false });
   const { lac, log } = world.lac();
   let text = '';
-  const createFile = () => ({ write: (more) => (text += more), close: () => undefined });
+  const createFile = () => ({ write: (more) => Boolean((text += more)), close: () => undefined });
   const recorder = new Recorder(world.clock, {
     header: new Map([['origin', 'a test']]),
     keepPayload,

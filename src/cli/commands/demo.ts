@@ -9,7 +9,7 @@ import type { OpenSerial } from '../../core/ports.js';
 import { InProcessCable } from '../../emulator/in-process.js';
 import { parseScenario, type Step } from '../../emulator/scenario.js';
 import { hasSocat } from '../../io/pty.js';
-import { serialOpener } from '../../io/serial.js';
+import { portOpener } from '../../io/open-port.js';
 import { systemClock, systemContext, waitUntil } from '../../io/system.js';
 import { output } from '../foreground.js';
 import { Ladder } from '../ladder.js';
@@ -36,7 +36,7 @@ interface DemoModem {
 async function startModem(link: string, ladder: Ladder): Promise<DemoModem> {
   const onEvent = ladder.fromModem.bind(ladder);
   if (hasSocat()) {
-    return { ...(await startPtyEmulator({ link, onEvent })), open: serialOpener(link, 115_200) };
+    return { ...(await startPtyEmulator({ link, onEvent })), open: portOpener(link, 115_200) };
   }
   const emulator = createEmulator(defaultsOf(EMULATOR_OPTIONS), onEvent);
   return {

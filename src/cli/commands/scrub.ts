@@ -1,0 +1,27 @@
+import type { Command } from 'commander';
+import { Failure } from '../../core/errors.js';
+import { scrub } from '../../service/scrub.js';
+import { output } from '../foreground.js';
+
+const HELP = `
+It masks all that callers sent, and replaces phone numbers, names and paths. The copy replays to
+the same events. FILE is not changed.
+
+Example:
+  holdline scrub recordings/ttyACM0-20260301T101500Z.transcript > report.transcript`;
+
+export function addScrub(program: Command): void {
+  program
+    .command('scrub')
+    .description('print a copy of a transcript that is safe to send with a bug report')
+    .argument('<FILE>', 'a transcript, as run --record writes them')
+    .addHelpText('after', HELP)
+    .action(async (file: string) => {
+      for (const text of scrub(file)) {
+        output.line(text.slice(0, -1));
+        await output.ready();
+      }
+      await output.flush();
+      if (output.broken) throw new Failure('the copy is not whole', { code: 'file' });
+    });
+}

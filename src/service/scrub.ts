@@ -1,0 +1,36 @@
+import { within } from '../core/errors.js';
+import { CALL_OPTIONS } from '../settings/line-options.js';
+import { defaultsOf, showValues } from '../settings/option.js';
+import { formatEntry, formatHeader, type Header } from '../transcript/format.js';
+import { Pseudonyms, scrubEntries } from '../transcript/scrub.js';
+import { recordedValues, transcriptReader } from './recording.js';
+
+const RECORDED_BY =
+  /^recorded by holdline [\d.]+ on the (?:serial port|pseudo-terminal|terminal server)/;
+
+/** Only what a replay reads is kept, as free text may hold anything. */
+function scrubHeader(header: Header, pseudonyms: Pseudonyms): Header {
+  const origin = RECORDED_BY.exec(header.get('origin') ?? '')?.[0] ?? 'a transcript';
+  const scrubbed: Header = new Map([['origin', `${origin}, scrubbed`]]);
+  const values = { ...defaultsOf(CALL_OPTIONS), ...recordedValues(header) };
+  if (values.calledNumber) values.calledNumber = pseudonyms.number(values.calledNumber);
+  for (const [key, value] of Object.entries(showValues(CALL_OPTIONS, values))) {
+    if (header.has(key) && key !== 'init') scrubbed.set(key, String(value));
+  }
+  const started = new Date(header.get('started') ?? NaN);
+  if (started.getTime()) scrubbed.set('started', started.toISOString());
+  return scrubbed.set('payload', 'masked');
+}
+
+/** The text of the scrubbed transcript, piece by piece. A broken file fails before the first. */
+export function* scrub(file: string): Generator<string> {
+  const header: Header = new Map();
+  const pseudonyms = new Pseudonyms();
+  const read = within(file, () => transcriptReader(file, header));
+  yield within(file, () => {
+    const entries = read()[Symbol.iterator]();
+    while (!entries.next().done);
+    return formatHeader(scrubHeader(header, pseudonyms));
+  });
+  for (const entry of scrubEntries(read(), pseudonyms)) yield formatEntry(entry);
+}

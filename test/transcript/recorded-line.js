@@ -1,0 +1,86 @@
+import { replay } from '../../src/service/replay.ts';
+import { parseTranscript } from '../../src/transcript/format.ts';
+import { Recorder } from '../../src/transcript/recorder.ts';
+import { join } from '../support/wire.js';
+import { lineSettings, World } from '../support/world.js';
+
+/** A recorder whose file is `text`. While `full` is set, writes are lost. */
+export function memoryRecorder(clock, { keepPayload = false, header = {} } = {}) {
+  const file = {
+    text: '',
+    write: (more) => !file.full && Boolean((file.text += more)),
+    close: () => undefined,
+  };
+  const recorder = new Recorder(clock, {
+    header: new Map(Object.entries({ origin: 'a test', ...header })),
+    keepPayload,
+    createFile: () => file,
+  });
+  return Object.assign(file, { recorder });
+}
+
+/**
+ * A bridge and an emulated modem, recorded both masked and with the payload.
+ * `alter` turns each chunk from the modem into those that the bridge reads.
+ */
+export function recordedLine({
+  line: settings,
+  header,
+  alter = (bytes) => [bytes],
+  ...modem
+} = {}) {
+  const world = new World();
+  const peer = world.rawPeer();
+  const emulator = world.emulatedModem(modem);
+  const { lac, log } = world.lac();
+  const [masked, kept] = [false, true].map((keepPayload) =>
+    memoryRecorder(world.clock, { keepPayload, header: { 'hold-timeout': '1m', ...header } }),
+  );
+  const open = (listener, done) =>
+    emulator.cable.open(
+      { ...listener, data: (bytes) => alter(bytes).forEach((part) => listener.data(part)) },
+      done,
+    );
+  const line = lac.addLine(lineSettings(settings), masked.recorder.tap(kept.recorder.tap(open)));
+  const both = (action) => [masked, kept].forEach(({ recorder }) => action(recorder));
+  const { onEvent } = log;
+  log.onEvent = (event) => {
+    onEvent(event);
+    if (event.event === 'hangup') both((recorder) => recorder.callEnded(event.reason));
+  };
+  return {
+    ...emulator,
+    peer,
+    line,
+    log,
+    masked,
+    kept,
+    run: (ms) => world.run(ms),
+    close: () => both((recorder) => recorder.close()),
+  };
+}
+
+/** All that a transcript holds of the port's bytes, each direction in one piece. */
+export function bytesIn(text) {
+  const entries = [...parseTranscript(text.split('\n'))];
+  const of = (wanted) => entries.flatMap(({ kind, bytes }) => (kind === wanted ? [bytes] : []));
+  return join(...of('<'), ...of('>')).toString('latin1');
+}
+
+export async function eventsOf(file, options = {}) {
+  const events = [];
+  await replay(file, options, { onEvent: (event) => events.push(event) });
+  return events;
+}
+
+/** A line's events, without their times and what only a tunnel gives. */
+export const story = (events) =>
+  events
+    .filter(({ line, event }) => line && !['session-up', 'mdmst'].includes(event))
+    .map((event) =>
+      Object.fromEntries(
+        Object.entries(event).filter(
+          ([key]) => !/^(time|line|start|end|peer|holds|framesDropped)$|Seconds$/.test(key),
+        ),
+      ),
+    );

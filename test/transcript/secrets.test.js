@@ -1,0 +1,130 @@
+// Whatever a caller sends, and however wrong the line is about it, no secret is recorded.
+import fc from 'fast-check';
+import { expect, test } from 'vitest';
+import { scrub } from '../../src/service/scrub.ts';
+import { BYSTANDER } from '../../src/transcript/player.ts';
+import { scratch } from '../support/files.js';
+import { hdlc, hex, ip, join, lcp } from '../support/wire.js';
+import { bytesIn, recordedLine } from './recorded-line.js';
+
+const SECRETS = ['hunter2Zq', '7391468', 'Q!7$w(9)'];
+
+/** A frame keeps its protocol and LCP's header and ACCM, so up to four bytes in a row may stay. */
+function expectNoSecret(text, secret) {
+  const pieces = Array.from({ length: secret.length - 4 }, (_, at) => secret.slice(at, at + 5));
+  const bytes = bytesIn(text);
+  expect(pieces.filter((piece) => bytes.includes(piece) || text.includes(piece))).toEqual([]);
+}
+
+// prettier-ignore
+const MODEM_TEXT = [
+  '', 'OK', 'ERROR', 'NO CARRIER', 'RING', 'RING ', 'RING;', 'RING/', '2', '\x10R', '\x10', 'CONNECT ', 'CONNECT 33600',
+  'CARRIER ', '+MRR: ', '+PMHR: 5', '+PMHT: ', 'PROTOCOL: ', 'DELAYED ', 'NMBR=', 'NAME = ', 'NDID=', '+CLIP: ',
+  'DIAG <2A4D3263 60=>', 'ATH', 'Password: ',
+];
+
+const bytes = fc.uint8Array({ maxLength: 12 }).map(Buffer.from);
+const content = fc.oneof(
+  { weight: 6, arbitrary: fc.constantFrom(...MODEM_TEXT).map((text) => ['line', join(text)]) },
+  fc.tuple(fc.constantFrom('raw', 'frame', 'damaged', 'ip', 'pap'), bytes),
+  fc.tuple(fc.integer({ min: 1, max: 13 }), bytes),
+);
+
+const WRAPS = {
+  line: (text) => join('\r\n', text, '\r\n'),
+  raw: (data) => data,
+  frame: (data) => hdlc(join(data, 'ab')),
+  damaged: (data) => join('~', data, '~'),
+  ip: (data) => hdlc(ip(data)),
+  pap: (data) => hdlc(join(hex('ff03 c023 0101 0012'), data)),
+};
+const lcpOption = (code, data) => hdlc(lcp(code, 1, join(Buffer.of(code, data.length + 2), data)));
+
+/** A piece of what the caller sends, perhaps with the secret at some place in it. */
+const piece = fc.record({
+  content,
+  fromEnd: fc.option(fc.oneof(fc.constant(0), fc.nat(20)), { freq: 2 }),
+  times: fc.constantFrom(1, 1, 1, 4, 12),
+  pauseMs: fc.constantFrom(0, 5, 40, 300, 2500),
+});
+
+function build({ content: [wrap, data], fromEnd }, secret) {
+  const at = Math.max(0, data.length - fromEnd);
+  const planted = fromEnd === null ? data : join(data.subarray(0, at), secret, data.subarray(at));
+  return WRAPS[wrap]?.(planted) ?? lcpOption(wrap, planted);
+}
+
+const ring = ({ run, modem }) => (run(10_000), modem.ring());
+
+/** Each way in which a modem comes to be in a call. */
+const WAYS_IN = {
+  ATA: { start: ring },
+  ATD: { start: ({ run, line }) => (run(10_000), line.dial('5550100', BYSTANDER)) },
+  S0: { line: { init: ['ATS0=1'], rings: 3 }, start: ring },
+  'a crash': { quirks: ['data-mode'], start: () => undefined },
+};
+
+function record({ start, ...options }, { connect, cuts, controlLines }, act) {
+  let turn = 0;
+  const alter = (chunk) => {
+    let rest = join(chunk.toString('latin1').replace(/CONNECT.*/, connect));
+    const parts = [];
+    while (rest.length > 0) {
+      parts.push(rest.subarray(0, cuts[turn++ % cuts.length]));
+      rest = rest.subarray(parts.at(-1).length);
+    }
+    return parts;
+  };
+  const bench = recordedLine({ ...options, controlLines, alter });
+  start(bench);
+  for (let ms = 0; ms < 30_000 && bench.modem.state !== 'online'; ms += 10) bench.run(10);
+  expect(bench.modem.state).toBe('online');
+  act((data, pauseMs) => (bench.modem.fromCaller(join(data)), bench.run(pauseMs)));
+  bench.run(1000);
+  bench.modem.hangUp();
+  bench.run(15_000);
+  bench.close();
+  return bench;
+}
+
+const circumstances = fc.record({
+  connect: fc.constantFrom('$&', '$&', 'CONNEC 33600', '\xc3ONNECT', '84'),
+  cuts: fc.array(fc.constantFrom(1, 2, 3, 7, 20, 4096), { minLength: 1, maxLength: 6 }),
+  controlLines: fc.boolean(),
+});
+
+test.for(Object.keys(WAYS_IN))('no secret is recorded, or left by scrub, after %s', (way, t) => {
+  const { write } = scratch(t);
+  let planted = 0;
+  const pieces = fc.array(piece, { minLength: 1, maxLength: 14, size: 'max' });
+  fc.assert(
+    fc.property(circumstances, pieces, fc.constantFrom(...SECRETS), (how, script, secret) => {
+      const { masked, kept } = record(WAYS_IN[way], how, (send) => {
+        for (const item of script) {
+          for (let time = 0; time < item.times; time++) send(build(item, secret), item.pauseMs);
+        }
+      });
+      if (bytesIn(kept.text).includes(secret)) planted++;
+      expectNoSecret(masked.text, secret);
+      expectNoSecret([...scrub(write('kept', kept.text))].join(''), secret);
+    }),
+    { numRuns: 40 },
+  );
+  expect(planted).toBeGreaterThan(10);
+});
+
+const PLAIN = { connect: '$&', cuts: [4096], controlLines: false };
+
+test.each(['hunter2Zq', 'NAME=hunter2Zq'])(
+  'a caller that says NO CARRIER, then OK to every command, then %s',
+  (text) => {
+    const { masked, kept, log } = record(WAYS_IN.ATA, PLAIN, (send) => {
+      send('\r\nNO CARRIER\r\n', 100);
+      for (let count = 0; count < 60; count++) send('\r\nOK\r\n', 100);
+      send(`\r\n${text}\r\n`, 100);
+    });
+    expect(log.named('line-ready').length).toBeGreaterThan(1);
+    expect(kept.text).toContain('hunter2Zq');
+    expectNoSecret(masked.text, 'hunter2Zq');
+  },
+);
