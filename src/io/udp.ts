@@ -1,16 +1,19 @@
-import { createSocket, type Socket } from 'node:dgram';
+import type { Socket } from 'node:dgram';
 import { lookup } from 'node:dns/promises';
-import { once } from 'node:events';
 import { isIPv6, SocketAddress } from 'node:net';
 import { codeOf, Failure } from '../core/errors.js';
-import { formatAddress, type Address, type Network } from '../core/network.js';
+import type { Address, Network, Receiver } from '../core/network.js';
+import { isLoopback } from './address.js';
 import type { ReadScheduler } from './read-scheduler.js';
-import { explain } from './system.js';
+import { bindFirstShared, bindSocket, interfaceAddresses, sourceFor } from './udp-socket.js';
 
-/** Room for a burst from hundreds of lines. The kernel caps it at net.core.rmem_max. */
-const RECEIVE_BUFFER_BYTES = 4 * 1024 * 1024;
 const MAX_SEND_QUEUE_BYTES = 4 * 1024 * 1024;
 const MAPPED_PREFIX = '::ffff:';
+const RESCAN_MS = 500;
+const DISUSED_MS = 600_000;
+/** Linux answers on all of 127.0.0.0/8, and lists only 127.0.0.1. Debian's host name is the last. */
+const USUAL_LOOPBACK = ['127.0.0.2', '127.0.1.1'];
+const FIRST_LOOPBACK_BLOCK = Array.from({ length: 254 }, (_, index) => `127.0.0.${index + 1}`);
 
 export class UnknownHost extends Failure {
   constructor(
@@ -20,6 +23,7 @@ export class UnknownHost extends Failure {
   ) {
     super(
       `cannot resolve host ${host}; check the name${certain ? '' : ' and DNS'}, or give an IP address`,
+      { code: 'unknown-host' },
     );
   }
 }
@@ -40,80 +44,82 @@ export async function resolveHost(host: string): Promise<string[]> {
   }
 }
 
-async function bindSocket({ host, port }: Address): Promise<Socket> {
-  const family = isIPv6(host) ? 6 : 4;
-  const socket = createSocket({
-    type: `udp${family}`,
-    // Node's own lookup puts off every send by a tick, even for an IP address.
-    lookup: (address, _options, done) => done(null, address, family),
-  });
-  try {
-    const listening = once(socket, 'listening');
-    socket.bind(port, host);
-    await listening;
-  } catch (error) {
-    socket.close();
-    throw new Failure(`cannot listen on UDP ${formatAddress({ host, port })}: ${explain(error)}`);
-  }
-  try {
-    socket.setRecvBufferSize(RECEIVE_BUFFER_BYTES);
-  } catch {
-    // Systems other than Linux refuse a size above their limit, and the default serves.
-  }
-  // UDP is allowed to lose packets, and the reliable channel notices when it loses them all.
-  socket.on('error', () => undefined);
-  return socket;
-}
-
 export type PacketTap = (packet: Buffer, from: Address, to: Address) => void;
 
+interface LocalSocket {
+  socket: Socket;
+  address: Address;
+  lastSentAt: number;
+}
+
+function describe(socket: Socket): LocalSocket {
+  const { address, port } = socket.address();
+  return { socket, address: { host: address, port }, lastSentAt: performance.now() };
+}
+
+/**
+ * A tunnel must keep its addresses (RFC 2661 section 8.1). But on a socket for all addresses the
+ * kernel picks the source of each packet anew, and Node can neither set it nor tell where a packet
+ * came to. So beside that socket there is one for each local address that a tunnel may use.
+ */
 export class UdpNetwork implements Network {
   readonly address: Address;
   tap: PacketTap | undefined;
   scheduler: ReadScheduler | undefined;
+  private readonly main: LocalSocket;
+  private readonly byHost = new Map<string, LocalSocket>();
+  /** For each peer that was resolved, the local address that a new tunnel starts from. */
+  private readonly sources = new Map<string, string>();
   private readonly dualStack: boolean;
+  private receive: Receiver | undefined;
+  private scannedAt = -Infinity;
   private closed = false;
 
-  private constructor(private readonly socket: Socket) {
-    const { address, port } = socket.address();
-    this.address = { host: address, port };
-    this.dualStack = address === '::';
+  /**
+   * `all-addresses` listens on one port everywhere, which its sockets must share. `client` needs
+   * no known port, so each of its sockets has one to itself.
+   */
+  private constructor(
+    socket: Socket,
+    private readonly mode: 'one-address' | 'all-addresses' | 'client',
+  ) {
+    this.main = describe(socket);
+    this.address = this.main.address;
+    this.dualStack = this.address.host === '::';
+    this.listen(this.main);
   }
 
   /** Without an address: any free port, for IPv4 and, where the system has it, IPv6. */
   static async open(bind?: Address): Promise<UdpNetwork> {
     if (!bind) {
       const anyPort = (host: string) => bindSocket({ host, port: 0 });
-      return new UdpNetwork(await anyPort('::').catch(() => anyPort('0.0.0.0')));
+      return new UdpNetwork(await anyPort('::').catch(() => anyPort('0.0.0.0')), 'client');
     }
     const [host = bind.host] = await resolveHost(bind.host);
-    return new UdpNetwork(await bindSocket({ host, port: bind.port }));
+    const address = { host, port: bind.port };
+    if (host !== '0.0.0.0' && host !== '::') {
+      return new UdpNetwork(await bindSocket(address), 'one-address');
+    }
+    const network = new UdpNetwork(await bindFirstShared(address), 'all-addresses');
+    await network.cover([...interfaceAddresses(), ...USUAL_LOOPBACK]);
+    return network;
   }
 
-  send(packet: Buffer, to: Address): void {
-    if (this.closed || this.socket.getSendQueueSize() > MAX_SEND_QUEUE_BYTES) return;
-    const mapped = this.dualStack && !to.host.includes(':');
-    this.socket.send(packet, to.port, mapped ? MAPPED_PREFIX + to.host : to.host);
-    this.tap?.(packet, this.address, to);
+  send(packet: Buffer, to: Address, localHost = this.sources.get(to.host)): void {
+    const local = (localHost === undefined ? undefined : this.byHost.get(localHost)) ?? this.main;
+    if (this.closed || local.socket.getSendQueueSize() > MAX_SEND_QUEUE_BYTES) return;
+    const mapped = local === this.main && this.dualStack && !to.host.includes(':');
+    local.socket.send(packet, to.port, mapped ? MAPPED_PREFIX + to.host : to.host);
+    local.lastSentAt = performance.now();
+    this.tap?.(packet, local.address, to);
   }
 
-  onPacket(receive: (packet: Buffer, from: Address) => void): void {
-    this.socket.on('message', (packet, { address, port }) => {
-      this.scheduler?.afterDatagram();
-      // Only a forged packet has port 0, and a reply to it would throw.
-      if (port === 0) return;
-      const host = address.startsWith(MAPPED_PREFIX)
-        ? address.slice(MAPPED_PREFIX.length)
-        : address;
-      this.tap?.(packet, { host, port }, this.address);
-      receive(packet, { host, port });
-    });
+  onPacket(receive: Receiver): void {
+    this.receive = receive;
   }
 
   async lookUp(host: string): Promise<string[]> {
-    const reachable = (address: string) =>
-      this.dualStack || isIPv6(address) === isIPv6(this.address.host);
-    const addresses = (await resolveHost(host)).filter(reachable);
+    const addresses = (await resolveHost(host)).filter((address) => this.speaks(address));
     if (addresses.length > 0) return addresses;
     throw new Failure(
       `${host} cannot be reached from ${this.address.host}; --bind to an address of its IP version`,
@@ -121,11 +127,100 @@ export class UdpNetwork implements Network {
   }
 
   resolve(host: string, done: (addresses: string[] | Error) => void): void {
-    this.lookUp(host).then(done, (error: unknown) => done(error as Error));
+    this.lookUp(host)
+      .then((addresses) => (this.mode === 'one-address' ? addresses : this.route(host, addresses)))
+      .then(done, (error: unknown) => done(error as Error));
   }
 
   close(): void {
-    if (!this.closed) this.socket.close();
+    if (this.closed) return;
     this.closed = true;
+    for (const { socket } of [this.main, ...this.byHost.values()]) socket.close();
+  }
+
+  private speaks(host: string): boolean {
+    return this.dualStack || isIPv6(host) === isIPv6(this.address.host);
+  }
+
+  /** Settles which local address each of a peer's is reached from. Returns those that can be. */
+  private async route(name: string, addresses: string[]): Promise<string[]> {
+    const reachable: string[] = [];
+    for (const address of addresses) {
+      const source = await sourceFor(address);
+      if (source === undefined) continue;
+      await this.cover([source]);
+      this.sources.set(address, source);
+      reachable.push(address);
+    }
+    if (reachable.length > 0) return reachable;
+    throw new Failure(`there is no route to ${name}; check that the network is up`);
+  }
+
+  /** Opens a socket for each of `hosts` that lacks one. False if it opened none. */
+  private async cover(hosts: readonly string[]): Promise<boolean> {
+    this.closeDisused(hosts);
+    const shared = this.mode === 'all-addresses';
+    const port = shared ? this.address.port : 0;
+    const lacks = (host: string) => !this.closed && this.speaks(host) && !this.byHost.has(host);
+    let opened = false;
+    for (const host of hosts) {
+      // An address that cannot be bound yet, as a new IPv6 one, is tried again the next time.
+      const socket =
+        lacks(host) && (await bindSocket({ host, port }, shared).catch(() => false as const));
+      if (!socket) continue;
+      if (!lacks(host)) {
+        socket.close();
+        continue;
+      }
+      const local = describe(socket);
+      this.byHost.set(host, local);
+      this.listen(local);
+      opened = true;
+    }
+    return opened;
+  }
+
+  /** Temporary IPv6 addresses would pile up. But one that has only just gone may come back. */
+  private closeDisused(wanted: readonly string[]): void {
+    const stale = [...this.byHost].filter(
+      ([host, { lastSentAt }]) =>
+        performance.now() - lastSentAt > DISUSED_MS && !wanted.includes(host) && !isLoopback(host),
+    );
+    if (stale.length === 0 || this.closed) return;
+    const present = interfaceAddresses();
+    for (const [host, { socket }] of stale) {
+      if (present.includes(host)) continue;
+      this.byHost.delete(host);
+      socket.close();
+    }
+  }
+
+  private listen(local: LocalSocket): void {
+    const localHost = local === this.main ? undefined : local.address.host;
+    const catchesStrays = local === this.main && this.mode === 'all-addresses';
+    local.socket.on('message', (packet, { address, port }) => {
+      this.scheduler?.afterDatagram();
+      // Only a forged packet has port 0, and a reply to it would throw.
+      if (port === 0) return;
+      const host = address.startsWith(MAPPED_PREFIX)
+        ? address.slice(MAPPED_PREFIX.length)
+        : address;
+      this.tap?.(packet, { host, port }, local.address);
+      if (catchesStrays) void this.receiveStray(packet, { host, port });
+      else this.receive?.(packet, { host, port }, localHost);
+    });
+  }
+
+  /**
+   * The packet came to an address that has no socket. If new addresses turn up, it is left for the
+   * peer to repeat, as only the repeat will show which of them it was for.
+   */
+  private async receiveStray(packet: Buffer, from: Address): Promise<void> {
+    if (performance.now() - this.scannedAt >= RESCAN_MS) {
+      this.scannedAt = performance.now();
+      const loopback = from.host.startsWith('127.') ? FIRST_LOOPBACK_BLOCK : [];
+      if (await this.cover([...interfaceAddresses(), ...loopback])) return;
+    }
+    if (!this.closed) this.receive?.(packet, from);
   }
 }

@@ -1,0 +1,63 @@
+import { createSocket } from 'node:dgram';
+import { once } from 'node:events';
+import { expect, onTestFinished, test } from 'vitest';
+import { UdpNetwork } from '../../src/io/udp.ts';
+
+async function open(bind) {
+  const network = await UdpNetwork.open(bind);
+  onTestFinished(() => network.close());
+  return network;
+}
+
+async function plainSocket() {
+  const socket = createSocket('udp4').bind(0, '127.0.0.1');
+  onTestFinished(() => socket.close());
+  await once(socket, 'listening');
+  return socket;
+}
+
+/** Asks until an answer comes, as an L2TP peer does, and gives the address that it came from. */
+async function answererOf(host, port) {
+  const socket = await plainSocket();
+  const ask = () => socket.send('?', port, host);
+  const repeat = setInterval(ask, 50);
+  ask();
+  const [, from] = await once(socket, 'message');
+  clearInterval(repeat);
+  return from;
+}
+
+test.each(['127.0.0.1', '127.0.0.2', '127.0.1.1', '127.0.0.77'])(
+  'on 0.0.0.0, a packet to %s is answered from there',
+  async (host) => {
+    const network = await open({ host: '0.0.0.0', port: 0 });
+    network.onPacket((packet, from, localHost) => network.send(packet, from, localHost));
+    const { port } = network.address;
+    expect(await answererOf(host, port)).toMatchObject({ address: host, port });
+  },
+);
+
+test('an address that cannot be found is still heard', async () => {
+  const network = await open({ host: '0.0.0.0', port: 0 });
+  network.onPacket((packet, from, localHost) => network.send(packet, from, localHost));
+  expect((await answererOf('127.9.9.9', network.address.port)).address).toBe('127.0.0.1');
+});
+
+test.each(['0.0.0.0', '127.0.0.1'])('a port that is taken is refused on %s', async (host) => {
+  const { port } = (await open({ host: '0.0.0.0', port: 0 })).address;
+  await expect(UdpNetwork.open({ host, port })).rejects.toMatchObject({ code: 'listen' });
+});
+
+test('without --bind, a peer is asked from a socket that has one address and shares nothing', async () => {
+  const [network, peer] = await Promise.all([open(), plainSocket()]);
+  const [host] = await new Promise((done) => network.resolve('127.0.0.1', done));
+  const heardAt = new Promise((done) => network.onPacket((_, __, localHost) => done(localHost)));
+  network.send(Buffer.from('?'), { host, port: peer.address().port });
+  const [, { address, port }] = await once(peer, 'message');
+  peer.send('!', port, address);
+  expect(await heardAt).toBe('127.0.0.1');
+
+  const second = createSocket({ type: 'udp4', reuseAddr: true }).bind(port, address);
+  await expect(once(second, 'listening')).rejects.toMatchObject({ code: 'EADDRINUSE' });
+  second.close();
+});
