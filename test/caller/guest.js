@@ -5,8 +5,8 @@ import { mkdirSync, writeFileSync } from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { HOLDLINE, Program, until } from '../support/program.js';
 import { openPtys } from '../support/system.js';
-import { PhoneLine } from './phone-line.js';
-import { SERVER, WORKLOADS } from './workloads.js';
+import { PhoneLine, SERVER } from './phone-line.js';
+import { PINGING, WORKLOADS } from './workloads.js';
 
 const PATIENCE_MS = 240_000;
 const OPTIONS = '/run/options';
@@ -77,6 +77,7 @@ async function dial(line, index) {
     );
   }
   await line.startCaller();
+  await line.startClients({ pings: PINGING.includes(line.workload) });
 }
 
 execFileSync('ip', ['link', 'set', 'lo', 'up']);
@@ -96,11 +97,11 @@ const lines = names.map((name, index) => {
 });
 
 const results = {};
+let startedAt;
 try {
   await startBridge(lines.filter(({ subject }) => subject !== 'port'));
-  for (const [index, line] of lines.entries())
-    ((line.dialled = dial(line, index + 1)), await sleep(700));
-  await Promise.all(lines.map(({ dialled }) => dialled));
+  await Promise.all(lines.map((line, index) => dial(line, index + 1)));
+  startedAt = new Date().toISOString();
   const measure = async (line, index) => {
     await sleep(2000 + 300 * index);
     results[line.name] = await WORKLOADS[line.workload](line).then(
@@ -110,12 +111,18 @@ try {
   };
   await Promise.race([Promise.all(lines.map(measure)), sleep(PATIENCE_MS)]);
 } finally {
+  for (const { name, programs: own } of lines) {
+    own.forEach((program, index) => programs.set(`${name}/caller${index}`, program));
+  }
   for (const [name, { stdout, stderr }] of programs) {
     writeFileSync(`/run/results/${name.replaceAll('/', '-')}.log`, stdout + stderr);
   }
   writeFileSync(
     '/run/results/results.json',
-    JSON.stringify({ results, events: programs.get('run')?.events }),
+    JSON.stringify({
+      results,
+      events: programs.get('run')?.events.filter(({ time }) => time >= startedAt),
+    }),
   );
 }
 process.exit(0);

@@ -1,11 +1,15 @@
 // Runs in the guest: an emulated modem on a pseudo-terminal, with a real pppd as its caller.
 import { execFileSync } from 'node:child_process';
+import { once } from 'node:events';
 import { constants, openSync, writeSync } from 'node:fs';
+import { connect, createServer } from 'node:net';
 import { ReadStream } from 'node:tty';
 import { EmulatedModem } from '../../dist/src/emulator/modem.js';
 import { PERSONALITIES } from '../../dist/src/emulator/personalities.js';
 import { systemClock } from '../../dist/src/io/system.js';
 import { Program } from '../support/program.js';
+
+export const SERVER = '10.9.0.1';
 
 const LINE = {
   speed: 33_600,
@@ -31,6 +35,7 @@ function attach(fd, onBytes) {
 export class PhoneLine {
   /** Frames toward the caller that were really compressed. */
   compressedFrames = 0;
+  programs = [];
 
   constructor({ index, port, callerPort, personality, compression = 'none', ...line }) {
     Object.assign(this, { callerPort, compression, device: port.device, netns: `caller${index}` });
@@ -59,7 +64,9 @@ export class PhoneLine {
 
   /** Runs a program on the caller's computer. */
   run(...words) {
-    return new Program('ip', ['netns', 'exec', this.netns, ...words], { detached: true });
+    const program = new Program('ip', ['netns', 'exec', this.netns, ...words], { detached: true });
+    this.programs.push(Object.assign(program, { limitMs: 180_000 }));
+    return program;
   }
 
   async startCaller() {
@@ -72,9 +79,32 @@ export class PhoneLine {
       ...options,
       ...COMPRESSION[this.compression],
     );
-    this.pppd.limitMs = 180_000;
     await this.pppd.printed('Connect:');
     attach(this.callerPort.fd, (bytes) => this.modem.fromCaller(bytes));
     await this.pppd.printed('remote IP address');
+  }
+
+  /** Starts now all that a workload needs, as starting a program stops this process's modems. */
+  async startClients({ pings }) {
+    this.server = createServer().listen(0, SERVER);
+    await once(this.server, 'listening');
+    const target = `TCP:${SERVER}:${this.server.address().port}`;
+    const relay = this.run(
+      'socat',
+      '-d',
+      '-d',
+      '-t600',
+      `UNIX-LISTEN:/run/${this.netns}.sock,fork`,
+      target,
+    );
+    await relay.printed('listening on');
+    if (pings) await (this.ping = this.run('ping', SERVER)).printed('time=');
+  }
+
+  /** Both ends of a new TCP connection from the caller to a server here. */
+  async connect() {
+    const client = connect(`/run/${this.netns}.sock`);
+    const [server] = await once(this.server, 'connection');
+    return { client, server };
   }
 }

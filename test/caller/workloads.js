@@ -2,12 +2,10 @@
 import { createHash } from 'node:crypto';
 import { once } from 'node:events';
 import { readdirSync, readFileSync } from 'node:fs';
-import { createServer } from 'node:net';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { seeded } from '../support/random.js';
 import { percentile } from '../support/system.js';
 
-export const SERVER = '10.9.0.1';
 const HOLD_MS = 70_000;
 const CHAT_LINE = `${'chat '.repeat(12)}\n`;
 const LICENCES = '/usr/share/common-licenses';
@@ -18,14 +16,9 @@ const TEXT = Buffer.concat(
 const now = () => performance.now() / 1000;
 const sha256 = (bytes) => createHash('sha256').update(bytes).digest('hex');
 
-/** A TCP connection from the caller to a server here. */
 async function connect(line) {
-  const server = createServer().listen(0, SERVER);
-  await once(server, 'listening');
-  const client = line.run('socat', '-u', `TCP:${SERVER}:${server.address().port}`, 'STDOUT');
-  const [socket] = await once(server, 'connection');
-  server.close();
-  const output = client.child.stdout.removeAllListeners('data').setEncoding('latin1');
+  const { client, server: socket } = await line.connect();
+  const output = client.setEncoding('latin1');
   const stream = {
     socket: socket.on('error', () => undefined).setNoDelay(),
     received: '',
@@ -92,6 +85,8 @@ async function holdAmidDownload(line, content, chat) {
 
 const random = (length) => seeded(length).bytes(length);
 
+export const PINGING = ['speed', 'random', 'retrain', 'faster'];
+
 export const WORKLOADS = {
   async chat(line) {
     const chat = await startChat(line);
@@ -112,10 +107,11 @@ export const WORKLOADS = {
   },
 
   async random(line, length = 250_000) {
-    const ping = line.run('ping', SERVER);
+    const before = line.ping.stdout.length;
     const rate = await download(line, random(length));
-    await ping.stop('SIGINT');
-    const times = [...ping.stdout.matchAll(/time=([\d.]+)/g)].map(([, ms]) => ms / 1000);
+    const times = [...line.ping.stdout.slice(before).matchAll(/time=([\d.]+)/g)].map(
+      ([, ms]) => ms / 1000,
+    );
     return { random: rate, ping: percentile(times, 0.5), worstPing: percentile(times, 1) };
   },
 

@@ -136,6 +136,7 @@ export class Connection {
     if (source !== 'inferred') this.carrier?.excuse(true);
     if (this.account.hold) return false;
     this.downlink.hold();
+    this.options.port.expectStall?.(true);
     this.account.beginHold(timeoutCode, source);
     this.options.handler.holdChanged();
     return true;
@@ -146,6 +147,7 @@ export class Connection {
     if (!this.account.resume()) return false;
     this.inference?.heard?.();
     this.carrier?.excuse(false);
+    this.options.port.expectStall?.(false);
     this.options.handler.holdChanged();
     this.downlink.resume();
     return true;
@@ -159,6 +161,7 @@ export class Connection {
     this.preamble?.stop();
     this.account.countDrop(this.account.hold ? 'held' : 'call-ended', this.downlink.close());
     this.options.port.cancelWrite();
+    this.options.port.expectStall?.(false);
   }
 
   private startInference(): HoldInference | undefined {
