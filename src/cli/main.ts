@@ -10,6 +10,7 @@ import { addLns } from './commands/lns.js';
 import { addProbe } from './commands/probe.js';
 import { addReplay } from './commands/replay.js';
 import { addRun } from './commands/run.js';
+import { addScrub } from './commands/scrub.js';
 import { complain, output } from './foreground.js';
 import { VERSION } from '../service/version.js';
 
@@ -37,6 +38,7 @@ function createProgram(): Command {
     addDemo,
     addEmulate,
     addReplay,
+    addScrub,
     addProbe,
     addLns,
     addControlCommands,

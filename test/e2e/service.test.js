@@ -1,6 +1,6 @@
 import { execFileSync } from 'node:child_process';
 import { once } from 'node:events';
-import { existsSync, readFileSync, renameSync, statSync } from 'node:fs';
+import { chmodSync, existsSync, readFileSync, renameSync, statSync } from 'node:fs';
 import { connect as connectSocket } from 'node:net';
 import { describe, test } from 'vitest';
 import { scratch } from '../support/files.js';
@@ -33,17 +33,24 @@ describe.concurrent('as a service', () => {
 
   test('check prints the settings as a config that means the same, without the secret', async (t) => {
     const bench = workbench(t);
-    bench.write('secret', 'hunter2');
+    chmodSync(bench.write('secret', 'hunter2'), 0o644);
     bench.write(
       'a.toml',
       'secret-file = "secret"\nrings = 2\ndevices = ["/dev/x"]\n[[lns]]\naddress = "192.0.2.1"',
     );
-    const { status, stdout } = await bench.finish('check', '--config', 'a.toml', '--rings', '3');
+    const { status, stdout, stderr } = await bench.finish(
+      'check',
+      '--config',
+      'a.toml',
+      '--rings',
+      '3',
+    );
     t.expect([status, stdout.includes('hunter2'), stdout.includes('rings = 3')]).toEqual([
       0,
       false,
       true,
     ]);
+    t.expect(stderr).toContain('other users can read the secret');
     t.expect((await bench.finish('check', '--config', bench.write('b.toml', stdout))).stdout).toBe(
       stdout,
     );
@@ -149,10 +156,11 @@ describe.concurrent('as a service', () => {
   });
 
   test('a full disk and a closed standard output warn, and end no call', async (t) => {
-    const { modem, peer, bridge } = await start(t, '--call-log', '/dev/full');
+    const { bench, modem, peer, bridge } = await start(t, '--call-log', '/dev/full');
     await connect(modem, peer);
     modem.say('NO CARRIER');
     t.expect((await bridge.event('warning')).message).toContain('the disk is full');
+    t.expect((await bench.finish('status')).stdout).toMatch(/Problem since .* the disk is full/);
     await connect(modem, peer);
     bridge.child.stdout.destroy();
     modem.say('+PMHR: 5');
@@ -172,13 +180,20 @@ describe.concurrent('as a service', () => {
     t.expect(await until(() => peer.reports[0])).toBe('8005');
   });
 
-  test('a standard output that nobody reads holds up no call', async (t) => {
-    const { modem, peer, bridge } = await start(t);
+  test('a standard output and a follower that nobody reads hold up no call', async (t) => {
+    const { bench, modem, peer, bridge } = await start(t);
+    const follower = bench.holdline('events', '--json');
+    await follower.printed('following');
+    follower.child.stdout.pause();
     await connect(modem, peer);
     bridge.child.stdout.pause();
     modem.transmit(Buffer.from(`${'\r\n+PMHR: 0\r\n'.repeat(60_000)}\r\n+PMHR: 5\r\n`));
     await bridge.printed('nothing reads standard output');
     t.expect(await until(() => peer.reports[0])).toBe('8005');
     bridge.child.stdout.resume();
+    follower.child.stdout.resume();
+    await follower.printed('events-missed');
+    const { missed } = follower.named('warning').at(-1);
+    t.expect(follower.named('hold-refused').length + missed).toBeGreaterThanOrEqual(60_000);
   });
 });

@@ -2,6 +2,7 @@ import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { DRIVERS } from '../../src/settings/drivers.ts';
+import { checkOutputs } from '../../src/settings/outputs.ts';
 import { resolveSettings } from '../../src/settings/run-settings.ts';
 import { ROOT, SAVED_AS, scratch } from '../support/files.js';
 
@@ -97,6 +98,36 @@ test('a secret file that several LNSs share is read once', (t) => {
 test('devices and LNSs may be plain lists', (t) => {
   const { devices, lns } = load(t, 'devices = ["/dev/a", "/dev/b"]\nlns = "192.0.2.1"');
   expect([devices, lns.length]).toEqual([['/dev/a', '/dev/b'], 1]);
+});
+
+test('a lone string is one device, and a URL is no path', (t) => {
+  expect(load(t, CONFIG, { devices: '/dev/a' }).devices).toEqual(['/dev/a']);
+  const urls =
+    'lns = "::1"\ndevices = "tcp://[::1]:23"\n[[line]]\ndevice = "rfc2217://ts:7001"\nbaud = 300';
+  const settings = load(t, urls);
+  expect(settings.devices).toEqual(['tcp://[::1]:23', 'rfc2217://ts:7001']);
+  expect(settings.lineValues('rfc2217://ts:7001').baud).toBe(300);
+  expect(() => load(t, CONFIG, { devices: 'tcp://ts' })).toThrow('HOST:PORT');
+});
+
+test('an LNS may name the numbers that it serves', (t) => {
+  const numbers = 'called = "555-01??"\ncalling = ["212*", "withheld"]';
+  expect(load(t, CONFIG + numbers).lns).toMatchObject([
+    { called: [], calling: [] },
+    { called: ['55501??'], calling: ['212*', 'withheld'] },
+  ]);
+  expect(() => load(t, `${CONFIG}called = "sales"`)).toThrow('[[lns]] 2: called: "sales" is not');
+});
+
+test('every output that a start would fail on is named', (t) => {
+  const { path, write } = scratch(t);
+  const file = write('file', '');
+  const missing = { callLog: path('a/calls'), pcap: path('b/packets') };
+  expect(() => checkOutputs({ ...missing, record: `${file}/c`, control: `${file}/d` })).toThrow(
+    /call-log: the folder \S+a is missing.* pcap: the folder \S+b is missing.* record: .* control: /,
+  );
+  const fine = { callLog: file, pcap: path('new'), record: path('c/d'), control: path('e/socket') };
+  expect(() => checkOutputs(fine)).not.toThrow();
 });
 
 test.for([

@@ -1,0 +1,101 @@
+import { describe, test } from 'vitest';
+import { startLac, startLns } from '../../dist/src/index.js';
+import { until } from '../support/program.js';
+import { connect, workbench } from '../support/workbench.js';
+
+/** No label may be this long, so the resolver refuses it without asking the network. */
+const NO_HOST = `${'x'.repeat(64)}.invalid`;
+
+describe.concurrent('in operation', () => {
+  test('a bridge waits for what its config names, and is reloaded and drained around a call', async (t) => {
+    const bench = workbench(t);
+    const peer = await bench.rawPeer();
+    const write = (lns, keys = '') =>
+      bench.write('c.toml', `json = true\nlns = "${lns}"\ndevices = "modem"\n${keys}`);
+    const bridge = bench.holdline('run', '--config', write(NO_HOST));
+    await bridge.event('line-down');
+    t.expect(bridge.named('warning')).toMatchObject([
+      { code: 'unknown-host' },
+      { code: 'no-device' },
+    ]);
+    const events = bench.holdline('events', '--trace');
+    const [modem] = await Promise.all([bench.rawModem(), events.printed('following')]);
+
+    write(peer.address);
+    t.expect((await bench.finish('reload')).stdout).toContain(`LNS ${peer.address}: added`);
+    await Promise.all([bridge.event('tunnel-up'), bridge.event('line-ready')]);
+    await connect(modem, peer);
+    await events.printed('control: ICCN to');
+
+    write(peer.address, 'rings = 0');
+    const [broken, drain] = [await bench.finish('reload'), bench.holdline('drain')];
+    t.expect([broken.status, broken.stderr]).toEqual([
+      2,
+      t.expect.stringContaining('c.toml: rings'),
+    ]);
+    await drain.printed('1 call left');
+    t.expect([drain.status, peer.names.includes('CDN')]).toEqual([undefined, false]);
+    modem.say('NO CARRIER');
+    t.expect([await drain.exited, bridge.named('call-record').length]).toEqual([0, 1]);
+    t.expect([await bridge.stop(), await events.exited, bridge.named('control')]).toEqual([
+      0,
+      0,
+      [],
+    ]);
+  });
+
+  test('an LNS with a config has its own socket beside a bridge, and metrics', async (t) => {
+    const bench = workbench(t);
+    const config = bench.write('lns.toml', 'metrics = ":0"\nmax-sessions = 5');
+    const [lns, modem] = await Promise.all([bench.lns('--config', config), bench.rawModem()]);
+    const bridge = await bench.bridge(modem.device, '--lns', lns.address);
+    await bench.finish('answer', 'modem');
+    modem.say('CONNECT 33600');
+    await lns.event('session-up');
+    const [status, drain] = await Promise.all([
+      bench.finish('status', '--lns'),
+      bench.finish('drain', '--lns', '--no-wait'),
+    ]);
+    t.expect([status.stdout, drain.stdout]).toEqual([
+      t.expect.stringMatching(/^SESSION .*\nsession-1 +online/),
+      'the LNS: taking no new calls\n1 call left\n',
+    ]);
+    const get = (path) => fetch(`http://${lns.named('listening')[2].address}${path}`);
+    t.expect(await (await get('/metrics')).text()).toContain('holdline_lines{state="online"} 1');
+    t.expect((await get('/healthz')).status).toBe(503);
+    await bench.finish('hangup', '--lns', 'session-1');
+    t.expect((await bridge.event('hangup')).reason).toBe('peer-closed');
+    t.expect([...lns.named('warning'), ...bridge.named('warning')]).not.toContainEqual(
+      t.expect.objectContaining({ code: 'control' }),
+    );
+  });
+
+  test("the library's bridge and LNS have the same verbs", async (t) => {
+    const bench = workbench(t);
+    const modem = await bench.rawModem();
+    const config = bench.write('lns.toml', 'listen = ":0"\ncontrol = "off"');
+    const lns = await startLns({ config });
+    t.onTestFinished(() => lns.stop());
+    const lac = await startLac({ devices: modem.device, lns: `127.0.0.1:${lns.address.port}` });
+    t.onTestFinished(() => lac.stop());
+    await until(
+      () => lac.status().lines[0].state === 'idle' && lac.status().tunnels[0].state === 'up',
+    );
+
+    t.expect(await lac.drain('modem')).toBe(true);
+    t.expect(() => lac.answer('modem')).toThrow('it is drained');
+    lac.undrain();
+    lac.answer('modem');
+    modem.say('CONNECT 33600');
+    await until(() => lns.status().lines[0]?.state === 'online');
+
+    bench.write('lns.toml', 'listen = "0.0.0.0:0"\ncontrol = "off"\nmax-sessions = 1');
+    t.expect(lns.reload()).toEqual({ changes: ['max-sessions: changed'], needRestart: ['listen'] });
+    const undone = lac.drain();
+    lac.undrain();
+    t.expect(await undone).toBe(false);
+    const drained = lns.drain();
+    lns.hangup('session-1');
+    t.expect(await drained).toBe(true);
+  });
+});

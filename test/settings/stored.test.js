@@ -1,0 +1,74 @@
+// test/stored has what release 70a26dd shipped or wrote: its example config, that config as its
+// `check` printed it, a call record, and a capture that was emptied under it. The call was emulated.
+import { copyFileSync, readdirSync, readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { expect, test } from 'vitest';
+import { AppendFile } from '../../src/io/append-file.ts';
+import { CallLog } from '../../src/observe/call-log.ts';
+import { Pcap } from '../../src/observe/pcap.ts';
+import { resolveSettings } from '../../src/settings/run-settings.ts';
+import { ROOT, scratch } from '../support/files.js';
+import { scripted } from '../support/world.js';
+
+const stored = (name) => join(ROOT, 'test/stored', name);
+const SUPPORT = '/dev/serial/by-path/pci-0000:00:14.0-usb-0:1.4:1.0';
+
+function openCopy(t, name) {
+  const { path, folder } = scratch(t);
+  copyFileSync(stored(name), path(name));
+  const file = new AppendFile(path(name), (problem) => expect.unreachable(problem));
+  t.onTestFinished(() => file.close());
+  return { file, folder };
+}
+
+test.for(['example.toml', 'checked.toml'])('%s means what it meant', (name) => {
+  const settings = resolveSettings({ config: stored(name) });
+  expect(settings.values).toMatchObject({
+    callLog: '/var/log/holdline/calls.jsonl',
+    metrics: { host: '127.0.0.1', port: 9573 },
+  });
+  expect(settings.lineValues(SUPPORT)).toMatchObject({
+    name: 'support',
+    holdTimeout: 12,
+    inferHold: 5000,
+    rings: 2,
+    calledNumber: '5550100',
+    lns: ['primary'],
+  });
+  expect(settings.lns).toMatchObject([
+    { name: 'primary', address: { host: '192.0.2.10', port: 1701 }, preference: 1 },
+    { name: 'standby', address: { host: '192.0.2.11', port: 1701 }, preference: 2 },
+  ]);
+});
+
+test('a config that spelt out the old defaults keeps them', () => {
+  const { lineValues, devices } = resolveSettings({ config: stored('checked.toml') });
+  expect(lineValues(devices[0])).toMatchObject({ pace: 'line', inferHold: undefined });
+});
+
+test('a call log is continued, with records that have every field of the old ones', (t) => {
+  const { log, say, call, run } = scripted();
+  say('NMBR=5550142');
+  call('CONNECT 33600', '+PMHR: 5');
+  say('CONNECT', 'NO CARRIER');
+  run(10_000);
+  const { file } = openCopy(t, 'calls.jsonl');
+  new CallLog(file).note(log.last('call-record'));
+
+  const [old, fresh] = readFileSync(file.path, 'utf8').trimEnd().split('\n').map(JSON.parse);
+  const shape = (value) =>
+    value && typeof value === 'object'
+      ? Object.fromEntries(Object.entries(value).map(([key, item]) => [key, shape(item)]))
+      : typeof value;
+  expect(shape(fresh)).toMatchObject(shape(old));
+  expect([old.version, fresh.version]).toEqual([1, 1]);
+});
+
+test('a capture that lost its header gets one, and keeps its packets', (t) => {
+  const { file, folder } = openCopy(t, 'emptied.pcap');
+  new Pcap(file);
+  const mended = readFileSync(file.path);
+  expect(mended.subarray(0, 4).toString('hex')).toBe('d4c3b2a1');
+  expect(mended.subarray(24)).toEqual(readFileSync(stored('emptied.pcap')));
+  expect(readdirSync(folder)).toEqual(['emptied.pcap']);
+});
