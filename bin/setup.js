@@ -24,6 +24,8 @@ const GROUPS = {
     tshark: 'tshark',
     iproute2: 'ip',
     'iputils-ping': 'ping',
+    nftables: 'nft',
+    iptables: 'iptables',
     kmod: 'modprobe',
     cpio: 'cpio',
     'qemu-system-x86': 'qemu-system-x86_64',

@@ -1,20 +1,13 @@
-import { SerialPort } from 'serialport';
+/** A serial port of this machine. */
 import { Failure, messageOf } from '../core/errors.js';
 import type { OpenSerial, Serial, StreamListener } from '../core/ports.js';
 import type { ReadScheduler } from './read-scheduler.js';
-import { portablePump, unixPump, type PortablePort, type UnixPort } from './serial-pump.js';
+import { systemBinding, type Binding, type Port } from './serial-binding.js';
+import { portablePump, unixPump } from './serial-pump.js';
+import { systemClock } from './system.js';
 
-/** What is used of a serialport binding. */
-export interface Binding {
-  open(options: { path: string; baudRate: number; rtscts: boolean }): Promise<Port>;
-}
-
-interface Port extends PortablePort {
-  get(): Promise<{ cts: boolean; dcd: boolean }>;
-  set(lines: { dtr: boolean; rts: boolean }): Promise<void>;
-  flush(): Promise<void>;
-  close(): Promise<void>;
-}
+/** A close that takes longer is waiting for a stuck modem, and goes on by itself. */
+const CLOSE_PATIENCE_MS = 1000;
 
 const OPEN_PROBLEMS: [RegExp, string][] = [
   [
@@ -30,6 +23,10 @@ const OPEN_PROBLEMS: [RegExp, string][] = [
     'the device is busy; stop the program that has it (another holdline, ModemManager or a getty)',
   ],
   [
+    /timed out/i,
+    'the device does not respond; plug it in again, or wait 30 s if a program has just closed it',
+  ],
+  [
     /inappropriate ioctl|is a directory|not a tty/i,
     'not a serial device; name one such as /dev/ttyACM0',
   ],
@@ -37,23 +34,35 @@ const OPEN_PROBLEMS: [RegExp, string][] = [
 
 function openFailure(path: string, error: unknown): Failure {
   const message = messageOf(error);
-  const problem = OPEN_PROBLEMS.find(([pattern]) => pattern.test(message))?.[1];
-  return new Failure(
-    `cannot open ${path}: ${problem ?? `${message}; check the device and --baud`}`,
-  );
+  const problem =
+    error instanceof Failure
+      ? message
+      : (OPEN_PROBLEMS.find(([pattern]) => pattern.test(message))?.[1] ??
+        `${message}; check the device and --baud`);
+  return new Failure(`cannot open ${path}: ${problem}`, { code: 'device', cause: error });
 }
-
-const isUnixPort = (port: Port): port is Port & UnixPort => 'poller' in port && 'fd' in port;
 
 const ignore = () => undefined;
 
-/** With CTS not wired, hardware flow control would hold back every write. */
-async function openPort(binding: Binding, path: string, baudRate: number) {
-  const port = await binding.open({ path, baudRate, rtscts: true });
-  const signals = await port.get().catch(ignore);
-  if (signals?.cts !== false) return { port, flowControl: true };
-  await port.close();
-  return { port: await binding.open({ path, baudRate, rtscts: false }), flowControl: false };
+/**
+ * serialport clears break before it sets DTR, and gives up where the driver refuses that, as
+ * cdc_acm does for every Conexant modem. A speed of 0 is the older way to drop DTR.
+ */
+async function setDtr(port: Port, on: boolean, baud: number): Promise<void> {
+  try {
+    await port.set({ dtr: on, rts: true });
+  } catch {
+    // A pseudo-terminal takes any speed, but has no lines to read.
+    await port.get();
+    await port.update({ baudRate: on ? baud : 0 });
+  }
+}
+
+async function close(port: Port): Promise<void> {
+  await new Promise((resolve) => {
+    const cancel = systemClock.after(CLOSE_PATIENCE_MS, () => resolve(undefined));
+    void port.close().then(resolve, resolve).finally(cancel);
+  });
 }
 
 async function connect(
@@ -63,39 +72,40 @@ async function connect(
   listener: StreamListener,
   scheduler: ReadScheduler | undefined,
 ): Promise<Serial> {
-  const { port, flowControl } = await openPort(binding, path, baud);
+  let inUse = false;
+  const port = await binding.open({ path, baudRate: baud }, (reason) => {
+    if (inUse) listener.closed(reason);
+  });
   let pump;
   try {
-    pump = isUnixPort(port)
-      ? unixPump(path, port, listener, scheduler)
-      : portablePump(port, listener);
+    pump = 'fd' in port ? unixPump(path, port, listener, scheduler) : portablePump(port, listener);
   } catch (error) {
-    await port.close().catch(ignore);
+    await close(port);
     throw error;
   }
+  inUse = true;
+  let closing: Promise<void> | undefined;
   return {
+    warnings: port.warnings ?? [],
     write: (bytes) => pump.write(bytes),
     cancelWrite: () => pump.cancelWrite(),
     flush: (done) => void port.flush().catch(ignore).then(done),
     setDtr: (on, done) =>
-      void port.set({ dtr: on, rts: true }).then(
+      void setDtr(port, on, baud).then(
         () => done(true),
         () => done(false),
       ),
+    setFlowControl: (on, done) => void port.setFlowControl(on).catch(ignore).then(done),
     readSignals: (done) =>
       void port.get().then(
-        ({ dcd, cts }) => done({ dcd, cts: cts && flowControl }),
+        ({ dcd, cts }) => done({ dcd, cts }),
         () => done(undefined),
       ),
+    findOtherUsers: (done) => void Promise.resolve(port.otherUsers?.() ?? []).then(done),
     close(done) {
+      inUse = false;
       pump.stop();
-      // Without the flush, closing waits up to 30 s for a modem that takes no more data.
-      void port
-        .flush()
-        .catch(ignore)
-        .then(() => port.close())
-        .catch(ignore)
-        .then(done);
+      void (closing ??= close(port)).then(done);
     },
   };
 }
@@ -103,7 +113,7 @@ async function connect(
 export function serialOpener(
   path: string,
   baud: number,
-  binding: Binding = SerialPort.binding,
+  binding: Binding = systemBinding,
   scheduler?: ReadScheduler,
 ): OpenSerial {
   return (listener, done) =>

@@ -7,7 +7,7 @@ import { avp, hdlc, ip, u16 } from '../support/wire.js';
 import { lineSettings, World } from '../support/world.js';
 
 /** The mock binding with the emulator behind it, on the virtual clock. */
-function mocked({ canSet = true, ...options } = {}) {
+function mocked({ canSet = true, canUpdate = true, ...options } = {}) {
   const world = new World();
   const { modem, commands } = world.emulatedModem({ personality: 'generic', ...options });
   const flowControl = [];
@@ -16,13 +16,15 @@ function mocked({ canSet = true, ...options } = {}) {
   const binding = {
     async open(settings) {
       const port = await SerialPortMock.binding.open(settings);
-      flowControl.push(settings.rtscts);
       modem.host = {
         write: (bytes) => port.isOpen && port.emitData(bytes),
         ready: () => undefined,
       };
       return Object.assign(port, {
         write: async (bytes) => void modem.fromHost(bytes),
+        setFlowControl: async (on) => flowControl.push(on),
+        update: async ({ baudRate }) =>
+          canUpdate ? baudRate || modem.dropDtr() : Promise.reject(new Error('cannot update')),
         get: async () => modem.signals,
         set: async ({ dtr }) =>
           canSet ? dtr || modem.dropDtr() : Promise.reject(new Error('cannot set')),
@@ -58,17 +60,20 @@ async function online(options) {
 
 test.each([
   [[], [true], 'AT+IFC=2,2'],
-  [['no-cts'], [true, false], 'AT+IFC=0,0'],
-])('with faults %j the port is opened with RTS/CTS %j', async (quirks, opened, command) => {
-  const { flowControl, commands, modem, peer, run } = await online({ quirks });
-  modem.fromCaller(hdlc(ip('hello')));
-  await run(100);
-  expect([flowControl, commands().includes(command), peer.frames]).toEqual([
-    opened,
-    true,
-    [ip('hello')],
-  ]);
-});
+  [['no-cts'], [false], 'AT+IFC=0,0'],
+])(
+  'with faults %j RTS/CTS is set to %j once the modem answers',
+  async (quirks, opened, command) => {
+    const { flowControl, commands, modem, peer, run } = await online({ quirks });
+    modem.fromCaller(hdlc(ip('hello')));
+    await run(100);
+    expect([flowControl, commands().includes(command), peer.frames]).toEqual([
+      opened,
+      true,
+      [ip('hello')],
+    ]);
+  },
+);
 
 test('DCD going off ends the call', async () => {
   const { modem, log, run } = await online({ quirks: ['silent-hangup'] });
@@ -89,7 +94,9 @@ test.each([[[]], [['dcd-first']], [['dcd-low']]])(
 
 test.each([
   [{}, 'DTR went off (20)'],
-  [{ canSet: false }, 'hang-up command (51)'],
+  // As cdc_acm is with a Conexant modem.
+  [{ canSet: false }, 'DTR went off (20)'],
+  [{ canSet: false, canUpdate: false }, 'hang-up command (51)'],
   [{ quirks: ['no-dtr'] }, 'hang-up command (51)'],
 ])('with %j the modem is hung up by: %s', async (options, reason) => {
   const { peer, log, line, run } = await online(options);
@@ -99,7 +106,7 @@ test.each([
 });
 
 test('probe tells the control lines', async () => {
-  const { world, open, run } = mocked({ quirks: ['dcd-high'], canSet: false });
+  const { world, open, run } = mocked({ quirks: ['dcd-high'], canSet: false, canUpdate: false });
   const [report] = await Promise.all([probe(world.clock, open, lineSettings()), run(3000)]);
   expect(report.controlLines).toEqual({ dcd: true, cts: true, dtr: false });
 });

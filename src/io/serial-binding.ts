@@ -1,0 +1,132 @@
+/** Opens a serial device, once it is sure that no other program has it. */
+import { accessSync, constants, existsSync, realpathSync, statSync } from 'node:fs';
+import { readdir } from 'node:fs/promises';
+import { basename, join, resolve } from 'node:path';
+import type { Serial } from '../core/ports.js';
+import { realDevice } from './devices.js';
+import { flockHolder, majorOf, shared, usersOf } from './processes.js';
+import {
+  openControls,
+  type Controls,
+  type LocalPort,
+  type PortOptions,
+} from './serial-controls.js';
+import { helperPids, openInHelper } from './serial-helper.js';
+import { lockDevice, PortBusy } from './serial-locks.js';
+import type { PortablePort, UnixPort } from './serial-pump.js';
+
+export type Port = Controls &
+  (UnixPort | PortablePort) &
+  Pick<Serial, 'warnings'> & { otherUsers?(): Promise<string[]> };
+
+/** `lost` is called if the port's controls fail for good. */
+export interface Binding {
+  open(options: PortOptions, lost: (reason: string) => void): Promise<Port>;
+}
+
+const LOCK_FOLDER = existsSync('/var/lock') ? '/var/lock' : '/run/lock';
+const LINK_FOLDERS = ['/dev', '/dev/serial/by-id', '/dev/serial/by-path'];
+
+const isPseudoTerminal = (device: number) => majorOf(device) >= 136 && majorOf(device) <= 143;
+
+const ignore = () => undefined;
+
+/** Another program may know the device by one of these, and lock that name. */
+const findLinks = shared(async () => {
+  const links = [];
+  for (const folder of LINK_FOLDERS) {
+    const entries = await readdir(folder, { withFileTypes: true }).catch(() => []);
+    const paths = entries
+      .filter((entry) => entry.isSymbolicLink())
+      .map(({ name }) => join(folder, name));
+    links.push(...paths.map((path) => ({ path, real: realDevice(path) })));
+  }
+  return links;
+});
+
+/** The devices that this process has, each with its close once that has begun. */
+const claimed = new Map<string, Promise<unknown> | undefined>();
+
+/** Whether every port that was closed has let go of its device and its lock files. */
+export const portsClosed = (): boolean => ![...claimed.values()].some(Boolean);
+
+/** Refuses a busy device without opening it, as even that would raise DTR. */
+async function claim(path: string) {
+  const real = realpathSync(path);
+  while (claimed.get(real)) await claimed.get(real);
+  const stats = statSync(real);
+  if (!stats.isCharacterDevice()) throw new Error('not a tty');
+  accessSync(real, constants.R_OK | constants.W_OK);
+  if (claimed.has(real))
+    throw new PortBusy('the device is busy: another line has it; name it once');
+  claimed.set(real, undefined);
+  try {
+    const [holder, links] = await Promise.all([flockHolder(stats), findLinks()]);
+    if (holder) throw new PortBusy(`the device is busy: ${holder} has it; stop that program`);
+    const aliases = [
+      resolve(path),
+      ...links.flatMap((link) => (link.real === real ? link.path : [])),
+    ];
+    const locks = lockDevice(LOCK_FOLDER, real, aliases);
+    return { real, aliases, locks, number: stats.rdev };
+  } catch (error) {
+    claimed.delete(real);
+    throw error;
+  }
+}
+
+function lockWarning(failure: string): { code: string; message: string } {
+  const cure =
+    failure === 'EEXIST' ? 'remove the stale LCK.. file there' : 'make that folder writable';
+  return {
+    code: 'port-lock',
+    message: `cannot make a lock file in ${LOCK_FOLDER} (${failure}), so mgetty, pppd or minicom could use the port meanwhile; ${cure}`,
+  };
+}
+
+export const systemBinding: Binding = {
+  async open(options, lost) {
+    const { real, aliases, locks, number } = await claim(options.path);
+    // A pseudo-terminal has no hardware to wait for.
+    const helper = isPseudoTerminal(number) ? undefined : openInHelper(options, lost);
+    let local: LocalPort | undefined;
+
+    /** The helper is the first to open and the last to close, as only those two can wait. */
+    async function closeBoth(): Promise<void> {
+      // Where the driver can flush, that spares the wait for a modem that takes no more data.
+      await local?.flush().catch(ignore);
+      await local?.close().catch(ignore);
+      await helper?.close();
+      locks.release();
+      claimed.delete(real);
+    }
+    function close(): Promise<void> {
+      const closing = closeBoth();
+      claimed.set(real, closing);
+      return closing;
+    }
+
+    try {
+      await helper?.opened;
+      local = await openControls(options, true);
+    } catch (error) {
+      void close();
+      throw error;
+    }
+    const { fd, poller } = local;
+    const controls = helper ?? local;
+    const names = [real, basename(real), ...aliases].filter((name) => !/^\d+$/.test(name));
+    return {
+      fd,
+      poller,
+      close,
+      get: () => controls.get(),
+      set: (lines) => controls.set(lines),
+      update: (settings) => controls.update(settings),
+      setFlowControl: (on) => controls.setFlowControl(on),
+      flush: () => controls.flush(),
+      otherUsers: () => usersOf({ real, names, number }, helperPids()),
+      warnings: locks.failure ? [lockWarning(locks.failure)] : [],
+    };
+  },
+};

@@ -1,0 +1,160 @@
+/** The `LCK..` files by which mgetty, pppd, minicom and others share serial ports (FHS 5.9). */
+import {
+  closeSync,
+  constants,
+  existsSync,
+  fchmodSync,
+  fstatSync,
+  linkSync,
+  openSync,
+  readSync,
+  rmSync,
+  writeSync,
+} from 'node:fs';
+import { endianness } from 'node:os';
+import { basename, join } from 'node:path';
+import { codeOf, Failure } from '../core/errors.js';
+import { describeProcess, isRunning } from './processes.js';
+
+/** Some programs make the file first, and then write their process ID. */
+const UNFINISHED_MS = 5000;
+const MAX_PID = 2 ** 22;
+
+/** A port that another program has. The message says which, and what to do. */
+export class PortBusy extends Failure {}
+
+export interface Locks {
+  /** Why none could be made, if so: an errno name. */
+  failure: string | undefined;
+  release(): void;
+}
+
+/** Each file that this process has made. */
+const made = new Set<string>();
+
+function remove(file: string): void {
+  made.delete(file);
+  try {
+    rmSync(file);
+  } catch {
+    // It is gone, or is another user's in a sticky folder.
+  }
+}
+
+/** A lock that was broken meanwhile may be another program's by now. */
+function release(file: string): void {
+  if (readLock(file)?.pid === process.pid) remove(file);
+  made.delete(file);
+}
+
+const releaseAll = () => made.forEach(release);
+
+/** FHS names a lock by the last part of the path. pppd and minicom write `pts_3` for `pts/3`. */
+function lockNames(path: string): string[] {
+  const below = /^\/dev\/(.+)/.exec(path)?.[1]?.replaceAll('/', '_');
+  return [below ?? basename(path), basename(path)].map((name) => `LCK..${name}`);
+}
+
+/** As text, perhaps with a name after it, or as the binary integer of older programs. */
+function parsePid(bytes: Buffer): number | undefined {
+  const pid =
+    bytes.length === 4 && bytes.includes(0)
+      ? bytes[`readInt32${endianness()}`]()
+      : Number(/^\s*(\d+)(?:[\s\0]|$)/.exec(bytes.toString('latin1'))?.[1]);
+  return pid > 0 && pid <= MAX_PID ? pid : undefined;
+}
+
+interface Lock {
+  pid?: number | undefined;
+  /** Who has it, in words. Undefined if it is stale. */
+  holder?: string | undefined;
+  hasTwin?: boolean;
+}
+
+function holderOf(file: string, pid: number | undefined, ageMs: number): string | undefined {
+  if (pid === undefined) return Math.abs(ageMs) < UNFINISHED_MS ? 'another program' : undefined;
+  // After a crash, a container's next process often has the same ID.
+  const alive = pid === process.pid ? made.has(file) : isRunning(pid);
+  return alive ? describeProcess(pid) : undefined;
+}
+
+/** Anyone can write to the folder, so the file may be a link, a pipe or huge. */
+function readLock(file: string): Lock | undefined {
+  let fd;
+  try {
+    fd = openSync(file, constants.O_RDONLY | constants.O_NOFOLLOW | constants.O_NONBLOCK);
+    const { mtimeMs, nlink } = fstatSync(fd);
+    const head = Buffer.alloc(64);
+    const pid = parsePid(head.subarray(0, readSync(fd, head)));
+    return { pid, holder: holderOf(file, pid, Date.now() - mtimeMs), hasTwin: nlink > 1 };
+  } catch (error) {
+    const isPrivate = codeOf(error) === 'EACCES' && existsSync(file);
+    return isPrivate ? { holder: "another user's program" } : undefined;
+  } finally {
+    if (fd !== undefined) closeSync(fd);
+  }
+}
+
+const busy = (file: string, holder: string) =>
+  new PortBusy(
+    `the device is busy: ${holder} has locked it (${file}); stop that program, or wait until it is done`,
+  );
+
+function writeDraft(file: string): void {
+  remove(file);
+  const fd = openSync(file, 'wx');
+  try {
+    // Whatever the umask, other users must be able to tell whether it is stale.
+    fchmodSync(fd, 0o644);
+    writeSync(fd, `${String(process.pid).padStart(10)}\n`);
+  } finally {
+    closeSync(fd);
+  }
+}
+
+/**
+ * Locks a device under its real path and its other names, or throws `PortBusy`. Where files cannot
+ * be made, those of other programs are honoured all the same.
+ */
+export function lockDevice(folder: string, real: string, aliases: string[]): Locks {
+  const files = [...new Set([real, ...aliases].flatMap(lockNames))].map((name) =>
+    join(folder, name),
+  );
+  const draft = join(folder, `LTMP.${process.pid}`);
+  const ours: string[] = [];
+  const locks: Locks = { failure: undefined, release: () => ours.splice(0).forEach(release) };
+
+  /** A link is made whole or not at all, so no one reads a file that is half written. */
+  function take(file: string, isAlias: boolean, mayRetry = true): void {
+    const lock = readLock(file);
+    // `a/modem` and `b/modem` share a name. A twin under another real name shows whose it is.
+    if (lock?.holder && isAlias && lock.hasTwin) return;
+    if (lock?.holder) throw busy(file, lock.holder);
+    if (lock) remove(file);
+    try {
+      linkSync(draft, file);
+      made.add(file);
+      ours.push(file);
+    } catch (error) {
+      if (codeOf(error) === 'EEXIST' && mayRetry) return take(file, isAlias, false);
+      if (!isAlias) locks.failure ??= codeOf(error);
+    }
+  }
+
+  if (!process.listeners('exit').includes(releaseAll)) process.on('exit', releaseAll);
+  try {
+    writeDraft(draft);
+  } catch (error) {
+    locks.failure = codeOf(error);
+    remove(draft);
+  }
+  try {
+    files.forEach((file, index) => take(file, index > 0));
+    return locks;
+  } catch (error) {
+    locks.release();
+    throw error;
+  } finally {
+    remove(draft);
+  }
+}

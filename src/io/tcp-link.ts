@@ -1,0 +1,135 @@
+/** A TCP connection to a terminal server, which notices when the server is gone. */
+import { readFile } from 'node:fs/promises';
+import { connect, type Socket } from 'node:net';
+import { Timer } from '../core/clock.js';
+import { codeOf, messageOf } from '../core/errors.js';
+import { formatAddress, type Address } from '../core/network.js';
+import type { StreamListener } from '../core/ports.js';
+import { shared } from './processes.js';
+import { systemClock } from './system.js';
+
+const CONNECT_TIMEOUT_MS = 5000;
+/** Node then has the kernel try ten times, a second apart. */
+const KEEPALIVE_MS = 5000;
+const WATCH_MS = 5000;
+/** On a local network, the sixth comes after 13 s. */
+const MAX_RETRANSMITS = 6;
+const CLOSE_TIMEOUT_MS = 400;
+
+const UNREACHABLE = 'the terminal server cannot be reached; check the address and the network';
+const SILENT = 'the terminal server has stopped answering';
+const DROPPED = 'the terminal server closed the connection';
+
+const PROBLEMS: Record<string, string> = {
+  ECONNREFUSED: 'nothing listens there; check the port number, and that the server runs',
+  ENOTFOUND: 'no such host; check the name',
+  EAI_AGAIN: 'the name cannot be looked up now; check DNS, or give the address',
+  EHOSTUNREACH: UNREACHABLE,
+  ENETUNREACH: UNREACHABLE,
+  ETIMEDOUT: SILENT,
+  ECONNRESET: DROPPED,
+  EPIPE: DROPPED,
+};
+
+const readConnections = shared(async () => {
+  const read = (file: string) => readFile(`/proc/net/${file}`, 'latin1').catch(() => '');
+  return (await read('tcp')) + (await read('tcp6'));
+});
+
+/** Keepalive rests while data is unacknowledged, and the kernel then tries for 15 minutes. */
+async function isUnheard({ localPort = 0, remotePort = 0 }: Socket): Promise<boolean> {
+  const hex = (port: number) => port.toString(16).toUpperCase().padStart(4, '0');
+  const row = `:${hex(localPort)} \\w+:${hex(remotePort)} 01 \\S+ \\S+ (\\w+)`;
+  const [, retransmits = '0'] = new RegExp(row).exec(await readConnections()) ?? [];
+  return parseInt(retransmits, 16) >= MAX_RETRANSMITS;
+}
+
+/** A server has one client for each port, so a new connection waits for the end of our last. */
+const closing = new Map<string, Promise<void>>();
+
+export class TcpLink {
+  private socket: Socket | undefined;
+  private over = false;
+  /** What had been written when the server was last heard. */
+  private writtenWhenHeard = 0;
+  private readonly name: string;
+  private readonly limit = new Timer(systemClock, () => this.fail(UNREACHABLE));
+  private readonly watch = new Timer(systemClock, () => void this.check());
+
+  /** `listener.closed` is also how a failure to connect is told. */
+  constructor(
+    address: Address,
+    private readonly listener: StreamListener & { connected(): void },
+  ) {
+    this.name = formatAddress(address);
+    void Promise.resolve(closing.get(this.name)).then(() => this.connect(address));
+  }
+
+  /** Whether the kernel has refused some of what was sent. `drain` follows. */
+  get full(): boolean {
+    return (this.socket?.writableLength ?? 0) > 0;
+  }
+
+  send(bytes: Buffer): void {
+    if (this.over) return;
+    this.socket?.write(bytes, () => !this.over && !this.full && this.listener.drain());
+  }
+
+  fail(reason: string): void {
+    if (this.over) return;
+    this.stop();
+    this.abort();
+    this.listener.closed(reason);
+  }
+
+  close(done?: () => void): void {
+    const { socket, name } = this;
+    if (!this.over && socket) {
+      const cancel = systemClock.after(CLOSE_TIMEOUT_MS, () => this.abort());
+      const closed = new Promise((resolve) => socket.end().once('close', resolve));
+      closing.set(
+        name,
+        closed.then(cancel).finally(() => closing.delete(name)),
+      );
+    }
+    this.stop();
+    void Promise.resolve(closing.get(name)).then(done);
+  }
+
+  private stop(): void {
+    this.over = true;
+    this.limit.stop();
+    this.watch.stop();
+  }
+
+  /** A reset reaches even a server that has stopped reading. */
+  private abort(): void {
+    const { socket } = this;
+    if (socket?.readyState === 'open') socket.resetAndDestroy();
+    else socket?.destroy();
+  }
+
+  private connect({ host, port }: Address): void {
+    const socket = (this.socket = connect({ host, port, noDelay: true }));
+    this.limit.start(CONNECT_TIMEOUT_MS);
+    socket.on('connect', () => {
+      socket.setKeepAlive(true, KEEPALIVE_MS);
+      this.limit.stop();
+      this.watch.start(WATCH_MS);
+      this.listener.connected();
+    });
+    socket.on('data', (bytes) => {
+      this.writtenWhenHeard = socket.bytesWritten;
+      if (!this.over) this.listener.data(bytes);
+    });
+    socket.on('end', () => this.fail(DROPPED));
+    socket.on('error', (error) => this.fail(PROBLEMS[codeOf(error) ?? ''] ?? messageOf(error)));
+  }
+
+  private async check(): Promise<void> {
+    const { socket } = this;
+    this.watch.start(WATCH_MS);
+    if (!socket || socket.bytesWritten === this.writtenWhenHeard) return;
+    if (await isUnheard(socket)) this.fail(SILENT);
+  }
+}

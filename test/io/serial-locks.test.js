@@ -1,0 +1,81 @@
+import { execFileSync } from 'node:child_process';
+import { readdirSync, readFileSync, statSync, symlinkSync, utimesSync } from 'node:fs';
+import { expect, test } from 'vitest';
+import { lockDevice } from '../../src/io/serial-locks.ts';
+import { scratch } from '../support/files.js';
+
+const LIVE = process.ppid;
+/** Linux never gives out its highest process ID. */
+const DEAD = 2 ** 22;
+const fhs = (pid) => `${String(pid).padStart(10)}\n`;
+const binary = (pid) => Buffer.from(Int32Array.of(pid).buffer);
+
+test("locks have FHS's form under every name, can be read by all, and go again", (t) => {
+  const { folder, path } = scratch(t);
+  const locks = lockDevice(folder, '/dev/pts/7', ['/dev/modem']);
+  expect(readdirSync(folder).sort()).toEqual(['LCK..7', 'LCK..modem', 'LCK..pts_7']);
+  expect(readFileSync(path('LCK..modem'), 'latin1')).toBe(fhs(process.pid));
+  expect([statSync(path('LCK..modem')).mode & 0o777, locks.failure]).toEqual([0o644, undefined]);
+  locks.release();
+  expect(readdirSync(folder)).toEqual([]);
+});
+
+test.for([
+  ['LCK..ttyS0', fhs(LIVE), `pid ${LIVE}`],
+  ['LCK..modem', fhs(LIVE), `pid ${LIVE}`],
+  ['LCK..ttyS0', `${LIVE} minicom root\n`, `pid ${LIVE}`],
+  ['LCK..ttyS0', '1', 'pid 1'],
+  ['LCK..ttyS0', binary(LIVE), `pid ${LIVE}`],
+  ['LCK..ttyS0', '', 'another program'],
+])('%s with %j is honoured, and left alone', ([name, content, holder], t) => {
+  const { folder, write } = scratch(t);
+  const file = write(name, content);
+  expect(() => lockDevice(folder, '/dev/ttyS0', ['/dev/modem'])).toThrow(holder);
+  expect([readdirSync(folder), readFileSync(file)]).toEqual([[name], Buffer.from(content)]);
+});
+
+test.for([fhs(DEAD), binary(DEAD), fhs(process.pid), fhs(0), fhs(-1), '', 'junk', '9'.repeat(99)])(
+  'an old lock with %j is stale, and is replaced',
+  (content, t) => {
+    const { folder, write } = scratch(t);
+    const file = write('LCK..ttyS0', content);
+    utimesSync(file, 1, 1);
+    const locks = lockDevice(folder, '/dev/ttyS0', []);
+    expect(readFileSync(file, 'latin1')).toBe(fhs(process.pid));
+    locks.release();
+    expect(readdirSync(folder)).toEqual([]);
+  },
+);
+
+test('two devices may have links of the same name', (t) => {
+  const { folder } = scratch(t);
+  const first = lockDevice(folder, '/dev/ttyS0', ['/a/modem']);
+  lockDevice(folder, '/dev/ttyS1', ['/b/modem']).release();
+  expect(readdirSync(folder).sort()).toEqual(['LCK..modem', 'LCK..ttyS0']);
+  expect(() => lockDevice(folder, '/dev/ttyS0', [])).toThrow('busy');
+  first.release();
+});
+
+test('a lock that another program has taken over is not removed', (t) => {
+  const { folder, write } = scratch(t);
+  const locks = lockDevice(folder, '/dev/ttyS0', []);
+  write('LCK..ttyS0', fhs(LIVE));
+  locks.release();
+  expect(readdirSync(folder)).toEqual(['LCK..ttyS0']);
+});
+
+test('a link or a pipe in the place of a lock is neither followed nor waited for', (t) => {
+  const { folder, path, write } = scratch(t);
+  symlinkSync(write('precious', 'data'), path('LCK..ttyS0'));
+  execFileSync('mkfifo', [path('LCK..ttyS1')]);
+  utimesSync(path('LCK..ttyS1'), 1, 1);
+  const failures = ['ttyS0', 'ttyS1'].map((name) => lockDevice(folder, `/dev/${name}`, []).failure);
+  expect([failures, readFileSync(path('precious'), 'utf8')]).toEqual([
+    ['EEXIST', undefined],
+    'data',
+  ]);
+});
+
+test('without the folder it goes on, and says why', (t) => {
+  expect(lockDevice(scratch(t).path('missing'), '/dev/ttyS0', []).failure).toBe('ENOENT');
+});
