@@ -20,10 +20,11 @@ export function splitCommand(command: string): string[] {
   return words;
 }
 
-export function isInstalled(program: string): boolean {
-  const folders = (process.env.PATH ?? '').split(delimiter);
+/** Looks in PATH, and then in `more`. */
+export function findProgram(program: string, more: readonly string[] = []): string | undefined {
+  const folders = [...(process.env.PATH ?? '').split(delimiter).filter(Boolean), ...more];
   const paths = program.includes('/') ? [program] : folders.map((folder) => join(folder, program));
-  return paths.some((path) => {
+  return paths.find((path) => {
     try {
       accessSync(path, constants.X_OK);
       return statSync(path).isFile();
@@ -33,9 +34,12 @@ export function isInstalled(program: string): boolean {
   });
 }
 
+export const isInstalled = (program: string): boolean => findProgram(program) !== undefined;
+
 export interface ChildOptions {
   words: readonly string[];
   environment?: Record<string, string>;
+  /** Gets what it prints there, a line at a time. */
   onStderr: (text: string) => void;
 }
 
@@ -76,9 +80,17 @@ export function spawnStream(
   stdout
     ?.on('error', () => undefined)
     .on('data', (bytes: Buffer) => closing || listener.data(bytes));
+  let unfinished = '';
+  const hear = (text: string) => {
+    const lines = (unfinished + text).split('\n').map((line) => line.slice(0, MAX_STDERR_CHARS));
+    unfinished = lines.pop() ?? '';
+    for (const line of lines) if (line.trim()) onStderr(line.trim());
+  };
   stderr
-    ?.on('error', () => undefined)
-    .on('data', (bytes: Buffer) => onStderr(bytes.toString('utf8', 0, MAX_STDERR_CHARS).trim()));
+    ?.setEncoding('utf8')
+    .on('error', () => undefined)
+    .on('data', hear)
+    .on('close', () => hear('\n'));
 
   const signalGroup = (signal: NodeJS.Signals) => {
     try {

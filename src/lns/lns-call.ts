@@ -23,6 +23,10 @@ export interface CallDetails extends Parties, Speeds {
   address: string | undefined;
 }
 
+/** What events and `status` call a session. */
+export const sessionName = ({ session }: Pick<CallDetails, 'session'>): string =>
+  `session-${session}`;
+
 export type StartPpp = (details: CallDetails, link: PppLink) => PppPeer;
 
 /** What becomes of data for a held caller. Either way the LNS keeps none (RFC 3573 section 5). */
@@ -53,8 +57,8 @@ export class LnsCall implements SessionListener {
     private readonly context: Context,
     private readonly options: LnsCallOptions,
   ) {
-    const { session, lac, direction, calling, called } = options.details;
-    this.name = `session-${session}`;
+    const { lac, direction, calling, called } = options.details;
+    this.name = sessionName(options.details);
     this.account = new CallAccount(context, {
       line: this.name,
       parties: { direction, calling, called },

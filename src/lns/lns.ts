@@ -3,7 +3,7 @@ import type { Parties } from '../core/events.js';
 import { formatAddress, type Address, type Network } from '../core/network.js';
 import type { Status, TunnelStatus } from '../core/status.js';
 import { Bearer, Framing, type Avps } from '../l2tp/avps.js';
-import { Endpoint, type Admission, type EndpointOptions } from '../l2tp/endpoint.js';
+import { Endpoint, type Admission } from '../l2tp/endpoint.js';
 import type { TunnelSettings } from '../l2tp/handshake.js';
 import { knowsHold } from '../l2tp/hold-reporter.js';
 import { CdnResult, GeneralError, StopResult } from '../l2tp/result-codes.js';
@@ -40,7 +40,6 @@ export class Lns implements TunnelOwner {
   readonly role = 'lns';
   /** While set, new calls are refused, so that a LAC tries its next LNS. Tunnels stay up. */
   draining = false;
-  private readonly endpointOptions: EndpointOptions;
   private readonly endpoint: Endpoint;
   private readonly established = new Set<Tunnel>();
   private readonly halfOpen = new Set<Tunnel>();
@@ -55,12 +54,11 @@ export class Lns implements TunnelOwner {
     network: Network,
   ) {
     const { trace } = settings;
-    this.endpointOptions = { network, trace, admit: (from) => this.admit(from) };
-    this.endpoint = new Endpoint(context, this.endpointOptions);
+    this.endpoint = new Endpoint(context, { network, trace, admit: (from) => this.admit(from) });
   }
 
   set trace(on: boolean) {
-    this.endpointOptions.trace = on;
+    this.endpoint.trace = on;
   }
 
   get sessions(): number {

@@ -1,34 +1,25 @@
-// Real pppd, xl2tpd, l2tpns, FreeRADIUS and tshark. Their logs stay in .cache/results/peers.
+// Real pppd, xl2tpd, l2tpns, FreeRADIUS, SoftEther and tshark. Logs stay in .cache/results/peers.
 import { execFileSync } from 'node:child_process';
-import { existsSync, readFileSync } from 'node:fs';
+import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { beforeAll, expect, test } from 'vitest';
-import { HOLD_MS } from './guest/stage.js';
-import { resultsOf, runInGuest } from './machine.js';
+import { expect, test } from 'vitest';
+import { HOLD_MS } from './guest/times.js';
+import { resultsOf } from './machine.js';
+import { expectWholeDownload, guestSuite } from './suite.js';
 
 const RESULTS = resultsOf('peers');
-const THROUGH_BRIDGE = ['xl2tpd', 'xl2tpd-no-keepalive', 'xl2tpd-hidden', 'l2tpns', 'holdline'];
+const THROUGH_BRIDGE = [
+  ...['xl2tpd', 'xl2tpd-no-keepalive', 'xl2tpd-hidden', 'xl2tpd-lines', 'xl2tpd-lines-user-space'],
+  ...['l2tpns', 'softether', 'holdline'],
+];
 const CALLS = [...THROUGH_BRIDGE, 'xl2tpd-as-lac'];
 
-let guestConsole;
-beforeAll(async () => {
-  guestConsole = await runInGuest({
-    suite: 'peers',
-    script: 'test/interop/guest/calls.js',
-    args: CALLS,
-  });
+const outcome = guestSuite({
+  suite: 'peers',
+  script: 'test/interop/guest/calls.js',
+  cases: CALLS,
+  modules: ['l2tp_ppp'],
 });
-
-function outcome(name) {
-  const file = join(RESULTS, `${name}.json`);
-  if (!existsSync(file)) throw new Error(`the guest did not make this call:\n${guestConsole}`);
-  const { error, events, ...facts } = JSON.parse(readFileSync(file, 'utf8'));
-  if (error) throw new Error(error);
-  return {
-    ...facts,
-    seen: (program, wanted) => events[program].filter(({ event }) => event === wanted),
-  };
-}
 
 function tshark(file, filter, ...options) {
   const output = execFileSync(
@@ -57,8 +48,8 @@ const challengeResponses = (name) => [
 ];
 
 function expectSurvival({ download, pingAfter, seen }) {
-  expect(download.shareBeforeHold).toBeLessThan(0.8);
-  expect([download.received, pingAfter]).toEqual([download.sent, true]);
+  expectWholeDownload(download);
+  expect(pingAfter).toBe(true);
   expect(seen('run', 'call-record')).toMatchObject([
     { reason: 'carrier-lost', holds: [{ resumed: true }] },
   ]);
@@ -66,6 +57,7 @@ function expectSurvival({ download, pingAfter, seen }) {
 
 test('with xl2tpd, a download survives a hold past the echo limit, and no MDMST is sent', () => {
   expectSurvival(outcome('xl2tpd'));
+  expect(outcome('xl2tpd').inKernel).toBe(1);
   expect(mdmstOnWire('xl2tpd')).toEqual([]);
 });
 
@@ -78,12 +70,50 @@ test('with --hold-keepalive off, the same call dies during the hold', () => {
   expect(mdmstOnWire('xl2tpd-no-keepalive')).toEqual([]);
 });
 
-test('xl2tpd takes our tunnel authentication and hidden AVPs', () => {
-  expect(outcome('xl2tpd-hidden').seen('run', 'call-record')).toMatchObject([
-    { reason: 'carrier-lost' },
-  ]);
+test('xl2tpd takes our tunnel authentication and hidden AVPs, and holds in user space too', () => {
+  expectSurvival(outcome('xl2tpd-hidden'));
+  expect(outcome('xl2tpd-hidden').inKernel).toBe(0);
   expect(challengeResponses('xl2tpd-hidden')).toEqual(['2', '3']);
   expect(tshark('xl2tpd-hidden.wire.pcapng', 'l2tp.avp.hidden == 1')).not.toEqual([]);
+});
+
+test.each([
+  ['xl2tpd-lines', 3],
+  ['xl2tpd-lines-user-space', 0],
+])('in %s, no call ends for what another did', (name, sessionsInKernel) => {
+  const { pings, afterOneLeft, inKernel, seen } = outcome(name);
+  expect([pings, afterOneLeft]).toEqual([
+    [true, true, true],
+    [false, true, true],
+  ]);
+  expect([inKernel, seen('run', 'tunnel-up').length]).toEqual([sessionsInKernel, 1]);
+  expect(seen('run', 'call-record').map(({ reason }) => reason)).toEqual(
+    Array(5).fill('carrier-lost'),
+  );
+  // Five calls were asked for and ended, and only three were connected.
+  const sessions = (type) => {
+    const filter = `udp.dstport == 1701 && l2tp.avp.message_type == ${type}`;
+    return [
+      ...new Set(tshark(`${name}.wire.pcapng`, filter, '-T', 'fields', '-e', 'l2tp.session')),
+    ];
+  };
+  const [connected, ended] = [sessions(12), sessions(14)];
+  expect([connected.length, ended.length]).toEqual([3, 5]);
+  expect(ended).not.toContain('0');
+});
+
+test('with SoftEther, which calls nobody, the caller logs in and survives a hold', () => {
+  const { pingAfter, config, seen } = outcome('softether');
+  expect(config).toEqual(
+    expect.arrayContaining([
+      'bool Disabled true',
+      'bool DisableNatTraversal true',
+      'bool UseKeepConnect false',
+    ]),
+  );
+  expect(pingAfter).toBe(true);
+  expect(seen('run', 'call-record')).toMatchObject([{ holds: [{ resumed: true }] }]);
+  expect(mdmstOnWire('softether')).toEqual([]);
 });
 
 test('with l2tpns, the caller logs in through FreeRADIUS and survives a hold', () => {
@@ -113,12 +143,18 @@ test('with holdline lns, MDMST is on the wire, no echo is, and the record has th
   expect(
     tshark(
       'holdline.wire.pcapng',
-      `ppp && udp.srcport == 1701 && frame.time_relative > ${held + 1} && frame.time_relative < ${resumed}`,
+      `lcp && udp.srcport == 1701 && frame.time_relative > ${held + 1} && frame.time_relative < ${resumed}`,
     ),
   ).toEqual([]);
   const record = JSON.parse(readFileSync(join(RESULTS, 'holdline.calls.jsonl'), 'utf8'));
   expect(record.heldSeconds).toBeGreaterThan(HOLD_MS / 1000);
   expect(record.heldSeconds).toBeCloseTo(resumed - held, -1);
+});
+
+test.each(['holdline', 'xl2tpd-as-lac'])("in %s, SLI gives the LAC pppd's empty maps", (name) => {
+  const maps = ['-T', 'fields', '-e', 'l2tp.avp.send_accm', '-e', 'l2tp.avp.receive_accm'];
+  const [first] = tshark(`${name}.wire.pcapng`, 'l2tp.avp.message_type == 16', ...maps);
+  expect(first.split('\t').map(Number)).toEqual([0, 0]);
 });
 
 test('xl2tpd as a LAC connects to holdline lns', () => {

@@ -230,6 +230,13 @@ describe('an operator', () => {
     expect(log.last('call-record').reason).toBe('operator');
   });
 
+  test('turns the trace on while it runs', () => {
+    const { lns, log, call } = server();
+    lns.trace = true;
+    call();
+    expect(log.named('control')[0].message).toBe('ICRQ');
+  });
+
   test('drains it: new calls are refused for now, and old ones go on', () => {
     const { lac, lns, call } = server();
     call();
@@ -298,6 +305,15 @@ describe('who gets in', () => {
     run();
     expect(log.last('tunnel-down').reason).toContain('unacknowledged');
   });
+});
+
+test('a call whose LAC gives no speed is carried, and its program is told 0', () => {
+  const { lac, lns, programs, call, run } = server({}, { on: { ICRP: () => undefined } });
+  call();
+  lac.sendForCall('ICCN', []);
+  run();
+  expect(programArguments(['{tx-speed}', '{rx-speed}'], programs[0].details)).toEqual(['0', '0']);
+  expect(lns.status().lines[0].state).toBe('online');
 });
 
 test('Sequencing Required makes the LNS number its data', () => {

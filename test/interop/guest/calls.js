@@ -1,87 +1,122 @@
-// Runs in the guest. Makes each call with the configs in docs/examples, and writes down
-// what happened.
+// Runs in the guest. Makes calls to each real LNS, with the configs in docs/examples.
 import { appendFileSync, copyFileSync, mkdirSync, readFileSync, writeFileSync } from 'node:fs';
-import { exec, isListening, L2TPNS_HOLD_MS, Stage, wait } from './stage.js';
+import { ALICE } from './caller.js';
+import { exec, isListening, succeeds, wait } from './shell.js';
+import { playCases } from './stage.js';
+import { HOLD_MS, L2TPNS_HOLD_MS, SOFTETHER_HOLD_MS } from './times.js';
 
 const SECRET = '/run/secret';
+const HIDING = ['--secret-file', SECRET, '--hide-avps', '--called-number', '5550100'];
+const USER_SPACE = 'force userspace = yes\n';
 
 function install(example, path, edit = (text) => text) {
-  writeFileSync(
-    path,
-    edit(readFileSync(new URL(`../../../docs/examples/${example}`, import.meta.url), 'utf8')),
-  );
+  const source = new URL(`../../../docs/examples/${example}`, import.meta.url);
+  writeFileSync(path, edit(readFileSync(source, 'utf8')));
 }
 
-async function prepare() {
-  await exec('ip', 'link', 'set', 'lo', 'up', 'multicast', 'on');
-  // In a namespace of its own, or the caller's packets would never cross the link.
-  await exec('ip', 'netns', 'add', 'caller');
-  mkdirSync('/run/xl2tpd');
-  writeFileSync(SECRET, 'change-me\n', { mode: 0o600 });
-  writeFileSync('/etc/ppp/chap-secrets', 'alice * wonderland *\n', { mode: 0o600 });
-  writeFileSync('/etc/xl2tpd/l2tp-secrets', '* * change-me\n', { mode: 0o600 });
-  install('options.dialin', '/etc/ppp/options.dialin', (text) =>
-    text.replace('interval 10', 'interval 2'),
+async function startXl2tpd(stage, { global = '', lns = '' } = {}) {
+  install(
+    'xl2tpd.conf',
+    '/etc/xl2tpd/xl2tpd.conf',
+    (text) => text.replace('[global]\n', `$&${global}`) + lns,
   );
-}
-
-async function startXl2tpd(stage, more = '') {
-  install('xl2tpd.conf', '/etc/xl2tpd/xl2tpd.conf', (text) => text + more);
-  stage.start('xl2tpd', 'xl2tpd', '-D');
+  const xl2tpd = stage.start('xl2tpd', 'xl2tpd', '-D');
   await wait(() => isListening(1701));
+  return xl2tpd;
 }
+
+const kernelSessions = () =>
+  readFileSync('/proc/net/pppol2tp', 'utf8').match(/^ +SESSION '(?!name')/gm)?.length ?? 0;
 
 async function startHoldlineLns(stage) {
-  const pppd = 'pppd notty nodetach file /etc/ppp/options.dialin 10.9.0.1:{address}';
   const lns = stage.holdline(
     'lns',
-    '--secret-file',
-    SECRET,
-    '--pool',
-    '10.9.0.10-10.9.0.99',
-    '--call-log',
-    stage.path('calls.jsonl'),
-    '--exec',
-    pppd,
+    ...['--secret-file', SECRET, '--pool', '10.9.0.10-10.9.0.99', '--control', 'off'],
+    ...['--call-log', stage.path('calls.jsonl')],
+    ...['--exec', 'pppd notty nodetach file /etc/ppp/options.dialin 10.9.0.1:{address}'],
   );
   await lns.event('listening');
   return lns;
 }
 
-async function surviveHold(stage, ...flags) {
-  await stage.dialIn(...flags);
-  const download = await stage.downloadAcrossHold();
-  const pingAfter = await stage.ping();
-  await stage.hangUp();
-  return { download, pingAfter };
+const startRun = (stage, ...flags) => stage.startBridge('run', '--lns', '127.0.0.1', ...flags);
+
+async function dialIn(stage, ...flags) {
+  const caller = await stage.addCaller();
+  await startRun(stage, ...flags);
+  await caller.goOnline();
+  return caller;
 }
 
-const CALLS = {
+async function surviveHold(stage, holdMs, ...flags) {
+  const caller = await dialIn(stage, ...flags);
+  const download = await caller.downloadAcross(() => stage.hold(caller, holdMs));
+  const outcome = { download, pingAfter: await caller.ping(), inKernel: kernelSessions() };
+  await stage.hangUp(caller);
+  return outcome;
+}
+
+/** Three lines. While two are in calls, the third gives up twice between ICRQ and ICRP. */
+async function overlapCalls(stage, config) {
+  const xl2tpd = await startXl2tpd(stage, config);
+  const callers = [await stage.addCaller(), await stage.addCaller(), await stage.addCaller()];
+  const [first, second, third] = callers;
+  const pings = () => Promise.all(callers.map((caller) => caller.ping()));
+  const requestedCalls = () => {
+    const requests = stage.bridge.named('control').filter(({ message }) => message === 'ICRQ');
+    return new Set(requests.map(({ ns }) => ns)).size;
+  };
+  await startRun(stage);
+  await Promise.all([first.goOnline(), second.goOnline()]);
+  for (const nth of [3, 4]) {
+    // Stopped, so that its ICRP is sure to come after the hang-up.
+    xl2tpd.child.kill('SIGSTOP');
+    try {
+      await third.dial();
+      await wait(() => requestedCalls() >= nth);
+      await stage.expecting('hangup', () => third.modem.play('hangup'));
+    } finally {
+      xl2tpd.child.kill('SIGCONT');
+    }
+    await stage.bridge.event('call-record', nth - 2);
+  }
+  await third.goOnline();
+  const all = { pings: await pings(), inKernel: kernelSessions() };
+  await stage.hangUp(first);
+  const afterOneLeft = await pings();
+  await stage.hangUp(third);
+  await stage.hangUp(second);
+  return { ...all, afterOneLeft };
+}
+
+const CASES = {
   async xl2tpd(stage) {
     await startXl2tpd(stage);
-    return surviveHold(stage);
+    return surviveHold(stage, HOLD_MS);
   },
 
   async 'xl2tpd-no-keepalive'(stage) {
     await startXl2tpd(stage);
-    await stage.dialIn('--hold-keepalive', 'off');
-    await stage.hold();
+    const caller = await dialIn(stage, '--hold-keepalive', 'off');
+    await caller.modem.play('hold');
     await stage.bridge.event('call-record');
-    return { pingAfter: await stage.ping() };
+    return { pingAfter: await caller.ping() };
   },
 
   async 'xl2tpd-hidden'(stage) {
-    await startXl2tpd(stage, 'challenge = yes\nhidden bit = yes\nlength bit = yes\n');
-    await stage.dialIn('--secret-file', SECRET, '--hide-avps', '--called-number', '5550100');
-    await stage.hangUp();
+    const lns = 'challenge = yes\nhidden bit = yes\nlength bit = yes\n';
+    await startXl2tpd(stage, { global: USER_SPACE, lns });
+    return surviveHold(stage, HOLD_MS, ...HIDING);
   },
+
+  'xl2tpd-lines': (stage) => overlapCalls(stage),
+  'xl2tpd-lines-user-space': (stage) => overlapCalls(stage, { global: USER_SPACE }),
 
   async l2tpns(stage) {
     // It sends an echo every 10 s at the most, so its limit cannot be much lower.
     install('l2tpns.conf', '/etc/l2tpns/startup-config', (text) =>
       text.replace('echo_timeout 10', 'echo_timeout 2').replace('240', '15'),
     );
-    stage.holdMs = L2TPNS_HOLD_MS;
     writeFileSync('/etc/l2tpns/ip_pool', '10.9.0.128/25\n');
     appendFileSync(
       '/etc/freeradius/3.0/mods-config/files/authorize',
@@ -90,72 +125,81 @@ const CALLS = {
     const radius = stage.start('freeradius', 'freeradius', '-X');
     await radius.printed('Ready to process requests');
     stage.start('l2tpns', 'l2tpns');
-    await wait(() => l2tpnsHasLogged('I am declaring myself the master'));
+    const log = () => readFileSync('/var/log/l2tpns', { encoding: 'utf8', flag: 'a+' });
+    await wait(() => log().includes('I am declaring myself the master'));
     try {
-      return {
-        ...(await surviveHold(
-          stage,
-          '--secret-file',
-          SECRET,
-          '--hide-avps',
-          '--called-number',
-          '5550100',
-        )),
-        accepted: radius.stdout.includes('Sent Access-Accept'),
-      };
+      const outcome = await surviveHold(stage, L2TPNS_HOLD_MS, ...HIDING);
+      return { ...outcome, accepted: radius.stdout.includes('Sent Access-Accept') };
     } finally {
       copyFileSync('/var/log/l2tpns', stage.path('server.log'));
     }
   },
 
+  async softether(stage) {
+    for (const parent of ['/var/lib', '/var/log', '/run'])
+      mkdirSync(`${parent}/softether`, { recursive: true });
+    install('softether.config', '/var/lib/softether/vpn_server.config');
+    install('softether.commands', '/run/softether.commands');
+    stage.start('softether', 'vpnserver', 'execsvc');
+    await wait(async () => (await exec('ss', '-Htln', 'sport = :5555')).stdout);
+    await exec('vpncmd', '127.0.0.1:5555', '/SERVER', '/IN:/run/softether.commands');
+    await wait(() => isListening(1701));
+
+    const caller = await stage.addCaller();
+    // Its built-in router. Nothing behind that can be reached, so there is no download.
+    caller.server = '192.168.30.1';
+    await startRun(stage);
+    await caller.goOnline(`${ALICE} refuse-eap defaultroute`);
+    await stage.hold(caller, SOFTETHER_HOLD_MS);
+    const pingAfter = await succeeds(wait(() => caller.ping()));
+    await stage.hangUp(caller);
+    await stage.programs.get('softether').stop();
+    return {
+      pingAfter,
+      config: readFileSync('/var/lib/softether/vpn_server.config', 'utf8')
+        .match(/^\s*bool (Disabled|DisableNatTraversal|UseKeepConnect) .*/gm)
+        .map((line) => line.trim()),
+    };
+  },
+
   async holdline(stage) {
     const lns = await startHoldlineLns(stage);
-    const outcome = await surviveHold(stage, '--secret-file', SECRET);
+    const outcome = await surviveHold(stage, HOLD_MS, '--secret-file', SECRET);
     await lns.event('call-record');
     return outcome;
   },
 
   async 'xl2tpd-as-lac'(stage) {
     const lns = await startHoldlineLns(stage);
-    writeFileSync(
-      '/run/options.caller',
-      'noauth\nnoipdefault\nnoccp\nuser alice\npassword wonderland\n',
-    );
+    const caller = await stage.addCaller();
+    writeFileSync('/run/options.caller', `noauth noipdefault noccp ${ALICE}\n`);
     const lac =
       '[lac holdline]\nlns = 127.0.0.1\nautodial = yes\nchallenge = yes\npppoptfile = /run/options.caller\n';
-    writeFileSync('/run/lac.conf', `[global]\nport = 1702\nforce userspace = yes\n${lac}`);
+    writeFileSync('/run/lac.conf', `[global]\nport = 1702\n${USER_SPACE}${lac}`);
     // xl2tpd must reach the LNS on this loopback, so only its pppd moves to the caller's namespace.
     copyFileSync('/usr/sbin/pppd', '/run/pppd');
-    writeFileSync('/run/pppd-in-caller', '#!/bin/sh\nexec ip netns exec caller /run/pppd "$@"\n', {
-      mode: 0o755,
-    });
-    stage.start(
-      'xl2tpd',
-      'unshare',
-      '--mount',
-      'sh',
-      '-c',
-      'mount --bind /run/pppd-in-caller /usr/sbin/pppd && exec xl2tpd -D -c /run/lac.conf',
-    );
+    const wrapper = `#!/bin/sh\nexec ip netns exec ${caller.name} /run/pppd "$@"\n`;
+    writeFileSync('/run/pppd-in-caller', wrapper, { mode: 0o755 });
+    const script =
+      'mount --bind /run/pppd-in-caller /usr/sbin/pppd && exec xl2tpd -D -c /run/lac.conf';
+    stage.start('xl2tpd', 'unshare', '--mount', 'sh', '-c', script);
     await lns.event('connect');
-    return { ping: await wait(() => stage.ping()) };
+    return { ping: await wait(() => caller.ping()) };
   },
 };
 
-function l2tpnsHasLogged(text) {
-  return readFileSync('/var/log/l2tpns', { encoding: 'utf8', flag: 'a+' }).includes(text);
-}
+mkdirSync('/run/xl2tpd');
+writeFileSync(SECRET, 'change-me\n', { mode: 0o600 });
+writeFileSync('/etc/ppp/chap-secrets', 'alice * wonderland *\n', { mode: 0o600 });
+writeFileSync('/etc/xl2tpd/l2tp-secrets', '* * change-me\n', { mode: 0o600 });
+install('options.dialin', '/etc/ppp/options.dialin', (text) =>
+  text.replace('interval 10', 'interval 2'),
+);
 
-await prepare();
-for (const name of process.argv.slice(2)) {
-  const stage = new Stage(name);
-  let outcome;
-  try {
-    await stage.capture();
-    outcome = await CALLS[name](stage);
-  } catch (error) {
-    outcome = { error: error.stack };
-  }
-  writeFileSync(stage.path('json'), JSON.stringify({ ...outcome, events: await stage.strike() }));
-}
-process.exit(0);
+const captured = (play) => async (stage) => {
+  await stage.capture();
+  return play(stage);
+};
+await playCases(
+  Object.fromEntries(Object.entries(CASES).map(([name, play]) => [name, captured(play)])),
+);

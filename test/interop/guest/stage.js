@@ -1,39 +1,13 @@
-// What each call in the guest is made of: a real pppd that dials in through the emulator
-// and the bridge.
-import { execFile } from 'node:child_process';
-import { createHash, randomBytes } from 'node:crypto';
-import { readFileSync, rmSync, statSync, writeFileSync } from 'node:fs';
-import { createServer } from 'node:net';
+// What each case in a guest is made of: programs, callers, and a record of what they did.
+import { writeFileSync } from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { promisify } from 'node:util';
-import { HOLDLINE, Program, until } from '../../support/program.js';
-
-const SERVER = '10.9.0.1';
-/** Software emulation is slow. */
-const PATIENCE_MS = 120_000;
-const DOWNLOAD = randomBytes(80_000);
-
-/** pppd is set to drop a silent caller after 6 s, and l2tpns after 15 s. */
-export const HOLD_MS = 14_000;
-export const L2TPNS_HOLD_MS = 22_000;
-
-const CALLER =
-  'ip netns exec caller pppd notty nodetach noauth noipdefault noccp user alice password wonderland lcp-echo-interval 0';
-
-const sha256 = (bytes) => createHash('sha256').update(bytes).digest('hex');
-export const exec = (program, ...args) => promisify(execFile)(program, args);
-const succeeds = (promise) =>
-  promise.then(
-    () => true,
-    () => false,
-  );
-export const wait = (probe) => until(probe, undefined, PATIENCE_MS);
-export const isListening = async (port) =>
-  (await exec('ss', '-Huln', `sport = :${port}`)).stdout !== '';
+import { HOLDLINE, Program } from '../../support/program.js';
+import { Caller } from './caller.js';
+import { exec, PATIENCE_MS } from './shell.js';
 
 export class Stage {
   programs = new Map();
-  holdMs = HOLD_MS;
+  callers = [];
 
   constructor(name) {
     this.path = (file) => `/run/results/${name}.${file}`;
@@ -53,95 +27,40 @@ export class Stage {
 
   /** By a program other than ours, so that it shows what was really on the wire. */
   async capture() {
-    await this.start(
-      'dumpcap',
-      'dumpcap',
-      '-q',
-      '-i',
-      'lo',
-      '-f',
-      'udp port 1701',
-      '-w',
-      this.path('wire.pcapng'),
-    ).printed('File:');
+    const what = ['-i', 'lo', '-f', 'udp port 1701', '-w', this.path('wire.pcapng')];
+    await this.start('dumpcap', 'dumpcap', '-q', ...what).printed('File:');
   }
 
-  ping() {
-    return succeeds(exec('ip', 'netns', 'exec', 'caller', 'ping', '-c', '1', '-W', '5', SERVER));
+  addCaller(emulatorOptions) {
+    const caller = new Caller(`caller${this.callers.length + 1}`);
+    this.callers.push(caller);
+    return caller.plug(emulatorOptions);
   }
 
-  async dialIn(...flags) {
-    this.modem = this.holdline(
-      'emulate',
-      '--link',
-      '/run/modem',
-      '--speed',
-      56_000,
-      '--exec',
-      CALLER,
-    );
-    await this.modem.event('listening');
-    this.bridge = this.holdline(
-      'run',
-      '/run/modem',
-      '--lns',
-      '127.0.0.1',
-      '--hold-timeout',
-      '1m',
-      '--trace',
-      '--pcap',
-      this.path('pcap'),
-      ...flags,
-    );
-    await Promise.all([this.bridge.event('tunnel-up'), this.bridge.event('line-ready')]);
-    this.modem.type('call');
-    await wait(() => this.ping());
+  /** Starts `run` or `serve` on every caller's modem. */
+  async startBridge(command, ...flags) {
+    const devices = this.callers.map(({ device }) => device);
+    const observed = ['--trace', '--pcap', this.path('pcap')];
+    this.bridge = this.holdline(command, ...devices, '--hold-timeout', '1m', ...observed, ...flags);
+    await this.bridge.event('tunnel-up');
+    await this.bridge.event('line-ready', devices.length);
   }
 
-  async hold() {
-    this.modem.type('hold');
-    await this.bridge.event('hold');
-    await sleep(this.holdMs);
-    this.modem.type('resume');
+  /** Does something, and waits for the bridge's next event of that name. */
+  async expecting(name, action) {
+    const nth = this.bridge.named(name).length + 1;
+    await action();
+    return this.bridge.event(name, nth);
   }
 
-  /** Returns both checksums, and how much had come when the hold began. */
-  async downloadAcrossHold() {
-    const server = createServer((socket) =>
-      socket.on('error', () => undefined).end(DOWNLOAD),
-    ).listen(8000, SERVER);
-    const file = '/run/download';
-    const received = () => statSync(file, { throwIfNoEntry: false })?.size ?? 0;
-    try {
-      rmSync(file, { force: true });
-      const client = this.start(
-        'download',
-        'ip',
-        'netns',
-        'exec',
-        'caller',
-        'socat',
-        '-u',
-        `TCP:${SERVER}:8000`,
-        `CREATE:${file}`,
-      );
-      await wait(() => received() > 10_000);
-      const bytesBeforeHold = received();
-      await this.hold();
-      await wait(() => client.status !== undefined);
-      return {
-        sent: sha256(DOWNLOAD),
-        received: sha256(readFileSync(file)),
-        shareBeforeHold: bytesBeforeHold / DOWNLOAD.length,
-      };
-    } finally {
-      server.close();
-    }
+  async hold({ modem }, ms) {
+    await this.expecting('hold', () => modem.play('hold'));
+    await sleep(ms);
+    await modem.play('resume');
   }
 
-  async hangUp() {
-    this.modem.type('hangup');
-    await this.bridge.event('call-record');
+  hangUp({ modem }) {
+    return this.expecting('call-record', () => modem.play('hangup'));
   }
 
   /** Stops everything, and returns the events of each holdline. */
@@ -154,6 +73,22 @@ export class Stage {
       writeFileSync(this.path(`${name}.log`), program.stdout + program.stderr);
       events[name] = program.events;
     }
+    for (const { name, modem, log } of this.callers) {
+      await modem?.stop();
+      writeFileSync(this.path(`${name}.log`), log);
+    }
     return events;
   }
+}
+
+/** Plays the cases that the command line names, and writes down what each returns. */
+export async function playCases(cases) {
+  await exec('ip', 'link', 'set', 'lo', 'up', 'multicast', 'on');
+  for (const name of process.argv.slice(2)) {
+    const stage = new Stage(name);
+    const outcome = await cases[name](stage).catch((error) => ({ error: error.stack }));
+    const events = await stage.strike();
+    writeFileSync(stage.path('json'), JSON.stringify({ ...outcome, events }));
+  }
+  process.exit(0);
 }

@@ -1,0 +1,47 @@
+/** This machine, as `serve` asks about it. */
+import { spawnSync } from 'node:child_process';
+import { closeSync, openSync, readFileSync } from 'node:fs';
+import { networkInterfaces } from 'node:os';
+import { codeOf } from '../core/errors.js';
+import { findProgram } from './child.js';
+import { explain } from './system.js';
+
+/** An ordinary user's PATH leaves these out. */
+const SYSTEM_FOLDERS = ['/usr/local/sbin', '/usr/sbin', '/sbin'];
+const PROGRAM_TIMEOUT_MS = 20_000;
+
+export const thisHost = () => ({
+  isRoot: process.getuid?.() === 0,
+  addresses: Object.values(networkInterfaces())
+    .flatMap((list) => list ?? [])
+    .filter(({ family }) => family === 'IPv4')
+    .map(({ address }) => address),
+
+  find: (program: string) => findProgram(program, SYSTEM_FOLDERS),
+
+  read(path: string): string | undefined {
+    try {
+      return readFileSync(path, 'utf8');
+    } catch {
+      return undefined;
+    }
+  },
+
+  tryPppDevice(): string | undefined {
+    try {
+      closeSync(openSync('/dev/ppp', 'r+'));
+      return undefined;
+    } catch (error) {
+      return codeOf(error);
+    }
+  },
+
+  tryProgram([program = '', ...args]: readonly string[]): string | undefined {
+    const { status, stderr, error } = spawnSync(program, args, {
+      encoding: 'utf8',
+      timeout: PROGRAM_TIMEOUT_MS,
+    });
+    if (error) return explain(error);
+    return status === 0 ? undefined : stderr;
+  },
+});

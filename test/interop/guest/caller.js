@@ -1,0 +1,77 @@
+// A real pppd that dials in through the emulator.
+import { createHash, randomBytes } from 'node:crypto';
+import { existsSync, readFileSync, rmSync, statSync, writeFileSync } from 'node:fs';
+import { createServer } from 'node:net';
+import { startEmulator } from '../../../dist/src/index.js';
+import { exec, succeeds, wait } from './shell.js';
+
+const DOWNLOAD = randomBytes(60_000);
+const PPPD = 'pppd notty nodetach logfd 2 noauth noipdefault noccp lcp-echo-interval 0';
+
+export const ALICE = 'user alice password wonderland';
+
+const sha256 = (bytes) => createHash('sha256').update(bytes).digest('hex');
+
+export class Caller {
+  /** What its pppd has logged. */
+  log = '';
+  /** The far end of its link. */
+  server = '10.9.0.1';
+
+  /** It has a namespace of that name, or its packets would never cross the link. */
+  constructor(name) {
+    this.name = name;
+    this.device = `/run/modem-${name}`;
+  }
+
+  async plug(options) {
+    const { name, device } = this;
+    if (!existsSync(`/run/netns/${name}`)) await exec('ip', 'netns', 'add', name);
+    this.modem = await startEmulator({
+      link: device,
+      speed: 56_000,
+      exec: `ip netns exec ${name} ${PPPD} file ${device}.options`,
+      onEvent: ({ event, text }) => event === 'caller' && (this.log += `${text}\n`),
+      ...options,
+    });
+    return this;
+  }
+
+  dial(pppdOptions = ALICE, step = 'call') {
+    writeFileSync(`${this.device}.options`, `${pppdOptions}\n`);
+    return this.modem.play(step);
+  }
+
+  async goOnline(...how) {
+    await this.dial(...how);
+    await wait(() => this.ping());
+  }
+
+  run(...command) {
+    return exec('ip', 'netns', 'exec', this.name, ...command);
+  }
+
+  ping(host = this.server) {
+    return succeeds(this.run('ping', '-c', '1', '-W', '5', host));
+  }
+
+  /** Returns both checksums, and how much had come when `interruption` began. */
+  async downloadAcross(interruption) {
+    const server = createServer((socket) => socket.on('error', () => undefined).end(DOWNLOAD));
+    server.listen(8000, this.server);
+    const file = `${this.device}.download`;
+    const received = () => statSync(file, { throwIfNoEntry: false })?.size ?? 0;
+    try {
+      rmSync(file, { force: true });
+      const source = `TCP:${this.server}:8000`;
+      const client = succeeds(this.run('socat', '-u', '-T', '120', source, `CREATE:${file}`));
+      await wait(() => received() > 10_000);
+      const shareBeforeHold = received() / DOWNLOAD.length;
+      await interruption();
+      await client;
+      return { sent: sha256(DOWNLOAD), received: sha256(readFileSync(file)), shareBeforeHold };
+    } finally {
+      server.close();
+    }
+  }
+}
