@@ -6,6 +6,7 @@ import { Output } from '../io/output.js';
 import { systemClock, systemContext } from '../io/system.js';
 import { jsonLine, textLine } from '../observe/log-line.js';
 import { limitWarnings } from '../observe/warning-limit.js';
+import { awaitNames } from '../service/await-names.js';
 import type { Service } from '../service/running.js';
 
 export function complain(message: string): void {
@@ -31,14 +32,20 @@ export function stopSignal(): Promise<void> {
   return new Promise((resolve) => process.on('SIGTERM', resolve).on('SIGINT', resolve));
 }
 
-export async function serve(start: () => Promise<Service>, print: EventSink): Promise<void> {
-  const stopped = stopSignal();
-  const starting = start();
-  process.on('SIGHUP', () => void starting.then((service) => service.reopenLogs()));
-  const service = await starting;
+/** `localNames` are waited for first, as the service will listen on them. */
+export async function serve(
+  start: () => Promise<Service>,
+  print: EventSink,
+  localNames: readonly string[] = [],
+): Promise<void> {
+  const stopped = stopSignal().then(() => true);
+  const context = systemContext(limitWarnings(systemClock, print));
+  let service: Service | undefined = undefined;
+  process.on('SIGHUP', () => service?.reopenLogs());
+  if (await Promise.race([stopped, awaitNames(context, localNames)])) return;
+  service = await start();
 
   // The last resort. A bug that one call meets must not end the calls on every other line.
-  const context = systemContext(limitWarnings(systemClock, print));
   process.on('uncaughtException', (error) => {
     const where = error.stack?.split('\n').slice(0, 3).join(' ').replace(/\s+/g, ' ');
     warn(

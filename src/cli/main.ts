@@ -11,6 +11,7 @@ import { addProbe } from './commands/probe.js';
 import { addReplay } from './commands/replay.js';
 import { addRun } from './commands/run.js';
 import { addScrub } from './commands/scrub.js';
+import { addServe } from './commands/serve.js';
 import { complain, output } from './foreground.js';
 import { VERSION } from '../service/version.js';
 
@@ -35,6 +36,7 @@ function createProgram(): Command {
     .addHelpText('after', '\nExample:\n  holdline demo');
   for (const add of [
     addRun,
+    addServe,
     addDemo,
     addEmulate,
     addReplay,

@@ -119,8 +119,8 @@ export type EventBody =
     }
   /** `serve`: this end's address, what callers get, and how they log in. */
   | { event: 'serving'; address: string; pool: string; dns: string[]; auth: boolean }
-  /** `serve`: the caller has its address. `user` is null with --no-auth. */
-  | { event: 'ip-up'; address: string; user: string | null }
+  /** `serve`: the caller has its address. */
+  | { event: 'ip-up'; address: string; user?: null }
   | { event: 'drain'; draining: boolean }
   | ({ event: 'reload' } & ReloadReport)
   /** Only `events-missed` has `missed`. */

@@ -83,7 +83,7 @@ export function describeEvent(event: HoldlineEvent): string {
     case 'serving':
       return `as ${event.address}, callers get ${event.pool}, DNS ${event.dns.join(' ') || 'none'}, ${event.auth ? 'PAP or CHAP login' : 'no login'}`;
     case 'ip-up':
-      return `${event.user ?? 'the caller'} has ${event.address}`;
+      return `the caller has ${event.address}`;
     case 'drain':
       return event.draining ? 'taking no new calls' : 'taking calls again';
     case 'reload':

@@ -1,7 +1,8 @@
 import { warn } from '../core/context.js';
 import type { OpenSerial } from '../core/ports.js';
+import { portOpener } from '../io/open-port.js';
 import type { ReadScheduler } from '../io/read-scheduler.js';
-import { openEarly, serialOpener } from '../io/serial.js';
+import { openEarly } from '../io/serial.js';
 import type { LineValues } from '../settings/line-options.js';
 import type { RunValues } from '../settings/run-settings.js';
 import type { Recorder } from '../transcript/recorder.js';
@@ -68,7 +69,7 @@ export class LinePorts {
   }
 
   private opener({ device, baud }: LineValues): OpenSerial {
-    return serialOpener(device, baud, undefined, this.scheduler);
+    return portOpener(device, baud, { scheduler: this.scheduler });
   }
 
   /** The line keeps trying by itself. This warns if the first try fails. */

@@ -2,6 +2,7 @@ import { warn, type Context } from '../core/context.js';
 import type { EventSink } from '../core/events.js';
 import { isGlob } from '../io/devices.js';
 import { ReadScheduler, type SchedulerOptions } from '../io/read-scheduler.js';
+import { portsClosed } from '../io/serial-binding.js';
 import { waitUntil } from '../io/system.js';
 import { UdpNetwork, UnknownHost } from '../io/udp.js';
 import { Lac } from '../lac/lac.js';
@@ -18,6 +19,8 @@ import { running, type Running } from './running.js';
 const HANG_UP_TIMEOUT_MS = 4500;
 /** Enough to send StopCCN twice. */
 const GOODBYE_TIMEOUT_MS = 2000;
+/** Enough for ports that are not stuck to close, and take their lock files with them. */
+const UNLOCK_TIMEOUT_MS = 300;
 
 export interface RunningLac extends Running {
   /** Answers now, on a line that does not ring. Throws if the line cannot. */
@@ -125,6 +128,7 @@ export function startLacWith(
       ...running(controls, observers, async () => {
         roster.stop();
         await stopLac(lac);
+        await waitUntil(portsClosed, UNLOCK_TIMEOUT_MS);
         release();
       }),
       answer: (line) => void controls.actOnCall('answer', line),

@@ -1,6 +1,7 @@
 import { dirname } from 'node:path';
 import { parse, TomlError } from 'smol-toml';
 import { UsageError, within } from '../core/errors.js';
+import type { Address } from '../core/network.js';
 import { isStream } from '../io/file-checks.js';
 import { readText } from '../io/text-file.js';
 import { list, readValues, sameKey, value, type Table, type Values } from './option.js';
@@ -131,3 +132,9 @@ export function checkRereadable(file: string | undefined): void {
   if (file === undefined || !isStream(file)) return;
   throw new UsageError(`${file}: a pipe can be read only at the start; use a file, or restart`);
 }
+
+export const hostsFromConfig = <Key extends string>(
+  keys: Key[],
+  config: Partial<Record<NoInfer<Key>, Address | undefined>>,
+  flags: object,
+): string[] => keys.flatMap((key) => (key in flags ? [] : (config[key]?.host ?? [])));

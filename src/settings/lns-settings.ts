@@ -3,7 +3,7 @@ import { isIP } from 'node:net';
 import { UsageError, within } from '../core/errors.js';
 import { isLoopback } from '../io/address.js';
 import { checkPlaceholders } from '../lns/program.js';
-import { checkRereadable, readLnsConfig } from './config-file.js';
+import { checkRereadable, hostsFromConfig, readLnsConfig } from './config-file.js';
 import { LNS_OPTIONS } from './lns-options.js';
 import { defaultsOf, readValues, type Inputs, type Values } from './option.js';
 import { Secrets } from './secrets.js';
@@ -18,6 +18,8 @@ export type LnsValues = Values<typeof LNS_OPTIONS>;
 export interface LnsRunSettings {
   values: LnsValues;
   secret: Buffer | undefined;
+  /** The hosts that the config file, and no flag, says to listen on. */
+  localNames: string[];
   /** The same flags over what the files say now. */
   reread(): LnsRunSettings;
 }
@@ -36,7 +38,12 @@ export function resolveLnsSettings({ config: file, ...inputs }: LnsInputs): LnsR
       checkRereadable(file);
       return read(new Secrets(first));
     };
-    return { values, secret, reread };
+    return {
+      values,
+      secret,
+      reread,
+      localNames: hostsFromConfig(['listen', 'metrics'], config, flags),
+    };
   };
   return read(first);
 }

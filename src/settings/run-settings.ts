@@ -8,6 +8,7 @@ import { deviceMatcher, isGlob, realDevice } from '../io/devices.js';
 import type { LnsSettings } from '../lac/lns-settings.js';
 import {
   checkRereadable,
+  hostsFromConfig,
   NO_CONFIG,
   readConfig,
   type Config,
@@ -36,6 +37,8 @@ export interface RunSettings {
   devicesConfigured: boolean;
   /** The same for the LNSs, whose names DNS may not know yet at boot. */
   lnsConfigured: boolean;
+  /** The hosts that the config file, and no flag, says to listen on. */
+  localNames: string[];
   lineValues(device: string): LineValues;
   /** The same flags over what the files say now. */
   reread(): RunSettings;
@@ -133,6 +136,7 @@ function layOver({ flags, devices, file }: Given, secrets: Secrets): Omit<RunSet
     devices: chosenDevices,
     devicesConfigured: devices.length === 0,
     lnsConfigured: !flags.lns,
+    localNames: hostsFromConfig(['bind', 'metrics'], config.values, flags),
     lineValues(device) {
       const names = [device, realDevice(device)];
       const own = entries

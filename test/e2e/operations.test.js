@@ -70,6 +70,13 @@ describe.concurrent('in operation', () => {
     );
   });
 
+  test('an LNS waits for the name that its config says to listen on, and can be stopped meanwhile', async (t) => {
+    const bench = workbench(t);
+    const lns = bench.holdline('lns', '--config', bench.write('lns.toml', `listen = "${NO_HOST}"`));
+    await lns.printed('waiting for DNS');
+    t.expect(await lns.stop()).toBe(0);
+  });
+
   test("the library's bridge and LNS have the same verbs", async (t) => {
     const bench = workbench(t);
     const modem = await bench.rawModem();

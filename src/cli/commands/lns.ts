@@ -25,6 +25,6 @@ export function addLns(program: Command): void {
       if (check) return checkLns(flags);
       const settings = resolveLnsSettings(flags);
       const print = eventPrinter(settings.values.json);
-      await serve(() => startLnsWith(settings, print), print);
+      await serve(() => startLnsWith(settings, print), print, settings.localNames);
     });
 }

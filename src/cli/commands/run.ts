@@ -27,6 +27,6 @@ export function addRun(program: Command): void {
     .action(async (devices: string[], flags: RunInputs) => {
       const settings = resolveSettings({ ...flags, devices });
       const print = eventPrinter(settings.values.json);
-      await serve(() => startLacWith(settings, print, { naps: true }), print);
+      await serve(() => startLacWith(settings, print, { naps: true }), print, settings.localNames);
     });
 }

@@ -1,0 +1,21 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import { warn, type Context } from '../core/context.js';
+import { messageOf } from '../core/errors.js';
+import { resolveHost } from '../io/udp.js';
+
+const RETRY_MS = 2000;
+
+/** At boot, DNS may not yet know the names that a config says to listen on. */
+export async function awaitNames(context: Context, hosts: readonly string[]): Promise<void> {
+  for (const host of hosts) {
+    for (let warned = false; ; warned = true) {
+      try {
+        await resolveHost(host);
+        break;
+      } catch (error) {
+        if (!warned) warn(context, null, 'unknown-host', `waiting for DNS: ${messageOf(error)}`);
+        await sleep(RETRY_MS);
+      }
+    }
+  }
+}
