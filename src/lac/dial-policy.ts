@@ -4,8 +4,6 @@ import { Bearer, Framing, type Avps } from '../l2tp/avps.js';
 import { CdnResult } from '../l2tp/result-codes.js';
 import { matchesAny, withoutPunctuation } from './number-pattern.js';
 
-export { parseDialPattern } from './number-pattern.js';
-
 const MAX_MODEM_BPS = 56_000;
 
 /** The number to dial for an OCRQ, or the result code that refuses it. */

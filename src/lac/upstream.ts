@@ -11,8 +11,6 @@ import type { Tunnel, TunnelOwner } from '../l2tp/tunnel.js';
 import type { LnsSettings } from './lns-settings.js';
 import { Opener } from './opener.js';
 
-export type { LnsSettings };
-
 /** A tunnel that dies younger than this, as after a refused SCCCN, does not reset the back-off. */
 const STABLE_MS = 5000;
 /** A StopCCN this soon is the answer to our SCCCN, whatever its result code says. */

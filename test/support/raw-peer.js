@@ -27,6 +27,8 @@ export class RawPeer {
   peerTunnel = 0;
   peerSession = 0;
   deaf = false;
+  /** Its own tunnel ID. */
+  id = 77;
   challenge = Buffer.from('a challenge');
 
   constructor(transmit, { extra = [HOLD_CAPABLE], secret, on = {} } = {}) {
@@ -47,7 +49,7 @@ export class RawPeer {
       avp(2, u16(0x0100)),
       avp(3, u32(3)),
       avp(7, 'raw-peer'),
-      avp(9, u16(77)),
+      avp(9, u16(this.id)),
       ...challenge,
       ...this.extra,
     ];
@@ -100,6 +102,10 @@ export class RawPeer {
     this.transmit(controlPacket({ tunnel: this.peerTunnel, ns: this.ns & 0xffff, nr: this.nr }));
   }
 
+  stop(result) {
+    this.send('StopCCN', [avp(9, u16(this.id)), avp(1, u16(result))]);
+  }
+
   receive(bytes) {
     const packet = readPacket(bytes, this.secret);
     this.packets.push(packet);
@@ -108,8 +114,9 @@ export class RawPeer {
     if (packet.name === 'SCCRQ' && packet.get(9).readUInt16BE() !== this.peerTunnel) {
       this.ns = this.nr = 0;
     }
+    if (packet.name !== 'SCCRQ' && packet.tunnel !== this.id) return;
     const sent = this.ns;
-    if (packet.ns === this.nr && (packet.name === 'SCCRQ' || packet.tunnel === 77)) {
+    if (packet.ns === this.nr) {
       this.nr = (this.nr + 1) & 0xffff;
       this.messages.push(packet);
       if (packet.name.startsWith('SCCR')) this.peerTunnel = packet.get(9).readUInt16BE();

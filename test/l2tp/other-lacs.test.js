@@ -1,0 +1,118 @@
+import { describe, expect, test } from 'vitest';
+import { avp, hex, u16, u32 } from '../support/wire.js';
+import { LAC, LNS, World } from '../support/world.js';
+
+function server(settings) {
+  const world = new World();
+  const { lns, log } = world.lns(settings);
+  /** Each has the same address, port and tunnel ID. */
+  const boot = ({ introduction, challenge, ...options } = {}) => {
+    const lac = world.rawPeer({ extra: [], ...options }, LAC, LNS);
+    if (challenge) lac.challenge = Buffer.from(challenge);
+    lac.ask = () => (
+      (lac.ns = 0),
+      lac.send('SCCRQ', introduction ?? lac.introduction()),
+      world.run()
+    );
+    lac.call = (iccn = [], icrq = []) => {
+      lac.on.ICRP = () => lac.sendForCall('ICCN', iccn);
+      lac.send('ICRQ', [avp(14, u16(5)), ...icrq]);
+      world.run();
+    };
+    lac.ask();
+    return lac;
+  };
+  return { world, lns, log, boot };
+}
+
+const offeredIds = ({ packets }) =>
+  new Set(
+    packets.filter(({ name }) => name === 'SCCRP').map((reply) => reply.get(9).readUInt16BE()),
+  );
+
+describe('a LAC that restarts with the same port and tunnel ID', () => {
+  test('gets a new tunnel, which ends the old one and its calls', () => {
+    const { world, lns, log, boot } = server();
+    boot().call();
+    world.run(5000);
+    boot().call();
+    expect(log.named('hangup')).toMatchObject([
+      { reason: 'tunnel-lost', detail: 'the peer has restarted' },
+    ]);
+    expect([log.named('connect').length, lns.endpoint.tunnels.length]).toEqual([2, 1]);
+  });
+
+  test('gets only one, however often it repeats its SCCRQ', () => {
+    const { world, boot } = server();
+    boot();
+    world.run(5000);
+    const lac = world.rawPeer({}, LAC, LNS);
+    lac.deaf = true;
+    for (let tries = 0; tries < 5; tries++) {
+      lac.ns = 0;
+      lac.send('SCCRQ', lac.introduction());
+      world.run(3000);
+    }
+    expect(offeredIds(lac).size).toBe(1);
+  });
+
+  test('at once is known by its new challenge, or else gets in 2 s later', () => {
+    const secured = server({ secret: Buffer.from('s') });
+    secured.boot({ secret: 's' });
+    expect(secured.boot({ secret: 's', challenge: 'another' }).names).toEqual(['SCCRP']);
+
+    const { world, boot } = server();
+    boot();
+    const lac = boot();
+    expect(lac.names).toEqual([]);
+    world.run(2000);
+    lac.ask();
+    expect(lac.names).toEqual(['SCCRP']);
+  });
+
+  test('cannot be played by an old SCCRQ, or by one without the secret, to end calls', () => {
+    const { world, lns, log, boot } = server({ secret: Buffer.from('s') });
+    boot({ secret: 's' }).call();
+    world.run(5000);
+    boot({ secret: 's', on: { SCCRP: undefined } });
+    boot({ secret: 'wrong', challenge: 'another' });
+    world.run(40_000);
+    expect([log.named('hangup'), lns.sessions, lns.endpoint.tunnels.length]).toEqual([[], 1, 1]);
+  });
+});
+
+describe('what we do not need may be missing or malformed', () => {
+  test.each([
+    ['nothing', [], 0, 0],
+    ['a speed as text', [avp(24, '33600')], 33_600, 33_600],
+    ['four digits of text', [avp(24, '9600'), avp(38, '300\0')], 9600, 300],
+    ['text with more in it', [avp(24, '28800/V34'), avp(38, 'V90 31200')], 28_800, 31_200],
+    ['only the receive speed', [avp(38, u32(26_400))], 26_400, 26_400],
+    ['a speed that cannot be read', [avp(24, u32(50_000)), avp(38, 'fast!')], 50_000, 50_000],
+    ['wrong lengths', [avp(24, ''), avp(19, u16(2)), avp(29, 'x'), avp(25, hex('01'))], 0, 0],
+  ])('an ICCN with %s', (_, iccn, txSpeed, rxSpeed) => {
+    const { log, boot } = server();
+    boot().call(iccn);
+    expect(log.named('connect')).toMatchObject([{ txSpeed, rxSpeed }]);
+  });
+
+  test('an SCCRQ with its ID alone, an ICRQ with a short serial number, and an empty WEN', () => {
+    const { world, lns, boot } = server();
+    const lac = boot({ introduction: [avp(9, u16(77)), avp(6, 'IOS 12')] });
+    lac.call([], [avp(15, u16(1)), avp(18, '')]);
+    lac.sendForCall('WEN');
+    world.run();
+    expect([lac.names, lns.sessions]).toEqual([['SCCRP', 'ICRP'], 1]);
+  });
+
+  test('an OCCN with nothing', () => {
+    const { world, lns, log, boot } = server();
+    const lac = boot({ extra: [avp(4, u32(2))] });
+    lns.dial('5550142');
+    world.run();
+    lac.sendForCall('OCRP', [avp(14, u16(5))]);
+    lac.sendForCall('OCCN');
+    world.run();
+    expect(log.named('connect')).toMatchObject([{ direction: 'outgoing', txSpeed: 0 }]);
+  });
+});

@@ -1,0 +1,99 @@
+import { expect, test } from 'vitest';
+import { parseNumberPattern } from '../../src/lac/number-pattern.ts';
+import { lineSettings, lnsEntry, World } from '../support/world.js';
+
+/** One LNS for each entry, in order of preference. */
+function exchange(entries, line) {
+  const world = new World();
+  const lns = entries.map((entry, index) =>
+    lnsEntry(
+      { host: `192.0.2.${10 + index}`, port: 1701 },
+      { name: `lns${index}`, preference: index, ...entry },
+    ),
+  );
+  const peers = lns.map(({ address }) => world.rawPeer({}, address));
+  const { lac, log } = world.lac({ lns });
+  const modem = world.rawModem();
+  const added = lac.addLine(lineSettings(line), modem.open);
+  world.run(1000);
+  const say = (...lines) => lines.forEach((text) => (modem.say(text), world.run()));
+  const answered = () => modem.commands.includes('ATA');
+  return { peers, log, line: added, say, answered, taker: () => log.last('session-up')?.peer };
+}
+
+const ROUTES = [
+  { called: ['55501??'] },
+  { calling: ['44*', 'withheld'] },
+  { called: ['555*'], calling: ['1*'] },
+];
+
+test.each([
+  ['+44 20 7946', '5550100', 'lns0'],
+  ['+44 20 7946', '5550200', 'lns1'],
+  ['P', '5550200', 'lns1'],
+  ['1202', '5550200', 'lns2'],
+])('a call from %s to %s goes to %s', (calling, called, lns) => {
+  const { say, taker } = exchange(ROUTES);
+  say(`NMBR = ${calling}`, `NDID = ${called}`, 'RING', 'CONNECT');
+  expect(taker()).toBe(lns);
+});
+
+test('a call that no LNS serves is left ringing', () => {
+  const { say, answered, log } = exchange(ROUTES);
+  say('NMBR = 1202', 'NDID = 777', 'RING', 'RING');
+  expect([answered(), log.last('warning')]).toMatchObject([
+    false,
+    { code: 'no-route', message: 'not answering: no LNS serves a call from 1202 to 777' },
+  ]);
+});
+
+test("the line's own number counts as the called one, and costs no second ring", () => {
+  const { say, taker } = exchange([{ called: ['1'] }, { called: ['2'] }], { calledNumber: '2' });
+  say('RING', 'CONNECT');
+  expect(taker()).toBe('lns1');
+});
+
+test('among equals, an LNS that names the number comes first', () => {
+  const { say, taker } = exchange([{ preference: 1 }, { preference: 1, calling: ['7'] }]);
+  say('NMBR = 7', 'RING', 'CONNECT');
+  expect(taker()).toBe('lns1');
+});
+
+test.each([
+  ['at once', ['NMBR = 9001', 'RING'], false],
+  ['after the first ring', ['RING', 'NMBR = 9001', 'RING'], false],
+  ['as withheld', ['RING', 'NMBR = P', 'RING'], false],
+  ['perhaps later', ['RING'], false],
+  ['of someone else', ['RING', 'NMBR = 5550142'], true],
+  ['not by the second ring', ['RING', 'RING'], true],
+])('a line that ignores callers, with caller ID %s', (_, lines, answers) => {
+  const { say, answered } = exchange([{}], { ignoreCallers: ['900*', 'withheld'] });
+  say(...lines);
+  expect(answered()).toBe(answers);
+});
+
+test.each([
+  ['is told only after ATA', ['RING', 'RING', 'NMBR = 9001', 'CONNECT'], '9001'],
+  ['is never told', ['RING', 'RING', 'CONNECT'], 'an unknown number'],
+  ['was answered by the modem itself', ['NMBR = 9001', 'RING', 'CONNECT'], '9001'],
+])('an ignored caller that %s is hung up before an LNS hears of it', (_, lines, from) => {
+  const { say, log, peers } = exchange([{}], { ignoreCallers: ['900*', 'withheld'] });
+  say(...lines);
+  expect([log.last('hangup'), peers[0].named('ICRQ')]).toMatchObject([
+    { reason: 'refused', detail: `the line ignores a call from ${from}` },
+    [],
+  ]);
+});
+
+test('the operator may answer a caller that the line ignores', () => {
+  const { say, line, taker } = exchange([{}], { ignoreCallers: ['900*'] });
+  say('NMBR = 9001', 'RING');
+  line.answerNow();
+  say('CONNECT');
+  expect(taker()).toBe('lns0');
+});
+
+test('patterns may be written as numbers are', () => {
+  expect(['+44 (20) *', ' Withheld'].map(parseNumberPattern)).toEqual(['4420*', 'withheld']);
+  expect(() => parseNumberPattern('private')).toThrow('or the word withheld');
+});
