@@ -1,15 +1,11 @@
 /** Parsers for the values that people type in options, config files and scenarios. */
-import { closest, distance } from 'fastest-levenshtein';
+import { distance } from 'fastest-levenshtein';
 import { UsageError } from './errors.js';
 import { printable, quoted } from './text.js';
 
 /** Letter case, stray spaces and `_` for `-` make no difference in a keyword. */
 export const keyword = (text: string): string =>
   text.normalize('NFKC').trim().toLowerCase().replaceAll('_', '-');
-
-/** @deprecated It has no limit. Use `suggest`. */
-export const nearest = (text: string, choices: readonly string[]): string =>
-  closest(keyword(text).slice(0, 60), choices);
 
 /** A decoder puts U+FFFD in place of bytes that it cannot read, and no value may come of those. */
 export function checkDecoded(text: string): string {

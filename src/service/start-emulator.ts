@@ -1,3 +1,4 @@
+import { setTimeout as sleep } from 'node:timers/promises';
 import { Failure, UsageError } from '../core/errors.js';
 import type { StreamListener } from '../core/ports.js';
 import type { Emulator } from '../emulator/emulator.js';
@@ -10,11 +11,7 @@ import { createEmulator, type Listen } from './create-emulator.js';
 
 export type EmulatorOptions = Inputs<typeof EMULATOR_OPTIONS> & { link: string; onEvent?: Listen };
 
-export interface RunningEmulator {
-  /** Plays the steps of a scenario, one a line. Rejects at the first that fails. */
-  play(scenario: string): Promise<void>;
-  stop(): Promise<void>;
-}
+export const HAS_STOPPED = 'the emulator has stopped; start another';
 
 /** A pseudo-terminal as the modem's serial port. Unplugging removes it. */
 class PtyCable {
@@ -44,15 +41,22 @@ class PtyCable {
   }
 
   unplug(): void {
-    const { pty } = this;
-    this.pty = this.emulator.modem.host = undefined;
-    this.settled = new Promise((resolve) => (pty ? pty.close(resolve) : resolve()));
+    const remove = () => {
+      const { pty } = this;
+      this.pty = this.emulator.modem.host = undefined;
+      return new Promise<void>((resolve) => (pty ? pty.close(resolve) : resolve()));
+    };
+    this.emulator.modem.host = undefined;
+    // A pseudo-terminal that is still being made must go too.
+    this.settled = this.settled.then(remove, remove);
   }
 }
 
 export const playStep = (emulator: Emulator, step: Step): Promise<void> =>
   new Promise((resolve, reject) =>
-    emulator.play(step, (failure) => (failure ? reject(new Failure(failure)) : resolve())),
+    emulator.play(step, (failure) =>
+      failure ? reject(new Failure(failure, { code: 'step-failed' })) : resolve(),
+    ),
   );
 
 export async function startPtyEmulator({ onEvent, ...inputs }: EmulatorOptions) {
@@ -68,14 +72,20 @@ export async function startPtyEmulator({ onEvent, ...inputs }: EmulatorOptions) 
     emulator.stop();
     throw error;
   });
+
+  let stopped = false;
   return {
+    /** Plays up to any `quit`. A step that is under way at the stop never ends. */
     async play(steps: Iterable<Step>): Promise<void> {
       for (const step of steps) {
+        if (stopped) throw new Failure(HAS_STOPPED, { code: 'stopped' });
+        if (step.verb === 'quit') return;
         await playStep(emulator, step);
         await cable.settled;
       }
     },
     async stop(): Promise<void> {
+      stopped = true;
       emulator.stop();
       cable.unplug();
       await cable.settled;
@@ -83,10 +93,12 @@ export async function startPtyEmulator({ onEvent, ...inputs }: EmulatorOptions) 
   };
 }
 
-export async function startEmulator(options: EmulatorOptions): Promise<RunningEmulator> {
-  const running = await startPtyEmulator(options);
-  return {
-    stop: () => running.stop(),
-    play: async (scenario) => running.play(parseScenario(scenario.split('\n'))),
-  };
+/** Time for the host to read the last result, before the pseudo-terminal goes. */
+export const linger = (): Promise<void> => sleep(500);
+
+/** Refuses a scenario with no step, which would pass whatever the host did. */
+export function readScenario(lines: Iterable<string>): Step[] {
+  const steps = parseScenario(lines);
+  if (steps.length > 0) return steps;
+  throw new UsageError('the scenario has no steps; write one a line, such as "call"');
 }

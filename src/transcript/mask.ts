@@ -19,6 +19,8 @@ const KEY_CODE = /[0-9A-D*#/~]/;
 /** What becomes of the text that is no caller's. A recording keeps it, and `scrub` does not. */
 export interface Censor {
   number: (number: string) => string;
+  /** One that may be a caller's typing. */
+  doubtfulNumber: (number: string) => string;
   key(key: string): string;
   command(command: string): string;
   reply(line: string): string;
@@ -27,10 +29,16 @@ export interface Censor {
 }
 
 const same = (text: string) => text;
-const NO_CENSOR: Censor = { number: same, key: same, command: same, reply: same, unasked: same };
+const NO_CENSOR: Censor = {
+  number: same,
+  doubtfulNumber: (number) => '0'.repeat(number.length),
+  key: same,
+  command: same,
+  reply: same,
+  unasked: same,
+};
 
 const received = (text: string): Content => ({ kind: '<', bytes: Buffer.from(text, 'latin1') });
-const zeros = (number: string) => '0'.repeat(number.length);
 
 export class Mask {
   private readonly backlog: Backlog;
@@ -169,7 +177,7 @@ export class Mask {
   private redact(text: string): string {
     const { callerIdIsDue, inGoodOrder } = this.hook;
     return redactLine(text, {
-      number: callerIdIsDue ? this.censor.number : zeros,
+      number: callerIdIsDue ? this.censor.number : this.censor.doubtfulNumber,
       anyRate: inGoodOrder,
     });
   }

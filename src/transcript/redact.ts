@@ -109,7 +109,8 @@ export function redactLine(text: string, allowance: Allowance): string {
 
   const wanted = allowed(result, allowance);
   const [before, after] = [numbersIn(result), numbersIn(wanted)];
-  const redacted = text.replace(/[^ :=,/;+"_.-]+/g, (word) => {
+  const nameless = text.replace(/(?<=NAME *[=:]).*/i, blot);
+  const redacted = nameless.replace(/[^ :=,/;+"_.-]+/g, (word) => {
     if (MODEM_WORD.test(word) || after.includes(word.replace(/[TR]X$/i, ''))) return word;
     return ('rates' in result ? undefined : after[before.indexOf(word)]) ?? blot(word);
   });

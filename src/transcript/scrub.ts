@@ -19,6 +19,8 @@ export class Pseudonyms implements Censor {
     return standIn;
   };
 
+  readonly doubtfulNumber = this.number;
+
   key(key: string): string {
     return key.replace(/\d/, '0');
   }

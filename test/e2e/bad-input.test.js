@@ -32,6 +32,8 @@ describe.concurrent('bad input gets one line with the cure', () => {
     ['replay missing', 2, 'no such file'],
     ['replay .', 2, 'it is a folder'],
     ['probe missing', 1, 'no such device'],
+    ['scrub notes', 2, 'notes: line 1: not a transcript'],
+    ['emulate --link modem --scenario /dev/null', 2, 'the scenario has no steps'],
     ['emulate', 2, '--link'],
     ['emulate --link notes', 2, 'exists already'],
     ['emulate --link missing/modem', 1, 'a folder that you can write to'],

@@ -1,9 +1,10 @@
 // The docs name things in the code. These tests keep the two in step.
 import { existsSync, readdirSync, readFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
-import { describe, expect, test } from 'vitest';
+import { expect, test, vi } from 'vitest';
+import { main } from '../../src/cli/main.ts';
+import { parseStep } from '../../src/emulator/scenario.ts';
 import { ROOT } from '../support/files.js';
-import { workbench } from '../support/workbench.js';
 
 const read = (path) => readFileSync(join(ROOT, path), 'utf8');
 const PAGES = [
@@ -13,29 +14,61 @@ const PAGES = [
     .map((name) => `docs/${name}`),
 ];
 
-describe.concurrent('--help', () => {
-  test.for([
-    'run',
-    'demo',
-    'emulate',
-    'replay',
-    'probe',
-    'lns',
-    'status',
-    'hold',
-    'resume',
-    'hangup',
-    'check',
-  ])('of %s has an example, and each of its flags is in the reference', async (command, t) => {
-    const { status, stdout } = await workbench(t).finish(command, '--help');
-    t.expect([status, stdout.includes(`Example:\n  holdline ${command}`)]).toEqual([0, true]);
-    const reference = read('docs/reference.md');
-    t.expect(
-      (stdout.match(/(?<=^ {2})--[a-z-]+/gm) ?? []).filter(
-        (flag) => !new RegExp(`\`${flag}[\` ]`).test(reference),
-      ),
-    ).toEqual([]);
-  });
+/** What `holdline ... --help` prints. In this process, as there are many commands. */
+async function help(...command) {
+  let text = '';
+  const write = vi.spyOn(process.stdout, 'write').mockImplementation((more) => !!(text += more));
+  const status = await main(['node', 'holdline', ...command, '--help']).finally(() =>
+    write.mockRestore(),
+  );
+  expect(status).toBe(0);
+  return text;
+}
+
+const flagsIn = (text) => text.match(/(?<=^ {2}(?:-\w, )?)--(?!help)[a-z-]+/gm) ?? [];
+const REFERENCE = read('docs/reference.md');
+const COMMANDS = (await help()).split('Commands:')[1].match(/(?<=^ {2})(?!help|holdline)[a-z]+/gm);
+
+test.each(COMMANDS)(
+  '%s has an example, and it and its flags are in the reference',
+  async (name) => {
+    const text = await help(name);
+    expect(text).toMatch(new RegExp(`Examples?:\n {2}(sudo )?holdline ${name}`));
+    expect(REFERENCE).toMatch(new RegExp(`^## ${name}$|^\\| \`${name}[\` ]`, 'm'));
+    expect(flagsIn(text).filter((flag) => !new RegExp(`\`${flag}[\` ]`).test(REFERENCE))).toEqual(
+      [],
+    );
+  },
+);
+
+test('each flag in the reference exists', async () => {
+  const real = [];
+  for (const name of COMMANDS) real.push(...flagsIn(await help(name)));
+  const listed = REFERENCE.match(/(?<=^\| `)--[a-z-]+/gm);
+  expect(listed.filter((flag) => !real.includes(flag))).toEqual([]);
+});
+
+test.each(['run', 'lns'])('the flags of %s are under headings', async (name) => {
+  const [, ungrouped] = /^Options:\n(.*?)\n\n/ms.exec(await help(name));
+  expect(flagsIn(ungrouped).filter((flag) => !['--config', '--check'].includes(flag))).toEqual([]);
+});
+
+/** The parser lists them when it meets none. */
+function verbs() {
+  try {
+    parseStep('?');
+  } catch ({ message }) {
+    return message.split('choose from: ')[1].split(', ');
+  }
+}
+
+test('the help of emulate fits 80 columns, and it and the manual name each step', async () => {
+  const text = await help('emulate');
+  expect(text.split('\n').filter((line) => line.length > 80)).toEqual([]);
+  for (const verb of verbs()) {
+    expect(text.split('Steps')[1]).toMatch(new RegExp(`\\s${verb}[,\\s]`));
+    expect(read('docs/emulator.md')).toMatch(new RegExp(`\`${verb}[\` ]`));
+  }
 });
 
 test('each test that the RFC 3573 table names exists', () => {

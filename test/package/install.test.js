@@ -47,16 +47,7 @@ const SOURCES = {
   'git URL': (repository) => `git+file://${repository}`,
 };
 
-/** The example in docs/library.md, with lines that compile only if the types are real. */
-function libraryExample() {
-  const [, example] = /```js\n(.*?)```/s.exec(run(ROOT, 'cat', 'docs/library.md'));
-  return `${example}
-    // @ts-expect-error: there is no such option.
-    export const wrong = () => startLac({ holdTimeot: '1m' });
-    // @ts-expect-error: a state is no number.
-    export const state: number | undefined = lac.status().lines[0]?.state;
-    console.log(Object.keys(await import('holdline')).join(' '));`;
-}
+const libraryExample = () => /```js\n(.*?)```/s.exec(run(ROOT, 'cat', 'docs/library.md'))[1];
 
 test.for(Object.keys(SOURCES))(
   'from a %s, the demo, the bridge and the library work',
@@ -75,6 +66,7 @@ test.for(Object.keys(SOURCES))(
     await connect(modem, peer);
 
     bench.write('app/example.ts', libraryExample());
+    cpSync(join(ROOT, 'test/package/option-types.ts'), join(app, 'option-types.ts'));
     run(
       app,
       join(ROOT, 'node_modules/.bin/tsc'),
@@ -84,10 +76,13 @@ test.for(Object.keys(SOURCES))(
       '--target',
       'es2022',
       'example.ts',
+      'option-types.ts',
     );
-    t.expect(run(app, process.execPath, 'example.js').split('\n')).toEqual([
-      'held for up to 60 s',
-      'decodeMessage decodePacket encodeControl encodeData encodeMessage startEmulator startLac startLns',
-    ]);
+    t.expect(run(app, process.execPath, 'example.js')).toBe('held for up to 60 s');
+
+    const listExports = "console.log(Object.keys(require('holdline')).join(' '))";
+    t.expect(run(app, process.execPath, '--input-type=commonjs', '-e', listExports)).toBe(
+      'HoldlineError decodeMessage decodePacket encodeControl encodeData encodeMessage startEmulator startLac startLns',
+    );
   },
 );

@@ -2,19 +2,13 @@ import { readFileSync, truncateSync } from 'node:fs';
 import { join } from 'node:path';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { replay } from '../../src/service/replay.ts';
 import { UsageError } from '../../src/core/errors.ts';
 import { formatEntry, parseTranscript } from '../../src/transcript/format.ts';
 import { ROOT, SAVED_AS, scratch } from '../support/files.js';
+import { eventsOf } from './recorded-line.js';
 
 const HEAD = 'holdline-transcript 1\norigin: a test\n';
 const SAMPLE = readFileSync(join(ROOT, 'fixtures/hold-with-dcd.transcript'), 'utf8');
-
-async function eventsOf(file) {
-  const events = [];
-  await replay(file, {}, { onEvent: (event) => events.push(event) });
-  return events;
-}
 
 test('any bytes are written as one line of ASCII, and read back exactly', () => {
   fc.assert(
@@ -28,15 +22,18 @@ test('any bytes are written as one line of ASCII, and read back exactly', () => 
 
 const inCapitals = (text) => text.replace(/^[^"\n]+/gm, (words) => words.toUpperCase());
 
-test.for(Object.entries({ ...SAVED_AS, 'keywords in capitals': inCapitals }))(
-  'a transcript with %s gives the same events',
-  async ([, save], t) => {
-    const { write } = scratch(t);
-    const plain = await eventsOf(write('a', SAMPLE));
-    expect(plain.map(({ event }) => event)).toContain('resume');
-    expect(await eventsOf(write('a', save(SAMPLE)))).toEqual(plain);
-  },
-);
+test.for(
+  Object.entries({
+    ...SAVED_AS,
+    'keywords in capitals': inCapitals,
+    'Latin-1 in a comment': (text) => Buffer.from(`${text}# caf\xe9\n`, 'latin1'),
+  }),
+)('a transcript with %s gives the same events', async ([, save], t) => {
+  const { write } = scratch(t);
+  const plain = await eventsOf(write('a', SAMPLE));
+  expect(plain.map(({ event }) => event)).toContain('resume');
+  expect(await eventsOf(write('a', save(SAMPLE)))).toEqual(plain);
+});
 
 test.for(
   [
@@ -55,6 +52,14 @@ test.for(
   ].map(([text, message]) => [message, text]),
 )('a broken transcript is refused with: %s', async ([message, text], t) => {
   await expect(eventsOf(scratch(t).write('a', text))).rejects.toThrow(message);
+});
+
+test('with no date, a replay starts today at midnight', async (t) => {
+  const today = () => new Date().toISOString().slice(0, 10);
+  const before = today();
+  const events = await eventsOf(scratch(t).write('a', `${HEAD}62 < "RING\\r\\n"`));
+  const { time } = events.find(({ event }) => event === 'ring');
+  expect([before, today()].map((day) => `${day}T00:01:02.000Z`)).toContain(time);
 });
 
 test('a huge transcript is refused unread', async (t) => {

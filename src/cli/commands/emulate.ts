@@ -1,36 +1,43 @@
 import { createInterface } from 'node:readline';
-import { setTimeout as sleep } from 'node:timers/promises';
 import type { Command } from 'commander';
 import { Failure, within } from '../../core/errors.js';
 import { timeoutName } from '../../core/hold-timeout.js';
 import { printable } from '../../core/text.js';
 import type { EmulatorEvent } from '../../emulator/emulator.js';
 import { QUIRKS } from '../../emulator/quirks.js';
-import { parseScenario, parseStep, type Step } from '../../emulator/scenario.js';
+import { parseStep, type Step } from '../../emulator/scenario.js';
 import { readLines } from '../../io/text-file.js';
 import { jsonLine } from '../../observe/log-line.js';
-import { table } from '../../observe/table.js';
 import { complain, output, stopSignal } from '../foreground.js';
-import { startPtyEmulator, type EmulatorOptions } from '../../service/start-emulator.js';
+import {
+  linger,
+  readScenario,
+  startPtyEmulator,
+  type EmulatorOptions,
+} from '../../service/start-emulator.js';
 import { EMULATOR_OPTIONS } from '../../settings/emulator-options.js';
-import { addFlags } from '../flags.js';
+import { addFlags, helpItem } from '../flags.js';
 
 const MAX_SCENARIO_BYTES = 4 * 1024 * 1024;
-/** Time for the host to read the last result, before the pseudo-terminal goes. */
-const LINGER_MS = 500;
 
-const STEPS = `call [from NUMBER] [to NUMBER], ring, ping [N], hold, resume, hangup, cleardown, wait TIME,
-  expect ready|idle|ringing|online|held [TIME], noise, quirk NAME [off], reset, unplug, plug, quit`;
+// prettier-ignore
+const STEPS = [
+  'call [from NUMBER] [to NUMBER]', 'ring', 'ping [N]', 'hold', 'resume', 'hangup', 'cleardown',
+  'retrain SPEED', 'wait TIME', 'expect ready|idle|ringing|online|held [TIME]', 'noise',
+  'quirk NAME [off]', 'reset', 'unplug', 'plug', 'quit',
+].join(', ');
 
-const HELP = `
-Steps, one a line, in a scenario or typed:
-  ${STEPS}
-
-Quirks:
-${table(Object.entries(QUIRKS).map(([name, what]) => [`  ${name}`, what]))}
-
-Example:
-  holdline emulate --link /tmp/modem --scenario call.scenario`;
+function help({ command }: { command: Command }): string {
+  const quirks = Object.entries(QUIRKS);
+  const width = Math.max(...quirks.map(([name]) => name.length));
+  return [
+    '\nSteps, one a line, in a scenario or typed:',
+    helpItem(command, '', 0, STEPS),
+    '\nQuirks:',
+    ...quirks.map(([name, what]) => helpItem(command, name, width, what)),
+    '\nExample:\n  holdline emulate --link /tmp/modem --scenario call.scenario',
+  ].join('\n');
+}
 
 type Flags = EmulatorOptions & { scenario?: string; json?: boolean };
 type Play = (steps: Step[]) => Promise<void>;
@@ -62,7 +69,7 @@ async function emulate({ scenario, json, ...options }: Flags): Promise<void> {
     scenario === undefined
       ? undefined
       : within(scenario, () =>
-          parseScenario(readLines(scenario, MAX_SCENARIO_BYTES, { comments: true })),
+          readScenario(readLines(scenario, MAX_SCENARIO_BYTES, { comments: true })),
         );
   const print = (event: EmulatorEvent | { event: 'listening'; text: string }, text: string) => {
     const time = new Date().toISOString();
@@ -81,10 +88,9 @@ async function emulate({ scenario, json, ...options }: Flags): Promise<void> {
   if (!steps && process.stdin.isTTY && !json) output.line(`Type a step:\n  ${STEPS}`);
 
   const play: Play = (some) => emulator.play(some);
-  const quitAt = steps?.findIndex(({ verb }) => verb === 'quit') ?? -1;
-  const playing = steps ? play(quitAt < 0 ? steps : steps.slice(0, quitAt)) : playTyped(play);
+  const playing = steps ? play(steps) : playTyped(play);
   try {
-    await Promise.race([stopped, playing.then(() => sleep(LINGER_MS))]);
+    await Promise.race([stopped, playing.then(linger)]);
   } finally {
     await emulator.stop();
   }
@@ -98,6 +104,6 @@ export function addEmulate(program: Command): void {
       'play these steps and exit, instead of reading them from the keyboard',
     )
     .option('--json', 'print events as JSON Lines')
-    .addHelpText('after', HELP)
+    .addHelpText('after', help)
     .action(emulate);
 }

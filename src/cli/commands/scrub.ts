@@ -4,11 +4,11 @@ import { scrub } from '../../service/scrub.js';
 import { output } from '../foreground.js';
 
 const HELP = `
-It masks all that callers sent, and replaces phone numbers, names and paths. The copy replays to
-the same events. FILE is not changed.
+It masks all that callers sent, and replaces phone numbers, names and paths.
+The copy replays to the same events. FILE is not changed.
 
 Example:
-  holdline scrub recordings/ttyACM0-20260301T101500Z.transcript > report.transcript`;
+  holdline scrub ttyACM0-20260301T101500Z.transcript > report.transcript`;
 
 export function addScrub(program: Command): void {
   program

@@ -1,0 +1,135 @@
+/** What the library adds to a service, so that a test can wait for it without a race. */
+import type { Clock } from '../core/clock.js';
+import { Failure, within } from '../core/errors.js';
+import { quoted } from '../core/text.js';
+import { formatDuration, parseDuration } from '../core/values.js';
+import { systemClock } from '../io/system.js';
+import { Outstanding } from './outstanding.js';
+
+const DEFAULT_TIMEOUT_MS = 30_000;
+/** Of each name, so that a service that nobody waits for does not grow. */
+const MAX_UNCLAIMED = 100;
+
+interface Named {
+  event: string;
+}
+
+/** The events among `Event` that can have this name. */
+type Called<Event extends Named, Name> = Event extends unknown
+  ? Name extends Event['event']
+    ? Event
+    : never
+  : never;
+
+export interface WaitOptions<Event> {
+  /** Milliseconds, or a duration such as `5s`. The default is 30 s. */
+  timeout?: number | string | undefined;
+  /** Passes over the events for which this is false. */
+  where?: ((event: Event) => boolean) | undefined;
+  /** False to count only events that are yet to come. */
+  past?: boolean | undefined;
+}
+
+export interface Waitable<Event extends Named> {
+  /**
+   * The oldest event of this name that no other wait has had, whether it has come or is to come.
+   * Rejects with the code `timeout` or `stopped`.
+   */
+  waitFor<Name extends Event['event']>(
+    name: Name,
+    options?: WaitOptions<Called<Event, Name>> | number | string,
+  ): Promise<Called<Event, Name>>;
+}
+
+interface Wait<Event> {
+  wants(event: Event): boolean;
+  give(event: Event): void;
+  cancelTimer(): void;
+}
+
+/** Hands each event to one wait, in the order of both. */
+export class EventWaits<Event extends Named> {
+  private readonly unclaimed = new Map<string, Event[]>();
+  private readonly waits = new Set<Wait<Event>>();
+  private readonly outstanding = new Outstanding();
+  private last: string | undefined;
+
+  constructor(private readonly clock: Clock) {}
+
+  note(event: Event): void {
+    this.last = event.event;
+    const wait = [...this.waits].find((candidate) => candidate.wants(event));
+    if (wait) return wait.give(event);
+    const earlier = this.unclaimed.get(event.event) ?? [];
+    if (earlier.push(event) > MAX_UNCLAIMED) earlier.shift();
+    this.unclaimed.set(event.event, earlier);
+  }
+
+  waitFor(name: string, options: WaitOptions<Event> | number | string = {}): Promise<Event> {
+    const given = typeof options === 'object' ? options : { timeout: options };
+    const { timeout = DEFAULT_TIMEOUT_MS, where = () => true, past = true } = given;
+    const earlier = (past && this.unclaimed.get(name)) || [];
+    const index = earlier.findIndex((event) => where(event));
+    const [found] = index < 0 ? [] : earlier.splice(index, 1);
+    if (found) return Promise.resolve(found);
+    return this.outstanding.track(`stopped before a ${quoted(name)} event came`, async () => {
+      const text = typeof timeout === 'number' ? `${timeout}ms` : timeout;
+      return this.next(
+        name,
+        where,
+        within('timeout', () => parseDuration(text)),
+      );
+    });
+  }
+
+  stop(): void {
+    this.outstanding.stop();
+    this.waits.forEach((wait) => wait.cancelTimer());
+    this.waits.clear();
+  }
+
+  private next(name: string, where: (event: Event) => boolean, ms: number): Promise<Event> {
+    return new Promise((resolve, reject) => {
+      const end = () => {
+        wait.cancelTimer();
+        this.waits.delete(wait);
+      };
+      const fail = (error: Error) => (end(), reject(error));
+      const wait: Wait<Event> = {
+        give: (event) => (end(), resolve(event)),
+        wants(event) {
+          try {
+            return event.event === name && where(event);
+          } catch (error) {
+            // An assertion in `where` fails the test, and not the call that the event is of.
+            fail(error as Error);
+            return false;
+          }
+        },
+        cancelTimer: this.clock.after(ms, () => {
+          const last = this.last === undefined ? 'none came' : `the last was ${quoted(this.last)}`;
+          const message = `no ${quoted(name)} event within ${formatDuration(ms)}; of others, ${last}`;
+          fail(new Failure(message, { code: 'timeout' }));
+        }),
+      };
+      this.waits.add(wait);
+    });
+  }
+}
+
+/** Starts a service, and adds `waitFor`. Waits still get the events that stopping gives. */
+export async function withWaits<Event extends Named, Service extends { stop(): Promise<void> }>(
+  onEvent: ((event: Event) => void) | undefined,
+  start: (onEvent: (event: Event) => void) => Promise<Service>,
+): Promise<Service & Waitable<Event>> {
+  const waits = new EventWaits<Event>(systemClock);
+  const service = await start((event) => {
+    waits.note(event);
+    onEvent?.(event);
+  });
+  return {
+    ...service,
+    waitFor: waits.waitFor.bind(waits) as Waitable<Event>['waitFor'],
+    stop: () => service.stop().finally(() => waits.stop()),
+  };
+}

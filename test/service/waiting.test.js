@@ -1,0 +1,66 @@
+import { expect, test } from 'vitest';
+import { VirtualClock } from '../../src/core/virtual-clock.ts';
+import { EventWaits } from '../../src/service/waiting.ts';
+
+function waiting(...earlier) {
+  const clock = new VirtualClock();
+  const waits = new EventWaits(clock);
+  let count = 0;
+  const note = (...names) => names.forEach((event) => waits.note({ event, nth: ++count }));
+  note(...earlier);
+  const nth = async (...args) => (await waits.waitFor(...args)).nth;
+  return { clock, waits, note, nth };
+}
+
+test('each wait gets an event of its own, the oldest first, whenever it came', async () => {
+  const { clock, note, nth } = waiting('hold', 'resume', 'hold');
+  const all = Promise.all([nth('resume'), nth('hold'), nth('hold'), nth('hold'), nth('hold')]);
+  note('hold', 'resume', 'hold');
+  expect(await all).toEqual([2, 1, 3, 4, 6]);
+  expect(clock.pending).toBe(0);
+});
+
+test('events that a wait passes over stay for the next', async () => {
+  const { note, nth } = waiting('hold', 'hold');
+  const all = Promise.all([
+    nth('hold', { past: false }),
+    nth('hold', { where: (event) => event.nth > 1 }),
+    nth('hold'),
+  ]);
+  note('hold');
+  expect(await all).toEqual([3, 2, 1]);
+});
+
+test.each([1500, '1.5s', { timeout: '1500ms' }])(
+  'a wait of %j ends, and then takes no event',
+  async (limit) => {
+    const { clock, note, nth } = waiting('ring');
+    const wait = nth('hold', limit);
+    clock.advance(1500);
+    await expect(wait).rejects.toMatchObject({
+      code: 'timeout',
+      message: 'no "hold" event within 1500ms; of others, the last was "ring"',
+    });
+    note('hold');
+    expect(await nth('hold')).toBe(2);
+  },
+);
+
+test('a stop rejects the waits that no event can end', async () => {
+  const { clock, waits, nth } = waiting('hangup');
+  const pending = nth('hold');
+  void waits.waitFor('forgotten');
+  waits.stop();
+  await expect(pending).rejects.toMatchObject({ code: 'stopped' });
+  await expect(nth('hold')).rejects.toMatchObject({ code: 'stopped' });
+  expect([await nth('hangup'), clock.pending]).toEqual([1, 0]);
+});
+
+test('a mistake in a wait rejects it, and does not reach the service', async () => {
+  const { note, nth } = waiting('ring');
+  const where = () => JSON.parse('{');
+  const waits = [nth('hold', { where }), nth('hold', 'soon')];
+  note('hold');
+  const reasons = (await Promise.allSettled(waits)).map(({ reason }) => reason.code ?? reason.name);
+  expect(reasons).toEqual(['SyntaxError', 'usage']);
+});

@@ -1,0 +1,88 @@
+// The files in 0.1.0/ were written by that release, from its emulator and from a scripted modem.
+// Each .events.jsonl is what its `replay` printed.
+import { readdirSync, readFileSync } from 'node:fs';
+import { basename, join } from 'node:path';
+import { expect, test } from 'vitest';
+import { readLines } from '../../src/io/text-file.ts';
+import { scrub } from '../../src/service/scrub.ts';
+import { readScenario } from '../../src/service/start-emulator.ts';
+import { ROOT, scratch } from '../support/files.js';
+import { eventsOf, story } from './recorded-line.js';
+
+const OLD = join(ROOT, 'test/transcript/0.1.0');
+const transcriptsIn = (folder) =>
+  readdirSync(folder)
+    .filter((name) => name.endsWith('.transcript'))
+    .map((name) => [join(basename(folder), name), join(folder, name)]);
+
+const scrubbed = (file) => [...scrub(file)].join('');
+
+test.each(transcriptsIn(OLD))('%s replays as it did', async (_, file) => {
+  const lines = readFileSync(file.replace(/transcript$/, 'events.jsonl'), 'utf8').trim();
+  const before = lines.split('\n').map((line) => JSON.parse(line));
+  const events = await eventsOf(file);
+  expect(story(events)).toMatchObject(story(before));
+  const timesOf = (all) =>
+    all.filter(({ event }) => /^(connect|hold|resume|hangup)$/.test(event)).map(({ time }) => time);
+  expect(timesOf(events)).toEqual(timesOf(before));
+});
+
+test('a scenario of 0.1.0 is read whole', () => {
+  const steps = readScenario(readLines(join(OLD, 'hold.scenario'), 4096));
+  expect(steps.map(({ verb }) => verb).join(' ')).toBe(
+    'call ping hold expect wait resume ping hangup',
+  );
+});
+
+/** With each number as its place among those seen, which scrubbing must not change. */
+function anonymous(events) {
+  const numbers = [];
+  const rank = (number) => (
+    numbers.includes(number) || numbers.push(number),
+    numbers.indexOf(number)
+  );
+  return JSON.stringify(
+    story(events),
+    (key, value) => (/^call(ing|ed)$/.test(key) && value ? rank(value) : value),
+    1,
+  );
+}
+
+test.for([...transcriptsIn(OLD), ...transcriptsIn(join(ROOT, 'fixtures'))])(
+  'scrubbed, %s has no number, name, path or password, and gives the same events',
+  async ([, file], t) => {
+    const text = scrubbed(file);
+    expect(text).not.toMatch(/55501|CALLER|CAF|\/tmp|alice|hunter2/);
+    const copy = scratch(t).write('a', text);
+    expect(anonymous(await eventsOf(copy))).toBe(anonymous(await eventsOf(file)));
+  },
+);
+
+test('numbers and paths go from commands, replies, comments and the header too', (t) => {
+  const file = scratch(t).write(
+    'a',
+    String.raw`holdline-transcript 1
+      origin: recorded by holdline 0.1.0 on the serial port /home/alice/modem
+      called-number: 5550199
+      note: alice's line
+      # alice called
+      0 > "ATI3\r"
+      0 < "/home/alice/tty, serial 99887766\r\nOK\r\n"
+      1 > "AT+CPIN=\"4711\"\r"
+      1 < "AT+CPIN=\"4711\"\r\r\nOK\r\n"
+      2 < "RING\r\nCALLER NUMBER: (555) 010-0142\r\nFROM: alice\r\n"
+      3 > "ATDT5550199\r"`,
+  );
+  expect(scrubbed(file)).toBe(String.raw`holdline-transcript 1
+origin: recorded by holdline 0.1.0 on the serial port, scrubbed
+called-number: 0000001
+payload: masked
+
+0.000 > "ATI3\r"
+0.000 < "/dev/modem serial xxxxxxxx\r\nOK\r\n"
+1.000 > "AT+CPIN=\"x\"\r"
+1.000 < "AT+CPIN=\"x\"\r\r\nOK\r\n"
+2.000 < "RING\r\nNMBR=0000002\r\nNAME=x\r\nxxxxxxxxxxx\r\n"
+3.000 > "ATDT0000001\r"
+`);
+});
