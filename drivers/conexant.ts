@@ -7,8 +7,9 @@ export default {
   identity: /\bCX930\d\d|Conexant/i,
   // prettier-ignore
   usbIds: ['0572:1321', '0572:1324', '0572:1328', '0572:1329', '0572:1340', '0572:1349', '0803:3095'],
-  // Hold is documented only under +MS=V92. W2 makes CONNECT give the line's speed.
-  setup: ['ATX4', 'ATW2', 'AT+MS=V92', 'AT+MR=1', 'AT+PCW=2'],
+  // Hold is documented only under +MS=V92, whose 1 lets slower callers in.
+  // W2 makes CONNECT give the line's speed.
+  setup: ['ATX4', 'ATW2', 'AT+MS=V92,1', 'AT+MR=1', 'AT+PCW=2'],
   flowControl: { on: 'AT&K3', off: 'AT&K0' },
   callerId: ['AT+VCID=1', 'AT#CID=1'],
   reportsHold: false,

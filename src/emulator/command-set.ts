@@ -8,7 +8,7 @@ const SETTINGS: Record<string, [factory: number, max: number]> = {
   E: [1, 1], V: [1, 1], Q: [0, 1], X: [4, 4], W: [0, 2], L: [1, 3], M: [1, 3],
   S0: [0, 255], S2: [43, 255], S7: [50, 255], S10: [14, 255], S12: [50, 255],
   '&A': [1, 3], '&B': [0, 2], '&C': [0, 1], '&D': [0, 3], '&H': [0, 3], '&I': [0, 5], '&K': [3, 6],
-  '&R': [1, 2], '\\Q': [2, 4], '#CID': [0, 2], '+VCID': [0, 2], '+VCDT': [0, 3], '+FCLASS': [0, 0],
+  '&R': [1, 2], '\\Q': [2, 4], '#CID': [0, 2], '+VCID': [0, 2], '+VCDT': [0, 3], '+FCLASS': [0, 8],
   '+MR': [0, 2], '+ER': [0, 1], '+DR': [0, 1],
   '+PMH': [1, 1], '+PMHT': [0, 13], '+PCW': [0, 2], '+PIG': [0, 1], '+PQC': [0, 3], '+PSS': [0, 2],
 };
@@ -24,7 +24,10 @@ export interface Actions {
   print(line: string): void;
   answer(): Outcome;
   dial(number: string): Outcome;
-  hangUp(cause: 'command' | 'reset'): void;
+  hangUp(cause: 'command' | 'reset'): Outcome;
+  /** The settings are back at the factory's. */
+  didReset(): Outcome;
+  voice(name: string, argument: string): Outcome;
   goOnline(): Outcome;
   askForHold(): Outcome;
   endCause(): number;
@@ -64,15 +67,21 @@ export class CommandSet {
       this.paging = false;
       return 'taken';
     }
-    const text = line.replaceAll(' ', '').toUpperCase();
+    const plain = this.quirks.has('plain-parser');
+    const text = line.replace(plain ? /[ +#]/g : / /g, '').toUpperCase();
     let outcome: Outcome = 'done';
     for (let at = 0; at < text.length && outcome === 'done';) {
       COMMAND.lastIndex = at;
       const match = COMMAND.exec(text);
+      if (!match?.groups && plain) {
+        at++;
+        continue;
+      }
       if (!match?.groups) return 'error';
       const { extended, rest, dial, number, register, access, basic, digits } = match.groups;
       const argument = rest ?? number ?? access ?? `=${digits ?? ''}`;
       outcome = this.execute(extended ?? dial ?? register ?? basic ?? '', argument);
+      if (plain && outcome === 'error' && basic !== 'A') outcome = 'done';
       at += match[0].length;
     }
     return outcome;
@@ -81,10 +90,15 @@ export class CommandSet {
   private execute(name: string, argument: string): Outcome {
     const { actions, personality } = this;
     if (personality.refuses.includes(name)) return 'error';
-    if (name.startsWith('+P') && this.quirks.has('no-v92')) return 'error';
+    if (name.startsWith('+P')) {
+      const otherModulation = personality.needsV92Modulation && !/^(?:V92|$)/.test(this.modulation);
+      if (otherModulation || this.quirks.has('no-v92')) return 'error';
+      if (argument === '?' && this.quirks.has('bare-ok')) return 'done';
+    }
+    const inVoiceMode = this.get('+FCLASS') === 8;
     switch (name) {
       case 'A':
-        return actions.answer();
+        return inVoiceMode ? 'error' : actions.answer();
       case 'D':
         return actions.dial(argument.replace(/^[TP]/, ''));
       case 'O':
@@ -92,13 +106,23 @@ export class CommandSet {
       case '+PMHR':
         return argument === '=?' ? 'done' : actions.askForHold();
       case 'H':
-        actions.hangUp('command');
-        return 'done';
+        return actions.hangUp('command');
       case 'Z':
       case '&F':
         if (name === 'Z') actions.hangUp('reset');
         this.reset();
+        return name === 'Z' ? actions.didReset() : 'done';
+      case '+FCLASS': {
+        const allowed = this.quirks.has('no-voice') ? /^(?:=0|\?)$/ : /^(?:=[08]|\?)$/;
+        if (argument !== '=?')
+          return allowed.test(argument) ? this.access(name, argument) : 'error';
+        actions.print(this.quirks.has('no-voice') ? '0' : '0,8');
         return 'done';
+      }
+      case '+VSM':
+      case '+VLS':
+      case '+VTX':
+        return inVoiceMode ? actions.voice(name, argument) : 'error';
       case '#UD':
         actions.print(`DIAG <2A4D3263 60=${actions.endCause().toString(16).toUpperCase()}>`);
         return 'done';

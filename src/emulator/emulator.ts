@@ -9,6 +9,8 @@ const STEP_TIMEOUT_MS = 60_000;
 const PING_TIMEOUT_MS = 15_000;
 /** A host that has been quiet this long after its commands has finished setting the modem up. */
 const SETTLED_MS = 400;
+const DIGIT_MS = 150;
+const DEFAULT_NUMBER = '5550100';
 const PING_PAYLOAD = Buffer.from(Array.from({ length: 56 }, (_, index) => index));
 
 export type EmulatorEvent =
@@ -32,6 +34,8 @@ interface Wait {
   until?: () => boolean;
   otherwise?: string;
 }
+
+type Numbers = Record<'from' | 'to', string | undefined>;
 
 class StepFailed extends Error {}
 
@@ -91,16 +95,20 @@ export class Emulator {
     const { modem } = this;
     switch (step.verb) {
       case 'call':
-        yield this.expect('ready');
-        this.ring(step);
+        if (modem.lineKind === 'ring') yield this.expect('ready');
+        yield* this.beginCall(step);
         yield {
           ms: STEP_TIMEOUT_MS,
-          until: () => modem.inCall || modem.state === 'idle',
+          until: () =>
+            modem.inCall || !(modem.callerWaits || ['ringing', 'training'].includes(modem.state)),
           otherwise: 'nobody answered',
         };
         return this.require('online');
       case 'ring':
-        return this.ring(step);
+        return yield* this.beginCall(step);
+      case 'line':
+        modem.lineKind = step.kind;
+        return;
       case 'ping':
         for (let sent = 0; sent < step.count; sent++) yield* this.ping();
         return;
@@ -143,7 +151,21 @@ export class Emulator {
     }
   }
 
-  private ring({ from, to }: { from: string | undefined; to: string | undefined }): void {
+  private *beginCall(numbers: Numbers): Generator<Wait, void, void> {
+    const { modem } = this;
+    if (modem.lineKind === 'ring') return this.ring(numbers);
+    if (modem.inCall) this.require('idle');
+    if (modem.lineKind === 'dtmf') {
+      yield this.expect('dial-tone');
+      for (const digit of (numbers.to ?? DEFAULT_NUMBER).match(/[\d*]/g) ?? []) {
+        modem.voice.press(digit);
+        yield { ms: DIGIT_MS };
+      }
+    }
+    modem.arrive();
+  }
+
+  private ring({ from, to }: Numbers): void {
     this.require('idle');
     const calling = from === undefined ? [] : this.options.personality.callerId(from);
     this.modem.ring([...calling, ...(to === undefined ? [] : [`NDID = ${to}`])]);
@@ -166,15 +188,17 @@ export class Emulator {
 
   private expect(condition: Condition, ms = STEP_TIMEOUT_MS): Wait {
     const { modem, clock } = this;
-    const isReady = () =>
+    const isSettled = () =>
       modem.state === 'idle' && clock.now() - (modem.lastCommandAt ?? Infinity) >= SETTLED_MS;
-    return condition === 'ready'
-      ? { ms, until: isReady, otherwise: 'no program set the modem up' }
-      : {
-          ms,
-          until: () => modem.state === condition,
-          otherwise: `the line did not become ${condition}`,
-        };
+    if (condition === 'ready') {
+      const until = () => isSettled() || modem.state === 'listening' || modem.voice.playing;
+      return { ms, until, otherwise: 'no program set the modem up' };
+    }
+    if (condition === 'dial-tone') {
+      return { ms, until: () => modem.voice.givesDialTone, otherwise: 'there was no dial tone' };
+    }
+    const otherwise = `the line did not become ${condition}`;
+    return { ms, until: () => modem.state === condition, otherwise };
   }
 
   private require(state: string): void {

@@ -7,21 +7,32 @@ import { Pacer, type PhoneLine } from './pacer.js';
 import type { Personality } from './personalities.js';
 import type { Quirk } from './quirks.js';
 import { Terminal } from './terminal.js';
+import { Voice } from './voice.js';
 
 const RING_INTERVAL_MS = 6000;
 const CALLER_ID_DELAY_MS = 500;
 const DCD_LEAD_MS = 400;
+const LATE_PROTOCOL_MS = 1000;
+const SLOW_RESET = { okMs: 2600, deafMs: 3200 };
+const DEAF_RESET_MS = 1500;
 export const BUFFER_BYTES = 4096;
 const MAX_CALLER_BYTES = 64 * 1024;
 
 /** Key 60 of `#UD`. */
 // prettier-ignore
 export const Cause = {
-  none: 0x01, inProgress: 0x02, dtr: 0x20, busy: 0x33, carrierLost: 0x3c, trainingFailed: 0x3d,
-  cleardown: 0x41, abort: 0x50, command: 0x51, reset: 0x52,
+  none: 0x01, inProgress: 0x02, dtr: 0x20, setUpTimeout: 0x2c, busy: 0x33, carrierLost: 0x3c,
+  trainingFailed: 0x3d, cleardown: 0x41, abort: 0x50, command: 0x51, reset: 0x52,
 } as const;
 
-export type PhoneState = 'idle' | 'ringing' | 'training' | 'online' | 'held' | 'retraining';
+/** `listening` is after ATA with no caller there, and `voice` is off hook in voice mode. */
+export type PhoneState =
+  'idle' | 'ringing' | 'listening' | 'voice' | 'training' | 'online' | 'held' | 'retraining';
+
+/** On a `silent` line a caller just waits for an answer. On a `dtmf` line it first wants a dial tone. */
+export const LINE_KINDS = ['ring', 'silent', 'dtmf'] as const;
+
+export type LineKind = (typeof LINE_KINDS)[number];
 
 export type ModemEvent =
   | { event: 'command' | 'text'; text: string }
@@ -32,6 +43,7 @@ export interface ModemOptions extends PhoneLine {
   personality: Personality;
   quirks: Set<Quirk>;
   trainingMs: number;
+  lineKind?: LineKind;
   /** The modem's own buffer toward the line. Past it, it stops taking data. */
   bufferBytes?: number;
 }
@@ -53,6 +65,10 @@ export class EmulatedModem {
   host: Host | undefined;
   state: PhoneState = 'idle';
   readonly quirks: Set<Quirk>;
+  readonly voice: Voice;
+  lineKind: LineKind;
+  /** A caller is on a line that does not ring, and waits for the answer tone. */
+  callerWaits = false;
   /** When the host last sent a command. */
   lastCommandAt: number | undefined;
 
@@ -60,6 +76,8 @@ export class EmulatedModem {
   private carrier = false;
   private cause: number = Cause.none;
   private ignoredHangUp = false;
+  private rings = 0;
+  private deafUntil = -Infinity;
   private readonly commands: CommandSet;
   private readonly terminal: Terminal;
   private readonly escape: EscapeDetector;
@@ -75,12 +93,15 @@ export class EmulatedModem {
     private readonly farEnd: FarEnd,
   ) {
     this.quirks = options.quirks;
+    this.lineKind = options.lineKind ?? 'ring';
     this.timer = new Timer(clock, () => this.next?.());
     this.commands = new CommandSet(options.personality, this.quirks, {
       print: (line) => this.terminal.print(line),
-      answer: () => this.train(this.state === 'ringing'),
+      answer: () => this.answer(),
       dial: () => (this.quirks.has('busy') ? this.findBusy() : this.train(true)),
       hangUp: (cause) => this.obeyHangUp(cause),
+      didReset: () => this.finishReset(),
+      voice: (name, argument) => this.voice.execute(name, argument),
       goOnline: () => (this.state === 'online' ? this.connect() : 'error'),
       askForHold: () => (this.state === 'online' ? (this.requestHold(), 'done') : 'error'),
       endCause: () => (this.inCall ? Cause.inProgress : this.cause),
@@ -89,6 +110,12 @@ export class EmulatedModem {
       write: (bytes) => this.toHost(bytes),
       command: (line) => this.execute(line),
       printed: (text) => farEnd.notice({ event: 'text', text }),
+    });
+    this.voice = new Voice(options.personality, this.quirks, {
+      print: (line) => this.terminal.print(line),
+      result: (code) => this.terminal.result(code),
+      write: (bytes) => this.toHost(bytes),
+      setHook: (off) => !this.inCall && (this.setState(off ? 'voice' : 'idle'), true),
     });
     this.escape = new EscapeDetector(clock, () => this.enterCommandMode());
     this.up = new Pacer(clock, options, (bytes) => this.toHost(bytes));
@@ -99,6 +126,8 @@ export class EmulatedModem {
       () => this.room > 0 && this.host?.ready(),
     );
     if (this.quirks.has('data-mode')) this.after(0, () => this.connect());
+    if (this.quirks.has('voice-mode'))
+      this.after(0, () => this.commands.run('+FCLASS=8;+VLS=1;+VTX'));
   }
 
   get inCall(): boolean {
@@ -118,8 +147,10 @@ export class EmulatedModem {
 
   /** Returns false when the modem wants no more for now. */
   fromHost(bytes: Buffer): boolean {
-    if (this.quirks.has('mute')) return true;
-    if (this.state === 'training') {
+    if (this.quirks.has('mute') || this.clock.now() < this.deafUntil) return true;
+    if (this.voice.playing) {
+      this.voice.play(bytes);
+    } else if (this.inHandshake) {
       if (bytes.some((byte) => byte !== 0x0a)) this.drop(Cause.abort);
     } else if (this.commandMode) {
       this.terminal.type(bytes);
@@ -133,11 +164,12 @@ export class EmulatedModem {
 
   dropDtr(): void {
     if (this.quirks.has('no-dtr') || this.commands.get('&D') !== 2) return;
-    if (this.inCall || this.state === 'training') this.drop(Cause.dtr, 'OK');
+    if (this.inCall || this.inHandshake) this.drop(Cause.dtr, 'OK');
   }
 
   /** Loses power: the call and the settings are gone. */
   powerCycle(): void {
+    this.callerWaits = false;
     this.goOnHook(Cause.none);
     this.commands.reset();
     this.lastCommandAt = undefined;
@@ -149,6 +181,7 @@ export class EmulatedModem {
 
   /** Rings until answered. `callerId` is the lines to print after the first ring. */
   ring(callerId: string[] = []): void {
+    this.rings = this.state === 'ringing' ? this.rings + 1 : 1;
     this.setState('ringing');
     const ringAgain = () => this.ring();
     const wanted =
@@ -156,10 +189,19 @@ export class EmulatedModem {
     this.after(wanted ? CALLER_ID_DELAY_MS : RING_INTERVAL_MS, () => {
       if (!wanted) return ringAgain();
       this.after(RING_INTERVAL_MS - CALLER_ID_DELAY_MS, ringAgain);
-      for (const line of callerId) this.terminal.print(line);
+      const joined = callerId.join(' ').replace(/(?:DDN_)?NMBR/, 'NAME = A CALLER $&');
+      for (const line of this.quirks.has('joined-caller-id') ? [joined] : callerId)
+        this.terminal.print(line);
     });
     this.terminal.result('RING');
-    if (this.commands.get('S0') > 0) this.train(true);
+    const answersAt = this.commands.get('S0');
+    if (answersAt > 0 && this.rings >= answersAt) this.train(true);
+  }
+
+  /** A caller comes onto a line that does not ring. */
+  arrive(): void {
+    this.callerWaits = true;
+    if (this.state === 'listening') this.train(true);
   }
 
   /** The caller's MHreq. Returns the timeout code of the MHack, or 0 for MHnack. */
@@ -206,8 +248,14 @@ export class EmulatedModem {
 
   /** The caller hangs up, or gives up ringing. */
   hangUp(cause: number = Cause.carrierLost): void {
+    this.callerWaits = false;
+    if (this.state === 'listening' || this.state === 'voice') return;
     if (this.state === 'ringing' || this.quirks.has('silent-hangup')) this.goOnHook(cause);
     else if (this.state !== 'idle') this.drop(cause);
+  }
+
+  private get inHandshake(): boolean {
+    return this.state === 'listening' || this.state === 'training';
   }
 
   private get reportsHold(): boolean {
@@ -222,8 +270,18 @@ export class EmulatedModem {
     if (this.quirks.has('stray-ok')) this.terminal.result('OK');
   }
 
+  private answer(): Outcome {
+    const someoneThere = this.state === 'ringing' || this.callerWaits;
+    if (!someoneThere && this.quirks.has('plain-parser')) return 'error';
+    if (someoneThere || this.lineKind === 'ring' || this.inCall) return this.train(someoneThere);
+    this.setState('listening');
+    this.after(1000 * this.commands.get('S7'), () => this.drop(Cause.setUpTimeout));
+    return 'taken';
+  }
+
   private train(someoneThere: boolean): Outcome {
     if (this.inCall) return 'error';
+    this.callerWaits = false;
     this.setState('training');
     if (this.quirks.has('endless-handshake')) return 'taken';
     this.after(this.options.trainingMs, () => {
@@ -235,7 +293,12 @@ export class EmulatedModem {
         this.terminal.print(`+MCR: ${speed > 33_600 ? 'V92' : 'V34'}`);
         this.terminal.print(`+MRR: ${speed},${speed}`);
       }
-      this.connect();
+      if (!this.quirks.has('late-protocol')) return this.connect(this.options.personality.protocol);
+      this.printConnect();
+      this.after(LATE_PROTOCOL_MS, () => {
+        this.terminal.print('PROTOCOL: V42bis');
+        this.goOnline();
+      });
     });
     return 'taken';
   }
@@ -245,12 +308,17 @@ export class EmulatedModem {
     return 'taken';
   }
 
-  private connect(): Outcome {
+  private connect(protocol?: string): Outcome {
+    this.printConnect();
+    if (protocol && this.commands.get('V')) this.terminal.print(protocol);
+    this.goOnline();
+    return 'taken';
+  }
+
+  private goOnline(): void {
     this.commandMode = false;
     this.carrier = true;
-    this.printConnect();
     this.setState('online');
-    return 'taken';
   }
 
   private printConnect(): void {
@@ -267,11 +335,24 @@ export class EmulatedModem {
     this.terminal.result('OK');
   }
 
-  private obeyHangUp(cause: 'command' | 'reset'): void {
-    if (!this.inCall) return;
+  private obeyHangUp(cause: 'command' | 'reset'): Outcome {
+    if (this.state === 'voice') this.goOnHook(this.cause);
+    if (!this.inCall) return 'done';
     const misses = cause === 'command' && this.quirks.has('missed-hangup') && !this.ignoredHangUp;
     if (misses) this.ignoredHangUp = true;
     else this.goOnHook(Cause[cause]);
+    if (misses || cause === 'reset' || !this.quirks.has('hangup-no-carrier')) return 'done';
+    this.terminal.result('NO CARRIER');
+    return 'taken';
+  }
+
+  private finishReset(): Outcome {
+    const now = this.clock.now();
+    if (this.quirks.has('deaf-reset')) this.deafUntil = now + DEAF_RESET_MS;
+    if (!this.quirks.has('slow-reset')) return 'done';
+    this.deafUntil = now + SLOW_RESET.deafMs;
+    this.clock.after(SLOW_RESET.okMs, () => this.terminal.result('OK'));
+    return 'taken';
   }
 
   private drop(cause: number, result = 'NO CARRIER'): void {
@@ -283,6 +364,8 @@ export class EmulatedModem {
     this.cause = cause;
     this.commandMode = true;
     this.carrier = this.ignoredHangUp = false;
+    if (this.quirks.has('strict-at') && this.down.length > 0) this.terminal.spill();
+    this.voice.goOnHook();
     this.up.clear();
     this.down.clear();
     this.escape.stop();

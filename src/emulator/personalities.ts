@@ -10,9 +10,13 @@ export interface Personality {
   /** What follows `CONNECT`. */
   connect(lineSpeed: number): string;
   callerId(number: string): string[];
+  /** What `+VSM=?` lists. */
+  voiceFormats: readonly string[];
+  /** A line that follows `CONNECT`. */
+  protocol?: string;
   /** Answers a query with the value alone. */
   bareQueries?: boolean;
-  /** Grants holds only after `+MS=V92`. */
+  /** Grants holds only after `+MS=V92`, and refuses the `+P` commands after any other. */
   needsV92Modulation?: boolean;
   /** `I11` and `&V` wait for a key, which swallows the next command. */
   pager?: boolean;
@@ -22,8 +26,18 @@ export interface Personality {
 
 const DATE_AND_TIME = ['DATE = 0101', 'TIME = 1200'];
 
+const LINEAR_FORMATS = [
+  '128,"8-BIT LINEAR",(7200,8000,11025)',
+  '129,"16-BIT LINEAR",(7200,8000,11025)',
+];
+
 const base = {
   refuses: [],
+  voiceFormats: [
+    '0,"SIGNED PCM",8,0,8000,0,0',
+    '1,"UNSIGNED PCM",8,0,8000,0,0',
+    '129,"IMA ADPCM",4,0,8000,0,0',
+  ],
   connect: (speed: number) => String(speed),
   callerId: (number: string) => [...DATE_AND_TIME, `NMBR = ${number}`],
 };
@@ -34,6 +48,7 @@ export const PERSONALITIES = {
     identity: { I0: 'D', I3: '18(10)C', I6: '2493' },
     refuses: ['#UD', '#CID', '&K', '+GMI', '+GMM'],
     reportsHold: true,
+    protocol: 'PROTOCOL: V42bis',
   },
   generic: {
     ...base,
@@ -54,12 +69,14 @@ export const PERSONALITIES = {
     reportsHold: false,
     connect: (speed) => `${speed} V42bis`,
     callerId: (number) => [...DATE_AND_TIME, `DDN_NMBR= ${number}`],
+    voiceFormats: LINEAR_FORMATS,
     pager: true,
   },
   usrobotics: {
     ...base,
     identity: { I0: '5601', I3: 'U.S. Robotics 56K FAX USB V1.2.23' },
     refuses: ['+VCID', '+MR', 'W'],
+    voiceFormats: LINEAR_FORMATS,
     reportsHold: false,
     connect: (speed) => `${speed}/ARQ/V34/LAPM/V44`,
     callerId: (number) => ['DATE=0101', 'TIME=1200', `NMBR=${number}`],

@@ -2,12 +2,21 @@
 import { UsageError, within } from '../core/errors.js';
 import { quoted } from '../core/text.js';
 import { keyword, parseChoice, parseDuration, parseInteger, parseSwitch } from '../core/values.js';
+import { LINE_KINDS, type LineKind } from './modem.js';
 import { QUIRK_NAMES, type Quirk } from './quirks.js';
 
 export const MAX_STEPS = 100_000;
 const DEFAULT_EXPECT_MS = 30_000;
 
-const CONDITIONS = ['ready', 'idle', 'ringing', 'online', 'held'] as const;
+const CONDITIONS = [
+  'ready',
+  'idle',
+  'ringing',
+  'listening',
+  'dial-tone',
+  'online',
+  'held',
+] as const;
 const PLAIN = [
   'hold',
   'resume',
@@ -19,7 +28,17 @@ const PLAIN = [
   'plug',
   'quit',
 ] as const;
-const VERBS = ['call', 'ring', 'ping', 'wait', 'expect', 'quirk', 'retrain', ...PLAIN] as const;
+const VERBS = [
+  'call',
+  'ring',
+  'ping',
+  'wait',
+  'expect',
+  'quirk',
+  'retrain',
+  'line',
+  ...PLAIN,
+] as const;
 
 export type Condition = (typeof CONDITIONS)[number];
 
@@ -28,6 +47,7 @@ export type Step = { text: string } & (
   | { verb: 'call' | 'ring'; from: string | undefined; to: string | undefined }
   | { verb: 'ping'; count: number }
   | { verb: 'retrain'; speed: number }
+  | { verb: 'line'; kind: LineKind }
   | { verb: 'wait'; ms: number }
   | { verb: 'expect'; condition: Condition; ms: number }
   | { verb: 'quirk'; quirk: Quirk; on: boolean }
@@ -55,6 +75,8 @@ function build(text: string, words: string[]): Step {
       return { text, verb, count: parseInteger(next('1'), 1, 100_000) };
     case 'retrain':
       return { text, verb, speed: parseInteger(next(), 300, 64_000) };
+    case 'line':
+      return { text, verb, kind: parseChoice(next(), LINE_KINDS) };
     case 'wait':
       return { text, verb, ms: parseDuration(rest()) };
     case 'expect': {

@@ -38,9 +38,15 @@ export class Terminal {
     const lines = (this.typed + bytes.toString('latin1')).split('\r');
     this.typed = (lines.pop() ?? '').slice(-MAX_COMMAND_BYTES);
     for (const line of lines) {
-      const command = /(?:AT|at).*/.exec(line.slice(-MAX_COMMAND_BYTES))?.[0];
+      const pattern = this.quirks.has('strict-at') ? /^\n?(?:AT|at).*/ : /(?:AT|at).*/;
+      const command = pattern.exec(line.slice(-MAX_COMMAND_BYTES))?.[0].trimStart();
       if (command) this.owner.command(command);
     }
+  }
+
+  /** Starts a command line with bytes that were meant for the phone line. */
+  spill(): void {
+    this.typed = '~';
   }
 
   print(text: string): void {

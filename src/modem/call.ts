@@ -1,37 +1,33 @@
 import { CallAccount } from '../core/call-account.js';
-import { Timer, toSeconds } from '../core/clock.js';
+import { callStatus } from '../core/call-status.js';
+import { Timer } from '../core/clock.js';
 import type { Context } from '../core/context.js';
-import type { CallEnd, CallRecord, EndReason, Parties } from '../core/events.js';
-import { isGrant, timeoutSeconds } from '../core/hold-timeout.js';
+import type { CallEnd, CallRecord, Parties } from '../core/events.js';
+import { isGrant } from '../core/hold-timeout.js';
 import type { Serial } from '../core/ports.js';
 import type { CallStatus, LineState } from '../core/status.js';
+import { addNumbers, type CallerId } from './caller-id.js';
 import { Connection, type CallHandler } from './data/connection.js';
 import type { ModemMode } from './command/hang-up.js';
+import { handshakeFailure, MISSED_ANSWER_MS } from './handshake.js';
 import type { LineSettings } from './line-settings.js';
 import type { Rate, Result } from './results.js';
 import type { Modem } from './command/setup.js';
 import { paceFor } from './data/pace.js';
 import { lineSpeeds } from './speeds.js';
 
-/** The modem's own limit is S7, 50 s. This one is for a modem that never says. */
-const HANDSHAKE_TIMEOUT_MS = 60_000;
-/** A ring this long after ATA was not already on its way, so the modem missed the command. */
-const MISSED_ANSWER_MS = 2000;
+export interface CallPlan {
+  direction: Parties['direction'];
+  numbers: CallerId;
+  handler: CallHandler;
+  /** Where the modem is until it goes off hook for this call. */
+  from: ModemMode;
+}
 
-const HANDSHAKE_FAILURES: Partial<Record<Result['kind'], EndReason>> = {
-  'no-carrier': 'handshake-failed',
-  'no-answer': 'handshake-failed',
-  error: 'handshake-failed',
-  busy: 'busy',
-  'no-dial-tone': 'no-dial-tone',
-};
-
-export interface CallOptions {
+export interface CallOptions extends CallPlan {
   settings: LineSettings;
   modem: Modem;
   port: Serial;
-  parties: Parties;
-  handler: CallHandler;
   /**
    * The call is over, and the modem is thought to be in `mode`. `cause` is the text that ended it.
    */
@@ -43,17 +39,18 @@ export class Call {
   readonly account: CallAccount;
   connection: Connection | undefined;
   private reportedRates: Rate[] = [];
-  private offHookAt = Infinity;
+  private numbers: CallerId = {};
+  private offHookAt: number | undefined;
   private readonly handshake: Timer;
 
   constructor(
     private readonly context: Context,
     private readonly options: CallOptions,
   ) {
-    const { settings, parties } = options;
+    const { settings, direction, numbers } = options;
     this.account = new CallAccount(context, {
       line: settings.name,
-      parties,
+      parties: { direction, calling: null, called: null },
       graceMs: settings.graceMs,
       onOverdue: () => options.onEnd({ reason: 'hold-timeout' }, 'data'),
     });
@@ -63,7 +60,7 @@ export class Call {
         'connecting',
       ),
     );
-    this.handshake.start(HANDSHAKE_TIMEOUT_MS);
+    this.identify(numbers);
   }
 
   get state(): LineState {
@@ -72,34 +69,42 @@ export class Call {
   }
 
   get mode(): ModemMode {
-    return this.connection ? 'data' : 'connecting';
+    if (this.connection) return 'data';
+    return this.offHookAt === undefined ? this.options.from : 'connecting';
   }
 
   /** Answers or dials. */
   goOffHook(): void {
     const { direction, called } = this.account.parties;
+    if (this.offHookAt === undefined) this.handshake.start(this.options.modem.handshakeMs);
     this.offHookAt = this.context.clock.now();
     this.options.port.write(
       Buffer.from(direction === 'incoming' ? 'ATA\r' : `ATDT${called ?? ''}\r`),
     );
   }
 
+  /** The modem could not be made ready to answer or dial. */
+  giveUp(): void {
+    const detail = 'the modem could not be set up for the call';
+    this.options.onEnd({ reason: 'handshake-failed', detail }, this.mode);
+  }
+
   /** The modem's text before the call is connected. */
   hear(result: Result, text: string): void {
-    const { parties } = this.account;
-    const incoming = parties.direction === 'incoming';
-    const failure = HANDSHAKE_FAILURES[result.kind];
+    const incoming = this.options.direction === 'incoming';
+    const failure = handshakeFailure(result);
     if (failure) {
       this.options.onEnd({ reason: failure, detail: text }, 'command');
     } else if (result.kind === 'carrier') {
       this.reportedRates = result.rates;
     } else if (result.kind === 'connect') {
+      if (incoming) this.identify(result);
       this.connect(result.rates);
     } else if (result.kind === 'caller-id' && incoming) {
-      parties.calling ??= result.calling ?? null;
-      parties.called ??= result.called ?? null;
+      this.identify(result);
     } else if (result.kind === 'ring' && incoming) {
-      if (this.context.clock.now() - this.offHookAt > MISSED_ANSWER_MS) this.goOffHook();
+      const sinceAnswer = this.context.clock.now() - (this.offHookAt ?? Infinity);
+      if (sinceAnswer > MISSED_ANSWER_MS) this.goOffHook();
     }
   }
 
@@ -112,24 +117,13 @@ export class Call {
   }
 
   status(): CallStatus {
-    const { parties, speeds, traffic, peer, hold, connectedSeconds } = this.account;
-    const seconds = hold ? toSeconds(this.context.clock.now() - hold.since) : 0;
-    const limit = hold ? timeoutSeconds(hold.timeoutCode) : null;
-    return {
-      ...parties,
-      ...speeds,
-      ...traffic,
-      peer,
-      seconds: connectedSeconds,
-      hold: hold
-        ? {
-            timeoutCode: hold.timeoutCode,
-            inferred: hold.source === 'inferred',
-            seconds,
-            remainingSeconds: limit === null ? null : Math.max(0, Math.ceil(limit - seconds)),
-          }
-        : null,
-    };
+    return callStatus(this.account, this.context.clock);
+  }
+
+  private identify(heard: CallerId): void {
+    this.numbers = addNumbers(this.numbers, heard);
+    const { calling = null, called = null } = this.numbers;
+    Object.assign(this.account.parties, { calling, called });
   }
 
   private connect(rates: Rate[]): void {

@@ -18,6 +18,7 @@ export interface LineSettings extends SetupOptions {
 export const LINE_DEFAULTS = {
   baud: 115_200,
   rings: 1,
+  answer: 'ring',
   holdCode: 8,
   graceMs: 60_000,
   inferHold: 'auto',

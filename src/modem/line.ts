@@ -1,16 +1,17 @@
 import { Timer } from '../core/clock.js';
 import { emit, type Context } from '../core/context.js';
-import type { CallEnd, CallRecord, EventBody, Parties } from '../core/events.js';
-import { timeoutName } from '../core/hold-timeout.js';
+import type { CallEnd, CallRecord, EventBody } from '../core/events.js';
 import type { OpenSerial } from '../core/ports.js';
 import type { LineState, LineStatus } from '../core/status.js';
 import { FLAG } from '../ppp/hdlc.js';
 import { Ringing } from './answering/ringing.js';
-import { Standby, type Answerer, type Offer } from './answering/standby.js';
-import { Call, hasDcd } from './call.js';
+import { Standby, type Answerer } from './answering/standby.js';
+import { Call, type CallPlan } from './call.js';
 import { describeEndCause } from './command/end-causes.js';
-import { hangUp, type ModemMode } from './command/hang-up.js';
-import { muteModemCure, setUp, type Modem } from './command/setup.js';
+import type { ModemMode } from './command/hang-up.js';
+import { grantName } from './command/hold-setup.js';
+import type { Modem } from './command/setup.js';
+import { explainSilence } from './command/silence.js';
 import type { CallHandler } from './data/connection.js';
 import { Device } from './device.js';
 import type { LineSettings } from './line-settings.js';
@@ -20,12 +21,10 @@ import { TextReader } from './text-reader.js';
 const REOPEN_MS = 1000;
 const MAX_MUTE_RETRY_MS = 10_000;
 
-type Ready = { name: 'ready'; device: Device; modem: Modem; standby: Standby };
-
 type Phase =
   | { name: 'offline'; device?: undefined }
   | { name: 'starting'; device: Device }
-  | Ready
+  | { name: 'ready'; device: Device; standby: Standby }
   | { name: 'call'; device: Device; call: Call }
   /** The last call's record waits while the modem is asked for its reason. */
   | { name: 'hanging-up'; device: Device; record: CallRecord | undefined };
@@ -37,7 +36,10 @@ export class Line {
   private muteRetryMs = REOPEN_MS;
   private stopping = false;
   private readonly warned = new Set<string>();
-  private readonly text = new TextReader((text) => this.hear(parseResult(text), text));
+  private readonly text = new TextReader(
+    (text) => this.hear(parseResult(text), text),
+    (code) => this.standby?.hearEvent(code),
+  );
   private readonly ringing: Ringing;
   private readonly reopen: Timer;
 
@@ -66,7 +68,11 @@ export class Line {
   }
 
   get canDial(): boolean {
-    return this.state === 'idle';
+    return this.state === 'idle' || this.state === 'waiting';
+  }
+
+  private get standby(): Standby | undefined {
+    return this.phase.name === 'ready' ? this.phase.standby : undefined;
   }
 
   status(): LineStatus {
@@ -85,33 +91,28 @@ export class Line {
     this.openSerial(listener, (port) => {
       if (port instanceof Error) return this.goOffline(port.message, REOPEN_MS);
       if (this.stopping) return port.close();
+      for (const { code, message } of port.warnings ?? []) this.warnOnce(message, code, message);
       this.text.reset();
-      this.prepare(new Device(this.context.clock, port));
+      this.prepare(new Device(this.context.clock, port, this.settings));
     });
   }
 
-  /** Only an idle line can dial. `number` must hold dial characters alone. */
+  /** Only when `canDial`. `number` must hold dial characters alone. */
   dial(number: string, handler: CallHandler): void {
-    const { phase } = this;
-    if (phase.name !== 'ready' || !this.canDial || !/^[0-9*#,]+$/.test(number)) {
-      throw new TypeError('cannot dial');
-    }
+    if (!this.canDial || !/^[0-9*#,]+$/.test(number)) throw new TypeError('cannot dial');
     this.emit({ event: 'dial', called: number });
-    const parties: Parties = { direction: 'outgoing', calling: null, called: number };
-    const call = this.beginCall(phase, parties, handler);
-    phase.standby.handOver(() => call.goOffHook());
+    this.standby?.place({ direction: 'outgoing', numbers: { called: number }, handler });
   }
 
   /** Answers whether or not the line rings. Returns why not, if it cannot. */
   answerNow(): string | undefined {
-    const { phase } = this;
-    if (phase.name !== 'ready') return `the line is ${this.state}`;
-    return this.answer(phase, 'operator') ? undefined : 'no LNS would take the call';
+    if (!this.standby) return `the line is ${this.state}`;
+    return this.standby.answer('operator') ? undefined : 'no LNS would take the call';
   }
 
   /** The answerer may have changed its mind. */
   reconsider(): void {
-    if (this.phase.name === 'ready') this.phase.standby.answerIfDue();
+    this.standby?.reconsider();
   }
 
   hangUp(end: CallEnd): void {
@@ -122,6 +123,10 @@ export class Line {
   stop(): void {
     this.stopping = true;
     this.hangUp({ reason: 'shutdown' });
+    const { phase } = this;
+    if (phase.name === 'ready' && phase.standby.mode !== 'command') {
+      this.release(phase.device, phase.standby.mode);
+    }
     if (this.phase.name !== 'hanging-up') this.close();
   }
 
@@ -132,7 +137,7 @@ export class Line {
   }
 
   private enter(phase: Phase): void {
-    if (this.phase.name === 'ready') this.phase.standby.stop();
+    this.standby?.stop();
     this.phase = phase;
   }
 
@@ -154,7 +159,7 @@ export class Line {
     const { phase } = this;
     const expected = phase.device?.dialog.hear(result, text) ?? false;
     if (phase.name === 'call') {
-      if (!expected) phase.call.hear(result, text);
+      if (!phase.device.dialog.busy) phase.call.hear(result, text);
       return;
     }
     // Counted in any phase: a modem that is being set up again is soon ready to answer.
@@ -163,32 +168,32 @@ export class Line {
       this.ringing.ring(result);
       this.emit({ event: 'ring', count: this.ringing.count });
     }
-    if (this.phase.name === 'ready') this.phase.standby.hear(result, text, expected);
+    this.standby?.hear(result, text, expected);
   }
 
-  private prepare(device: Device): void {
-    const { dialog, wiring } = device;
+  private prepare(device: Device, quietly = false): void {
     this.enter({ name: 'starting', device });
-    dialog.run(setUp(dialog, wiring, this.settings, device.modem), (modem) => {
-      if (modem) return this.standBy(device, modem);
-      this.goOffline(muteModemCure(this.settings.baud), this.muteRetryMs);
-      this.muteRetryMs = Math.min(2 * this.muteRetryMs, MAX_MUTE_RETRY_MS);
+    device.dialog.run(device.setUp(), (modem) => {
+      if (modem) return this.standBy(device, modem, quietly);
+      device.dialog.run(explainSilence(device.dialog, this.settings), (problem) => {
+        this.goOffline(problem, this.muteRetryMs);
+        this.muteRetryMs = Math.min(2 * this.muteRetryMs, MAX_MUTE_RETRY_MS);
+      });
     });
   }
 
-  private standBy(device: Device, modem: Modem): void {
-    const { context, settings, ringing } = this;
-    device.modem = modem;
-    device.wiring.dcd = hasDcd(modem);
+  private standBy(device: Device, modem: Modem, quietly: boolean): void {
+    const { context, settings, ringing, answerer } = this;
     this.problem = null;
     this.muteRetryMs = REOPEN_MS;
-    for (const { code, message } of modem.warnings) this.warnOnce(code, message);
+    for (const { code, message } of modem.warnings) this.warnOnce(message, code, message);
     const standby = new Standby(
       context,
-      { settings, modem, ringing, dialog: device.dialog },
+      { settings, device, modem, ringing, answerer },
       {
-        answer: (cause) => this.answer(ready, cause),
-        adopt: (result, text) => this.adopt(ready, result, text),
+        beginCall: (plan) => this.beginCall(device, modem, plan),
+        renew: (mode) => this.release(device, mode, true),
+        warn: (code, message) => this.warnOnce(code, code, message),
         lostSettings: () => {
           const message = 'the modem is silent or has lost its settings; setting it up again';
           this.emit({ event: 'warning', code: 'modem-reset', message });
@@ -196,39 +201,17 @@ export class Line {
         },
       },
     );
-    const ready: Ready = { name: 'ready', device, modem, standby };
-    this.enter(ready);
+    this.enter({ name: 'ready', device, standby });
     const { driver, identity, hold } = modem;
-    const grants = timeoutName(modem.grants);
-    this.emit({ event: 'line-ready', driver: driver.name, identity, hold, grants });
-    if (this.phase === ready) standby.start();
+    const grants = grantName(modem);
+    if (!quietly) this.emit({ event: 'line-ready', driver: driver.name, identity, hold, grants });
+    this.standby?.start();
   }
 
-  private offer(cause: Offer['cause']): CallHandler | undefined {
-    return this.answerer({ ...this.ringing.heard, cause, rings: this.ringing.count });
-  }
-
-  private answer(ready: Ready, cause: Offer['cause']): boolean {
-    const handler = this.offer(cause);
-    if (!handler) return false;
-    this.emit({ event: 'answer' });
-    const call = this.beginCall(ready, this.ringing.take(), handler);
-    ready.standby.handOver(() => call.goOffHook());
-    return true;
-  }
-
-  private adopt(ready: Ready, result: Result, text: string): void {
-    const handler = this.offer('connect');
-    ready.device.dialog.cancel();
-    if (handler) this.beginCall(ready, this.ringing.take(), handler).hear(result, text);
-    else this.release(ready.device, 'data');
-  }
-
-  private beginCall({ device, modem }: Ready, parties: Parties, handler: CallHandler): Call {
+  private beginCall(device: Device, modem: Modem, plan: CallPlan): Call {
     const call = new Call(this.context, {
+      ...plan,
       modem,
-      parties,
-      handler,
       settings: this.settings,
       port: device.port,
       onEnd: (end, mode, cause) => {
@@ -237,6 +220,7 @@ export class Line {
       },
     });
     this.enter({ name: 'call', device, call });
+    this.ringing.clear();
     return call;
   }
 
@@ -254,17 +238,17 @@ export class Line {
     hangingUp.record = call.close(end);
   }
 
-  private release(device: Device, mode: ModemMode): void {
+  private release(device: Device, mode: ModemMode, quietly = false): void {
     if (this.phase.name !== 'hanging-up') {
       this.enter({ name: 'hanging-up', device, record: undefined });
     }
     this.text.reset();
-    device.dialog.run(hangUp(device.dialog, device.wiring, mode), (onHook) => {
+    device.dialog.run(device.hangUp(mode), (onHook) => {
       this.emitRecord(describeEndCause(onHook?.cause, device.modem?.driver));
       // Closing the port drops DTR even where the driver cannot set it.
       if (!onHook) this.goOffline('the modem did not confirm that it hung up', REOPEN_MS);
       else if (this.stopping) this.close();
-      else this.prepare(device);
+      else this.prepare(device, quietly);
     });
   }
 
@@ -292,8 +276,8 @@ export class Line {
     emit(this.context, this.settings.name, body);
   }
 
-  private warnOnce(code: string, message: string): void {
-    if (!this.warned.has(message)) this.emit({ event: 'warning', code, message });
-    this.warned.add(message);
+  private warnOnce(key: string, code: string, message: string): void {
+    if (!this.warned.has(key)) this.emit({ event: 'warning', code, message });
+    this.warned.add(key);
   }
 }

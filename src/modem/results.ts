@@ -1,11 +1,14 @@
 /** Reads one line of a modem's output by its meaning, whatever the vendor's spelling. */
 import { isGrant } from '../core/hold-timeout.js';
+import {
+  beforeFields,
+  phoneNumber,
+  readFields,
+  STARTS_WITH_FIELD,
+  type CallerId,
+} from './caller-id.js';
 
-/** Undefined: the line does not say. Null: it says that the number is private or unavailable. */
-export interface Numbers {
-  calling?: string | null | undefined;
-  called?: string | null | undefined;
-}
+export type { Numbers } from './caller-id.js';
 
 export interface Rate {
   bps: number;
@@ -16,19 +19,12 @@ type PlainKind = 'ok' | 'error' | 'no-carrier' | 'no-answer' | 'busy' | 'no-dial
 
 export type Result =
   | { kind: PlainKind | 'other' }
-  | ({ kind: 'ring' | 'caller-id' } & Numbers)
-  | { kind: 'connect' | 'carrier'; rates: Rate[] }
+  | ({ kind: 'ring' | 'caller-id' } & CallerId)
+  | ({ kind: 'connect'; rates: Rate[] } & CallerId)
+  | { kind: 'carrier'; rates: Rate[] }
   | { kind: 'hold' | 'hold-refused'; code: number };
 
 const plain = (kind: PlainKind) => (): Result => ({ kind });
-
-export const isPhoneNumber = (text: string): boolean => /^\+?[0-9*#]{1,32}$/.test(text);
-
-/** Digits alone are a number. `P`, `O`, `PRIVATE` and the like are none. */
-function phoneNumber(text = ''): string | null {
-  const digits = text.replace(/["\s().-]/g, '');
-  return isPhoneNumber(digits) ? digits : null;
-}
 
 /** Each number that stands alone, so not the 42 of V42bis, with its TX or RX label if any. */
 function rates(text = ''): Rate[] {
@@ -37,7 +33,14 @@ function rates(text = ''): Rate[] {
     .replace(/\b(\d{1,3}),(\d{3})\b/g, '$1$2')
     .replace(/\b(\d\d(?:\.\d)?)k\b/g, (_, thousands) =>
       String(Math.round(Number(thousands) * 1000)),
-    );
+    )
+    // `TX/RX 56000/31200` and `56000/31200 TX/RX` label their rates in order.
+    .replace(
+      /\b([tr]x) ?\/ ?([tr]x)[:= ]*(\d+)(?: ?[/,] ?(\d+))?/,
+      (_, first: string, second: string, one: string, other: string = one) =>
+        `${first}:${one} ${second}:${other}`,
+    )
+    .replace(/(\d+) ?\/ ?(\d+)[ (]*([tr]x) ?\/ ?([tr]x)\b/, '$3:$1 $4:$2');
   const labelLeads = /^\D*\b[tr]x/.test(spelled) || /\b[tr]x[:=]/.test(spelled);
   const pattern = labelLeads
     ? /(?:\b(?<label>[tr]x)[:= ]*|(?<![a-z\d.]))(?<bps>\d{2,7})(?!\d)/g
@@ -56,11 +59,6 @@ function holdReport(digits = ''): Result {
   return code === 0 || code === 14 ? { kind: 'hold-refused', code } : { kind: 'other' };
 }
 
-const callerId = (calling?: string): Result => ({
-  kind: 'caller-id',
-  calling: phoneNumber(calling),
-});
-
 const FORMS: [RegExp, (...groups: (string | undefined)[]) => Result][] = [
   [/^\+PMHR ?[:=] *(\d{1,2})$/i, holdReport],
   [/^OK$/i, plain('ok')],
@@ -78,23 +76,23 @@ const FORMS: [RegExp, (...groups: (string | undefined)[]) => Result][] = [
   ],
   [/^RING ?\d?\/(.*)$/i, (to) => ({ kind: 'ring', called: phoneNumber(to) })],
   [/^(?:RING(?: *\d+| *[A-D]| +\w+)?|\+CRING ?:.*)$/i, () => ({ kind: 'ring' })],
-  [/^(?:(?:DDN_)?NMBR|DDN|CLID|CALLER(?:'S)? (?:NUMBER|ID)) *[=:](.*)$/i, callerId],
-  [/^\+CLIP ?:([^,]*)/i, callerId],
-  // Some modems put the fields on one line. NAME is the caller's to choose, so it is not searched.
-  [/^(?:(?:DATE|TIME) *= *\d+[ ,;]*)+NMBR *= *([^ ,;]*)/i, callerId],
-  [
-    /^(?:NDID|DNIS|CALLED NUMBER) *[=:](.*)$/i,
-    (to) => ({ kind: 'caller-id', called: phoneNumber(to) }),
-  ],
-  [/^(?:DATE|TIME|NAME|MESG) *[=:]/i, () => ({ kind: 'caller-id' })],
+  [/^\+CLIP ?:([^,]*)/i, (from) => ({ kind: 'caller-id', calling: phoneNumber(from) })],
   [/^(?:\+(?:MCR|ER|DR|ILRR)|PROTOCOL|COMPRESSION) ?:|^MHnack\b|^RINGING$/i, plain('progress')],
 ];
 
-export function parseResult(line: string): Result {
-  const text = line.trim();
+function parseForm(text: string): Result {
   for (const [pattern, build] of FORMS) {
     const match = pattern.exec(text);
     if (match) return build(...match.slice(1));
   }
   return { kind: 'other' };
+}
+
+export function parseResult(line: string): Result {
+  const text = line.trim();
+  if (STARTS_WITH_FIELD.test(text)) return { kind: 'caller-id', ...readFields(text) };
+  // RING and CONNECT may carry the fields of caller ID, as in `RING CID: 5550100`.
+  const head = /^(?:RING|CONNECT)/i.test(text) ? beforeFields(text) : text;
+  const result = parseForm(head === text ? text : head.replace(/[ ,;]+$/, ''));
+  return head === text || result.kind === 'other' ? result : { ...result, ...readFields(text) };
 }

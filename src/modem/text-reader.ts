@@ -14,7 +14,11 @@ export class TextReader {
   private shielded = false;
   private overlong = false;
 
-  constructor(private readonly onLine: (text: string) => void) {}
+  constructor(
+    private readonly onLine: (text: string) => void,
+    /** Gets the character after each DLE, by which V.253 tells events such as dialled digits. */
+    private readonly onEvent?: (code: string) => void,
+  ) {}
 
   /** Stops after one line, as what follows a CONNECT is not text. Returns the bytes used. */
   push(bytes: Buffer): number {
@@ -40,8 +44,8 @@ export class TextReader {
       this.reset();
       return overlong ? undefined : line.trim();
     }
-    // V.253 shields events behind DLE. Only the ring matters here.
-    if (shielded) return byte === DLE_RING ? 'RING' : undefined;
+    if (shielded && byte === DLE_RING) return 'RING';
+    if (shielded) return void this.onEvent?.(String.fromCharCode(byte));
     // Control characters are noise or flow control. A name may hold any other byte.
     if (byte < 0x20 || overlong) return undefined;
     this.line += String.fromCharCode(byte);

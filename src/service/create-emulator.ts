@@ -16,6 +16,7 @@ export function createEmulator(values: Values<typeof EMULATOR_OPTIONS>, onEvent:
   return new Emulator(systemClock, {
     personality: PERSONALITIES[values.personality],
     quirks: new Set(values.quirk as Quirk[]),
+    lineKind: values.line,
     speed: values.speed,
     protocol: values.protocol,
     delayMs: values.delay,

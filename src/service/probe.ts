@@ -4,7 +4,7 @@ import type { OpenSerial, Serial } from '../core/ports.js';
 import { Dialog } from '../modem/command/dialog.js';
 import type { LineSettings } from '../modem/line-settings.js';
 import { parseResult } from '../modem/results.js';
-import { muteModemCure } from '../modem/command/setup.js';
+import { explainSilence } from '../modem/command/silence.js';
 import { survey, type Survey } from '../modem/command/survey.js';
 import { TextReader } from '../modem/text-reader.js';
 
@@ -21,12 +21,13 @@ const shellWord = (text: string): string =>
   /^[\w./:=+-]+$/.test(text) ? text : `'${text.replaceAll("'", "'\\''")}'`;
 
 function report(
-  { modem, v92, diagnostics, dtrSettable }: Survey,
+  { modem, v92, diagnostics, voice, dtrSettable }: Survey,
   settings: LineSettings,
   flags: string[],
 ) {
   const { driver, identity, hold, callerId, idleSignals, warnings } = modem;
-  const inference = hold === 'unreported' ? ['--infer-hold', '5s'] : [];
+  // Caller ID comes between the first two rings.
+  const rings = callerId ? ['--rings', '2'] : [];
   return {
     version: 1,
     device: settings.device,
@@ -36,10 +37,11 @@ function report(
     v92,
     callerId,
     diagnostics,
+    voice,
     controlLines: idleSignals ? { ...idleSignals, dtr: dtrSettable } : null,
     hold: VERDICTS[hold],
-    warnings: warnings.map(({ message }) => message),
-    run: ['holdline', 'run', settings.device, '--lns', 'HOST', ...flags, ...inference]
+    warnings: [...new Set(warnings.map(({ message }) => message))],
+    run: ['holdline', 'run', settings.device, '--lns', 'HOST', ...flags, ...rings]
       .map(shellWord)
       .join(' '),
   };
@@ -57,7 +59,9 @@ export function probe(
     const reader = new TextReader((text) => device?.dialog.hear(parseResult(text), text));
     const fail = (problem: string) => {
       device?.dialog.cancel();
-      device?.port.close(() => reject(new Failure(`${settings.device}: ${problem}`)));
+      device?.port.close(() =>
+        reject(new Failure(`${settings.device}: ${problem}`, { code: 'device' })),
+      );
     };
     const data = (bytes: Buffer) => {
       for (let at = 0; at < bytes.length;) at += reader.push(bytes.subarray(at));
@@ -69,8 +73,9 @@ export function probe(
         const dialog = new Dialog(clock, port);
         device = { port, dialog };
         dialog.run(survey(dialog, settings), (found) => {
-          if (found) port.close(() => resolve(report(found, settings, flags)));
-          else fail(muteModemCure(settings.baud));
+          if (!found) return dialog.run(explainSilence(dialog, settings), fail);
+          found.modem.warnings.push(...(port.warnings ?? []));
+          port.close(() => resolve(report(found, settings, flags)));
         });
       },
     );

@@ -1,6 +1,6 @@
 /** The options of `emulate`. docs/reference.md lists them. */
 import { parseChoice, parseInteger } from '../core/values.js';
-import { BUFFER_BYTES } from '../emulator/modem.js';
+import { BUFFER_BYTES, LINE_KINDS } from '../emulator/modem.js';
 import { LINE_PROTOCOLS } from '../emulator/pacer.js';
 import { PERSONALITY_NAMES } from '../emulator/personalities.js';
 import { QUIRK_NAMES } from '../emulator/quirks.js';
@@ -11,6 +11,11 @@ export const EMULATOR_OPTIONS = {
   link: path('PATH', 'where to make the pseudo-terminal'),
   personality: choice('the family of modem', PERSONALITY_NAMES, 'si2493'),
   quirk: list('NAME', 'a fault, from the list below', (text) => parseChoice(text, QUIRK_NAMES)),
+  line: choice(
+    'a caller rings, waits in silence for an answer, or dials after a dial tone',
+    LINE_KINDS,
+    'ring',
+  ),
   speed: integer("the line's rate in bits a second", 33_600, 300, 64_000),
   protocol: choice(
     'what the line runs: v42 loses 6% to framing, and v42bis also compresses',

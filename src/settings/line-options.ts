@@ -1,14 +1,27 @@
 /** The options that each line has. docs/reference.md lists them. */
 import { UsageError } from '../core/errors.js';
-import { HOLD_TIMEOUTS, parseHoldTimeout, timeoutName } from '../core/hold-timeout.js';
+import {
+  HOLD_TIMEOUTS,
+  parseHoldTimeout,
+  timeoutName,
+  type HoldTimeout,
+} from '../core/hold-timeout.js';
 import { quoted } from '../core/text.js';
-import { formatDuration, keyword, parseChoice, parseDuration } from '../core/values.js';
+import {
+  formatDuration,
+  keyword,
+  parseChoice,
+  parseDuration,
+  type Duration,
+} from '../core/values.js';
 import type { LacLineSettings } from '../lac/lac.js';
+import { isPhoneNumber } from '../modem/caller-id.js';
+import { parseNumberPattern } from '../lac/number-pattern.js';
 import { parseInitCommand } from '../modem/command/init-command.js';
+import { ANSWER_MODES } from '../modem/command/setup.js';
 import { PACE_MODES } from '../modem/data/pace.js';
 import { LINE_DEFAULTS, type LineSettings } from '../modem/line-settings.js';
-import { isPhoneNumber } from '../modem/results.js';
-import { DRIVERS } from './drivers.js';
+import { DRIVERS, type DriverName } from './drivers.js';
 import {
   choice,
   duration,
@@ -16,11 +29,11 @@ import {
   list,
   optional,
   parseText,
-  path,
   toggle,
   value,
   type Values,
 } from './option.js';
+import { parseDevice } from './shared-options.js';
 
 const DRIVER_CHOICES = ['auto', ...DRIVERS.map(({ name }) => name)];
 
@@ -37,7 +50,7 @@ function parseInference(text: string): LineSettings['inferHold'] {
 }
 
 export const MODEM_OPTIONS = {
-  holdTimeout: value<number>(
+  holdTimeout: value<number, HoldTimeout>(
     'TIME',
     `the longest hold that the modem grants: ${[...HOLD_TIMEOUTS.slice(1), 'deny'].join(' ')}`,
     LINE_DEFAULTS.holdCode,
@@ -45,7 +58,7 @@ export const MODEM_OPTIONS = {
     timeoutName,
   ),
   baud: integer('the speed of the serial port', LINE_DEFAULTS.baud, 300, 4_000_000),
-  driver: value(
+  driver: value<string, DriverName | 'auto'>(
     'NAME',
     DRIVER_CHOICES.join(', '),
     'auto',
@@ -62,12 +75,17 @@ export const CALL_OPTIONS = {
     'time past the timeout for retraining, before a held call is ended',
     LINE_DEFAULTS.graceMs,
   ),
-  inferHold: value<LineSettings['inferHold']>(
+  inferHold: value<LineSettings['inferHold'], Duration | 'auto' | 'off' | 'false'>(
     'auto|off|DURATION',
     'find holds that the modem does not report: by asking the caller, or from this much silence after an echo from the LNS',
     LINE_DEFAULTS.inferHold,
     parseInference,
     (after) => (typeof after === 'number' ? formatDuration(after) : (after ?? 'off')),
+  ),
+  answer: choice(
+    'answer when the line rings, wait off hook for a caller, or give a dial tone and wait for digits',
+    ANSWER_MODES,
+    LINE_DEFAULTS.answer,
   ),
   rings: integer('rings before answering; 2 waits for caller ID', LINE_DEFAULTS.rings, 1, 20),
   pace: choice(
@@ -91,11 +109,16 @@ export const LINE_OPTIONS = {
     ['auto', 'on', 'off'],
     'auto',
   ),
+  ignoreCaller: list(
+    'PATTERN',
+    'a calling number that is not answered, such as 555*, or withheld',
+    parseNumberPattern,
+  ),
   wen: toggle('report line errors with WEN, which makes some LNSs end the call'),
 };
 
 export const LINE_KEYS = {
-  device: path('DEVICE', 'a path or a glob'),
+  device: optional('DEVICE', 'a path, a glob or a URL', parseDevice, String),
   name: optional('NAME', 'what events call the line', parseText, String),
   lns: list('NAME', 'the LNSs that serve the line', parseText),
   ...LINE_OPTIONS,
@@ -104,10 +127,11 @@ export const LINE_KEYS = {
 export type LineValues = Values<typeof LINE_KEYS> & { device: string };
 
 export function lineSettings(values: LineValues): LacLineSettings {
-  const { device, baud, rings, pace, init, calledNumber, holdKeepalive, wen } = values;
+  const { device, baud, answer, rings, pace, init, calledNumber, holdKeepalive, wen } = values;
   return {
     device,
     baud,
+    answer,
     rings,
     pace,
     init,
@@ -121,5 +145,6 @@ export function lineSettings(values: LineValues): LacLineSettings {
     drivers: DRIVERS,
     driver: DRIVERS.find(({ name }) => name === values.driver),
     lnsNames: values.lns,
+    ignoreCallers: values.ignoreCaller,
   };
 }

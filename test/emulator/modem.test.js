@@ -85,6 +85,36 @@ test('bytes pass at the line rate, and a held modem stops taking them', () => {
   expect(far.bytes).toHaveLength(2000);
 });
 
+test('a plain parser dials at the D of +VCID, in numeric mode', () => {
+  const { modem, type } = terminal({ quirks: ['plain-parser'] });
+  type('ATE0\r');
+  expect([type('AT+FCLASS=0\r'), type('AT+VCID=1\r'), modem.state]).toEqual([
+    '\r\nERROR\r\n',
+    '',
+    'training',
+  ]);
+});
+
+test('a byte between CONNECT and a late PROTOCOL fails the call', () => {
+  const { type, connect } = terminal({ quirks: ['late-protocol'] });
+  expect(connect() + type('~', 2000)).toMatch(/CONNECT 33600\s+NO CARRIER\s+$/);
+});
+
+test('in voice mode a caller takes only the right sound for a dial tone', () => {
+  const { modem, type } = terminal();
+  const sound = (...tones) =>
+    Array.from({ length: 4000 }, (_, index) => {
+      const levels = tones.map((hertz) => 40 * Math.sin((2 * Math.PI * hertz * index) / 8000));
+      return String.fromCharCode(128 + Math.round(levels.reduce((sum, level) => sum + level, 0)));
+    }).join('');
+  expect(type('ATE0+FCLASS=8;+VLS=1;+VSM=1,8000;+VTX\r')).toMatch(/CONNECT\r\n$/);
+  const heard = [[], [440], [440, 480], [350, 440]].map(
+    (tones) => (type(sound(...tones)), modem.voice.givesDialTone),
+  );
+  expect(heard).toEqual([false, false, false, true]);
+  expect([type('\x10\x10\x03'), type('\x10\x03')]).toEqual(['', '\r\nOK\r\n']);
+});
+
 test("MultiTech's pager eats the command after ATI11", () => {
   const { type } = terminal({ personality: 'multitech' });
   type('ATE0\r');

@@ -64,17 +64,6 @@ describe('drivers', () => {
     },
   );
 
-  test.each([
-    [['(0-13)', 'OK'], '1m'],
-    [['+PMHT: 3', 'OK'], '30s'],
-    [['0', 'OK'], 'deny'],
-    [['ERROR'], '1m'],
-  ])('read back as %j, it grants %s', (reply, grants) => {
-    const { log, run } = scripted({ replies: { 'AT+PMHT?': reply } });
-    run(100_000);
-    expect(log.named('line-ready')).toMatchObject([{ grants }]);
-  });
-
   test('a command that gets no answer costs only that command', () => {
     const { line, run } = scripted({ replies: { 'AT+VCID=1': null } });
     run(3000);

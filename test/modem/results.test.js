@@ -25,6 +25,11 @@ test.each([
   [['connect 33,600'], 33_600, 33_600],
   [['CONNECT 14.4K'], 14_400, 14_400],
   [['CONNECT9600/REL-LAPM-COMP'], 9600, 9600],
+  [['CONNECT TX/RX 56000/31200'], 56_000, 31_200],
+  [['CONNECT RX/TX: 31200/56000'], 56_000, 31_200],
+  [['CONNECT 115200 V90 31200/56000 (RX/TX)'], 56_000, 31_200],
+  [['CONNECT TX/RX 33600'], 33_600, 33_600],
+  [['CONNECT 33600 CID: 4711 DAD: 800'], 33_600, 33_600],
   [['CONNECT FAST'], 115_200, 115_200],
 ])('%j connects at %i/%i', (lines, txSpeed, rxSpeed) => {
   const { log, call } = scripted();
@@ -51,6 +56,19 @@ describe('rings and caller ID', () => {
     [text('RING', '+CLIP: "+15550142",145,,,,0', 'RING'), '+15550142', null],
     [text('RING', 'DATE=0101 TIME=1200 NMBR=5550142 NAME=X', 'RING'), '5550142', null],
     [text('RING', 'NAME=NMBR=5550142', 'RING'), null, null],
+    [text('RING CID: 5550142', 'RING CID: 5550142'), '5550142', null],
+    [text('RING', 'RING CID: 5550142 DAD: 5550100'), '5550142', '5550100'],
+    [text('RING', 'CID: 5550142/12', 'DAD: 5550100', 'RING'), '5550142', '5550100'],
+    [text('RING 1, NMBR=5550142', 'RING 2'), '5550142', null],
+    ...[
+      ['DATE=0101 TIME=1200 NAME=A CALLER NMBR=5550142'],
+      ['DATE = 0101TIME = 1200NAME = A CALLERNMBR = 5550142'],
+      ['NAME=DAD: 1 NMBR=666,DDN_NMBR= 5550142,MESG=0801'],
+      ['NMBR=5550142 NAME=X NMBR=666'],
+      ['NAME=X NMBR=666', 'NMBR=5550142'],
+      ['NMBR=5550142', 'NAME=X NMBR=666'],
+    ].map((lines) => [text('RING', ...lines, 'RING'), '5550142', null]),
+    [text('RING', 'NMBR=P', 'NAME=X NMBR=666', 'RING'), null, null],
     ...['P', 'O', 'PRIVATE', 'OUT OF AREA', '', '555\x9b;rm'].map((value) => [
       text('RING', `NMBR = ${value}`, 'RING'),
       null,
@@ -66,6 +84,12 @@ describe('rings and caller ID', () => {
       calling,
       called,
     ]);
+  });
+
+  test('numbers that come with CONNECT count', () => {
+    const { log, call } = scripted();
+    call('CONNECT 33600 CID: 5550142 DAD: 5550100');
+    expect(log.last('connect')).toMatchObject({ calling: '5550142', called: '5550100' });
   });
 
   test('two rings are waited for, and a ring long after the last counts as the first', () => {

@@ -1,7 +1,9 @@
 import type { Command } from 'commander';
 import { printable } from '../../core/text.js';
+import { checkDevice } from '../../io/device-url.js';
 import { listPorts } from '../../io/devices.js';
-import { openEarly, serialOpener } from '../../io/serial.js';
+import { portOpener } from '../../io/open-port.js';
+import { openEarly } from '../../io/serial.js';
 import { systemContext } from '../../io/system.js';
 import { describeEvent, jsonLine } from '../../observe/log-line.js';
 import { table } from '../../observe/table.js';
@@ -30,8 +32,10 @@ type Flags = Inputs<typeof PROBE_OPTIONS>;
 
 const EXPLANATIONS = {
   reported: 'the modem grants holds, and its maker documents that it reports them',
-  'must be inferred': 'the modem grants holds, but is not known to report them',
-  unconfirmed: 'the modem took the hold settings, but did not say what it now grants',
+  'must be inferred':
+    'the modem grants holds, but is not known to report them, so holdline asks a silent caller',
+  unconfirmed:
+    'the modem took the hold settings, but did not say what it now grants; if callers can hold, add --infer-hold 5s',
   unsupported: 'calls will work, but a caller cannot put them on hold',
 };
 
@@ -80,6 +84,7 @@ function describe(report: ProbeReport): string {
     ['V.92 works', commands(true)],
     ['V.92 refused', commands(false)],
     ['Caller ID', yesNo(report.callerId)],
+    ['Voice mode', report.voice ? 'yes, so --answer dtmf can give a dial tone' : 'no'],
     ['AT#UD', yesNo(report.diagnostics)],
     ['Control lines', describeLines(report)],
     ...report.warnings.map((warning) => ['Warning', warning]),
@@ -96,7 +101,7 @@ async function probeDevice(device: string, flags: Flags): Promise<ProbeReport> {
     [flags[name] ?? []].flat().flatMap((input) => [`--${kebab(name)}`, String(input)]),
   );
   if (folder !== undefined) makeRecordingFolder(folder);
-  const { open } = await openEarly(serialOpener(device, values.baud));
+  const { open } = await openEarly(portOpener(checkDevice(device), values.baud));
   const recorder =
     folder === undefined
       ? undefined
@@ -111,7 +116,7 @@ async function probeDevice(device: string, flags: Flags): Promise<ProbeReport> {
 export function addProbe(program: Command): void {
   addFlags(program.command('probe'), PROBE_OPTIONS)
     .description('list likely modems, or find out what one can do about hold; it stays on hook')
-    .argument('[DEVICE]', 'a serial device')
+    .argument('[DEVICE]', 'a serial device, rfc2217://HOST:PORT or tcp://HOST:PORT')
     .addHelpText('after', '\nExample:\n  holdline probe /dev/ttyACM0 --json --record report')
     .action(async (device: string | undefined, flags: Flags) => {
       if (device === undefined) return output.line(listModems(flags.json ?? false));

@@ -1,10 +1,18 @@
-import type { Context } from '../../core/context.js';
-import type { Dialog } from '../command/dialog.js';
+import { emit, type Context } from '../../core/context.js';
+import type { LineState } from '../../core/status.js';
+import { quoted } from '../../core/text.js';
+import type { Call, CallPlan } from '../call.js';
+import type { CallerId, Numbers } from '../caller-id.js';
+import type { ModemMode } from '../command/hang-up.js';
 import { IdleCheck, isStillSetUp } from '../command/idle-check.js';
 import type { Modem } from '../command/setup.js';
-import type { LineSettings } from '../line-settings.js';
+import { isNumericResult } from '../command/talk.js';
 import type { CallHandler } from '../data/connection.js';
-import type { Numbers, Result } from '../results.js';
+import type { Device } from '../device.js';
+import type { LineSettings } from '../line-settings.js';
+import type { Result } from '../results.js';
+import { AnswerWait, DialToneWait, type OffHookWait, type WaitOwner } from './off-hook.js';
+import { OwnAnswer } from './own-answer.js';
 import type { Ringing } from './ringing.js';
 
 /** A call that could be answered. */
@@ -20,75 +28,166 @@ export interface Offer extends Numbers {
 /** Gives whoever takes the call, or undefined to leave it. */
 export type Answerer = (offer: Offer) => CallHandler | undefined;
 
-/** The line that stands by. */
+/** The line that stands by. Each of the first three ends the standby. */
 export interface StandbyOwner {
-  answer(cause: 'ring'): void;
-  /** The modem answered by itself, as it does when an init command has set S0. */
-  adopt(result: Result, text: string): void;
+  beginCall(plan: CallPlan): Call;
+  /** Hangs up and sets the modem up again, with no event to show for it. */
+  renew(mode: ModemMode): void;
   lostSettings(): void;
+  /** Said once for each code. */
+  warn(code: string, message: string): void;
 }
 
 export interface StandbyOptions {
   settings: LineSettings;
-  dialog: Dialog;
+  device: Device;
   modem: Modem;
   ringing: Ringing;
+  answerer: Answerer;
 }
 
 /** A modem that is set up and has no call: decides when to answer, and checks it meanwhile. */
 export class Standby {
+  private wait: OffHookWait | undefined;
+  private readonly ownAnswer: OwnAnswer;
   private readonly idleCheck: IdleCheck;
-  private heir: (() => void) | undefined;
 
   constructor(
-    context: Context,
+    private readonly context: Context,
     private readonly options: StandbyOptions,
     private readonly owner: StandbyOwner,
   ) {
-    this.idleCheck = new IdleCheck(
-      context.clock,
-      () => this.state === 'ringing',
-      () => this.check(),
-    );
+    const { modem, ringing } = options;
+    this.ownAnswer = new OwnAnswer(context.clock, modem, ringing);
+    // A command between two rings could make the modem miss the caller ID.
+    const mustWait = () => ringing.active || this.ownAnswer.possible;
+    this.idleCheck = new IdleCheck(context.clock, mustWait, () => this.check());
   }
 
-  get state(): 'idle' | 'ringing' {
+  get state(): LineState {
+    if (this.wait) return this.wait.hasCaller ? 'answering' : 'waiting';
+    if (this.ownAnswer.due) return 'answering';
     return this.options.ringing.count > 0 ? 'ringing' : 'idle';
+  }
+
+  get mode(): ModemMode {
+    return this.wait?.mode ?? (this.ownAnswer.due ? 'connecting' : 'command');
   }
 
   start(): void {
     this.idleCheck.schedule();
-    this.answerIfDue();
-  }
-
-  hear(result: Result, text: string, expected: boolean): void {
-    if (result.kind === 'ring' || result.kind === 'caller-id') this.answerIfDue();
-    else if (result.kind === 'connect') this.owner.adopt(result, text);
-    else if (!expected) this.idleCheck.hasten();
-  }
-
-  /** Calls `ready` once the modem can take ATA or ATD. */
-  handOver(ready: () => void): void {
-    this.stop();
-    if (this.options.dialog.busy) this.heir = ready;
-    else ready();
+    this.reconsider();
   }
 
   stop(): void {
     this.idleCheck.stop();
+    this.wait?.stop();
+    this.wait = undefined;
+  }
+
+  /** Does what is due: answers, waits off hook, or gives that up. */
+  reconsider(): void {
+    const { device, ringing, settings } = this.options;
+    if (this.wait) {
+      if (!this.wait.hasCaller && !this.offer('waiting')) this.owner.renew(this.wait.mode);
+    } else if (!device.dialog.busy && !this.ownAnswer.due) {
+      if (ringing.count >= settings.rings) this.answer('ring');
+      else if (!ringing.active) this.waitOffHook();
+    }
+  }
+
+  /** `expected`: a command was waiting for this line. */
+  hear(result: Result, text: string, expected: boolean): void {
+    const { kind } = result;
+    if (kind === 'connect' && this.mode !== 'voice') return this.adopt(result, text);
+    const isCaller = kind === 'ring' || kind === 'caller-id';
+    if (expected && !isCaller) return;
+    this.ownAnswer.hear(result);
+    if (this.wait) return this.wait.hear(result, text);
+    // A line that waits off hook gets back to that by way of the check.
+    if (!isCaller || this.options.settings.answer !== 'ring') this.idleCheck.hasten();
+    if (isCaller) this.reconsider();
+    else if (kind === 'other') this.hearUnknown(text);
+  }
+
+  /** An event of voice mode. */
+  hearEvent(code: string): void {
+    this.wait?.hearEvent?.(code);
+  }
+
+  /** False when nobody would take the call. */
+  answer(cause: Offer['cause'], numbers = this.options.ringing.numbers): boolean {
+    const handler = this.offer(cause, numbers);
+    // A modem that is in a handshake has answered already.
+    if (handler && this.mode !== 'connecting') {
+      emit(this.context, this.options.settings.name, { event: 'answer' });
+      this.place({ direction: 'incoming', numbers, handler });
+    }
+    return handler !== undefined;
+  }
+
+  /** Begins a call, and goes off hook for it once the modem is free. */
+  place(plan: Omit<CallPlan, 'from'>): void {
+    const { device } = this.options;
+    const from = this.mode;
+    const call = this.owner.beginCall({ ...plan, from });
+    if (from === 'command') return device.dialog.whenFree(() => call.goOffHook());
+    device.dialog.run(device.restore(from), (ready) => (ready ? call.goOffHook() : call.giveUp()));
+  }
+
+  private offer(cause: Offer['cause'], numbers: CallerId = {}): CallHandler | undefined {
+    return this.options.answerer({ ...numbers, cause, rings: this.options.ringing.count });
+  }
+
+  private adopt(result: Result, text: string): void {
+    const { numbers, carrier } = this.ownAnswer;
+    const handler = this.offer('connect', numbers);
+    this.options.device.dialog.cancel();
+    if (!handler) return this.owner.renew('data');
+    if (this.wait) emit(this.context, this.options.settings.name, { event: 'answer' });
+    const call = this.owner.beginCall({ direction: 'incoming', numbers, handler, from: 'data' });
+    if (carrier) call.hear(carrier, '');
+    call.hear(result, text);
+  }
+
+  private waitOffHook(): void {
+    const { clock } = this.context;
+    const { settings, device, modem } = this.options;
+    const voice = settings.answer === 'dtmf' ? modem.voice : undefined;
+    if ((!voice && settings.answer !== 'always') || !this.offer('waiting')) return;
+    const owner: WaitOwner = {
+      rest: (ms) => {
+        this.stop();
+        this.idleCheck.schedule(ms);
+        if (this.options.ringing.active) this.reconsider();
+      },
+      renew: () => this.owner.renew(this.mode),
+      dialled: (numbers) => this.answer('dialled', numbers) || this.owner.renew(this.mode),
+      refused: (command, result) =>
+        this.owner.warn(
+          'answer-refused',
+          `cannot wait off hook: ${command} got ${result}; check that the telephone line is plugged in and has power`,
+        ),
+    };
+    this.idleCheck.stop();
+    this.wait = voice
+      ? new DialToneWait(clock, device, voice, owner)
+      : new AnswerWait(clock, device, modem.handshakeMs, owner);
+  }
+
+  private hearUnknown(text: string): void {
+    // After a CONNECT that we did not understand, the text may be a caller's password.
+    if (this.ownAnswer.possible || isNumericResult(text)) return;
+    this.owner.warn(
+      'unknown-text',
+      `the idle modem printed ${quoted(text)}, which is not understood; if that was a call, please report it with a transcript from --record`,
+    );
   }
 
   private check(): void {
-    const { dialog, modem } = this.options;
-    dialog.run(isStillSetUp(dialog, modem), (sound) => {
-      if (this.heir) this.heir();
-      else if (sound) this.start();
-      else this.owner.lostSettings();
-    });
-  }
-
-  answerIfDue(): void {
-    const { dialog, ringing, settings } = this.options;
-    if (!dialog.busy && ringing.count >= settings.rings) this.owner.answer('ring');
+    const { device, modem } = this.options;
+    device.dialog.run(isStillSetUp(device.dialog, modem), (sound) =>
+      sound ? this.start() : this.owner.lostSettings(),
+    );
   }
 }

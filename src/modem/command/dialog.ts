@@ -1,6 +1,7 @@
 import { Timer, type Clock } from '../../core/clock.js';
 import type { Serial, Signals } from '../../core/ports.js';
 import type { Result } from '../results.js';
+import { misleadsPlainParser } from './init-command.js';
 
 /**
  * A conversation with a modem, written top to bottom with `yield*` where it waits.
@@ -10,16 +11,29 @@ export type Script<T> = Generator<(resume: (value: unknown) => void) => void, T,
 
 export interface Reply {
   status: 'ok' | 'error' | 'silent';
+  /** The line that ended it. */
+  result: string;
   lines: string[];
   echoed: boolean;
   /** A flag came with it, so it may be a caller's data and not the modem's word. */
   amidData: boolean;
 }
 
+/** Tells a line that ends a reply as OK does. */
+type Ending = (text: string) => boolean;
+
 const REPLY_TIMEOUT_MS = 2000;
 /** Some modems miss a command that comes at once. The gap also swallows a doubled OK. */
 const COMMAND_GAP_MS = 15;
 const MAX_REPLY_LINES = 100;
+
+const emptyReply = (status: Reply['status']): Reply => ({
+  status,
+  result: '',
+  lines: [],
+  echoed: false,
+  amidData: false,
+});
 
 function* until<T>(start: (resume: (value: T) => void) => void): Script<T> {
   return (yield start) as T;
@@ -27,8 +41,13 @@ function* until<T>(start: (resume: (value: T) => void) => void): Script<T> {
 
 /** Runs scripts against one modem, one at a time. */
 export class Dialog {
+  /** Until this is shown, no command is sent that could take a plain parser off hook. */
+  knowsExtendedCommands = false;
+  /** How many commands have gone unanswered. */
+  silences = 0;
   private script: Script<unknown> | undefined;
-  private awaited: { sent: string; reply: Reply } | undefined;
+  private heir: (() => void) | undefined;
+  private awaited: { sent: string; reply: Reply; ending: Ending | undefined } | undefined;
   private wake: (() => void) | undefined;
   private readonly timer: Timer;
 
@@ -50,14 +69,22 @@ export class Dialog {
       if (this.script !== script) return;
       const step = script.next(value);
       if (!step.done) return step.value(resume);
-      this.script = undefined;
-      done(step.value);
+      const { heir } = this;
+      this.script = this.heir = undefined;
+      if (heir) heir();
+      else done(step.value);
     };
     resume(undefined);
   }
 
+  /** Acts now, or in place of whoever waits for the script that is running. */
+  whenFree(action: () => void): void {
+    if (this.busy) this.heir = action;
+    else action();
+  }
+
   cancel(): void {
-    this.script = this.awaited = undefined;
+    this.script = this.heir = this.awaited = undefined;
     this.timer.stop();
   }
 
@@ -69,9 +96,10 @@ export class Dialog {
   /** Returns whether a command was waiting for this line. */
   hear({ kind }: Result, text: string): boolean {
     if (!this.awaited) return false;
-    const { sent, reply } = this.awaited;
-    if (kind === 'ok' || kind === 'error') {
-      reply.status = kind;
+    const { sent, reply, ending } = this.awaited;
+    if (kind === 'ok' || kind === 'error' || ending?.(text)) {
+      reply.status = kind === 'error' ? kind : 'ok';
+      reply.result = text;
       this.awaited = undefined;
       this.timer.start(COMMAND_GAP_MS);
     } else if (text === sent) {
@@ -82,14 +110,17 @@ export class Dialog {
     return true;
   }
 
-  *command(command: string, timeoutMs = REPLY_TIMEOUT_MS): Script<Reply> {
-    return yield* this.send(`${command}\r`, timeoutMs);
+  *command(command: string, timeoutMs = REPLY_TIMEOUT_MS, ending?: Ending): Script<Reply> {
+    if (!this.knowsExtendedCommands && misleadsPlainParser(command)) return emptyReply('error');
+    const reply = yield* this.send(`${command}\r`, timeoutMs, ending);
+    if (reply.status === 'silent') this.silences++;
+    return reply;
   }
 
   /** Writes exactly `text`, and waits for OK or ERROR. */
-  *send(text: string, timeoutMs: number): Script<Reply> {
-    const reply: Reply = { status: 'silent', lines: [], echoed: false, amidData: false };
-    this.awaited = { sent: text.trim(), reply };
+  *send(text: string, timeoutMs: number, ending?: Ending): Script<Reply> {
+    const reply = emptyReply('silent');
+    this.awaited = { sent: text.trim(), reply, ending };
     // A port that is still full from the last command must not collect more.
     this.port.cancelWrite();
     this.port.write(Buffer.from(text, 'latin1'));
@@ -111,6 +142,19 @@ export class Dialog {
 
   *setDtr(on: boolean): Script<boolean> {
     return yield* until<boolean>((resume) => this.port.setDtr(on, resume));
+  }
+
+  *setFlowControl(on: boolean): Script<void> {
+    const { port } = this;
+    if (!port.setFlowControl) return;
+    yield* until<undefined>((resume) => port.setFlowControl?.(on, () => resume(undefined)));
+  }
+
+  /** The other programs that have the port open, where they can be seen. */
+  *otherUsers(): Script<string[]> {
+    const { port } = this;
+    if (!port.findOtherUsers) return [];
+    return yield* until<string[]>((resume) => port.findOtherUsers?.(resume));
   }
 
   *signals(): Script<Signals | undefined> {

@@ -1,11 +1,17 @@
-import { isSoundOk, type Dialog, type Script } from './dialog.js';
+import { parseResult } from '../results.js';
+import { isSoundOk, type Dialog, type Reply, type Script } from './dialog.js';
 import { CALL_IN_PROGRESS, readEndCause } from './end-causes.js';
+import { endAudio } from './voice.js';
 
 /** A little over the second of silence that V.250 modems want around `+++`. */
 const GUARD_MS = 1100;
 const DTR_OFF_MS = 400;
 const SETTLE_MS = 200;
 const SHORT_REPLY_MS = 1000;
+/** ser2net looks at the control lines only once a second. */
+const DCD_LAG_MS = 1400;
+const STALE_RESULT_MS = 100;
+const MAX_STALE_ERRORS = 3;
 
 /** What is known about the control lines. DTR is presumed wired until it fails to hang up. */
 export interface Wiring {
@@ -14,26 +20,55 @@ export interface Wiring {
 }
 
 /** Where we believe the modem to be. */
-export type ModemMode = 'command' | 'connecting' | 'data';
+export type ModemMode = 'command' | 'connecting' | 'data' | 'voice';
 
 export interface OnHook {
   /** Key 60 of `AT#UD`. */
   cause: number | undefined;
 }
 
+/** How long to wait after clearing the command line, and after ATH. */
+interface Patience {
+  clearMs?: number;
+  replyMs?: number;
+}
+
+const isNoCarrier = (text: string): boolean => parseResult(text).kind === 'no-carrier';
+
+/** Modems answer ATH in a call with OK, with NO CARRIER, or with both in either order. */
+export function* goOnHook(dialog: Dialog, timeoutMs?: number): Script<Reply> {
+  const reply = yield* dialog.command('ATH', timeoutMs, isNoCarrier);
+  if (isNoCarrier(reply.result)) yield* dialog.pause(SETTLE_MS);
+  return reply;
+}
+
+/**
+ * What was written just as the carrier went has become the start of a command line, and some
+ * modems ignore a line that does not start with AT. Others answer each such line with ERROR.
+ */
+function* clearAndGoOnHook(dialog: Dialog, { clearMs, replyMs }: Patience): Script<boolean> {
+  for (let errors = 0; errors < MAX_STALE_ERRORS; errors++) {
+    const stale = yield* dialog.send('\r', clearMs ?? STALE_RESULT_MS);
+    if (stale.status !== 'silent') yield* dialog.pause(SETTLE_MS);
+    const reply = yield* goOnHook(dialog, replyMs);
+    if (reply.status !== 'error') return isSoundOk(reply);
+  }
+  return false;
+}
+
 /** An OK alone is not believed where DCD or the diagnostics say that the call goes on. */
 function* confirmOnHook(
   dialog: Dialog,
   wiring: Wiring,
-  timeoutMs?: number,
+  patience: Patience = {},
 ): Script<OnHook | undefined> {
-  if (!isSoundOk(yield* dialog.command('ATH', timeoutMs))) return undefined;
+  if (!(yield* clearAndGoOnHook(dialog, patience))) return undefined;
   const diagnostics = yield* dialog.command('AT#UD', SHORT_REPLY_MS);
   const cause = readEndCause(diagnostics.lines);
   if (cause === CALL_IN_PROGRESS || diagnostics.amidData) return undefined;
-  if (wiring.dcd && (yield* dialog.signals())?.dcd) {
+  for (let waitedMs = 0; wiring.dcd && (yield* dialog.signals())?.dcd; waitedMs += SETTLE_MS) {
+    if (waitedMs >= DCD_LAG_MS) return undefined;
     yield* dialog.pause(SETTLE_MS);
-    if ((yield* dialog.signals())?.dcd) return undefined;
   }
   return { cause };
 }
@@ -43,7 +78,10 @@ function* hangUpByDtr(dialog: Dialog, wiring: Wiring): Script<OnHook | undefined
   yield* dialog.pause(DTR_OFF_MS);
   yield* dialog.setDtr(true);
   yield* dialog.pause(SETTLE_MS);
-  return yield* confirmOnHook(dialog, wiring, SHORT_REPLY_MS);
+  const onHook = yield* confirmOnHook(dialog, wiring, { replyMs: SHORT_REPLY_MS });
+  if (onHook || !wiring.dcd || (yield* dialog.signals())?.dcd) return onHook;
+  // The carrier is gone, so our ATH may only have been stuck behind the frames in a USB driver.
+  return yield* confirmOnHook(dialog, wiring, { replyMs: SHORT_REPLY_MS });
 }
 
 function* leaveDataMode(dialog: Dialog, wiring: Wiring): Script<OnHook | undefined> {
@@ -69,9 +107,10 @@ export function* hangUp(
   mode: ModemMode,
   escapes = 3,
 ): Script<OnHook | undefined> {
-  // Any character aborts a handshake (V.250 section 5.6.1).
-  if (mode === 'connecting') yield* dialog.send('\r', SETTLE_MS);
-  let onHook = mode === 'data' ? undefined : yield* confirmOnHook(dialog, wiring);
+  if (mode === 'voice') yield* endAudio(dialog, 2 * SHORT_REPLY_MS);
+  // The CR that clears the command line also aborts a handshake (V.250 section 5.6.1).
+  const patience = mode === 'connecting' ? { clearMs: SETTLE_MS } : {};
+  let onHook = mode === 'data' ? undefined : yield* confirmOnHook(dialog, wiring, patience);
   for (let attempt = 0; !onHook && attempt < escapes; attempt++) {
     onHook = yield* leaveDataMode(dialog, wiring);
   }

@@ -1,13 +1,15 @@
 import { Timer, type Clock } from '../../core/clock.js';
 import type { Dialog, Script } from './dialog.js';
-import { readValue, type Modem } from './setup.js';
+import { isConfirmed } from './hold-setup.js';
+import type { Modem } from './setup.js';
+import { readValue } from './talk.js';
 
 const INTERVAL_MS = 30_000;
 const SOON_MS = 500;
 
 /** Whether an idle modem still answers, and has not lost its settings to a reset. */
 export function* isStillSetUp(dialog: Dialog, modem: Modem): Script<boolean> {
-  const reply = yield* dialog.command(modem.hold === 'unsupported' ? 'AT' : 'AT+PMHT?');
+  const reply = yield* dialog.command(isConfirmed(modem) ? 'AT+PMHT?' : 'AT');
   if (reply.status === 'silent' || reply.amidData) return false;
   return reply.echoed === modem.echoes && (readValue(reply) ?? modem.grants) === modem.grants;
 }
@@ -17,14 +19,13 @@ export class IdleCheck {
   private hastened = false;
   private readonly timer: Timer;
 
-  constructor(clock: Clock, isRinging: () => boolean, check: () => void) {
-    // A command between two rings could make the modem miss the caller ID.
-    this.timer = new Timer(clock, () => (isRinging() ? this.timer.start(SOON_MS) : check()));
+  constructor(clock: Clock, mustWait: () => boolean, check: () => void) {
+    this.timer = new Timer(clock, () => (mustWait() ? this.timer.start(SOON_MS) : check()));
   }
 
-  schedule(): void {
+  schedule(ms = INTERVAL_MS): void {
     this.hastened = false;
-    this.timer.start(INTERVAL_MS);
+    this.timer.start(ms);
   }
 
   /** For text that an idle modem has no reason to print. More of it does not put the check off. */

@@ -1,12 +1,38 @@
+/** What a command line will do to a modem, told from its text. */
 import { UsageError } from '../../core/errors.js';
 import { quoted } from '../../core/text.js';
 
-/** The one-letter commands of a line, without extended (`+VCID=1;`) or prefixed (`&D2`) ones. */
-const basicCommands = (command: string): string =>
-  command.slice(2).replace(/[+#!$*:-][A-Z][^;]*;?|[&\\%][A-Z]/gi, ' ');
+/** An extended command (`+VCID=1;`), or a basic one with its prefix and number (`&D2`, `S7=90`). */
+const COMMAND = /[+#!$*:-][A-Z][^;]*;?|[&\\%]? *[A-Z][\d =?]*|[^]/gi;
 
-export const resetsModem = (command: string): boolean =>
-  /Z/i.test(basicCommands(command)) || /&F/i.test(command);
+const commandsIn = (line: string): string[] => line.slice(2).match(COMMAND) ?? [];
+
+const isReset = (command: string): boolean => /^ *(?:Z|& *F)/i.test(command);
+const goesOffHook = (command: string): boolean => /^ *(?:[ADO]|H *0*1)/i.test(command);
+
+export const resetsModem = (line: string): boolean => commandsIn(line).some(isReset);
+
+/** What a line sets, apart from a reset. Undefined when that is nothing. */
+export function withoutReset(line: string): string | undefined {
+  if (!resetsModem(line)) return line;
+  // &W would now store our settings along with the user's.
+  const kept = commandsIn(line).filter((command) => !isReset(command) && !/^& *W/i.test(command));
+  const text = kept.join('').trim();
+  return text ? `AT${text}` : undefined;
+}
+
+/** The number that `lines` last give a setting such as `S7`. */
+export function lastSetting(lines: readonly string[], name: string): number | undefined {
+  const setting = lines
+    .flatMap(commandsIn)
+    .map((command) => command.replace(/[ ;]/g, '').toUpperCase().split('='))
+    .findLast(([key, value]) => key === name && /^\d+$/.test(value ?? ''));
+  return setting && Number(setting[1]);
+}
+
+/** A plain Hayes parser skips the `+` of `+VCID=1`, reads the letters, and dials at the D. */
+export const misleadsPlainParser = (line: string): boolean =>
+  commandsIn(line.replace(/[+#!$*:-]/g, '.')).some(goesOffHook);
 
 /** Checks a command for `--init`, and gives it its AT. */
 export function parseInitCommand(text: string): string {
@@ -19,7 +45,7 @@ export function parseInitCommand(text: string): string {
   if (/\+PMHR/i.test(command)) {
     throw new UsageError(`${quoted(text)} would put the caller on hold; use hold-timeout instead`);
   }
-  if (/[ADO]|H *0*1/i.test(basicCommands(command))) {
+  if (commandsIn(command).some(goesOffHook)) {
     throw new UsageError(`${quoted(text)} would take the modem off hook; leave out A, D, O and H1`);
   }
   return command;

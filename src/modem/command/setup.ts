@@ -1,24 +1,28 @@
 /** Brings a modem from any state to one in which it reports rings and grants holds. */
-import type { HoldSupport } from '../../core/events.js';
-import { DENY, timeoutName } from '../../core/hold-timeout.js';
 import type { Signals } from '../../core/ports.js';
-import { isSoundOk, type Dialog, type Reply, type Script } from './dialog.js';
 import type { Driver } from '../driver.js';
-import { hangUp, type Wiring } from './hang-up.js';
-import { resetsModem } from './init-command.js';
-
-/** No echo, results as words. Numeric codes above 8 differ by vendor. */
-const TALK_PLAINLY = 'ATE0V1Q0';
-const WAKE_TIMEOUT_MS = 1000;
-const RESET_SETTLE_MS = 100;
+import type { Dialog, Script } from './dialog.js';
+import { goOnHook, hangUp, type Wiring } from './hang-up.js';
+import { grantProblem, NO_GRANT, readGrant, type Grant } from './hold-setup.js';
+import { lastSetting, resetsModem, withoutReset } from './init-command.js';
+import { sharingWarnings } from './silence.js';
+import { accepts, ask, isNumericResult, readValue, reset, rouse, wake, WentMute } from './talk.js';
+import { endAudio, findVoice, type VoiceFormat } from './voice.js';
 
 /**
  * Asked until a driver matches. ATI0 is the same for many makers, and ATI11 can stop at a pager.
  */
-const IDENTITY_COMMANDS = ['ATI3', 'AT+GMI', 'AT+GMM', 'ATI6'];
+const IDENTITY_COMMANDS = ['ATI3', 'AT+GMI', 'AT+GMM', 'ATI6', 'ATI0'];
 
-/** We answer; DCD follows the carrier; DTR hangs up; `+++` needs a second of silence; data mode. */
-const COMMON_SETUP = ['ATS0=0', 'AT&C1', 'AT&D2', 'ATS2=43S12=50', 'ATS7=50', 'AT+FCLASS=0'];
+const HANDSHAKE_SECONDS = 50;
+/** Our own limit on a handshake is this much past the modem's, for one that never says. */
+const HANDSHAKE_MARGIN_SECONDS = 10;
+const END_AUDIO_MS = 300;
+
+/** We answer; DCD follows the carrier; DTR hangs up; `+++` needs a second of silence. */
+const COMMON_SETUP = ['ATS0=0', 'AT&C1', 'AT&D2', 'ATS2=43S12=50', `ATS7=${HANDSHAKE_SECONDS}`];
+
+export const ANSWER_MODES = ['ring', 'always', 'dtmf'] as const;
 
 export interface SetupOptions {
   /** The candidates. The one without an `identity` is the fallback. */
@@ -27,62 +31,35 @@ export interface SetupOptions {
   driver: Driver | undefined;
   holdCode: number;
   init: readonly string[];
+  answer: (typeof ANSWER_MODES)[number];
 }
 
-export interface Modem {
+/** What is found out once for each opening of the port. */
+interface Make {
   driver: Driver;
   identity: string;
-  hold: HoldSupport;
-  /** The timeout code that the modem grants. */
-  grants: number;
+  /** Looked for only where a dial tone is wanted. */
+  voice: VoiceFormat | undefined;
+}
+
+export interface Modem extends Make, Grant {
   callerId: boolean;
   /** Some modems echo in spite of E0. In any other, an echo shows that it was reset. */
   echoes: boolean;
+  /** S0: the ring at which the modem answers by itself, or 0. */
+  answersAtRing: number;
+  /** How long to wait for the result of a handshake. */
+  handshakeMs: number;
   /** The control lines with no call up. */
   idleSignals: Signals | undefined;
   warnings: { code: string; message: string }[];
 }
 
-export const muteModemCure = (baud: number): string =>
-  `no answer to AT commands at ${baud} baud; check that this is a modem and has power, or try another --baud`;
+const NO_VOICE =
+  'the modem has no voice mode with 8-bit samples (V.253), so it can give no dial tone and ' +
+  'answers rings alone; use --answer always, and have the caller dial without a tone (ATX3)';
 
-class WentMute extends Error {}
-
-function* wake(dialog: Dialog): Script<boolean> {
-  // The first may be lost to half a command, a pager, or a modem that is still resetting.
-  if (isSoundOk(yield* dialog.command(TALK_PLAINLY, WAKE_TIMEOUT_MS))) return true;
-  return isSoundOk(yield* dialog.command(TALK_PLAINLY, WAKE_TIMEOUT_MS));
-}
-
-/** A command that gets no answer counts as refused, so long as the modem still talks. */
-function* ask(dialog: Dialog, command: string): Script<Reply> {
-  const reply = yield* dialog.command(command);
-  if (reply.status === 'silent' && !(yield* wake(dialog))) throw new WentMute();
-  return reply;
-}
-
-function* accepts(dialog: Dialog, command: string): Script<boolean> {
-  return (yield* ask(dialog, command)).status === 'ok';
-}
-
-/** A stored profile may bring back echo or numeric results, so the reply is not relied on. */
-function* reset(dialog: Dialog, command: string): Script<boolean> {
-  const { status } = yield* dialog.command(command, WAKE_TIMEOUT_MS);
-  yield* dialog.pause(RESET_SETTLE_MS);
-  if (!(yield* wake(dialog))) throw new WentMute();
-  return status !== 'error';
-}
-
-/** Undefined when the answer is no value: nothing, or a range such as `(0-13)`. */
-export function readValue({ lines }: Reply): number | undefined {
-  const digits = lines.map((line) => /^(?:\+\w+ *[:=] *)?(\d+)$/.exec(line)?.[1]).find(Boolean);
-  return digits === undefined ? undefined : Number(digits);
-}
-
-function* identify(
-  dialog: Dialog,
-  options: SetupOptions,
-): Script<Pick<Modem, 'driver' | 'identity'>> {
+function* identify(dialog: Dialog, options: SetupOptions): Script<Omit<Make, 'voice'>> {
   let first: string | undefined;
   for (const command of IDENTITY_COMMANDS) {
     const answer = (yield* ask(dialog, command)).lines.join(' ').slice(0, 200);
@@ -95,82 +72,114 @@ function* identify(
   return { driver, identity: first ?? 'unknown' };
 }
 
-/** A modem can say OK to a setting and not keep it, so both are read back. */
-function* readGrant(dialog: Dialog, holdCode: number): Script<number | undefined> {
-  const disabled = readValue(yield* ask(dialog, 'AT+PMH?')) === 1;
-  const grants = readValue(yield* ask(dialog, 'AT+PMHT?')) ?? holdCode;
-  return disabled || (grants === DENY && holdCode !== DENY) ? undefined : grants;
+/** `+V` is no command. A plain parser takes it for V0, and so answers with a number. */
+function* examineParser(dialog: Dialog, driver: Driver): Script<void> {
+  const { status, result } = yield* dialog.command('AT+V', undefined, isNumericResult);
+  if (status === 'silent' || isNumericResult(result)) return yield* rouse(dialog);
+  dialog.knowsExtendedCommands = true;
+  if (status === 'error' || driver.identity) return;
+  // An unknown modem that says OK to nonsense. A plain one fails at the A here, having no call.
+  dialog.knowsExtendedCommands = yield* accepts(dialog, 'AT+FCLASS=0');
 }
 
-function holdWarning(grants: number | undefined, wanted: number): Modem['warnings'] {
-  if (grants === wanted || (grants === undefined && wanted === DENY)) return [];
-  const message =
-    grants === undefined
-      ? 'the modem did not take the V.92 settings +PMH and +PMHT; calls work, but cannot be held'
-      : `the modem grants holds of ${timeoutName(grants)}, not ${timeoutName(wanted)}`;
-  return [{ code: 'hold-setup', message }];
+function* examine(dialog: Dialog, options: SetupOptions): Script<Make> {
+  const { driver, identity } = yield* identify(dialog, options);
+  yield* examineParser(dialog, driver);
+  const voice = options.answer === 'dtmf' ? yield* findVoice(dialog) : undefined;
+  return { driver, identity, voice };
 }
 
-function* configure(dialog: Dialog, options: SetupOptions, known?: Modem): Script<Modem> {
-  const refused: string[] = [];
-  // An init command that resets the modem goes first, or it would undo all the rest.
-  for (const command of ['ATZ', ...options.init.filter(resetsModem)]) {
-    if (!(yield* reset(dialog, command)) && command !== 'ATZ') refused.push(command);
-  }
-  const { driver, identity } = known ?? (yield* identify(dialog, options));
-  for (const command of [...COMMON_SETUP, ...driver.setup]) yield* ask(dialog, command);
+function* readRegister(dialog: Dialog, name: string, init: readonly string[]): Script<number> {
+  const value = readValue(yield* ask(dialog, `AT${name}?`));
+  return Math.min(255, value ?? lastSetting([...COMMON_SETUP, ...init], name) ?? 0);
+}
 
-  const idleSignals = yield* dialog.signals();
+/** CTS is judged only now that the modem talks, as one that is switched off shows none. */
+function* agreeOnFlowControl(dialog: Dialog, driver: Driver): Script<Signals | undefined> {
+  const signals = yield* dialog.signals();
+  if (!signals) return undefined;
+  yield* dialog.setFlowControl(signals.cts);
   // With RTS not wired, a modem that obeys it would never speak again.
-  if (idleSignals) yield* ask(dialog, driver.flowControl[idleSignals.cts ? 'on' : 'off']);
+  yield* ask(dialog, driver.flowControl[signals.cts ? 'on' : 'off']);
+  return signals;
+}
 
-  let callerId = false;
-  for (const command of driver.callerId) callerId ||= yield* accepts(dialog, command);
+function* enableCallerId(dialog: Dialog, driver: Driver): Script<boolean> {
+  if (!dialog.knowsExtendedCommands) return false;
+  for (const command of driver.callerId) if (yield* accepts(dialog, command)) return true;
+  return false;
+}
 
-  const enabled = yield* accepts(dialog, 'AT+PMH=0');
-  const { status, echoed: echoes } = yield* ask(dialog, `AT+PMHT=${options.holdCode}`);
-  for (const command of options.init.filter((command) => !resetsModem(command))) {
-    if (!(yield* accepts(dialog, command))) refused.push(command);
+function* configure(dialog: Dialog, options: SetupOptions, known?: Make): Script<Modem> {
+  const { init, holdCode } = options;
+  const refused = new Set<string>();
+  // The user's resets go first, or they would undo our settings, and the user's settings go last.
+  yield* reset(dialog, 'ATZ');
+  const { driver, identity, voice } = known ?? (yield* examine(dialog, options));
+  for (const line of init.filter(resetsModem)) if (!(yield* reset(dialog, line))) refused.add(line);
+  for (const command of [...COMMON_SETUP, 'AT+FCLASS=0', ...driver.setup]) {
+    yield* ask(dialog, command);
   }
-  if (options.init.length > 0 && !(yield* wake(dialog))) throw new WentMute();
-  const grants =
-    enabled && status === 'ok' ? yield* readGrant(dialog, options.holdCode) : undefined;
 
-  const support = driver.reportsHold ? 'reported' : 'unreported';
-  const initWarnings = refused.map((command) => ({
+  const idleSignals = yield* agreeOnFlowControl(dialog, driver);
+  const callerId = yield* enableCallerId(dialog, driver);
+  const enabled = yield* accepts(dialog, 'AT+PMH=0');
+  const { status, echoed: echoes } = yield* ask(dialog, `AT+PMHT=${holdCode}`);
+
+  for (const line of init) {
+    const settings = withoutReset(line);
+    if (settings && !(yield* accepts(dialog, settings))) refused.add(line);
+  }
+  if (init.length > 0) yield* rouse(dialog);
+  const answersAtRing = yield* readRegister(dialog, 'S0', init);
+  // Where a modem allows 0, it means no limit.
+  const handshakeSeconds = (yield* readRegister(dialog, 'S7', init)) || 255;
+  const asked = lastSetting(init, '+PMHT') ?? holdCode;
+  const grant = enabled && status === 'ok' ? yield* readGrant(dialog, driver, asked) : NO_GRANT;
+
+  const warnings = [...refused].map((line) => ({
     code: 'init-refused',
-    message: `the modem refused the init command ${command}; check it against the modem's manual`,
+    message: `the modem refused the init command ${line}; check it against the modem's manual`,
   }));
+  const problem = grantProblem(grant, holdCode);
+  if (problem) warnings.unshift({ code: 'hold-setup', message: problem });
+  if (options.answer === 'dtmf' && !voice) warnings.push({ code: 'no-voice', message: NO_VOICE });
   return {
     driver,
     identity,
+    voice,
+    ...grant,
     callerId,
     echoes,
+    answersAtRing,
+    handshakeMs: (handshakeSeconds + HANDSHAKE_MARGIN_SECONDS) * 1000,
     idleSignals,
-    hold: grants === undefined ? 'unsupported' : support,
-    grants: grants ?? DENY,
-    warnings: [...holdWarning(grants, options.holdCode), ...initWarnings],
+    warnings,
   };
 }
 
-/**
- * Undefined when the modem does not answer. `known` is what an earlier set-up found on this
- * port; without it the modem may be anywhere, even in the call of a process that crashed.
- */
+/** A process that crashed may have left the modem playing audio, or in a call. */
+function* recover(dialog: Dialog, wiring: Wiring): Script<void> {
+  if (yield* wake(dialog)) return;
+  // In numeric or quiet mode the hang-up is never confirmed, yet may well have worked.
+  if (!(yield* endAudio(dialog, END_AUDIO_MS))) yield* hangUp(dialog, { ...wiring }, 'data', 1);
+  yield* rouse(dialog);
+}
+
+/** Undefined when the modem does not answer. `known` is from an earlier set-up on this port. */
 export function* setUp(
   dialog: Dialog,
   wiring: Wiring,
   options: SetupOptions,
   known?: Modem,
 ): Script<Modem | undefined> {
+  const { silences } = dialog;
   try {
-    if (!(yield* wake(dialog))) {
-      // In numeric or quiet mode the hang-up is never confirmed, yet may well have worked.
-      yield* hangUp(dialog, { ...wiring }, 'data', 1);
-      if (!(yield* wake(dialog))) return undefined;
-    }
-    if (!known) yield* ask(dialog, 'ATH');
-    return yield* configure(dialog, options, known);
+    yield* recover(dialog, wiring);
+    if (!known) yield* goOnHook(dialog);
+    const modem = yield* configure(dialog, options, known);
+    if (dialog.silences > silences) modem.warnings.push(...(yield* sharingWarnings(dialog)));
+    return modem;
   } catch (error) {
     if (error instanceof WentMute) return undefined;
     throw error;

@@ -1,6 +1,8 @@
 /** What `holdline probe` asks a modem. It sets the modem up as a line would, and stays on hook. */
 import type { Dialog, Script } from './dialog.js';
 import { setUp, type Modem, type SetupOptions } from './setup.js';
+import { sharingWarnings } from './silence.js';
+import { findVoice } from './voice.js';
 
 /** Not `+PMHR` or `+PMHF`: those act on the phone line. */
 const V92_SETTINGS = ['+PMH', '+PMHT', '+PCW', '+PIG', '+PQC', '+PSS'];
@@ -9,6 +11,7 @@ export interface Survey {
   modem: Modem;
   v92: Record<string, { supported: boolean; answer: string }>;
   diagnostics: boolean;
+  voice: boolean;
   dtrSettable: boolean;
 }
 
@@ -21,8 +24,10 @@ export function* survey(dialog: Dialog, options: SetupOptions): Script<Survey | 
     v92[setting] = { supported: status === 'ok', answer: lines.join(' ') };
   }
   const diagnostics = (yield* dialog.command('AT#UD')).status === 'ok';
+  const voice = (yield* findVoice(dialog)) !== undefined;
   const dtrSettable = yield* dialog.setDtr(true);
+  modem.warnings.push(...(yield* sharingWarnings(dialog)));
   // Leave the modem with its stored profile, as other programs expect to find it.
   yield* dialog.command('ATZ');
-  return { modem, v92, diagnostics, dtrSettable };
+  return { modem, v92, diagnostics, voice, dtrSettable };
 }

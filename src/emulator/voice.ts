@@ -1,0 +1,111 @@
+/** The emulated modem's voice mode (V.253), and what a caller hears of it. */
+import type { Outcome } from './command-set.js';
+import type { Personality } from './personalities.js';
+import type { Quirk } from './quirks.js';
+
+const DLE = 0x10;
+const ETX = 0x03;
+const SAMPLE_RATE = 8000;
+/** The caller judges the last half second. */
+const WINDOW = SAMPLE_RATE / 2;
+const DIAL_TONE_HERTZ = [350, 440];
+/** Of the power that is heard, for each of the two tones. */
+const LEAST_SHARE = 0.35;
+
+export interface VoiceOwner {
+  print(line: string): void;
+  result(code: string): void;
+  write(bytes: Buffer): void;
+  /** False when the hook cannot be moved now. */
+  setHook(off: boolean): boolean;
+}
+
+function shareOf(hertz: number, levels: number[]): number {
+  const sum = (term: (level: number, angle: number) => number) =>
+    levels.reduce(
+      (total, level, index) => total + term(level, (2 * Math.PI * hertz * index) / SAMPLE_RATE),
+      0,
+    );
+  const inPhase = sum((level, angle) => level * Math.cos(angle));
+  const across = sum((level, angle) => level * Math.sin(angle));
+  return (2 * (inPhase ** 2 + across ** 2)) / (levels.length * sum((level) => level ** 2));
+}
+
+export class Voice {
+  /** After `+VTX`, until DLE ETX: what the host writes is audio. */
+  playing = false;
+  private offHook = false;
+  private format = '';
+  private shielded = false;
+  private samples: number[] = [];
+
+  constructor(
+    private readonly personality: Personality,
+    private readonly quirks: ReadonlySet<Quirk>,
+    private readonly owner: VoiceOwner,
+  ) {}
+
+  /** A format other than 8-bit PCM at the right rate is heard as noise. */
+  get givesDialTone(): boolean {
+    const signed = this.format.includes('"SIGNED PCM"');
+    if (!signed && !/"UNSIGNED PCM"|"8-BIT LINEAR"/.test(this.format)) return false;
+    if (!this.playing || this.samples.length < WINDOW) return false;
+    const levels = this.samples
+      .slice(-WINDOW)
+      .map((sample) => (signed ? sample ^ 0x80 : sample) - 128);
+    return DIAL_TONE_HERTZ.every((hertz) => shareOf(hertz, levels) > LEAST_SHARE);
+  }
+
+  /** Runs a command of class 8. */
+  execute(name: string, argument: string): Outcome {
+    const { voiceFormats } = this.personality;
+    if (name === '+VSM' && argument === '=?') {
+      for (const format of voiceFormats) this.owner.print(format);
+    } else if (name === '+VSM') {
+      const [id, rate = String(SAMPLE_RATE)] = argument.slice(1).split(',');
+      const format = voiceFormats.find((line) => line.startsWith(`${id ?? ''},`));
+      if (!format?.includes(rate)) return 'error';
+      this.format = Number(rate) === SAMPLE_RATE ? format : '';
+    } else if (name === '+VLS' && /^=[01]$/.test(argument)) {
+      if (!this.owner.setHook(argument === '=1')) return 'error';
+      this.offHook = argument === '=1';
+    } else if (name === '+VTX' && this.offHook) {
+      this.playing = true;
+      this.owner.result('CONNECT');
+      return 'taken';
+    } else {
+      return 'error';
+    }
+    return 'done';
+  }
+
+  play(bytes: Buffer): void {
+    for (const byte of bytes) {
+      const { shielded } = this;
+      this.shielded = !shielded && byte === DLE;
+      if (shielded && byte === ETX) {
+        this.stopPlaying();
+        return this.owner.result('OK');
+      }
+      // A DLE is a sample only when it is doubled.
+      if (shielded === (byte === DLE)) this.samples.push(byte);
+    }
+    if (this.samples.length > 2 * WINDOW) this.samples = this.samples.slice(-WINDOW);
+  }
+
+  /** The caller presses a key. */
+  press(digit: string): void {
+    const codes = this.quirks.has('repeated-digits') ? ['/', digit, digit, digit, '~'] : [digit];
+    if (this.offHook) this.owner.write(Buffer.from(codes.map((code) => `\x10${code}`).join('')));
+  }
+
+  goOnHook(): void {
+    this.offHook = false;
+    this.stopPlaying();
+  }
+
+  private stopPlaying(): void {
+    this.playing = this.shielded = false;
+    this.samples = [];
+  }
+}

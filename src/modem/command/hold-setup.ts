@@ -1,0 +1,51 @@
+/** Has a modem grant holds, and finds out what it really grants (V.250 section 6.8). */
+import type { HoldSupport } from '../../core/events.js';
+import { DENY, isGrant, timeoutName } from '../../core/hold-timeout.js';
+import type { Driver } from '../driver.js';
+import type { Dialog, Script } from './dialog.js';
+import { ask, readValue } from './talk.js';
+
+export interface Grant {
+  hold: HoldSupport;
+  /** The timeout code that the modem read back or, failing that, said OK to. */
+  grants: number;
+}
+
+export const NO_GRANT: Grant = { hold: 'unsupported', grants: DENY };
+
+export const isConfirmed = ({ hold }: Grant): boolean =>
+  hold === 'reported' || hold === 'unreported';
+
+/** Some modems say OK to anything, and a later command such as `+MS=V34` can turn hold off. */
+export function* readGrant(dialog: Dialog, driver: Driver, asked: number): Script<Grant> {
+  const enabling = yield* ask(dialog, 'AT+PMH?');
+  const timeout = yield* ask(dialog, 'AT+PMHT?');
+  const grants = readValue(timeout);
+  if (readValue(enabling) === 1 || (grants === DENY && asked !== DENY)) return NO_GRANT;
+  if (timeout.status === 'error') return { hold: 'unsupported', grants: asked };
+  if (
+    enabling.status === 'error' ||
+    grants === undefined ||
+    !(isGrant(grants) || grants === DENY)
+  ) {
+    return { hold: 'unconfirmed', grants: asked };
+  }
+  return { hold: driver.reportsHold ? 'reported' : 'unreported', grants };
+}
+
+/** What may be claimed of it. */
+export function grantName({ hold, grants }: Grant): string {
+  if (hold === 'unconfirmed') return 'unknown';
+  return timeoutName(hold === 'unsupported' ? DENY : grants);
+}
+
+export function grantProblem(grant: Grant, wanted: number): string | undefined {
+  if (isConfirmed(grant)) {
+    if (grant.grants === wanted) return undefined;
+    return `the modem grants holds of ${grantName(grant)}, not ${timeoutName(wanted)}`;
+  }
+  if (wanted === DENY) return undefined;
+  return grant.hold === 'unconfirmed'
+    ? 'the modem said OK to +PMH and +PMHT, but did not read them back; calls work, but hold is unconfirmed'
+    : 'the modem did not take the V.92 settings +PMH and +PMHT; calls work, but cannot be held';
+}

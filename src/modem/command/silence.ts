@@ -1,0 +1,24 @@
+/** Why a modem's replies may not reach us. */
+import type { Dialog, Script } from './dialog.js';
+
+const otherReader = (programs: string[]): string =>
+  `another program is reading the port: ${programs.join(', ')}; stop it`;
+
+/** A reader that takes only some of the replies lets a set-up half work. */
+export function* sharingWarnings(dialog: Dialog): Script<{ code: string; message: string }[]> {
+  const programs = yield* dialog.otherUsers();
+  return programs.length > 0 ? [{ code: 'port-shared', message: otherReader(programs) }] : [];
+}
+
+export function* explainSilence(
+  dialog: Dialog,
+  { device, baud }: { device: string; baud: number },
+): Script<string> {
+  const programs = yield* dialog.otherUsers();
+  if (programs.length > 0) return `no answer to AT commands, as ${otherReader(programs)}`;
+  const check =
+    'check that this is a modem and has power, and that no other program reads the port';
+  return /^tcp:/i.test(device)
+    ? `no answer to AT commands; ${check}, or set another speed on the terminal server`
+    : `no answer to AT commands at ${baud} baud; ${check}, or try another --baud`;
+}

@@ -1,0 +1,260 @@
+// Lines that never ring.
+import { describe, expect, test } from 'vitest';
+import { dialTone, silence } from '../../src/modem/answering/tone.ts';
+import { chooseFormat } from '../../src/modem/command/voice.ts';
+import { avp, u16 } from '../support/wire.js';
+import { emulated, scripted } from '../support/world.js';
+
+const WAYS = [
+  ['always', 'listening'],
+  ['dtmf', 'voice'],
+];
+const TAKER = { connected() {}, fromCaller() {}, holdChanged() {}, ended() {} };
+
+function waiting(answer, { line, ...options } = {}) {
+  const lineKind = answer === 'dtmf' ? 'dtmf' : 'silent';
+  const rig = emulated({
+    personality: 'conexant',
+    lineKind,
+    line: { answer, ...line },
+    ...options,
+  });
+  const dial = (number = '5550100', gapMs = 150) => {
+    if (answer === 'dtmf') expect(rig.modem.voice.givesDialTone).toBe(true);
+    for (const digit of answer === 'dtmf' ? number : '') {
+      rig.modem.voice.press(digit);
+      rig.run(gapMs);
+    }
+    rig.modem.arrive();
+    rig.run(7000);
+  };
+  const eventsSince = (count) => rig.log.events.slice(count).filter(({ line }) => line !== null);
+  return { ...rig, dial, eventsSince };
+}
+
+describe.each(WAYS)('--answer %s', (answer, offHook) => {
+  test.each([true, false])(
+    'takes call after call, with hold (control lines: %s)',
+    (controlLines) => {
+      const { modem, peer, log, line, dial, run } = waiting(answer, { controlLines });
+      for (const pause of [0, 70_000]) {
+        run(pause);
+        expect([line.state, modem.state, line.call]).toEqual(['waiting', offHook, undefined]);
+        dial();
+        expect([line.state, modem.requestHold()]).toEqual(['online', 5]);
+        modem.hangUp();
+        run(3000);
+      }
+      expect([peer.named('ICRQ').length, log.named('answer').length]).toEqual([2, 2]);
+      expect(log.named('call-record')).toMatchObject([{ txSpeed: 33_600 }, { txSpeed: 33_600 }]);
+    },
+  );
+
+  test.each([[[]], [['endless-handshake']]])('waits without an event, with faults %j', (quirks) => {
+    const lineKind = quirks.length > 0 ? 'ring' : 'silent';
+    const { modem, log, eventsSince, run } = waiting(answer, { quirks, lineKind });
+    const before = log.events.length;
+    let offHookSeconds = 0;
+    for (let second = 0; second < 700; second++) {
+      run(1000);
+      if (modem.state !== 'idle') offHookSeconds++;
+    }
+    expect(eventsSince(before)).toEqual([]);
+    expect(offHookSeconds).toBeGreaterThan(665);
+  });
+
+  test('goes on hook while the line is drained', () => {
+    const { lac, line, modem, log, eventsSince, run } = waiting(answer);
+    const before = log.events.length;
+    lac.setDraining(line, true);
+    run(1500);
+    expect([line.state, modem.state]).toEqual(['idle', 'idle']);
+    run(100_000);
+    expect(modem.state).toBe('idle');
+    lac.setDraining(line, false);
+    run(1000);
+    expect([modem.state, eventsSince(before)]).toEqual([offHook, []]);
+  });
+
+  test('goes on hook while its LNS is down', () => {
+    const { world, modem, run } = waiting(answer);
+    world.route = () => [];
+    run(200_000);
+    expect(modem.state).toBe('idle');
+  });
+
+  test('goes on hook to stop, with no call record', () => {
+    const { line, modem, log, run } = waiting(answer, { controlLines: false });
+    line.stop();
+    run(1000);
+    expect([line.state, modem.state, log.named('call-record')]).toEqual(['offline', 'idle', []]);
+  });
+
+  test('gives way to an outgoing call', () => {
+    const { line, modem, commands, run } = waiting(answer);
+    line.dial('5550142', TAKER);
+    run(3000);
+    expect([line.state, commands().at(-1), modem.requestHold()]).toEqual([
+      'online',
+      'ATDT5550142',
+      5,
+    ]);
+  });
+
+  test('survives a hang-up at any moment of giving way', () => {
+    for (let ms = 0; ms < 1500; ms += 70) {
+      const { line, modem, run } = waiting(answer, { controlLines: false });
+      line.dial('5550142', TAKER);
+      run(ms);
+      line.hangUp({ reason: 'operator' });
+      run(8000);
+      expect([line.state, modem.state]).toEqual(['waiting', offHook]);
+    }
+  });
+
+  test('waits again after the modem was switched off and on', () => {
+    const { line, modem, dial, run } = waiting(answer);
+    modem.powerCycle();
+    run(65_000);
+    dial();
+    expect([line.state, modem.requestHold()]).toEqual(['online', 5]);
+  });
+
+  test('can be told to answer now', () => {
+    const { line, modem, run } = waiting(answer);
+    expect(line.answerNow()).toBeUndefined();
+    modem.arrive();
+    run(3000);
+    expect([line.state, line.answerNow()]).toEqual(['online', 'the line is online']);
+  });
+});
+
+test('a line that waits for rings can be told to answer now', () => {
+  const { line, modem, peer, run } = emulated({ lineKind: 'silent' });
+  modem.arrive();
+  expect(line.answerNow()).toBeUndefined();
+  run(2000);
+  expect(peer.names.at(-1)).toBe('ICCN');
+});
+
+test('--answer always takes a call that does ring', () => {
+  const { modem, line, run } = waiting('always', { lineKind: 'ring' });
+  while (modem.state !== 'idle') run(10);
+  modem.ring();
+  run(1500);
+  expect(line.state).toBe('online');
+});
+
+test('a modem that refuses ATA is asked seldom, with one warning', () => {
+  const { modem, log, run } = scripted({ line: { answer: 'always' } });
+  for (let answered = 0, ms = 0; ms < 60_000; ms += 100) {
+    const asked = modem.commands.filter((command) => command === 'ATA').length;
+    if (asked > answered) modem.say('NO DIALTONE');
+    answered = asked;
+    run(100);
+  }
+  expect(modem.commands.filter((command) => command === 'ATA')).toHaveLength(12);
+  expect(log.named('warning')).toMatchObject([{ code: 'answer-refused' }]);
+});
+
+describe('the dial tone', () => {
+  test.each([
+    ['conexant', [], '5550100', 150],
+    ['usrobotics', [], '*70#1100', 150],
+    ['multitech', ['repeated-digits'], '5550100', 150],
+    ['generic', [], '911', 2200],
+  ])('of a %s modem with %j gets %s as the called number', (personality, quirks, number, gapMs) => {
+    const { peer, dial } = waiting('dtmf', { personality, quirks });
+    dial(number, gapMs);
+    expect(peer.named('ICRQ')[0].get(21).toString()).toBe(number);
+  });
+
+  test('stops at the first digit, and is written no faster than it plays', () => {
+    const { modem, run } = waiting('dtmf');
+    let bytes = 0;
+    const play = modem.voice.play.bind(modem.voice);
+    modem.voice.play = (audio) => ((bytes += audio.length), play(audio));
+    run(10_000);
+    expect(bytes).toBe(80_000);
+    modem.voice.press('5');
+    run(1000);
+    expect([modem.state, modem.voice.givesDialTone]).toEqual(['voice', false]);
+  });
+
+  test('comes back after a number that no LNS serves', () => {
+    const { lac, modem, peer, dial } = waiting('dtmf');
+    lac.setLns(lac.settings.lns.map((lns) => ({ ...lns, called: ['555*'] })));
+    dial('4440100');
+    expect([modem.voice.givesDialTone, peer.named('ICRQ')]).toEqual([true, []]);
+  });
+
+  test('comes back when the LNS clears the call', () => {
+    const { modem, peer, dial, run } = waiting('dtmf');
+    dial();
+    peer.sendForCall('CDN', [avp(1, u16(3))]);
+    run(3000);
+    expect(modem.voice.givesDialTone).toBe(true);
+  });
+
+  test('cannot come from a modem without voice mode, which says so and answers rings', () => {
+    const { log, line, call } = waiting('dtmf', { quirks: ['no-voice'] });
+    call();
+    expect([log.named('warning'), line.state]).toMatchObject([[{ code: 'no-voice' }], 'online']);
+  });
+
+  test('that a crash left playing is stopped', () => {
+    const { far, log, line, call } = emulated({ quirks: ['voice-mode'], controlLines: false });
+    call();
+    expect([
+      far.events.find(({ state }) => state).state,
+      log.named('line-down'),
+      line.state,
+    ]).toEqual(['voice', [], 'online']);
+  });
+
+  // The first two lists are from NCID's manual and from vgetty's MultiTech driver.
+  test.each([
+    [['0,"SIGNED PCM",8,0,8000,0,0', '1,"UNSIGNED PCM",8,0,8000,0,0'], 1, 'unsigned'],
+    [
+      ['128,"8-BIT LINEAR",(7200,8000,11025)', '129,"16-BIT LINEAR",(7200,8000,11025)'],
+      128,
+      'unsigned',
+    ],
+    [['+VSM: 1,"UNSIGNED PCM",16,0,8000', '+VSM: 2,"SIGNED PCM",8,0,(7200-11025)'], 2, 'signed'],
+    [
+      ['129,"16-BIT LINEAR",(8000)', '130,"8-BIT ALAW",(8000)', '131,"8-BIT ULAW",(8000)'],
+      131,
+      'mu-law',
+    ],
+    [['1,"UNSIGNED PCM",8,0,(7200,11025)', '5,"G711A",8,0,(8000),(0),(0)'], 5, 'a-law'],
+    [['129,"IMA ADPCM",4,0,8000,0,0', '133,"14 bit PCM",14,0,8000,0,0'], undefined, undefined],
+  ])('of the formats %j takes %s', (lines, id, coding) => {
+    expect(chooseFormat(lines)).toEqual(id && { id, coding });
+  });
+
+  // Decoders written from G.711, to a full scale of 1.
+  const fromMuLaw = (byte) =>
+    (byte & 0x80 ? 1 : -1) * ((((2 * (~byte & 15) + 33) << ((~byte >> 4) & 7)) - 33) / 8159);
+  const fromALaw = (byte) => {
+    const [segment, step] = [((byte ^ 0x55) >> 4) & 7, (byte ^ 0x55) & 15];
+    return (
+      ((byte & 0x80 ? 1 : -1) * (segment ? (2 * step + 33) << (segment - 1) : 2 * step + 1)) / 4096
+    );
+  };
+
+  test.each([
+    ['unsigned', (byte) => (byte - 128) / 127],
+    ['signed', (byte) => ((byte ^ 0x80) - 128) / 127],
+    ['mu-law', fromMuLaw],
+    ['a-law', fromALaw],
+  ])('as %s samples is 350 Hz with 440 Hz, and holds no DLE', (coding, decode) => {
+    const tone = dialTone({ coding });
+    const sine = (hertz, index) => 0.16 * Math.sin((2 * Math.PI * hertz * index) / 8000);
+    const errors = [...tone, ...tone].map(
+      (byte, index) => decode(byte) - sine(350, index) - sine(440, index),
+    );
+    expect(Math.max(...errors.map(Math.abs))).toBeLessThan(0.02);
+    expect([tone.length, tone.includes(0x10)]).toEqual([800, false]);
+    expect(Math.max(...[...silence({ coding })].map(decode).map(Math.abs))).toBeLessThan(0.001);
+  });
+});

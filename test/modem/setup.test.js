@@ -1,0 +1,283 @@
+// Setting up and hanging up modems that are not as the standard has them.
+import { describe, expect, test } from 'vitest';
+import { withoutReset } from '../../src/modem/command/init-command.ts';
+import { probe } from '../../src/service/probe.ts';
+import { avp, ip, lcp, u16, u32 } from '../support/wire.js';
+import { emulated, lineSettings, scripted, World } from '../support/world.js';
+
+const codes = (log) => log.named('warning').map(({ code }) => code);
+const states = (far) => far.events.flatMap(({ state }) => state ?? []);
+const clearCall = ({ peer }) => peer.sendForCall('CDN', [avp(1, u16(3)), avp(14, u16(100))]);
+
+function msUntil({ world, run }, condition) {
+  const start = world.clock.now();
+  while (!condition() && world.clock.now() - start < 60_000) run(10);
+  return world.clock.now() - start;
+}
+
+function probed(world, open, settings) {
+  const report = probe(world.clock, open, lineSettings(settings));
+  world.run(30_000);
+  return report;
+}
+
+describe('only what was read back is claimed', () => {
+  test.each([
+    [{ 'AT+PMHT?': ['5', 'OK'] }, 'unreported', '1m', []],
+    [{ 'AT+PMHT?': ['+PMHT: 3', 'OK'] }, 'unreported', '30s', ['hold-setup']],
+    [{ 'AT+PMHT?': ['OK'] }, 'unconfirmed', 'unknown', ['hold-setup']],
+    [{ 'AT+PMHT?': ['(0-13)', 'OK'] }, 'unconfirmed', 'unknown', ['hold-setup']],
+    [{ 'AT+PMHT?': ['255', 'OK'] }, 'unconfirmed', 'unknown', ['hold-setup']],
+    [{ 'AT+PMHT?': null }, 'unconfirmed', 'unknown', ['hold-setup']],
+    [{ 'AT+PMH?': ['ERROR'] }, 'unconfirmed', 'unknown', ['hold-setup']],
+    [{ 'AT+PMHT?': ['0', 'OK'] }, 'unsupported', 'deny', ['hold-setup']],
+    [{ 'AT+PMHT?': ['ERROR'] }, 'unsupported', 'deny', ['hold-setup']],
+    [{ 'AT+PMH?': ['+PMH: 1', 'OK'] }, 'unsupported', 'deny', ['hold-setup']],
+  ])('%j is %s, and grants %s', (replies, hold, grants, warnings) => {
+    const { log, run } = scripted({ replies });
+    run(100_000);
+    expect([log.named('line-ready'), codes(log)]).toMatchObject([[{ hold, grants }], warnings]);
+  });
+
+  test('an init command that turns V.92 off is found out', () => {
+    const { log } = emulated({ personality: 'conexant', line: { init: ['AT+MS=V34'] } });
+    expect([log.last('line-ready').hold, codes(log)]).toEqual(['unsupported', ['hold-setup']]);
+  });
+
+  test('on an unconfirmed modem, a hold is inferred when the user asks for that', () => {
+    const options = { personality: 'conexant', quirks: ['bare-ok'], line: { inferHold: 3000 } };
+    const { modem, peer, call, run } = emulated(options);
+    call();
+    modem.requestHold();
+    peer.sendFrame(lcp(9, 1, u32(0)));
+    run(4000);
+    expect(peer.reports).toEqual(['8005']);
+  });
+});
+
+describe('resets', () => {
+  test.each([
+    [[], 1000],
+    [['numeric'], 1000],
+    [['deaf-reset'], 3000],
+    [['slow-reset'], 4500],
+    [['slow-reset', 'numeric'], 4500],
+  ])('with %j the modem is ready within %i ms of a call', (quirks, limitMs) => {
+    const rig = emulated({ quirks, line: { init: ['ATM0'] } });
+    rig.call();
+    rig.modem.hangUp();
+    msUntil(rig, () => rig.line.state === 'starting');
+    expect(msUntil(rig, () => rig.line.state === 'idle')).toBeLessThan(limitMs);
+    rig.run(60_000);
+    rig.call();
+    expect([rig.modem.requestHold(), codes(rig.log), rig.log.named('line-down')]).toEqual([
+      5,
+      [],
+      [],
+    ]);
+  });
+
+  test.each([
+    ['AT&F', undefined],
+    ['ATZ1', undefined],
+    ['AT&F+MS=V32B,0', 'AT+MS=V32B,0'],
+    ['at &f1 m0 s7=90', 'ATm0 s7=90'],
+    ['AT+MS=V34;&FM0&W0', 'AT+MS=V34;M0'],
+    ['ATZ+MS=V34', 'AT+MS=V34'],
+    ['AT&Z0=555+VTZ', 'AT&Z0=555+VTZ'],
+  ])('after our own commands, %s is repeated as %s', (line, rest) => {
+    expect(withoutReset(line)).toBe(rest);
+  });
+
+  test('a speed limit on the line of a reset stands', () => {
+    const { commands } = emulated({ personality: 'conexant', line: { init: ['AT&F+MS=V32B,0'] } });
+    expect(commands().findLast((command) => /\+MS=|&F|Z/.test(command))).toBe('AT+MS=V32B,0');
+  });
+});
+
+describe('a long handshake', () => {
+  test.each([
+    [1, 1],
+    [1, 2],
+    [2, 2],
+    [3, 5],
+  ])('under S0=%i and --rings %i is never written to', (s0, rings) => {
+    for (let offset = 0; offset < 30_000; offset += 5000) {
+      const line = { rings, init: [`ATS0=${s0}`] };
+      const { modem, log, far, run } = emulated({
+        trainingMs: 18_000,
+        speed: 28_800,
+        line,
+        quirks: ['port-speed'],
+      });
+      run(offset);
+      modem.ring(['NMBR=5550142']);
+      run(31_000);
+      expect(states(far)).toEqual(['ringing', 'training', 'online']);
+      expect(log.last('connect')).toMatchObject({
+        txSpeed: 28_800,
+        calling: s0 > 1 ? '5550142' : null,
+      });
+    }
+  });
+
+  test('that fails under S0 leaves the line idle', () => {
+    const quirks = ['failed-handshake'];
+    const { modem, line, run } = emulated({
+      quirks,
+      trainingMs: 18_000,
+      line: { init: ['ATS0=1'] },
+    });
+    modem.ring();
+    run(15_000);
+    expect([line.state, line.canDial]).toEqual(['answering', false]);
+    run(5000);
+    expect(line.state).toBe('idle');
+  });
+
+  test.each([
+    ['ATS7=90', 85_000, 'online'],
+    ['AT&FS7=120', 115_000, 'online'],
+    ['ATS7=20', 35_000, 'idle'],
+  ])('after %s, one of %i ms leaves the line %s', (command, trainingMs, state) => {
+    const { modem, line, run } = emulated({ trainingMs, line: { init: [command] } });
+    modem.ring();
+    run(trainingMs + 100);
+    expect(line.state).toBe(state);
+  });
+
+  test('that goes on after CONNECT is not written to', () => {
+    const { modem, peer, far, run } = emulated({ quirks: ['late-protocol'] });
+    modem.ring();
+    run(1200);
+    peer.sendFrame(ip('early'));
+    run(2000);
+    expect([modem.state, far.bytes.includes('early')]).toEqual(['online', true]);
+  });
+});
+
+describe('hanging up', () => {
+  test('a frame that was written as the carrier went does not hide the ATH', () => {
+    const rig = emulated({ quirks: ['strict-at'], controlLines: false });
+    rig.call();
+    rig.peer.sendFrame(ip('x'.repeat(1000)));
+    rig.run(20);
+    rig.modem.hangUp();
+    rig.run(10);
+    expect(msUntil(rig, () => rig.line.state === 'idle')).toBeLessThan(1000);
+  });
+
+  test('a stale ERROR is not taken for the answer to ATH', () => {
+    const replies = {};
+    const { modem, line, call, say, run } = scripted({ replies });
+    call();
+    replies.ATH = ['ERROR'];
+    say('NO CARRIER');
+    run(10);
+    delete replies.ATH;
+    run(1500);
+    expect([modem.commands.includes('+++'), line.state]).toEqual([false, 'idle']);
+  });
+
+  test.each([[['NO CARRIER']], [['NO CARRIER', 'OK']], [['OK', 'NO CARRIER']]])(
+    'ATH answered by %j takes one escape',
+    (reply) => {
+      const rig = scripted({ replies: { ATH: reply, 'AT#UD': ['DIAG <2A4D3263 60=51>', 'OK'] } });
+      rig.call();
+      clearCall(rig);
+      rig.run(3000);
+      expect([
+        rig.modem.commands.filter((command) => command === '+++').length,
+        rig.log.last('call-record').modemReason,
+        rig.line.state,
+      ]).toEqual([1, 'hang-up command (51)', 'idle']);
+    },
+  );
+});
+
+describe('a plain Hayes parser', () => {
+  const quirks = ['plain-parser'];
+
+  test.each([
+    ['generic', {}],
+    ['conexant', {}],
+    ['generic', { answer: 'dtmf' }],
+    ['generic', { init: ['AT+VCID=1', 'AT&F#CID=1'] }],
+  ])('that seems a %s, with %j, goes off hook for calls alone', (personality, line) => {
+    const rig = emulated({ personality, quirks, line });
+    rig.call();
+    clearCall(rig);
+    rig.run(60_000);
+    expect([states(rig.far), rig.line.state]).toEqual([
+      ['ringing', 'training', 'online', 'idle'],
+      'idle',
+    ]);
+  });
+
+  test('is left on hook by probe, even while it rings', async () => {
+    const world = new World();
+    const { modem, far, cable } = world.emulatedModem({ personality: 'generic', quirks });
+    modem.ring();
+    const report = await probed(world, cable.open);
+    expect([states(far), report.callerId, report.voice]).toEqual([['ringing'], false, false]);
+  });
+});
+
+describe('another program that reads the port', () => {
+  function shared(replies) {
+    const world = new World();
+    const modem = world.rawModem(replies);
+    const findOtherUsers = (done) => world.clock.after(0, () => done(['cat (pid 412)']));
+    const open = (listener, done) =>
+      modem.open(listener, (port) =>
+        done({ ...port, findOtherUsers, close: (closed) => closed?.() }),
+      );
+    return { world, open };
+  }
+  const named = 'another program is reading the port: cat (pid 412); stop it';
+
+  test.each([
+    [
+      'every reply',
+      { ATE0V1Q0: null },
+      { event: 'line-down', reason: `no answer to AT commands, as ${named}` },
+    ],
+    ['some replies', { ATX4: null }, { code: 'port-shared', message: named }],
+  ])('and takes %s is named', (_, replies, event) => {
+    const { world, open } = shared(replies);
+    const { lac, log } = world.lac();
+    lac.addLine(lineSettings(), open);
+    world.run(20_000);
+    expect(log.events).toContainEqual(expect.objectContaining(event));
+  });
+
+  test('is named by probe, though it took nothing', async () => {
+    const { world, open } = shared();
+    expect((await probed(world, open)).warnings).toEqual([named]);
+  });
+});
+
+test('idle text that is not understood is warned of once', () => {
+  const { log, say, run } = scripted();
+  for (const text of ['CDID=<NONE>', 'KLINGELN', 'KLINGELN', 'SONNERIE']) {
+    say(text);
+    run(10_000);
+  }
+  expect(log.named('warning')).toMatchObject([
+    { code: 'unknown-text', message: expect.stringContaining('"KLINGELN"') },
+  ]);
+});
+
+test.each([
+  [[], true],
+  [['no-voice'], false],
+])('with faults %j probe finds voice mode: %s', async (quirks, voice) => {
+  const world = new World();
+  const { far, cable } = world.emulatedModem({ personality: 'conexant', quirks });
+  const report = await probed(world, cable.open);
+  expect([report.voice, report.run, states(far)]).toEqual([
+    voice,
+    'holdline run /dev/modem --lns HOST --rings 2',
+    [],
+  ]);
+});
