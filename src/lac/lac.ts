@@ -36,7 +36,7 @@ export interface LacLineSettings extends LineSettings, BridgeSettings, RoutingSe
 
 /** The access concentrator: its lines, its LNSs, and which calls it takes. */
 export class Lac {
-  private readonly settingsOf = new Map<Line, LacLineSettings>();
+  private settingsOf = new Map<Line, LacLineSettings>();
   private readonly draining = new Set<Line>();
   private readonly endpoint: Endpoint;
   private readonly router: Router;
@@ -111,6 +111,11 @@ export class Lac {
     line.close();
     this.settingsOf.delete(line);
     this.draining.delete(line);
+  }
+
+  /** Lowest first. The order is that of `status`, and dialling out hunts from the last. */
+  sortLines(rank: (line: Line) => number): void {
+    this.settingsOf = new Map([...this.settingsOf].sort(([a], [b]) => rank(a) - rank(b)));
   }
 
   /** A draining line keeps its call, but neither answers nor dials another. */

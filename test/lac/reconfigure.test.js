@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
 import { avp, u16 } from '../support/wire.js';
-import { LNS, lnsEntry, scripted } from '../support/world.js';
+import { lineSettings, LNS, lnsEntry, scripted } from '../support/world.js';
 
 const OTHER = { host: '192.0.2.3', port: 1701 };
 
@@ -24,6 +24,13 @@ test('a removed line is closed and forgotten', () => {
   lac.removeLine(line);
   run(5000);
   expect([lac.status().lines, modem.listener]).toEqual([[], undefined]);
+});
+
+test('lines can be put in order', () => {
+  const { world, lac } = scripted();
+  const added = lac.addLine(lineSettings({ name: 'first' }), world.rawModem().open);
+  lac.sortLines((line) => (line === added ? 0 : 1));
+  expect(lac.status().lines.map(({ line }) => line)).toEqual(['first', 'modem']);
 });
 
 test('a change of preference or patterns keeps the tunnel', () => {
