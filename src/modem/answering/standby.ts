@@ -15,6 +15,10 @@ import { AnswerWait, DialToneWait, type OffHookWait, type WaitOwner } from './of
 import { OwnAnswer } from './own-answer.js';
 import type { Ringing } from './ringing.js';
 
+const LEAST_TONE_BAUD = 80_000;
+const SLOW_PORT =
+  'a dial tone is 8,000 bytes a second, and will break up on this port; use --baud 115200';
+
 /** A call that could be answered. */
 export interface Offer extends Numbers {
   /**
@@ -169,6 +173,7 @@ export class Standby {
           `cannot wait off hook: ${command} got ${result}; check that the telephone line is plugged in and has power`,
         ),
     };
+    if (voice && settings.baud < LEAST_TONE_BAUD) this.owner.warn('slow-port', SLOW_PORT);
     this.idleCheck.stop();
     this.wait = voice
       ? new DialToneWait(clock, device, voice, owner)
