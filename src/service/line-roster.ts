@@ -107,7 +107,7 @@ export class LineRoster {
       changes.push(`line ${settings.lineValues(device).name ?? device}: added`);
     }
     this.retireFree();
-    this.addMissing();
+    this.rearrange();
     return changes;
   }
 
@@ -141,12 +141,19 @@ export class LineRoster {
     if (this.settings.devices.some(isGlob)) this.rescan.start(RESCAN_MS);
   }
 
+  /** In the order of the settings, as at a start: dialling out hunts from the last line. */
+  private rearrange(): void {
+    this.addMissing();
+    const ranks = new Map([...new Set(this.wanted())].map((device, index) => [device, index]));
+    this.lac.sortLines(({ settings }) => ranks.get(settings.device) ?? ranks.size);
+  }
+
   private retireFree(): void {
     const outdated = [...this.entries.values()].filter(({ fate }) => fate);
     const free = outdated.filter(({ line }) => !isInUse(line.status()));
     for (const entry of free) this.retire(entry);
     // One of those modems may be wanted under another name.
-    if (free.length > 0) this.addMissing();
+    if (free.length > 0) this.rearrange();
     if (free.length < outdated.length) this.retiring.start(RETIRE_MS);
   }
 

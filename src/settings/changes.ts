@@ -30,8 +30,8 @@ export function lnsChanges(before: readonly LnsSettings[], now: readonly LnsSett
   const names = new Set([...before, ...now].map(({ name }) => name));
   return [...names].flatMap((name) => {
     const [old, fresh] = [find(before, name), find(now, name)];
-    if (!old || !fresh)
-      return `LNS ${name}: ${fresh ? 'added' : 'removed, once its calls have ended'}`;
+    if (!old) return `LNS ${name}: added`;
+    if (!fresh) return `LNS ${name}: removed, once its calls have ended`;
     const keys = (Object.keys(fresh) as (keyof LnsSettings)[]).filter(
       (key) => !isDeepStrictEqual(old[key], fresh[key]),
     );

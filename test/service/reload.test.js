@@ -79,7 +79,7 @@ describe('reload', () => {
     expect(peer.names).not.toContain('CDN');
     hangUp('/dev/a');
     hangUp('/dev/b');
-    expect(lines()).toEqual({ a: 'idle', c: 'idle', e: 'idle' });
+    expect(Object.entries(lines()).join(' ')).toBe('a,idle c,idle e,idle');
     expect(named('line-ready').findLast((event) => event.line === 'a').grants).toBe('10s');
     expect(named('call-record').map(({ reason }) => reason)).toEqual([
       'carrier-lost',
