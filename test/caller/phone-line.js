@@ -72,7 +72,7 @@ export class PhoneLine {
   async startCaller() {
     // VJ sends a header whole if its timestamp has changed.
     if (this.compression === 'vj') await this.run('sysctl', 'net.ipv4.tcp_timestamps=0').exited;
-    const options = ['nodetach', 'local', 'noauth', 'noipdefault', 'lcp-echo-interval', 0];
+    const options = ['nodetach', 'local', 'silent', 'noipdefault', 'file', PPPD_OPTIONS];
     this.pppd = this.run(
       'pppd',
       this.callerPort.device,
@@ -81,11 +81,11 @@ export class PhoneLine {
     );
     await this.pppd.printed('Connect:');
     attach(this.callerPort.fd, (bytes) => this.modem.fromCaller(bytes));
-    await this.pppd.printed('remote IP address');
   }
 
   /** Starts now all that a workload needs, as starting a program stops this process's modems. */
   async startClients({ pings }) {
+    await this.pppd.printed('remote IP address');
     this.server = createServer().listen(0, SERVER);
     await once(this.server, 'listening');
     const target = `TCP:${SERVER}:${this.server.address().port}`;

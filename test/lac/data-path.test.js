@@ -68,6 +68,32 @@ describe('toward the LNS', () => {
     expect(peer.frames).toEqual([ip('\x11\x13'), ip('ab')]);
   });
 
+  describe('XON and XOFF that the line put in, with no SLI,', () => {
+    const withFlowControl = (raw) => join(raw.subarray(0, 3), '\x11', raw.subarray(3), '\x13');
+
+    test('are discarded before LCP is open, within a frame and between frames', () => {
+      const { peer, log, send } = online();
+      send(withFlowControl(hdlc(lcp(1, 1), true)), withFlowControl(hdlc(lcp(1, 2), true)));
+      expect([peer.frames, log.counters.fcsErrors]).toEqual([[lcp(1, 1), lcp(1, 2)], 0]);
+    });
+
+    test('are discarded afterwards if the LNS asked for that, and other controls are kept', () => {
+      const { peer, send, down } = online();
+      down(lcp(1, 1, hex('0206 000a0000')));
+      send(hdlc(lcp(2, 1, hex('0206 000a0000')), true));
+      send(withFlowControl(hdlc(ip('\x01\x02'))));
+      expect(peer.frames.slice(1)).toEqual([ip('\x01\x02')]);
+    });
+
+    test('are data under a map of 0, except in a Configure-Request', () => {
+      const { peer, send } = online();
+      send(hdlc(lcp(2, 1, hex('0206 00000000')), true));
+      send(withFlowControl(hdlc(ip('lost'))), hdlc(ip('\x11')));
+      send(withFlowControl(hdlc(lcp(1, 2), true)));
+      expect(peer.frames.slice(1)).toEqual([ip('\x11'), lcp(1, 2)]);
+    });
+  });
+
   test.each([
     [true, ['00000001', '00000003']],
     [false, []],

@@ -1,6 +1,6 @@
 // The six hold rules of docs/hold.md, between a scripted modem and a scripted LNS.
 import { describe, expect, test } from 'vitest';
-import { avp, hdlc, hex, hiddenAvp, ip, lcp, optionalAvp, u16 } from '../support/wire.js';
+import { avp, hdlc, hex, hiddenAvp, ip, join, lcp, optionalAvp, u16 } from '../support/wire.js';
 import { LNS, lnsEntry, scripted } from '../support/world.js';
 
 function online(options) {
@@ -259,6 +259,17 @@ describe('rule 5', () => {
     say('CONNECT');
     run(5000);
     expect([modem.frames, log.counters.drops.held]).toEqual([numbered(100).slice(-7), 93]);
+  });
+
+  test('under CCP the oldest are kept, as none after a gap could be read', () => {
+    const { peer, modem, say, run } = online();
+    const compressed = numbered(100).map((frame) => join(hex('ff03 00fd'), frame.subarray(4)));
+    say('+PMHR: 5');
+    for (const frame of compressed) peer.sendFrame(frame);
+    run();
+    say('CONNECT');
+    run(5000);
+    expect(modem.frames).toEqual(compressed.slice(0, 7));
   });
 
   test('what was kept takes no room from what comes after the resume', () => {

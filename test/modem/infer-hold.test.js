@@ -56,7 +56,7 @@ test('a caller that has sent anything is not held, however long it then idles un
 });
 
 test.each([
-  ['by default', { line: { inferHold: undefined } }],
+  ['with --infer-hold off', { line: { inferHold: undefined } }],
   ['when the modem refused +PMHT', { quirks: ['no-v92'] }],
   ['when the modem did not keep +PMHT', { quirks: ['forgets-hold'] }],
   ['when holds are denied', { line: { holdCode: 0 } }],

@@ -77,11 +77,12 @@ export class Downlink {
 
   send(frame: Buffer): void {
     const kind = kindOf(frame);
-    if (!this.held && kind === 'data' && this.queue.refuses(frame.length)) {
+    const away = this.held || (kind === 'data' && this.stalled);
+    if (!away && kind === 'data' && this.queue.refuses(frame.length)) {
       return this.owner.dropped('queue-full');
     }
     const item = { frame, kind, encoded: this.owner.caller.encode(frame) };
-    if (this.held) this.queue.keep(item);
+    if (away) this.queue.keep(item);
     else this.queue.add(item);
     if (kind === 'echo') this.turn.stop();
     this.pump();
@@ -93,7 +94,7 @@ export class Downlink {
   }
 
   heard(bytes: number): void {
-    const wasStalled = this.stalledUntil > 0;
+    const wasStalled = this.stalled;
     this.heardAt = this.clock.now();
     this.heardBytes += bytes;
     if (wasStalled) this.turn.start(0);
@@ -146,13 +147,12 @@ export class Downlink {
     return this.queue.take(() => true).length + Number(this.blocked);
   }
 
-  /** Until when data waits for a caller that owes a reply. 0 when it need not. */
-  private get stalledUntil(): number {
+  /** Whether data waits for a silent caller that owes a reply. */
+  private get stalled(): boolean {
     const { replyDueAt } = this;
-    if (replyDueAt === undefined || !this.pace.learns || !this.echoes.answered) return 0;
-    const since = Math.max(replyDueAt, this.heardAt) + STALL_AFTER_MS;
-    const now = this.clock.now();
-    return now >= since && now < since + STALL_LIMIT_MS ? since + STALL_LIMIT_MS : 0;
+    if (replyDueAt === undefined || !this.pace.learns || !this.echoes.answered) return false;
+    const lateMs = this.clock.now() - replyDueAt;
+    return lateMs >= STALL_AFTER_MS && lateMs < STALL_LIMIT_MS;
   }
 
   private pump(): void {
@@ -160,7 +160,7 @@ export class Downlink {
     for (let item; (item = this.queue.next) && !this.blocked && !this.turn.running;) {
       const earlyMs = this.model.busyUntil - LEAD_MS - this.clock.now();
       if (earlyMs > 0) return this.turn.start(Math.ceil(earlyMs));
-      if (item.kind === 'data' && this.stalledUntil > 0) {
+      if (item.kind === 'data' && this.stalled) {
         // Or the echo was lost, and then the reply to another ends the wait.
         this.ask();
         return this.turn.start(STALL_AFTER_MS);

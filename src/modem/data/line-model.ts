@@ -41,8 +41,8 @@ export class LineModel {
   private idleRoundTripMs: number | undefined;
   private writes = 0;
   private readonly unconfirmed: Write[] = [];
-  /** The bounds of when the last confirmed write left the line. */
-  private sent = { earliest: -Infinity, latest: -Infinity };
+  /** When the last confirmed write left the line. */
+  private sent = { earliest: -Infinity, likely: -Infinity, latest: -Infinity };
 
   constructor(
     bytesPerSecond: number,
@@ -76,21 +76,21 @@ export class LineModel {
     const latest = now - this.learnRoundTrip(now - mark.at, mark.alone && upstreamMs < JITTER_MS);
     const earliest = Math.max(mark.at, latest - upstreamMs);
 
-    const expected = this.finish(ahead, this.sent.latest);
+    const likely = clamp(this.finish(ahead, this.sent.likely), earliest, latest);
     if (ahead.reduce((sum, { bytes }) => sum + bytes, 0) >= MIN_SAMPLE_BYTES) {
       this.learnRate(
         costBound(ahead, this.sent.latest, earliest - JITTER_MS),
         costBound(ahead, this.sent.earliest, latest + JITTER_MS),
       );
     }
-    this.sent = { earliest, latest };
-    this.busyUntil = this.finish(this.unconfirmed, clamp(expected, earliest, latest));
+    this.sent = { earliest, likely, latest };
+    this.busyUntil = this.finish(this.unconfirmed, likely);
   }
 
   /** The line stood still until now, so what was written before tells nothing of its rate. */
   restart(now: number): void {
     for (const write of this.unconfirmed) write.at = now;
-    this.sent = { earliest: now, latest: now };
+    this.sent = { earliest: now, likely: now, latest: now };
     if (this.learns) this.busyUntil = Math.min(this.busyUntil, now);
   }
 

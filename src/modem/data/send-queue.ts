@@ -1,4 +1,4 @@
-import { Code, parseLcp } from '../../ppp/lcp.js';
+import { Code, headerLength, parseLcp } from '../../ppp/lcp.js';
 
 /** Line time that may wait here. Less would starve TCP, and more only adds delay. */
 const QUEUE_MS = 1200;
@@ -7,6 +7,9 @@ const SMALL_FRAME_BYTES = 256;
 const SMALL_FRAME_QUEUE_MS = 1500;
 /** Line time that is kept through a hold. */
 const KEPT_MS = 2000;
+
+/** RFC 1962 section 3: the low byte of a compressed datagram's protocol, 00FD. */
+const CCP_DATAGRAM = 0xfd;
 
 export interface QueuedFrame {
   frame: Buffer;
@@ -21,6 +24,11 @@ export function kindOf(frame: Buffer): QueuedFrame['kind'] {
   return code === Code.echoRequest || code === Code.echoReply ? 'echo' : 'control';
 }
 
+function isCompressed(frame: Buffer): boolean {
+  const end = headerLength(frame);
+  return frame[end - 1] === CCP_DATAGRAM && frame[end - 2] !== 0x80;
+}
+
 export interface QueueOwner {
   /** What the line carries in this time. */
   bytesIn(ms: number): number;
@@ -33,6 +41,8 @@ export class SendQueue {
   private bytes = 0;
   /** Of those, what a hold left. It takes no room from what TCP sends as it wakes up. */
   private keptBytes = 0;
+  /** Whether the link has CCP, under which a frame cannot be read without those before it. */
+  private chained = false;
 
   constructor(private readonly owner: QueueOwner) {}
 
@@ -54,6 +64,7 @@ export class SendQueue {
 
   /** LCP pushes data out of a full queue. Only an echo overtakes, and only data. */
   add(item: QueuedFrame): void {
+    this.chained ||= isCompressed(item.frame);
     while (this.refuses(item.encoded.length)) {
       const newest = this.frames.findLastIndex(({ kind }) => kind === 'data');
       this.owner.dropped();
@@ -68,13 +79,14 @@ export class SendQueue {
     this.bytes += item.encoded.length;
   }
 
-  /** Adds a frame for a held caller. The oldest make way. */
+  /** Adds a frame for a caller that is away. The oldest make way, unless the rest need them. */
   keep(item: QueuedFrame): void {
+    this.chained ||= isCompressed(item.frame);
     this.frames.push(item);
     this.bytes += item.encoded.length;
     while (this.frames.length > 1 && this.bytes > this.owner.bytesIn(KEPT_MS)) {
       this.owner.dropped();
-      this.remove(0);
+      this.remove(this.chained ? this.frames.length - 1 : 0);
     }
     this.keptBytes = this.bytes;
   }

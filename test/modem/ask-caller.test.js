@@ -1,0 +1,116 @@
+// --infer-hold auto, which is the default.
+import { expect, test } from 'vitest';
+import { CALLER_MAGIC, LNS_MAGIC, pppCall } from '../support/ppp-call.js';
+import { ip, lcp } from '../support/wire.js';
+
+test.each([0, 700, 1400, 2100, 2800])(
+  'a hold %i ms into an idle call is seen within 10 s, and the return at once',
+  (ms) => {
+    const { modem, peer, log, run } = pppCall();
+    run(5000 + ms);
+    modem.requestHold();
+    run(10_000);
+    expect(log.last('hold')).toMatchObject({ timeoutCode: 5, inferred: true });
+    run(30_000);
+    modem.resume();
+    run(1000 + 200);
+    expect(peer.reports).toEqual(['8005', '0000']);
+    run(60_000);
+    expect([peer.reports.length, peer.frames]).toEqual([2, []]);
+  },
+);
+
+test.each(['auto', 'line', 'port'])('a hold amid a download is seen, with --pace %s', (pace) => {
+  const { modem, peer, flood } = pppCall({ line: { pace }, bufferBytes: 2048 });
+  flood(20_000);
+  modem.requestHold();
+  flood(10_000);
+  expect(peer.reports).toEqual(['8005']);
+  modem.resume();
+  flood(20_000);
+  expect(peer.reports).toEqual(['8005', '0000']);
+});
+
+test('little piles up in the port before the hold is seen, or in the 16 minutes after', () => {
+  const { modem, flood, run } = pppCall({ line: { holdCode: 12 }, bufferBytes: 65_536 });
+  flood(20_000);
+  modem.requestHold();
+  flood(10_000);
+  expect(65_536 - modem.room).toBeLessThan(2.2 * 3930);
+  const { room } = modem;
+  run(15 * 60_000);
+  expect(room - modem.room).toBeLessThan(3930);
+});
+
+test('the return is seen though the modem threw away what it was given in the hold', () => {
+  const { modem, caller, peer, run } = pppCall();
+  caller.answers = false;
+  run(40_000);
+  expect([peer.reports, modem.state]).toEqual([['8005'], 'online']);
+  caller.answers = true;
+  run(1200);
+  expect(peer.reports).toEqual(['8005', '0000']);
+});
+
+test("the LNS's echoes from before the hold was seen are answered, each once", () => {
+  const { modem, peer, run } = pppCall();
+  modem.requestHold();
+  const ids = [1, 2, 3, 4, 5, 6];
+  for (const id of ids) (peer.sendFrame(lcp(9, id, LNS_MAGIC)), run(3000));
+  modem.resume();
+  run(10_000);
+  expect(peer.frames).toEqual(ids.map((id) => lcp(10, id, CALLER_MAGIC)));
+});
+
+test('an idle caller, one lost echo and a short retrain are no hold', () => {
+  const { modem, caller, log, run } = pppCall({ trainingMs: 2500 });
+  run(600_000);
+  caller.answers = false;
+  run(3500);
+  caller.answers = true;
+  run(10_000);
+  modem.retrain(31_200);
+  run(60_000);
+  expect(log.named('hold')).toEqual([]);
+});
+
+test.each([
+  ['auto', 1200, 1200],
+  ['port', 1200, 1200],
+  ['auto', 2400, 2400],
+  ['line', 2400, 2400],
+  ['auto', 33_600, 2400],
+])(
+  'a caller behind a full queue is not held: --pace %s, CONNECT %i, and really %i',
+  (pace, speed, realSpeed) => {
+    const { modem, log, caller, flood } = pppCall({ line: { pace }, speed, trainingMs: 500 });
+    modem.retrain(realSpeed);
+    flood(200_000);
+    expect([log.named('hold'), caller.frames.length > 10]).toEqual([[], true]);
+  },
+);
+
+test.each([
+  ['a caller that has never answered an echo', { answers: false }],
+  ['a modem that is known to report', { personality: 'si2493', quirks: ['silent-hold'] }],
+  ['a modem that did not keep +PMHT', { quirks: ['forgets-hold'] }],
+  ['--hold-timeout deny', { line: { holdCode: 0 } }],
+  ['--infer-hold off', { line: { inferHold: undefined } }],
+])('nothing is inferred with %s', (_, options) => {
+  const { modem, caller, log, run, flood } = pppCall(options);
+  modem.requestHold();
+  caller.answers = false;
+  run(20_000);
+  flood(20_000);
+  expect(log.named('hold')).toEqual([]);
+});
+
+test('nothing is asked of a modem that has reported its hold', () => {
+  const { modem, peer, run } = pppCall({ personality: 'generic' });
+  modem.requestHold();
+  run(500);
+  const { room } = modem;
+  peer.sendFrame(ip('kept'));
+  run(50_000);
+  expect([peer.reports, modem.room]).toEqual([['8005'], room]);
+});

@@ -1,0 +1,138 @@
+import { describe, expect, test } from 'vitest';
+import { CALLER_MAGIC, LNS_MAGIC, pppCall } from '../support/ppp-call.js';
+import { hex, ip, join, lcp } from '../support/wire.js';
+
+/** What V.42 carries at 33,600, and what the port does at 115,200. */
+const [LINE, PORT] = [3930, 11_520];
+const text = () => Buffer.alloc(1496, 'All work and no play. ');
+
+function expectFollowed({ rate, delayMs }, lineRate, maxDelayMs = 2300) {
+  expect(rate / lineRate).toBeGreaterThan(0.95);
+  expect(delayMs).toBeLessThan(maxDelayMs);
+}
+
+describe('--pace auto fills the line, and keeps the delay short', () => {
+  test('with data that does not compress', () => expectFollowed(pppCall().flood(60_000), LINE));
+
+  test('with text', () => expectFollowed(pppCall().flood(60_000, text), PORT));
+
+  test('with small frames of text', () => {
+    const { flood } = pppCall();
+    expect(flood(60_000, () => text().subarray(0, 92)).rate / PORT).toBeGreaterThan(0.9);
+  });
+
+  test('with text and then data that does not compress', () => {
+    const { flood } = pppCall();
+    flood(20_000, text);
+    flood(8000);
+    expectFollowed(flood(60_000), LINE);
+  });
+
+  test('after a retrain to half the speed, and one back', () => {
+    const { modem, flood } = pppCall();
+    flood(10_000);
+    modem.retrain(16_800);
+    flood(10_000);
+    expectFollowed(flood(60_000), LINE / 2, 2600);
+    modem.retrain(33_600);
+    flood(5000);
+    expectFollowed(flood(60_000), LINE);
+  });
+
+  test('on a soft modem that is faster than its CONNECT and its port say', () => {
+    const { modem, flood } = pppCall({ speed: 9600, portSpeed: undefined });
+    modem.retrain(4 * 33_600);
+    flood(8000);
+    expectFollowed(flood(30_000), 4 * LINE);
+  });
+
+  test("when CONNECT gives the port's speed", () => {
+    const { flood } = pppCall({ personality: 'usrobotics', quirks: ['port-speed'] });
+    flood(10_000);
+    expectFollowed(flood(60_000), LINE);
+  });
+
+  test('over a line with half a second of delay each way', () =>
+    expectFollowed(pppCall({ delayMs: 500 }).flood(60_000), LINE, 2700));
+
+  test('while an upload delays the replies by seconds', () => {
+    const { world, say, flood } = pppCall();
+    const upload = () => say(ip(world.random.bytes(192)));
+    for (let count = 0; count < 80; count++) upload();
+    expectFollowed(flood(60_000, undefined, upload), LINE);
+  });
+
+  test('when one reply in five is lost', () => {
+    const { world, caller, flood } = pppCall();
+    const lose = () => (caller.answers = world.random.chance(0.8));
+    expectFollowed(flood(60_000, undefined, lose), LINE, 3300);
+  });
+
+  test('for a caller that answers no echo, which is then seldom asked', () => {
+    const { caller, flood } = pppCall({ answers: false });
+    expectFollowed(flood(120_000), LINE, 3000);
+    expect(caller.echoes.length).toBeLessThan(20);
+  });
+});
+
+test('a caller that stops answering echoes gets its data again', () => {
+  const { caller, flood } = pppCall({ line: { inferHold: undefined } });
+  flood(5000);
+  caller.answers = false;
+  flood(35_000);
+  expect(flood(10_000).rate / LINE).toBeGreaterThan(0.85);
+});
+
+test("our echoes carry the LNS's magic number, and neither the LNS nor the books see them", () => {
+  const { peer, caller, modem, log, flood, run } = pppCall();
+  flood(5000);
+  const ids = [caller.echoes.at(-1)[5] + 1, caller.echoes.at(-1)[5] + 2, 7];
+  for (const id of ids) peer.sendFrame(lcp(9, id, join(LNS_MAGIC, 'mine')));
+  flood(5000);
+  run(5000);
+  modem.hangUp();
+  run(5000);
+  expect(caller.echoes.length).toBeGreaterThan(20);
+  expect(new Set(caller.echoes.map((echo) => echo.toString('hex', 8, 12)))).toEqual(
+    new Set([LNS_MAGIC.toString('hex')]),
+  );
+  expect(peer.frames).toEqual(ids.map((id) => lcp(10, id, join(CALLER_MAGIC, 'mine'))));
+  expect(log.last('call-record')).toMatchObject({
+    framesUp: 2 + ids.length,
+    framesDown: 2 + ids.length + caller.frames.length,
+  });
+});
+
+test.each([
+  ['before it is open again', lcp(1, 2)],
+  ['once it is closing', lcp(5, 2)],
+])('no echo of ours goes into LCP %s', (_, frame) => {
+  const { peer, caller, run, flood } = pppCall();
+  peer.sendFrame(frame);
+  run(1000);
+  caller.echoes.length = 0;
+  flood(20_000);
+  expect(caller.echoes).toEqual([]);
+});
+
+test.each(['line', 'port'])('--pace %s with --infer-hold off writes nothing of its own', (pace) => {
+  const { caller, flood, run } = pppCall({ line: { pace, inferHold: undefined } });
+  flood(10_000);
+  run(60_000);
+  expect(caller.echoes).toEqual([]);
+});
+
+test('a Terminate-Request keeps its place behind data, and an echo does not pass it', () => {
+  const { peer, caller, run } = pppCall({ line: { pace: 'line', inferHold: undefined } });
+  const data = [1, 2, 3, 4].map((fill) => ip(Buffer.alloc(1000, 0x40 + fill)));
+  const [first, last] = [1, 2].map((id) => lcp(10, id, hex('11223344')));
+  for (const frame of [...data, first, lcp(5, 1), last]) peer.sendFrame(frame);
+  run(3000);
+  expect(caller.frames.map(({ frame }) => frame)).toEqual([
+    ...data.slice(0, 2),
+    first,
+    ...data.slice(2),
+    lcp(5, 1),
+    last,
+  ]);
+});

@@ -1,0 +1,82 @@
+import { EmulatedModem } from '../../src/emulator/modem.ts';
+import { InProcessCable } from '../../src/emulator/in-process.ts';
+import { PERSONALITIES } from '../../src/emulator/personalities.ts';
+import { hdlc, hex, ip, join, lcp, u32, unhdlc } from './wire.js';
+import { lineSettings, World } from './world.js';
+
+export const [CALLER_MAGIC, LNS_MAGIC] = ['cafef00d', '11223344'].map(hex);
+
+const REAL_LINE = { speed: 33_600, protocol: 'v42bis', portSpeed: 115_200, delayMs: 60 };
+/** About what a kernel holds, so that a bridge which writes too fast is seen to. */
+const BUFFER_BYTES = 16_384;
+const isLcp = (frame, code) => frame[2] === 0xc0 && frame[4] === code;
+
+/**
+ * A call over a line like a real one, with LCP open between a scripted LNS and a scripted caller
+ * that answers echoes. All on a virtual clock.
+ */
+export function pppCall({
+  line,
+  personality = 'conexant',
+  quirks = [],
+  answers = true,
+  ...more
+} = {}) {
+  const world = new World();
+  const { clock } = world;
+  const peer = world.rawPeer();
+  const caller = { answers, echoes: [], frames: [], unread: Buffer.alloc(0) };
+  const receive = (bytes) => {
+    const all = join(caller.unread, bytes);
+    const end = Math.max(0, all.lastIndexOf(0x7e));
+    caller.unread = all.subarray(end);
+    for (const frame of unhdlc(all.subarray(0, end))) {
+      if (!isLcp(frame, 9)) caller.frames.push({ frame, at: clock.now() });
+      else caller.echoes.push(frame);
+      if (isLcp(frame, 9) && caller.answers) {
+        say(lcp(10, frame[5], join(CALLER_MAGIC, frame.subarray(12))));
+      }
+    }
+  };
+  const options = { ...REAL_LINE, bufferBytes: BUFFER_BYTES, trainingMs: 1000, ...more };
+  const modem = new EmulatedModem(
+    clock,
+    { ...options, personality: PERSONALITIES[personality], quirks: new Set(quirks) },
+    { receive, notice: () => undefined },
+  );
+  const say = (frame) => modem.fromCaller(hdlc(frame));
+  const { lac, log } = world.lac();
+  lac.addLine(lineSettings(line), new InProcessCable(clock, modem).open);
+  const run = (ms) => world.run(ms);
+  run(10_000);
+  modem.ring();
+  run(3000);
+  const request = (magic) => join(hex('0206 00000000 0506'), magic);
+  for (const code of [1, 2]) {
+    say(lcp(code, 1, request(code === 1 ? CALLER_MAGIC : LNS_MAGIC)));
+    run(2000);
+    peer.sendFrame(lcp(code, 1, request(code === 1 ? LNS_MAGIC : CALLER_MAGIC)));
+    run(2000);
+  }
+  peer.frames.length = caller.frames.length = 0;
+
+  /** Offers more than the line takes. Returns its bytes a second, and the longest delay in ms. */
+  function flood(ms, payload = () => world.random.bytes(1496), each = () => undefined) {
+    const [start, before] = [clock.now(), caller.frames.length];
+    while (clock.now() < start + ms) {
+      for (let offered = 0; offered < 1500;) {
+        const frame = ip(join(u32(clock.now()), payload()));
+        offered += frame.length;
+        peer.sendFrame(frame);
+      }
+      each();
+      run(50);
+    }
+    const arrived = caller.frames.slice(before);
+    return {
+      rate: (1000 * arrived.reduce((sum, { frame }) => sum + frame.length, 0)) / ms,
+      delayMs: Math.max(...arrived.map(({ frame, at }) => at - frame.readUInt32BE(4))),
+    };
+  }
+  return { world, peer, caller, modem, log, run, say, flood };
+}
