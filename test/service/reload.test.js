@@ -41,6 +41,16 @@ describe('drain', () => {
     ]);
   });
 
+  test('puts a line that waits off hook on hook, and so does a reload that changes it', (t) => {
+    const { ask, reload, lines, run } = station(t, LNS + line('a', 'answer = "always"'));
+    const after = (request) => (ask(request), run(10_000), lines().a);
+    expect(lines().a).toBe('waiting');
+    expect(after({ command: 'drain' })).toBe('idle, draining');
+    expect(after({ command: 'undrain' })).toBe('waiting');
+    reload(LNS + line('a'));
+    expect(after({ command: 'status' })).toBe('idle');
+  });
+
   test('outlasts a reload, and covers the lines that come later', (t) => {
     const { ask, reload, lines } = station(t, TWO_LINES);
     ask({ command: 'drain', line: 'a' });
