@@ -104,9 +104,7 @@ export class SessionTable {
     const id = (this.lastId = freeId(this.byId, this.lastId + 1));
     const session = new Session(this.tunnel, id, (owed) => {
       this.byId.delete(id);
-      if (!owed) return;
-      this.tunnel.withdraw(id);
-      this.givenUp.set(id, owed);
+      if (owed) this.givenUp.set(id, owed);
     });
     this.givenUp.delete(id);
     this.byId.set(id, session);

@@ -97,6 +97,8 @@ export class Session {
   /** Sends CDN, but never to session 0: some peers take that for the end of the whole tunnel. */
   close(resultCode: ResultCode): void {
     if (this.state === 'closed') return;
+    // A request or an ICCN that is still queued would only make the peer start a call for nothing.
+    if (this.state === 'wait-reply' || this.state === 'wait-line') this.tunnel.withdraw(this.id);
     if (this.peerId === 0) return this.forget(resultCode);
     this.forget();
     this.send({ type: 'CDN', avps: { resultCode, assignedSessionId: this.id } });

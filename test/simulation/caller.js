@@ -3,7 +3,7 @@ import { InProcessCable } from '../../src/emulator/in-process.ts';
 import { EmulatedModem } from '../../src/emulator/modem.ts';
 import { PERSONALITIES } from '../../src/emulator/personalities.ts';
 import { Deframer } from '../../src/ppp/hdlc.ts';
-import { hdlc, ip, join } from '../support/wire.js';
+import { hdlc, ip, join, lcp, u32 } from '../support/wire.js';
 
 const BAIT = [
   '',
@@ -14,6 +14,8 @@ const BAIT = [
   '+++ATH\r',
   '~}',
 ];
+
+export const isLcp = (frame) => frame.length === 12 && frame.readUInt32BE() === 0xff03c021;
 
 /**
  * The people on one phone line. They call, talk, hold and hang up at random, and often at a bad
@@ -75,13 +77,19 @@ export class Caller {
     if (event !== 'state') return;
     if (state === 'online' && this.state === 'retraining') this.call.atModem.push(0);
     if (state === 'online' && this.state === 'training') {
-      this.deframer = new Deframer((frame) => ledger.checkFrame(this.call, frame));
+      this.deframer = new Deframer((frame) => this.hear(frame));
       this.simulation.count('calls connected');
       // Early enough to race with ICRP and ICCN.
       if (this.timer.running) this.timer.start(this.random.between(0, 300));
     }
     this.state = state;
     this.changedAt = this.clock.now();
+  }
+
+  hear(frame) {
+    if (!isLcp(frame)) return this.simulation.ledger.checkFrame(this.call, frame);
+    const reply = hdlc(lcp(10, frame[5], u32(0)));
+    this.clock.after(1, () => this.modem.state === 'online' && this.modem.fromCaller(reply));
   }
 
   ring() {

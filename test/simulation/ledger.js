@@ -16,9 +16,10 @@ export class Ledger {
     return call;
   }
 
+  /** Returns the call that the event is of. */
   fromLac(event) {
     const call = this.follow(`lac ${event.line}`, event);
-    if (!call) return;
+    if (!call) return undefined;
     if (event.event === 'session-up') {
       call.due = call.atLac.slice(-1).filter(Boolean);
       this.count(call.due.length ? 'holds before ICCN or OCCN' : 'sessions');
@@ -34,10 +35,11 @@ export class Ledger {
       call.endedAtLac = true;
       this.count(`ended: ${event.reason}`);
     }
+    return call;
   }
 
-  fromLns(event, capable) {
-    const call = this.follow(`lns ${event.line}`, event);
+  fromLns(event, capable, site) {
+    const call = this.follow(`${site} ${event.line}`, event);
     if (!call) return;
     call.capable = capable;
     const due = (capable && call.due) || [];
@@ -90,9 +92,7 @@ export class Ledger {
   }
 
   expectPrefix(part, whole, problem) {
-    this.check(
-      part.every((code, index) => code === whole[index]),
-      `${problem}: [${part}] against [${whole}]`,
-    );
+    if (part.every((code, index) => code === whole[index])) return;
+    this.check(false, `${problem}: [${part}] against [${whole}]`);
   }
 }

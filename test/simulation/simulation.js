@@ -1,13 +1,17 @@
 // The real LAC, LNS and emulator under faults. All of a run follows from its seed.
 import { Timer } from '../../src/core/clock.ts';
-import { LAC, lineSettings, LNS, lnsEntry, recordingContext, World } from '../support/world.js';
+import { LAC, lineSettings, recordingContext, World } from '../support/world.js';
+import { Blame } from './blame.js';
 import { Caller } from './caller.js';
 import { Ledger } from './ledger.js';
-import { WireMonitor } from './wire-monitor.js';
+import { Nat } from './nat.js';
+import { Site } from './site.js';
 
+export const CALLS_A_SEED = 50;
 const LINES = 4;
+const HOSTS = ['192.0.2.2', '192.0.2.3'];
 /** Longer than any timeout: a HELLO interval, a retransmission cycle, and a wait for ICCN. */
-const SETTLE_MS = 300_000;
+const SETTLE_MS = 200_000;
 
 class Simulation {
   numbers = 1000;
@@ -19,23 +23,24 @@ class Simulation {
     this.check = (holds, problem) => {
       if (!holds) throw new Error(`${problem}, at ${clock.now()} ms`);
     };
-    this.secret = random.chance(0.3)
-      ? { secret: Buffer.from('s'), hideAvps: random.chance(0.5) }
-      : {};
     this.ledger = new Ledger(this.check, this.count);
     this.faults = {
-      loss: random.pick([0, 0.05, 0.15, 0.3]),
+      loss: random.pick([0, 0, 0.05, 0.15, 0.3]),
       duplicates: random.pick([0, 0.1]),
       delayMs: random.pick([2, 50, 800]),
     };
+    this.sites = HOSTS.slice(0, random.pick([1, 1, 2])).map((host) => new Site(this, host));
+    this.blame = new Blame(this);
     this.connectNetwork();
-    this.startLns();
+    if (random.chance(0.3))
+      this.nat = new Nat(world, (host) => this.blame.natForgot(this.siteAt(host)));
 
     const context = {
       ...recordingContext(clock, random),
-      onEvent: (event) => this.ledger.fromLac(event),
+      onEvent: (event) => this.blame.fromLac(event, this.ledger.fromLac(event)),
     };
-    this.lac = world.lac({ lns: [lnsEntry(LNS, this.secret)], dialOut: ['*'] }, context).lac;
+    const lns = this.sites.map(({ entry }) => entry);
+    this.lac = world.lac({ lns, dialOut: ['*'] }, context, this.nat).lac;
     this.callers = Array.from({ length: LINES }, (_, index) => {
       const caller = new Caller(this);
       const settings = {
@@ -51,65 +56,43 @@ class Simulation {
     this.mischief.start(1000);
   }
 
-  connectNetwork() {
-    const { random } = this.world;
-    this.monitor = new WireMonitor(this.secret.secret, this.check, this.count);
-    this.world.route = (packet, from) => {
-      this.lastArrival = this.world.clock.now() + this.faults.delayMs + 1;
-      this.monitor[from === LAC ? 'fromLac' : 'fromLns'](packet);
-      const { loss, duplicates, delayMs } = this.faults;
-      const copies = random.chance(loss) ? 0 : 1 + Number(random.chance(duplicates));
-      return Array.from({ length: copies }, () => random.between(1, delayMs));
-    };
+  siteAt(host) {
+    return this.sites[HOSTS.indexOf(host)];
   }
 
-  startLns() {
-    const { clock, random } = this.world;
-    const advertise = random.pick(['rfc3573', 'rfc3573', 'rfc3573', 'vendor529', 'none']);
-    const context = {
-      ...recordingContext(clock, random),
-      onEvent: (event) => this.ledger.fromLns(event, advertise !== 'none'),
+  connectNetwork() {
+    const { random } = this.world;
+    this.world.route = (packet, from, to) => {
+      const { loss, duplicates, delayMs } = this.faults;
+      const isControl = packet[0] & 0x80;
+      this.lastArrival = this.world.clock.now() + delayMs + 1;
+      if (isControl && from.host === LAC.host) this.siteAt(to.host).monitor.fromLac(packet);
+      if (random.chance(loss)) {
+        if (isControl) this.blame.packetLost();
+        return [];
+      }
+      const delay = () => random.between(1, delayMs);
+      return random.chance(duplicates) ? [delay(), delay()] : [delay()];
     };
-    const startPpp = ({ calling, called }, link) => {
-      const call = this.ledger.calls.get(calling ?? called);
-      const end = new Timer(clock, () => link.ended('the program ended'));
-      if (random.chance(0.25)) end.start(random.between(0, random.pick([500, 10_000])));
-      const receive = (frame) => {
-        this.ledger.checkFrame(call, frame);
-        link.send(Caller.frameFor(call, random));
-        return true;
-      };
-      return { receive, close: (done) => (end.stop(), done()) };
-    };
-    this.lns = this.world.lns(
-      { advertise, startPpp, graceMs: 5000, ...this.secret },
-      LNS,
-      context,
-    ).lns;
   }
 
   makeMischief() {
     const { random } = this.world;
+    const site = random.pick(this.sites);
     this.mischief.start(random.between(1000, 20_000));
-    if (random.chance(0.02)) {
-      this.count('LNS restarts');
-      if (random.chance(0.5)) this.lns.stop();
-      this.lns.close();
-      this.startLns();
-    } else if (random.chance(0.3)) {
-      this.approachWrap();
-    }
+    if (random.chance(0.03)) site.restart();
+    else if (random.chance(0.3)) this.approachWrap(site);
   }
 
   /**
    * Reaching the wrap by sending 65,000 messages would take most of the run, so the counters are
    * set forward.
    */
-  approachWrap() {
-    const ours = this.lac.router.upstreams[0].tunnel;
-    const theirs = this.lns.endpoint.tunnels.find(({ id }) => id === ours?.peerId);
+  approachWrap({ lns, monitor, entry }) {
+    const ours = this.lac.router.upstreams.find((upstream) => upstream.lns === entry).tunnel;
+    const theirs = lns.endpoint.tunnels.find(({ id }) => id === ours?.peerId);
     if (theirs?.state !== 'established' || ours.backlog + theirs.backlog > 0) return;
-    if (this.world.clock.now() < this.lastArrival || !this.monitor.setForward(theirs.id)) return;
+    if (this.world.clock.now() < this.lastArrival || !monitor.setForward(theirs.id)) return;
     for (const [sender, receiver] of [
       [ours, theirs],
       [theirs, ours],
@@ -124,7 +107,7 @@ class Simulation {
   }
 
   dialOut() {
-    this.lns.dial(this.newCall().number);
+    this.world.random.pick(this.sites).lns.dial(this.newCall().number);
   }
 
   checkAtRest(call) {
@@ -136,15 +119,15 @@ class Simulation {
     const { world, lac, callers, check } = this;
     this.faults = { loss: 0, duplicates: 0, delayMs: 2 };
     this.mischief.stop();
+    for (const caller of callers) caller.timer.stop();
+    world.run(SETTLE_MS / 2);
     const rest = () => {
-      for (const caller of callers) caller.timer.stop();
-      world.run(SETTLE_MS);
       for (const { modem } of callers) modem.hangUp();
       world.run(SETTLE_MS);
     };
     rest();
     for (const caller of callers) caller.ring();
-    world.run(10_000);
+    world.run(20_000);
     check(
       callers.every(({ call }) => call.due),
       'a line did not answer again',
@@ -156,28 +139,36 @@ class Simulation {
       lines.every(({ state, call }) => state === 'idle' && !call),
       'a line is not idle',
     );
-    check(tunnels[0].sessions === 0 && this.lns.sessions === 0, 'a session was left behind');
-    const leftOver = [...lac.endpoint.tunnels, ...this.lns.endpoint.tunnels];
-    check(leftOver.length === 2, 'a tunnel was left behind');
+    const servers = this.sites.map(({ lns }) => lns);
+    check(
+      [...tunnels, ...servers].every(({ sessions }) => sessions === 0),
+      'a session was left behind',
+    );
+    check(tunnels.every(({ state }) => state === 'up') || this.nat, 'an LNS stayed down');
+    // Where tunnels come and go, the last ones may still be closing.
+    const churns = this.nat || this.sites.some(({ habits }) => habits.emptyMs >= 1000);
+    const leftOver = [lac, ...servers].flatMap(({ endpoint }) => endpoint.tunnels);
+    check(leftOver.length <= (churns ? 5 : 2) * servers.length, 'a tunnel was left behind');
     check(
       leftOver.every(({ channel }) => channel.early.size === 0 && channel.backlog <= 1),
       'a message was left behind',
     );
+    this.blame.fromLac = () => undefined;
     lac.close();
-    this.lns.close();
+    for (const part of [...this.sites, this.nat]) part?.close();
     world.run(100);
     check(world.clock.pending === 0, 'a timer was left behind');
   }
 }
 
 /** Adds to `totals` what happened, so that a test can see that the faults did occur. */
-export function simulate(seed, calls, totals) {
+export function simulate(seed, totals) {
   try {
     const simulation = new Simulation(seed, totals);
-    const goal = (totals['calls connected'] ?? 0) + calls;
+    const goal = (totals['calls connected'] ?? 0) + CALLS_A_SEED;
     const { clock } = simulation.world;
     while ((totals['calls connected'] ?? 0) < goal) {
-      simulation.check(clock.now() < calls * 600_000, 'calls have stopped connecting');
+      simulation.check(clock.now() < CALLS_A_SEED * 600_000, 'calls have stopped connecting');
       clock.advance(10_000);
     }
     simulation.finish();

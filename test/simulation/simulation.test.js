@@ -1,16 +1,12 @@
 import { expect, test } from 'vitest';
-import { simulate } from './simulation.js';
+import { MAKES } from './habits.js';
+import { CALLS_A_SEED, simulate } from './simulation.js';
 
-const CALLS_A_SEED = 50;
-const { SIMULATION_SEED, SIMULATION_CALLS = 3000 } = process.env;
+const CALLS = 3000;
 
-test('no hold is lost, and nothing is left behind, under faults', { timeout: 0 }, () => {
+test('no call or hold is lost, and nothing is left behind, under faults', { timeout: 0 }, () => {
   const totals = {};
-  if (SIMULATION_SEED) return simulate(Number(SIMULATION_SEED), CALLS_A_SEED, totals);
-  for (let seed = 1; seed <= SIMULATION_CALLS / CALLS_A_SEED; seed++) {
-    simulate(seed, CALLS_A_SEED, totals);
-  }
-  if (process.env.SIMULATION_CALLS) console.table(totals);
+  for (let seed = 1; seed <= CALLS / CALLS_A_SEED; seed++) simulate(seed, totals);
 
   const ends = ['carrier-lost', 'hold-timeout', 'device-lost', 'peer-closed', 'tunnel-lost'].map(
     (reason) => `ended: ${reason}`,
@@ -18,6 +14,10 @@ test('no hold is lost, and nothing is left behind, under faults', { timeout: 0 }
   const faults = [
     'sequence wraps',
     'LNS restarts',
+    'empty tunnels closed',
+    'NAT mappings forgotten',
+    'waits checked',
+    'causes checked',
     'bursts of noise',
     'modems unplugged',
     'holds before ICCN or OCCN',
@@ -26,4 +26,5 @@ test('no hold is lost, and nothing is left behind, under faults', { timeout: 0 }
   expect(
     [...ends, ...faults, 'MDMST sent', 'frames delivered'].filter((name) => !(totals[name] >= 5)),
   ).toEqual([]);
+  expect(Object.keys(MAKES).filter((make) => !totals[`LNS: ${make}`])).toEqual([]);
 });

@@ -53,7 +53,7 @@ export class WireMonitor {
     const { name, tunnel: id, session, ns, nr, avps } = readPacket(bytes, this.secret);
     const tunnel = this.byLnsId.get(id);
     // A message that has a sequence number must be repeated whatever has happened since.
-    if (!tunnel || name === 'data' || name === 'ZLB' || !isAfter(ns, tunnel.lastNs)) return;
+    if (!tunnel || name === 'ZLB' || !isAfter(ns, tunnel.lastNs)) return;
     if (ns < tunnel.lastNs) this.count('sequence wraps');
     tunnel.lastNs = ns;
     if (name === 'ICCN' || name === 'OCCN') tunnel.connected.add(session);

@@ -6,8 +6,11 @@ export const hex = (text) => Buffer.from(text.replace(/\s/g, ''), 'hex');
 export const latin = (text) => Buffer.from(text, 'latin1');
 export const join = (...parts) =>
   Buffer.concat(parts.map((part) => (typeof part === 'string' ? latin(part) : part)));
-export const u16 = (...values) =>
-  Buffer.from(values.flatMap((value) => [(value >> 8) & 0xff, value & 0xff]));
+export function u16(...values) {
+  const bytes = Buffer.allocUnsafe(2 * values.length);
+  values.forEach((value, index) => bytes.writeUInt16BE(value & 0xffff, 2 * index));
+  return bytes;
+}
 export const u32 = (value) => u16(value >>> 16, value);
 export const md5 = (...parts) =>
   createHash('md5')
@@ -103,13 +106,14 @@ function fcs(bytes) {
 
 /** With `escapeControls` off, text in the payload stands on the line as it is. */
 export function hdlc(frame, escapeControls = false) {
-  const bytes = [...frame, fcs(frame) & 0xff, fcs(frame) >> 8];
-  const escaped = (byte) => byte === 0x7e || byte === 0x7d || (escapeControls && byte < 0x20);
-  return Buffer.from([
-    0x7e,
-    ...bytes.flatMap((byte) => (escaped(byte) ? [0x7d, byte ^ 0x20] : byte)),
-    0x7e,
-  ]);
+  const check = fcs(frame);
+  const line = [0x7e];
+  for (const byte of [...frame, check & 0xff, check >> 8]) {
+    const escaped = byte === 0x7e || byte === 0x7d || (escapeControls && byte < 0x20);
+    if (escaped) line.push(0x7d, byte ^ 0x20);
+    else line.push(byte);
+  }
+  return Buffer.from([...line, 0x7e]);
 }
 
 /** The frames with a right FCS. */

@@ -81,7 +81,7 @@ export class World {
     };
   }
 
-  lac(settings, context = recordingContext(this.clock, this.random)) {
+  lac(settings, context = recordingContext(this.clock, this.random), network = this.network(LAC)) {
     const defaults = {
       hostName: 'lac',
       lns: [lnsEntry(LNS)],
@@ -89,17 +89,18 @@ export class World {
       dialOut: [],
       trace: false,
     };
-    const lac = new Lac(
-      context,
-      { ...TUNNEL_DEFAULTS, ...defaults, ...settings },
-      this.network(LAC),
-    );
+    const lac = new Lac(context, { ...TUNNEL_DEFAULTS, ...defaults, ...settings }, network);
     lac.start();
     return { lac, log: context };
   }
 
   /** Each session's PPP is a stub, listed in `programs`. */
-  lns(settings, address = LNS, context = recordingContext(this.clock, this.random)) {
+  lns(
+    settings,
+    address = LNS,
+    context = recordingContext(this.clock, this.random),
+    network = this.network(address),
+  ) {
     const programs = [];
     const startPpp = (details, link) => {
       const program = { details, link, frames: [], closed: false };
@@ -119,7 +120,7 @@ export class World {
     const lns = new Lns(
       context,
       { ...TUNNEL_DEFAULTS, ...LNS_LIMITS, ...defaults, ...settings },
-      this.network(address),
+      network,
     );
     return { lns, programs, log: context };
   }

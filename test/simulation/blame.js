@@ -1,0 +1,110 @@
+/** A HELLO interval, and a retransmission cycle at each end. */
+const NOTICE_MS = 130_000;
+/** A message is sent this often before its tunnel is given up. */
+const TRIES = 6;
+/** How long a caller may wait for an LNS that is up, and for each other LNS that is tried first. */
+const WAIT_MS = 10_000;
+const TURN_MS = 5000;
+
+/**
+ * Finds a cause for each call that is lost or kept waiting, and for each outage that the LAC
+ * reports. Lost packets, an LNS's restart and a NAT's forgetting are causes. Nothing else is.
+ */
+export class Blame {
+  /** When the last few control packets were lost. */
+  losses = [];
+  /** By line. */
+  calls = new Map();
+
+  constructor({ world, check, count, sites, faults }) {
+    Object.assign(this, { clock: world.clock, check, count, sites, delayMs: faults.delayMs });
+  }
+
+  packetLost() {
+    this.losses = [this.clock.now(), ...this.losses.slice(0, TRIES - 1)];
+  }
+
+  natForgot(site) {
+    this.count('NAT mappings forgotten');
+    site.upsetAt = this.clock.now();
+    const isHeld = (call) => call.site === site && call.held;
+    this.check(![...this.calls.values()].some(isHeld), 'the NAT forgot a call that was on hold');
+  }
+
+  droppedAsSilent(entry) {
+    const call = [...this.calls.values()].find((other) => other.entry === entry);
+    const heldMs = call?.held ? this.clock.now() - call.heldAt : 0;
+    const excused = heldMs < 25_000 || this.lossy || call.site.upsetAt >= call.sessionAt;
+    this.check(excused, 'an LNS dropped a held caller as silent');
+  }
+
+  /** `entry` is the call in the ledger. */
+  fromLac(event, entry) {
+    const now = this.clock.now();
+    const call = this.calls.get(event.line);
+    const site = this.sites.find(({ entry: { name } }) => name === event.peer);
+    if (event.event === 'tunnel-down') {
+      const upset = site.upSince > now - NOTICE_MS || site.upsetAt > now - NOTICE_MS;
+      this.judge(
+        upset || this.lostSince(now - NOTICE_MS),
+        `an outage had no cause: ${event.reason}`,
+      );
+    } else if (event.event === 'dial') {
+      this.calls.set(event.line, { outgoing: true, sessionAt: now });
+    } else if (event.event === 'connect') {
+      this.calls.set(event.line, { ...call, connectedAt: now, entry });
+    } else if (event.event === 'session-up') {
+      this.checkWait(call);
+      Object.assign(call, { site, sessionAt: call.sessionAt ?? now });
+    } else if (event.event === 'hold' || event.event === 'resume') {
+      Object.assign(call, { held: event.event === 'hold', heldAt: now });
+    } else if (event.event === 'hangup' && call) {
+      this.calls.delete(event.line);
+      this.checkWait(call);
+      this.checkEnd(call, event);
+    }
+  }
+
+  checkWait({ sessionAt, connectedAt }) {
+    if (sessionAt !== undefined || this.lostSince(connectedAt - NOTICE_MS / 4)) return;
+    const possibleAt = Math.max(connectedAt, Math.min(...this.sites.map(({ upSince }) => upSince)));
+    const waited = this.clock.now() - possibleAt;
+    const limit = WAIT_MS + TURN_MS * (this.sites.length - 1);
+    this.count('waits checked');
+    this.check(waited <= limit, `a caller waited ${waited} ms for an LNS that was up`);
+  }
+
+  checkEnd({ site, sessionAt, connectedAt, outgoing, entry }, { reason, detail }) {
+    const problem = `a call ended without a cause, as ${reason}: ${detail}`;
+    if (sessionAt === undefined && ['refused', 'tunnel-lost'].includes(reason)) {
+      // These LNSs refuse only as they shut down, and `checkWait` has judged a long wait.
+      const refused =
+        detail.includes('CDN result 3') && this.sites.some(({ upsetAt }) => upsetAt >= connectedAt);
+      const waited = this.clock.now() - connectedAt >= 30_000;
+      return this.judge(
+        refused || waited,
+        'a call ended while an LNS could have taken it within seconds',
+      );
+    }
+    const upset = ({ upsetAt }) => upsetAt >= sessionAt - this.delayMs - 1;
+    const excused =
+      this.lossy || (outgoing && !site ? this.sites : [site]).some((one) => one && upset(one));
+    if (reason === 'tunnel-lost') this.judge(excused, problem);
+    if (reason === 'peer-closed') this.judge(excused || entry?.endedAtLns, problem);
+    if (reason === 'protocol-error') this.judge(false, problem);
+  }
+
+  /** Whether enough was lost to bring a tunnel down. */
+  get lossy() {
+    return this.losses[TRIES - 1] > this.clock.now() - NOTICE_MS;
+  }
+
+  lostSince(time) {
+    return this.losses[0] >= time;
+  }
+
+  judge(hasCause, problem) {
+    this.count('causes checked');
+    this.check(hasCause, problem);
+  }
+}

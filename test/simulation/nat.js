@@ -1,0 +1,45 @@
+import { Timer } from '../../src/core/clock.ts';
+import { LAC } from '../support/world.js';
+
+const FORGETS_MS = 30_000;
+
+/**
+ * The LAC's network, behind a NAT. Only what goes out keeps a mapping, and a new one has another
+ * port, so the LNS no longer knows the tunnel.
+ */
+export class Nat {
+  /** By the host that they lead to. */
+  mappings = new Map();
+  lastPort = 1024;
+
+  constructor(world, onForget) {
+    Object.assign(this, { world, onForget });
+    this.resolve = world.network(LAC).resolve;
+  }
+
+  onPacket(receive) {
+    this.receive = receive;
+  }
+
+  send(packet, to) {
+    const mapping = this.mappings.get(to.host) ?? this.map(to.host);
+    mapping.expiry.start(FORGETS_MS);
+    mapping.outside.send(packet, to);
+  }
+
+  map(host) {
+    const outside = this.world.network({ host: LAC.host, port: ++this.lastPort });
+    outside.onPacket(this.receive);
+    const expiry = new Timer(this.world.clock, () => {
+      outside.onPacket(undefined);
+      this.mappings.delete(host);
+      this.onForget(host);
+    });
+    this.mappings.set(host, { outside, expiry });
+    return { outside, expiry };
+  }
+
+  close() {
+    for (const { expiry } of this.mappings.values()) expiry.stop();
+  }
+}

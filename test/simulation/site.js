@@ -1,0 +1,156 @@
+import { Timer } from '../../src/core/clock.ts';
+import { lcp, readPacket, u32 } from '../support/wire.js';
+import { lnsEntry, recordingContext } from '../support/world.js';
+import { Caller, isLcp } from './caller.js';
+import { Accent, MAKES } from './habits.js';
+import { WireMonitor } from './wire-monitor.js';
+
+const ECHO_INTERVAL_MS = 10_000;
+
+/** One LNS: ours, made to behave as another maker's does. It can be restarted. */
+export class Site {
+  /** When it last started. Infinity while it is down. */
+  upSince = 0;
+  /** When it last lost its tunnels for a reason that the LAC could not prevent. */
+  upsetAt = -Infinity;
+  /** For each empty tunnel, the timer that closes it. */
+  closers = new Map();
+
+  constructor(simulation, host) {
+    const { world, check, count } = simulation;
+    const { clock, random } = world;
+    Object.assign(this, { simulation, world, clock, random, check, count });
+    const make = random.pick(Object.keys(MAKES));
+    count(`LNS: ${make}`);
+    this.habits = MAKES[make];
+    this.accent = new Accent(random);
+    this.secret =
+      random.chance(0.3) && !this.habits.noSecret
+        ? { secret: Buffer.from('s'), hideAvps: random.chance(0.5) }
+        : {};
+    this.entry = lnsEntry(
+      { host, port: 1701 },
+      { preference: random.pick([1, 2]), ...this.secret },
+    );
+    this.monitor = new WireMonitor(this.secret.secret, check, count);
+    this.reboot = new Timer(clock, () => this.start());
+    this.start();
+  }
+
+  start() {
+    const { clock, random, simulation, entry } = this;
+    const advertise = random.pick(['rfc3573', 'rfc3573', 'rfc3573', 'vendor529', 'none']);
+    const context = {
+      ...recordingContext(clock, random),
+      onEvent: (event) => simulation.ledger.fromLns(event, advertise !== 'none', entry.name),
+    };
+    const startPpp = (details, link) => this.startPpp(details, link);
+    const settings = { advertise, startPpp, graceMs: 5000, ...this.secret };
+    this.lns = this.world.lns(settings, entry.address, context, this.network()).lns;
+    this.upSince = clock.now();
+  }
+
+  restart() {
+    const { random } = this;
+    this.count('LNS restarts');
+    if (random.chance(0.5)) this.lns.stop();
+    this.close();
+    this.upsetAt = this.clock.now();
+    this.upSince = Infinity;
+    this.reboot.start(random.pick([0, 0, 3000, 45_000]) * random.fraction());
+  }
+
+  close() {
+    this.lns.close();
+    this.watchForEmpty();
+  }
+
+  network() {
+    const { address } = this.entry;
+    const front = this.world.network(address);
+    const back = this.accent.otherPort ? this.world.network({ ...address, port: 4000 }) : front;
+    return {
+      send: (packet, to) => {
+        if (packet[0] & 0x80) {
+          this.monitor.fromLns(packet);
+          this.watchForEmpty();
+        }
+        back.send(this.accent.rewrite(packet), to);
+      },
+      onPacket: (receive) => {
+        const hear = (packet, from) => {
+          if (!(packet[0] & 0x80)) return receive(packet, from);
+          const changed = this.misread(packet);
+          if (changed) receive(changed, from);
+          this.watchForEmpty();
+        };
+        front.onPacket(hear);
+        back.onPacket(hear);
+      },
+    };
+  }
+
+  /** What is left of a control packet for our LNS to see, after this make's habits. */
+  misread(packet) {
+    const { strictZlb, cdnToZero } = this.habits;
+    const [id, session, ns] = [4, 6, 8].map((at) => packet.readUInt16BE(at));
+    const tunnel = this.lns.endpoint.byId.get(id);
+    if (!tunnel) return packet;
+    if (packet.length === 12)
+      return strictZlb && ns !== tunnel.channel.expectedNs ? undefined : packet;
+    if (!cdnToZero || session !== 0 || readPacket(packet).name !== 'CDN') return packet;
+    // To a session that does not exist, so that it is acknowledged and no more.
+    if (cdnToZero.ignores) return Buffer.from(packet).fill(0xff, 6, 8);
+    this.clock.after(cdnToZero.afterMs, () => {
+      const calls = [...tunnel.sessions.byId.values()].filter(
+        ({ state }) => state === 'established',
+      );
+      this.check(calls.length === 0, 'a call ended for what another call did');
+      if (cdnToZero.silently) tunnel.discard('a CDN to session 0');
+      else tunnel.close({ result: 2 });
+    });
+    return packet;
+  }
+
+  watchForEmpty() {
+    const { emptyMs, onlyAfterCall } = this.habits;
+    if (emptyMs === undefined) return;
+    const isEmpty = ({ state, sessions }) =>
+      state === 'established' && sessions.size === 0 && (sessions.used || !onlyAfterCall);
+    for (const [tunnel, cancel] of this.closers) {
+      if (isEmpty(tunnel)) continue;
+      cancel();
+      this.closers.delete(tunnel);
+    }
+    for (const tunnel of this.lns.endpoint.byId.values()) {
+      if (!isEmpty(tunnel) || this.closers.has(tunnel)) continue;
+      const close = () => (this.count('empty tunnels closed'), tunnel.close({ result: 1 }));
+      this.closers.set(tunnel, this.clock.after(emptyMs, close));
+    }
+  }
+
+  /** Answers each frame with one, may end early, and drops a caller that has gone silent. */
+  startPpp({ calling, called }, link) {
+    const { clock, random, habits } = this;
+    const { ledger, blame } = this.simulation;
+    const call = ledger.calls.get(calling ?? called);
+    let heardAt = clock.now();
+    const end = new Timer(clock, () => link.ended('the program ended'));
+    const echo = new Timer(clock, () => {
+      echo.start(ECHO_INTERVAL_MS);
+      if (clock.now() - heardAt < habits.silentMs) return link.send(lcp(9, 1, u32(0)));
+      blame.droppedAsSilent(call);
+      link.ended('the caller is silent');
+    });
+    if (random.chance(0.25)) end.start(random.between(0, random.pick([500, 10_000])));
+    if (habits.silentMs) echo.start(ECHO_INTERVAL_MS);
+    const receive = (frame) => {
+      heardAt = clock.now();
+      if (isLcp(frame)) return true;
+      ledger.checkFrame(call, frame);
+      link.send(Caller.frameFor(call, random));
+      return true;
+    };
+    return { receive, close: (done) => (end.stop(), echo.stop(), done()) };
+  }
+}
