@@ -20,9 +20,8 @@ export function splitCommand(command: string): string[] {
   return words;
 }
 
-/** Looks in PATH, and then in `more`. */
-export function findProgram(program: string, more: readonly string[] = []): string | undefined {
-  const folders = [...(process.env.PATH ?? '').split(delimiter).filter(Boolean), ...more];
+export function findProgram(program: string): string | undefined {
+  const folders = (process.env.PATH ?? '').split(delimiter);
   const paths = program.includes('/') ? [program] : folders.map((folder) => join(folder, program));
   return paths.find((path) => {
     try {

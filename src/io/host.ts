@@ -1,12 +1,12 @@
 /** This machine, as `serve` asks about it. */
 import { spawnSync } from 'node:child_process';
-import { closeSync, openSync, readFileSync } from 'node:fs';
+import { closeSync, existsSync, openSync, readFileSync } from 'node:fs';
 import { networkInterfaces } from 'node:os';
 import { codeOf } from '../core/errors.js';
 import { findProgram } from './child.js';
 import { explain } from './system.js';
 
-/** An ordinary user's PATH leaves these out. */
+/** An ordinary user's PATH leaves these out, and Debian does not let such a user run pppd. */
 const SYSTEM_FOLDERS = ['/usr/local/sbin', '/usr/sbin', '/sbin'];
 const PROGRAM_TIMEOUT_MS = 20_000;
 
@@ -17,7 +17,8 @@ export const thisHost = () => ({
     .filter(({ family }) => family === 'IPv4')
     .map(({ address }) => address),
 
-  find: (program: string) => findProgram(program, SYSTEM_FOLDERS),
+  find: (program: string) =>
+    findProgram(program) ?? SYSTEM_FOLDERS.map((folder) => `${folder}/${program}`).find(existsSync),
 
   read(path: string): string | undefined {
     try {

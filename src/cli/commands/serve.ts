@@ -27,6 +27,10 @@ export function addServe(program: Command): void {
     .action(async (devices: string[], flags: ServeInputs) => {
       const settings = resolveServeSettings({ ...flags, devices });
       const print = eventPrinter(settings.bridge.values.json);
-      await serve(() => startServeWith(settings, print, { naps: true }), print);
+      await serve(
+        () => startServeWith(settings, print, { naps: true }),
+        print,
+        settings.bridge.localNames,
+      );
     });
 }

@@ -75,7 +75,7 @@ const TROUBLE = /^(?!sent |rcvd ).*(?:fail|error|could ?n[o']t|cannot|timeout|no
 /** What an operator wants to hear of a line of pppd's log. Syslog gets all of it. */
 export function pppdEvent(line: string): EventBody | undefined {
   const address = HAS_ADDRESS.exec(line)?.[1];
-  if (address !== undefined) return { event: 'ip-up', address, user: null };
+  if (address !== undefined) return { event: 'ip-up', address };
   const message = `pppd: ${line}`;
   if (LOGIN_FAILED.test(line)) return { event: 'warning', code: 'login-failed', message };
   return TROUBLE.test(line) ? { event: 'warning', code: 'program', message } : undefined;

@@ -6,7 +6,7 @@ import { startEmulator } from '../../../dist/src/index.js';
 import { exec, succeeds, wait } from './shell.js';
 
 const DOWNLOAD = randomBytes(60_000);
-const PPPD = 'pppd notty nodetach logfd 2 noauth noipdefault noccp lcp-echo-interval 0';
+const PPPD = 'pppd notty nodetach logfd 2 noauth noipdefault noccp noipv6 lcp-echo-interval 0';
 
 export const ALICE = 'user alice password wonderland';
 
@@ -43,7 +43,9 @@ export class Caller {
   }
 
   async goOnline(...how) {
+    const from = this.log.length;
     await this.dial(...how);
+    await wait(() => this.log.includes('remote IP address', from));
     await wait(() => this.ping());
   }
 

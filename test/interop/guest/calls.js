@@ -6,6 +6,7 @@ import { playCases } from './stage.js';
 import { HOLD_MS, L2TPNS_HOLD_MS, SOFTETHER_HOLD_MS } from './times.js';
 
 const SECRET = '/run/secret';
+const OPTIONS = '/etc/ppp/options.dialin';
 const HIDING = ['--secret-file', SECRET, '--hide-avps', '--called-number', '5550100'];
 const USER_SPACE = 'force userspace = yes\n';
 
@@ -26,14 +27,14 @@ async function startXl2tpd(stage, { global = '', lns = '' } = {}) {
 }
 
 const kernelSessions = () =>
-  readFileSync('/proc/net/pppol2tp', 'utf8').match(/^ +SESSION '(?!name')/gm)?.length ?? 0;
+  readFileSync('/proc/net/pppol2tp', 'utf8').match(/interface ppp\d/g)?.length ?? 0;
 
 async function startHoldlineLns(stage) {
   const lns = stage.holdline(
     'lns',
     ...['--secret-file', SECRET, '--pool', '10.9.0.10-10.9.0.99', '--control', 'off'],
     ...['--call-log', stage.path('calls.jsonl')],
-    ...['--exec', 'pppd notty nodetach file /etc/ppp/options.dialin 10.9.0.1:{address}'],
+    ...['--exec', `pppd notty nodetach file ${OPTIONS} 10.9.0.1:{address}`],
   );
   await lns.event('listening');
   return lns;
@@ -58,6 +59,7 @@ async function surviveHold(stage, holdMs, ...flags) {
 
 /** Three lines. While two are in calls, the third gives up twice between ICRQ and ICRP. */
 async function overlapCalls(stage, config) {
+  install('options.dialin', OPTIONS);
   const xl2tpd = await startXl2tpd(stage, config);
   const callers = [await stage.addCaller(), await stage.addCaller(), await stage.addCaller()];
   const [first, second, third] = callers;
@@ -67,7 +69,8 @@ async function overlapCalls(stage, config) {
     return new Set(requests.map(({ ns }) => ns)).size;
   };
   await startRun(stage);
-  await Promise.all([first.goOnline(), second.goOnline()]);
+  await first.goOnline();
+  await second.goOnline();
   for (const nth of [3, 4]) {
     // Stopped, so that its ICRP is sure to come after the hang-up.
     xl2tpd.child.kill('SIGSTOP');
@@ -192,14 +195,12 @@ mkdirSync('/run/xl2tpd');
 writeFileSync(SECRET, 'change-me\n', { mode: 0o600 });
 writeFileSync('/etc/ppp/chap-secrets', 'alice * wonderland *\n', { mode: 0o600 });
 writeFileSync('/etc/xl2tpd/l2tp-secrets', '* * change-me\n', { mode: 0o600 });
-install('options.dialin', '/etc/ppp/options.dialin', (text) =>
-  text.replace('interval 10', 'interval 2'),
-);
 
-const captured = (play) => async (stage) => {
+const prepared = (play) => async (stage) => {
+  install('options.dialin', OPTIONS, (text) => text.replace('interval 10', 'interval 2'));
   await stage.capture();
   return play(stage);
 };
 await playCases(
-  Object.fromEntries(Object.entries(CASES).map(([name, play]) => [name, captured(play)])),
+  Object.fromEntries(Object.entries(CASES).map(([name, play]) => [name, prepared(play)])),
 );

@@ -4,5 +4,5 @@
 export const HOLD_MS = 12_000;
 /** Set to 15 s. */
 export const L2TPNS_HOLD_MS = 22_000;
-/** Fixed at 20 s. */
+/** It waits 20 s by default. */
 export const SOFTETHER_HOLD_MS = 26_000;

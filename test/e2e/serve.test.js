@@ -1,0 +1,74 @@
+// `serve` in this process, with a script in place of pppd. test/interop has the real one.
+import { createSocket } from 'node:dgram';
+import { chmodSync } from 'node:fs';
+import { test } from 'vitest';
+import { startEmulator } from '../../src/index.ts';
+import { resolveServeSettings, startServeWith } from '../../src/service/start-serve.ts';
+import { scratch } from '../support/files.js';
+import { until } from '../support/program.js';
+import { RawPeer } from '../support/raw-peer.js';
+
+const PPPD = `#!/bin/sh
+for word; do case $word in *:*) echo "remote IP address \${word#*:}" >&2;; esac; done
+exec cat > /dev/null`;
+
+async function serving(t) {
+  const { path, write } = scratch(t);
+  chmodSync(write('pppd', PPPD), 0o700);
+  const host = {
+    isRoot: true,
+    addresses: [],
+    read: () => undefined,
+    find: path,
+    tryPppDevice: () => undefined,
+    tryProgram: () => undefined,
+  };
+  const device = path('modem');
+  const modem = await startEmulator({ link: device, training: '100ms', line: 'silent' });
+  t.onTestFinished(() => modem.stop());
+  const events = [];
+  const inputs = { devices: [device], auth: false, dns: '192.0.2.53', control: 'off' };
+  const server = await startServeWith(resolveServeSettings(inputs, host), (event) =>
+    events.push(event),
+  );
+  t.onTestFinished(() => server.stop());
+  const seen = (wanted) => until(() => events.find(({ event }) => event === wanted));
+  await seen('tunnel-up');
+  return { device, modem, server, events, seen };
+}
+
+test('a call is answered, named, kept through a reload, hung up and drained as in run', async (t) => {
+  const { device, modem, server, events, seen } = await serving(t);
+  await seen('line-ready');
+  const calling = modem.play('call');
+  server.answer(device);
+  await calling;
+  t.expect(await seen('ip-up')).toMatchObject({ line: device, address: '10.9.0.2' });
+  t.expect(server.reload()).toEqual({ changes: [], needRestart: [] });
+  t.expect(server.status().lines).toMatchObject([{ state: 'online' }]);
+
+  await modem.play('hold');
+  await seen('mdmst');
+  await modem.play('resume');
+  const drained = server.drain();
+  server.hangup(device);
+  t.expect(await drained).toBe(true);
+  const records = events.filter(({ event }) => event === 'call-record');
+  t.expect(records).toMatchObject([{ line: device, reason: 'operator' }]);
+});
+
+test.for(['lns', 'bridge'])('another local user gets no tunnel with its %s', async (end, t) => {
+  const { server, seen } = await serving(t);
+  const address =
+    end === 'lns' ? (await seen('tunnel-up')).peer : (await seen('listening')).address;
+  const socket = createSocket('udp4');
+  t.onTestFinished(() => void socket.close());
+  const send = (packet) => socket.send(packet, Number(address.split(':')[1]), '127.0.0.1');
+  const stranger = new RawPeer(send, { secret: 'a guess' });
+  socket.on('message', (packet) => stranger.receive(packet));
+  stranger.send('SCCRQ', stranger.introduction());
+  t.expect(await until(() => stranger.result('StopCCN'))).toEqual([4, 0]);
+  t.expect(server.status().tunnels).toMatchObject([
+    { state: 'up', peer: (await seen('tunnel-up')).peer },
+  ]);
+});
