@@ -1,23 +1,33 @@
 import { Command, CommanderError } from 'commander';
 import { Failure } from '../core/errors.js';
-import { addCheck } from './commands/check.js';
-import { addControlCommands } from './commands/control.js';
-import { addDemo } from './commands/demo.js';
-import { addDrain } from './commands/drain.js';
-import { addEmulate } from './commands/emulate.js';
-import { addEvents } from './commands/events.js';
-import { addLns } from './commands/lns.js';
-import { addProbe } from './commands/probe.js';
-import { addReplay } from './commands/replay.js';
-import { addRun } from './commands/run.js';
-import { addScrub } from './commands/scrub.js';
-import { addServe } from './commands/serve.js';
-import { complain, output } from './foreground.js';
 import { VERSION } from '../service/version.js';
+import { complain, output } from './foreground.js';
 
 const USAGE_EXIT_CODE = 2;
 
-function createProgram(): Command {
+type Load = () => Promise<(program: Command) => void>;
+
+/** In the order of `--help`. Loading them all would double the time that `status` takes. */
+const COMMANDS: [names: string[], load: Load][] = [
+  [['run'], async () => (await import('./commands/run.js')).addRun],
+  [['serve'], async () => (await import('./commands/serve.js')).addServe],
+  [['demo'], async () => (await import('./commands/demo.js')).addDemo],
+  [['emulate'], async () => (await import('./commands/emulate.js')).addEmulate],
+  [['replay'], async () => (await import('./commands/replay.js')).addReplay],
+  [['scrub'], async () => (await import('./commands/scrub.js')).addScrub],
+  [['probe'], async () => (await import('./commands/probe.js')).addProbe],
+  [['lns'], async () => (await import('./commands/lns.js')).addLns],
+  [
+    ['status', 'answer', 'hold', 'resume', 'hangup', 'reload'],
+    async () => (await import('./commands/control.js')).addControlCommands,
+  ],
+  [['events'], async () => (await import('./commands/events.js')).addEvents],
+  [['drain', 'undrain'], async () => (await import('./commands/drain.js')).addDrain],
+  [['check'], async () => (await import('./commands/check.js')).addCheck],
+];
+
+/** With the command that is `wanted`, or with all of them if there is no such. */
+async function createProgram(wanted = ''): Promise<Command> {
   const program = new Command('holdline')
     .description(
       'Bridges V.92 modems to L2TP, and tells the LNS when a caller is on hold (RFC 3573).',
@@ -34,29 +44,15 @@ function createProgram(): Command {
         ),
     })
     .addHelpText('after', '\nExample:\n  holdline demo');
-  for (const add of [
-    addRun,
-    addServe,
-    addDemo,
-    addEmulate,
-    addReplay,
-    addScrub,
-    addProbe,
-    addLns,
-    addControlCommands,
-    addEvents,
-    addDrain,
-    addCheck,
-  ]) {
-    add(program);
-  }
+  const found = COMMANDS.find(([names]) => names.includes(wanted));
+  for (const [, load] of found ? [found] : COMMANDS) (await load())(program);
   return program;
 }
 
 /** Runs the command line, and returns the exit status. */
 export async function main(argv: string[]): Promise<number> {
   try {
-    await createProgram().parseAsync(argv);
+    await (await createProgram(argv[2])).parseAsync(argv);
     return 0;
   } catch (error) {
     if (error instanceof CommanderError) return error.exitCode === 0 ? 0 : USAGE_EXIT_CODE;
