@@ -15,14 +15,16 @@ function clearPath(link: string): void {
   try {
     if (lstatSync(link, { throwIfNoEntry: false })) rmSync(link);
   } catch (error) {
-    throw new Failure(`cannot make ${link}: ${explain(error)}`);
+    throw new Failure(`cannot make ${link}: ${explain(error)}`, { code: 'device' });
   }
 }
 
 /** Makes a pseudo-terminal at `link`, and returns its other end. socat ends with this process. */
 export async function createPty(link: string, listener: StreamListener): Promise<ChildStream> {
   if (!hasSocat()) {
-    throw new Failure('socat is not installed; install it (sudo apt-get install socat)');
+    throw new Failure('socat is not installed; install it (sudo apt-get install socat)', {
+      code: 'missing-program',
+    });
   }
   const path = resolve(link);
   // These have a meaning in socat's addresses, and its quoting differs between versions.
@@ -48,6 +50,7 @@ export async function createPty(link: string, listener: StreamListener): Promise
     const cause = startUp.complaint.split('\n')[0]?.split(': ').at(-1) ?? '';
     throw new Failure(
       `cannot make ${link}: ${cause}; choose a path in a folder that you can write to`,
+      { code: 'device' },
     );
   }
   startUp.over = true;

@@ -3,7 +3,7 @@ import { DataReader, endsCall } from '../modem/data/data-reader.js';
 import { isNewline } from '../modem/text-reader.js';
 import { decodeFrame, FLAG } from '../ppp/hdlc.js';
 import { LcpWatcher } from '../ppp/lcp-watcher.js';
-import { redactFrame } from './redact.js';
+import { redactFrame } from './redact-frame.js';
 
 /** The last flag lets text that follows count at once. Any wait was made while recording. */
 const BAD_FRAME = '~xxxx~~';

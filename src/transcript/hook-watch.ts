@@ -10,6 +10,8 @@ import type { Result } from '../modem/results.js';
 
 /** Fewer than any set-up has. */
 const ANSWERS_TO_CONFIRM = 8;
+/** By now the modem has been reset. No real caller ID comes sooner after a hang-up. */
+const ANSWERS_BEFORE_CALLER_ID = 4;
 /** With no new command this long after an answer, the run is over. */
 const END_OF_RUN_MS = 100;
 /** Caller ID may cross with ATA. No handshake is this short. */
@@ -17,6 +19,7 @@ const LATE_CALLER_ID_MS = 1000;
 
 const OFF_HOOK = /^AT(?:[ADO]|H1)|[+#]V(?:LS=[1-9]|TX)/i;
 const QUERY = /\?|^AT(?:I|\+GM[IMR]|#UD|&V|\+V$)/i;
+const DIAGNOSTICS = /^DIAG *<[\dA-F= ]+>$/i;
 const CALLER_ID_FIELD = /^[A-Z_ ]{2,16}[=:]/;
 
 /** `perhaps`: the modem's, if the run that it is in goes on to confirm the hang-up. */
@@ -62,7 +65,9 @@ export class HookWatch {
 
   sent(command: string): void {
     if (OFF_HOOK.test(command)) this.goOffHook();
-    else if (command === '+++') this.doubt();
+    // A reply that no OK ends is not a modem's.
+    else if (command === '+++' || (this.replied && this.command !== undefined)) this.doubt();
+    else if (command === 'ATH') this.answers = 0;
     this.endOfRun.stop();
     this.command = command;
     this.replied = false;
@@ -80,17 +85,17 @@ export class HookWatch {
   judge(text: string, { kind }: Result): Speaker {
     if (text === this.command) return 'modem';
     const speaker = this.onHook ? 'modem' : this.answers > 0 ? 'perhaps' : 'anyone';
-    if (kind === 'ok' || kind === 'error') {
+    if (kind === 'ok' || kind === 'error' || this.isNumericAnswer(text)) {
       this.noteAnswer();
     } else if (/NO ?CARRIER/i.test(text)) {
       // The answers so far may have been the caller's, and those to come will be the modem's.
       if (!this.onHook) this.doubt();
     } else if (kind === 'ring' || kind === 'caller-id') {
       if (kind === 'ring' && ++this.rings === this.answersAtRing) this.goOffHook();
-      return speaker;
+      if (speaker === 'modem' || this.answers >= ANSWERS_BEFORE_CALLER_ID) return speaker;
     } else if (this.awaitsReply && kind !== 'connect' && !text.includes('~')) {
       this.replied = true;
-      return speaker;
+      if (this.command !== 'AT#UD' || DIAGNOSTICS.test(text)) return speaker;
     } else if (kind !== 'other') {
       this.goOffHook(this.inGoodOrder);
     } else if (this.onHook && !this.mayBeCall(text)) {
@@ -129,6 +134,11 @@ export class HookWatch {
     if (this.answersAtRing > 0 || /~|^\d+$/.test(text)) return true;
     // A modem that lost power is back at its stored S0.
     return this.rings > 0 && !CALLER_ID_FIELD.test(text);
+  }
+
+  /** OK or ERROR, from a modem that a reset or `+V` has put into numeric results. */
+  private isNumericAnswer(text: string): boolean {
+    return /^[04]$/.test(text) && /^AT(?:\+V$|.*(?:Z|&F))/i.test(this.command ?? '');
   }
 
   private noteAnswer(): void {

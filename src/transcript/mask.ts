@@ -9,7 +9,7 @@ import { Backlog } from './backlog.js';
 import { DataMask, redactSentFrame } from './data-mask.js';
 import type { Content, Entry } from './format.js';
 import { HookWatch } from './hook-watch.js';
-import { blot, redactLine, redactReply } from './redact.js';
+import { blot, redactLine, redactReply } from './redact-text.js';
 import { isCommand, isVoiceCommand } from './replies.js';
 
 const DLE = '\x10';
@@ -23,7 +23,7 @@ export interface Censor {
   doubtfulNumber: (number: string) => string;
   key(key: string): string;
   command(command: string): string;
-  reply(line: string): string;
+  reply(line: string, query: string): string;
   /** Rings, caller ID, and whatever else an idle modem prints. */
   unasked(line: string): string;
 }
@@ -166,7 +166,7 @@ export class Mask {
     const isEcho = text === hook.command;
     const speaker = hook.judge(text, result);
     const plain = () =>
-      isEcho ? censor.command(line) : query ? censor.reply(line) : censor.unasked(line);
+      isEcho ? censor.command(line) : query ? censor.reply(line, query) : censor.unasked(line);
     this.write(
       (speaker === 'modem' ? plain() : masked) + end,
       speaker === 'perhaps' ? plain() + end : undefined,
@@ -176,8 +176,9 @@ export class Mask {
 
   private redact(text: string): string {
     const { callerIdIsDue, inGoodOrder } = this.hook;
+    const isDue = callerIdIsDue || (inGoodOrder && parseResult(text).kind === 'connect');
     return redactLine(text, {
-      number: callerIdIsDue ? this.censor.number : this.censor.doubtfulNumber,
+      number: isDue ? this.censor.number : this.censor.doubtfulNumber,
       anyRate: inGoodOrder,
     });
   }

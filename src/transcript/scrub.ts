@@ -3,7 +3,7 @@ import { VirtualClock } from '../core/virtual-clock.js';
 import { FLAG } from '../ppp/hdlc.js';
 import { MAX_ENTRY_BYTES, type Entry } from './format.js';
 import { Mask, type Censor } from './mask.js';
-import { blot, redactLine } from './redact.js';
+import { blot, redactLine } from './redact-text.js';
 
 /** Any but a short name under /dev, which is how some soft modems identify themselves. */
 const PATH = /(?<![\w/])\/(?!dev\/[a-z]+\d*(?!\S))[\w.-]+\/\S+/gi;
@@ -29,7 +29,9 @@ export class Pseudonyms implements Censor {
     return command.replace(DIALLED, this.number).replace(/(?<==)"[^"]*"/g, '"x"');
   }
 
-  reply(line: string): string {
+  reply(line: string, query: string): string {
+    // What a modem can do, such as its formats of audio, is the same for all of its make.
+    if (query.endsWith('=?')) return line;
     return line
       .replace(PATH, '/dev/modem')
       .replace(/"[^"]*"/g, '"x"')

@@ -48,9 +48,11 @@ test('each flag in the reference exists', async () => {
   expect(listed.filter((flag) => !real.includes(flag))).toEqual([]);
 });
 
-test.each(['run', 'lns'])('the flags of %s are under headings', async (name) => {
+test.each(['run', 'serve', 'lns'])('the flags of %s are under headings', async (name) => {
   const [, ungrouped] = /^Options:\n(.*?)\n\n/ms.exec(await help(name));
-  expect(flagsIn(ungrouped).filter((flag) => !['--config', '--check'].includes(flag))).toEqual([]);
+  expect(
+    flagsIn(ungrouped).filter((flag) => !['--config', '--check', '--no-auth'].includes(flag)),
+  ).toEqual([]);
 });
 
 /** The parser lists them when it meets none. */
@@ -79,9 +81,20 @@ test('each test that the RFC 3573 table names exists', () => {
   ).toEqual([]);
 });
 
-test.each(PAGES)('the links in %s lead somewhere', (page) => {
-  const targets = [...read(page).matchAll(/\]\((?!https?:|#)([^)#]+)/g)].map(
-    ([, target]) => target,
+/** As GitHub makes them. */
+const anchorsIn = (page) =>
+  (read(page).match(/(?<=^#+ ).*/gm) ?? []).map((heading) =>
+    heading
+      .toLowerCase()
+      .replace(/[^\w -]/g, '')
+      .replaceAll(' ', '-'),
   );
-  expect(targets.filter((target) => !existsSync(join(ROOT, dirname(page), target)))).toEqual([]);
+
+test.each(PAGES)('the links in %s lead somewhere', (page) => {
+  const links = [...read(page).matchAll(/\]\((?!https?:)([^)#]*)(?:#([^)]+))?\)/g)];
+  const broken = links.filter(([, path, anchor]) => {
+    const target = path ? join(dirname(page), path) : page;
+    return !existsSync(join(ROOT, target)) || (anchor && !anchorsIn(target).includes(anchor));
+  });
+  expect(broken.map(([link]) => link)).toEqual([]);
 });

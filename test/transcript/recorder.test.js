@@ -133,6 +133,42 @@ test('a hold that the bridge found by asking replays, with the same counts', asy
   await expectSameStory(t, bench);
 });
 
+test.for([
+  ['always', 'silent'],
+  ['dtmf', 'dtmf'],
+])(
+  'calls with --answer %s replay, and the waiting takes little room',
+  async ([answer, lineKind], t) => {
+    const bench = recordedLine({
+      personality: 'conexant',
+      lineKind,
+      line: { answer },
+      header: { answer },
+    });
+    const { modem, run } = bench;
+    for (const waitMs of [70_000, 10_000]) {
+      run(waitMs);
+      for (const digit of answer === 'dtmf' ? '5550142' : '') {
+        modem.voice.press(digit);
+        run(150);
+      }
+      modem.arrive();
+      run(10_000);
+      modem.hangUp();
+    }
+    run(5000);
+    bench.close();
+    const called = answer === 'dtmf' ? '5550142' : null;
+    expect(bench.log.named('connect')).toMatchObject([{ called }, { called }]);
+    expect(bench.kept.text.length).toBeLessThan(15_000);
+    await expectSameStory(t, bench);
+    const { write } = scratch(t);
+    const scrubbed = await eventsOf(write('b', [...scrub(write('a', bench.masked.text))].join('')));
+    const blank = { called: called && '0000000' };
+    expect(scrubbed.filter(({ event }) => event === 'connect')).toMatchObject([blank, blank]);
+  },
+);
+
 test('what a full disk loses is marked, and a replay warns of it', async (t) => {
   const bench = recordedLine();
   bench.run(10_000);

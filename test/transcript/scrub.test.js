@@ -87,7 +87,7 @@ payload: masked
 0.000 < "/dev/modem serial xxxxxxxx\r\nOK\r\n"
 1.000 > "AT+CPIN=\"x\"\r"
 1.000 < "AT+CPIN=\"x\"\r\r\nOK\r\n"
-2.000 < "RING\r\nNMBR=0000002\r\nNAME=x\r\nxxxxxxxxxxx\r\n"
+2.000 < "RING\r\nDATE=0 NMBR=0000002\r\nxxxxxxxxxxx\r\n"
 3.000 > "ATDT0000001\r"
 `);
 });

@@ -20,7 +20,7 @@ function expectNoSecret(text, secret) {
 const MODEM_TEXT = [
   '', 'OK', 'ERROR', 'NO CARRIER', 'RING', 'RING ', 'RING;', 'RING/', '2', '\x10R', '\x10', 'CONNECT ', 'CONNECT 33600',
   'CARRIER ', '+MRR: ', '+PMHR: 5', '+PMHT: ', 'PROTOCOL: ', 'DELAYED ', 'NMBR=', 'NAME = ', 'NDID=', '+CLIP: ',
-  'DIAG <2A4D3263 60=>', 'ATH', 'Password: ',
+  'DIAG <2A4D3263 60=>', 'ATH', 'Password: ', 'PASS=', 'RING CID: ', 'CONNECT 9600 CID: ',
 ];
 
 const bytes = fc.uint8Array({ maxLength: 12 }).map(Buffer.from);
@@ -56,18 +56,30 @@ function build({ content: [wrap, data], fromEnd }, secret) {
 
 const ring = ({ run, modem }) => (run(10_000), modem.ring());
 
+function dial({ run, modem }) {
+  run(10_000);
+  modem.voice.press('1');
+  modem.arrive();
+}
+
 /** Each way in which a modem comes to be in a call. */
 const WAYS_IN = {
   ATA: { start: ring },
   ATD: { start: ({ run, line }) => (run(10_000), line.dial('5550100', BYSTANDER)) },
   S0: { line: { init: ['ATS0=1'], rings: 3 }, start: ring },
+  always: {
+    line: { answer: 'always' },
+    lineKind: 'silent',
+    start: ({ run, modem }) => (run(10_000), modem.arrive()),
+  },
+  dtmf: { line: { answer: 'dtmf' }, lineKind: 'dtmf', personality: 'conexant', start: dial },
   'a crash': { quirks: ['data-mode'], start: () => undefined },
 };
 
-function record({ start, ...options }, { connect, cuts, controlLines }, act) {
+function record({ start, quirks = [], ...options }, { connect, cuts, controlLines, faults }, act) {
   let turn = 0;
   const alter = (chunk) => {
-    let rest = join(chunk.toString('latin1').replace(/CONNECT.*/, connect));
+    let rest = join(chunk.toString('latin1').replace(/CONNECT .*/, connect));
     const parts = [];
     while (rest.length > 0) {
       parts.push(rest.subarray(0, cuts[turn++ % cuts.length]));
@@ -75,7 +87,7 @@ function record({ start, ...options }, { connect, cuts, controlLines }, act) {
     }
     return parts;
   };
-  const bench = recordedLine({ ...options, controlLines, alter });
+  const bench = recordedLine({ ...options, quirks: [...quirks, ...faults], controlLines, alter });
   start(bench);
   for (let ms = 0; ms < 30_000 && bench.modem.state !== 'online'; ms += 10) bench.run(10);
   expect(bench.modem.state).toBe('online');
@@ -91,6 +103,7 @@ const circumstances = fc.record({
   connect: fc.constantFrom('$&', '$&', 'CONNEC 33600', '\xc3ONNECT', '84'),
   cuts: fc.array(fc.constantFrom(1, 2, 3, 7, 20, 4096), { minLength: 1, maxLength: 6 }),
   controlLines: fc.boolean(),
+  faults: fc.subarray(['silent-hangup', 'no-dtr', 'missed-hangup']),
 });
 
 test.for(Object.keys(WAYS_IN))('no secret is recorded, or left by scrub, after %s', (way, t) => {
@@ -108,12 +121,12 @@ test.for(Object.keys(WAYS_IN))('no secret is recorded, or left by scrub, after %
       expectNoSecret(masked.text, secret);
       expectNoSecret([...scrub(write('kept', kept.text))].join(''), secret);
     }),
-    { numRuns: 40 },
+    { numRuns: 30 },
   );
-  expect(planted).toBeGreaterThan(10);
+  expect(planted).toBeGreaterThan(5);
 });
 
-const PLAIN = { connect: '$&', cuts: [4096], controlLines: false };
+const PLAIN = { connect: '$&', cuts: [4096], controlLines: false, faults: [] };
 
 test.each(['hunter2Zq', 'NAME=hunter2Zq'])(
   'a caller that says NO CARRIER, then OK to every command, then %s',

@@ -1,0 +1,28 @@
+import { encodeFrame } from '../ppp/hdlc.js';
+import { buildOptions, Code, headerLength, Option, parseLcp, parseOptions } from '../ppp/lcp.js';
+
+const AUTHENTICATION = 3;
+/** The LCP options that say how the link works, with their greatest length. */
+const KEPT_OPTIONS = new Map<number, number>([
+  [Option.mru, 2],
+  [Option.accm, 4],
+  [AUTHENTICATION, 3],
+]);
+const LCP_HEADER_BYTES = 4;
+
+/** A frame for the line with the same protocol, length and LCP header, and a right FCS. */
+export function redactFrame(frame: Buffer): Buffer {
+  const packet = parseLcp(frame);
+  const kept = Math.min(frame.length, headerLength(frame) + (packet ? LCP_HEADER_BYTES : 0));
+  const masked = Buffer.from(frame).fill('x', kept);
+  const options = packet && packet.code <= Code.configureReject && parseOptions(packet.data);
+  if (options) {
+    const redacted = options.map(({ type, value }) => ({
+      type,
+      value:
+        value.length <= (KEPT_OPTIONS.get(type) ?? 0) ? value : Buffer.alloc(value.length, 'x'),
+    }));
+    buildOptions(redacted).copy(masked, kept);
+  }
+  return encodeFrame(masked);
+}
