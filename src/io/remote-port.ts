@@ -5,7 +5,7 @@ import { quoted } from '../core/text.js';
 import { ComPort } from './com-port.js';
 import { formatDeviceUrl, type DeviceUrl } from './device-url.js';
 import { systemClock } from './system.js';
-import { TcpLink } from './tcp-link.js';
+import { DROPPED, TcpLink } from './tcp-link.js';
 import { IAC, isVerb } from './telnet.js';
 
 const GREETING_BYTES = 200;
@@ -62,10 +62,11 @@ const PROTOCOLS: Record<DeviceUrl['scheme'], Start> = {
   rfc2217: (link, ...rest) => new ComPort(systemClock, link, ...rest),
 };
 
-/** A server that turns a client away says why in a line, such as "Port already in use". */
-function withLastWords(reason: string, greeting: string): string {
+/** A server that turns a client away may say why in a line, such as "Port already in use". */
+function explainDrop(greeting: string, wasOpen: boolean): string {
   const words = /([A-Z][ -~]{9,})\r?\n\r?$/.exec(greeting)?.[1];
-  return words && greeting.length < GREETING_BYTES ? `${reason}; it said ${quoted(words)}` : reason;
+  if (words && greeting.length < GREETING_BYTES) return `${DROPPED}; it said ${quoted(words)}`;
+  return wasOpen ? DROPPED : `${DROPPED}; see whether its port is already in use, or is missing`;
 }
 
 export function remoteOpener(url: DeviceUrl, baud: number): OpenSerial {
@@ -87,7 +88,7 @@ export function remoteOpener(url: DeviceUrl, baud: number): OpenSerial {
       },
       closed(cause) {
         protocol?.stop?.();
-        const reason = withLastWords(cause, greeting);
+        const reason = cause === DROPPED ? explainDrop(greeting, isOpen) : cause;
         if (isOpen) return listener.closed(reason);
         done(new Failure(`cannot open ${formatDeviceUrl(url)}: ${reason}`, { code: 'device' }));
       },

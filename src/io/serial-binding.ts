@@ -56,7 +56,6 @@ async function claim(path: string) {
   while (claimed.get(real)) await claimed.get(real);
   const stats = statSync(real);
   if (!stats.isCharacterDevice()) throw new Error('not a tty');
-  accessSync(real, constants.R_OK | constants.W_OK);
   if (claimed.has(real))
     throw new PortBusy('the device is busy: another line has it; name it once');
   claimed.set(real, undefined);
@@ -87,8 +86,7 @@ function lockWarning(failure: string): { code: string; message: string } {
 export const systemBinding: Binding = {
   async open(options, lost) {
     const { real, aliases, locks, number } = await claim(options.path);
-    // A pseudo-terminal has no hardware to wait for.
-    const helper = isPseudoTerminal(number) ? undefined : openInHelper(options, lost);
+    let helper: ReturnType<typeof openInHelper> | undefined;
     let local: LocalPort | undefined;
 
     /** The helper is the first to open and the last to close, as only those two can wait. */
@@ -107,6 +105,10 @@ export const systemBinding: Binding = {
     }
 
     try {
+      // After the locks, as mgetty takes the port from its group for the length of a call.
+      accessSync(real, constants.R_OK | constants.W_OK);
+      // A pseudo-terminal has no hardware to wait for.
+      if (!isPseudoTerminal(number)) helper = openInHelper(options, lost);
       await helper?.opened;
       local = await openControls(options, true);
     } catch (error) {

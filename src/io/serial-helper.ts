@@ -36,7 +36,7 @@ class Helper {
 
   constructor() {
     this.child = fork(new URL('serial-helper-main.js', import.meta.url), {
-      env: { UV_THREADPOOL_SIZE: String(PORTS_A_HELPER) },
+      env: { ...process.env, NODE_OPTIONS: '', UV_THREADPOOL_SIZE: String(PORTS_A_HELPER) },
       execArgv: [],
       stdio: ['ignore', 'ignore', 'ignore', 'ipc'],
       detached: true,

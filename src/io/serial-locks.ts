@@ -47,13 +47,13 @@ function release(file: string): void {
   made.delete(file);
 }
 
-const releaseAll = () => made.forEach(release);
+/** The real name goes last, so that another name is never seen without its twin. */
+const releaseEach = (files: Iterable<string>) => [...files].reverse().forEach(release);
+const releaseAll = () => releaseEach(made);
 
-/** FHS names a lock by the last part of the path. pppd and minicom write `pts_3` for `pts/3`. */
-function lockNames(path: string): string[] {
-  const below = /^\/dev\/(.+)/.exec(path)?.[1]?.replaceAll('/', '_');
-  return [below ?? basename(path), basename(path)].map((name) => `LCK..${name}`);
-}
+/** FHS names a lock by the last part of the path. Others, such as ser2net, write `_` for `/`. */
+const lockNames = (path: string): string[] =>
+  [path.replace(/^\/dev\//, '').replaceAll('/', '_'), basename(path)].map((name) => `LCK..${name}`);
 
 /** As text, perhaps with a name after it, or as the binary integer of older programs. */
 function parsePid(bytes: Buffer): number | undefined {
@@ -68,6 +68,7 @@ interface Lock {
   pid?: number | undefined;
   /** Who has it, in words. Undefined if it is stale. */
   holder?: string | undefined;
+  /** It is not a file of one name, as other programs' locks are. */
   hasTwin?: boolean;
 }
 
@@ -86,7 +87,7 @@ function readLock(file: string): Lock | undefined {
     const { mtimeMs, nlink } = fstatSync(fd);
     const head = Buffer.alloc(64);
     const pid = parsePid(head.subarray(0, readSync(fd, head)));
-    return { pid, holder: holderOf(file, pid, Date.now() - mtimeMs), hasTwin: nlink > 1 };
+    return { pid, holder: holderOf(file, pid, Date.now() - mtimeMs), hasTwin: nlink !== 1 };
   } catch (error) {
     const isPrivate = codeOf(error) === 'EACCES' && existsSync(file);
     return isPrivate ? { holder: "another user's program" } : undefined;
@@ -122,7 +123,7 @@ export function lockDevice(folder: string, real: string, aliases: string[]): Loc
   );
   const draft = join(folder, `LTMP.${process.pid}`);
   const ours: string[] = [];
-  const locks: Locks = { failure: undefined, release: () => ours.splice(0).forEach(release) };
+  const locks: Locks = { failure: undefined, release: () => releaseEach(ours.splice(0)) };
 
   /** A link is made whole or not at all, so no one reads a file that is half written. */
   function take(file: string, isAlias: boolean, mayRetry = true): void {

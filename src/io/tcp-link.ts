@@ -18,7 +18,7 @@ const CLOSE_TIMEOUT_MS = 400;
 
 const UNREACHABLE = 'the terminal server cannot be reached; check the address and the network';
 const SILENT = 'the terminal server has stopped answering';
-const DROPPED = 'the terminal server closed the connection';
+export const DROPPED = 'the terminal server closed the connection';
 
 const PROBLEMS: Record<string, string> = {
   ECONNREFUSED: 'nothing listens there; check the port number, and that the server runs',

@@ -51,7 +51,7 @@ test('two devices may have links of the same name', (t) => {
   const { folder } = scratch(t);
   const first = lockDevice(folder, '/dev/ttyS0', ['/a/modem']);
   lockDevice(folder, '/dev/ttyS1', ['/b/modem']).release();
-  expect(readdirSync(folder).sort()).toEqual(['LCK..modem', 'LCK..ttyS0']);
+  expect(readdirSync(folder).sort()).toEqual(['LCK.._a_modem', 'LCK..modem', 'LCK..ttyS0']);
   expect(() => lockDevice(folder, '/dev/ttyS0', [])).toThrow('busy');
   first.release();
 });

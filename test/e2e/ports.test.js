@@ -1,0 +1,79 @@
+// Sharing a port with other programs. test/interop has real drivers, mgetty and ser2net.
+import { execFileSync } from 'node:child_process';
+import { existsSync, readFileSync, realpathSync, rmSync, writeFileSync } from 'node:fs';
+import { describe, test } from 'vitest';
+import { openInHelper, helperPids } from '../../dist/src/io/serial-helper.js';
+import { portOpener } from '../../dist/src/io/open-port.js';
+import { until } from '../support/program.js';
+import { workbench } from '../support/workbench.js';
+
+const QUIET = { data: () => undefined, drain: () => undefined, closed: () => undefined };
+const open = (device) => new Promise((resolve) => portOpener(device, 115_200)(QUIET, resolve));
+const close = (port) => new Promise((resolve) => port.close(resolve));
+const settingsOf = (device) => execFileSync('stty', ['-g', '-F', device], { encoding: 'utf8' });
+
+let made = 0;
+async function pty(t) {
+  const bench = workbench(t);
+  const name = `holdline-test-${process.pid}-${made++}`;
+  const { device } = await bench.rawModem(name);
+  return { bench, device, lock: `/var/lock/LCK..${name}` };
+}
+
+describe.concurrent('a serial port', () => {
+  test('is locked while it is open, and can be opened again at once', async (t) => {
+    const { device, lock } = await pty(t);
+    const first = await open(device);
+    t.expect(Number(readFileSync(lock, 'latin1'))).toBe(process.pid);
+    t.expect((await open(realpathSync(device))).message).toContain('another line has it');
+    first.close();
+    await close(await open(device));
+    t.expect(existsSync(lock)).toBe(false);
+  });
+
+  test('with a lock file is refused, and left as it was', async (t) => {
+    const { device, lock } = await pty(t);
+    const before = settingsOf(device);
+    writeFileSync(lock, `${process.ppid}\n`);
+    t.onTestFinished(() => rmSync(lock));
+    const { code, message } = await open(device);
+    t.expect([code, settingsOf(device)]).toEqual(['device', before]);
+    t.expect(message).toContain(`(pid ${process.ppid}) has locked it (${lock})`);
+  });
+
+  test('with a flock is refused, and left as it was', async (t) => {
+    const { bench, device } = await pty(t);
+    const before = settingsOf(device);
+    const holder = bench.start('flock', ['--no-fork', device, 'cat']);
+    holder.type('locked');
+    await holder.printed('locked');
+    t.expect((await open(device)).message).toContain(`cat (pid ${holder.child.pid}) has it`);
+    t.expect(settingsOf(device)).toBe(before);
+  });
+
+  test('names a program that reads it, but not the one that serves it', async (t) => {
+    const { bench, device } = await pty(t);
+    const port = await open(device);
+    const { child } = bench.start('cat', [device]);
+    const users = () => new Promise((resolve) => port.findOtherUsers(resolve));
+    await until(async () => (await users()).length);
+    t.expect(await users()).toEqual([`cat (pid ${child.pid})`]);
+    await close(port);
+  });
+
+  test('is lost with its helper process, and the next open starts another', async (t) => {
+    const options = { path: (await pty(t)).device, baudRate: 9600 };
+    let lost;
+    const first = openInHelper(options, (reason) => (lost = reason));
+    await first.opened;
+    process.kill(helperPids()[0], 'SIGKILL');
+    t.expect(await until(() => lost)).toContain('helper process');
+    await first.close();
+
+    const second = openInHelper(options, () => undefined);
+    await second.opened;
+    await second.update({ baudRate: 2400 });
+    t.expect(String(execFileSync('stty', ['-F', options.path, 'speed']))).toBe('2400\n');
+    await second.close();
+  });
+});

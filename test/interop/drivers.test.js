@@ -1,0 +1,89 @@
+// The kernel's cdc_acm and ftdi_sio, mgetty and ser2net, with our emulator behind a USB/IP device.
+// Logs and measured times stay in .cache/results/drivers.
+import { describe, expect, test } from 'vitest';
+import { guestSuite } from './suite.js';
+
+const ADAPTERS = ['conexant', 'usrobotics', 'ftdi'];
+const OTHERS = ['switched-on-late', 'no-cts', 'stuck', 'mgetty', 'unlocked-reader', 'ser2net'];
+
+const outcome = guestSuite({
+  suite: 'drivers',
+  script: 'test/interop/guest/drivers.js',
+  cases: [...ADAPTERS, ...OTHERS],
+  modules: ['vhci-hcd', 'cdc-acm', 'ftdi_sio'],
+});
+
+/** No measure of speed: it only tells going on from sitting out the kernel's 30 s. */
+const NO_WAIT_MS = 15_000;
+const HELD = { dcd: false, reports: ['8008', '0000'] };
+
+const refusedFor = (holder) => ({
+  status: 1,
+  stderr: expect.stringMatching(`busy: ${holder}`),
+  touched: [],
+  state: 'online',
+});
+
+describe.each(ADAPTERS)('on %s', (name) => {
+  test('a call survives a hold with DCD off, and ends when DCD alone goes off', () => {
+    expect(outcome(name)).toMatchObject({ held: HELD, carrierLoss: 'DCD went off' });
+  });
+
+  test('DTR hangs up a modem that takes no data', () => {
+    const { stalled } = outcome(name);
+    expect(stalled.byDtr).toBe(true);
+    expect(stalled.onHookMs).toBeLessThan(NO_WAIT_MS);
+  });
+
+  test('unplugging ends the call', () => {
+    expect(outcome(name).unplugged).toBe('device-lost');
+  });
+});
+
+test('a modem that is switched on late gets flow control', () => {
+  const { flowControl, commands } = outcome('switched-on-late');
+  expect([flowControl, commands]).toEqual([true, expect.arrayContaining(['AT+IFC=2,2'])]);
+});
+
+test('a probe of a port that run has sends nothing to the adapter', () => {
+  const { refused, flowControl, pid } = outcome('no-cts');
+  expect([refused, flowControl]).toEqual([refusedFor(`holdline \\(pid ${pid}\\)`), false]);
+});
+
+test('ten stuck ports delay neither a healthy line nor the stop', () => {
+  const { cleared, blocked, stop, locks, hung } = outcome('stuck');
+  expect([blocked, cleared.byDtr, locks]).toEqual([5, true, []]);
+  expect(hung).toContain('does not respond');
+  expect(stop).toMatchObject({ status: 0, said: ['CDN', 'StopCCN'], state: 'idle' });
+  expect(Math.max(cleared.readyMs, stop.exitMs)).toBeLessThan(NO_WAIT_MS);
+});
+
+test("mgetty's call is left alone, also where the lock folder is read-only", () => {
+  const { pid, inCall, readOnly } = outcome('mgetty');
+  expect([inCall, readOnly]).toEqual(Array(2).fill(refusedFor(`mgetty \\(pid ${pid}\\)`)));
+});
+
+test('an idle mgetty gives way, and so does the lock of a dead one', () => {
+  const { whileIdle, left, stale } = outcome('mgetty');
+  expect([whileIdle.report.driver, stale.report.driver]).toEqual(['si2493', 'si2493']);
+  expect(left).toEqual([expect.stringMatching(/^LCK\.\.ttyACM/)]);
+  expect(stale.report.warnings).toEqual([expect.stringContaining('EROFS')]);
+});
+
+test("another user's program that reads the port is named", () => {
+  const { pid, stderr, report } = outcome('unlocked-reader');
+  expect(report?.warnings.join() ?? stderr).toContain(`cat (pid ${pid})`);
+});
+
+test('through ser2net, CTS, DCD and DTR work', () => {
+  expect(outcome('ser2net')).toMatchObject({
+    flowControl: true,
+    held: HELD,
+    cleared: { byDtr: true },
+    carrierLoss: 'DCD went off',
+  });
+});
+
+test('a terminal server whose machine vanishes in a call is noticed', () => {
+  expect(outcome('ser2net').vanished).toContain('stopped answering');
+});

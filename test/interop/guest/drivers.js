@@ -1,0 +1,304 @@
+// The real CLI, as a user who is not root, on the kernel's USB serial drivers.
+import { execFileSync } from 'node:child_process';
+import { createSocket } from 'node:dgram';
+import { once } from 'node:events';
+import {
+  appendFileSync,
+  chmodSync,
+  existsSync,
+  readdirSync,
+  rmSync,
+  statSync,
+  writeFileSync,
+} from 'node:fs';
+import { basename, dirname } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { Cause } from '../../../dist/src/emulator/modem.js';
+import { callerOf, callIn, exchangeFrames } from '../../support/bare-modem.js';
+import { HOLDLINE, Program, until } from '../../support/program.js';
+import { RawPeer } from '../../support/raw-peer.js';
+import { startSer2net } from '../../support/ser2net.js';
+import { avp, ip, u16 } from '../../support/wire.js';
+import { AcmModem, DIALOUT, FtdiModem } from './usb-modems.js';
+
+const NOBODY = 65534;
+const PATIENCE_MS = 120_000;
+/** Longer than DCD must be off to end a call. */
+const HOLD_MS = 2500;
+const [CONEXANT, USROBOTICS] = ['0572:1340', '0baf:0303'];
+
+const wait = (probe) => until(probe, undefined, PATIENCE_MS);
+const run = (command) => execFileSync('sh', ['-c', command], { encoding: 'utf8' });
+const lockFiles = () => readdirSync('/run/lock');
+
+/** What the case in hand has started. */
+let programs = [];
+let adapters = [];
+let peer;
+let playing;
+
+const log = (text) => appendFileSync(`/run/results/${playing}.log`, text);
+
+function start(command, args, options) {
+  const program = Object.assign(new Program(command, args, options), { limitMs: PATIENCE_MS });
+  programs.push(program);
+  log(`$ ${command} ${args.join(' ')}\n`);
+  for (const output of [program.child.stdout, program.child.stderr]) output.on('data', log);
+  return program;
+}
+
+const holdline = (...args) =>
+  start(process.execPath, [HOLDLINE, ...args], { uid: NOBODY, gid: DIALOUT });
+
+async function probe(device) {
+  const program = holdline('probe', device, '--json');
+  return { status: await program.exited, stderr: program.stderr, report: program.events[0] };
+}
+
+async function plug(adapter, faults) {
+  adapters.push(adapter);
+  return Object.assign(await adapter.plug(), faults).allow();
+}
+
+/** One bridge takes each USB port as it appears, as Node is slow to start here. */
+let bridge;
+async function startBridge(...devices) {
+  bridge = holdline('run', ...devices, '--lns', 'localhost', '--json', '--control', 'off');
+  await bridge.event('tunnel-up');
+}
+async function needBridge() {
+  if (!bridge || bridge.status !== undefined) await startBridge('/dev/tty{ACM,USB}*');
+}
+
+/** Resolves to the next such event of a line, after `action`. */
+async function after(action, line, name, test = () => true) {
+  const seen = bridge.events.length;
+  await action();
+  return wait(() =>
+    bridge.events.slice(seen).find((e) => e.event === name && e.line === line && test(e)),
+  );
+}
+
+async function plugReady(adapter) {
+  const seen = bridge.events.length;
+  await plug(adapter);
+  const isReady = ({ event, line }) => event === 'line-ready' && line === adapter.device;
+  await wait(() => bridge.events.slice(seen).some(isReady));
+  return adapter;
+}
+
+async function timed(action, isDone) {
+  const began = performance.now();
+  action();
+  await wait(isDone);
+  return Math.round(performance.now() - began);
+}
+
+/** The LNS ends the call. */
+async function clear(modem, line) {
+  let onHookMs;
+  const cdn = () => peer.sendForCall('CDN', [avp(1, u16(3))]);
+  const hangUp = async () => (onHookMs = await timed(cdn, () => modem.state === 'idle'));
+  const began = performance.now();
+  await after(hangUp, line, 'line-ready');
+  const readyMs = Math.round(performance.now() - began);
+  return { onHookMs, readyMs, byDtr: modem.cause === Cause.dtr };
+}
+
+async function hold(modem) {
+  const before = peer.reports.length;
+  modem.requestHold();
+  await sleep(HOLD_MS);
+  const { dcd } = modem.signals;
+  modem.resume();
+  await wait(() => peer.reports.length === before + 2);
+  await exchangeFrames(callerOf(modem), peer);
+  return { dcd, reports: peer.reports.slice(before) };
+}
+
+/** The modem is held without a word, so the bridge writes until the kernel takes no more. */
+async function stall(adapter) {
+  adapter.modem.quirks.add('silent-hold');
+  adapter.modem.requestHold();
+  const flood = setInterval(() => peer.sendFrame(ip(Buffer.alloc(1000, 'x'))), 200);
+  await wait(() => adapter.isBlocked);
+  await sleep(3000);
+  clearInterval(flood);
+}
+
+async function loseCarrier(modem, line) {
+  modem.quirks.add('silent-hangup');
+  await after(() => modem.hangUp(), line, 'line-ready');
+  return bridge.named('hangup').at(-1).detail;
+}
+
+async function calls(adapter) {
+  await needBridge();
+  const { modem, device } = await plugReady(adapter);
+  await callIn(modem, peer);
+  const held = await hold(modem);
+  await stall(adapter);
+  const stalled = await clear(modem, device);
+  await callIn(modem, peer);
+  const carrierLoss = await loseCarrier(modem, device);
+  await callIn(modem, peer);
+  const unplugged = (await after(() => adapter.unplug(), device, 'hangup')).reason;
+  await wait(() => !lockFiles().includes(`LCK..${basename(device)}`));
+  return { held, stalled, carrierLoss, unplugged };
+}
+
+/** Probes a port that has a call. Polls of the control lines change nothing. */
+async function probeBusy(adapter) {
+  const before = adapter.requests.length;
+  const { status, stderr } = await probe(adapter.device);
+  const touched = adapter.requests.slice(before).filter(({ request }) => request !== 5);
+  return { status, stderr, touched, state: adapter.modem.state };
+}
+
+const CASES = {
+  conexant: () => calls(new AcmModem(CONEXANT)),
+  usrobotics: () => calls(new AcmModem(USROBOTICS)),
+  ftdi: () => calls(new FtdiModem()),
+
+  async 'switched-on-late'() {
+    await needBridge();
+    const adapter = await plug(new FtdiModem(['mute', 'no-cts']));
+    await wait(() => adapter.dtr);
+    await sleep(1500);
+    await after(() => adapter.modem.quirks.clear(), adapter.device, 'line-ready');
+    return { flowControl: adapter.flowControl, commands: adapter.modem.heard };
+  },
+
+  async 'no-cts'() {
+    await needBridge();
+    const adapter = await plugReady(new FtdiModem(['no-cts']));
+    await callIn(adapter.modem, peer);
+    // That leaves the flock, which is all there is where the lock folder is read-only.
+    rmSync(`/run/lock/LCK..${basename(adapter.device)}`);
+    const refused = await probeBusy(adapter);
+    await exchangeFrames(callerOf(adapter.modem), peer);
+    return { refused, flowControl: adapter.flowControl, pid: bridge.child.pid };
+  },
+
+  async stuck() {
+    await needBridge();
+    const { modem, device } = await plugReady(new AcmModem(CONEXANT));
+    // More of each kind than libuv has threads.
+    const faults = [{ stalled: true }, { hung: true }].flatMap((fault) => Array(5).fill(fault));
+    const stuck = [];
+    for (const fault of faults) stuck.push(await plug(new FtdiModem(), fault));
+    const problemOf = (adapter) =>
+      bridge.named('line-down').findLast(({ line }) => line === adapter.device)?.reason ?? '';
+    await wait(() => stuck.every((adapter) => /AT commands|not respond/.test(problemOf(adapter))));
+    await callIn(modem, peer);
+    const cleared = await clear(modem, device);
+    await callIn(modem, peer);
+    const [before, blocked] = [peer.names.length, stuck.filter((one) => one.isBlocked).length];
+    const exitMs = await timed(
+      () => bridge.child.kill(),
+      () => bridge.status !== undefined,
+    );
+    const stop = {
+      exitMs,
+      status: bridge.status,
+      said: peer.names.slice(before),
+      state: modem.state,
+    };
+    return { cleared, blocked, stop, locks: lockFiles(), hung: problemOf(stuck.at(-1)) };
+  },
+
+  async mgetty() {
+    await bridge?.stop();
+    const adapter = await plug(new AcmModem(USROBOTICS));
+    const { modem, device } = adapter;
+    const getty = () => {
+      const before = modem.heard.length;
+      const args = ['-D', '-s', 115_200, '-m', '"" ATE0 OK', basename(device)];
+      const program = start('/sbin/mgetty', args, { detached: true });
+      return wait(() => modem.heard.length > before && lockFiles().length === 0 && program);
+    };
+    const idleGetty = await getty();
+    const whileIdle = await probe(device);
+    await idleGetty.stop();
+
+    const busyGetty = await getty();
+    modem.ring();
+    await wait(() => modem.toCaller.includes('login:'));
+    const inCall = await probeBusy(adapter);
+    run('mount --bind /run/lock /run/lock && mount -o remount,bind,ro /run/lock');
+    adapter.allow();
+    const readOnly = await probeBusy(adapter);
+    await busyGetty.stop('SIGKILL');
+    const left = lockFiles();
+    const stale = await probe(device);
+    run('umount /run/lock && rm /run/lock/LCK..*');
+    return { pid: busyGetty.child.pid, whileIdle, inCall, readOnly, left, stale };
+  },
+
+  async 'unlocked-reader'() {
+    await bridge?.stop();
+    const adapter = await plug(new AcmModem(USROBOTICS));
+    const { child } = start('cat', [adapter.device]);
+    await wait(() => adapter.dtr);
+    return { pid: child.pid, ...(await probe(adapter.device)) };
+  },
+
+  async ser2net() {
+    await bridge?.stop();
+    const [telnet, raw] = [await plug(new FtdiModem()), await plug(new FtdiModem())];
+    const [host, { modem }] = ['192.0.2.1', telnet];
+    const [line, rawLine] = [`rfc2217://${host}:7001`, `tcp://${host}:7002`];
+    run(`ip address add ${host} dev lo`);
+    programs.push(
+      await startSer2net({ scheme: 'rfc2217', host, port: 7001, device: telnet.device }),
+      await startSer2net({ scheme: 'tcp', host, port: 7002, device: raw.device }),
+    );
+    await startBridge(line, rawLine);
+    await bridge.event('line-ready', 2);
+    const { flowControl } = telnet;
+    await callIn(modem, peer);
+    const held = await hold(modem);
+    const cleared = await clear(modem, line);
+    await callIn(modem, peer);
+    const carrierLoss = await loseCarrier(modem, line);
+    await callIn(modem, peer);
+    await stall(telnet);
+    const stalled = await clear(modem, line);
+
+    // The server's machine vanishes with data on its way, when TCP's keepalive does not run.
+    await callIn(raw.modem, peer);
+    const vanish = () => {
+      run(`ip address del ${host} dev lo`);
+      peer.sendFrame(ip('lost'));
+    };
+    const { reason } = await after(vanish, rawLine, 'line-down');
+    return { flowControl, held, cleared, carrierLoss, stalled, vanished: reason };
+  },
+};
+
+async function prepare() {
+  run('ip link set lo up');
+  chmodSync('/run/lock', 0o1777);
+  // The checkout, or Node, may be in root's home. The overlay keeps this change in the guest.
+  for (let path of [HOLDLINE, process.execPath]) {
+    while ((path = dirname(path)) !== '/') chmodSync(path, statSync(path).mode | 0o5);
+  }
+  const socket = createSocket('udp6');
+  await once(socket.bind(1701), 'listening');
+  peer = new RawPeer((packet) => socket.send(packet, peer.lac.port, peer.lac.address));
+  socket.on('message', (packet, from) => ((peer.lac = from), peer.receive(packet)));
+}
+
+await prepare();
+for (playing of process.argv.slice(2)) {
+  const began = performance.now();
+  const outcome = await CASES[playing]().catch((error) => ({ error: error.stack }));
+  const seconds = Math.round((performance.now() - began) / 1000);
+  writeFileSync(`/run/results/${playing}.json`, JSON.stringify({ ...outcome, seconds }));
+  for (const { modem } of adapters) log(`${modem.heard.join(' ')}\n`);
+  for (const adapter of adapters) adapter.unplug();
+  for (const program of programs) if (program !== bridge) await program.stop();
+  await wait(() => adapters.every(({ device }) => !existsSync(device)));
+  [programs, adapters] = [[], []];
+}
+process.exit(0);

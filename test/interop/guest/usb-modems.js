@@ -1,0 +1,150 @@
+// The emulator's modem behind the two kinds of USB device that people have.
+import { chmodSync, chownSync, existsSync } from 'node:fs';
+import { basename } from 'node:path';
+import { globSync } from 'glob';
+import { bareModem } from '../../support/bare-modem.js';
+import { until } from '../../support/program.js';
+import { descriptor, endpoint, UsbDevice, word } from './usbip.js';
+
+export const DIALOUT = 20;
+const [BULK, INTERRUPT] = [2, 3];
+const [DATA_IN, DATA_OUT, NOTICES] = [0x81, 0x02, 0x83];
+const [INTERFACE, CLASS_SPECIFIC] = [4, 0x24];
+
+class UsbModem extends UsbDevice {
+  dtr = false;
+  /** Takes no data, whatever the modem would. */
+  stalled = false;
+  unread = Buffer.alloc(0);
+
+  constructor(description, quirks) {
+    super(description);
+    this.modem = bareModem(quirks);
+    this.modem.host = {
+      write: (bytes) => {
+        if (this.next(DATA_IN) || this.dtr) this.unread = Buffer.concat([this.unread, bytes]);
+        setImmediate(() => this.serve());
+      },
+      ready: () => {
+        this.full = false;
+        setImmediate(() => this.serve());
+      },
+    };
+  }
+
+  /** The guest has no udev to give the node its group. */
+  async plug() {
+    await super.plug();
+    this.watch = setInterval(() => this.serve(), 50);
+    const node = await until(() => globSync(`${this.sysfs}/*/{tty/ttyACM*,ttyUSB*}`)[0]);
+    this.device = `/dev/${basename(node)}`;
+    await until(() => existsSync(this.device));
+    return this;
+  }
+
+  allow() {
+    chownSync(this.device, 0, DIALOUT);
+    chmodSync(this.device, 0o660);
+    return this;
+  }
+
+  unplug() {
+    clearInterval(this.watch);
+    this.modem.powerCycle();
+    super.unplug();
+  }
+
+  setDtr(on) {
+    if (this.dtr && !on) this.modem.dropDtr();
+    this.dtr = on;
+  }
+
+  takeUnread(length) {
+    const bytes = this.unread.subarray(0, length);
+    this.unread = this.unread.subarray(length);
+    return bytes;
+  }
+
+  serve() {
+    for (let transfer; !this.stalled && !this.full && (transfer = this.next(DATA_OUT));) {
+      this.complete(transfer);
+      this.full = !this.modem.fromHost(transfer.data);
+    }
+    this.serveInput();
+  }
+
+  get isBlocked() {
+    return this.next(DATA_OUT) !== undefined && (this.stalled || this.full);
+  }
+}
+
+/** USB CDC 1.1: the abstract control model. */
+export class AcmModem extends UsbModem {
+  constructor(id, quirks) {
+    const control = [
+      descriptor(INTERFACE, 0, 0, 1, 2, 2, 1, 0),
+      descriptor(CLASS_SPECIFIC, 0, ...word(0x110)),
+      descriptor(CLASS_SPECIFIC, 1, 3, 1),
+      descriptor(CLASS_SPECIFIC, 2, 7),
+      descriptor(CLASS_SPECIFIC, 6, 0, 1),
+      endpoint(NOTICES, INTERRUPT),
+    ];
+    const data = [
+      descriptor(INTERFACE, 1, 0, 2, 10, 0, 0, 0),
+      endpoint(DATA_IN, BULK),
+      endpoint(DATA_OUT, BULK),
+    ];
+    super({ id, deviceClass: 2, interfaces: [control, data] }, quirks);
+  }
+
+  control({ request, value }) {
+    if (request === 0x22) this.setDtr((value & 1) === 1);
+  }
+
+  serveInput() {
+    const { dcd } = this.modem.signals;
+    if (dcd !== this.toldDcd && this.next(NOTICES)) {
+      this.toldDcd = dcd;
+      this.complete(this.next(NOTICES), [0xa1, 0x20, 0, 0, 0, 0, 2, 0, dcd ? 3 : 2, 0]);
+    }
+    for (let transfer; this.unread.length > 0 && (transfer = this.next(DATA_IN));) {
+      this.complete(transfer, this.takeUnread(transfer.length));
+    }
+  }
+}
+
+/** An FT232R, with the requests of the kernel's ftdi_sio.h. */
+export class FtdiModem extends UsbModem {
+  flowControl = false;
+
+  constructor(quirks) {
+    const only = [
+      descriptor(INTERFACE, 0, 0, 2, 0xff, 0xff, 0xff, 0),
+      endpoint(DATA_IN, BULK),
+      endpoint(DATA_OUT, BULK),
+    ];
+    super({ id: '0403:6001', deviceClass: 0, release: 0x600, interfaces: [only] }, quirks);
+  }
+
+  get status() {
+    const { dcd, cts } = this.modem.signals;
+    return [1 | (cts && !this.full ? 0x10 : 0) | (dcd ? 0x80 : 0), this.isBlocked ? 0 : 0x60];
+  }
+
+  control({ request, value, index }) {
+    if (request === 1 && value & 0x100) this.setDtr((value & 1) === 1);
+    if (request === 2) this.flowControl = (index & 0x100) !== 0;
+    return { 5: this.status, 0x0a: [16], 0x90: [0, 0] }[request];
+  }
+
+  serve() {
+    if (this.flowControl && !this.modem.signals.cts) this.serveInput();
+    else super.serve();
+  }
+
+  serveInput() {
+    for (let transfer; this.unread.length > 0 && (transfer = this.next(DATA_IN));) {
+      this.complete(transfer, [...this.status, ...this.takeUnread(62)]);
+    }
+  }
+}

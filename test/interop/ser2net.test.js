@@ -1,0 +1,103 @@
+// Debian's ser2net on loopback, with a pseudo-terminal behind it. drivers.test.js has it with real
+// control lines.
+import { once } from 'node:events';
+import { existsSync } from 'node:fs';
+import { createServer } from 'node:net';
+import { describe, test } from 'vitest';
+import { bareModem, callerOf, callIn, exchangeFrames } from '../support/bare-modem.js';
+import { until } from '../support/program.js';
+import { startSer2net } from '../support/ser2net.js';
+import { workbench } from '../support/workbench.js';
+
+async function freePort() {
+  const server = createServer().listen(0, '127.0.0.1');
+  await once(server, 'listening');
+  const { port } = server.address();
+  await once(server.close(), 'close');
+  return port;
+}
+
+async function rack(t, scheme) {
+  const bench = workbench(t);
+  const [modem, device, port] = [bareModem(), bench.path('rack'), await freePort()];
+  const { child } = bench.start('socat', [`PTY,link=${device},raw,echo=0`, 'STDIO']);
+  child.stdout.removeAllListeners('data').setEncoding('latin1');
+  child.stdout.on('data', (text) => modem.fromHost(Buffer.from(text, 'latin1')));
+  modem.host = { write: (bytes) => child.stdin.write(bytes), ready: () => undefined };
+  t.onTestFinished(() => modem.powerCycle());
+  await until(() => existsSync(device));
+  const serve = async () => {
+    const server = await startSer2net({ scheme, port, device });
+    t.onTestFinished(() => (server.child.kill('SIGCONT'), server.stop()));
+    return server;
+  };
+  return { bench, modem, serve, port, url: `${scheme}://127.0.0.1:${port}` };
+}
+
+async function online(t, scheme) {
+  const rig = await rack(t, scheme);
+  const [server, peer] = await Promise.all([rig.serve(), rig.bench.rawPeer()]);
+  const bridge = await rig.bench.bridge(rig.url, '--lns', peer.address, '--hold-timeout', '1m');
+  await callIn(rig.modem, peer);
+  return { ...rig, server, peer, bridge };
+}
+
+describe.concurrent('through ser2net', () => {
+  test.for(['rfc2217', 'tcp'])(
+    '%s carries a call and a hold, also after a restart',
+    async (scheme, t) => {
+      const { modem, serve, server, peer, bridge } = await online(t, scheme);
+      const hold = async (nth) => {
+        modem.requestHold();
+        await bridge.event('hold', nth);
+        modem.resume();
+        await bridge.event('resume', nth);
+        await exchangeFrames(callerOf(modem), peer);
+      };
+      await hold(1);
+      await server.stop();
+      t.expect((await bridge.event('hangup')).reason).toBe('device-lost');
+      await until(() => peer.names.includes('CDN'));
+
+      // With no DTR behind ser2net, the modem is still in the old call.
+      await serve();
+      await bridge.event('line-ready', 2);
+      await callIn(modem, peer);
+      await hold(2);
+      t.expect(peer.reports).toEqual(['8005', '0000', '8005', '0000']);
+    },
+  );
+
+  test('a server that falls silent is an unplugged modem', async (t) => {
+    const { server, bridge } = await online(t, 'rfc2217');
+    bridge.limitMs = 90_000;
+    server.child.kill('SIGSTOP');
+    t.expect((await bridge.event('line-down')).reason).toContain('stopped answering');
+    t.expect(bridge.named('hangup')).toMatchObject([{ reason: 'device-lost' }]);
+    server.child.kill('SIGCONT');
+    await bridge.event('line-ready', 2);
+  });
+
+  test.for(['rfc2217', 'tcp'])(
+    'probe asks a modem by %s, but not one in use',
+    async (scheme, t) => {
+      const { bench, serve, url } = await rack(t, scheme);
+      t.expect((await bench.finish('probe', url)).stderr).toContain('nothing listens there');
+      await serve();
+      const { events } = await bench.finish('probe', url, '--json');
+      t.expect(events).toMatchObject([{ device: url, driver: 'si2493', hold: 'reported' }]);
+      await bench.bridge(url, '--lns', (await bench.rawPeer()).address);
+      t.expect((await bench.finish('probe', url)).stderr).toContain('already in use');
+    },
+  );
+
+  test.for([
+    ['rfc2217', 'tcp', 'use rfc2217://'],
+    ['tcp', 'rfc2217', 'use tcp://'],
+  ])('a port that speaks %s is not taken for %s', async ([scheme, wrong, cure], t) => {
+    const { bench, serve, port } = await rack(t, scheme);
+    await serve();
+    const { status, stderr } = await bench.finish('probe', `${wrong}://127.0.0.1:${port}`);
+    t.expect([status, stderr]).toEqual([1, t.expect.stringContaining(cure)]);
+  });
+});

@@ -1,0 +1,48 @@
+// The emulator's modem on the real clock, for a test that brings its own cable.
+import { EmulatedModem } from '../../dist/src/emulator/modem.js';
+import { PERSONALITIES } from '../../dist/src/emulator/personalities.js';
+import { systemClock } from '../../dist/src/io/system.js';
+import { until } from './program.js';
+import { hdlc, ip, join, unhdlc } from './wire.js';
+
+export function bareModem(quirks = []) {
+  const options = {
+    personality: PERSONALITIES.si2493,
+    quirks: new Set(quirks),
+    speed: 33_600,
+    trainingMs: 200,
+  };
+  const modem = new EmulatedModem(systemClock, options, {
+    receive: (bytes) => (modem.toCaller = join(modem.toCaller, bytes)),
+    notice: ({ event, text }) => event === 'command' && modem.heard.push(text),
+  });
+  return Object.assign(modem, { toCaller: Buffer.alloc(0), heard: [] });
+}
+
+const EVERY_BYTE = Buffer.from(Array.from({ length: 256 }, (_, index) => index));
+let exchanges = 0;
+
+/** Resolves once a new frame with every byte in it has passed whole each way. */
+export async function exchangeFrames({ send, received }, peer) {
+  const frame = ip(join(`${++exchanges}`, EVERY_BYTE, '\r\0\r\n'));
+  const isAmong = (frames) => frames.some((other) => other.equals(frame));
+  send(hdlc(frame));
+  await until(() => isAmong(peer.frames));
+  peer.sendFrame(frame);
+  await until(() => isAmong(unhdlc(received())));
+}
+
+export const callerOf = (modem) => ({
+  send: (bytes) => modem.fromCaller(bytes),
+  received: () => modem.toCaller,
+});
+
+/** Rings, and resolves once the call carries frames. */
+export async function callIn(modem, peer) {
+  const sessions = peer.named('ICCN').length;
+  modem.ring();
+  await until(() => modem.state === 'online');
+  modem.fromCaller(hdlc(ip('first')));
+  await until(() => peer.named('ICCN').length > sessions);
+  await exchangeFrames(callerOf(modem), peer);
+}
