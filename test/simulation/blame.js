@@ -17,7 +17,7 @@ export class Blame {
   calls = new Map();
 
   constructor({ world, check, count, sites, faults }) {
-    Object.assign(this, { clock: world.clock, check, count, sites, delayMs: faults.delayMs });
+    Object.assign(this, { clock: world.clock, check, count, sites, ...faults });
   }
 
   packetLost() {
@@ -31,11 +31,11 @@ export class Blame {
     this.check(![...this.calls.values()].some(isHeld), 'the NAT forgot a call that was on hold');
   }
 
-  droppedAsSilent(entry) {
+  /** An LNS has heard nothing from this caller for two of its echoes or more. */
+  silent(entry) {
     const call = [...this.calls.values()].find((other) => other.entry === entry);
-    const heldMs = call?.held ? this.clock.now() - call.heldAt : 0;
-    const excused = heldMs < 25_000 || this.lossy || call.site.upsetAt >= call.sessionAt;
-    this.check(excused, 'an LNS dropped a held caller as silent');
+    if (!call?.held || this.clock.now() - call.heldAt < 25_000 || this.loss > 0) return;
+    this.check(call.site.upsetAt >= call.sessionAt, 'a held caller seemed silent to its LNS');
   }
 
   /** `entry` is the call in the ledger. */

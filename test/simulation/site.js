@@ -39,7 +39,7 @@ export class Site {
 
   start() {
     const { clock, random, simulation, entry } = this;
-    const advertise = random.pick(['rfc3573', 'rfc3573', 'rfc3573', 'vendor529', 'none']);
+    const advertise = random.pick(['rfc3573', 'rfc3573', 'rfc3573', 'vendor529', 'none', 'none']);
     const context = {
       ...recordingContext(clock, random),
       onEvent: (event) => simulation.ledger.fromLns(event, advertise !== 'none', entry.name),
@@ -138,8 +138,8 @@ export class Site {
     const end = new Timer(clock, () => link.ended('the program ended'));
     const echo = new Timer(clock, () => {
       echo.start(ECHO_INTERVAL_MS);
+      if (clock.now() - heardAt > 2.5 * ECHO_INTERVAL_MS) blame.silent(call);
       if (clock.now() - heardAt < habits.silentMs) return link.send(lcp(9, 1, u32(0)));
-      blame.droppedAsSilent(call);
       link.ended('the caller is silent');
     });
     if (random.chance(0.25)) end.start(random.between(0, random.pick([500, 10_000])));
