@@ -43,10 +43,12 @@ export class DataMask {
       },
       badFrame: () => this.write(BAD_FRAME),
       result: (result, text) => {
-        this.write(`\r\n${owner.redact(text)}\r\n`);
         // Before PPP, the line takes `2` and `ring` for someone's typing.
         const isTyping = result.kind === 'ring' && !this.sawFrame && !text.startsWith('RING');
-        if (endsCall(result) && !isTyping) owner.ended();
+        const ended = endsCall(result) && !isTyping;
+        // Any LF after the last result is read as text, and passes as it is.
+        this.write(`\r\n${owner.redact(text)}${ended ? '\r' : '\r\n'}`);
+        if (ended) owner.ended();
       },
     });
   }

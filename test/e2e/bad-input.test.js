@@ -56,12 +56,7 @@ describe.concurrent('bad input gets one line with the cure', () => {
     ]);
     await bench.bridge(modem.device, '--lns', lns.address);
     const run = (...args) => bench.finish('run', '--lns', lns.address, ...args);
-    expectRefusal(
-      t,
-      await run(modem.device),
-      1,
-      'the device is busy; stop the program that has it',
-    );
+    expectRefusal(t, await run(modem.device), 1, 'the device is busy: holdline (pid ');
     expectRefusal(t, await run(free.device, '--bind', lns.address), 1, 'the address is in use');
     expectRefusal(
       t,
