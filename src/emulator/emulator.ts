@@ -1,8 +1,9 @@
 import { Timer, type Clock } from '../core/clock.js';
 import type { ByteStream } from '../core/ports.js';
 import { LcpCaller, type StartCaller } from './caller.js';
-import { Cause, EmulatedModem, type ModemEvent, type ModemOptions } from './modem.js';
+import { EmulatedModem, type ModemOptions } from './modem.js';
 import type { Condition, Step } from './scenario.js';
+import { Cause, type ModemEvent } from './sides.js';
 
 const POLL_MS = 20;
 const STEP_TIMEOUT_MS = 60_000;

@@ -6,6 +6,7 @@ import { EscapeDetector } from './escape-detector.js';
 import { Pacer, type PhoneLine } from './pacer.js';
 import type { Personality } from './personalities.js';
 import type { Quirk } from './quirks.js';
+import { Cause, type FarEnd, type Host, type LineKind, type PhoneState } from './sides.js';
 import { Terminal } from './terminal.js';
 import { Voice } from './voice.js';
 
@@ -13,31 +14,8 @@ const RING_INTERVAL_MS = 6000;
 const CALLER_ID_DELAY_MS = 500;
 const DCD_LEAD_MS = 400;
 const LATE_PROTOCOL_MS = 1000;
-const SLOW_RESET = { okMs: 2600, deafMs: 3200 };
-const DEAF_RESET_MS = 1500;
 export const BUFFER_BYTES = 4096;
 const MAX_CALLER_BYTES = 64 * 1024;
-
-/** Key 60 of `#UD`. */
-// prettier-ignore
-export const Cause = {
-  none: 0x01, inProgress: 0x02, dtr: 0x20, setUpTimeout: 0x2c, busy: 0x33, carrierLost: 0x3c,
-  trainingFailed: 0x3d, cleardown: 0x41, abort: 0x50, command: 0x51, reset: 0x52,
-} as const;
-
-/** `listening` is after ATA with no caller there, and `voice` is off hook in voice mode. */
-export type PhoneState =
-  'idle' | 'ringing' | 'listening' | 'voice' | 'training' | 'online' | 'held' | 'retraining';
-
-/** On a `silent` line a caller just waits for an answer. On a `dtmf` line it first wants a dial tone. */
-export const LINE_KINDS = ['ring', 'silent', 'dtmf'] as const;
-
-export type LineKind = (typeof LINE_KINDS)[number];
-
-export type ModemEvent =
-  | { event: 'command' | 'text'; text: string }
-  | { event: 'state'; state: PhoneState }
-  | { event: 'hold-request'; granted: number };
 
 export interface ModemOptions extends PhoneLine {
   personality: Personality;
@@ -46,18 +24,6 @@ export interface ModemOptions extends PhoneLine {
   lineKind?: LineKind;
   /** The modem's own buffer toward the line. Past it, it stops taking data. */
   bufferBytes?: number;
-}
-
-/** The serial side. `ready` follows a `fromHost` that returned false. */
-export interface Host {
-  write(bytes: Buffer): void;
-  ready(): void;
-}
-
-/** The phone side. */
-export interface FarEnd {
-  receive(bytes: Buffer): void;
-  notice(event: ModemEvent): void;
 }
 
 /** A V.250 modem that answers and dials, with the far modem's part in V.92 hold built in. */
@@ -77,7 +43,6 @@ export class EmulatedModem {
   private cause: number = Cause.none;
   private ignoredHangUp = false;
   private rings = 0;
-  private deafUntil = -Infinity;
   private readonly commands: CommandSet;
   private readonly terminal: Terminal;
   private readonly escape: EscapeDetector;
@@ -88,7 +53,7 @@ export class EmulatedModem {
   private next: (() => void) | undefined;
 
   constructor(
-    private readonly clock: Clock,
+    clock: Clock,
     private readonly options: ModemOptions,
     private readonly farEnd: FarEnd,
   ) {
@@ -100,22 +65,22 @@ export class EmulatedModem {
       answer: () => this.answer(),
       dial: () => (this.quirks.has('busy') ? this.findBusy() : this.train(true)),
       hangUp: (cause) => this.obeyHangUp(cause),
-      didReset: () => this.finishReset(),
+      didReset: () => this.terminal.finishReset(),
       voice: (name, argument) => this.voice.execute(name, argument),
       goOnline: () => (this.state === 'online' ? this.connect() : 'error'),
       askForHold: () => (this.state === 'online' ? (this.requestHold(), 'done') : 'error'),
       endCause: () => (this.inCall ? Cause.inProgress : this.cause),
     });
-    this.terminal = new Terminal(this.commands, this.quirks, {
+    this.terminal = new Terminal(clock, this.commands, this.quirks, {
       write: (bytes) => this.toHost(bytes),
-      command: (line) => this.execute(line),
-      printed: (text) => farEnd.notice({ event: 'text', text }),
+      notice: (event) => {
+        if (event.event === 'command') this.lastCommandAt = clock.now();
+        farEnd.notice(event);
+      },
     });
-    this.voice = new Voice(options.personality, this.quirks, {
-      print: (line) => this.terminal.print(line),
-      result: (code) => this.terminal.result(code),
-      write: (bytes) => this.toHost(bytes),
-      setHook: (off) => !this.inCall && (this.setState(off ? 'voice' : 'idle'), true),
+    this.voice = new Voice(options.personality, this.quirks, this.terminal, (offHook) => {
+      if (!this.inCall) this.setState(offHook ? 'voice' : 'idle');
+      return !this.inCall;
     });
     this.escape = new EscapeDetector(clock, () => this.enterCommandMode());
     this.up = new Pacer(clock, options, (bytes) => this.toHost(bytes));
@@ -126,8 +91,9 @@ export class EmulatedModem {
       () => this.room > 0 && this.host?.ready(),
     );
     if (this.quirks.has('data-mode')) this.after(0, () => this.connect());
-    if (this.quirks.has('voice-mode'))
+    if (this.quirks.has('voice-mode')) {
       this.after(0, () => this.commands.run('+FCLASS=8;+VLS=1;+VTX'));
+    }
   }
 
   get inCall(): boolean {
@@ -147,7 +113,7 @@ export class EmulatedModem {
 
   /** Returns false when the modem wants no more for now. */
   fromHost(bytes: Buffer): boolean {
-    if (this.quirks.has('mute') || this.clock.now() < this.deafUntil) return true;
+    if (this.quirks.has('mute')) return true;
     if (this.voice.playing) {
       this.voice.play(bytes);
     } else if (this.inHandshake) {
@@ -189,9 +155,7 @@ export class EmulatedModem {
     this.after(wanted ? CALLER_ID_DELAY_MS : RING_INTERVAL_MS, () => {
       if (!wanted) return ringAgain();
       this.after(RING_INTERVAL_MS - CALLER_ID_DELAY_MS, ringAgain);
-      const joined = callerId.join(' ').replace(/(?:DDN_)?NMBR/, 'NAME = A CALLER $&');
-      for (const line of this.quirks.has('joined-caller-id') ? [joined] : callerId)
-        this.terminal.print(line);
+      this.terminal.printCallerId(callerId);
     });
     this.terminal.result('RING');
     const answersAt = this.commands.get('S0');
@@ -260,14 +224,6 @@ export class EmulatedModem {
 
   private get reportsHold(): boolean {
     return this.options.personality.reportsHold && !this.quirks.has('silent-hold');
-  }
-
-  private execute(line: string): void {
-    this.lastCommandAt = this.clock.now();
-    this.farEnd.notice({ event: 'command', text: line });
-    const outcome = this.commands.run(line.slice(2));
-    if (outcome !== 'taken') this.terminal.result(outcome === 'done' ? 'OK' : 'ERROR');
-    if (this.quirks.has('stray-ok')) this.terminal.result('OK');
   }
 
   private answer(): Outcome {
@@ -343,15 +299,6 @@ export class EmulatedModem {
     else this.goOnHook(Cause[cause]);
     if (misses || cause === 'reset' || !this.quirks.has('hangup-no-carrier')) return 'done';
     this.terminal.result('NO CARRIER');
-    return 'taken';
-  }
-
-  private finishReset(): Outcome {
-    const now = this.clock.now();
-    if (this.quirks.has('deaf-reset')) this.deafUntil = now + DEAF_RESET_MS;
-    if (!this.quirks.has('slow-reset')) return 'done';
-    this.deafUntil = now + SLOW_RESET.deafMs;
-    this.clock.after(SLOW_RESET.okMs, () => this.terminal.result('OK'));
     return 'taken';
   }
 

@@ -2,8 +2,8 @@
 import { UsageError, within } from '../core/errors.js';
 import { quoted } from '../core/text.js';
 import { keyword, parseChoice, parseDuration, parseInteger, parseSwitch } from '../core/values.js';
-import { LINE_KINDS, type LineKind } from './modem.js';
 import { QUIRK_NAMES, type Quirk } from './quirks.js';
+import { LINE_KINDS, type LineKind } from './sides.js';
 
 export const MAX_STEPS = 100_000;
 const DEFAULT_EXPECT_MS = 30_000;

@@ -1,7 +1,11 @@
-import type { CommandSet } from './command-set.js';
+import type { Clock } from '../core/clock.js';
+import type { CommandSet, Outcome } from './command-set.js';
 import type { Quirk } from './quirks.js';
+import type { FarEnd } from './sides.js';
 
 const MAX_COMMAND_BYTES = 256;
+const SLOW_RESET = { okMs: 2600, deafMs: 3200 };
+const DEAF_RESET_MS = 1500;
 
 const NUMERIC: Record<string, number> = {
   OK: 0,
@@ -12,11 +16,8 @@ const NUMERIC: Record<string, number> = {
   BUSY: 7,
 };
 
-export interface TerminalOwner {
+export interface TerminalOwner extends Pick<FarEnd, 'notice'> {
   write(bytes: Buffer): void;
-  /** A whole command line, from its AT on. */
-  command(line: string): void;
-  printed(text: string): void;
 }
 
 /**
@@ -24,15 +25,18 @@ export interface TerminalOwner {
  */
 export class Terminal {
   private typed = '';
+  private deafUntil = -Infinity;
 
   constructor(
-    private readonly settings: Pick<CommandSet, 'get'>,
+    private readonly clock: Clock,
+    private readonly commands: CommandSet,
     private readonly quirks: ReadonlySet<Quirk>,
     private readonly owner: TerminalOwner,
   ) {}
 
   type(bytes: Buffer): void {
-    if (this.settings.get('E') || this.quirks.has('stuck-echo')) {
+    if (this.clock.now() < this.deafUntil) return;
+    if (this.commands.get('E') || this.quirks.has('stuck-echo')) {
       this.owner.write(Buffer.from(bytes));
     }
     const lines = (this.typed + bytes.toString('latin1')).split('\r');
@@ -40,7 +44,7 @@ export class Terminal {
     for (const line of lines) {
       const pattern = this.quirks.has('strict-at') ? /^\n?(?:AT|at).*/ : /(?:AT|at).*/;
       const command = pattern.exec(line.slice(-MAX_COMMAND_BYTES))?.[0].trimStart();
-      if (command) this.owner.command(command);
+      if (command) this.execute(command);
     }
   }
 
@@ -49,14 +53,40 @@ export class Terminal {
     this.typed = '~';
   }
 
+  finishReset(): Outcome {
+    const now = this.clock.now();
+    if (this.quirks.has('deaf-reset')) this.deafUntil = now + DEAF_RESET_MS;
+    if (!this.quirks.has('slow-reset')) return 'done';
+    this.deafUntil = now + SLOW_RESET.deafMs;
+    this.clock.after(SLOW_RESET.okMs, () => this.result('OK'));
+    return 'taken';
+  }
+
+  printCallerId(fields: string[]): void {
+    const joined = fields.join(' ').replace(/(?:DDN_)?NMBR/, 'NAME = A CALLER $&');
+    for (const line of this.quirks.has('joined-caller-id') ? [joined] : fields) this.print(line);
+  }
+
+  /** Tells the host of an event in voice mode. */
+  shield(code: string): void {
+    this.owner.write(Buffer.from(`\x10${code}`));
+  }
+
   print(text: string): void {
-    this.owner.printed(text);
+    this.owner.notice({ event: 'text', text });
     this.owner.write(Buffer.from(`\r\n${text}\r\n`, 'latin1'));
   }
 
   result(code: string, detail = ''): void {
-    if (this.settings.get('Q')) return;
-    if (this.settings.get('V')) this.print(`${code} ${detail}`.trim());
+    if (this.commands.get('Q')) return;
+    if (this.commands.get('V')) this.print(`${code} ${detail}`.trim());
     else this.owner.write(Buffer.from(`${NUMERIC[code] ?? ''}\r`));
+  }
+
+  private execute(line: string): void {
+    this.owner.notice({ event: 'command', text: line });
+    const outcome = this.commands.run(line.slice(2));
+    if (outcome !== 'taken') this.result(outcome === 'done' ? 'OK' : 'ERROR');
+    if (this.quirks.has('stray-ok')) this.result('OK');
   }
 }

@@ -2,6 +2,7 @@
 import type { Outcome } from './command-set.js';
 import type { Personality } from './personalities.js';
 import type { Quirk } from './quirks.js';
+import type { Terminal } from './terminal.js';
 
 const DLE = 0x10;
 const ETX = 0x03;
@@ -11,14 +12,6 @@ const WINDOW = SAMPLE_RATE / 2;
 const DIAL_TONE_HERTZ = [350, 440];
 /** Of the power that is heard, for each of the two tones. */
 const LEAST_SHARE = 0.35;
-
-export interface VoiceOwner {
-  print(line: string): void;
-  result(code: string): void;
-  write(bytes: Buffer): void;
-  /** False when the hook cannot be moved now. */
-  setHook(off: boolean): boolean;
-}
 
 function shareOf(hertz: number, levels: number[]): number {
   const sum = (term: (level: number, angle: number) => number) =>
@@ -42,7 +35,9 @@ export class Voice {
   constructor(
     private readonly personality: Personality,
     private readonly quirks: ReadonlySet<Quirk>,
-    private readonly owner: VoiceOwner,
+    private readonly terminal: Terminal,
+    /** False when the hook cannot be moved now. */
+    private readonly setHook: (off: boolean) => boolean,
   ) {}
 
   /** A format other than 8-bit PCM at the right rate is heard as noise. */
@@ -60,18 +55,18 @@ export class Voice {
   execute(name: string, argument: string): Outcome {
     const { voiceFormats } = this.personality;
     if (name === '+VSM' && argument === '=?') {
-      for (const format of voiceFormats) this.owner.print(format);
+      for (const format of voiceFormats) this.terminal.print(format);
     } else if (name === '+VSM') {
       const [id, rate = String(SAMPLE_RATE)] = argument.slice(1).split(',');
       const format = voiceFormats.find((line) => line.startsWith(`${id ?? ''},`));
       if (!format?.includes(rate)) return 'error';
       this.format = Number(rate) === SAMPLE_RATE ? format : '';
     } else if (name === '+VLS' && /^=[01]$/.test(argument)) {
-      if (!this.owner.setHook(argument === '=1')) return 'error';
+      if (!this.setHook(argument === '=1')) return 'error';
       this.offHook = argument === '=1';
     } else if (name === '+VTX' && this.offHook) {
       this.playing = true;
-      this.owner.result('CONNECT');
+      this.terminal.result('CONNECT');
       return 'taken';
     } else {
       return 'error';
@@ -85,7 +80,7 @@ export class Voice {
       this.shielded = !shielded && byte === DLE;
       if (shielded && byte === ETX) {
         this.stopPlaying();
-        return this.owner.result('OK');
+        return this.terminal.result('OK');
       }
       // A DLE is a sample only when it is doubled.
       if (shielded === (byte === DLE)) this.samples.push(byte);
@@ -96,7 +91,7 @@ export class Voice {
   /** The caller presses a key. */
   press(digit: string): void {
     const codes = this.quirks.has('repeated-digits') ? ['/', digit, digit, digit, '~'] : [digit];
-    if (this.offHook) this.owner.write(Buffer.from(codes.map((code) => `\x10${code}`).join('')));
+    if (this.offHook) for (const code of codes) this.terminal.shield(code);
   }
 
   goOnHook(): void {

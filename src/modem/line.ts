@@ -106,7 +106,7 @@ export class Line {
 
   /** Answers whether or not the line rings. Returns why not, if it cannot. */
   answerNow(): string | undefined {
-    if (!this.standby) return `the line is ${this.state}`;
+    if (!this.standby) return `the line is ${this.state.replace('-', ' ')}`;
     return this.standby.answer('operator') ? undefined : 'no LNS would take the call';
   }
 

@@ -1,9 +1,10 @@
 /** The options of `emulate`. docs/reference.md lists them. */
 import { parseChoice, parseInteger } from '../core/values.js';
-import { BUFFER_BYTES, LINE_KINDS } from '../emulator/modem.js';
+import { BUFFER_BYTES } from '../emulator/modem.js';
 import { LINE_PROTOCOLS } from '../emulator/pacer.js';
 import { PERSONALITY_NAMES } from '../emulator/personalities.js';
 import { QUIRK_NAMES } from '../emulator/quirks.js';
+import { LINE_KINDS } from '../emulator/sides.js';
 import { parseProgram } from './lns-options.js';
 import { choice, duration, integer, list, optional, path } from './option.js';
 

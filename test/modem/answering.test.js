@@ -1,5 +1,7 @@
 // Lines that never ring.
+import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
+import { QUIRK_NAMES } from '../../src/emulator/quirks.ts';
 import { dialTone, silence } from '../../src/modem/answering/tone.ts';
 import { chooseFormat } from '../../src/modem/command/voice.ts';
 import { avp, u16 } from '../support/wire.js';
@@ -120,6 +122,45 @@ describe.each(WAYS)('--answer %s', (answer, offHook) => {
     expect([line.state, modem.requestHold()]).toEqual(['online', 5]);
   });
 
+  test('fuzz: after any faults, noise and orders, it takes a call', () => {
+    const ACTIONS = {
+      noise: ({ modem }, bytes) => modem.host?.write(Buffer.from(bytes)),
+      key: ({ modem }) => modem.voice.press('5'),
+      arrive: ({ modem }) => modem.arrive(),
+      leave: ({ modem }) => modem.hangUp(),
+      reset: ({ modem }) => modem.powerCycle(),
+      dial: ({ line }) => line.canDial && line.dial('42', TAKER),
+      answer: ({ line }) => line.answerNow(),
+      hangUp: ({ line }) => line.hangUp({ reason: 'operator' }),
+    };
+    const steps = fc.array(
+      fc.tuple(fc.constantFrom(...Object.keys(ACTIONS)), fc.uint8Array(), fc.nat(4000)),
+    );
+    // These two are found out only when the port is opened.
+    const faults = QUIRK_NAMES.filter((name) => name !== 'no-voice' && name !== 'plain-parser');
+    fc.assert(
+      fc.property(
+        fc.subarray(faults, { maxLength: 3 }),
+        steps,
+        fc.boolean(),
+        (quirks, actions, controlLines) => {
+          const rig = waiting(answer, { quirks, controlLines });
+          for (const [action, noise, pause] of actions) {
+            ACTIONS[action](rig, noise);
+            rig.run(pause);
+          }
+          rig.modem.quirks.clear();
+          ACTIONS.leave(rig);
+          ACTIONS.hangUp(rig);
+          rig.run(90_000);
+          rig.dial();
+          expect([rig.line.state, rig.modem.state]).toEqual(['online', 'online']);
+        },
+      ),
+      { numRuns: Number(process.env.RUNS ?? 20) },
+    );
+  });
+
   test('can be told to answer now', () => {
     const { line, modem, run } = waiting(answer);
     expect(line.answerNow()).toBeUndefined();
@@ -200,6 +241,11 @@ describe('the dial tone', () => {
     const { log, line, call } = waiting('dtmf', { quirks: ['no-voice'] });
     call();
     expect([log.named('warning'), line.state]).toMatchObject([[{ code: 'no-voice' }], 'online']);
+  });
+
+  test('is warned of on a port that is too slow for it', () => {
+    const { log } = waiting('dtmf', { line: { baud: 57_600 } });
+    expect(log.named('warning')).toMatchObject([{ code: 'slow-port' }]);
   });
 
   test('that a crash left playing is stopped', () => {
