@@ -28,6 +28,7 @@ interface Mark {
 export class ComPortOutput {
   /** Commands that wait while the server has asked for a pause (section 5). */
   private paused: Buffer[] | undefined;
+  private clearToSend = true;
   private waiting: Buffer[] = [];
   private readonly marks: Mark[] = [];
   private unmarked = 0;
@@ -88,6 +89,12 @@ export class ComPortOutput {
     mark.reached?.();
   }
 
+  /** Data that waits here, and not in the server, leaves the way open for commands. */
+  setClearToSend(clear: boolean): void {
+    this.clearToSend = clear;
+    this.retry();
+  }
+
   suspend(): void {
     this.paused ??= [];
   }
@@ -103,7 +110,7 @@ export class ComPortOutput {
   }
 
   private pump(): boolean {
-    while (!this.paused && this.unanswered < WINDOW_BYTES) {
+    while (!this.paused && this.clearToSend && this.unanswered < WINDOW_BYTES) {
       const bytes = this.waiting.shift();
       if (!bytes) break;
       this.send(escapeData(bytes));

@@ -142,7 +142,7 @@ export class ComPort {
       case Command.modemState:
         if (value === undefined) return;
         this.signals = { dcd: (value & DCD_BIT) !== 0, cts: (value & CTS_BIT) !== 0 };
-        return;
+        return this.output.setClearToSend(this.signals.cts || !this.flowControl);
       case Command.baudRate:
         if (bytes.length === 6 && this.phase === 'configuring')
           this.checkSpeed(bytes.readUInt32BE(2));
@@ -186,7 +186,7 @@ export class ComPort {
       on ? Control.dtrOn : Control.dtrOff,
       COMMAND_TIMEOUT_MS,
       (answered) => {
-        // Neither DTR nor +++ can pass data that is stuck. A server hangs up when its client goes.
+        // Neither DTR nor +++ can pass data that is stuck. A server should hang up when its client goes.
         if (!answered && this.output.mayBeBlocked)
           this.fail('the terminal server takes no more data');
         done(this.dtr === on);
@@ -200,10 +200,16 @@ export class ComPort {
       warnings: this.warnings,
       write: (bytes) => output.write(bytes),
       cancelWrite: () => output.cancelWrite(),
-      flush: (done) => this.ask(Command.purge, PURGE_BOTH, FLUSH_TIMEOUT_MS, () => done()),
+      flush: (done) => {
+        output.cancelWrite();
+        // A server may take a second to say that CTS is back, and commands for the modem follow.
+        output.setClearToSend(true);
+        this.ask(Command.purge, PURGE_BOTH, FLUSH_TIMEOUT_MS, () => done());
+      },
       setDtr: (on, done) => this.setDtr(on, done),
       setFlowControl: (on, done) => {
         this.flowControl = on;
+        output.setClearToSend(true);
         const value = on ? Control.hardwareFlow : Control.noFlow;
         this.ask(Command.control, value, COMMAND_TIMEOUT_MS, () => done());
       },

@@ -1,14 +1,11 @@
 /** A serial port on a terminal server. A connection that is lost is an unplugged modem. */
 import { Failure } from '../core/errors.js';
 import type { OpenSerial, Serial, StreamListener } from '../core/ports.js';
-import { quoted } from '../core/text.js';
 import { ComPort } from './com-port.js';
 import { formatDeviceUrl, type DeviceUrl } from './device-url.js';
 import { systemClock } from './system.js';
-import { DROPPED, TcpLink } from './tcp-link.js';
+import { TcpLink } from './tcp-link.js';
 import { IAC, isVerb } from './telnet.js';
-
-const GREETING_BYTES = 200;
 
 /** What is spoken on the connection. */
 interface Protocol {
@@ -62,18 +59,10 @@ const PROTOCOLS: Record<DeviceUrl['scheme'], Start> = {
   rfc2217: (link, ...rest) => new ComPort(systemClock, link, ...rest),
 };
 
-/** A server that turns a client away may say why in a line, such as "Port already in use". */
-function explainDrop(greeting: string, wasOpen: boolean): string {
-  const words = /([A-Z][ -~]{9,})\r?\n\r?$/.exec(greeting)?.[1];
-  if (words && greeting.length < GREETING_BYTES) return `${DROPPED}; it said ${quoted(words)}`;
-  return wasOpen ? DROPPED : `${DROPPED}; see whether its port is already in use, or is missing`;
-}
-
 export function remoteOpener(url: DeviceUrl, baud: number): OpenSerial {
   return (listener, done) => {
     let protocol: Protocol | undefined;
     let isOpen = false;
-    let greeting = '';
     const opened = (port: Serial) => {
       isOpen = true;
       done(port);
@@ -81,14 +70,9 @@ export function remoteOpener(url: DeviceUrl, baud: number): OpenSerial {
     const link: TcpLink = new TcpLink(url, {
       connected: () => (protocol = PROTOCOLS[url.scheme](link, baud, listener, opened)),
       drain: () => protocol?.drain?.(),
-      data(bytes) {
-        if (greeting.length < GREETING_BYTES)
-          greeting += bytes.toString('latin1', 0, GREETING_BYTES);
-        protocol?.receive(bytes);
-      },
-      closed(cause) {
+      data: (bytes) => protocol?.receive(bytes),
+      closed(reason) {
         protocol?.stop?.();
-        const reason = cause === DROPPED ? explainDrop(greeting, isOpen) : cause;
         if (isOpen) return listener.closed(reason);
         done(new Failure(`cannot open ${formatDeviceUrl(url)}: ${reason}`, { code: 'device' }));
       },

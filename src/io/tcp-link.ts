@@ -15,10 +15,12 @@ const WATCH_MS = 5000;
 /** On a local network, the sixth comes after 13 s. */
 const MAX_RETRANSMITS = 6;
 const CLOSE_TIMEOUT_MS = 400;
+const AT_ONCE_MS = 2000;
 
 const UNREACHABLE = 'the terminal server cannot be reached; check the address and the network';
 const SILENT = 'the terminal server has stopped answering';
-export const DROPPED = 'the terminal server closed the connection';
+const DROPPED = 'the terminal server closed the connection';
+const TURNED_AWAY = `${DROPPED} at once; see whether its port is already in use, or is missing`;
 
 const PROBLEMS: Record<string, string> = {
   ECONNREFUSED: 'nothing listens there; check the port number, and that the server runs',
@@ -122,8 +124,13 @@ export class TcpLink {
       this.writtenWhenHeard = socket.bytesWritten;
       if (!this.over) this.listener.data(bytes);
     });
-    socket.on('end', () => this.fail(DROPPED));
-    socket.on('error', (error) => this.fail(PROBLEMS[codeOf(error) ?? ''] ?? messageOf(error)));
+    const began = systemClock.now();
+    const lost = (reason: string) =>
+      this.fail(
+        reason === DROPPED && systemClock.now() - began < AT_ONCE_MS ? TURNED_AWAY : reason,
+      );
+    socket.on('end', () => lost(DROPPED));
+    socket.on('error', (error) => lost(PROBLEMS[codeOf(error) ?? ''] ?? messageOf(error)));
   }
 
   private async check(): Promise<void> {

@@ -81,6 +81,7 @@ test('through ser2net, CTS, DCD and DTR work', () => {
     held: HELD,
     cleared: { byDtr: true },
     carrierLoss: 'DCD went off',
+    stalled: { byDtr: true },
   });
 });
 

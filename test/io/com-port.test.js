@@ -131,6 +131,17 @@ test('no more than a port would hold is on its way, and the rest follows', () =>
   expect([rig.drains, rig.port.write(Buffer.alloc(1))]).toEqual([1, true]);
 });
 
+test('data waits while CTS is off, if there is flow control', () => {
+  const rig = connect();
+  rig.receive(sub('6b 81'));
+  expect(rig.port.write(hex('41'))).toBe(true);
+  rig.ask('setFlowControl', true);
+  rig.receive(sub('6b 81'));
+  expect([rig.port.write(hex('42')), rig.ask('setDtr', false)]).toEqual([false, true]);
+  rig.receive(sub('6b 11'));
+  expect([rig.sent.at(-1), rig.drains]).toEqual([hex('42'), 1]);
+});
+
 test('nothing is sent between a suspend and a resume, however long', () => {
   const rig = connect();
   rig.receive(sub('6c'));
@@ -162,12 +173,13 @@ test.each([
 
 test.each([
   ['a hold', ({ port }) => port.expectStall(true)],
-  ['CTS off', (rig) => (rig.ask('setFlowControl', true), rig.receive(sub('6b 81')))],
+  ['CTS off', (rig) => rig.receive(sub('6b 81'))],
 ])('%s excuses a server that is blocked, until DTR cannot get through', (_name, prepare) => {
   const rig = connect();
-  prepare(rig);
+  rig.ask('setFlowControl', true);
   rig.reading = false;
   fill(rig);
+  prepare(rig);
   rig.run(1_000_000);
   expect(rig.failure).toBeUndefined();
   expect([rig.ask('setDtr', false), rig.failure]).toEqual([

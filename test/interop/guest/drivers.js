@@ -121,7 +121,7 @@ async function stall(adapter) {
   adapter.modem.quirks.add('silent-hold');
   adapter.modem.requestHold();
   const flood = setInterval(() => peer.sendFrame(ip(Buffer.alloc(1000, 'x'))), 200);
-  await wait(() => adapter.isBlocked);
+  await wait(() => adapter.full);
   await sleep(3000);
   clearInterval(flood);
 }
