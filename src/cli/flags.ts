@@ -22,8 +22,9 @@ const groupOf = (name: string): number => GROUPS.findIndex(([, flags]) => flags.
 
 /** Many choices go in the text, as they would leave it no room to wrap in. */
 function describe({ placeholder, help }: Table[string]) {
-  if (!placeholder?.includes('|') || placeholder.length <= LONGEST_PLACEHOLDER)
+  if (!placeholder?.includes('|') || placeholder.length <= LONGEST_PLACEHOLDER) {
     return { placeholder, help };
+  }
   return { placeholder: 'NAME', help: `${help}: ${placeholder.replaceAll('|', ', ')}` };
 }
 

@@ -5,7 +5,7 @@
 
 /** False for `string`, `number` and patterns such as `${number}m`, which may hold anything. */
 type IsLiteral<Value extends PropertyKey> =
-  Record<never, never> extends Record<Value, true> ? false : true;
+  Partial<Record<Value, true>> extends Record<Value, true | undefined> ? false : true;
 
 /** `Value` if it may be right, and else what would be, for the compiler's message. */
 type Checked<Value, Right> = Value extends Right

@@ -71,7 +71,7 @@ export const optional = <T, Input = string | number>(
   help: string,
   parse: Parse<T>,
   show: (value: T) => Shown,
-) =>
+): Option<T | undefined, NoInfer<Input> | 'off' | 'false'> =>
   value<T | undefined, Input | 'off' | 'false'>(
     placeholder,
     help,

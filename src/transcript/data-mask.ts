@@ -27,7 +27,7 @@ export class DataMask {
   readonly lns = new LcpWatcher();
   private readonly reader: DataReader;
   private sawFrame = false;
-  private wrote = false;
+  private writes = 0;
   private carrier: 'unseen' | 'on' | 'off' = 'unseen';
 
   constructor(
@@ -55,11 +55,11 @@ export class DataMask {
 
   /** Returns the bytes used. Any left over came after the end of the call. */
   receive(bytes: Buffer): number {
-    this.wrote = false as boolean;
+    const { writes } = this;
     const used = this.reader.push(bytes);
     if (this.carrier === 'off') this.reader.confirm();
     // Holds are inferred from silence, so a replay must hear something whenever the line did.
-    if (!this.wrote && !bytes.every(isNewline)) this.write('~');
+    if (this.writes === writes && !bytes.every(isNewline)) this.write('~');
     return used;
   }
 
@@ -75,7 +75,7 @@ export class DataMask {
   }
 
   private write(masked: string): void {
-    this.wrote = true;
+    this.writes++;
     this.owner.write(masked);
   }
 }

@@ -37,9 +37,9 @@ function playHost(line: Line): Deframer {
       own = { connection, ids, nextId: ids.nextId() };
     }
     const packet = writesEchoes ? parseLcp(frame) : undefined;
-    if (packet?.code === Code.echoRequest && packet.id === own.nextId)
+    if (packet?.code === Code.echoRequest && packet.id === own.nextId) {
       own.nextId = own.ids.nextId();
-    else connection.send(frame);
+    } else connection.send(frame);
   });
 }
 

@@ -79,7 +79,9 @@ const WAYS_IN = {
 function record({ start, quirks = [], ...options }, { connect, cuts, controlLines, faults }, act) {
   let turn = 0;
   const alter = (chunk) => {
-    let rest = join(chunk.toString('latin1').replace(/CONNECT .*/, connect));
+    // Where CONNECT is mangled, no other word gives the call away either.
+    const report = /(?:CONNECT |\+MCR|\+MRR|PROTOCOL).*/g;
+    let rest = join(chunk.toString('latin1').replace(report, connect));
     const parts = [];
     while (rest.length > 0) {
       parts.push(rest.subarray(0, cuts[turn++ % cuts.length]));
