@@ -120,7 +120,7 @@ export type EventBody =
   /** `serve`: this end's address, what callers get, and how they log in. */
   | { event: 'serving'; address: string; pool: string; dns: string[]; auth: boolean }
   /** `serve`: the caller has its address. */
-  | { event: 'ip-up'; address: string; user?: null }
+  | { event: 'ip-up'; address: string }
   | { event: 'drain'; draining: boolean }
   | ({ event: 'reload' } & ReloadReport)
   /** Only `events-missed` has `missed`. */
