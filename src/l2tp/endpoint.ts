@@ -138,8 +138,9 @@ export class Endpoint {
    * proves nothing about who sent it.
    */
   private receiveRequest(packet: ControlPacket, path: Path, avps: Avps, known?: Tunnel): void {
-    if (known && mayRepeat(known, avps, this.context.clock.now()))
+    if (known && mayRepeat(known, avps, this.context.clock.now())) {
       return this.deliver(known, packet, path);
+    }
     const { host, port } = path.from;
     const admission = this.options.admit(path.from, avps);
     if (typeof admission === 'string') this.drop('stranger', path.from, admission);

@@ -193,8 +193,9 @@ export class Tunnel implements SessionHost {
       this.peerId = message.avps.assignedTunnelId ?? 0;
     }
     this.channel.receive(packet.ns, packet.nr, message && { sessionId: packet.sessionId, message });
-    if (this.state === 'established' && this.sessions.size + this.backlog === 0)
+    if (this.state === 'established' && this.sessions.size + this.backlog === 0) {
       this.owner.empty?.(this);
+    }
   }
 
   receiveData(packet: DataPacket): void {

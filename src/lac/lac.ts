@@ -179,8 +179,9 @@ export class Lac {
     const numbers = { calling, called: called ?? settings.calledNumber ?? called };
     const candidates = router.candidates(rules, numbers);
     // Caller ID often comes between the first ring and the second, and answering would cut it off.
-    if (cause === 'ring' && rings < 2 && awaitsNumbers(rules, numbers, candidates))
+    if (cause === 'ring' && rings < 2 && awaitsNumbers(rules, numbers, candidates)) {
       return undefined;
+    }
     const unwanted = objection(rules, numbers, candidates);
     if (!unwanted) for (const upstream of candidates) upstream.wake();
     if (!unwanted && candidates.some(({ isUp }) => isUp)) return take();

@@ -45,8 +45,9 @@ const { values, positionals } = parseArgs({
 });
 
 async function runAll() {
-  if (values.seed)
+  if (values.seed) {
     return [runSeeds({ first: count(values.seed), last: count(values.seed), step: 1 })];
+  }
   const last = Math.ceil(count(positionals[0] ?? values.calls ?? 100_000) / CALLS_A_SEED);
   const step = Math.min(last, count(values.jobs ?? availableParallelism()));
   return Promise.all(

@@ -32,8 +32,9 @@ class Simulation {
     this.sites = HOSTS.slice(0, random.pick([1, 1, 2])).map((host) => new Site(this, host));
     this.blame = new Blame(this);
     this.connectNetwork();
-    if (random.chance(0.3))
+    if (random.chance(0.3)) {
       this.nat = new Nat(world, (host) => this.blame.natForgot(this.siteAt(host)));
+    }
 
     const context = {
       ...recordingContext(clock, random),

@@ -96,8 +96,9 @@ export class Site {
     const [id, session, ns] = [4, 6, 8].map((at) => packet.readUInt16BE(at));
     const tunnel = this.lns.endpoint.byId.get(id);
     if (!tunnel) return packet;
-    if (packet.length === 12)
+    if (packet.length === 12) {
       return strictZlb && ns !== tunnel.channel.expectedNs ? undefined : packet;
+    }
     if (!cdnToZero || session !== 0 || readPacket(packet).name !== 'CDN') return packet;
     // To a session that does not exist, so that it is acknowledged and no more.
     if (cdnToZero.ignores) return Buffer.from(packet).fill(0xff, 6, 8);
