@@ -12,7 +12,7 @@ import type { ModemMode } from './command/hang-up.js';
 import { handshakeFailure, MISSED_ANSWER_MS } from './handshake.js';
 import type { LineSettings } from './line-settings.js';
 import type { Rate, Result } from './results.js';
-import type { Modem } from './command/setup.js';
+import { hasDcd, type Modem } from './command/setup.js';
 import { paceFor } from './data/pace.js';
 import { lineSpeeds } from './speeds.js';
 
@@ -159,6 +159,3 @@ function inferenceFor({ inferHold: after }: LineSettings, { hold, grants }: Mode
     ? { after, timeoutCode: grants }
     : undefined;
 }
-
-/** DCD that is on with no call up is tied high, and tells nothing. */
-export const hasDcd = (modem: Modem): boolean => modem.idleSignals?.dcd === false;

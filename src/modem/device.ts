@@ -1,9 +1,8 @@
 import type { Clock } from '../core/clock.js';
 import type { Serial } from '../core/ports.js';
-import { hasDcd } from './call.js';
 import { Dialog, type Script } from './command/dialog.js';
 import { hangUp, type ModemMode, type OnHook, type Wiring } from './command/hang-up.js';
-import { setUp, type Modem, type SetupOptions } from './command/setup.js';
+import { hasDcd, setUp, type Modem, type SetupOptions } from './command/setup.js';
 
 /** An open port, and what has been learnt about the modem on it. */
 export class Device {

@@ -1,4 +1,3 @@
-import { Timer } from '../core/clock.js';
 import { emit, type Context } from '../core/context.js';
 import type { CallEnd, CallRecord, EventBody } from '../core/events.js';
 import type { OpenSerial } from '../core/ports.js';
@@ -15,11 +14,9 @@ import { explainSilence } from './command/silence.js';
 import type { CallHandler } from './data/connection.js';
 import { Device } from './device.js';
 import type { LineSettings } from './line-settings.js';
+import { Outage } from './outage.js';
 import { parseResult, type Result } from './results.js';
 import { TextReader } from './text-reader.js';
-
-const REOPEN_MS = 1000;
-const MAX_MUTE_RETRY_MS = 10_000;
 
 type Phase =
   | { name: 'offline'; device?: undefined }
@@ -32,8 +29,6 @@ type Phase =
 /** One modem: keeps it open and set up, answers or dials, and hangs up. */
 export class Line {
   private phase: Phase = { name: 'offline' };
-  private problem: string | null = null;
-  private muteRetryMs = REOPEN_MS;
   private stopping = false;
   private readonly warned = new Set<string>();
   private readonly text = new TextReader(
@@ -41,7 +36,7 @@ export class Line {
     (code) => this.standby?.hearEvent(code),
   );
   private readonly ringing: Ringing;
-  private readonly reopen: Timer;
+  private readonly outage: Outage;
 
   constructor(
     private readonly context: Context,
@@ -50,7 +45,7 @@ export class Line {
     private readonly answerer: Answerer,
   ) {
     this.ringing = new Ringing(context.clock);
-    this.reopen = new Timer(context.clock, () => this.start());
+    this.outage = new Outage(context, settings.name, () => this.start());
   }
 
   get state(): LineState {
@@ -79,17 +74,17 @@ export class Line {
     const { name, device } = this.settings;
     const driver = this.modem?.driver.name ?? null;
     const call = this.call?.status() ?? null;
-    return { line: name, device, state: this.state, driver, problem: this.problem, call };
+    return { line: name, device, state: this.state, driver, problem: this.outage.reason, call };
   }
 
   start(): void {
     const listener = {
       data: (bytes: Buffer) => this.receive(bytes),
       drain: () => this.call?.connection?.drain(),
-      closed: (reason: string) => this.goOffline(reason, REOPEN_MS),
+      closed: (reason: string) => this.goOffline(reason),
     };
     this.openSerial(listener, (port) => {
-      if (port instanceof Error) return this.goOffline(port.message, REOPEN_MS);
+      if (port instanceof Error) return this.goOffline(port.message);
       if (this.stopping) return port.close();
       for (const { code, message } of port.warnings ?? []) this.warnOnce(message, code, message);
       this.text.reset();
@@ -133,7 +128,7 @@ export class Line {
   /** Lets go of the device at once. */
   close(): void {
     this.stopping = true;
-    this.goOffline('stopped', 0);
+    this.goOffline('stopped');
   }
 
   private enter(phase: Phase): void {
@@ -175,17 +170,15 @@ export class Line {
     this.enter({ name: 'starting', device });
     device.dialog.run(device.setUp(), (modem) => {
       if (modem) return this.standBy(device, modem, quietly);
-      device.dialog.run(explainSilence(device.dialog, this.settings), (problem) => {
-        this.goOffline(problem, this.muteRetryMs);
-        this.muteRetryMs = Math.min(2 * this.muteRetryMs, MAX_MUTE_RETRY_MS);
-      });
+      device.dialog.run(explainSilence(device.dialog, this.settings), (problem) =>
+        this.goOffline(problem, { mute: true }),
+      );
     });
   }
 
   private standBy(device: Device, modem: Modem, quietly: boolean): void {
     const { context, settings, ringing, answerer } = this;
-    this.problem = null;
-    this.muteRetryMs = REOPEN_MS;
+    this.outage.end();
     for (const { code, message } of modem.warnings) this.warnOnce(message, code, message);
     const standby = new Standby(
       context,
@@ -246,23 +239,20 @@ export class Line {
     device.dialog.run(device.hangUp(mode), (onHook) => {
       this.emitRecord(describeEndCause(onHook?.cause, device.modem?.driver));
       // Closing the port drops DTR even where the driver cannot set it.
-      if (!onHook) this.goOffline('the modem did not confirm that it hung up', REOPEN_MS);
+      if (!onHook) this.goOffline('the modem did not confirm that it hung up');
       else if (this.stopping) this.close();
       else this.prepare(device, quietly);
     });
   }
 
-  private goOffline(reason: string, retryMs: number): void {
+  private goOffline(reason: string, { mute = false } = {}): void {
     this.closeCall({ reason: this.stopping ? 'shutdown' : 'device-lost' });
     this.emitRecord(null);
     this.phase.device?.close();
     this.enter({ name: 'offline' });
     this.ringing.clear();
-    this.reopen.stop();
-    if (this.stopping) return;
-    if (reason !== this.problem) this.emit({ event: 'line-down', reason });
-    this.problem = reason;
-    this.reopen.start(retryMs);
+    if (this.stopping) this.outage.stop();
+    else this.outage.begin(reason, mute);
   }
 
   private emitRecord(modemReason: string | null): void {

@@ -157,7 +157,7 @@ describe.each(WAYS)('--answer %s', (answer, offHook) => {
           expect([rig.line.state, rig.modem.state]).toEqual(['online', 'online']);
         },
       ),
-      { numRuns: Number(process.env.RUNS ?? 20) },
+      { numRuns: 20 },
     );
   });
 

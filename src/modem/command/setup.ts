@@ -55,6 +55,9 @@ export interface Modem extends Make, Grant {
   warnings: { code: string; message: string }[];
 }
 
+/** DCD that is on with no call up is tied high, and tells nothing. */
+export const hasDcd = (modem: Modem): boolean => modem.idleSignals?.dcd === false;
+
 const NO_VOICE =
   'the modem has no voice mode with 8-bit samples (V.253), so it can give no dial tone and ' +
   'answers rings alone; use --answer always, and have the caller dial without a tone (ATX3)';
