@@ -64,9 +64,10 @@ export class HookWatch {
   }
 
   sent(command: string): void {
+    // A modem ends each reply with OK.
+    const unfinished = this.replied && this.command !== undefined;
     if (OFF_HOOK.test(command)) this.goOffHook();
-    // A reply that no OK ends is not a modem's.
-    else if (command === '+++' || (this.replied && this.command !== undefined)) this.doubt();
+    else if (command === '+++' || unfinished) this.doubt();
     else if (command === 'ATH') this.answers = 0;
     this.endOfRun.stop();
     this.command = command;

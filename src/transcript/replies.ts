@@ -107,6 +107,7 @@ export class Replies {
 
   /** For a command that the transcript never saw: a modem that takes all, and keeps what it is set to. */
   private makeUp(command: string): string {
+    if (command === 'AT+VTX') return '\r\nCONNECT\r\n';
     const value = this.settings.get(command);
     return value === undefined ? OK : `\r\n${value}\r\n${OK}`;
   }

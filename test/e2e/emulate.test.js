@@ -195,9 +195,7 @@ describe.concurrent('with no hardware', () => {
       controlLines: null,
       v92: { '+PMHT': { supported: hold !== 'unsupported' } },
     });
-    t.expect(report.run).toBe(
-      `holdline run ${emulator.device} --lns HOST${hold === 'must be inferred' ? ' --infer-hold 5s' : ''}`,
-    );
+    t.expect(report.run).toBe(`holdline run ${emulator.device} --lns HOST --rings 2`);
     t.expect((await bench.finish('probe', emulator.device)).stdout).toMatch(
       new RegExp(`^Hold +${hold}: `, 'm'),
     );
