@@ -108,6 +108,13 @@ describe('logins', () => {
     expect(withFiles({ '/etc/ppp/options': 'usehostname\n' })).toThrow('take it out');
   });
 
+  test('a line for dialling out spoils a file, unless it comes after a caller', () => {
+    const [provider, alice] = ['me@isp * secret\n', 'alice * wonderland *\n'];
+    expect(withFiles({ [CHAP]: provider + alice })).toThrow(/line for "me@isp".*above/);
+    expect(withFiles({ [PAP]: provider + alice })().warnings[0]).toContain(`no login from ${PAP}`);
+    expect(withFiles({ [CHAP]: alice + provider })().warnings.join()).not.toContain('no login');
+  });
+
   test('a user who would be refused is warned of, by name and never by password', () => {
     const { warnings } = withFiles({ [PAP]: 'bob * builder *\ncarol * singer\n' })();
     expect(warnings).toEqual([

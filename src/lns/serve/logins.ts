@@ -17,6 +17,8 @@ const MAX_NAMES_SHOWN = 5;
 /** It holds no secret, so that none can reach a message. */
 interface Login {
   user: string;
+  /** pppd prefers a line that names the user, and then one that names the server. */
+  rank: number;
   anyPassword: boolean;
   /** pppd lets a user have only the addresses that follow the secret. */
   firstAddress: string | undefined;
@@ -39,7 +41,14 @@ function wordsByLine(text = ''): string[][] {
 const loginsIn = (host: Host, file: string): Login[] =>
   wordsByLine(host.read(file)).flatMap(([user = '', server, secret, firstAddress]) =>
     secret !== undefined && (server === '*' || server === SERVER_NAME)
-      ? [{ user, anyPassword: secret === '', firstAddress }]
+      ? [
+          {
+            user,
+            rank: (user === '*' ? 0 : 2) + (server === '*' ? 0 : 1),
+            anyPassword: secret === '',
+            firstAddress,
+          },
+        ]
       : [],
   );
 
@@ -52,30 +61,49 @@ function names(logins: Login[]): string {
   );
 }
 
-/** `extraOptions` are the user's own for pppd. */
-export function checkLogins(host: Host, extraOptions: readonly string[], warn: Warn): void {
-  const options = new Set([...wordsByLine(host.read(OPTIONS)).flat(), ...extraOptions]);
-  const [chap, pap] = [loginsIn(host, CHAP_SECRETS), loginsIn(host, PAP_SECRETS)];
-  if (options.has('usehostname') && !options.has('login')) {
+/** pppd asks only its best line, the first with the fewest stars, whether a file is of any use. */
+function spoiler(file: string, logins: Login[]): string | undefined {
+  const [best] = logins.toSorted((a, b) => b.rank - a.rank);
+  if (!best || mayLogIn(best) || !logins.some(mayLogIn)) return undefined;
+  return `pppd takes no login from ${file}, as it judges the file by the line for ${quoted(best.user)}, which allows no address; put a caller's line above that one`;
+}
+
+function refuseOpenDoor(pap: Login[], options: Set<string>): void {
+  if (options.has('login')) return;
+  if (options.has('usehostname')) {
     throw new Failure(
       `pppd's usehostname option could let anyone in by ${PAP_SECRETS}; take it out of ${OPTIONS}`,
     );
   }
-  const open = pap.some((login) => login.user === '*' && login.anyPassword && mayLogIn(login));
-  if (open && !options.has('login')) {
+  if (pap.some((login) => login.user === '*' && login.anyPassword && mayLogIn(login))) {
     throw new Failure(
       `a line of ${PAP_SECRETS} takes any user with any password; remove it, or add ` +
         "--pppd-option login to check this machine's own passwords, or use --no-auth",
     );
   }
+}
+
+/** `extraOptions` are the user's own for pppd. */
+export function checkLogins(host: Host, extraOptions: readonly string[], warn: Warn): void {
+  const options = new Set([...wordsByLine(host.read(OPTIONS)).flat(), ...extraOptions]);
+  const [chap, pap] = [loginsIn(host, CHAP_SECRETS), loginsIn(host, PAP_SECRETS)];
+  refuseOpenDoor(pap, options);
   // A plug-in, such as the one for RADIUS, has logins of its own.
   if (options.has('plugin')) return;
-  if (![...chap, ...pap].some(mayLogIn)) {
+
+  const chapProblem = spoiler(CHAP_SECRETS, chap);
+  const papProblem = options.has('login') ? undefined : spoiler(PAP_SECRETS, pap);
+  const byChap = chapProblem ? [] : chap.filter(mayLogIn).map(({ user }) => user);
+  const byPap = papProblem ? [] : pap.filter(mayLogIn);
+  if (byChap.length + byPap.length === 0) {
     throw new Failure(
-      `nobody could log in; add a line such as "alice * PASSWORD *", with both stars, to ` +
-        `${CHAP_SECRETS} and ${PAP_SECRETS}, or use --no-auth`,
+      chapProblem ??
+        papProblem ??
+        `nobody could log in; add a line such as "alice * PASSWORD *", with both stars, to ` +
+          `${CHAP_SECRETS} and ${PAP_SECRETS}, or use --no-auth`,
     );
   }
+  for (const problem of [chapProblem, papProblem]) if (problem) warn('logins', problem);
 
   const addressless = [...chap, ...pap].filter(({ firstAddress }) => firstAddress === undefined);
   if (addressless.length > 0) {
@@ -84,8 +112,7 @@ export function checkLogins(host: Host, extraOptions: readonly string[], warn: W
       `pppd gives no address to ${names(addressless)}; for a caller, add " *" after the password in its secrets file`,
     );
   }
-  const byChap = chap.filter(mayLogIn).map(({ user }) => user);
-  const papOnly = pap.filter((login) => mayLogIn(login) && !byChap.includes(login.user));
+  const papOnly = byPap.filter(({ user }) => !byChap.includes(user));
   if (byChap.length > 0 && !byChap.includes('*') && papOnly.length > 0) {
     warn(
       'logins',

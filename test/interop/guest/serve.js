@@ -63,7 +63,7 @@ const CASES = {
       chap: await tryLogin(stage, caller, 'user alice password wrong'),
       pap: await tryLogin(stage, caller, `user alice password wrong ${BY_PAP}`),
       stranger: await tryLogin(stage, caller, `user mallory password any ${BY_PAP}`),
-      asker: await tryLogin(stage, caller, `${ALICE} require-pap`),
+      asker: await tryLogin(stage, caller, `${ALICE} require-pap name asker`),
     };
     return { download, nat, sockets, chap, pap, refused };
   },
