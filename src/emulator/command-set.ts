@@ -112,13 +112,8 @@ export class CommandSet {
         if (name === 'Z') actions.hangUp('reset');
         this.reset();
         return name === 'Z' ? actions.didReset() : 'done';
-      case '+FCLASS': {
-        const allowed = this.quirks.has('no-voice') ? /^(?:=0|\?)$/ : /^(?:=[08]|\?)$/;
-        if (argument !== '=?')
-          return allowed.test(argument) ? this.access(name, argument) : 'error';
-        actions.print(this.quirks.has('no-voice') ? '0' : '0,8');
-        return 'done';
-      }
+      case '+FCLASS':
+        return this.selectClass(argument);
       case '+VSM':
       case '+VLS':
       case '+VTX':
@@ -140,6 +135,16 @@ export class CommandSet {
       default:
         return this.access(name, argument);
     }
+  }
+
+  private selectClass(argument: string): Outcome {
+    const classes = this.quirks.has('no-voice') ? ['0'] : ['0', '8'];
+    if (argument === '=?') {
+      this.actions.print(classes.join());
+      return 'done';
+    }
+    const known = argument === '?' || classes.includes(argument.slice(1));
+    return known ? this.access('+FCLASS', argument) : 'error';
   }
 
   private identify(name: string): Outcome {

@@ -26,7 +26,7 @@ function offersSampleRate(fields: string): boolean {
   return rates.length === 0 || rates.some(covers);
 }
 
-/** From the lines of `+VSM=?`: `1,"UNSIGNED PCM",8,0,8000,0,0`, `128,"8-BIT LINEAR",(7200,8000)`. */
+/** `+VSM=?` lists `1,"UNSIGNED PCM",8,0,8000,0,0`, or `128,"8-BIT LINEAR",(7200,8000)`. */
 export function chooseFormat(lines: readonly string[]): VoiceFormat | undefined {
   const usable = lines.flatMap((line) => {
     const [, id, name = '', fields = ''] = /(\d{1,3}), *"([^"]*)"(.*)/.exec(line) ?? [];
