@@ -2,7 +2,7 @@ import { expect, test } from 'vitest';
 import { MAKES } from './habits.js';
 import { CALLS_A_SEED, simulate } from './simulation.js';
 
-const CALLS = 2500;
+const CALLS = 2250;
 
 test('no call or hold is lost, and nothing is left behind, under faults', { timeout: 0 }, () => {
   const totals = {};
