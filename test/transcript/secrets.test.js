@@ -5,7 +5,7 @@ import { scrub } from '../../src/service/scrub.ts';
 import { BYSTANDER } from '../../src/transcript/player.ts';
 import { scratch } from '../support/files.js';
 import { hdlc, hex, ip, join, lcp } from '../support/wire.js';
-import { bytesIn, recordedLine } from './recorded-line.js';
+import { bytesIn, eventsOf, recordedLine, story } from './recorded-line.js';
 
 const SECRETS = ['hunter2Zq', '7391468', 'Q!7$w(9)'];
 
@@ -126,6 +126,27 @@ test.for(Object.keys(WAYS_IN))('no secret is recorded, or left by scrub, after %
     { numRuns: 30 },
   );
   expect(planted).toBeGreaterThan(5);
+});
+
+test('whatever the caller sends, masking changes nothing that happens to its call', async (t) => {
+  const { write } = scratch(t);
+  const firstCall = async (text) => {
+    const events = story(await eventsOf(write('a', text)));
+    return events.slice(0, events.findIndex(({ event }) => event === 'hangup') + 1);
+  };
+  const pieces = fc.array(piece, { minLength: 1, maxLength: 8, size: 'max' });
+  await fc.assert(
+    fc.asyncProperty(circumstances, pieces, async (how, script) => {
+      const { masked, log } = record(WAYS_IN.ATA, { ...how, connect: '$&', faults: [] }, (send) => {
+        for (const item of script) send(build(item, SECRETS[0]), item.pauseMs);
+      });
+      const live = story(log.events);
+      const replayed = await firstCall(masked.text);
+      expect(replayed.at(-1)).toMatchObject({ event: 'hangup' });
+      expect(replayed).toEqual(live.slice(0, replayed.length));
+    }),
+    { numRuns: 25 },
+  );
 });
 
 const PLAIN = { connect: '$&', cuts: [4096], controlLines: false, faults: [] };
