@@ -5,11 +5,10 @@ import { mkdirSync, writeFileSync } from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { HOLDLINE, Program, until } from '../support/program.js';
 import { openPtys } from '../support/system.js';
-import { PhoneLine, SERVER } from './phone-line.js';
+import { PhoneLine, PPPD_OPTIONS as OPTIONS, SERVER } from './phone-line.js';
 import { PINGING, WORKLOADS } from './workloads.js';
 
 const PATIENCE_MS = 240_000;
-const OPTIONS = '/run/options';
 const programs = new Map();
 
 function start(name, command, ...args) {
@@ -19,7 +18,7 @@ function start(name, command, ...args) {
 }
 
 const holdline = (command, ...args) =>
-  start(command, process.execPath, HOLDLINE, command, '--json', ...args);
+  start(command, process.execPath, HOLDLINE, command, '--json', '--control', 'off', ...args);
 
 /** xl2tpd and `holdline lns`, and one bridge with no flags for all the lines that need one. */
 async function startBridge(lines) {
@@ -76,15 +75,14 @@ async function dial(line, index) {
       `${SERVER}:10.9.3.${index}`,
     );
   }
-  await line.startCaller();
   await line.startClients({ pings: PINGING.includes(line.workload) });
 }
 
 execFileSync('ip', ['link', 'set', 'lo', 'up']);
 execFileSync('ip', ['address', 'add', `${SERVER}/32`, 'dev', 'lo']);
 execFileSync('sysctl', ['net.ipv4.tcp_no_metrics_save=1']);
-// Debian's own echo settings apply, except that a slow start here must not end a call.
-writeFileSync(OPTIONS, 'noauth\npassive\nlcp-max-configure 100\nipcp-max-configure 100\n');
+// Debian's echo settings apply. A request that is repeated in a slow start would begin PPP anew.
+writeFileSync(OPTIONS, 'noauth\nnoipv6\nlcp-restart 60\nipcp-restart 60\n');
 
 const names = process.argv.slice(2);
 const ptys = openPtys(2 * names.length);
@@ -100,10 +98,12 @@ const results = {};
 let startedAt;
 try {
   await startBridge(lines.filter(({ subject }) => subject !== 'port'));
+  await Promise.all(lines.map((line) => line.startCaller()));
   await Promise.all(lines.map((line, index) => dial(line, index + 1)));
+  await sleep(3000);
   startedAt = new Date().toISOString();
   const measure = async (line, index) => {
-    await sleep(2000 + 300 * index);
+    await sleep(300 * index);
     results[line.name] = await WORKLOADS[line.workload](line).then(
       (figures) => ({ ...figures, compressedFrames: line.compressedFrames }),
       (error) => ({ error: error.message }),

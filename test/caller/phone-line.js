@@ -10,6 +10,7 @@ import { systemClock } from '../../dist/src/io/system.js';
 import { Program } from '../support/program.js';
 
 export const SERVER = '10.9.0.1';
+export const PPPD_OPTIONS = '/run/options';
 
 const LINE = {
   speed: 33_600,
@@ -77,6 +78,8 @@ export class PhoneLine {
       'pppd',
       this.callerPort.device,
       ...options,
+      'lcp-echo-interval',
+      0,
       ...COMPRESSION[this.compression],
     );
     await this.pppd.printed('Connect:');

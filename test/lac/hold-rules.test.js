@@ -1,6 +1,17 @@
 // The six hold rules of docs/hold.md, between a scripted modem and a scripted LNS.
 import { describe, expect, test } from 'vitest';
-import { avp, hdlc, hex, hiddenAvp, ip, join, lcp, optionalAvp, u16 } from '../support/wire.js';
+import {
+  avp,
+  hdlc,
+  hex,
+  hiddenAvp,
+  ip,
+  join,
+  lcp,
+  optionalAvp,
+  u16,
+  u32,
+} from '../support/wire.js';
 import { LNS, lnsEntry, scripted } from '../support/world.js';
 
 function online(options) {
@@ -259,6 +270,28 @@ describe('rule 5', () => {
     say('CONNECT');
     run(5000);
     expect([modem.frames, log.counters.drops.held]).toEqual([numbered(100).slice(-7), 93]);
+  });
+
+  test('a TCP retransmission takes the place of its copy, and pushes out nothing else', () => {
+    const { peer, modem, say, run } = online();
+    const segment = (sequence, id) =>
+      ip(
+        join(
+          hex('4500 03e8'),
+          u16(id),
+          hex('0000 4006 0000 0a000001 0a000002 0050 8000'),
+          u32(sequence),
+          hex('00000001 5010 ffff 0000 0000'),
+          Buffer.alloc(960, 'x'),
+        ),
+      );
+    say('+PMHR: 5');
+    for (const sequence of [2000, 3000]) peer.sendFrame(segment(sequence, 1));
+    for (let id = 2; id <= 20; id++) peer.sendFrame(segment(1000, id));
+    run();
+    say('CONNECT');
+    run(5000);
+    expect(modem.frames).toEqual([segment(2000, 1), segment(3000, 1), segment(1000, 20)]);
   });
 
   test('under CCP the oldest are kept, as none after a gap could be read', () => {

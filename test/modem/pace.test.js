@@ -6,7 +6,7 @@ import { hex, ip, join, lcp } from '../support/wire.js';
 const [LINE, PORT] = [3930, 11_520];
 const text = () => Buffer.alloc(1496, 'All work and no play. ');
 
-function expectFollowed({ rate, delayMs }, lineRate, maxDelayMs = 2300) {
+function expectFollowed({ rate, delayMs }, lineRate, maxDelayMs = 1800) {
   expect(rate / lineRate).toBeGreaterThan(0.95);
   expect(delayMs).toBeLessThan(maxDelayMs);
 }
@@ -33,7 +33,7 @@ describe('--pace auto fills the line, and keeps the delay short', () => {
     flood(10_000);
     modem.retrain(16_800);
     flood(10_000);
-    expectFollowed(flood(60_000), LINE / 2, 2600);
+    expectFollowed(flood(60_000), LINE / 2, 2800);
     modem.retrain(33_600);
     flood(5000);
     expectFollowed(flood(60_000), LINE);
@@ -54,6 +54,10 @@ describe('--pace auto fills the line, and keeps the delay short', () => {
 
   test('over a line with half a second of delay each way', () =>
     expectFollowed(pppCall({ delayMs: 500 }).flood(60_000), LINE, 2700));
+
+  test.each([100, 300, 600])('when round trips vary by %i ms', (jitterMs) =>
+    expectFollowed(pppCall({ jitterMs }).flood(60_000), LINE, 2500),
+  );
 
   test('while an upload delays the replies by seconds', () => {
     const { world, say, flood } = pppCall();

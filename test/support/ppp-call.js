@@ -20,6 +20,7 @@ export function pppCall({
   personality = 'conexant',
   quirks = [],
   answers = true,
+  jitterMs = 0,
   ...more
 } = {}) {
   const world = new World();
@@ -44,7 +45,11 @@ export function pppCall({
     { ...options, personality: PERSONALITIES[personality], quirks: new Set(quirks) },
     { receive, notice: () => undefined },
   );
-  const say = (frame) => modem.fromCaller(hdlc(frame));
+  let saidUntil = 0;
+  const say = (frame) => {
+    saidUntil = Math.max(saidUntil, clock.now() + world.random.between(0, jitterMs));
+    clock.after(saidUntil - clock.now(), () => modem.fromCaller(hdlc(frame)));
+  };
   const { lac, log } = world.lac();
   lac.addLine(lineSettings(line), new InProcessCable(clock, modem).open);
   const run = (ms) => world.run(ms);

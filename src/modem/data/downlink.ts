@@ -6,8 +6,6 @@ import { LineModel } from './line-model.js';
 import type { Pace } from './pace.js';
 import { kindOf, SendQueue, type QueuedFrame } from './send-queue.js';
 
-/** Line time that may be with the kernel and the modem, to cover the model's errors. */
-const LEAD_MS = 250;
 /** An echo follows this much data. It costs about 1% of the line. */
 const MEASURE_EVERY_BYTES = 1000;
 const ASK_AGAIN_MS = 900;
@@ -18,6 +16,13 @@ const ASK_SELDOM_MS = 60_000;
 const STALL_AFTER_MS = 1000;
 /** Longer than any retrain. A caller that has only stopped answering must get its data. */
 const STALL_LIMIT_MS = 30_000;
+
+/**
+ * After a hold the queue is deeper for a while. TCP has just measured a round trip as long as the
+ * hold, and would wait as long again if it now lost the end of a burst. The spare line time is this
+ * share of what is left of that while.
+ */
+const SPARE = { lastsMs: 15_000, share: 0.2 };
 
 export interface DownlinkOwner {
   /** What each end has negotiated. */
@@ -51,6 +56,7 @@ export class Downlink {
   private heardBytes = 0;
   private unmeasuredBytes = 0;
   private askedAt = -Infinity;
+  private spareUntil = -Infinity;
 
   constructor(
     private readonly clock: Clock,
@@ -64,6 +70,7 @@ export class Downlink {
     this.turn = new Timer(clock, () => this.pump());
     this.queue = new SendQueue({
       bytesIn: (ms) => this.model.bytesIn(ms),
+      limitMs: () => pace.queueMs + Math.max(0, this.spareUntil - clock.now()) * SPARE.share,
       dropped: () => owner.dropped(this.held ? 'held' : 'queue-full'),
     });
   }
@@ -94,10 +101,13 @@ export class Downlink {
   }
 
   heard(bytes: number): void {
-    const wasStalled = this.stalled;
-    this.heardAt = this.clock.now();
+    const now = this.clock.now();
+    if (this.stalled) {
+      this.spareUntil = now + Math.min(now - this.heardAt, SPARE.lastsMs);
+      this.turn.start(0);
+    }
+    this.heardAt = now;
     this.heardBytes += bytes;
-    if (wasStalled) this.turn.start(0);
   }
 
   /** Returns whether `frame` is the reply to an echo that the LNS does not wait for. */
@@ -131,6 +141,7 @@ export class Downlink {
   resume(): void {
     this.held = false;
     this.heardAt = this.clock.now();
+    this.spareUntil = this.heardAt + SPARE.lastsMs;
     this.model.restart(this.heardAt);
     this.pump();
   }
@@ -158,7 +169,7 @@ export class Downlink {
   private pump(): void {
     if (this.held || this.pauses.size > 0) return;
     for (let item; (item = this.queue.next) && !this.blocked && !this.turn.running;) {
-      const earlyMs = this.model.busyUntil - LEAD_MS - this.clock.now();
+      const earlyMs = this.model.busyUntil - this.pace.leadMs - this.clock.now();
       if (earlyMs > 0) return this.turn.start(Math.ceil(earlyMs));
       if (item.kind === 'data' && this.stalled) {
         // Or the echo was lost, and then the reply to another ends the wait.

@@ -9,7 +9,10 @@ const V42_SHARE = 0.935;
 const MAX_TX_SPEED = 56_000;
 const MAX_RX_SPEED = 33_600;
 
-/** In bytes a second. */
+/** A queue that follows the line can be short. One that only guesses needs room for its errors. */
+const DEPTH = { learning: { queueMs: 900, leadMs: 200 }, fixed: { queueMs: 1700, leadMs: 250 } };
+
+/** The rates are in bytes a second. */
 export interface Pace {
   /** The rate to write at. */
   rate: number;
@@ -19,6 +22,10 @@ export interface Pace {
   plainRate: number;
   /** The least that the caller is taken to send at: a retrain may have halved it. */
   upstreamRate: number;
+  /** Line time that may wait in the queue. Less would starve TCP, and more only adds delay. */
+  queueMs: number;
+  /** Line time that may be with the kernel and the modem, so that the line never idles. */
+  leadMs: number;
 }
 
 export function paceFor(mode: PaceMode, { txSpeed, rxSpeed }: Speeds, baud: number): Pace {
@@ -28,5 +35,6 @@ export function paceFor(mode: PaceMode, { txSpeed, rxSpeed }: Speeds, baud: numb
     learns: mode === 'auto',
     plainRate: Math.min(txSpeed, MAX_TX_SPEED, baud) / 10,
     upstreamRate: Math.min(rxSpeed, MAX_RX_SPEED, baud) / 16,
+    ...DEPTH[mode === 'auto' ? 'learning' : 'fixed'],
   };
 }

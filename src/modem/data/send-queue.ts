@@ -1,10 +1,10 @@
 import { Code, headerLength, parseLcp } from '../../ppp/lcp.js';
+import { repeatedBy } from '../../ppp/tcp-segment.js';
 
-/** Line time that may wait here. Less would starve TCP, and more only adds delay. */
-const QUEUE_MS = 1200;
+/** With room for fewer, TCP could not keep a slow line busy. */
+const MIN_FRAMES = 2;
 /** Keystrokes, acknowledgements and pings still get in when a download has filled the queue. */
-const SMALL_FRAME_BYTES = 256;
-const SMALL_FRAME_QUEUE_MS = 1500;
+const SMALL_FRAME = { bytes: 256, extraMs: 200 };
 /** Line time that is kept through a hold. */
 const KEPT_MS = 2000;
 
@@ -32,6 +32,8 @@ function isCompressed(frame: Buffer): boolean {
 export interface QueueOwner {
   /** What the line carries in this time. */
   bytesIn(ms: number): number;
+  /** Line time that may wait. */
+  limitMs(): number;
   dropped(): void;
 }
 
@@ -39,8 +41,6 @@ export interface QueueOwner {
 export class SendQueue {
   private frames: QueuedFrame[] = [];
   private bytes = 0;
-  /** Of those, what a hold left. It takes no room from what TCP sends as it wakes up. */
-  private keptBytes = 0;
   /** Whether the link has CCP, under which a frame cannot be read without those before it. */
   private chained = false;
 
@@ -56,10 +56,8 @@ export class SendQueue {
 
   /** Whether data of this length would be dropped, which spares the work of encoding it. */
   refuses(length: number): boolean {
-    const waiting = this.bytes - this.keptBytes;
-    const ms = length <= SMALL_FRAME_BYTES ? SMALL_FRAME_QUEUE_MS : QUEUE_MS;
-    // An empty queue takes any frame, or a slow line could carry no large one.
-    return waiting > 0 && waiting + length > this.owner.bytesIn(ms);
+    const ms = this.owner.limitMs() + (length <= SMALL_FRAME.bytes ? SMALL_FRAME.extraMs : 0);
+    return this.frames.length >= MIN_FRAMES && this.bytes + length > this.owner.bytesIn(ms);
   }
 
   /** LCP pushes data out of a full queue. Only an echo overtakes, and only data. */
@@ -67,9 +65,8 @@ export class SendQueue {
     this.chained ||= isCompressed(item.frame);
     while (this.refuses(item.encoded.length)) {
       const newest = this.frames.findLastIndex(({ kind }) => kind === 'data');
-      this.owner.dropped();
-      if (item.kind === 'data' || newest < 0) return;
-      this.remove(newest);
+      if (item.kind === 'data' || newest < 0) return this.owner.dropped();
+      this.drop(newest);
     }
     const place =
       item.kind === 'echo'
@@ -82,18 +79,19 @@ export class SendQueue {
   /** Adds a frame for a caller that is away. The oldest make way, unless the rest need them. */
   keep(item: QueuedFrame): void {
     this.chained ||= isCompressed(item.frame);
+    // TCP sends one segment again and again, and its copies would push out all the others.
+    const isRepeated = repeatedBy(item.frame);
+    const copy = isRepeated ? this.frames.findIndex(({ frame }) => isRepeated(frame)) : -1;
+    if (copy >= 0) this.drop(copy);
     this.frames.push(item);
     this.bytes += item.encoded.length;
     while (this.frames.length > 1 && this.bytes > this.owner.bytesIn(KEPT_MS)) {
-      this.owner.dropped();
-      this.remove(this.chained ? this.frames.length - 1 : 0);
+      this.drop(this.chained ? this.frames.length - 1 : 0);
     }
-    this.keptBytes = this.bytes;
   }
 
   shift(): void {
-    this.keptBytes = Math.max(0, this.keptBytes - (this.next?.encoded.length ?? 0));
-    this.remove(0);
+    this.bytes -= this.frames.shift()?.encoded.length ?? 0;
   }
 
   /** Removes the frames that pass the test, and returns them. */
@@ -101,13 +99,12 @@ export class SendQueue {
     const taken = this.frames.filter(test);
     this.frames = this.frames.filter((item) => !test(item));
     this.bytes = this.frames.reduce((sum, { encoded }) => sum + encoded.length, 0);
-    this.keptBytes = Math.min(this.keptBytes, this.bytes);
     return taken;
   }
 
-  private remove(index: number): void {
+  private drop(index: number): void {
     const [item] = this.frames.splice(index, 1);
     this.bytes -= item?.encoded.length ?? 0;
-    this.keptBytes = Math.min(this.keptBytes, this.bytes);
+    this.owner.dropped();
   }
 }
