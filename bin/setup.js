@@ -8,9 +8,17 @@ import { fileURLToPath } from 'node:url';
 const ROOT = fileURLToPath(new URL('..', import.meta.url));
 
 /** Each package, with a program that shows it to be there. */
+const GUEST = {
+  iproute2: 'ip',
+  'iputils-ping': 'ping',
+  kmod: 'modprobe',
+  cpio: 'cpio',
+  procps: 'sysctl',
+  'qemu-system-x86': 'qemu-system-x86_64',
+};
 const GROUPS = {
   test: { socat: 'socat' },
-  bench: { socat: 'socat', xl2tpd: 'xl2tpd', ppp: 'pppd' },
+  bench: { socat: 'socat', xl2tpd: 'xl2tpd', ppp: 'pppd', ...GUEST },
   interop: {
     socat: 'socat',
     ppp: 'pppd',
@@ -22,13 +30,9 @@ const GROUPS = {
     ser2net: 'ser2net',
     dosbox: 'dosbox',
     tshark: 'tshark',
-    iproute2: 'ip',
-    'iputils-ping': 'ping',
     nftables: 'nft',
     iptables: 'iptables',
-    kmod: 'modprobe',
-    cpio: 'cpio',
-    'qemu-system-x86': 'qemu-system-x86_64',
+    ...GUEST,
   },
 };
 

@@ -1,6 +1,7 @@
-// npm run bench [-- caller | hop | load [LINES [PIECE]] | overload | floods]
+// npm run bench [-- caller | mixes | hop | load [LINES [PIECE]] | overload | floods]
 // docs/performance.md has the method.
 import { cpus } from 'node:os';
+import { measureCaller, measureMixes } from './caller.js';
 import { measureFloods } from './floods.js';
 import { measureHops } from './hop.js';
 import { measureLoad, measureOverload, WHOLE_FRAMES as WHOLE } from './load.js';
@@ -20,6 +21,22 @@ const rounded = (row) =>
   );
 
 console.log(`${cpus().length} x ${cpus()[0].model}, Node ${process.version}`);
+
+if (!only || only === 'caller') {
+  const { rows, find } = await measureCaller();
+  console.table(rows.map(rounded));
+  const behind = ({ pppd, holdline }) => holdline - pppd;
+  const share = ({ pppd, holdline }) => holdline / pppd;
+  judge('chat after a hold, s behind pppd', behind(find('chat', 'chatCatchUp')), 2);
+  judge('download after a hold, s behind pppd', behind(find('download', 'next32kB')), 3);
+  judgeAtLeast('text, share of pppd', share(find('speed', 'text')), 0.9);
+  for (const workload of ['speed', 'retrain', 'faster']) {
+    judgeAtLeast(`random bytes (${workload}), share of pppd`, share(find(workload, 'random')), 0.9);
+  }
+  judge('ping during a download, s', find('speed', 'ping').holdline, 2.5);
+}
+
+if (!only || only === 'mixes') console.table((await measureMixes()).map(rounded));
 
 if (!only || only === 'hop') {
   const hops = await measureHops();

@@ -56,7 +56,7 @@ describe('--pace auto fills the line, and keeps the delay short', () => {
     expectFollowed(pppCall({ delayMs: 500 }).flood(60_000), LINE, 2700));
 
   test.each([100, 300, 600])('when round trips vary by %i ms', (jitterMs) =>
-    expectFollowed(pppCall({ jitterMs }).flood(60_000), LINE, 2500),
+    expectFollowed(pppCall({ jitterMs }).flood(60_000), LINE, 2200 + jitterMs),
   );
 
   test('while an upload delays the replies by seconds', () => {

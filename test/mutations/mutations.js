@@ -36,5 +36,5 @@ export const MUTATIONS = [
   ['a NAT forgets a held call', 'l2tp/tunnel.ts', 'this.liveness.keepWarm();', '', SIMULATION],
   ['a held caller seems silent', 'lac/bridge.ts', 'route.session.sendFrame(answer.reply);', '', SIMULATION],
   ['a call ends its whole tunnel', 'lac/bridge.ts', 'session.close(cdnResultFor(reason))', 'session.tunnel.close(cdnResultFor(reason))', SIMULATION],
-  ['a line stays away', 'modem/line.ts', 'this.reopen.start(retryMs);', '', SIMULATION],
+  ['a line stays away', 'modem/outage.ts', 'this.retry.start(mute ? this.muteRetryMs : REOPEN_MS);', '', SIMULATION],
 ];

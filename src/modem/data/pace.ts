@@ -10,7 +10,7 @@ const MAX_TX_SPEED = 56_000;
 const MAX_RX_SPEED = 33_600;
 
 /** A queue that follows the line can be short. One that only guesses needs room for its errors. */
-const DEPTH = { learning: { queueMs: 900, leadMs: 200 }, fixed: { queueMs: 1700, leadMs: 250 } };
+const DEPTH = { learning: { queueMs: 1000, leadMs: 200 }, fixed: { queueMs: 1700, leadMs: 250 } };
 
 /** The rates are in bytes a second. */
 export interface Pace {
