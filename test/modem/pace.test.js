@@ -22,10 +22,11 @@ describe('--pace auto fills the line, and keeps the delay short', () => {
   });
 
   test('with text and then data that does not compress', () => {
-    const { flood } = pppCall();
-    flood(20_000, text);
-    flood(8000);
-    expectFollowed(flood(60_000), LINE);
+    const { say, flood } = pppCall();
+    const acknowledge = () => say(ip('ack!'));
+    flood(20_000, text, acknowledge);
+    flood(8000, undefined, acknowledge);
+    expectFollowed(flood(60_000, undefined, acknowledge), LINE);
   });
 
   test('after a retrain to half the speed, and one back', () => {

@@ -5,6 +5,7 @@ import { EchoLog } from './echo-log.js';
 import { LineModel } from './line-model.js';
 import type { Pace } from './pace.js';
 import { kindOf, SendQueue, type QueuedFrame } from './send-queue.js';
+import { UpstreamLoad } from './upstream-load.js';
 
 /** An echo follows this much data. It costs about 1% of the line. */
 const MEASURE_EVERY_BYTES = 1000;
@@ -49,11 +50,11 @@ export class Downlink {
   readonly echoes = new EchoLog();
   private readonly model: LineModel;
   private readonly queue: SendQueue;
+  private readonly upstream: UpstreamLoad;
   private readonly turn: Timer;
   /** Reasons to write nothing at all. */
   private readonly pauses = new Set<string>();
   private held = false;
-  private heardBytes = 0;
   private unmeasuredBytes = 0;
   private askedAt = -Infinity;
   private spareUntil = -Infinity;
@@ -67,6 +68,7 @@ export class Downlink {
   ) {
     this.heardAt = clock.now();
     this.model = new LineModel(pace.rate, pace.learns);
+    this.upstream = new UpstreamLoad(pace.upstreamRate);
     this.turn = new Timer(clock, () => this.pump());
     this.queue = new SendQueue({
       bytesIn: (ms) => this.model.bytesIn(ms),
@@ -106,16 +108,15 @@ export class Downlink {
       this.spareUntil = now + Math.min(now - this.heardAt, SPARE.lastsMs);
       this.turn.start(0);
     }
+    this.upstream.heard(bytes, now - this.heardAt);
     this.heardAt = now;
-    this.heardBytes += bytes;
   }
 
   /** Returns whether `frame` is the reply to an echo that the LNS does not wait for. */
   absorb(frame: Buffer): boolean {
     const question = this.echoes.match(frame);
     if (!question) return false;
-    const upstreamBytes = this.heardBytes - question.heardBytes;
-    const upstreamMs = (1000 * upstreamBytes) / this.pace.upstreamRate;
+    const upstreamMs = this.upstream.longestWaitSince(question.upstreamMs);
     this.model.replied(question.mark, this.clock.now(), upstreamMs);
     this.turn.stop();
     this.pump();
@@ -212,9 +213,9 @@ export class Downlink {
   }
 
   private noteQuestion(id: number, request: Buffer | undefined): void {
-    const { heardBytes, unmeasuredBytes: bytesAhead } = this;
+    const [upstreamMs, bytesAhead] = [this.upstream.totalMs, this.unmeasuredBytes];
     this.askedAt = this.clock.now();
     this.unmeasuredBytes = 0;
-    this.echoes.asked({ id, request, heardBytes, bytesAhead, mark: this.model.mark(this.askedAt) });
+    this.echoes.asked({ id, request, upstreamMs, bytesAhead, mark: this.model.mark(this.askedAt) });
   }
 }

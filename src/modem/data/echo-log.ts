@@ -11,8 +11,8 @@ export interface Question {
   mark: Mark;
   /** How much was written since the question before. */
   bytesAhead: number;
-  /** How much the caller had sent by then. */
-  heardBytes: number;
+  /** How much the caller had sent by then, in line time. */
+  upstreamMs: number;
 }
 
 /**
