@@ -144,8 +144,9 @@ export class ComPort {
         this.signals = { dcd: (value & DCD_BIT) !== 0, cts: (value & CTS_BIT) !== 0 };
         return this.output.setClearToSend(this.signals.cts || !this.flowControl);
       case Command.baudRate:
-        if (bytes.length === 6 && this.phase === 'configuring')
+        if (bytes.length === 6 && this.phase === 'configuring') {
           this.checkSpeed(bytes.readUInt32BE(2));
+        }
     }
   }
 
@@ -187,8 +188,9 @@ export class ComPort {
       COMMAND_TIMEOUT_MS,
       (answered) => {
         // Neither DTR nor +++ can pass data that is stuck. A server should hang up when its client goes.
-        if (!answered && this.output.mayBeBlocked)
+        if (!answered && this.output.mayBeBlocked) {
           this.fail('the terminal server takes no more data');
+        }
         done(this.dtr === on);
       },
     );

@@ -56,8 +56,9 @@ async function claim(path: string) {
   while (claimed.get(real)) await claimed.get(real);
   const stats = statSync(real);
   if (!stats.isCharacterDevice()) throw new Error('not a tty');
-  if (claimed.has(real))
+  if (claimed.has(real)) {
     throw new PortBusy('the device is busy: another line has it; name it once');
+  }
   claimed.set(real, undefined);
   try {
     const [holder, links] = await Promise.all([flockHolder(stats), findLinks()]);

@@ -13,7 +13,7 @@ const CONNECT_TIMEOUT_MS = 5000;
 const KEEPALIVE_MS = 5000;
 const WATCH_MS = 5000;
 /** On a local network, the sixth comes after 13 s. */
-const MAX_RETRANSMITS = 6;
+const MAX_TRIES = 6;
 const CLOSE_TIMEOUT_MS = 400;
 const AT_ONCE_MS = 2000;
 
@@ -41,9 +41,10 @@ const readConnections = shared(async () => {
 /** Keepalive rests while data is unacknowledged, and the kernel then tries for 15 minutes. */
 async function isUnheard({ localPort = 0, remotePort = 0 }: Socket): Promise<boolean> {
   const hex = (port: number) => port.toString(16).toUpperCase().padStart(4, '0');
-  const row = `:${hex(localPort)} \\w+:${hex(remotePort)} 01 \\S+ \\S+ (\\w+)`;
-  const [, retransmits = '0'] = new RegExp(row).exec(await readConnections()) ?? [];
-  return parseInt(retransmits, 16) >= MAX_RETRANSMITS;
+  const row = `:${hex(localPort)} \\w+:${hex(remotePort)} 01 \\S+ \\S+ (\\w+) +\\d+ +(\\d+)`;
+  // Data that has no route is never sent, and the kernel counts probes in its place.
+  const [, retransmits = '0', probes = '0'] = new RegExp(row).exec(await readConnections()) ?? [];
+  return Math.max(parseInt(retransmits, 16), Number(probes)) >= MAX_TRIES;
 }
 
 /** A server has one client for each port, so a new connection waits for the end of our last. */

@@ -272,6 +272,7 @@ const CASES = {
       peer.sendFrame(ip('lost'));
     };
     const { reason } = await after(vanish, rawLine, 'line-down');
+    await bridge.stop();
     return { flowControl, held, cleared, carrierLoss, stalled, vanished: reason };
   },
 };
