@@ -186,6 +186,9 @@ export class Tunnel implements SessionHost {
   }
 
   receiveControl(packet: ControlPacket, message: ReceivedMessage | undefined, from: Address): void {
+    // A peer that restarted amid our SCCRQ's repeats answers twice. The second is another tunnel's.
+    const namedId = message?.type === 'SCCRP' ? message.avps.assignedTunnelId : undefined;
+    if (this.peerId !== 0 && (namedId ?? this.peerId) !== this.peerId) return;
     this.liveness.heard();
     if (packet.tunnelId === this.id) this.addressedAt ??= this.context.clock.now();
     if (message && packet.ns === 0 && this.peerId === 0) {

@@ -236,6 +236,20 @@ describe('rule 4', () => {
     expect(peer.named('CDN')).toHaveLength(1);
   });
 
+  test("DCD that drops just before a hold's text does not confirm the bait in front of it", () => {
+    const { peer, modem, world, run } = online({ signals: { dcd: false, cts: true } });
+    modem.signals = { dcd: true, cts: true };
+    run(200);
+    modem.transmit(cutAfter('\r\nNO CARRIER\r\n').head);
+    const off = () => (
+      world.clock.after(2, () => modem.say('+PMHR: 5')),
+      { dcd: false, cts: true }
+    );
+    Object.defineProperty(modem, 'signals', { get: off });
+    run(1000);
+    expect([peer.reports, peer.named('CDN')]).toEqual([['8005'], []]);
+  });
+
   test('a faked hold heals when its frame closes, and makes a faked hang-up no quicker', () => {
     const { peer, send, run } = online();
     const frame = ip('x\r\n+PMHR: 5\r\n\r\nNO CARRIER\r\ny');

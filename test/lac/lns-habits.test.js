@@ -178,6 +178,20 @@ describe('an LNS that closes empty tunnels', () => {
   });
 });
 
+test("another tunnel's SCCRP, from an LNS that restarted amid the handshake, is no sign of life", () => {
+  const { peer, call, run } = scripted();
+  const asked = () => peer.packets.filter(({ name }) => name === 'SCCRQ').length;
+  peer.deaf = true;
+  peer.id = 78;
+  call();
+  for (let repeat = 0; repeat < 6; repeat++) {
+    [peer.ns, peer.nr] = [0, 1];
+    peer.send('SCCRP', peer.introduction());
+    run(500);
+  }
+  expect(asked()).toBeGreaterThan(1);
+});
+
 describe.each([
   ['a new tunnel ID', 78],
   ['the same tunnel ID', 77],

@@ -6,8 +6,11 @@ const POLL_MS = 100;
 /** DCD also drops for a hold, and USB may deliver it before the text that says so. */
 const TEXT_WAIT_MS = 1000;
 
+/** Text that was sent as DCD dropped must be read before the drop confirms any. */
+const TEXT_LAG_MS = 5;
+
 export interface CarrierOwner {
-  /** Called at each poll that finds DCD off. */
+  /** Called at each poll that finds DCD still off. */
   off(): void;
   /** DCD has stayed off, and nothing explained it. */
   lost(): void;
@@ -50,12 +53,13 @@ export class CarrierWatch {
   private read(): void {
     this.port.readSignals((signals) => {
       if (this.stopped) return;
-      this.poll.start(POLL_MS);
+      const wasOff = this.isOff;
       this.seenOn ||= signals?.dcd === true;
       this.isOff = this.seenOn && signals?.dcd === false;
+      this.poll.start(this.isOff && !wasOff ? TEXT_LAG_MS : POLL_MS);
       if (!this.isOff || this.excused) this.loss.stop();
       else if (!this.loss.running) this.loss.start(TEXT_WAIT_MS);
-      if (this.isOff) this.owner.off();
+      if (this.isOff && wasOff) this.owner.off();
     });
   }
 }
