@@ -46,8 +46,9 @@ export async function measureOverload() {
   let best = { carried: 0 };
   for (let share = 0.2; share < 1.5; share *= 1.15) {
     const step = await generator.drive(STEP_MS, share);
-    if (step.carried > best.carried)
+    if (step.carried > best.carried) {
       best = { ...step, share: (share * step.carried) / step.offered };
+    }
     if (step.carried < 0.9 * step.offered) break;
   }
   await generator.drive(STEP_MS, 2 * best.share);

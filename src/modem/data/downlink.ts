@@ -198,7 +198,7 @@ export class Downlink {
     const { caller, lns } = this.owner;
     const { echoes } = this;
     // RFC 1661 section 5.8: only while LCP is open.
-    if (!caller.opened || !lns.opened || this.queue.hasControl || this.pauses.size > 0) return;
+    if (!caller.opened || !lns.opened || this.queue.hasNegotiation || this.pauses.size > 0) return;
     const ignored = !echoes.answered && echoes.size >= MAX_IGNORED;
     if (ignored && this.clock.now() - this.askedAt < ASK_SELDOM_MS) return;
     const id = echoes.nextId();

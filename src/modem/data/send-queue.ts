@@ -1,4 +1,4 @@
-import { Code, headerLength, parseLcp } from '../../ppp/lcp.js';
+import { Code, headerLength, isNegotiation, parseLcp } from '../../ppp/lcp.js';
 import { repeatedBy } from '../../ppp/tcp-segment.js';
 
 /** With room for fewer, TCP could not keep a slow line busy. */
@@ -50,8 +50,9 @@ export class SendQueue {
     return this.frames[0];
   }
 
-  get hasControl(): boolean {
-    return this.frames.some(({ kind }) => kind === 'control');
+  /** Whether LCP's state at the caller lags behind what has been seen here. */
+  get hasNegotiation(): boolean {
+    return this.frames.some(({ frame }) => isNegotiation(frame));
   }
 
   /** Whether data of this length would be dropped, which spares the work of encoding it. */

@@ -139,8 +139,9 @@ const CASES = {
   },
 
   async softether(stage) {
-    for (const parent of ['/var/lib', '/var/log', '/run'])
+    for (const parent of ['/var/lib', '/var/log', '/run']) {
       mkdirSync(`${parent}/softether`, { recursive: true });
+    }
     install('softether.config', '/var/lib/softether/vpn_server.config');
     install('softether.commands', '/run/softether.commands');
     stage.start('softether', 'vpnserver', 'execsvc');
