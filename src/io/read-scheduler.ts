@@ -3,9 +3,9 @@
  * does nothing.
  *
  * libuv reads every ready port in a turn, but only 32 datagrams. Left alone, a busy loop would let
- * the UDP socket overflow, and lose the tunnel's acknowledgements with the data. So a port rests
- * after each read, and is woken only while the socket is empty. How long the ports then wait is how
- * far behind we are, and past a limit frames are shed, which costs far less than carrying them.
+ * the UDP socket overflow, and lose the tunnel's acknowledgements with the data. So while we are
+ * behind, a port rests after each read, and is woken only when the socket is empty. How long the
+ * ports then wait is the lag, and past a limit frames are shed, which costs less than carrying them.
  */
 
 /** The loop is busy when this many ports have had data within one window. */
@@ -15,11 +15,12 @@ const WINDOW_MS = 100;
 const DATAGRAMS_A_TURN = 32;
 const PORTS_A_TURN = 48;
 /** USB delivers a frame in many pieces, which are cheaper to read as one. */
+const USB_PACKET_BYTES = 64;
 const REST_MS = 30;
 /** A read this large has emptied the kernel's buffer, and more may wait behind it. */
 const FULL_READ_BYTES = 4000;
 /** Waking for each read costs more than the read, so a loop with nothing to do waits for a batch. */
-const NAP_MS = 5;
+const NAP_MS = 6;
 /** From shedding no frames to shedding them all. */
 const LAG_MS = { tolerated: 250, most: 550 };
 const LAG_MEMORY_MS = 300;
@@ -43,6 +44,7 @@ export class ReadScheduler {
   private readonly active = new Set<Reader>();
   private windowStart = 0;
   private readonly resting: { reader: Reader; until: number }[] = [];
+  private reads = 0;
   private datagrams = 0;
   /** Since when the socket has not been seen empty. */
   private backlogSince: number | undefined;
@@ -66,10 +68,12 @@ export class ReadScheduler {
       this.windowStart = now;
       this.active.clear();
     }
-    if (!this.busy || length >= FULL_READ_BYTES) return false;
-    this.resting.push({ reader, until: now + REST_MS });
+    if (!this.busy) return false;
     this.openTurn();
-    return true;
+    const behind = ++this.reads > PORTS_A_TURN || this.meanLagMs > REST_MS;
+    const rests = length < FULL_READ_BYTES && (behind || length % USB_PACKET_BYTES === 0);
+    if (rests) this.resting.push({ reader, until: now + REST_MS });
+    return rests;
   }
 
   afterDatagram(): void {
@@ -86,7 +90,8 @@ export class ReadScheduler {
     const now = performance.now();
     const backlog = this.datagrams >= DATAGRAMS_A_TURN;
     this.backlogSince = backlog ? (this.backlogSince ?? now) : undefined;
-    this.datagrams = 0;
+    const hadReads = this.reads > 0;
+    this.reads = this.datagrams = 0;
     this.turnOpen = false;
 
     const portLag = now - (this.resting[0]?.until ?? now);
@@ -95,7 +100,7 @@ export class ReadScheduler {
     // The network goes first, but not for ever: a port may have a hold to report.
     const portsWait = (backlog && portLag < LAG_MS.most) || this.wakePorts(now);
     if (backlog || portsWait) this.openTurn();
-    else this.idle(now);
+    else this.idle(now, hadReads);
   }
 
   /** A mean, so that one stall, which is soon made up for, sheds nothing. */
@@ -114,10 +119,11 @@ export class ReadScheduler {
     return isDue();
   }
 
-  private idle(now: number): void {
+  private idle(now: number, hadReads: boolean): void {
     const [next] = this.resting;
+    const naps = this.options.naps && hadReads && this.meanLagMs <= REST_MS;
+    if (naps) Atomics.wait(neverSignalled, 0, 0, NAP_MS);
     if (!next) return void (this.meanLagMs = 0);
-    if (this.options.naps && this.meanLagMs < REST_MS) Atomics.wait(neverSignalled, 0, 0, NAP_MS);
     this.alarm ??= setTimeout(() => {
       this.alarm = undefined;
       this.openTurn();

@@ -16,16 +16,21 @@ export async function measureLoad(lines, piece) {
   await generator.warmUp();
   const { cpuPercent, holdP99Ms, bridgeOverflows, generatorKeptUp } =
     await generator.drive(MEASURE_MS);
+  const missing = await generator.finish();
+  const metrics = await fetch(`http://${subject.program.named('listening')[0].address}/metrics`);
+  const shed = Number(/reason="overload"} (\d+)/.exec(await metrics.text())[1]);
+  const overloaded = Object.entries({ bridge: shed > 0, generator: !generatorKeptUp });
   const result = {
     lines,
     piece,
     readySeconds: subject.readySeconds,
-    lost: await generator.finish(),
+    shed,
+    lost: missing - shed,
     cpuPercent,
     peakMiB: peakMiB(subject.program.child.pid),
     holdP99Ms,
     bridgeOverflows,
-    generatorKeptUp,
+    overloaded: overloaded.flatMap(([who, was]) => (was ? who : [])).join(' and '),
   };
   await subject.stop();
   return result;
@@ -51,6 +56,9 @@ export async function measureOverload() {
     }
     if (step.carried < 0.9 * step.offered) break;
   }
+  // The highest of several short steps is high by chance, so it is measured again, for as long.
+  await generator.drive(STEP_MS, best.share);
+  const { carried } = await generator.drive(MEASURE_MS, best.share);
   await generator.drive(STEP_MS, 2 * best.share);
   const twice = await generator.drive(MEASURE_MS, 2 * best.share);
 
@@ -59,7 +67,7 @@ export async function measureOverload() {
   await generator.finish();
   const { program } = subject;
   const result = {
-    best: best.carried,
+    best: carried,
     ...twice,
     callsAndTunnelsLost: program.named('hangup').length + program.named('tunnel-down').length,
     warned: program.named('warning').some(({ code }) => code === 'overloaded'),

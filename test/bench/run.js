@@ -59,15 +59,16 @@ if (!only || only === 'load') {
   const results = [];
   for (const [count, size] of cases) results.push(await measureLoad(count, size));
   console.table(results.map(rounded));
-  // What is lost while the generator is overloaded says nothing of the bridge.
-  for (const { lines: count, piece: size, lost, generatorKeptUp } of results) {
+  // Frames that the bridge shed are counted apart. What an overloaded generator loses is its own.
+  for (const { lines: count, piece: size, lost, overloaded } of results) {
     const label = `${count} lines${size === WHOLE ? '' : ` by ${size}`}`;
-    if (generatorKeptUp) judge(`${label}, frames and holds lost`, Math.abs(lost), 0);
-    else console.log(`${label}: not judged, as this machine cannot generate that load`);
+    if (overloaded.includes('generator')) console.log(`${label}: too much for the generator`);
+    else judge(`${label}, frames and holds lost`, Math.abs(lost), 0);
   }
   for (const large of results.filter((result) => result.lines === 240)) {
     const small = results.find((result) => result.lines === 24 && result.piece === large.piece);
     const label = large.piece === WHOLE ? '240 lines' : `240 lines by ${large.piece}`;
+    judge(`${label}, frames shed`, large.shed, 0);
     judge(`${label}, % of a core`, large.cpuPercent, 30);
     judge(`${label}, MiB`, large.peakMiB, 150);
     if (small) {
@@ -100,5 +101,5 @@ if (!only || only === 'floods') {
   );
 }
 
-console.table(verdicts.map(rounded));
+if (verdicts.length > 0) console.table(verdicts.map(rounded));
 process.exit(verdicts.every(({ met }) => met) ? 0 : 1);

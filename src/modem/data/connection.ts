@@ -75,6 +75,8 @@ export class Connection {
         if (active && this.carrier?.isOff) this.reader.confirm();
       },
       receiveAccm: () => this.lns.accmInForce,
+      // The frame that ends a hold must be seen.
+      shed: () => !this.account.hold && this.shed(),
     });
     this.downlink = new Downlink(clock, pace, pace.learns || infer?.after === 'auto', {
       caller: this.caller,
@@ -109,7 +111,7 @@ export class Connection {
   send(frame: Buffer): void {
     if (this.closed) return this.account.countDrop('call-ended');
     if (!fitsOnLine(frame)) return this.account.countDrop('too-long');
-    if (this.shed(frame)) return;
+    if (!isLcp(frame) && this.shed()) return;
     this.lns.fromPeer(frame);
     this.caller.toPeer(frame);
     this.inference?.queued?.(frame);
@@ -187,14 +189,13 @@ export class Connection {
     if (!overruled) this.resume();
     if (this.downlink.absorb(frame)) return;
     if (overruled) this.resume();
-    if (this.shed(frame)) return;
     this.account.countUp(frame.length);
     this.options.handler.fromCaller(frame);
   }
 
-  /** Never LCP: a lost echo could end the call. */
-  private shed(frame: Buffer): boolean {
-    if (!this.context.sheds?.() || isLcp(frame)) return false;
+  /** Never for LCP: a lost echo could end the call. */
+  private shed(): boolean {
+    if (!this.context.sheds?.()) return false;
     this.account.countDrop('overload');
     if (this.context.counters.drops.overload % WARN_EVERY_SHED === 1) {
       warn(this.context, null, 'overloaded', OVERLOADED);

@@ -40,6 +40,8 @@ export interface DataListener {
   suspicion?(active: boolean): void;
   /** Control characters that the line may have put into a frame (RFC 1662 section 7.1). */
   receiveAccm?(): number;
+  /** Whether to drop a frame of data unread, for want of time. */
+  shed?(): boolean;
 }
 
 export class DataReader {
@@ -145,14 +147,16 @@ export class DataReader {
   }
 
   private closeFrame(): void {
-    const empty = this.open.length === 0;
-    const frame = empty ? undefined : this.open.decode(this.listener.receiveAccm?.() ?? FULL_ACCM);
+    const skipped = this.open.length === 0 || (this.open.isPlainData && this.listener.shed?.());
+    const frame = skipped
+      ? undefined
+      : this.open.decode(this.listener.receiveAccm?.() ?? FULL_ACCM);
     this.open.clear();
     // The flag that ends a damaged frame may be noise in the midst of a caller's data.
-    this.lineStart = frame || empty ? 0 : undefined;
+    this.lineStart = frame || skipped ? 0 : undefined;
     this.leadIn = 0;
     if (frame) this.listener.frame(frame);
-    else if (!empty) this.listener.badFrame();
+    else if (!skipped) this.listener.badFrame();
   }
 
   /** The results at the end of the open frame, from the first one that matters. */

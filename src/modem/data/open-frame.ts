@@ -1,5 +1,5 @@
 import { decodeFrame, FULL_ACCM, MAX_RAW_BYTES } from '../../ppp/hdlc.js';
-import { isNegotiation } from '../../ppp/lcp.js';
+import { isNegotiation, LCP } from '../../ppp/lcp.js';
 import { isNewline, MAX_LINE_BYTES } from '../text-reader.js';
 
 const CAPACITY = MAX_RAW_BYTES + 4 * MAX_LINE_BYTES;
@@ -25,6 +25,13 @@ export class OpenFrame {
 
   get endsInNewline(): boolean {
     return this.length > 0 && isNewline(this.raw[this.length - 1]);
+  }
+
+  /** Whether it is surely no LCP, whose protocol follows FF 03, with or without an escape. */
+  get isPlainData(): boolean {
+    return (
+      !this.cut && this.raw[2] !== LCP >> 8 && this.raw[3] !== LCP >> 8 && this.raw[0] !== LCP >> 8
+    );
   }
 
   clear(): void {

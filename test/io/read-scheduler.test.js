@@ -1,0 +1,62 @@
+import { afterEach, beforeEach, expect, test, vi } from 'vitest';
+import { ReadScheduler } from '../../src/io/read-scheduler.ts';
+
+beforeEach(() => {
+  vi.useFakeTimers({ toFake: ['setTimeout', 'setImmediate', 'performance'] });
+});
+afterEach(() => {
+  vi.useRealTimers();
+  vi.restoreAllMocks();
+});
+
+/** Each turn of the loop takes 1 ms, and reads every port that is not resting. */
+function loop(portCount) {
+  const nap = vi.spyOn(Atomics, 'wait').mockReturnValue('timed-out');
+  const scheduler = new ReadScheduler({ naps: true });
+  const ports = Array.from({ length: portCount }, () => {
+    const port = { reads: 0, resting: false, resume: () => (port.resting = false) };
+    return port;
+  });
+  const turns = (count, datagrams) => {
+    for (let turn = 0; turn < count; turn++) {
+      for (const port of ports.filter(({ resting }) => !resting)) {
+        port.reads++;
+        port.resting = scheduler.afterSerialRead(port, 500);
+      }
+      for (let datagram = 0; datagram < datagrams; datagram++) scheduler.afterDatagram();
+      vi.advanceTimersByTime(1);
+    }
+  };
+  const shedShare = () =>
+    Array.from({ length: 1000 }, scheduler.sheds).filter(Boolean).length / 1000;
+  return { ports, nap, turns, shedShare };
+}
+
+test('a few busy lines never rest or nap', () => {
+  const { ports, nap, turns, shedShare } = loop(10);
+  turns(1000, 5);
+  expect([ports.every(({ reads }) => reads === 1000), nap.mock.calls, shedShare()]).toEqual([
+    true,
+    [],
+    0,
+  ]);
+});
+
+test('many busy lines nap, and shed nothing, while the socket is kept empty', () => {
+  const { nap, turns, shedShare } = loop(100);
+  turns(1000, 5);
+  expect([nap.mock.calls.length > 0, shedShare()]).toEqual([true, 0]);
+});
+
+test('behind on the socket it never naps, sheds, and still reads every port; then it recovers', () => {
+  const { ports, nap, turns, shedShare } = loop(100);
+  turns(300, 5);
+  nap.mockClear();
+  turns(2000, 32);
+  for (const port of ports) port.reads = 0;
+  turns(1000, 32);
+  expect([nap.mock.calls, shedShare() > 0.5]).toEqual([[], true]);
+  expect(ports.filter(({ reads }) => reads === 0 || reads > 3)).toEqual([]);
+  turns(1000, 5);
+  expect(shedShare()).toBe(0);
+});

@@ -1,0 +1,29 @@
+import { expect, test } from 'vitest';
+import { hdlc, ip, lcp, u32 } from '../support/wire.js';
+import { scripted } from '../support/world.js';
+
+function overloaded() {
+  const rig = scripted({ line: { pace: 'line', inferHold: undefined } });
+  rig.call();
+  rig.log.sheds = () => true;
+  return rig;
+}
+
+test('an overloaded bridge sheds data both ways, never LCP, and says so', () => {
+  const { peer, modem, log, send } = overloaded();
+  const [request, reply] = [9, 10].map((code) => lcp(code, 1, u32(0)));
+  for (const frame of [ip('down'), request]) peer.sendFrame(frame);
+  send();
+  send(hdlc(ip('up')), hdlc(reply), hdlc(request, true));
+  expect([modem.frames, peer.frames]).toEqual([[request], [reply, request]]);
+  expect([log.counters.drops.overload, log.counters.fcsErrors]).toEqual([2, 0]);
+  expect(log.last('warning').code).toBe('overloaded');
+});
+
+test('a hold right behind a frame that was shed counts at once, and a frame still ends it', () => {
+  const { peer, send } = overloaded();
+  send(hdlc(ip('shed')), '\r\n+PMHR: 5\r\n');
+  expect(peer.reports).toEqual(['8005']);
+  send(hdlc(ip('back')));
+  expect([peer.reports, peer.frames]).toEqual([['8005', '0000'], [ip('back')]]);
+});
