@@ -135,7 +135,8 @@ export async function startServeWith(
       ...lac,
       async stop() {
         // The bridge says goodbye first, so that its calls end as `shutdown`.
-        await Promise.all([lac.stop(), lns.stop()]);
+        await lac.stop();
+        await lns.stop();
       },
     };
   } catch (error) {

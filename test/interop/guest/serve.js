@@ -19,6 +19,14 @@ const outputOf = (promise) =>
   );
 const holdline = (...args) => outputOf(exec(process.execPath, HOLDLINE, ...args));
 
+/** With no more rights than the systemd unit leaves it. */
+function asInUnit() {
+  const unit = new URL('../../../docs/examples/holdline-serve.service', import.meta.url);
+  const kept = readFileSync(unit, 'utf8').match(/(?<=CAP_)\w+/g);
+  const set = ['-all', ...kept.map((name) => `+${name.toLowerCase()}`)].join();
+  return ['setpriv', '--no-new-privs', `--bounding-set=${set}`];
+}
+
 /** Whether the caller reaches the neighbour, before and after the commands that `serve` printed. */
 async function followAdvice(stage, caller) {
   const { message } = stage.bridge.named('warning').find(({ code }) => code === 'forwarding-off');
@@ -44,6 +52,7 @@ const CASES = {
     appendFileSync('/etc/ppp/chap-secrets', 'alice * wonderland *\n');
     appendFileSync('/etc/ppp/pap-secrets', 'alice * wonderland *\n');
     const caller = await stage.addCaller({ line: 'silent' });
+    stage.launcher = asInUnit();
     // Short echo limits, so that the hold outlasts them.
     const echoes = ['--pppd-option', 'lcp-echo-interval 2 lcp-echo-failure 3'];
     await stage.startBridge('serve', '--answer', 'always', ...echoes);

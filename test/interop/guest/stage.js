@@ -8,6 +8,8 @@ import { exec, PATIENCE_MS } from './shell.js';
 export class Stage {
   programs = new Map();
   callers = [];
+  /** A command that each holdline is started by. */
+  launcher = [];
 
   constructor(name) {
     this.path = (file) => `/run/results/${name}.${file}`;
@@ -22,7 +24,8 @@ export class Stage {
   }
 
   holdline(command, ...args) {
-    return this.start(command, process.execPath, HOLDLINE, command, '--json', ...args);
+    const node = [...this.launcher, process.execPath];
+    return this.start(command, ...node, HOLDLINE, command, '--json', ...args);
   }
 
   /** By a program other than ours, so that it shows what was really on the wire. */
