@@ -268,7 +268,7 @@ const CASES = {
     // The server's machine vanishes with data on its way, when TCP's keepalive does not run.
     await callIn(raw.modem, peer);
     const vanish = () => {
-      run(`ip address del ${host} dev lo`);
+      run(`ip address del ${host}/32 dev lo`);
       peer.sendFrame(ip('lost'));
     };
     const { reason } = await after(vanish, rawLine, 'line-down');
