@@ -2,7 +2,7 @@ import { warn } from '../core/context.js';
 import type { OpenSerial } from '../core/ports.js';
 import { portOpener } from '../io/open-port.js';
 import type { ReadScheduler } from '../io/read-scheduler.js';
-import { openEarly } from '../io/serial.js';
+import { openEarly } from '../io/serial/port.js';
 import type { LineValues } from '../settings/line-options.js';
 import type { RunValues } from '../settings/run-settings.js';
 import type { Recorder } from '../transcript/recorder.js';

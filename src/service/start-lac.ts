@@ -2,7 +2,7 @@ import { warn, type Context } from '../core/context.js';
 import type { EventSink } from '../core/events.js';
 import { isGlob } from '../io/devices.js';
 import { ReadScheduler, type SchedulerOptions } from '../io/read-scheduler.js';
-import { portsClosed } from '../io/serial-binding.js';
+import { portsClosed } from '../io/serial/binding.js';
 import { waitUntil } from '../io/system.js';
 import { UdpNetwork, UnknownHost } from '../io/udp.js';
 import { Lac } from '../lac/lac.js';

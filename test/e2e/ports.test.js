@@ -2,7 +2,7 @@
 import { execFileSync } from 'node:child_process';
 import { existsSync, readFileSync, realpathSync, rmSync, writeFileSync } from 'node:fs';
 import { describe, test } from 'vitest';
-import { openInHelper, helperPids } from '../../dist/src/io/serial-helper.js';
+import { openInHelper, helperPids } from '../../dist/src/io/serial/helper.js';
 import { portOpener } from '../../dist/src/io/open-port.js';
 import { until } from '../support/program.js';
 import { workbench } from '../support/workbench.js';

@@ -2,7 +2,7 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { VirtualClock } from '../../src/core/virtual-clock.ts';
-import { ComPort } from '../../src/io/com-port.ts';
+import { ComPort } from '../../src/io/remote/com-port.ts';
 import { hex, join } from '../support/wire.js';
 
 const sub = (body) => hex(`fffa 2c ${body} fff0`);

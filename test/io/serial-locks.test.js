@@ -1,7 +1,7 @@
 import { execFileSync } from 'node:child_process';
 import { readdirSync, readFileSync, statSync, symlinkSync, utimesSync } from 'node:fs';
 import { expect, test } from 'vitest';
-import { lockDevice } from '../../src/io/serial-locks.ts';
+import { lockDevice } from '../../src/io/serial/locks.ts';
 import { scratch } from '../support/files.js';
 
 const LIVE = process.ppid;

@@ -2,7 +2,7 @@
 import { SerialPortMock } from 'serialport';
 import { expect, test } from 'vitest';
 import { probe } from '../../src/service/probe.ts';
-import { serialOpener } from '../../src/io/serial.ts';
+import { serialOpener } from '../../src/io/serial/port.ts';
 import { avp, hdlc, ip, u16 } from '../support/wire.js';
 import { lineSettings, World } from '../support/world.js';
 

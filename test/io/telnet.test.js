@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { escapeData, TelnetParser } from '../../src/io/telnet.ts';
+import { escapeData, TelnetParser } from '../../src/io/remote/telnet.ts';
 import { hex } from '../support/wire.js';
 
 /** What the parser makes of these reads, with neighbouring data joined. */

@@ -3,7 +3,7 @@ import { printable } from '../../core/text.js';
 import { checkDevice } from '../../io/device-url.js';
 import { listPorts } from '../../io/devices.js';
 import { portOpener } from '../../io/open-port.js';
-import { openEarly } from '../../io/serial.js';
+import { openEarly } from '../../io/serial/port.js';
 import { systemContext } from '../../io/system.js';
 import { describeEvent, jsonLine } from '../../observe/log-line.js';
 import { table } from '../../observe/table.js';

@@ -1,6 +1,6 @@
-/** The process that `serial-helper.ts` starts. */
-import { messageOf } from '../core/errors.js';
-import { openControls, type Controls, type PortOptions } from './serial-controls.js';
+/** The process that `helper.ts` starts. */
+import { messageOf } from '../../core/errors.js';
+import { openControls, type Controls, type PortOptions } from './controls.js';
 
 export interface Request {
   port: number;

@@ -1,7 +1,7 @@
 /** The calls on a port that may wait for its hardware: all but reading and writing. */
 import { SerialPort } from 'serialport';
-import type { Signals } from '../core/ports.js';
-import type { UnixPort } from './serial-pump.js';
+import type { Signals } from '../../core/ports.js';
+import type { UnixPort } from './pump.js';
 
 export interface Controls {
   get(): Promise<Signals>;

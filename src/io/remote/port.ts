@@ -1,9 +1,9 @@
 /** A serial port on a terminal server. A connection that is lost is an unplugged modem. */
-import { Failure } from '../core/errors.js';
-import type { OpenSerial, Serial, StreamListener } from '../core/ports.js';
+import { Failure } from '../../core/errors.js';
+import type { OpenSerial, Serial, StreamListener } from '../../core/ports.js';
 import { ComPort } from './com-port.js';
-import { formatDeviceUrl, type DeviceUrl } from './device-url.js';
-import { systemClock } from './system.js';
+import { formatDeviceUrl, type DeviceUrl } from '../device-url.js';
+import { systemClock } from '../system.js';
 import { TcpLink } from './tcp-link.js';
 import { IAC, isVerb } from './telnet.js';
 

@@ -2,18 +2,13 @@
 import { accessSync, constants, existsSync, realpathSync, statSync } from 'node:fs';
 import { readdir } from 'node:fs/promises';
 import { basename, join, resolve } from 'node:path';
-import type { Serial } from '../core/ports.js';
-import { realDevice } from './devices.js';
-import { flockHolder, majorOf, shared, usersOf } from './processes.js';
-import {
-  openControls,
-  type Controls,
-  type LocalPort,
-  type PortOptions,
-} from './serial-controls.js';
-import { helperPids, openInHelper } from './serial-helper.js';
-import { lockDevice, PortBusy } from './serial-locks.js';
-import type { PortablePort, UnixPort } from './serial-pump.js';
+import type { Serial } from '../../core/ports.js';
+import { realDevice } from '../devices.js';
+import { flockHolder, majorOf, shared, usersOf } from '../processes.js';
+import { openControls, type Controls, type LocalPort, type PortOptions } from './controls.js';
+import { helperPids, openInHelper } from './helper.js';
+import { lockDevice, PortBusy } from './locks.js';
+import type { PortablePort, UnixPort } from './pump.js';
 
 export type Port = Controls &
   (UnixPort | PortablePort) &

@@ -1,6 +1,6 @@
 /** The client's side of RFC 2217: a serial port at the far end of a telnet connection. */
-import { Timer, type Clock } from '../core/clock.js';
-import type { Serial, Signals, StreamListener } from '../core/ports.js';
+import { Timer, type Clock } from '../../core/clock.js';
+import type { Serial, Signals, StreamListener } from '../../core/ports.js';
 import { ComPortOutput, COM_PORT, Command } from './com-port-output.js';
 import { negotiation, TelnetParser, Verb } from './telnet.js';
 

@@ -7,10 +7,10 @@
  * name look-up shares, and a library cannot add to those. Nor can a process exit during a close.
  */
 import { fork, type ChildProcess } from 'node:child_process';
-import type { Signals } from '../core/ports.js';
-import type { Controls, PortOptions } from './serial-controls.js';
-import type { Answer, Request } from './serial-helper-main.js';
-import { systemClock } from './system.js';
+import type { Signals } from '../../core/ports.js';
+import type { Controls, PortOptions } from './controls.js';
+import type { Answer, Request } from './helper-main.js';
+import { systemClock } from '../system.js';
 
 /** Each thread reserves 8 MB of addresses, and a 32-bit machine has few. */
 const PORTS_A_HELPER = 64;
@@ -35,7 +35,7 @@ class Helper {
   private linger: NodeJS.Timeout | undefined;
 
   constructor() {
-    this.child = fork(new URL('serial-helper-main.js', import.meta.url), {
+    this.child = fork(new URL('helper-main.js', import.meta.url), {
       env: { ...process.env, NODE_OPTIONS: '', UV_THREADPOOL_SIZE: String(PORTS_A_HELPER) },
       execArgv: [],
       stdio: ['ignore', 'ignore', 'ignore', 'ipc'],

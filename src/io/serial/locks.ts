@@ -13,8 +13,8 @@ import {
 } from 'node:fs';
 import { endianness } from 'node:os';
 import { basename, join } from 'node:path';
-import { codeOf, Failure } from '../core/errors.js';
-import { describeProcess, isRunning } from './processes.js';
+import { codeOf, Failure } from '../../core/errors.js';
+import { describeProcess, isRunning } from '../processes.js';
 
 /** Some programs make the file first, and then write their process ID. */
 const UNFINISHED_MS = 5000;

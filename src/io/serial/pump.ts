@@ -11,9 +11,9 @@
 import { closeSync, constants, openSync, writeSync } from 'node:fs';
 import type { ConnectOpts, SocketConstructorOpts } from 'node:net';
 import { ReadStream } from 'node:tty';
-import { codeOf, messageOf } from '../core/errors.js';
-import type { StreamListener } from '../core/ports.js';
-import type { ReadScheduler } from './read-scheduler.js';
+import { codeOf, messageOf } from '../../core/errors.js';
+import type { StreamListener } from '../../core/ports.js';
+import type { ReadScheduler } from '../read-scheduler.js';
 
 export interface Pump {
   write(bytes: Buffer): boolean;

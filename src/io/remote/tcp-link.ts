@@ -1,12 +1,12 @@
 /** A TCP connection to a terminal server, which notices when the server is gone. */
 import { readFile } from 'node:fs/promises';
 import { connect, type Socket } from 'node:net';
-import { Timer } from '../core/clock.js';
-import { codeOf, messageOf } from '../core/errors.js';
-import { formatAddress, type Address } from '../core/network.js';
-import type { StreamListener } from '../core/ports.js';
-import { shared } from './processes.js';
-import { systemClock } from './system.js';
+import { Timer } from '../../core/clock.js';
+import { codeOf, messageOf } from '../../core/errors.js';
+import { formatAddress, type Address } from '../../core/network.js';
+import type { StreamListener } from '../../core/ports.js';
+import { shared } from '../processes.js';
+import { systemClock } from '../system.js';
 
 const CONNECT_TIMEOUT_MS = 5000;
 /** Node then has the kernel try ten times, a second apart. */

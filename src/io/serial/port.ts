@@ -1,10 +1,10 @@
 /** A serial port of this machine. */
-import { Failure, messageOf } from '../core/errors.js';
-import type { OpenSerial, Serial, StreamListener } from '../core/ports.js';
-import type { ReadScheduler } from './read-scheduler.js';
-import { systemBinding, type Binding, type Port } from './serial-binding.js';
-import { portablePump, unixPump } from './serial-pump.js';
-import { systemClock } from './system.js';
+import { Failure, messageOf } from '../../core/errors.js';
+import type { OpenSerial, Serial, StreamListener } from '../../core/ports.js';
+import type { ReadScheduler } from '../read-scheduler.js';
+import { systemBinding, type Binding, type Port } from './binding.js';
+import { portablePump, unixPump } from './pump.js';
+import { systemClock } from '../system.js';
 
 /** A close that takes longer is waiting for a stuck modem, and goes on by itself. */
 const CLOSE_PATIENCE_MS = 1000;
