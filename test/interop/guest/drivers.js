@@ -13,7 +13,7 @@ import {
 } from 'node:fs';
 import { basename, dirname } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { Cause } from '../../../dist/src/emulator/modem.js';
+import { Cause } from '../../../dist/src/emulator/sides.js';
 import { callerOf, callIn, exchangeFrames } from '../../support/bare-modem.js';
 import { HOLDLINE, Program, until } from '../../support/program.js';
 import { RawPeer } from '../../support/raw-peer.js';
