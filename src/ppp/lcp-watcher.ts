@@ -2,6 +2,7 @@ import { encodeFrame, FULL_ACCM } from './hdlc.js';
 import {
   ADDRESS_AND_CONTROL,
   Code,
+  DEFAULT_MRU,
   hasAddress,
   isLcp,
   isNegotiation,
@@ -10,8 +11,6 @@ import {
   parseLcp,
   parseOptions,
 } from './lcp.js';
-
-const DEFAULT_MRU = 1500;
 
 /** Learns from the LCP that passes what one peer has asked for, and frames accordingly. */
 export class LcpWatcher {

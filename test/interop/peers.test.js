@@ -10,9 +10,9 @@ import { expectWholeDownload, guestSuite } from './suite.js';
 const RESULTS = resultsOf('peers');
 const THROUGH_BRIDGE = [
   ...['xl2tpd', 'xl2tpd-no-keepalive', 'xl2tpd-hidden', 'xl2tpd-lines', 'xl2tpd-lines-user-space'],
-  ...['l2tpns', 'softether', 'holdline'],
+  ...['l2tpns', 'holdline', 'softether'],
 ];
-const CALLS = [...THROUGH_BRIDGE, 'xl2tpd-as-lac'];
+const CALLS = ['xl2tpd-as-lac', ...THROUGH_BRIDGE];
 
 const outcome = guestSuite({
   suite: 'peers',

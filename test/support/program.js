@@ -71,7 +71,11 @@ export class Program {
 
   async stop(signal = 'SIGTERM') {
     this.child.kill(signal);
-    const kill = setTimeout(() => this.child.kill('SIGKILL'), 15_000);
+    const kill = setTimeout(() => {
+      this.child.kill('SIGKILL');
+      // A child of its own may hold these open.
+      for (const pipe of [this.child.stdout, this.child.stderr]) pipe?.destroy();
+    }, 15_000);
     await this.exited;
     clearTimeout(kill);
     return this.status;

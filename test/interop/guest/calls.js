@@ -157,7 +157,11 @@ const CASES = {
     await stage.hold(caller, SOFTETHER_HOLD_MS);
     const pingAfter = await succeeds(wait(() => caller.ping()));
     await stage.hangUp(caller);
-    await stage.programs.get('softether').stop();
+    // The process that we started only watches the real server, which saves its config as it stops.
+    const [, server] = /pid=(\d+)/.exec((await exec('ss', '-Htlnp', 'sport = :5555')).stdout);
+    stage.programs.get('softether').child.kill('SIGKILL');
+    process.kill(Number(server));
+    await wait(async () => !(await isListening(1701)));
     return {
       pingAfter,
       config: readFileSync('/var/lib/softether/vpn_server.config', 'utf8')
