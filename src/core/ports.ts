@@ -34,6 +34,8 @@ export interface Serial extends ByteStream {
   findOtherUsers?(done: (programs: string[]) => void): void;
   /** A modem on hold takes no data, which can silence a terminal server that is quite well. */
   expectStall?(expected: boolean): void;
+  /** Whether its control lines can be a second out of date, as ser2net's are. */
+  readonly signalsLag?: boolean;
   /** What the user should know of how the port was opened. */
   readonly warnings?: readonly { code: string; message: string }[];
 }

@@ -42,7 +42,7 @@ describe.each(ADAPTERS)('on %s', (name) => {
 
 test('a modem that is switched on late gets flow control', () => {
   const { flowControl, commands } = outcome('switched-on-late');
-  expect([flowControl, commands]).toEqual([true, expect.arrayContaining(['AT+IFC=2,2'])]);
+  expect([flowControl, commands]).toEqual([true, expect.arrayContaining(['AT\\Q3'])]);
 });
 
 test('a probe of a port that run has sends nothing to the adapter', () => {

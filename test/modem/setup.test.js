@@ -21,6 +21,15 @@ function probed(world, open, settings) {
   return report;
 }
 
+test('DCD is trusted though a terminal server is a second late to say that it is off', () => {
+  const world = new World();
+  const modem = world.rawModem({}, { dcd: true, cts: true });
+  const open = (listener, done) =>
+    modem.open(listener, (port) => done({ ...port, signalsLag: true }));
+  world.clock.after(1200, () => (modem.signals = { dcd: false, cts: true }));
+  return expect(probed(world, open)).resolves.toMatchObject({ controlLines: { dcd: false } });
+});
+
 describe('only what was read back is claimed', () => {
   test.each([
     [{ 'AT+PMHT?': ['5', 'OK'] }, 'unreported', '1m', []],

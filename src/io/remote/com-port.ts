@@ -216,6 +216,7 @@ export class ComPort {
         this.ask(Command.control, value, COMMAND_TIMEOUT_MS, () => done());
       },
       readSignals: (done) => void this.clock.after(0, () => done(this.signals)),
+      signalsLag: true,
       expectStall: (expected) => (this.stallExpected = expected),
       close: (done) => {
         this.stop();

@@ -25,6 +25,9 @@ type Ending = (text: string) => boolean;
 const REPLY_TIMEOUT_MS = 2000;
 /** Some modems miss a command that comes at once. The gap also swallows a doubled OK. */
 const COMMAND_GAP_MS = 15;
+/** ser2net looks at the control lines only once a second. */
+const DCD_LAG_MS = 1400;
+const DCD_POLL_MS = 200;
 const MAX_REPLY_LINES = 100;
 
 const emptyReply = (status: Reply['status']): Reply => ({
@@ -159,6 +162,20 @@ export class Dialog {
 
   *signals(): Script<Signals | undefined> {
     return yield* until<Signals | undefined>((resume) => this.port.readSignals(resume));
+  }
+
+  /** The control lines once DCD is off, or once it has had time to be. */
+  *signalsWithoutCarrier(): Script<Signals | undefined> {
+    for (let waitedMs = 0; ; waitedMs += DCD_POLL_MS) {
+      const signals = yield* this.signals();
+      if (!signals?.dcd || waitedMs >= DCD_LAG_MS) return signals;
+      yield* this.pause(DCD_POLL_MS);
+    }
+  }
+
+  /** After a reset DCD is on until `&C1`, and a late report of that must not pass for its wiring. */
+  *idleSignals(): Script<Signals | undefined> {
+    return yield* this.port.signalsLag ? this.signalsWithoutCarrier() : this.signals();
   }
 }
 

@@ -8,8 +8,6 @@ const GUARD_MS = 1100;
 const DTR_OFF_MS = 400;
 const SETTLE_MS = 200;
 const SHORT_REPLY_MS = 1000;
-/** ser2net looks at the control lines only once a second. */
-const DCD_LAG_MS = 1400;
 const STALE_RESULT_MS = 100;
 const MAX_STALE_ERRORS = 3;
 
@@ -66,10 +64,7 @@ function* confirmOnHook(
   const diagnostics = yield* dialog.command('AT#UD', SHORT_REPLY_MS);
   const cause = readEndCause(diagnostics.lines);
   if (cause === CALL_IN_PROGRESS || diagnostics.amidData) return undefined;
-  for (let waitedMs = 0; wiring.dcd && (yield* dialog.signals())?.dcd; waitedMs += SETTLE_MS) {
-    if (waitedMs >= DCD_LAG_MS) return undefined;
-    yield* dialog.pause(SETTLE_MS);
-  }
+  if (wiring.dcd && (yield* dialog.signalsWithoutCarrier())?.dcd) return undefined;
   return { cause };
 }
 

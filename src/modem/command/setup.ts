@@ -99,7 +99,7 @@ function* readRegister(dialog: Dialog, name: string, init: readonly string[]): S
 
 /** CTS is judged only now that the modem talks, as one that is switched off shows none. */
 function* agreeOnFlowControl(dialog: Dialog, driver: Driver): Script<Signals | undefined> {
-  const signals = yield* dialog.signals();
+  const signals = yield* dialog.idleSignals();
   if (!signals) return undefined;
   yield* dialog.setFlowControl(signals.cts);
   // With RTS not wired, a modem that obeys it would never speak again.

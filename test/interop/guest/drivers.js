@@ -260,6 +260,8 @@ const CASES = {
     const held = await hold(modem);
     const cleared = await clear(modem, line);
     await callIn(modem, peer);
+    // DCD counts only once it has been seen on, and ser2net looks at it once a second.
+    await sleep(4000);
     const carrierLoss = await loseCarrier(modem, line);
     await callIn(modem, peer);
     await stall(telnet);
