@@ -25,7 +25,9 @@ test('DCD is trusted though a terminal server is a second late to say that it is
   const world = new World();
   const modem = world.rawModem({}, { dcd: true, cts: true });
   const open = (listener, done) =>
-    modem.open(listener, (port) => done({ ...port, signalsLag: true }));
+    modem.open(listener, (port) =>
+      done({ ...port, signalsLag: true, close: (closed) => closed() }),
+    );
   world.clock.after(1200, () => (modem.signals = { dcd: false, cts: true }));
   return expect(probed(world, open)).resolves.toMatchObject({ controlLines: { dcd: false } });
 });
