@@ -8,11 +8,11 @@ import { resultsOf } from './machine.js';
 import { expectWholeDownload, guestSuite } from './suite.js';
 
 const RESULTS = resultsOf('peers');
-const THROUGH_BRIDGE = [
+const CALLS = [
   ...['xl2tpd', 'xl2tpd-no-keepalive', 'xl2tpd-hidden', 'xl2tpd-lines', 'xl2tpd-lines-user-space'],
-  ...['l2tpns', 'holdline', 'softether'],
+  ...['l2tpns', 'xl2tpd-as-lac', 'holdline', 'softether'],
 ];
-const CALLS = ['xl2tpd-as-lac', ...THROUGH_BRIDGE];
+const THROUGH_BRIDGE = CALLS.filter((name) => name !== 'xl2tpd-as-lac');
 
 const outcome = guestSuite({
   suite: 'peers',
