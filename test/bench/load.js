@@ -7,6 +7,7 @@ import { launch, startHoldline } from './subjects.js';
 export const WHOLE_FRAMES = 1024;
 const STEP_MS = 3000;
 const MEASURE_MS = 20_000;
+const SETTLED_MS = 15_000;
 /** Busy loops that share the bridge's core, so that one generator can offer twice what it carries. */
 const RIVALS = 4;
 
@@ -18,7 +19,10 @@ export async function measureLoad(lines, piece) {
     await generator.drive(MEASURE_MS);
   const missing = await generator.finish();
   const metrics = await fetch(`http://${subject.program.named('listening')[0].address}/metrics`);
-  const shed = Number(/reason="overload"} (\d+)/.exec(await metrics.text())[1]);
+  const text = await metrics.text();
+  const drops = (reason) => Number(new RegExp(`reason="${reason}"} (\\d+)`).exec(text)[1]);
+  // A bridge that is behind gets a line's frames in bursts, which can also fill its queue.
+  const shed = drops('overload') > 0 ? drops('overload') + drops('queue-full') + drops('held') : 0;
   const overloaded = Object.entries({ bridge: shed > 0, generator: !generatorKeptUp });
   const result = {
     lines,
@@ -48,26 +52,30 @@ export async function measureOverload() {
   pin(process.pid, '0');
   for (const { child } of [subject.program, ...rivals]) pin(child.pid, '1');
 
-  let best = { carried: 0 };
-  for (let share = 0.2; share < 1.5; share *= 1.15) {
-    const step = await generator.drive(STEP_MS, share);
-    if (step.carried > best.carried) {
-      best = { ...step, share: (share * step.carried) / step.offered };
-    }
-    if (step.carried < 0.9 * step.offered) break;
+  const settled = async (share) => {
+    await generator.drive(STEP_MS, share);
+    return { share, ...(await generator.drive(SETTLED_MS, share)) };
+  };
+  const shareFor = ({ share, offered }, rate) => (share * rate) / offered;
+  let step = { share: 0.2, carried: 1, offered: 1 };
+  while (step.share < 1.5 && step.carried > 0.9 * step.offered) {
+    const share = 1.15 * step.share;
+    step = { share, ...(await generator.drive(STEP_MS, share)) };
   }
-  // The highest of several short steps is high by chance, so it is measured again, for as long.
-  await generator.drive(STEP_MS, best.share);
-  const { carried } = await generator.drive(MEASURE_MS, best.share);
-  await generator.drive(STEP_MS, 2 * best.share);
-  const twice = await generator.drive(MEASURE_MS, 2 * best.share);
+  // A short step only finds the place. If twice as much is then carried better, that is the best.
+  let best = (await settled(step.share)).carried;
+  let twice = await settled(shareFor(step, 2 * best));
+  for (let round = 0; round < 2 && twice.carried > best; round++) {
+    best = twice.carried;
+    twice = await settled(shareFor(step, 2 * best));
+  }
 
   await Promise.all(rivals.map((rival) => rival.stop()));
   pin(process.pid, allCpus);
   await generator.finish();
   const { program } = subject;
   const result = {
-    best: carried,
+    best,
     ...twice,
     callsAndTunnelsLost: program.named('hangup').length + program.named('tunnel-down').length,
     warned: program.named('warning').some(({ code }) => code === 'overloaded'),
