@@ -1,50 +1,90 @@
 // What a caller gets from holdline, beside pppd straight on the same kind of modem, in one guest.
 import { measureCalls } from '../caller/measure.js';
+import { buildRelease } from '../support/release.js';
+import { atLeast, atMost, show } from './verdicts.js';
 
-/** A modem that does not report holds, as on the usual USB stick. */
-const name = (subject, workload) => `${subject}/conexant/${workload}`;
+const SUBJECTS = ['port', 'xl2tpd', 'serve'];
 
-/** The label, the workload and its figure. */
-const ROWS = [
-  ['after a 70 s hold, a chat catches up in, s', 'chat', 'chatCatchUp'],
-  ['after that hold, 32 kB of a download take, s', 'download', 'next32kB'],
-  ['download of text, bytes a second', 'speed', 'text'],
-  ['download of random bytes, bytes a second', 'speed', 'random'],
-  ['ping during that download, median, s', 'speed', 'ping'],
-  ['ping during that download, worst, s', 'speed', 'worstPing'],
-  ['random bytes after a retrain to half speed', 'retrain', 'random'],
-  ['ping during that download, median, s', 'retrain', 'ping'],
-  ['random bytes, twice as fast as CONNECT said', 'faster', 'random'],
-];
+/** Each kind of limit judges a figure by the yardstick's from the same run. */
+const share = (limit) => (label, own, other) => atLeast(`${label}, ratio`, own / other, limit);
+const times = (limit) => (label, own, other) => atMost(`${label}, ratio`, own / other, limit);
+const behind = (limit) => (label, own, other) => atMost(`${label}, s behind`, own - other, limit);
+/** Six round trips of the idle line are a second. */
+const idlePings =
+  (limit) =>
+  (label, own, _, { idlePing }) =>
+    times(limit)(`${label} to idle ping`, own, idlePing);
 
-async function measure(names) {
+/**
+ * Makes a call for each subject, workload and caller, on a modem that does not report holds.
+ * `limits` has each workload's figures. The first subject is the yardstick.
+ */
+async function compare(subjects, callers, limits, yardstick = subjects[0]) {
+  const name = (subject, workload, caller) => `${subject}/conexant/${workload}/${caller}`;
+  const cases = callers.flatMap((caller) => Object.keys(limits).map((work) => [work, caller]));
+  const names = cases.flatMap((each) => subjects.map((subject) => name(subject, ...each)));
   const calls = await measureCalls('bench', names);
   for (const [call, { error }] of Object.entries(calls)) {
     if (error) throw new Error(`${call}: ${error}`);
   }
-  return calls;
+  const judged = subjects.filter((subject) => subject !== 'port' && subject !== yardstick);
+  const rows = cases.flatMap(([workload, caller]) =>
+    Object.entries(limits[workload]).map(([figure, judge]) => {
+      const of = (subject) => calls[name(subject, workload, caller)][figure];
+      for (const subject of judged) {
+        judge?.(
+          `${caller}, ${workload}, ${figure}, ${subject}`,
+          of(subject),
+          of(yardstick),
+          calls[name(yardstick, workload, caller)],
+        );
+      }
+      return { caller, workload, figure, ...Object.fromEntries(subjects.map((s) => [s, of(s)])) };
+    }),
+  );
+  show(rows);
 }
 
-/** Returns a row for each figure, and a way to find one. */
-export async function measureCaller() {
-  const workloads = [...new Set(ROWS.map(([, workload]) => workload))];
-  const calls = await measure(
-    workloads.flatMap((workload) => [name('port', workload), name('xl2tpd', workload)]),
-  );
-  const find = (workload, figure) => ({
-    pppd: calls[name('port', workload)][figure],
-    holdline: calls[name('xl2tpd', workload)][figure],
-  });
-  return { find, rows: ROWS.map(([label, ...where]) => ({ measure: label, ...find(...where) })) };
-}
+export const CALLER_PARTS = {
+  caller: () =>
+    compare(SUBJECTS, ['old', 'old576', 'linux'], {
+      browse: {
+        random: share(0.9),
+        text: share(0.9),
+        page: times(1.1),
+        file: times(1.15),
+        idlePing: undefined,
+        ping: idlePings(6),
+        worstPing: undefined,
+        keystroke: idlePings(6),
+        bigPings: (label, own) => atLeast(`${label}, share`, own, 1),
+      },
+    }),
 
-/** A chat and a download at once across a hold, with each LNS and each kind of PPP compression. */
-export async function measureMixes() {
-  const names = ['none', 'vj', 'ccp'].flatMap((compression) =>
-    ['port', 'xl2tpd', 'holdline'].map((subject) => name(subject, `both/${compression}`)),
-  );
-  return Object.entries(await measure(names)).map(([call, { chatCatchUp, next32kB }]) => {
-    const [subject, , , compression] = call.split('/');
-    return { compression, subject, chatCatchUp, next32kB };
-  });
-}
+  holds: () =>
+    compare(SUBJECTS, ['old', 'linux'], {
+      chat: { chatCatchUp: behind(2) },
+      download: { next32kB: behind(3) },
+    }),
+
+  mixes: () =>
+    compare([...SUBJECTS, 'lns'], ['old', 'linux'], {
+      both: { chatCatchUp: behind(2), next32kB: behind(3) },
+    }),
+
+  retrains: () =>
+    compare(['port', 'xl2tpd'], ['old', 'linux'], {
+      retrain: { random: share(0.9), ping: undefined },
+      faster: { random: share(0.9) },
+    }),
+
+  /** What the bridge cannot read must be as fast as it was with one queue for all. */
+  ccp() {
+    buildRelease();
+    const limits = {
+      speed: { text: share(0.9), random: share(0.9), ping: undefined },
+      both: { chatCatchUp: undefined, next32kB: undefined },
+    };
+    return compare(['port', 'release', 'xl2tpd'], ['oldccp', 'ccp'], limits, 'release');
+  },
+};

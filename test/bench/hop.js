@@ -2,7 +2,9 @@
 // event loop adds nothing that would flatter a ratio.
 import { readSync, writeSync } from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
+import { udp } from '../support/packets.js';
 import { seeded } from '../support/random.js';
+import { RELEASE, RELEASED_HOLDLINE } from '../support/release.js';
 import { hdlc, ip, latin } from '../support/wire.js';
 import { startHoldline, startSocat, startXl2tpd } from './subjects.js';
 import { percentile, setBlocking } from '../support/system.js';
@@ -11,7 +13,7 @@ const ROUNDS = 9;
 const WARM_UP_ROUNDS = 2;
 const SAMPLES_A_ROUND = 400;
 
-export const frameOf = (seed) => ip(seeded(seed).bytes(512));
+export const frameOf = (seed) => ip(udp({ data: seeded(seed).bytes(484) }));
 export const inPieces = (bytes, size) =>
   Array.from({ length: Math.ceil(bytes.length / size) }, (_, index) =>
     bytes.subarray(index * size, (index + 1) * size),
@@ -67,7 +69,8 @@ function timeHold(holdline) {
 }
 
 export async function measureHops() {
-  const subjects = [await startHoldline(1), await startXl2tpd(), await startSocat()];
+  const released = Object.assign(await startHoldline(1, RELEASED_HOLDLINE), { name: RELEASE });
+  const subjects = [await startHoldline(1), released, await startXl2tpd(), await startSocat()];
   const [holdline] = subjects;
   const trials = [
     ...subjects.map((subject) => ({

@@ -11,8 +11,8 @@ const SETTLED_MS = 15_000;
 /** Busy loops that share the bridge's core, so that one generator can offer twice what it carries. */
 const RIVALS = 4;
 
-export async function measureLoad(lines, piece) {
-  const subject = await startHoldline(lines);
+export async function measureLoad(lines, piece, script) {
+  const subject = await startHoldline(lines, script);
   const generator = new Generator(subject, piece);
   await generator.warmUp();
   const { cpuPercent, holdP99Ms, bridgeOverflows, generatorKeptUp } =
@@ -43,8 +43,8 @@ export async function measureLoad(lines, piece) {
 const pin = (pid, cpus) => execFileSync('taskset', ['--all-tasks', '-pc', cpus, String(pid)]);
 
 /** Raises the load on a starved bridge until it carries no more, and then offers twice that. */
-export async function measureOverload() {
-  const subject = await startHoldline(672);
+export async function measureOverload(script) {
+  const subject = await startHoldline(672, script);
   const generator = new Generator(subject, WHOLE_FRAMES);
   await generator.warmUp();
   const [allCpus] = /\S+$/m.exec(execFileSync('taskset', ['-pc', String(process.pid)]).toString());

@@ -44,7 +44,7 @@ async function loopbackSocket() {
 }
 
 /** `lines[i].onData` and `subject.onData` take over the traffic once the calls are up. */
-export async function startHoldline(count) {
+export async function startHoldline(count, script = HOLDLINE) {
   const socket = await loopbackSocket();
   const subject = { name: 'holdline', socket };
   const peer = new RawPeer((packet) => socket.send(packet));
@@ -75,7 +75,7 @@ export async function startHoldline(count) {
   const startedAt = performance.now();
   const lns = `127.0.0.1:${socket.address().port}`;
   const program = launch(process.execPath, [
-    HOLDLINE,
+    script,
     'run',
     ...lines.map(({ device }) => device),
     '--lns',

@@ -5,7 +5,7 @@ import { resultsOf, runInGuest } from '../interop/machine.js';
 /** Makes the calls that guest.js knows by these names. Returns the figures and events of each. */
 export async function measureCalls(suite, names) {
   const script = 'test/caller/guest.js';
-  const output = await runInGuest({ suite, script, args: names, modules: ['ppp_deflate'] });
+  const output = await runInGuest({ suite, script, args: names, modules: ['ppp_deflate', 'veth'] });
   const file = join(resultsOf(suite), 'results.json');
   const { results = {}, events = [] } = existsSync(file)
     ? JSON.parse(readFileSync(file, 'utf8'))

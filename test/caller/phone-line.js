@@ -8,9 +8,7 @@ import { EmulatedModem } from '../../dist/src/emulator/modem.js';
 import { PERSONALITIES } from '../../dist/src/emulator/personalities.js';
 import { systemClock } from '../../dist/src/io/system.js';
 import { Program } from '../support/program.js';
-
-export const SERVER = '10.9.0.1';
-export const PPPD_OPTIONS = '/run/options';
+import { HOST, PPPD_OPTIONS } from './servers.js';
 
 const LINE = {
   speed: 33_600,
@@ -21,10 +19,25 @@ const LINE = {
   trainingMs: 1000,
 };
 
-/** What the caller's pppd asks for. The server's agrees to anything. */
-const COMPRESSION = { none: ['novj', 'noccp'], vj: ['noccp'], ccp: ['deflate', '15'] };
 /** A flag, and then the one-byte protocol of a frame that VJ or CCP compressed. */
-const SIGNS = { vj: Buffer.from([0x7e, 0x2d]), ccp: Buffer.from([0x7e, 0xfd]) };
+const [VJ, CCP] = [0x2d, 0xfd].map((protocol) => Buffer.from([0x7e, protocol]));
+
+/**
+ * The server's pppd agrees to anything. `old` is the TCP of Windows 95 to XP, consoles and small
+ * devices: no timestamps, SACK or scaling, and a window of 8 kB. Only without timestamps does VJ
+ * compress much.
+ */
+const CALLERS = {
+  linux: { pppd: ['noccp'] },
+  old: { old: true, pppd: ['noccp'], sign: VJ },
+  old576: { old: true, pppd: ['noccp', 'mru', 576, 'mtu', 576], sign: VJ },
+  ccp: { pppd: ['deflate', 15], sign: CCP },
+  oldccp: { old: true, pppd: ['deflate', 15], sign: CCP },
+};
+/** Without the last, Linux would lift the clamp on the window. */
+const OLD_TCP = ['timestamps', 'sack', 'window_scaling', 'moderate_rcvbuf'].map(
+  (name) => `net.ipv4.tcp_${name}=0`,
+);
 
 /** In small reads, so that no buffer of ours stands between the kernel's and the modem's. */
 function attach(fd, onBytes) {
@@ -37,24 +50,24 @@ export class PhoneLine {
   /** Frames toward the caller that were really compressed. */
   compressedFrames = 0;
   programs = [];
+  /** Set it to an array to keep what reaches the caller. */
+  recording;
 
-  constructor({ index, port, callerPort, personality, compression = 'none', ...line }) {
-    Object.assign(this, { callerPort, compression, device: port.device, netns: `caller${index}` });
+  constructor({ index, port, callerPort, personality, caller }) {
+    Object.assign(this, { index, callerPort, device: port.device, netns: `caller${index}` });
+    const { sign } = (this.caller = CALLERS[caller]);
+    this.hasCcp = sign === CCP;
     for (const { device } of [port, callerPort]) {
       // Kept open, as a pseudo-terminal that nobody has open fails its master's reads.
       const fd = openSync(device, constants.O_RDWR | constants.O_NOCTTY);
       execFileSync('stty', ['raw', '-echo'], { stdio: [fd] });
     }
     execFileSync('ip', ['netns', 'add', this.netns]);
-    const options = {
-      ...LINE,
-      ...line,
-      personality: PERSONALITIES[personality],
-      quirks: new Set(),
-    };
+    const options = { ...LINE, personality: PERSONALITIES[personality], quirks: new Set() };
     this.modem = new EmulatedModem(systemClock, options, {
       receive: (bytes) => {
-        if (SIGNS[compression] && bytes.includes(SIGNS[compression])) this.compressedFrames++;
+        if (sign && bytes.includes(sign)) this.compressedFrames++;
+        this.recording?.push(bytes);
         writeSync(callerPort.fd, bytes);
       },
       notice: () => undefined,
@@ -71,16 +84,10 @@ export class PhoneLine {
   }
 
   async startCaller() {
-    // VJ sends a header whole if its timestamp has changed.
-    if (this.compression === 'vj') await this.run('sysctl', 'net.ipv4.tcp_timestamps=0').exited;
-    const options = ['nodetach', 'local', 'silent', 'noipdefault', 'file', PPPD_OPTIONS];
+    if (this.caller.old) await this.run('sysctl', ...OLD_TCP).exited;
     this.pppd = this.run(
-      'pppd',
-      this.callerPort.device,
-      ...options,
-      'lcp-echo-interval',
-      0,
-      ...COMPRESSION[this.compression],
+      ...['pppd', this.callerPort.device, 'nodetach', 'local', 'silent', 'noipdefault'],
+      ...['defaultroute', 'file', PPPD_OPTIONS, 'lcp-echo-interval', 0, ...this.caller.pppd],
     );
     await this.pppd.printed('Connect:');
     attach(this.callerPort.fd, (bytes) => this.modem.fromCaller(bytes));
@@ -89,25 +96,24 @@ export class PhoneLine {
   /** Starts now all that a workload needs, as starting a program stops this process's modems. */
   async startClients({ pings }) {
     await this.pppd.printed('remote IP address');
-    this.server = createServer().listen(0, SERVER);
+    this.server = createServer({ noDelay: true }, (socket) =>
+      this.serve(socket.on('error', () => undefined)),
+    ).listen(0, HOST);
     await once(this.server, 'listening');
-    const target = `TCP:${SERVER}:${this.server.address().port}`;
+    const clamp = this.caller.old ? ',window-clamp=8192' : '';
     const relay = this.run(
-      'socat',
-      '-d',
-      '-d',
-      '-t600',
-      `UNIX-LISTEN:/run/${this.netns}.sock,fork`,
-      target,
+      ...['socat', '-d', '-d', '-t600', `UNIX-LISTEN:/run/${this.netns}.sock,fork,backlog=16`],
+      `TCP:${HOST}:${this.server.address().port},nodelay${clamp}`,
     );
     await relay.printed('listening on');
-    if (pings) await (this.ping = this.run('ping', SERVER)).printed('time=');
+    if (!pings) return;
+    this.shell = this.run('sh');
+    await (this.ping = this.run('ping', HOST)).printed('time=');
   }
 
-  /** Both ends of a new TCP connection from the caller to a server here. */
-  async connect() {
-    const client = connect(`/run/${this.netns}.sock`);
-    const [server] = await once(this.server, 'connection');
-    return { client, server };
+  /** A new TCP connection from the caller. `serve` gets the other end of it, and of later ones. */
+  connect(serve) {
+    this.serve = serve;
+    return connect(`/run/${this.netns}.sock`);
   }
 }

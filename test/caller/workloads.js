@@ -1,60 +1,113 @@
 // Runs in the guest: what a caller does, and how long it waits. Times are in seconds.
-import { createHash } from 'node:crypto';
 import { once } from 'node:events';
 import { readdirSync, readFileSync } from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { seeded } from '../support/random.js';
 import { percentile } from '../support/system.js';
+import { unhdlc } from '../support/wire.js';
+import { HOST } from './servers.js';
 
 const HOLD_MS = 70_000;
 const CHAT_LINE = `${'chat '.repeat(12)}\n`;
+const BIG_PINGS = 3;
 const LICENCES = '/usr/share/common-licenses';
 const TEXT = Buffer.concat(
   readdirSync(LICENCES).map((name) => readFileSync(`${LICENCES}/${name}`)),
 );
+/** Made once, as making them stops this process's modems. */
+const RANDOM = seeded(1).bytes(500_000);
 
 const now = () => performance.now() / 1000;
-const sha256 = (bytes) => createHash('sha256').update(bytes).digest('hex');
+const random = (length) => RANDOM.subarray(0, length);
+const median = (samples) => percentile(samples, 0.5);
 
-async function connect(line) {
-  const { client, server: socket } = await line.connect();
-  const output = client.setEncoding('latin1');
+function connect(line, serve) {
+  const client = line.connect(serve).setEncoding('latin1');
   const stream = {
-    socket: socket.on('error', () => undefined).setNoDelay(),
+    client,
     received: '',
     /** The time at which so many bytes had come. */
     async reach(length) {
-      while (stream.received.length < length) await once(output, 'data');
+      while (stream.received.length < length) await once(client, 'data');
       return now();
     },
   };
-  output.on('data', (text) => (stream.received += text));
+  client.on('data', (text) => (stream.received += text));
   return stream;
 }
 
-async function startDownload(line, content) {
-  const stream = await connect(line);
-  stream.socket.end(content);
+/** As a browser does: it connects, asks, and the server answers and closes. */
+function request(line, content) {
   const startedAt = now();
+  const stream = connect(line, (socket) => socket.once('data', () => socket.end(content)));
+  stream.client.write('GET / HTTP/1.0\r\n\r\n');
   stream.finish = async () => {
     const seconds = (await stream.reach(content.length)) - startedAt;
-    if (sha256(Buffer.from(stream.received, 'latin1')) !== sha256(content)) {
-      throw new Error('the download was damaged');
-    }
-    return content.length / seconds;
+    if (stream.received !== content.toString('latin1')) throw new Error('the download was damaged');
+    return seconds;
   };
   return stream;
 }
 
-const download = async (line, content) => (await startDownload(line, content)).finish();
+const fetch = (line, content) => request(line, content).finish();
+const rateOf = async (line, content) => content.length / (await fetch(line, content));
+
+/** 20 kB, and then six files of 10 kB at once. */
+async function page(line) {
+  const startedAt = now();
+  await fetch(line, random(20_000));
+  await Promise.all(Array.from({ length: 6 }, () => fetch(line, random(10_000))));
+  return now() - startedAt;
+}
+
+/** Types a key, waits for its echo and pauses, until `stop` is called. That gives the waits. */
+async function startTyping(line) {
+  const stream = connect(line, (socket) => socket.pipe(socket));
+  const type = async () => {
+    const typedAt = now();
+    stream.client.write('k');
+    return (await stream.reach(stream.received.length + 1)) - typedAt;
+  };
+  await type();
+  const [waits, pauses] = [[], seeded(2)];
+  let typing = true;
+  const done = (async () => {
+    while (typing) (await sleep(pauses.between(500, 1500)), waits.push(await type()));
+    return waits;
+  })();
+  return { stop: () => ((typing = false), done) };
+}
+
+/** The round trips of the pings that came back while `action` ran, and what it gave. */
+async function withPings({ ping }, action) {
+  const before = ping.stdout.length;
+  const result = await action();
+  const times = ping.stdout.slice(before).match(/(?<=time=)[\d.]+/g) ?? [];
+  return [times.map((ms) => ms / 1000), result];
+}
+
+async function pingedDownload(line, length) {
+  const [pings, rate] = await withPings(line, () => rateOf(line, random(length)));
+  return { random: rate, ping: median(pings), worstPing: percentile(pings, 1) };
+}
+
+/** The share of pings of 8 kB that come back. */
+async function bigPings({ shell }) {
+  shell.type(`ping -q -s 8000 -c ${BIG_PINGS} -i 5 -W 15 ${HOST}`);
+  await shell.printed('packet loss');
+  return /(\d+) received/.exec(shell.stdout)[1] / BIG_PINGS;
+}
 
 async function startChat(line) {
-  const stream = await connect(line);
-  const timer = setInterval(() => stream.socket.write(CHAT_LINE), 2000);
+  let [socket, timer] = [];
+  const stream = connect(line, (accepted) => {
+    socket = accepted;
+    timer = setInterval(() => socket.write(CHAT_LINE), 2000);
+  });
   await stream.reach(3 * CHAT_LINE.length);
   /** Until all that the server had sent by `since` has come. */
   stream.catchUp = async (since) => {
-    const seconds = (await stream.reach(stream.socket.bytesWritten)) - since;
+    const seconds = (await stream.reach(socket.bytesWritten)) - since;
     clearInterval(timer);
     return seconds;
   };
@@ -71,8 +124,9 @@ async function hold({ modem }) {
   return now();
 }
 
-async function holdAmidDownload(line, content, chat) {
-  const stream = await startDownload(line, content);
+async function holdAmidDownload(line, chat) {
+  // Text, where CCP is to have something to compress.
+  const stream = request(line, line.hasCcp ? TEXT.subarray(0, 150_000) : random(100_000));
   await stream.reach(50_000);
   const back = await hold(line);
   const [chatCatchUp, reached] = await Promise.all([
@@ -83,50 +137,68 @@ async function holdAmidDownload(line, content, chat) {
   return { chatCatchUp, next32kB: reached - back };
 }
 
-const random = (length) => seeded(length).bytes(length);
-
-export const PINGING = ['speed', 'random', 'retrain', 'faster'];
+export const PINGING = ['browse', 'speed', 'retrain', 'faster'];
 
 export const WORKLOADS = {
+  async browse(line) {
+    const [idlePings] = await withPings(line, () => sleep(5000));
+    const files = [];
+    while (files.length < 3) (files.push(await fetch(line, random(10_000))), await sleep(1000));
+    const figures = { file: median(files), page: await page(line), bigPings: await bigPings(line) };
+    const typing = await startTyping(line);
+    await fetch(line, random(80_000));
+    const keystroke = median(await typing.stop());
+    return { ...figures, keystroke, idlePing: median(idlePings), ...(await WORKLOADS.speed(line)) };
+  },
+
+  async speed(line) {
+    const text = await rateOf(line, TEXT.subarray(0, 300_000));
+    return { text, ...(await pingedDownload(line, 250_000)) };
+  },
+
   async chat(line) {
     const chat = await startChat(line);
     return { chatCatchUp: await chat.catchUp(await hold(line)) };
   },
 
-  download: (line) => holdAmidDownload(line, random(100_000)),
+  download: (line) => holdAmidDownload(line),
 
-  /** Text, where CCP is to have something to compress. */
-  async both(line) {
-    const content = line.compression === 'ccp' ? TEXT.subarray(0, 150_000) : random(100_000);
-    return holdAmidDownload(line, content, await startChat(line));
-  },
+  both: async (line) => holdAmidDownload(line, await startChat(line)),
 
-  async speed(line) {
-    const text = await download(line, TEXT.subarray(0, 300_000));
-    return { text, ...(await WORKLOADS.random(line, 250_000)) };
-  },
-
-  async random(line, length = 250_000) {
-    const before = line.ping.stdout.length;
-    const rate = await download(line, random(length));
-    const times = [...line.ping.stdout.slice(before).matchAll(/time=([\d.]+)/g)].map(
-      ([, ms]) => ms / 1000,
-    );
-    return { random: rate, ping: percentile(times, 0.5), worstPing: percentile(times, 1) };
+  /** Varied TCP: its VJ frames on the line, and the caller's own capture of what they became. */
+  async compression(line) {
+    const capture = line.run('dumpcap', '-qP', '-i', 'ppp0', '-w', '/run/results/vj.pcap');
+    await capture.printed('File:');
+    line.recording = [];
+    const typing = await startTyping(line);
+    await sleep(4000);
+    await Promise.all([fetch(line, random(3000)), fetch(line, random(3000))]);
+    const upload = connect(line, (socket) => socket.once('data', () => socket.write('go on')));
+    upload.client.write(random(6000));
+    await sleep(3000);
+    await typing.stop();
+    // More connections than there are slots.
+    for (let count = 0; count < 17; count++) await fetch(line, random(count + 1));
+    await sleep(3000);
+    const frames = unhdlc(Buffer.concat(line.recording));
+    await capture.stop();
+    return {
+      vjFrames: frames.map((frame) => frame.toString('hex')).filter((f) => /^2[df]/.test(f)),
+    };
   },
 
   /** The line retrains to half its speed amid one download, and the next is measured. */
   async retrain(line) {
-    const stream = await startDownload(line, random(60_000));
+    const stream = request(line, random(60_000));
     await stream.reach(30_000);
     line.modem.retrain(16_800);
     await stream.finish();
-    return WORKLOADS.random(line, 150_000);
+    return pingedDownload(line, 150_000);
   },
 
   /** The line is twice as fast as its CONNECT said. */
   async faster(line) {
     line.modem.retrain(64_000);
-    return WORKLOADS.random(line, 500_000);
+    return pingedDownload(line, 500_000);
   },
 };
