@@ -193,7 +193,13 @@ describe.concurrent('as a service', () => {
     bridge.child.stdout.resume();
     follower.child.stdout.resume();
     await follower.printed('events-missed');
-    const { missed } = follower.named('warning').at(-1);
-    t.expect(follower.named('hold-refused').length + missed).toBeGreaterThanOrEqual(60_000);
+    // There can be several gaps, and events may still be on their way after the first notice.
+    const accounted = () =>
+      follower.events.reduce(
+        (sum, { event, missed }) => sum + (missed ?? +(event === 'hold-refused')),
+        0,
+      );
+    await until(() => accounted() >= 60_000);
+    t.expect(accounted()).toBeLessThan(60_010);
   });
 });
