@@ -6,7 +6,7 @@ import { kebab, type Table } from '../settings/option.js';
 const GROUPS = Object.entries({
   'Callers and PPP:':
     /^(?:exec|pool|auth|no-auth|dns|local-address|ppp.*|echo-interval|held-data)$/,
-  'Modems:': /^(?:baud|driver|init|pace)$/,
+  'Modems:': /^(?:baud|driver|init|pace|queue)$/,
   'Answering and dialling:': /^(?:answer|rings|called-number|ignore-caller|dial|dial-out)$/,
   'Holds:': /hold|^advertise$/,
   'Tunnels:':

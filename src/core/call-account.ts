@@ -95,13 +95,16 @@ export class CallAccount {
     this.context.counters.fcsErrors++;
   }
 
-  /** False, and nothing changes, when the call is held already. */
-  beginHold(timeoutCode: number, source: HoldSource): boolean {
+  /** False, and nothing changes, when the call is held already. It began `agoMs` before now. */
+  beginHold(timeoutCode: number, source: HoldSource, agoMs = 0): boolean {
     if (this.hold) return false;
     const { clock } = this.context;
     const seconds = timeoutSeconds(timeoutCode);
-    this.hold = { timeoutCode, source, since: clock.now(), start: clock.date() };
-    if (seconds !== null) this.overdue.start(seconds * 1000 + this.options.graceMs);
+    const start = new Date(clock.date().getTime() - agoMs);
+    this.hold = { timeoutCode, source, since: clock.now() - agoMs, start };
+    if (seconds !== null) {
+      this.overdue.start(Math.max(0, seconds * 1000 + this.options.graceMs - agoMs));
+    }
     emit(this.context, this.options.line, {
       event: 'hold',
       timeoutCode,

@@ -181,7 +181,7 @@ export class EmulatedModem {
       return granted;
     }
     this.setState('held');
-    this.carrier = !this.reportsHold;
+    this.carrier = !this.reportsHold && !this.quirks.has('dcd-hold');
     const startTimeout = () => {
       const seconds = timeoutSeconds(granted);
       const cause = this.options.personality.holdTimeoutCause ?? Cause.carrierLost;

@@ -27,6 +27,7 @@ export const QUIRKS = {
   'hangup-no-carrier': 'answers ATH in a call with NO CARRIER alone',
   'no-guard-time': 'leaves data mode at any +++',
   'dcd-first': 'drops DCD well before it reports a hold',
+  'dcd-hold': 'drops DCD in a hold, though it prints nothing',
   'dcd-high': 'DCD is always on',
   'dcd-low': 'DCD is always off',
   'no-dtr': 'DTR is not wired',

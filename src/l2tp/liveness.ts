@@ -3,7 +3,7 @@ import { Timer, type Clock } from '../core/clock.js';
 /** One-way traffic is normal, so it costs no more than a HELLO this often. */
 const UNANSWERED_DATA_MS = 5000;
 /** Some NATs forget after 30 s, and a HELLO may need a few tries. */
-const WARM_MS = 10_000;
+const WARM_MS = 12_000;
 /** From the first retransmission. It falls between the channel's tries, at 1 s and 3 s. */
 const STALL_MS = 1500;
 
@@ -11,6 +11,8 @@ export interface LivenessOwner {
   /** Sends a HELLO, unless another message is already waiting for its acknowledgement. */
   probe(): void;
   stalled(): void;
+  /** Whether a NAT must not forget the path. Only what we send keeps its mapping. */
+  keepsWarm(): boolean;
 }
 
 /**
@@ -26,6 +28,7 @@ export class Liveness {
   private readonly silence: Timer;
   private readonly unanswered: Timer;
   private readonly stall: Timer;
+  private readonly warmth: Timer;
 
   constructor(
     private readonly clock: Clock,
@@ -34,6 +37,7 @@ export class Liveness {
   ) {
     this.silence = new Timer(clock, () => this.checkSilence());
     this.unanswered = new Timer(clock, () => this.checkUnanswered());
+    this.warmth = new Timer(clock, () => this.checkWarmth());
     this.stall = new Timer(clock, () => {
       this.stalled = true;
       owner.stalled();
@@ -42,10 +46,11 @@ export class Liveness {
 
   start(): void {
     this.silence.start(this.helloIntervalMs);
+    this.warmth.start(WARM_MS);
   }
 
   stop(): void {
-    for (const timer of [this.silence, this.unanswered, this.stall]) timer.stop();
+    for (const timer of [this.silence, this.unanswered, this.stall, this.warmth]) timer.stop();
   }
 
   heard(): void {
@@ -70,8 +75,10 @@ export class Liveness {
     if (!this.stalled && !this.stall.running) this.stall.start(STALL_MS);
   }
 
-  keepWarm(): void {
-    if (this.clock.now() - this.lastSent >= WARM_MS) this.owner.probe();
+  private checkWarmth(): void {
+    const remaining = Math.round(this.lastSent + WARM_MS - this.clock.now());
+    if (remaining <= 0 && this.owner.keepsWarm()) this.owner.probe();
+    this.warmth.start(remaining > 0 ? remaining : WARM_MS);
   }
 
   private checkSilence(): void {

@@ -23,8 +23,6 @@ export interface SessionHost {
   /** Takes back a session's messages, of those that were never sent. */
   withdraw(sessionId: number): void;
   sendData(sessionId: number, frame: Buffer, ns: number | undefined): void;
-  /** Sends a HELLO if we have been silent for so long that a NAT might forget us. */
-  keepWarm(): void;
   /** Sends StopCCN after what is queued, which clears every session. */
   close(resultCode: ResultCode): void;
 }

@@ -102,6 +102,7 @@ export class Tunnel implements SessionHost {
     this.liveness = new Liveness(clock, settings.helloIntervalMs, {
       probe: () => this.probe(),
       stalled: () => owner.stalled?.(this),
+      keepsWarm: () => this.role === 'lac' && this.sessions.size > 0,
     });
     this.deadline = new Timer(clock, () => this.discard('no answer'));
     this.deadline.start(retransmissionCycleMs(settings.retransmits));
@@ -157,10 +158,6 @@ export class Tunnel implements SessionHost {
   /** The peer answers on another tunnel, so this one's silence need not be waited out. */
   hurry(): void {
     this.channel.hurry();
-  }
-
-  keepWarm(): void {
-    this.liveness.keepWarm();
   }
 
   send(message: Message, envelope: Omit<Outgoing, 'body'> = { sessionId: 0 }): Buffer {

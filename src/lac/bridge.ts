@@ -14,7 +14,6 @@ import { standIn } from '../ppp/stand-in.js';
 const MAX_EARLY_BYTES = 256 * 1024;
 /** RFC 2661 section 6.13. */
 const WEN_INTERVAL_MS = 60_000;
-const WARMTH_CHECK_MS = 5000;
 
 export interface BridgeSettings {
   /** Answer the LNS's echoes for a held caller. AVP 53 is no promise that none will come. */
@@ -39,7 +38,6 @@ export abstract class Bridge implements CallHandler, SessionListener {
   private accm: Accm | undefined;
   private reportedErrors = 0;
   private readonly errorCheck: Timer;
-  private readonly warmth: Timer;
 
   constructor(
     protected readonly context: Context,
@@ -47,7 +45,6 @@ export abstract class Bridge implements CallHandler, SessionListener {
     protected readonly line: Line,
   ) {
     this.errorCheck = new Timer(context.clock, () => this.reportErrors());
-    this.warmth = new Timer(context.clock, () => this.keepPathWarm());
   }
 
   connected(connection: Connection): void {
@@ -66,9 +63,8 @@ export abstract class Bridge implements CallHandler, SessionListener {
 
   holdChanged(): void {
     this.reporter?.update();
-    this.keepPathWarm();
-    // The LNS has been counting these since before the hold was known.
-    if (this.connection?.account.hold && this.settings.holdKeepalive !== 'off') {
+    // The LNS has been counting these since before the caller was missed.
+    if (this.connection?.presence.isAway && this.settings.holdKeepalive !== 'off') {
       for (const request of this.connection.takeRequests()) this.fromPeer(request);
     }
   }
@@ -76,7 +72,6 @@ export abstract class Bridge implements CallHandler, SessionListener {
   /** A call that ends on hold gets CDN alone: the modem never came back. */
   ended({ reason }: CallEnd): void {
     this.errorCheck.stop();
-    this.warmth.stop();
     this.route?.session.close(cdnResultFor(reason));
   }
 
@@ -111,8 +106,8 @@ export abstract class Bridge implements CallHandler, SessionListener {
       this.context.counters.drops['no-session']++;
       return;
     }
-    const { account, caller, lns } = connection;
-    const answer = account.hold && standIn(frame, caller.magic, lns.mru);
+    const { presence, caller, lns } = connection;
+    const answer = presence.isAway ? standIn(frame, caller.magic, lns.mru) : undefined;
     if (answer && (answer.end || this.settings.holdKeepalive !== 'off')) {
       route.session.sendFrame(answer.reply);
     } else {
@@ -134,13 +129,6 @@ export abstract class Bridge implements CallHandler, SessionListener {
   protected connectSession(): void {
     const speeds = this.connection?.account.speeds;
     if (speeds) this.route?.session.connect(speeds);
-  }
-
-  /** Only what we send keeps a NAT's mapping, and a held caller sends nothing. */
-  private keepPathWarm(): void {
-    if (!this.connection?.account.hold) return this.warmth.stop();
-    this.route?.session.tunnel.keepWarm();
-    this.warmth.start(WARMTH_CHECK_MS);
   }
 
   private reportErrors(): void {

@@ -3,17 +3,18 @@ import { callStatus } from '../core/call-status.js';
 import { Timer } from '../core/clock.js';
 import type { Context } from '../core/context.js';
 import type { CallEnd, CallRecord, Parties } from '../core/events.js';
-import { isGrant } from '../core/hold-timeout.js';
+import { isGrant, timeoutSeconds } from '../core/hold-timeout.js';
 import type { Serial } from '../core/ports.js';
 import type { CallStatus, LineState } from '../core/status.js';
 import { addNumbers, type CallerId } from './caller-id.js';
 import { Connection, type CallHandler } from './data/connection.js';
 import type { ModemMode } from './command/hang-up.js';
 import { handshakeFailure, MISSED_ANSWER_MS } from './handshake.js';
+import type { Inference } from './hold/presence.js';
 import type { LineSettings } from './line-settings.js';
 import type { Rate, Result } from './results.js';
 import { hasDcd, type Modem } from './command/setup.js';
-import { paceFor } from './data/pace.js';
+import { paceFor } from './queue/pace.js';
 import { lineSpeeds } from './speeds.js';
 
 export interface CallPlan {
@@ -52,7 +53,7 @@ export class Call {
       line: settings.name,
       parties: { direction, calling: null, called: null },
       graceMs: settings.graceMs,
-      onOverdue: () => options.onEnd({ reason: 'hold-timeout' }, 'data'),
+      onOverdue: () => this.connection?.presence.outlasted(),
     });
     this.handshake = new Timer(context.clock, () =>
       options.onEnd(
@@ -139,23 +140,22 @@ export class Call {
       line: settings.name,
       account: this.account,
       pace: paceFor(settings.pace, speeds, baud),
+      queue: settings.queue,
+      replayed: settings.replayed,
       watchDcd: hasDcd(modem),
       awaitsProtocol: modem.driver.reportsAfterConnect ?? false,
       infer: inferenceFor(settings, modem),
-      onCarrierLost: (result) => {
-        const missed = result?.kind === 'ring' ? 'the line rang again' : 'NO CARRIER';
-        const detail = result ? missed : 'DCD went off';
-        this.options.onEnd({ reason: 'carrier-lost', detail }, 'command', result);
-      },
+      onEnd: (end, mode, cause) => this.options.onEnd(end, mode, cause),
     });
     handler.connected(this.connection);
   }
 }
 
 /** `auto` needs a grant that the modem confirmed, and a modem that is not known to report. */
-function inferenceFor({ inferHold: after }: LineSettings, { hold, grants }: Modem) {
-  const wanted = after === 'auto' ? hold === 'unreported' : after !== undefined;
-  return wanted && after !== undefined && isGrant(grants)
-    ? { after, timeoutCode: grants }
-    : undefined;
+function inferenceFor(settings: LineSettings, { hold, grants }: Modem): Inference | undefined {
+  const { inferHold: after, graceMs } = settings;
+  if (after === undefined || (after === 'auto' && hold !== 'unreported')) return undefined;
+  if (!isGrant(grants)) return undefined;
+  const longestMs = 1000 * (timeoutSeconds(grants) ?? Infinity) + graceMs;
+  return { after, timeoutCode: grants, longestMs, byDcd: hold !== 'reported' };
 }

@@ -1,5 +1,7 @@
 import type { SetupOptions } from './command/setup.js';
-import type { PaceMode } from './data/pace.js';
+import type { Replayed } from './queue/echoes.js';
+import type { PaceMode } from './queue/pace.js';
+import type { QueueMode } from './queue/send-queue.js';
 
 export interface LineSettings extends SetupOptions {
   /** What events call the line. */
@@ -11,6 +13,8 @@ export interface LineSettings extends SetupOptions {
   /** A number is milliseconds of silence after an echo from the LNS. */
   inferHold: number | 'auto' | undefined;
   pace: PaceMode;
+  queue: QueueMode;
+  replayed?: Replayed;
   /** For ICRQ, when the modem does not tell which number was called. */
   calledNumber: string | undefined;
 }
@@ -23,6 +27,7 @@ export const LINE_DEFAULTS = {
   graceMs: 60_000,
   inferHold: 'auto',
   pace: 'auto',
+  queue: 'flows',
   calledNumber: undefined,
   driver: undefined,
   init: [],

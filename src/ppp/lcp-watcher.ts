@@ -24,6 +24,8 @@ export class LcpWatcher {
   /** Whether its request was acknowledged, and the link has not been closed since. */
   opened = false;
   private omitsAddress = false;
+  /** Then a reply with another magic number is only a bad habit. */
+  private negotiated = false;
 
   get accmInForce(): number {
     return this.imposedAccm ?? this.accm;
@@ -33,12 +35,14 @@ export class LcpWatcher {
     const packet = parseLcp(frame);
     if (packet?.code === Code.configureRequest) {
       this.learn(Buffer.alloc(0));
-      this.opened = false;
+      this.opened = this.negotiated = false;
     } else if (packet?.code === Code.terminateRequest || packet?.code === Code.terminateAck) {
       this.opened = false;
     } else if (packet?.code === Code.echoRequest || packet?.code === Code.echoReply) {
       // With proxied LCP no negotiation passes by, but the peer's echoes do.
-      if (packet.data.length >= 4) this.magic = Buffer.from(packet.data.subarray(0, 4));
+      if (!this.negotiated && packet.data.length >= 4) {
+        this.magic = Buffer.from(packet.data.subarray(0, 4));
+      }
       this.opened = true;
     }
   }
@@ -48,7 +52,7 @@ export class LcpWatcher {
     const packet = parseLcp(frame);
     if (packet?.code !== Code.configureAck) return;
     this.learn(packet.data);
-    this.opened = true;
+    this.opened = this.negotiated = true;
   }
 
   /** The frame as the peer expects it on an asynchronous line. */

@@ -1,6 +1,15 @@
 /** PPP headers and LCP packets (RFC 1661). */
 
-export const LCP = 0xc021;
+export const Protocol = {
+  ipv4: 0x0021,
+  vjCompressed: 0x002d,
+  vjUncompressed: 0x002f,
+  ipv6: 0x0057,
+  ipcp: 0x8021,
+  lcp: 0xc021,
+} as const;
+
+export const LCP = Protocol.lcp;
 
 export const Code = {
   configureRequest: 1,
@@ -44,18 +53,36 @@ export function headerLength(frame: Buffer): number {
   return offset + ((frame[offset] ?? 0) & 1 ? 1 : 2);
 }
 
-export function isLcp(frame: Buffer): boolean {
+export function protocolOf(frame: Buffer): number {
   const offset = protocolOffset(frame);
-  return frame[offset] === LCP >> 8 && frame[offset + 1] === (LCP & 0xff);
+  const first = frame[offset] ?? 0;
+  return first & 1 ? first : (first << 8) | (frame[offset + 1] ?? 0);
 }
+
+/** RFC 1661 section 2: the protocols from 8000 up are those that run the link itself. */
+export const isData = (frame: Buffer): boolean => protocolOf(frame) < 0x8000;
+
+export const isLcp = (frame: Buffer): boolean => protocolOf(frame) === LCP;
+
+/** Undefined for other protocols. */
+export const lcpCodeOf = (frame: Buffer): number | undefined =>
+  isLcp(frame) ? (frame[headerLength(frame)] ?? 0) : undefined;
+
+export const isEchoRequest = (frame: Buffer): boolean => parseLcp(frame)?.code === Code.echoRequest;
+
+export const isEcho = (frame: Buffer): boolean =>
+  lcpCodeOf(frame) === Code.echoRequest || lcpCodeOf(frame) === Code.echoReply;
 
 /** RFC 1661 section 5: codes 1 to 7 go as if nothing had been negotiated. */
 export const isNegotiation = (frame: Buffer): boolean =>
-  isLcp(frame) && (frame[protocolOffset(frame) + 2] ?? 0) <= Code.codeReject;
+  (lcpCodeOf(frame) ?? Infinity) <= Code.codeReject;
 
 /** Undefined for other protocols, and for an LCP packet whose length is wrong. */
-export function parseLcp(frame: Buffer): LcpPacket | undefined {
-  if (!isLcp(frame)) return undefined;
+export const parseLcp = (frame: Buffer): LcpPacket | undefined =>
+  isLcp(frame) ? parseControl(frame) : undefined;
+
+/** The other control protocols have packets of LCP's form. */
+export function parseControl(frame: Buffer): LcpPacket | undefined {
   const packet = frame.subarray(headerLength(frame));
   const length = packet.length < 4 ? 0 : packet.readUInt16BE(2);
   if (length < 4 || length > packet.length) return undefined;

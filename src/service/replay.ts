@@ -93,15 +93,10 @@ export function replay(
     const context = systemContext(onEvent, clock);
     const name = basename(file);
     const { player, recorded, epoch } = load(file, clock, () => warn(context, name, 'gap', GAP));
-    const settings = lineSettings({
-      ...defaultsOf(LINE_KEYS),
-      ...UNLESS_RECORDED,
-      ...recorded,
-      ...flags,
-      device: file,
-      name,
-      lns: [],
-    });
+    const values = { ...defaultsOf(LINE_KEYS), ...UNLESS_RECORDED, ...recorded, ...flags };
+    // A bridge that had no `queue` to record asked a caller only until its first answer.
+    const replayed = { steadyAfter: recorded.queue ? undefined : 1 };
+    const settings = { ...lineSettings({ ...values, device: file, name, lns: [] }), replayed };
     clock.epoch = epoch;
     // The LAC runs on the real clock, but its events belong in the transcript's time.
     const restamp: EventSink = (event) => onEvent({ ...event, time: clock.date().toISOString() });

@@ -19,7 +19,8 @@ import { isPhoneNumber } from '../modem/caller-id.js';
 import { parseNumberPattern } from '../lac/number-pattern.js';
 import { parseInitCommand } from '../modem/command/init-command.js';
 import { ANSWER_MODES } from '../modem/command/setup.js';
-import { PACE_MODES } from '../modem/data/pace.js';
+import { PACE_MODES } from '../modem/queue/pace.js';
+import { QUEUE_MODES } from '../modem/queue/send-queue.js';
 import { LINE_DEFAULTS, type LineSettings } from '../modem/line-settings.js';
 import { DRIVERS, type DriverName } from './drivers.js';
 import {
@@ -93,6 +94,11 @@ export const CALL_OPTIONS = {
     PACE_MODES,
     LINE_DEFAULTS.pace,
   ),
+  queue: choice(
+    "serve the caller's connections in turn, or pass every frame unchanged and in order",
+    QUEUE_MODES,
+    LINE_DEFAULTS.queue,
+  ),
   calledNumber: optional(
     'NUMBER',
     'the called number for the LNS, when the modem gives none',
@@ -127,13 +133,15 @@ export const LINE_KEYS = {
 export type LineValues = Values<typeof LINE_KEYS> & { device: string };
 
 export function lineSettings(values: LineValues): LacLineSettings {
-  const { device, baud, answer, rings, pace, init, calledNumber, holdKeepalive, wen } = values;
+  const { device, baud, answer, rings, pace, queue, init, calledNumber, holdKeepalive, wen } =
+    values;
   return {
     device,
     baud,
     answer,
     rings,
     pace,
+    queue,
     init,
     calledNumber,
     holdKeepalive,

@@ -3,6 +3,7 @@
  * while the modem is known to be on hook. The rest is cut down to what gives the same events.
  */
 import type { Clock } from '../core/clock.js';
+import { isHookQuestion } from '../modem/hold/hook-check.js';
 import { parseResult } from '../modem/results.js';
 import { MAX_LINE_BYTES } from '../modem/text-reader.js';
 import { Backlog } from './backlog.js';
@@ -108,6 +109,7 @@ export class Mask {
   }
 
   private sent(bytes: Buffer): Buffer {
+    if (isHookQuestion(bytes)) return bytes;
     if (!isCommand(bytes)) return redactSentFrame(bytes, this.data?.lns);
     const command = bytes.toString('latin1');
     if (this.data) this.leaveDataMode();

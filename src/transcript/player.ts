@@ -1,12 +1,13 @@
 import type { Clock } from '../core/clock.js';
 import type { OpenSerial, Serial, Signals, StreamListener } from '../core/ports.js';
 import type { CallHandler, Connection } from '../modem/data/connection.js';
-import { EchoLog } from '../modem/data/echo-log.js';
+import { isHookQuestion } from '../modem/hold/hook-check.js';
 import type { Line } from '../modem/line.js';
+import { FIRST_ECHO_ID } from '../modem/queue/echo-log.js';
 import { Deframer } from '../ppp/hdlc.js';
 import { Code, parseLcp } from '../ppp/lcp.js';
 import type { Entry } from './format.js';
-import { commandIn, Replies, separateReplies, timedEntries } from './replies.js';
+import { commandIn, OK, Replies, separateReplies, timedEntries } from './replies.js';
 
 /** How long the next bytes wait for a line that is being set up, and how often it is checked. */
 const MAX_WAIT_MS = 30_000;
@@ -23,23 +24,20 @@ export const BYSTANDER: CallHandler = {
 };
 
 /**
- * Hands the line the frames that the LNS sent. Echoes that the bridge wrote itself are left out, as
- * the line writes those again. They are known by their identifiers, which count up in each call.
+ * Tells the line of the frames that were written. They count as the LNS's unless a live one is
+ * there, or they are the bridge's own echoes, whose identifiers count up in each call.
  */
-function playHost(line: Line): Deframer {
+function playHost(line: Line, asLns: boolean): Deframer {
   const writesEchoes = line.settings.pace === 'auto' || line.settings.inferHold === 'auto';
-  let own: { connection: Connection; ids: EchoLog; nextId: number } | undefined;
+  let own: { connection: Connection; nextId: number } | undefined;
   return new Deframer((frame) => {
     const connection = line.call?.connection;
     if (!connection) return;
-    if (own?.connection !== connection) {
-      const ids = new EchoLog();
-      own = { connection, ids, nextId: ids.nextId() };
-    }
+    if (own?.connection !== connection) own = { connection, nextId: FIRST_ECHO_ID };
     const packet = writesEchoes ? parseLcp(frame) : undefined;
-    if (packet?.code === Code.echoRequest && packet.id === own.nextId) {
-      own.nextId = own.ids.nextId();
-    } else connection.send(frame);
+    const isOwn = packet?.code === Code.echoRequest && packet.id === own.nextId;
+    if (isOwn) own.nextId = (own.nextId + 1) & 0xff;
+    connection.retrace(frame, asLns && !isOwn);
   });
 }
 
@@ -51,6 +49,8 @@ export class Player {
   private signals: Signals | undefined;
   private listener: StreamListener | undefined;
   private plugged = true;
+  /** A recording that never asked whether the modem had hung up took it that it had. */
+  private readonly askedHook: boolean = false;
   /** How far the replay has fallen behind the transcript by waiting for the line. */
   private delayMs = 0;
 
@@ -63,6 +63,7 @@ export class Player {
     for (const item of separateReplies(read())) {
       if (item.kind === 'exchange') this.replies.add(item);
       else if (item.kind === 'signals') this.idleSignals ??= item.signals;
+      else if (item.kind === '>') this.askedHook ||= isHookQuestion(item.bytes);
     }
     this.signals = this.idleSignals;
   }
@@ -77,7 +78,7 @@ export class Player {
   /** `hostToo` also plays what the host did, for when no LNS is there to do it. */
   play(line: Line, hostToo: boolean): void {
     const entries = timedEntries(this.read());
-    const downstream = hostToo ? playHost(line) : undefined;
+    const downstream = playHost(line, hostToo);
     this.delayMs = this.clock.now();
     const next = () => {
       const entry = entries.next().value;
@@ -101,14 +102,14 @@ export class Player {
     this.clock.after(entry.ms + this.delayMs - this.clock.now(), () => attempt(0));
   }
 
-  private perform(entry: Entry, line: Line, downstream: Deframer | undefined): void {
+  private perform(entry: Entry, line: Line, downstream: Deframer): void {
     switch (entry.kind) {
       case '<':
         return this.listener?.data(entry.bytes);
       case '>': {
         const number = /^ATD[TP]?([0-9*#,]+)\r$/i.exec(entry.bytes.toString('latin1'))?.[1];
         if (number && line.canDial) line.dial(number, BYSTANDER);
-        else if (line.call?.connection) downstream?.push(entry.bytes);
+        else if (line.call?.connection) downstream.push(entry.bytes);
         return;
       }
       case 'signals':
@@ -131,11 +132,11 @@ export class Player {
   private port(): Serial {
     return {
       write: (bytes) => {
+        if (!this.askedHook && isHookQuestion(bytes)) this.say(Buffer.from(OK));
         const command = commandIn(bytes);
         if (command === undefined) return true;
         if (command === 'ATH') this.signals = this.idleSignals;
-        const reply = this.replies.next(command);
-        this.soon(() => this.listener?.data(reply));
+        this.say(this.replies.next(command));
         return true;
       },
       cancelWrite: () => undefined,
@@ -144,6 +145,10 @@ export class Player {
       readSignals: (done) => this.soon(() => done(this.signals)),
       close: () => (this.listener = undefined),
     };
+  }
+
+  private say(bytes: Buffer): void {
+    this.soon(() => this.listener?.data(bytes));
   }
 
   private soon(action: () => void): void {

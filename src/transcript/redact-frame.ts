@@ -1,3 +1,4 @@
+import { readEchoAnswer } from '../ppp/echo-answer.js';
 import { encodeFrame } from '../ppp/hdlc.js';
 import { buildOptions, Code, headerLength, Option, parseLcp, parseOptions } from '../ppp/lcp.js';
 
@@ -13,7 +14,8 @@ const LCP_HEADER_BYTES = 4;
 /** A frame for the line with the same protocol, length and LCP header, and a right FCS. */
 export function redactFrame(frame: Buffer): Buffer {
   const packet = parseLcp(frame);
-  const kept = Math.min(frame.length, headerLength(frame) + (packet ? LCP_HEADER_BYTES : 0));
+  const lcpBytes = readEchoAnswer(frame)?.headerBytes ?? (packet ? LCP_HEADER_BYTES : 0);
+  const kept = Math.min(frame.length, headerLength(frame) + lcpBytes);
   const masked = Buffer.from(frame).fill('x', kept);
   const options = packet && packet.code <= Code.configureReject && parseOptions(packet.data);
   if (options) {

@@ -2,6 +2,7 @@
  * Parts a transcript into the modem's replies to commands and all the rest. A replay looks the
  * replies up by command, so a transcript stays good when a later driver asks other things.
  */
+import { isHookQuestion } from '../modem/hold/hook-check.js';
 import type { Entry } from './format.js';
 
 const REPLY_WINDOW_MS = 3000;
@@ -12,7 +13,7 @@ const FINAL_RESULT = /(?:^|[\r\n])(?:OK|ERROR)(?:\r\n?|\n)/;
 /** In voice mode, CONNECT only says that the modem is ready for audio. */
 const FINAL_VOICE_RESULT = /(?:^|[\r\n])(?:OK|ERROR|CONNECT.*)(?:\r\n?|\n)/;
 const END_OF_AUDIO = '\x10\x03';
-const OK = '\r\nOK\r\n';
+export const OK = '\r\nOK\r\n';
 
 export interface Exchange {
   kind: 'exchange';
@@ -30,8 +31,9 @@ export function isCommand(bytes: Buffer): boolean {
 export const isVoiceCommand = (command: string): boolean =>
   /[+#]V(?:LS=[1-9]|SM|TX)/i.test(command);
 
-/** Undefined for data, and for ATA and ATD, whose results belong to the call. */
+/** Undefined for data, and for ATA, ATD and a question in a call, whose results belong to the call. */
 export function commandIn(bytes: Buffer): string | undefined {
+  if (isHookQuestion(bytes)) return undefined;
   const text = bytes.toString('latin1').trim().toUpperCase();
   return text === END_OF_AUDIO || /^(?:\+\+\+$|AT(?![AD]))/.test(text) ? text : undefined;
 }

@@ -142,14 +142,14 @@ describe('toward the caller', () => {
     ]);
   });
 
-  test('a flood leaves under two seconds of line time, in whole frames, with LCP first', () => {
+  test('a flood leaves 96 KiB at most, in whole frames, with LCP first', () => {
     const { peer, modem, log, run } = online();
     const before = modem.written.length;
     for (let count = 0; count < 1000; count++) peer.sendFrame(ip(Buffer.alloc(500, 'x')));
     peer.sendFrame(lcp(9, 1, Buffer.alloc(500, 'y')));
     run(60_000);
-    expect(modem.written.length - before).toBeGreaterThan(4200);
-    expect(modem.written.length - before).toBeLessThan(2.1 * 4200);
+    expect(modem.written.length - before).toBeGreaterThan(80_000);
+    expect(modem.written.length - before).toBeLessThan(96 * 1024);
     expect(modem.frames.findIndex((frame) => frame[2] === 0xc0)).toBeLessThan(4);
     expect(modem.frames.length + log.counters.drops['queue-full']).toBe(1001);
   });
@@ -171,7 +171,7 @@ describe('toward the caller', () => {
     modem.full = true;
     for (let count = 0; count < 2000; count++) peer.sendFrame(lcp(9, 1, Buffer.alloc(500, 'y')));
     run(10_000);
-    expect(log.counters.drops['queue-full']).toBeGreaterThan(1980);
+    expect(log.counters.drops['queue-full']).toBeGreaterThan(1960);
   });
 
   test('a frame too long for any line is dropped and counted', () => {

@@ -276,17 +276,17 @@ describe('rule 5', () => {
     expect([modem.frames, log.counters.drops.held]).toEqual([[ip('one'), ip('two')], 0]);
   });
 
-  test('the newest two seconds of line time are kept, and the rest is counted', () => {
+  test('a flow that outgrows the queue keeps its newest, and the rest is counted', () => {
     const { peer, modem, log, say, run } = online();
     say('+PMHR: 5');
     for (const frame of numbered(100)) peer.sendFrame(frame);
     run();
     say('CONNECT');
-    run(5000);
-    expect([modem.frames, log.counters.drops.held]).toEqual([numbered(100).slice(-7), 93]);
+    run(30_000);
+    expect([modem.frames, log.counters.drops.held]).toEqual([numbered(100).slice(-92), 8]);
   });
 
-  test('a TCP retransmission takes the place of its copy, and pushes out nothing else', () => {
+  test("of TCP's retransmissions only the first is kept", () => {
     const { peer, modem, say, run } = online();
     const segment = (sequence, id) =>
       ip(
@@ -305,7 +305,7 @@ describe('rule 5', () => {
     run();
     say('CONNECT');
     run(5000);
-    expect(modem.frames).toEqual([segment(2000, 1), segment(3000, 1), segment(1000, 20)]);
+    expect(modem.frames).toEqual([segment(2000, 1), segment(3000, 1), segment(1000, 2)]);
   });
 
   test('under CCP the oldest are kept, as none after a gap could be read', () => {

@@ -60,16 +60,29 @@ test("the answer is cut to the asker's MRU", () => {
   ]);
 });
 
+function forgetAfter30s(world) {
+  let mappedAt = world.clock.now();
+  world.route = (_packet, from) => {
+    if (world.clock.now() - mappedAt > 30_000) return [];
+    if (from.host === LAC.host) mappedAt = world.clock.now();
+    return [1];
+  };
+}
+
+test('an idle call outlasts a NAT that forgets after 30 s', () => {
+  const { world, run, peer, modem } = opened('auto');
+  forgetAfter30s(world);
+  run(600_000);
+  peer.sendFrame(ip('still there?'));
+  run();
+  expect(modem.frames.at(-1)).toEqual(ip('still there?'));
+});
+
 test.each(['auto', 'off'])(
   'with keepalive %s, a hold outlasts a NAT that forgets after 30 s',
   (mode) => {
     const { world, say, run, peer, line } = opened(mode);
-    let mappedAt = world.clock.now();
-    world.route = (_packet, from) => {
-      if (world.clock.now() - mappedAt > 30_000) return [];
-      if (from.host === LAC.host) mappedAt = world.clock.now();
-      return [1];
-    };
+    forgetAfter30s(world);
     run(25_000);
     say('+PMHR: 6');
     // What comes in does not renew a mapping.

@@ -194,14 +194,24 @@ describe('what a peer may send', () => {
 
 describe('losing the LNS', () => {
   test('HELLO goes after 60 s of silence, and data counts as a sign of life', () => {
-    const { peer, call, run } = scripted();
-    call();
+    const { peer, run } = scripted();
     run(50_000);
     peer.sendFrame(ip('x'));
     run(59_000);
     expect(peer.named('HELLO')).toHaveLength(0);
     run(2000);
     expect(peer.named('HELLO')).toMatchObject([{ session: 0 }]);
+  });
+
+  test.each([
+    [60_000, 5],
+    [600_000, 5],
+    [5000, 12],
+  ])('with a call and a HELLO interval of %i ms, a minute has %i', (helloIntervalMs, count) => {
+    const { peer, call, run } = scripted({ lac: { helloIntervalMs } });
+    call();
+    run(61_000);
+    expect(peer.named('HELLO')).toHaveLength(count);
   });
 
   test('on StopCCN the calls are hung up, and the tunnel is back within a second', () => {

@@ -4,27 +4,58 @@ import { CALLER_MAGIC, LNS_MAGIC, pppCall } from '../support/ppp-call.js';
 import { ip, lcp } from '../support/wire.js';
 
 test.each([0, 700, 1400, 2100, 2800])(
-  'a hold %i ms into an idle call is seen within 10 s, and the return at once',
+  'a hold %i ms into an idle call is told after 15 to 20 s, from its start, and the return at once',
   (ms) => {
     const { modem, peer, log, run } = pppCall();
     run(5000 + ms);
     modem.requestHold();
-    run(10_000);
+    run(14_500);
+    expect(peer.reports).toEqual([]);
+    run(4500);
     expect(log.last('hold')).toMatchObject({ timeoutCode: 5, inferred: true });
-    run(30_000);
+    run(21_000);
     modem.resume();
     run(1000 + 200);
     expect(peer.reports).toEqual(['8005', '0000']);
+    // The caller was last heard up to 3 s before it went.
+    expect(log.last('resume').heldSeconds).toBeGreaterThan(41);
+    expect(log.last('resume').heldSeconds).toBeLessThan(44.5);
     run(60_000);
     expect([peer.reports.length, peer.frames]).toEqual([2, []]);
   },
 );
 
+test.each([0, 1000, 2000, 2900, 'a download'])(
+  "a retrain of 10.7 s is no hold, and the LNS's echoes are answered in it (%s)",
+  (before) => {
+    const { modem, peer, log, run, flood } = pppCall();
+    if (before === 'a download') flood(10_000);
+    else run(5000 + before);
+    modem.options.trainingMs = 10_700;
+    modem.retrain(28_800);
+    peer.sendFrame(lcp(9, 1, LNS_MAGIC));
+    run(9000);
+    expect(peer.frames).toEqual([lcp(10, 1, CALLER_MAGIC)]);
+    run(30_000);
+    modem.hangUp();
+    run(5000);
+    expect([peer.frames.length, peer.reports, log.named('resume')]).toEqual([1, [], []]);
+    expect(log.last('call-record')).toMatchObject({ holdCount: 0, heldSeconds: 0 });
+  },
+);
+
+test('a modem that hangs up in a hold, with no word and no DCD, is found out when it is overdue', () => {
+  const { modem, log, run } = pppCall({ quirks: ['silent-hangup'], controlLines: false });
+  modem.requestHold();
+  run(121_000);
+  expect(log.last('hangup').reason).toBe('hold-timeout');
+});
+
 test.each(['auto', 'line', 'port'])('a hold amid a download is seen, with --pace %s', (pace) => {
   const { modem, peer, flood } = pppCall({ line: { pace }, bufferBytes: 2048 });
   flood(20_000);
   modem.requestHold();
-  flood(10_000);
+  flood(19_000);
   expect(peer.reports).toEqual(['8005']);
   modem.resume();
   flood(20_000);
@@ -36,7 +67,7 @@ test('little piles up in the port before the hold is seen, or in the 16 minutes 
   flood(20_000);
   modem.requestHold();
   flood(10_000);
-  expect(65_536 - modem.room).toBeLessThan(2.2 * 3930);
+  expect(65_536 - modem.room).toBeLessThan(2.5 * 3930);
   const { room } = modem;
   run(15 * 60_000);
   expect(room - modem.room).toBeLessThan(3930);
@@ -80,6 +111,9 @@ test.each([
   ['auto', 2400, 2400],
   ['line', 2400, 2400],
   ['auto', 33_600, 2400],
+  ['auto', 115_200, 2400],
+  ['line', 115_200, 2400],
+  ['auto', 115_200, 1200],
 ])(
   'a caller behind a full queue is not held: --pace %s, CONNECT %i, and really %i',
   (pace, speed, realSpeed) => {

@@ -147,7 +147,8 @@ describe.each(CABLES)('%s', (_, controlLines) => {
     modem.powerCycle();
     modem.ring();
     run(45_000);
-    expect(peer.names.slice(4)).toEqual(['CDN', 'ICRQ', 'ICCN']);
+    const names = peer.names.slice(4).filter((name) => name !== 'HELLO');
+    expect(names).toEqual(['CDN', 'ICRQ', 'ICCN']);
   });
 
   test('an unplugged modem ends its call with CDN, is back within seconds, and other lines never notice', () => {

@@ -1,12 +1,13 @@
 import { describe, expect, test } from 'vitest';
-import { CALLER_MAGIC, LNS_MAGIC, pppCall } from '../support/ppp-call.js';
+import { CALLER_MAGIC, LNS_MAGIC, pppCall, replyTo } from '../support/ppp-call.js';
+import { seeded } from '../support/random.js';
 import { hex, ip, join, lcp } from '../support/wire.js';
 
 /** What V.42 carries at 33,600, and what the port does at 115,200. */
 const [LINE, PORT] = [3930, 11_520];
-const text = () => Buffer.alloc(1496, 'All work and no play. ');
+const text = () => Buffer.alloc(1468, 'All work and no play. ');
 
-function expectFollowed({ rate, delayMs }, lineRate, maxDelayMs = 1800) {
+function expectFollowed({ rate, delayMs }, lineRate, maxDelayMs = 800) {
   expect(rate / lineRate).toBeGreaterThan(0.95);
   expect(delayMs).toBeLessThan(maxDelayMs);
 }
@@ -34,7 +35,7 @@ describe('--pace auto fills the line, and keeps the delay short', () => {
     flood(10_000);
     modem.retrain(16_800);
     flood(10_000);
-    expectFollowed(flood(60_000), LINE / 2, 2800);
+    expectFollowed(flood(60_000), LINE / 2, 1200);
     modem.retrain(33_600);
     flood(5000);
     expectFollowed(flood(60_000), LINE);
@@ -54,10 +55,10 @@ describe('--pace auto fills the line, and keeps the delay short', () => {
   });
 
   test('over a line with half a second of delay each way', () =>
-    expectFollowed(pppCall({ delayMs: 500 }).flood(60_000), LINE, 2700));
+    expectFollowed(pppCall({ delayMs: 500 }).flood(60_000), LINE, 1200));
 
   test.each([100, 300, 600])('when round trips vary by %i ms', (jitterMs) =>
-    expectFollowed(pppCall({ jitterMs }).flood(60_000), LINE, 2200 + jitterMs),
+    expectFollowed(pppCall({ jitterMs }).flood(60_000), LINE, 800 + 2 * jitterMs),
   );
 
   test('while an upload delays the replies by seconds', () => {
@@ -67,15 +68,36 @@ describe('--pace auto fills the line, and keeps the delay short', () => {
     expectFollowed(flood(60_000, undefined, upload), LINE);
   });
 
+  test('after short uploads, which are not taken for a habit of answering late', () => {
+    const { world, say, flood } = pppCall();
+    for (let upload = 0; upload < 3; upload++) {
+      for (let count = 0; count < 6; count++) say(ip(world.random.bytes(1400)));
+      flood(5000);
+    }
+    expectFollowed(flood(20_000), LINE);
+  });
+
+  test('soon after the caller has stopped answering unevenly', () => {
+    const random = seeded(1);
+    let mostMs = 0;
+    const habit = (request, _, say) => say(replyTo(request), random.between(0, mostMs));
+    const { flood } = pppCall({ habit });
+    mostMs = 1000;
+    flood(20_000);
+    mostMs = 0;
+    flood(35_000);
+    expectFollowed(flood(20_000), LINE);
+  });
+
   test('when one reply in five is lost', () => {
     const { world, caller, flood } = pppCall();
     const lose = () => (caller.answers = world.random.chance(0.8));
-    expectFollowed(flood(60_000, undefined, lose), LINE, 3300);
+    expectFollowed(flood(60_000, undefined, lose), LINE, 1000);
   });
 
   test('for a caller that answers no echo, which is then seldom asked', () => {
     const { caller, flood } = pppCall({ answers: false });
-    expectFollowed(flood(120_000), LINE, 3000);
+    expectFollowed(flood(120_000), LINE, 1000);
     expect(caller.echoes.length).toBeLessThan(20);
   });
 });
@@ -94,7 +116,7 @@ test("our echoes carry the LNS's magic number, and neither the LNS nor the books
   const ids = [caller.echoes.at(-1)[5] + 1, caller.echoes.at(-1)[5] + 2, 7];
   for (const id of ids) peer.sendFrame(lcp(9, id, join(LNS_MAGIC, 'mine')));
   flood(5000);
-  run(5000);
+  run(30_000);
   modem.hangUp();
   run(5000);
   expect(caller.echoes.length).toBeGreaterThan(20);

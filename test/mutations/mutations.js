@@ -1,5 +1,7 @@
 const RULES = ['rules'];
 const SIMULATION = ['simulation'];
+const QUEUE = ['queue'];
+const ECHOES = ['echoes'];
 const BOTH = [...RULES, ...SIMULATION];
 
 /** What is broken, the file in src, the text, what it becomes, and the suites that must notice. */
@@ -8,21 +10,26 @@ export const MUTATIONS = [
   ['rule 1, hold is disabled', 'modem/command/setup.ts', "'AT+PMH=0'", "'AT+PMH=1'", BOTH],
   ['rule 2, 14 is a grant', 'core/hold-timeout.ts', 'code <= UNLIMITED', 'code <= 14', RULES],
   ['rule 2, CONNECT is no resume', 'modem/data/connection.ts', "result.kind === 'connect'", 'false', BOTH],
-  ['rule 2, a frame is no resume', 'modem/data/connection.ts', 'if (!overruled) this.resume();', '', RULES],
+  ['rule 2, a frame is no resume', 'modem/data/connection.ts', 'if (!overruled) presence.resume();', '', RULES],
   ['rule 3, without the capability', 'l2tp/hold-reporter.ts', 'if (!knowsHold(peer)) return;', '', BOTH],
   ['rule 3, in the wrong form', 'l2tp/hold-reporter.ts', 'peer.modemOnHoldCapable\n', 'true\n', BOTH],
   ['rule 3, before ICCN', 'l2tp/session.ts', 'this.send({ type: this.flow.connected', 'this.establish(speeds);\nthis.send({ type: this.flow.connected', BOTH],
   ['rule 3, after CDN', 'l2tp/session-table.ts', "if (type === 'CDN') this.tunnel.withdraw(id);", '', BOTH],
   ['rule 3, an early hold is forgotten', 'lac/bridge.ts', 'this.reporter.update();', '', BOTH],
-  ['rule 3, a repeat is a change', 'modem/data/connection.ts', 'if (this.account.hold) return false;', 'this.resume();', RULES],
-  ['rule 3, a resume before CDN', 'modem/call.ts', 'this.connection?.close();', 'this.connection?.resume();\nthis.connection?.close();', BOTH],
+  ['rule 3, a repeat is a change', 'modem/hold/presence.ts', "this.note('told');", "this.resume();\nthis.note('told');", RULES],
+  ['rule 3, a resume before CDN', 'modem/call.ts', 'this.connection?.close();', 'this.connection?.presence.resume();\nthis.connection?.close();', BOTH],
   ['rule 4, text in a frame counts at once', 'modem/data/data-reader.ts', 'HOLD_QUIET_MS = 250', 'HOLD_QUIET_MS = 0', BOTH],
   ['rule 4, a hang-up needs no more quiet than a hold', 'modem/data/data-reader.ts', 'HANG_UP_QUIET_MS = 2000', 'HANG_UP_QUIET_MS = 250', RULES],
   ['rule 4, the halves are not joined', 'modem/data/open-frame.ts', '[...this.joins(), whole]', '[whole]', RULES],
-  ['rule 5, frames are written', 'modem/data/downlink.ts', 'if (this.held || this.pauses', 'if (this.pauses', RULES],
-  ['rule 5, nothing is kept', 'modem/data/send-queue.ts', 'KEPT_MS = 2000', 'KEPT_MS = 0', RULES],
-  ['rule 5, the oldest are kept', 'modem/data/send-queue.ts', 'private chained = false', 'private chained = true', RULES],
-  ['rule 5, an answered echo is kept', 'modem/data/downlink.ts', 'this.queue.take(({ frame }) => isRequest(frame))', '[]', RULES],
+  ['rule 5, frames are written', 'modem/hold/presence.ts', "this.downlink.pause('hold', true)", '', RULES],
+  ['rule 5, nothing is kept', 'modem/queue/flow-queue.ts', 'LIMIT_BYTES = 96 * 1024', 'LIMIT_BYTES = 0', RULES],
+  ['rule 5, retransmissions are kept', 'modem/queue/flow-queue.ts', 'isCopy(segment, item.segment)', 'false', RULES],
+  ['rule 5, an answered echo is kept', 'modem/queue/downlink.ts', 'this.queue.takeEchoRequests()', '[]', RULES],
+  ['all is one flow', 'modem/queue/flow-queue.ts', 'flowOf(frame)', '0', QUEUE],
+  ['any flow loses', 'modem/queue/flow-queue.ts', '(longest?.cost ?? 0)', '(longest ? Infinity : 0)', QUEUE],
+  ['a link with CCP is reordered', 'modem/queue/send-queue.ts', ' || this.opacity.isOpaque', '', QUEUE],
+  ['one answer makes a caller steady', 'modem/queue/echo-log.ts', 'answers: 6', 'answers: 1', ECHOES],
+  ['silence ends a call', 'modem/hold/presence.ts', 'if (this.downlink.blocked) return', 'return', ECHOES],
   ['rule 6, no end', 'core/call-account.ts', 'if (seconds !== null) this.overdue', 'if (false) this.overdue', BOTH],
   ['rule 6, no grace', 'core/call-account.ts', ' + this.options.graceMs', '', RULES],
   ['a frame is altered', 'ppp/hdlc.ts', 'fcs === FCS_GOOD && ', '', SIMULATION],
@@ -33,7 +40,7 @@ export const MUTATIONS = [
   ['a call does not wait for a tunnel', 'lac/incoming-call.ts', "end.reason !== 'tunnel-lost'", 'true', SIMULATION],
   ['closing an empty tunnel is an outage', 'lac/upstream.ts', 'if (isRoutine) return', 'if (false) return', SIMULATION],
   ['a restarted LNS is waited out', 'lac/upstream.ts', '!this.tunnel?.responsive', '!this.tunnel', SIMULATION],
-  ['a NAT forgets a held call', 'l2tp/tunnel.ts', 'this.liveness.keepWarm();', '', SIMULATION],
+  ['a NAT forgets a call', 'l2tp/liveness.ts', 'this.owner.keepsWarm()', 'false', SIMULATION],
   ['a held caller seems silent', 'lac/bridge.ts', 'route.session.sendFrame(answer.reply);', '', SIMULATION],
   ['a call ends its whole tunnel', 'lac/bridge.ts', 'session.close(cdnResultFor(reason))', 'session.tunnel.close(cdnResultFor(reason))', SIMULATION],
   ['a line stays away', 'modem/outage.ts', 'this.retry.start(mute ? this.muteRetryMs : REOPEN_MS);', '', SIMULATION],

@@ -8,6 +8,8 @@ import { MUTATIONS } from './mutations.js';
 
 const SUITES = {
   rules: 'test/lac/hold-rules.test.js',
+  queue: 'test/modem/queue.test.js',
+  echoes: 'test/modem/echo-habits.test.js',
   simulation: 'test/simulation/simulation.test.js',
 };
 
@@ -51,7 +53,9 @@ for (const [what, file, from, to, suites] of MUTATIONS) {
   const path = join(copy, 'src', file);
   const original = readFileSync(path, 'utf8');
   if (original.split(from).length !== 2) {
-    throw new Error(`${file} must have this exactly once: ${from}`);
+    throw new Error(
+      `the row "${what}" is out of date: ${file} must have this exactly once: ${from}`,
+    );
   }
   writeFileSync(
     path,

@@ -1,11 +1,14 @@
 // test/stored has what release 70a26dd shipped or wrote: its example config, that config as its
 // `check` printed it, a call record, and a capture that was emptied under it. The call was emulated.
+// Its folder 45a2b6a has a config, a call record and a scenario from that release.
 import { copyFileSync, readdirSync, readFileSync } from 'node:fs';
-import { join } from 'node:path';
+import { basename, join } from 'node:path';
 import { expect, test } from 'vitest';
 import { AppendFile } from '../../src/io/append-file.ts';
+import { readLines } from '../../src/io/text-file.ts';
 import { CallLog } from '../../src/observe/call-log.ts';
 import { Pcap } from '../../src/observe/pcap.ts';
+import { readScenario } from '../../src/service/start-emulator.ts';
 import { resolveSettings } from '../../src/settings/run-settings.ts';
 import { ROOT, scratch } from '../support/files.js';
 import { scripted } from '../support/world.js';
@@ -15,8 +18,8 @@ const SUPPORT = '/dev/serial/by-path/pci-0000:00:14.0-usb-0:1.4:1.0';
 
 function openCopy(t, name) {
   const { path, folder } = scratch(t);
-  copyFileSync(stored(name), path(name));
-  const file = new AppendFile(path(name), (problem) => expect.unreachable(problem));
+  copyFileSync(stored(name), path(basename(name)));
+  const file = new AppendFile(path(basename(name)), (problem) => expect.unreachable(problem));
   t.onTestFinished(() => file.close());
   return { file, folder };
 }
@@ -46,23 +49,38 @@ test('a config that spelt out the old defaults keeps them', () => {
   expect(lineValues(devices[0])).toMatchObject({ pace: 'line', inferHold: undefined });
 });
 
-test('a call log is continued, with records that have every field of the old ones', (t) => {
-  const { log, say, call, run } = scripted();
-  say('NMBR=5550142');
-  call('CONNECT 33600', '+PMHR: 5');
-  say('CONNECT', 'NO CARRIER');
-  run(10_000);
-  const { file } = openCopy(t, 'calls.jsonl');
-  new CallLog(file).note(log.last('call-record'));
-
-  const [old, fresh] = readFileSync(file.path, 'utf8').trimEnd().split('\n').map(JSON.parse);
-  const shape = (value) =>
-    value && typeof value === 'object'
-      ? Object.fromEntries(Object.entries(value).map(([key, item]) => [key, shape(item)]))
-      : typeof value;
-  expect(shape(fresh)).toMatchObject(shape(old));
-  expect([old.version, fresh.version]).toEqual([1, 1]);
+test('a config and a scenario of 45a2b6a are read whole', () => {
+  const { values, lineValues, devices } = resolveSettings({
+    config: stored('45a2b6a/checked.toml'),
+  });
+  expect(values.helloInterval).toBe(20_000);
+  expect(lineValues(devices[0])).toMatchObject({ pace: 'auto', inferHold: 'auto', queue: 'flows' });
+  expect(readScenario(readLines(stored('45a2b6a/asked.scenario'), 4096))).toHaveLength(9);
 });
+
+test.for(['calls.jsonl', '45a2b6a/calls.jsonl'])(
+  '%s is continued, with records that have every field of the old ones',
+  (name, t) => {
+    const { log, say, call, run } = scripted();
+    say('NMBR=5550142');
+    call('CONNECT 33600', '+PMHR: 5');
+    say('CONNECT', 'NO CARRIER');
+    run(10_000);
+    const { file } = openCopy(t, name);
+    new CallLog(file).note(log.last('call-record'));
+
+    const [old, fresh] = readFileSync(file.path, 'utf8').trimEnd().split('\n').map(JSON.parse);
+    // These are null when the modem does not tell.
+    const unknown = { calling: null, modemReason: null };
+    const shape = (value) =>
+      value && typeof value === 'object'
+        ? Object.fromEntries(Object.entries(value).map(([key, item]) => [key, shape(item)]))
+        : typeof value;
+    expect(shape({ ...fresh, ...unknown })).toMatchObject(shape({ ...old, ...unknown }));
+    expect(Object.keys(fresh)).toEqual(expect.arrayContaining(Object.keys(old)));
+    expect([old.version, fresh.version]).toEqual([1, 1]);
+  },
+);
 
 test('a capture that lost its header gets one, and keeps its packets', (t) => {
   const { file, folder } = openCopy(t, 'emptied.pcap');

@@ -27,8 +27,8 @@ export class Blame {
   natForgot(site) {
     this.count('NAT mappings forgotten');
     site.upsetAt = this.clock.now();
-    const isHeld = (call) => call.site === site && call.held;
-    this.check(![...this.calls.values()].some(isHeld), 'the NAT forgot a call that was on hold');
+    const isThere = (call) => call.site === site;
+    this.check(![...this.calls.values()].some(isThere), 'the NAT forgot a call');
   }
 
   /** An LNS has heard nothing from this caller for two of its echoes or more. */

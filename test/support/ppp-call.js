@@ -1,6 +1,7 @@
 import { EmulatedModem } from '../../src/emulator/modem.ts';
 import { InProcessCable } from '../../src/emulator/in-process.ts';
 import { PERSONALITIES } from '../../src/emulator/personalities.ts';
+import { udp } from './packets.js';
 import { hdlc, hex, ip, join, lcp, u32, unhdlc } from './wire.js';
 import { lineSettings, World } from './world.js';
 
@@ -11,22 +12,34 @@ const REAL_LINE = { speed: 33_600, protocol: 'v42bis', portSpeed: 115_200, delay
 const BUFFER_BYTES = 16_384;
 const isLcp = (frame, code) => frame[2] === 0xc0 && frame[4] === code;
 
+/** The reply that RFC 1661 asks for, or one with another identifier or magic number. */
+export const replyTo = (request, id = request[5], magic = CALLER_MAGIC) =>
+  lcp(10, id, join(magic, request.subarray(12)));
+
+const [BULK_PORT, PING_PORT] = [5000, 5001];
+const PING_EVERY_MS = 2050;
+
 /**
  * A call over a line like a real one, with LCP open between a scripted LNS and a scripted caller
- * that answers echoes. All on a virtual clock.
+ * that answers echoes. All on a virtual clock. `habit` gets each Echo-Request, how many came before
+ * it, and a way to say a frame after a delay.
  */
 export function pppCall({
   line,
   personality = 'conexant',
   quirks = [],
   answers = true,
+  habit = (request, _, say) => say(replyTo(request)),
   jitterMs = 0,
+  controlLines = true,
   ...more
 } = {}) {
   const world = new World();
   const { clock } = world;
   const peer = world.rawPeer();
   const caller = { answers, echoes: [], frames: [], unread: Buffer.alloc(0) };
+  let asked = 0;
+  const sayAfter = (frame, ms) => (ms ? clock.after(ms, () => say(frame)) : say(frame));
   const receive = (bytes) => {
     const all = join(caller.unread, bytes);
     const end = Math.max(0, all.lastIndexOf(0x7e));
@@ -34,9 +47,7 @@ export function pppCall({
     for (const frame of unhdlc(all.subarray(0, end))) {
       if (!isLcp(frame, 9)) caller.frames.push({ frame, at: clock.now() });
       else caller.echoes.push(frame);
-      if (isLcp(frame, 9) && caller.answers) {
-        say(lcp(10, frame[5], join(CALLER_MAGIC, frame.subarray(12))));
-      }
+      if (isLcp(frame, 9) && caller.answers) habit(frame, asked++, sayAfter);
     }
   };
   const options = { ...REAL_LINE, bufferBytes: BUFFER_BYTES, trainingMs: 1000, ...more };
@@ -51,7 +62,7 @@ export function pppCall({
     clock.after(saidUntil - clock.now(), () => modem.fromCaller(hdlc(frame)));
   };
   const { lac, log } = world.lac();
-  lac.addLine(lineSettings(line), new InProcessCable(clock, modem).open);
+  lac.addLine(lineSettings(line), new InProcessCable(clock, modem, controlLines).open);
   const run = (ms) => world.run(ms);
   run(10_000);
   modem.ring();
@@ -65,22 +76,27 @@ export function pppCall({
   }
   peer.frames.length = caller.frames.length = 0;
 
-  /** Offers more than the line takes. Returns its bytes a second, and the longest delay in ms. */
-  function flood(ms, payload = () => world.random.bytes(1496), each = () => undefined) {
+  /**
+   * Offers one flow more than the line takes, with pings in another. Returns the bytes a second,
+   * and the longest that a ping took to reach the caller.
+   */
+  function flood(ms, payload = () => world.random.bytes(1468), each = () => undefined) {
     const [start, before] = [clock.now(), caller.frames.length];
     while (clock.now() < start + ms) {
-      for (let offered = 0; offered < 1500;) {
-        const frame = ip(join(u32(clock.now()), payload()));
-        offered += frame.length;
-        peer.sendFrame(frame);
+      const bulk = ip(udp({ port: BULK_PORT, data: payload() }));
+      for (let offered = 0; offered < 1500; offered += bulk.length) peer.sendFrame(bulk);
+      if ((clock.now() - start) % PING_EVERY_MS === 0) {
+        peer.sendFrame(ip(udp({ port: PING_PORT, data: u32(clock.now()) })));
       }
       each();
       run(50);
     }
     const arrived = caller.frames.slice(before);
+    const pings = arrived.filter(({ frame }) => frame.length === 36);
+    const delays = pings.map(({ frame, at }) => at - frame.readUInt32BE(32));
     return {
       rate: (1000 * arrived.reduce((sum, { frame }) => sum + frame.length, 0)) / ms,
-      delayMs: Math.max(...arrived.map(({ frame, at }) => at - frame.readUInt32BE(4))),
+      delayMs: delays.length > 0 ? Math.max(...delays) : Infinity,
     };
   }
   return { world, peer, caller, modem, log, run, say, flood };

@@ -1,6 +1,8 @@
 import { expect, test } from 'vitest';
 import { scrub } from '../../src/service/scrub.ts';
 import { scratch } from '../support/files.js';
+import { tcp } from '../support/packets.js';
+import { compressor } from '../support/vj.js';
 import { hdlc, hex, ip, join, lcp, unhdlc } from '../support/wire.js';
 import { bytesIn, eventsOf, recordedLine, story } from './recorded-line.js';
 
@@ -96,20 +98,19 @@ test.for([
   },
 );
 
-test('a hold that the bridge found by asking replays, with the same counts', async (t) => {
-  const bench = recordedLine({
-    personality: 'conexant',
-    controlLines: false,
-    line: { inferHold: 'auto', pace: 'auto' },
-    header: { 'infer-hold': 'auto', pace: 'auto' },
-  });
+/** A call with LCP open on a modem that does not report holds. `answer` gives each echo's answer. */
+function askedCall(answer, options) {
+  const header = { 'infer-hold': 'auto', pace: 'auto', queue: 'flows' };
+  const bench = recordedLine({ personality: 'conexant', controlLines: false, header, ...options });
   const { modem, peer, far, run } = bench;
-  const answerEchoes = (seconds) => {
+  let asked = 0;
+  bench.pass = (seconds) => {
     for (let tick = 0; tick < seconds * 10; tick++) {
-      const frames = modem.state === 'online' ? unhdlc(far.bytes) : [];
-      if (frames.length > 0) far.bytes = Buffer.alloc(0);
-      for (const frame of frames.filter((bytes) => bytes[4] === 9)) {
-        modem.fromCaller(hdlc(lcp(10, frame[5], 'abcd')));
+      const whole = modem.state === 'online' ? far.bytes.lastIndexOf(0x7e) + 1 : 0;
+      const requests = unhdlc(far.bytes.subarray(0, whole)).filter((frame) => frame[4] === 9);
+      far.bytes = far.bytes.subarray(whole);
+      for (const frame of requests.flatMap((request) => answer(request, asked++) ?? [])) {
+        modem.fromCaller(hdlc(frame));
       }
       run(100);
     }
@@ -119,17 +120,48 @@ test('a hold that the bridge found by asking replays, with the same counts', asy
   run(2000);
   peer.sendFrame(lcp(2, 1));
   modem.fromCaller(hdlc(lcp(2, 1)));
-  answerEchoes(20);
+  bench.pass(20);
+  return bench;
+}
+
+const reply = (request) => lcp(10, request[5], 'abcd');
+
+test.for([
+  ['by asking', {}],
+  ['by DCD', { controlLines: true, quirks: ['dcd-hold', 'silent-hangup'] }],
+])('a hold that the bridge found %s replays, with the same counts', async ([, options], t) => {
+  const bench = askedCall(reply, options);
+  const { modem, peer, pass } = bench;
+  const segment = (n) => tcp({ seq: 1 + 700 * n, id: n, data: 'hunter2'.repeat(100) });
+  const frames = Array.from({ length: 30 }, (_, n) => segment(n)).map(compressor());
+  for (const frame of frames) peer.sendFrame(frame);
+  pass(1);
   modem.requestHold();
-  answerEchoes(20);
+  pass(25);
   modem.resume();
-  answerEchoes(10);
+  pass(10);
   modem.hangUp();
-  run(5000);
+  pass(5);
   bench.close();
-  expect(bench.log.last('call-record').holds).toMatchObject([
-    { source: 'inferred', resumed: true },
-  ]);
+  expect(bench.log.last('call-record')).toMatchObject({
+    framesDown: 31,
+    holds: [{ source: 'inferred', resumed: true }],
+  });
+  expect(bench.masked.text).not.toContain('hunter');
+  await expectSameStory(t, bench);
+});
+
+test.for([
+  ['answers one echo', (request, before) => (before === 0 ? reply(request) : undefined)],
+  ['stops answering', (request, before) => (before < 8 ? reply(request) : undefined)],
+  ['rejects echoes', (request) => lcp(7, 1, request.subarray(4))],
+])('a caller that %s replays as it happened', async ([, answer], t) => {
+  const bench = askedCall(answer);
+  bench.pass(140);
+  bench.modem.hangUp();
+  bench.pass(5);
+  bench.close();
+  expect(bench.log.last('call-record')).toMatchObject({ framesUp: 1, detail: 'NO CARRIER' });
   await expectSameStory(t, bench);
 });
 

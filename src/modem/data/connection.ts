@@ -1,16 +1,14 @@
 import type { CallAccount } from '../../core/call-account.js';
 import { emit, warn, type Context } from '../../core/context.js';
-import type { CallEnd, HoldSource } from '../../core/events.js';
-import type { Serial } from '../../core/ports.js';
+import type { CallEnd } from '../../core/events.js';
 import { isLcp } from '../../ppp/lcp.js';
 import { LcpWatcher } from '../../ppp/lcp-watcher.js';
 import { fitsOnLine } from '../../ppp/ppp-peer.js';
+import type { ModemMode } from '../command/hang-up.js';
+import { Presence, type PresenceOptions } from '../hold/presence.js';
+import { Downlink, type DownlinkOptions } from '../queue/downlink.js';
 import type { Result } from '../results.js';
-import { CarrierWatch } from './carrier-watch.js';
 import { DataReader, endsCall } from './data-reader.js';
-import { Downlink } from './downlink.js';
-import { Asker, Listener, type HoldInference } from './hold-inference.js';
-import type { Pace } from './pace.js';
 import { Preamble } from './preamble.js';
 
 const NO_PPP =
@@ -26,36 +24,29 @@ const WARN_EVERY_SHED = 1000;
 export interface CallHandler {
   connected(connection: Connection): void;
   fromCaller(frame: Buffer): void;
+  /** The caller has gone or come back, or its absence is now a hold. */
   holdChanged(): void;
   /** Called once, also when the modems never connected. */
   ended(end: CallEnd): void;
 }
 
-export interface ConnectionOptions {
-  line: string;
-  port: Serial;
-  account: CallAccount;
+export interface ConnectionOptions extends PresenceOptions, Omit<DownlinkOptions, 'findsHolds'> {
   handler: CallHandler;
-  pace: Pace;
-  watchDcd: boolean;
   /** The modem's handshake goes on after CONNECT, until it prints `PROTOCOL:`. */
   awaitsProtocol: boolean;
-  /** Infer holds with this code: by asking, or from this much silence after the LNS's echo. */
-  infer: { after: number | 'auto'; timeoutCode: number } | undefined;
-  /** The modem has hung up. `result` is the text that showed it, if text did. */
-  onCarrierLost(result?: Result): void;
+  /** The modem is thought to be in `mode`. `cause` is the text that ended the call, if text did. */
+  onEnd(end: CallEnd, mode: ModemMode, cause?: Result): void;
 }
 
-/** A call between CONNECT and its end: frames in both directions, and holds. */
+/** A call between CONNECT and its end: frames in both directions, and the modem's text. */
 export class Connection {
   readonly account: CallAccount;
   /** What each end has asked for in LCP. */
   readonly caller = new LcpWatcher();
   readonly lns = new LcpWatcher();
+  readonly presence: Presence;
   private readonly reader: DataReader;
   private readonly downlink: Downlink;
-  private readonly carrier: CarrierWatch | undefined;
-  private readonly inference: HoldInference | undefined;
   private preamble: Preamble | undefined;
   private closed = false;
 
@@ -64,7 +55,7 @@ export class Connection {
     private readonly options: ConnectionOptions,
   ) {
     const { clock } = context;
-    const { port, line, pace, infer } = options;
+    const { port, line, handler, infer } = options;
     this.account = options.account;
     this.reader = new DataReader(clock, {
       frame: (frame) => this.receiveFrame(frame),
@@ -72,29 +63,29 @@ export class Connection {
       result: (result, text) => this.hear(result, text),
       suspicion: (active) => {
         this.downlink.pause('suspect-text', active);
-        if (active && this.carrier?.isOff) this.reader.confirm();
+        if (active && this.presence.dcdIsOff) this.reader.confirm();
       },
       receiveAccm: () => this.lns.accmInForce,
       // The frame that ends a hold must be seen.
-      shed: () => !this.account.hold && this.shed(),
+      shed: () => !this.presence.isAway && this.shed(),
     });
-    this.downlink = new Downlink(clock, pace, pace.learns || infer?.after === 'auto', {
+    const downlinkOptions = { ...options, findsHolds: infer?.after === 'auto' };
+    this.downlink = new Downlink(clock, downlinkOptions, {
       caller: this.caller,
       lns: this.lns,
       write: (bytes) => port.write(bytes),
       sent: (frame) => {
-        this.inference?.written?.(frame);
+        this.presence.inference?.written?.(frame);
         this.account.countDown(frame.length);
       },
-      dropped: (reason) => this.account.countDrop(reason),
+      dropped: (reason) =>
+        this.account.countDrop(reason === 'queue-full' && this.account.hold ? 'held' : reason),
     });
-    this.carrier = options.watchDcd
-      ? new CarrierWatch(clock, port, {
-          off: () => this.reader.confirm(),
-          lost: () => options.onCarrierLost(),
-        })
-      : undefined;
-    this.inference = this.startInference();
+    this.presence = new Presence(context, options, this.downlink, {
+      changed: () => handler.holdChanged(),
+      confirmText: () => this.reader.confirm(),
+      end: (end, mode) => options.onEnd(end, mode),
+    });
     this.preamble = new Preamble(clock, options.awaitsProtocol, {
       handshaking: (active) => this.downlink.pause('handshake', active),
       noPpp: () => this.account.hold ?? warn(context, line, 'no-ppp', NO_PPP),
@@ -103,7 +94,7 @@ export class Connection {
 
   /** Returns the bytes used. Any left over came after the end of the call. */
   receive(bytes: Buffer): number {
-    this.inference?.heard?.();
+    this.presence.inference?.heard?.();
     this.downlink.heard(bytes.length);
     return this.reader.push(bytes);
   }
@@ -111,11 +102,16 @@ export class Connection {
   send(frame: Buffer): void {
     if (this.closed) return this.account.countDrop('call-ended');
     if (!fitsOnLine(frame)) return this.account.countDrop('too-long');
-    if (!isLcp(frame) && this.shed()) return;
-    this.lns.fromPeer(frame);
-    this.caller.toPeer(frame);
-    this.inference?.queued?.(frame);
+    if (!isLcp(frame) && this.shed()) return this.downlink.skip(frame);
+    this.watch(frame);
     this.downlink.send(frame);
+  }
+
+  /** A frame that a transcript shows to have been written now, so it has had its wait. */
+  retrace(frame: Buffer, fromLns: boolean): void {
+    if (!fitsOnLine(frame)) return;
+    if (fromLns) this.watch(frame);
+    this.downlink.write(frame, fromLns);
   }
 
   /** The LNS's Echo-Requests that the caller has not answered, for someone else to answer. */
@@ -132,51 +128,23 @@ export class Connection {
     this.lns.imposedAccm = receive;
   }
 
-  /** False when the call is held already. */
-  hold(timeoutCode: number, source: HoldSource): boolean {
-    // An inferred hold is only a guess at why the caller is silent. DCD knows better.
-    if (source !== 'inferred') this.carrier?.excuse(true);
-    if (this.account.hold) return false;
-    this.downlink.hold();
-    this.options.port.expectStall?.(true);
-    this.account.beginHold(timeoutCode, source);
-    this.options.handler.holdChanged();
-    return true;
-  }
-
-  /** False when the call is not held. */
-  resume(): boolean {
-    if (!this.account.resume()) return false;
-    this.inference?.heard?.();
-    this.carrier?.excuse(false);
-    this.options.port.expectStall?.(false);
-    this.options.handler.holdChanged();
-    this.downlink.resume();
-    return true;
-  }
-
   close(): void {
     this.closed = true;
     this.reader.stop();
-    this.carrier?.stop();
-    this.inference?.stop();
+    this.presence.stop();
     this.preamble?.stop();
     this.account.countDrop(this.account.hold ? 'held' : 'call-ended', this.downlink.close());
     this.options.port.cancelWrite();
-    this.options.port.expectStall?.(false);
   }
 
-  private startInference(): HoldInference | undefined {
-    const { infer } = this.options;
-    if (!infer) return undefined;
-    const { clock } = this.context;
-    const silent = () => this.carrier?.isOff === true || this.hold(infer.timeoutCode, 'inferred');
-    if (infer.after !== 'auto') return new Listener(clock, infer.after, this.downlink, silent);
-    const mayAsk = () => (this.account.hold?.source ?? 'inferred') === 'inferred';
-    return new Asker(clock, this.downlink, { mayAsk, silent });
+  private watch(fromLns: Buffer): void {
+    this.lns.fromPeer(fromLns);
+    this.caller.toPeer(fromLns);
+    this.presence.inference?.queued?.(fromLns);
   }
 
   private receiveFrame(frame: Buffer): void {
+    const { presence } = this;
     this.caller.fromPeer(frame);
     this.lns.toPeer(frame);
     if (this.preamble) {
@@ -186,11 +154,14 @@ export class Connection {
     }
     // An operator's hold ends when the caller speaks, not when it answers what we had asked.
     const overruled = this.account.hold?.source === 'operator';
-    if (!overruled) this.resume();
-    if (this.downlink.absorb(frame)) return;
-    if (overruled) this.resume();
-    this.account.countUp(frame.length);
-    this.options.handler.fromCaller(frame);
+    if (!overruled) presence.resume();
+    const inItsPlace = this.downlink.absorb(frame);
+    if (inItsPlace) presence.inference?.answered?.();
+    for (const forLns of inItsPlace ?? [frame]) {
+      if (overruled) presence.resume();
+      this.account.countUp(forLns.length);
+      this.options.handler.fromCaller(forLns);
+    }
   }
 
   /** Never for LCP: a lost echo could end the call. */
@@ -207,16 +178,19 @@ export class Connection {
     if (this.closed) return;
     this.preamble?.hear(text);
     if (result.kind === 'hold') {
-      this.hold(result.code, 'modem');
+      this.presence.hold(result.code, 'modem');
     } else if (result.kind === 'hold-refused') {
       emit(this.context, this.options.line, { event: 'hold-refused', code: result.code });
     } else if (result.kind === 'connect') {
-      this.resume();
+      this.presence.resume();
+    } else if (result.kind === 'ok' || result.kind === 'error') {
+      this.presence.modemAnswered();
     } else if (
       endsCall(result) &&
       (result.kind !== 'ring' || this.preamble?.isRing(text) !== false)
     ) {
-      this.options.onCarrierLost(result);
+      const detail = result.kind === 'ring' ? 'the line rang again' : 'NO CARRIER';
+      this.options.onEnd({ reason: 'carrier-lost', detail }, 'command', result);
     }
   }
 }

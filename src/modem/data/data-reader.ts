@@ -178,7 +178,7 @@ export class DataReader {
     const lastHold = lines.findLastIndex(({ result }) => result.kind === 'hold');
     const hangUp = lines.findIndex(({ result }, index) => index > lastHold && endsCall(result));
     const other = lines.findIndex(({ result }) =>
-      ['hold-refused', 'connect'].includes(result.kind),
+      ['hold-refused', 'connect', 'ok', 'error'].includes(result.kind),
     );
     const first = [hangUp, lastHold, other].find((index) => index >= 0);
     return first === undefined ? undefined : lines.slice(first);

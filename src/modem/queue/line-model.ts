@@ -6,6 +6,7 @@
  * ahead of that echo had arrived. Each reply therefore corrects the rate and the backlog, though
  * only as far as it proves them wrong.
  */
+import { Unevenness } from './unevenness.js';
 
 /** Error correction sends in blocks, so round trips vary by about this much for no other reason. */
 const JITTER_MS = 25;
@@ -15,6 +16,8 @@ const MIN_SAMPLE_BYTES = 400;
 const MAX_BYTES_PER_SECOND = 64_000;
 const MIN_BYTES_PER_SECOND = 30;
 const MAX_UNCONFIRMED_WRITES = 512;
+/** A caller whose own delays vary by more than this may be why the line seems slow. */
+const UNEVEN_MS = 200;
 
 interface Write {
   at: number;
@@ -37,7 +40,9 @@ const clamp = (value: number, min: number, max: number) => Math.min(Math.max(val
 export class LineModel {
   /** When the modem should have sent all that was written. */
   busyUntil = 0;
+  readonly unevenness = new Unevenness();
   private msPerByte: number;
+  private readonly statedMsPerByte: number;
   private idleRoundTripMs: number | undefined;
   private writes = 0;
   private readonly unconfirmed: Write[] = [];
@@ -48,7 +53,12 @@ export class LineModel {
     bytesPerSecond: number,
     private readonly learns: boolean,
   ) {
-    this.msPerByte = 1000 / bytesPerSecond;
+    this.msPerByte = this.statedMsPerByte = 1000 / bytesPerSecond;
+  }
+
+  /** Whether the line seems slower than was stated. */
+  get seemsSlow(): boolean {
+    return this.msPerByte > 1.05 * this.statedMsPerByte;
   }
 
   bytesIn(ms: number): number {
@@ -74,11 +84,22 @@ export class LineModel {
     const ahead = this.confirm(mark);
     if (ahead.length === 0) return;
     const latest = now - this.learnRoundTrip(now - mark.at, mark.alone && upstreamMs < JITTER_MS);
-    const earliest = Math.max(mark.at, latest - upstreamMs);
+    const expected = this.finish(ahead, this.sent.likely);
+    const addedMs = latest - this.finish(ahead, this.sent.latest);
+    const bytes = ahead.reduce((sum, write) => sum + write.bytes, 0);
+    const isSample = bytes >= MIN_SAMPLE_BYTES;
+    this.unevenness.note({
+      lateMs: latest - expected,
+      addedMs,
+      upstreamMs,
+      isBare: !isSample,
+    });
 
-    const likely = clamp(this.finish(ahead, this.sent.likely), earliest, latest);
-    if (ahead.reduce((sum, { bytes }) => sum + bytes, 0) >= MIN_SAMPLE_BYTES) {
+    const earliest = Math.max(mark.at, latest - upstreamMs - this.unevenness.ms);
+    const likely = clamp(expected, earliest, latest);
+    if (isSample) {
       this.learnRate(
+        this.guessRate(likely > expected ? addedMs / bytes : 0),
         costBound(ahead, this.sent.latest, earliest - JITTER_MS),
         costBound(ahead, this.sent.earliest, latest + JITTER_MS),
       );
@@ -89,8 +110,7 @@ export class LineModel {
 
   /** The line stood still until now, so what was written before tells nothing of its rate. */
   restart(now: number): void {
-    for (const write of this.unconfirmed) write.at = now;
-    this.sent = { earliest: now, likely: now, latest: now };
+    this.sent = { earliest: -Infinity, likely: now, latest: now };
     if (this.learns) this.busyUntil = Math.min(this.busyUntil, now);
   }
 
@@ -105,9 +125,17 @@ export class LineModel {
     return (this.idleRoundTripMs = Math.min(ms, known + rise));
   }
 
+  /** Where the replies leave room, the stated rate is likelier than one that they speak against. */
+  private guessRate(shortMsPerByte: number): number {
+    const { msPerByte, statedMsPerByte } = this;
+    // What slowed it may have been an uneven caller, whose replies can never prove it faster.
+    if (this.seemsSlow && this.unevenness.ms > UNEVEN_MS) return statedMsPerByte;
+    return Math.max(msPerByte, Math.min(msPerByte + shortMsPerByte, statedMsPerByte));
+  }
+
   /** Goes halfway, as one late reply may be a burst of noise that error correction mended. */
-  private learnRate(leastMsPerByte: number, mostMsPerByte: number): void {
-    const shown = clamp(this.msPerByte, leastMsPerByte, mostMsPerByte);
+  private learnRate(guess: number, leastMsPerByte: number, mostMsPerByte: number): void {
+    const shown = clamp(guess, leastMsPerByte, mostMsPerByte);
     this.msPerByte = clamp(
       (this.msPerByte + Math.min(shown, 3 * this.msPerByte)) / 2,
       1000 / MAX_BYTES_PER_SECOND,

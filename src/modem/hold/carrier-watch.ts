@@ -14,11 +14,15 @@ export interface CarrierOwner {
   off(): void;
   /** DCD has stayed off, and nothing explained it. */
   lost(): void;
+  /** It is on again. */
+  back(): void;
 }
 
 /** Watches DCD through one call. It must be seen on before its being off means anything. */
 export class CarrierWatch {
   isOff = false;
+  /** When it last went off. */
+  offAt = 0;
   private seenOn = false;
   private excused = false;
   private stopped = false;
@@ -26,13 +30,18 @@ export class CarrierWatch {
   private readonly loss: Timer;
 
   constructor(
-    clock: Clock,
+    private readonly clock: Clock,
     private readonly port: Serial,
     private readonly owner: CarrierOwner,
   ) {
     this.poll = new Timer(clock, () => this.read());
     this.loss = new Timer(clock, () => owner.lost());
     this.poll.start(0);
+  }
+
+  /** It is off, and no hold that is known explains that. */
+  get isMissed(): boolean {
+    return this.isOff && !this.excused;
   }
 
   /** While a hold is known, DCD is expected to be off. */
@@ -57,9 +66,11 @@ export class CarrierWatch {
       this.seenOn ||= signals?.dcd === true;
       this.isOff = this.seenOn && signals?.dcd === false;
       this.poll.start(this.isOff && !wasOff ? TEXT_LAG_MS : POLL_MS);
-      if (!this.isOff || this.excused) this.loss.stop();
+      if (!this.isMissed) this.loss.stop();
       else if (!this.loss.running) this.loss.start(TEXT_WAIT_MS);
       if (this.isOff && wasOff) this.owner.off();
+      else if (this.isOff) this.offAt = this.clock.now();
+      else if (wasOff) this.owner.back();
     });
   }
 }

@@ -1,0 +1,87 @@
+/** What a queue needs to know of the IP packet in a frame. */
+import { headerLength, Protocol, protocolOf } from './lcp.js';
+
+export const TCP = 6;
+const UDP = 17;
+export const MIN_HEADER_BYTES = { ipv4: 20, ipv6: 40, tcp: 20 };
+/** More Fragments and the offset. */
+const FRAGMENT_BITS = 0x3fff;
+
+/** Places in a frame. */
+interface Layout {
+  addresses: [from: number, to: number];
+  protocol: number;
+  /** Where the transport's header is. None in a fragment, as only the first would have it. */
+  transportAt: number | undefined;
+}
+
+export const ipv4HeaderBytes = (bytes: Buffer, at = 0): number => 4 * (bytes.readUInt8(at) & 0xf);
+
+export const tcpHeaderBytes = (bytes: Buffer, at: number): number =>
+  4 * (bytes.readUInt8(at + 12) >> 4);
+
+function layoutOf(frame: Buffer): Layout | undefined {
+  const [protocol, at] = [protocolOf(frame), headerLength(frame)];
+  const [version, length] = [(frame[at] ?? 0) >> 4, frame.length - at];
+  if (protocol === Protocol.ipv6 && version === 6 && length >= MIN_HEADER_BYTES.ipv6) {
+    const transportAt = at + MIN_HEADER_BYTES.ipv6;
+    return { addresses: [at + 8, transportAt], protocol: frame.readUInt8(at + 6), transportAt };
+  }
+  if (protocol !== Protocol.ipv4 || version !== 4 || length < MIN_HEADER_BYTES.ipv4) {
+    return undefined;
+  }
+  const headerBytes = ipv4HeaderBytes(frame, at);
+  if (headerBytes < MIN_HEADER_BYTES.ipv4 || frame.readUInt16BE(at + 2) > length) return undefined;
+  return {
+    addresses: [at + 12, at + 20],
+    protocol: frame.readUInt8(at + 9),
+    transportAt: frame.readUInt16BE(at + 6) & FRAGMENT_BITS ? undefined : at + headerBytes,
+  };
+}
+
+/** FNV-1a. */
+function hash(seed: number, bytes: Buffer, from: number, to: number): number {
+  let value = seed;
+  for (let at = from; at < to; at++) value = Math.imul(value ^ (bytes[at] ?? 0), 0x01000193);
+  return value;
+}
+
+/**
+ * A hash of the addresses, the protocol and the ports (RFC 8290 section 4.1.1). What is not IP has
+ * one flow for each PPP protocol.
+ */
+export function flowOf(frame: Buffer): number {
+  const layout = layoutOf(frame);
+  if (!layout) return protocolOf(frame);
+  const { addresses, protocol, transportAt } = layout;
+  const hosts = hash(protocol << 16, frame, ...addresses);
+  const hasPorts = transportAt !== undefined && (protocol === TCP || protocol === UDP);
+  return hasPorts ? hash(hosts, frame, transportAt, transportAt + 4) : hosts;
+}
+
+export interface Segment {
+  /** Both ports. */
+  ports: number;
+  sequence: number;
+  data: Buffer;
+}
+
+/** Undefined unless the frame carries TCP with data. */
+export function segmentOf(frame: Buffer): Segment | undefined {
+  const layout = layoutOf(frame);
+  const at = layout?.protocol === TCP ? layout.transportAt : undefined;
+  if (at === undefined || frame.length <= at + MIN_HEADER_BYTES.tcp) return undefined;
+  const data = frame.subarray(at + tcpHeaderBytes(frame, at));
+  if (data.length === 0) return undefined;
+  return { ports: frame.readUInt32BE(at), sequence: frame.readUInt32BE(at + 4), data };
+}
+
+/** The one's complement sum of RFC 1071. Bytes with a right checksum in them give FFFF. */
+export function sumOf(bytes: Buffer, start = 0): number {
+  let sum = start;
+  for (let at = 0; at < bytes.length; at += 2) {
+    sum += ((bytes[at] ?? 0) << 8) | (bytes[at + 1] ?? 0);
+  }
+  while (sum > 0xffff) sum = (sum & 0xffff) + (sum >>> 16);
+  return sum;
+}

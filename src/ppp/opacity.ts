@@ -1,0 +1,49 @@
+import { Code, parseControl, parseOptions, Protocol, protocolOf } from './lcp.js';
+
+/** RFC 1990 section 5.1.1. */
+const MRRU = 17;
+
+type Layer = 'multilink' | 'compression' | 'encryption';
+
+/** Each protocol that only such a layer uses, for the whole bundle and for one link. */
+const DATAGRAMS = new Map<number, Layer>([
+  [0x003d, 'multilink'],
+  [0x00fd, 'compression'],
+  [0x00fb, 'compression'],
+  [0x0053, 'encryption'],
+  [0x0055, 'encryption'],
+]);
+const CONTROL_BIT = 0x8000;
+
+/**
+ * Learns from the frames toward a peer whether they pass through CCP (RFC 1962), ECP (RFC 1968) or
+ * multilink (RFC 1990). Then even those that look plain are links in a chain: a compressor sends a
+ * packet as it is when it would grow, and both ends still count it and add it to their history.
+ */
+export class Opacity {
+  private readonly layers = new Set<Layer>();
+
+  get isOpaque(): boolean {
+    return this.layers.size > 0;
+  }
+
+  toPeer(frame: Buffer): void {
+    const protocol = protocolOf(frame);
+    const layer = DATAGRAMS.get(protocol & ~CONTROL_BIT);
+    if (layer && protocol < CONTROL_BIT) return void this.layers.add(layer);
+    const packet = layer || protocol === Protocol.lcp ? parseControl(frame) : undefined;
+    if (!packet) return;
+    const { code, data } = packet;
+    if (layer) {
+      // An acknowledgement of no options is how two ends agree to do without.
+      if (code === Code.configureAck && data.length > 0) this.layers.add(layer);
+      else if (code === Code.configureAck || isTermination(code)) this.layers.delete(layer);
+    } else if (code === Code.configureAck) {
+      this.layers.clear();
+      if (parseOptions(data)?.some(({ type }) => type === MRRU)) this.layers.add('multilink');
+    }
+  }
+}
+
+const isTermination = (code: number): boolean =>
+  code === Code.terminateRequest || code === Code.terminateAck;

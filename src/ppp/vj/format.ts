@@ -1,0 +1,81 @@
+/**
+ * Van Jacobson's compression of TCP/IP headers (RFC 1144). Each end keeps the last header of each
+ * connection in a numbered slot, and a compressed packet carries only what has changed since.
+ */
+import { ipv4HeaderBytes, MIN_HEADER_BYTES, tcpHeaderBytes } from '../ip.js';
+
+/** The change mask of section 3.2.2, figure 5. */
+export const Change = {
+  slot: 0x40,
+  id: 0x20,
+  push: 0x10,
+  sequence: 0x08,
+  ack: 0x04,
+  window: 0x02,
+  urgent: 0x01,
+} as const;
+
+/** Two values of the mask's low bits that mean "on by the data in the last packet". */
+export const Special = { bits: 0x0f, sequenceAndAck: 0x0b, sequence: 0x0f } as const;
+
+/** Where each field is in its header. */
+export const Ip = { length: 2, id: 4, fragment: 6, protocol: 9, checksum: 10, hosts: 12 } as const;
+export const Tcp = {
+  sequence: 4,
+  ack: 8,
+  flags: 13,
+  window: 14,
+  checksum: 16,
+  urgent: 18,
+} as const;
+export const TcpFlag = { push: 0x08, urgent: 0x20 } as const;
+
+/** How the sender had compressed a packet. */
+export interface VjForm {
+  slot: number;
+  /** It came as UNCOMPRESSED_TCP, which sets the slot anew. */
+  whole: boolean;
+  /** The sender leaves out a slot number that has not changed, so the receiver has allowed that. */
+  omitsSlot: boolean;
+}
+
+/** Both headers with the most options that they can have. */
+const MAX_HEADER_BYTES = 120;
+
+/** The length of both headers. Undefined unless the packet holds them. */
+export function headerBytesOf(packet: Buffer): number | undefined {
+  if (packet.length < MIN_HEADER_BYTES.ipv4 || packet.readUInt8(0) >> 4 !== 4) return undefined;
+  const ip = ipv4HeaderBytes(packet);
+  if (ip < MIN_HEADER_BYTES.ipv4 || packet.length < ip + MIN_HEADER_BYTES.tcp) return undefined;
+  const tcp = tcpHeaderBytes(packet, ip);
+  return tcp < MIN_HEADER_BYTES.tcp || packet.length < ip + tcp ? undefined : ip + tcp;
+}
+
+/** The data in the packet that this header came from. */
+export const dataBytesAfter = (header: Buffer): number =>
+  header.readUInt16BE(Ip.length) - header.length;
+
+/** What one end remembers. */
+export class Slots {
+  /** The slot of the last packet. */
+  current: number | undefined;
+  private readonly headers = new Map<number, Buffer>();
+
+  get(slot: number): Buffer | undefined {
+    return this.headers.get(slot);
+  }
+
+  /** It is copied, as a slice would keep a whole packet in memory. */
+  save(slot: number, header: Buffer): void {
+    const memory = this.headers.get(slot)?.buffer ?? new ArrayBuffer(MAX_HEADER_BYTES);
+    const saved = Buffer.from(memory, 0, header.length);
+    saved.set(header);
+    this.headers.set(slot, saved);
+    this.current = slot;
+  }
+
+  clear(): void {
+    this.headers.clear();
+    this.current = undefined;
+  }
+}

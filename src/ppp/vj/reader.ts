@@ -1,0 +1,128 @@
+/** RFC 1144 section 3.2.4. */
+import { ipv4HeaderBytes, sumOf, TCP } from '../ip.js';
+import { headerLength, Protocol, protocolOf } from '../lcp.js';
+import {
+  Change,
+  dataBytesAfter,
+  headerBytesOf,
+  Ip,
+  Slots,
+  Special,
+  Tcp,
+  TcpFlag,
+  type VjForm,
+} from './format.js';
+
+export const isVj = (protocol: number): boolean =>
+  protocol === Protocol.vjCompressed || protocol === Protocol.vjUncompressed;
+
+/** Past the end it gives zeros, so that its user need check only once. */
+class Cursor {
+  constructor(
+    readonly bytes: Buffer,
+    public at: number,
+  ) {}
+
+  byte(): number {
+    return this.bytes[this.at++] ?? 0;
+  }
+
+  word(): number {
+    return (this.byte() << 8) | this.byte();
+  }
+
+  /** Section 3.2.2: one byte, or a zero and then two. */
+  number(): number {
+    return this.byte() || this.word();
+  }
+}
+
+const add16 = (bytes: Buffer, at: number, delta: number) =>
+  bytes.writeUInt16BE((bytes.readUInt16BE(at) + delta) & 0xffff, at);
+
+const add32 = (bytes: Buffer, at: number, delta: number) =>
+  bytes.writeUInt32BE((bytes.readUInt32BE(at) + delta) >>> 0, at);
+
+function applyChanges(header: Buffer, mask: number, changes: Cursor): void {
+  const tcp = header.subarray(ipv4HeaderBytes(header));
+  const setFlag = (flag: number, on: number) =>
+    tcp.writeUInt8((tcp.readUInt8(Tcp.flags) & ~flag) | (on ? flag : 0), Tcp.flags);
+  tcp.writeUInt16BE(changes.word(), Tcp.checksum);
+  setFlag(TcpFlag.push, mask & Change.push);
+  const special = mask & Special.bits;
+  if (special === Special.sequence || special === Special.sequenceAndAck) {
+    add32(tcp, Tcp.sequence, dataBytesAfter(header));
+    if (special === Special.sequenceAndAck) add32(tcp, Tcp.ack, dataBytesAfter(header));
+  } else {
+    setFlag(TcpFlag.urgent, mask & Change.urgent);
+    if (mask & Change.urgent) tcp.writeUInt16BE(changes.number(), Tcp.urgent);
+    if (mask & Change.window) add16(tcp, Tcp.window, changes.number());
+    if (mask & Change.ack) add32(tcp, Tcp.ack, changes.number());
+    if (mask & Change.sequence) add32(tcp, Tcp.sequence, changes.number());
+  }
+  add16(header, Ip.id, mask & Change.id ? changes.number() : 1);
+}
+
+function hasRightChecksum(packet: Buffer): boolean {
+  const segment = packet.subarray(ipv4HeaderBytes(packet));
+  const pseudoHeader = sumOf(packet.subarray(Ip.hosts, Ip.hosts + 8), TCP + segment.length);
+  return sumOf(segment, pseudoHeader) === 0xffff;
+}
+
+export interface Unpacked {
+  /** With plain IP in it. */
+  frame: Buffer;
+  vj: VjForm;
+}
+
+/** Turns one sender's VJ frames back into IP. It must see all of them, in order. */
+export class VjReader {
+  private readonly slots = new Slots();
+  private omitsSlot = false;
+
+  /** Undefined for a frame that is malformed, or that rests on one that was lost. */
+  read(frame: Buffer): Unpacked | undefined {
+    const at = headerLength(frame);
+    const last = this.slots.current;
+    // Section 4.1: after a bad frame, one that names no slot might be for any.
+    this.slots.current = undefined;
+    const isWhole = protocolOf(frame) === Protocol.vjUncompressed;
+    const unpacked = isWhole ? this.readWhole(frame, at) : this.readChanges(frame, at, last);
+    unpacked?.frame.writeUInt8(Protocol.ipv4, at - 1);
+    return unpacked;
+  }
+
+  private readWhole(frame: Buffer, at: number): Unpacked | undefined {
+    const plain = Buffer.from(frame);
+    const packet = plain.subarray(at);
+    const headerBytes = headerBytesOf(packet);
+    if (headerBytes === undefined) return undefined;
+    const slot = packet.readUInt8(Ip.protocol);
+    packet[Ip.protocol] = TCP;
+    this.slots.save(slot, packet.subarray(0, headerBytes));
+    return { frame: plain, vj: { slot, whole: true, omitsSlot: this.omitsSlot } };
+  }
+
+  private readChanges(frame: Buffer, at: number, last: number | undefined): Unpacked | undefined {
+    const changes = new Cursor(frame, at);
+    const mask = changes.byte();
+    const slot = mask & Change.slot ? changes.byte() : last;
+    if (slot === undefined) return undefined;
+    const header = this.slots.get(slot);
+    if (!header) return undefined;
+    applyChanges(header, mask, changes);
+    if (changes.at > frame.length) return undefined;
+    this.slots.current = slot;
+
+    const data = frame.subarray(changes.at);
+    const ip = header.subarray(0, ipv4HeaderBytes(header));
+    ip.writeUInt16BE(header.length + data.length, Ip.length);
+    ip.writeUInt16BE(0, Ip.checksum);
+    ip.writeUInt16BE(sumOf(ip) ^ 0xffff, Ip.checksum);
+    const plain = Buffer.concat([frame.subarray(0, at), header, data]);
+    // Nothing else tells of a frame that the tunnel lost. TCP's retransmission will mend the slot.
+    if (!hasRightChecksum(plain.subarray(at))) return undefined;
+    this.omitsSlot ||= !(mask & Change.slot);
+    return { frame: plain, vj: { slot, whole: false, omitsSlot: this.omitsSlot } };
+  }
+}

@@ -1,0 +1,96 @@
+/** RFC 1144 section 3.2.3. */
+import { ipv4HeaderBytes } from '../ip.js';
+import { headerLength, Protocol } from '../lcp.js';
+import {
+  Change,
+  dataBytesAfter,
+  headerBytesOf,
+  Ip,
+  Slots,
+  Special,
+  Tcp,
+  TcpFlag,
+  type VjForm,
+} from './format.js';
+
+const encodeNumber = (value: number): number[] =>
+  value > 0 && value < 256 ? [value] : [0, value >> 8, value & 0xff];
+
+/** Whether the headers differ only where a compressed packet can say so. */
+function areAlike(last: Buffer, header: Buffer, tcp: number): boolean {
+  const same = (from: number, to: number) => last.compare(header, from, to, from, to) === 0;
+  if (last.length !== header.length) return false;
+  const [before, now] = [last.readUInt8(tcp + Tcp.flags), header.readUInt8(tcp + Tcp.flags)];
+  return (
+    same(0, Ip.length) &&
+    same(Ip.fragment, Ip.checksum) &&
+    same(Ip.hosts, tcp + Tcp.sequence) &&
+    same(tcp + Tcp.ack + 4, tcp + Tcp.flags) &&
+    same(tcp + Tcp.urgent, header.length) &&
+    (before | TcpFlag.push) === (now | TcpFlag.push) &&
+    // Urgent data is too rare to be worth compressing.
+    !(now & TcpFlag.urgent)
+  );
+}
+
+/** The change mask and the changes. Undefined when the header must go whole. */
+function changesBetween(last: Buffer, header: Buffer): [number, ...number[]] | undefined {
+  const tcp = ipv4HeaderBytes(header);
+  if (!areAlike(last, header, tcp)) return undefined;
+  const delta16 = (at: number) => (header.readUInt16BE(at) - last.readUInt16BE(at)) & 0xffff;
+  const delta32 = (at: number) => (header.readUInt32BE(at) - last.readUInt32BE(at)) >>> 0;
+  const [window, id] = [delta16(tcp + Tcp.window), delta16(Ip.id)];
+  const [ack, sequence] = [delta32(tcp + Tcp.ack), delta32(tcp + Tcp.sequence)];
+  const lastData = dataBytesAfter(last);
+  // Section 4.2: a retransmission or a repeated ack may mean that the receiver has lost step.
+  const repeats = window + ack + sequence === 0 && (lastData > 0 || dataBytesAfter(header) === 0);
+  if (ack > 0xffff || sequence > 0xffff || repeats) return undefined;
+
+  const follows = window === 0 && sequence > 0 && sequence === lastData;
+  const special = follows && (ack === 0 || ack === sequence);
+  let mask = special
+    ? Special[ack === 0 ? 'sequence' : 'sequenceAndAck']
+    : (window && Change.window) | (ack && Change.ack) | (sequence && Change.sequence);
+  const numbers = special ? [] : [window, ack, sequence].filter(Boolean);
+  if (id !== 1) {
+    mask |= Change.id;
+    numbers.push(id);
+  }
+  if (header.readUInt8(tcp + Tcp.flags) & TcpFlag.push) mask |= Change.push;
+  const checksum = header.subarray(tcp + Tcp.checksum, tcp + Tcp.checksum + 2);
+  return [mask, ...checksum, ...numbers.flatMap(encodeNumber)];
+}
+
+/**
+ * Compresses again what `VjReader` gave, in any order and with any gaps. Each packet keeps its
+ * slot, so the receiver is asked for nothing that it had not agreed with the first sender.
+ */
+export class VjWriter {
+  private readonly slots = new Slots();
+
+  write(frame: Buffer, { slot, whole, omitsSlot }: VjForm): Buffer {
+    const at = headerLength(frame);
+    const header = frame.subarray(at, at + (headerBytesOf(frame.subarray(at)) ?? 0));
+    const last = whole ? undefined : this.slots.get(slot);
+    const changes = last && changesBetween(last, header);
+    const namesSlot = !omitsSlot || slot !== this.slots.current;
+    this.slots.save(slot, header);
+    if (!changes) {
+      const uncompressed = Buffer.from(frame);
+      uncompressed[at - 1] = Protocol.vjUncompressed;
+      uncompressed[at + Ip.protocol] = slot;
+      return uncompressed;
+    }
+    if (namesSlot) changes.splice(0, 1, changes[0] | Change.slot, slot);
+    return Buffer.concat([
+      frame.subarray(0, at - 1),
+      Buffer.from([Protocol.vjCompressed, ...changes]),
+      frame.subarray(at + header.length),
+    ]);
+  }
+
+  /** The receiver may have lost step, so each connection's next header goes whole. */
+  restart(): void {
+    this.slots.clear();
+  }
+}

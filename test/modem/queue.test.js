@@ -1,0 +1,244 @@
+// What waits for a modem, in what order it goes, and what is dropped.
+import { describe, expect, test } from 'vitest';
+import { packet, tcp, udp } from '../support/packets.js';
+import { pppCall } from '../support/ppp-call.js';
+import { seeded } from '../support/random.js';
+import { compressor, decompressor } from '../support/vj.js';
+import { hex, ip, join, lcp, u16 } from '../support/wire.js';
+
+const noise = seeded(1).bytes(200_000);
+const times = (count, make) => Array.from({ length: count }, (_, index) => make(index));
+const ipv6 = (bytes) => join(hex('ff03 0057'), bytes);
+const control = (protocol, ...rest) => join(hex(`ff03 ${protocol}`), lcp(...rest).subarray(4));
+
+/** The segments of a download. */
+const download = (count, { size = 1460, ...more } = {}) =>
+  times(count, (n) =>
+    tcp({ seq: 1 + n * size, id: n, data: noise.subarray(n * size, (n + 1) * size), ...more }),
+  );
+
+function call(options) {
+  const rig = pppCall(options);
+  const send = (...frames) => frames.forEach((frame) => rig.peer.sendFrame(frame));
+  /** All that has reached the caller after this long. */
+  const after = (ms) => (rig.run(ms), rig.caller.frames.map(({ frame }) => frame));
+  return { ...rig, send, after, drops: rig.log.counters.drops };
+}
+
+/** Much quicker than comparing buffers, and as strict. */
+const inHex = (frames) => frames.map((frame) => frame?.toString('hex'));
+const expectFrames = (got, wanted) => expect(inHex(got)).toEqual(inHex(wanted));
+const placeOf = (wanted, frames) => frames.findIndex((frame) => frame?.equals(wanted));
+
+describe('nothing is lost of', () => {
+  const small = ip(udp({ data: Buffer.alloc(28) }));
+  test.each([
+    ['five full frames', 33_600, download(5).map(ip)],
+    ['ten and a small one, at 19,200', 19_200, [...download(10).map(ip), small]],
+    ['ten and a small one, at 2,400', 2400, [...download(10).map(ip), small]],
+  ])('%s, by flow or in order', (_, speed, frames) => {
+    for (const queue of ['flows', 'fifo']) {
+      const { send, after } = call({ speed, line: { queue } });
+      send(...frames);
+      expect(inHex(after(70_000)).sort()).toEqual(inHex(frames).sort());
+    }
+  });
+
+  test.each([1460, 536])('a window of 64 kB in segments of %i', (size) => {
+    const { send, after } = call();
+    const frames = download(Math.floor(65_535 / size), { size }).map(ip);
+    send(...frames);
+    expectFrames(after(25_000), frames);
+  });
+
+  test('a ping of 8 kB, whose fragments keep their order', () => {
+    const { send, after } = call();
+    const fragments = times(6, (n) => {
+      const body = noise.subarray(n * 1480, n * 1480 + (n < 5 ? 1480 : 8));
+      return ip(packet(17, body, { fragment: (n < 5 ? 0x2000 : 0) + n * 185 }));
+    });
+    send(...fragments);
+    expectFrames(after(4000), fragments);
+  });
+});
+
+describe('flows take turns', () => {
+  test.each([
+    ['IPv4', (more) => download(30, more).map(ip), (bytes) => ip(tcp(bytes))],
+    [
+      'IPv6',
+      (more) => download(30, { ...more, version: 6 }).map(ipv6),
+      (fields) => ipv6(tcp({ ...fields, version: 6 })),
+    ],
+    ['another protocol', (more) => download(30, more).map(ip), () => hex('ff03 002b ffff')],
+  ])('a keystroke in %s waits for no more than the frame on the line', (_, bulk, one) => {
+    const { send, run, after, caller } = call();
+    const keystroke = one({ port: 23, data: 'k' });
+    send(...bulk());
+    run(3000);
+    send(keystroke);
+    expect(placeOf(keystroke, after(700))).toBeGreaterThan(0);
+    expect(caller.frames.length).toBeLessThan(15);
+  });
+
+  test('they get the same bytes, whatever the size of their frames', () => {
+    const { send, after } = call();
+    send(...download(25).map(ip), ...download(80, { size: 460, port: 2 }).map(ip));
+    const frames = after(10_000);
+    const bytesOf = (length) => length * frames.filter((frame) => frame.length === length).length;
+    expect(Math.abs(bytesOf(1504) - bytesOf(504))).toBeLessThan(2000);
+  });
+
+  test('the longest loses its oldest, and the others nothing', () => {
+    const { send, after, drops } = call();
+    const [short, long] = [download(10, { port: 2 }).map(ip), download(100).map(ip)];
+    send(...short, ...long);
+    const frames = after(40_000);
+    const of = (port) => frames.filter((frame) => frame.readUInt16BE(26) === port);
+    expectFrames(of(2), short);
+    expectFrames(of(1025), long.slice(drops['queue-full']));
+    expect(drops['queue-full']).toBeGreaterThan(40);
+  });
+
+  test('a storm of tiny flows is bounded, also in a hold', () => {
+    const { modem, send, run, after } = call({ personality: 'si2493' });
+    modem.requestHold();
+    run(500);
+    for (let port = 0; port < 5000; port++) send(ip(udp({ port })));
+    run(500);
+    modem.resume();
+    expect(after(30_000).length).toBe(1024);
+  });
+
+  test('a scan that fills the line with new flows does not stop a download', () => {
+    const { send, run, after } = call();
+    send(...download(30).map(ip));
+    for (let port = 0; port < 3000; port++) (send(ip(udp({ port }))), run(8));
+    expect(after(0).filter(({ length }) => length > 1000).length).toBeGreaterThan(10);
+  });
+
+  test('a retransmission is dropped only while its copy waits', () => {
+    const { send, run, after, drops } = call();
+    const frames = download(5).map(ip);
+    send(...frames, frames[4]);
+    run(5000);
+    send(frames[4]);
+    expectFrames(after(1000), [...frames, frames[4]]);
+    expect(drops.duplicate).toBe(1);
+  });
+});
+
+describe('with VJ', () => {
+  test('a lone flow reaches the caller just as the LNS wrote it', () => {
+    const { send, after } = call();
+    const frames = download(40, { size: 536 }).map(compressor());
+    send(...frames);
+    expectFrames(after(8000), frames);
+  });
+
+  test('a keystroke overtakes a download, and the caller can read all of both', () => {
+    const { send, run, after } = call();
+    const [compress, bulk] = [compressor(), download(30)];
+    const keys = times(3, (n) => tcp({ port: 23, seq: 1 + n, id: n, data: 'k' }));
+    send(...bulk.map(compress));
+    for (const key of keys) (run(1000), send(compress(key)));
+    const frames = after(15_000).map(decompressor());
+    expectFrames(
+      frames.filter((frame) => frame.length > 100),
+      bulk.map(ip),
+    );
+    expect(keys.map((key) => placeOf(ip(key), frames))).toEqual([4, 7, 11]);
+  });
+
+  test.each([
+    ['by a full queue', 100, () => undefined],
+    ['by an overloaded bridge', 30, (log, n) => (log.sheds = () => n % 7 === 3)],
+  ])('a frame that is dropped %s spoils no other', (_, count, before) => {
+    const { send, run, after, log, drops } = call();
+    const packets = download(count);
+    packets.map(compressor()).forEach((frame, n) => (before(log, n), send(frame), run(2)));
+    log.sheds = undefined;
+    const frames = after(30_000).map(decompressor());
+    const dropped = drops['queue-full'] + drops.overload;
+    expect([dropped > 3, frames.filter(Boolean).length]).toEqual([true, count - dropped]);
+  });
+
+  test('what rests on a frame that the tunnel lost is counted, and takes no line time', () => {
+    const { send, after, drops } = call();
+    const frames = download(6).map(compressor());
+    send(...frames.toSpliced(2, 1));
+    expectFrames(after(5000), frames.slice(0, 2));
+    expect(drops['vj-error']).toBe(3);
+  });
+
+  test.each([
+    ['a hold', ({ modem, run }) => (modem.requestHold(), run(1000), modem.resume(), run(2000))],
+    ['IPCP has spoken', ({ send }) => send(control('8021', 1, 9))],
+  ])('a header goes whole after %s', (_, interrupt) => {
+    const rig = call({ personality: 'si2493' });
+    const [first, second] = download(2, { size: 9 }).map(compressor());
+    rig.send(first);
+    rig.run(1000);
+    interrupt(rig);
+    rig.send(second);
+    expect([second[3], rig.after(1000).at(-1)[3]]).toEqual([0x2d, 0x2f]);
+  });
+});
+
+describe('all stays unchanged and in order', () => {
+  const deflate = control('80fd', 2, 1, hex('1a04 7800'));
+  const compress = compressor();
+  const mixed = [
+    ...download(5).map(compress),
+    ip(udp({ data: 'no overtaking' })),
+    hex('ff03 002d 0f 0000 6e6f'),
+  ];
+
+  test.each([
+    ['with --queue fifo', { queue: 'fifo' }, []],
+    ['under CCP, even what it left as it was', {}, [deflate]],
+    ['under CCP that was not seen to open', {}, [hex('ff03 00fd 0000')]],
+    ['under MPPE', {}, [control('80fd', 2, 1, hex('1206 01000040'))]],
+    ['under ECP', {}, [control('8053', 2, 1, hex('0302'))]],
+    ['under multilink', {}, [lcp(2, 2, join(hex('1104'), u16(1500)))]],
+    ['under multilink that was not seen to open', {}, [hex('ff03 003d c000')]],
+  ])('%s', (_, line, opening) => {
+    const { send, after } = call({ line });
+    send(...opening, ...mixed);
+    expectFrames(after(5000), [...opening, ...mixed]);
+  });
+
+  test.each([
+    ['is refused', [control('80fd', 4, 1, hex('1206 00000001')), control('80fd', 2, 2)]],
+    ['has closed', [deflate, control('80fd', 6, 2)]],
+  ])('but not when CCP %s', (_, opening) => {
+    const { send, after } = call();
+    send(...opening, ...mixed);
+    expect(placeOf(mixed[5], after(5000))).toBeLessThan(opening.length + 3);
+  });
+
+  test('what waited by flow goes before the frame that starts CCP', () => {
+    const { send, after } = call();
+    const frames = [...download(5).map(ip), deflate, hex('ff03 00fd 0000')];
+    send(...frames);
+    expectFrames(after(5000), frames);
+  });
+
+  test('a sender that only drops will slow gets a short queue, and Reset-Ack still gets in', () => {
+    const { send, flood, after } = call();
+    const resetAck = control('80fd', 15, 1);
+    send(deflate);
+    flood(10_000);
+    const { rate, delayMs } = flood(20_000);
+    expect([rate > 0.95 * 3930, delayMs < 1800]).toEqual([true, true]);
+    send(resetAck);
+    expect(after(3000).at(-1)).toEqual(resetAck);
+  });
+});
+
+test("PPP's own frames pass a download, but a Terminate-Request keeps its place", () => {
+  const { send, after } = call();
+  const [data, challenge] = [download(6).map(ip), control('c223', 1, 1, 'challenge')];
+  send(...data, challenge, lcp(5, 1));
+  expectFrames(after(5000), [data[0], challenge, ...data.slice(1), lcp(5, 1)]);
+});

@@ -1,0 +1,158 @@
+import { readFileSync } from 'node:fs';
+import fc from 'fast-check';
+import { describe, expect, test } from 'vitest';
+import { VjReader } from '../../src/ppp/vj/reader.ts';
+import { VjWriter } from '../../src/ppp/vj/writer.ts';
+import { expectLikeLinux } from '../support/linux-vj.js';
+import { ACK, PSH, tcp, URG } from '../support/packets.js';
+import { compressor, decompressor } from '../support/vj.js';
+import { hex, ip, join } from '../support/wire.js';
+
+const FIRST = { seq: 1000, ack: 5000, id: 7, data: 'a' };
+const whole = (packet, slot) => join(hex('ff03 002f'), Buffer.from(packet).fill(slot, 9, 10));
+/** `cc` stands for the packet's TCP checksum. */
+const compressed = (text, packet) =>
+  join(
+    hex('ff03 002d'),
+    hex(text.replace('cc', packet.toString('hex', 36, 38))),
+    packet.subarray(40),
+  );
+
+function seeded() {
+  const [reader, writer] = [new VjReader(), new VjWriter()];
+  const { frame, vj } = reader.read(whole(tcp(FIRST), 3));
+  expect([frame, writer.write(frame, vj)]).toEqual([ip(tcp(FIRST)), whole(tcp(FIRST), 3)]);
+  return { reader, writer };
+}
+
+describe('the forms of RFC 1144 section 3.2.2', () => {
+  test.each([
+    ['echoed typing', '0b cc', { seq: 1001, ack: 5001 }],
+    ['data in one direction', '0f cc', { seq: 1001 }],
+    ['an ack of 15', '04 cc 0f', { ack: 5015, data: '' }],
+    ['255, and 65534', '0c cc ff 00fffe', { ack: 5255, seq: 66_534 }],
+    ['a smaller window', '02 cc 00ffff', { window: 8191 }],
+    ['an identifier that stays', '2f cc 000000', { seq: 1001, id: 7 }],
+    ['PUSH', '1f cc', { seq: 1001, flags: ACK | PSH }],
+    ['a slot that is named', '4f 03 cc', { seq: 1001 }],
+  ])('%s', (_, text, changes) => {
+    const { reader, writer } = seeded();
+    const packet = tcp({ ...FIRST, id: 8, ...changes });
+    const { frame, vj } = reader.read(compressed(text, packet));
+    expect([frame, writer.write(frame, vj)]).toEqual([ip(packet), compressed(text, packet)]);
+  });
+
+  test('urgent data is read, and goes on whole', () => {
+    const { reader, writer } = seeded();
+    const packet = tcp({ ...FIRST, id: 8, seq: 1001, flags: ACK | URG, urgent: 2 });
+    const { frame, vj } = reader.read(compressed('09 cc 02 01', packet));
+    expect([frame, writer.write(frame, vj)]).toEqual([ip(packet), whole(packet, 3)]);
+  });
+
+  test.each([
+    ['a retransmission', { seq: 999 }],
+    ['the same again', {}],
+    ['a jump of 64 kB', { seq: 66_536 }],
+    ['another connection', { seq: 1001, port: 9 }],
+    ['another time to live', { seq: 1001, ttl: 9 }],
+    ['a flag of ECN', { seq: 1001, flags: ACK | 0x40 }],
+    ['an option', { seq: 1001, options: hex('01010101') }],
+  ])('%s is written whole', (_, changes) => {
+    const packet = tcp({ ...FIRST, id: 8, ...changes });
+    const vj = { slot: 3, whole: false, omitsSlot: true };
+    expect(seeded().writer.write(ip(packet), vj)).toEqual(whole(packet, 3));
+  });
+});
+
+test("a recording of Linux's compressor is read as Linux read it, and written as Linux wrote it", () => {
+  const rows = readFileSync(new URL('linux-vj.txt', import.meta.url), 'utf8').match(/^\w+ \w+$/gm);
+  const column = (index) => rows.map((row) => hex(row.split(' ')[index]));
+  expectLikeLinux(column(0), column(1));
+});
+
+test('after a frame is lost, nothing wrong comes out, and a retransmission mends the slot', () => {
+  const [compress, reader] = [compressor(), new VjReader()];
+  const packets = [0, 1, 2, 3, 1, 2].map((n, id) => tcp({ seq: 1 + 4 * n, id, data: `${n}...` }));
+  const frames = packets.map(compress).toSpliced(1, 1);
+  expect(frames.map((frame) => reader.read(frame)?.frame)).toEqual([
+    ip(packets[0]),
+    undefined,
+    undefined,
+    ...packets.slice(4).map(ip),
+  ]);
+});
+
+const step = fc.record({
+  port: fc.integer({ min: 0, max: 5 }),
+  skip: fc.constantFrom(0, 0, 0, 0, 1, 300, -50, 70_000),
+  acked: fc.constantFrom(0, 0, 1, 256, 70_000),
+  window: fc.constantFrom(8192, 8192, 0, 65_535),
+  flags: fc.constantFrom(ACK, ACK | PSH),
+  idStep: fc.constantFrom(1, 1, 0, 400),
+  data: fc.string({ maxLength: 3 }),
+});
+
+function packetsOf(steps) {
+  const connections = new Map();
+  return steps.map(({ port, skip, acked, idStep, ...more }) => {
+    const last = connections.get(port) ?? {
+      seq: 2 ** 32 - 9,
+      ack: 2 ** 32 - 2,
+      id: 65_534,
+      data: '',
+    };
+    const seq = last.seq + last.data.length + skip;
+    connections.set(port, { ...more, port, seq, ack: last.ack + acked, id: last.id + idStep });
+    return tcp(connections.get(port));
+  });
+}
+
+test('whatever is dropped or overtaken between reader and writer, the receiver gets the rest', () => {
+  const steps = fc.array(step, { minLength: 20, maxLength: 40 });
+  const places = fc.array(fc.nat(39), { minLength: 20, maxLength: 40 });
+  fc.assert(
+    fc.property(steps, places, (steps, places) => {
+      const [reader, writer, decompress] = [new VjReader(), new VjWriter(), decompressor()];
+      const packets = packetsOf(steps);
+      const read = packets.map(compressor(4)).map((frame) => reader.read(frame));
+      expect(read.map(({ frame }) => frame)).toEqual(packets.map(ip));
+      const sent = [...read, ...places.flatMap((place) => read[place] ?? [])];
+      const got = sent.map(({ frame, vj }) => decompress(writer.write(frame, vj)));
+      expect(join(...got)).toEqual(join(...sent.map(({ frame }) => frame)));
+    }),
+  );
+});
+
+test('fuzz: damaged frames throw nothing, and what is read of them survives being written', () => {
+  const damage = fc.array(fc.tuple(fc.nat(19), fc.nat(50), fc.nat(255), fc.boolean()), {
+    maxLength: 30,
+    size: 'max',
+  });
+  fc.assert(
+    fc.property(fc.array(step, { minLength: 20, maxLength: 20 }), damage, (steps, damage) => {
+      const frames = packetsOf(steps).map(compressor(4));
+      for (const [index, at, byte, cuts] of damage) {
+        if (cuts) frames[index] = frames[index].subarray(0, 4 + at);
+        else frames[index][4 + (at % 14 ? at : 0)] = byte;
+      }
+      const [reader, writer, second] = [new VjReader(), new VjWriter(), new VjReader()];
+      for (const { frame, vj } of frames.flatMap((each) => reader.read(each) ?? [])) {
+        expect(second.read(writer.write(frame, vj)).frame.equals(frame)).toBe(true);
+      }
+    }),
+  );
+});
+
+test('fuzz: noise throws nothing, and leaves a good frame readable', () => {
+  const noise = fc.tuple(
+    fc.constantFrom('2d', '2f', '2f45', '2f4f', '2d40'),
+    fc.uint8Array({ maxLength: 130, size: 'max' }),
+  );
+  fc.assert(
+    fc.property(fc.array(noise), (frames) => {
+      const { reader } = seeded();
+      for (const [start, bytes] of frames) reader.read(join(hex(start), Buffer.from(bytes)));
+      expect(reader.read(whole(tcp(FIRST), 3)).frame).toEqual(ip(tcp(FIRST)));
+    }),
+  );
+});
