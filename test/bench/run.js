@@ -2,13 +2,14 @@
 // docs/performance.md has the parts and the method.
 import { cpus } from 'node:os';
 import { buildRelease, RELEASE, RELEASED_HOLDLINE } from '../support/release.js';
+import { percentile } from '../support/system.js';
 import { CALLER_PARTS } from './caller.js';
 import { measureFloods } from './floods.js';
 import { measureHops } from './hop.js';
 import { measureLoad, measureOverload, WHOLE_FRAMES as WHOLE } from './load.js';
 import { atLeast, atMost, show, showVerdicts } from './verdicts.js';
 
-const COST_ROUNDS = 3;
+const COST_ROUNDS = 5;
 
 async function hop() {
   buildRelease();
@@ -49,8 +50,12 @@ async function cost() {
     released.push({ build: RELEASE, ...(await measureLoad(240, WHOLE, RELEASED_HOLDLINE)) });
   }
   show([...own, ...released]);
-  const total = (runs, figure) => runs.reduce((sum, run) => sum + run[figure], 0);
-  const ratio = (figure) => total(own, figure) / total(released, figure);
+  const median = (runs, figure) =>
+    percentile(
+      runs.map((run) => run[figure]),
+      0.5,
+    );
+  const ratio = (figure) => median(own, figure) / median(released, figure);
   atMost(`240 lines, CPU, times ${RELEASE}'s`, ratio('cpuPercent'), 1.1);
   atMost(`240 lines, memory, times ${RELEASE}'s`, ratio('peakMiB'), 1.2);
 }

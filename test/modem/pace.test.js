@@ -89,6 +89,19 @@ describe('--pace auto fills the line, and keeps the delay short', () => {
     expectFollowed(flood(20_000), LINE);
   });
 
+  test('on a slow line, soon after replies were uneven for a while', () => {
+    const random = seeded(1);
+    let mostMs = 0;
+    const habit = (request, _, say) => say(replyTo(request), random.between(0, mostMs));
+    const { modem, flood } = pppCall({ habit });
+    modem.retrain(16_800);
+    mostMs = 1000;
+    flood(15_000);
+    mostMs = 0;
+    flood(40_000);
+    expectFollowed(flood(20_000), LINE / 2, 1500);
+  });
+
   test('when one reply in five is lost', () => {
     const { world, caller, flood } = pppCall();
     const lose = () => (caller.answers = world.random.chance(0.8));

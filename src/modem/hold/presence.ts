@@ -40,7 +40,10 @@ export interface PresenceOwner {
   end(end: CallEnd, mode: ModemMode): void;
 }
 
-/** What shows that the caller is away, weakest first. `told`: the modem, or an operator's word or rule. */
+/**
+ * What shows that the caller is away, weakest first. It is `told` by the modem, by an operator, or
+ * by the duration that an operator has set.
+ */
 const SIGNS = ['silence', 'dcd', 'told'] as const;
 type Sign = (typeof SIGNS)[number];
 

@@ -4,7 +4,7 @@ import type { Mark } from './line-model.js';
 /** One for each identifier. */
 const MAX_QUESTIONS = 256;
 /** A caller's silence means something once it has answered this many of its last few. */
-export const STEADY = { answers: 6, ofLast: 12 };
+const STEADY = { answers: 6, ofLast: 12 };
 
 export interface Question {
   id: number;

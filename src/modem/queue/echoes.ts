@@ -14,6 +14,7 @@ import { UpstreamLoad } from './upstream-load.js';
 
 /** An echo follows this much data. It costs about 1% of the line. */
 const MEASURE_EVERY_BYTES = 1000;
+/** How often a line that seems slow gets an echo ahead of a frame too. */
 const PAIR_EVERY_MS = 2000;
 const ASK_AGAIN_MS = 900;
 /** A caller that is not steady, and has let this many go unanswered, is seldom asked. */

@@ -16,8 +16,6 @@ const MIN_SAMPLE_BYTES = 400;
 const MAX_BYTES_PER_SECOND = 64_000;
 const MIN_BYTES_PER_SECOND = 30;
 const MAX_UNCONFIRMED_WRITES = 512;
-/** A caller whose own delays vary by more than this may be why the line seems slow. */
-const UNEVEN_MS = 200;
 
 interface Write {
   at: number;
@@ -92,7 +90,7 @@ export class LineModel {
       lateMs: latest - expected,
       addedMs,
       upstreamMs,
-      isBare: !isSample,
+      sample: isSample ? { bytes, ms: addedMs + bytes * this.msPerByte } : undefined,
     });
 
     const earliest = Math.max(mark.at, latest - upstreamMs - this.unevenness.ms);
@@ -129,7 +127,7 @@ export class LineModel {
   private guessRate(shortMsPerByte: number): number {
     const { msPerByte, statedMsPerByte } = this;
     // What slowed it may have been an uneven caller, whose replies can never prove it faster.
-    if (this.seemsSlow && this.unevenness.ms > UNEVEN_MS) return statedMsPerByte;
+    if (this.seemsSlow && this.unevenness.isUneven) return statedMsPerByte;
     return Math.max(msPerByte, Math.min(msPerByte + shortMsPerByte, statedMsPerByte));
   }
 
