@@ -30,7 +30,7 @@ export const MUTATIONS = [
   ['a link with CCP is reordered', 'modem/queue/send-queue.ts', ' || this.opacity.isOpaque', '', QUEUE],
   ['one answer makes a caller steady', 'modem/queue/echo-log.ts', 'answers: 6', 'answers: 1', ECHOES],
   ['silence ends a call', 'modem/hold/presence.ts', 'if (this.downlink.blocked) return', 'return', ECHOES],
-  ['rule 6, no end', 'core/call-account.ts', 'if (seconds !== null) this.overdue', 'if (false) this.overdue', BOTH],
+  ['rule 6, no end', 'core/call-account.ts', 'if (seconds !== null)', 'if (false)', BOTH],
   ['rule 6, no grace', 'core/call-account.ts', ' + this.options.graceMs', '', RULES],
   ['a frame is altered', 'ppp/hdlc.ts', 'fcs === FCS_GOOD && ', '', SIMULATION],
   ['a frame reaches another call', 'l2tp/session-table.ts', 'this.byId.get(packet.sessionId)', '[...this.byId.values()][0]', SIMULATION],
