@@ -163,6 +163,18 @@ describe('with VJ', () => {
     expect([dropped > 3, frames.filter(Boolean).length]).toEqual([true, count - dropped]);
   });
 
+  test('a frame that fits on the line only while compressed is dropped, and spoils no other', () => {
+    const { send, after, drops } = call();
+    const packets = [1, 8180, 1].map((size, id) =>
+      tcp({ seq: [1, 2, 8182][id], id, data: noise.subarray(0, size) }),
+    );
+    const [first, long, last] = packets.map(compressor());
+    // After IPCP its header would have to go whole.
+    send(first, control('8021', 1, 9), long, last);
+    expectFrames(after(5000).slice(2).map(decompressor()), [ip(packets[2])]);
+    expect(drops['too-long']).toBe(1);
+  });
+
   test('what rests on a frame that the tunnel lost is counted, and takes no line time', () => {
     const { send, after, drops } = call();
     const frames = download(6).map(compressor());

@@ -1,3 +1,4 @@
+import type { DropReason } from '../../core/context.js';
 import type { VjForm } from '../../ppp/vj/format.js';
 
 /** A frame that waits for the modem. */
@@ -7,7 +8,7 @@ export interface Queued {
   vj?: VjForm | undefined;
 }
 
-export type Dropped = (reason: 'queue-full' | 'duplicate' | 'vj-error') => void;
+export type Dropped = (reason: DropReason) => void;
 
 /** Each frame counts for more than its length, so that a storm of tiny ones is bounded too. */
 export const costOf = (frame: Buffer): number => frame.length + 64;

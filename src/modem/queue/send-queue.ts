@@ -1,6 +1,7 @@
 import type { Clock } from '../../core/clock.js';
 import { Code, isData, parseLcp, Protocol, protocolOf } from '../../ppp/lcp.js';
 import { Opacity } from '../../ppp/opacity.js';
+import { fitsOnLine } from '../../ppp/ppp-peer.js';
 import { isVj, VjReader } from '../../ppp/vj/reader.js';
 import { VjWriter } from '../../ppp/vj/writer.js';
 import { FlowQueue } from './flow-queue.js';
@@ -47,7 +48,9 @@ export class SendQueue {
     const inOrder = this.mode === 'fifo' || this.opacity.isOpaque;
     if (!inOrder && isData(frame)) {
       const item = isVj(protocolOf(frame)) ? this.reader.read(frame) : { frame };
-      return item ? this.flows.add(item) : this.owner.dropped('vj-error');
+      if (!item) return this.owner.dropped('vj-error');
+      // It has grown by its header, which may have to go whole.
+      return fitsOnLine(item.frame) ? this.flows.add(item) : this.owner.dropped('too-long');
     }
     // Data must not come after the link has closed, nor fall into a chain that has begun since.
     if (inOrder || parseLcp(frame)?.code === Code.terminateRequest) {
