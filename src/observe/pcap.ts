@@ -1,4 +1,5 @@
 /** A capture file of the tunnel's packets, each wrapped in the IP and UDP headers that it had. */
+import { checksum } from '../core/checksum.js';
 import { UsageError } from '../core/errors.js';
 import type { Address } from '../core/network.js';
 import type { LogFile } from './log-file.js';
@@ -19,15 +20,6 @@ function words(...values: number[]): Buffer {
   const bytes = Buffer.alloc(2 * values.length);
   values.forEach((value, index) => bytes.writeUInt16BE(value, 2 * index));
   return bytes;
-}
-
-function checksum(bytes: Buffer): number {
-  let sum = 0;
-  for (let at = 0; at < bytes.length; at += 2) {
-    sum += ((bytes[at] ?? 0) << 8) | (bytes[at + 1] ?? 0);
-  }
-  while (sum > 0xffff) sum = (sum & 0xffff) + (sum >>> 16);
-  return ~sum & 0xffff;
 }
 
 const ipv4Bytes = (host: string): Buffer =>

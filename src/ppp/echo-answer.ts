@@ -1,4 +1,4 @@
-import { Code, headerLength, LCP, lcpCodeOf } from './lcp.js';
+import { Code, headerLength, LCP, LCP_HEADER_BYTES, lcpCodeOf } from './lcp.js';
 
 export interface EchoAnswer {
   /** The request's identifier, as the answer gives it. */
@@ -14,10 +14,14 @@ export function readEchoAnswer(frame: Buffer): EchoAnswer | undefined {
   const code = lcpCodeOf(frame);
   if (code === undefined) return undefined;
   const packet = frame.subarray(headerLength(frame));
-  if (code === Code.echoReply) return { id: packet[1], rejects: false, headerBytes: 4 };
+  if (code === Code.echoReply) {
+    return { id: packet[1], rejects: false, headerBytes: LCP_HEADER_BYTES };
+  }
   const rejectsLcp =
-    code === Code.protocolReject && packet.length > 6 && packet.readUInt16BE(4) === LCP;
-  const copyAt = rejectsLcp ? 6 : 4;
+    code === Code.protocolReject &&
+    packet.length > LCP_HEADER_BYTES + 2 &&
+    packet.readUInt16BE(LCP_HEADER_BYTES) === LCP;
+  const copyAt = LCP_HEADER_BYTES + (rejectsLcp ? 2 : 0);
   if ((code !== Code.codeReject && !rejectsLcp) || packet[copyAt] !== Code.echoRequest) {
     return undefined;
   }

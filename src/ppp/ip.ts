@@ -75,13 +75,3 @@ export function segmentOf(frame: Buffer): Segment | undefined {
   if (data.length === 0) return undefined;
   return { ports: frame.readUInt32BE(at), sequence: frame.readUInt32BE(at + 4), data };
 }
-
-/** The one's complement sum of RFC 1071. Bytes with a right checksum in them give FFFF. */
-export function sumOf(bytes: Buffer, start = 0): number {
-  let sum = start;
-  for (let at = 0; at < bytes.length; at += 2) {
-    sum += ((bytes[at] ?? 0) << 8) | (bytes[at + 1] ?? 0);
-  }
-  while (sum > 0xffff) sum = (sum & 0xffff) + (sum >>> 16);
-  return sum;
-}

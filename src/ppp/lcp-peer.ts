@@ -6,6 +6,7 @@ import {
   DEFAULT_MRU,
   headerLength,
   isLcp,
+  LCP_HEADER_BYTES,
   NO_MAGIC,
   Option,
   parseLcp,
@@ -22,7 +23,6 @@ const MAX_CONFIGURE = 10;
 
 const ACCEPTED_OPTIONS: readonly number[] = Object.values(Option);
 const KNOWN_CODES: readonly number[] = Object.values(Code);
-const LCP_HEADER_BYTES = 4;
 
 export interface LcpPeerOptions {
   clock: Clock;

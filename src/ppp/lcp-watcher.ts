@@ -6,6 +6,7 @@ import {
   hasAddress,
   isLcp,
   isNegotiation,
+  isTermination,
   NO_MAGIC,
   Option,
   parseLcp,
@@ -36,7 +37,7 @@ export class LcpWatcher {
     if (packet?.code === Code.configureRequest) {
       this.learn(Buffer.alloc(0));
       this.opened = this.negotiated = false;
-    } else if (packet?.code === Code.terminateRequest || packet?.code === Code.terminateAck) {
+    } else if (isTermination(packet?.code)) {
       this.opened = false;
     } else if (packet?.code === Code.echoRequest || packet?.code === Code.echoReply) {
       // With proxied LCP no negotiation passes by, but the peer's echoes do.

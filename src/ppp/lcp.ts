@@ -1,15 +1,17 @@
 /** PPP headers and LCP packets (RFC 1661). */
 
+export const LCP = 0xc021;
+/** The code, the identifier and the length. */
+export const LCP_HEADER_BYTES = 4;
+
+/** The others that the bridge reads. */
 export const Protocol = {
   ipv4: 0x0021,
   vjCompressed: 0x002d,
   vjUncompressed: 0x002f,
   ipv6: 0x0057,
   ipcp: 0x8021,
-  lcp: 0xc021,
 } as const;
-
-export const LCP = Protocol.lcp;
 
 export const Code = {
   configureRequest: 1,
@@ -67,6 +69,9 @@ export const isLcp = (frame: Buffer): boolean => protocolOf(frame) === LCP;
 /** Undefined for other protocols. */
 export const lcpCodeOf = (frame: Buffer): number | undefined =>
   isLcp(frame) ? (frame[headerLength(frame)] ?? 0) : undefined;
+
+export const isTermination = (code: number | undefined): boolean =>
+  code === Code.terminateRequest || code === Code.terminateAck;
 
 export const isEchoRequest = (frame: Buffer): boolean => parseLcp(frame)?.code === Code.echoRequest;
 

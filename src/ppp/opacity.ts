@@ -1,4 +1,4 @@
-import { Code, parseControl, parseOptions, Protocol, protocolOf } from './lcp.js';
+import { Code, isTermination, LCP, parseControl, parseOptions, protocolOf } from './lcp.js';
 
 /** RFC 1990 section 5.1.1. */
 const MRRU = 17;
@@ -31,7 +31,7 @@ export class Opacity {
     const protocol = protocolOf(frame);
     const layer = DATAGRAMS.get(protocol & ~CONTROL_BIT);
     if (layer && protocol < CONTROL_BIT) return void this.layers.add(layer);
-    const packet = layer || protocol === Protocol.lcp ? parseControl(frame) : undefined;
+    const packet = layer || protocol === LCP ? parseControl(frame) : undefined;
     if (!packet) return;
     const { code, data } = packet;
     if (layer) {
@@ -44,6 +44,3 @@ export class Opacity {
     }
   }
 }
-
-const isTermination = (code: number): boolean =>
-  code === Code.terminateRequest || code === Code.terminateAck;

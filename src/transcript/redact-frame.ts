@@ -1,6 +1,14 @@
 import { readEchoAnswer } from '../ppp/echo-answer.js';
 import { encodeFrame } from '../ppp/hdlc.js';
-import { buildOptions, Code, headerLength, Option, parseLcp, parseOptions } from '../ppp/lcp.js';
+import {
+  buildOptions,
+  Code,
+  headerLength,
+  LCP_HEADER_BYTES,
+  Option,
+  parseLcp,
+  parseOptions,
+} from '../ppp/lcp.js';
 
 const AUTHENTICATION = 3;
 /** The LCP options that say how the link works, with their greatest length. */
@@ -9,7 +17,6 @@ const KEPT_OPTIONS = new Map<number, number>([
   [Option.accm, 4],
   [AUTHENTICATION, 3],
 ]);
-const LCP_HEADER_BYTES = 4;
 
 /** A frame for the line with the same protocol, length and LCP header, and a right FCS. */
 export function redactFrame(frame: Buffer): Buffer {

@@ -4,7 +4,7 @@ import { hex, join, u16, u32 } from './wire.js';
 const [TCP, UDP] = [6, 17];
 const HOSTS = { 4: hex('c0000250 0a090002'), 6: hex(`20010db8${'0'.repeat(23)}1`.repeat(2)) };
 
-export const [FIN, SYN, PSH, ACK, URG] = [0x01, 0x02, 0x08, 0x10, 0x20];
+export const [PSH, ACK, URG] = [0x08, 0x10, 0x20];
 
 /** RFC 1071. */
 function checksum(bytes) {

@@ -22,7 +22,7 @@ export interface Pace {
   plainRate: number;
   /** The least that the caller is taken to send at: a retrain may have halved it. */
   upstreamRate: number;
-  /** Line time that may wait in the queue. Less would starve TCP, and more only adds delay. */
+  /** Line time that may wait in order once the queue has turned short. Less would starve TCP, and more only adds delay. */
   queueMs: number;
   /** Line time that may be with the kernel and the modem, so that the line never idles. */
   leadMs: number;

@@ -1,5 +1,6 @@
 /** RFC 1144 section 3.2.4. */
-import { ipv4HeaderBytes, sumOf, TCP } from '../ip.js';
+import { checksum } from '../../core/checksum.js';
+import { ipv4HeaderBytes, TCP } from '../ip.js';
 import { headerLength, Protocol, protocolOf } from '../lcp.js';
 import {
   Change,
@@ -65,8 +66,9 @@ function applyChanges(header: Buffer, mask: number, changes: Cursor): void {
 
 function hasRightChecksum(packet: Buffer): boolean {
   const segment = packet.subarray(ipv4HeaderBytes(packet));
-  const pseudoHeader = sumOf(packet.subarray(Ip.hosts, Ip.hosts + 8), TCP + segment.length);
-  return sumOf(segment, pseudoHeader) === 0xffff;
+  const hosts = packet.subarray(Ip.hosts, Ip.hosts + 8);
+  const pseudoHeaderSum = checksum(hosts, TCP + segment.length) ^ 0xffff;
+  return checksum(segment, pseudoHeaderSum) === 0;
 }
 
 export interface Unpacked {
@@ -118,7 +120,7 @@ export class VjReader {
     const ip = header.subarray(0, ipv4HeaderBytes(header));
     ip.writeUInt16BE(header.length + data.length, Ip.length);
     ip.writeUInt16BE(0, Ip.checksum);
-    ip.writeUInt16BE(sumOf(ip) ^ 0xffff, Ip.checksum);
+    ip.writeUInt16BE(checksum(ip), Ip.checksum);
     const plain = Buffer.concat([frame.subarray(0, at), header, data]);
     // Nothing else tells of a frame that the tunnel lost. TCP's retransmission will mend the slot.
     if (!hasRightChecksum(plain.subarray(at))) return undefined;
