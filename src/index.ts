@@ -14,10 +14,10 @@ export {
   type StrictEmulatorOptions,
   type StrictLacOptions,
   type StrictLnsOptions,
-} from './service/library.js';
-export type { EmulatorOptions } from './service/start-emulator.js';
-export type { LnsOptions } from './service/start-lns.js';
-export type { WaitOptions } from './service/waiting.js';
+} from './service/library/start.js';
+export type { EmulatorOptions } from './service/emulator/start.js';
+export type { LnsOptions } from './service/lns/start.js';
+export type { WaitOptions } from './service/library/waiting.js';
 export { Failure as HoldlineError, type ErrorCode } from './core/errors.js';
 export type { CallRecord, HoldlineEvent, ReloadReport } from './core/events.js';
 export type { HoldTimeout } from './core/hold-timeout.js';

@@ -6,7 +6,7 @@ import { Failure } from '../core/errors.js';
 import type { ServiceStatus } from '../core/status.js';
 import { askControl, type Target } from '../io/control-socket.js';
 import { isUrl } from '../io/device-url.js';
-import type { ControlAnswer, ControlRequest } from '../service/control.js';
+import type { ControlAnswer, ControlRequest } from '../service/common/control.js';
 
 export const LINE_HELP = "the line's name, its device, or the last part of that";
 

@@ -6,8 +6,8 @@ import { Output } from '../io/output.js';
 import { systemClock, systemContext } from '../io/system.js';
 import { jsonLine, textLine } from '../observe/log-line.js';
 import { limitWarnings } from '../observe/warning-limit.js';
-import { awaitNames } from '../service/await-names.js';
-import type { Service } from '../service/running.js';
+import { awaitNames } from '../service/common/await-names.js';
+import type { Service } from '../service/common/service.js';
 
 export function complain(message: string): void {
   process.stderr.write(`holdline: ${printable(message)}\n`);
@@ -33,7 +33,7 @@ export function stopSignal(): Promise<void> {
 }
 
 /** `localNames` are waited for first, as the service will listen on them. */
-export async function serve(
+export async function runUntilStopped(
   start: () => Promise<Service>,
   print: EventSink,
   localNames: readonly string[] = [],

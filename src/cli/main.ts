@@ -1,6 +1,6 @@
 import { Command, CommanderError } from 'commander';
 import { Failure } from '../core/errors.js';
-import { VERSION } from '../service/version.js';
+import { VERSION } from '../service/common/version.js';
 import { complain, output } from './foreground.js';
 
 const USAGE_EXIT_CODE = 2;

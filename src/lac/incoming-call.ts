@@ -7,7 +7,7 @@ import type { Tunnel } from '../l2tp/tunnel.js';
 import type { Connection } from '../modem/data/connection.js';
 import type { Line } from '../modem/line.js';
 import type { Numbers } from '../modem/results.js';
-import { Bridge, type BridgeSettings } from './bridge.js';
+import { CarriedCall, type CarrySettings } from './carried-call.js';
 import { objection, type Router, type RoutingSettings } from './router.js';
 import type { Upstream } from './upstream.js';
 
@@ -22,7 +22,7 @@ const REVIEW_MS = 500;
  * an LNS never hears of voice calls and failed handshakes. Until an LNS has taken the call it
  * outlives any tunnel, and waits for the next (RFC 2661 section 7.4.1).
  */
-export class IncomingCall extends Bridge {
+export class IncomingCall extends CarriedCall {
   private numbers: Numbers = {};
   private serialNumber = 0;
   /** The LNS whose turn it is. */
@@ -36,7 +36,7 @@ export class IncomingCall extends Bridge {
 
   constructor(
     context: Context,
-    private readonly routing: BridgeSettings & RoutingSettings,
+    private readonly routing: CarrySettings & RoutingSettings,
     line: Line,
     private readonly router: Router,
   ) {

@@ -13,10 +13,10 @@ import type { Offer } from '../modem/answering/standby.js';
 import type { CallHandler } from '../modem/data/connection.js';
 import { Line } from '../modem/line.js';
 import type { LineSettings } from '../modem/line-settings.js';
-import type { BridgeSettings } from './bridge.js';
+import type { CarrySettings } from './carried-call.js';
 import { checkDialRequest } from './dial-policy.js';
 import { IncomingCall } from './incoming-call.js';
-import type { LnsSettings } from './lns-settings.js';
+import type { UpstreamSettings } from './upstream-settings.js';
 import { OutgoingCall } from './outgoing-call.js';
 import { awaitsNumbers, objection, Router, servesLine, type RoutingSettings } from './router.js';
 import type { Upstream } from './upstream.js';
@@ -25,14 +25,14 @@ export interface LacSettings extends Pick<
   TunnelSettings,
   'hostName' | 'helloIntervalMs' | 'retransmits'
 > {
-  lns: readonly LnsSettings[];
+  lns: readonly UpstreamSettings[];
   /** Whether the configured LNSs may open tunnels to us. */
   listening: boolean;
   dialOut: readonly string[];
   trace: boolean;
 }
 
-export interface LacLineSettings extends LineSettings, BridgeSettings, RoutingSettings {}
+export interface LacLineSettings extends LineSettings, CarrySettings, RoutingSettings {}
 
 /** The access concentrator: its lines, its LNSs, and which calls it takes. */
 export class Lac {
@@ -126,7 +126,7 @@ export class Lac {
   }
 
   /** New ones start. Changed and removed ones take no new calls, and close after their last. */
-  setLns(list: readonly LnsSettings[]): void {
+  setLns(list: readonly UpstreamSettings[]): void {
     for (const added of this.router.setLns(list)) added.start();
     this.reconsider();
   }

@@ -1,11 +1,11 @@
 import type { Context } from '../core/context.js';
 import type { Connection } from '../modem/data/connection.js';
 import type { Line } from '../modem/line.js';
-import { Bridge, type BridgeSettings, type Route } from './bridge.js';
+import { CarriedCall, type CarrySettings, type Route } from './carried-call.js';
 
 /** A call that the LNS asked for with OCRQ. */
-export class OutgoingCall extends Bridge {
-  constructor(context: Context, settings: BridgeSettings, line: Line, route: Route) {
+export class OutgoingCall extends CarriedCall {
+  constructor(context: Context, settings: CarrySettings, line: Line, route: Route) {
     super(context, settings, line);
     this.route = route;
   }

@@ -1,7 +1,7 @@
 import type { Cancel } from '../core/clock.js';
 import type { Context } from '../core/context.js';
 import type { Numbers } from '../modem/results.js';
-import { isSameTunnel, type LnsSettings } from './lns-settings.js';
+import { isSameTunnel, type UpstreamSettings } from './upstream-settings.js';
 import { matchesAny } from './number-pattern.js';
 import { Upstream, type UpstreamOptions } from './upstream.js';
 
@@ -79,7 +79,7 @@ export class Router {
   }
 
   /** Returns the new ones, which have yet to be started. */
-  setLns(list: readonly LnsSettings[]): Upstream[] {
+  setLns(list: readonly UpstreamSettings[]): Upstream[] {
     const before = this.upstreams;
     const options = { ...this.options, onChange: () => this.notify() };
     const wanted = list.map((lns) => {

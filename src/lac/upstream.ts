@@ -8,7 +8,7 @@ import { knowsHold } from '../l2tp/hold-reporter.js';
 import { StopResult } from '../l2tp/result-codes.js';
 import type { Session } from '../l2tp/session.js';
 import type { Tunnel, TunnelOwner } from '../l2tp/tunnel.js';
-import type { LnsSettings } from './lns-settings.js';
+import type { UpstreamSettings } from './upstream-settings.js';
 import { Opener } from './opener.js';
 
 /** A tunnel that dies younger than this, as after a refused SCCCN, does not reset the back-off. */
@@ -52,7 +52,7 @@ export class Upstream implements TunnelOwner {
 
   constructor(
     private readonly context: Context,
-    public lns: LnsSettings,
+    public lns: UpstreamSettings,
     private readonly options: UpstreamOptions,
   ) {
     this.admission = {

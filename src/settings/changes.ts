@@ -1,7 +1,7 @@
 /** What a reload finds changed. It names keys and never their values. */
 import { isDeepStrictEqual } from 'node:util';
 import type { ReloadReport } from '../core/events.js';
-import type { LnsSettings } from '../lac/lns-settings.js';
+import type { UpstreamSettings } from '../lac/upstream-settings.js';
 import { kebab, type Table, type Values } from './option.js';
 
 /** The keys of `table` whose values differ, as a config spells them. */
@@ -25,14 +25,18 @@ export function compare<T extends Table>(
   };
 }
 
-export function lnsChanges(before: readonly LnsSettings[], now: readonly LnsSettings[]): string[] {
-  const find = (all: readonly LnsSettings[], name: string) => all.find((lns) => lns.name === name);
+export function lnsChanges(
+  before: readonly UpstreamSettings[],
+  now: readonly UpstreamSettings[],
+): string[] {
+  const find = (all: readonly UpstreamSettings[], name: string) =>
+    all.find((lns) => lns.name === name);
   const names = new Set([...before, ...now].map(({ name }) => name));
   return [...names].flatMap((name) => {
     const [old, fresh] = [find(before, name), find(now, name)];
     if (!old) return `LNS ${name}: added`;
     if (!fresh) return `LNS ${name}: removed, once its calls have ended`;
-    const keys = (Object.keys(fresh) as (keyof LnsSettings)[]).filter(
+    const keys = (Object.keys(fresh) as (keyof UpstreamSettings)[]).filter(
       (key) => !isDeepStrictEqual(old[key], fresh[key]),
     );
     return keys.length > 0 ? `LNS ${name}: changed (${keys.map(kebab).join(', ')})` : [];

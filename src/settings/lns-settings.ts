@@ -15,19 +15,19 @@ export type LnsInputs = Inputs<typeof LNS_OPTIONS> & {
 
 export type LnsValues = Values<typeof LNS_OPTIONS>;
 
-export interface LnsRunSettings {
+export interface LnsSettings {
   values: LnsValues;
   secret: Buffer | undefined;
   /** The hosts that the config file, and no flag, says to listen on. */
   localNames: string[];
   /** The same flags over what the files say now. */
-  reread(): LnsRunSettings;
+  reread(): LnsSettings;
 }
 
-export function resolveLnsSettings({ config: file, ...inputs }: LnsInputs): LnsRunSettings {
+export function resolveLnsSettings({ config: file, ...inputs }: LnsInputs): LnsSettings {
   const flags = readValues(LNS_OPTIONS, inputs);
   const first = new Secrets();
-  const read = (secrets: Secrets): LnsRunSettings => {
+  const read = (secrets: Secrets): LnsSettings => {
     const config = file === undefined ? {} : readLnsConfig(file);
     const values = { ...defaultsOf(LNS_OPTIONS), ...config, ...flags };
     const secret = secrets.get(values);
@@ -49,7 +49,7 @@ export function resolveLnsSettings({ config: file, ...inputs }: LnsInputs): LnsR
 }
 
 /** Only an IP address can be judged, so a start asks again once it has looked a name up. */
-export function checkGuarded({ secret, values }: LnsRunSettings, host: string): void {
+export function checkGuarded({ secret, values }: LnsSettings, host: string): void {
   if (!isIP(host) || isLoopback(host) || secret || values.allow.length > 0) return;
   throw new UsageError(
     `anyone could call an LNS on ${host}; add --secret-file or --allow, or listen on 127.0.0.1`,

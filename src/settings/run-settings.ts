@@ -5,7 +5,7 @@ import { quoted } from '../core/text.js';
 import { suggest } from '../core/values.js';
 import { checkDevice } from '../io/device-url.js';
 import { deviceMatcher, isGlob, realDevice } from '../io/devices.js';
-import type { LnsSettings } from '../lac/lns-settings.js';
+import type { UpstreamSettings } from '../lac/upstream-settings.js';
 import {
   checkRereadable,
   hostsFromConfig,
@@ -30,7 +30,7 @@ export type RunValues = Values<typeof RUN_OPTIONS>;
 
 export interface RunSettings {
   values: RunValues;
-  lns: (LnsSettings & { secretFile: string | undefined })[];
+  lns: (UpstreamSettings & { secretFile: string | undefined })[];
   /** Paths and globs. */
   devices: string[];
   /** Whether they came from a config file, where a modem may be listed that is unplugged today. */
@@ -56,7 +56,7 @@ function chooseLns(config: Config, given: string[] | undefined): LnsEntry[] {
 }
 
 /** A line may name an LNS by its name or its address. */
-function lnsNamed(wanted: string, all: readonly LnsSettings[], file = ''): string {
+function lnsNamed(wanted: string, all: readonly UpstreamSettings[], file = ''): string {
   const lower = wanted.toLowerCase();
   const found =
     all.find(({ name }) => name.toLowerCase() === lower) ??

@@ -3,7 +3,7 @@ import { createSocket } from 'node:dgram';
 import { chmodSync } from 'node:fs';
 import { test } from 'vitest';
 import { startEmulator } from '../../src/index.ts';
-import { resolveServeSettings, startServeWith } from '../../src/service/start-serve.ts';
+import { resolveServeSettings, startServeWith } from '../../src/service/serve/start.ts';
 import { scratch } from '../support/files.js';
 import { until } from '../support/program.js';
 import { RawPeer } from '../support/raw-peer.js';

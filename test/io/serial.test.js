@@ -1,7 +1,7 @@
 // Control lines, which no PTY has, through serialport's mock binding and the real serial layer.
 import { SerialPortMock } from 'serialport';
 import { expect, test } from 'vitest';
-import { probe } from '../../src/service/probe.ts';
+import { probe } from '../../src/service/tools/probe.ts';
 import { serialOpener } from '../../src/io/serial/port.ts';
 import { avp, hdlc, ip, u16 } from '../support/wire.js';
 import { lineSettings, World } from '../support/world.js';

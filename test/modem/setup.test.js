@@ -1,7 +1,7 @@
 // Setting up and hanging up modems that are not as the standard has them.
 import { describe, expect, test } from 'vitest';
 import { withoutReset } from '../../src/modem/command/init-command.ts';
-import { probe } from '../../src/service/probe.ts';
+import { probe } from '../../src/service/tools/probe.ts';
 import { avp, ip, lcp, u16, u32 } from '../support/wire.js';
 import { emulated, lineSettings, scripted, World } from '../support/world.js';
 

@@ -15,7 +15,7 @@ export const MUTATIONS = [
   ['rule 3, in the wrong form', 'l2tp/hold-reporter.ts', 'peer.modemOnHoldCapable\n', 'true\n', BOTH],
   ['rule 3, before ICCN', 'l2tp/session.ts', 'this.send({ type: this.flow.connected', 'this.establish(speeds);\nthis.send({ type: this.flow.connected', BOTH],
   ['rule 3, after CDN', 'l2tp/session-table.ts', "if (type === 'CDN') this.tunnel.withdraw(id);", '', BOTH],
-  ['rule 3, an early hold is forgotten', 'lac/bridge.ts', 'this.reporter.update();', '', BOTH],
+  ['rule 3, an early hold is forgotten', 'lac/carried-call.ts', 'this.reporter.update();', '', BOTH],
   ['rule 3, a repeat is a change', 'modem/hold/presence.ts', "this.note('told');", "this.resume();\nthis.note('told');", RULES],
   ['rule 3, a resume before CDN', 'modem/call.ts', 'this.connection?.close();', 'this.connection?.presence.resume();\nthis.connection?.close();', BOTH],
   ['rule 4, text in a frame counts at once', 'modem/data/data-reader.ts', 'HOLD_QUIET_MS = 250', 'HOLD_QUIET_MS = 0', BOTH],
@@ -41,7 +41,7 @@ export const MUTATIONS = [
   ['closing an empty tunnel is an outage', 'lac/upstream.ts', 'if (isRoutine) return', 'if (false) return', SIMULATION],
   ['a restarted LNS is waited out', 'lac/upstream.ts', '!this.tunnel?.responsive', '!this.tunnel', SIMULATION],
   ['a NAT forgets a call', 'l2tp/liveness.ts', 'this.owner.keepsWarm()', 'false', SIMULATION],
-  ['a held caller seems silent', 'lac/bridge.ts', 'route.session.sendFrame(answer.reply);', '', SIMULATION],
-  ['a call ends its whole tunnel', 'lac/bridge.ts', 'session.close(cdnResultFor(reason))', 'session.tunnel.close(cdnResultFor(reason))', SIMULATION],
+  ['a held caller seems silent', 'lac/carried-call.ts', 'route.session.sendFrame(answer.reply);', '', SIMULATION],
+  ['a call ends its whole tunnel', 'lac/carried-call.ts', 'session.close(cdnResultFor(reason))', 'session.tunnel.close(cdnResultFor(reason))', SIMULATION],
   ['a line stays away', 'modem/outage.ts', 'this.retry.start(mute ? this.muteRetryMs : REOPEN_MS);', '', SIMULATION],
 ];

@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { missedByLns } from '../../src/cli/commands/demo.ts';
-import { answerRequest } from '../../src/service/control.ts';
+import { answerRequest } from '../../src/service/common/control.ts';
 import { station } from '../support/station.js';
 
 function bridge(t, holdTimeout = '1m') {

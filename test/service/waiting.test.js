@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
 import { VirtualClock } from '../../src/core/virtual-clock.ts';
-import { EventWaits } from '../../src/service/waiting.ts';
+import { EventWaits } from '../../src/service/library/waiting.ts';
 
 function waiting(...earlier) {
   const clock = new VirtualClock();

@@ -8,7 +8,7 @@ import { AppendFile } from '../../src/io/append-file.ts';
 import { readLines } from '../../src/io/text-file.ts';
 import { CallLog } from '../../src/observe/call-log.ts';
 import { Pcap } from '../../src/observe/pcap.ts';
-import { readScenario } from '../../src/service/start-emulator.ts';
+import { readScenario } from '../../src/service/emulator/start.ts';
 import { resolveSettings } from '../../src/settings/run-settings.ts';
 import { ROOT, scratch } from '../support/files.js';
 import { scripted } from '../support/world.js';

@@ -1,9 +1,9 @@
 // A bridge as `run` builds it from a config file, with scripted modems and LNSs on a virtual clock.
-import { BridgeControls } from '../../src/service/bridge-controls.ts';
-import { answerRequest } from '../../src/service/control.ts';
-import { LineRoster } from '../../src/service/line-roster.ts';
-import { Observers } from '../../src/service/observers.ts';
-import { createLac } from '../../src/service/start-lac.ts';
+import { BridgeControls } from '../../src/service/bridge/bridge.ts';
+import { answerRequest } from '../../src/service/common/control.ts';
+import { LineRoster } from '../../src/service/bridge/roster.ts';
+import { Observers } from '../../src/service/common/observers.ts';
+import { createLac } from '../../src/service/bridge/start.ts';
 import { resolveSettings } from '../../src/settings/run-settings.ts';
 import { scratch } from './files.js';
 import { LAC, World } from './world.js';

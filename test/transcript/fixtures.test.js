@@ -3,7 +3,7 @@ import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { DRIVERS } from '../../src/settings/drivers.ts';
-import { replay } from '../../src/service/replay.ts';
+import { replay } from '../../src/service/tools/replay.ts';
 import { ROOT } from '../support/files.js';
 
 const FOLDER = join(ROOT, 'fixtures');

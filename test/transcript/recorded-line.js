@@ -1,4 +1,4 @@
-import { replay } from '../../src/service/replay.ts';
+import { replay } from '../../src/service/tools/replay.ts';
 import { parseTranscript } from '../../src/transcript/format.ts';
 import { Recorder } from '../../src/transcript/recorder.ts';
 import { join } from '../support/wire.js';

@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { scrub } from '../../src/service/scrub.ts';
+import { scrub } from '../../src/service/tools/scrub.ts';
 import { scratch } from '../support/files.js';
 import { tcp } from '../support/packets.js';
 import { compressor } from '../support/vj.js';

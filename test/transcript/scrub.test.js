@@ -4,8 +4,8 @@ import { readdirSync, readFileSync } from 'node:fs';
 import { basename, join } from 'node:path';
 import { expect, test } from 'vitest';
 import { readLines } from '../../src/io/text-file.ts';
-import { scrub } from '../../src/service/scrub.ts';
-import { readScenario } from '../../src/service/start-emulator.ts';
+import { scrub } from '../../src/service/tools/scrub.ts';
+import { readScenario } from '../../src/service/emulator/start.ts';
 import { ROOT, scratch } from '../support/files.js';
 import { eventsOf, story } from './recorded-line.js';
 

@@ -1,7 +1,7 @@
 // Whatever a caller sends, and however wrong the line is about it, no secret is recorded.
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { scrub } from '../../src/service/scrub.ts';
+import { scrub } from '../../src/service/tools/scrub.ts';
 import { BYSTANDER } from '../../src/transcript/player.ts';
 import { scratch } from '../support/files.js';
 import { hdlc, hex, ip, join, lcp } from '../support/wire.js';

@@ -14,7 +14,7 @@ import {
   readScenario,
   startPtyEmulator,
   type EmulatorOptions,
-} from '../../service/start-emulator.js';
+} from '../../service/emulator/start.js';
 import { EMULATOR_OPTIONS } from '../../settings/emulator-options.js';
 import { addFlags, helpItem } from '../flags.js';
 

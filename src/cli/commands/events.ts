@@ -2,7 +2,7 @@ import type { Command } from 'commander';
 import type { HoldlineEvent } from '../../core/events.js';
 import { askControl, type Target } from '../../io/control-socket.js';
 import { textLine } from '../../observe/log-line.js';
-import type { ControlRequest } from '../../service/control.js';
+import type { ControlRequest } from '../../service/common/control.js';
 import { readAnswer, sharedCommand } from '../control-client.js';
 import { complain, output, stopSignal } from '../foreground.js';
 

@@ -10,8 +10,8 @@ import { table } from '../../observe/table.js';
 import { DRIVERS } from '../../settings/drivers.js';
 import { addFlags } from '../flags.js';
 import { complain, output } from '../foreground.js';
-import { probe, type ProbeReport } from '../../service/probe.js';
-import { makeRecordingFolder, startRecorder } from '../../service/recording.js';
+import { probe, type ProbeReport } from '../../service/tools/probe.js';
+import { makeRecordingFolder, startRecorder } from '../../service/common/recording.js';
 import {
   defaultsOf,
   kebab,

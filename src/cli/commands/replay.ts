@@ -1,6 +1,6 @@
 import type { Command } from 'commander';
 import { eventPrinter, output } from '../foreground.js';
-import { replay, REPLAY_OPTIONS } from '../../service/replay.js';
+import { replay, REPLAY_OPTIONS } from '../../service/tools/replay.js';
 import type { Inputs } from '../../settings/option.js';
 import { addFlags } from '../flags.js';
 

@@ -1,6 +1,6 @@
 import type { Command } from 'commander';
-import { eventPrinter, serve } from '../foreground.js';
-import { startLacWith } from '../../service/start-lac.js';
+import { eventPrinter, runUntilStopped } from '../foreground.js';
+import { startLacWith } from '../../service/bridge/start.js';
 import { addFlags } from '../flags.js';
 import { RUN_OPTIONS } from '../../settings/run-options.js';
 import { resolveSettings, type RunInputs } from '../../settings/run-settings.js';
@@ -27,6 +27,10 @@ export function addRun(program: Command): void {
     .action(async (devices: string[], flags: RunInputs) => {
       const settings = resolveSettings({ ...flags, devices });
       const print = eventPrinter(settings.values.json);
-      await serve(() => startLacWith(settings, print, { naps: true }), print, settings.localNames);
+      await runUntilStopped(
+        () => startLacWith(settings, print, { naps: true }),
+        print,
+        settings.localNames,
+      );
     });
 }

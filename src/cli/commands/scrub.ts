@@ -1,6 +1,6 @@
 import type { Command } from 'commander';
 import { Failure } from '../../core/errors.js';
-import { scrub } from '../../service/scrub.js';
+import { scrub } from '../../service/tools/scrub.js';
 import { output } from '../foreground.js';
 
 const HELP = `

@@ -3,10 +3,10 @@ import {
   resolveServeSettings,
   startServeWith,
   type ServeInputs,
-} from '../../service/start-serve.js';
+} from '../../service/serve/start.js';
 import { PPP_OPTIONS, SERVED_BRIDGE_OPTIONS } from '../../settings/serve-options.js';
 import { addFlags } from '../flags.js';
-import { eventPrinter, serve } from '../foreground.js';
+import { eventPrinter, runUntilStopped } from '../foreground.js';
 
 const HELP = `
 It needs root and pppd. Callers log in as /etc/ppp/chap-secrets and /etc/ppp/pap-secrets list them,
@@ -27,7 +27,7 @@ export function addServe(program: Command): void {
     .action(async (devices: string[], flags: ServeInputs) => {
       const settings = resolveServeSettings({ ...flags, devices });
       const print = eventPrinter(settings.bridge.values.json);
-      await serve(
+      await runUntilStopped(
         () => startServeWith(settings, print, { naps: true }),
         print,
         settings.bridge.localNames,

@@ -1,13 +1,13 @@
 /** Where a running bridge or LNS can be reached: its control socket and its metrics. */
-import { emit, warn } from '../core/context.js';
-import { messageOf } from '../core/errors.js';
-import { formatAddress, type Address } from '../core/network.js';
-import { serveControl, type Client } from '../io/control-socket.js';
-import { servePages, type Pages } from '../io/http.js';
-import { EventFeed } from '../observe/event-feed.js';
-import { jsonLine } from '../observe/log-line.js';
-import type { Values } from '../settings/option.js';
-import type { OUTLET_OPTIONS } from '../settings/shared-options.js';
+import { emit, warn } from '../../core/context.js';
+import { messageOf } from '../../core/errors.js';
+import { formatAddress, type Address } from '../../core/network.js';
+import { serveControl, type Client } from '../../io/control-socket.js';
+import { servePages, type Pages } from '../../io/http.js';
+import { EventFeed } from '../../observe/event-feed.js';
+import { jsonLine } from '../../observe/log-line.js';
+import type { Values } from '../../settings/option.js';
+import type { OUTLET_OPTIONS } from '../../settings/shared-options.js';
 import type { Defer } from './cleanup.js';
 import { answerRequest, type Controls } from './control.js';
 import type { Observers } from './observers.js';
@@ -45,7 +45,7 @@ export class Outlets {
   private async serveMetrics(listen: Address): Promise<string> {
     const { controls, observers } = this;
     // Loaded only when wanted, to spare every other run its time and memory.
-    const { healthProblem, Metrics } = await import('../observe/metrics.js');
+    const { healthProblem, Metrics } = await import('../../observe/metrics.js');
     const metrics = new Metrics(observers.context.counters, () => controls.status());
     const { registry } = metrics;
     const pages: Pages = new Map();

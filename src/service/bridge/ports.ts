@@ -1,15 +1,15 @@
-import { warn } from '../core/context.js';
-import type { OpenSerial } from '../core/ports.js';
-import { portOpener } from '../io/open-port.js';
-import type { ReadScheduler } from '../io/read-scheduler.js';
-import { openEarly } from '../io/serial/port.js';
-import type { LineValues } from '../settings/line-options.js';
-import type { RunValues } from '../settings/run-settings.js';
-import type { Recorder } from '../transcript/recorder.js';
-import type { Defer } from './cleanup.js';
-import type { LinePort } from './line-roster.js';
-import type { Observers } from './observers.js';
-import { makeRecordingFolder, startRecorder } from './recording.js';
+import { warn } from '../../core/context.js';
+import type { OpenSerial } from '../../core/ports.js';
+import { portOpener } from '../../io/open-port.js';
+import type { ReadScheduler } from '../../io/read-scheduler.js';
+import { openEarly } from '../../io/serial/port.js';
+import type { LineValues } from '../../settings/line-options.js';
+import type { RunValues } from '../../settings/run-settings.js';
+import type { Recorder } from '../../transcript/recorder.js';
+import type { Defer } from '../common/cleanup.js';
+import type { LinePort } from './roster.js';
+import type { Observers } from '../common/observers.js';
+import { makeRecordingFolder, startRecorder } from '../common/recording.js';
 
 /** The way to each line's device, through a recorder if there is to be a transcript. */
 export class LinePorts {

@@ -1,9 +1,9 @@
 /** What the library adds to a service, so that a test can wait for it without a race. */
-import type { Clock } from '../core/clock.js';
-import { Failure, within } from '../core/errors.js';
-import { quoted } from '../core/text.js';
-import { formatDuration, parseDuration } from '../core/values.js';
-import { systemClock } from '../io/system.js';
+import type { Clock } from '../../core/clock.js';
+import { Failure, within } from '../../core/errors.js';
+import { quoted } from '../../core/text.js';
+import { formatDuration, parseDuration } from '../../core/values.js';
+import { systemClock } from '../../io/system.js';
 import { Outstanding } from './outstanding.js';
 
 const DEFAULT_TIMEOUT_MS = 30_000;

@@ -1,9 +1,9 @@
 /** What a running bridge and a running LNS have in common. */
 import { setTimeout as sleep } from 'node:timers/promises';
-import { emit, warn } from '../core/context.js';
-import { Failure } from '../core/errors.js';
-import type { ReloadReport } from '../core/events.js';
-import { callsLeft, type ServiceStatus } from '../core/status.js';
+import { emit, warn } from '../../core/context.js';
+import { Failure } from '../../core/errors.js';
+import type { ReloadReport } from '../../core/events.js';
+import { callsLeft, type ServiceStatus } from '../../core/status.js';
 import type { Controls } from './control.js';
 import type { Observers } from './observers.js';
 

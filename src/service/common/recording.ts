@@ -1,21 +1,21 @@
 import { existsSync, mkdirSync, statSync } from 'node:fs';
 import { basename, join } from 'node:path';
-import { warn, type Context } from '../core/context.js';
-import { codeOf, Failure, messageOf, UsageError } from '../core/errors.js';
-import { AppendFile } from '../io/append-file.js';
-import { realDevice } from '../io/devices.js';
-import { explain } from '../io/system.js';
-import { readLines } from '../io/text-file.js';
-import type { Trouble } from '../observe/problems.js';
+import { warn, type Context } from '../../core/context.js';
+import { codeOf, Failure, messageOf, UsageError } from '../../core/errors.js';
+import { AppendFile } from '../../io/append-file.js';
+import { realDevice } from '../../io/devices.js';
+import { explain } from '../../io/system.js';
+import { readLines } from '../../io/text-file.js';
+import type { Trouble } from '../../observe/problems.js';
 import {
   MAX_TRANSCRIPT_BYTES,
   parseTranscript,
   type Entry,
   type Header,
-} from '../transcript/format.js';
-import { Recorder, type TranscriptFile } from '../transcript/recorder.js';
-import { kebab, readValues, showValues, type Values } from '../settings/option.js';
-import { CALL_OPTIONS } from '../settings/line-options.js';
+} from '../../transcript/format.js';
+import { Recorder, type TranscriptFile } from '../../transcript/recorder.js';
+import { kebab, readValues, showValues, type Values } from '../../settings/option.js';
+import { CALL_OPTIONS } from '../../settings/line-options.js';
 import { VERSION } from './version.js';
 
 type CallValues = Values<typeof CALL_OPTIONS>;

@@ -1,13 +1,13 @@
-import { Timer } from '../core/clock.js';
-import { emit, warn, type Context } from '../core/context.js';
-import type { OpenSerial } from '../core/ports.js';
-import { isInUse } from '../core/status.js';
-import { deviceMatcher, expandGlob, isGlob, realDevice } from '../io/devices.js';
-import type { Lac } from '../lac/lac.js';
-import type { Line } from '../modem/line.js';
-import { changedKeys } from '../settings/changes.js';
-import { LINE_KEYS, lineSettings, type LineValues } from '../settings/line-options.js';
-import type { RunSettings } from '../settings/run-settings.js';
+import { Timer } from '../../core/clock.js';
+import { emit, warn, type Context } from '../../core/context.js';
+import type { OpenSerial } from '../../core/ports.js';
+import { isInUse } from '../../core/status.js';
+import { deviceMatcher, expandGlob, isGlob, realDevice } from '../../io/devices.js';
+import type { Lac } from '../../lac/lac.js';
+import type { Line } from '../../modem/line.js';
+import { changedKeys } from '../../settings/changes.js';
+import { LINE_KEYS, lineSettings, type LineValues } from '../../settings/line-options.js';
+import type { RunSettings } from '../../settings/run-settings.js';
 
 const RESCAN_MS = 2000;
 /** How often lines that a reload has outdated are looked at, to see whether their calls are over. */

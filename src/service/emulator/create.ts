@@ -1,11 +1,11 @@
 import { randomBytes } from 'node:crypto';
-import { Emulator, type EmulatorEvent } from '../emulator/emulator.js';
-import { PERSONALITIES } from '../emulator/personalities.js';
-import type { Quirk } from '../emulator/quirks.js';
-import { spawnStream } from '../io/child.js';
-import { systemClock } from '../io/system.js';
-import type { EMULATOR_OPTIONS } from '../settings/emulator-options.js';
-import type { Values } from '../settings/option.js';
+import { Emulator, type EmulatorEvent } from '../../emulator/emulator.js';
+import { PERSONALITIES } from '../../emulator/personalities.js';
+import type { Quirk } from '../../emulator/quirks.js';
+import { spawnStream } from '../../io/child.js';
+import { systemClock } from '../../io/system.js';
+import type { EMULATOR_OPTIONS } from '../../settings/emulator-options.js';
+import type { Values } from '../../settings/option.js';
 
 export type Listen = (event: EmulatorEvent) => void;
 

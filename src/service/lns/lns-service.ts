@@ -1,18 +1,18 @@
 import { isDeepStrictEqual } from 'node:util';
-import { emit } from '../core/context.js';
-import { Failure } from '../core/errors.js';
-import type { ReloadReport } from '../core/events.js';
-import type { ServiceStatus } from '../core/status.js';
-import { quoted } from '../core/text.js';
-import { suggest } from '../core/values.js';
-import type { Lns } from '../lns/lns.js';
-import { compare } from '../settings/changes.js';
-import { LIVE_LNS_KEYS, LNS_OPTIONS } from '../settings/lns-options.js';
-import type { LnsRunSettings, LnsValues } from '../settings/lns-settings.js';
-import { checkOutputs } from '../settings/outputs.js';
-import type { CallCommand, Controls } from './control.js';
-import type { Observers } from './observers.js';
-import { reloading } from './running.js';
+import { emit } from '../../core/context.js';
+import { Failure } from '../../core/errors.js';
+import type { ReloadReport } from '../../core/events.js';
+import type { ServiceStatus } from '../../core/status.js';
+import { quoted } from '../../core/text.js';
+import { suggest } from '../../core/values.js';
+import type { Lns } from '../../lns/lns.js';
+import { compare } from '../../settings/changes.js';
+import { LIVE_LNS_KEYS, LNS_OPTIONS } from '../../settings/lns-options.js';
+import type { LnsSettings, LnsValues } from '../../settings/lns-settings.js';
+import { checkOutputs } from '../../settings/outputs.js';
+import type { CallCommand, Controls } from '../common/control.js';
+import type { Observers } from '../common/observers.js';
+import { reloading } from '../common/service.js';
 
 export class LnsControls implements Controls {
   private readonly atStart: LnsValues;
@@ -21,8 +21,8 @@ export class LnsControls implements Controls {
   constructor(
     private readonly lns: Lns,
     private readonly observers: Observers,
-    private settings: LnsRunSettings,
-    private readonly reconfigure: (settings: LnsRunSettings) => void,
+    private settings: LnsSettings,
+    private readonly reconfigure: (settings: LnsSettings) => void,
   ) {
     this.atStart = settings.values;
     observers.steerTrace(lns, settings.values.trace);

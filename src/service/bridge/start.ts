@@ -1,19 +1,19 @@
-import { warn, type Context } from '../core/context.js';
-import type { EventSink } from '../core/events.js';
-import { isGlob } from '../io/devices.js';
-import { ReadScheduler, type SchedulerOptions } from '../io/read-scheduler.js';
-import { portsClosed } from '../io/serial/binding.js';
-import { waitUntil } from '../io/system.js';
-import { UdpNetwork, UnknownHost } from '../io/udp.js';
-import { Lac } from '../lac/lac.js';
-import type { RunSettings } from '../settings/run-settings.js';
-import { BridgeControls } from './bridge-controls.js';
-import { withCleanup, type Defer } from './cleanup.js';
-import { LinePorts } from './line-ports.js';
-import { LineRoster, unclaimed } from './line-roster.js';
-import { Observers } from './observers.js';
-import { Outlets } from './outlets.js';
-import { running, type Running } from './running.js';
+import { warn, type Context } from '../../core/context.js';
+import type { EventSink } from '../../core/events.js';
+import { isGlob } from '../../io/devices.js';
+import { ReadScheduler, type SchedulerOptions } from '../../io/read-scheduler.js';
+import { portsClosed } from '../../io/serial/binding.js';
+import { waitUntil } from '../../io/system.js';
+import { UdpNetwork, UnknownHost } from '../../io/udp.js';
+import { Lac } from '../../lac/lac.js';
+import type { RunSettings } from '../../settings/run-settings.js';
+import { BridgeControls } from './bridge.js';
+import { withCleanup, type Defer } from '../common/cleanup.js';
+import { LinePorts } from './ports.js';
+import { LineRoster, unclaimed } from './roster.js';
+import { Observers } from '../common/observers.js';
+import { Outlets } from '../common/outlets.js';
+import { running, type Running } from '../common/service.js';
 
 /** Enough for a hang-up by `+++` after DTR has failed. */
 const HANG_UP_TIMEOUT_MS = 4500;

@@ -1,29 +1,29 @@
-import { warn, type Context } from '../core/context.js';
-import { within } from '../core/errors.js';
-import type { EventSink } from '../core/events.js';
-import type { Address } from '../core/network.js';
-import { addressMatcher } from '../io/address.js';
-import { spawnStream } from '../io/child.js';
-import { waitUntil } from '../io/system.js';
-import { resolveHost, UdpNetwork } from '../io/udp.js';
-import { AddressPool } from '../lns/address-pool.js';
-import { Lns, type LnsServerSettings } from '../lns/lns.js';
-import type { StartPpp } from '../lns/lns-call.js';
-import { checkPlaceholders, programArguments, programEnvironment } from '../lns/program.js';
-import { LcpPeer } from '../ppp/lcp-peer.js';
-import { streamPeer } from '../ppp/ppp-peer.js';
+import { warn, type Context } from '../../core/context.js';
+import { within } from '../../core/errors.js';
+import type { EventSink } from '../../core/events.js';
+import type { Address } from '../../core/network.js';
+import { addressMatcher } from '../../io/address.js';
+import { spawnStream } from '../../io/child.js';
+import { waitUntil } from '../../io/system.js';
+import { resolveHost, UdpNetwork } from '../../io/udp.js';
+import { AddressPool } from '../../lns/address-pool.js';
+import { Lns, type LnsServerSettings } from '../../lns/lns.js';
+import type { StartPpp } from '../../lns/lns-call.js';
+import { checkPlaceholders, programArguments, programEnvironment } from '../../lns/program.js';
+import { LcpPeer } from '../../ppp/lcp-peer.js';
+import { streamPeer } from '../../ppp/ppp-peer.js';
 import {
   checkGuarded,
   resolveLnsSettings,
   type LnsInputs,
-  type LnsRunSettings,
+  type LnsSettings,
   type LnsValues,
-} from '../settings/lns-settings.js';
-import { withCleanup } from './cleanup.js';
-import { LnsControls } from './lns-controls.js';
-import { Observers } from './observers.js';
-import { Outlets } from './outlets.js';
-import { running, type Running } from './running.js';
+} from '../../settings/lns-settings.js';
+import { withCleanup } from '../common/cleanup.js';
+import { LnsControls } from './lns-service.js';
+import { Observers } from '../common/observers.js';
+import { Outlets } from '../common/outlets.js';
+import { running, type Running } from '../common/service.js';
 
 /** Enough for a PPP program that has to be killed. */
 const STOP_TIMEOUT_MS = 3500;
@@ -53,7 +53,7 @@ function pppStarter(context: Context, { exec, echoInterval }: LnsValues): StartP
 
 /** `overrides` are for an LNS inside another service. */
 export function startLnsWith(
-  settings: LnsRunSettings,
+  settings: LnsSettings,
   onEvent?: EventSink,
   overrides?: Partial<LnsServerSettings>,
 ): Promise<RunningLns> {
@@ -64,7 +64,7 @@ export function startLnsWith(
     const { context } = observers;
     const pool = range === undefined ? undefined : new AddressPool(range);
     /** The address and the pool stay as they are at a reload, and the rest must suit them. */
-    const serverSettings = (current: LnsRunSettings): LnsServerSettings => {
+    const serverSettings = (current: LnsSettings): LnsServerSettings => {
       const { values, secret } = current;
       checkGuarded(current, host);
       within('exec', () => checkPlaceholders(values.exec ?? [], pool !== undefined));

@@ -1,4 +1,4 @@
-import { Failure } from '../core/errors.js';
+import { Failure } from '../../core/errors.js';
 
 /** Promises that a stop must not leave hanging. */
 export class Outstanding {

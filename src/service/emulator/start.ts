@@ -1,13 +1,13 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { Failure, UsageError } from '../core/errors.js';
-import type { StreamListener } from '../core/ports.js';
-import type { Emulator } from '../emulator/emulator.js';
-import { parseScenario, type Step } from '../emulator/scenario.js';
-import type { ChildStream } from '../io/child.js';
-import { createPty } from '../io/pty.js';
-import { EMULATOR_OPTIONS } from '../settings/emulator-options.js';
-import { withDefaults, type Inputs } from '../settings/option.js';
-import { createEmulator, type Listen } from './create-emulator.js';
+import { Failure, UsageError } from '../../core/errors.js';
+import type { StreamListener } from '../../core/ports.js';
+import type { Emulator } from '../../emulator/emulator.js';
+import { parseScenario, type Step } from '../../emulator/scenario.js';
+import type { ChildStream } from '../../io/child.js';
+import { createPty } from '../../io/pty.js';
+import { EMULATOR_OPTIONS } from '../../settings/emulator-options.js';
+import { withDefaults, type Inputs } from '../../settings/option.js';
+import { createEmulator, type Listen } from './create.js';
 
 export type EmulatorOptions = Inputs<typeof EMULATOR_OPTIONS> & { link: string; onEvent?: Listen };
 

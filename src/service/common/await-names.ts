@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { warn, type Context } from '../core/context.js';
-import { messageOf } from '../core/errors.js';
-import { resolveHost } from '../io/udp.js';
+import { warn, type Context } from '../../core/context.js';
+import { messageOf } from '../../core/errors.js';
+import { resolveHost } from '../../io/udp.js';
 
 const RETRY_MS = 2000;
 

@@ -1,12 +1,12 @@
 /** The services as the library gives them. docs/library.md is their contract. */
-import type { EventSink, HoldlineEvent } from '../core/events.js';
-import type { EmulatorEvent } from '../emulator/emulator.js';
-import type { EMULATOR_OPTIONS } from '../settings/emulator-options.js';
-import type { CheckedOptions } from '../settings/literals.js';
-import type { LNS_OPTIONS } from '../settings/lns-options.js';
-import type { StrictInputs } from '../settings/option.js';
-import type { RUN_OPTIONS } from '../settings/run-options.js';
-import { resolveSettings, type RunInputs } from '../settings/run-settings.js';
+import type { EventSink, HoldlineEvent } from '../../core/events.js';
+import type { EmulatorEvent } from '../../emulator/emulator.js';
+import type { EMULATOR_OPTIONS } from '../../settings/emulator-options.js';
+import type { CheckedOptions } from '../../settings/literals.js';
+import type { LNS_OPTIONS } from '../../settings/lns-options.js';
+import type { StrictInputs } from '../../settings/option.js';
+import type { RUN_OPTIONS } from '../../settings/run-options.js';
+import { resolveSettings, type RunInputs } from '../../settings/run-settings.js';
 import { Outstanding } from './outstanding.js';
 import {
   HAS_STOPPED,
@@ -14,9 +14,9 @@ import {
   readScenario,
   startPtyEmulator,
   type EmulatorOptions,
-} from './start-emulator.js';
-import { startLacWith, type RunningLac as Lac } from './start-lac.js';
-import { startLns as startBareLns, type LnsOptions, type RunningLns as Lns } from './start-lns.js';
+} from '../emulator/start.js';
+import { startLacWith, type RunningLac as Lac } from '../bridge/start.js';
+import { startLns as startBareLns, type LnsOptions, type RunningLns as Lns } from '../lns/start.js';
 import { withWaits, type Waitable } from './waiting.js';
 
 /** The options of `holdline run`, in camel case. */

@@ -1,9 +1,9 @@
-import { within } from '../core/errors.js';
-import { CALL_OPTIONS } from '../settings/line-options.js';
-import { defaultsOf, showValues } from '../settings/option.js';
-import { formatEntry, formatHeader, type Header } from '../transcript/format.js';
-import { Pseudonyms, scrubEntries } from '../transcript/scrub.js';
-import { recordedValues, transcriptReader } from './recording.js';
+import { within } from '../../core/errors.js';
+import { CALL_OPTIONS } from '../../settings/line-options.js';
+import { defaultsOf, showValues } from '../../settings/option.js';
+import { formatEntry, formatHeader, type Header } from '../../transcript/format.js';
+import { Pseudonyms, scrubEntries } from '../../transcript/scrub.js';
+import { recordedValues, transcriptReader } from '../common/recording.js';
 
 const RECORDED_BY =
   /^recorded by holdline [\d.]+ on the (?:serial port|pseudo-terminal|terminal server)/;

@@ -1,12 +1,12 @@
 /** What an operator can do to the call on one of a bridge's lines. */
 import { basename } from 'node:path';
-import { Failure } from '../core/errors.js';
-import { DENY, isGrant, parseHoldTimeout } from '../core/hold-timeout.js';
-import { quoted } from '../core/text.js';
-import { suggest } from '../core/values.js';
-import { realDevice } from '../io/devices.js';
-import type { Line } from '../modem/line.js';
-import type { CallCommand } from './control.js';
+import { Failure } from '../../core/errors.js';
+import { DENY, isGrant, parseHoldTimeout } from '../../core/hold-timeout.js';
+import { quoted } from '../../core/text.js';
+import { suggest } from '../../core/values.js';
+import { realDevice } from '../../io/devices.js';
+import type { Line } from '../../modem/line.js';
+import type { CallCommand } from '../common/control.js';
 
 export function findLine(lines: readonly Line[], wanted: string): Line {
   const matching = (test: (name: string, device: string) => boolean) =>

@@ -1,17 +1,17 @@
-import { emit } from '../core/context.js';
-import { Failure } from '../core/errors.js';
-import type { ReloadReport } from '../core/events.js';
-import type { ServiceStatus } from '../core/status.js';
-import type { Lac } from '../lac/lac.js';
-import { compare, lnsChanges } from '../settings/changes.js';
-import { checkOutputs } from '../settings/outputs.js';
-import { BRIDGE_OPTIONS, LIVE_BRIDGE_KEYS } from '../settings/run-options.js';
-import type { RunSettings, RunValues } from '../settings/run-settings.js';
-import type { CallCommand, Controls } from './control.js';
+import { emit } from '../../core/context.js';
+import { Failure } from '../../core/errors.js';
+import type { ReloadReport } from '../../core/events.js';
+import type { ServiceStatus } from '../../core/status.js';
+import type { Lac } from '../../lac/lac.js';
+import { compare, lnsChanges } from '../../settings/changes.js';
+import { checkOutputs } from '../../settings/outputs.js';
+import { BRIDGE_OPTIONS, LIVE_BRIDGE_KEYS } from '../../settings/run-options.js';
+import type { RunSettings, RunValues } from '../../settings/run-settings.js';
+import type { CallCommand, Controls } from '../common/control.js';
 import { actOnLine, findLine } from './line-commands.js';
-import type { LineRoster } from './line-roster.js';
-import type { Observers } from './observers.js';
-import { reloading } from './running.js';
+import type { LineRoster } from './roster.js';
+import type { Observers } from '../common/observers.js';
+import { reloading } from '../common/service.js';
 
 export class BridgeControls implements Controls {
   private readonly atStart: RunValues;

@@ -1,15 +1,15 @@
-import { Timer } from '../core/clock.js';
-import type { Context } from '../core/context.js';
-import type { EventSink } from '../core/events.js';
-import { AppendFile } from '../io/append-file.js';
-import { systemClock, systemContext } from '../io/system.js';
-import type { UdpNetwork } from '../io/udp.js';
-import { CallLog } from '../observe/call-log.js';
-import { Pcap } from '../observe/pcap.js';
-import { Problems } from '../observe/problems.js';
-import { limitWarnings } from '../observe/warning-limit.js';
-import type { Values } from '../settings/option.js';
-import type { OUTPUT_OPTIONS } from '../settings/shared-options.js';
+import { Timer } from '../../core/clock.js';
+import type { Context } from '../../core/context.js';
+import type { EventSink } from '../../core/events.js';
+import { AppendFile } from '../../io/append-file.js';
+import { systemClock, systemContext } from '../../io/system.js';
+import type { UdpNetwork } from '../../io/udp.js';
+import { CallLog } from '../../observe/call-log.js';
+import { Pcap } from '../../observe/pcap.js';
+import { Problems } from '../../observe/problems.js';
+import { limitWarnings } from '../../observe/warning-limit.js';
+import type { Values } from '../../settings/option.js';
+import type { OUTPUT_OPTIONS } from '../../settings/shared-options.js';
 import type { Defer } from './cleanup.js';
 
 /** How soon call records that a full disk refused are tried again. */

@@ -1,12 +1,12 @@
-import type { Clock } from '../core/clock.js';
-import { Failure } from '../core/errors.js';
-import type { OpenSerial, Serial } from '../core/ports.js';
-import { Dialog } from '../modem/command/dialog.js';
-import type { LineSettings } from '../modem/line-settings.js';
-import { parseResult } from '../modem/results.js';
-import { explainSilence } from '../modem/command/silence.js';
-import { survey, type Survey } from '../modem/command/survey.js';
-import { TextReader } from '../modem/text-reader.js';
+import type { Clock } from '../../core/clock.js';
+import { Failure } from '../../core/errors.js';
+import type { OpenSerial, Serial } from '../../core/ports.js';
+import { Dialog } from '../../modem/command/dialog.js';
+import type { LineSettings } from '../../modem/line-settings.js';
+import { parseResult } from '../../modem/results.js';
+import { explainSilence } from '../../modem/command/silence.js';
+import { survey, type Survey } from '../../modem/command/survey.js';
+import { TextReader } from '../../modem/text-reader.js';
 
 const VERDICTS = {
   reported: 'reported',

@@ -1,8 +1,8 @@
 /** What the control socket understands. Each request and each answer is one line of JSON. */
-import { Failure } from '../core/errors.js';
-import type { ReloadReport } from '../core/events.js';
-import type { ServiceStatus } from '../core/status.js';
-import { parseChoice } from '../core/values.js';
+import { Failure } from '../../core/errors.js';
+import type { ReloadReport } from '../../core/events.js';
+import type { ServiceStatus } from '../../core/status.js';
+import { parseChoice } from '../../core/values.js';
 
 // prettier-ignore
 const COMMANDS = [

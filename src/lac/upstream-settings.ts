@@ -1,6 +1,6 @@
 import { sameAddress, type Address } from '../core/network.js';
 
-export interface LnsSettings {
+export interface UpstreamSettings {
   /** What events and line settings call it. */
   name: string;
   /** The host may be a name. */
@@ -15,7 +15,7 @@ export interface LnsSettings {
 }
 
 /** Whether the two differ at most in which calls they get, so that one tunnel serves both. */
-export const isSameTunnel = (a: LnsSettings, b: LnsSettings): boolean =>
+export const isSameTunnel = (a: UpstreamSettings, b: UpstreamSettings): boolean =>
   a.name === b.name &&
   sameAddress(a.address, b.address) &&
   a.hideAvps === b.hideAvps &&

@@ -15,7 +15,7 @@ const MAX_EARLY_BYTES = 256 * 1024;
 /** RFC 2661 section 6.13. */
 const WEN_INTERVAL_MS = 60_000;
 
-export interface BridgeSettings {
+export interface CarrySettings {
   /** Answer the LNS's echoes for a held caller. AVP 53 is no promise that none will come. */
   holdKeepalive: 'auto' | 'on' | 'off';
   /** Report line errors to the LNS. Some end the call, or the tunnel, when they get a WEN. */
@@ -28,7 +28,7 @@ export interface Route {
 }
 
 /** Joins one call on a line to one session in a tunnel. Subclasses get the session. */
-export abstract class Bridge implements CallHandler, SessionListener {
+export abstract class CarriedCall implements CallHandler, SessionListener {
   protected route: Route | undefined;
   protected connection: Connection | undefined;
   private reporter: HoldReporter | undefined;
@@ -41,7 +41,7 @@ export abstract class Bridge implements CallHandler, SessionListener {
 
   constructor(
     protected readonly context: Context,
-    private readonly settings: BridgeSettings,
+    private readonly settings: CarrySettings,
     protected readonly line: Line,
   ) {
     this.errorCheck = new Timer(context.clock, () => this.reportErrors());
