@@ -3,20 +3,18 @@
  * The library. Each export is a promise: see docs/library.md.
  * Nothing that it imports may have a top-level await, or `require` would refuse it.
  */
-export {
-  startEmulator,
-  startLac,
-  startLns,
-  type LacOptions,
-  type RunningEmulator,
-  type RunningLac,
-  type RunningLns,
-  type StrictEmulatorOptions,
-  type StrictLacOptions,
-  type StrictLnsOptions,
-} from './service/library/start.js';
+export { startEmulator, startLac, startLns } from './service/library/start.js';
+export type {
+  LacOptions,
+  LnsOptions,
+  RunningEmulator,
+  RunningLac,
+  RunningLns,
+  StrictEmulatorOptions,
+  StrictLacOptions,
+  StrictLnsOptions,
+} from './service/library/types.js';
 export type { EmulatorOptions } from './service/emulator/start.js';
-export type { LnsOptions } from './service/lns/start.js';
 export type { WaitOptions } from './service/library/waiting.js';
 export { Failure as HoldlineError, type ErrorCode } from './core/errors.js';
 export type { CallRecord, HoldlineEvent, ReloadReport } from './core/events.js';

@@ -4,8 +4,7 @@ import { kebab, type Table } from '../settings/option.js';
 
 /** Headings for `--help`, in their order, each with the flags that go under it. */
 const GROUPS = Object.entries({
-  'Callers and PPP:':
-    /^(?:exec|pool|auth|no-auth|dns|local-address|ppp.*|echo-interval|held-data)$/,
+  'Callers and PPP:': /^(?:exec|pool|auth|dns|ppp.*|echo-interval|held-data)$/,
   'Modems:': /^(?:baud|driver|init|pace|queue)$/,
   'Answering and dialling:': /^(?:answer|rings|called-number|ignore-caller|dial|dial-out)$/,
   'Holds:': /hold|^advertise$/,
@@ -52,14 +51,12 @@ export function addFlags(command: Command, table: Table): Command {
       `--${kebab(name)}${placeholder ? ` <${placeholder}>` : ''}`,
       `${help}${repeats ? '; may repeat' : shown}`,
     );
+    if (repeats) flag.argParser((item, earlier?: string[]) => [...(earlier ?? []), item]);
+    const flags = placeholder ? [flag] : [flag, new Flag(`--no-${kebab(name)}`, help)];
+    // Of a switch's two flags, the one that changes nothing is not shown.
+    if (!placeholder) flags[fallback ? 0 : 1]?.hideHelp();
     const [heading] = (grouped && GROUPS[groupOf(name)]) || [];
-    if (heading) flag.helpGroup(heading);
-    command.addOption(
-      repeats
-        ? flag.argParser((item, earlier: string[] | undefined) => [...(earlier ?? []), item])
-        : flag,
-    );
-    if (!placeholder) command.addOption(new Flag(`--no-${kebab(name)}`).hideHelp());
+    for (const one of flags) command.addOption(heading ? one.helpGroup(heading) : one);
   }
   return command;
 }

@@ -7,6 +7,7 @@ import { systemClock, systemContext } from '../io/system.js';
 import { jsonLine, textLine } from '../observe/log-line.js';
 import { limitWarnings } from '../observe/warning-limit.js';
 import { awaitNames } from '../service/common/await-names.js';
+import { observed, type Observers } from '../service/common/observers.js';
 import type { Service } from '../service/common/service.js';
 
 export function complain(message: string): void {
@@ -34,16 +35,16 @@ export function stopSignal(): Promise<void> {
 
 /** `localNames` are waited for first, as the service will listen on them. */
 export async function runUntilStopped(
-  start: () => Promise<Service>,
-  print: EventSink,
-  localNames: readonly string[] = [],
+  { values, localNames }: { values: { json: boolean }; localNames: readonly string[] },
+  start: (observers: Observers) => Promise<Service>,
 ): Promise<void> {
+  const print = eventPrinter(values.json);
   const stopped = stopSignal().then(() => true);
   const context = systemContext(limitWarnings(systemClock, print));
   let service: Service | undefined = undefined;
   process.on('SIGHUP', () => service?.reopenLogs());
   if (await Promise.race([stopped, awaitNames(context, localNames)])) return;
-  service = await start();
+  service = await observed(print, start);
 
   // The last resort. A bug that one call meets must not end the calls on every other line.
   process.on('uncaughtException', (error) => {

@@ -29,6 +29,8 @@ export interface Context {
   random: (length: number) => Buffer;
   counters: Counters;
   onEvent: EventSink;
+  /** Whether a reader wants a `control` event for each control message. */
+  traces?: boolean;
   /** Whether the process is so far behind that the frame at hand should be dropped. */
   sheds?: () => boolean;
 }

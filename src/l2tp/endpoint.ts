@@ -36,15 +36,12 @@ export interface Admission {
 
 export interface EndpointOptions {
   network: Network;
-  trace?: boolean | undefined;
   /** Decides on a peer's SCCRQ. A string is the reason to ignore it. */
   admit(from: Address, avps: Avps): Admission | string;
 }
 
 /** All the tunnels on one UDP port: checks each packet and hands it to its tunnel. */
 export class Endpoint {
-  /** Whether to emit a `control` event for each control message. */
-  trace: boolean;
   private readonly byId = new Map<number, Tunnel>();
   private readonly wire: Wire;
 
@@ -53,12 +50,11 @@ export class Endpoint {
     private readonly options: EndpointOptions,
   ) {
     const { network } = options;
-    this.trace = options.trace ?? false;
     this.wire = {
       sendData: (packet, { peer, localHost }) => network.send(packet, peer, localHost),
       sendControl: (packet, tunnel) => {
         network.send(packet, tunnel.peer, tunnel.localHost);
-        if (this.trace) this.emitTrace('sent', packet, tunnel.peer, tunnel);
+        if (context.traces) this.emitTrace('sent', packet, tunnel.peer, tunnel);
       },
       established: (tunnel) => this.discardPredecessors(tunnel),
       forget: (tunnel) => this.byId.delete(tunnel.id),
@@ -103,7 +99,7 @@ export class Endpoint {
     const packet = decodePacket(bytes);
     if (packet.kind === 'malformed') return this.drop('malformed', from, packet.problem);
     const tunnel = this.byId.get(packet.tunnelId);
-    if (packet.kind === 'control' && this.trace) this.emitTrace('received', bytes, from, tunnel);
+    if (this.context.traces) this.emitTrace('received', bytes, from, tunnel);
 
     if (packet.kind === 'control' && packet.tunnelId === 0) {
       this.receiveUnaddressed(packet, { from, localHost });

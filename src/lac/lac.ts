@@ -29,7 +29,6 @@ export interface LacSettings extends Pick<
   /** Whether the configured LNSs may open tunnels to us. */
   listening: boolean;
   dialOut: readonly string[];
-  trace: boolean;
 }
 
 export interface LacLineSettings extends LineSettings, CarrySettings, RoutingSettings {}
@@ -47,7 +46,7 @@ export class Lac {
     private readonly settings: LacSettings,
     network: Network,
   ) {
-    const { hostName, helloIntervalMs, retransmits, listening, trace } = settings;
+    const { hostName, helloIntervalMs, retransmits, listening } = settings;
     const capabilities = {
       framingCapabilities: Framing.async,
       bearerCapabilities: Bearer.analog,
@@ -55,7 +54,6 @@ export class Lac {
     this.dialOut = settings.dialOut;
     this.endpoint = new Endpoint(context, {
       network,
-      trace,
       admit: (from, avps) => this.admit(from, avps),
     });
     this.router = new Router(context, {
@@ -67,15 +65,6 @@ export class Lac {
     });
     this.router.setLns(settings.lns);
     this.router.watch(() => this.reconsider());
-  }
-
-  /** Whether there is a `control` event for each control message. */
-  get trace(): boolean {
-    return this.endpoint.trace;
-  }
-
-  set trace(on: boolean) {
-    this.endpoint.trace = on;
   }
 
   get lines(): Line[] {

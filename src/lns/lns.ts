@@ -32,7 +32,6 @@ export interface LnsServerSettings extends Omit<TunnelSettings, 'capabilities'> 
   allows: (host: string) => boolean;
   pool: AddressPool | undefined;
   startPpp: StartPpp;
-  trace: boolean;
 }
 
 /** An LNS that knows RFC 3573. */
@@ -53,12 +52,7 @@ export class Lns implements TunnelOwner {
     private settings: LnsServerSettings,
     network: Network,
   ) {
-    const { trace } = settings;
-    this.endpoint = new Endpoint(context, { network, trace, admit: (from) => this.admit(from) });
-  }
-
-  set trace(on: boolean) {
-    this.endpoint.trace = on;
+    this.endpoint = new Endpoint(context, { network, admit: (from) => this.admit(from) });
   }
 
   get sessions(): number {

@@ -38,8 +38,6 @@ export interface Config {
   lns: LnsEntry[];
 }
 
-export const NO_CONFIG: Config = { values: {}, lines: [], lns: [] };
-
 const isTable = (item: unknown): item is object =>
   typeof item === 'object' && item !== null && !Array.isArray(item) && !(item instanceof Date);
 
@@ -94,7 +92,8 @@ function takeTables<T extends Table>(
 }
 
 /** Relative paths in the file start from its folder. */
-export function readConfig(file: string): Config {
+export function readConfig(file: string | undefined): Config {
+  if (file === undefined) return { values: {}, lines: [], lns: [] };
   return within(file, () => {
     const folder = dirname(file);
     const document = readToml(file);
@@ -126,11 +125,6 @@ export function isLnsConfig(file: string): boolean {
   const known = (table: Table) =>
     keys.filter((key) => Object.keys(table).some((name) => sameKey(name, key))).length;
   return known({ ...LNS_OPTIONS, version }) > known(TOP_KEYS);
-}
-
-export function checkRereadable(file: string | undefined): void {
-  if (file === undefined || !isStream(file)) return;
-  throw new UsageError(`${file}: a pipe can be read only at the start; use a file, or restart`);
 }
 
 export const hostsFromConfig = <Key extends string>(

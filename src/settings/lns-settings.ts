@@ -3,10 +3,10 @@ import { isIP } from 'node:net';
 import { UsageError, within } from '../core/errors.js';
 import { isLoopback } from '../io/address.js';
 import { checkPlaceholders } from '../lns/program.js';
-import { checkRereadable, hostsFromConfig, readLnsConfig } from './config-file.js';
+import { hostsFromConfig, readLnsConfig } from './config-file.js';
 import { LNS_OPTIONS } from './lns-options.js';
 import { defaultsOf, readValues, type Inputs, type Values } from './option.js';
-import { Secrets } from './secrets.js';
+import { rereadable } from './reread.js';
 
 export type LnsInputs = Inputs<typeof LNS_OPTIONS> & {
   /** A TOML file. */
@@ -21,31 +21,20 @@ export interface LnsSettings {
   /** The hosts that the config file, and no flag, says to listen on. */
   localNames: string[];
   /** The same flags over what the files say now. */
-  reread(): LnsSettings;
+  reread(): this;
 }
 
 export function resolveLnsSettings({ config: file, ...inputs }: LnsInputs): LnsSettings {
   const flags = readValues(LNS_OPTIONS, inputs);
-  const first = new Secrets();
-  const read = (secrets: Secrets): LnsSettings => {
+  return rereadable(file, (secrets) => {
     const config = file === undefined ? {} : readLnsConfig(file);
     const values = { ...defaultsOf(LNS_OPTIONS), ...config, ...flags };
     const secret = secrets.get(values);
     within(flags.exec ? '--exec' : `${file ?? ''}: exec`, () =>
       checkPlaceholders(values.exec ?? [], values.pool !== undefined),
     );
-    const reread = () => {
-      checkRereadable(file);
-      return read(new Secrets(first));
-    };
-    return {
-      values,
-      secret,
-      reread,
-      localNames: hostsFromConfig(['listen', 'metrics'], config, flags),
-    };
-  };
-  return read(first);
+    return { values, secret, localNames: hostsFromConfig(['listen', 'metrics'], config, flags) };
+  });
 }
 
 /** Only an IP address can be judged, so a start asks again once it has looked a name up. */

@@ -80,9 +80,10 @@ export const optional = <T, Input = string | number>(
     (given) => (given === undefined ? 'off' : show(given)),
   );
 
-export const toggle = (help: string): Option<boolean, boolean> => ({
+/** One that is on unless turned off has the `help` of its flag `--no-NAME`. */
+export const toggle = (help: string, fallback = false): Option<boolean, boolean> => ({
   help,
-  fallback: false,
+  fallback,
   read: (input) => parseSwitch(asText(input)),
   show: (on) => on,
 });

@@ -5,32 +5,28 @@ import { quoted } from '../core/text.js';
 import { suggest } from '../core/values.js';
 import { checkDevice } from '../io/device-url.js';
 import { deviceMatcher, isGlob, realDevice } from '../io/devices.js';
+import type { LacSettings } from '../lac/lac.js';
 import type { UpstreamSettings } from '../lac/upstream-settings.js';
-import {
-  checkRereadable,
-  hostsFromConfig,
-  NO_CONFIG,
-  readConfig,
-  type Config,
-  type LnsEntry,
-} from './config-file.js';
+import { hostsFromConfig, readConfig, type Config, type LnsEntry } from './config-file.js';
 import { LINE_KEYS, type LineValues } from './line-options.js';
 import { defaultsOf, readValues, type Inputs, type Values } from './option.js';
+import { rereadable } from './reread.js';
 import { parseLnsAddress, RUN_OPTIONS } from './run-options.js';
-import { Secrets } from './secrets.js';
+import { SECRET_OPTIONS } from './shared-options.js';
 
-export type RunInputs = Inputs<typeof RUN_OPTIONS> & {
+export type Sources = {
   /** Paths, globs or URLs. */
   devices?: string | readonly string[] | undefined;
   /** A TOML file. */
   config?: string | undefined;
 };
 
+export type RunInputs = Inputs<typeof RUN_OPTIONS> & Sources;
 export type RunValues = Values<typeof RUN_OPTIONS>;
 
 export interface RunSettings {
   values: RunValues;
-  lns: (UpstreamSettings & { secretFile: string | undefined })[];
+  lns: (UpstreamSettings & { secretFile?: string | undefined })[];
   /** Paths and globs. */
   devices: string[];
   /** Whether they came from a config file, where a modem may be listed that is unplugged today. */
@@ -41,7 +37,7 @@ export interface RunSettings {
   localNames: string[];
   lineValues(device: string): LineValues;
   /** The same flags over what the files say now. */
-  reread(): RunSettings;
+  reread(): this;
 }
 
 const canonical = (address: string): string => formatAddress(parseLnsAddress(address));
@@ -77,65 +73,35 @@ function checkUnique(what: string, items: { name?: string | undefined }[]): void
   }
 }
 
-/** What the command line or the library's caller gave. */
-interface Given {
-  flags: Partial<RunValues>;
-  devices: string[];
-  file: string | undefined;
-}
-
-function layOver({ flags, devices, file }: Given, secrets: Secrets): Omit<RunSettings, 'reread'> {
-  const config = file === undefined ? NO_CONFIG : readConfig(file);
+/** All but the LNSs. `serve` shares this. */
+export function layOver(
+  config: Pick<Config, 'values' | 'lines'>,
+  flags: Partial<RunValues>,
+  { devices = [], config: file = '' }: Sources,
+): Omit<RunSettings, 'lns' | 'lnsConfigured' | 'reread'> {
   const base = { ...defaultsOf(RUN_OPTIONS), ...config.values };
-
-  const lns = chooseLns(config, flags.lns).map((entry, index) => {
-    const { secretFile, hideAvps } = { ...base, ...entry, ...flags };
-    return {
-      secretFile,
-      hideAvps,
-      name: entry.name ?? canonical(entry.address),
-      address: parseLnsAddress(entry.address),
-      preference: entry.preference ?? index + 1,
-      called: entry.called ?? [],
-      calling: entry.calling ?? [],
-      secret: secrets.get({ secretFile, hideAvps }),
-    };
-  });
-  const chosenDevices = [
-    ...new Set(devices.length > 0 ? devices : config.lines.map(({ device }) => device)),
-  ];
-  if (chosenDevices.length === 0) {
+  const given = [devices].flat().map(checkDevice);
+  const chosen = new Set(given.length > 0 ? given : config.lines.map(({ device }) => device));
+  if (chosen.size === 0) {
     throw new UsageError(
       'no modem is given; name a device such as /dev/ttyACM0, or add a [[line]] to the config',
     );
   }
-  if (lns.length === 0) {
-    throw new UsageError('no LNS is given; add --lns HOST[:PORT], or an [[lns]] to the config');
-  }
-  checkUnique('LNS', lns);
   checkUnique('line name', config.lines);
-
+  if (config.lines.some(({ name, device }) => name !== undefined && isGlob(device))) {
+    throw new UsageError(
+      `${file}: [[line]]: name: a glob can match many modems; name single devices only`,
+    );
+  }
   const entries = config.lines
-    .map((entry) => {
-      if (entry.name !== undefined && isGlob(entry.device)) {
-        throw new UsageError(
-          `${file ?? ''}: [[line]]: name: a glob can match many modems; name single devices only`,
-        );
-      }
-      // With --lns the config's LNSs are gone, and so are the lines' choices among them.
-      const names = flags.lns ? [] : entry.lns?.map((wanted) => lnsNamed(wanted, lns, file));
-      return { ...entry, ...(names && { lns: names }) };
-    })
     // What is said of one device wins over what is said of a glob.
-    .sort((a, b) => Number(isGlob(b.device)) - Number(isGlob(a.device)))
+    .toSorted((a, b) => Number(isGlob(b.device)) - Number(isGlob(a.device)))
     .map((entry) => ({ entry, matches: deviceMatcher(entry.device) }));
 
   return {
-    lns,
     values: { ...base, ...flags },
-    devices: chosenDevices,
-    devicesConfigured: devices.length === 0,
-    lnsConfigured: !flags.lns,
+    devices: [...chosen],
+    devicesConfigured: given.length === 0,
     localNames: hostsFromConfig(['bind', 'metrics'], config.values, flags),
     lineValues(device) {
       const names = [device, realDevice(device)];
@@ -147,16 +113,41 @@ function layOver({ flags, devices, file }: Given, secrets: Secrets): Omit<RunSet
   };
 }
 
-export function resolveSettings({ devices = [], config: file, ...inputs }: RunInputs): RunSettings {
-  const given = {
-    flags: readValues(RUN_OPTIONS, inputs),
-    devices: [devices].flat().map(checkDevice),
-    file,
-  };
-  const first = new Secrets();
-  const reread = (): RunSettings => {
-    checkRereadable(file);
-    return { ...layOver(given, new Secrets(first)), reread };
-  };
-  return { ...layOver(given, first), reread };
+export function resolveSettings({ devices, config: file, ...inputs }: RunInputs): RunSettings {
+  const flags = readValues(RUN_OPTIONS, inputs);
+  return rereadable(file, (secrets) => {
+    const config = readConfig(file);
+    const base = { ...defaultsOf(SECRET_OPTIONS), ...config.values };
+    const lns = chooseLns(config, flags.lns).map((entry, index) => {
+      const { secretFile, hideAvps } = { ...base, ...entry, ...flags };
+      return {
+        secretFile,
+        hideAvps,
+        name: entry.name ?? canonical(entry.address),
+        address: parseLnsAddress(entry.address),
+        preference: entry.preference ?? index + 1,
+        called: entry.called ?? [],
+        calling: entry.calling ?? [],
+        secret: secrets.get({ secretFile, hideAvps }),
+      };
+    });
+    checkUnique('LNS', lns);
+    const lines = config.lines.map((entry) => {
+      // With --lns the config's LNSs are gone, and so are the lines' choices among them.
+      const names = flags.lns ? [] : entry.lns?.map((wanted) => lnsNamed(wanted, lns, file));
+      return { ...entry, ...(names && { lns: names }) };
+    });
+    const laid = layOver({ ...config, lines }, flags, { devices, config: file });
+    if (lns.length === 0) {
+      throw new UsageError('no LNS is given; add --lns HOST[:PORT], or an [[lns]] to the config');
+    }
+    return { ...laid, lns, lnsConfigured: !flags.lns };
+  });
 }
+
+export const lacSettings = ({ values, lns }: RunSettings): LacSettings => ({
+  ...values,
+  lns,
+  listening: values.bind !== undefined,
+  helloIntervalMs: values.helloInterval,
+});

@@ -4,9 +4,7 @@ import { quoted } from '../core/text.js';
 import { splitCommand } from '../io/child.js';
 import { parsePool } from '../lns/address-pool.js';
 import { formatRange, isHostAddress, toNumber, toText, type Range } from '../lns/ipv4.js';
-import { MAX_DNS_SERVERS } from '../lns/serve/network.js';
-import type { Wishes } from '../lns/serve/plan.js';
-import { list, optional, parseText, toggle, withDefaults, type Inputs } from './option.js';
+import { list, optional, parseText, toggle } from './option.js';
 import { RUN_OPTIONS } from './run-options.js';
 
 function parseServedPool(text: string): Range {
@@ -39,11 +37,7 @@ export const PPP_OPTIONS = {
   ),
   dns: list('ADDRESS', "a DNS server for callers, in place of this machine's", parseDnsServer),
   pppdOption: list('WORDS', 'more for pppd, such as "idle 1800"', checkPppdOption),
-};
-
-const OWN_OPTIONS = {
-  ...PPP_OPTIONS,
-  auth: { ...toggle('callers log in by PAP or CHAP'), fallback: true },
+  auth: toggle('let every caller in, with no login', true),
 };
 
 /** The tunnel is inside the process, so there is nothing to say about it. */
@@ -53,20 +47,11 @@ const TUNNEL_KEYS = [
   'wen', 'holdKeepalive',
 ] as const;
 
-const without = <T extends object, Key extends string>(from: T, keys: readonly Key[]) =>
-  Object.fromEntries(Object.entries(from).filter(([key]) => !keys.includes(key as Key))) as Omit<
-    T,
-    Key
-  >;
+type TunnelKey = (typeof TUNNEL_KEYS)[number];
 
-export const SERVED_BRIDGE_OPTIONS = without(RUN_OPTIONS, TUNNEL_KEYS);
+export const withoutTunnels = <T extends object>(from: T) =>
+  Object.fromEntries(
+    Object.entries(from).filter(([key]) => !TUNNEL_KEYS.includes(key as TunnelKey)),
+  ) as Omit<T, TunnelKey>;
 
-export type PppInputs = Inputs<typeof OWN_OPTIONS>;
-
-export function readWishes(inputs: PppInputs): Wishes {
-  const { pool, dns, auth, pppdOption } = withDefaults(OWN_OPTIONS, inputs);
-  if (dns.length > MAX_DNS_SERVERS) {
-    throw new UsageError(`--dns: PPP has room for ${MAX_DNS_SERVERS} servers; leave out the rest`);
-  }
-  return { pool, dns, auth, extraOptions: pppdOption.flatMap(splitCommand) };
-}
+export const SERVE_OPTIONS = { ...PPP_OPTIONS, ...withoutTunnels(RUN_OPTIONS) };

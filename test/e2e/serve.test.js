@@ -3,7 +3,9 @@ import { createSocket } from 'node:dgram';
 import { chmodSync } from 'node:fs';
 import { test } from 'vitest';
 import { startEmulator } from '../../src/index.ts';
-import { resolveServeSettings, startServeWith } from '../../src/service/serve/start.ts';
+import { observed } from '../../src/service/common/observers.ts';
+import { startServe } from '../../src/service/serve/start.ts';
+import { resolveServeSettings } from '../../src/settings/serve-settings.ts';
 import { scratch } from '../support/files.js';
 import { until } from '../support/program.js';
 import { RawPeer } from '../support/raw-peer.js';
@@ -28,8 +30,9 @@ async function serving(t) {
   t.onTestFinished(() => modem.stop());
   const events = [];
   const inputs = { devices: [device], auth: false, dns: '192.0.2.53', control: 'off' };
-  const server = await startServeWith(resolveServeSettings(inputs, host), (event) =>
-    events.push(event),
+  const server = await observed(
+    (event) => events.push(event),
+    (observers) => startServe(resolveServeSettings(inputs, host), observers),
   );
   t.onTestFinished(() => server.stop());
   const seen = (wanted) => until(() => events.find(({ event }) => event === wanted));

@@ -231,8 +231,8 @@ describe('an operator', () => {
   });
 
   test('turns the trace on while it runs', () => {
-    const { lns, log, call } = server();
-    lns.trace = true;
+    const { log, call } = server();
+    log.traces = true;
     call();
     expect(log.named('control')[0].message).toBe('ICRQ');
   });

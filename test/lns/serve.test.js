@@ -1,7 +1,7 @@
 import { endianness } from 'node:os';
 import { describe, expect, test } from 'vitest';
 import { pppdCommand, pppdEvent } from '../../src/lns/serve/pppd.ts';
-import { resolveServeSettings } from '../../src/service/serve/start.ts';
+import { resolveServeSettings } from '../../src/settings/serve-settings.ts';
 
 const [CHAP, PAP] = ['/etc/ppp/chap-secrets', '/etc/ppp/pap-secrets'];
 const RESOLV = '/etc/resolv.conf';

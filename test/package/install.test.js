@@ -1,6 +1,6 @@
 // Installs holdline outside the checkout in the two ways that users do, and uses it there.
 import { execFileSync } from 'node:child_process';
-import { cpSync, existsSync, mkdirSync } from 'node:fs';
+import { cpSync, existsSync, mkdirSync, readdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { test } from 'vitest';
 import { ROOT } from '../support/files.js';
@@ -66,7 +66,7 @@ test.for(Object.keys(SOURCES))(
     await connect(modem, peer);
 
     bench.write('app/example.ts', libraryExample());
-    cpSync(join(ROOT, 'test/package/option-types.ts'), join(app, 'option-types.ts'));
+    cpSync(join(ROOT, 'test/package/programs'), app, { recursive: true });
     run(
       app,
       join(ROOT, 'node_modules/.bin/tsc'),
@@ -76,7 +76,7 @@ test.for(Object.keys(SOURCES))(
       '--target',
       'es2022',
       'example.ts',
-      'option-types.ts',
+      ...readdirSync(join(ROOT, 'test/package/programs')),
     );
     t.expect(run(app, process.execPath, 'example.js')).toBe('held for up to 60 s');
 

@@ -54,7 +54,7 @@ test('answer takes a call that never rang, and says why it cannot take a second'
 });
 
 test('fuzz: any request gets an answer', (t) => {
-  const { controls, call } = bridge(t);
+  const { bridge: service, call } = bridge(t);
   call();
   const field = (...likely) => fc.oneof(fc.constantFrom(...likely), fc.jsonValue());
   const requests = fc.record(
@@ -73,11 +73,7 @@ test('fuzz: any request gets an answer', (t) => {
         requests.map((request) => JSON.stringify(request)),
       ),
       (text) => {
-        expect(Object.keys(answerRequest(controls, text))[0]).toBeOneOf([
-          'status',
-          'done',
-          'error',
-        ]);
+        expect(Object.keys(answerRequest(service, text))[0]).toBeOneOf(['status', 'done', 'error']);
       },
     ),
     { numRuns: 2000 },

@@ -11,31 +11,31 @@ const NOTHING = { changes: [], needRestart: [] };
 
 describe('drain', () => {
   test('answers no ring, keeps the call that is up, and counts it until it is on hook', (t) => {
-    const { ask, call, say, hangUp, lines, controls, modem } = station(t, TWO_LINES);
+    const { ask, call, say, hangUp, lines, bridge, modem } = station(t, TWO_LINES);
     call('/dev/a');
     ask({ command: 'drain' });
     say('/dev/b', 'RING');
     expect(lines()).toEqual({ a: 'online, draining', b: 'ringing, draining' });
-    expect(callsLeft(controls.status())).toBe(1);
+    expect(callsLeft(bridge.status())).toBe(1);
     hangUp('/dev/a');
-    expect([callsLeft(controls.status()), modem('/dev/b').commands.includes('ATA')]).toEqual([
+    expect([callsLeft(bridge.status()), modem('/dev/b').commands.includes('ATA')]).toEqual([
       0,
       false,
     ]);
     ask({ command: 'undrain' });
     call('/dev/b');
-    expect([lines().b, callsLeft(controls.status())]).toEqual(['online', undefined]);
+    expect([lines().b, callsLeft(bridge.status())]).toEqual(['online', undefined]);
   });
 
   test('of one line leaves the others alone, and one line can be taken back from a drain of all', (t) => {
-    const { ask, call, lines, controls } = station(t, TWO_LINES);
+    const { ask, call, lines, bridge } = station(t, TWO_LINES);
     expect(ask({ command: 'drain', line: '/dev/a' }).line).toBe('a');
     call('/dev/b');
     expect(lines()).toEqual({ a: 'idle, draining', b: 'online' });
-    expect(callsLeft(controls.status(), 'a')).toBe(0);
+    expect(callsLeft(bridge.status(), 'a')).toBe(0);
     ask({ command: 'drain' });
     ask({ command: 'undrain', line: 'a' });
-    expect([lines(), controls.status().draining]).toEqual([
+    expect([lines(), bridge.status().draining]).toEqual([
       { a: 'idle', b: 'online, draining' },
       false,
     ]);

@@ -1,9 +1,8 @@
 // A bridge as `run` builds it from a config file, with scripted modems and LNSs on a virtual clock.
-import { BridgeControls } from '../../src/service/bridge/bridge.ts';
+import { Bridge } from '../../src/service/bridge/bridge.ts';
+import { Cleanup } from '../../src/service/common/cleanup.ts';
 import { answerRequest } from '../../src/service/common/control.ts';
-import { LineRoster } from '../../src/service/bridge/roster.ts';
 import { Observers } from '../../src/service/common/observers.ts';
-import { createLac } from '../../src/service/bridge/start.ts';
 import { resolveSettings } from '../../src/settings/run-settings.ts';
 import { scratch } from './files.js';
 import { LAC, World } from './world.js';
@@ -22,33 +21,26 @@ export function station(test, toml, flags) {
   files.write('secret', 'one');
   const settings = resolveSettings({ config: files.write('holdline.toml', toml), ...flags });
   const events = [];
-  const observers = new Observers(
-    (event) => events.push(event),
-    () => undefined,
-    world.clock,
-  );
-  const context = Object.assign(observers.context, { random: world.random.bytes });
-  const lac = createLac(context, settings, world.network(LAC));
-  const roster = new LineRoster(context, lac, settings, ({ device }) => ({
+  const observers = new Observers((event) => events.push(event), new Cleanup(), world.clock);
+  observers.context.random = world.random.bytes;
+  const bridge = new Bridge(settings, observers, world.network(LAC), ({ device }) => ({
     open: modem(device).open,
     release: () => undefined,
   }));
-  const controls = new BridgeControls(lac, roster, observers, settings);
-  lac.start();
-  roster.start();
+  bridge.start();
   run(1000);
 
-  const ask = (request) => [answerRequest(controls, JSON.stringify(request)), run()][0];
+  const ask = (request) => [answerRequest(bridge, JSON.stringify(request)), run()][0];
   const say = (device, text) => (modem(device).say(text), run());
   return {
-    ...{ files, peer, otherPeer, modem, run, ask, say, controls, observers },
+    ...{ files, peer, otherPeer, modem, run, ask, say, bridge, observers },
     named: (name) => events.filter(({ event }) => event === name),
     call: (device) => (say(device, 'RING'), say(device, 'CONNECT 33600')),
     hangUp: (device) => (say(device, 'NO CARRIER'), run(10_000)),
     /** Each line's state by its name, with a mark on those that take no new calls. */
     lines: () =>
       Object.fromEntries(
-        controls
+        bridge
           .status()
           .lines.map(({ line, state, draining }) => [
             line,

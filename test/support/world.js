@@ -87,8 +87,8 @@ export class World {
       lns: [lnsEntry(LNS)],
       listening: false,
       dialOut: [],
-      trace: false,
     };
+    context.traces = settings?.trace;
     const lac = new Lac(context, { ...TUNNEL_DEFAULTS, ...defaults, ...settings }, network);
     lac.start();
     return { lac, log: context };

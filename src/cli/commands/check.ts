@@ -25,6 +25,7 @@ function effectiveConfig(settings: RunSettings) {
     lns: settings.lns.map((lns) =>
       showValues(LNS_KEYS, {
         ...lns,
+        secretFile: lns.secretFile,
         address: formatAddress(lns.address),
         called: [...(lns.called ?? [])],
         calling: [...(lns.calling ?? [])],
@@ -38,7 +39,7 @@ function effectiveConfig(settings: RunSettings) {
   };
 }
 
-function warnOfOpenSecrets(users: { secretFile: string | undefined }[]): void {
+function warnOfOpenSecrets(users: { secretFile?: string | undefined }[]): void {
   for (const file of new Set(users.flatMap(({ secretFile }) => secretFile ?? []))) {
     if (!isReadableByAll(file)) continue;
     complain(`warning: other users can read the secret file ${file}; run "chmod o-r" on it`);

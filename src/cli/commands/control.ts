@@ -7,7 +7,7 @@ import { printable } from '../../core/text.js';
 import type { Target } from '../../io/control-socket.js';
 import { describeReload, jsonLine } from '../../observe/log-line.js';
 import { statusTable } from '../../observe/status-table.js';
-import type { CallCommand } from '../../service/common/control.js';
+import type { CallCommand } from '../../service/common/service.js';
 import {
   askStatus,
   askText,

@@ -9,18 +9,17 @@ import type { OpenSerial } from '../../core/ports.js';
 import { InProcessCable } from '../../emulator/in-process.js';
 import { parseScenario, type Step } from '../../emulator/scenario.js';
 import { hasSocat } from '../../io/pty.js';
-import { portOpener } from '../../io/open-port.js';
-import { systemClock, systemContext, waitUntil } from '../../io/system.js';
+import { systemClock, waitUntil } from '../../io/system.js';
 import { output } from '../foreground.js';
 import { Ladder } from '../ladder.js';
-import { withCleanup, type Defer } from '../../service/common/cleanup.js';
+import { startBridge } from '../../service/bridge/start.js';
+import { withCleanup, type Cleanup } from '../../service/common/cleanup.js';
+import { Observers } from '../../service/common/observers.js';
 import { createEmulator } from '../../service/emulator/create.js';
 import { playStep, startPtyEmulator } from '../../service/emulator/start.js';
+import { startLns } from '../../service/library/start.js';
 import { EMULATOR_OPTIONS } from '../../settings/emulator-options.js';
-import { createLac, openLacNetwork, stopLac } from '../../service/bridge/start.js';
-import { startLns } from '../../service/lns/start.js';
 import { defaultsOf } from '../../settings/option.js';
-import { lineSettings } from '../../settings/line-options.js';
 import { resolveSettings } from '../../settings/run-settings.js';
 
 const SCENARIO = ['call', 'ping 2', 'hold', 'wait 2s', 'resume', 'ping 2', 'hangup'];
@@ -28,16 +27,15 @@ const HOLD_CODE = 5;
 const TIME_LIMIT_MS = 10_000;
 
 interface DemoModem {
-  open: OpenSerial;
+  /** Unless it is on the pseudo-terminal. */
+  open?: OpenSerial;
   play(steps: Step[]): Promise<void>;
   stop(): void | Promise<void>;
 }
 
 async function startModem(link: string, ladder: Ladder): Promise<DemoModem> {
   const onEvent = ladder.fromModem.bind(ladder);
-  if (hasSocat()) {
-    return { ...(await startPtyEmulator({ link, onEvent })), open: portOpener(link, 115_200) };
-  }
+  if (hasSocat()) return startPtyEmulator({ link, onEvent });
   const emulator = createEmulator(defaultsOf(EMULATOR_OPTIONS), onEvent);
   return {
     open: new InProcessCable(systemClock, emulator.modem).open,
@@ -60,9 +58,9 @@ export function missedByLns(events: HoldlineEvent[]): string | undefined {
     : 'the hang-up';
 }
 
-async function demo(defer: Defer, release: () => void): Promise<void> {
+async function demo(cleanup: Cleanup): Promise<void> {
   const folder = mkdtempSync(join(tmpdir(), 'holdline-demo-'));
-  defer(() => rmSync(folder, { recursive: true, force: true }));
+  cleanup.defer(() => rmSync(folder, { recursive: true, force: true }));
   const link = join(folder, 'modem');
   const cable = hasSocat() ? 'a socat PTY' : 'an in-process line (socat is not installed)';
   output.line(`An emulated V.92 modem on ${cable}, the bridge, and an LNS on loopback UDP.\n`);
@@ -76,21 +74,18 @@ async function demo(defer: Defer, release: () => void): Promise<void> {
       ladder.fromLns(event);
     },
   });
+  cleanup.defer(() => lns.stop());
   const modem = await startModem(link, ladder);
+  cleanup.defer(() => modem.stop());
   const settings = resolveSettings({
     devices: [link],
     lns: formatAddress(lns.address),
     bind: '127.0.0.1:0',
     holdTimeout: '1m',
     trace: true,
+    control: 'off',
   });
-  const lac = createLac(
-    systemContext((event) => ladder.fromLac(event)),
-    settings,
-    await openLacNetwork(settings, defer),
-  );
-  lac.start();
-  lac.addLine(lineSettings(settings.lineValues(link)), modem.open);
+  await startBridge(settings, new Observers((event) => ladder.fromLac(event), cleanup), modem);
 
   let failure: Error | undefined;
   modem.play(parseScenario(SCENARIO)).catch((error: unknown) => (failure = error as Error));
@@ -99,9 +94,7 @@ async function demo(defer: Defer, release: () => void): Promise<void> {
     TIME_LIMIT_MS,
   );
   const missed = missedByLns(seen);
-  await stopLac(lac);
-  await Promise.all([modem.stop(), lns.stop()]);
-  release();
+  await cleanup.run();
   if (missed) {
     throw new Failure(
       `the LNS did not see ${missed}${failure ? ` (${failure.message})` : ''}; please report this`,

@@ -1,9 +1,9 @@
 import type { Command } from 'commander';
-import { startLnsWith } from '../../service/lns/start.js';
+import { startLnsService } from '../../service/lns/start.js';
 import { LNS_OPTIONS } from '../../settings/lns-options.js';
 import { resolveLnsSettings, type LnsInputs } from '../../settings/lns-settings.js';
 import { addFlags } from '../flags.js';
-import { eventPrinter, runUntilStopped } from '../foreground.js';
+import { runUntilStopped } from '../foreground.js';
 import { checkLns } from './check.js';
 
 const HELP = `
@@ -24,7 +24,6 @@ export function addLns(program: Command): void {
     .action(async ({ check, ...flags }: LnsInputs & { check?: boolean }) => {
       if (check) return checkLns(flags);
       const settings = resolveLnsSettings(flags);
-      const print = eventPrinter(settings.values.json);
-      await runUntilStopped(() => startLnsWith(settings, print), print, settings.localNames);
+      await runUntilStopped(settings, (observers) => startLnsService(settings, observers));
     });
 }

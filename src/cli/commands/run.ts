@@ -1,6 +1,6 @@
 import type { Command } from 'commander';
-import { eventPrinter, runUntilStopped } from '../foreground.js';
-import { startLacWith } from '../../service/bridge/start.js';
+import { runUntilStopped } from '../foreground.js';
+import { startBridge } from '../../service/bridge/start.js';
 import { addFlags } from '../flags.js';
 import { RUN_OPTIONS } from '../../settings/run-options.js';
 import { resolveSettings, type RunInputs } from '../../settings/run-settings.js';
@@ -26,11 +26,8 @@ export function addRun(program: Command): void {
     )
     .action(async (devices: string[], flags: RunInputs) => {
       const settings = resolveSettings({ ...flags, devices });
-      const print = eventPrinter(settings.values.json);
-      await runUntilStopped(
-        () => startLacWith(settings, print, { naps: true }),
-        print,
-        settings.localNames,
+      await runUntilStopped(settings, (observers) =>
+        startBridge(settings, observers, { alone: true }),
       );
     });
 }

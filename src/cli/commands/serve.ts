@@ -1,12 +1,9 @@
 import type { Command } from 'commander';
-import {
-  resolveServeSettings,
-  startServeWith,
-  type ServeInputs,
-} from '../../service/serve/start.js';
-import { PPP_OPTIONS, SERVED_BRIDGE_OPTIONS } from '../../settings/serve-options.js';
+import { startServe } from '../../service/serve/start.js';
+import { SERVE_OPTIONS } from '../../settings/serve-options.js';
+import { resolveServeSettings, type ServeInputs } from '../../settings/serve-settings.js';
 import { addFlags } from '../flags.js';
-import { eventPrinter, runUntilStopped } from '../foreground.js';
+import { runUntilStopped } from '../foreground.js';
 
 const HELP = `
 It needs root and pppd. Callers log in as /etc/ppp/chap-secrets and /etc/ppp/pap-secrets list them,
@@ -20,17 +17,13 @@ export function addServe(program: Command): void {
     .command('serve')
     .description("answer calls on modems and put the callers on this machine's network, with pppd")
     .argument('[DEVICE...]', 'serial devices, or quoted globs')
-    .option('--no-auth', 'let every caller in, with no login')
     .option('--config <FILE>', "a TOML file of the bridge's settings, which flags override");
-  addFlags(command, { ...PPP_OPTIONS, ...SERVED_BRIDGE_OPTIONS })
+  addFlags(command, SERVE_OPTIONS)
     .addHelpText('after', HELP)
     .action(async (devices: string[], flags: ServeInputs) => {
       const settings = resolveServeSettings({ ...flags, devices });
-      const print = eventPrinter(settings.bridge.values.json);
-      await runUntilStopped(
-        () => startServeWith(settings, print, { naps: true }),
-        print,
-        settings.bridge.localNames,
+      await runUntilStopped(settings.bridge, (observers) =>
+        startServe(settings, observers, { alone: true }),
       );
     });
 }

@@ -1,35 +1,69 @@
 import { emit } from '../../core/context.js';
 import { Failure } from '../../core/errors.js';
 import type { ReloadReport } from '../../core/events.js';
+import type { Network } from '../../core/network.js';
 import type { ServiceStatus } from '../../core/status.js';
-import type { Lac } from '../../lac/lac.js';
+import { waitUntil } from '../../io/system.js';
+import { Lac } from '../../lac/lac.js';
 import { compare, lnsChanges } from '../../settings/changes.js';
-import { checkOutputs } from '../../settings/outputs.js';
 import { BRIDGE_OPTIONS, LIVE_BRIDGE_KEYS } from '../../settings/run-options.js';
-import type { RunSettings, RunValues } from '../../settings/run-settings.js';
-import type { CallCommand, Controls } from '../common/control.js';
-import { actOnLine, findLine } from './line-commands.js';
-import type { LineRoster } from './roster.js';
+import { lacSettings, type RunSettings } from '../../settings/run-settings.js';
 import type { Observers } from '../common/observers.js';
-import { reloading } from '../common/service.js';
+import { Service, type CallCommand } from '../common/service.js';
+import { actOnLine, findLine } from './line-commands.js';
+import { Roster, type PortFor } from './roster.js';
 
-export class BridgeControls implements Controls {
-  private readonly atStart: RunValues;
+/** Enough for a hang-up by `+++` after DTR has failed. */
+const HANG_UP_TIMEOUT_MS = 4500;
+/** Enough to send StopCCN twice. */
+const GOODBYE_TIMEOUT_MS = 2000;
 
-  constructor(
-    private readonly lac: Lac,
-    private readonly roster: LineRoster,
-    private readonly observers: Observers,
-    private settings: RunSettings,
-  ) {
-    this.atStart = settings.values;
-    observers.steerTrace(lac, settings.values.trace);
+export async function stopLac(lac: Lac): Promise<void> {
+  lac.stop();
+  await Promise.all([
+    waitUntil(() => lac.linesClosed, HANG_UP_TIMEOUT_MS),
+    waitUntil(() => lac.settled, GOODBYE_TIMEOUT_MS),
+  ]);
+}
+
+/** A LAC with the lines that its settings ask for. It is handed its network and its ports. */
+export class Bridge extends Service<RunSettings> {
+  private readonly lac: Lac;
+  private readonly roster: Roster;
+
+  constructor(settings: RunSettings, observers: Observers, network: Network, portFor: PortFor) {
+    super(settings, observers);
+    this.lac = new Lac(observers.context, lacSettings(settings), network);
+    this.roster = new Roster(observers.context, this.lac, settings, portFor);
+  }
+
+  start(): void {
+    const { lac, roster } = this;
+    this.observers.cleanup.defer(() => lac.close());
+    this.observers.cleanup.defer(() => {
+      roster.stop();
+      return stopLac(lac);
+    });
+    lac.start();
+    roster.start();
   }
 
   status(): ServiceStatus {
     const { draining } = this.roster;
     const problems = this.observers.problems.current;
     return { ...this.lac.status(), role: 'lac', draining, problems };
+  }
+
+  answer(line: string): void {
+    this.actOnCall('answer', line);
+  }
+
+  hold(line: string, timeout?: string): void {
+    this.actOnCall('hold', line, timeout);
+  }
+
+  resume(line: string): void {
+    this.actOnCall('resume', line);
   }
 
   actOnCall(command: CallCommand, wanted: string, timeout?: string): string {
@@ -50,21 +84,13 @@ export class BridgeControls implements Controls {
     return name;
   }
 
-  reload(): ReloadReport {
-    if (this.roster.stopped) throw new Failure('the bridge is stopping', { code: 'stopped' });
-    return reloading(this.observers, () => {
-      const { lac, settings: old } = this;
-      const settings = old.reread();
-      const { values } = settings;
-      checkOutputs(values, this.atStart);
-
-      this.settings = settings;
-      lac.setLns(settings.lns);
-      lac.setDialOut(values.dialOut);
-      this.observers.steerTrace(lac, values.trace);
-      const report = compare(BRIDGE_OPTIONS, LIVE_BRIDGE_KEYS, this.atStart, old.values, values);
-      report.changes.push(...lnsChanges(old.lns, settings.lns), ...this.roster.update(settings));
-      return report;
-    });
+  protected apply(settings: RunSettings): ReloadReport {
+    const { atStart, settings: old, lac, roster, observers } = this;
+    if (observers.cleanup.begun) throw new Failure('the bridge is stopping', { code: 'stopped' });
+    lac.setLns(settings.lns);
+    lac.setDialOut(settings.values.dialOut);
+    const report = compare(BRIDGE_OPTIONS, LIVE_BRIDGE_KEYS, atStart, old.values, settings.values);
+    report.changes.push(...lnsChanges(old.lns, settings.lns), ...roster.update(settings));
+    return report;
   }
 }

@@ -6,7 +6,7 @@ import { quoted } from '../../core/text.js';
 import { suggest } from '../../core/values.js';
 import { realDevice } from '../../io/devices.js';
 import type { Line } from '../../modem/line.js';
-import type { CallCommand } from '../common/control.js';
+import type { CallCommand } from '../common/service.js';
 
 export function findLine(lines: readonly Line[], wanted: string): Line {
   const matching = (test: (name: string, device: string) => boolean) =>

@@ -1,18 +1,15 @@
 import { warn } from '../../core/context.js';
 import type { OpenSerial } from '../../core/ports.js';
-import { portOpener } from '../../io/open-port.js';
-import type { ReadScheduler } from '../../io/read-scheduler.js';
 import { openEarly } from '../../io/serial/port.js';
 import type { LineValues } from '../../settings/line-options.js';
 import type { RunValues } from '../../settings/run-settings.js';
 import type { Recorder } from '../../transcript/recorder.js';
-import type { Defer } from '../common/cleanup.js';
 import type { LinePort } from './roster.js';
 import type { Observers } from '../common/observers.js';
 import { makeRecordingFolder, startRecorder } from '../common/recording.js';
 
 /** The way to each line's device, through a recorder if there is to be a transcript. */
-export class LinePorts {
+export class Ports {
   private readonly openedEarly = new Map<string, OpenSerial>();
   /** Each with the name of its line. */
   private readonly recorders = new Map<Recorder, string>();
@@ -20,8 +17,7 @@ export class LinePorts {
   constructor(
     private readonly values: Pick<RunValues, 'record' | 'recordPayload'>,
     private readonly observers: Observers,
-    private readonly defer: Defer,
-    private readonly scheduler: ReadScheduler,
+    private readonly opener: (values: LineValues) => OpenSerial,
   ) {
     if (values.record !== undefined) makeRecordingFolder(values.record);
     observers.add((event) => {
@@ -30,7 +26,7 @@ export class LinePorts {
         if (name === event.line) recorder.callEnded(event.reason);
       }
     });
-    defer(() => this.recorders.forEach((_, recorder) => recorder.close()));
+    observers.cleanup.defer(() => this.recorders.forEach((_, recorder) => recorder.close()));
   }
 
   /** Opens these now, so that a mistake on the command line ends the command. */
@@ -38,7 +34,7 @@ export class LinePorts {
     const results = await Promise.allSettled(
       lines.map(async (values) => {
         const early = await openEarly(this.opener(values));
-        this.defer(() => early.discard());
+        this.observers.cleanup.defer(() => early.discard());
         this.openedEarly.set(values.device, early.open);
       }),
     );
@@ -66,10 +62,6 @@ export class LinePorts {
         trouble.clear();
       },
     };
-  }
-
-  private opener({ device, baud }: LineValues): OpenSerial {
-    return portOpener(device, baud, { scheduler: this.scheduler });
   }
 
   /** The line keeps trying by itself. This warns if the first try fails. */

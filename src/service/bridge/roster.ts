@@ -19,6 +19,8 @@ export interface LinePort {
   release(): void;
 }
 
+export type PortFor = (values: LineValues) => LinePort;
+
 interface Entry {
   line: Line;
   values: LineValues;
@@ -41,8 +43,7 @@ export function unclaimed(devices: string[], taken: string[] = []): string[] {
 }
 
 /** Keeps a bridge's lines in step with its settings: at the start, at a reload, and as globs find more. */
-export class LineRoster {
-  stopped = false;
+export class Roster {
   /** By device. */
   private readonly entries = new Map<string, Entry>();
   private readonly rescan: Timer;
@@ -54,7 +55,7 @@ export class LineRoster {
     private readonly context: Context,
     private readonly lac: Lac,
     private settings: RunSettings,
-    private readonly portFor: (values: LineValues) => LinePort,
+    private readonly portFor: PortFor,
   ) {
     this.rescan = new Timer(context.clock, () => this.addMissing());
     this.retiring = new Timer(context.clock, () => this.retireFree());
@@ -76,7 +77,6 @@ export class LineRoster {
   }
 
   stop(): void {
-    this.stopped = true;
     this.rescan.stop();
     this.retiring.stop();
   }

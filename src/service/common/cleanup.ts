@@ -1,20 +1,35 @@
-export type Defer = (action: () => void) => void;
+/** How to undo each thing that a service has opened. */
+export class Cleanup {
+  private readonly steps: (() => unknown)[] = [];
+  private running: Promise<void> | undefined;
 
-/**
- * Runs `start`, which says with `defer` how to undo each thing that it opens.
- * If it fails, all are undone at once. Otherwise it undoes them itself, through `release`.
- */
-export async function withCleanup<T>(
-  start: (defer: Defer, release: () => void) => Promise<T>,
-): Promise<T> {
-  const actions: (() => void)[] = [];
-  const release = () => {
-    for (const action of actions.splice(0).reverse()) action();
-  };
+  get begun(): boolean {
+    return this.running !== undefined;
+  }
+
+  /** The last to be deferred is the first to be done. */
+  defer(step: () => unknown): void {
+    this.steps.push(step);
+  }
+
+  /** However often it is called, each step is done once. */
+  run(): Promise<void> {
+    return (this.running ??= this.runSteps());
+  }
+
+  private async runSteps(): Promise<void> {
+    for (const step of this.steps.reverse()) await step();
+  }
+}
+
+/** If `start` fails, all that it has opened is undone. */
+export async function withCleanup<T>(start: (cleanup: Cleanup) => Promise<T>): Promise<T> {
+  const cleanup = new Cleanup();
   try {
-    return await start((action) => void actions.push(action), release);
+    return await start(cleanup);
   } catch (error) {
-    release();
+    // The first failure is the one that tells the cause.
+    await cleanup.run().catch(() => undefined);
     throw error;
   }
 }

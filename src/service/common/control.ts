@@ -3,13 +3,12 @@ import { Failure } from '../../core/errors.js';
 import type { ReloadReport } from '../../core/events.js';
 import type { ServiceStatus } from '../../core/status.js';
 import { parseChoice } from '../../core/values.js';
+import type { Service } from './service.js';
 
 // prettier-ignore
 const COMMANDS = [
   'status', 'events', 'reload', 'drain', 'undrain', 'answer', 'hold', 'resume', 'hangup',
 ] as const;
-
-export type CallCommand = 'answer' | 'hold' | 'resume' | 'hangup';
 
 export interface ControlRequest {
   command: (typeof COMMANDS)[number];
@@ -26,16 +25,6 @@ export type ControlAnswer =
   /** Events come after this one. */
   | { following: { trace: boolean } }
   | { error: string };
-
-/** What an operator can do to a bridge or an LNS. What cannot be done throws a `Failure`. */
-export interface Controls {
-  status(): ServiceStatus;
-  reload(): ReloadReport;
-  /** For one line, whose name it returns, or else for all. */
-  setDraining(draining: boolean, line?: string): string | undefined;
-  /** Returns what was done, in words. */
-  actOnCall(command: CallCommand, line: string, timeout?: string): string;
-}
 
 function parseRequest(text: string): ControlRequest {
   let fields: Record<string, unknown>;
@@ -57,30 +46,30 @@ function parseRequest(text: string): ControlRequest {
   };
 }
 
-function perform(controls: Controls, request: ControlRequest): ControlAnswer {
+function perform(service: Service, request: ControlRequest): ControlAnswer {
   const { command, line, timeout, trace = false } = request;
   switch (command) {
     case 'status':
-      return { status: controls.status() };
+      return { status: service.status() };
     case 'events':
       return { following: { trace } };
     case 'reload':
-      return { reloaded: controls.reload() };
+      return { reloaded: service.reload() };
     case 'drain':
     case 'undrain': {
       const done = command === 'drain' ? 'taking no new calls' : 'taking calls again';
-      const name = controls.setDraining(command === 'drain', line);
+      const name = service.setDraining(command === 'drain', line);
       if (name !== undefined) return { done: `${name}: ${done}`, line: name };
-      return { done: `${controls.status().role === 'lns' ? 'the LNS' : 'all lines'}: ${done}` };
+      return { done: `${service.status().role === 'lns' ? 'the LNS' : 'all lines'}: ${done}` };
     }
     default:
-      return { done: controls.actOnCall(command, line ?? '', timeout) };
+      return { done: service.actOnCall(command, line ?? '', timeout) };
   }
 }
 
-export function answerRequest(controls: Controls, text: string): ControlAnswer {
+export function answerRequest(service: Service, text: string): ControlAnswer {
   try {
-    return perform(controls, parseRequest(text));
+    return perform(service, parseRequest(text));
   } catch (error) {
     if (error instanceof Failure) return { error: error.message };
     throw error;

@@ -10,12 +10,12 @@ import { Problems } from '../../observe/problems.js';
 import { limitWarnings } from '../../observe/warning-limit.js';
 import type { Values } from '../../settings/option.js';
 import type { OUTPUT_OPTIONS } from '../../settings/shared-options.js';
-import type { Defer } from './cleanup.js';
+import { withCleanup, type Cleanup } from './cleanup.js';
 
 /** How soon call records that a full disk refused are tried again. */
 const RETRY_MS = 2000;
 
-/** The one event stream of a LAC or an LNS, and the files and readers that follow it. */
+/** The one event stream of a bridge or an LNS, and the files and readers that follow it. */
 export class Observers {
   readonly context: Context;
   readonly problems: Problems;
@@ -23,11 +23,10 @@ export class Observers {
   /** Each reader, and whether it wants the trace. */
   private readonly readers = new Map<EventSink, boolean>();
   private readonly reopeners: (() => void)[] = [];
-  private tracer = { trace: false };
 
   constructor(
     private readonly onEvent: EventSink | undefined,
-    private readonly defer: Defer,
+    readonly cleanup: Cleanup,
     clock = systemClock,
   ) {
     const publish = limitWarnings(clock, (event) => {
@@ -42,8 +41,7 @@ export class Observers {
       publish(event);
     }, clock);
     this.problems = new Problems(this.context);
-    if (onEvent) this.follow(onEvent, true);
-    defer(() => this.reopeners.splice(0));
+    this.traceForOwner(false);
   }
 
   add(sink: EventSink): void {
@@ -60,11 +58,9 @@ export class Observers {
     };
   }
 
-  /** From now on `tracer` traces only while a reader wants it. `traced` is the owner's wish. */
-  steerTrace(tracer: { trace: boolean }, traced: boolean): void {
-    this.tracer = tracer;
-    if (this.onEvent) this.readers.set(this.onEvent, traced);
-    this.switchTrace();
+  /** Whether whoever started the service wants the trace. */
+  traceForOwner(traced: boolean): void {
+    if (this.onEvent) this.follow(this.onEvent, traced);
   }
 
   /** Starts the files that the options ask for. */
@@ -74,20 +70,20 @@ export class Observers {
   }
 
   reopen(): void {
-    for (const reopen of this.reopeners) reopen();
+    if (!this.cleanup.begun) for (const reopen of this.reopeners) reopen();
   }
 
   private switchTrace(): void {
-    this.tracer.trace = [...this.readers.values()].includes(true);
+    this.context.traces = [...this.readers.values()].includes(true);
   }
 
   private logCalls(path: string): void {
     const retry = new Timer(this.context.clock, () => log.flush());
-    this.defer(() => retry.stop());
+    this.cleanup.defer(() => retry.stop());
     const file = this.open(path, 'call-log', () => retry.start(RETRY_MS));
     const log = new CallLog(file);
     this.add((event) => log.note(event));
-    this.defer(() => log.flush());
+    this.cleanup.defer(() => log.flush());
     this.reopeners.push(() => {
       file.reopen();
       log.flush();
@@ -111,7 +107,13 @@ export class Observers {
       onProblem?.();
     };
     const file = new AppendFile(path, raise, { onMended: () => trouble.clear() });
-    this.defer(() => file.close());
+    this.cleanup.defer(() => file.close());
     return file;
   }
 }
+
+/** Starts a service whose events go to `onEvent`. */
+export const observed = <T>(
+  onEvent: EventSink | undefined,
+  start: (observers: Observers) => Promise<T>,
+): Promise<T> => withCleanup((cleanup) => start(new Observers(onEvent, cleanup)));

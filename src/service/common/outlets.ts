@@ -8,92 +8,80 @@ import { EventFeed } from '../../observe/event-feed.js';
 import { jsonLine } from '../../observe/log-line.js';
 import type { Values } from '../../settings/option.js';
 import type { OUTLET_OPTIONS } from '../../settings/shared-options.js';
-import type { Defer } from './cleanup.js';
-import { answerRequest, type Controls } from './control.js';
-import type { Observers } from './observers.js';
+import { answerRequest } from './control.js';
+import type { Service } from './service.js';
 
 /** Half of the socket's clients, so that they cannot keep commands out. */
 const MAX_FOLLOWERS = 16;
 
-export class Outlets {
-  private followers = 0;
+async function openMetrics(service: Service, listen: Address): Promise<string> {
+  const { observers } = service;
+  // Loaded only when wanted, to spare every other run its time and memory.
+  const { healthProblem, Metrics } = await import('../../observe/metrics.js');
+  const metrics = new Metrics(observers.context.counters, () => service.status());
+  const { registry } = metrics;
+  const pages: Pages = new Map();
+  pages.set('/metrics', async () => ({
+    status: 200,
+    type: registry.contentType,
+    body: await registry.metrics(),
+  }));
+  pages.set('/healthz', () => {
+    const problem = healthProblem(service.status());
+    return { status: problem ? 503 : 200, body: `${problem ?? 'ok'}\n` };
+  });
+  observers.add((event) => metrics.note(event));
+  const server = await servePages(listen, pages);
+  observers.cleanup.defer(() => server.close());
+  return formatAddress(server.address);
+}
 
-  constructor(
-    private readonly controls: Controls,
-    private readonly observers: Observers,
-    private readonly defer: Defer,
-  ) {}
-
-  /** Opens those that are asked for, and says where they and `l2tp` listen. */
-  async open(values: Values<typeof OUTLET_OPTIONS>, l2tp: Address | undefined): Promise<void> {
-    const metrics = values.metrics && (await this.serveMetrics(values.metrics));
-    const given = values.control === 'auto' ? undefined : values.control;
-    const control = given === 'off' ? undefined : await this.openControl(given);
-    const { context } = this.observers;
-    for (const [service, address] of [
-      ['l2tp', l2tp && formatAddress(l2tp)],
-      ['control', control?.path],
-      ['metrics', metrics],
-    ] as const) {
-      if (address) emit(context, null, { event: 'listening', service, address });
-    }
-    if (control?.problem) {
-      warn(context, null, 'control', `running without a control socket: ${control.problem}`);
-    }
-  }
-
-  private async serveMetrics(listen: Address): Promise<string> {
-    const { controls, observers } = this;
-    // Loaded only when wanted, to spare every other run its time and memory.
-    const { healthProblem, Metrics } = await import('../../observe/metrics.js');
-    const metrics = new Metrics(observers.context.counters, () => controls.status());
-    const { registry } = metrics;
-    const pages: Pages = new Map();
-    pages.set('/metrics', async () => ({
-      status: 200,
-      type: registry.contentType,
-      body: await registry.metrics(),
-    }));
-    pages.set('/healthz', () => {
-      const problem = healthProblem(controls.status());
-      return { status: problem ? 503 : 200, body: `${problem ?? 'ok'}\n` };
-    });
-    observers.add((event) => metrics.note(event));
-    const server = await servePages(listen, pages);
-    this.defer(() => server.close());
-    return formatAddress(server.address);
-  }
-
-  /** Calls matter more than a socket that nobody asked for by name. */
-  private async openControl(given?: string): Promise<{ path?: string; problem?: string }> {
-    try {
-      const { role } = this.controls.status();
-      const server = await serveControl(given, role, (text, client) => this.answer(text, client));
-      this.defer(() => server.close());
-      return { path: server.path };
-    } catch (error) {
-      if (given !== undefined) throw error;
-      return { problem: messageOf(error) };
-    }
-  }
-
-  private answer(request: string, client: Client): void {
-    const answer = answerRequest(this.controls, request);
+async function openControl(service: Service, path?: string): Promise<string> {
+  const { observers } = service;
+  const followers = new Set<Client>();
+  const server = await serveControl(path, service.status().role, (request, client) => {
+    const answer = answerRequest(service, request);
     if (!('following' in answer)) return client.end(jsonLine(answer));
-    if (this.followers >= MAX_FOLLOWERS) {
+    if (followers.size >= MAX_FOLLOWERS) {
       const error = `${MAX_FOLLOWERS} programs follow the events already; stop one of them`;
       return client.end(jsonLine({ error }));
     }
     client.send(jsonLine(answer));
-    const feed = new EventFeed(this.observers.context.clock, (line) => client.send(line));
-    const unfollow = this.observers.follow((event) => feed.note(event), answer.following.trace);
-    this.followers++;
+    const feed = new EventFeed(observers.context.clock, (line) => client.send(line));
+    const unfollow = observers.follow((event) => feed.note(event), answer.following.trace);
+    followers.add(client);
     client.stay({
       caughtUp: () => feed.caughtUp(),
-      gone: () => {
-        this.followers--;
-        unfollow();
-      },
+      gone: () => followers.delete(client) && unfollow(),
     });
+  });
+  observers.cleanup.defer(() => server.close());
+  return server.path;
+}
+
+/** Opens those that are asked for, and says where they and `l2tp` listen. */
+export async function openOutlets(
+  service: Service,
+  values: Values<typeof OUTLET_OPTIONS>,
+  l2tp: Address | undefined,
+): Promise<void> {
+  const { context } = service.observers;
+  const metrics = values.metrics && (await openMetrics(service, values.metrics));
+  let control, problem;
+  try {
+    const path = values.control === 'auto' ? undefined : values.control;
+    if (path !== 'off') control = await openControl(service, path);
+  } catch (error) {
+    // Calls matter more than a socket that nobody asked for by name.
+    if (values.control !== 'auto') throw error;
+    problem = messageOf(error);
   }
+  for (const [name, address] of [
+    ['l2tp', l2tp && formatAddress(l2tp)],
+    ['control', control],
+    ['metrics', metrics],
+  ] as const) {
+    if (address) emit(context, null, { event: 'listening', service: name, address });
+  }
+  if (problem) warn(context, null, 'control', `running without a control socket: ${problem}`);
 }

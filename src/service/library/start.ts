@@ -1,13 +1,8 @@
-/** The services as the library gives them. docs/library.md is their contract. */
-import type { EventSink, HoldlineEvent } from '../../core/events.js';
-import type { EmulatorEvent } from '../../emulator/emulator.js';
-import type { EMULATOR_OPTIONS } from '../../settings/emulator-options.js';
-import type { CheckedOptions } from '../../settings/literals.js';
-import type { LNS_OPTIONS } from '../../settings/lns-options.js';
-import type { StrictInputs } from '../../settings/option.js';
-import type { RUN_OPTIONS } from '../../settings/run-options.js';
-import { resolveSettings, type RunInputs } from '../../settings/run-settings.js';
-import { Outstanding } from './outstanding.js';
+/** The services as the library gives them. */
+import { resolveLnsSettings } from '../../settings/lns-settings.js';
+import { resolveSettings } from '../../settings/run-settings.js';
+import { startBridge } from '../bridge/start.js';
+import { observed } from '../common/observers.js';
 import {
   HAS_STOPPED,
   linger,
@@ -15,72 +10,53 @@ import {
   startPtyEmulator,
   type EmulatorOptions,
 } from '../emulator/start.js';
-import { startLacWith, type RunningLac as Lac } from '../bridge/start.js';
-import { startLns as startBareLns, type LnsOptions, type RunningLns as Lns } from '../lns/start.js';
-import { withWaits, type Waitable } from './waiting.js';
+import { startLnsService } from '../lns/start.js';
+import { Outstanding } from './outstanding.js';
+import { Owner } from './owner.js';
+import type { LacOptions, LnsOptions, RunningEmulator, RunningLac, RunningLns } from './types.js';
 
-/** The options of `holdline run`, in camel case. */
-export type LacOptions = RunInputs & { onEvent?: EventSink };
+const LNS_METHODS = ['status', 'hangup', 'drain', 'undrain', 'reload', 'reopenLogs'] as const;
+export const LAC_METHODS = [...LNS_METHODS, 'answer', 'hold', 'resume'] as const;
 
-type Strict<Options, Inputs> = Omit<Options, keyof Inputs> & Inputs;
+/** Unlike a command, the library opens a control socket only when asked to, or given a config. */
+const controlOf = ({ control, config }: LacOptions | LnsOptions) => ({
+  control: control ?? (config === undefined ? 'off' : undefined),
+});
 
-/** These take only the words that are right, and so no `string` in their place. */
-export type StrictLacOptions = Strict<LacOptions, StrictInputs<typeof RUN_OPTIONS>>;
-export type StrictLnsOptions = Strict<LnsOptions, StrictInputs<typeof LNS_OPTIONS>>;
-export type StrictEmulatorOptions = Strict<
-  EmulatorOptions,
-  StrictInputs<typeof EMULATOR_OPTIONS>
-> & {
-  link: string;
-};
+/* eslint-disable @typescript-eslint/no-unused-vars, @typescript-eslint/no-unnecessary-type-parameters
+   -- Programs may give these functions a type argument, which has no effect. */
 
-export interface RunningLac extends Lac, Waitable<HoldlineEvent> {}
-export interface RunningLns extends Lns, Waitable<HoldlineEvent> {}
-
-export interface RunningEmulator extends Waitable<EmulatorEvent> {
-  /** Plays the steps of a scenario, one a line. Rejects at the first that fails. */
-  play(scenario: string): Promise<void>;
-  stop(): Promise<void>;
+export async function startLac<_ extends LacOptions>(options: LacOptions): Promise<RunningLac> {
+  const { onEvent, ...inputs } = options;
+  const settings = resolveSettings({ ...inputs, ...controlOf(inputs) });
+  const owner = new Owner(onEvent);
+  const bridge = await observed(owner.tell, (observers) => startBridge(settings, observers));
+  return owner.take(bridge, LAC_METHODS);
 }
 
-/** Starts a bridge. Unlike the command, it opens a control socket only when asked to. */
-export function startLac<const Given extends LacOptions>(
-  options: Given & CheckedOptions<Given, StrictLacOptions>,
-): Promise<RunningLac>;
-export async function startLac({ onEvent, ...options }: LacOptions): Promise<RunningLac> {
-  const control = options.control ?? (options.config === undefined ? 'off' : undefined);
-  const settings = resolveSettings({ ...options, control });
-  return withWaits(onEvent, (sink) => startLacWith(settings, sink));
+export async function startLns<_ extends LnsOptions>(options?: LnsOptions): Promise<RunningLns> {
+  const { onEvent, ...inputs } = options ?? {};
+  const settings = resolveLnsSettings({ ...inputs, ...controlOf(inputs) });
+  const owner = new Owner(onEvent);
+  const lns = await observed(owner.tell, (observers) => startLnsService(settings, observers));
+  return { ...owner.take(lns, LNS_METHODS), address: lns.address };
 }
 
-export function startLns<const Given extends LnsOptions>(
-  options?: Given & CheckedOptions<Given, StrictLnsOptions>,
-): Promise<RunningLns>;
-export async function startLns({ onEvent, ...options }: LnsOptions = {}): Promise<RunningLns> {
-  return withWaits(onEvent, (sink) => startBareLns({ ...options, onEvent: sink }));
-}
-
-export function startEmulator<const Given extends EmulatorOptions>(
-  options: Given & CheckedOptions<Given, StrictEmulatorOptions>,
-): Promise<RunningEmulator>;
-export async function startEmulator({
-  onEvent,
-  ...options
-}: EmulatorOptions): Promise<RunningEmulator> {
-  const emulator = await withWaits(onEvent, (sink) =>
-    startPtyEmulator({ ...options, onEvent: sink }),
-  );
+export async function startEmulator<_ extends EmulatorOptions>(
+  options: EmulatorOptions,
+): Promise<RunningEmulator> {
+  const owner = new Owner(options.onEvent);
+  const emulator = await startPtyEmulator({ ...options, onEvent: owner.tell });
+  const { waitFor, stop } = owner.take(emulator, []);
   const plays = new Outstanding();
   let queue: Promise<unknown> = Promise.resolve();
   const playInTurn = async (scenario: string) => {
     const steps = readScenario(scenario.split('\n'));
     await emulator.play(steps);
-    if (!steps.some(({ verb }) => verb === 'quit')) return;
-    await linger();
-    await emulator.stop();
+    if (steps.some(({ verb }) => verb === 'quit')) await linger().then(stop);
   };
   return {
-    ...emulator,
+    waitFor,
     play: (scenario) =>
       plays.track(HAS_STOPPED, () => {
         // There is one caller, so each play waits for those before it.
@@ -90,7 +66,7 @@ export async function startEmulator({
       }),
     stop() {
       plays.stop();
-      return emulator.stop();
+      return stop();
     },
   };
 }

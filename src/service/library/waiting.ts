@@ -3,14 +3,13 @@ import type { Clock } from '../../core/clock.js';
 import { Failure, within } from '../../core/errors.js';
 import { quoted } from '../../core/text.js';
 import { formatDuration, parseDuration } from '../../core/values.js';
-import { systemClock } from '../../io/system.js';
 import { Outstanding } from './outstanding.js';
 
 const DEFAULT_TIMEOUT_MS = 30_000;
 /** Of each name, so that a service that nobody waits for does not grow. */
 const MAX_UNCLAIMED = 100;
 
-interface Named {
+export interface Named {
   event: string;
 }
 
@@ -115,21 +114,4 @@ export class EventWaits<Event extends Named> {
       this.waits.add(wait);
     });
   }
-}
-
-/** Starts a service, and adds `waitFor`. Waits still get the events that stopping gives. */
-export async function withWaits<Event extends Named, Service extends { stop(): Promise<void> }>(
-  onEvent: ((event: Event) => void) | undefined,
-  start: (onEvent: (event: Event) => void) => Promise<Service>,
-): Promise<Service & Waitable<Event>> {
-  const waits = new EventWaits<Event>(systemClock);
-  const service = await start((event) => {
-    waits.note(event);
-    onEvent?.(event);
-  });
-  return {
-    ...service,
-    waitFor: waits.waitFor.bind(waits) as Waitable<Event>['waitFor'],
-    stop: () => service.stop().finally(() => waits.stop()),
-  };
 }

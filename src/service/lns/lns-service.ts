@@ -1,31 +1,84 @@
 import { isDeepStrictEqual } from 'node:util';
-import { emit } from '../../core/context.js';
-import { Failure } from '../../core/errors.js';
+import { emit, warn, type Context } from '../../core/context.js';
+import { Failure, within } from '../../core/errors.js';
 import type { ReloadReport } from '../../core/events.js';
+import type { Address, Network } from '../../core/network.js';
 import type { ServiceStatus } from '../../core/status.js';
 import { quoted } from '../../core/text.js';
 import { suggest } from '../../core/values.js';
-import type { Lns } from '../../lns/lns.js';
+import { addressMatcher } from '../../io/address.js';
+import { spawnStream } from '../../io/child.js';
+import { waitUntil } from '../../io/system.js';
+import { AddressPool } from '../../lns/address-pool.js';
+import { sessionName, type StartPpp } from '../../lns/lns-call.js';
+import { Lns, type LnsServerSettings } from '../../lns/lns.js';
+import { checkPlaceholders, programArguments, programEnvironment } from '../../lns/program.js';
+import { LcpPeer } from '../../ppp/lcp-peer.js';
+import { streamPeer } from '../../ppp/ppp-peer.js';
 import { compare } from '../../settings/changes.js';
 import { LIVE_LNS_KEYS, LNS_OPTIONS } from '../../settings/lns-options.js';
-import type { LnsSettings, LnsValues } from '../../settings/lns-settings.js';
-import { checkOutputs } from '../../settings/outputs.js';
-import type { CallCommand, Controls } from '../common/control.js';
+import { checkGuarded, type LnsSettings, type LnsValues } from '../../settings/lns-settings.js';
 import type { Observers } from '../common/observers.js';
-import { reloading } from '../common/service.js';
+import { Service, type CallCommand } from '../common/service.js';
 
-export class LnsControls implements Controls {
-  private readonly atStart: LnsValues;
+/** Enough for a PPP program that has to be killed. */
+const STOP_TIMEOUT_MS = 3500;
 
-  /** `reconfigure` hands new settings to the LNS, or throws. */
+export async function stopLns(lns: Lns): Promise<void> {
+  lns.stop();
+  await waitUntil(() => lns.stopped, STOP_TIMEOUT_MS);
+  lns.close();
+}
+
+function pppStarter(context: Context, { exec, echoInterval }: LnsValues): StartPpp {
+  const { clock, random } = context;
+  if (!exec) {
+    return (_call, link) =>
+      new LcpPeer({ clock, magic: random(4), echoIntervalMs: echoInterval }, link);
+  }
+  return (call, link) => {
+    const program = {
+      words: programArguments(exec, call),
+      environment: programEnvironment(call),
+      onStderr: (text: string) => warn(context, sessionName(call), 'program', text),
+    };
+    return streamPeer((listener) => spawnStream(program, listener), link);
+  };
+}
+
+const serverSettings = (context: Context, { values, secret }: LnsSettings): LnsServerSettings => ({
+  ...values,
+  secret,
+  pool: values.pool === undefined ? undefined : new AddressPool(values.pool),
+  helloIntervalMs: values.helloInterval,
+  graceMs: values.holdGrace,
+  allows: values.allow.length > 0 ? addressMatcher(values.allow) : () => true,
+  startPpp: pppStarter(context, values),
+});
+
+/** An LNS as its settings ask for it. It is handed its network, which listens at `address`. */
+export class LnsService extends Service<LnsSettings> {
+  private readonly lns: Lns;
+
   constructor(
-    private readonly lns: Lns,
-    private readonly observers: Observers,
-    private settings: LnsSettings,
-    private readonly reconfigure: (settings: LnsSettings) => void,
+    settings: LnsSettings,
+    observers: Observers,
+    network: Network,
+    readonly address: Address,
   ) {
-    this.atStart = settings.values;
-    observers.steerTrace(lns, settings.values.trace);
+    super(settings, observers);
+    const { context, cleanup } = observers;
+    const lns = (this.lns = new Lns(context, serverSettings(context, settings), network));
+    cleanup.defer(() => lns.close());
+    let toDial = settings.values.dial;
+    observers.add(({ event }) => {
+      if (event === 'tunnel-up' && toDial !== undefined && lns.dial(toDial)) toDial = undefined;
+    });
+  }
+
+  /** From now on a stop says goodbye to the LACs, before anything else is closed. */
+  start(): void {
+    this.observers.cleanup.defer(() => stopLns(this.lns));
   }
 
   status(): ServiceStatus {
@@ -54,19 +107,15 @@ export class LnsControls implements Controls {
     this.lns.draining = draining;
   }
 
-  reload(): ReloadReport {
-    return reloading(this.observers, () => {
-      const { settings: old } = this;
-      const settings = old.reread();
-      const { values } = settings;
-      checkOutputs(values, this.atStart);
-      this.reconfigure(settings);
-
-      this.settings = settings;
-      this.observers.steerTrace(this.lns, values.trace);
-      const report = compare(LNS_OPTIONS, LIVE_LNS_KEYS, this.atStart, old.values, values);
-      if (!isDeepStrictEqual(old.secret, settings.secret)) report.changes.push('secret: changed');
-      return report;
-    });
+  protected apply(settings: LnsSettings): ReloadReport {
+    const { atStart, settings: old } = this;
+    const { values } = settings;
+    // The address and the pool stay as they are, and the rest must suit them.
+    checkGuarded(settings, this.address.host);
+    within('exec', () => checkPlaceholders(values.exec ?? [], atStart.pool !== undefined));
+    this.lns.reconfigure(serverSettings(this.observers.context, settings));
+    const report = compare(LNS_OPTIONS, LIVE_LNS_KEYS, atStart, old.values, values);
+    if (!isDeepStrictEqual(old.secret, settings.secret)) report.changes.push('secret: changed');
+    return report;
   }
 }

@@ -5,19 +5,20 @@ import { Failure, within } from '../../core/errors.js';
 import type { EventSink } from '../../core/events.js';
 import { VirtualClock } from '../../core/virtual-clock.js';
 import { systemContext, waitUntil } from '../../io/system.js';
-import type { Lac } from '../../lac/lac.js';
+import { Lac } from '../../lac/lac.js';
 import { Line } from '../../modem/line.js';
 import type { Header } from '../../transcript/format.js';
 import { BYSTANDER, Player } from '../../transcript/player.js';
 import { defaultsOf, readValues, toggle, type Inputs } from '../../settings/option.js';
 import { LINE_KEYS, LINE_OPTIONS, lineSettings } from '../../settings/line-options.js';
 import { LNS_LIST } from '../../settings/run-options.js';
-import { resolveSettings, type RunSettings } from '../../settings/run-settings.js';
+import { lacSettings, resolveSettings, type RunSettings } from '../../settings/run-settings.js';
 import { OUTPUT_OPTIONS, SECRET_OPTIONS } from '../../settings/shared-options.js';
-import { withCleanup, type Defer } from '../common/cleanup.js';
+import { withCleanup } from '../common/cleanup.js';
 import { Observers } from '../common/observers.js';
 import { recordedValues, transcriptReader } from '../common/recording.js';
-import { createLac, openLacNetwork, stopLac } from '../bridge/start.js';
+import { stopLac } from '../bridge/bridge.js';
+import { openNetwork } from '../bridge/start.js';
 
 const TUNNEL_WAIT_MS = 8000;
 const STEPS_PER_TURN = 1000;
@@ -65,10 +66,11 @@ function awaitsSession({ call }: Line): boolean {
   return call?.connection?.account.peer === null && call.account.parties.direction === 'incoming';
 }
 
-async function connect(settings: RunSettings, onEvent: EventSink, defer: Defer): Promise<Lac> {
-  const { context } = new Observers(onEvent, defer);
-  const lac = createLac(context, settings, await openLacNetwork(settings, defer));
-  defer(() => lac.close());
+async function connect(settings: RunSettings, observers: Observers): Promise<Lac> {
+  observers.traceForOwner(settings.values.trace);
+  const network = await openNetwork(settings, observers);
+  const lac = new Lac(observers.context, lacSettings(settings), network);
+  observers.cleanup.defer(() => lac.close());
   lac.start();
   const tunnels = () => lac.status().tunnels;
   await waitUntil(
@@ -87,7 +89,7 @@ export function replay(
   { realtime, ...inputs }: Inputs<typeof REPLAY_OPTIONS>,
   { onEvent, ready }: ReplayOutput,
 ): Promise<void> {
-  return withCleanup(async (defer, release) => {
+  return withCleanup(async (cleanup) => {
     const flags = readValues(REPLAY_OPTIONS, inputs);
     const clock = new VirtualClock();
     const context = systemContext(onEvent, clock);
@@ -100,8 +102,8 @@ export function replay(
     clock.epoch = epoch;
     // The LAC runs on the real clock, but its events belong in the transcript's time.
     const restamp: EventSink = (event) => onEvent({ ...event, time: clock.date().toISOString() });
-    const lac =
-      flags.lns && (await connect(resolveSettings({ ...inputs, devices: [file] }), restamp, defer));
+    const live = flags.lns && resolveSettings({ ...inputs, devices: [file] });
+    const lac = live && (await connect(live, new Observers(restamp, cleanup)));
 
     const line =
       lac?.addLine(settings, player.open, context) ??
@@ -123,7 +125,7 @@ export function replay(
     line.close();
     const lost = isLost();
     if (lac) await stopLac(lac);
-    release();
+    await cleanup.run();
     if (lost) throw new Failure('the tunnel went down during the replay; see the events above');
   });
 }

@@ -1,3 +1,4 @@
+/** Settings are read at the start and at each reload, but a pipe can be read only once. */
 import { UsageError, within } from '../core/errors.js';
 import { isStream } from '../io/file-checks.js';
 import { readText } from '../io/text-file.js';
@@ -5,6 +6,7 @@ import type { Values } from './option.js';
 import type { SECRET_OPTIONS } from './shared-options.js';
 
 const MAX_SECRET_BYTES = 4096;
+const PIPE = 'a pipe can be read only at the start; use a file, or restart';
 
 /** White space around the secret, such as the final newline, is no part of it. */
 function readSecret(file: string): Buffer {
@@ -16,7 +18,7 @@ function readSecret(file: string): Buffer {
   return Buffer.from(secret);
 }
 
-/** The secrets of one reading of the settings. Each file is read once, as it may be a pipe. */
+/** The secrets of one reading of the settings. Each file is read once. */
 export class Secrets {
   private readonly known = new Map<string, Buffer>();
 
@@ -37,6 +39,21 @@ export class Secrets {
     if (!this.first || !isStream(file)) return readSecret(file);
     const kept = this.first.known.get(file);
     if (kept) return kept;
-    throw new UsageError('a pipe can be read only at the start; use a file, or restart');
+    throw new UsageError(PIPE);
   }
+}
+
+type Rereadable<T> = T & { reread(): Rereadable<T> };
+
+/** What `read` makes of the config `file` and the secrets, and a way to have that done again. */
+export function rereadable<T>(
+  file: string | undefined,
+  read: (secrets: Secrets) => T,
+): Rereadable<T> {
+  const first = new Secrets();
+  const reread = (): Rereadable<T> => {
+    if (file !== undefined && isStream(file)) throw new UsageError(`${file}: ${PIPE}`);
+    return { ...read(new Secrets(first)), reread };
+  };
+  return { ...read(first), reread };
 }

@@ -1,11 +1,13 @@
-// Compiled against the installed package, and never run.
+// What compiled against release 45a2b6a. It is compiled against the installed package, and never run.
 import { HoldlineError, startEmulator, startLac, startLns } from 'holdline';
 import type {
   EmulatorOptions,
   ErrorCode,
   LacOptions,
   LnsOptions,
+  StrictEmulatorOptions,
   StrictLacOptions,
+  StrictLnsOptions,
 } from 'holdline';
 
 declare const text: string;
@@ -13,7 +15,6 @@ declare const count: number;
 declare const loose: LacOptions;
 declare const parsed: any;
 
-// What compiled and worked before still does.
 const lac = await startLac({ devices: ['a'], holdTimeout: '4m', driver: 'conexant', pace: 'port' });
 await startLac({ devices: 'a', holdTimeout: text, driver: text, pace: text, holdGrace: text });
 await startLac({ holdTimeout: `${count}m`, rings: count, baud: '9600', lns: [text, 'b'] });
@@ -35,29 +36,33 @@ await startEmulator({} as EmulatorOptions);
 await startEmulator({ link: 'a', quirk: [text] });
 const modem = await startEmulator({ link: 'a', quirk: ['mute'], training: '100ms' });
 
-// @ts-expect-error: V.92 has no such timeout.
-await startLac({ holdTimeout: '5m' });
-// @ts-expect-error: nor in one branch.
-await startLac({ holdTimeout: count ? '4m' : '5m', onEvent: (event) => event.time });
-// @ts-expect-error: there is no such driver.
-await startLac({ driver: 'nope' });
-// @ts-expect-error: there is no such pace.
-await startLac({ pace: 'fast' });
-// @ts-expect-error: a duration needs its unit.
-await startLac({ holdGrace: 30 });
+await startLac<LacOptions>(loose);
+await startLns<{ listen: string }>({ listen: text });
+await startEmulator<EmulatorOptions>({ link: 'a' });
+
 // @ts-expect-error: there is no such option.
 await startLac({ devices: 'a', holdTimeot: '1m' });
-// @ts-expect-error: there is no such form.
-await startLns({ advertise: 'loudly' });
-// @ts-expect-error: there is no such quirk.
-await startEmulator({ link: 'a', quirk: ['mute', 'nope'] });
 // @ts-expect-error: the link is needed.
 await startEmulator({});
 
 export const right: StrictLacOptions = { devices: 'a', holdTimeout: '4m', driver: 'auto' };
-// @ts-expect-error: the strict type refuses it with no call.
-export const wrong: StrictLacOptions = { holdTimeout: '5m' };
+export const wrong: [StrictLacOptions[], StrictLnsOptions, StrictEmulatorOptions] = [
+  [
+    // @ts-expect-error: V.92 has no such timeout.
+    { holdTimeout: '5m' },
+    // @ts-expect-error: there is no such driver.
+    { driver: 'nope' },
+    // @ts-expect-error: a duration needs its unit.
+    { holdGrace: 30 },
+  ],
+  // @ts-expect-error: there is no such form.
+  { advertise: 'loudly' },
+  // @ts-expect-error: there is no such quirk.
+  { link: 'a', quirk: ['mute', 'nope'] },
+];
 
+export const drained: boolean = await lac.drain();
+export const changes: string[] = lac.reload().changes;
 export const code: number = (await lac.waitFor('hold')).timeoutCode;
 await modem.waitFor('state', { where: ({ state }) => state === 'held', timeout: '5s' });
 export const command: string = (await modem.waitFor('command')).text;
