@@ -67,9 +67,10 @@ export interface ServiceStatus extends Status {
   problems: Problem[];
 }
 
-/** A call counts until its modem is on hook, as only then is its record written. */
-export const isInUse = ({ call, state }: LineStatus): boolean =>
-  call !== null || state === 'hanging-up';
+const IN_USE: readonly LineState[] = ['answering', 'dialing', 'online', 'held', 'hanging-up'];
+
+/** A call counts from its handshake until its modem is on hook, as only then is its record written. */
+export const isInUse = ({ state }: { state: LineState }): boolean => IN_USE.includes(state);
 
 /** What a drain of one line, or of all, still waits for. Undefined once it has been undone. */
 export function callsLeft({ lines, draining }: ServiceStatus, name?: string): number | undefined {

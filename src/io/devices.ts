@@ -66,3 +66,14 @@ export function listPorts(root = '/'): FoundPort[] {
       };
     });
 }
+
+/** Leaves out each that is one of the `taken` or of the others, under whatever name. */
+export function unclaimed(devices: string[], taken: string[] = []): string[] {
+  const known = new Set(taken);
+  const unseen = devices.filter((device) => !known.has(device));
+  const claimed = new Set(unseen.length > 0 ? taken.map(realDevice) : []);
+  return unseen.filter((device) => {
+    const real = realDevice(device);
+    return !claimed.has(real) && claimed.add(real);
+  });
+}

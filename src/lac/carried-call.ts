@@ -7,6 +7,7 @@ import { HoldReporter, ONLINE } from '../l2tp/hold-reporter.js';
 import { cdnResultFor } from '../l2tp/result-codes.js';
 import type { Session, SessionListener } from '../l2tp/session.js';
 import type { CallHandler, Connection } from '../modem/data/connection.js';
+import type { LineSettings } from '../modem/line-settings.js';
 import type { Line } from '../modem/line.js';
 import { standIn } from '../ppp/stand-in.js';
 
@@ -15,22 +16,25 @@ const MAX_EARLY_BYTES = 256 * 1024;
 /** RFC 2661 section 6.13. */
 const WEN_INTERVAL_MS = 60_000;
 
-export interface CarrySettings {
+export interface LacLineSettings extends LineSettings {
+  /** The names of the LNSs that serve this line. Empty for all. */
+  lnsNames: readonly string[];
   /** Answer the LNS's echoes for a held caller. AVP 53 is no promise that none will come. */
   holdKeepalive: 'auto' | 'on' | 'off';
   /** Report line errors to the LNS. Some end the call, or the tunnel, when they get a WEN. */
   wen: boolean;
 }
 
-export interface Route {
+export interface Link {
   session: Session;
   lns: string;
 }
 
 /** Joins one call on a line to one session in a tunnel. Subclasses get the session. */
 export abstract class CarriedCall implements CallHandler, SessionListener {
-  protected route: Route | undefined;
+  protected link: Link | undefined;
   protected connection: Connection | undefined;
+  private readonly settings: LacLineSettings;
   private reporter: HoldReporter | undefined;
   /** Frames from the caller that came before the session was established. */
   private early: Buffer[] = [];
@@ -41,9 +45,9 @@ export abstract class CarriedCall implements CallHandler, SessionListener {
 
   constructor(
     protected readonly context: Context,
-    private readonly settings: CarrySettings,
-    protected readonly line: Line,
+    protected readonly line: Line<LacLineSettings>,
   ) {
+    this.settings = line.settings;
     this.errorCheck = new Timer(context.clock, () => this.reportErrors());
   }
 
@@ -53,7 +57,7 @@ export abstract class CarriedCall implements CallHandler, SessionListener {
   }
 
   fromCaller(frame: Buffer): void {
-    const session = this.route?.session;
+    const session = this.link?.session;
     if (session?.state === 'established') return session.sendFrame(frame);
     // Each counts for more than its length, so that a storm of tiny ones is bounded too.
     this.earlyBytes += Math.max(frame.length, 64);
@@ -72,13 +76,13 @@ export abstract class CarriedCall implements CallHandler, SessionListener {
   /** A call that ends on hold gets CDN alone: the modem never came back. */
   ended({ reason }: CallEnd): void {
     this.errorCheck.stop();
-    this.route?.session.close(cdnResultFor(reason));
+    this.link?.session.close(cdnResultFor(reason));
   }
 
   established(): void {
-    const { route, connection, context } = this;
-    if (!route || !connection) return;
-    const { session, lns } = route;
+    const { link, connection, context } = this;
+    if (!link || !connection) return;
+    const { session, lns } = link;
     const { name } = this.line.settings;
     connection.account.peer = lns;
     emit(context, name, {
@@ -101,15 +105,15 @@ export abstract class CarriedCall implements CallHandler, SessionListener {
   }
 
   fromPeer(frame: Buffer): void {
-    const { route, connection } = this;
-    if (!route || !connection) {
+    const { link, connection } = this;
+    if (!link || !connection) {
       this.context.counters.drops['no-session']++;
       return;
     }
     const { presence, caller, lns } = connection;
     const answer = presence.isAway ? standIn(frame, caller.magic, lns.mru) : undefined;
     if (answer && (answer.end || this.settings.holdKeepalive !== 'off')) {
-      route.session.sendFrame(answer.reply);
+      link.session.sendFrame(answer.reply);
     } else {
       connection.send(frame);
     }
@@ -128,14 +132,14 @@ export abstract class CarriedCall implements CallHandler, SessionListener {
   /** Sends ICCN or OCCN. */
   protected connectSession(): void {
     const speeds = this.connection?.account.speeds;
-    if (speeds) this.route?.session.connect(speeds);
+    if (speeds) this.link?.session.connect(speeds);
   }
 
   private reportErrors(): void {
     const crc = this.connection?.account.traffic.fcsErrors ?? 0;
     const grown = crc > this.reportedErrors;
     if (grown) {
-      this.route?.session.send({
+      this.link?.session.send({
         type: 'WEN',
         avps: { callErrors: { crc: crc % 2 ** 32, framing: 0 } },
       });

@@ -2,7 +2,7 @@
 import type { ResultCode } from '../l2tp/avp-values.js';
 import { Bearer, Framing, type Avps } from '../l2tp/avps.js';
 import { CdnResult } from '../l2tp/result-codes.js';
-import { matchesAny, withoutPunctuation } from './number-pattern.js';
+import { matchesAny, withoutPunctuation } from '../core/number-pattern.js';
 
 const MAX_MODEM_BPS = 56_000;
 

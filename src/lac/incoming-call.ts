@@ -7,8 +7,9 @@ import type { Tunnel } from '../l2tp/tunnel.js';
 import type { Connection } from '../modem/data/connection.js';
 import type { Line } from '../modem/line.js';
 import type { Numbers } from '../modem/results.js';
-import { CarriedCall, type CarrySettings } from './carried-call.js';
-import { objection, type Router, type RoutingSettings } from './router.js';
+import { CarriedCall, type LacLineSettings } from './carried-call.js';
+import type { Router } from './router.js';
+import { candidates, noRoute, type Route } from './routes.js';
 import type { Upstream } from './upstream.js';
 
 /** How long an LNS has to take the call while another could be asked. */
@@ -36,20 +37,20 @@ export class IncomingCall extends CarriedCall {
 
   constructor(
     context: Context,
-    private readonly routing: CarrySettings & RoutingSettings,
-    line: Line,
+    line: Line<LacLineSettings>,
     private readonly router: Router,
+    /** The line's, which a reload may change. */
+    private readonly routes: () => readonly Route[],
   ) {
-    super(context, routing, line);
+    super(context, line);
     this.nextReview = new Timer(context.clock, () => this.review());
   }
 
   override connected(connection: Connection): void {
     super.connected(connection);
     this.numbers = connection.account.parties;
-    const { routing, numbers, router } = this;
-    const unwanted = objection(routing, numbers, router.candidates(routing, numbers));
-    if (unwanted) return this.refuse(unwanted.message);
+    const { numbers, router } = this;
+    if (candidates(this.routes(), numbers).length === 0) return this.refuse(noRoute(numbers));
     this.serialNumber = router.nextSerialNumber();
     this.unwatch = router.watch(() => this.nextReview.start(0));
     this.review();
@@ -66,7 +67,7 @@ export class IncomingCall extends CarriedCall {
 
   override closed(end: CallEnd): void {
     if (this.connection?.account.peer) return super.closed(end);
-    this.route = undefined;
+    this.link = undefined;
     if (this.turn && end.reason !== 'tunnel-lost') {
       const { upstream } = this.turn;
       this.refusers.add(upstream);
@@ -83,13 +84,13 @@ export class IncomingCall extends CarriedCall {
   /** Does whatever is due: moves on to another LNS, gives up, asks, or waits for a tunnel. */
   private review(): void {
     const now = this.context.clock.now();
-    const candidates = this.router
-      .candidates(this.routing, this.numbers)
-      .filter((upstream) => !this.refusers.has(upstream));
+    const open = candidates(this.routes(), this.numbers).filter(
+      (upstream) => !this.refusers.has(upstream),
+    );
     // After a refusal, an LNS that is down is not worth keeping the caller for.
-    const hopeless = this.lastRefusal ? !candidates.some(({ isUp }) => isUp) : !candidates.length;
-    if (hopeless && !this.route) return this.refuse(this.whyNot);
-    const next = this.chooseNext(candidates);
+    const hopeless = this.lastRefusal ? !open.some(({ isUp }) => isUp) : !open.length;
+    if (hopeless && !this.link) return this.refuse(this.whyNot);
+    const next = this.chooseNext(open);
     if (next) this.moveTo(next);
     const upstream = this.turn?.upstream;
     if (!upstream || now >= this.giveUpAt) return this.refuse(this.whyNot);
@@ -97,18 +98,18 @@ export class IncomingCall extends CarriedCall {
     this.nextReview.start(REVIEW_MS);
     const { tunnel } = upstream;
     if (!tunnel?.responsive) {
-      for (const asleep of upstream.isUp ? [upstream] : candidates) asleep.wake();
-    } else if (!this.route?.session.tunnel.responsive) {
+      for (const asleep of upstream.isUp ? [upstream] : open) asleep.wake();
+    } else if (!this.link?.session.tunnel.responsive) {
       this.ask(upstream, tunnel);
     }
   }
 
   /** The LNS that should have the turn in place of the one that has it, if any. */
-  private chooseNext(candidates: Upstream[]): Upstream | undefined {
-    if (!this.turn) return candidates[0];
+  private chooseNext(open: Upstream[]): Upstream | undefined {
+    if (!this.turn) return open[0];
     const { upstream, since } = this.turn;
-    const others = candidates.filter((other) => other !== upstream);
-    if (!this.route && !candidates.includes(upstream)) return others[0];
+    const others = open.filter((other) => other !== upstream);
+    if (!this.link && !open.includes(upstream)) return others[0];
     if (!upstream.isUp) return others.find(({ isUp }) => isUp);
     if (this.context.clock.now() - since < MOVE_ON_MS) return undefined;
     // Two slow LNSs must not pass the call back and forth, so only a mute one gives it back.
@@ -139,12 +140,12 @@ export class IncomingCall extends CarriedCall {
       calledNumber: this.numbers.called ?? undefined,
     };
     this.giveUpRequest();
-    this.route = { lns: lns.name, session: tunnel.sessions.request('ICRQ', avps, this) };
+    this.link = { lns: lns.name, session: tunnel.sessions.request('ICRQ', avps, this) };
   }
 
   private giveUpRequest(): void {
-    this.route?.session.close(cdnResultFor('refused'));
-    this.route = undefined;
+    this.link?.session.close(cdnResultFor('refused'));
+    this.link = undefined;
   }
 
   /** Why the LNS whose turn it is has not taken the call. */
@@ -153,7 +154,7 @@ export class IncomingCall extends CarriedCall {
     if (!upstream?.active) return 'the LNS is no longer configured';
     if (this.lastRefusal && this.refusers.has(upstream)) return this.lastRefusal;
     const noTunnel = `no tunnel: ${upstream.status().problem ?? 'no answer'}`;
-    return `${upstream.lns.name}: ${this.route ? 'no answer to ICRQ' : noTunnel}`;
+    return `${upstream.lns.name}: ${this.link ? 'no answer to ICRQ' : noTunnel}`;
   }
 
   private refuse(detail: string): void {

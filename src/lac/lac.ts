@@ -1,3 +1,4 @@
+import { Timer } from '../core/clock.js';
 import { warn, type Context } from '../core/context.js';
 import type { Address, Network } from '../core/network.js';
 import type { OpenSerial } from '../core/ports.js';
@@ -9,17 +10,20 @@ import { Endpoint, type Admission } from '../l2tp/endpoint.js';
 import type { TunnelSettings } from '../l2tp/handshake.js';
 import { CdnResult, StopResult } from '../l2tp/result-codes.js';
 import type { Session } from '../l2tp/session.js';
-import type { Offer } from '../modem/answering/standby.js';
+import { CALLER_ID_BY_RING, type Attendant, type Offer } from '../modem/answering/standby.js';
 import type { CallHandler } from '../modem/data/connection.js';
 import { Line } from '../modem/line.js';
-import type { LineSettings } from '../modem/line-settings.js';
-import type { CarrySettings } from './carried-call.js';
+import type { LacLineSettings } from './carried-call.js';
 import { checkDialRequest } from './dial-policy.js';
 import { IncomingCall } from './incoming-call.js';
-import type { UpstreamSettings } from './upstream-settings.js';
 import { OutgoingCall } from './outgoing-call.js';
-import { awaitsNumbers, objection, Router, servesLine, type RoutingSettings } from './router.js';
+import { Router } from './router.js';
+import { awaitsNumbers, candidates, noRoute, type Route } from './routes.js';
+import type { UpstreamSettings } from './upstream-settings.js';
 import type { Upstream } from './upstream.js';
+
+/** How often outdated routes are looked at, to see whether their callers still need them. */
+const REVIEW_MS = 200;
 
 export interface LacSettings extends Pick<
   TunnelSettings,
@@ -31,12 +35,15 @@ export interface LacSettings extends Pick<
   dialOut: readonly string[];
 }
 
-export interface LacLineSettings extends LineSettings, CarrySettings, RoutingSettings {}
+export type LacLine = Line<LacLineSettings>;
 
-/** The access concentrator: its lines, its LNSs, and which calls it takes. */
+const awaitsSession = ({ state, call }: LacLine): boolean =>
+  call ? call.account.peer === null : state === 'answering';
+
+/** The access concentrator: its lines, its LNSs, and which of those gets each call. */
 export class Lac {
-  private settingsOf = new Map<Line, LacLineSettings>();
-  private readonly draining = new Set<Line>();
+  private routesOf = new Map<LacLine, Route[]>();
+  private readonly review: Timer;
   private readonly endpoint: Endpoint;
   private readonly router: Router;
   private dialOut: readonly string[];
@@ -52,6 +59,7 @@ export class Lac {
       bearerCapabilities: Bearer.analog,
     };
     this.dialOut = settings.dialOut;
+    this.review = new Timer(context.clock, () => this.dropOutdatedRoutes());
     this.endpoint = new Endpoint(context, {
       network,
       admit: (from, avps) => this.admit(from, avps),
@@ -67,8 +75,8 @@ export class Lac {
     this.router.watch(() => this.reconsider());
   }
 
-  get lines(): Line[] {
-    return [...this.settingsOf.keys()];
+  get lines(): LacLine[] {
+    return [...this.routesOf.keys()];
   }
 
   /** Whether every control message has been acknowledged. */
@@ -82,56 +90,62 @@ export class Lac {
   }
 
   start(): void {
-    for (const upstream of this.router.upstreams) upstream.start();
+    for (const upstream of this.router.configured) upstream.start();
   }
 
-  /** A line may have a clock of its own, as one that replays a transcript does. */
-  addLine(settings: LacLineSettings, open: OpenSerial, context = this.context): Line {
-    const line: Line = new Line(context, settings, open, (offer) =>
-      this.answer(line, settings, offer),
-    );
-    this.settingsOf.set(line, settings);
+  /** A line may have a `context` of its own, as one that replays a transcript has for its clock. */
+  addLine(
+    settings: LacLineSettings,
+    open: OpenSerial,
+    takesCalls: Attendant['takesCalls'] = () => true,
+    context = this.context,
+  ): LacLine {
+    const take = (offer: Offer) => this.take(line, offer);
+    const line: LacLine = new Line(context, settings, open, { takesCalls, take });
+    this.routesOf.set(line, this.router.routesTo(settings.lnsNames));
     line.start();
     return line;
   }
 
-  /** Lets go of the line at once. To spare its call, drain it first and wait. */
-  removeLine(line: Line): void {
+  /** Lets go of the line at once. To spare its call, wait until it is not busy. */
+  removeLine(line: LacLine): void {
     line.close();
-    this.settingsOf.delete(line);
-    this.draining.delete(line);
+    this.routesOf.delete(line);
   }
 
   /** Lowest first. The order is that of `status`, and dialling out hunts from the last. */
-  sortLines(rank: (line: Line) => number): void {
-    this.settingsOf = new Map([...this.settingsOf].sort(([a], [b]) => rank(a) - rank(b)));
+  sortLines(rank: (line: LacLine) => number): void {
+    this.routesOf = new Map([...this.routesOf].sort(([a], [b]) => rank(a) - rank(b)));
   }
 
-  /** A draining line keeps its call, but neither answers nor dials another. */
-  setDraining(line: Line, on: boolean): void {
-    if (on) this.draining.add(line);
-    else this.draining.delete(line);
-    line.reconsider();
-  }
-
-  /** New ones start. Changed and removed ones take no new calls, and close after their last. */
-  setLns(list: readonly UpstreamSettings[]): void {
-    for (const added of this.router.setLns(list)) added.start();
+  /**
+   * Routes each line anew, by the `lnsNames` that it has now. A caller who has been answered and
+   * has no session yet keeps the old routes too, in case the new ones cannot take the call.
+   */
+  reconfigure({ lns, dialOut }: Pick<LacSettings, 'lns' | 'dialOut'>): void {
+    this.dialOut = dialOut;
+    const added = this.router.setLns(lns);
+    for (const [line, routes] of this.routesOf) {
+      const old = routes.map((route) => ({ ...route, outdated: true }));
+      this.routesOf.set(line, [...this.router.routesTo(line.settings.lnsNames), ...old]);
+    }
+    this.dropOutdatedRoutes();
+    for (const upstream of added) upstream.start();
     this.reconsider();
   }
 
-  setDialOut(patterns: readonly string[]): void {
-    this.dialOut = patterns;
+  status(): Status {
+    return { lines: this.lines.map((line) => line.status()), tunnels: this.router.status() };
   }
 
-  status(): Status {
-    return {
-      lines: this.lines.map((line) => ({
-        ...line.status(),
-        ...(this.draining.has(line) && { draining: true }),
-      })),
-      tunnels: this.router.upstreams.map((upstream) => upstream.status()),
-    };
+  /** Why no line could carry a new call, if none could. One that is busy will be free again. */
+  healthProblem(): string | undefined {
+    if (!this.router.configured.some(({ isUp }) => isUp)) return 'no tunnel is up';
+    const ready = [...this.routesOf].filter(([line]) => line.modem && line.takesCalls);
+    if (ready.length === 0) return 'no modem is ready';
+    const works = ({ upstream, outdated }: Route) => upstream.isUp && !outdated;
+    if (ready.some(([, routes]) => routes.some(works))) return undefined;
+    return 'no modem that is ready has an LNS that is up';
   }
 
   /** Sends CDN for each call and StopCCN for each tunnel, and hangs the modems up. */
@@ -143,45 +157,58 @@ export class Lac {
 
   /** Lets go of everything at once. */
   close(): void {
+    this.review.stop();
     for (const upstream of this.router.upstreams) upstream.stop();
     for (const line of this.lines) line.close();
     this.endpoint.discardAll();
   }
 
   private reconsider(): void {
-    for (const line of this.settingsOf.keys()) line.reconsider();
+    for (const line of this.routesOf.keys()) line.reconsider();
+  }
+
+  private dropOutdatedRoutes(): void {
+    for (const [line, routes] of this.routesOf) {
+      if (!awaitsSession(line)) {
+        this.routesOf.set(
+          line,
+          routes.filter(({ outdated }) => !outdated),
+        );
+      }
+    }
+    const kept = [...this.routesOf.values()].flat().filter(({ outdated }) => outdated);
+    this.router.retire(kept);
+    if (kept.length > 0) this.review.start(REVIEW_MS);
   }
 
   /** What is in doubt is answered, as `IncomingCall` looks at the numbers again at CONNECT. */
-  private answer(line: Line, settings: LacLineSettings, offer: Offer): CallHandler | undefined {
-    if (this.draining.has(line)) return undefined;
-    const { context, router } = this;
-    const { cause, rings, calling, called } = offer;
-    // The operator's word outranks the line's list.
-    const rules = cause === 'operator' ? { ...settings, ignoreCallers: [] } : settings;
-    const take = () => new IncomingCall(context, rules, line, router);
-    if (cause === 'connect') return take();
+  private take(line: LacLine, { cause, rings, calling, called }: Offer): CallHandler | undefined {
+    const routes = () => this.routesOf.get(line) ?? [];
+    const call = new IncomingCall(this.context, line, this.router, routes);
+    if (cause === 'connect') return call;
     if (cause === 'waiting') {
-      return router.candidates(rules, {}).some(({ isUp }) => isUp) ? take() : undefined;
+      // A modem that is off hook may be in a handshake, so it stays while a new tunnel is opened.
+      const will = (lns: Upstream) => (line.state === 'waiting' ? lns.isHopeful : lns.isUp);
+      return candidates(routes(), {}).some(will) ? call : undefined;
     }
 
-    const numbers = { calling, called: called ?? settings.calledNumber ?? called };
-    const candidates = router.candidates(rules, numbers);
-    // Caller ID often comes between the first ring and the second, and answering would cut it off.
-    if (cause === 'ring' && rings < 2 && awaitsNumbers(rules, numbers, candidates)) {
+    const { name, calledNumber } = line.settings;
+    const numbers = { calling, called: called ?? calledNumber ?? called };
+    const open = candidates(routes(), numbers);
+    if (cause === 'ring' && rings < CALLER_ID_BY_RING && awaitsNumbers(numbers, open)) {
       return undefined;
     }
-    const unwanted = objection(rules, numbers, candidates);
-    if (!unwanted) for (const upstream of candidates) upstream.wake();
-    if (!unwanted && candidates.some(({ isUp }) => isUp)) return take();
-    const { code, message } = unwanted ?? { code: 'no-lns', message: 'no LNS is up' };
-    warn(context, settings.name, code, `not answering: ${message}`);
+    for (const upstream of open) upstream.wake();
+    if (open.some(({ isUp }) => isUp)) return call;
+    const [code, why] =
+      open.length > 0 ? ['no-lns', 'no LNS is up'] : ['no-route', noRoute(numbers)];
+    warn(this.context, name, code, `not answering: ${why}`);
     return undefined;
   }
 
   private admit(from: Address, avps: Avps): Admission | string {
     if (!this.settings.listening) return 'an LNS may open a tunnel only with --bind';
-    const onHost = this.router.upstreams.filter(
+    const onHost = this.router.configured.filter(
       ({ active, addresses }) => active && addresses.includes(from.host),
     );
     const upstream = onHost.find(({ lns }) => lns.address.port === from.port) ?? onHost[0];
@@ -197,13 +224,12 @@ export class Lac {
     const number = checkDialRequest(this.dialOut, avps);
     if (typeof number !== 'string') return refuse(number);
     // Incoming calls hunt from the first line, so dialling from the last avoids collisions.
-    const free = [...this.settingsOf].findLast(
-      ([line, settings]) => line.canDial && !this.draining.has(line) && servesLine(from, settings),
-    );
-    if (!free) return refuse({ result: CdnResult.noFacilitiesNow, message: 'no line is free' });
+    const isFrom = ({ upstream, outdated }: Route) => upstream === from && !outdated;
+    const [line] =
+      [...this.routesOf].findLast(([{ canDial }, routes]) => canDial && routes.some(isFrom)) ?? [];
+    if (!line) return refuse({ result: CdnResult.noFacilitiesNow, message: 'no line is free' });
 
-    const [line, settings] = free;
-    const call = new OutgoingCall(this.context, settings, line, { session, lns: from.lns.name });
+    const call = new OutgoingCall(this.context, line, { session, lns: from.lns.name });
     session.reply(call);
     line.dial(number, call);
   }

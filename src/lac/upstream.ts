@@ -76,6 +76,11 @@ export class Upstream implements TunnelOwner {
     return this.identity !== undefined;
   }
 
+  /** It is up, or has yet to fail for the first time. */
+  get isHopeful(): boolean {
+    return this.problem === null;
+  }
+
   /** It is no longer configured, and its last tunnel has closed. */
   get finished(): boolean {
     return (this.life === 'replaced' || this.life === 'removed') && this.tunnels.size === 0;
@@ -106,7 +111,6 @@ export class Upstream implements TunnelOwner {
       sessions: this.sessions,
       problem: this.problem,
       ...(identity && !tunnel && { idle: true }),
-      ...(!this.active && this.life !== 'stopped' && { draining: true }),
     };
   }
 
@@ -194,8 +198,12 @@ export class Upstream implements TunnelOwner {
 
   private open(peer: Address): Tunnel {
     const { endpoint, listening } = this.options;
-    // A tie breaker asks for a single tunnel, which could cost the calls on the one that we have.
-    this.tieBreaker = listening && !this.tunnel ? this.context.random(8) : undefined;
+    // A tie breaker asks for a single tunnel, and could close one that we have with the same LNS
+    // under another name. Where there are calls to lose, it may be under another address too.
+    const couldClose = (other: Tunnel) =>
+      other.state !== 'closing' && (other.peer.host === peer.host || other.sessions.size > 0);
+    const isOnly = !this.tunnel && !endpoint.tunnels.some(couldClose);
+    this.tieBreaker = listening && isOnly ? this.context.random(8) : undefined;
     const tunnel = endpoint.create(peer, this.admission);
     tunnel.open(this.tieBreaker);
     return tunnel;

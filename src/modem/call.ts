@@ -11,7 +11,7 @@ import { Connection, type CallHandler } from './data/connection.js';
 import type { ModemMode } from './command/hang-up.js';
 import { handshakeFailure, MISSED_ANSWER_MS } from './handshake.js';
 import type { Inference } from './hold/presence.js';
-import type { LineSettings } from './line-settings.js';
+import { whyIgnored, type LineSettings } from './line-settings.js';
 import type { Rate, Result } from './results.js';
 import { hasDcd, type Modem } from './command/setup.js';
 import { paceFor } from './queue/pace.js';
@@ -21,6 +21,8 @@ export interface CallPlan {
   direction: Parties['direction'];
   numbers: CallerId;
   handler: CallHandler;
+  /** Whether to hang up on a caller that the line ignores, whose number may be told only now. */
+  screened?: boolean;
   /** Where the modem is until it goes off hook for this call. */
   from: ModemMode;
 }
@@ -128,7 +130,7 @@ export class Call {
   }
 
   private connect(rates: Rate[]): void {
-    const { settings, modem, port, handler } = this.options;
+    const { settings, modem, port, handler, screened } = this.options;
     const { baud } = settings;
     const speeds = lineSpeeds(this.reportedRates, rates, baud);
     this.handshake.stop();
@@ -147,7 +149,9 @@ export class Call {
       infer: inferenceFor(settings, modem),
       onEnd: (end, mode, cause) => this.options.onEnd(end, mode, cause),
     });
-    handler.connected(this.connection);
+    const detail = screened && whyIgnored(settings, this.account.parties.calling);
+    if (detail) this.options.onEnd({ reason: 'refused', detail }, 'data');
+    else handler.connected(this.connection);
   }
 }
 

@@ -1,3 +1,4 @@
+import { matchesAny } from '../core/number-pattern.js';
 import type { SetupOptions } from './command/setup.js';
 import type { Replayed } from './queue/echoes.js';
 import type { PaceMode } from './queue/pace.js';
@@ -7,8 +8,9 @@ export interface LineSettings extends SetupOptions {
   /** What events call the line. */
   name: string;
   device: string;
-  baud: number;
   rings: number;
+  /** Patterns of the callers that are not answered. */
+  ignoreCallers: readonly string[];
   graceMs: number;
   /** A number is milliseconds of silence after an echo from the LNS. */
   inferHold: number | 'auto' | undefined;
@@ -22,6 +24,7 @@ export interface LineSettings extends SetupOptions {
 export const LINE_DEFAULTS = {
   baud: 115_200,
   rings: 1,
+  ignoreCallers: [],
   answer: 'ring',
   holdCode: 8,
   graceMs: 60_000,
@@ -32,3 +35,9 @@ export const LINE_DEFAULTS = {
   driver: undefined,
   init: [],
 } as const satisfies Partial<LineSettings>;
+
+/** Why the line does not want this caller, if it does not. Null is a caller with no number. */
+export const whyIgnored = ({ ignoreCallers }: LineSettings, calling: string | null) =>
+  matchesAny(ignoreCallers, calling)
+    ? `the line ignores a call from ${calling ?? 'an unknown number'}`
+    : undefined;

@@ -1,10 +1,10 @@
 import { emit, type Context } from '../core/context.js';
 import type { CallEnd, CallRecord, EventBody } from '../core/events.js';
 import type { OpenSerial } from '../core/ports.js';
-import type { LineState, LineStatus } from '../core/status.js';
+import { isInUse, type LineState, type LineStatus, type Problem } from '../core/status.js';
 import { FLAG } from '../ppp/hdlc.js';
 import { Ringing } from './answering/ringing.js';
-import { Standby, type Answerer } from './answering/standby.js';
+import { Standby, type Attendant } from './answering/standby.js';
 import { Call, type CallPlan } from './call.js';
 import { describeEndCause } from './command/end-causes.js';
 import type { ModemMode } from './command/hang-up.js';
@@ -27,10 +27,11 @@ type Phase =
   | { name: 'hanging-up'; device: Device; record: CallRecord | undefined };
 
 /** One modem: keeps it open and set up, answers or dials, and hangs up. */
-export class Line {
+export class Line<Settings extends LineSettings = LineSettings> {
   private phase: Phase = { name: 'offline' };
   private stopping = false;
-  private readonly warned = new Set<string>();
+  /** When each was told. */
+  private readonly warned = new Map<string, string>();
   private readonly text = new TextReader(
     (text) => this.hear(parseResult(text), text),
     (code) => this.standby?.hearEvent(code),
@@ -40,12 +41,13 @@ export class Line {
 
   constructor(
     private readonly context: Context,
-    readonly settings: LineSettings,
+    /** They may be replaced while it has no call, but for those that its modem is set up with. */
+    public settings: Settings,
     private readonly openSerial: OpenSerial,
-    private readonly answerer: Answerer,
+    private readonly attendant: Attendant,
   ) {
     this.ringing = new Ringing(context.clock);
-    this.outage = new Outage(context, settings.name, () => this.start());
+    this.outage = new Outage(context, this, () => this.start());
   }
 
   get state(): LineState {
@@ -63,7 +65,25 @@ export class Line {
   }
 
   get canDial(): boolean {
-    return this.state === 'idle' || this.state === 'waiting';
+    return this.takesCalls && (this.state === 'idle' || this.state === 'waiting');
+  }
+
+  get takesCalls(): boolean {
+    return this.attendant.takesCalls();
+  }
+
+  /** It has a call, or a caller who is on the way to one. */
+  get busy(): boolean {
+    return isInUse(this);
+  }
+
+  /** What is wrong with its port and its modem, and will stay so until someone mends it. */
+  get problems(): Problem[] {
+    const { port, modem } = this.phase.device ?? {};
+    return [...(port?.warnings ?? []), ...(modem?.warnings ?? [])].flatMap(({ code, message }) => {
+      const since = this.warned.get(message);
+      return since ? { code, line: this.settings.name, message, since } : [];
+    });
   }
 
   private get standby(): Standby | undefined {
@@ -74,7 +94,9 @@ export class Line {
     const { name, device } = this.settings;
     const driver = this.modem?.driver.name ?? null;
     const call = this.call?.status() ?? null;
-    return { line: name, device, state: this.state, driver, problem: this.outage.reason, call };
+    const { state, outage } = this;
+    const draining = !this.takesCalls && { draining: true };
+    return { line: name, device, state, driver, problem: outage.reason, call, ...draining };
   }
 
   start(): void {
@@ -101,11 +123,12 @@ export class Line {
 
   /** Answers whether or not the line rings. Returns why not, if it cannot. */
   answerNow(): string | undefined {
+    if (!this.call && !this.takesCalls) return 'it is drained; run "holdline undrain" first';
     if (!this.standby) return `the line is ${this.state.replace('-', ' ')}`;
     return this.standby.answer('operator') ? undefined : 'no LNS would take the call';
   }
 
-  /** The answerer may have changed its mind. */
+  /** The attendant may have changed its mind. */
   reconsider(): void {
     this.standby?.reconsider();
   }
@@ -168,21 +191,24 @@ export class Line {
 
   private prepare(device: Device, quietly = false): void {
     this.enter({ name: 'starting', device });
-    device.dialog.run(device.setUp(), (modem) => {
-      if (modem) return this.standBy(device, modem, quietly);
-      device.dialog.run(explainSilence(device.dialog, this.settings), (problem) =>
-        this.goOffline(problem, { mute: true }),
-      );
-    });
+    device.dialog.run(
+      device.setUp(() => this.takesCalls),
+      (modem) => {
+        if (modem) return this.standBy(device, modem, quietly);
+        device.dialog.run(explainSilence(device.dialog, this.settings), (problem) =>
+          this.goOffline(problem, { mute: true }),
+        );
+      },
+    );
   }
 
   private standBy(device: Device, modem: Modem, quietly: boolean): void {
-    const { context, settings, ringing, answerer } = this;
+    const { context, ringing, attendant } = this;
     this.outage.end();
     for (const { code, message } of modem.warnings) this.warnOnce(message, code, message);
     const standby = new Standby(
       context,
-      { settings, device, modem, ringing, answerer },
+      { line: this, device, modem, ringing, attendant },
       {
         beginCall: (plan) => this.beginCall(device, modem, plan),
         renew: (mode) => this.release(device, mode, true),
@@ -267,7 +293,8 @@ export class Line {
   }
 
   private warnOnce(key: string, code: string, message: string): void {
-    if (!this.warned.has(key)) this.emit({ event: 'warning', code, message });
-    this.warned.add(key);
+    if (this.warned.has(key)) return;
+    this.warned.set(key, this.context.clock.date().toISOString());
+    this.emit({ event: 'warning', code, message });
   }
 }

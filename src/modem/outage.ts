@@ -12,7 +12,7 @@ export class Outage {
 
   constructor(
     private readonly context: Context,
-    private readonly line: string,
+    private readonly line: { readonly settings: { name: string } },
     reopen: () => void,
   ) {
     this.retry = new Timer(context.clock, reopen);
@@ -22,7 +22,8 @@ export class Outage {
   begin(reason: string, mute: boolean): void {
     this.retry.start(mute ? this.muteRetryMs : REOPEN_MS);
     if (mute) this.muteRetryMs = Math.min(2 * this.muteRetryMs, MAX_MUTE_RETRY_MS);
-    if (reason !== this.reason) emit(this.context, this.line, { event: 'line-down', reason });
+    const { name } = this.line.settings;
+    if (reason !== this.reason) emit(this.context, name, { event: 'line-down', reason });
     this.reason = reason;
   }
 

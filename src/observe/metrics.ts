@@ -109,14 +109,3 @@ export class Metrics {
     }
   }
 }
-
-/** Why a new call could not be carried now, if it could not. */
-export function healthProblem(status: ServiceStatus): string | undefined {
-  if (status.draining) return 'draining';
-  if (status.role === 'lns') return undefined;
-  if (!status.tunnels.some(({ state, draining }) => state === 'up' && !draining)) {
-    return 'no tunnel is up';
-  }
-  const ready = status.lines.some(({ driver, draining }) => driver !== null && !draining);
-  return ready ? undefined : 'no modem is ready';
-}

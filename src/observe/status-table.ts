@@ -66,7 +66,9 @@ export function statusTable(status: Status & Partial<ServiceStatus>): string {
   ];
   const remarks = [
     ...(draining ? ['Draining: no new calls are taken until "holdline undrain".'] : []),
-    ...problems.map(({ since, message }) => printable(`Problem since ${since}: ${message}`)),
+    ...problems.map(({ since, line, message }) =>
+      printable(`Problem since ${since}: ${line ? `${line}: ` : ''}${message}`),
+    ),
   ];
   return [
     table([

@@ -3,16 +3,19 @@ import type { EventSink } from '../core/events.js';
 
 const BURST = 5;
 const WINDOW_MS = 60_000;
+/** An LNS's sessions, which count as lines, come and go without limit. */
+const MAX_WINDOWS = 4096;
 
 /**
- * Lets a few warnings of each code through in a minute. The next one says how many were held back.
+ * Lets a few warnings of each code through in a minute, for each line. The next one says how many
+ * were held back.
  */
 export function limitWarnings(clock: Clock, sink: EventSink): EventSink {
-  // By code alone: lines and peers come and go without limit, and codes do not.
   const windows = new Map<string, { since: number; count: number }>();
   return (event) => {
     if (event.event !== 'warning') return sink(event);
-    const window = windows.get(event.code);
+    const key = `${event.code} ${event.line ?? ''}`;
+    const window = windows.get(key);
     if (window && clock.now() - window.since < WINDOW_MS) {
       if (++window.count < BURST) sink(event);
       else if (window.count === BURST) {
@@ -20,7 +23,10 @@ export function limitWarnings(clock: Clock, sink: EventSink): EventSink {
       }
       return;
     }
-    windows.set(event.code, { since: clock.now(), count: 1 });
+    windows.delete(key);
+    windows.set(key, { since: clock.now(), count: 1 });
+    const [oldest = key] = windows.keys();
+    if (windows.size > MAX_WINDOWS) windows.delete(oldest);
     const missed = (window?.count ?? 0) - BURST;
     sink(
       missed > 0 ? { ...event, message: `${event.message} (and ${missed} like it before)` } : event,

@@ -14,9 +14,9 @@ import {
   parseDuration,
   type Duration,
 } from '../core/values.js';
-import type { LacLineSettings } from '../lac/lac.js';
+import type { LacLineSettings } from '../lac/carried-call.js';
 import { isPhoneNumber } from '../modem/caller-id.js';
-import { parseNumberPattern } from '../lac/number-pattern.js';
+import { parseNumberPattern } from '../core/number-pattern.js';
 import { parseInitCommand } from '../modem/command/init-command.js';
 import { ANSWER_MODES } from '../modem/command/setup.js';
 import { PACE_MODES } from '../modem/queue/pace.js';
@@ -129,6 +129,9 @@ export const LINE_KEYS = {
   lns: list('NAME', 'the LNSs that serve the line', parseText),
   ...LINE_OPTIONS,
 };
+
+/** The modem has to be set up afresh for these. */
+export const MODEM_KEYS = { ...MODEM_OPTIONS, answer: CALL_OPTIONS.answer };
 
 export type LineValues = Values<typeof LINE_KEYS> & { device: string };
 

@@ -2,7 +2,7 @@
 import { parseInteger } from '../core/values.js';
 import { parseAddress } from '../io/address.js';
 import { L2TP_PORT } from '../l2tp/packet.js';
-import { parseDialPattern, parseNumberPattern } from '../lac/number-pattern.js';
+import { parseDialPattern, parseNumberPattern } from '../core/number-pattern.js';
 import { LINE_OPTIONS } from './line-options.js';
 import { list, optional, parseText, path, toggle } from './option.js';
 import {

@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { parseNumberPattern } from '../../src/lac/number-pattern.ts';
+import { parseNumberPattern } from '../../src/core/number-pattern.ts';
 import { lineSettings, lnsEntry, World } from '../support/world.js';
 
 /** One LNS for each entry, in order of preference. */

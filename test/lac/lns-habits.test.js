@@ -1,5 +1,4 @@
 import { describe, expect, test } from 'vitest';
-import { healthProblem } from '../../src/observe/metrics.ts';
 import { avp, hdlc, hex, ip, join, optionalAvp, u16 } from '../support/wire.js';
 import { LNS, lnsEntry, scripted } from '../support/world.js';
 
@@ -108,7 +107,7 @@ describe('an LNS that closes empty tunnels', () => {
     const { peer, lac, log, run } = closing(ms);
     for (let time = 0; time < 600_000; time += 250) {
       run(250);
-      expect(healthProblem(lac.status())).toBeUndefined();
+      expect(lac.healthProblem()).toBeUndefined();
     }
     expect([tunnelEvents(log), log.named('warning')]).toEqual([['tunnel-up'], []]);
     expect(peer.named('SCCRQ').length).toBeLessThanOrEqual(11);
@@ -141,7 +140,7 @@ describe('an LNS that closes empty tunnels', () => {
     run(5000);
     peer.deaf = true;
     run(64_000);
-    expect([healthProblem(lac.status()), tunnelEvents(log)]).toEqual([
+    expect([lac.healthProblem(), tunnelEvents(log)]).toEqual([
       'no tunnel is up',
       ['tunnel-up', 'tunnel-down'],
     ]);

@@ -1,23 +1,7 @@
 import { expect, test } from 'vitest';
-import { avp, u16 } from '../support/wire.js';
 import { lineSettings, LNS, lnsEntry, scripted } from '../support/world.js';
 
 const OTHER = { host: '192.0.2.3', port: 1701 };
-
-test('a drained line keeps its call, and neither answers nor dials until it is undrained', () => {
-  const { peer, modem, lac, line, call, say, run } = scripted({ lac: { dialOut: ['*'] } });
-  call();
-  lac.setDraining(line, true);
-  expect(lac.status().lines).toMatchObject([{ state: 'online', draining: true }]);
-  say('NO CARRIER');
-  run(1000);
-  peer.send('OCRQ', [avp(14, u16(9)), avp(21, '555')]);
-  run();
-  say('RING');
-  expect([line.state, peer.result('CDN')[0]]).toEqual(['ringing', 4]);
-  lac.setDraining(line, false);
-  expect(modem.commands.at(-1)).toBe('ATA');
-});
 
 test('a removed line is closed and forgotten', () => {
   const { modem, lac, line, run } = scripted();
@@ -35,7 +19,7 @@ test('lines can be put in order', () => {
 
 test('a change of preference or patterns keeps the tunnel', () => {
   const { peer, lac, log, call, run } = scripted();
-  lac.setLns([lnsEntry(LNS, { preference: 9, called: ['1'] })]);
+  lac.reconfigure({ lns: [lnsEntry(LNS, { preference: 9, called: ['1'] })] });
   run();
   call('NDID = 2');
   expect([peer.names, log.last('warning').code]).toEqual([['SCCRQ', 'SCCCN'], 'no-route']);
@@ -44,7 +28,7 @@ test('a change of preference or patterns keeps the tunnel', () => {
 test('a removed LNS without calls is closed at once', () => {
   const { world, peer, lac, log, run } = scripted();
   world.rawPeer({}, OTHER);
-  lac.setLns([lnsEntry(OTHER)]);
+  lac.reconfigure({ lns: [lnsEntry(OTHER)] });
   run(120_000);
   expect([peer.names, log.last('tunnel-down').reason]).toEqual([
     ['SCCRQ', 'SCCCN', 'StopCCN'],
@@ -57,7 +41,7 @@ test('a changed LNS keeps its call, gets no other, and closes after it', () => {
   const { world, peer, lac, log, line, call, say, run } = scripted();
   const successor = world.rawPeer({}, OTHER);
   call();
-  lac.setLns([lnsEntry(OTHER, { name: '192.0.2.2:1701' })]);
+  lac.reconfigure({ lns: [lnsEntry(OTHER, { name: '192.0.2.2:1701' })] });
   run(1000);
   expect([line.state, lac.status().tunnels]).toMatchObject([
     'online',
@@ -77,7 +61,7 @@ test('a call that waits for a tunnel goes to the LNS that replaces it', () => {
   peer.stop(6);
   peer.deaf = true;
   say('CONNECT');
-  lac.setLns([lnsEntry(OTHER)]);
+  lac.reconfigure({ lns: [lnsEntry(OTHER)] });
   run();
   expect(log.last('session-up').peer).toBe('192.0.2.3:1701');
 });

@@ -1,5 +1,5 @@
 import { describe, expect, test } from 'vitest';
-import { parseDialPattern } from '../../src/lac/number-pattern.ts';
+import { parseDialPattern } from '../../src/core/number-pattern.ts';
 import { avp, hdlc, ip, join, u16, u32 } from '../support/wire.js';
 import { lineSettings, lnsEntry, scripted, World } from '../support/world.js';
 

@@ -66,14 +66,14 @@ describe.each(WAYS)('--answer %s', (answer, offHook) => {
   });
 
   test('goes on hook while the line is drained', () => {
-    const { lac, line, modem, log, eventsSince, run } = waiting(answer);
+    const { setDraining, line, modem, log, eventsSince, run } = waiting(answer);
     const before = log.events.length;
-    lac.setDraining(line, true);
+    setDraining(true);
     run(1500);
     expect([line.state, modem.state]).toEqual(['idle', 'idle']);
     run(100_000);
     expect(modem.state).toBe('idle');
-    lac.setDraining(line, false);
+    setDraining(false);
     run(1000);
     expect([modem.state, eventsSince(before)]).toEqual([offHook, []]);
   });
@@ -224,7 +224,7 @@ describe('the dial tone', () => {
 
   test('comes back after a number that no LNS serves', () => {
     const { lac, modem, peer, dial } = waiting('dtmf');
-    lac.setLns(lac.settings.lns.map((lns) => ({ ...lns, called: ['555*'] })));
+    lac.reconfigure({ lns: lac.settings.lns.map((lns) => ({ ...lns, called: ['555*'] })) });
     dial('4440100');
     expect([modem.voice.givesDialTone, peer.named('ICRQ')]).toEqual([true, []]);
   });

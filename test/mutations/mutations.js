@@ -41,7 +41,7 @@ export const MUTATIONS = [
   ['closing an empty tunnel is an outage', 'lac/upstream.ts', 'if (isRoutine) return', 'if (false) return', SIMULATION],
   ['a restarted LNS is waited out', 'lac/upstream.ts', '!this.tunnel?.responsive', '!this.tunnel', SIMULATION],
   ['a NAT forgets a call', 'l2tp/liveness.ts', 'this.owner.keepsWarm()', 'false', SIMULATION],
-  ['a held caller seems silent', 'lac/carried-call.ts', 'route.session.sendFrame(answer.reply);', '', SIMULATION],
+  ['a held caller seems silent', 'lac/carried-call.ts', 'link.session.sendFrame(answer.reply);', '', SIMULATION],
   ['a call ends its whole tunnel', 'lac/carried-call.ts', 'session.close(cdnResultFor(reason))', 'session.tunnel.close(cdnResultFor(reason))', SIMULATION],
   ['a line stays away', 'modem/outage.ts', 'this.retry.start(mute ? this.muteRetryMs : REOPEN_MS);', '', SIMULATION],
 ];

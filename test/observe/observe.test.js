@@ -3,7 +3,7 @@ import { VirtualClock } from '../../src/core/virtual-clock.ts';
 import { CallLog } from '../../src/observe/call-log.ts';
 import { EventFeed } from '../../src/observe/event-feed.ts';
 import { jsonLine, textLine } from '../../src/observe/log-line.ts';
-import { healthProblem, Metrics } from '../../src/observe/metrics.ts';
+import { Metrics } from '../../src/observe/metrics.ts';
 import { Pcap } from '../../src/observe/pcap.ts';
 import { Problems } from '../../src/observe/problems.ts';
 import { statusTable } from '../../src/observe/status-table.ts';
@@ -185,25 +185,4 @@ test('metrics count holds that end either way, and name no caller', async () => 
     ]),
   );
   expect([text.includes('5550142'), await metrics.registry.metrics()]).toEqual([false, text]);
-});
-
-test('the bridge is healthy with a tunnel and a modem', () => {
-  const status = scripted().lac.status();
-  expect([status, { ...status, lines: [] }, { ...status, tunnels: [] }].map(healthProblem)).toEqual(
-    [undefined, 'no modem is ready', 'no tunnel is up'],
-  );
-});
-
-test('what is drained is not healthy, so that calls are sent elsewhere', () => {
-  const status = scripted().lac.status();
-  const drained = (items) => items.map((item) => ({ ...item, draining: true }));
-  const lns = { role: 'lns', lines: [], tunnels: [] };
-  expect(
-    [
-      { ...status, lines: drained(status.lines) },
-      { ...status, tunnels: drained(status.tunnels) },
-      { ...lns, draining: true },
-      lns,
-    ].map(healthProblem),
-  ).toEqual(['no modem is ready', 'no tunnel is up', 'draining', undefined]);
 });

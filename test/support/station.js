@@ -7,16 +7,21 @@ import { resolveSettings } from '../../src/settings/run-settings.ts';
 import { scratch } from './files.js';
 import { LAC, World } from './world.js';
 
-/** `peer` is at 192.0.2.2, and `otherPeer` at 192.0.2.3. The file `secret` starts as "one". */
-export function station(test, toml, flags) {
+/**
+ * `peer` is at 192.0.2.2, and `otherPeer` at 192.0.2.3. The file `secret` starts as "one".
+ * Modems are scripted with `replies`, or with `emulated` they are emulated with those options.
+ * With `ownLns` the two peers are holdline's LNS, which can have several tunnels.
+ */
+export function station(test, toml, flags, { emulated, replies, ownLns } = {}) {
   const files = scratch(test);
   const world = new World();
   const run = (ms) => world.run(ms);
   const [peer, otherPeer] = ['192.0.2.2', '192.0.2.3'].map((host) =>
-    world.rawPeer(undefined, { host, port: 1701 }),
+    world[ownLns ? 'lns' : 'rawPeer'](undefined, { host, port: 1701 }),
   );
   const modems = new Map();
-  const modem = (device) => modems.get(device) ?? modems.set(device, world.rawModem()).get(device);
+  const plug = () => (emulated ? world.emulatedModem(emulated) : world.rawModem(replies));
+  const modem = (device) => modems.get(device) ?? modems.set(device, plug()).get(device);
 
   files.write('secret', 'one');
   const settings = resolveSettings({ config: files.write('holdline.toml', toml), ...flags });
@@ -24,16 +29,16 @@ export function station(test, toml, flags) {
   const observers = new Observers((event) => events.push(event), new Cleanup(), world.clock);
   observers.context.random = world.random.bytes;
   const bridge = new Bridge(settings, observers, world.network(LAC), ({ device }) => ({
-    open: modem(device).open,
+    open: (modem(device).cable ?? modem(device)).open,
     release: () => undefined,
   }));
   bridge.start();
-  run(1000);
+  run(emulated ? 3000 : 1000);
 
   const ask = (request) => [answerRequest(bridge, JSON.stringify(request)), run()][0];
   const say = (device, text) => (modem(device).say(text), run());
   return {
-    ...{ files, peer, otherPeer, modem, run, ask, say, bridge, observers },
+    ...{ world, files, peer, otherPeer, modem, run, ask, say, bridge, observers },
     named: (name) => events.filter(({ event }) => event === name),
     call: (device) => (say(device, 'RING'), say(device, 'CONNECT 33600')),
     hangUp: (device) => (say(device, 'NO CARRIER'), run(10_000)),

@@ -203,9 +203,11 @@ export function emulated({
   const peer = world.rawPeer(peerOptions);
   const emulator = world.emulatedModem(modemOptions);
   const { lac, log } = world.lac(lacOptions);
-  const line = lac.addLine(lineSettings(lineOptions), emulator.cable.open);
+  let takesCalls = true;
+  const line = lac.addLine(lineSettings(lineOptions), emulator.cable.open, () => takesCalls);
+  const setDraining = (on) => ((takesCalls = !on), line.reconsider());
   const run = (ms) => world.run(ms);
   const call = () => (emulator.modem.ring(), run(2000));
   run(10_000);
-  return { world, peer, lac, log, line, run, call, ...emulator };
+  return { world, peer, lac, log, line, run, call, setDraining, ...emulator };
 }

@@ -1,6 +1,6 @@
 import type { Clock } from '../../core/clock.js';
 import type { CallerId } from '../caller-id.js';
-import type { Modem } from '../command/setup.js';
+import type { Device } from '../device.js';
 import { handshakeFailure } from '../handshake.js';
 import type { Result } from '../results.js';
 import type { Ringing } from './ringing.js';
@@ -15,7 +15,8 @@ export class OwnAnswer {
 
   constructor(
     private readonly clock: Clock,
-    private readonly modem: Modem,
+    private readonly device: Pick<Device, 'answersAtRing'>,
+    private readonly handshakeMs: number,
     private readonly ringing: Ringing,
   ) {
     if (ringing.count > 0) this.hear({ kind: 'ring' });
@@ -29,7 +30,7 @@ export class OwnAnswer {
   /** The modem has had all the rings that it waits for. */
   get due(): boolean {
     const { count } = this.ringing;
-    return this.possible && (count === 0 || count >= this.modem.answersAtRing);
+    return this.possible && (count === 0 || count >= this.device.answersAtRing);
   }
 
   /** A handshake takes longer than `Ringing` remembers. */
@@ -49,7 +50,7 @@ export class OwnAnswer {
       this.until = -Infinity;
     } else if (kind === 'ring') {
       this.until = -Infinity;
-      if (this.modem.answersAtRing > 0) this.expect();
+      if (this.device.answersAtRing > 0) this.expect();
     } else if (kind === 'caller-id') {
       this.heard.numbers = this.ringing.numbers;
     } else if (kind === 'carrier' || kind === 'progress') {
@@ -58,8 +59,13 @@ export class OwnAnswer {
     }
   }
 
+  /** The modem has been told not to answer, before it did. */
+  ruleOut(): void {
+    this.until = -Infinity;
+  }
+
   private expect(): void {
-    this.until = this.clock.now() + this.modem.handshakeMs;
+    this.until = this.clock.now() + this.handshakeMs;
     this.heard = { numbers: this.ringing.numbers };
   }
 }

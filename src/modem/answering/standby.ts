@@ -1,4 +1,4 @@
-import { emit, type Context } from '../../core/context.js';
+import { emit, warn, type Context } from '../../core/context.js';
 import type { LineState } from '../../core/status.js';
 import { quoted } from '../../core/text.js';
 import type { Call, CallPlan } from '../call.js';
@@ -9,15 +9,14 @@ import type { Modem } from '../command/setup.js';
 import { isNumericResult } from '../command/talk.js';
 import type { CallHandler } from '../data/connection.js';
 import type { Device } from '../device.js';
-import type { LineSettings } from '../line-settings.js';
+import { whyIgnored, type LineSettings } from '../line-settings.js';
 import type { Result } from '../results.js';
 import { AnswerWait, DialToneWait, type OffHookWait, type WaitOwner } from './off-hook.js';
 import { OwnAnswer } from './own-answer.js';
 import type { Ringing } from './ringing.js';
 
-const LEAST_TONE_BAUD = 80_000;
-const SLOW_PORT =
-  'a dial tone is 8,000 bytes a second, and will break up on this port; use --baud 115200';
+/** Caller ID often comes between the first ring and the second, and answering would cut it off. */
+export const CALLER_ID_BY_RING = 2;
 
 /** A call that could be answered. */
 export interface Offer extends Numbers {
@@ -29,8 +28,13 @@ export interface Offer extends Numbers {
   rings: number;
 }
 
-/** Gives whoever takes the call, or undefined to leave it. */
-export type Answerer = (offer: Offer) => CallHandler | undefined;
+/** Whoever decides on a line's calls. */
+export interface Attendant {
+  /** Whether the line is to begin new calls. One that has begun is offered whatever this says. */
+  takesCalls(cause?: Offer['cause']): boolean;
+  /** Gives whoever takes the call, or undefined to leave it. */
+  take(offer: Offer): CallHandler | undefined;
+}
 
 /** The line that stands by. Each of the first three ends the standby. */
 export interface StandbyOwner {
@@ -43,11 +47,12 @@ export interface StandbyOwner {
 }
 
 export interface StandbyOptions {
-  settings: LineSettings;
+  /** Its settings may change at any time, but for those that the modem was set up with. */
+  line: { readonly settings: LineSettings };
   device: Device;
   modem: Modem;
   ringing: Ringing;
-  answerer: Answerer;
+  attendant: Attendant;
 }
 
 /** A modem that is set up and has no call: decides when to answer, and checks it meanwhile. */
@@ -61,8 +66,8 @@ export class Standby {
     private readonly options: StandbyOptions,
     private readonly owner: StandbyOwner,
   ) {
-    const { modem, ringing } = options;
-    this.ownAnswer = new OwnAnswer(context.clock, modem, ringing);
+    const { device, modem, ringing } = options;
+    this.ownAnswer = new OwnAnswer(context.clock, device, modem.handshakeMs, ringing);
     // A command between two rings could make the modem miss the caller ID.
     const mustWait = () => ringing.active || this.ownAnswer.possible;
     this.idleCheck = new IdleCheck(context.clock, mustWait, () => this.check());
@@ -91,11 +96,15 @@ export class Standby {
 
   /** Does what is due: answers, waits off hook, or gives that up. */
   reconsider(): void {
-    const { device, ringing, settings } = this.options;
+    const { device, ringing, line } = this.options;
     if (this.wait) {
       if (!this.wait.hasCaller && !this.offer('waiting')) this.owner.renew(this.wait.mode);
-    } else if (!device.dialog.busy && !this.ownAnswer.due) {
-      if (ringing.count >= settings.rings) this.answer('ring');
+    } else if (device.dialog.busy) {
+      return;
+    } else if (this.isOutOfStep) {
+      this.steerOwnAnswer();
+    } else if (!this.ownAnswer.due) {
+      if (ringing.count >= line.settings.rings) this.answerRing();
       else if (!ringing.active) this.waitOffHook();
     }
   }
@@ -109,9 +118,9 @@ export class Standby {
     this.ownAnswer.hear(result);
     if (this.wait) return this.wait.hear(result, text);
     // A line that waits off hook gets back to that by way of the check.
-    if (!isCaller || this.options.settings.answer !== 'ring') this.idleCheck.hasten();
-    if (isCaller) this.reconsider();
-    else if (kind === 'other') this.hearUnknown(text);
+    if (!isCaller || this.options.line.settings.answer !== 'ring') this.idleCheck.hasten();
+    if (kind === 'other') this.hearUnknown(text);
+    if (isCaller || this.isOutOfStep) this.reconsider();
   }
 
   /** An event of voice mode. */
@@ -124,8 +133,9 @@ export class Standby {
     const handler = this.offer(cause, numbers);
     // A modem that is in a handshake has answered already.
     if (handler && this.mode !== 'connecting') {
-      emit(this.context, this.options.settings.name, { event: 'answer' });
-      this.place({ direction: 'incoming', numbers, handler });
+      emit(this.context, this.options.line.settings.name, { event: 'answer' });
+      // The operator's word outranks the line's list.
+      this.place({ direction: 'incoming', numbers, handler, screened: cause !== 'operator' });
     }
     return handler !== undefined;
   }
@@ -140,7 +150,41 @@ export class Standby {
   }
 
   private offer(cause: Offer['cause'], numbers: CallerId = {}): CallHandler | undefined {
-    return this.options.answerer({ ...numbers, cause, rings: this.options.ringing.count });
+    const { attendant, ringing } = this.options;
+    const hasBegun = cause === 'connect' || cause === 'dialled';
+    if (!hasBegun && !attendant.takesCalls(cause)) return undefined;
+    return attendant.take({ ...numbers, cause, rings: ringing.count });
+  }
+
+  private answerRing(): void {
+    const { line, ringing } = this.options;
+    const { settings } = line;
+    const { calling } = ringing.numbers;
+    if (
+      calling === undefined &&
+      ringing.count < CALLER_ID_BY_RING &&
+      settings.ignoreCallers.length > 0
+    ) {
+      return;
+    }
+    const objection = calling !== undefined && whyIgnored(settings, calling);
+    if (!objection) this.answer('ring');
+    else warn(this.context, settings.name, 'caller-ignored', `not answering: ${objection}`);
+  }
+
+  /** Whether the modem has yet to hear that the line has begun or ceased to take calls. */
+  private get isOutOfStep(): boolean {
+    return this.options.attendant.takesCalls() !== this.options.device.mayAnswer;
+  }
+
+  private steerOwnAnswer(): void {
+    const { device } = this.options;
+    // The check comes back here, as soon as a command can do no harm.
+    if (this.ownAnswer.due) return this.idleCheck.hasten();
+    device.dialog.run(device.allowOwnAnswer(!device.mayAnswer), () => {
+      if (device.answersAtRing === 0) this.ownAnswer.ruleOut();
+      this.reconsider();
+    });
   }
 
   private adopt(result: Result, text: string): void {
@@ -148,15 +192,17 @@ export class Standby {
     const handler = this.offer('connect', numbers);
     this.options.device.dialog.cancel();
     if (!handler) return this.owner.renew('data');
-    if (this.wait) emit(this.context, this.options.settings.name, { event: 'answer' });
-    const call = this.owner.beginCall({ direction: 'incoming', numbers, handler, from: 'data' });
+    if (this.wait) emit(this.context, this.options.line.settings.name, { event: 'answer' });
+    const plan = { direction: 'incoming', screened: true, from: 'data' } as const;
+    const call = this.owner.beginCall({ ...plan, numbers, handler });
     if (carrier) call.hear(carrier, '');
     call.hear(result, text);
   }
 
   private waitOffHook(): void {
     const { clock } = this.context;
-    const { settings, device, modem } = this.options;
+    const { device, modem } = this.options;
+    const { settings } = this.options.line;
     const voice = settings.answer === 'dtmf' ? modem.voice : undefined;
     if ((!voice && settings.answer !== 'always') || !this.offer('waiting')) return;
     const owner: WaitOwner = {
@@ -173,7 +219,6 @@ export class Standby {
           `cannot wait off hook: ${command} got ${result}; check that the telephone line is plugged in and has power`,
         ),
     };
-    if (voice && settings.baud < LEAST_TONE_BAUD) this.owner.warn('slow-port', SLOW_PORT);
     this.idleCheck.stop();
     this.wait = voice
       ? new DialToneWait(clock, device, voice, owner)

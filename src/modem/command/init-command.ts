@@ -12,21 +12,31 @@ const goesOffHook = (command: string): boolean => /^ *(?:[ADO]|H *0*1)/i.test(co
 
 export const resetsModem = (line: string): boolean => commandsIn(line).some(isReset);
 
-/** What a line sets, apart from a reset. Undefined when that is nothing. */
-export function withoutReset(line: string): string | undefined {
-  if (!resetsModem(line)) return line;
-  // &W would now store our settings along with the user's.
-  const kept = commandsIn(line).filter((command) => !isReset(command) && !/^& *W/i.test(command));
-  const text = kept.join('').trim();
+function without(line: string, unwanted: (command: string) => boolean): string | undefined {
+  if (!commandsIn(line).some(unwanted)) return line;
+  const text = commandsIn(line)
+    .filter((command) => !unwanted(command))
+    .join('')
+    .trim();
   return text ? `AT${text}` : undefined;
 }
+
+/** What a line sets, apart from a reset and &W, which would now store our settings too. */
+export const withoutReset = (line: string): string | undefined =>
+  resetsModem(line) ? without(line, (command) => isReset(command) || /^& *W/i.test(command)) : line;
+
+/** Leaves out whatever has the modem answer by itself. */
+export const withoutOwnAnswer = (lines: readonly string[]): string[] =>
+  lines.flatMap((line) => without(line, (command) => /^ *S *0+ *= *0*[1-9]/i.test(command)) ?? []);
 
 /** The number that `lines` last give a setting such as `S7`. */
 export function lastSetting(lines: readonly string[], name: string): number | undefined {
   const setting = lines
     .flatMap(commandsIn)
     .map((command) => command.replace(/[ ;]/g, '').toUpperCase().split('='))
-    .findLast(([key, value]) => key === name && /^\d+$/.test(value ?? ''));
+    .findLast(
+      ([key, value]) => key?.replace(/^S0+(?=\d)/, 'S') === name && /^\d+$/.test(value ?? ''),
+    );
   return setting && Number(setting[1]);
 }
 

@@ -4,7 +4,7 @@ import type { Driver } from '../driver.js';
 import type { Dialog, Script } from './dialog.js';
 import { goOnHook, hangUp, type Wiring } from './hang-up.js';
 import { grantProblem, NO_GRANT, readGrant, type Grant } from './hold-setup.js';
-import { lastSetting, resetsModem, withoutReset } from './init-command.js';
+import { lastSetting, resetsModem, withoutOwnAnswer, withoutReset } from './init-command.js';
 import { sharingWarnings } from './silence.js';
 import { accepts, ask, isNumericResult, readValue, reset, rouse, wake, WentMute } from './talk.js';
 import { endAudio, findVoice, type VoiceFormat } from './voice.js';
@@ -29,6 +29,7 @@ export interface SetupOptions {
   drivers: readonly Driver[];
   /** Set to skip the choice. */
   driver: Driver | undefined;
+  baud: number;
   holdCode: number;
   init: readonly string[];
   answer: (typeof ANSWER_MODES)[number];
@@ -46,7 +47,7 @@ export interface Modem extends Make, Grant {
   callerId: boolean;
   /** Some modems echo in spite of E0. In any other, an echo shows that it was reset. */
   echoes: boolean;
-  /** S0: the ring at which the modem answers by itself, or 0. */
+  /** S0 as it was read back: the ring at which the modem answers by itself, or 0. */
   answersAtRing: number;
   /** How long to wait for the result of a handshake. */
   handshakeMs: number;
@@ -61,6 +62,15 @@ export const hasDcd = (modem: Modem): boolean => modem.idleSignals?.dcd === fals
 const NO_VOICE =
   'the modem has no voice mode with 8-bit samples (V.253), so it can give no dial tone and ' +
   'answers rings alone; use --answer always, and have the caller dial without a tone (ATX3)';
+
+const LEAST_TONE_BAUD = 80_000;
+const SLOW_PORT =
+  'a dial tone is 8,000 bytes a second, and will break up on this port; use --baud 115200';
+
+export const initRefused = (line: string) => ({
+  code: 'init-refused',
+  message: `the modem refused the init command ${line}; check it against the modem's manual`,
+});
 
 function* identify(dialog: Dialog, options: SetupOptions): Script<Omit<Make, 'voice'>> {
   let first: string | undefined;
@@ -114,7 +124,9 @@ function* enableCallerId(dialog: Dialog, driver: Driver): Script<boolean> {
 }
 
 function* configure(dialog: Dialog, options: SetupOptions, known?: Make): Script<Modem> {
-  const { init, holdCode } = options;
+  const { holdCode } = options;
+  // The commands that follow would abort a call that the modem answered, so `Device` sets S0 last.
+  const init = withoutOwnAnswer(options.init);
   const refused = new Set<string>();
   // The user's resets go first, or they would undo our settings, and the user's settings go last.
   yield* reset(dialog, 'ATZ');
@@ -140,13 +152,13 @@ function* configure(dialog: Dialog, options: SetupOptions, known?: Make): Script
   const asked = lastSetting(init, '+PMHT') ?? holdCode;
   const grant = enabled && status === 'ok' ? yield* readGrant(dialog, driver, asked) : NO_GRANT;
 
-  const warnings = [...refused].map((line) => ({
-    code: 'init-refused',
-    message: `the modem refused the init command ${line}; check it against the modem's manual`,
-  }));
+  const warnings = [...refused].map(initRefused);
   const problem = grantProblem(grant, holdCode);
   if (problem) warnings.unshift({ code: 'hold-setup', message: problem });
   if (options.answer === 'dtmf' && !voice) warnings.push({ code: 'no-voice', message: NO_VOICE });
+  if (voice && options.baud < LEAST_TONE_BAUD) {
+    warnings.push({ code: 'slow-port', message: SLOW_PORT });
+  }
   return {
     driver,
     identity,

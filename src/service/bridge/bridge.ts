@@ -50,8 +50,13 @@ export class Bridge extends Service<RunSettings> {
 
   status(): ServiceStatus {
     const { draining } = this.roster;
-    const problems = this.observers.problems.current;
+    const ofLines = this.lac.lines.flatMap(({ problems }) => problems);
+    const problems = [...this.observers.problems.current, ...ofLines];
     return { ...this.lac.status(), role: 'lac', draining, problems };
+  }
+
+  healthProblem(): string | undefined {
+    return this.roster.draining ? 'draining' : this.lac.healthProblem();
   }
 
   answer(line: string): void {
@@ -67,13 +72,7 @@ export class Bridge extends Service<RunSettings> {
   }
 
   actOnCall(command: CallCommand, wanted: string, timeout?: string): string {
-    const line = findLine(this.lac.lines, wanted);
-    if (command === 'answer' && !line.call && this.roster.isDrained(line)) {
-      const { name } = line.settings;
-      const message = `cannot answer on ${name}: it is drained; run "holdline undrain" first`;
-      throw new Failure(message, { code: 'line-state' });
-    }
-    return actOnLine(line, command, timeout);
+    return actOnLine(findLine(this.lac.lines, wanted), command, timeout);
   }
 
   setDraining(draining: boolean, wanted?: string): string | undefined {
@@ -87,10 +86,9 @@ export class Bridge extends Service<RunSettings> {
   protected apply(settings: RunSettings): ReloadReport {
     const { atStart, settings: old, lac, roster, observers } = this;
     if (observers.cleanup.begun) throw new Failure('the bridge is stopping', { code: 'stopped' });
-    lac.setLns(settings.lns);
-    lac.setDialOut(settings.values.dialOut);
     const report = compare(BRIDGE_OPTIONS, LIVE_BRIDGE_KEYS, atStart, old.values, settings.values);
     report.changes.push(...lnsChanges(old.lns, settings.lns), ...roster.update(settings));
+    lac.reconfigure(lacSettings(settings));
     return report;
   }
 }

@@ -5,10 +5,11 @@ import { DENY, isGrant, parseHoldTimeout } from '../../core/hold-timeout.js';
 import { quoted } from '../../core/text.js';
 import { suggest } from '../../core/values.js';
 import { realDevice } from '../../io/devices.js';
+import type { LacLine } from '../../lac/lac.js';
 import type { Line } from '../../modem/line.js';
 import type { CallCommand } from '../common/service.js';
 
-export function findLine(lines: readonly Line[], wanted: string): Line {
+export function findLine(lines: readonly LacLine[], wanted: string): LacLine {
   const matching = (test: (name: string, device: string) => boolean) =>
     lines.filter(({ settings }) => test(settings.name, settings.device));
   const real = realDevice(wanted);

@@ -1,17 +1,23 @@
 import { Timer } from '../../core/clock.js';
 import { emit, warn, type Context } from '../../core/context.js';
 import type { OpenSerial } from '../../core/ports.js';
-import { isInUse } from '../../core/status.js';
-import { deviceMatcher, expandGlob, isGlob, realDevice } from '../../io/devices.js';
-import type { Lac } from '../../lac/lac.js';
-import type { Line } from '../../modem/line.js';
+import { deviceMatcher, expandGlob, isGlob, realDevice, unclaimed } from '../../io/devices.js';
+import type { Lac, LacLine } from '../../lac/lac.js';
 import { changedKeys } from '../../settings/changes.js';
-import { LINE_KEYS, lineSettings, type LineValues } from '../../settings/line-options.js';
+import {
+  CALL_OPTIONS,
+  LINE_KEYS,
+  lineSettings,
+  MODEM_KEYS,
+  type LineValues,
+} from '../../settings/line-options.js';
 import type { RunSettings } from '../../settings/run-settings.js';
 
 const RESCAN_MS = 2000;
 /** How often lines that a reload has outdated are looked at, to see whether their calls are over. */
-const RETIRE_MS = 100;
+const SETTLE_MS = 100;
+/** A transcript is for one line with the settings in its header, and must begin with a set-up. */
+const RECORDED_KEYS = { ...CALL_OPTIONS, name: LINE_KEYS.name };
 
 export interface LinePort {
   open: OpenSerial;
@@ -22,34 +28,26 @@ export interface LinePort {
 export type PortFor = (values: LineValues) => LinePort;
 
 interface Entry {
-  line: Line;
+  line: LacLine;
   values: LineValues;
   port: LinePort;
-  /** By an operator. */
-  drained: boolean;
-  /** What a reload has in store for it, once its call is over. */
-  fate: 'changed' | 'removed' | undefined;
+  /** What a reload has in store for it, once it is not busy. */
+  fate?: 'changed' | 'restarted' | 'removed' | undefined;
 }
 
-/** One modem often has several names, and must be one line. */
-export function unclaimed(devices: string[], taken: string[] = []): string[] {
-  const known = new Set(taken);
-  const unseen = devices.filter((device) => !known.has(device));
-  const claimed = new Set(unseen.length > 0 ? taken.map(realDevice) : []);
-  return unseen.filter((device) => {
-    const real = realDevice(device);
-    return !claimed.has(real) && claimed.add(real);
-  });
-}
-
-/** Keeps a bridge's lines in step with its settings: at the start, at a reload, and as globs find more. */
+/**
+ * Keeps a bridge's lines in step with its settings: at the start, at a reload, and as globs find
+ * more. It alone decides whether a line takes calls.
+ */
 export class Roster {
-  /** By device. */
+  /** The whole bridge is drained, and so are the lines that come later. */
+  draining = false;
+  /** By device, as are the lines that are drained. */
   private readonly entries = new Map<string, Entry>();
+  private readonly drained = new Set<string>();
+  private readonly restartKeys: typeof MODEM_KEYS;
   private readonly rescan: Timer;
-  private readonly retiring: Timer;
-  /** Lines that come later are drained too. */
-  private allDrained = false;
+  private readonly settling: Timer;
 
   constructor(
     private readonly context: Context,
@@ -57,16 +55,9 @@ export class Roster {
     private settings: RunSettings,
     private readonly portFor: PortFor,
   ) {
+    this.restartKeys = settings.values.record === undefined ? MODEM_KEYS : RECORDED_KEYS;
     this.rescan = new Timer(context.clock, () => this.addMissing());
-    this.retiring = new Timer(context.clock, () => this.retireFree());
-  }
-
-  get draining(): boolean {
-    return this.allDrained && [...this.entries.values()].every(({ drained }) => drained);
-  }
-
-  isDrained(line: Line): boolean {
-    return this.entries.get(line.settings.device)?.drained ?? false;
+    this.settling = new Timer(context.clock, () => this.settle());
   }
 
   start(): void {
@@ -78,16 +69,15 @@ export class Roster {
 
   stop(): void {
     this.rescan.stop();
-    this.retiring.stop();
+    this.settling.stop();
   }
 
-  /** For one line, or else for all. A line that a reload has outdated takes no calls either way. */
-  setDraining(drained: boolean, line?: Line): void {
-    if (!line) this.allDrained = drained;
-    for (const entry of this.entries.values()) {
-      if (line && entry.line !== line) continue;
-      entry.drained = drained;
-      this.gate(entry);
+  /** For one line, or else for all. */
+  setDraining(on: boolean, only?: LacLine): void {
+    if (!only || !on) this.draining = on;
+    for (const line of only ? [only] : this.lac.lines) {
+      this.drained[on ? 'add' : 'delete'](line.settings.device);
+      line.reconsider();
     }
   }
 
@@ -106,9 +96,16 @@ export class Roster {
     for (const device of unclaimed(wanted, [...this.entries.keys()].filter(stays))) {
       changes.push(`line ${settings.lineValues(device).name ?? device}: added`);
     }
-    this.retireFree();
+    // One that waits off hook goes on hook first.
+    for (const line of this.lac.lines) line.reconsider();
+    this.settle();
     this.rearrange();
     return changes;
+  }
+
+  private takesCalls(device: string): boolean {
+    const fate = this.entries.get(device)?.fate;
+    return !this.drained.has(device) && fate !== 'restarted' && fate !== 'removed';
   }
 
   private wanted(): string[] {
@@ -121,24 +118,47 @@ export class Roster {
 
   private decideFate(entry: Entry, stays: boolean): string | undefined {
     const { values, line, fate: before } = entry;
-    const keys = changedKeys(LINE_KEYS, values, this.settings.lineValues(values.device));
-    const changed = keys.length > 0 ? 'changed' : undefined;
-    entry.fate = stays ? changed : 'removed';
-    this.gate(entry);
-    if (!entry.fate) return before && 'stays as it is after all';
-    const change = stays ? `changed (${keys.join(', ')})` : 'removed';
-    return line.call ? `${change}, once its call has ended` : change;
-  }
-
-  private gate({ line, drained, fate }: Entry): void {
-    this.lac.setDraining(line, drained || fate !== undefined);
-  }
-
-  private addMissing(): void {
-    for (const device of unclaimed(this.wanted(), [...this.entries.keys()])) {
-      this.add(device, this.allDrained);
+    const later = line.busy ? ', once its call has ended' : '';
+    if (!stays) {
+      entry.fate = 'removed';
+      return `removed${later}`;
     }
-    if (this.settings.devices.some(isGlob)) this.rescan.start(RESCAN_MS);
+    const next = this.settings.lineValues(values.device);
+    // This cannot wait, as the names that it has may be gone.
+    line.settings = { ...line.settings, lnsNames: next.lns };
+    const keys = changedKeys(LINE_KEYS, values, next);
+    const restarts = changedKeys(this.restartKeys, values, next).length > 0;
+    entry.fate = undefined;
+    if (keys.length === 0) return before && 'stays as it is after all';
+    entry.fate = restarts ? 'restarted' : 'changed';
+    return `changed (${keys.join(', ')})${later}`;
+  }
+
+  private settle(): void {
+    const outdated = [...this.entries.values()].filter(({ fate }) => fate);
+    const free = outdated.filter(({ line }) => !line.busy);
+    for (const entry of free) this.meetFate(entry);
+    if (free.length > 0) this.rearrange();
+    if (free.length < outdated.length) this.settling.start(SETTLE_MS);
+  }
+
+  private meetFate(entry: Entry): void {
+    const { line, port, fate } = entry;
+    const { device, name } = line.settings;
+    entry.fate = undefined;
+    if (fate === 'changed') {
+      entry.values = this.settings.lineValues(device);
+      line.settings = lineSettings(entry.values);
+      return;
+    }
+    this.lac.removeLine(line);
+    port.release();
+    if (fate === 'restarted') return this.add(device);
+    this.entries.delete(device);
+    emit(this.context, name, { event: 'line-down', reason: 'it is no longer in the config' });
+    // The same modem may be wanted under another path.
+    const heir = this.wanted().find((other) => realDevice(other) === realDevice(device));
+    if (this.drained.delete(device) && heir !== undefined) this.drained.add(heir);
   }
 
   /** In the order of the settings, as at a start: dialling out hunts from the last line. */
@@ -148,30 +168,16 @@ export class Roster {
     this.lac.sortLines(({ settings }) => ranks.get(settings.device) ?? ranks.size);
   }
 
-  private retireFree(): void {
-    const outdated = [...this.entries.values()].filter(({ fate }) => fate);
-    const free = outdated.filter(({ line }) => !isInUse(line.status()));
-    for (const entry of free) this.retire(entry);
-    // One of those modems may be wanted under another name.
-    if (free.length > 0) this.rearrange();
-    if (free.length < outdated.length) this.retiring.start(RETIRE_MS);
+  private addMissing(): void {
+    for (const device of unclaimed(this.wanted(), [...this.entries.keys()])) this.add(device);
+    if (this.settings.devices.some(isGlob)) this.rescan.start(RESCAN_MS);
   }
 
-  private retire({ line, port, values: { device }, drained, fate }: Entry): void {
-    this.lac.removeLine(line);
-    port.release();
-    if (fate === 'changed') return this.add(device, drained);
-    this.entries.delete(device);
-    const reason = 'it is no longer in the config';
-    emit(this.context, line.settings.name, { event: 'line-down', reason });
-  }
-
-  private add(device: string, drained: boolean): void {
+  private add(device: string): void {
+    if (this.draining) this.drained.add(device);
     const values = this.settings.lineValues(device);
     const port = this.portFor(values);
-    const line = this.lac.addLine(lineSettings(values), port.open);
-    const entry = { line, values, port, drained, fate: undefined };
-    this.entries.set(device, entry);
-    this.gate(entry);
+    const line = this.lac.addLine(lineSettings(values), port.open, () => this.takesCalls(device));
+    this.entries.set(device, { line, values, port });
   }
 }

@@ -1,7 +1,7 @@
 /** Gives a bridge the real network, ports and files. */
 import { warn } from '../../core/context.js';
 import type { OpenSerial } from '../../core/ports.js';
-import { isGlob } from '../../io/devices.js';
+import { isGlob, unclaimed } from '../../io/devices.js';
 import { portOpener } from '../../io/open-port.js';
 import { ReadScheduler } from '../../io/read-scheduler.js';
 import { portsClosed } from '../../io/serial/binding.js';
@@ -12,7 +12,6 @@ import type { Observers } from '../common/observers.js';
 import { openOutlets } from '../common/outlets.js';
 import { Bridge } from './bridge.js';
 import { Ports } from './ports.js';
-import { unclaimed } from './roster.js';
 
 /** Enough for ports that are not stuck to close, and take their lock files with them. */
 const UNLOCK_TIMEOUT_MS = 300;

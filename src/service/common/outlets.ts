@@ -17,7 +17,7 @@ const MAX_FOLLOWERS = 16;
 async function openMetrics(service: Service, listen: Address): Promise<string> {
   const { observers } = service;
   // Loaded only when wanted, to spare every other run its time and memory.
-  const { healthProblem, Metrics } = await import('../../observe/metrics.js');
+  const { Metrics } = await import('../../observe/metrics.js');
   const metrics = new Metrics(observers.context.counters, () => service.status());
   const { registry } = metrics;
   const pages: Pages = new Map();
@@ -27,7 +27,7 @@ async function openMetrics(service: Service, listen: Address): Promise<string> {
     body: await registry.metrics(),
   }));
   pages.set('/healthz', () => {
-    const problem = healthProblem(service.status());
+    const problem = service.healthProblem();
     return { status: problem ? 503 : 200, body: `${problem ?? 'ok'}\n` };
   });
   observers.add((event) => metrics.note(event));

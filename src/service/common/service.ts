@@ -31,6 +31,9 @@ export abstract class Service<Settings extends Reloadable = Reloadable> {
 
   abstract status(): ServiceStatus;
 
+  /** Why a new call could not be carried now, if it could not. */
+  abstract healthProblem(): string | undefined;
+
   /** Returns what was done, in words. */
   abstract actOnCall(command: CallCommand, line: string, timeout?: string): string;
 

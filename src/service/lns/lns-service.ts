@@ -87,6 +87,10 @@ export class LnsService extends Service<LnsSettings> {
     return { ...this.lns.status(), role: 'lns', draining, problems };
   }
 
+  healthProblem(): string | undefined {
+    return this.lns.draining ? 'draining' : undefined;
+  }
+
   actOnCall(command: CallCommand, session: string): string {
     if (command !== 'hangup') {
       throw new Failure(`this is an LNS, which has no modems; give "${command}" to the bridge`);

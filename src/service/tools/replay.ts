@@ -106,8 +106,8 @@ export function replay(
     const lac = live && (await connect(live, new Observers(restamp, cleanup)));
 
     const line =
-      lac?.addLine(settings, player.open, context) ??
-      new Line(context, settings, player.open, () => BYSTANDER);
+      lac?.addLine(settings, player.open, undefined, context) ??
+      new Line(context, settings, player.open, { takesCalls: () => true, take: () => BYSTANDER });
     if (!lac) line.start();
     player.play(line, !lac);
 

@@ -1,6 +1,6 @@
 /** Patterns of phone numbers: `?` is one digit, and `*` is any digits. */
-import { UsageError } from '../core/errors.js';
-import { quoted } from '../core/text.js';
+import { UsageError } from './errors.js';
+import { quoted } from './text.js';
 
 /** Stands for a call that comes without the number, whatever the reason. */
 const WITHHELD = 'withheld';

@@ -1,0 +1,249 @@
+// Where a reload or a drain meets a handshake, a modem that answers by itself, or routing.
+import { symlinkSync } from 'node:fs';
+import { describe, expect, test } from 'vitest';
+import { callsLeft } from '../../src/core/status.ts';
+import { statusTable } from '../../src/observe/status-table.ts';
+import { station } from '../support/station.js';
+import { avp, u16 } from '../support/wire.js';
+
+const [ONE, OTHER] = ['192.0.2.2', '192.0.2.3'];
+const lns = (name, address = ONE, keys = '') =>
+  `[[lns]]\nname = "${name}"\naddress = "${address}"\n${keys}\n`;
+const line = (name, keys = '') => `[[line]]\ndevice = "/dev/${name}"\nname = "${name}"\n${keys}\n`;
+const BY_ITSELF = 'init = "ATM0S0=1"';
+const CALLER = '5550142';
+
+/** A bridge whose modems take as long over a handshake as real ones. */
+function emulatedStation(t, toml) {
+  const rig = station(t, toml, {}, { emulated: { trainingMs: 18_000 }, ownLns: true });
+  const { modem, far, commands } = rig.modem('/dev/a');
+  const states = () => far.events.flatMap(({ state }) => state ?? []);
+  return { ...rig, phone: modem, commands, states };
+}
+
+describe.each([
+  ['is answered by the bridge', ''],
+  ['the modem has answered by itself', BY_ITSELF],
+])('a caller in a handshake, who %s,', (_, answering) => {
+  const a = (keys) => line('a', `${answering}\n${keys}`);
+  const first = lns('old') + a('lns = "old"');
+
+  test.for([
+    ['changes the modem', lns('old') + a('lns = "old"\nhold-timeout = "10s"'), 'old'],
+    ['removes the line', lns('old') + line('b'), 'old'],
+    ['renames the LNS', lns('new') + a('lns = "new"'), 'new'],
+    ['moves the line', lns('old') + lns('new', OTHER) + a('lns = "new"'), 'new'],
+    ['moves the line to a dead LNS', lns('new', '192.0.2.9') + a('lns = "new"'), 'old'],
+    ['removes the line and its LNS', lns('new', OTHER) + line('b'), 'old'],
+    ['leaves no LNS for the number', lns('old', ONE, 'calling = "1"') + a(''), 'old'],
+    ['ignores the caller', lns('old') + a(`ignore-caller = ["${CALLER}", "withheld"]`), 'old'],
+  ])('is carried when a reload %s', ([, next, taker], t) => {
+    const { phone, states, reload, run, named, bridge } = emulatedStation(t, first);
+    phone.ring([`NMBR=${CALLER}`]);
+    run(5000);
+    expect(reload(next).changes).not.toEqual([]);
+    run(30_000);
+    expect([states(), named('hangup')]).toEqual([['ringing', 'training', 'online'], []]);
+    expect(named('session-up')).toMatchObject([{ peer: taker }]);
+
+    phone.hangUp();
+    run(60_000);
+    const { lines, tunnels } = bridge.status();
+    expect([...lines, ...tunnels].filter(({ draining }) => draining)).toEqual([]);
+  });
+
+  test('is carried and waited for by a drain', (t) => {
+    const { phone, ask, run, lines, bridge } = emulatedStation(t, first);
+    phone.ring();
+    run(5000);
+    ask({ command: 'drain' });
+    expect(callsLeft(bridge.status())).toBe(1);
+    run(30_000);
+    expect(lines()).toEqual({ a: 'online, draining' });
+  });
+});
+
+describe('a modem that answers by itself', () => {
+  const config = (ring) => lns('x') + line('a', `rings = 9\ninit = "ATM0 S0=${ring}"`);
+
+  test.for([
+    ['while idle', () => undefined],
+    ['in a call', ({ phone, run }) => (phone.ring(), run(30_000))],
+    ['in a handshake', ({ phone, run }) => (phone.ring(), run(10_000))],
+  ])('does not once it was drained %s, and does after undrain', ([, before], t) => {
+    const rig = emulatedStation(t, config(1));
+    const { phone, ask, run, lines, states } = rig;
+    before(rig);
+    ask({ command: 'drain' });
+    phone.hangUp();
+    // A modem in a call can be told nothing, so this starts with the reset that follows it.
+    run(200);
+    const seen = states().length;
+    for (let ms = 0; ms < 5000; ms += 20) {
+      run(20);
+      phone.ring();
+    }
+    expect(states().slice(seen)).toEqual(['ringing']);
+    phone.hangUp();
+    run(10_000);
+    ask({ command: 'undrain' });
+    phone.ring();
+    run(20_000);
+    expect(lines()).toEqual({ a: 'online' });
+  });
+
+  test('does not when it is drained between two rings', (t) => {
+    const { phone, ask, run, states, bridge } = emulatedStation(t, config(3));
+    phone.ring();
+    run(7000);
+    ask({ command: 'drain' });
+    phone.hangUp();
+    run(9000);
+    expect(callsLeft(bridge.status())).toBe(0);
+    phone.ring();
+    run(60_000);
+    expect(states()).toEqual(['ringing', 'idle', 'ringing']);
+  });
+
+  test('is told to only by the last command of its set-up', (t) => {
+    const { commands } = emulatedStation(t, config(2));
+    expect(commands().filter((text) => /M0|S0=2/.test(text))).toEqual(['ATM0', 'ATS0=2']);
+    expect(commands().at(-1)).toBe('ATS0=2');
+  });
+});
+
+describe('a reload', () => {
+  test.for([
+    'ignore-caller = "900*"',
+    'lns = "x"',
+    'rings = 2',
+    'pace = "port"',
+    'queue = "fifo"',
+    'hold-grace = "5s"',
+    'infer-hold = "off"',
+    'hold-keepalive = "off"',
+    'called-number = "5550100"',
+    'wen = true',
+  ])('of %s writes nothing to the modem, and the bridge stays healthy', (key, t) => {
+    const { files, bridge, modem, call, lines, run } = station(t, lns('x') + line('a') + line('b'));
+    call('/dev/b');
+    const before = modem('/dev/a').commands.length;
+    files.write('holdline.toml', lns('x') + line('a', key) + line('b', key));
+    expect(bridge.reload().changes).toHaveLength(2);
+    expect([bridge.healthProblem(), lines()]).toEqual([undefined, { a: 'idle', b: 'online' }]);
+    run(3000);
+    expect(modem('/dev/a').commands).toHaveLength(before);
+  });
+
+  test('applies those to the next call, and a new name once the call has its record', (t) => {
+    const { reload, call, hangUp, say, named, lines } = station(t, lns('x') + line('a'));
+    call('/dev/a');
+    reload(`${lns('x')}[[line]]\ndevice = "/dev/a"\nname = "z"\nignore-caller = "900*"`);
+    hangUp('/dev/a');
+    for (const text of ['NMBR=9001', 'RING']) say('/dev/a', text);
+    expect([named('call-record')[0].line, lines()]).toEqual(['a', { z: 'ringing' }]);
+    expect(named('warning')).toMatchObject([{ line: 'z', code: 'caller-ignored' }]);
+  });
+
+  test("sets a recorded line up afresh when its transcript's header would be wrong", (t) => {
+    const config = (keys) => `record = "."\n${lns('x')}${line('a', keys)}`;
+    const { reload, named } = station(t, config(''));
+    reload(config('ignore-caller = "1"'));
+    expect(named('line-ready')).toHaveLength(1);
+    reload(config('rings = 2'));
+    expect(named('line-ready')).toHaveLength(2);
+  });
+
+  test('that removes a line which waits off hook puts its modem on hook', (t) => {
+    const emulated = { lineKind: 'silent', controlLines: false };
+    const { reload, modem } = station(
+      t,
+      lns('x') + line('a', 'answer = "always"'),
+      {},
+      { emulated },
+    );
+    expect(modem('/dev/a').modem.state).toBe('listening');
+    reload(lns('x') + line('b'));
+    expect(modem('/dev/a').modem.state).toBe('idle');
+  });
+
+  test('that renames the LNS leaves a modem that waits off hook alone', (t) => {
+    const a = line('a', 'answer = "always"');
+    const { reload, modem, lines } = station(t, lns('old') + a);
+    const before = modem('/dev/a').written.length;
+    reload(lns('new') + a);
+    expect([lines().a, modem('/dev/a').written.length]).toEqual(['waiting', before]);
+  });
+
+  test.for([
+    ['renames', lns('new')],
+    ['adds a second entry for', lns('old') + lns('new', ONE, 'called = "1"')],
+    ['gives another address of', lns('old', OTHER)],
+  ])('that %s an LNS with our calls sends no tie breaker', ([, next], t) => {
+    const config = (servers) => `bind = ":1701"\n${servers}${line('a')}`;
+    const { reload, call, peer, otherPeer } = station(t, config(lns('old')));
+    call('/dev/a');
+    reload(config(next));
+    const requests = [peer, otherPeer].flatMap((server) => server.named('SCCRQ'));
+    const [first, ...later] = requests.map((request) => request.get(5)?.length);
+    expect([first, new Set(later)]).toEqual([8, new Set([undefined])]);
+  });
+});
+
+describe('a drain', () => {
+  test('keeps a line from dialling, and from answering on request', (t) => {
+    const { ask, peer, run } = station(t, `dial-out = "*"\n${lns('x')}${line('a')}`);
+    ask({ command: 'drain' });
+    peer.send('OCRQ', [avp(14, u16(9)), avp(21, '555')]);
+    run();
+    expect(peer.result('CDN')[0]).toBe(4);
+    expect(ask({ command: 'answer', line: 'a' }).error).toContain('run "holdline undrain"');
+  });
+
+  test('of all is over once a line is undrained, also for lines that come later', (t) => {
+    const two = lns('x') + line('a') + line('b');
+    const { ask, reload, lines, bridge } = station(t, two);
+    ask({ command: 'drain' });
+    for (const name of ['a', 'b']) ask({ command: 'undrain', line: name });
+    reload(two + line('c'));
+    expect([lines().c, bridge.status().draining]).toEqual(['idle', false]);
+  });
+
+  test('of a line stays with its modem under another path', (t) => {
+    const { files, ask, reload, lines } = station(t, lns('x') + line('a'));
+    const [tty, link] = [files.write('tty', ''), files.path('link')];
+    symlinkSync(tty, link);
+    reload(`devices = "tty"\n${lns('x')}`);
+    ask({ command: 'drain', line: tty });
+    reload(`devices = "link"\n${lns('x')}`);
+    expect(lines()).toEqual({ [link]: 'idle, draining' });
+  });
+});
+
+test('the bridge is healthy only while some line could carry a call', (t) => {
+  const servers = lns('up') + lns('down', '192.0.2.9');
+  const { ask, reload, bridge } = station(t, servers + line('a', 'lns = "down"') + line('b'));
+  expect(bridge.healthProblem()).toBeUndefined();
+  ask({ command: 'drain', line: 'b' });
+  expect(bridge.healthProblem()).toBe('no modem that is ready has an LNS that is up');
+  ask({ command: 'drain', line: 'a' });
+  expect(bridge.healthProblem()).toBe('no modem is ready');
+  ask({ command: 'drain' });
+  expect(bridge.healthProblem()).toBe('draining');
+  ask({ command: 'undrain' });
+  reload(lns('down', '192.0.2.9') + line('b'));
+  expect(bridge.healthProblem()).toBe('no tunnel is up');
+});
+
+test("each of eight modems' problems is told, and is in the status until it is mended", (t) => {
+  const names = [...'abcdefgh'];
+  const config = (init) =>
+    `init = "${init}"\n${lns('x')}${names.map((name) => line(name)).join('')}`;
+  const replies = { ATX9: ['ERROR'] };
+  const { named, bridge, reload } = station(t, config('ATX9'), {}, { replies });
+  const problems = names.map((name) => ({ line: name, code: 'init-refused' }));
+  expect([named('warning'), bridge.status().problems]).toMatchObject([problems, problems]);
+  expect(statusTable(bridge.status())).toMatch(/^Problem since \S+: h: the modem refused .*ATX9/m);
+  reload(config('ATX3'));
+  expect(bridge.status().problems).toEqual([]);
+});
