@@ -42,5 +42,10 @@ export async function servePages(
     });
   }
   const { address, port } = server.on('error', () => undefined).address() as AddressInfo;
-  return { address: { host: address, port }, close: () => server.close().closeAllConnections() };
+  const close = () => {
+    // Early releases of Node 20 return nothing from this.
+    server.close();
+    server.closeAllConnections();
+  };
+  return { address: { host: address, port }, close };
 }

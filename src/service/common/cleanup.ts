@@ -1,3 +1,5 @@
+import { Failure, messageOf } from '../../core/errors.js';
+
 /** How to undo each thing that a service has opened. */
 export class Cleanup {
   private readonly steps: (() => unknown)[] = [];
@@ -12,13 +14,23 @@ export class Cleanup {
     this.steps.push(step);
   }
 
-  /** However often it is called, each step is done once. */
+  /** However often it is called, each step is done once. One that fails holds up no other. */
   run(): Promise<void> {
     return (this.running ??= this.runSteps());
   }
 
   private async runSteps(): Promise<void> {
-    for (const step of this.steps.reverse()) await step();
+    const errors: unknown[] = [];
+    for (const step of this.steps.reverse()) {
+      try {
+        await step();
+      } catch (error) {
+        errors.push(error);
+      }
+    }
+    if (errors.length === 0) return;
+    const message = `a part failed to stop; please report it: ${errors.map(messageOf).join('; ')}`;
+    throw new Failure(message, { cause: errors[0] });
   }
 }
 

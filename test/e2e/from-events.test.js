@@ -1,0 +1,58 @@
+// The library's methods, called from inside its events. The simulation does so at random moments.
+import { existsSync } from 'node:fs';
+import { describe, test } from 'vitest';
+import { startEmulator, startLac, startLns } from '../../dist/src/index.js';
+import { until } from '../support/program.js';
+import { workbench } from '../support/workbench.js';
+
+/** `act` is called once, inside the first event of `side` that has this name. */
+async function site(t, side, name, act) {
+  const link = workbench(t).path('modem');
+  const all = { link, events: [] };
+  const onEvent = (from) => (event) => {
+    all.events.push({ from, ...event });
+    if (from === side && (event.state ?? event.event) === name && !all.acted) {
+      all.acted = true;
+      all.result = act(all);
+    }
+  };
+  all.lns = await startLns({ listen: '127.0.0.1:0', onEvent: onEvent('lns') });
+  all.modem = await startEmulator({ link, training: '50ms', onEvent: onEvent('modem') });
+  const lns = `127.0.0.1:${all.lns.address.port}`;
+  all.lac = await startLac({ devices: link, lns, onEvent: onEvent('lac') });
+  t.onTestFinished(async () => {
+    for (const service of [all.lac, all.modem, all.lns]) await service.stop();
+  });
+  return all;
+}
+
+describe.concurrent('from inside an event', () => {
+  test.for([
+    ['lac', 'connect', ({ lac, link }) => lac.hangup(link)],
+    ['lns', 'session-up', ({ lns }) => lns.hangup('session-1')],
+  ])("a hang-up at the %s's %s ends that call alone", async ([side, name, act], t) => {
+    const { lac, lns, modem, events } = await site(t, side, name, act);
+    await modem.play('call');
+    await lac.waitFor('call-record');
+    t.expect([lns.status().lines, lac.status().tunnels[0].sessions]).toEqual([[], 0]);
+    await modem.play('call\nping');
+    const ofFirst = events.filter(({ line }) => line === 'session-1');
+    t.expect(ofFirst.at(-1)?.event ?? 'call-record').toBe('call-record');
+    t.expect(lns.status().lines).toMatchObject([{ state: 'online' }]);
+  });
+
+  test.for([
+    ['lac', 'connect'],
+    ['lns', 'session-up'],
+    ['modem', 'online'],
+  ])('the %s stops at its %s, and leaves nothing', async ([side, name], t) => {
+    const stopTwice = (all) => Promise.all([all[side].stop(), all[side].stop()]);
+    const all = await site(t, side, name, stopTwice);
+    all.modem.play('call').catch(() => undefined);
+    await all.lac.waitFor('call-record');
+    await all.result;
+    await until(() => all.lns.status().lines.length === 0);
+    const records = all.events.filter(({ from, event }) => from === 'lac' && event === 'hangup');
+    t.expect([records.length, existsSync(all.link)]).toEqual([1, side !== 'modem']);
+  });
+});
