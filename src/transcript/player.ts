@@ -1,5 +1,7 @@
 import type { Clock } from '../core/clock.js';
 import type { OpenSerial, Serial, Signals, StreamListener } from '../core/ports.js';
+import type { Attendant } from '../modem/answering/standby.js';
+import { lastSetting } from '../modem/command/init-command.js';
 import type { CallHandler, Connection } from '../modem/data/connection.js';
 import { isHookQuestion } from '../modem/hold/hook-check.js';
 import type { Line } from '../modem/line.js';
@@ -7,7 +9,7 @@ import { FIRST_ECHO_ID } from '../modem/queue/echo-log.js';
 import { Deframer } from '../ppp/hdlc.js';
 import { Code, parseLcp } from '../ppp/lcp.js';
 import type { Entry } from './format.js';
-import { commandIn, OK, Replies, separateReplies, timedEntries } from './replies.js';
+import { commandIn, OK, Replies, separateReplies, timedEntries, type Exchange } from './replies.js';
 
 /** How long the next bytes wait for a line that is being set up, and how often it is checked. */
 const MAX_WAIT_MS = 30_000;
@@ -44,6 +46,11 @@ function playHost(line: Line, asLns: boolean): Deframer {
 /** Plays the modem's part of a transcript to a real line. */
 export class Player {
   finished = false;
+  /** What the recording had to have the modem answer by itself, as a header has no `init`. */
+  init: string[] = [];
+  /** Whether to answer just where the host did. A transcript without a set-up may not show that. */
+  followsHost = false;
+  private answering = false;
   private readonly replies = new Replies();
   private readonly idleSignals: Signals | undefined;
   private signals: Signals | undefined;
@@ -61,12 +68,16 @@ export class Player {
     private readonly onGap: () => void,
   ) {
     for (const item of separateReplies(read())) {
-      if (item.kind === 'exchange') this.replies.add(item);
+      if (item.kind === 'exchange') this.learn(item);
       else if (item.kind === 'signals') this.idleSignals ??= item.signals;
       else if (item.kind === '>') this.askedHook ||= isHookQuestion(item.bytes);
     }
     this.signals = this.idleSignals;
   }
+
+  /** A ring may have been left for a reason that the bytes do not show, such as a drain. */
+  readonly takesCalls: Attendant['takesCalls'] = (cause) =>
+    cause !== 'ring' || this.answering || !this.followsHost;
 
   readonly open: OpenSerial = (listener, done) =>
     this.soon(() => {
@@ -91,6 +102,21 @@ export class Player {
     next();
   }
 
+  private learn(exchange: Exchange): void {
+    this.replies.add(exchange);
+    this.followsHost ||= exchange.command === 'ATZ';
+    const ring = lastSetting([exchange.command], 'S0');
+    if (ring) this.init = [`ATS0=${ring}`];
+  }
+
+  /** What the line would not answer by its own rules, an operator did, unless it waits off hook. */
+  private answer(line: Line): void {
+    this.answering = true;
+    line.reconsider();
+    this.answering = false;
+    if (line.state === 'ringing' || line.settings.answer !== 'always') line.answerNow();
+  }
+
   private whenDue(entry: Entry, line: Line, action: () => void): void {
     const needsLine = entry.kind === '<' || entry.kind === '>';
     const attempt = (waitedMs: number) => {
@@ -107,8 +133,10 @@ export class Player {
       case '<':
         return this.listener?.data(entry.bytes);
       case '>': {
-        const number = /^ATD[TP]?([0-9*#,]+)\r$/i.exec(entry.bytes.toString('latin1'))?.[1];
+        const text = entry.bytes.toString('latin1');
+        const number = /^ATD[TP]?([0-9*#,]+)\r$/i.exec(text)?.[1];
         if (number && line.canDial) line.dial(number, BYSTANDER);
+        else if (text === 'ATA\r' && this.followsHost) this.answer(line);
         else if (line.call?.connection) downstream.push(entry.bytes);
         return;
       }

@@ -26,6 +26,7 @@ export function memoryRecorder(clock, { keepPayload = false, header = {} } = {})
 export function recordedLine({
   line: settings,
   header,
+  takesCalls,
   alter = (bytes) => [bytes],
   ...modem
 } = {}) {
@@ -41,7 +42,11 @@ export function recordedLine({
       { ...listener, data: (bytes) => alter(bytes).forEach((part) => listener.data(part)) },
       done,
     );
-  const line = lac.addLine(lineSettings(settings), masked.recorder.tap(kept.recorder.tap(open)));
+  const line = lac.addLine(
+    lineSettings(settings),
+    masked.recorder.tap(kept.recorder.tap(open)),
+    takesCalls,
+  );
   const both = (action) => [masked, kept].forEach(({ recorder }) => action(recorder));
   const { onEvent } = log;
   log.onEvent = (event) => {

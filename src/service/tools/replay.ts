@@ -95,7 +95,15 @@ export function replay(
     const context = systemContext(onEvent, clock);
     const name = basename(file);
     const { player, recorded, epoch } = load(file, clock, () => warn(context, name, 'gap', GAP));
-    const values = { ...defaultsOf(LINE_KEYS), ...UNLESS_RECORDED, ...recorded, ...flags };
+    const values = {
+      ...defaultsOf(LINE_KEYS),
+      ...UNLESS_RECORDED,
+      ...recorded,
+      init: player.init,
+      ...flags,
+    };
+    // Whoever gives other rings than were recorded asks what those would do.
+    if (values.rings !== (recorded.rings ?? values.rings)) player.followsHost = false;
     // A bridge that had no `queue` to record asked a caller only until its first answer.
     const replayed = { steadyAfter: recorded.queue ? undefined : 1 };
     const settings = { ...lineSettings({ ...values, device: file, name, lns: [] }), replayed };
@@ -106,8 +114,11 @@ export function replay(
     const lac = live && (await connect(live, new Observers(restamp, cleanup)));
 
     const line =
-      lac?.addLine(settings, player.open, undefined, context) ??
-      new Line(context, settings, player.open, { takesCalls: () => true, take: () => BYSTANDER });
+      lac?.addLine(settings, player.open, player.takesCalls, context) ??
+      new Line(context, settings, player.open, {
+        takesCalls: player.takesCalls,
+        take: () => BYSTANDER,
+      });
     if (!lac) line.start();
     player.play(line, !lac);
 
