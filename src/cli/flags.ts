@@ -9,7 +9,7 @@ const GROUPS = Object.entries({
   'Answering and dialling:': /^(?:answer|rings|called-number|ignore-caller|dial|dial-out)$/,
   'Holds:': /hold|^advertise$/,
   'Tunnels:':
-    /^(?:lns|listen|bind|allow|secret-file|hide-avps|host-name|hello-interval|retransmits|wen|max-.*)$/,
+    /^(?:lns|listen|bind|allow|secret-file|hide-avps|host-name|hello-interval|retransmits|wen|sli|max-.*)$/,
   'Logs and recordings:': /^(?:json|trace|call-log|pcap|record.*)$/,
   'Control and monitoring:': /^(?:control|metrics)$/,
 });

@@ -29,11 +29,18 @@ export const parseNumberPattern = (text: string): string =>
     : parsePattern(text, withoutPlus(text), `, or the word ${WITHHELD}`);
 
 /** Wildcards match digits alone: a pause or a # could reach a second number behind the first. */
-const toRegExp = (pattern: string): RegExp =>
-  new RegExp(`^${pattern.replaceAll('?', '\\d').replaceAll('*', '\\d*')}$`);
+const toRegExp = (pattern: string, one = '\\d', any = '\\d*'): RegExp =>
+  new RegExp(`^${pattern.replace(/[?*]/g, (wildcard) => (wildcard === '?' ? one : any))}$`);
 
 export function matchesAny(patterns: readonly string[], number: string | null): boolean {
   if (number === null) return patterns.includes(WITHHELD);
   const digits = withoutPunctuation(withoutPlus(number));
   return patterns.some((pattern) => toRegExp(pattern).test(digits));
+}
+
+/** Whether each call that `narrow` admits is admitted by `wide`. No patterns admit all. */
+export function coversAll(wide: readonly string[] = [], narrow: readonly string[] = []): boolean {
+  const isCovered = (inner: string) =>
+    wide.some((outer) => toRegExp(outer, '[\\d?]', '[\\d?*]*').test(inner));
+  return wide.length === 0 || (narrow.length > 0 && narrow.every(isCovered));
 }

@@ -140,14 +140,15 @@ export async function serveControl(
 /** Which holdline a command is meant for. */
 export interface Target {
   control?: string | undefined;
-  /** The LNS, even if there is a bridge. */
+  /** With neither of these, the bridge if there is one, and else the LNS. */
   lns?: boolean | undefined;
+  bridge?: boolean | undefined;
 }
 
-function placesOf({ control, lns }: Target): string[] {
+function placesOf({ control, lns, bridge }: Target): string[] {
   if (control !== undefined) return [control];
   checkPrivate(dirname(defaultControlPath('lac')));
-  const roles: Role[] = lns ? ['lns'] : ['lac', 'lns'];
+  const roles: Role[] = lns ? ['lns'] : bridge ? ['lac'] : ['lac', 'lns'];
   return roles.flatMap((role) => [
     defaultControlPath(role),
     join(SERVICE_FOLDERS[role], NAMES[role]),

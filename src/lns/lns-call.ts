@@ -36,6 +36,8 @@ export interface LnsCallOptions {
   details: Omit<CallDetails, keyof Speeds>;
   graceMs: number;
   heldData: HeldData;
+  /** Whether to tell the LAC of the agreed ACCM. go-l2tp up to 0.1.7 closes its tunnel on that. */
+  sli: boolean;
   startPpp: StartPpp;
   /** The call and its PPP are both gone. */
   onGone: () => void;
@@ -46,8 +48,8 @@ export class LnsCall implements SessionListener {
   session: Session | undefined;
   readonly name: string;
   private readonly account: CallAccount;
-  private readonly link = new LinkInfo((accm) =>
-    this.session?.send({ type: 'SLI', avps: { accm } }),
+  private readonly link = new LinkInfo(
+    (accm) => this.options.sli && this.session?.send({ type: 'SLI', avps: { accm } }),
   );
   private readonly connectWait: Timer;
   private ppp: PppPeer | undefined;

@@ -25,6 +25,7 @@ export interface LnsServerSettings extends Omit<TunnelSettings, 'capabilities'> 
   advertise: keyof typeof ADVERTISEMENTS;
   graceMs: number;
   heldData?: HeldData;
+  sli?: boolean;
   maxTunnels: number;
   maxHalfOpen: number;
   maxSessions: number;
@@ -190,7 +191,7 @@ export class Lns implements TunnelOwner {
 
   /** A string says why there is no room for the call. */
   private createCall(tunnel: Pick<Tunnel, 'peer'>, parties: Parties): LnsCall | string {
-    const { maxSessions, pool, graceMs, heldData = 'pass', startPpp } = this.settings;
+    const { maxSessions, pool, graceMs, heldData = 'pass', sli = true, startPpp } = this.settings;
     if (this.draining) return 'the LNS is draining';
     if (this.calls.size >= maxSessions) return 'the session limit is reached';
     const address = pool?.take();
@@ -198,6 +199,7 @@ export class Lns implements TunnelOwner {
     const call: LnsCall = new LnsCall(this.context, {
       graceMs,
       heldData,
+      sli,
       startPpp,
       details: {
         ...parties,

@@ -1,9 +1,5 @@
 import { warn, type Context } from '../core/context.js';
-import type { HoldlineEvent } from '../core/events.js';
 import type { Problem } from '../core/status.js';
-
-/** An overload has no end that could be seen, so it counts as over after this long without a warning. */
-const OVERLOAD_MS = 60_000;
 
 /** One thing that can go wrong and stay wrong, such as a file on a full disk. */
 export interface Trouble {
@@ -15,24 +11,11 @@ export interface Trouble {
 /** What is wrong now. A warning scrolls away, and these stay in the status. */
 export class Problems {
   private readonly raised = new Map<Trouble, Problem>();
-  private overload: { problem: Problem; until: number } | undefined;
 
   constructor(private readonly context: Context) {}
 
   get current(): Problem[] {
-    return [...this.raised.values(), ...(this.overloaded ? [this.overloaded] : [])];
-  }
-
-  private get overloaded(): Problem | undefined {
-    const { overload } = this;
-    return overload && this.context.clock.now() < overload.until ? overload.problem : undefined;
-  }
-
-  note(event: HoldlineEvent): void {
-    if (event.event !== 'warning' || event.code !== 'overloaded') return;
-    const { code, message, time } = event;
-    const problem = { code, line: null, message, since: this.overloaded?.since ?? time };
-    this.overload = { problem, until: this.context.clock.now() + OVERLOAD_MS };
+    return [...this.raised.values()];
   }
 
   watch(code: string, line: string | null = null): Trouble {

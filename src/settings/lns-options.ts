@@ -9,7 +9,7 @@ import { L2TP_PORT } from '../l2tp/packet.js';
 import { AddressPool } from '../lns/address-pool.js';
 import { LNS_LIMITS } from '../lns/lns.js';
 import { LINE_DEFAULTS } from '../modem/line-settings.js';
-import { choice, duration, integer, list, optional, parseText, value } from './option.js';
+import { choice, duration, integer, list, optional, parseText, toggle, value } from './option.js';
 import {
   OUTLET_OPTIONS,
   OUTPUT_OPTIONS,
@@ -70,6 +70,7 @@ export const LNS_OPTIONS = {
     ['pass', 'drop'],
     'pass',
   ),
+  sli: toggle('send no Set-Link-Info, for a LAC that closes its tunnel on one', true),
   maxTunnels: integer('the most tunnels', LNS_LIMITS.maxTunnels, 1, 10_000),
   maxHalfOpen: integer('the most tunnels that are being set up', LNS_LIMITS.maxHalfOpen, 1, 10_000),
   maxSessions: integer('the most sessions', LNS_LIMITS.maxSessions, 1, 60_000),
@@ -98,7 +99,7 @@ export const LNS_OPTIONS = {
 /** Those that a reload applies, to new tunnels and calls. The rest need a restart. */
 // prettier-ignore
 export const LIVE_LNS_KEYS = [
-  'exec', 'allow', 'secret-file', 'hide-avps', 'hold-grace', 'held-data', 'max-tunnels',
+  'exec', 'allow', 'secret-file', 'hide-avps', 'hold-grace', 'held-data', 'sli', 'max-tunnels',
   'max-half-open', 'max-sessions', 'advertise', 'echo-interval', 'host-name', 'hello-interval',
   'retransmits', 'trace',
 ];

@@ -70,6 +70,40 @@ describe.concurrent('in operation', () => {
     );
   });
 
+  test('with no bridge, a command says that it acts on the LNS, and --bridge keeps it off', async (t) => {
+    const bench = workbench(t);
+    const lns = await bench.lns();
+    const socket = (await lns.event('listening', 2)).address;
+    const refused = await Promise.all([
+      bench.finish('drain', '--bridge'),
+      bench.finish('reload', '--bridge', '--control', socket),
+      bench.finish('drain', '--bridge', '--lns'),
+    ]);
+    t.expect(refused.map(({ status, stderr }) => [status, stderr])).toEqual([
+      [1, t.expect.stringContaining('no holdline is listening')],
+      [1, t.expect.stringContaining('is an LNS')],
+      [2, t.expect.stringContaining('cannot be used with')],
+    ]);
+    t.expect(lns.events.map(({ event }) => event)).toEqual(['listening', 'listening']);
+    const { status, stderr } = await bench.finish('drain');
+    t.expect([status, stderr]).toEqual([0, t.expect.stringMatching(/acts on the LNS.*--bridge/)]);
+  });
+
+  test('check and run name an LNS that another leaves no calls', async (t) => {
+    const bench = workbench(t);
+    const lns = (port, keys) => `[[lns]]\naddress = "127.0.0.1:${port}"\n${keys}\n`;
+    const config = bench.write(
+      'c.toml',
+      `devices = "modem"\n${lns(1, '')}${lns(2, 'called = "5*"')}`,
+    );
+    const { status, stderr } = await bench.finish('check', '--config', config);
+    t.expect([status, stderr]).toEqual([
+      0,
+      t.expect.stringContaining('only when 127.0.0.1:1 fails'),
+    ]);
+    await bench.holdline('run', '--config', config).printed('only when 127.0.0.1:1 fails');
+  });
+
   test('an LNS waits for the name that its config says to listen on, and can be stopped meanwhile', async (t) => {
     const bench = workbench(t);
     const lns = bench.holdline('lns', '--config', bench.write('lns.toml', `listen = "${NO_HOST}"`));

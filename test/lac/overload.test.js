@@ -1,4 +1,6 @@
 import { expect, test } from 'vitest';
+import { shedWhen } from '../../src/service/bridge/overload.ts';
+import { station } from '../support/station.js';
 import { hdlc, ip, lcp, u32 } from '../support/wire.js';
 import { scripted } from '../support/world.js';
 
@@ -9,7 +11,7 @@ function overloaded() {
   return rig;
 }
 
-test('an overloaded bridge sheds data both ways, never LCP, and says so', () => {
+test('an overloaded bridge sheds data both ways, and never LCP', () => {
   const { peer, modem, log, send } = overloaded();
   const [request, reply] = [9, 10].map((code) => lcp(code, 1, u32(0)));
   for (const frame of [ip('down'), request]) peer.sendFrame(frame);
@@ -17,7 +19,6 @@ test('an overloaded bridge sheds data both ways, never LCP, and says so', () => 
   send(hdlc(ip('up')), hdlc(reply), hdlc(request, true));
   expect([modem.frames, peer.frames]).toEqual([[request], [reply, request]]);
   expect([log.counters.drops.overload, log.counters.fcsErrors]).toEqual([2, 0]);
-  expect(log.last('warning').code).toBe('overloaded');
 });
 
 test('a hold right behind a frame that was shed counts at once, and a frame still ends it', () => {
@@ -26,4 +27,24 @@ test('a hold right behind a frame that was shed counts at once, and a frame stil
   expect(peer.reports).toEqual(['8005']);
   send(hdlc(ip('back')));
   expect([peer.reports, peer.frames]).toEqual([['8005', '0000'], [ip('back')]]);
+});
+
+test('an overload is told once, and listed until a minute after the last drop', (t) => {
+  const { observers, bridge, peer, call, run, named } = station(
+    t,
+    'lns = "192.0.2.2"\ndevices = "/dev/a"',
+  );
+  const codes = () => bridge.status().problems.map(({ code }) => code);
+  call('/dev/a');
+  shedWhen(() => true, observers);
+  for (const pause of [30_000, 59_000]) {
+    peer.sendFrame(ip('down'));
+    run(pause);
+  }
+  expect([codes(), named('warning').filter(({ code }) => code === 'overloaded').length]).toEqual([
+    ['overloaded'],
+    1,
+  ]);
+  run(2000);
+  expect(codes()).toEqual([]);
 });

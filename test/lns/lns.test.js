@@ -160,8 +160,8 @@ describe('RFC 3573 at the LNS', () => {
 describe('Set-Link-Info', () => {
   const [CALLERS, OURS] = [hex('0206 000a0000'), hex('0206 00000001')];
 
-  function opened(callers = CALLERS, ours = OURS) {
-    const { lac, programs, call, run } = server();
+  function opened(callers = CALLERS, ours = OURS, settings = {}) {
+    const { lac, programs, call, run } = server(settings);
     call();
     const up = (frame) => (lac.sendFrame(frame), run());
     const down = (frame) => (programs[0].link.send(frame), run());
@@ -184,6 +184,10 @@ describe('Set-Link-Info', () => {
     down(ip('data'));
     expect(maps()).toEqual([hex('0000 000a0000 00000001')]);
     expect([lac.named('SLI')[0].session, lac.named('SLI')[0].find(35).bits]).toEqual([1, 0x8000]);
+  });
+
+  test('is not sent under --no-sli', () => {
+    expect(opened(CALLERS, OURS, { sli: false }).maps()).toEqual([]);
   });
 
   test('is not sent when neither end asks for a map', () => {

@@ -143,21 +143,18 @@ test('a slow reader of events is told how many it missed, at the place of the ga
   ]);
 });
 
-test('a problem warns once and is listed until it clears, and an overload for a minute', () => {
+test('a problem warns once and is listed until it clears', () => {
   const context = recordingContext(new VirtualClock());
   const problems = new Problems(context);
   const codes = () => problems.current.map(({ code }) => code);
   const disk = problems.watch('pcap');
   disk.raise('the disk is full');
   disk.raise('the disk is full');
-  problems.note({ event: 'warning', code: 'overloaded', message: 'behind', time: 'then' });
-  context.clock.advance(59_000);
-  expect([codes(), context.events.length]).toEqual([['pcap', 'overloaded'], 1]);
+  expect([codes(), context.events.length]).toEqual([['pcap'], 1]);
   expect(statusTable({ lines: [], tunnels: [], problems: problems.current })).toMatch(
-    /\n\nProblem since \S+: the disk is full\nProblem since then: behind$/,
+    /\n\nProblem since \S+: the disk is full$/,
   );
   disk.clear();
-  context.clock.advance(1000);
   expect(codes()).toEqual([]);
 });
 

@@ -7,6 +7,7 @@ import { jsonLine } from '../../observe/log-line.js';
 import { CONFIG_VERSION, isLnsConfig } from '../../settings/config-file.js';
 import { LINE_KEYS } from '../../settings/line-options.js';
 import { LNS_OPTIONS } from '../../settings/lns-options.js';
+import { orderWarnings } from '../../settings/lns-order.js';
 import { checkGuarded, resolveLnsSettings, type LnsInputs } from '../../settings/lns-settings.js';
 import { showValues } from '../../settings/option.js';
 import { checkOutputs } from '../../settings/outputs.js';
@@ -54,6 +55,7 @@ function print(keys: object, json: boolean | undefined): void {
 function checkBridge(inputs: RunInputs): void {
   const settings = resolveSettings(inputs);
   warnOfOpenSecrets(settings.lns);
+  for (const message of orderWarnings(settings)) complain(`warning: ${message}`);
   checkOutputs(settings.values);
   print(effectiveConfig(settings), inputs.json);
 }

@@ -9,6 +9,7 @@ import { describeReload, jsonLine } from '../../observe/log-line.js';
 import { statusTable } from '../../observe/status-table.js';
 import type { CallCommand } from '../../service/common/service.js';
 import {
+  aim,
   askStatus,
   askText,
   controlCommand,
@@ -28,30 +29,27 @@ interface Flags extends Target {
   timeout?: string;
 }
 
-async function statusText(flags: Flags): Promise<string> {
-  const status = await askStatus(flags);
-  return flags.json ? jsonLine(status) : statusTable(status);
-}
-
-async function watch(flags: Flags): Promise<void> {
-  const stopped = stopSignal().then(() => true);
-  const lead = process.stdout.isTTY ? CLEAR_SCREEN : '\n';
+async function status(flags: Flags): Promise<void> {
+  const { json, watch } = flags;
+  const stopped = watch ? stopSignal().then(() => true) : true;
+  const target = await aim(flags, { acts: false });
+  const lead = !watch ? '' : process.stdout.isTTY ? CLEAR_SCREEN : '\n';
   do {
-    const status = await statusText(flags);
-    output.line(flags.json ? status : lead + status);
+    const now = await askStatus(target);
+    output.line(json ? jsonLine(now) : lead + statusTable(now));
   } while (!output.broken && !(await Promise.race([stopped, sleep(WATCH_INTERVAL_MS, false)])));
 }
 
 async function actOnCall(command: CallCommand, name: string, flags: Flags): Promise<void> {
   const { timeout } = flags;
   if (timeout !== undefined) within('--timeout', () => parseHoldTimeout(timeout));
-  const text = await askText(flags, { command, line: lineArgument(name), timeout });
+  const text = await askText(await aim(flags), { command, line: lineArgument(name), timeout });
   output.line(printable(readAnswer(text, 'done').done));
 }
 
 async function reload(flags: Flags): Promise<void> {
   const { reloaded } = readAnswer(
-    await askText(flags, { command: 'reload' }),
+    await askText(await aim(flags), { command: 'reload' }),
     'reloaded',
     UsageError,
   );
@@ -70,9 +68,7 @@ export function addControlCommands(program: Command): void {
     .description('show the calls and tunnels of a running bridge or LNS')
     .option('--json', 'print JSON')
     .option('--watch', 'show it again each second')
-    .action(async (flags: Flags) =>
-      flags.watch ? watch(flags) : output.line(await statusText(flags)),
-    );
+    .action(status);
   addForCall('answer', 'answer now, on a line that does not ring');
   addForCall('hold', 'report a hold that the modem does not report itself').option(
     '--timeout <TIME>',

@@ -6,6 +6,7 @@ import { printable } from '../../core/text.js';
 import { parseDuration } from '../../core/values.js';
 import type { Target } from '../../io/control-socket.js';
 import {
+  aim,
   askStatus,
   askText,
   LINE_HELP,
@@ -37,12 +38,10 @@ async function drain(wanted: string | undefined, flags: Flags): Promise<void> {
   const limitMs =
     timeout === undefined ? Infinity : within('--timeout', () => parseDuration(timeout));
   const deadline = performance.now() + limitMs;
-  const line = await request('drain', wanted, flags);
-  const { role } = await askStatus(flags);
+  const target = await aim(flags);
+  const line = await request('drain', wanted, target);
   for (let shown; ; await sleep(POLL_MS)) {
-    const status = await askStatus(flags);
-    if (status.role !== role) throw new Failure('the bridge stopped before its calls had ended');
-    const left = callsLeft(status, line);
+    const left = callsLeft(await askStatus(target), line);
     if (left === undefined) throw new Failure('the drain was undone, and calls are taken again');
     if (left === 0) return output.line('drained: no calls left');
     if (left !== shown) output.line(describeCount((shown = left)));
@@ -56,7 +55,7 @@ async function drain(wanted: string | undefined, flags: Flags): Promise<void> {
 }
 
 export function addDrain(program: Command): void {
-  sharedCommand(program, 'drain', '&& systemctl restart holdline')
+  sharedCommand(program, 'drain', '--bridge && systemctl restart holdline')
     .description('take no new calls, and wait until those that are up have ended')
     .argument('[LINE]', `${LINE_HELP} (default: all)`)
     .option('--no-wait', 'say how many calls are left, and return')
@@ -66,6 +65,6 @@ export function addDrain(program: Command): void {
     .description('take calls again after a drain')
     .argument('[LINE]', `${LINE_HELP} (default: all)`)
     .action(async (line: string | undefined, flags: Target) => {
-      await request('undrain', line, flags);
+      await request('undrain', line, await aim(flags));
     });
 }

@@ -3,7 +3,7 @@ import type { HoldlineEvent } from '../../core/events.js';
 import { askControl, type Target } from '../../io/control-socket.js';
 import { textLine } from '../../observe/log-line.js';
 import type { ControlRequest } from '../../service/common/control.js';
-import { readAnswer, sharedCommand } from '../control-client.js';
+import { aim, readAnswer, sharedCommand } from '../control-client.js';
 import { complain, output, stopSignal } from '../foreground.js';
 
 interface Flags extends Target {
@@ -15,8 +15,9 @@ async function follow(flags: Flags): Promise<void> {
   const stop = new AbortController();
   void stopSignal().then(() => stop.abort());
   const request: ControlRequest = { command: 'events', trace: flags.trace };
+  const target = await aim(flags, { acts: false });
   let following = false;
-  for await (const line of askControl(flags, JSON.stringify(request), stop.signal)) {
+  for await (const line of askControl(target, JSON.stringify(request), stop.signal)) {
     if (!following) {
       readAnswer(line, 'following');
       following = true;

@@ -15,11 +15,6 @@ const NO_PPP =
   'the caller has sent no PPP; if it waits for a login: prompt, turn off its login script or ' +
   'terminal window, so that it starts PPP at once and logs in by PAP or CHAP';
 
-const OVERLOADED =
-  'overloaded: dropping frames, to keep holds and tunnels on time; give holdline more CPU, or ' +
-  'share the lines among several processes';
-const WARN_EVERY_SHED = 1000;
-
 /** Whoever takes a line's call. */
 export interface CallHandler {
   connected(connection: Connection): void;
@@ -168,9 +163,6 @@ export class Connection {
   private shed(): boolean {
     if (!this.context.sheds?.()) return false;
     this.account.countDrop('overload');
-    if (this.context.counters.drops.overload % WARN_EVERY_SHED === 1) {
-      warn(this.context, null, 'overloaded', OVERLOADED);
-    }
     return true;
   }
 

@@ -1,4 +1,4 @@
-import { emit } from '../../core/context.js';
+import { emit, warn } from '../../core/context.js';
 import { Failure } from '../../core/errors.js';
 import type { ReloadReport } from '../../core/events.js';
 import type { Network } from '../../core/network.js';
@@ -6,6 +6,7 @@ import type { ServiceStatus } from '../../core/status.js';
 import { waitUntil } from '../../io/system.js';
 import { Lac } from '../../lac/lac.js';
 import { compare, lnsChanges } from '../../settings/changes.js';
+import { orderWarnings } from '../../settings/lns-order.js';
 import { BRIDGE_OPTIONS, LIVE_BRIDGE_KEYS } from '../../settings/run-options.js';
 import { lacSettings, type RunSettings } from '../../settings/run-settings.js';
 import type { Observers } from '../common/observers.js';
@@ -46,6 +47,7 @@ export class Bridge extends Service<RunSettings> {
     });
     lac.start();
     roster.start();
+    this.warnOfOrder(this.settings);
   }
 
   status(): ServiceStatus {
@@ -89,6 +91,13 @@ export class Bridge extends Service<RunSettings> {
     const report = compare(BRIDGE_OPTIONS, LIVE_BRIDGE_KEYS, atStart, old.values, settings.values);
     report.changes.push(...lnsChanges(old.lns, settings.lns), ...roster.update(settings));
     lac.reconfigure(lacSettings(settings));
+    this.warnOfOrder(settings);
     return report;
+  }
+
+  private warnOfOrder(settings: RunSettings): void {
+    for (const message of orderWarnings(settings)) {
+      warn(this.observers.context, null, 'lns-order', message);
+    }
   }
 }

@@ -11,6 +11,7 @@ import type { RunSettings } from '../../settings/run-settings.js';
 import type { Observers } from '../common/observers.js';
 import { openOutlets } from '../common/outlets.js';
 import { Bridge } from './bridge.js';
+import { shedWhen } from './overload.js';
 import { Ports } from './ports.js';
 
 /** Enough for ports that are not stuck to close, and take their lock files with them. */
@@ -57,7 +58,7 @@ export async function startBridge(
   const network = await openNetwork(settings, observers);
   const scheduler = new ReadScheduler({ naps: alone });
   network.scheduler = scheduler;
-  observers.context.sheds = scheduler.sheds;
+  shedWhen(scheduler.sheds, observers);
   observers.cleanup.defer(() => waitUntil(portsClosed, UNLOCK_TIMEOUT_MS));
   const ports = new Ports(
     values,

@@ -36,10 +36,7 @@ export class Observers {
         if (traced || event.event !== 'control') reader(event);
       }
     });
-    this.context = systemContext((event) => {
-      this.problems.note(event);
-      publish(event);
-    }, clock);
+    this.context = systemContext(publish, clock);
     this.problems = new Problems(this.context);
     this.traceForOwner(false);
   }
