@@ -205,8 +205,10 @@ export class Tunnel implements SessionHost {
 
   private handle({ sessionId, message }: Delivery): void {
     const { type, avps, violation } = message;
-    if (this.state === 'closing') return;
-    if (type === 'StopCCN') {
+    if (this.state === 'closing') {
+      // What waits in front of our StopCCN may be an MDMST, which must not follow a CDN.
+      if (type === 'CDN') this.withdraw(sessionId);
+    } else if (type === 'StopCCN') {
       this.channel.abandon();
       const cleared = (avps.resultCode?.result ?? 0) <= StopResult.clear;
       this.goDown(`the peer sent ${describeResult(type, avps.resultCode)}`, cleared);

@@ -170,6 +170,17 @@ describe('rule 3', () => {
     },
   );
 
+  test("no MDMST follows the LNS's CDN in a tunnel that the bridge is closing", () => {
+    const { peer, lac, say } = online({ peer: { extra: [optionalAvp(53), avp(10, u16(1))] } });
+    peer.deaf = true;
+    say('+PMHR: 5', 'CONNECT');
+    lac.stop();
+    peer.nr++;
+    peer.sendForCall('CDN', [avp(1, u16(3)), avp(14, u16(100))]);
+    say();
+    expect(peer.packets.slice(-2).map(({ name }) => name)).toEqual(['MDMST', 'StopCCN']);
+  });
+
   test('a storm of holds while the LNS does not acknowledge is bounded, and ends in the true state', () => {
     const { peer, say, run } = online();
     peer.deaf = true;
