@@ -65,7 +65,10 @@ export class EmulatedModem {
       answer: () => this.answer(),
       dial: () => (this.quirks.has('busy') ? this.findBusy() : this.train(true)),
       hangUp: (cause) => this.obeyHangUp(cause),
-      didReset: () => this.terminal.finishReset(),
+      didReset: () => {
+        this.rings = 0;
+        return this.terminal.finishReset();
+      },
       voice: (name, argument) => this.voice.execute(name, argument),
       goOnline: () => (this.state === 'online' ? this.connect() : 'error'),
       askForHold: () => (this.state === 'online' ? (this.requestHold(), 'done') : 'error'),

@@ -107,7 +107,7 @@ export class Lac {
     return line;
   }
 
-  /** Lets go of the line at once. To spare its call, wait until it is not busy. */
+  /** Lets go of the line at once. To spare its call, wait until it is free. */
   removeLine(line: LacLine): void {
     line.close();
     this.routesOf.delete(line);

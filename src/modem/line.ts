@@ -77,6 +77,12 @@ export class Line<Settings extends LineSettings = LineSettings> {
     return isInUse(this);
   }
 
+  /** It can be closed without cutting a caller off, or leaving a modem that answers by itself. */
+  get free(): boolean {
+    const { device } = this.phase;
+    return !this.busy && !(device?.answersAtRing && device.dialog.busy);
+  }
+
   /** What is wrong with its port and its modem, and will stay so until someone mends it. */
   get problems(): Problem[] {
     const { port, modem } = this.phase.device ?? {};

@@ -43,5 +43,9 @@ export const MUTATIONS = [
   ['a NAT forgets a call', 'l2tp/liveness.ts', 'this.owner.keepsWarm()', 'false', SIMULATION],
   ['a held caller seems silent', 'lac/carried-call.ts', 'link.session.sendFrame(answer.reply);', '', SIMULATION],
   ['a call ends its whole tunnel', 'lac/carried-call.ts', 'session.close(cdnResultFor(reason))', 'session.tunnel.close(cdnResultFor(reason))', SIMULATION],
+  ['a handshake does not make a line busy', 'core/status.ts', "['answering', 'dialing',", "['dialing',", SIMULATION],
+  ['a reload takes the routes of a caller away', 'lac/lac.ts', ', ...old]', ']', SIMULATION],
+  ['a drained modem answers by itself', 'modem/device.ts', 'allowed ? wanted : 0', 'wanted', SIMULATION],
+  ['a program hears an event amid the work', 'service/library/owner.ts', 'this.soon(() => this.catchUp())', 'this.catchUp()', SIMULATION],
   ['a line stays away', 'modem/outage.ts', 'this.retry.start(mute ? this.muteRetryMs : REOPEN_MS);', '', SIMULATION],
 ];

@@ -105,6 +105,28 @@ describe('a modem that answers by itself', () => {
     expect(states()).toEqual(['ringing', 'idle', 'ringing']);
   });
 
+  test('is told in step with drains that come at any moment of its check', (t) => {
+    const { phone, bridge, run } = emulatedStation(t, config(1));
+    for (let ms = 0; ms < 31_000; ms += 10) {
+      bridge.setDraining(ms % 20 === 0);
+      run(10);
+    }
+    run(100);
+    phone.ring();
+    expect([phone.state, bridge.status().draining]).toEqual(['training', false]);
+  });
+
+  test('is left not to when its line is removed in a call', (t) => {
+    const { phone, reload, run, lines } = emulatedStation(t, config(1));
+    phone.ring();
+    run(30_000);
+    reload(lns('x') + line('b'));
+    phone.hangUp();
+    run(5000);
+    phone.ring();
+    expect([phone.state, lines()]).toEqual(['ringing', { b: 'idle' }]);
+  });
+
   test('is told to only by the last command of its set-up', (t) => {
     const { commands } = emulatedStation(t, config(2));
     expect(commands().filter((text) => /M0|S0=2/.test(text))).toEqual(['ATM0', 'ATS0=2']);
@@ -188,6 +210,28 @@ describe('a reload', () => {
     const [first, ...later] = requests.map((request) => request.get(5)?.length);
     expect([first, new Set(later)]).toEqual([8, new Set([undefined])]);
   });
+});
+
+test.for([
+  ['a drain', ({ ask }) => ask({ command: 'drain' })],
+  [
+    'a reload',
+    ({ files, ask }) => (
+      files.write('holdline.toml', lns('x') + line('b')),
+      ask({ command: 'reload' })
+    ),
+  ],
+])('%s waits for a caller who has begun to dial', ([, interrupt], t) => {
+  const emulated = { personality: 'conexant', lineKind: 'dtmf' };
+  const rig = station(t, lns('x') + line('a', 'answer = "dtmf"'), {}, { emulated });
+  const { modem } = rig.modem('/dev/a');
+  modem.voice.press('5');
+  rig.run();
+  interrupt(rig);
+  modem.voice.press('7');
+  modem.arrive();
+  rig.run(10_000);
+  expect([rig.lines().a, rig.named('connect')[0].called]).toEqual(['online, draining', '57']);
 });
 
 describe('a drain', () => {

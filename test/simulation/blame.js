@@ -8,7 +8,8 @@ const TURN_MS = 5000;
 
 /**
  * Finds a cause for each call that is lost or kept waiting, and for each outage that the LAC
- * reports. Lost packets, an LNS's restart and a NAT's forgetting are causes. Nothing else is.
+ * reports. Lost packets, an LNS's restart, a NAT's forgetting and an operator's hang-up are causes.
+ * Nothing else is, and so no reload and no drain.
  */
 export class Blame {
   /** When the last few control packets were lost. */
@@ -16,8 +17,12 @@ export class Blame {
   /** By line. */
   calls = new Map();
 
-  constructor({ world, check, count, sites, faults }) {
-    Object.assign(this, { clock: world.clock, check, count, sites, ...faults });
+  /** The callers whose modems are off hook, and of whose end the bridge has said nothing. */
+  untold = new Set();
+
+  constructor(simulation) {
+    const { world, check, count, sites, faults } = simulation;
+    Object.assign(this, { simulation, clock: world.clock, check, count, sites, ...faults });
   }
 
   packetLost() {
@@ -38,12 +43,30 @@ export class Blame {
     this.check(call.site.upsetAt >= call.sessionAt, 'a held caller seemed silent to its LNS');
   }
 
+  offHook(caller) {
+    const line = this.simulation.lineAt(caller.device);
+    this.check(line && (line.takesCalls || line.busy), 'a modem answered that was to take no call');
+    if (!line.call && caller.rings) this.count('modems that answered by themselves');
+    this.untold.add(caller);
+  }
+
+  /** The bridge has put this caller's modem on hook. `checkEnd` has judged its reason, if it gave one. */
+  cutOff(caller, state) {
+    // No bridge could see that handshake, as docs/answering.md says.
+    if (!caller.rings && state === 'training') return this.count('unseen handshakes cut');
+    this.judge(!this.untold.has(caller), `a caller was cut off while ${state}, with no event`);
+  }
+
   /** `entry` is the call in the ledger. */
   fromLac(event, entry) {
     const now = this.clock.now();
     const call = this.calls.get(event.line);
-    const site = this.sites.find(({ entry: { name } }) => name === event.peer);
-    if (event.event === 'tunnel-down') {
+    const site = this.sites.find(({ entry: { name } }) => name === event.peer?.split('/')[0]);
+    const { device } =
+      this.simulation.lac.lines.find(({ settings }) => settings.name === event.line)?.settings ??
+      {};
+    if (event.event === 'hangup') this.checkOwnEnd(this.simulation.callerAt(device), event);
+    if (event.event === 'tunnel-down' && event.reason !== 'it is no longer configured') {
       const upset = site.upSince > now - NOTICE_MS || site.upsetAt > now - NOTICE_MS;
       this.judge(
         upset || this.lostSince(now - NOTICE_MS),
@@ -52,7 +75,12 @@ export class Blame {
     } else if (event.event === 'dial') {
       this.calls.set(event.line, { outgoing: true, sessionAt: now });
     } else if (event.event === 'connect') {
-      this.calls.set(event.line, { ...call, connectedAt: now, entry });
+      this.calls.set(event.line, {
+        ...call,
+        connectedAt: now,
+        entry,
+        sites: this.simulation.plan.sitesOf.get(device),
+      });
     } else if (event.event === 'session-up') {
       this.checkWait(call);
       Object.assign(call, { site, sessionAt: call.sessionAt ?? now });
@@ -65,13 +93,22 @@ export class Blame {
     }
   }
 
-  checkWait({ sessionAt, connectedAt }) {
+  checkWait({ sessionAt, connectedAt, sites }) {
     if (sessionAt !== undefined || this.lostSince(connectedAt - NOTICE_MS / 4)) return;
-    const possibleAt = Math.max(connectedAt, Math.min(...this.sites.map(({ upSince }) => upSince)));
+    const possibleAt = Math.max(connectedAt, Math.min(...sites.map(({ upSince }) => upSince)));
     const waited = this.clock.now() - possibleAt;
     const limit = WAIT_MS + TURN_MS * (this.sites.length - 1);
     this.count('waits checked');
     this.check(waited <= limit, `a caller waited ${waited} ms for an LNS that was up`);
+  }
+
+  /** The ends that no network and no LNS can be the cause of. */
+  checkOwnEnd(caller, { line, reason }) {
+    const problem = `a call ended without a cause, as ${reason}`;
+    this.untold.delete(caller);
+    if (reason === 'operator') this.judge(this.simulation.operator.hungUp.delete(line), problem);
+    if (reason === 'device-lost') this.judge(caller.unplugged, problem);
+    if (reason === 'shutdown') this.judge(false, problem);
   }
 
   checkEnd({ site, sessionAt, connectedAt, outgoing, entry }, { reason, detail }) {

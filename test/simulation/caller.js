@@ -2,6 +2,7 @@ import { Timer } from '../../src/core/clock.ts';
 import { InProcessCable } from '../../src/emulator/in-process.ts';
 import { EmulatedModem } from '../../src/emulator/modem.ts';
 import { PERSONALITIES } from '../../src/emulator/personalities.ts';
+import { Cause } from '../../src/emulator/sides.ts';
 import { Deframer } from '../../src/ppp/hdlc.ts';
 import { hdlc, ip, join, lcp, u32 } from '../support/wire.js';
 
@@ -15,6 +16,9 @@ const BAIT = [
   '~}',
 ];
 
+const IN_CALL = ['training', 'online', 'held', 'retraining'];
+const BY_HOST = [Cause.abort, Cause.dtr, Cause.command, Cause.reset];
+
 export const isLcp = (frame) => frame.length === 12 && frame.readUInt32BE() === 0xff03c021;
 
 /**
@@ -24,15 +28,16 @@ export const isLcp = (frame) => frame.length === 12 && frame.readUInt32BE() === 
 export class Caller {
   changedAt = -Infinity;
 
-  constructor(simulation) {
+  constructor(simulation, device) {
     const { clock, random } = simulation.world;
-    Object.assign(this, { simulation, clock, random });
+    Object.assign(this, { simulation, device, clock, random });
     const quirks = new Set(
       ['dcd-first', 'stray-ok', 'missed-hangup', 'no-dtr'].filter(() => random.chance(0.15)),
     );
     const options = {
       personality: PERSONALITIES[random.pick(['si2493', 'generic'])],
       quirks,
+      lineKind: random.chance(0.15) ? 'silent' : 'ring',
       speed: 33_600,
       trainingMs: random.between(500, 3000),
     };
@@ -43,6 +48,11 @@ export class Caller {
     this.cable = new InProcessCable(clock, this.modem, random.chance(0.5));
     this.timer = new Timer(clock, () => this.act());
     this.timer.start(random.between(0, 3000));
+  }
+
+  /** Otherwise the bridge waits off hook for it. */
+  get rings() {
+    return this.modem.lineKind === 'ring';
   }
 
   /** The cable's `open`, with a note kept of the last byte that the modem wrote. */
@@ -71,10 +81,12 @@ export class Caller {
   notice({ event, state, text, granted }) {
     const { ledger } = this.simulation;
     if (event === 'command' && text.startsWith('ATD')) this.call = ledger.calls.get(text.slice(4));
-    // At the last moment, as a modem that was being set up at the first ring gives no caller ID.
-    if (text === 'ATA') this.modem.host.write(join(`\r\nNMBR=${this.call.number}\r\n`));
     if (event === 'hold-request') this.call.atModem.push(granted);
     if (event !== 'state') return;
+    if (state === 'training') this.beginHandshake();
+    if (state === 'idle' && IN_CALL.includes(this.state) && BY_HOST.includes(this.modem.cause)) {
+      this.simulation.blame.cutOff(this, this.state);
+    }
     if (state === 'online' && this.state === 'retraining') this.call.atModem.push(0);
     if (state === 'online' && this.state === 'training') {
       this.deframer = new Deframer((frame) => this.hear(frame));
@@ -86,15 +98,22 @@ export class Caller {
     this.changedAt = this.clock.now();
   }
 
+  beginHandshake() {
+    this.simulation.blame.offHook(this);
+    // At the last moment, as a modem that was being set up at the first ring gives no caller ID.
+    if (this.call?.incoming) this.modem.host?.write(join(`\r\nNMBR=${this.call.number}\r\n`));
+  }
+
   hear(frame) {
     if (!isLcp(frame)) return this.simulation.ledger.checkFrame(this.call, frame);
     const reply = hdlc(lcp(10, frame[5], u32(0)));
     this.clock.after(1, () => this.modem.state === 'online' && this.modem.fromCaller(reply));
   }
 
-  ring() {
-    this.call = this.simulation.newCall();
-    this.modem.ring();
+  dialIn() {
+    this.call = Object.assign(this.simulation.newCall(), { incoming: true });
+    if (this.rings) this.modem.ring();
+    else this.modem.arrive();
   }
 
   act() {
@@ -104,15 +123,23 @@ export class Caller {
     if (rested && ['online', 'held'].includes(modem.state)) simulation.checkAtRest(this.call);
 
     if (random.chance(0.002)) this.unplug();
-    else if (modem.state === 'idle') this.beginCall();
+    else if (modem.state === (this.rings ? 'idle' : 'listening')) this.beginCall();
     else if (modem.state === 'online') this.talk();
     else if (modem.state === 'held') this.stayOrReturn();
     else if (random.chance(0.01)) modem.hangUp();
   }
 
+  get isBeingHungUp() {
+    return ['online', 'held', 'hanging-up', 'starting'].includes(
+      this.simulation.lineAt(this.device)?.state,
+    );
+  }
+
   beginCall() {
+    // A modem that answers by itself can be told otherwise only once its last call is hung up.
+    if (this.modem.commands.get('S0') > 0 && this.isBeingHungUp) return;
     if (this.random.chance(0.15)) this.simulation.dialOut();
-    else this.ring();
+    else this.dialIn();
   }
 
   talk() {
@@ -152,8 +179,10 @@ export class Caller {
 
   unplug() {
     this.simulation.count('modems unplugged');
-    this.cable.unplug();
+    this.unplugged = true;
     this.modem.powerCycle();
+    this.cable.unplug();
+    this.unplugged = false;
     this.clock.after(this.random.between(0, 10_000), () => this.cable.plug());
   }
 }

@@ -26,6 +26,7 @@ export class Ledger {
     } else if (event.event === 'hold' || event.event === 'resume') {
       call.atLac.push(event.timeoutCode ?? 0);
       call.due?.push(event.timeoutCode ?? 0);
+      if (call.meddled) return call;
       this.expectPrefix(
         call.atLac,
         call.atModem,
@@ -57,7 +58,7 @@ export class Ledger {
 
   /** Call when the modem has been in one state for a while. */
   checkAtRest(call, tunnelSettled) {
-    if (call.endedAtLac) return;
+    if (call.endedAtLac || call.meddled) return;
     this.expectPrefix(call.atModem, call.atLac, 'the LAC missed a hold or resume');
     if (!tunnelSettled || !call.capable || call.endedAtLns) return;
     this.count('state checks at rest');

@@ -1,14 +1,21 @@
-// The real LAC, LNS and emulator under faults. All of a run follows from its seed.
+// The real bridge, LNS and emulator under faults. All of a run follows from its seed.
 import { Timer } from '../../src/core/clock.ts';
-import { LAC, lineSettings, recordingContext, World } from '../support/world.js';
+import { Bridge } from '../../src/service/bridge/bridge.ts';
+import { Cleanup } from '../../src/service/common/cleanup.ts';
+import { Observers } from '../../src/service/common/observers.ts';
+import { Owner } from '../../src/service/library/owner.ts';
+import { LAC_METHODS } from '../../src/service/library/start.ts';
+import { LAC, World } from '../support/world.js';
 import { Blame } from './blame.js';
 import { Caller } from './caller.js';
 import { Ledger } from './ledger.js';
 import { Nat } from './nat.js';
+import { Operator } from './operator.js';
+import { Plan } from './plan.js';
 import { Site } from './site.js';
 
 export const CALLS_A_SEED = 50;
-const LINES = 4;
+const DEVICES = ['/dev/a', '/dev/b', '/dev/c', '/dev/d'];
 const HOSTS = ['192.0.2.2', '192.0.2.3'];
 /** Longer than any timeout: a HELLO interval, a retransmission cycle, and a wait for ICCN. */
 const SETTLE_MS = 200_000;
@@ -21,7 +28,8 @@ class Simulation {
     const { random, clock } = world;
     this.count = (name) => (totals[name] = (totals[name] ?? 0) + 1);
     this.check = (holds, problem) => {
-      if (!holds) throw new Error(`${problem}, at ${clock.now()} ms`);
+      if (!holds) this.failure ??= new Error(`${problem}, at ${clock.now()} ms`);
+      if (this.failure) throw this.failure;
     };
     this.ledger = new Ledger(this.check, this.count);
     this.faults = {
@@ -36,25 +44,42 @@ class Simulation {
       this.nat = new Nat(world, (host) => this.blame.natForgot(this.siteAt(host)));
     }
 
-    const context = {
-      ...recordingContext(clock, random),
-      onEvent: (event) => this.blame.fromLac(event, this.ledger.fromLac(event)),
-    };
-    const lns = this.sites.map(({ entry }) => entry);
-    this.lac = world.lac({ lns, dialOut: ['*'] }, context, this.nat).lac;
-    this.callers = Array.from({ length: LINES }, (_, index) => {
-      const caller = new Caller(this);
-      const settings = {
-        name: `line${index}`,
-        rings: random.pick([1, 1, 2]),
-        holdCode: random.pick([1, 2, 5, 13]),
-        graceMs: random.pick([0, 5000]),
-      };
-      this.lac.addLine(lineSettings(settings), caller.open);
-      return caller;
-    });
+    this.callers = DEVICES.map((device) => new Caller(this, device));
+    this.plan = new Plan(random, this.sites, this.callers);
+    this.operator = new Operator(this);
+    this.startBridge();
+    if (random.chance(0.5)) this.operator.start();
     this.mischief = new Timer(clock, () => this.makeMischief());
     this.mischief.start(1000);
+  }
+
+  startBridge() {
+    const { world, operator } = this;
+    const owner = this.owner((event) => operator.fromBridge(event));
+    const observers = new Observers(owner.tell, new Cleanup(), world.clock);
+    observers.context.random = world.random.bytes;
+    observers.add((event) => this.blame.fromLac(event, this.ledger.fromLac(event)));
+    const network = this.nat ?? world.network(LAC);
+    this.bridge = new Bridge(this.plan.settings(), observers, network, ({ device }) => ({
+      open: this.callerAt(device).open,
+      release: () => undefined,
+    }));
+    this.lac = this.bridge.lac;
+    this.library = owner.take(this.bridge, LAC_METHODS);
+    this.bridge.start();
+  }
+
+  /** What the library puts between a service and a program. */
+  owner(onEvent) {
+    return new Owner(onEvent, (action) => this.world.clock.after(0, action));
+  }
+
+  callerAt(device) {
+    return this.callers[DEVICES.indexOf(device)];
+  }
+
+  lineAt(device) {
+    return this.lac.lines.find(({ settings }) => settings.device === device);
   }
 
   siteAt(host) {
@@ -90,7 +115,9 @@ class Simulation {
    * set forward.
    */
   approachWrap({ lns, monitor, entry }) {
-    const ours = this.lac.router.upstreams.find((upstream) => upstream.lns === entry).tunnel;
+    const ours = this.lac.router.configured.find(
+      ({ lns }) => lns.address === entry.address,
+    )?.tunnel;
     const theirs = lns.endpoint.tunnels.find(({ id }) => id === ours?.peerId);
     if (theirs?.state !== 'established' || ours.backlog + theirs.backlog > 0) return;
     if (this.world.clock.now() < this.lastArrival || !monitor.setForward(theirs.id)) return;
@@ -120,6 +147,7 @@ class Simulation {
     const { world, lac, callers, check } = this;
     this.faults = { loss: 0, duplicates: 0, delayMs: 2 };
     this.mischief.stop();
+    this.operator.leave();
     for (const caller of callers) caller.timer.stop();
     world.run(SETTLE_MS / 2);
     const rest = () => {
@@ -127,7 +155,7 @@ class Simulation {
       world.run(SETTLE_MS);
     };
     rest();
-    for (const caller of callers) caller.ring();
+    for (const caller of callers) caller.dialIn();
     world.run(20_000);
     check(
       callers.every(({ call }) => call.due),
@@ -137,9 +165,11 @@ class Simulation {
 
     const { lines, tunnels } = lac.status();
     check(
-      lines.every(({ state, call }) => state === 'idle' && !call),
+      lines.length === callers.length &&
+        lines.every(({ state }) => ['idle', 'waiting'].includes(state)),
       'a line is not idle',
     );
+    check(![...lines, ...tunnels].some(({ draining }) => draining), 'something is still draining');
     const servers = this.sites.map(({ lns }) => lns);
     check(
       [...tunnels, ...servers].every(({ sessions }) => sessions === 0),
@@ -155,7 +185,9 @@ class Simulation {
       'a message was left behind',
     );
     this.blame.fromLac = () => undefined;
+    this.bridge.roster.stop();
     lac.close();
+    for (const { modem } of callers) modem.powerCycle();
     for (const part of [...this.sites, this.nat]) part?.close();
     world.run(100);
     check(world.clock.pending === 0, 'a timer was left behind');

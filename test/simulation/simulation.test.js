@@ -1,4 +1,5 @@
 import { expect, test } from 'vitest';
+import { LINE_STATES } from '../../src/core/status.ts';
 import { MAKES } from './habits.js';
 import { CALLS_A_SEED, simulate } from './simulation.js';
 
@@ -22,9 +23,16 @@ test('no call or hold is lost, and nothing is left behind, under faults', { time
     'modems unplugged',
     'holds before ICCN or OCCN',
     'state checks at rest',
+    'modems that answered by themselves',
+    'acts inside: connect',
+    "acts inside an LNS's: session-up",
   ];
   expect(
     [...ends, ...faults, 'MDMST sent', 'frames delivered'].filter((name) => !(totals[name] >= 5)),
   ).toEqual([]);
+  const acts = LINE_STATES.flatMap((state) =>
+    ['reload', 'drain', 'hangup'].map((verb) => `${verb} while ${state}`),
+  );
+  expect(acts.filter((name) => !totals[name])).toEqual([]);
   expect(Object.keys(MAKES).filter((make) => !totals[`LNS: ${make}`])).toEqual([]);
 });

@@ -40,13 +40,16 @@ export class Site {
   start() {
     const { clock, random, simulation, entry } = this;
     const advertise = random.pick(['rfc3573', 'rfc3573', 'rfc3573', 'vendor529', 'none', 'none']);
-    const context = {
-      ...recordingContext(clock, random),
-      onEvent: (event) => simulation.ledger.fromLns(event, advertise !== 'none', entry.name),
+    const owner = simulation.owner((event) => simulation.operator.fromLns(event, library));
+    const onEvent = (event) => {
+      simulation.ledger.fromLns(event, advertise !== 'none', entry.name);
+      owner.tell(event);
     };
+    const context = { ...recordingContext(clock, random), onEvent };
     const startPpp = (details, link) => this.startPpp(details, link);
     const settings = { advertise, startPpp, graceMs: 5000, ...this.secret };
     this.lns = this.world.lns(settings, entry.address, context, this.network()).lns;
+    const library = owner.take(this.lns, ['hangUp']);
     this.upSince = clock.now();
   }
 

@@ -69,7 +69,7 @@ export class Standby {
     const { device, modem, ringing } = options;
     this.ownAnswer = new OwnAnswer(context.clock, device, modem.handshakeMs, ringing);
     // A command between two rings could make the modem miss the caller ID.
-    const mustWait = () => ringing.active || this.ownAnswer.possible;
+    const mustWait = () => ringing.active || this.ownAnswer.possible || device.dialog.busy;
     this.idleCheck = new IdleCheck(context.clock, mustWait, () => this.check());
   }
 
@@ -181,7 +181,8 @@ export class Standby {
     const { device } = this.options;
     // The check comes back here, as soon as a command can do no harm.
     if (this.ownAnswer.due) return this.idleCheck.hasten();
-    device.dialog.run(device.allowOwnAnswer(!device.mayAnswer), () => {
+    device.dialog.run(device.allowOwnAnswer(!device.mayAnswer), (refused) => {
+      if (refused) return this.owner.lostSettings();
       if (device.answersAtRing === 0) this.ownAnswer.ruleOut();
       this.reconsider();
     });

@@ -31,7 +31,7 @@ interface Entry {
   line: LacLine;
   values: LineValues;
   port: LinePort;
-  /** What a reload has in store for it, once it is not busy. */
+  /** What a reload has in store for it, once it is free. */
   fate?: 'changed' | 'restarted' | 'removed' | undefined;
 }
 
@@ -136,7 +136,7 @@ export class Roster {
 
   private settle(): void {
     const outdated = [...this.entries.values()].filter(({ fate }) => fate);
-    const free = outdated.filter(({ line }) => !line.busy);
+    const free = outdated.filter(({ line }) => line.free);
     for (const entry of free) this.meetFate(entry);
     if (free.length > 0) this.rearrange();
     if (free.length < outdated.length) this.settling.start(SETTLE_MS);

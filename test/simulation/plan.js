@@ -1,0 +1,77 @@
+import { layOver } from '../../src/settings/run-settings.ts';
+
+/** The bridge's config, as an operator edits it. */
+export class Plan {
+  edits = 0;
+  /** By device: the sites that its line could use when it was last in the config. */
+  sitesOf = new Map();
+
+  constructor(random, sites, callers) {
+    this.random = random;
+    this.lns = sites.map((site) => ({ site, entry: site.entry, listed: true }));
+    this.lines = callers.map(({ device, rings }, index) => ({
+      listed: true,
+      keys: {
+        device,
+        name: `line${index}`,
+        answer: rings ? 'ring' : 'always',
+        rings: random.pick([1, 1, 2]),
+        holdTimeout: random.pick([1, 2, 5, 13]),
+        holdGrace: random.pick([0, 5000]),
+        init: this.anyInit(),
+      },
+    }));
+  }
+
+  /** As a reading of the config file would give them. */
+  settings() {
+    const listed = this.lns.filter((lns) => lns.listed);
+    const lines = this.lines.flatMap((line) => {
+      if (!line.listed) return [];
+      const own = listed.filter((lns) => lns === line.only);
+      const sites = (own.length > 0 ? own : listed).map(({ site }) => site);
+      this.sitesOf.set(line.keys.device, sites);
+      return { ...line.keys, lns: own.map(({ entry }) => entry.name) };
+    });
+    return {
+      ...layOver({ values: { dialOut: ['*'], hostName: 'lac' }, lines }, {}, {}),
+      lns: listed.map(({ entry }) => entry),
+      reread: () => this.settings(),
+    };
+  }
+
+  /** One edit, to the line of this device or to an LNS. */
+  change(device) {
+    const { random } = this;
+    const line = this.lines.find(({ keys }) => keys.device === device);
+    const lns = random.pick(this.lns);
+    const { keys } = line;
+    const toggle = (item, all) => {
+      item.listed = !item.listed || all.filter(({ listed }) => listed).length === 1;
+    };
+    const stamp = ++this.edits;
+    random.pick([
+      () => (keys.rings = random.pick([1, 2])),
+      () => (keys.ignoreCaller = [`9${stamp}`]),
+      () => (keys.holdTimeout = random.pick([1, 2, 5, 13])),
+      () => (keys.init = this.anyInit()),
+      () => (keys.name = `renamed${stamp}`),
+      () => (line.only = random.chance(0.7) && lns),
+      () => toggle(line, this.lines),
+      () => this.restore(),
+      () => toggle(lns, this.lns),
+      () => (lns.entry = { ...lns.entry, name: `${lns.site.entry.name}/${stamp}` }),
+      () => (lns.entry = { ...lns.entry, preference: random.pick([1, 2]) }),
+    ])();
+  }
+
+  /** Lists all again, and lets each line use each LNS. */
+  restore() {
+    for (const item of [...this.lines, ...this.lns]) item.listed = true;
+    for (const line of this.lines) line.only = undefined;
+  }
+
+  anyInit() {
+    return this.random.pick([[], [], ['ATS0=1'], ['ATM0S0=2']]);
+  }
+}
