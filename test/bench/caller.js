@@ -1,5 +1,5 @@
 // What a caller gets from holdline, beside pppd straight on the same kind of modem, in one guest.
-import { measureCalls } from '../caller/measure.js';
+import { measureCalls } from '../guest/play.js';
 import { buildRelease } from '../support/release.js';
 import { atLeast, atMost, show } from './verdicts.js';
 
@@ -23,7 +23,7 @@ async function compare(subjects, callers, limits, yardstick = subjects[0]) {
   const name = (subject, workload, caller) => `${subject}/conexant/${workload}/${caller}`;
   const cases = callers.flatMap((caller) => Object.keys(limits).map((work) => [work, caller]));
   const names = cases.flatMap((each) => subjects.map((subject) => name(subject, ...each)));
-  const calls = await measureCalls('bench', names);
+  const calls = await measureCalls(names);
   for (const [call, { error }] of Object.entries(calls)) {
     if (error) throw new Error(`${call}: ${error}`);
   }

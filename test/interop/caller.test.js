@@ -2,10 +2,10 @@
 import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { beforeAll, expect, test } from 'vitest';
-import { measureCalls } from '../caller/measure.js';
+import { measureCalls } from '../guest/play.js';
 import { expectLikeLinux } from '../support/linux-vj.js';
 import { hex } from '../support/wire.js';
-import { resultsOf } from './machine.js';
+import { resultsOf } from '../guest/machine.js';
 
 const CALLS = [
   'xl2tpd/conexant/both/linux',
@@ -20,7 +20,7 @@ const LINUX_TO_LINUX = 'port/conexant/compression/old576';
 
 let calls;
 beforeAll(async () => {
-  calls = await measureCalls('caller', [...CALLS, LINUX_TO_LINUX]);
+  calls = await measureCalls([...CALLS, LINUX_TO_LINUX]);
 });
 
 test.each(CALLS)('%s: a chat and a download both go on, and the download is intact', (name) => {
@@ -46,7 +46,7 @@ function* compressiblePackets(pcap) {
 test('VJ is read as Linux reads it, and written as Linux writes it', () => {
   const { error, vjFrames } = calls[LINUX_TO_LINUX];
   expect(error).toBeUndefined();
-  const path = (name) => join(resultsOf('caller'), name);
+  const path = (name) => join(resultsOf('callers'), name);
   const packets = [...compressiblePackets(readFileSync(path('vj.pcap')))];
   const rows = vjFrames.map((frame, index) => `${frame} ${packets[index]?.toString('hex')}\n`);
   writeFileSync(path('linux-vj.txt'), rows.join(''));

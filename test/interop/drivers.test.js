@@ -8,7 +8,6 @@ const OTHERS = ['switched-on-late', 'no-cts', 'stuck', 'mgetty', 'unlocked-reade
 
 const outcome = guestSuite({
   suite: 'drivers',
-  script: 'test/interop/guest/drivers.js',
   cases: [...ADAPTERS, ...OTHERS],
   modules: ['vhci-hcd', 'cdc-acm', 'ftdi_sio'],
 });

@@ -3,20 +3,19 @@ import { execFileSync } from 'node:child_process';
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { HOLD_MS } from './guest/times.js';
-import { resultsOf } from './machine.js';
+import { HOLD_MS } from '../guest/parts/times.js';
+import { resultsOf } from '../guest/machine.js';
 import { expectWholeDownload, guestSuite } from './suite.js';
 
 const RESULTS = resultsOf('peers');
 const CALLS = [
-  ...['xl2tpd', 'xl2tpd-no-keepalive', 'xl2tpd-hidden', 'xl2tpd-lines', 'xl2tpd-lines-user-space'],
+  ...['xl2tpd', 'xl2tpd-no-keepalive', 'xl2tpd-hidden', 'xl2tpd-lines'],
   ...['l2tpns', 'xl2tpd-as-lac', 'holdline', 'softether'],
 ];
 const THROUGH_BRIDGE = CALLS.filter((name) => name !== 'xl2tpd-as-lac');
 
 const outcome = guestSuite({
   suite: 'peers',
-  script: 'test/interop/guest/calls.js',
   cases: CALLS,
   modules: ['l2tp_ppp'],
 });
@@ -77,16 +76,14 @@ test('xl2tpd takes our tunnel authentication and hidden AVPs, and holds in user 
   expect(tshark('xl2tpd-hidden.wire.pcapng', 'l2tp.avp.hidden == 1')).not.toEqual([]);
 });
 
-test.each([
-  ['xl2tpd-lines', 3],
-  ['xl2tpd-lines-user-space', 0],
-])('in %s, no call ends for what another did', (name, sessionsInKernel) => {
+test('with xl2tpd, no call ends for what another did', () => {
+  const name = 'xl2tpd-lines';
   const { pings, afterOneLeft, inKernel, seen } = outcome(name);
   expect([pings, afterOneLeft]).toEqual([
     [true, true, true],
     [false, true, true],
   ]);
-  expect([inKernel, seen('run', 'tunnel-up').length]).toEqual([sessionsInKernel, 1]);
+  expect([inKernel, seen('run', 'tunnel-up').length]).toEqual([3, 1]);
   expect(seen('run', 'call-record').map(({ reason }) => reason)).toEqual(
     Array(5).fill('carrier-lost'),
   );

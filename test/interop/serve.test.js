@@ -4,7 +4,6 @@ import { expectWholeDownload, guestSuite } from './suite.js';
 
 const outcome = guestSuite({
   suite: 'serve',
-  script: 'test/interop/guest/serve.js',
   cases: ['logins', 'no-auth', 'mistakes'],
   // prettier-ignore
   modules: [

@@ -3,7 +3,7 @@ import { createHash, randomBytes } from 'node:crypto';
 import { existsSync, readFileSync, rmSync, statSync, writeFileSync } from 'node:fs';
 import { createServer } from 'node:net';
 import { startEmulator } from '../../../dist/src/index.js';
-import { exec, succeeds, wait } from './shell.js';
+import { exec, succeeds, wait } from '../shell.js';
 
 const DOWNLOAD = randomBytes(60_000);
 const PPPD = 'pppd notty nodetach logfd 2 noauth noipdefault noccp noipv6 lcp-echo-interval 0';

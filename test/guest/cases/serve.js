@@ -1,10 +1,10 @@
 // Runs in the guest. Real pppd dials in to `holdline serve`, on a Debian machine as installed.
 import { appendFileSync, mkdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { HOLDLINE } from '../../support/program.js';
-import { ALICE } from './caller.js';
-import { exec } from './shell.js';
-import { playCases } from './stage.js';
-import { HOLD_MS } from './times.js';
+import { ALICE } from '../parts/caller.js';
+import { exec } from '../shell.js';
+import { playCases } from '../stage.js';
+import { HOLD_MS } from '../parts/times.js';
 
 const FORWARDING = '/proc/sys/net/ipv4/ip_forward';
 /** A host in a namespace of its own that has no route to the callers, so only NAT reaches it. */

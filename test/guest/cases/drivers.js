@@ -2,15 +2,7 @@
 import { execFileSync } from 'node:child_process';
 import { createSocket } from 'node:dgram';
 import { once } from 'node:events';
-import {
-  appendFileSync,
-  chmodSync,
-  existsSync,
-  readdirSync,
-  rmSync,
-  statSync,
-  writeFileSync,
-} from 'node:fs';
+import { appendFileSync, chmodSync, existsSync, readdirSync, rmSync, statSync } from 'node:fs';
 import { basename, dirname } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { Cause } from '../../../dist/src/emulator/sides.js';
@@ -19,10 +11,11 @@ import { HOLDLINE, Program, until } from '../../support/program.js';
 import { RawPeer } from '../../support/raw-peer.js';
 import { startSer2net } from '../../support/ser2net.js';
 import { avp, ip, u16 } from '../../support/wire.js';
-import { AcmModem, DIALOUT, FtdiModem } from './usb-modems.js';
+import { AcmModem, DIALOUT, FtdiModem } from '../parts/usb-modems.js';
+import { PATIENCE_MS } from '../shell.js';
+import { playCases } from '../stage.js';
 
 const NOBODY = 65534;
-const PATIENCE_MS = 120_000;
 /** Longer than DCD must be off to end a call. */
 const HOLD_MS = 2500;
 const [CONEXANT, USROBOTICS] = ['0572:1340', '0baf:0303'];
@@ -35,9 +28,9 @@ const lockFiles = () => readdirSync('/run/lock');
 let programs = [];
 let adapters = [];
 let peer;
-let playing;
+let logFile;
 
-const log = (text) => appendFileSync(`/run/results/${playing}.log`, text);
+const log = (text) => appendFileSync(logFile, text);
 
 function start(command, args, options) {
   const program = Object.assign(new Program(command, args, options), { limitMs: PATIENCE_MS });
@@ -280,7 +273,6 @@ const CASES = {
 };
 
 async function prepare() {
-  run('ip link set lo up');
   chmodSync('/run/lock', 0o1777);
   // The checkout, or Node, may be in root's home. The overlay keeps this change in the guest.
   for (let path of [HOLDLINE, process.execPath]) {
@@ -293,15 +285,15 @@ async function prepare() {
 }
 
 await prepare();
-for (playing of process.argv.slice(2)) {
-  const began = performance.now();
-  const outcome = await CASES[playing]().catch((error) => ({ error: error.stack }));
-  const seconds = Math.round((performance.now() - began) / 1000);
-  writeFileSync(`/run/results/${playing}.json`, JSON.stringify({ ...outcome, seconds }));
-  for (const { modem } of adapters) log(`${modem.heard.join(' ')}\n`);
-  for (const adapter of adapters) adapter.unplug();
-  for (const program of programs) if (program !== bridge) await program.stop();
-  await wait(() => adapters.every(({ device }) => !existsSync(device)));
-  [programs, adapters] = [[], []];
-}
-process.exit(0);
+await playCases(CASES, async (play, stage) => {
+  logFile = stage.path('log');
+  try {
+    return await play();
+  } finally {
+    for (const { modem } of adapters) log(`${modem.heard.join(' ')}\n`);
+    for (const adapter of adapters) adapter.unplug();
+    for (const program of programs) if (program !== bridge) await program.stop();
+    await wait(() => adapters.every(({ device }) => !existsSync(device)));
+    [programs, adapters] = [[], []];
+  }
+});

@@ -1,7 +1,7 @@
 import { execFile } from 'node:child_process';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { promisify } from 'node:util';
-import { until } from '../../support/program.js';
+import { until } from '../support/program.js';
 
 /** Software emulation is slow. */
 export const PATIENCE_MS = 120_000;

@@ -1,8 +1,8 @@
 // What each case in a guest is made of: programs, callers, and a record of what they did.
 import { writeFileSync } from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { HOLDLINE, Program } from '../../support/program.js';
-import { Caller } from './caller.js';
+import { HOLDLINE, Program } from '../support/program.js';
+import { Caller } from './parts/caller.js';
 import { exec, PATIENCE_MS } from './shell.js';
 
 export class Stage {
@@ -10,15 +10,18 @@ export class Stage {
   callers = [];
   /** A command that each holdline is started by. */
   launcher = [];
+  limitMs = PATIENCE_MS;
+  /** For the last case of a guest, when it has more programs than are worth stopping in turn. */
+  leavesRunning = false;
 
   constructor(name) {
-    this.path = (file) => `/run/results/${name}.${file}`;
+    this.path = (file) => `/run/results/${name}.${file.replaceAll('/', '-')}`;
   }
 
   start(name, command, ...args) {
     // In a group of its own, as l2tpns and pppd signal their whole group when they stop.
     const program = new Program(command, args, { detached: true });
-    program.limitMs = PATIENCE_MS;
+    program.limitMs = this.limitMs;
     this.programs.set(name, program);
     return program;
   }
@@ -72,7 +75,9 @@ export class Stage {
     for (const [name, program] of [...this.programs].reverse()) {
       // dumpcap takes packets from the kernel in blocks, and would miss the last.
       if (name === 'dumpcap') await sleep(1500);
-      await Promise.race([program.stop(), sleep(20_000, undefined, { ref: false })]);
+      if (!this.leavesRunning) {
+        await Promise.race([program.stop(), sleep(20_000, undefined, { ref: false })]);
+      }
       writeFileSync(this.path(`${name}.log`), program.stdout + program.stderr);
       events[name] = program.events;
     }
@@ -84,12 +89,16 @@ export class Stage {
   }
 }
 
-/** Plays the cases that the command line names, and writes down what each returns. */
-export async function playCases(cases) {
+/**
+ * Plays the cases that the command line names, as `NAME` or `NAME=WORD,WORD`, and writes down what
+ * each returns. `around` does what every case needs before or after its `play`.
+ */
+export async function playCases(cases, around = (play) => play()) {
   await exec('ip', 'link', 'set', 'lo', 'up', 'multicast', 'on');
-  for (const name of process.argv.slice(2)) {
+  for (const [name, words] of process.argv.slice(2).map((word) => word.split('='))) {
     const stage = new Stage(name);
-    const outcome = await cases[name](stage).catch((error) => ({ error: error.stack }));
+    const play = () => cases[name](stage, words?.split(','));
+    const outcome = await around(play, stage).catch((error) => ({ error: error.stack }));
     const events = await stage.strike();
     writeFileSync(stage.path('json'), JSON.stringify({ ...outcome, events }));
   }

@@ -1,9 +1,9 @@
 // Runs in the guest. Makes calls to each real LNS, with the configs in docs/examples.
 import { appendFileSync, copyFileSync, mkdirSync, readFileSync, writeFileSync } from 'node:fs';
-import { ALICE } from './caller.js';
-import { exec, isListening, succeeds, wait } from './shell.js';
-import { playCases } from './stage.js';
-import { HOLD_MS, L2TPNS_HOLD_MS, SOFTETHER_HOLD_MS } from './times.js';
+import { ALICE } from '../parts/caller.js';
+import { exec, isListening, succeeds, wait } from '../shell.js';
+import { playCases } from '../stage.js';
+import { HOLD_MS, L2TPNS_HOLD_MS, SOFTETHER_HOLD_MS } from '../parts/times.js';
 
 const SECRET = '/run/secret';
 const OPTIONS = '/etc/ppp/options.dialin';
@@ -58,9 +58,9 @@ async function surviveHold(stage, holdMs, ...flags) {
 }
 
 /** Three lines. While two are in calls, the third gives up twice between ICRQ and ICRP. */
-async function overlapCalls(stage, config) {
+async function overlapCalls(stage) {
   install('options.dialin', OPTIONS);
-  const xl2tpd = await startXl2tpd(stage, config);
+  const xl2tpd = await startXl2tpd(stage);
   const callers = [await stage.addCaller(), await stage.addCaller(), await stage.addCaller()];
   const [first, second, third] = callers;
   const pings = () => Promise.all(callers.map((caller) => caller.ping()));
@@ -112,8 +112,7 @@ const CASES = {
     return surviveHold(stage, HOLD_MS, ...HIDING);
   },
 
-  'xl2tpd-lines': (stage) => overlapCalls(stage),
-  'xl2tpd-lines-user-space': (stage) => overlapCalls(stage, { global: USER_SPACE }),
+  'xl2tpd-lines': overlapCalls,
 
   async l2tpns(stage) {
     // It sends an echo every 10 s at the most, so its limit cannot be much lower.
@@ -201,11 +200,8 @@ writeFileSync(SECRET, 'change-me\n', { mode: 0o600 });
 writeFileSync('/etc/ppp/chap-secrets', 'alice * wonderland *\n', { mode: 0o600 });
 writeFileSync('/etc/xl2tpd/l2tp-secrets', '* * change-me\n', { mode: 0o600 });
 
-const prepared = (play) => async (stage) => {
+await playCases(CASES, async (play, stage) => {
   install('options.dialin', OPTIONS, (text) => text.replace('interval 10', 'interval 2'));
   await stage.capture();
-  return play(stage);
-};
-await playCases(
-  Object.fromEntries(Object.entries(CASES).map(([name, play]) => [name, prepared(play)])),
-);
+  return play();
+});

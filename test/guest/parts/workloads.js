@@ -2,9 +2,9 @@
 import { once } from 'node:events';
 import { readdirSync, readFileSync } from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { seeded } from '../support/random.js';
-import { percentile } from '../support/system.js';
-import { unhdlc } from '../support/wire.js';
+import { seeded } from '../../support/random.js';
+import { percentile } from '../../support/system.js';
+import { unhdlc } from '../../support/wire.js';
 import { HOST } from './servers.js';
 
 const HOLD_MS = 70_000;

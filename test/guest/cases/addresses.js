@@ -1,15 +1,19 @@
 // Two LNSs that listen on all addresses of a host with several, and a bridge in another network
 // namespace whose own preferred address changes during a call.
 import { execFileSync } from 'node:child_process';
-import { mkdtempSync, readlinkSync, writeFileSync } from 'node:fs';
-import { tmpdir } from 'node:os';
-import { join } from 'node:path';
+import { readlinkSync } from 'node:fs';
 import { startEmulator, startLns } from '../../../dist/src/index.js';
-import { HOLDLINE, Program, until } from '../../support/program.js';
+import { Program } from '../../support/program.js';
+import { wait } from '../shell.js';
+import { playCases } from '../stage.js';
 
-const [results = '/run/results'] = process.argv.slice(2);
-const PATIENCE_MS = 120_000;
-const wait = (probe) => until(probe, undefined, PATIENCE_MS);
+const ASKED = [
+  '[2001:db8::3]:1702',
+  '[2001:db8::4]:1702',
+  '192.0.2.3:1702',
+  '192.0.2.3:1701',
+  '192.0.2.4:1701',
+];
 
 const holder = new Program('unshare', ['--net', 'sleep', 'infinity']);
 const { pid } = holder.child;
@@ -33,45 +37,28 @@ async function joinNamespaces() {
   await wait(() => near('link show near0').includes('state UP'));
 }
 
-const facts = {};
-const stops = [() => holder.stop()];
-try {
+async function addresses(stage) {
   await joinNamespaces();
   const allow = ['192.0.2.0/24', '2001:db8::/64'];
-  for (const listen of ['0.0.0.0:1701', '[::]:1702']) {
-    stops.push((await startLns({ listen, allow })).stop);
-  }
+  for (const listen of ['0.0.0.0:1701', '[::]:1702']) await startLns({ listen, allow });
   near('address add 192.0.2.4/24 dev near0');
   near('address add 2001:db8::4/64 dev near0 nodad preferred_lft 0');
 
-  const link = join(mkdtempSync(join(tmpdir(), 'addresses-')), 'modem');
+  const link = '/run/modem';
   const modem = await startEmulator({ link });
-  stops.push(() => modem.stop());
-  facts.asked = [
-    '[2001:db8::3]:1702',
-    '[2001:db8::4]:1702',
-    '192.0.2.3:1702',
-    '192.0.2.3:1701',
-    '192.0.2.4:1701',
-  ];
-  const flags = ['--json', '--control', 'off', ...facts.asked.flatMap((lns) => ['--lns', lns])];
-  const bridge = new Program(FAR[0], [FAR[1], process.execPath, HOLDLINE, 'run', link, ...flags]);
-  stops.push(() => bridge.stop());
-  bridge.limitMs = PATIENCE_MS;
-  await bridge.event('tunnel-up', facts.asked.length);
+  stage.launcher = FAR;
+  const bridge = stage.holdline('run', link, ...ASKED.flatMap((lns) => ['--lns', lns]));
+  await bridge.event('tunnel-up', ASKED.length);
   await bridge.event('line-ready');
 
   await modem.play('call\nping');
-  facts.sources = [farSource()];
+  const sources = [farSource()];
   far('address add 2001:db8::11/64 dev far0 nodad');
   far('address change 2001:db8::10/64 dev far0 preferred_lft 0');
-  facts.sources.push(farSource());
+  sources.push(farSource());
   await modem.play('ping\nhangup');
   await bridge.event('hangup');
-  facts.events = bridge.events;
-} catch (error) {
-  facts.error = error.stack;
-} finally {
-  writeFileSync(join(results, 'facts.json'), JSON.stringify(facts));
-  for (const stop of stops.reverse()) await stop();
+  return { asked: ASKED, sources, outages: bridge.named('tunnel-down') };
 }
+
+await playCases({ addresses });

@@ -4,10 +4,9 @@ import { once } from 'node:events';
 import { constants, openSync, writeSync } from 'node:fs';
 import { connect, createServer } from 'node:net';
 import { ReadStream } from 'node:tty';
-import { EmulatedModem } from '../../dist/src/emulator/modem.js';
-import { PERSONALITIES } from '../../dist/src/emulator/personalities.js';
-import { systemClock } from '../../dist/src/io/system.js';
-import { Program } from '../support/program.js';
+import { EmulatedModem } from '../../../dist/src/emulator/modem.js';
+import { PERSONALITIES } from '../../../dist/src/emulator/personalities.js';
+import { systemClock } from '../../../dist/src/io/system.js';
 import { HOST, PPPD_OPTIONS } from './servers.js';
 
 const LINE = {
@@ -49,12 +48,11 @@ function attach(fd, onBytes) {
 export class PhoneLine {
   /** Frames toward the caller that were really compressed. */
   compressedFrames = 0;
-  programs = [];
   /** Set it to an array to keep what reaches the caller. */
   recording;
 
-  constructor({ index, port, callerPort, personality, caller }) {
-    Object.assign(this, { index, callerPort, device: port.device, netns: `caller${index}` });
+  constructor(stage, { index, port, callerPort, personality, caller }) {
+    Object.assign(this, { stage, index, callerPort, device: port.device, netns: `caller${index}` });
     const { sign } = (this.caller = CALLERS[caller]);
     this.hasCcp = sign === CCP;
     for (const { device } of [port, callerPort]) {
@@ -78,9 +76,14 @@ export class PhoneLine {
 
   /** Runs a program on the caller's computer. */
   run(...words) {
-    const program = new Program('ip', ['netns', 'exec', this.netns, ...words], { detached: true });
-    this.programs.push(Object.assign(program, { limitMs: 180_000 }));
-    return program;
+    return this.stage.start(
+      `${this.name}/${words[0]}`,
+      'ip',
+      'netns',
+      'exec',
+      this.netns,
+      ...words,
+    );
   }
 
   async startCaller() {

@@ -2,27 +2,18 @@
 // hosts they fetch from are a hop behind it, and its interfaces' queues cannot slow those down.
 import { execFileSync } from 'node:child_process';
 import { mkdirSync, writeFileSync } from 'node:fs';
-import { HOLDLINE, Program } from '../support/program.js';
-import { RELEASED_HOLDLINE } from '../support/release.js';
+import { HOLDLINE } from '../../support/program.js';
+import { RELEASED_HOLDLINE } from '../../support/release.js';
 
-export const PATIENCE_MS = 240_000;
 /** The host that callers talk to. It is this process. */
 export const HOST = '10.8.0.2';
 export const PPPD_OPTIONS = '/run/options';
 const PPP_ADDRESS = '10.9.0.1';
-const ON_NAS = ['netns', 'exec', 'nas'];
 
-/** All that was started, by name. */
-export const programs = new Map();
+const start = (stage, name, ...words) => stage.start(name, 'ip', 'netns', 'exec', 'nas', ...words);
 
-function start(name, ...words) {
-  const program = new Program('ip', [...ON_NAS, ...words], { detached: true });
-  programs.set(name, Object.assign(program, { limitMs: PATIENCE_MS }));
-  return program;
-}
-
-const holdline = (name, script, ...args) =>
-  start(name, process.execPath, script, ...args, '--json', '--control', 'off');
+const holdline = (stage, name, script, ...args) =>
+  start(stage, name, process.execPath, script, ...args, '--json', '--control', 'off');
 
 export function setUpNetwork() {
   const commands = `
@@ -42,43 +33,46 @@ export function setUpNetwork() {
 }
 
 let xl2tpd;
-function startXl2tpd() {
+function startXl2tpd(stage) {
   mkdirSync('/run/xl2tpd');
   writeFileSync(
     '/run/xl2tpd.conf',
     `[global]\nforce userspace = yes\n[lns default]\nlocal ip = ${PPP_ADDRESS}\n` +
       `ip range = 10.9.1.1-10.9.1.99\npppoptfile = ${PPPD_OPTIONS}\n`,
   );
-  return start('xl2tpd-lns', 'xl2tpd', '-D', '-c', '/run/xl2tpd.conf').printed('Listening on');
+  return start(stage, 'xl2tpd-lns', 'xl2tpd', '-D', '-c', '/run/xl2tpd.conf').printed(
+    'Listening on',
+  );
 }
 
-async function bridgeToXl2tpd(name, script, config) {
-  await (xl2tpd ??= startXl2tpd());
-  return holdline(name, script, 'run', '--config', config, '--lns', '127.0.0.1');
+async function bridgeToXl2tpd(stage, name, script, config) {
+  await (xl2tpd ??= startXl2tpd(stage));
+  return holdline(stage, name, script, 'run', '--config', config, '--lns', '127.0.0.1');
 }
 
 /** Each subject but `port` is a bridge, with no flag that bears on the figures. */
 const BRIDGES = {
-  xl2tpd: (config) => bridgeToXl2tpd('xl2tpd', HOLDLINE, config),
-  release: (config) => bridgeToXl2tpd('release', RELEASED_HOLDLINE, config),
-  serve: (config) =>
+  xl2tpd: (stage, config) => bridgeToXl2tpd(stage, 'xl2tpd', HOLDLINE, config),
+  release: (stage, config) => bridgeToXl2tpd(stage, 'release', RELEASED_HOLDLINE, config),
+  serve: (stage, config) =>
     holdline(
+      stage,
       'serve',
       HOLDLINE,
       ...['serve', '--config', config, '--no-auth', '--pool', '10.9.4.0/24'],
       ...['--pppd-option', `file ${PPPD_OPTIONS}`],
     ),
-  async lns(config) {
+  async lns(stage, config) {
     const address = '127.0.0.1:1702';
     const pppd = `pppd notty nodetach file ${PPPD_OPTIONS} ${PPP_ADDRESS}:{address}`;
     const flags = ['--listen', address, '--pool', '10.9.2.0/24', '--exec', pppd];
-    await holdline('holdline-lns', HOLDLINE, 'lns', ...flags).event('listening');
-    return holdline('lns', HOLDLINE, 'run', '--config', config, '--lns', address);
+    await holdline(stage, 'holdline-lns', HOLDLINE, 'lns', ...flags).event('listening');
+    return holdline(stage, 'lns', HOLDLINE, 'run', '--config', config, '--lns', address);
   },
 };
 
 /** Starts one bridge for all the lines of each subject, and returns them. */
-export function startBridges(lines) {
+export function startBridges(stage, lines) {
   const subjects = new Set(lines.map(({ subject }) => subject).filter((name) => name !== 'port'));
   return Promise.all(
     [...subjects].map(async (subject) => {
@@ -86,7 +80,7 @@ export function startBridges(lines) {
       const config = `/run/${subject}.toml`;
       const table = ({ name, device }) => `[[line]]\nname = "${name}"\ndevice = "${device}"\n`;
       writeFileSync(config, own.map(table).join(''));
-      const bridge = await BRIDGES[subject](config);
+      const bridge = await BRIDGES[subject](stage, config);
       await Promise.race([
         Promise.all([bridge.event('tunnel-up'), bridge.event('line-ready', own.length)]),
         bridge.exited.then(() => Promise.reject(new Error(bridge.stderr))),
@@ -100,9 +94,9 @@ export function startBridges(lines) {
  * What mgetty leaves, but with a plain deep queue. The early drops of Debian's fq_codel cost an old
  * caller up to a third of the line, which would make the yardstick too easy.
  */
-export async function startPppdOnPort({ name, device, index }) {
+export async function startPppdOnPort({ stage, name, device, index }) {
   const options = ['nodetach', 'local', 'ifname', `port${index}`, 'file', PPPD_OPTIONS];
-  const pppd = start(name, 'pppd', device, ...options, `${PPP_ADDRESS}:10.9.3.${index + 1}`);
+  const pppd = start(stage, name, 'pppd', device, ...options, `${PPP_ADDRESS}:10.9.3.${index + 1}`);
   await pppd.printed('remote IP address');
   execFileSync('tc', [
     '-n',

@@ -1,0 +1,55 @@
+// Each call is SUBJECT/PERSONALITY/WORKLOAD/CALLER and gets a phone line of its own. All of them
+// run at once, so they share whatever else the machine is doing.
+import { setTimeout as sleep } from 'node:timers/promises';
+import { until } from '../../support/program.js';
+import { openPtys } from '../../support/system.js';
+import { PhoneLine } from '../parts/phone-line.js';
+import { setUpNetwork, startBridges, startPppdOnPort } from '../parts/servers.js';
+import { PINGING, WORKLOADS } from '../parts/workloads.js';
+import { playCases } from '../stage.js';
+
+const PATIENCE_MS = 240_000;
+
+async function dial(line) {
+  const { modem, subject } = line;
+  // What mgetty does, but with no results for pppd to find in the port.
+  if (subject === 'port') modem.fromHost(Buffer.from('ATE0Q1+MS=V92;+PMH=0;+PMHT=8;S0=1\r'));
+  modem.ring();
+  await until(() => modem.state === 'online', undefined, PATIENCE_MS);
+  if (subject === 'port') await startPppdOnPort(line);
+  await line.startClients({ pings: PINGING.includes(line.workload) });
+}
+
+async function calls(stage, names) {
+  Object.assign(stage, { limitMs: PATIENCE_MS, leavesRunning: true });
+  setUpNetwork();
+  const ptys = openPtys(2 * names.length);
+  const lines = names.map((name, index) => {
+    const [subject, personality, workload, caller] = name.split('/');
+    const [port, callerPort] = ptys.slice(2 * index);
+    const line = new PhoneLine(stage, { index, port, callerPort, personality, caller });
+    return Object.assign(line, { name, subject, workload });
+  });
+  const bridges = await startBridges(stage, lines);
+  await Promise.all(lines.map((line) => line.startCaller()));
+  await Promise.all(lines.map(dial));
+  await sleep(3000);
+
+  const startedAt = new Date().toISOString();
+  const figures = new Map();
+  const measure = async (line, index) => {
+    await sleep(300 * index);
+    const measured = WORKLOADS[line.workload](line).catch(({ message }) => ({ error: message }));
+    figures.set(line, await measured);
+  };
+  await Promise.race([Promise.all(lines.map(measure)), sleep(2 * PATIENCE_MS)]);
+  const events = bridges.flatMap((bridge) => bridge.events).filter(({ time }) => time >= startedAt);
+  const outcomeOf = (line) => ({
+    ...(figures.get(line) ?? { error: 'the call did not finish' }),
+    compressedFrames: line.compressedFrames,
+    events: events.filter((event) => event.line === line.name),
+  });
+  return { calls: Object.fromEntries(lines.map((line) => [line.name, outcomeOf(line)])) };
+}
+
+await playCases({ calls });
