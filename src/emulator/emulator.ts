@@ -136,7 +136,7 @@ export class Emulator {
       case 'cleardown':
         return modem.hangUp(Cause.cleardown);
       case 'noise':
-        return modem.host?.write(this.options.random(32));
+        return modem.serial.host?.write(this.options.random(32));
       case 'quirk':
         modem.quirks[step.on ? 'add' : 'delete'](step.quirk);
         return;
@@ -190,7 +190,8 @@ export class Emulator {
   private expect(condition: Condition, ms = STEP_TIMEOUT_MS): Wait {
     const { modem, clock } = this;
     const isSettled = () =>
-      modem.state === 'idle' && clock.now() - (modem.lastCommandAt ?? Infinity) >= SETTLED_MS;
+      modem.state === 'idle' &&
+      clock.now() - (modem.serial.lastCommandAt ?? Infinity) >= SETTLED_MS;
     if (condition === 'ready') {
       const until = () => isSettled() || modem.state === 'listening' || modem.voice.playing;
       return { ms, until, otherwise: 'no program set the modem up' };

@@ -47,7 +47,7 @@ export class InProcessCable {
       if (retried.map(write).at(-1)) listener.drain();
     };
     this.listener = listener;
-    modem.host = {
+    modem.serial.host = {
       write: (bytes) => whileOpen(() => listener.data(bytes)),
       ready: () => full && whileOpen(retry),
     };
@@ -59,7 +59,7 @@ export class InProcessCable {
         if (controlLines && !on) modem.dropDtr();
         this.soon(() => done(controlLines));
       },
-      readSignals: (done) => this.soon(() => done(controlLines ? modem.signals : undefined)),
+      readSignals: (done) => this.soon(() => done(controlLines ? modem.serial.signals : undefined)),
       close: (done) => {
         if (this.listener === listener) this.detach();
         done?.();
@@ -68,7 +68,7 @@ export class InProcessCable {
   }
 
   private detach(): void {
-    this.listener = this.modem.host = undefined;
+    this.listener = this.modem.serial.host = undefined;
     if (this.controlLines) this.modem.dropDtr();
   }
 

@@ -1,53 +1,39 @@
 import { Timer, type Clock } from '../core/clock.js';
 import { timeoutSeconds } from '../core/hold-timeout.js';
-import type { Signals } from '../core/ports.js';
 import { CommandSet, type Outcome } from './command-set.js';
-import { EscapeDetector } from './escape-detector.js';
-import { Pacer, type PhoneLine } from './pacer.js';
 import type { Personality } from './personalities.js';
 import type { Quirk } from './quirks.js';
-import { Cause, type FarEnd, type Host, type LineKind, type PhoneState } from './sides.js';
-import { Terminal } from './terminal.js';
+import { SerialSide, type SerialOptions } from './serial-side.js';
+import { Cause, type FarEnd, type LineKind, type PhoneState } from './sides.js';
+import type { Terminal } from './terminal.js';
 import { Voice } from './voice.js';
 
 const RING_INTERVAL_MS = 6000;
 const CALLER_ID_DELAY_MS = 500;
 const DCD_LEAD_MS = 400;
 const LATE_PROTOCOL_MS = 1000;
-export const BUFFER_BYTES = 4096;
-const MAX_CALLER_BYTES = 64 * 1024;
 
-export interface ModemOptions extends PhoneLine {
+export interface ModemOptions extends SerialOptions {
   personality: Personality;
-  quirks: Set<Quirk>;
   trainingMs: number;
   lineKind?: LineKind;
-  /** The modem's own buffer toward the line. Past it, it stops taking data. */
-  bufferBytes?: number;
 }
 
-/** A V.250 modem that answers and dials, with the far modem's part in V.92 hold built in. */
+/** The states of a V.250 modem's phone line, with the far modem's part in V.92 hold built in. */
 export class EmulatedModem {
-  host: Host | undefined;
+  readonly serial: SerialSide;
   state: PhoneState = 'idle';
   readonly quirks: Set<Quirk>;
   readonly voice: Voice;
   lineKind: LineKind;
   /** A caller is on a line that does not ring, and waits for the answer tone. */
   callerWaits = false;
-  /** When the host last sent a command. */
-  lastCommandAt: number | undefined;
 
-  private commandMode = true;
-  private carrier = false;
   private cause: number = Cause.none;
   private ignoredHangUp = false;
   private rings = 0;
   private readonly commands: CommandSet;
   private readonly terminal: Terminal;
-  private readonly escape: EscapeDetector;
-  private readonly up: Pacer;
-  private readonly down: Pacer;
   /** The phone line does one thing at a time, so one timer serves every state. */
   private readonly timer: Timer;
   private next: (() => void) | undefined;
@@ -74,25 +60,12 @@ export class EmulatedModem {
       askForHold: () => (this.state === 'online' ? (this.requestHold(), 'done') : 'error'),
       endCause: () => (this.inCall ? Cause.inProgress : this.cause),
     });
-    this.terminal = new Terminal(clock, this.commands, this.quirks, {
-      write: (bytes) => this.toHost(bytes),
-      notice: (event) => {
-        if (event.event === 'command') this.lastCommandAt = clock.now();
-        farEnd.notice(event);
-      },
-    });
+    this.serial = new SerialSide(clock, options, this.commands, farEnd);
+    this.terminal = this.serial.terminal;
     this.voice = new Voice(options.personality, this.quirks, this.terminal, (offHook) => {
       if (!this.inCall) this.setState(offHook ? 'voice' : 'idle');
       return !this.inCall;
     });
-    this.escape = new EscapeDetector(clock, () => this.enterCommandMode());
-    this.up = new Pacer(clock, options, (bytes) => this.toHost(bytes));
-    this.down = new Pacer(
-      clock,
-      options,
-      (bytes) => farEnd.receive(bytes),
-      () => this.room > 0 && this.host?.ready(),
-    );
     if (this.quirks.has('data-mode')) this.after(0, () => this.connect());
     if (this.quirks.has('voice-mode')) {
       this.after(0, () => this.commands.run('+FCLASS=8;+VLS=1;+VTX'));
@@ -103,17 +76,6 @@ export class EmulatedModem {
     return ['online', 'held', 'retraining'].includes(this.state);
   }
 
-  /** How many more bytes its buffer takes. */
-  get room(): number {
-    return (this.options.bufferBytes ?? BUFFER_BYTES) - this.down.length;
-  }
-
-  get signals(): Signals {
-    const { quirks } = this;
-    const dcd = quirks.has('dcd-high') || this.carrier || this.commands.get('&C') === 0;
-    return { dcd: dcd && !quirks.has('dcd-low'), cts: !quirks.has('no-cts') };
-  }
-
   /** Returns false when the modem wants no more for now. */
   fromHost(bytes: Buffer): boolean {
     if (this.quirks.has('mute')) return true;
@@ -121,14 +83,10 @@ export class EmulatedModem {
       this.voice.play(bytes);
     } else if (this.inHandshake) {
       if (bytes.some((byte) => byte !== 0x0a)) this.drop(Cause.abort);
-    } else if (this.commandMode) {
-      this.terminal.type(bytes);
     } else {
-      const guardMs = this.quirks.has('no-guard-time') ? 0 : 20 * this.commands.get('S12');
-      this.down.push(bytes);
-      this.escape.watch(bytes, { character: this.commands.get('S2'), guardMs });
+      this.serial.fromHost(bytes);
     }
-    return this.commandMode || this.room > 0;
+    return this.serial.commandMode || this.serial.room > 0;
   }
 
   dropDtr(): void {
@@ -141,11 +99,11 @@ export class EmulatedModem {
     this.callerWaits = false;
     this.goOnHook(Cause.none);
     this.commands.reset();
-    this.lastCommandAt = undefined;
+    this.serial.lastCommandAt = undefined;
   }
 
   fromCaller(bytes: Buffer): void {
-    if (this.inCall && this.up.length < MAX_CALLER_BYTES) this.up.push(bytes);
+    if (this.inCall) this.serial.fromCaller(bytes);
   }
 
   /** Rings until answered. `callerId` is the lines to print after the first ring. */
@@ -184,7 +142,7 @@ export class EmulatedModem {
       return granted;
     }
     this.setState('held');
-    this.carrier = !this.reportsHold && !this.quirks.has('dcd-hold');
+    this.serial.carrier = !this.reportsHold && !this.quirks.has('dcd-hold');
     const startTimeout = () => {
       const seconds = timeoutSeconds(granted);
       const cause = this.options.personality.holdTimeoutCause ?? Cause.carrierLost;
@@ -200,15 +158,15 @@ export class EmulatedModem {
   resume(): void {
     this.setState('retraining');
     this.after(this.options.trainingMs, () => {
-      this.carrier = true;
-      if (this.reportsHold && !this.commandMode) this.printConnect();
+      this.serial.carrier = true;
+      if (this.reportsHold && !this.serial.commandMode) this.printConnect();
       this.setState('online');
     });
   }
 
   /** The modems train again, without a word to the host, and go on at this speed. */
   retrain(speed: number): void {
-    this.up.speed = this.down.speed = speed;
+    this.serial.setSpeed(speed);
     this.setState('retraining');
     this.after(this.options.trainingMs, () => this.setState('online'));
   }
@@ -275,8 +233,8 @@ export class EmulatedModem {
   }
 
   private goOnline(): void {
-    this.commandMode = false;
-    this.carrier = true;
+    this.serial.commandMode = false;
+    this.serial.carrier = true;
     this.setState('online');
   }
 
@@ -286,12 +244,6 @@ export class EmulatedModem {
       'CONNECT',
       personality.connect(this.quirks.has('port-speed') ? 115_200 : speed),
     );
-  }
-
-  private enterCommandMode(): void {
-    this.commandMode = true;
-    this.up.run(false);
-    this.terminal.result('OK');
   }
 
   private obeyHangUp(cause: 'command' | 'reset'): Outcome {
@@ -312,32 +264,23 @@ export class EmulatedModem {
 
   private goOnHook(cause: number): void {
     this.cause = cause;
-    this.commandMode = true;
-    this.carrier = this.ignoredHangUp = false;
-    if (this.quirks.has('strict-at') && this.down.length > 0) this.terminal.spill();
+    this.ignoredHangUp = false;
+    this.serial.endCall();
     this.voice.goOnHook();
-    this.up.clear();
-    this.down.clear();
-    this.escape.stop();
     this.setState('idle');
-    this.host?.ready();
+    this.serial.host?.ready();
   }
 
   private setState(state: PhoneState): void {
     const changed = state !== this.state;
     this.state = state;
     this.timer.stop();
-    this.up.run(state === 'online' && !this.commandMode);
-    this.down.run(state === 'online');
+    this.serial.flow(state === 'online');
     if (changed) this.farEnd.notice({ event: 'state', state });
   }
 
   private after(ms: number, action: () => void): void {
     this.next = action;
     this.timer.start(ms);
-  }
-
-  private toHost(bytes: Buffer): void {
-    if (!this.quirks.has('mute')) this.host?.write(bytes);
   }
 }

@@ -1,6 +1,6 @@
 /** The options of `emulate`. docs/reference.md lists them. */
 import { parseChoice, parseInteger } from '../core/values.js';
-import { BUFFER_BYTES } from '../emulator/modem.js';
+import { BUFFER_BYTES } from '../emulator/serial-side.js';
 import { LINE_PROTOCOLS } from '../emulator/pacer.js';
 import { PERSONALITY_NAMES } from '../emulator/personalities.js';
 import { QUIRK_NAMES } from '../emulator/quirks.js';

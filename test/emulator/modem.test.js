@@ -6,7 +6,10 @@ function terminal(options) {
   const world = new World();
   const { modem, far } = world.emulatedModem({ personality: 'generic', ...options });
   let output = '';
-  modem.host = { write: (bytes) => (output += bytes.toString('latin1')), ready: () => undefined };
+  modem.serial.host = {
+    write: (bytes) => (output += bytes.toString('latin1')),
+    ready: () => undefined,
+  };
   /** Types, waits, and returns what the modem has printed since last asked. */
   const type = (text, ms = 0) => {
     if (text) modem.fromHost(latin(text));

@@ -23,7 +23,7 @@ async function rack(t, scheme) {
   const { child } = bench.start('socat', [`PTY,link=${device},raw,echo=0`, 'STDIO']);
   child.stdout.removeAllListeners('data').setEncoding('latin1');
   child.stdout.on('data', (text) => modem.fromHost(Buffer.from(text, 'latin1')));
-  modem.host = { write: (bytes) => child.stdin.write(bytes), ready: () => undefined };
+  modem.serial.host = { write: (bytes) => child.stdin.write(bytes), ready: () => undefined };
   t.onTestFinished(() => modem.powerCycle());
   await until(() => existsSync(device));
   const serve = async () => {

@@ -16,7 +16,7 @@ function mocked({ canSet = true, canUpdate = true, ...options } = {}) {
   const binding = {
     async open(settings) {
       const port = await SerialPortMock.binding.open(settings);
-      modem.host = {
+      modem.serial.host = {
         write: (bytes) => port.isOpen && port.emitData(bytes),
         ready: () => undefined,
       };
@@ -25,7 +25,7 @@ function mocked({ canSet = true, canUpdate = true, ...options } = {}) {
         setFlowControl: async (on) => flowControl.push(on),
         update: async ({ baudRate }) =>
           canUpdate ? baudRate || modem.dropDtr() : Promise.reject(new Error('cannot update')),
-        get: async () => modem.signals,
+        get: async () => modem.serial.signals,
         set: async ({ dtr }) =>
           canSet ? dtr || modem.dropDtr() : Promise.reject(new Error('cannot set')),
       });

@@ -124,7 +124,7 @@ describe.each(WAYS)('--answer %s', (answer, offHook) => {
 
   test('fuzz: after any faults, noise and orders, it takes a call', () => {
     const ACTIONS = {
-      noise: ({ modem }, bytes) => modem.host?.write(Buffer.from(bytes)),
+      noise: ({ modem }, bytes) => modem.serial.host?.write(Buffer.from(bytes)),
       key: ({ modem }) => modem.voice.press('5'),
       arrive: ({ modem }) => modem.arrive(),
       leave: ({ modem }) => modem.hangUp(),

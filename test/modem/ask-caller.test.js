@@ -67,10 +67,10 @@ test('little piles up in the port before the hold is seen, or in the 16 minutes 
   flood(20_000);
   modem.requestHold();
   flood(10_000);
-  expect(65_536 - modem.room).toBeLessThan(2.5 * 3930);
-  const { room } = modem;
+  expect(65_536 - modem.serial.room).toBeLessThan(2.5 * 3930);
+  const { room } = modem.serial;
   run(15 * 60_000);
-  expect(room - modem.room).toBeLessThan(3930);
+  expect(room - modem.serial.room).toBeLessThan(3930);
 });
 
 test('the return is seen though the modem threw away what it was given in the hold', () => {
@@ -143,8 +143,8 @@ test('nothing is asked of a modem that has reported its hold', () => {
   const { modem, peer, run } = pppCall({ personality: 'generic' });
   modem.requestHold();
   run(500);
-  const { room } = modem;
+  const { room } = modem.serial;
   peer.sendFrame(ip('kept'));
   run(50_000);
-  expect([peer.reports, modem.room]).toEqual([['8005'], room]);
+  expect([peer.reports, modem.serial.room]).toEqual([['8005'], room]);
 });

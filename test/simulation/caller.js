@@ -58,9 +58,9 @@ export class Caller {
   /** The cable's `open`, with a note kept of the last byte that the modem wrote. */
   open = (listener, done) =>
     this.cable.open(listener, (port) => {
-      const { host } = this.modem;
+      const { host } = this.modem.serial;
       const write = (bytes) => ((this.lastByte = bytes.at(-1)), host.write(bytes));
-      this.modem.host = host && { ...host, write };
+      this.modem.serial.host = host && { ...host, write };
       done(port);
     });
 
@@ -101,7 +101,9 @@ export class Caller {
   beginHandshake() {
     this.simulation.blame.offHook(this);
     // At the last moment, as a modem that was being set up at the first ring gives no caller ID.
-    if (this.call?.incoming) this.modem.host?.write(join(`\r\nNMBR=${this.call.number}\r\n`));
+    if (this.call?.incoming) {
+      this.modem.serial.host?.write(join(`\r\nNMBR=${this.call.number}\r\n`));
+    }
   }
 
   hear(frame) {

@@ -29,24 +29,27 @@ class PtyCable {
     const listener: StreamListener = {
       data: (bytes) => this.pty?.pause(!modem.fromHost(bytes)),
       drain: () => undefined,
-      closed: () => (this.pty = modem.host = undefined),
+      closed: () => (this.pty = modem.serial.host = undefined),
     };
     this.settled = this.settled.then(async () => {
       const pty = (this.pty ??= await createPty(this.link, listener));
       let room = true;
       listener.drain = () => (room = true);
       // With no program reading, the bytes are lost, as on a real port.
-      modem.host = { write: (bytes) => (room &&= pty.write(bytes)), ready: () => pty.pause(false) };
+      modem.serial.host = {
+        write: (bytes) => (room &&= pty.write(bytes)),
+        ready: () => pty.pause(false),
+      };
     });
   }
 
   unplug(): void {
     const remove = () => {
       const { pty } = this;
-      this.pty = this.emulator.modem.host = undefined;
+      this.pty = this.emulator.modem.serial.host = undefined;
       return new Promise<void>((resolve) => (pty ? pty.close(resolve) : resolve()));
     };
-    this.emulator.modem.host = undefined;
+    this.emulator.modem.serial.host = undefined;
     // A pseudo-terminal that is still being made must go too.
     this.settled = this.settled.then(remove, remove);
   }

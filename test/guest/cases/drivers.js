@@ -102,7 +102,7 @@ async function hold(modem) {
   const before = peer.reports.length;
   modem.requestHold();
   await sleep(HOLD_MS);
-  const { dcd } = modem.signals;
+  const { dcd } = modem.serial.signals;
   modem.resume();
   await wait(() => peer.reports.length === before + 2);
   await exchangeFrames(callerOf(modem), peer);

@@ -71,7 +71,10 @@ export class PhoneLine {
       notice: () => undefined,
     });
     const host = attach(port.fd, (bytes) => this.modem.fromHost(bytes));
-    this.modem.host = { write: (bytes) => writeSync(port.fd, bytes), ready: () => host.resume() };
+    this.modem.serial.host = {
+      write: (bytes) => writeSync(port.fd, bytes),
+      ready: () => host.resume(),
+    };
   }
 
   /** Runs a program on the caller's computer. */

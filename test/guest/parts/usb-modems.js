@@ -20,7 +20,7 @@ class UsbModem extends UsbDevice {
   constructor(description, quirks) {
     super(description);
     this.modem = bareModem(quirks);
-    this.modem.host = {
+    this.modem.serial.host = {
       write: (bytes) => {
         if (this.next(DATA_IN) || this.dtr) this.unread = Buffer.concat([this.unread, bytes]);
         setImmediate(() => this.serve());
@@ -102,7 +102,7 @@ export class AcmModem extends UsbModem {
   }
 
   serveInput() {
-    const { dcd } = this.modem.signals;
+    const { dcd } = this.modem.serial.signals;
     if (dcd !== this.toldDcd && this.next(NOTICES)) {
       this.toldDcd = dcd;
       this.complete(this.next(NOTICES), [0xa1, 0x20, 0, 0, 0, 0, 2, 0, dcd ? 3 : 2, 0]);
@@ -127,7 +127,7 @@ export class FtdiModem extends UsbModem {
   }
 
   get status() {
-    const { dcd, cts } = this.modem.signals;
+    const { dcd, cts } = this.modem.serial.signals;
     return [1 | (cts && !this.full ? 0x10 : 0) | (dcd ? 0x80 : 0), this.isBlocked ? 0 : 0x60];
   }
 
@@ -138,7 +138,7 @@ export class FtdiModem extends UsbModem {
   }
 
   serve() {
-    if (this.flowControl && !this.modem.signals.cts) this.serveInput();
+    if (this.flowControl && !this.modem.serial.signals.cts) this.serveInput();
     else super.serve();
   }
 
