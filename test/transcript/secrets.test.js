@@ -1,7 +1,9 @@
 // Whatever a caller sends, and however wrong the line is about it, no secret is recorded.
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
+import { VirtualClock } from '../../src/core/virtual-clock.ts';
 import { scrub } from '../../src/service/tools/scrub.ts';
+import { Mask } from '../../src/transcript/mask.ts';
 import { BYSTANDER } from '../../src/transcript/player.ts';
 import { scratch } from '../support/files.js';
 import { hdlc, hex, ip, join, lcp } from '../support/wire.js';
@@ -67,6 +69,10 @@ const WAYS_IN = {
   ATA: { start: ring },
   ATD: { start: ({ run, line }) => (run(10_000), line.dial('5550100', BYSTANDER)) },
   S0: { line: { init: ['ATS0=1'], rings: 3 }, start: ring },
+  'a stored S0': {
+    line: { rings: 3 },
+    start: ({ run, modem }) => (run(10_000), modem.commands.run('S0=1'), modem.ring()),
+  },
   always: {
     line: { answer: 'always' },
     lineKind: 'silent',
@@ -164,3 +170,34 @@ test.each(['hunter2Zq', 'NAME=hunter2Zq'])(
     expectNoSecret(masked.text, 'hunter2Zq');
   },
 );
+
+test('a modem that answers by itself, and whose CONNECT is lost whole', () => {
+  const { masked, kept } = record(WAYS_IN.S0, { ...PLAIN, connect: '' }, (send) =>
+    send('\r\nNAME=hunter2Zq\r\n', 100),
+  );
+  expect(kept.text).toContain('hunter2Zq');
+  expectNoSecret(masked.text, 'hunter2Zq');
+});
+
+/** What is recorded of a caller who answers a whole set-up as a modem would, and then types. */
+function imitation({ dcd = false, skipsOk = false }) {
+  const clock = new VirtualClock();
+  let text = '';
+  const mask = new Mask(clock, ({ bytes }) => (text += bytes ?? ''));
+  const push = (kind, bytes) => mask.push({ kind, bytes: join(bytes) });
+  for (const on of [false, dcd]) mask.push({ kind: 'signals', signals: { dcd: on, cts: true } });
+  push('>', 'ATA\r');
+  for (let count = 0; count < 12; count++) {
+    push('>', count === 6 ? 'ATI3\r' : 'AT\r');
+    push('<', count === 6 && skipsOk ? '\r\nhunter2Zq\r\n' : '\r\nOK\r\n');
+  }
+  clock.advance(1000);
+  push('<', '\r\nhunter2Zq\r\n');
+  clock.advance(30_000);
+  return text;
+}
+
+test('a caller who imitates a modem is given away by DCD, or by a reply without its OK', () => {
+  const leaks = [{}, { dcd: true }, { skipsOk: true }].map((how) => /hunter/.test(imitation(how)));
+  expect(leaks).toEqual([true, false, false]);
+});
