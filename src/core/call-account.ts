@@ -10,6 +10,7 @@ import type {
   Traffic,
 } from './events.js';
 import { timeoutSeconds } from './hold-timeout.js';
+import type { CallStatus } from './status.js';
 
 /** A record lists this many holds. Later ones still count in its totals. */
 const MAX_LISTED_HOLDS = 1000;
@@ -121,6 +122,19 @@ export class CallAccount {
     const heldSeconds = this.endHold(this.hold, true);
     emit(this.context, this.options.line, { event: 'resume', heldSeconds });
     return true;
+  }
+
+  /** What `status` shows of the call. */
+  status(): CallStatus {
+    const { parties, speeds, traffic, peer, hold, connectedSeconds } = this;
+    const call = { ...parties, ...speeds, ...traffic, peer, seconds: connectedSeconds };
+    if (!hold) return { ...call, hold: null };
+    const { timeoutCode, source, since } = hold;
+    const seconds = toSeconds(this.context.clock.now() - since);
+    const limit = timeoutSeconds(timeoutCode);
+    const remainingSeconds = limit === null ? null : Math.max(0, Math.ceil(limit - seconds));
+    const inferred = source === 'inferred';
+    return { ...call, hold: { timeoutCode, inferred, seconds, remainingSeconds } };
   }
 
   /** Announces the end. The record is the caller's to emit, as it may have more to add. */

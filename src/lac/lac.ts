@@ -169,12 +169,8 @@ export class Lac {
 
   private dropOutdatedRoutes(): void {
     for (const [line, routes] of this.routesOf) {
-      if (!awaitsSession(line)) {
-        this.routesOf.set(
-          line,
-          routes.filter(({ outdated }) => !outdated),
-        );
-      }
+      const current = routes.filter(({ outdated }) => !outdated);
+      if (!awaitsSession(line)) this.routesOf.set(line, current);
     }
     const kept = [...this.routesOf.values()].flat().filter(({ outdated }) => outdated);
     this.router.retire(kept);
@@ -223,8 +219,8 @@ export class Lac {
     };
     const number = checkDialRequest(this.dialOut, avps);
     if (typeof number !== 'string') return refuse(number);
-    // Incoming calls hunt from the first line, so dialling from the last avoids collisions.
     const isFrom = ({ upstream, outdated }: Route) => upstream === from && !outdated;
+    // Incoming calls hunt from the first line, so dialling from the last avoids collisions.
     const [line] =
       [...this.routesOf].findLast(([{ canDial }, routes]) => canDial && routes.some(isFrom)) ?? [];
     if (!line) return refuse({ result: CdnResult.noFacilitiesNow, message: 'no line is free' });

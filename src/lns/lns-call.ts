@@ -1,5 +1,4 @@
 import { CallAccount } from '../core/call-account.js';
-import { callStatus } from '../core/call-status.js';
 import { Timer } from '../core/clock.js';
 import { emit, type Context } from '../core/context.js';
 import type { CallEnd, Parties, Speeds } from '../core/events.js';
@@ -76,7 +75,7 @@ export class LnsCall implements SessionListener {
 
   status(): LineStatus {
     const { name, state } = this;
-    const call = this.over ? null : callStatus(this.account, this.context.clock);
+    const call = this.over ? null : this.account.status();
     return { line: name, device: name, state, driver: null, problem: null, call };
   }
 

@@ -1,11 +1,10 @@
 import { CallAccount } from '../core/call-account.js';
-import { callStatus } from '../core/call-status.js';
 import { Timer } from '../core/clock.js';
 import type { Context } from '../core/context.js';
 import type { CallEnd, CallRecord, Parties } from '../core/events.js';
 import { isGrant, timeoutSeconds } from '../core/hold-timeout.js';
 import type { Serial } from '../core/ports.js';
-import type { CallStatus, LineState } from '../core/status.js';
+import type { LineState } from '../core/status.js';
 import { addNumbers, type CallerId } from './caller-id.js';
 import { Connection, type CallHandler } from './data/connection.js';
 import type { ModemMode } from './command/hang-up.js';
@@ -117,10 +116,6 @@ export class Call {
     const record = this.account.close(end);
     this.options.handler.ended(end);
     return record;
-  }
-
-  status(): CallStatus {
-    return callStatus(this.account, this.context.clock);
   }
 
   private identify(heard: CallerId): void {

@@ -135,27 +135,13 @@ export const MODEM_KEYS = { ...MODEM_OPTIONS, answer: CALL_OPTIONS.answer };
 
 export type LineValues = Values<typeof LINE_KEYS> & { device: string };
 
-export function lineSettings(values: LineValues): LacLineSettings {
-  const { device, baud, answer, rings, pace, queue, init, calledNumber, holdKeepalive, wen } =
-    values;
-  return {
-    device,
-    baud,
-    answer,
-    rings,
-    pace,
-    queue,
-    init,
-    calledNumber,
-    holdKeepalive,
-    wen,
-    name: values.name ?? device,
-    holdCode: values.holdTimeout,
-    graceMs: values.holdGrace,
-    inferHold: values.inferHold,
-    drivers: DRIVERS,
-    driver: DRIVERS.find(({ name }) => name === values.driver),
-    lnsNames: values.lns,
-    ignoreCallers: values.ignoreCaller,
-  };
-}
+export const lineSettings = (values: LineValues): LacLineSettings => ({
+  ...values,
+  name: values.name ?? values.device,
+  holdCode: values.holdTimeout,
+  graceMs: values.holdGrace,
+  drivers: DRIVERS,
+  driver: DRIVERS.find(({ name }) => name === values.driver),
+  lnsNames: values.lns,
+  ignoreCallers: values.ignoreCaller,
+});

@@ -3,6 +3,7 @@ import { fork } from 'node:child_process';
 import { once } from 'node:events';
 import { register } from 'node:module';
 import { availableParallelism } from 'node:os';
+import { setImmediate } from 'node:timers/promises';
 import { fileURLToPath } from 'node:url';
 import { parseArgs } from 'node:util';
 
@@ -10,7 +11,7 @@ register('./from-dist.js', import.meta.url);
 const { CALLS_A_SEED, simulate } = await import('./simulation.js');
 
 /** Goes on after a failure, so that a long run tells of all that it finds. */
-function runSeeds({ first, last, step }) {
+async function runSeeds({ first, last, step }) {
   const totals = {};
   for (let seed = first; seed <= last; seed += step) {
     try {
@@ -19,6 +20,8 @@ function runSeeds({ first, last, step }) {
       console.error(first === last ? error : error.message);
       totals['SEEDS THAT FAILED'] = (totals['SEEDS THAT FAILED'] ?? 0) + 1;
     }
+    // The promises of its drains hold on to a whole run until they are settled.
+    await setImmediate();
   }
   return totals;
 }
@@ -46,7 +49,7 @@ const { values, positionals } = parseArgs({
 
 async function runAll() {
   if (values.seed) {
-    return [runSeeds({ first: count(values.seed), last: count(values.seed), step: 1 })];
+    return [await runSeeds({ first: count(values.seed), last: count(values.seed), step: 1 })];
   }
   const last = Math.ceil(count(positionals[0] ?? values.calls ?? 100_000) / CALLS_A_SEED);
   const step = Math.min(last, count(values.jobs ?? availableParallelism()));
@@ -56,7 +59,7 @@ async function runAll() {
 }
 
 if (values.share) {
-  process.send(runSeeds(JSON.parse(values.share)));
+  process.send(await runSeeds(JSON.parse(values.share)));
 } else {
   const totals = {};
   const entries = (await runAll()).flatMap(Object.entries).sort();

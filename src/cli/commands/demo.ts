@@ -5,9 +5,8 @@ import type { Command } from 'commander';
 import { Failure } from '../../core/errors.js';
 import type { HoldlineEvent } from '../../core/events.js';
 import { formatAddress } from '../../core/network.js';
-import type { OpenSerial } from '../../core/ports.js';
 import { InProcessCable } from '../../emulator/in-process.js';
-import { parseScenario, type Step } from '../../emulator/scenario.js';
+import { parseScenario } from '../../emulator/scenario.js';
 import { hasSocat } from '../../io/pty.js';
 import { systemClock, waitUntil } from '../../io/system.js';
 import { output } from '../foreground.js';
@@ -15,36 +14,13 @@ import { Ladder } from '../ladder.js';
 import { startBridge } from '../../service/bridge/start.js';
 import { withCleanup, type Cleanup } from '../../service/common/cleanup.js';
 import { Observers } from '../../service/common/observers.js';
-import { createEmulator } from '../../service/emulator/create.js';
-import { playStep, startPtyEmulator } from '../../service/emulator/start.js';
+import { startModem } from '../../service/emulator/start.js';
 import { startLns } from '../../service/library/start.js';
-import { EMULATOR_OPTIONS } from '../../settings/emulator-options.js';
-import { defaultsOf } from '../../settings/option.js';
 import { resolveSettings } from '../../settings/run-settings.js';
 
 const SCENARIO = ['call', 'ping 2', 'hold', 'wait 2s', 'resume', 'ping 2', 'hangup'];
 const HOLD_CODE = 5;
 const TIME_LIMIT_MS = 10_000;
-
-interface DemoModem {
-  /** Unless it is on the pseudo-terminal. */
-  open?: OpenSerial;
-  play(steps: Step[]): Promise<void>;
-  stop(): void | Promise<void>;
-}
-
-async function startModem(link: string, ladder: Ladder): Promise<DemoModem> {
-  const onEvent = ladder.fromModem.bind(ladder);
-  if (hasSocat()) return startPtyEmulator({ link, onEvent });
-  const emulator = createEmulator(defaultsOf(EMULATOR_OPTIONS), onEvent);
-  return {
-    open: new InProcessCable(systemClock, emulator.modem).open,
-    async play(steps) {
-      for (const step of steps) await playStep(emulator, step);
-    },
-    stop: () => emulator.stop(),
-  };
-}
 
 /** What the LNS should have seen and did not. */
 export function missedByLns(events: HoldlineEvent[]): string | undefined {
@@ -62,7 +38,8 @@ async function demo(cleanup: Cleanup): Promise<void> {
   const folder = mkdtempSync(join(tmpdir(), 'holdline-demo-'));
   cleanup.defer(() => rmSync(folder, { recursive: true, force: true }));
   const link = join(folder, 'modem');
-  const cable = hasSocat() ? 'a socat PTY' : 'an in-process line (socat is not installed)';
+  const pty = hasSocat();
+  const cable = pty ? 'a socat PTY' : 'an in-process line (socat is not installed)';
   output.line(`An emulated V.92 modem on ${cable}, the bridge, and an LNS on loopback UDP.\n`);
 
   const ladder = new Ladder((line) => output.line(line));
@@ -75,8 +52,8 @@ async function demo(cleanup: Cleanup): Promise<void> {
     },
   });
   cleanup.defer(() => lns.stop());
-  const modem = await startModem(link, ladder);
-  cleanup.defer(() => modem.stop());
+  const emulator = await startModem({ link, onEvent: (event) => ladder.fromModem(event) }, { pty });
+  cleanup.defer(() => emulator.stop());
   const settings = resolveSettings({
     devices: [link],
     lns: formatAddress(lns.address),
@@ -85,10 +62,11 @@ async function demo(cleanup: Cleanup): Promise<void> {
     trace: true,
     control: 'off',
   });
-  await startBridge(settings, new Observers((event) => ladder.fromLac(event), cleanup), modem);
+  const hosting = pty ? {} : { open: new InProcessCable(systemClock, emulator.modem).open };
+  await startBridge(settings, new Observers((event) => ladder.fromLac(event), cleanup), hosting);
 
   let failure: Error | undefined;
-  modem.play(parseScenario(SCENARIO)).catch((error: unknown) => (failure = error as Error));
+  emulator.play(parseScenario(SCENARIO)).catch((error: unknown) => (failure = error as Error));
   await waitUntil(
     () => failure !== undefined || seen.some(({ event }) => event === 'hangup'),
     TIME_LIMIT_MS,

@@ -12,7 +12,7 @@ import { complain, output, stopSignal } from '../foreground.js';
 import {
   linger,
   readScenario,
-  startPtyEmulator,
+  startModem,
   type EmulatorOptions,
 } from '../../service/emulator/start.js';
 import { EMULATOR_OPTIONS } from '../../settings/emulator-options.js';
@@ -80,7 +80,7 @@ async function emulate({ scenario, json, ...options }: Flags): Promise<void> {
     );
   };
   const stopped = stopSignal();
-  const emulator = await startPtyEmulator({
+  const emulator = await startModem({
     ...options,
     onEvent: (event) => print(event, describe(event)),
   });

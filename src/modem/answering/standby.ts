@@ -160,13 +160,8 @@ export class Standby {
     const { line, ringing } = this.options;
     const { settings } = line;
     const { calling } = ringing.numbers;
-    if (
-      calling === undefined &&
-      ringing.count < CALLER_ID_BY_RING &&
-      settings.ignoreCallers.length > 0
-    ) {
-      return;
-    }
+    const mayYetCome = calling === undefined && ringing.count < CALLER_ID_BY_RING;
+    if (mayYetCome && settings.ignoreCallers.length > 0) return;
     const objection = calling !== undefined && whyIgnored(settings, calling);
     if (!objection) this.answer('ring');
     else warn(this.context, settings.name, 'caller-ignored', `not answering: ${objection}`);

@@ -7,7 +7,7 @@ import {
   HAS_STOPPED,
   linger,
   readScenario,
-  startPtyEmulator,
+  startModem,
   type EmulatorOptions,
 } from '../emulator/start.js';
 import { startLnsService } from '../lns/start.js';
@@ -46,7 +46,7 @@ export async function startEmulator<_ extends EmulatorOptions>(
   options: EmulatorOptions,
 ): Promise<RunningEmulator> {
   const owner = new Owner(options.onEvent);
-  const emulator = await startPtyEmulator({ ...options, onEvent: owner.tell });
+  const emulator = await startModem({ ...options, onEvent: owner.tell });
   const { waitFor, stop } = owner.take(emulator, []);
   const plays = new Outstanding();
   let queue: Promise<unknown> = Promise.resolve();
