@@ -2,6 +2,7 @@ import { endianness } from 'node:os';
 import { describe, expect, test } from 'vitest';
 import { pppdCommand, pppdEvent } from '../../src/lns/serve/pppd.ts';
 import { resolveServeSettings } from '../../src/settings/serve-settings.ts';
+import { scratch } from '../support/files.js';
 
 const [CHAP, PAP] = ['/etc/ppp/chap-secrets', '/etc/ppp/pap-secrets'];
 const RESOLV = '/etc/resolv.conf';
@@ -39,9 +40,24 @@ function resolve(inputs = {}, { files, programs = ['pppd', 'nft'], ...more } = {
     tryProgram: () => undefined,
     ...more,
   };
-  const { plan, warnings } = resolveServeSettings({ devices: ['/dev/ttyACM0'], ...inputs }, host);
-  return { ...plan, warnings: warnings.map(({ code, message }) => `${code}: ${message}`) };
+  const { plan, warnings, bridge } = resolveServeSettings(
+    { devices: ['/dev/ttyACM0'], ...inputs },
+    host,
+  );
+  return { ...plan, bridge, warnings: warnings.map(({ code, message }) => `${code}: ${message}`) };
 }
+
+test('of a config for run, nothing of tunnels is read', (t) => {
+  const config = scratch(t).write(
+    'c.toml',
+    `secret-file = "missing"\nrings = 2\n[[lns]]\naddress = "a"\ncalled = "1"\n[[line]]\ndevice = "/dev/ttyACM0"\nlns = "a"\nwen = true`,
+  );
+  const { bridge } = resolve({ config });
+  expect([bridge.lns, bridge.lineValues('/dev/ttyACM0')]).toMatchObject([
+    [],
+    { rings: 2, lns: [], wen: false },
+  ]);
+});
 
 test('on an ordinary machine it needs no flag, and has nothing to warn of', () => {
   expect(resolve()).toMatchObject({

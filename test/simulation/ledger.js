@@ -77,9 +77,10 @@ export class Ledger {
       ![...this.calls.values()].some(({ frames }) => frames.has(text)),
       `a frame reached another call: ${found}`,
     );
-    // One piece of noise in 65,536 has a right FCS. Two in one run would be no accident.
-    this.check(call?.noisy && !this.hadLuckyNoise, `a frame was altered: ${found}`);
-    this.hadLuckyNoise = true;
+    // One piece of noise in 65,536 has a right FCS. Two in one run would be no accident, though
+    // the network may deliver that one twice.
+    this.luckyNoise ??= text;
+    this.check(call?.noisy && text === this.luckyNoise, `a frame was altered: ${found}`);
     this.count('noise with a right FCS');
   }
 
