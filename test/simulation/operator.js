@@ -29,7 +29,6 @@ export class Operator {
 
   /** Puts back what it has changed. */
   leave() {
-    if (!this.timer.running) return;
     this.timer.stop();
     this.relent.stop();
     this.plan.restore();

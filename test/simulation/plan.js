@@ -11,6 +11,7 @@ export class Plan {
     this.lns = sites.map((site) => ({ site, entry: site.entry, listed: true }));
     this.lines = callers.map(({ device, rings }, index) => ({
       listed: true,
+      only: random.chance(0.5) && random.pick(this.lns),
       keys: {
         device,
         name: `line${index}`,
@@ -50,6 +51,8 @@ export class Plan {
       item.listed = !item.listed || all.filter(({ listed }) => listed).length === 1;
     };
     const stamp = ++this.edits;
+    const rename = (item) =>
+      (item.entry = { ...item.entry, name: `${item.site.entry.name}/${stamp}` });
     random.pick([
       () => (keys.rings = random.pick([1, 2])),
       () => (keys.ignoreCaller = [`9${stamp}`]),
@@ -60,7 +63,8 @@ export class Plan {
       () => toggle(line, this.lines),
       () => this.restore(),
       () => toggle(lns, this.lns),
-      () => (lns.entry = { ...lns.entry, name: `${lns.site.entry.name}/${stamp}` }),
+      () => rename(lns),
+      () => (toggle(line, this.lines), this.lns.forEach(rename)),
       () => (lns.entry = { ...lns.entry, preference: random.pick([1, 2]) }),
     ])();
   }
