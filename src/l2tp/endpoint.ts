@@ -99,7 +99,9 @@ export class Endpoint {
     const packet = decodePacket(bytes);
     if (packet.kind === 'malformed') return this.drop('malformed', from, packet.problem);
     const tunnel = this.byId.get(packet.tunnelId);
-    if (this.context.traces) this.emitTrace('received', bytes, from, tunnel);
+    if (packet.kind === 'control' && this.context.traces) {
+      this.emitTrace('received', bytes, from, tunnel);
+    }
 
     if (packet.kind === 'control' && packet.tunnelId === 0) {
       this.receiveUnaddressed(packet, { from, localHost });

@@ -2,7 +2,7 @@ import type { Cancel } from '../core/clock.js';
 import type { Context } from '../core/context.js';
 import type { TunnelStatus } from '../core/status.js';
 import type { Route } from './routes.js';
-import { isSameTunnel, type UpstreamSettings } from './upstream-settings.js';
+import { isSameTunnel, servesLine, type UpstreamSettings } from './upstream-settings.js';
 import { Upstream, type UpstreamOptions } from './upstream.js';
 
 /** The LNSs: those that are configured, and those that were and are still needed. */
@@ -52,10 +52,9 @@ export class Router {
     }
   }
 
-  /** To the LNSs of these names, or with no names to all. */
   routesTo(names: readonly string[]): Route[] {
     return this.configured
-      .filter(({ lns }) => names.length === 0 || names.includes(lns.name))
+      .filter(({ lns }) => servesLine(lns, names))
       .map((upstream) => ({ upstream, lns: upstream.lns }));
   }
 

@@ -20,3 +20,7 @@ export const isSameTunnel = (a: UpstreamSettings, b: UpstreamSettings): boolean 
   sameAddress(a.address, b.address) &&
   a.hideAvps === b.hideAvps &&
   a.secret?.toString('hex') === b.secret?.toString('hex');
+
+/** Whether a line that names these LNSs may use this one. With no names it may use all. */
+export const servesLine = ({ name }: UpstreamSettings, lnsNames: readonly string[]): boolean =>
+  lnsNames.length === 0 || lnsNames.includes(name);

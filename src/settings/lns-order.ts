@@ -1,21 +1,19 @@
 /** Finds an LNS whose numbers are of no use, because one that is tried before it takes them too. */
 import { coversAll } from '../core/number-pattern.js';
-import type { UpstreamSettings } from '../lac/upstream-settings.js';
+import { servesLine, type UpstreamSettings } from '../lac/upstream-settings.js';
 import type { RunSettings } from './run-settings.js';
 
 const covers = (wide: UpstreamSettings, narrow: UpstreamSettings): boolean =>
   coversAll(wide.called, narrow.called) && coversAll(wide.calling, narrow.calling);
 
 export function orderWarnings(settings: RunSettings): string[] {
-  const choices = settings.devices.map((device) => settings.lineValues(device).lns);
-  const serves = ({ name }: UpstreamSettings, names: string[]) =>
-    names.length === 0 || names.includes(name);
+  const namesOfLines = () => settings.devices.map((device) => settings.lineValues(device).lns);
   // Two with the same numbers are a main LNS and its stand-by.
   const hides = (first: UpstreamSettings, later: UpstreamSettings) =>
     first.preference < later.preference &&
     covers(first, later) &&
     !covers(later, first) &&
-    choices.every((names) => serves(first, names) || !serves(later, names));
+    namesOfLines().every((names) => servesLine(first, names) || !servesLine(later, names));
   return settings.lns.flatMap((later) => {
     const first = settings.lns.find((other) => hides(other, later))?.name;
     if (first === undefined) return [];

@@ -156,9 +156,10 @@ export class Roster {
     if (fate === 'restarted') return this.add(device);
     this.entries.delete(device);
     emit(this.context, name, { event: 'line-down', reason: 'it is no longer in the config' });
+    if (!this.drained.delete(device)) return;
     // The same modem may be wanted under another path.
     const heir = this.wanted().find((other) => realDevice(other) === realDevice(device));
-    if (this.drained.delete(device) && heir !== undefined) this.drained.add(heir);
+    if (heir !== undefined) this.drained.add(heir);
   }
 
   /** In the order of the settings, as at a start: dialling out hunts from the last line. */

@@ -27,7 +27,6 @@ const STOP_TIMEOUT_MS = 3500;
 export async function stopLns(lns: Lns): Promise<void> {
   lns.stop();
   await waitUntil(() => lns.stopped, STOP_TIMEOUT_MS);
-  lns.close();
 }
 
 function pppStarter(context: Context, { exec, echoInterval }: LnsValues): StartPpp {

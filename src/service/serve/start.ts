@@ -68,6 +68,7 @@ export async function startServe(
     },
     network,
   );
+  cleanup.defer(() => lns.close());
   // The bridge starts later and so says goodbye first, which makes its calls end as `shutdown`.
   cleanup.defer(() => stopLns(lns));
 

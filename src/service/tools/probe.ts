@@ -1,6 +1,7 @@
 import type { Clock } from '../../core/clock.js';
 import { Failure } from '../../core/errors.js';
 import type { OpenSerial, Serial } from '../../core/ports.js';
+import { CALLER_ID_BY_RING } from '../../modem/answering/standby.js';
 import { Dialog } from '../../modem/command/dialog.js';
 import type { LineSettings } from '../../modem/line-settings.js';
 import { parseResult } from '../../modem/results.js';
@@ -26,8 +27,7 @@ function report(
   flags: string[],
 ) {
   const { driver, identity, hold, callerId, idleSignals, warnings } = modem;
-  // Caller ID comes between the first two rings.
-  const rings = callerId ? ['--rings', '2'] : [];
+  const rings = callerId ? ['--rings', String(CALLER_ID_BY_RING)] : [];
   return {
     version: 1,
     device: settings.device,
