@@ -3,8 +3,11 @@ import { emit, type Context, type DropReason } from './context.js';
 import type {
   CallEnd,
   CallRecord,
+  EndReason,
   HoldRecord,
   HoldSource,
+  Identity,
+  LoginProtocol,
   Parties,
   Speeds,
   Traffic,
@@ -14,6 +17,9 @@ import type { CallStatus } from './status.js';
 
 /** A record lists this many holds. Later ones still count in its totals. */
 const MAX_LISTED_HOLDS = 1000;
+
+/** These say only which end let go first, and so give way to a known cause. */
+const ORDINARY_ENDS: readonly EndReason[] = ['carrier-lost', 'peer-closed', 'ppp-ended'];
 
 export interface Hold {
   readonly timeoutCode: number;
@@ -30,7 +36,7 @@ export interface AccountOptions {
   onOverdue: () => void;
 }
 
-/** The books of one call, for a LAC or an LNS: its traffic, its holds, and their events. */
+/** The books of one call, for a LAC or an LNS: its caller, traffic and holds, and their events. */
 export class CallAccount {
   readonly traffic: Traffic = {
     framesUp: 0,
@@ -43,11 +49,16 @@ export class CallAccount {
   readonly parties: Parties;
   speeds: Speeds | undefined;
   peer: string | null = null;
+  user: string | undefined;
   hold: Hold | undefined;
 
   private readonly start: Date;
   private readonly overdue: Timer;
   private readonly holds: HoldRecord[] = [];
+  private address: string | undefined;
+  /** For the record, as a caller may give up its address before it hangs up. */
+  private lastAddress: string | undefined;
+  private cause: CallEnd | undefined;
   private connectedAt: number | undefined;
   private holdCount = 0;
   private heldMs = 0;
@@ -70,6 +81,29 @@ export class CallAccount {
     this.speeds = speeds;
     this.connectedAt = this.context.clock.now();
     emit(this.context, this.options.line, { event: 'connect', ...this.parties, ...speeds });
+  }
+
+  loggedIn(user: string | undefined, protocol: LoginProtocol): void {
+    this.user = user;
+    this.cause = undefined;
+    emit(this.context, this.options.line, { event: 'login', ...this.identity(), protocol });
+  }
+
+  loginRefused(): void {
+    this.cause ??= { reason: 'login-failed' };
+  }
+
+  setAddress(address: string | undefined): void {
+    if (address === this.address) return;
+    this.address = address;
+    if (address === undefined) return;
+    this.lastAddress = address;
+    emit(this.context, this.options.line, { event: 'ip-up', ...this.identity(), address });
+  }
+
+  /** Why the call is about to end, whichever end then lets go first. */
+  foresee(cause: CallEnd): void {
+    this.cause = cause;
   }
 
   countUp(bytes: number): void {
@@ -126,8 +160,9 @@ export class CallAccount {
 
   /** What `status` shows of the call. */
   status(): CallStatus {
-    const { parties, speeds, traffic, peer, hold, connectedSeconds } = this;
-    const call = { ...parties, ...speeds, ...traffic, peer, seconds: connectedSeconds };
+    const { parties, address, speeds, traffic, peer, hold, connectedSeconds } = this;
+    const who = { ...parties, ...this.identity(address) };
+    const call = { ...who, ...speeds, ...traffic, peer, seconds: connectedSeconds };
     if (!hold) return { ...call, hold: null };
     const { timeoutCode, source, since } = hold;
     const seconds = toSeconds(this.context.clock.now() - since);
@@ -138,14 +173,17 @@ export class CallAccount {
   }
 
   /** Announces the end. The record is the caller's to emit, as it may have more to add. */
-  close(end: CallEnd): CallRecord {
+  close(seen: CallEnd): CallRecord {
+    const end = ORDINARY_ENDS.includes(seen.reason) ? { ...seen, ...this.cause } : seen;
+    const identity = this.identity(this.lastAddress);
     const heldSeconds = this.hold ? this.endHold(this.hold, false) : null;
-    emit(this.context, this.options.line, { event: 'hangup', ...end, heldSeconds });
+    emit(this.context, this.options.line, { event: 'hangup', ...end, heldSeconds, ...identity });
     return {
       version: 1,
       start: this.start.toISOString(),
       end: this.context.clock.date().toISOString(),
       ...this.parties,
+      ...identity,
       peer: this.peer,
       txSpeed: this.speeds?.txSpeed ?? null,
       rxSpeed: this.speeds?.rxSpeed ?? null,
@@ -158,6 +196,10 @@ export class CallAccount {
       detail: end.detail ?? null,
       modemReason: null,
     };
+  }
+
+  private identity(address?: string): Identity {
+    return { ...(this.user && { user: this.user }), ...(address && { address }) };
   }
 
   private endHold({ since, start, timeoutCode, source }: Hold, resumed: boolean): number {

@@ -12,6 +12,7 @@ export const END_REASONS = {
   'tunnel-lost': 'the tunnel went down',
   'protocol-error': 'the L2TP peer broke the protocol',
   'ppp-ended': 'PPP ended',
+  'login-failed': "the caller's login was refused",
   operator: 'the operator hung up',
   shutdown: 'holdline is stopping',
 } as const;
@@ -32,6 +33,17 @@ export interface Parties {
   direction: 'incoming' | 'outgoing';
   calling: string | null;
   called: string | null;
+}
+
+/** MS-CHAP counts as CHAP. */
+export type LoginProtocol = 'pap' | 'chap';
+
+/** Who a caller is, as PPP has shown it. Each is missing until then. */
+export interface Identity {
+  /** The name with which it has logged in. */
+  user?: string;
+  /** Its IPv4 address. */
+  address?: string;
 }
 
 /** Bits a second, seen from the LAC. */
@@ -58,7 +70,7 @@ export interface HoldRecord {
   resumed: boolean;
 }
 
-export interface CallRecord extends Parties, Traffic {
+export interface CallRecord extends Parties, Identity, Traffic {
   version: 1;
   start: string;
   end: string;
@@ -100,7 +112,7 @@ export type EventBody =
   | { event: 'hold-refused'; code: number }
   | { event: 'resume'; heldSeconds: number }
   /** `heldSeconds` is the length of the hold that the call ended in, if it did. */
-  | ({ event: 'hangup'; heldSeconds: number | null } & CallEnd)
+  | ({ event: 'hangup'; heldSeconds: number | null } & CallEnd & Identity)
   | ({ event: 'call-record' } & CallRecord)
   | { event: 'tunnel-up'; peer: string; hostName: string; rfc3573: boolean }
   | { event: 'tunnel-down'; peer: string; reason: string }
@@ -119,8 +131,8 @@ export type EventBody =
     }
   /** `serve`: this end's address, what callers get, and how they log in. */
   | { event: 'serving'; address: string; pool: string; dns: string[]; auth: boolean }
-  /** `serve`: the caller has its address. */
-  | { event: 'ip-up'; address: string }
+  | ({ event: 'login'; protocol: LoginProtocol } & Identity)
+  | ({ event: 'ip-up'; address: string } & Identity)
   | { event: 'drain'; draining: boolean }
   | ({ event: 'reload' } & ReloadReport)
   /** Only `events-missed` has `missed`. */

@@ -9,6 +9,7 @@ import type { Session, SessionListener } from '../l2tp/session.js';
 import type { CallHandler, Connection } from '../modem/data/connection.js';
 import type { LineSettings } from '../modem/line-settings.js';
 import type { Line } from '../modem/line.js';
+import { CallerWatcher } from '../ppp/caller-watcher.js';
 import { standIn } from '../ppp/stand-in.js';
 
 /** What a caller can send in the longest wait for a session. */
@@ -36,6 +37,7 @@ export abstract class CarriedCall implements CallHandler, SessionListener {
   protected connection: Connection | undefined;
   private readonly settings: LacLineSettings;
   private reporter: HoldReporter | undefined;
+  private watcher: CallerWatcher | undefined;
   /** Frames from the caller that came before the session was established. */
   private early: Buffer[] = [];
   private earlyBytes = 0;
@@ -53,10 +55,12 @@ export abstract class CarriedCall implements CallHandler, SessionListener {
 
   connected(connection: Connection): void {
     this.connection = connection;
+    this.watcher = new CallerWatcher(connection.account);
     if (this.accm) connection.setAccm(this.accm);
   }
 
   fromCaller(frame: Buffer): void {
+    this.watcher?.fromCaller(frame);
     const session = this.link?.session;
     if (session?.state === 'established') return session.sendFrame(frame);
     // Each counts for more than its length, so that a storm of tiny ones is bounded too.
@@ -110,6 +114,7 @@ export abstract class CarriedCall implements CallHandler, SessionListener {
       this.context.counters.drops['no-session']++;
       return;
     }
+    this.watcher?.toCaller(frame);
     const { presence, caller, lns } = connection;
     const answer = presence.isAway ? standIn(frame, caller.magic, lns.mru) : undefined;
     if (answer && (answer.end || this.settings.holdKeepalive !== 'off')) {

@@ -6,6 +6,7 @@ import type { LineState, LineStatus } from '../core/status.js';
 import type { HoldStatus } from '../l2tp/avp-values.js';
 import { cdnResultFor } from '../l2tp/result-codes.js';
 import type { Session, SessionListener } from '../l2tp/session.js';
+import { CallerWatcher } from '../ppp/caller-watcher.js';
 import type { PppLink, PppPeer } from '../ppp/ppp-peer.js';
 import { standIn } from '../ppp/stand-in.js';
 import { LinkInfo } from './link-info.js';
@@ -47,6 +48,7 @@ export class LnsCall implements SessionListener {
   session: Session | undefined;
   readonly name: string;
   private readonly account: CallAccount;
+  private readonly watcher: CallerWatcher;
   private readonly link = new LinkInfo(
     (accm) => this.options.sli && this.session?.send({ type: 'SLI', avps: { accm } }),
   );
@@ -67,6 +69,7 @@ export class LnsCall implements SessionListener {
       onOverdue: () => this.hangUp({ reason: 'hold-timeout' }),
     });
     this.account.peer = lac;
+    this.watcher = new CallerWatcher(this.account);
     this.connectWait = new Timer(context.clock, () =>
       this.hangUp({ reason: 'handshake-failed', detail: 'the LAC never reported a connection' }),
     );
@@ -103,6 +106,7 @@ export class LnsCall implements SessionListener {
   fromPeer(frame: Buffer): void {
     if (!this.ppp) return this.account.countDrop('no-session');
     this.link.fromCaller(frame);
+    this.watcher.fromCaller(frame);
     this.account.countUp(frame.length);
     if (!this.ppp.receive(frame)) this.account.countDrop('queue-full');
   }
@@ -135,6 +139,7 @@ export class LnsCall implements SessionListener {
 
   private toCaller(frame: Buffer): void {
     if (this.over) return;
+    this.watcher.toCaller(frame);
     if (this.account.hold) {
       if (this.answerForCaller(frame)) return;
       if (this.options.heldData === 'drop') return this.account.countDrop('held');

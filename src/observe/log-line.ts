@@ -59,6 +59,8 @@ export function describeEvent(event: HoldlineEvent): string {
       return `${END_REASONS[event.reason]}${event.heldSeconds === null ? '' : ', on hold'}${event.detail ? ` (${event.detail})` : ''}`;
     case 'call-record':
       return [
+        ...(event.user ? [`user ${event.user}`] : []),
+        ...(event.address ? [`at ${event.address}`] : []),
         `online ${formatSeconds(event.onlineSeconds)}`,
         `held ${formatSeconds(event.heldSeconds)}`,
         `${event.bytesUp} bytes up`,
@@ -82,6 +84,8 @@ export function describeEvent(event: HoldlineEvent): string {
     }
     case 'serving':
       return `as ${event.address}, callers get ${event.pool}, DNS ${event.dns.join(' ') || 'none'}, ${event.auth ? 'PAP or CHAP login' : 'no login'}`;
+    case 'login':
+      return `${event.user ?? 'a caller with no clear name'}, by ${event.protocol.toUpperCase()}`;
     case 'ip-up':
       return `the caller has ${event.address}`;
     case 'drain':

@@ -28,7 +28,7 @@ const note = (draining: boolean | undefined, text: string | null): string =>
 
 /** From CALLER to NOTE. */
 function callCells({ call, draining, problem }: LineStatus): string[] {
-  if (!call) return [...Array<string>(6).fill('-'), note(draining, problem)];
+  if (!call) return [...Array<string>(8).fill('-'), note(draining, problem)];
   const { txSpeed, rxSpeed } = call;
   return [
     call.direction === 'outgoing' ? `to ${call.called ?? ''}` : (call.calling ?? 'unknown'),
@@ -37,6 +37,8 @@ function callCells({ call, draining, problem }: LineStatus): string[] {
     formatBytes(call.bytesUp),
     formatBytes(call.bytesDown),
     call.peer ?? '-',
+    call.user ?? '-',
+    call.address ?? '-',
     note(draining, describeHold(call)),
   ];
 }
@@ -72,7 +74,7 @@ export function statusTable(status: Status & Partial<ServiceStatus>): string {
   ];
   return [
     table([
-      [...first, 'CALLER', 'SPEED', 'TIME', 'UP', 'DOWN', peer, 'NOTE'],
+      [...first, 'CALLER', 'SPEED', 'TIME', 'UP', 'DOWN', peer, 'USER', 'ADDRESS', 'NOTE'],
       ...lines.map(lineRow),
     ]),
     table([

@@ -11,6 +11,8 @@ export const Protocol = {
   vjUncompressed: 0x002f,
   ipv6: 0x0057,
   ipcp: 0x8021,
+  pap: 0xc023,
+  chap: 0xc223,
 } as const;
 
 export const Code = {
@@ -27,7 +29,7 @@ export const Code = {
   discardRequest: 11,
 } as const;
 
-export const Option = { mru: 1, accm: 2, magic: 5, pfc: 7, acfc: 8 } as const;
+export const Option = { mru: 1, accm: 2, authentication: 3, magic: 5, pfc: 7, acfc: 8 } as const;
 
 export const DEFAULT_MRU = 1500;
 

@@ -10,12 +10,11 @@ import {
   parseOptions,
 } from '../ppp/lcp.js';
 
-const AUTHENTICATION = 3;
 /** The LCP options that say how the link works, with their greatest length. */
 const KEPT_OPTIONS = new Map<number, number>([
   [Option.mru, 2],
   [Option.accm, 4],
-  [AUTHENTICATION, 3],
+  [Option.authentication, 3],
 ]);
 
 /** A frame for the line with the same protocol, length and LCP header, and a right FCS. */

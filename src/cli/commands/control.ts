@@ -58,8 +58,8 @@ async function reload(flags: Flags): Promise<void> {
 }
 
 export function addControlCommands(program: Command): void {
-  const addForCall = (command: CallCommand, description: string, add = controlCommand) =>
-    add(program, command, 'ttyACM0')
+  const addForCall = (command: CallCommand, description: string) =>
+    controlCommand(program, command, 'ttyACM0')
       .description(description)
       .argument('<LINE>', LINE_HELP)
       .action((name: string, flags: Flags) => actOnCall(command, name, flags));
@@ -75,7 +75,10 @@ export function addControlCommands(program: Command): void {
     "the hold's V.92 timeout (default: the line's)",
   );
   addForCall('resume', 'report the end of a hold');
-  addForCall('hangup', 'end a call; at an LNS, LINE is a session', sharedCommand);
+  sharedCommand(program, 'hangup', 'alice')
+    .description("end the call on a line, or all of a user's calls")
+    .argument('<LINE>', `${LINE_HELP}; at an LNS, a session; or else the name of a user`)
+    .action((name: string, flags: Flags) => actOnCall('hangup', name, flags));
   sharedCommand(program, 'reload', '')
     .description('read the config and the secrets again, without ending a call')
     .option('--json', 'print JSON')

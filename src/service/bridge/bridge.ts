@@ -11,7 +11,7 @@ import { BRIDGE_OPTIONS, LIVE_BRIDGE_KEYS } from '../../settings/run-options.js'
 import { lacSettings, type RunSettings } from '../../settings/run-settings.js';
 import type { Observers } from '../common/observers.js';
 import { Service, type CallCommand } from '../common/service.js';
-import { actOnLine, findLine } from './line-commands.js';
+import { actOnLine, findLine, hangUpLineOrUser } from './line-commands.js';
 import { Roster, type PortFor } from './roster.js';
 
 /** Enough for a hang-up by `+++` after DTR has failed. */
@@ -74,6 +74,7 @@ export class Bridge extends Service<RunSettings> {
   }
 
   actOnCall(command: CallCommand, wanted: string, timeout?: string): string {
+    if (command === 'hangup') return hangUpLineOrUser(this.lac.lines, wanted);
     return actOnLine(findLine(this.lac.lines, wanted), command, timeout);
   }
 

@@ -9,13 +9,16 @@ import type { LacLine } from '../../lac/lac.js';
 import type { Line } from '../../modem/line.js';
 import type { CallCommand } from '../common/service.js';
 
-export function findLine(lines: readonly LacLine[], wanted: string): LacLine {
+function linesNamed(lines: readonly LacLine[], wanted: string): LacLine[] {
   const matching = (test: (name: string, device: string) => boolean) =>
     lines.filter(({ settings }) => test(settings.name, settings.device));
   const real = realDevice(wanted);
   const exact = matching((name, device) => name === wanted || realDevice(device) === real);
-  const [line, other] =
-    exact.length > 0 ? exact : matching((_, device) => basename(device) === wanted);
+  return exact.length > 0 ? exact : matching((_, device) => basename(device) === wanted);
+}
+
+export function findLine(lines: readonly LacLine[], wanted: string, kind = 'line'): LacLine {
+  const [line, other] = linesNamed(lines, wanted);
   const code = 'no-such-line';
   if (other) {
     throw new Failure(`${quoted(wanted)} names several lines; give the whole path`, { code });
@@ -25,7 +28,17 @@ export function findLine(lines: readonly LacLine[], wanted: string): LacLine {
     wanted.includes('/') ? name : basename(name),
   );
   const cure = names.length > 0 ? suggest(wanted, names) : 'no modem has been found';
-  throw new Failure(`there is no line ${quoted(wanted)}; ${cure}`, { code });
+  throw new Failure(`there is no ${kind} ${quoted(wanted)}; ${cure}`, { code });
+}
+
+/** A line's name comes first, or a caller could take the hang-ups meant for a line. */
+export function hangUpLineOrUser(lines: readonly LacLine[], wanted: string): string {
+  const ofUser = lines.filter(({ call }) => call?.account.user === wanted);
+  if (ofUser.length === 0 || linesNamed(lines, wanted).length > 0) {
+    return actOnLine(findLine(lines, wanted, 'line or user'), 'hangup');
+  }
+  for (const line of ofUser) line.hangUp({ reason: 'operator' });
+  return `${ofUser.map(({ settings }) => settings.name).join(', ')}: hanging up`;
 }
 
 function holdCode(line: Line, timeout: string | undefined): number {

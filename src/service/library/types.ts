@@ -27,7 +27,7 @@ export type StrictEmulatorOptions = Strict<EmulatorOptions, typeof EMULATOR_OPTI
 
 interface Running extends Waitable<HoldlineEvent> {
   status(): ServiceStatus;
-  /** Throws if there is no such call. */
+  /** Takes a line, a session or the name of a user. Throws if there is no such call. */
   hangup(line: string): void;
   /**
    * Takes no new calls, on one line of a bridge or at all. Resolves to true once the last has ended,

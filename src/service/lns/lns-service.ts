@@ -90,16 +90,23 @@ export class LnsService extends Service<LnsSettings> {
     return this.lns.draining ? 'draining' : undefined;
   }
 
-  actOnCall(command: CallCommand, session: string): string {
+  actOnCall(command: CallCommand, wanted: string): string {
     if (command !== 'hangup') {
       throw new Failure(`this is an LNS, which has no modems; give "${command}" to the bridge`);
     }
-    const name = /^\d+$/.test(session) ? `session-${session}` : session;
-    if (this.lns.hangUp(name)) return `${name}: hanging up`;
-    const names = this.lns.status().lines.map(({ line }) => line);
+    const name = /^\d+$/.test(wanted) ? `session-${wanted}` : wanted;
+    const { lines } = this.lns.status();
+    const names = lines.map(({ line }) => line);
+    const chosen = names.includes(name)
+      ? [name]
+      : lines.flatMap(({ line, call }) => (call?.user === wanted ? line : []));
+    for (const session of chosen) this.lns.hangUp(session);
+    if (chosen.length > 0) return `${chosen.join(', ')}: hanging up`;
     // Sessions' names differ by a digit, so the nearest would be a stranger's call.
     const cure = names.length > 0 ? suggest('', names) : 'the LNS has no calls';
-    throw new Failure(`there is no session ${quoted(session)}; ${cure}`, { code: 'no-such-line' });
+    throw new Failure(`there is no session or user ${quoted(wanted)}; ${cure}`, {
+      code: 'no-such-line',
+    });
   }
 
   setDraining(draining: boolean, line?: string): undefined {
