@@ -26,18 +26,16 @@ export interface Personality {
 
 const DATE_AND_TIME = ['DATE = 0101', 'TIME = 1200'];
 
-const LINEAR_FORMATS = [
+export const LINEAR_FORMATS = [
   '128,"8-BIT LINEAR",(7200,8000,11025)',
   '129,"16-BIT LINEAR",(7200,8000,11025)',
 ];
 
+export const PCM_FORMATS = ['0,"SIGNED PCM",8,0,8000,0,0', '1,"UNSIGNED PCM",8,0,8000,0,0'];
+
 const base = {
   refuses: [],
-  voiceFormats: [
-    '0,"SIGNED PCM",8,0,8000,0,0',
-    '1,"UNSIGNED PCM",8,0,8000,0,0',
-    '129,"IMA ADPCM",4,0,8000,0,0',
-  ],
+  voiceFormats: [...PCM_FORMATS, '129,"IMA ADPCM",4,0,8000,0,0'],
   connect: (speed: number) => String(speed),
   callerId: (number: string) => [...DATE_AND_TIME, `NMBR = ${number}`],
 };

@@ -10,6 +10,8 @@ export const QUIRKS = {
   'plain-parser': 'reads each letter of a + or # command as a command, so +VCID dials',
   'strict-at': 'ignores a line that does not start with AT, and starts one with unsent data',
   'no-voice': 'has no voice mode',
+  'false-format': 'lists the voice formats 0, 1 and 128, and refuses all but 128',
+  'no-format': 'refuses each voice format that it lists',
   'repeated-digits': 'repeats a dialled digit for as long as its tone lasts',
   'joined-caller-id': 'prints the fields of caller ID on one line, with a name before the number',
   'no-v92': 'refuses the +P commands',

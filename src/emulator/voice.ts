@@ -1,6 +1,6 @@
 /** The emulated modem's voice mode (V.253), and what a caller hears of it. */
 import type { Outcome } from './command-set.js';
-import type { Personality } from './personalities.js';
+import { LINEAR_FORMATS, PCM_FORMATS, type Personality } from './personalities.js';
 import type { Quirk } from './quirks.js';
 import type { Terminal } from './terminal.js';
 
@@ -53,13 +53,15 @@ export class Voice {
 
   /** Runs a command of class 8. */
   execute(name: string, argument: string): Outcome {
-    const { voiceFormats } = this.personality;
+    const lies = this.quirks.has('false-format');
+    const voiceFormats = lies ? [...PCM_FORMATS, ...LINEAR_FORMATS] : this.personality.voiceFormats;
     if (name === '+VSM' && argument === '=?') {
       for (const format of voiceFormats) this.terminal.print(format);
     } else if (name === '+VSM') {
       const [id, rate = String(SAMPLE_RATE)] = argument.slice(1).split(',');
       const format = voiceFormats.find((line) => line.startsWith(`${id ?? ''},`));
-      if (!format?.includes(rate)) return 'error';
+      if (!format?.includes(rate) || this.quirks.has('no-format')) return 'error';
+      if (lies && PCM_FORMATS.includes(format)) return 'error';
       this.format = Number(rate) === SAMPLE_RATE ? format : '';
     } else if (name === '+VLS' && /^=[01]$/.test(argument)) {
       if (!this.setHook(argument === '=1')) return 'error';

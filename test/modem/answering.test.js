@@ -3,7 +3,7 @@ import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import { QUIRK_NAMES } from '../../src/emulator/quirks.ts';
 import { dialTone, silence } from '../../src/modem/answering/tone.ts';
-import { chooseFormat } from '../../src/modem/command/voice.ts';
+import { usableFormats } from '../../src/modem/command/voice.ts';
 import { avp, u16 } from '../support/wire.js';
 import { emulated, scripted } from '../support/world.js';
 
@@ -204,6 +204,7 @@ describe('the dial tone', () => {
     ['usrobotics', [], '*70#1100', 150],
     ['multitech', ['repeated-digits'], '5550100', 150],
     ['generic', [], '911', 2200],
+    ['conexant', ['false-format'], '5550100', 150],
   ])('of a %s modem with %j gets %s as the called number', (personality, quirks, number, gapMs) => {
     const { peer, dial } = waiting('dtmf', { personality, quirks });
     dial(number, gapMs);
@@ -243,6 +244,14 @@ describe('the dial tone', () => {
     expect([log.named('warning'), line.state]).toMatchObject([[{ code: 'no-voice' }], 'online']);
   });
 
+  test('that no format can play is blamed on the modem, and not on the telephone line', () => {
+    const { log, commands } = waiting('dtmf', { quirks: ['no-format'] });
+    expect(commands()).toEqual(expect.arrayContaining(['AT+VSM=1,8000', 'AT+VSM=0,8000']));
+    const [{ message }] = log.named('warning');
+    expect(message).toMatch(/each voice format that it lists \(1, 0\).*--answer always/);
+    expect(message).not.toContain('telephone line');
+  });
+
   test('is warned of on a port that is too slow for it', () => {
     const { log } = waiting('dtmf', { line: { baud: 57_600 } });
     expect(log.named('warning')).toMatchObject([{ code: 'slow-port' }]);
@@ -275,7 +284,7 @@ describe('the dial tone', () => {
     [['1,"UNSIGNED PCM",8,0,(7200,11025)', '5,"G711A",8,0,(8000),(0),(0)'], 5, 'a-law'],
     [['129,"IMA ADPCM",4,0,8000,0,0', '133,"14 bit PCM",14,0,8000,0,0'], undefined, undefined],
   ])('of the formats %j takes %s', (lines, id, coding) => {
-    expect(chooseFormat(lines)).toEqual(id && { id, coding });
+    expect(usableFormats(lines)[0]).toEqual(id && { id, coding });
   });
 
   // Decoders written from G.711, to a full scale of 1.

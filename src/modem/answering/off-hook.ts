@@ -2,7 +2,7 @@
 import { Timer, type Clock } from '../../core/clock.js';
 import type { CallerId } from '../caller-id.js';
 import type { ModemMode } from '../command/hang-up.js';
-import { startAudio, type VoiceFormat } from '../command/voice.js';
+import { CHECK_THE_LINE, startAudio, type VoiceFormat } from '../command/voice.js';
 import type { Device } from '../device.js';
 import { handshakeFailure, MISSED_ANSWER_MS } from '../handshake.js';
 import type { Result } from '../results.js';
@@ -29,7 +29,8 @@ export interface WaitOwner {
   /** The modem has to be hung up and set up again. */
   renew(): void;
   dialled(numbers: CallerId): void;
-  refused(command: string, result: string): void;
+  /** The modem would not wait. `why` has the cure too. */
+  refused(why: string): void;
 }
 
 /** `--answer always`: one ATA, which a caller may or may not meet before S7 runs out. */
@@ -54,7 +55,7 @@ export class AnswerWait implements OffHookWait {
   hear(result: Result, text: string): void {
     const { kind } = result;
     if (kind === 'error' || kind === 'no-dial-tone') {
-      this.owner.refused('ATA', text);
+      this.owner.refused(`ATA got ${text}; ${CHECK_THE_LINE}`);
       this.owner.rest(REST_AFTER_REFUSAL_MS);
     } else if (handshakeFailure(result)) {
       this.owner.rest(REST_MS);
@@ -79,13 +80,14 @@ export class DialToneWait implements OffHookWait {
   constructor(
     clock: Clock,
     private readonly device: Device,
-    format: VoiceFormat,
+    formats: readonly VoiceFormat[],
     private readonly owner: WaitOwner,
   ) {
     this.renewal = new Timer(clock, () => this.hasCaller || owner.renew());
-    device.dialog.run(startAudio(device.dialog, format), (refused) => {
+    device.dialog.run(startAudio(device.dialog, formats), (format) => {
+      const refused = typeof format === 'string';
       this.renewal.start(refused ? REST_AFTER_REFUSAL_MS : RENEW_TONE_MS);
-      if (refused) return owner.refused(refused, 'an error or silence');
+      if (refused) return owner.refused(format);
       this.exchange = new Exchange(clock, device.port, format, (called) =>
         owner.dialled({ called }),
       );

@@ -199,8 +199,8 @@ export class Standby {
     const { clock } = this.context;
     const { device, modem } = this.options;
     const { settings } = this.options.line;
-    const voice = settings.answer === 'dtmf' ? modem.voice : undefined;
-    if ((!voice && settings.answer !== 'always') || !this.offer('waiting')) return;
+    const playsTone = settings.answer === 'dtmf' && modem.voice.length > 0;
+    if ((!playsTone && settings.answer !== 'always') || !this.offer('waiting')) return;
     const owner: WaitOwner = {
       rest: (ms) => {
         this.stop();
@@ -209,15 +209,11 @@ export class Standby {
       },
       renew: () => this.owner.renew(this.mode),
       dialled: (numbers) => this.answer('dialled', numbers) || this.owner.renew(this.mode),
-      refused: (command, result) =>
-        this.owner.warn(
-          'answer-refused',
-          `cannot wait off hook: ${command} got ${result}; check that the telephone line is plugged in and has power`,
-        ),
+      refused: (why) => this.owner.warn('answer-refused', `cannot wait off hook: ${why}`),
     };
     this.idleCheck.stop();
-    this.wait = voice
-      ? new DialToneWait(clock, device, voice, owner)
+    this.wait = playsTone
+      ? new DialToneWait(clock, device, modem.voice, owner)
       : new AnswerWait(clock, device, modem.handshakeMs, owner);
   }
 

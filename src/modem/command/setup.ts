@@ -40,7 +40,7 @@ interface Make {
   driver: Driver;
   identity: string;
   /** Looked for only where a dial tone is wanted. */
-  voice: VoiceFormat | undefined;
+  voice: readonly VoiceFormat[];
 }
 
 export interface Modem extends Make, Grant {
@@ -98,7 +98,7 @@ function* examineParser(dialog: Dialog, driver: Driver): Script<void> {
 function* examine(dialog: Dialog, options: SetupOptions): Script<Make> {
   const { driver, identity } = yield* identify(dialog, options);
   yield* examineParser(dialog, driver);
-  const voice = options.answer === 'dtmf' ? yield* findVoice(dialog) : undefined;
+  const voice = options.answer === 'dtmf' ? yield* findVoice(dialog) : [];
   return { driver, identity, voice };
 }
 
@@ -155,8 +155,10 @@ function* configure(dialog: Dialog, options: SetupOptions, known?: Make): Script
   const warnings = [...refused].map(initRefused);
   const problem = grantProblem(grant, holdCode);
   if (problem) warnings.unshift({ code: 'hold-setup', message: problem });
-  if (options.answer === 'dtmf' && !voice) warnings.push({ code: 'no-voice', message: NO_VOICE });
-  if (voice && options.baud < LEAST_TONE_BAUD) {
+  if (options.answer === 'dtmf' && voice.length === 0) {
+    warnings.push({ code: 'no-voice', message: NO_VOICE });
+  }
+  if (voice.length > 0 && options.baud < LEAST_TONE_BAUD) {
     warnings.push({ code: 'slow-port', message: SLOW_PORT });
   }
   return {

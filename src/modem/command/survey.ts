@@ -24,7 +24,7 @@ export function* survey(dialog: Dialog, options: SetupOptions): Script<Survey | 
     v92[setting] = { supported: status === 'ok', answer: lines.join(' ') };
   }
   const diagnostics = (yield* dialog.command('AT#UD')).status === 'ok';
-  const voice = (yield* findVoice(dialog)) !== undefined;
+  const voice = (yield* findVoice(dialog)).length > 0;
   const dtrSettable = yield* dialog.setDtr(true);
   modem.warnings.push(...(yield* sharingWarnings(dialog)));
   // Leave the modem with its stored profile, as other programs expect to find it.

@@ -5,6 +5,9 @@ export const SAMPLE_RATE = 8000;
 /** DLE ETX. The modem plays what it still has, and says OK. */
 const END_OF_AUDIO = '\x10\x03';
 
+export const CHECK_THE_LINE = 'check that the telephone line is plugged in and has power';
+const DO_WITHOUT = 'use --answer always, which needs no dial tone, or another modem';
+
 /** The codings of one byte a sample, best first, by the names that makers give them. */
 const CODINGS = [
   ['unsigned', /\bunsigned\b|^(?!.*\bsigned\b).*\blinear\b/i],
@@ -26,36 +29,50 @@ function offersSampleRate(fields: string): boolean {
   return rates.length === 0 || rates.some(covers);
 }
 
-/** `+VSM=?` lists `1,"UNSIGNED PCM",8,0,8000,0,0`, or `128,"8-BIT LINEAR",(7200,8000)`. */
-export function chooseFormat(lines: readonly string[]): VoiceFormat | undefined {
+/** Best first. `+VSM=?` lists `1,"UNSIGNED PCM",8,0,8000,0,0`, or `128,"8-BIT LINEAR",(7200,8000)`. */
+export function usableFormats(lines: readonly string[]): VoiceFormat[] {
   const usable = lines.flatMap((line) => {
     const [, id, name = '', fields = ''] = /(\d{1,3}), *"([^"]*)"(.*)/.exec(line) ?? [];
     const [, bits = '8'] = /(\d+)[- ]?bit/i.exec(name) ?? /^, *(\d\d?)\b/.exec(fields) ?? [];
     return id && bits === '8' && offersSampleRate(fields) ? [{ id: Number(id), name }] : [];
   });
-  for (const [coding, pattern] of CODINGS) {
-    const format = usable.find(({ name }) => pattern.test(name));
-    if (format) return { id: format.id, coding };
-  }
-  return undefined;
+  return CODINGS.flatMap(([coding, pattern]) =>
+    usable.flatMap(({ id, name }) => (pattern.test(name) ? { id, coding } : [])),
+  );
 }
 
-/** Stays on hook. Undefined when the modem has no voice mode, or no format that we can make. */
-export function* findVoice(dialog: Dialog): Script<VoiceFormat | undefined> {
-  if ((yield* dialog.command('AT+FCLASS=8')).status !== 'ok') return undefined;
+/** Stays on hook. Empty when the modem has no voice mode, or no format that we can make. */
+export function* findVoice(dialog: Dialog): Script<VoiceFormat[]> {
+  if ((yield* dialog.command('AT+FCLASS=8')).status !== 'ok') return [];
   const { lines } = yield* dialog.command('AT+VSM=?');
   yield* dialog.command('AT+FCLASS=0');
-  return chooseFormat(lines);
+  return usableFormats(lines);
 }
 
-/** Goes off hook, ready for audio. Returns the command that the modem refused, if any. */
-export function* startAudio(dialog: Dialog, { id }: VoiceFormat): Script<string | undefined> {
-  for (const command of ['AT+FCLASS=8', 'AT+VLS=1', `AT+VSM=${id},${SAMPLE_RATE}`]) {
-    if ((yield* dialog.command(command)).status !== 'ok') return command;
+/**
+ * Goes off hook, ready for audio in the first format that works, as a modem may list one and then
+ * refuse it. A string says why it could not, with the cure.
+ */
+export function* startAudio(
+  dialog: Dialog,
+  formats: readonly VoiceFormat[],
+): Script<VoiceFormat | string> {
+  if ((yield* dialog.command('AT+FCLASS=8')).status !== 'ok') {
+    return `the modem refused its voice mode, AT+FCLASS=8; ${DO_WITHOUT}`;
+  }
+  if ((yield* dialog.command('AT+VLS=1')).status !== 'ok') {
+    return `AT+VLS=1 got an error or silence; ${CHECK_THE_LINE}`;
   }
   const isConnect = (text: string) => text.startsWith('CONNECT');
-  const { result } = yield* dialog.command('AT+VTX', undefined, isConnect);
-  return isConnect(result) ? undefined : 'AT+VTX';
+  for (const format of formats) {
+    if ((yield* dialog.command(`AT+VSM=${format.id},${SAMPLE_RATE}`)).status !== 'ok') continue;
+    const { result, status } = yield* dialog.command('AT+VTX', undefined, isConnect);
+    if (isConnect(result)) return format;
+    // It may be playing already, and would take the next command for sound.
+    if (status === 'silent') return `the modem did not answer AT+VTX; ${DO_WITHOUT}`;
+  }
+  const ids = formats.map(({ id }) => id).join(', ');
+  return `the modem refused to play each voice format that it lists (${ids}); ${DO_WITHOUT}`;
 }
 
 /** False when the modem does not say that it was playing. */
