@@ -4,7 +4,7 @@ import { kebab, type Table } from '../settings/option.js';
 
 /** Headings for `--help`, in their order, each with the flags that go under it. */
 const GROUPS = Object.entries({
-  'Callers and PPP:': /^(?:exec|pool|auth|dns|ppp.*|echo-interval|held-data)$/,
+  'Callers and PPP:': /^(?:exec|pool|auth|any-login|nat|ccp|dns|ppp.*|echo-interval|held-data)$/,
   'Modems:': /^(?:baud|driver|init|pace|queue)$/,
   'Answering and dialling:': /^(?:answer|rings|called-number|ignore-caller|dial|dial-out)$/,
   'Holds:': /hold|^advertise$/,

@@ -58,6 +58,7 @@ export class CallAccount {
   private address: string | undefined;
   /** For the record, as a caller may give up its address before it hangs up. */
   private lastAddress: string | undefined;
+  private refused = false;
   private cause: CallEnd | undefined;
   private connectedAt: number | undefined;
   private holdCount = 0;
@@ -85,12 +86,12 @@ export class CallAccount {
 
   loggedIn(user: string | undefined, protocol: LoginProtocol): void {
     this.user = user;
-    this.cause = undefined;
+    this.refused = false;
     emit(this.context, this.options.line, { event: 'login', ...this.identity(), protocol });
   }
 
   loginRefused(): void {
-    this.cause ??= { reason: 'login-failed' };
+    this.refused = true;
   }
 
   setAddress(address: string | undefined): void {
@@ -174,7 +175,8 @@ export class CallAccount {
 
   /** Announces the end. The record is the caller's to emit, as it may have more to add. */
   close(seen: CallEnd): CallRecord {
-    const end = ORDINARY_ENDS.includes(seen.reason) ? { ...seen, ...this.cause } : seen;
+    const cause = this.cause ?? (this.refused ? { reason: 'login-failed' as const } : {});
+    const end = ORDINARY_ENDS.includes(seen.reason) ? { ...seen, ...cause } : seen;
     const identity = this.identity(this.lastAddress);
     const heldSeconds = this.hold ? this.endHold(this.hold, false) : null;
     emit(this.context, this.options.line, { event: 'hangup', ...end, heldSeconds, ...identity });

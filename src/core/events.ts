@@ -13,6 +13,9 @@ export const END_REASONS = {
   'protocol-error': 'the L2TP peer broke the protocol',
   'ppp-ended': 'PPP ended',
   'login-failed': "the caller's login was refused",
+  'no-address': 'the caller could be given no address',
+  'no-response': 'the caller stopped answering',
+  'ppp-failed': 'PPP failed',
   operator: 'the operator hung up',
   shutdown: 'holdline is stopping',
 } as const;
@@ -130,7 +133,15 @@ export type EventBody =
       avps: string[];
     }
   /** `serve`: this end's address, what callers get, and how they log in. */
-  | { event: 'serving'; address: string; pool: string; dns: string[]; auth: boolean }
+  | {
+      event: 'serving';
+      address: string;
+      pool: string;
+      dns: string[];
+      auth: boolean;
+      anyLogin?: boolean;
+      nat?: boolean;
+    }
   | ({ event: 'login'; protocol: LoginProtocol } & Identity)
   | ({ event: 'ip-up'; address: string } & Identity)
   | { event: 'drain'; draining: boolean }

@@ -11,7 +11,7 @@ export interface StreamListener {
   /** Follows a `write` that returned false. */
   drain(): void;
   /** The other end is gone. Not called after `close`. */
-  closed(reason: string): void;
+  closed(reason: string, crashed?: boolean): void;
 }
 
 export interface ByteStream {

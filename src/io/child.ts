@@ -6,6 +6,10 @@ import type { ByteStream, StreamListener } from '../core/ports.js';
 import { explain } from './system.js';
 
 const KILL_AFTER_MS = 3000;
+/** A little more than the `child-timeout` that pppd is given for its scripts. */
+export const SCRIPTS_TIMEOUT_MS = 32_000;
+/** From here up, a status is a shell's or pppd's word for a crash. */
+const CRASH_STATUS = 126;
 const MAX_UNWRITTEN_BYTES = 512 * 1024;
 const MAX_STDERR_CHARS = 1000;
 
@@ -40,6 +44,11 @@ export interface ChildOptions {
   environment?: Record<string, string>;
   /** Gets what it prints there, a line at a time. */
   onStderr: (text: string) => void;
+  /**
+   * pppd takes the end of its input for a hang-up, and then closes its output and waits for its
+   * scripts. A signal would make it kill them.
+   */
+  isPppd?: boolean;
 }
 
 export interface ChildStream extends ByteStream {
@@ -49,7 +58,7 @@ export interface ChildStream extends ByteStream {
 
 /** Runs a program, with no shell, as a byte stream over its standard input and output. */
 export function spawnStream(
-  { words, environment, onStderr }: ChildOptions,
+  { words, environment, onStderr, isPppd = false }: ChildOptions,
   listener: StreamListener,
 ): ChildStream {
   const [program = '', ...args] = words;
@@ -58,11 +67,13 @@ export function spawnStream(
   // These are missing when the process has run out of descriptors.
   const { stdin, stdout, stderr } = child as Partial<typeof child>;
   let closing = false;
+  let crashed = true;
   let running = child.pid !== undefined;
   const gone = new Promise<string>((resolve) => {
     child.on('error', (error) => resolve(`cannot run ${program}: ${explain(error)}`));
     child.on('exit', (code, signal) => {
       running = false;
+      crashed = code === null || code >= CRASH_STATUS;
       // Its last words, such as a Terminate-Ack, may still be in the pipe.
       setTimeout(
         resolve,
@@ -73,7 +84,7 @@ export function spawnStream(
   });
   void gone.then((reason) => {
     for (const stream of [stdin, stdout, stderr]) stream?.destroy();
-    if (!closing) listener.closed(reason);
+    if (!closing) listener.closed(reason, crashed);
   });
   stdin?.on('error', () => undefined).on('drain', () => listener.drain());
   stdout
@@ -107,8 +118,12 @@ export function spawnStream(
     close(done) {
       closing = true;
       stdin?.end();
-      signalGroup('SIGTERM');
-      const kill = setTimeout(signalGroup, KILL_AFTER_MS, 'SIGKILL');
+      if (!isPppd) signalGroup('SIGTERM');
+      let kill = setTimeout(() => {
+        const runsScripts = isPppd && stdout?.readableEnded;
+        const moreMs = runsScripts ? SCRIPTS_TIMEOUT_MS - KILL_AFTER_MS : 0;
+        kill = setTimeout(signalGroup, moreMs, 'SIGKILL');
+      }, KILL_AFTER_MS);
       void gone.then(() => {
         clearTimeout(kill);
         done?.();

@@ -12,6 +12,8 @@ export function isStream(path: string): boolean {
   return stats !== undefined && !stats.isFile() && !stats.isDirectory();
 }
 
+export const isRegularFile = (path: string): boolean => statsOf(path)?.isFile() === true;
+
 /** Its group may, as that is how a service is given a file of root's. */
 export function isReadableByAll(path: string): boolean {
   const stats = statsOf(path);

@@ -1,14 +1,22 @@
 /** This machine, as `serve` asks about it. */
 import { spawnSync } from 'node:child_process';
-import { closeSync, existsSync, openSync, readFileSync } from 'node:fs';
+import { closeSync, existsSync, openSync, readFileSync, writeFileSync } from 'node:fs';
 import { networkInterfaces } from 'node:os';
-import { codeOf } from '../core/errors.js';
+import { codeOf, messageOf } from '../core/errors.js';
 import { findProgram } from './child.js';
 import { explain } from './system.js';
 
 /** An ordinary user's PATH leaves these out, and Debian does not let such a user run pppd. */
 const SYSTEM_FOLDERS = ['/usr/local/sbin', '/usr/sbin', '/sbin'];
 const PROGRAM_TIMEOUT_MS = 20_000;
+const MAX_OUTPUT_BYTES = 64 * 1024 * 1024;
+
+const run = ([program = '', ...args]: readonly string[]) =>
+  spawnSync(program, args, {
+    encoding: 'utf8',
+    timeout: PROGRAM_TIMEOUT_MS,
+    maxBuffer: MAX_OUTPUT_BYTES,
+  });
 
 export const thisHost = () => ({
   isRoot: process.getuid?.() === 0,
@@ -37,12 +45,23 @@ export const thisHost = () => ({
     }
   },
 
-  tryProgram([program = '', ...args]: readonly string[]): string | undefined {
-    const { status, stderr, error } = spawnSync(program, args, {
-      encoding: 'utf8',
-      timeout: PROGRAM_TIMEOUT_MS,
-    });
+  tryProgram(words: readonly string[]): string | undefined {
+    const { status, stderr, error } = run(words);
     if (error) return explain(error);
     return status === 0 ? undefined : stderr;
+  },
+
+  outputOf(words: readonly string[]): string | undefined {
+    const { status, stdout } = run(words);
+    return status === 0 ? stdout : undefined;
+  },
+
+  write(path: string, text: string): string | undefined {
+    try {
+      writeFileSync(path, text);
+      return undefined;
+    } catch (error) {
+      return messageOf(error);
+    }
   },
 });

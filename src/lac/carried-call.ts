@@ -10,7 +10,10 @@ import type { CallHandler, Connection } from '../modem/data/connection.js';
 import type { LineSettings } from '../modem/line-settings.js';
 import type { Line } from '../modem/line.js';
 import { CallerWatcher } from '../ppp/caller-watcher.js';
+import { isEchoRequest } from '../ppp/lcp.js';
 import { standIn } from '../ppp/stand-in.js';
+import { Pulse } from './pulse.js';
+import type { UpstreamSettings } from './upstream-settings.js';
 
 /** What a caller can send in the longest wait for a session. */
 const MAX_EARLY_BYTES = 256 * 1024;
@@ -28,7 +31,7 @@ export interface LacLineSettings extends LineSettings {
 
 export interface Link {
   session: Session;
-  lns: string;
+  lns: UpstreamSettings;
 }
 
 /** Joins one call on a line to one session in a tunnel. Subclasses get the session. */
@@ -38,6 +41,7 @@ export abstract class CarriedCall implements CallHandler, SessionListener {
   private readonly settings: LacLineSettings;
   private reporter: HoldReporter | undefined;
   private watcher: CallerWatcher | undefined;
+  private readonly pulse = new Pulse();
   /** Frames from the caller that came before the session was established. */
   private early: Buffer[] = [];
   private earlyBytes = 0;
@@ -55,12 +59,20 @@ export abstract class CarriedCall implements CallHandler, SessionListener {
 
   connected(connection: Connection): void {
     this.connection = connection;
-    this.watcher = new CallerWatcher(connection.account);
+    const { account } = connection;
+    this.watcher = new CallerWatcher({
+      loggedIn: (user, protocol) => account.loggedIn(user, protocol),
+      loginRefused: () => account.loginRefused(),
+      setAddress: (address) => {
+        if (!address || !this.link?.lns.isOwn) account.setAddress(address);
+      },
+    });
     if (this.accm) connection.setAccm(this.accm);
   }
 
   fromCaller(frame: Buffer): void {
     this.watcher?.fromCaller(frame);
+    this.pulse.heard(frame);
     const session = this.link?.session;
     if (session?.state === 'established') return session.sendFrame(frame);
     // Each counts for more than its length, so that a storm of tiny ones is bounded too.
@@ -88,10 +100,10 @@ export abstract class CarriedCall implements CallHandler, SessionListener {
     if (!link || !connection) return;
     const { session, lns } = link;
     const { name } = this.line.settings;
-    connection.account.peer = lns;
+    connection.account.peer = lns.name;
     emit(context, name, {
       event: 'session-up',
-      peer: lns,
+      peer: lns.name,
       sessionId: session.id,
       peerSessionId: session.peerId,
     });
@@ -116,6 +128,9 @@ export abstract class CarriedCall implements CallHandler, SessionListener {
     }
     this.watcher?.toCaller(frame);
     const { presence, caller, lns } = connection;
+    if (link.lns.isOwn && !presence.isAway && isEchoRequest(frame) && !this.pulse.asked()) {
+      return this.line.hangUp({ reason: 'no-response' });
+    }
     const answer = presence.isAway ? standIn(frame, caller.magic, lns.mru) : undefined;
     if (answer && (answer.end || this.settings.holdKeepalive !== 'off')) {
       link.session.sendFrame(answer.reply);

@@ -140,7 +140,7 @@ export class IncomingCall extends CarriedCall {
       calledNumber: this.numbers.called ?? undefined,
     };
     this.giveUpRequest();
-    this.link = { lns: lns.name, session: tunnel.sessions.request('ICRQ', avps, this) };
+    this.link = { lns, session: tunnel.sessions.request('ICRQ', avps, this) };
   }
 
   private giveUpRequest(): void {

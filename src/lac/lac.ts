@@ -225,7 +225,7 @@ export class Lac {
       [...this.routesOf].findLast(([{ canDial }, routes]) => canDial && routes.some(isFrom)) ?? [];
     if (!line) return refuse({ result: CdnResult.noFacilitiesNow, message: 'no line is free' });
 
-    const call = new OutgoingCall(this.context, line, { session, lns: from.lns.name });
+    const call = new OutgoingCall(this.context, line, { session, lns: from.lns });
     session.reply(call);
     line.dial(number, call);
   }

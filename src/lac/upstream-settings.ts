@@ -12,6 +12,11 @@ export interface UpstreamSettings {
   /** Patterns of the numbers that it serves. With none it serves them all. */
   called?: readonly string[] | undefined;
   calling?: readonly string[] | undefined;
+  /**
+   * It is that of `serve`. It leaves the judging of echoes to the bridge, and tells of a caller's
+   * address itself, once the interface is up.
+   */
+  isOwn?: boolean;
 }
 
 /** Whether the two differ at most in which calls they get, so that one tunnel serves both. */

@@ -26,21 +26,68 @@ export function parsePool(text: string): Range {
   );
 }
 
+/** One session's claim to an address. */
+export interface Lease {
+  readonly offered: string;
+  /** The one that was offered, unless PPP has given the caller another. */
+  readonly address: string;
+  /** PPP is giving the caller this address. False when another caller has it. */
+  occupy(address: string): boolean;
+  /** The caller has gone. Its address is offered to no other until the `release`. */
+  vacate(): void;
+  release(): void;
+}
+
 /** IPv4 addresses for callers, each lent to one session at a time. */
 export class AddressPool {
   /** Longest unused first, so that packets for a past caller seldom reach the next. */
-  private readonly free: string[];
+  private readonly addresses: Set<string>;
+  /** Each with whether its caller has the address now. */
+  private readonly leases = new Map<Lease, boolean>();
 
-  constructor(range: string) {
+  /** The `fixed` ones are certain users' own, and are offered only when no other is left. */
+  constructor(
+    range: string,
+    private readonly fixed?: () => ReadonlySet<string> | undefined,
+  ) {
     const [first, last] = parsePool(range);
-    this.free = Array.from({ length: last - first + 1 }, (_, index) => toText(first + index));
+    const length = last - first + 1;
+    this.addresses = new Set(Array.from({ length }, (_, index) => toText(first + index)));
   }
 
-  take(): string | undefined {
-    return this.free.shift();
+  lend(): Lease | undefined {
+    const offered = this.choose();
+    if (offered === undefined) return undefined;
+    const { leases, addresses } = this;
+    const lease = {
+      offered,
+      address: offered,
+      occupy(address: string) {
+        const isTaken = [...leases].some(
+          ([other, inUse]) => inUse && other !== lease && other.address === address,
+        );
+        if (!isTaken) leases.set(Object.assign(lease, { address }), true);
+        return !isTaken;
+      },
+      vacate: () => void leases.set(lease, false),
+      release() {
+        leases.delete(lease);
+        if (addresses.delete(lease.address)) addresses.add(lease.address);
+      },
+    };
+    leases.set(lease, false);
+    return lease;
   }
 
-  release(address: string): void {
-    this.free.push(address);
+  private choose(): string | undefined {
+    const lent = new Set([...this.leases.keys()].map(({ address }) => address));
+    const fixed = this.fixed?.();
+    let lastResort;
+    for (const address of this.addresses) {
+      if (lent.has(address)) continue;
+      if (!fixed?.has(address)) return address;
+      lastResort ??= address;
+    }
+    return lastResort;
   }
 }

@@ -9,6 +9,7 @@ import type { Session, SessionListener } from '../l2tp/session.js';
 import { CallerWatcher } from '../ppp/caller-watcher.js';
 import type { PppLink, PppPeer } from '../ppp/ppp-peer.js';
 import { standIn } from '../ppp/stand-in.js';
+import type { Lease } from './address-pool.js';
 import { LinkInfo } from './link-info.js';
 
 /** A LAC may ask before its modem answers or dials, and a handshake can take a minute. */
@@ -20,7 +21,7 @@ export interface CallDetails extends Parties, Speeds {
   /** The LAC's IP address and port. */
   lac: string;
   /** From the pool. */
-  address: string | undefined;
+  lease: Lease | undefined;
 }
 
 /** What events and `status` call a session. */
@@ -97,7 +98,8 @@ export class LnsCall implements SessionListener {
       { ...details, ...speeds },
       {
         send: (frame) => this.toCaller(frame),
-        ended: (detail) => this.hangUp({ reason: 'ppp-ended', detail }),
+        ended: (detail, crashed) =>
+          this.hangUp({ reason: crashed ? 'ppp-failed' : 'ppp-ended', detail }),
       },
     );
   }

@@ -194,8 +194,8 @@ export class Lns implements TunnelOwner {
     const { maxSessions, pool, graceMs, heldData = 'pass', sli = true, startPpp } = this.settings;
     if (this.draining) return 'the LNS is draining';
     if (this.calls.size >= maxSessions) return 'the session limit is reached';
-    const address = pool?.take();
-    if (pool && address === undefined) return 'the address pool is empty';
+    const lease = pool?.lend();
+    if (pool && !lease) return 'the address pool is empty';
     const call: LnsCall = new LnsCall(this.context, {
       graceMs,
       heldData,
@@ -203,13 +203,13 @@ export class Lns implements TunnelOwner {
       startPpp,
       details: {
         ...parties,
-        address,
+        lease,
         session: ++this.sessionCount,
         lac: formatAddress(tunnel.peer),
       },
       onGone: () => {
         this.calls.delete(call);
-        if (address !== undefined) pool?.release(address);
+        lease?.release();
       },
     });
     this.calls.add(call);

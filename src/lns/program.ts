@@ -10,7 +10,7 @@ const safeNumber = (text: string | null): string =>
   /^\+?[0-9*#]{1,40}$/.test(text ?? '') ? (text ?? '') : 'unknown';
 
 const VALUES: Record<string, (call: CallDetails) => string | number> = {
-  address: (call) => call.address ?? '',
+  address: (call) => call.lease?.address ?? '',
   session: (call) => call.session,
   calling: (call) => safeNumber(call.calling),
   called: (call) => safeNumber(call.called),

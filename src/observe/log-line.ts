@@ -83,7 +83,13 @@ export function describeEvent(event: HoldlineEvent): string {
       );
     }
     case 'serving':
-      return `as ${event.address}, callers get ${event.pool}, DNS ${event.dns.join(' ') || 'none'}, ${event.auth ? 'PAP or CHAP login' : 'no login'}`;
+      return [
+        `as ${event.address}`,
+        `callers get ${event.pool}`,
+        `DNS ${event.dns.join(' ') || 'none'}`,
+        event.anyLogin ? 'any PAP login' : event.auth ? 'PAP or CHAP login' : 'no login',
+        ...(event.nat ? ['NAT'] : []),
+      ].join(', ');
     case 'login':
       return `${event.user ?? 'a caller with no clear name'}, by ${event.protocol.toUpperCase()}`;
     case 'ip-up':

@@ -18,8 +18,11 @@ export interface CallerListener {
 
 const keyOf = ({ protocol, id }: LoginPacket): string => `${protocol} ${id}`;
 
-function addressIn(data: Buffer): string | undefined {
-  const address = parseOptions(data)
+/** The caller's address in a packet of IPCP from the LNS, if that has one of these codes. */
+export function addressGiven(frame: Buffer, codes: number[]): string | undefined {
+  const packet = parseControl(frame);
+  if (!packet || !codes.includes(packet.code)) return undefined;
+  const address = parseOptions(packet.data)
     ?.findLast(({ type, value }) => ADDRESS_OPTIONS.get(type) === value.length)
     ?.value.subarray(0, 4);
   return address?.some(Boolean) ? address.join('.') : undefined;
@@ -64,7 +67,7 @@ export class CallerWatcher {
   private watchIpcp(frame: Buffer, fromLns: boolean): void {
     const packet = parseControl(frame);
     if (packet?.code === Code.terminateRequest) return this.listener.setAddress(undefined);
-    const address = fromLns && packet?.code === Code.configureAck && addressIn(packet.data);
+    const address = fromLns && addressGiven(frame, [Code.configureAck]);
     if (address) this.listener.setAddress(address);
   }
 }

@@ -96,8 +96,11 @@ export function parseControl(frame: Buffer): LcpPacket | undefined {
   return { code: packet.readUInt8(0), id: packet.readUInt8(1), data: packet.subarray(4, length) };
 }
 
-export function buildLcp({ code, id, data }: LcpPacket): Buffer {
-  const header = Buffer.from([...ADDRESS_AND_CONTROL, LCP >> 8, LCP & 0xff, code, id, 0, 0]);
+export const buildLcp = (packet: LcpPacket): Buffer => buildControl(LCP, packet);
+
+export function buildControl(protocol: number, { code, id, data }: LcpPacket): Buffer {
+  const header = Buffer.from([...ADDRESS_AND_CONTROL, 0, 0, code, id, 0, 0]);
+  header.writeUInt16BE(protocol, 2);
   header.writeUInt16BE(4 + data.length, 6);
   return Buffer.concat([header, data]);
 }

@@ -14,7 +14,7 @@ export type LoginPacket = { protocol: LoginProtocol; id: number } & (
 );
 
 /** Neither RFC names a character set. Old Windows sends its code page, which is no valid UTF-8. */
-export function decodeName(bytes: Buffer): string {
+function decodeName(bytes: Buffer): string {
   const name = bytes.subarray(0, MAX_NAME_BYTES);
   const text = name.toString('utf8');
   return text.includes('\ufffd') ? name.toString('latin1') : text;

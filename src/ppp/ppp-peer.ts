@@ -13,7 +13,7 @@ export interface PppPeer {
 export interface PppLink {
   send(frame: Buffer): void;
   /** The peer has finished by itself. */
-  ended(detail: string): void;
+  ended(detail: string, crashed?: boolean): void;
 }
 
 /** Room for the address and control fields that a frame may be given on its way. */
@@ -50,7 +50,7 @@ export function streamPeer(open: (listener: StreamListener) => ByteStream, link:
   const stream = open({
     data: (bytes) => framer.push(bytes),
     drain: () => (blocked = false),
-    closed: (reason) => link.ended(reason),
+    closed: (reason, crashed) => link.ended(reason, crashed),
   });
   return {
     receive(frame) {

@@ -2,12 +2,12 @@ import { dirname } from 'node:path';
 import { parse, TomlError } from 'smol-toml';
 import { UsageError, within } from '../core/errors.js';
 import type { Address } from '../core/network.js';
-import { isStream } from '../io/file-checks.js';
 import { readText } from '../io/text-file.js';
 import { list, readValues, sameKey, value, type Table, type Values } from './option.js';
 import { LINE_KEYS } from './line-options.js';
 import { LNS_OPTIONS } from './lns-options.js';
 import { LNS_KEYS, RUN_OPTIONS } from './run-options.js';
+import { PPP_OPTIONS, SERVE_OPTIONS, splitPpp, type PppValues } from './serve-options.js';
 import { parseDevice } from './shared-options.js';
 
 export const CONFIG_VERSION = 1;
@@ -24,6 +24,7 @@ const version = value('N', 'the version of the format', CONFIG_VERSION, parseVer
 
 const TOP_KEYS = {
   ...RUN_OPTIONS,
+  ...PPP_OPTIONS,
   version,
   devices: list('DEVICE', 'paths, globs or URLs', parseDevice),
   line: list('DEVICE', 'the name of the [[line]] tables', parseDevice),
@@ -34,6 +35,8 @@ export type LnsEntry = Partial<Values<typeof LNS_KEYS>> & { address: string };
 
 export interface Config {
   values: Partial<Values<typeof RUN_OPTIONS>>;
+  /** Only `serve` reads these. */
+  ppp: Partial<PppValues>;
   lines: LineEntry[];
   lns: LnsEntry[];
 }
@@ -93,7 +96,7 @@ function takeTables<T extends Table>(
 
 /** Relative paths in the file start from its folder. */
 export function readConfig(file: string | undefined): Config {
-  if (file === undefined) return { values: {}, lines: [], lns: [] };
+  if (file === undefined) return { values: {}, ppp: {}, lines: [], lns: [] };
   return within(file, () => {
     const folder = dirname(file);
     const document = readToml(file);
@@ -103,10 +106,12 @@ export function readConfig(file: string | undefined): Config {
       devices = [],
       line = [],
       lns = [],
-      ...values
+      ...top
     } = readValues(TOP_KEYS, document, { place: String, folder });
+    const { ppp, rest: values } = splitPpp(top);
     return {
       values,
+      ppp,
       lines: [...[...devices, ...line].map((device) => ({ device })), ...lineTables],
       lns: [...lns.map((address) => ({ address })), ...lnsTables],
     };
@@ -118,13 +123,20 @@ export function readLnsConfig(file: string): Partial<Values<typeof LNS_OPTIONS>>
   return within(file, () => readValues({ ...LNS_OPTIONS, version }, readToml(file), source));
 }
 
-/** Whether more of its keys are known to `lns` than to `run`. A pipe cannot be looked into first. */
+/** Whether more of its keys are known to `lns` than to a bridge. `pool` alone means `lns`. */
 export function isLnsConfig(file: string): boolean {
-  if (isStream(file)) return false;
   const keys = Object.keys(within(file, () => readToml(file)));
-  const known = (table: Table) =>
-    keys.filter((key) => Object.keys(table).some((name) => sameKey(name, key))).length;
-  return known({ ...LNS_OPTIONS, version }) > known(TOP_KEYS);
+  const known = (names: string[]) =>
+    keys.filter((key) => names.some((name) => sameKey(name, key))).length;
+  const ofBridge = Object.keys(TOP_KEYS).filter((name) => name !== 'pool');
+  return known(Object.keys({ ...LNS_OPTIONS, version })) > known(ofBridge);
+}
+
+/** What a bridge's config has keys for. */
+export function topicsOf(file: string): { lns: boolean; tunnels: boolean; ppp: boolean } {
+  const { values, ppp, lns } = readConfig(file);
+  const tunnels = Object.keys(values).some((key) => !(key in SERVE_OPTIONS));
+  return { lns: lns.length > 0, tunnels, ppp: Object.keys(ppp).length > 0 };
 }
 
 export const hostsFromConfig = <Key extends string>(

@@ -166,6 +166,12 @@ export function readValues<T extends Table>(
     if (input === undefined) continue;
     within(place(key), () => {
       const name = names.find((candidate) => sameKey(candidate, key));
+      const isNegated = (other: string) =>
+        !table[other]?.placeholder && sameKey(`no-${other}`, key);
+      const negated = name ? undefined : names.find(isNegated);
+      if (negated) {
+        throw new UsageError(`that is the flag; its key is set as ${kebab(negated)} = false`);
+      }
       if (!name) throw new UsageError(`unknown here; ${suggest(key, names.map(kebab))}`);
       if (name in values) throw new UsageError(`it is set twice, in two spellings; keep one`);
       values[name] = table[name]?.read(input as never, folder);

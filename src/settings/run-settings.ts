@@ -40,6 +40,8 @@ export interface RunSettings {
   reread(): this;
 }
 
+export const isConfigName = (path: string): boolean => /\.toml$/i.test(path);
+
 const canonical = (address: string): string => formatAddress(parseLnsAddress(address));
 
 /** `--lns` replaces the config's list, but keeps what that says of the same LNS. */
@@ -81,6 +83,8 @@ export function layOver(
 ): Omit<RunSettings, 'lns' | 'lnsConfigured' | 'reread'> {
   const base = { ...defaultsOf(RUN_OPTIONS), ...config.values };
   const given = [devices].flat().map(checkDevice);
+  const misplaced = given.find(isConfigName);
+  if (misplaced) throw new UsageError(`${misplaced} is no modem; put --config before it`);
   const chosen = new Set(given.length > 0 ? given : config.lines.map(({ device }) => device));
   if (chosen.size === 0) {
     throw new UsageError(
@@ -139,7 +143,9 @@ export function resolveSettings({ devices, config: file, ...inputs }: RunInputs)
     });
     const laid = layOver({ ...config, lines }, flags, { devices, config: file });
     if (lns.length === 0) {
-      throw new UsageError('no LNS is given; add --lns HOST[:PORT], or an [[lns]] to the config');
+      throw new UsageError(
+        'no LNS is given; add --lns HOST[:PORT], or an [[lns]] to the config, or use "holdline serve", which needs none',
+      );
     }
     return { ...laid, lns, lnsConfigured: !flags.lns };
   });

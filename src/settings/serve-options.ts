@@ -4,7 +4,7 @@ import { quoted } from '../core/text.js';
 import { splitCommand } from '../io/child.js';
 import { parsePool } from '../lns/address-pool.js';
 import { formatRange, isHostAddress, toNumber, toText, type Range } from '../lns/ipv4.js';
-import { list, optional, parseText, toggle } from './option.js';
+import { list, optional, parseText, sameKey, toggle, type Values } from './option.js';
 import { RUN_OPTIONS } from './run-options.js';
 
 function parseServedPool(text: string): Range {
@@ -38,7 +38,15 @@ export const PPP_OPTIONS = {
   dns: list('ADDRESS', "a DNS server for callers, in place of this machine's", parseDnsServer),
   pppdOption: list('WORDS', 'more for pppd, such as "idle 1800"', checkPppdOption),
   auth: toggle('let every caller in, with no login', true),
+  anyLogin: toggle('ask for a PAP login, as some consoles need, and let every caller in'),
+  nat: toggle('turn on forwarding and NAT for the pool, until the stop'),
+  ccp: toggle("let pppd negotiate compression (CCP), on top of the modem's own"),
 };
+
+export type PppValues = Values<typeof PPP_OPTIONS>;
+
+/** Those of the above that a reload applies, to new calls. The rest need a restart. */
+export const LIVE_PPP_KEYS = ['dns', 'pppd-option', 'auth', 'any-login', 'ccp'];
 
 /** The tunnel is inside the process, so there is nothing to say about it. */
 // prettier-ignore
@@ -51,7 +59,14 @@ type TunnelKey = (typeof TUNNEL_KEYS)[number];
 
 export const withoutTunnels = <T extends object>(from: T) =>
   Object.fromEntries(
-    Object.entries(from).filter(([key]) => !TUNNEL_KEYS.includes(key as TunnelKey)),
+    Object.entries(from).filter(([key]) => !TUNNEL_KEYS.some((name) => sameKey(name, key))),
   ) as Omit<T, TunnelKey>;
+
+/** Sorts values into those for PPP and the rest. */
+export function splitPpp<T extends object>(values: T) {
+  const pick = (isPpp: boolean) =>
+    Object.fromEntries(Object.entries(values).filter(([key]) => key in PPP_OPTIONS === isPpp));
+  return { ppp: pick(true) as Partial<PppValues>, rest: pick(false) as Omit<T, keyof PppValues> };
+}
 
 export const SERVE_OPTIONS = { ...PPP_OPTIONS, ...withoutTunnels(RUN_OPTIONS) };

@@ -3,25 +3,46 @@ import { UsageError } from '../core/errors.js';
 import { splitCommand } from '../io/child.js';
 import { thisHost } from '../io/host.js';
 import type { UpstreamSettings } from '../lac/upstream-settings.js';
-import type { Host } from '../lns/serve/host.js';
+import type { Host, Warn } from '../lns/serve/host.js';
 import { MAX_DNS_SERVERS } from '../lns/serve/network.js';
 import { planServing, type Plan } from '../lns/serve/plan.js';
 import { readConfig } from './config-file.js';
 import { defaultsOf, readValues, type Inputs } from './option.js';
 import { rereadable } from './reread.js';
 import { layOver, type RunSettings, type Sources } from './run-settings.js';
-import { PPP_OPTIONS, SERVE_OPTIONS, withoutTunnels } from './serve-options.js';
+import {
+  PPP_OPTIONS,
+  SERVE_OPTIONS,
+  splitPpp,
+  withoutTunnels,
+  type PppValues,
+} from './serve-options.js';
 
 export const ANY_LOOPBACK_PORT = { host: '127.0.0.1', port: 0 };
 
 export type ServeInputs = Inputs<typeof SERVE_OPTIONS> & Sources;
 
-export interface ServeSettings {
-  /** With no LNS yet. */
-  bridge: RunSettings;
+interface Planned {
   plan: Plan;
   /** What the checks found, to be reported once there is an event stream. */
   warnings: { code: string; message: string }[];
+}
+
+export interface ServerSettings extends RunSettings {
+  ppp: PppValues;
+}
+
+export interface ServeSettings extends Planned {
+  /** With no LNS yet. */
+  bridge: ServerSettings;
+  host: Host;
+}
+
+export function planFor(host: Host, { pppdOption, ...ppp }: PppValues, running?: Plan): Planned {
+  const warnings: Planned['warnings'] = [];
+  const wishes = { ...ppp, extraOptions: pppdOption.flatMap(splitCommand) };
+  const warn: Warn = (code, message) => warnings.push({ code, message });
+  return { plan: planServing(host, wishes, warn, running), warnings };
 }
 
 /** Mistakes in the input come first, and then what the machine lacks. */
@@ -29,24 +50,24 @@ export function resolveServeSettings(
   { devices, config: file, ...inputs }: ServeInputs,
   host: Host = thisHost(),
 ): ServeSettings {
-  const given = { ...defaultsOf(PPP_OPTIONS), ...readValues(SERVE_OPTIONS, inputs) };
-  const { pool, dns, auth, pppdOption, ...flags } = given;
-  if (dns.length > MAX_DNS_SERVERS) {
-    throw new UsageError(`--dns: PPP has room for ${MAX_DNS_SERVERS} servers; leave out the rest`);
-  }
+  const flags = splitPpp(readValues(SERVE_OPTIONS, inputs));
   const bridge = rereadable(file, () => {
-    const { values, lines } = readConfig(file);
-    const config = { values: withoutTunnels(values), lines: lines.map(withoutTunnels) };
-    const laid = layOver(config, { ...flags, bind: ANY_LOOPBACK_PORT }, { devices, config: file });
-    return { ...laid, lns: [], lnsConfigured: false };
+    const config = readConfig(file);
+    const ppp = { ...defaultsOf(PPP_OPTIONS), ...config.ppp, ...flags.ppp };
+    if (ppp.dns.length > MAX_DNS_SERVERS) {
+      throw new UsageError(`dns: PPP has room for ${MAX_DNS_SERVERS} servers; leave out the rest`);
+    }
+    const laid = layOver(
+      { values: withoutTunnels(config.values), lines: config.lines.map(withoutTunnels) },
+      { ...flags.rest, bind: ANY_LOOPBACK_PORT },
+      { devices, config: file },
+    );
+    return { ...laid, ppp, lns: [], lnsConfigured: false };
   });
-  const warnings: ServeSettings['warnings'] = [];
-  const wishes = { pool, dns, auth, extraOptions: pppdOption.flatMap(splitCommand) };
-  const plan = planServing(host, wishes, (code, message) => warnings.push({ code, message }));
-  return { bridge, plan, warnings };
+  return { bridge, host, ...planFor(host, bridge.ppp) };
 }
 
-export const withOwnLns = (settings: RunSettings, lns: UpstreamSettings): RunSettings => ({
+export const withOwnLns = (settings: ServerSettings, lns: UpstreamSettings): ServerSettings => ({
   ...settings,
   lns: [lns],
   reread: () => withOwnLns(settings.reread(), lns),

@@ -24,12 +24,14 @@ async function serving(t) {
     find: path,
     tryPppDevice: () => undefined,
     tryProgram: () => undefined,
+    outputOf: () => undefined,
   };
   const device = path('modem');
   const modem = await startEmulator({ link: device, training: '100ms', line: 'silent' });
   t.onTestFinished(() => modem.stop());
   const events = [];
-  const inputs = { devices: [device], auth: false, dns: '192.0.2.53', control: 'off' };
+  const config = write('serve.toml', 'auth = false\ndns = "192.0.2.53"');
+  const inputs = { devices: [device], config, control: 'off' };
   const server = await observed(
     (event) => events.push(event),
     (observers) => startServe(resolveServeSettings(inputs, host), observers),
@@ -37,18 +39,24 @@ async function serving(t) {
   t.onTestFinished(() => server.stop());
   const seen = (wanted) => until(() => events.find(({ event }) => event === wanted));
   await seen('tunnel-up');
-  return { device, modem, server, events, seen };
+  return { device, modem, server, events, seen, write };
 }
 
 test('a call is answered, named, kept through a reload, hung up and drained as in run', async (t) => {
-  const { device, modem, server, events, seen } = await serving(t);
+  const { device, modem, server, events, seen, write } = await serving(t);
   await seen('line-ready');
   const calling = modem.play('call');
   server.answer(device);
   await calling;
   t.expect(await seen('ip-up')).toMatchObject({ line: device, address: '10.9.0.2' });
   t.expect(server.reload()).toEqual({ changes: [], needRestart: [] });
-  t.expect(server.status().lines).toMatchObject([{ state: 'online' }]);
+  write('serve.toml', 'auth = true');
+  t.expect(() => server.reload()).toThrow('nobody could log in');
+  write('serve.toml', 'any-login = true\ndns = "192.0.2.53"\nauth = false\nnat = true');
+  t.expect(server.reload()).toEqual({ changes: ['any-login: changed'], needRestart: ['nat'] });
+  t.expect(server.status().lines).toMatchObject([
+    { state: 'online', call: { address: '10.9.0.2' } },
+  ]);
 
   await modem.play('hold');
   await seen('mdmst');

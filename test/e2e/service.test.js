@@ -51,9 +51,7 @@ describe.concurrent('as a service', () => {
       true,
     ]);
     t.expect(stderr).toContain('other users can read the secret');
-    t.expect((await bench.finish('check', '--config', bench.write('b.toml', stdout))).stdout).toBe(
-      stdout,
-    );
+    t.expect((await bench.finish('check', bench.write('b.toml', stdout))).stdout).toBe(stdout);
   });
 
   test('status, hold, resume and hangup go through a socket for the owner only', async (t) => {

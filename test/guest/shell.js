@@ -8,6 +8,14 @@ export const PATIENCE_MS = 120_000;
 
 export const exec = (program, ...args) => promisify(execFile)(program, args);
 
+export const shell = (script) => exec('sh', '-ec', script);
+
+export const outputOf = (promise) =>
+  promise.then(
+    ({ stdout }) => ({ status: 0, text: stdout }),
+    ({ code, stderr }) => ({ status: code, text: stderr }),
+  );
+
 export const succeeds = (promise) =>
   promise.then(
     () => true,

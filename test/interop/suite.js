@@ -1,6 +1,11 @@
 import { beforeAll, expect } from 'vitest';
 import { playInGuest } from '../guest/play.js';
 
+// prettier-ignore
+export const NAT_MODULES = [
+  'veth', 'crc32c_generic', 'nft_masq', 'nft_chain_nat', 'nft_compat', 'xt_iprange', 'xt_MASQUERADE',
+];
+
 /**
  * Boots the guest before the tests, and returns a function that gives a case's outcome.
  * `CASES=a,b` plays only those, for work on one; the other tests then fail.

@@ -335,7 +335,7 @@ describe('the pool', () => {
     expect(lac.result('CDN')[0]).toBe(4);
     programs[0].link.ended('done');
     call();
-    expect(programs.map(({ details }) => details.address)).toEqual([
+    expect(programs.map(({ details }) => details.lease.address)).toEqual([
       '10.0.0.1',
       '10.0.0.2',
       '10.0.0.1',
@@ -349,7 +349,12 @@ describe('the pool', () => {
     ['200.0.0.1', '200.0.0.1'],
   ])('%s is %s', (range, all) => {
     const pool = new AddressPool(range);
-    expect([pool.take(), pool.take(), pool.take()].join(' ').trim()).toBe(all);
+    expect(
+      [1, 2, 3]
+        .map(() => pool.lend()?.address)
+        .join(' ')
+        .trim(),
+    ).toBe(all);
   });
 
   test.each([
@@ -368,7 +373,7 @@ test("a peer's text never reaches the PPP program as an option", () => {
   const call = {
     calling: 'noauth',
     called: '5550100',
-    address: '10.0.0.2',
+    lease: { address: '10.0.0.2' },
     session: 1,
     lac: 'x',
     txSpeed: 1,

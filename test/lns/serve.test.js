@@ -1,51 +1,7 @@
-import { endianness } from 'node:os';
 import { describe, expect, test } from 'vitest';
-import { pppdCommand, pppdEvent } from '../../src/lns/serve/pppd.ts';
-import { resolveServeSettings } from '../../src/settings/serve-settings.ts';
+import { pppdCommand, readLog } from '../../src/lns/serve/pppd.ts';
 import { scratch } from '../support/files.js';
-
-const [CHAP, PAP] = ['/etc/ppp/chap-secrets', '/etc/ppp/pap-secrets'];
-const RESOLV = '/etc/resolv.conf';
-const FORWARDING = '/proc/sys/net/ipv4/ip_forward';
-
-/** The entries of the file in Debian 12's ppp package. */
-const DEBIAN_PAP = '# INBOUND\n*\thostname\t""\t*\nguest\thostname\t"*"\t-\n#\t*\tpassword\n';
-
-function routeTable(...routes) {
-  const word = (address) => {
-    const bytes = Buffer.from(address.split('.').map(Number));
-    return (endianness() === 'LE' ? bytes.reverse() : bytes).toString('hex').toUpperCase();
-  };
-  const rows = routes
-    .map((route) => route.split('/').map(word))
-    .map(([network, mask]) => `eth0\t${network}\t00000000\t0001\t0\t0\t0\t${mask}\t0\t0\t0`);
-  return { '/proc/net/route': ['Iface\tDestination\tGateway', ...rows, ''].join('\n') };
-}
-
-function resolve(inputs = {}, { files, programs = ['pppd', 'nft'], ...more } = {}) {
-  const all = {
-    [CHAP]: 'alice * wonderland *\n',
-    [PAP]: DEBIAN_PAP,
-    [RESOLV]: 'nameserver 192.0.2.53\n',
-    [FORWARDING]: '1\n',
-    ...routeTable('0.0.0.0/0.0.0.0', '192.168.1.0/255.255.255.0'),
-    ...files,
-  };
-  const host = {
-    isRoot: true,
-    addresses: ['127.0.0.1', '192.168.1.5'],
-    read: (path) => all[path],
-    find: (program) => (programs.includes(program) ? `/usr/sbin/${program}` : undefined),
-    tryPppDevice: () => undefined,
-    tryProgram: () => undefined,
-    ...more,
-  };
-  const { plan, warnings, bridge } = resolveServeSettings(
-    { devices: ['/dev/ttyACM0'], ...inputs },
-    host,
-  );
-  return { ...plan, bridge, warnings: warnings.map(({ code, message }) => `${code}: ${message}`) };
-}
+import { RESOLV, resolve, routeTable } from '../support/host.js';
 
 test('of a config for run, nothing of tunnels is read', (t) => {
   const config = scratch(t).write(
@@ -57,6 +13,18 @@ test('of a config for run, nothing of tunnels is read', (t) => {
     [],
     { rings: 2, lns: [], wen: false },
   ]);
+});
+
+test('a config has the keys for PPP, and flags win', (t) => {
+  const keys = 'pool = "10.7.0.0/24"\ndns = "192.0.2.9"\nauth = false\npppd-option = ["idle 60"]';
+  const config = scratch(t).write('c.toml', `${keys}\nnat = true\nccp = true`);
+  expect(resolve({ config, nat: false })).toMatchObject({
+    ...{ own: '10.7.0.1', dns: ['192.0.2.9'], auth: false, extraOptions: ['idle', '60'] },
+    ...{ nat: false, ccp: true },
+  });
+  expect(() => resolve({ config: scratch(t).write('d.toml', 'no-auth = true') })).toThrow(
+    'auth = false',
+  );
 });
 
 test('on an ordinary machine it needs no flag, and has nothing to warn of', () => {
@@ -79,65 +47,6 @@ describe('what the machine lacks is named with its cure', () => {
     ['all', { programs: [], isRoot: false, tryPppDevice: () => 'ENOENT' }, /apt.*modprobe.*sudo/],
   ])('%s', (_, host, message) => {
     expect(() => resolve({}, host)).toThrow(message);
-  });
-});
-
-describe('logins', () => {
-  const withFiles = (files, inputs) => () => resolve(inputs, { files });
-
-  test.each([
-    ["Debian's files as installed", '# client\tserver\tsecret\n'],
-    ['no file', undefined],
-    ['a line without addresses', 'alice * wonderland\n'],
-    ['an address that is commented out', 'alice * wonderland # *\n'],
-    ['a password with a space', 'alice * "wonder land"\n'],
-    ['a blocked user', 'alice * wonderland -\n'],
-    ["another server's line", 'alice isp wonderland *\n'],
-  ])('nobody could log in with %s', (_, text) => {
-    expect(withFiles({ [CHAP]: text })).toThrow(
-      /nobody could log in.*alice \* PASSWORD \*.*--no-auth/,
-    );
-  });
-
-  test.each([
-    '"alice" "*" "won#der" "*"',
-    "alice holdline 'wonder land' 10.9.0.200\r\n",
-    'alice * \\\n wonderland *',
-    'alice * won\\"der#land *',
-  ])('%j is a login', (text) => {
-    expect(withFiles({ [CHAP]: text })().warnings).toEqual([]);
-  });
-
-  test.each([[{ auth: false }], [{ pppdOption: 'plugin radius.so' }]])(
-    '%j needs none',
-    (inputs) => {
-      expect(withFiles({ [CHAP]: '' }, inputs)().warnings).toEqual([]);
-    },
-  );
-
-  test('files that would let anyone in are refused, unless pppd checks the password elsewhere', () => {
-    const files = { [CHAP]: '', [PAP]: '* * "" *\n' };
-    expect(withFiles(files)).toThrow('any user with any password');
-    expect(withFiles(files, { pppdOption: 'login' })().auth).toBe(true);
-    expect(withFiles({ ...files, '/etc/ppp/options': 'login\n' })().auth).toBe(true);
-    expect(withFiles({ ...files, '/etc/ppp/options': '#login\n' })).toThrow('any password');
-    expect(withFiles({ '/etc/ppp/options': 'usehostname\n' })).toThrow('take it out');
-  });
-
-  test('a line for dialling out spoils a file, unless it comes after a caller', () => {
-    const [provider, alice] = ['me@isp * secret\n', 'alice * wonderland *\n'];
-    expect(withFiles({ [CHAP]: provider + alice })).toThrow(/line for "me@isp".*above/);
-    expect(withFiles({ [PAP]: provider + alice })().warnings[0]).toContain(`no login from ${PAP}`);
-    expect(withFiles({ [CHAP]: alice + provider })().warnings.join()).not.toContain('no login');
-  });
-
-  test('a user who would be refused is warned of, by name and never by password', () => {
-    const { warnings } = withFiles({ [PAP]: 'bob * builder *\ncarol * singer\n' })();
-    expect(warnings).toEqual([
-      expect.stringMatching(/no address to "carol"/),
-      expect.stringMatching(/CHAP first.*"bob"/),
-    ]);
-    expect(warnings.join()).not.toMatch(/builder|singer|wonderland/);
   });
 });
 
@@ -203,16 +112,19 @@ test.each([
   [{ dns: ['192.0.2.1', '192.0.2.2', '192.0.2.3'] }, 'room for 2'],
   [{ pppdOption: 'name "x' }, '--pppd-option: a quote is not closed'],
   [{ devices: [] }, 'no modem is given'],
+  [{ devices: ['serve.toml'] }, 'put --config before it'],
 ])('%j is refused: %s', (inputs, message) => {
   expect(() => resolve(inputs)).toThrow(message);
 });
 
 test.each([
-  [['pppd', 'nft', 'iptables'], /ip_forward=1 && nft .*saddr 10.9.0.2-10.9.0.254/],
-  [['pppd', 'iptables'], /ip_forward=1 && iptables .*--src-range 10.9.0.2-10.9.0.254/],
-])('with forwarding off and %j, the commands are printed', (programs, commands) => {
-  const { warnings } = resolve({}, { programs, files: { [FORWARDING]: '0\n' } });
-  expect(warnings).toEqual([expect.stringMatching(commands)]);
+  [{}, {}, true],
+  [{}, { '/etc/ppp/options': 'nodeflate ipparam deflate' }, true],
+  [{ ccp: true }, {}, false],
+  [{ pppdOption: 'deflate 15' }, {}, false],
+  [{ pppdOption: 'call x' }, { '/etc/ppp/peers/x': 'require-mppe-128 call x' }, false],
+])('with %j and %j, CCP is turned off: %s', (inputs, files, off) => {
+  expect(pppdCommand(resolve(inputs, { files }), '10.9.0.7').includes('noccp')).toBe(off);
 });
 
 test("the user's options for pppd come last, split into words", () => {
@@ -224,7 +136,7 @@ test("the user's options for pppd come last, split into words", () => {
 });
 
 // The lines are pppd 2.4.9's.
-test("of pppd's log, only the address and trouble are reported", () => {
+test("of pppd's log, only the address, trouble and the end matter", () => {
   const events = [
     'Using interface ppp0',
     'rcvd [PAP AuthReq id=0x1 user="error" password="shown-by-debug"]',
@@ -234,10 +146,11 @@ test("of pppd's log, only the address and trouble are reported", () => {
     'remote IP address 10.9.0.2',
     'LCP: timeout sending Config-Requests',
     'Connection terminated.',
-  ].flatMap((line) => pppdEvent(line) ?? []);
+  ].flatMap((line) => readLog(line) ?? []);
   expect(events).toMatchObject([
     { code: 'login-failed' },
-    { event: 'ip-up', address: '10.9.0.2' },
-    { code: 'program', message: 'pppd: LCP: timeout sending Config-Requests' },
+    { address: '10.9.0.2' },
+    { code: 'program' },
+    { kind: 'link-down' },
   ]);
 });

@@ -3,7 +3,7 @@ import { InProcessCable } from '../../src/emulator/in-process.ts';
 import { PERSONALITIES } from '../../src/emulator/personalities.ts';
 import { udp } from './packets.js';
 import { hdlc, hex, ip, join, lcp, u32, unhdlc } from './wire.js';
-import { lineSettings, World } from './world.js';
+import { lineSettings, LNS, lnsEntry, World } from './world.js';
 
 export const [CALLER_MAGIC, LNS_MAGIC] = ['cafef00d', '11223344'].map(hex);
 
@@ -26,6 +26,7 @@ const PING_EVERY_MS = 2050;
  */
 export function pppCall({
   line,
+  lns,
   personality = 'conexant',
   quirks = [],
   answers = true,
@@ -61,7 +62,7 @@ export function pppCall({
     saidUntil = Math.max(saidUntil, clock.now() + world.random.between(0, jitterMs));
     clock.after(saidUntil - clock.now(), () => modem.fromCaller(hdlc(frame)));
   };
-  const { lac, log } = world.lac();
+  const { lac, log } = world.lac({ lns: [lnsEntry(LNS, lns)] });
   lac.addLine(lineSettings(line), new InProcessCable(clock, modem, controlLines).open);
   const run = (ms) => world.run(ms);
   run(10_000);

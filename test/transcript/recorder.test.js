@@ -215,3 +215,23 @@ test('what a full disk loses is marked, and a replay warns of it', async (t) => 
   const events = await eventsOf(scratch(t).write('a', bench.masked.text));
   expect(events.filter(({ code }) => code === 'gap')).toHaveLength(1);
 });
+
+test('a refused login is recorded with no name, and replays as one call', async (t) => {
+  const { modem, peer, log, masked, run, close } = recordedLine();
+  run(10_000);
+  modem.ring();
+  run(3000);
+  modem.fromCaller(hdlc(PAP));
+  run(500);
+  peer.sendFrame(hex('ff03 c023 0301 0004'));
+  run(500);
+  modem.hangUp();
+  run(10_000);
+  close();
+  expect(log.last('hangup').reason).toBe('login-failed');
+  expect(masked.text).not.toMatch(/alice|hunter2/);
+  const events = await eventsOf(scratch(t).write('call', masked.text));
+  expect(events.filter(({ event }) => event === 'hangup')).toMatchObject([
+    { reason: 'carrier-lost' },
+  ]);
+});

@@ -1,18 +1,27 @@
 import type { Command } from 'commander';
 import { stringify } from 'smol-toml';
+import { UsageError } from '../../core/errors.js';
 import { formatAddress } from '../../core/network.js';
 import { expandGlob, isGlob } from '../../io/devices.js';
-import { isReadableByAll } from '../../io/file-checks.js';
+import { isReadableByAll, isRegularFile, isStream } from '../../io/file-checks.js';
+import { checkForwarding } from '../../lns/serve/forwarding.js';
 import { jsonLine } from '../../observe/log-line.js';
-import { CONFIG_VERSION, isLnsConfig } from '../../settings/config-file.js';
+import { CONFIG_VERSION, isLnsConfig, topicsOf } from '../../settings/config-file.js';
 import { LINE_KEYS } from '../../settings/line-options.js';
 import { LNS_OPTIONS } from '../../settings/lns-options.js';
 import { orderWarnings } from '../../settings/lns-order.js';
 import { checkGuarded, resolveLnsSettings, type LnsInputs } from '../../settings/lns-settings.js';
 import { showValues } from '../../settings/option.js';
 import { checkOutputs } from '../../settings/outputs.js';
-import { BRIDGE_OPTIONS, LNS_KEYS } from '../../settings/run-options.js';
-import { resolveSettings, type RunInputs, type RunSettings } from '../../settings/run-settings.js';
+import { BRIDGE_OPTIONS, LNS_KEYS, RUN_OPTIONS } from '../../settings/run-options.js';
+import {
+  isConfigName,
+  resolveSettings,
+  type RunInputs,
+  type RunSettings,
+} from '../../settings/run-settings.js';
+import { PPP_OPTIONS, splitPpp, withoutTunnels } from '../../settings/serve-options.js';
+import { resolveServeSettings, type ServeInputs } from '../../settings/serve-settings.js';
 import { complain, output } from '../foreground.js';
 import { withRunArguments } from './run.js';
 
@@ -47,17 +56,30 @@ function warnOfOpenSecrets(users: { secretFile?: string | undefined }[]): void {
   }
 }
 
-function print(keys: object, json: boolean | undefined): void {
+export function print(keys: object, json: boolean | undefined): void {
   const config = { version: CONFIG_VERSION, ...keys };
   output.line(json ? jsonLine(config) : stringify(config).trimEnd());
 }
 
-function checkBridge(inputs: RunInputs): void {
+function checkBridge(inputs: RunInputs) {
   const settings = resolveSettings(inputs);
   warnOfOpenSecrets(settings.lns);
   for (const message of orderWarnings(settings)) complain(`warning: ${message}`);
   checkOutputs(settings.values);
-  print(effectiveConfig(settings), inputs.json);
+  return effectiveConfig(settings);
+}
+
+export function checkServer(inputs: ServeInputs) {
+  const { bridge, host, plan, warnings } = resolveServeSettings(inputs);
+  for (const { message } of warnings) complain(`warning: ${message}`);
+  checkForwarding(host, plan, (_code, message) => complain(`warning: ${message}`));
+  checkOutputs(bridge.values);
+  const shown = effectiveConfig(bridge);
+  return {
+    ...showValues(PPP_OPTIONS, bridge.ppp),
+    ...withoutTunnels(shown),
+    line: shown.line.map(withoutTunnels),
+  };
 }
 
 export function checkLns(inputs: LnsInputs): void {
@@ -69,13 +91,33 @@ export function checkLns(inputs: LnsInputs): void {
   print(showValues(LNS_OPTIONS, values), inputs.json);
 }
 
+type CheckInputs = RunInputs & ServeInputs;
+
+function check(words: string[], flags: CheckInputs): void {
+  const isBare = flags.config === undefined && flags.lns === undefined;
+  const files = words.filter((word) => isConfigName(word) || (isBare && isRegularFile(word)));
+  const devices = words.filter((word) => !files.includes(word));
+  const [config, second] = [...files, ...(flags.config === undefined ? [] : [flags.config])];
+  if (second !== undefined) throw new UsageError('one config is checked at a time; give one');
+  // A pipe cannot be looked into first.
+  const file = config === undefined || isStream(config) ? undefined : config;
+  if (file && devices.length === 0 && isLnsConfig(file)) {
+    return checkLns({ ...flags, config });
+  }
+  const topics = file === undefined ? undefined : topicsOf(file);
+  const inputs = { ...flags, config, devices };
+  const { ppp, rest } = splitPpp(inputs);
+  const hasLns = flags.lns !== undefined || topics?.lns === true;
+  const hasPpp = Object.keys(ppp).length > 0 || topics?.ppp === true;
+  if (!hasPpp && (hasLns || topics?.tunnels !== false)) return print(checkBridge(rest), flags.json);
+  if (!hasLns) complain('no LNS is named, so this is checked for "holdline serve"');
+  const ofRun = hasLns ? checkBridge(rest) : {};
+  print({ ...checkServer(withoutTunnels(inputs)), ...ofRun }, flags.json);
+}
+
 export function addCheck(program: Command): void {
-  withRunArguments(program.command('check'))
-    .description('check a config of run or lns, and print the settings without secrets')
-    .addHelpText('after', '\nExample:\n  holdline check --config /etc/holdline/holdline.toml')
-    .action((devices: string[], flags: RunInputs) => {
-      const { config } = flags;
-      if (devices.length === 0 && config !== undefined && isLnsConfig(config)) checkLns(flags);
-      else checkBridge({ ...flags, devices });
-    });
+  withRunArguments(program.command('check'), { ...PPP_OPTIONS, ...RUN_OPTIONS })
+    .description('check a config of run, serve or lns, and print the settings without secrets')
+    .addHelpText('after', '\nExample:\n  holdline check /etc/holdline/holdline.toml')
+    .action(check);
 }

@@ -11,7 +11,7 @@ const HELP = `
 and {lac} are replaced. Without --exec, the LNS opens LCP and answers echoes itself.
 
 Example:
-  holdline lns --pool 10.9.0.10-10.9.0.99 --exec "pppd notty nodetach auth 10.9.0.1:{address}"`;
+  holdline lns --pool 10.9.0.10-10.9.0.99 --exec "pppd notty nodetach require-chap noccp 10.9.0.1:{address}"`;
 
 export function addLns(program: Command): void {
   const command = program

@@ -2,11 +2,12 @@ import type { Command } from 'commander';
 import { runUntilStopped } from '../foreground.js';
 import { startBridge } from '../../service/bridge/start.js';
 import { addFlags } from '../flags.js';
+import type { Table } from '../../settings/option.js';
 import { RUN_OPTIONS } from '../../settings/run-options.js';
 import { resolveSettings, type RunInputs } from '../../settings/run-settings.js';
 
 /** `check` takes the same. */
-export const withRunArguments = (command: Command): Command =>
+export const withRunArguments = (command: Command, options: Table = RUN_OPTIONS): Command =>
   addFlags(
     command
       .argument(
@@ -14,7 +15,7 @@ export const withRunArguments = (command: Command): Command =>
         'serial devices, quoted globs, rfc2217://HOST:PORT or tcp://HOST:PORT',
       )
       .option('--config <FILE>', 'a TOML file of settings, which flags override'),
-    RUN_OPTIONS,
+    options,
   );
 
 export function addRun(program: Command): void {

@@ -4,23 +4,29 @@ import { SERVE_OPTIONS } from '../../settings/serve-options.js';
 import { resolveServeSettings, type ServeInputs } from '../../settings/serve-settings.js';
 import { addFlags } from '../flags.js';
 import { runUntilStopped } from '../foreground.js';
+import { checkServer, print } from './check.js';
 
 const HELP = `
 It needs root and pppd. Callers log in as /etc/ppp/chap-secrets and /etc/ppp/pap-secrets list them,
 each on a line such as: alice * PASSWORD *
 
 Example:
-  holdline serve /dev/ttyACM0 --answer always --no-auth`;
+  holdline serve /dev/ttyACM0 --answer always --nat`;
 
 export function addServe(program: Command): void {
   const command = program
     .command('serve')
     .description("answer calls on modems and put the callers on this machine's network, with pppd")
     .argument('[DEVICE...]', 'serial devices, or quoted globs')
-    .option('--config <FILE>', "a TOML file of the bridge's settings, which flags override");
+    .option('--config <FILE>', 'a TOML file of settings, which flags override')
+    .option(
+      '--check',
+      'only check the settings, this machine and the logins, and print the settings',
+    );
   addFlags(command, SERVE_OPTIONS)
     .addHelpText('after', HELP)
-    .action(async (devices: string[], flags: ServeInputs) => {
+    .action(async (devices: string[], { check, ...flags }: ServeInputs & { check?: boolean }) => {
+      if (check) return print(checkServer({ ...flags, devices }), flags.json);
       const settings = resolveServeSettings({ ...flags, devices });
       await runUntilStopped(settings.bridge, (observers) =>
         startServe(settings, observers, { alone: true }),

@@ -10,6 +10,10 @@ export interface Host {
   tryPppDevice(): string | undefined;
   /** Runs a program to its end. Returns what it printed if it failed. */
   tryProgram(words: readonly string[]): string | undefined;
+  /** Runs a program to its end. Returns its output unless it failed. */
+  outputOf(words: readonly string[]): string | undefined;
+  /** Returns why, if that failed. */
+  write(path: string, text: string): string | undefined;
 }
 
 /** Something that does not stop `serve`, but that its user should hear of. */

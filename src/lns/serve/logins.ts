@@ -1,122 +1,116 @@
-/** Looks in pppd's secrets files for what would keep every caller out, or let anyone in. */
+/** Looks in pppd's secrets and options for what would keep callers out, or let anyone in. */
 import { Failure } from '../../core/errors.js';
 import { quoted } from '../../core/text.js';
 import type { Host, Warn } from './host.js';
+import { allowsAddress, type Login, type Secrets } from './secrets.js';
 
-/**
- * What pppd calls itself, in place of the host's name. Debian's pap-secrets has a line for the
- * host's name that takes any user with any password, unless pppd's `login` option is on.
- */
-export const SERVER_NAME = 'holdline';
+const describe = ({ place, user }: Login): string =>
+  `${place} (${user === '*' ? 'any name' : quoted(user)})`;
 
-const CHAP_SECRETS = '/etc/ppp/chap-secrets';
-const PAP_SECRETS = '/etc/ppp/pap-secrets';
-const OPTIONS = '/etc/ppp/options';
-const MAX_NAMES_SHOWN = 5;
-
-/** It holds no secret, so that none can reach a message. */
-interface Login {
-  user: string;
-  /** pppd prefers a line that names the user, and then one that names the server. */
-  rank: number;
-  anyPassword: boolean;
-  /** pppd lets a user have only the addresses that follow the secret. */
-  firstAddress: string | undefined;
-}
-
-const TOKEN = /#.*|\n|(?:\\[^]|"(?:\\[^]|[^"\\])*"|'(?:\\[^]|[^'\\])*'|[^\s"'\\])+/g;
-
-/** The words of each line of a pppd file, which has comments, quotes and backslashes. */
-function wordsByLine(text = ''): string[][] {
-  const lines: string[][] = [[]];
-  for (const [token] of text.matchAll(TOKEN)) {
-    if (token === '\n') lines.push([]);
-    else if (!token.startsWith('#') && token !== '\\\n') {
-      lines.at(-1)?.push(token.replace(/\\\n|\\(.)|["']/g, '$1'));
-    }
-  }
-  return lines;
-}
-
-const loginsIn = (host: Host, file: string): Login[] =>
-  wordsByLine(host.read(file)).flatMap(([user = '', server, secret, firstAddress]) =>
-    secret !== undefined && (server === '*' || server === SERVER_NAME)
-      ? [
-          {
-            user,
-            rank: (user === '*' ? 0 : 2) + (server === '*' ? 0 : 1),
-            anyPassword: secret === '',
-            firstAddress,
-          },
-        ]
+function spoilers(secrets: Secrets): string[] {
+  return [secrets.spoiler('chap'), secrets.spoiler('pap')].flatMap((line) =>
+    line
+      ? `pppd takes no login from ${secrets.files[line.protocol]}, as it judges the file by the line for ${quoted(line.user)}, which allows no address; put a caller's line above that one`
       : [],
   );
+}
 
-const mayLogIn = ({ firstAddress }: Login) => firstAddress !== undefined && firstAddress !== '-';
+/** How this line lets a caller in without a password, if it does. */
+function opening(line: Login, secrets: Secrets, bareAccounts: string[]): string | undefined {
+  const { protocol, secret, user } = line;
+  if (secret === 'own' || !allowsAddress(line)) return undefined;
+  if (protocol === 'chap') {
+    return secret === 'empty' ? 'has an empty password' : 'has the word @login as its password';
+  }
+  if (secret === 'empty' && !secrets.checksAccounts) {
+    return user === '' ? 'takes a caller that refuses to log in' : 'takes any password';
+  }
+  const bare = bareAccounts.filter((account) => secrets.lineFor(account, 'pap') === line);
+  if (bare.length === 0) return undefined;
+  return `takes ${bare.map(quoted).join(', ')}, whose account on this machine has no password`;
+}
 
-function names(logins: Login[]): string {
-  const all = [...new Set(logins.map(({ user }) => quoted(user)))];
-  return (
-    all.slice(0, MAX_NAMES_SHOWN).join(', ') + (all.length > MAX_NAMES_SHOWN ? ' and more' : '')
+function openings(host: Host, secrets: Secrets): string[] {
+  const { lines, options } = secrets;
+  const bareAccounts = host.read('/etc/shadow')?.match(/^[^:\n]+(?=::)/gm) ?? [];
+  const byLines = lines.flatMap((line) => {
+    const how = opening(line, secrets, bareAccounts);
+    return how ? `${describe(line)} ${how}` : [];
+  });
+  const byOptions = [options.find('allow-ip'), options.findGiven('noauth')].flatMap((option) =>
+    option ? `${option.name} in ${option.source} takes a caller that does not log in` : [],
+  );
+  return [...byLines, ...byOptions];
+}
+
+/** What pppd's `login` option does that its user may not expect. */
+function warnOfAccounts(host: Host, { lines, files, options }: Secrets, warn: Warn): void {
+  const callers = lines.filter(allowsAddress);
+  const byAccount = callers.filter(
+    ({ protocol, secret }) => protocol === 'pap' && secret !== 'own',
+  );
+  const stock = byAccount.find(({ user, server }) => user === '*' && server !== '*');
+  const example = `a line such as 'alice * "" *' in ${files.pap}`;
+  if (byAccount.length === 0 && options.findGiven('login')) {
+    warn('logins', `no line leaves the password to this machine's accounts; add ${example}`);
+  } else if (stock) {
+    warn(
+      'logins',
+      `by ${stock.place}, each account of this machine may log in with its password; to allow only some, give each ${example}`,
+    );
+  }
+  const accounts: string[] = host.read('/etc/passwd')?.match(/^[^:\n]+/gm) ?? [];
+  const strangers = callers.filter(({ user }) => user !== '*' && !accounts.includes(user));
+  if (strangers.length === 0) return;
+  warn(
+    'logins',
+    `with the option login, pppd refuses a user who has no account, and /etc/passwd has none for ${strangers.map(describe).join(', ')}; to have both kinds, leave the option out, and in ${files.pap} write @login for each account's password`,
   );
 }
 
-/** pppd asks only its best line, the first with the fewest stars, whether a file is of any use. */
-function spoiler(file: string, logins: Login[]): string | undefined {
-  const [best] = logins.toSorted((a, b) => b.rank - a.rank);
-  if (!best || mayLogIn(best) || !logins.some(mayLogIn)) return undefined;
-  return `pppd takes no login from ${file}, as it judges the file by the line for ${quoted(best.user)}, which allows no address; put a caller's line above that one`;
-}
-
-function refuseOpenDoor(pap: Login[], options: Set<string>): void {
-  if (options.has('login')) return;
-  if (options.has('usehostname')) {
-    throw new Failure(
-      `pppd's usehostname option could let anyone in by ${PAP_SECRETS}; take it out of ${OPTIONS}`,
+/** Each warning names all the lines of its kind, as only a few warnings of a code are shown. */
+export function warnOfLogins(host: Host, secrets: Secrets, warn: Warn): void {
+  const open = openings(host, secrets);
+  if (open.length > 0) {
+    warn(
+      'no-password',
+      `callers can get in without a password: ${open.join('; ')}; unless that is meant, set a password or remove the cause`,
     );
   }
-  if (pap.some((login) => login.user === '*' && login.anyPassword && mayLogIn(login))) {
-    throw new Failure(
-      `a line of ${PAP_SECRETS} takes any user with any password; remove it, or add ` +
-        "--pppd-option login to check this machine's own passwords, or use --no-auth",
-    );
-  }
-}
-
-/** `extraOptions` are the user's own for pppd. */
-export function checkLogins(host: Host, extraOptions: readonly string[], warn: Warn): void {
-  const options = new Set([...wordsByLine(host.read(OPTIONS)).flat(), ...extraOptions]);
-  const [chap, pap] = [loginsIn(host, CHAP_SECRETS), loginsIn(host, PAP_SECRETS)];
-  refuseOpenDoor(pap, options);
-  // A plug-in, such as the one for RADIUS, has logins of its own.
-  if (options.has('plugin')) return;
-
-  const chapProblem = spoiler(CHAP_SECRETS, chap);
-  const papProblem = options.has('login') ? undefined : spoiler(PAP_SECRETS, pap);
-  const byChap = chapProblem ? [] : chap.filter(mayLogIn).map(({ user }) => user);
-  const byPap = papProblem ? [] : pap.filter(mayLogIn);
-  if (byChap.length + byPap.length === 0) {
-    throw new Failure(
-      chapProblem ??
-        papProblem ??
-        `nobody could log in; add a line such as "alice * PASSWORD *", with both stars, to ` +
-          `${CHAP_SECRETS} and ${PAP_SECRETS}, or use --no-auth`,
-    );
-  }
-  for (const problem of [chapProblem, papProblem]) if (problem) warn('logins', problem);
-
-  const addressless = [...chap, ...pap].filter(({ firstAddress }) => firstAddress === undefined);
+  for (const problem of spoilers(secrets)) warn('logins', problem);
+  const addressless = secrets.lines.filter(({ addresses }) => addresses.length === 0);
   if (addressless.length > 0) {
     warn(
       'logins',
-      `pppd gives no address to ${names(addressless)}; for a caller, add " *" after the password in its secrets file`,
+      `pppd gives no address for ${addressless.map(describe).join(', ')}; for a caller, add " *" after the password, and put one that has a # in quotes`,
     );
   }
-  const papOnly = byPap.filter(({ user }) => !byChap.includes(user));
-  if (byChap.length > 0 && !byChap.includes('*') && papOnly.length > 0) {
-    warn(
-      'logins',
-      `pppd asks for CHAP first, and a caller that agrees cannot log in as ${names(papOnly)}; copy the line from ${PAP_SECRETS} to ${CHAP_SECRETS}`,
+  if (secrets.checksAccounts) warnOfAccounts(host, secrets, warn);
+}
+
+/** Throws if anyone at all could log in by mistake, or nobody could. */
+export function checkLogins(secrets: Secrets): void {
+  const { lines, options, files, checksAccounts } = secrets;
+  const hostName = options.find('usehostname');
+  if (hostName && !checksAccounts) {
+    throw new Failure(
+      `pppd's usehostname option could let anyone in by ${files.pap}; take it out of ${hostName.source}`,
     );
   }
+  const isForAll = ({ protocol, user, secret }: Login) =>
+    protocol === 'pap' && user === '*' && secret === 'empty';
+  const door = lines.filter(isForAll).find(allowsAddress);
+  if (door && !checksAccounts) {
+    throw new Failure(
+      `${door.place} takes any user with any password; for consoles that must be let in with ` +
+        "whatever login they have, use --any-login; to check this machine's own passwords, add " +
+        '--pppd-option login; or else remove the line',
+    );
+  }
+  if (options.find('plugin', 'allow-ip') || lines.some((line) => secrets.works(line))) return;
+  throw new Failure(
+    spoilers(secrets)[0] ??
+      `nobody could log in; add a line such as "alice * PASSWORD *", with both stars, to ` +
+        `${files.chap} and ${files.pap}, or use --any-login or --no-auth`,
+  );
 }

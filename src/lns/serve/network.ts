@@ -32,6 +32,8 @@ export interface Addresses {
   own: string;
   /** As a range. */
   callers: string;
+  /** They are part of a network that this machine is on, and so need no NAT. */
+  onLan: boolean;
 }
 
 /** The kernel prints each address as a word in the machine's byte order. */
@@ -81,7 +83,9 @@ export function chooseAddresses(
       `--pool: a caller would get ${inUse}, which this machine or its DNS server has; choose a range without it`,
     );
   }
-  const shared = routes(host).find((route) => overlap(route.range, range));
+  // `check` may run beside a `serve` whose callers are online.
+  const networks = routes(host).filter(({ device }) => !device.startsWith('ppp'));
+  const shared = networks.find((route) => overlap(route.range, range));
   if (shared) {
     warn(
       'pool',
@@ -89,7 +93,7 @@ export function chooseAddresses(
         'of these addresses and add --pppd-option proxyarp, or choose another --pool',
     );
   }
-  return { own: toText(own), callers };
+  return { own: toText(own), callers, onLan: shared !== undefined };
 }
 
 /** The machine's DNS servers, as far as a caller could reach them. */
@@ -104,20 +108,4 @@ export function hostDns(host: Host, warn: Warn): string[] {
     'callers get no DNS server, as this machine names none but on loopback or IPv6; give --dns ADDRESS',
   );
   return [];
-}
-
-/** Only says what to do: the firewall and the sysctls are the administrator's. */
-export function checkForwarding(host: Host, { callers }: Addresses, warn: Warn): void {
-  if (host.read('/proc/sys/net/ipv4/ip_forward')?.trim() !== '0') return;
-  const nat =
-    host.find('iptables') && !host.find('nft')
-      ? `iptables -t nat -A POSTROUTING -m iprange --src-range ${callers} ! --dst-range ${callers} -j MASQUERADE`
-      : "nft 'add table ip holdline; " +
-        'add chain ip holdline nat { type nat hook postrouting priority 100; }; ' +
-        `add rule ip holdline nat ip saddr ${callers} ip daddr != ${callers} masquerade'`;
-  warn(
-    'forwarding-off',
-    'IP forwarding is off, so callers reach only this machine; for forwarding and NAT, run as root: ' +
-      `sysctl -w net.ipv4.ip_forward=1 && ${nat}`,
-  );
 }

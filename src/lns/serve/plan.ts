@@ -1,30 +1,58 @@
 import { parsePool } from '../address-pool.js';
 import { toText, type Range } from '../ipv4.js';
 import type { Host, Warn } from './host.js';
-import { checkLogins } from './logins.js';
-import { checkForwarding, chooseAddresses, hostDns } from './network.js';
-import { checkOptions, findPppd, pppdCommand, type PppdSettings } from './pppd.js';
+import { checkLogins, warnOfLogins } from './logins.js';
+import { checkNat } from './nat.js';
+import { chooseAddresses, hostDns, type Addresses } from './network.js';
+import { PppdOptions } from './pppd-options.js';
+import { asksForCcp, checkOptions, findPppd, pppdCommand, type PppdSettings } from './pppd.js';
+import { Secrets, SERVER_NAME } from './secrets.js';
 
 export interface Wishes {
   pool: Range | undefined;
   dns: readonly string[];
   auth: boolean;
+  anyLogin: boolean;
+  ccp: boolean;
+  nat: boolean;
   extraOptions: readonly string[];
 }
 
-export interface Plan extends PppdSettings {
-  callers: string;
+export interface Plan extends PppdSettings, Addresses {
+  anyLogin: boolean;
+  nat: boolean;
 }
 
-/** Fills in what the user left open, and throws if no call could work. It changes nothing. */
-export function planServing(host: Host, wishes: Wishes, warn: Warn): Plan {
-  const { pool, auth, extraOptions } = wishes;
+/**
+ * Fills in what the user left open, and throws if no call could work. It changes nothing. At a
+ * reload, the addresses and the NAT stay those of the plan that is `running`.
+ */
+export function planServing(host: Host, wishes: Wishes, warn: Warn, running?: Plan): Plan {
+  const { pool, anyLogin, extraOptions } = wishes;
   const path = findPppd(host);
-  if (auth) checkLogins(host, extraOptions, warn);
+  const options = new PppdOptions(host, extraOptions);
+  const secrets = wishes.auth && !anyLogin ? new Secrets(host, options) : undefined;
+  if (secrets) {
+    checkLogins(secrets);
+    warnOfLogins(host, secrets, warn);
+  }
   const dns = wishes.dns.length > 0 ? wishes.dns : hostDns(host, warn);
-  const addresses = chooseAddresses(host, { pool, dns }, warn);
-  const plan = { path, dns, auth, extraOptions, ...addresses };
-  checkOptions(host, pppdCommand(plan, toText(parsePool(plan.callers)[0])));
-  checkForwarding(host, addresses, warn);
+  const { own, callers, onLan } = running ?? chooseAddresses(host, { pool, dns }, warn);
+  const plan = {
+    ...{ path, dns, anyLogin, extraOptions, own, callers, onLan },
+    auth: secrets !== undefined,
+    serverName: secrets?.serverName ?? SERVER_NAME,
+    checksAccounts: secrets?.checksAccounts ?? false,
+    ccp: wishes.ccp || asksForCcp(options),
+    nat: (running ?? wishes).nat,
+  };
+  checkOptions(host, pppdCommand(plan, toText(parsePool(callers)[0])));
+  if (plan.nat) checkNat(host, callers);
   return plan;
 }
+
+/** pppd reads them at each call, and so must whoever wants to know what it will do. */
+export const secretsNow = (host: Host, plan: Plan): Secrets | undefined =>
+  plan.auth
+    ? new Secrets(host, new PppdOptions(host, plan.extraOptions), plan.serverName)
+    : undefined;

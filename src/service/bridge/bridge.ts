@@ -1,3 +1,4 @@
+import type { CallAccount } from '../../core/call-account.js';
 import { emit, warn } from '../../core/context.js';
 import { Failure } from '../../core/errors.js';
 import type { ReloadReport } from '../../core/events.js';
@@ -28,11 +29,13 @@ export async function stopLac(lac: Lac): Promise<void> {
 }
 
 /** A LAC with the lines that its settings ask for. It is handed its network and its ports. */
-export class Bridge extends Service<RunSettings> {
+export class Bridge<Settings extends RunSettings = RunSettings> extends Service<Settings> {
+  /** For a reload of the settings that are not the bridge's own. It comes first, and may throw. */
+  applyRest: ((now: Settings, before: Settings) => ReloadReport) | undefined;
   private readonly lac: Lac;
   private readonly roster: Roster;
 
-  constructor(settings: RunSettings, observers: Observers, network: Network, portFor: PortFor) {
+  constructor(settings: Settings, observers: Observers, network: Network, portFor: PortFor) {
     super(settings, observers);
     this.lac = new Lac(observers.context, lacSettings(settings), network);
     this.roster = new Roster(observers.context, this.lac, settings, portFor);
@@ -55,6 +58,10 @@ export class Bridge extends Service<RunSettings> {
     const ofLines = this.lac.lines.flatMap(({ problems }) => problems);
     const problems = [...this.observers.problems.current, ...ofLines];
     return { ...this.lac.status(), role: 'lac', draining, problems };
+  }
+
+  accountOn(name: string | null): CallAccount | undefined {
+    return this.lac.lines.find(({ settings }) => settings.name === name)?.call?.account;
   }
 
   healthProblem(): string | undefined {
@@ -86,11 +93,14 @@ export class Bridge extends Service<RunSettings> {
     return name;
   }
 
-  protected apply(settings: RunSettings): ReloadReport {
+  protected apply(settings: Settings): ReloadReport {
     const { atStart, settings: old, lac, roster, observers } = this;
     if (observers.cleanup.begun) throw new Failure('the bridge is stopping', { code: 'stopped' });
+    const rest = this.applyRest?.(settings, old);
     const report = compare(BRIDGE_OPTIONS, LIVE_BRIDGE_KEYS, atStart, old.values, settings.values);
     report.changes.push(...lnsChanges(old.lns, settings.lns), ...roster.update(settings));
+    report.changes.push(...(rest?.changes ?? []));
+    report.needRestart.push(...(rest?.needRestart ?? []));
     lac.reconfigure(lacSettings(settings));
     this.warnOfOrder(settings);
     return report;

@@ -49,11 +49,11 @@ export async function openNetwork(
   return network;
 }
 
-export async function startBridge(
-  settings: RunSettings,
+export async function startBridge<Settings extends RunSettings>(
+  settings: Settings,
   observers: Observers,
   { alone = false, open }: Hosting = {},
-): Promise<Bridge> {
+): Promise<Bridge<Settings>> {
   const { values, devices, devicesConfigured } = settings;
   const network = await openNetwork(settings, observers);
   const scheduler = new ReadScheduler({ naps: alone });

@@ -39,7 +39,7 @@ interface Running extends Waitable<HoldlineEvent> {
   reload(): ReloadReport;
   /** Opens the call log and the capture again, after they were rotated. */
   reopenLogs(): void;
-  /** Ends each call and tunnel in good order, within five seconds. */
+  /** Ends each call and tunnel in good order, within five seconds, but for pppd's scripts. */
   stop(): Promise<void>;
 }
 

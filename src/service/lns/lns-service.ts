@@ -1,3 +1,4 @@
+import { basename } from 'node:path';
 import { isDeepStrictEqual } from 'node:util';
 import { emit, warn, type Context } from '../../core/context.js';
 import { Failure, within } from '../../core/errors.js';
@@ -7,7 +8,7 @@ import type { ServiceStatus } from '../../core/status.js';
 import { quoted } from '../../core/text.js';
 import { suggest } from '../../core/values.js';
 import { addressMatcher } from '../../io/address.js';
-import { spawnStream } from '../../io/child.js';
+import { SCRIPTS_TIMEOUT_MS, spawnStream } from '../../io/child.js';
 import { waitUntil } from '../../io/system.js';
 import { AddressPool } from '../../lns/address-pool.js';
 import { sessionName, type StartPpp } from '../../lns/lns-call.js';
@@ -27,6 +28,8 @@ const STOP_TIMEOUT_MS = 3500;
 export async function stopLns(lns: Lns): Promise<void> {
   lns.stop();
   await waitUntil(() => lns.stopped, STOP_TIMEOUT_MS);
+  // systemd kills whatever is left when holdline exits, and that would be pppd's ip-down scripts.
+  await waitUntil(() => lns.sessions === 0, SCRIPTS_TIMEOUT_MS - STOP_TIMEOUT_MS);
 }
 
 function pppStarter(context: Context, { exec, echoInterval }: LnsValues): StartPpp {
@@ -39,6 +42,7 @@ function pppStarter(context: Context, { exec, echoInterval }: LnsValues): StartP
     const program = {
       words: programArguments(exec, call),
       environment: programEnvironment(call),
+      isPppd: exec.some((word) => basename(word) === 'pppd'),
       onStderr: (text: string) => warn(context, sessionName(call), 'program', text),
     };
     return streamPeer((listener) => spawnStream(program, listener), link);

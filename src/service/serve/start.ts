@@ -6,14 +6,17 @@ import { spawnStream } from '../../io/child.js';
 import { systemContext } from '../../io/system.js';
 import { UdpNetwork } from '../../io/udp.js';
 import { TUNNEL_DEFAULTS } from '../../l2tp/handshake.js';
-import { AddressPool } from '../../lns/address-pool.js';
-import { sessionName, type StartPpp } from '../../lns/lns-call.js';
 import { Lns, LNS_LIMITS } from '../../lns/lns.js';
-import type { Plan } from '../../lns/serve/plan.js';
-import { pppdCommand, pppdEvent } from '../../lns/serve/pppd.js';
+import { checkForwarding } from '../../lns/serve/forwarding.js';
+import type { Warn } from '../../lns/serve/host.js';
+import { Nat, removeStaleNat } from '../../lns/serve/nat.js';
+import type { PppdCallOptions } from '../../lns/serve/pppd-call.js';
 import { streamPeer } from '../../ppp/ppp-peer.js';
+import { compare } from '../../settings/changes.js';
+import { LIVE_PPP_KEYS, PPP_OPTIONS } from '../../settings/serve-options.js';
 import {
   ANY_LOOPBACK_PORT,
+  planFor,
   withOwnLns,
   type ServeSettings,
 } from '../../settings/serve-settings.js';
@@ -21,38 +24,40 @@ import type { Bridge } from '../bridge/bridge.js';
 import { startBridge, type Hosting } from '../bridge/start.js';
 import type { Observers } from '../common/observers.js';
 import { stopLns } from '../lns/lns-service.js';
+import { Pppds } from './pppds.js';
 import { Relay } from './relay.js';
 
 const SECRET_BYTES = 32;
 /** Only the bridge ends an overdue hold, as it knows each line's grace. A timer still takes this. */
 const ENDLESS_GRACE_MS = 2 ** 30;
 
-const pppdStarter =
-  (plan: Plan, relay: Relay): StartPpp =>
-  (call, link) => {
-    const report = relay.reporter(sessionName(call));
-    const program = {
-      words: pppdCommand(plan, call.address ?? ''),
-      onStderr: (line: string) => {
-        const event = pppdEvent(line);
-        if (event) report(event);
-      },
-    };
-    return streamPeer((listener) => spawnStream(program, listener), link);
-  };
+type Server = Bridge<ServeSettings['bridge']>;
+
+const runPppd: PppdCallOptions['run'] = (words, link, onStderr) =>
+  streamPeer((listener) => spawnStream({ words, onStderr, isPppd: true }, listener), link);
 
 export async function startServe(
-  { bridge: settings, plan, warnings }: ServeSettings,
+  { bridge: settings, host, plan, warnings }: ServeSettings,
   observers: Observers,
   hosting?: Hosting,
-): Promise<Bridge> {
+): Promise<Server> {
   const { context, cleanup } = observers;
-  const relay = new Relay(context);
+  const say: Warn = (code, message) => warn(context, null, code, message);
+  let bridge: Server | undefined = undefined;
+  const relay = new Relay(context, (line) => bridge?.accountOn(line));
   observers.add(relay.fromBridge);
-  // Any local user can reach a loopback port. Each end demands this, and it never leaves memory.
-  const guard = { secret: randomBytes(SECRET_BYTES), hideAvps: false };
   const network = await UdpNetwork.open(ANY_LOOPBACK_PORT);
   cleanup.defer(() => network.close());
+  const { address } = network;
+
+  removeStaleNat(host, address.port, say);
+  const nat = plan.nat ? new Nat(host, address.port, plan.callers) : undefined;
+  cleanup.defer(() => nat?.remove(say));
+  nat?.apply();
+
+  // Any local user can reach a loopback port. Each end demands this, and it never leaves memory.
+  const guard = { secret: randomBytes(SECRET_BYTES), hideAvps: false };
+  const pppds = new Pppds(context, host, plan, relay, runPppd);
   const lns = new Lns(
     systemContext(relay.fromLns),
     {
@@ -63,8 +68,8 @@ export async function startServe(
       advertise: 'rfc3573',
       graceMs: ENDLESS_GRACE_MS,
       allows: () => true,
-      pool: new AddressPool(plan.callers),
-      startPpp: pppdStarter(plan, relay),
+      pool: pppds.pool,
+      startPpp: pppds.start,
     },
     network,
   );
@@ -72,11 +77,20 @@ export async function startServe(
   // The bridge starts later and so says goodbye first, which makes its calls end as `shutdown`.
   cleanup.defer(() => stopLns(lns));
 
-  const { address } = network;
-  const own = { ...guard, address, name: formatAddress(address), preference: 1 };
-  const bridge = await startBridge(withOwnLns(settings, own), observers, hosting);
-  const { callers: pool, dns, auth } = plan;
-  emit(context, null, { event: 'serving', address: plan.own, pool, dns: [...dns], auth });
-  for (const { code, message } of warnings) warn(context, null, code, message);
+  const own = { ...guard, address, name: formatAddress(address), preference: 1, isOwn: true };
+  bridge = await startBridge(withOwnLns(settings, own), observers, hosting);
+  bridge.applyRest = (now, before) => {
+    const fresh = planFor(host, now.ppp, pppds.plan);
+    nat?.apply();
+    pppds.replan(fresh.plan);
+    for (const { code, message } of fresh.warnings) say(code, message);
+    return compare(PPP_OPTIONS, LIVE_PPP_KEYS, settings.ppp, before.ppp, now.ppp);
+  };
+
+  const { callers: pool, dns, auth, anyLogin } = plan;
+  const offer = { address: plan.own, pool, dns: [...dns], auth, anyLogin, nat: plan.nat };
+  emit(context, null, { event: 'serving', ...offer });
+  for (const { code, message } of warnings) say(code, message);
+  checkForwarding(host, plan, say);
   return bridge;
 }

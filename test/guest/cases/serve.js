@@ -1,31 +1,15 @@
 // Runs in the guest. Real pppd dials in to `holdline serve`, on a Debian machine as installed.
-import { appendFileSync, mkdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { readFileSync } from 'node:fs';
 import { HOLDLINE } from '../../support/program.js';
 import { ALICE } from '../parts/caller.js';
-import { exec } from '../shell.js';
+import { FORWARDING, NEIGHBOUR, setUpMachine, writeSecrets } from '../parts/debian.js';
+import { exec, outputOf, shell, wait } from '../shell.js';
 import { playCases } from '../stage.js';
 import { HOLD_MS } from '../parts/times.js';
 
-const FORWARDING = '/proc/sys/net/ipv4/ip_forward';
-/** A host in a namespace of its own that has no route to the callers, so only NAT reaches it. */
-const NEIGHBOUR = '192.0.2.2';
 const BY_PAP = 'refuse-chap refuse-mschap refuse-mschap-v2 refuse-eap';
 
-const shell = (script) => exec('sh', '-ec', script);
-const outputOf = (promise) =>
-  promise.then(
-    ({ stdout }) => ({ status: 0, text: stdout }),
-    ({ code, stderr }) => ({ status: code, text: stderr }),
-  );
 const holdline = (...args) => outputOf(exec(process.execPath, HOLDLINE, ...args));
-
-/** With no more rights than the systemd unit leaves it. */
-function asInUnit() {
-  const unit = new URL('../../../docs/examples/holdline-serve.service', import.meta.url);
-  const kept = readFileSync(unit, 'utf8').match(/(?<=CAP_)\w+/g);
-  const set = ['-all', ...kept.map((name) => `+${name.toLowerCase()}`)].join();
-  return ['setpriv', '--no-new-privs', `--bounding-set=${set}`];
-}
 
 /** Whether the caller reaches the neighbour, before and after the commands that `serve` printed. */
 async function followAdvice(stage, caller) {
@@ -47,17 +31,29 @@ async function tryLogin(stage, caller, options) {
   return caller.log.slice(from);
 }
 
+/** What the caller's pppd logged in a call that got online. */
+async function logIn(stage, caller, options) {
+  const from = caller.log.length;
+  await caller.goOnline(options);
+  await stage.expecting('call-record', () => caller.modem.play('hangup'));
+  return caller.log.slice(from);
+}
+
+/** Not the child that each has for its input and output. */
+async function pppdOf(parent) {
+  return Number((await exec('pgrep', '--parent', String(parent), '--exact', 'pppd')).stdout);
+}
+
 const CASES = {
   async logins(stage) {
-    appendFileSync('/etc/ppp/chap-secrets', 'alice * wonderland *\n');
-    appendFileSync('/etc/ppp/pap-secrets', 'alice * wonderland *\n');
+    writeSecrets({ chap: 'alice * wonderland *\n', pap: 'alice * wonderland *\n' });
     const caller = await stage.addCaller({ line: 'silent' });
-    stage.launcher = asInUnit();
     // Short echo limits, so that the hold outlasts them.
     const echoes = ['--pppd-option', 'lcp-echo-interval 2 lcp-echo-failure 3'];
     await stage.startBridge('serve', '--answer', 'always', ...echoes);
 
-    await caller.goOnline(`${ALICE} usepeerdns defaultroute`);
+    caller.offersCcp = true;
+    await caller.goOnline(`${ALICE} usepeerdns defaultroute debug`);
     const download = await caller.downloadAcross(() => stage.hold(caller, HOLD_MS));
     const nat = await followAdvice(stage, caller);
     const sockets = (await exec('ss', '-Hulnp')).stdout;
@@ -75,6 +71,92 @@ const CASES = {
       asker: await tryLogin(stage, caller, `${ALICE} require-pap name asker`),
     };
     return { download, nat, sockets, chap, pap, refused };
+  },
+
+  async accounts(stage) {
+    writeSecrets({});
+    const caller = await stage.addCaller();
+    const ERIN = 'user erin password machine-password';
+    await stage.startBridge('serve', '--pppd-option', 'login');
+    const stock = await logIn(stage, caller, ERIN);
+
+    writeSecrets({ chap: 'alice * wonderland *\nerin * "" *\n', pap: 'erin * "" *\n' });
+    await holdline('reload');
+    return {
+      stock,
+      erin: await logIn(stage, caller, ERIN),
+      alice: await logIn(stage, caller, ALICE),
+      empty: await tryLogin(stage, caller, 'user erin password ""'),
+    };
+  },
+
+  async addresses(stage) {
+    const lines = ['alice * x *', 'bob * x 10.9.0.2', 'carol * x', 'dave * x 192.168.7.0/24'];
+    writeSecrets({ chap: lines.join('\n') });
+    const [first, second, third] = [
+      await stage.addCaller(),
+      await stage.addCaller(),
+      await stage.addCaller(),
+    ];
+    await stage.startBridge('serve');
+    await first.goOnline('user alice password x');
+    await second.goOnline('user bob password x');
+    for (const user of ['bob', 'carol', 'dave']) {
+      await tryLogin(stage, third, `user ${user} password x +ipv6`);
+    }
+    return { third: third.log, stillOnline: [await first.ping(), await second.ping()] };
+  },
+
+  async 'any-login'(stage) {
+    writeSecrets({ pap: '* * "" *\n' });
+    const caller = await stage.addCaller();
+    const without = await holdline('serve', caller.device);
+    writeSecrets({});
+    await stage.startBridge('serve', '--any-login');
+    return {
+      without,
+      console: await logIn(stage, caller, 'user dream password cast'),
+      refuser: await logIn(stage, caller, 'refuse-pap'),
+    };
+  },
+
+  async ends(stage) {
+    const caller = await stage.addCaller();
+    await stage.startBridge('serve', '--no-auth', '--ccp', '--pppd-option', 'lcp-echo-interval 1');
+    const endBy = async (action) => {
+      await caller.goOnline('');
+      await stage.expecting('call-record', action);
+    };
+    const signalServer = (signal) => async () =>
+      process.kill(await pppdOf(stage.bridge.child.pid), signal);
+    const signalCaller = (signal) => async () => process.kill(await pppdOf(process.pid), signal);
+    caller.offersCcp = true;
+    await endBy(async () => {
+      await wait(() => caller.log.includes('compression enabled'));
+      await signalServer('SIGSEGV')();
+    });
+    await endBy(signalServer('SIGKILL'));
+    await endBy(signalCaller('SIGTERM'));
+    await endBy(signalCaller('SIGSTOP'));
+    return { callerLog: caller.log };
+  },
+
+  async 'other-nat'() {
+    const warnings = async () => {
+      const args = ['serve', '/dev/null', '--no-auth', '--check'];
+      return (await exec(process.execPath, HOLDLINE, ...args)).stderr;
+    };
+    await shell(`
+      echo 1 > ${FORWARDING}
+      iptables -t nat -A POSTROUTING -s 172.17.0.0/16 ! -o docker0 -j MASQUERADE
+      iptables -P FORWARD DROP`);
+    const besideDocker = await warnings();
+    for (const [commands] of besideDocker.matchAll(/(?<=: )(?:nft|iptables) .*/g)) {
+      await shell(commands);
+    }
+    const cured = await warnings();
+    await shell(`echo 0 > ${FORWARDING}; nft flush ruleset`);
+    return { besideDocker, cured };
   },
 
   async 'no-auth'(stage) {
@@ -101,18 +183,5 @@ const CASES = {
   },
 };
 
-// The name in Debian's pap-secrets, whose line for it takes any password.
-writeFileSync('/proc/sys/kernel/hostname', 'hostname');
-rmSync('/etc/resolv.conf', { force: true });
-writeFileSync('/etc/resolv.conf', 'nameserver 127.0.0.53\n');
-mkdirSync('/run/systemd/resolve', { recursive: true });
-writeFileSync('/run/systemd/resolve/resolv.conf', `nameserver ${NEIGHBOUR}\n`);
-// The caller shares these files, and must not put the DNS server that it gets into them.
-rmSync('/etc/ppp/ip-up.d/0000usepeerdns', { force: true });
-await shell(`
-  ip netns add neighbour
-  ip link add lan up type veth peer name lan netns neighbour
-  ip address add 192.0.2.1/24 dev lan
-  ip -n neighbour address add ${NEIGHBOUR}/24 dev lan
-  ip -n neighbour link set lan up`);
+await setUpMachine();
 await playCases(CASES);

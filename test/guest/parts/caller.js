@@ -6,7 +6,7 @@ import { startEmulator } from '../../../dist/src/index.js';
 import { exec, succeeds, wait } from '../shell.js';
 
 const DOWNLOAD = randomBytes(60_000);
-const PPPD = 'pppd notty nodetach logfd 2 noauth noipdefault noccp noipv6 lcp-echo-interval 0';
+const PPPD = 'pppd notty nodetach logfd 2 noauth noipdefault noipv6 lcp-echo-interval 0';
 
 export const ALICE = 'user alice password wonderland';
 
@@ -17,6 +17,7 @@ export class Caller {
   log = '';
   /** The far end of its link. */
   server = '10.9.0.1';
+  offersCcp = false;
 
   /** It has a namespace of that name, or its packets would never cross the link. */
   constructor(name) {
@@ -38,7 +39,7 @@ export class Caller {
   }
 
   dial(pppdOptions = ALICE, step = 'call') {
-    writeFileSync(`${this.device}.options`, `${pppdOptions}\n`);
+    writeFileSync(`${this.device}.options`, `${pppdOptions}${this.offersCcp ? '' : ' noccp'}\n`);
     return this.modem.play(step);
   }
 

@@ -1,0 +1,50 @@
+/** The syntax that pppd's files of options and of secrets share. */
+
+export interface FileLine {
+  /** Of its first word. */
+  number: number;
+  words: string[];
+}
+
+const QUOTED = String.raw`"(?:\\[^]|[^"\\])*"?|'(?:\\[^]|[^'\\])*'?`;
+const WORD = String.raw`(?:\\[^]|${QUOTED}|[^ \t-\r"'\\#])+`;
+const TOKEN = new RegExp(String.raw`#[^\n]*|\\\n|\n|(${WORD})`, 'g');
+const ESCAPE = /\\(?:([0-7]{1,3})|x([\da-fA-F]{0,2})|([^]))/g;
+// prettier-ignore
+const LETTERS: Partial<Record<string, string>> = {
+  '\n': '', a: '\x07', b: '\b', f: '\f', n: '\n', r: '\r', s: ' ', t: '\t',
+};
+
+const unescape = (text: string): string =>
+  text.replace(ESCAPE, (_, octal?: string, hex?: string, other?: string) =>
+    other === undefined
+      ? String.fromCharCode((octal ? parseInt(octal, 8) : parseInt(`0${hex ?? ''}`, 16)) & 0xff)
+      : (LETTERS[other] ?? other),
+  );
+
+function readWord(word: string): string {
+  const bare = word.replace(
+    /(\\[^])|(["'])((?:\\[^]|(?!\2)[^\\])*)\2?/g,
+    (_, escape?: string, _quote?: string, inside?: string) => escape ?? inside ?? '',
+  );
+  // pppd keeps it as a string of C's.
+  return unescape(bare).split('\0')[0] ?? '';
+}
+
+/** The lines that have words. A backslash or an open quote carries one on to the next. */
+export function readLines(text = ''): FileLine[] {
+  const lines: FileLine[] = [];
+  let current: FileLine | undefined;
+  let number = 1;
+  for (const [token, word] of text.matchAll(TOKEN)) {
+    if (token === '\n') current = undefined;
+    if (word !== undefined) {
+      if (!current) lines.push((current = { number, words: [] }));
+      current.words.push(readWord(word));
+    }
+    number += token.split('\n').length - 1;
+  }
+  return lines;
+}
+
+export const readWords = (text?: string): string[] => readLines(text).flatMap(({ words }) => words);

@@ -1,0 +1,60 @@
+import { warn, type Context } from '../../core/context.js';
+import { AddressPool } from '../../lns/address-pool.js';
+import { sessionName, type StartPpp } from '../../lns/lns-call.js';
+import { AnyLogin } from '../../lns/serve/any-login.js';
+import type { Host, Warn } from '../../lns/serve/host.js';
+import { warnOfLogins } from '../../lns/serve/logins.js';
+import { secretsNow, type Plan } from '../../lns/serve/plan.js';
+import { PppdCall, type PppdCallOptions } from '../../lns/serve/pppd-call.js';
+import type { PppLink } from '../../ppp/ppp-peer.js';
+import type { Relay } from './relay.js';
+
+/** Gives each call an address and a pppd, by the plan and the secrets as they are then. */
+export class Pppds {
+  readonly pool: AddressPool;
+  private said = new Set<string>();
+
+  constructor(
+    private readonly context: Context,
+    private readonly host: Host,
+    private current: Plan,
+    private readonly relay: Relay,
+    private readonly run: PppdCallOptions['run'],
+  ) {
+    this.pool = new AddressPool(current.callers, () => secretsNow(host, this.plan)?.fixedAddresses);
+    this.replan(current);
+  }
+
+  get plan(): Plan {
+    return this.current;
+  }
+
+  /** For new calls. What is wrong with the secrets now has been reported with the plan. */
+  replan(plan: Plan): void {
+    this.current = plan;
+    this.readSecrets(() => undefined);
+  }
+
+  readonly start: StartPpp = (call, link) => {
+    const { plan: settings, run } = this;
+    const { lease } = call;
+    if (!lease) throw new Error('serve has no pool');
+    const secrets = this.readSecrets((code, message) => warn(this.context, null, code, message));
+    const report = this.relay.reportFor(sessionName(call));
+    const start = (to: PppLink) => new PppdCall({ settings, secrets, lease, report, run }, to);
+    return settings.anyLogin ? new AnyLogin(start, link) : start(link);
+  };
+
+  /** A change to the secrets needs no reload, so what is newly wrong with them is said at a call. */
+  private readSecrets(say: Warn) {
+    const secrets = secretsNow(this.host, this.plan);
+    const { said } = this;
+    this.said = new Set();
+    if (!secrets) return undefined;
+    warnOfLogins(this.host, secrets, (code, message) => {
+      if (!said.has(message)) say(code, message);
+      this.said.add(message);
+    });
+    return secrets;
+  }
+}

@@ -1,0 +1,29 @@
+import { expect, test } from 'vitest';
+import { spawnStream } from '../../src/io/child.ts';
+
+const shell = (script) => ['sh', '-c', script];
+
+test.each([
+  [shell('exit 16'), false],
+  [shell('exit 127'), true],
+  [shell('kill -KILL $$'), true],
+  [['/no/such/program'], true],
+])('the end of %j is a crash: %s', async (words, expected) => {
+  const crashed = await new Promise((resolve) => {
+    spawnStream({ words }, { closed: (_reason, isCrash) => resolve(isCrash) });
+  });
+  expect(crashed).toBe(expected);
+});
+
+test.each([
+  [true, ['ready', 'finished']],
+  [false, ['ready']],
+])('with isPppd %s, a program that is closed gets as far as %j', async (isPppd, expected) => {
+  const words = shell('echo ready >&2; cat; sleep 0.2; echo finished >&2');
+  const said = [];
+  await new Promise((resolve) => {
+    const onStderr = (line) => said.push(line) === 1 && stream.close(resolve);
+    const stream = spawnStream({ words, isPppd, onStderr }, {});
+  });
+  expect(said).toEqual(expected);
+});

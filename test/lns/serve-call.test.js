@@ -1,0 +1,209 @@
+// What `serve` does around each pppd. The test speaks for pppd, whose texts are those of 2.4.9.
+import { describe, expect, test } from 'vitest';
+import { VirtualClock } from '../../src/core/virtual-clock.ts';
+import { Pppds } from '../../src/service/serve/pppds.ts';
+import { CHAP, fakeHost, PAP, resolve } from '../support/host.js';
+import { chap, chapResponse, ipcp, pap, papRequest } from '../support/logins.js';
+import { hex, ip, join, lcp } from '../support/wire.js';
+import { recordingContext } from '../support/world.js';
+
+const addressOption = (address) => join(hex('0306'), Buffer.from(address.split('.').map(Number)));
+
+function server(files, inputs) {
+  const host = fakeHost({ files });
+  const log = recordingContext(new VirtualClock());
+  let call;
+  const relay = { reportFor: () => call.report };
+  const run = (words, link, say) => {
+    const pppd = { words, say, ...link, frames: [], closed: false };
+    call.pppds.push((call.pppd = pppd));
+    return {
+      receive: (frame) => pppd.frames.push(frame) > 0,
+      close: (done) => ((pppd.closed = true), (pppd.exit = done)),
+    };
+  };
+  const pppds = new Pppds(log, host, resolve(inputs, { files }), relay, run);
+
+  function dial() {
+    const lease = pppds.pool.lend();
+    const own = (call = { lease, pppds: [], frames: [], warnings: [] });
+    own.report = {
+      warn: (code, message) => own.warnings.push(`${code}: ${message}`),
+      setAddress: (address) => (own.address = address),
+      foresee: (cause) => (own.cause = cause),
+    };
+    own.hangUp = () => ((own.over = true), own.peer.close(lease.release));
+    own.peer = pppds.start({ lease }, { send: (one) => own.frames.push(one), ended: own.hangUp });
+    /** As far as pppd's naming the address, which is the pool's unless the secrets give another. */
+    own.logIn = (user, address = lease.offered) => {
+      own.peer.receive(chapResponse(1, user));
+      for (const frame of [chap(3, 1), ipcp(1, 1), ipcp(3, 1, addressOption(address))]) {
+        own.pppd.send(frame);
+      }
+      own.pppd.say(`remote IP address ${address}`);
+      return own;
+    };
+    return own;
+  }
+  return { dial, log, files: host.files };
+}
+
+describe('addresses', () => {
+  test.each(['10.9.0.2', '10.9.0.2/32 10.9.0.3', 'bob.example', '* -- :10.9.0.2'])(
+    'one that is fixed as %s is not offered, though its line is new',
+    (field) => {
+      const { dial, files } = server({ '/etc/hosts': '10.9.0.2 bob.example bob\n' });
+      files[PAP] = `bob * builder ${field}`;
+      expect(dial().lease.offered).not.toBe('10.9.0.2');
+    },
+  );
+
+  test.each([
+    ['bob', 'alice'],
+    ['alice', 'bob'],
+  ])('in a pool of two, %s and %s both get theirs, and a third caller none', (...users) => {
+    const files = { [CHAP]: 'alice * x *\nbob * x 10.9.0.3' };
+    const { dial } = server(files, { pool: '10.9.0.1-3' });
+    const calls = users.map((user) => dial().logIn(user, user === 'bob' ? '10.9.0.3' : undefined));
+    expect(calls.map(({ address }) => address).sort()).toEqual(['10.9.0.2', '10.9.0.3']);
+
+    const bob = calls[users.indexOf('bob')];
+    bob.hangUp();
+    bob.pppd.exit();
+    expect(dial().logIn('alice')).toMatchObject({ over: true, cause: { reason: 'no-address' } });
+  });
+
+  test('a second call of one user is not told the address, until the first has ended', () => {
+    const { dial } = server({ [CHAP]: 'bob * x 10.1.1.1' });
+    const [first, second] = [1, 2].map(() => dial().logIn('bob', '10.1.1.1'));
+    expect([first.over, second.over, second.address]).toEqual([undefined, true, undefined]);
+    expect(second.frames).toEqual([chap(3, 1), ipcp(1, 1)]);
+    // Its ip-down script is still running.
+    first.hangUp();
+    expect(dial().logIn('bob', '10.1.1.1').address).toBe('10.1.1.1');
+  });
+
+  test.each([
+    ['carol * x', undefined, 'line 2 allows no address'],
+    ['carol * x -', undefined, 'line 2 allows no address'],
+    ['carol * x !10.9.0.9 -- idle 5', undefined, 'line 2 allows no address'],
+    ['carol * x 10.9.0.1', '10.9.0.1', 'this machine has 10.9.0.1'],
+  ])('the caller of %j is hung up', (line, address, text) => {
+    const call = server({ [CHAP]: `alice * x *\n${line}` })
+      .dial()
+      .logIn('carol', address);
+    expect([call.over, call.address, call.cause.reason]).toEqual([true, undefined, 'no-address']);
+    expect(call.warnings).toEqual([expect.stringContaining(text)]);
+  });
+});
+
+describe('a user whom CHAP cannot check', () => {
+  const files = { [CHAP]: 'alice * x *', [PAP]: 'alice * x *\nbob * x *' };
+
+  test('is asked again by a pppd that takes PAP alone, once the first has gone', () => {
+    const call = server(files).dial();
+    call.peer.receive(chapResponse(1, 'bob'));
+    const [first] = call.pppds;
+    first.say('Connection terminated.');
+    expect([first.frames, first.closed, call.pppds.length]).toEqual([[], true, 1]);
+    first.exit();
+    call.peer.receive(chapResponse(2, 'bob'));
+    expect(call.pppds.map(({ words }) => words.includes('require-chap'))).toEqual([true, false]);
+    expect([call.over, call.pppd.closed]).toEqual([undefined, false]);
+  });
+
+  test('gets no second pppd after a hang-up, and frees its address', () => {
+    const { dial } = server(files, { pool: '10.9.0.1-2' });
+    const call = dial();
+    call.peer.receive(chapResponse(1, 'bob'));
+    call.hangUp();
+    call.pppd.exit();
+    expect([call.pppds.length, dial().lease.offered]).toEqual([1, '10.9.0.2']);
+  });
+
+  test.each([
+    ['alice', {}],
+    ['mallory', {}],
+    ['bob', { pppdOption: 'plugin radius.so' }],
+  ])('is not %s, with %j', (user, inputs) => {
+    expect(server(files, inputs).dial().logIn(user).pppd.closed).toBe(false);
+  });
+});
+
+test('a line that is opened while it runs is warned of at the next call, once', () => {
+  const { dial, files, log } = server();
+  dial();
+  files[PAP] = '* * "" *';
+  dial();
+  dial();
+  expect(log.events).toMatchObject([{ code: 'no-password' }]);
+});
+
+test.each([
+  ['Authentication failed', 'login-failed'],
+  ['peer refused to authenticate', 'login-failed'],
+  ['Peer not responding', 'no-response'],
+  ['Link inactive', 'peer-closed'],
+  ['No network protocols running', 'ppp-failed'],
+  ['MPPE required but peer negotiation failed', 'ppp-failed'],
+])("pppd's %j ends the call as %s", (text, reason) => {
+  const call = server().dial();
+  call.pppd.send(lcp(5, 1, text));
+  call.pppd.say('Connection terminated.');
+  expect([call.over, call.cause]).toEqual([true, { reason, detail: `pppd: ${text}` }]);
+});
+
+test.each([
+  ['with no goodbye', () => undefined, 'ppp-failed'],
+  ["after the caller's goodbye", ({ peer }) => peer.receive(lcp(5, 1)), undefined],
+  ['after IPCP alone', ({ pppd }) => pppd.send(lcp(5, 1, 'No network protocols')), undefined],
+])('an exit of pppd %s has the cause %s', (_, before, reason) => {
+  const call = server().dial().logIn('alice');
+  before(call);
+  call.pppd.ended('pppd exited with status 16');
+  expect([call.over, call.cause?.reason]).toEqual([true, reason]);
+});
+
+describe('--any-login', () => {
+  const [ACCM, MAGIC, PAP_OPTION] = ['0206 00000000', '0506 11223344', '0304 c023'];
+  const OWN = hex(ACCM + MAGIC);
+  const ASKED = hex(ACCM + PAP_OPTION + MAGIC);
+
+  function asked() {
+    const call = server({}, { anyLogin: true }).dial();
+    call.pppd.send(lcp(1, 1, OWN));
+    expect(call.frames.splice(0)).toEqual([lcp(1, 1, ASKED)]);
+    return call;
+  }
+
+  test('takes any login, which pppd never sees, and holds IPCP back until then', () => {
+    const { peer, pppd, frames } = asked();
+    peer.receive(lcp(2, 1, ASKED));
+    pppd.send(ipcp(1, 1));
+    peer.receive(ip('too early'));
+    expect(frames).toEqual([]);
+    for (const id of [5, 6]) peer.receive(papRequest(id, 'dream', 'cast'));
+    peer.receive(ipcp(2, 1));
+    expect(frames).toEqual([pap(2, 5, '\x08Login ok'), ipcp(1, 1), pap(2, 6, '\x08Login ok')]);
+    expect(pppd.frames).toEqual([lcp(2, 1, OWN), ipcp(2, 1)]);
+  });
+
+  test.each([
+    [4, PAP_OPTION + MAGIC, MAGIC],
+    [3, '0305 c223 05', ''],
+  ])('lets in a caller that answers with code %d and %s', (code, answer, forPppd) => {
+    const { peer, pppd, frames } = asked();
+    peer.receive(lcp(code, 1, hex(answer)));
+    pppd.send(lcp(1, 2, OWN));
+    pppd.send(ipcp(1, 1));
+    expect(pppd.frames).toEqual([lcp(code, 1, hex(forPppd))]);
+    expect(frames).toEqual([lcp(1, 2, OWN), ipcp(1, 1)]);
+  });
+
+  test('goes on asking a caller that refuses another option', () => {
+    const { peer, pppd, frames } = asked();
+    peer.receive(lcp(4, 1, hex(ACCM)));
+    pppd.send(lcp(1, 2, hex(MAGIC)));
+    expect(frames).toEqual([lcp(1, 2, hex(PAP_OPTION + MAGIC))]);
+  });
+});

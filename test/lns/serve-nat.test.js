@@ -1,0 +1,119 @@
+// The rules are as nft 1.0.6 and iptables-save 1.8.9 print them. test/interop has the real ones.
+import { describe, expect, test } from 'vitest';
+import { checkForwarding } from '../../src/lns/serve/forwarding.ts';
+import { Nat, removeStaleNat } from '../../src/lns/serve/nat.ts';
+import { fakeHost, FORWARDING, resolve } from '../support/host.js';
+
+const DOCKER = '\t\toifname != "docker0" ip saddr 172.17.0.0/16 counter masquerade';
+
+function warningsOf(rules, inputs, machine) {
+  const warnings = [];
+  const host = fakeHost({ outputOf: () => rules, ...machine });
+  checkForwarding(host, resolve(inputs), (code, text) => warnings.push(`${code}: ${text}`));
+  return warnings;
+}
+
+test.each([
+  [['pppd', 'nft', 'iptables'], /--nat.*ip_forward=1 && nft .*saddr 10.9.0.2-10.9.0.254/],
+  [['pppd', 'iptables'], /ip_forward=1 && iptables .*--src-range 10.9.0.2-10.9.0.254/],
+])('with forwarding off and %j, the commands are printed', (programs, commands) => {
+  const warnings = warningsOf('', {}, { programs, files: { [FORWARDING]: '0\n' } });
+  expect(warnings).toEqual([expect.stringMatching(commands)]);
+});
+
+test.each([
+  ['', true],
+  [DOCKER, true],
+  ['-A POSTROUTING -s 172.17.0.0/16 ! -o docker0 -j MASQUERADE', true],
+  ['-A POSTROUTING -s 10.9.0.7/32 -d 10.9.0.7/32 -p tcp -m tcp --dport 80 -j MASQUERADE', true],
+  ['\t\tmeta mark & 0x00ff0000 == 0x00040000 counter masquerade', true],
+  ['\t\tiifname "wg0" oifname "eth0" masquerade', true],
+  ['\t\toifname "eth0" masquerade', false],
+  ['\t\tiifname "ppp*" masquerade', false],
+  ['\t\tip saddr { 10.0.0.0/8, 192.168.0.0/16 } snat to 192.0.2.1', false],
+  ['\t\tip saddr 10.9.0.2-10.9.0.254 ip daddr != 10.9.0.2-10.9.0.254 masquerade', false],
+  ['-A POSTROUTING ! -s 192.168.1.0/24 -o eth0 -j SNAT --to-source 192.168.1.5', false],
+])('with forwarding on and the rule %j, NAT is missing: %s', (rule, missing) => {
+  expect(warningsOf(rule).map((text) => text.split(':')[0])).toEqual(missing ? ['no-nat'] : []);
+});
+
+test('neither --nat nor a pool on the LAN needs a rule', () => {
+  expect([{ nat: true }, { pool: '192.168.1.5-9' }].flatMap((one) => warningsOf('', one))).toEqual(
+    [],
+  );
+});
+
+test('--nat without nft names the package', () => {
+  expect(() => resolve({ nat: true }, { programs: ['pppd'] })).toThrow('apt install nftables');
+});
+
+describe('--nat', () => {
+  function machine(forwarding = '0') {
+    const tables = new Map();
+    const host = fakeHost({
+      files: { [FORWARDING]: forwarding },
+      tryProgram([, commands]) {
+        for (const [, verb, name, rest] of commands.matchAll(/(\w+) \w+ ip (\w+)([^;]*)/g)) {
+          if (verb === 'delete') tables.delete(name);
+          else tables.set(name, rest);
+        }
+      },
+      outputOf: () =>
+        [...tables].map(([name, rule]) => `table ip ${name} {\n${rule}\n}\n`).join(''),
+    });
+    const warnings = [];
+    const warn = (_, message) => warnings.push(message);
+    const start = (port) => {
+      const nat = new Nat(host, port, '10.9.0.2-10.9.0.254');
+      nat.apply();
+      return nat;
+    };
+    const state = () => [host.files[FORWARDING], ...tables.keys()];
+    return { host, tables, warn, warnings, start, state };
+  }
+
+  test.each(['0', '1'])("leaves forwarding at %s as it was, and the user's own table", (before) => {
+    const { tables, start, state, warn } = machine(before);
+    tables.set('holdline', DOCKER);
+    const nat = start(4000);
+    nat.apply();
+    expect(state()).toEqual(['1', 'holdline', 'holdline_4000']);
+    nat.remove(warn);
+    expect(state()).toEqual([before, 'holdline']);
+  });
+
+  test('of two, the last to stop turns forwarding off', () => {
+    const { start, state, warn } = machine();
+    const [first, second] = [start(4000), start(4001)];
+    first.remove(warn);
+    expect(state()).toEqual(['1', 'holdline_4001']);
+    second.remove(warn);
+    expect(state()).toEqual(['0']);
+  });
+
+  test('leaves forwarding on for a Docker that has started since', () => {
+    const { tables, start, state, warn, warnings } = machine();
+    const nat = start(4000);
+    tables.set('nat', DOCKER);
+    nat.remove(warn);
+    expect([state(), warnings]).toEqual([['1', 'nat'], [expect.stringContaining('left on')]]);
+  });
+
+  test('the next start removes what has no owner, even under its own port', () => {
+    const { host, start, state, warn } = machine();
+    [4000, 4001, 4002].forEach(start);
+    const bound = (...ports) => ports.map((port) => `  12: 0100007F:${port} 00000000:0000 07\n`);
+    host.files['/proc/net/udp'] = bound('0FA1', '0FA2').join('');
+    removeStaleNat(host, 4002, warn);
+    expect(state()).toEqual(['1', 'holdline_4001']);
+    host.files['/proc/net/udp'] = '';
+    removeStaleNat(host, 4002, warn);
+    expect(state()).toEqual(['0']);
+  });
+
+  test('says what to do where forwarding cannot be set', () => {
+    const { host, start } = machine();
+    host.write = () => 'EROFS';
+    expect(() => start(4000)).toThrow(/EROFS.*--sysctl/);
+  });
+});
