@@ -30,6 +30,7 @@ const GROUPS = {
     ser2net: 'ser2net',
     dosbox: 'dosbox',
     tshark: 'tshark',
+    systemd: 'systemd-notify',
     nftables: 'nft',
     iptables: 'iptables',
     ...GUEST,

@@ -4,6 +4,7 @@ import type { EventSink } from '../core/events.js';
 import { printable } from '../core/text.js';
 import { Output } from '../io/output.js';
 import { systemClock, systemContext } from '../io/system.js';
+import { notifyReady } from '../io/systemd.js';
 import { jsonLine, textLine } from '../observe/log-line.js';
 import { limitWarnings } from '../observe/warning-limit.js';
 import { awaitNames } from '../service/common/await-names.js';
@@ -45,6 +46,14 @@ export async function runUntilStopped(
   process.on('SIGHUP', () => service?.reopenLogs());
   if (await Promise.race([stopped, awaitNames(context, localNames)])) return;
   service = await observed(print, start);
+  notifyReady((problem) =>
+    warn(
+      context,
+      null,
+      'systemd',
+      `cannot tell systemd of the start: ${problem}; set Type=exec in the unit`,
+    ),
+  );
 
   // The last resort. A bug that one call meets must not end the calls on every other line.
   process.on('uncaughtException', (error) => {

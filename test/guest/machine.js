@@ -74,7 +74,27 @@ export function fetchKernel() {
   return version;
 }
 
-function buildInitrd(folder, version, wanted, command) {
+/** How the guest goes on once it has its root, where the command is in /run/play. */
+const INITS = {
+  shell: 'exec /busybox switch_root /new /bin/sh /run/play',
+  // Without the services and the files by which this machine would boot, or know itself a container.
+  systemd: `
+    /busybox rm -rf /new/etc/systemd/system /new/etc/fstab /new/.dockerenv
+    /busybox mkdir /new/etc/systemd/system
+    /busybox cp /play.service /new/etc/systemd/system
+    exec /busybox switch_root /new /lib/systemd/systemd`,
+};
+/** Until the user sessions start, PAM refuses every login. */
+const PLAY_SERVICE = `[Unit]
+Wants=systemd-user-sessions.service
+After=systemd-user-sessions.service
+[Service]
+ExecStart=/bin/sh /run/play
+StandardOutput=tty
+TTYPath=/dev/console
+`;
+
+function buildInitrd(folder, version, wanted, command, init) {
   const needed = run('modprobe', [
     '-d',
     UNPACKED,
@@ -104,7 +124,10 @@ function buildInitrd(folder, version, wanted, command) {
     /busybox mount -t devpts devpts /new/dev/pts
     /busybox mount $share results /new/run/results
     export PATH=/usr/sbin:/usr/bin:/sbin:/bin
-    exec /busybox switch_root /new /bin/sh -c '${command}; sync; echo o > /proc/sysrq-trigger; sleep 60'\n`;
+    /busybox cp /play /new/run
+    ${INITS[init]}\n`;
+  writeFileSync(join(folder, 'play'), `${command}; sync; echo o > /proc/sysrq-trigger; sleep 60\n`);
+  writeFileSync(join(folder, 'play.service'), PLAY_SERVICE);
   writeFileSync(join(folder, 'init'), script, { mode: 0o755 });
   run('cpio', ['-o', '-H', 'newc', '-O', 'initrd.cpio'], {
     cwd: folder,
@@ -114,16 +137,16 @@ function buildInitrd(folder, version, wanted, command) {
 
 /**
  * Runs a script of this project with Node in a new guest, with these kernel modules loaded besides
- * PPP's, and returns its console.
+ * PPP's, and returns its console. With `systemd`, that is the guest's first process.
  */
-export async function runInGuest({ suite, script, args = [], modules = [] }) {
+export async function runInGuest({ suite, script, args = [], modules = [], systemd = false }) {
   const results = resultsOf(suite);
   rmSync(results, { recursive: true, force: true });
   mkdirSync(results, { recursive: true });
   const version = fetchKernel();
   const boot = mkdtempSync(join(CACHE, 'boot-'));
   const command = [process.execPath, join(ROOT, script), ...args].map((word) => `"${word}"`);
-  buildInitrd(boot, version, modules, command.join(' '));
+  buildInitrd(boot, version, modules, command.join(' '), systemd ? 'systemd' : 'shell');
   const share = (tag, path, more = '') => [
     '-virtfs',
     `local,mount_tag=${tag},path=${path},security_model=none,multidevs=remap${more}`,
@@ -132,7 +155,10 @@ export async function runInGuest({ suite, script, args = [], modules = [] }) {
     ...['-accel', 'tcg', '-smp', 2, '-m', 2048, '-nic', 'none', '-nographic', '-no-reboot'],
     ...['-kernel', join(UNPACKED, `boot/vmlinuz-${version}`)],
     ...['-initrd', join(boot, 'initrd.cpio')],
-    ...['-append', 'console=ttyS0 quiet panic=-1 mitigations=off'],
+    ...[
+      '-append',
+      'console=ttyS0 quiet panic=-1 mitigations=off systemd.unit=play.service systemd.firstboot=off',
+    ],
     ...share('host', '/', ',readonly=on'),
     ...share('results', results),
   ]);

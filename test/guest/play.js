@@ -4,9 +4,9 @@ import { join } from 'node:path';
 import { resultsOf, runInGuest } from './machine.js';
 
 /** Boots a guest for these cases of a suite, and returns a function that gives a case's outcome. */
-export async function playInGuest({ suite, cases, modules }) {
+export async function playInGuest({ suite, cases, ...machine }) {
   const script = `test/guest/cases/${suite}.js`;
-  const guestConsole = await runInGuest({ suite, script, args: cases, modules });
+  const guestConsole = await runInGuest({ suite, script, args: cases, ...machine });
   return (name) => {
     const file = join(resultsOf(suite), `${name}.json`);
     if (!existsSync(file)) throw new Error(`the guest did not play this case:\n${guestConsole}`);

@@ -1,0 +1,161 @@
+// Runs in the guest, under systemd. The units of docs/examples, as the manual has them installed.
+import {
+  copyFileSync,
+  existsSync,
+  mkdirSync,
+  readdirSync,
+  readFileSync,
+  writeFileSync,
+} from 'node:fs';
+import { ROOT } from '../../support/files.js';
+import { ALICE } from '../parts/caller.js';
+import { FORWARDING, NEIGHBOUR, setUpMachine, writeSecrets } from '../parts/debian.js';
+import { HOLD_MS } from '../parts/times.js';
+import { exec, outputOf, shell, wait } from '../shell.js';
+import { playCases } from '../stage.js';
+
+const PACKAGE = '/usr/local/lib/node_modules/holdline';
+const IP_DOWN_MARK = '/run/ip-down-finished-for-';
+/** Longer than pppd waits by default. The caller's pppd runs it too. */
+const IP_DOWN = `#!/bin/sh\n[ "$PPP_LOCAL" = 10.9.0.1 ] || exit 0\nsleep 8\n: > ${IP_DOWN_MARK}$PPP_REMOTE\n`;
+
+const systemctl = (...args) => exec('systemctl', ...args);
+const holdline = (...args) => outputOf(exec('/usr/local/bin/holdline', ...args));
+const example = (name) => readFileSync(`${ROOT}/docs/examples/${name}`, 'utf8');
+
+function install(unit, change = (text) => text) {
+  writeFileSync(`/etc/systemd/system/${unit}.service`, change(example(`${unit}.service`)));
+  return systemctl('daemon-reload');
+}
+
+/** With no pause after the start, as in a script. */
+async function start(unit) {
+  await systemctl('start', unit);
+  return outputOf(systemctl('reload', unit));
+}
+
+async function follow(stage) {
+  stage.bridge = stage.holdline('events');
+  const hasTunnel = async () => (await holdline('status', '--json')).text.includes('"state":"up"');
+  await wait(hasTunnel);
+}
+
+async function stop(unit, address) {
+  await systemctl('stop', unit);
+  const { stdout } = await systemctl('show', '--value', '-p', 'Result', unit);
+  return { result: stdout.trim(), ipDownFinished: existsSync(IP_DOWN_MARK + address) };
+}
+
+const traces = async () => ({
+  rules: (await exec('nft', 'list', 'ruleset')).stdout,
+  forwarding: readFileSync(FORWARDING, 'utf8').trim(),
+  interfaces: (await exec('ip', '-o', 'link')).stdout.match(/ppp\d/g) ?? [],
+  locks: readdirSync('/run/lock').filter((name) => name.startsWith('LCK')),
+});
+
+const CASES = {
+  async serve(stage) {
+    const caller = await stage.addCaller();
+    const file = '/etc/holdline/serve.toml';
+    const config = example('serve.toml').replace('/dev/ttyACM*', caller.device);
+    writeFileSync(file, `${config}pppd-option = "login"\n`);
+    writeSecrets({ chap: 'alice * wonderland *\n', pap: 'erin * "" *\n' });
+    await install('holdline-serve', (unit) => unit.replace('"/dev/ttyACM*"', `--config ${file}`));
+    const check = await holdline('check', file);
+    const before = await traces();
+    const firstReload = await start('holdline-serve');
+    await follow(stage);
+
+    await caller.goOnline(`${ALICE} defaultroute`);
+    const table = (await holdline('status')).text;
+    const download = await caller.downloadAcross(() => stage.hold(caller, HOLD_MS));
+    const reached = [await caller.ping(NEIGHBOUR)];
+
+    await shell('nft flush ruleset');
+    reached.push(await caller.ping(NEIGHBOUR));
+    writeFileSync(file, `${config}pppd-option = "login"\ndns = "192.0.2.53"\npool = "10.8.0.0/24"`);
+    const reload = await stage.expecting('reload', () => systemctl('reload', 'holdline-serve'));
+    reached.push(await caller.ping(NEIGHBOUR));
+
+    await stage.expecting('call-record', () => holdline('hangup', 'alice'));
+    await caller.goOnline('user erin password machine-password usepeerdns');
+    const during = await traces();
+    const stopped = await stop('holdline-serve', '10.9.0.3');
+    const records = readFileSync('/var/log/holdline/calls.jsonl', 'utf8').trim().split('\n');
+    return {
+      ...{ check, before, firstReload, table, download, reached, reload, during, stopped },
+      after: await traces(),
+      callerLog: caller.log,
+      records: records.map((line) => JSON.parse(line)),
+    };
+  },
+
+  async crash(stage) {
+    const { device } = await stage.addCaller();
+    const serveWith = (flags) =>
+      install('holdline-serve', (unit) =>
+        unit
+          .replace('"/dev/ttyACM*"', `${device} ${flags}`)
+          .replace('RestartSec=5', 'RestartSec=1h'),
+      );
+    await serveWith('--no-auth --nat');
+    await systemctl('start', 'holdline-serve');
+    await systemctl('kill', '--signal', 'KILL', 'holdline-serve');
+    await systemctl('stop', 'holdline-serve');
+    const left = await traces();
+    await serveWith('--no-auth');
+    await systemctl('start', 'holdline-serve');
+    const { rules, forwarding } = await traces();
+    await systemctl('stop', 'holdline-serve');
+    return { left, afterStart: { rules, forwarding } };
+  },
+
+  async 'bridge-and-lns'(stage) {
+    const caller = await stage.addCaller();
+    writeSecrets({ chap: 'alice * wonderland *\n' });
+    writeFileSync(
+      '/etc/holdline/lns.toml',
+      example('lns.toml').replace('192.0.2.0/24', '127.0.0.1'),
+    );
+    writeFileSync('/etc/holdline/holdline.toml', `devices = "${caller.device}"\nlns = "127.0.0.1"`);
+    await shell(
+      `useradd --system holdline; chgrp dialout ${caller.device}; chmod 660 ${caller.device}`,
+    );
+    await install('holdline-lns');
+    // The emulated modem is a pseudo-terminal.
+    await install('holdline', (unit) =>
+      unit.replace('char-ttyS rw', '$&\nDeviceAllow=char-pts rw'),
+    );
+    const firstReloads = [await start('holdline-lns'), await start('holdline')];
+    await follow(stage);
+
+    caller.offersCcp = true;
+    await caller.goOnline(`${ALICE} usepeerdns debug`);
+    const tables = [(await holdline('status')).text, (await holdline('status', '--lns')).text];
+    const hangUp = () => holdline('hangup', '--lns', 'alice');
+    await stage.expecting('call-record', hangUp);
+    await caller.goOnline();
+    const stopped = [await stop('holdline-lns', '10.9.0.11'), (await stop('holdline')).result];
+    return { firstReloads, tables, stopped, callerLog: caller.log, after: await traces() };
+  },
+};
+
+await setUpMachine();
+// Where npm would put it. The units hide /home and /tmp, where the checkout and Node may be.
+mkdirSync(PACKAGE, { recursive: true });
+if (!process.execPath.startsWith('/usr/')) copyFileSync(process.execPath, '/usr/local/bin/node');
+await shell(`
+  mount --bind '${ROOT}' ${PACKAGE}
+  chmod 755 ${PACKAGE}
+  ln -sf ${PACKAGE}/bin/holdline.js /usr/local/bin/holdline
+  mkdir -p /etc/holdline /var/log/holdline`);
+writeFileSync('/etc/ppp/ip-down.d/slow', IP_DOWN, { mode: 0o755 });
+await playCases(CASES, async (play, stage) => {
+  try {
+    return await play();
+  } finally {
+    await outputOf(systemctl('stop', 'holdline-serve', 'holdline-lns', 'holdline'));
+    const journal = await outputOf(exec('journalctl', '--no-pager'));
+    writeFileSync(stage.path('journal.log'), journal.text);
+  }
+});
