@@ -89,6 +89,10 @@ export abstract class CarriedCall implements CallHandler, SessionListener {
     }
   }
 
+  silenceIsFatal(): boolean {
+    return this.link?.lns.isOwn === true && this.pulse.answers;
+  }
+
   /** A call that ends on hold gets CDN alone: the modem never came back. */
   ended({ reason }: CallEnd): void {
     this.errorCheck.stop();

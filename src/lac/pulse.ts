@@ -12,7 +12,8 @@ const MOST_IGNORED = 3;
  * it spares one that answers none, whose silence means nothing.
  */
 export class Pulse {
-  private answers = false;
+  /** Whether the caller was answering when it was last heard. */
+  answers = false;
   /** The Echo-Requests since its last answer, and since its last frame of any kind. */
   private ignored = 0;
   private silent = 0;

@@ -45,12 +45,13 @@ test('one that has died is hung up after two minutes, and not by another LNS', (
   ]);
 });
 
-test('where holds are inferred, that follows the longest hold', () => {
+test('where holds are inferred, it is hung up once the longest hold has passed', () => {
   const { wait, caller, log } = call({ personality: 'conexant' });
   wait(60);
   caller.answers = false;
-  expect([wait(120), wait(300)]).toEqual([undefined, 'no-response']);
-  expect(log.named('warning')).toMatchObject([{ code: 'silent-caller' }]);
+  // The hold may last a minute, and its grace another.
+  expect([wait(110), wait(30)]).toEqual([undefined, 'no-response']);
+  expect(log.named('warning')).toEqual([]);
 });
 
 test('one that stops answering, but goes on talking, stays online when it falls silent', () => {

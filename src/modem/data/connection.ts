@@ -21,6 +21,7 @@ export interface CallHandler {
   fromCaller(frame: Buffer): void;
   /** The caller has gone or come back, or its absence is now a hold. */
   holdChanged(): void;
+  silenceIsFatal?(): boolean;
   /** Called once, also when the modems never connected. */
   ended(end: CallEnd): void;
 }
@@ -79,6 +80,7 @@ export class Connection {
     this.presence = new Presence(context, options, this.downlink, {
       changed: () => handler.holdChanged(),
       confirmText: () => this.reader.confirm(),
+      silenceIsFatal: () => handler.silenceIsFatal?.() ?? false,
       end: (end, mode) => options.onEnd(end, mode),
     });
     this.preamble = new Preamble(clock, options.awaitsProtocol, {

@@ -37,6 +37,8 @@ export interface PresenceOwner {
   changed(): void;
   /** DCD is off, so text that was in doubt is the modem's. */
   confirmText(): void;
+  /** Whether a silence that was no hold ends the call, as no LNS is going to judge it. */
+  silenceIsFatal(): boolean;
   end(end: CallEnd, mode: ModemMode): void;
 }
 
@@ -120,7 +122,7 @@ export class Presence {
     }
   }
 
-  /** The caller has been away for the timeout and the grace. Silence alone never ends a call. */
+  /** The caller has been away for the timeout and the grace. Silence alone is the LNS's to judge. */
   outlasted(): void {
     const overdue = () => this.owner.end({ reason: 'hold-timeout' }, 'data');
     if (this.sign !== undefined && this.sign !== 'silence') return overdue();
@@ -128,6 +130,7 @@ export class Presence {
     this.note('silence');
     this.hookCheck.start(() => {
       if (this.downlink.blocked) return overdue();
+      if (this.owner.silenceIsFatal()) return this.owner.end({ reason: 'no-response' }, 'data');
       warn(this.context, this.options.line, 'silent-caller', NO_HOLD);
       this.downlink.echoes.forget();
       this.resume();
