@@ -78,9 +78,12 @@ export function fetchKernel() {
 const INITS = {
   shell: 'exec /busybox switch_root /new /bin/sh /run/play',
   // Without the services and the files by which this machine would boot, or know itself a container.
+  // /tmp is left as it is, since the checkout may be there.
   systemd: `
     /busybox rm -rf /new/etc/systemd/system /new/etc/fstab /new/.dockerenv
-    /busybox mkdir /new/etc/systemd/system
+    /busybox mkdir -p /new/etc/systemd/system /new/etc/tmpfiles.d
+    /busybox ln -s /dev/null /new/etc/systemd/system/tmp.mount
+    /busybox ln -sf /dev/null /new/etc/tmpfiles.d/tmp.conf
     /busybox cp /play.service /new/etc/systemd/system
     exec /busybox switch_root /new /lib/systemd/systemd`,
 };

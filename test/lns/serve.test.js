@@ -3,6 +3,14 @@ import { pppdCommand, readLog } from '../../src/lns/serve/pppd.ts';
 import { scratch } from '../support/files.js';
 import { RESOLV, resolve, routeTable } from '../support/host.js';
 
+test.each(['pppd version 2.4.9', 'ppp v2.5.2'])(
+  "pppd's complaint is quoted up to %j",
+  (version) => {
+    const tryProgram = () => `/usr/sbin/pppd: unrecognized option 'x'\n${version}\nUsage: pppd\n`;
+    expect(() => resolve({}, { tryProgram })).toThrow("start: unrecognized option 'x'; check");
+  },
+);
+
 test('of a config for run, nothing of tunnels is read', (t) => {
   const config = scratch(t).write(
     'c.toml',

@@ -85,7 +85,8 @@ export function checkOptions(host: Host, [path = '', ...options]: readonly strin
   const printed = host.tryProgram([path, 'dryrun', ...options]);
   if (printed === undefined) return;
   // After the complaint it prints its version and usage.
-  const complaint = printed.split(/^pppd version/m)[0]?.replaceAll(`${path}: `, '') ?? '';
+  const complaint =
+    printed.split(/^(?:pppd version|ppp v\d)/m)[0]?.replaceAll(`${path}: `, '') ?? '';
   throw new Failure(
     `pppd will not start: ${complaint.replace(/\s+/g, ' ').trim()}; check --pppd-option and /etc/ppp/options`,
   );
