@@ -113,7 +113,8 @@ test("Debian's line for the accounts applies only when login is given and has no
     nameWith({}, LOGIN),
     nameWith({ '/etc/ppp/options': 'login' }),
     nameWith({ [PAP]: `${DEBIAN_PAP}erin * "" *` }, LOGIN),
-  ]).toEqual(['hostname', 'holdline', 'holdline']);
+    nameWith({ [PAP]: `${DEBIAN_PAP}erin * "" -` }, LOGIN),
+  ]).toEqual(['hostname', 'holdline', 'holdline', 'holdline']);
   expect(withFiles(ACCOUNTS, LOGIN)().warnings).toEqual([
     expect.stringContaining(`by ${PAP} line 2, each account`),
   ]);

@@ -2,7 +2,7 @@
 import type { LoginProtocol } from '../../core/events.js';
 import { toNumber, toText } from '../ipv4.js';
 import type { Host } from './host.js';
-import { readLines, readWords } from './pppd-file.js';
+import { readLines, readWords, type FileLine } from './pppd-file.js';
 import type { PppdOptions } from './pppd-options.js';
 
 /**
@@ -33,13 +33,16 @@ export const allowsAddress = ({ addresses }: Login): boolean =>
 const rank = ({ user, server }: Login): number => (user === '*' ? 0 : 2) + (server === '*' ? 0 : 1);
 const best = (lines: Login[]): Login | undefined => lines.toSorted((a, b) => rank(b) - rank(a))[0];
 
-function resolve(host: Host, word: string): string[] {
-  const hosts = () => readLines(host.read('/etc/hosts')).map(({ words }) => words);
-  const found = /^[a-z]/i.test(word) ? hosts().filter((names) => names.includes(word)) : [[word]];
-  return found.map(([address]) => toNumber(address)).flatMap((one) => (one ? toText(one) : []));
+/** The addresses that a word gives or names. `hosts` is asked only for a name. */
+function resolve(word: string, hosts: () => FileLine[]): string[] {
+  const named = () => hosts().flatMap(({ words }) => (words.includes(word) ? words[0] : []));
+  const numbers = (/^[a-z]/i.test(word) ? named() : [word]).map((text) => toNumber(text));
+  return numbers.filter(Boolean).map(toText);
 }
 
 function readLogins(host: Host, protocol: LoginProtocol, file: string): Login[] {
+  let hostLines: FileLine[] | undefined;
+  const hosts = () => (hostLines ??= readLines(host.read('/etc/hosts')));
   return readLines(host.read(file)).flatMap(({ number, words }) => {
     const [user = '', server = '', field, ...rest] = words;
     const text = field?.startsWith('@/') ? readWords(host.read(field.slice(1)))[0] : field;
@@ -47,7 +50,7 @@ function readLogins(host: Host, protocol: LoginProtocol, file: string): Login[] 
     const secret = text === '' ? 'empty' : text === '@login' ? text : 'own';
     // Options may follow the addresses, and `LOCAL:REMOTE` is one.
     const addresses = rest.includes('--') ? rest.slice(0, rest.indexOf('--')) : rest;
-    const fixed = rest.flatMap((word) => resolve(host, word.replace(/^.*:|\/32$/g, '')));
+    const fixed = rest.flatMap((word) => resolve(word.replace(/^.*:|\/32$/g, ''), hosts));
     return { protocol, place: `${file} line ${number}`, user, server, secret, addresses, fixed };
   });
 }
@@ -111,10 +114,13 @@ export class Secrets {
     if (options.find('usehostname')) return host.read('/proc/sys/kernel/hostname')?.trim() ?? '';
     const given = options.findGiven('name')?.argument;
     if (given !== undefined) return given;
-    const pap = all.filter((line) => line.protocol === 'pap' && allowsAddress(line));
+    const pap = all.filter(({ protocol }) => protocol === 'pap');
+    // Even one that only blocks a user shows that not all are meant.
     const hasOwn =
       all.some(({ server }) => server === SERVER_NAME) || pap.some(({ server }) => server === '*');
-    const stock = pap.find(({ user, secret }) => user === '*' && secret === 'empty');
+    const stock = pap
+      .filter(allowsAddress)
+      .find(({ user, secret }) => user === '*' && secret === 'empty');
     return stock && !hasOwn && options.findGiven('login') ? stock.server : SERVER_NAME;
   }
 }
