@@ -4,7 +4,7 @@ import { expectWholeDownload, guestSuite, NAT_MODULES } from './suite.js';
 
 const outcome = guestSuite({
   suite: 'systemd',
-  cases: ['serve', 'crash', 'bridge-and-lns'],
+  cases: ['serve', 'script-running', 'crash', 'bridge-and-lns'],
   modules: [...NAT_MODULES, 'ppp_deflate'],
   systemd: true,
 });
@@ -63,7 +63,11 @@ test('a stop waits for ip-down, and leaves no rule, interface or lock', () => {
   expect([stopped, after]).toEqual([{ result: 'success', ipDownFinished: true }, NOTHING]);
 });
 
-test("so does the LNS's, and the bridge's leaves no lock", () => {
+test('it also spares an ip-down that is running already', () => {
+  expect(outcome('script-running').stopped).toEqual({ result: 'success', ipDownFinished: true });
+});
+
+test("the LNS's stop waits for ip-down too, and the bridge's leaves no lock", () => {
   const { stopped, after } = outcome('bridge-and-lns');
   expect(stopped).toEqual([{ result: 'success', ipDownFinished: true }, 'success']);
   expect(after).toEqual(NOTHING);

@@ -17,7 +17,7 @@ import { playCases } from '../stage.js';
 const PACKAGE = '/usr/local/lib/node_modules/holdline';
 const IP_DOWN_MARK = '/run/ip-down-finished-for-';
 /** Longer than pppd waits by default. The caller's pppd runs it too. */
-const IP_DOWN = `#!/bin/sh\n[ "$PPP_LOCAL" = 10.9.0.1 ] || exit 0\nsleep 8\n: > ${IP_DOWN_MARK}$PPP_REMOTE\n`;
+const IP_DOWN = `#!/bin/sh\n[ "$PPP_LOCAL" = 10.9.0.1 ] || exit 0\n: > ${IP_DOWN_MARK}$PPP_REMOTE.begun\nsleep 8\n: > ${IP_DOWN_MARK}$PPP_REMOTE\n`;
 
 const systemctl = (...args) => exec('systemctl', ...args);
 const holdline = (...args) => outputOf(exec('/usr/local/bin/holdline', ...args));
@@ -88,6 +88,18 @@ const CASES = {
       callerLog: caller.log,
       records: records.map((line) => JSON.parse(line)),
     };
+  },
+
+  async 'script-running'(stage) {
+    const caller = await stage.addCaller();
+    const flags = `${caller.device} --no-auth --pool 10.9.0.1-2`;
+    await shell(`rm -f ${IP_DOWN_MARK}*`);
+    await install('holdline-serve', (unit) => unit.replace('"/dev/ttyACM*"', flags));
+    await systemctl('start', 'holdline-serve');
+    await caller.goOnline('');
+    await caller.modem.play('hangup');
+    await wait(() => existsSync(`${IP_DOWN_MARK}10.9.0.2.begun`));
+    return { stopped: await stop('holdline-serve', '10.9.0.2') };
   },
 
   async crash(stage) {
