@@ -1,24 +1,13 @@
 import { UsageError } from '../core/errors.js';
 import { quoted } from '../core/text.js';
-import { blockOf, toNumber, toText, type Range } from './ipv4.js';
+import { readRange, toText, type Range } from './ipv4.js';
 
 const MAX_POOL_SIZE = 65_536;
 
-function readRange(text: string): Range {
-  const [, start, separator, end = ''] =
-    /^([\d.]+)(?:([-/])([\d.]+))?$/.exec(text.replaceAll(' ', '')) ?? [];
-  const first = toNumber(start);
-  if (separator === '/') {
-    const [base, top] = blockOf(first, Number(end));
-    // Without the network and broadcast addresses, where the block has them.
-    return top - base > 1 ? [base + 1, top - 1] : [base, top];
-  }
-  if (separator === undefined) return [first, first];
-  return [first, toNumber(end.includes('.') ? end : start?.replace(/\d+$/, end))];
-}
-
 export function parsePool(text: string): Range {
-  const [first, last] = readRange(text);
+  const [low, high] = readRange(text);
+  // Without the network and broadcast addresses, where a block has them.
+  const [first, last] = text.includes('/') && high - low > 1 ? [low + 1, high - 1] : [low, high];
   if (last >= first && last - first < MAX_POOL_SIZE) return [first, last];
   throw new UsageError(
     `${quoted(text)} is not a pool of 1 to ${MAX_POOL_SIZE} addresses; ` +

@@ -21,6 +21,16 @@ export function blockOf(address: number, bits: number): Range {
   return [base, base + size - 1];
 }
 
+/** One address, `FIRST-LAST`, `FIRST-OCTET` or `ADDRESS/BITS`. Anything else gives NaN. */
+export function readRange(text: string): Range {
+  const [, start, separator, end = ''] =
+    /^([\d.]+)(?:([-/])([\d.]+))?$/.exec(text.replaceAll(' ', '')) ?? [];
+  const first = toNumber(start);
+  if (separator === '/') return blockOf(first, Number(end));
+  if (separator === undefined) return [first, first];
+  return [first, toNumber(end.includes('.') ? end : start?.replace(/\d+$/, end))];
+}
+
 export const overlap = (a: Range, b: Range): boolean => a[0] <= b[1] && b[0] <= a[1];
 
 /** Whether one host could have it: not "this network", loopback, multicast or reserved. */

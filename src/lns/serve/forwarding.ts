@@ -1,6 +1,6 @@
 /** Looks for what would keep callers from reaching beyond this machine. It changes nothing. */
 import { parsePool } from '../address-pool.js';
-import { blockOf, overlap, toNumber, type Range } from '../ipv4.js';
+import { overlap, readRange, type Range } from '../ipv4.js';
 import type { Host, Warn } from './host.js';
 import { forwardingIsOff, isNatRule, natCommands, otherRules } from './nat.js';
 import type { Plan } from './plan.js';
@@ -12,22 +12,16 @@ const INTERFACE = /(?:iifname|(?<!! )-i) "?([a-z]\w*)/;
 const SPECIAL = /\bmark\b|\bdport\b|ip daddr \d|(?<!! )-d |addrtype|\bfib\b|\bip6\b|\bxt match\b/;
 const DROPS_FORWARDED = /hook forward .*policy drop|^:FORWARD DROP/;
 
-function rangeOf(text: string): Range {
-  const [first, bits] = text.split('/');
-  if (bits !== undefined) return blockOf(toNumber(first), Number(bits));
-  const [low, high = low] = text.split('-');
-  return [toNumber(low), toNumber(high)];
-}
-
-const sourcesOf = (rule: string): Range[] | undefined =>
+/** Whether the rule's sources take in any of the pool. Undefined when it names none. */
+const isFrom = (rule: string, pool: Range): boolean | undefined =>
   SOURCES.exec(rule)?.[1]
     ?.match(/\d[\d./-]+/g)
-    ?.map(rangeOf);
+    ?.some((text) => overlap(readRange(text), pool));
 
 /** A guess from the rule's own line, so that Docker's NAT is not taken for the callers'. */
 function mayCover(rule: string, pool: Range): boolean {
   if (SPECIAL.test(rule) || INTERFACE.exec(rule)?.[1]?.startsWith('ppp') === false) return false;
-  return sourcesOf(rule)?.some((range) => overlap(range, pool)) ?? true;
+  return isFrom(rule, pool) ?? true;
 }
 
 function commandFor(host: Host, callers: string): string {
@@ -54,8 +48,7 @@ export function checkForwarding(host: Host, { callers, nat, onLan }: Plan, warn:
     );
   }
   const isForCallers = (rule: string) =>
-    !isNatRule(rule) &&
-    (/\bppp/.test(rule) || sourcesOf(rule)?.some((range) => overlap(range, pool)));
+    !isNatRule(rule) && (/\bppp/.test(rule) || isFrom(rule, pool));
   if (rules.some((rule) => DROPS_FORWARDED.test(rule)) && !rules.some(isForCallers)) {
     warn(
       'firewall',

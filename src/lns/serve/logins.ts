@@ -2,7 +2,7 @@
 import { Failure } from '../../core/errors.js';
 import { quoted } from '../../core/text.js';
 import type { Host, Warn } from './host.js';
-import { allowsAddress, type Login, type Secrets } from './secrets.js';
+import { allowsAddress, isOpenToAll, type Login, type Secrets } from './secrets.js';
 
 const describe = ({ place, user }: Login): string =>
   `${place} (${user === '*' ? 'any name' : quoted(user)})`;
@@ -97,9 +97,7 @@ export function checkLogins(secrets: Secrets): void {
       `pppd's usehostname option could let anyone in by ${files.pap}; take it out of ${hostName.source}`,
     );
   }
-  const isForAll = ({ protocol, user, secret }: Login) =>
-    protocol === 'pap' && user === '*' && secret === 'empty';
-  const door = lines.filter(isForAll).find(allowsAddress);
+  const door = lines.find(isOpenToAll);
   if (door && !checksAccounts) {
     throw new Failure(
       `${door.place} takes any user with any password; for consoles that must be let in with ` +

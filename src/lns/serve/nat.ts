@@ -5,7 +5,7 @@
 import { Failure } from '../../core/errors.js';
 import type { Host, Warn } from './host.js';
 
-export const FORWARDING = '/proc/sys/net/ipv4/ip_forward';
+const FORWARDING = '/proc/sys/net/ipv4/ip_forward';
 /** Each is named by its owner's UDP port, which has the same scope: one network namespace. */
 const OWN_TABLE = /^table ip holdline_(\d+) \{$[^]*?^\}/gm;
 const NOTE = /forwarding was off, with (\d+) other NAT rules/;
@@ -30,6 +30,8 @@ export const otherRules = (host: Host): string[] =>
   `${nftRules(host).replace(OWN_TABLE, '')}\n${print(host, 'iptables-save')}`.split('\n');
 
 export const isNatRule = (rule: string): boolean => /\s"?(?:masquerade|snat)\b/i.test(rule);
+
+const countNatRules = (host: Host): number => otherRules(host).filter(isNatRule).length;
 
 function ownTables(host: Host): Table[] {
   return [...nftRules(host).matchAll(OWN_TABLE)].map(([text, port]) => {
@@ -76,7 +78,7 @@ function remove(host: Host, { port, rulesBefore }: Table, warn: Warn): void {
   const isLast = ownTables(host).every((table) => table.port === port);
   if (isLast && rulesBefore !== undefined) {
     const problem =
-      otherRules(host).filter(isNatRule).length > rulesBefore
+      countNatRules(host) > rulesBefore
         ? "NAT rules that have come since, such as Docker's, may need it"
         : host.write(FORWARDING, '0');
     if (problem) warn('nat', `IP forwarding is left on: ${problem}`);
@@ -108,7 +110,7 @@ export class Nat {
     const { host, port, callers } = this;
     const isOff = forwardingIsOff(host);
     const rulesBefore = isOff
-      ? otherRules(host).filter(isNatRule).length
+      ? countNatRules(host)
       : (this.table ?? ownTables(host).find((other) => other.rulesBefore !== undefined))
           ?.rulesBefore;
     const note =

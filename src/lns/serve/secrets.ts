@@ -29,6 +29,10 @@ export interface Login {
 export const allowsAddress = ({ addresses }: Login): boolean =>
   addresses.find((word) => !word.startsWith('!'))?.startsWith('-') === false;
 
+/** It takes any user with any password, unless pppd's `login` option is on. */
+export const isOpenToAll = (line: Login): boolean =>
+  line.protocol === 'pap' && line.user === '*' && line.secret === 'empty' && allowsAddress(line);
+
 /** pppd prefers a line that names the user, and then one that names the server. */
 const rank = ({ user, server }: Login): number => (user === '*' ? 0 : 2) + (server === '*' ? 0 : 1);
 const best = (lines: Login[]): Login | undefined => lines.toSorted((a, b) => rank(b) - rank(a))[0];
@@ -114,13 +118,11 @@ export class Secrets {
     if (options.find('usehostname')) return host.read('/proc/sys/kernel/hostname')?.trim() ?? '';
     const given = options.findGiven('name')?.argument;
     if (given !== undefined) return given;
-    const pap = all.filter(({ protocol }) => protocol === 'pap');
     // Even one that only blocks a user shows that not all are meant.
-    const hasOwn =
-      all.some(({ server }) => server === SERVER_NAME) || pap.some(({ server }) => server === '*');
-    const stock = pap
-      .filter(allowsAddress)
-      .find(({ user, secret }) => user === '*' && secret === 'empty');
+    const hasOwn = all.some(
+      ({ protocol, server }) => server === SERVER_NAME || (protocol === 'pap' && server === '*'),
+    );
+    const stock = all.find(isOpenToAll);
     return stock && !hasOwn && options.findGiven('login') ? stock.server : SERVER_NAME;
   }
 }

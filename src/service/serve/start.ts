@@ -18,6 +18,7 @@ import {
   ANY_LOOPBACK_PORT,
   planFor,
   withOwnLns,
+  type ServerSettings,
   type ServeSettings,
 } from '../../settings/serve-settings.js';
 import type { Bridge } from '../bridge/bridge.js';
@@ -31,7 +32,7 @@ const SECRET_BYTES = 32;
 /** Only the bridge ends an overdue hold, as it knows each line's grace. A timer still takes this. */
 const ENDLESS_GRACE_MS = 2 ** 30;
 
-type Server = Bridge<ServeSettings['bridge']>;
+type Server = Bridge<ServerSettings>;
 
 const runPppd: PppdCallOptions['run'] = (words, link, onStderr) =>
   streamPeer((listener) => spawnStream({ words, onStderr, isPppd: true }, listener), link);

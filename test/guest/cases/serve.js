@@ -35,7 +35,7 @@ async function tryLogin(stage, caller, options) {
 async function logIn(stage, caller, options) {
   const from = caller.log.length;
   await caller.goOnline(options);
-  await stage.expecting('call-record', () => caller.modem.play('hangup'));
+  await stage.hangUp(caller);
   return caller.log.slice(from);
 }
 
@@ -60,9 +60,7 @@ const CASES = {
     await stage.hangUp(caller);
     const chap = caller.log;
 
-    await caller.goOnline(`${ALICE} ${BY_PAP}`);
-    await stage.hangUp(caller);
-    const pap = caller.log.slice(chap.length);
+    const pap = await logIn(stage, caller, `${ALICE} ${BY_PAP}`);
 
     const refused = {
       chap: await tryLogin(stage, caller, 'user alice password wrong'),
