@@ -26,8 +26,8 @@ async function rack(t, scheme) {
   modem.serial.host = { write: (bytes) => child.stdin.write(bytes), ready: () => undefined };
   t.onTestFinished(() => modem.powerCycle());
   await until(() => existsSync(device));
-  const serve = async () => {
-    const server = await startSer2net({ scheme, port, device });
+  const serve = async (more) => {
+    const server = await startSer2net({ scheme, port, device, ...more });
     t.onTestFinished(() => (server.child.kill('SIGCONT'), server.stop()));
     return server;
   };
@@ -87,17 +87,54 @@ describe.concurrent('through ser2net', () => {
       const { events } = await bench.finish('probe', url, '--json');
       t.expect(events).toMatchObject([{ device: url, driver: 'si2493', hold: 'reported' }]);
       await bench.bridge(url, '--lns', (await bench.rawPeer()).address);
-      t.expect((await bench.finish('probe', url)).stderr).toContain('already in use');
+      t.expect((await bench.finish('probe', url)).stderr).toContain(
+        '"Port already in use"; stop the other',
+      );
+    },
+  );
+
+  test.for(['rfc2217', 'tcp'])(
+    'by %s, a device that the server lacks is named',
+    async (scheme, t) => {
+      const { bench, serve, url } = await rack(t, scheme);
+      await serve({ device: bench.path('gone') });
+      t.expect((await bench.finish('probe', url)).stderr).toMatch(
+        /"Device open failure.*; check the device/,
+      );
     },
   );
 
   test.for([
     ['rfc2217', 'tcp', 'use rfc2217://'],
     ['tcp', 'rfc2217', 'use tcp://'],
+    ['telnet', 'rfc2217', 'plain telnet'],
+    ['telnet', 'tcp', 'plain telnet'],
   ])('a port that speaks %s is not taken for %s', async ([scheme, wrong, cure], t) => {
     const { bench, serve, port } = await rack(t, scheme);
     await serve();
     const { status, stderr } = await bench.finish('probe', `${wrong}://127.0.0.1:${port}`);
     t.expect([status, stderr]).toEqual([1, t.expect.stringContaining(cure)]);
+  });
+});
+
+describe.concurrent.for(['rfc2217', 'tcp'])('by %s, a server that', (scheme) => {
+  test.for([
+    ['is SSH', 'SSH-2.0-OpenSSH_9.2\r\n', 'speaks SSH'],
+    ['wants a login', '\r\nrack login: ', 'asks for a login'],
+    ['wants one by telnet', '\xff\xfb\x01\r\nUsername: ', 'asks for a login'],
+  ])('%s is known for that', async ([, greeting, cause], t) => {
+    const server = createServer((socket) =>
+      socket
+        .on('error', () => undefined)
+        .resume()
+        .write(greeting, 'latin1'),
+    );
+    await once(server.listen(0, '127.0.0.1'), 'listening');
+    t.onTestFinished(() => server.close());
+    const { stderr } = await workbench(t).finish(
+      'probe',
+      `${scheme}://127.0.0.1:${server.address().port}`,
+    );
+    t.expect(stderr).toContain(cause);
   });
 });

@@ -9,9 +9,9 @@ const sub = (body) => hex(`fffa 2c ${body} fff0`);
 const MARK = sub('02 00');
 
 /** A client, and a server that acknowledges each command while `reading` is true. */
-function connect({ negotiate = 'fffd2c', speed = '0001c200' } = {}) {
+function connect({ negotiate = 'fffd2c', speed = '0001c200', reading = true } = {}) {
   const clock = new VirtualClock();
-  const rig = { clock, sent: [], data: [], drains: 0, reading: true };
+  const rig = { clock, sent: [], data: [], drains: 0, reading };
   let acknowledged = 0;
   const wire = {
     send: (bytes) => rig.sent.push(bytes),
@@ -47,6 +47,11 @@ function connect({ negotiate = 'fffd2c', speed = '0001c200' } = {}) {
   return rig;
 }
 
+const dtrCommands = ({ sent }) =>
+  sent.flatMap(
+    (bytes) => ({ fffa2c0508fff0: 'on', fffa2c0509fff0: 'off' })[bytes.toString('hex')] ?? [],
+  );
+
 function fill({ port }) {
   let taken = 0;
   while (port.write(Buffer.alloc(500))) taken += 500;
@@ -71,13 +76,24 @@ test('other options are refused once, and what was asked for is not answered aga
 
 test.each([
   ['', 'use tcp://'],
-  ['fffe2c', 'use tcp://'],
+  // A modem on a raw port echoes what it is sent.
+  ['fffb2c fffb00 fffd00 fffb03 fffd03', 'use tcp://'],
+  ['fffe2c', 'plain telnet'],
+  ['fffb03 fffd03', 'plain telnet'],
+  [`fffb01 ${Buffer.from('\r\nUsername: ').toString('hex')}`, 'asks for a login'],
+  [Buffer.from('SSH-2.0-OpenSSH_9.2\r\n').toString('hex'), 'speaks SSH'],
   ['fffc00 fffd2c', '8-bit'],
   ['fffe00 fffd2c', '8-bit'],
 ])('a server that says %j is refused: %s', (negotiate, cure) => {
   const rig = connect({ negotiate });
   rig.run(6000);
   expect([rig.failure, rig.port]).toEqual([expect.stringContaining(cure), undefined]);
+});
+
+test('a server that agrees to RFC 2217 and then sets nothing is not told to turn that on', () => {
+  const rig = connect({ reading: false });
+  rig.run(6000);
+  expect(rig.failure).toContain('does not set the port up');
 });
 
 test('a speed that the server did not take is told', () => {
@@ -122,6 +138,25 @@ test('DTR that the server did not change has not worked', () => {
   rig.port.setDtr(false, (value) => (worked = value));
   rig.receive(join(sub('69 08'), sub('66 08')));
   expect(worked).toBe(false);
+});
+
+test('DTR has worked where the server answers with its flow control, as sredird does', () => {
+  const rig = connect();
+  let worked;
+  rig.port.setDtr(false, (value) => (worked = value));
+  rig.receive(join(sub('69 01'), sub('66 08')));
+  expect([worked, dtrCommands(rig)]).toEqual([true, ['on', 'off']]);
+});
+
+test.each([
+  ['denied', (rig) => rig.receive(join(sub('69 08'), sub('66 08')))],
+  ['not answered in time', (rig) => rig.run(2500)],
+])('a drop of DTR that is %s is taken back, as it may have happened', (_name, answer) => {
+  const rig = connect();
+  rig.reading = false;
+  rig.port.setDtr(false, () => undefined);
+  answer(rig);
+  expect([dtrCommands(rig), rig.failure]).toEqual([['on', 'off', 'on'], undefined]);
 });
 
 test('no more than a port would hold is on its way, and the rest follows', () => {

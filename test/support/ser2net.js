@@ -1,20 +1,38 @@
-import { readFileSync } from 'node:fs';
+import { mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { ROOT } from './files.js';
 import { Program, until } from './program.js';
 
-const ACCEPTERS = { rfc2217: 'telnet(rfc2217),tcp', tcp: 'tcp' };
+export const RECIPE = readFileSync(join(ROOT, 'docs/examples/ser2net.yaml'), 'utf8');
+const ACCEPTERS = { rfc2217: 'telnet(rfc2217),tcp', telnet: 'telnet,tcp', tcp: 'tcp' };
 
-/** Starts Debian's ser2net as docs/ports.md sets it up, and resolves once it listens. */
-export async function startSer2net({ scheme, host = '127.0.0.1', port, device }) {
-  const lines = [
-    'connection: &modem',
-    `  accepter: ${ACCEPTERS[scheme]},${host},${port}`,
-    `  connector: serialdev,${device},115200n81,local`,
-  ];
-  const server = new Program('/usr/sbin/ser2net', ['-n', '-Y', lines.join('#')]);
+async function listening(server, port) {
   const row = `:${port.toString(16).toUpperCase().padStart(4, '0')} 00000000:0000 0A`;
   await until(
-    () => readFileSync('/proc/net/tcp', 'latin1').includes(row),
-    () => `ser2net to listen: ${server.stdout}${server.stderr}`,
+    () => readFileSync(`/proc/${server.child.pid}/net/tcp`, 'latin1').includes(row),
+    () => `the server to listen: ${server.stdout}${server.stderr}`,
   );
   return server;
+}
+
+/** Starts Debian's ser2net with the manual's recipe, and resolves once it listens. */
+export async function startSer2net({ scheme, host = '127.0.0.1', port, device, launcher = [] }) {
+  const folder = mkdtempSync(join(tmpdir(), 'holdline-ser2net-'));
+  const file = join(folder, 'ser2net.yaml');
+  const accepter = `accepter: ${ACCEPTERS[scheme]},${host},${port}`;
+  writeFileSync(file, RECIPE.replace(/accepter: .*/, accepter).replace('/dev/ttyUSB0', device));
+  const [program, ...args] = [...launcher, '/usr/sbin/ser2net', '-n', '-c', file];
+  return listening(new Program(program, args), port).finally(() =>
+    rmSync(folder, { recursive: true }),
+  );
+}
+
+/** socat stands in for inetd. */
+export function startSredird({ port, device }) {
+  const serve = `EXEC:/usr/sbin/sredird 5 ${device} /run/lock/LCK..sredird,nofork`;
+  return listening(
+    new Program('socat', [`TCP-LISTEN:${port},bind=127.0.0.1,reuseaddr,fork`, serve]),
+    port,
+  );
 }

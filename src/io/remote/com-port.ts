@@ -2,6 +2,7 @@
 import { Timer, type Clock } from '../../core/clock.js';
 import type { Serial, Signals, StreamListener } from '../../core/ports.js';
 import { ComPortOutput, COM_PORT, Command } from './com-port-output.js';
+import { Greeting, PLAIN_TELNET } from './greeting.js';
 import { negotiation, TelnetParser, Verb } from './telnet.js';
 
 const BINARY = 0;
@@ -12,6 +13,14 @@ const FROM_SERVER = 100;
 const Control = { noFlow: 1, hardwareFlow: 3, dtrOn: 8, dtrOff: 9, rtsOn: 11 } as const;
 const [NO_PARITY, ONE_STOP_BIT, PURGE_BOTH, ALL_CHANGES] = [1, 1, 3, 255];
 const [DCD_BIT, CTS_BIT] = [128, 16];
+
+const OPENING = [
+  [Verb.will, COM_PORT],
+  [Verb.will, BINARY],
+  [Verb.do, BINARY],
+  [Verb.will, SUPPRESS_GO_AHEAD],
+  [Verb.do, SUPPRESS_GO_AHEAD],
+] as const;
 
 const OPEN_TIMEOUT_MS = 5000;
 const COMMAND_TIMEOUT_MS = 2000;
@@ -38,6 +47,7 @@ export class ComPort {
   private readonly warnings: { code: string; message: string }[] = [];
   /** Each is said once, so that no server can start a loop. */
   private readonly said = new Set<string>();
+  private readonly greeting = new Greeting();
   private readonly output: ComPortOutput;
   private readonly openLimit: Timer;
   private readonly heartbeat: Timer;
@@ -59,17 +69,14 @@ export class ComPort {
       () => listener.drain(),
     );
     this.heartbeat = new Timer(clock, () => this.beat());
-    this.openLimit = new Timer(clock, () => this.refuse());
+    this.openLimit = new Timer(clock, () => this.fail(this.whyRefused()));
     this.openLimit.start(OPEN_TIMEOUT_MS);
-    this.say(Verb.will, COM_PORT);
-    for (const option of [BINARY, SUPPRESS_GO_AHEAD]) {
-      this.say(Verb.will, option);
-      this.say(Verb.do, option);
-    }
+    for (const [verb, option] of OPENING) this.say(verb, option);
   }
 
   receive(bytes: Buffer): void {
     this.silentMs = 0;
+    this.greeting.hear(bytes);
     this.parser.push(bytes);
   }
 
@@ -85,8 +92,15 @@ export class ComPort {
     this.wire.fail(reason);
   }
 
-  private refuse(): void {
-    this.fail('the server does not answer as RFC 2217 asks; turn that on there, or use tcp://');
+  private whyRefused(): string {
+    const { greeting } = this;
+    const opening = Buffer.concat(OPENING.map(([verb, option]) => negotiation(verb, option)));
+    if (greeting.otherService) return greeting.otherService;
+    if (!greeting.isTelnet || greeting.echoes(opening)) {
+      return 'the server does not answer as RFC 2217 asks; turn that on there, or use tcp://';
+    }
+    if (!greeting.hasComPort) return PLAIN_TELNET;
+    return 'the server agrees to RFC 2217, but does not set the port up; see its log, and check its device';
   }
 
   private say(verb: number, option: number): void {
@@ -101,7 +115,7 @@ export class ComPort {
     else if (verb === Verb.do) this.say(wanted ? Verb.will : Verb.wont, option);
     else if (option === BINARY) this.fail('the server refuses 8-bit data; turn on its binary mode');
     if (option !== COM_PORT) return;
-    if (verb === Verb.dont) this.refuse();
+    if (verb === Verb.dont) this.fail(this.whyRefused());
     else if (verb === Verb.do && this.phase === 'negotiating') this.configure();
   }
 
@@ -191,7 +205,11 @@ export class ComPort {
         if (!answered && this.output.mayBeBlocked) {
           this.fail('the terminal server takes no more data');
         }
-        done(this.dtr === on);
+        // sredird does as it is asked, and then answers with the state of its flow control.
+        const worked = answered && this.dtr !== !on;
+        // It may have dropped all the same, or do so yet, and a modem without DTR answers no call.
+        if (!on && !worked) this.output.command(Command.control, Control.dtrOn);
+        done(worked);
       },
     );
   }

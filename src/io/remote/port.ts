@@ -4,8 +4,8 @@ import type { OpenSerial, Serial, StreamListener } from '../../core/ports.js';
 import { ComPort } from './com-port.js';
 import { formatDeviceUrl, type DeviceUrl } from '../device-url.js';
 import { systemClock } from '../system.js';
+import { RawPort } from './raw-port.js';
 import { TcpLink } from './tcp-link.js';
-import { IAC, isVerb } from './telnet.js';
 
 /** What is spoken on the connection. */
 interface Protocol {
@@ -21,41 +21,8 @@ type Start = (
   opened: (port: Serial) => void,
 ) => Protocol;
 
-const startRaw: Start = (link, _baud, listener, opened) => {
-  let waiting: Buffer[] = [];
-  let heard = false;
-  const soon = (action: () => void) => void systemClock.after(0, action);
-  opened({
-    write(bytes) {
-      if (link.full || waiting.length > 0) waiting.push(bytes);
-      else link.send(bytes);
-      return waiting.length === 0;
-    },
-    cancelWrite: () => (waiting = []),
-    flush: soon,
-    setDtr: (_on, done) => soon(() => done(false)),
-    readSignals: (done) => soon(() => done(undefined)),
-    close: (done) => link.close(done),
-  });
-  return {
-    receive(bytes) {
-      // AT commands would work, but telnet spoils the byte FF, which every frame has.
-      if (!heard && bytes[0] === IAC && isVerb(bytes[1])) {
-        return link.fail('the server speaks telnet; use rfc2217://, or make its port a raw one');
-      }
-      heard = true;
-      listener.data(bytes);
-    },
-    drain() {
-      if (waiting.length === 0) return;
-      link.send(Buffer.concat(waiting.splice(0)));
-      listener.drain();
-    },
-  };
-};
-
 const PROTOCOLS: Record<DeviceUrl['scheme'], Start> = {
-  tcp: startRaw,
+  tcp: (link, _baud, ...rest) => new RawPort(link, ...rest),
   rfc2217: (link, ...rest) => new ComPort(systemClock, link, ...rest),
 };
 

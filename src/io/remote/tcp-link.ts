@@ -7,6 +7,7 @@ import { formatAddress, type Address } from '../../core/network.js';
 import type { StreamListener } from '../../core/ports.js';
 import { shared } from '../processes.js';
 import { systemClock } from '../system.js';
+import { Greeting } from './greeting.js';
 
 const CONNECT_TIMEOUT_MS = 5000;
 /** Node then has the kernel try ten times, a second apart. */
@@ -16,11 +17,13 @@ const WATCH_MS = 5000;
 const MAX_TRIES = 6;
 const CLOSE_TIMEOUT_MS = 400;
 const AT_ONCE_MS = 2000;
+/** A write to a server that has turned us away would fail, and lose the reason that it gave. */
+const LISTEN_FIRST_MS = 100;
 
 const UNREACHABLE = 'the terminal server cannot be reached; check the address and the network';
 const SILENT = 'the terminal server has stopped answering';
-const DROPPED = 'the terminal server closed the connection';
-const TURNED_AWAY = `${DROPPED} at once; see whether its port is already in use, or is missing`;
+const DROPPED =
+  'the terminal server closed the connection; unless it was restarted, see that it has no idle timeout, and lets no second client take over';
 
 const PROBLEMS: Record<string, string> = {
   ECONNREFUSED: 'nothing listens there; check the port number, and that the server runs',
@@ -51,6 +54,7 @@ async function isUnheard({ localPort = 0, remotePort = 0 }: Socket): Promise<boo
 const closing = new Map<string, Promise<void>>();
 
 export class TcpLink {
+  readonly greeting = new Greeting();
   private socket: Socket | undefined;
   private over = false;
   /** What had been written when the server was last heard. */
@@ -117,19 +121,22 @@ export class TcpLink {
     this.limit.start(CONNECT_TIMEOUT_MS);
     socket.on('connect', () => {
       socket.setKeepAlive(true, KEEPALIVE_MS);
+      socket.cork();
+      systemClock.after(LISTEN_FIRST_MS, () => socket.uncork());
       this.limit.stop();
       this.watch.start(WATCH_MS);
       this.listener.connected();
     });
     socket.on('data', (bytes) => {
       this.writtenWhenHeard = socket.bytesWritten;
+      this.greeting.hear(bytes);
       if (!this.over) this.listener.data(bytes);
     });
     const began = systemClock.now();
-    const lost = (reason: string) =>
-      this.fail(
-        reason === DROPPED && systemClock.now() - began < AT_ONCE_MS ? TURNED_AWAY : reason,
-      );
+    const lost = (reason: string) => {
+      const atOnce = reason === DROPPED && systemClock.now() - began < AT_ONCE_MS;
+      this.fail(atOnce ? this.greeting.whyTurnedAway : reason);
+    };
     socket.on('end', () => lost(DROPPED));
     socket.on('error', (error) => lost(PROBLEMS[codeOf(error) ?? ''] ?? messageOf(error)));
   }

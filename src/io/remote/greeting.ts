@@ -1,0 +1,76 @@
+/** The first that a server sends, which tells why it is of no use to us, if it is not. */
+import { quoted } from '../../core/text.js';
+import { COM_PORT } from './com-port-output.js';
+import { IAC, isVerb, TelnetParser, Verb } from './telnet.js';
+
+const KEPT_BYTES = 1024;
+
+export const PLAIN_TELNET =
+  'the server speaks plain telnet, which would spoil PPP; turn on RFC 2217 there (in ser2net, "telnet(rfc2217)") and use rfc2217://';
+
+const OTHER_SERVICES: [RegExp, string][] = [
+  [/^SSH-\d/, 'the server speaks SSH; give the port number of the modem itself'],
+  [/^HTTP\/\d/, 'that is a web server; give the port number of the modem itself'],
+  [
+    /(?:login|user ?name|password): ?$/i,
+    'the server asks for a login, which holdline cannot give; turn that off for this port',
+  ],
+];
+
+export class Greeting {
+  private bytes = Buffer.alloc(0);
+
+  hear(bytes: Buffer): void {
+    const room = KEPT_BYTES - this.bytes.length;
+    if (room > 0) this.bytes = Buffer.concat([this.bytes, bytes.subarray(0, room)]);
+  }
+
+  get isTelnet(): boolean {
+    return this.bytes[0] === IAC && isVerb(this.bytes[1]);
+  }
+
+  /** Whether it is our own bytes, as a modem on a raw port sends them back. */
+  echoes(sent: Buffer): boolean {
+    return this.bytes.subarray(0, sent.length).equals(sent);
+  }
+
+  /** Undefined until the server has said. */
+  get hasComPort(): boolean | undefined {
+    return this.parse().hasComPort;
+  }
+
+  /** The cause and the cure, where something other than a modem's port has answered. */
+  get otherService(): string | undefined {
+    const { text } = this.parse();
+    return OTHER_SERVICES.find(([pattern]) => pattern.test(text))?.[1];
+  }
+
+  /** For a server that has closed the connection at once. Only plain words are repeated. */
+  get whyTurnedAway(): string {
+    const lines = this.parse()
+      .text.trim()
+      .split(/[\r\n]+/);
+    const last = lines.at(-1) ?? '';
+    const saying = /^[ -~]+$/.test(last) ? `, saying ${quoted(last)}` : '';
+    const cure = /in use|busy/i.test(last)
+      ? 'stop the other program that has its port'
+      : /open|not found/i.test(last)
+        ? "check the device that it is set up with, and that device's owner"
+        : 'see whether its port is already in use or is missing, and whether it admits this machine without TLS';
+    return (
+      this.otherService ?? `the terminal server closed the connection at once${saying}; ${cure}`
+    );
+  }
+
+  private parse() {
+    const found: { text: string; hasComPort?: boolean } = { text: '' };
+    new TelnetParser({
+      data: (bytes) => (found.text += bytes.toString('latin1')),
+      negotiation(verb, option) {
+        if (option === COM_PORT) found.hasComPort = verb === Verb.do || verb === Verb.will;
+      },
+      subnegotiation: () => undefined,
+    }).push(this.bytes);
+    return found;
+  }
+}

@@ -1,0 +1,74 @@
+/** A serial port that is a plain TCP connection, with no control lines. */
+import { Timer } from '../../core/clock.js';
+import type { Serial, StreamListener } from '../../core/ports.js';
+import { systemClock } from '../system.js';
+import { COM_PORT } from './com-port-output.js';
+import { PLAIN_TELNET } from './greeting.js';
+import type { TcpLink } from './tcp-link.js';
+import { negotiation, Verb } from './telnet.js';
+
+/** For a telnet server to say whether it has RFC 2217, or why it is about to close. */
+const INQUIRY_MS = 500;
+
+const soon = (action: () => void) => void systemClock.after(0, action);
+
+export class RawPort {
+  private waiting: Buffer[] = [];
+  /** After its first OK, whatever comes is the modem's or a caller's. */
+  private isModem = false;
+  private readonly inquiry = new Timer(systemClock, () =>
+    this.link.fail(
+      this.link.greeting.hasComPort
+        ? 'the server speaks telnet with RFC 2217; use rfc2217://'
+        : (this.link.greeting.otherService ?? PLAIN_TELNET),
+    ),
+  );
+
+  constructor(
+    private readonly link: TcpLink,
+    private readonly listener: StreamListener,
+    opened: (port: Serial) => void,
+  ) {
+    opened({
+      write: (bytes) => this.write(bytes),
+      cancelWrite: () => (this.waiting = []),
+      flush: soon,
+      setDtr: (_on, done) => soon(() => done(false)),
+      readSignals: (done) => soon(() => done(undefined)),
+      close: (done) => {
+        this.stop();
+        link.close(done);
+      },
+    });
+  }
+
+  receive(bytes: Buffer): void {
+    const { link, inquiry } = this;
+    if (inquiry.running) return;
+    // AT commands would work, but telnet spoils the byte FF, which every frame has.
+    if (link.greeting.isTelnet) {
+      link.send(negotiation(Verb.will, COM_PORT));
+      return inquiry.start(INQUIRY_MS);
+    }
+    const otherService = !this.isModem && link.greeting.otherService;
+    if (otherService) return link.fail(otherService);
+    this.isModem ||= bytes.includes('OK');
+    this.listener.data(bytes);
+  }
+
+  drain(): void {
+    if (this.waiting.length === 0) return;
+    this.link.send(Buffer.concat(this.waiting.splice(0)));
+    this.listener.drain();
+  }
+
+  stop(): void {
+    this.inquiry.stop();
+  }
+
+  private write(bytes: Buffer): boolean {
+    if (this.link.full || this.waiting.length > 0) this.waiting.push(bytes);
+    else this.link.send(bytes);
+    return this.waiting.length === 0;
+  }
+}
