@@ -64,14 +64,18 @@ export async function sourceFor(host: string): Promise<string | undefined> {
   }
 }
 
-/** The addresses of the interfaces that are up. */
-export function interfaceAddresses(): string[] {
+/** The addresses of the interfaces that are up. A link-local one has its interface's number. */
+export function interfaceAddresses(): Map<string, number | undefined> {
   try {
-    return Object.entries(networkInterfaces()).flatMap(([name, addresses = []]) =>
-      addresses.map(({ address, scopeid }) => (scopeid ? `${address}%${name}` : address)),
+    return new Map(
+      Object.entries(networkInterfaces()).flatMap(([name, addresses = []]) =>
+        addresses.map(({ address, scopeid }) =>
+          scopeid ? [`${address}%${name}`, scopeid] : [address, undefined],
+        ),
+      ),
     );
   } catch {
     // A sandbox may forbid the question.
-    return [];
+    return new Map();
   }
 }

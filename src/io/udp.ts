@@ -10,6 +10,7 @@ import { bindFirstShared, bindSocket, interfaceAddresses, sourceFor } from './ud
 const MAX_SEND_QUEUE_BYTES = 4 * 1024 * 1024;
 const MAPPED_PREFIX = '::ffff:';
 const RESCAN_MS = 500;
+const REBIND_MS = 2000;
 const DISUSED_MS = 600_000;
 /** Linux answers on all of 127.0.0.0/8, and lists only 127.0.0.1. Debian's host name is the last. */
 const USUAL_LOOPBACK = ['127.0.0.2', '127.0.1.1'];
@@ -50,12 +51,19 @@ interface LocalSocket {
   socket: Socket;
   address: Address;
   lastSentAt: number;
+  /** For a link-local address: the number of the interface that it is tied to. */
+  scope: number | undefined;
 }
 
 function describe(socket: Socket): LocalSocket {
   const { address, port } = socket.address();
-  return { socket, address: { host: address, port }, lastSentAt: performance.now() };
+  const scope = address.includes('%') ? interfaceAddresses().get(address) : undefined;
+  return { socket, address: { host: address, port }, lastSentAt: performance.now(), scope };
 }
+
+/** An interface that is made again keeps its name, but its old sockets hear nothing. */
+const isOrphan = ({ address, scope }: LocalSocket, present = interfaceAddresses()): boolean =>
+  (present.get(address.host) ?? scope) !== scope;
 
 /**
  * A tunnel must keep its addresses (RFC 2661 section 8.1). But on a socket for all addresses the
@@ -66,13 +74,14 @@ export class UdpNetwork implements Network {
   readonly address: Address;
   tap: PacketTap | undefined;
   scheduler: ReadScheduler | undefined;
-  private readonly main: LocalSocket;
+  private main: LocalSocket;
   private readonly byHost = new Map<string, LocalSocket>();
   /** For each peer that was resolved, the local address that a new tunnel starts from. */
   private readonly sources = new Map<string, string>();
   private readonly dualStack: boolean;
   private receive: Receiver | undefined;
   private scannedAt = -Infinity;
+  private rebinding: NodeJS.Timeout | undefined;
   private closed = false;
 
   /**
@@ -87,6 +96,7 @@ export class UdpNetwork implements Network {
     this.address = this.main.address;
     this.dualStack = this.address.host === '::';
     this.listen(this.main);
+    if (this.address.host.includes('%')) this.keepBound();
   }
 
   /** Without an address: any free port, for IPv4 and, where the system has it, IPv6. */
@@ -101,7 +111,7 @@ export class UdpNetwork implements Network {
       return new UdpNetwork(await bindSocket(address), 'one-address');
     }
     const network = new UdpNetwork(await bindFirstShared(address), 'all-addresses');
-    await network.cover([...interfaceAddresses(), ...USUAL_LOOPBACK]);
+    await network.cover([...interfaceAddresses().keys(), ...USUAL_LOOPBACK]);
     return network;
   }
 
@@ -135,6 +145,7 @@ export class UdpNetwork implements Network {
   close(): void {
     if (this.closed) return;
     this.closed = true;
+    clearTimeout(this.rebinding);
     for (const { socket } of [this.main, ...this.byHost.values()]) socket.close();
   }
 
@@ -158,7 +169,7 @@ export class UdpNetwork implements Network {
 
   /** Opens a socket for each of `hosts` that lacks one. False if it opened none. */
   private async cover(hosts: readonly string[]): Promise<boolean> {
-    this.closeDisused(hosts);
+    this.closeUseless(hosts);
     const shared = this.mode === 'all-addresses';
     const port = shared ? this.address.port : 0;
     const lacks = (host: string) => !this.closed && this.speaks(host) && !this.byHost.has(host);
@@ -181,18 +192,32 @@ export class UdpNetwork implements Network {
   }
 
   /** Temporary IPv6 addresses would pile up. But one that has only just gone may come back. */
-  private closeDisused(wanted: readonly string[]): void {
-    const stale = [...this.byHost].filter(
-      ([host, { lastSentAt }]) =>
-        performance.now() - lastSentAt > DISUSED_MS && !wanted.includes(host) && !isLoopback(host),
-    );
-    if (stale.length === 0 || this.closed) return;
+  private closeUseless(wanted: readonly string[]): void {
+    if (this.closed) return;
     const present = interfaceAddresses();
-    for (const [host, { socket }] of stale) {
-      if (present.includes(host)) continue;
+    for (const [host, local] of this.byHost) {
+      const isKept = present.has(host) || wanted.includes(host) || isLoopback(host);
+      const isDisused = !isKept && performance.now() - local.lastSentAt > DISUSED_MS;
+      if (!isDisused && !isOrphan(local, present)) continue;
       this.byHost.delete(host);
-      socket.close();
+      local.socket.close();
     }
+  }
+
+  /** With one address there is no other socket, at which a stray packet would show the change. */
+  private keepBound(): void {
+    const rebind = async () => {
+      const socket =
+        isOrphan(this.main) && (await bindSocket(this.address).catch(() => false as const));
+      if (this.closed) return void (socket && socket.close());
+      if (socket) {
+        this.main.socket.close();
+        this.main = describe(socket);
+        this.listen(this.main);
+      }
+      this.keepBound();
+    };
+    this.rebinding = setTimeout(() => void rebind(), REBIND_MS).unref();
   }
 
   private listen(local: LocalSocket): void {
@@ -219,7 +244,7 @@ export class UdpNetwork implements Network {
     if (performance.now() - this.scannedAt >= RESCAN_MS) {
       this.scannedAt = performance.now();
       const loopback = from.host.startsWith('127.') ? FIRST_LOOPBACK_BLOCK : [];
-      if (await this.cover([...interfaceAddresses(), ...loopback])) return;
+      if (await this.cover([...interfaceAddresses().keys(), ...loopback])) return;
     }
     if (!this.closed) this.receive?.(packet, from);
   }

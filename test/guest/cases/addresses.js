@@ -24,7 +24,6 @@ const far = (words) => run([...FAR, 'ip', ...words.split(' ')]);
 const farSource = () => /src (\S+)/.exec(far('route get 2001:db8::3'))[1];
 
 async function joinNamespaces() {
-  await wait(() => readlinkSync(`/proc/${pid}/ns/net`) !== readlinkSync('/proc/self/ns/net'));
   near(`link add near0 type veth peer name far0 netns ${pid}`);
   for (const address of ['192.0.2.2/24', '192.0.2.3/24']) near(`address add ${address} dev near0`);
   near('address add 2001:db8::2/64 dev near0 nodad');
@@ -61,4 +60,46 @@ async function addresses(stage) {
   return { asked: ASKED, sources, outages: bridge.named('tunnel-down') };
 }
 
-await playCases({ addresses });
+/** As when a VPN, a VLAN or a USB network adapter comes back: the same name, and a new number. */
+async function remade(stage) {
+  const makeLink = () => {
+    near(
+      `link add near1 address 02:00:00:00:00:01 type veth peer name far1 address 02:00:00:00:00:02 netns ${pid}`,
+    );
+    for (const [ip, name, address] of [
+      [near, 'near1', 'fe80::1'],
+      [far, 'far1', 'fe80::2'],
+    ]) {
+      ip(`link set ${name} addrgenmode none`);
+      ip(`address add ${address}/64 dev ${name} nodad`);
+      ip(`link set ${name} up`);
+    }
+  };
+  makeLink();
+  // The kernel would not choose the second as a source, so it needs a socket of its own.
+  const addSecond = () => near('address add fe80::3/64 dev near1 nodad preferred_lft 0');
+  addSecond();
+  await wait(() => near('link show near1').includes('state UP'));
+  for (const listen of ['[::]:1703', '[fe80::1%near1]:1704']) {
+    await startLns({ listen, allow: 'fe80::/64', control: 'off' });
+  }
+  stage.launcher = FAR;
+  const asked = ['[fe80::3%far1]:1703', '[fe80::1%far1]:1704'];
+  const quick = ['--hello-interval', '2s', '--retransmits', 2];
+  const bridge = stage.holdline(
+    'run',
+    '/dev/none*',
+    ...quick,
+    ...asked.flatMap((lns) => ['--lns', lns]),
+  );
+  await bridge.event('tunnel-up', 2);
+  near('link delete near1');
+  await bridge.event('tunnel-down', 2);
+  makeLink();
+  addSecond();
+  await bridge.event('tunnel-up', 4);
+  return { asked };
+}
+
+await wait(() => readlinkSync(`/proc/${pid}/ns/net`) !== readlinkSync('/proc/self/ns/net'));
+await playCases({ addresses, remade });
