@@ -1,5 +1,6 @@
 import { Command, CommanderError } from 'commander';
 import { Failure } from '../core/errors.js';
+import { otherSystem } from '../io/platform.js';
 import { VERSION } from '../service/common/version.js';
 import { complain, output } from './foreground.js';
 
@@ -26,13 +27,21 @@ const COMMANDS: [names: string[], load: Load][] = [
   [['check'], async () => (await import('./commands/check.js')).addCheck],
 ];
 
+function warnOfOtherSystem(): void {
+  if (!otherSystem) return;
+  complain(
+    `warning: holdline is made for Linux, and this is ${otherSystem}; for local ports and serve, run it in a Linux machine`,
+  );
+}
+
 /** With the command that is `wanted`, or with all of them if there is no such. */
-async function createProgram(wanted = ''): Promise<Command> {
+export async function createProgram(wanted = ''): Promise<Command> {
   const program = new Command('holdline')
     .description(
       'Bridges V.92 modems to L2TP, and tells the LNS when a caller is on hold (RFC 3573).',
     )
     .version(VERSION)
+    .hook('preAction', warnOfOtherSystem)
     .exitOverride()
     .configureOutput({
       outputError: (text) =>

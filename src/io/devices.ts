@@ -1,5 +1,5 @@
 /** Finding serial devices. */
-import { readFileSync, realpathSync } from 'node:fs';
+import { existsSync, readdirSync, readFileSync, realpathSync } from 'node:fs';
 import { basename, dirname, join } from 'node:path';
 import { globSync } from 'glob';
 import { minimatch } from 'minimatch';
@@ -34,7 +34,7 @@ export interface FoundPort {
   description: string;
 }
 
-function attribute(folder: string, name: string): string | undefined {
+export function systemFile(folder: string, name: string): string | undefined {
   try {
     return readFileSync(join(folder, name), 'utf8').trim();
   } catch {
@@ -42,8 +42,48 @@ function attribute(folder: string, name: string): string | undefined {
   }
 }
 
+export function namesIn(folder: string): string[] {
+  try {
+    return readdirSync(folder);
+  } catch {
+    return [];
+  }
+}
+
+/** The kernel's module for each maker's adapters. A modem of the standard class needs no entry. */
+const USB_MODULES: Record<string, string> = {
+  '0403': 'ftdi_sio',
+  '067b': 'pl2303',
+  '10c4': 'cp210x',
+  '1a86': 'ch341',
+  '06e0': 'ti_usb_3410_5052',
+};
+const [COMMUNICATIONS, ABSTRACT_CONTROL, VENDOR_SPECIFIC] = ['02', '02', 'ff'];
+/** RNDIS network adapters pose as modems, with this protocol. */
+const NOT_AT_COMMANDS = 'ff';
+
+/** USB modems and serial adapters that no driver has taken. No name is read, as that can wait. */
+export function driverlessModems(root = '/'): { usbId: string; module: string }[] {
+  const bus = join(root, 'sys/bus/usb/devices');
+  const found = namesIn(bus).flatMap((name) => {
+    const [device = '', isInterface] = name.split(':');
+    if (!isInterface || existsSync(join(bus, name, 'driver'))) return [];
+    const [vendor = '', product = ''] = ['idVendor', 'idProduct'].map((id) =>
+      systemFile(join(bus, device), id),
+    );
+    const [kind, subclass, protocol] = ['Class', 'SubClass', 'Protocol'].map((part) =>
+      systemFile(join(bus, name), `bInterface${part}`),
+    );
+    const isModem =
+      kind === COMMUNICATIONS && subclass === ABSTRACT_CONTROL && protocol !== NOT_AT_COMMANDS;
+    const module = isModem ? 'cdc-acm' : kind === VENDOR_SPECIFIC && USB_MODULES[vendor];
+    return module ? [[device, { usbId: `${vendor}:${product}`, module }] as const] : [];
+  });
+  return [...new Map(found).values()];
+}
+
 function usbDeviceAbove(folder: string): string | undefined {
-  if (attribute(folder, 'idVendor') !== undefined) return folder;
+  if (systemFile(folder, 'idVendor') !== undefined) return folder;
   return dirname(folder) === folder ? undefined : usbDeviceAbove(dirname(folder));
 }
 
@@ -51,11 +91,12 @@ function usbDeviceAbove(folder: string): string | undefined {
 export function listPorts(root = '/'): FoundPort[] {
   const links = expandGlob(join(root, 'dev/serial/by-path/*'));
   return expandGlob(join(root, 'sys/class/tty/tty{ACM,USB,S,AMA}*'))
-    .filter((folder) => attribute(folder, 'type') !== '0')
+    .filter((folder) => systemFile(folder, 'type') !== '0')
     .map((folder) => {
       const device = join(root, 'dev', basename(folder));
       const usb = usbDeviceAbove(realDevice(join(folder, 'device')));
-      const read = (...names: string[]) => names.map((name) => (usb && attribute(usb, name)) ?? '');
+      const read = (...names: string[]) =>
+        names.map((name) => (usb && systemFile(usb, name)) ?? '');
       return {
         device,
         stablePath: links.find((link) => realDevice(link) === device) ?? null,

@@ -24,13 +24,15 @@ function statusOf(pid: number) {
   return { state, parent: Number(parent), terminal: Number(terminal) };
 }
 
+/** Threads take their IDs from the same numbers, and take signals, but are no processes. */
 export function isRunning(pid: number): boolean {
   try {
     process.kill(pid, 0);
   } catch (error) {
     if (codeOf(error) !== 'EPERM') return false;
   }
-  return statusOf(pid).state !== 'Z';
+  const leader = /^Tgid:\s*(\d+)/m.exec(read(pid, 'status'))?.[1] ?? pid;
+  return Number(leader) === pid && statusOf(pid).state !== 'Z';
 }
 
 export function describeProcess(pid: number): string {
@@ -48,7 +50,7 @@ export function shared<T>(look: () => Promise<T>): () => Promise<T> {
 }
 
 export const majorOf = (device: number): number => (device >>> 8) & 0xfff;
-const minorOf = (device: number): number => (device & 0xff) | ((device >>> 12) & 0xfff00);
+export const minorOf = (device: number): number => (device & 0xff) | ((device >>> 12) & 0xfff00);
 
 const readKernelLocks = shared(() => readFile('/proc/locks', 'latin1').catch(() => ''));
 

@@ -1,7 +1,8 @@
 /** The settings of `serve`. Its tunnel is inside the process, so nothing of tunnels is read. */
-import { UsageError } from '../core/errors.js';
+import { Failure, UsageError } from '../core/errors.js';
 import { splitCommand } from '../io/child.js';
 import { thisHost } from '../io/host.js';
+import { otherSystem } from '../io/platform.js';
 import type { UpstreamSettings } from '../lac/upstream-settings.js';
 import type { Host, Warn } from '../lns/serve/host.js';
 import { MAX_DNS_SERVERS } from '../lns/serve/network.js';
@@ -64,6 +65,7 @@ export function resolveServeSettings(
     );
     return { ...laid, ppp, lns: [], lnsConfigured: false };
   });
+  if (otherSystem) throw new Failure(`serve needs Linux's pppd, and this is ${otherSystem}`);
   return { bridge, host, ...planFor(host, bridge.ppp) };
 }
 

@@ -2,7 +2,6 @@
 import { execFileSync } from 'node:child_process';
 import { existsSync, readFileSync, realpathSync, rmSync, writeFileSync } from 'node:fs';
 import { describe, test } from 'vitest';
-import { openInHelper, helperPids } from '../../dist/src/io/serial/helper.js';
 import { portOpener } from '../../dist/src/io/open-port.js';
 import { until } from '../support/program.js';
 import { workbench } from '../support/workbench.js';
@@ -59,21 +58,5 @@ describe.concurrent('a serial port', () => {
     await until(async () => (await users()).length);
     t.expect(await users()).toEqual([`cat (pid ${child.pid})`]);
     await close(port);
-  });
-
-  test('is lost with its helper process, and the next open starts another', async (t) => {
-    const options = { path: (await pty(t)).device, baudRate: 9600 };
-    let lost;
-    const first = openInHelper(options, (reason) => (lost = reason));
-    await first.opened;
-    process.kill(helperPids()[0], 'SIGKILL');
-    t.expect(await until(() => lost)).toContain('helper process');
-    await first.close();
-
-    const second = openInHelper(options, () => undefined);
-    await second.opened;
-    await second.update({ baudRate: 2400 });
-    t.expect(String(execFileSync('stty', ['-F', options.path, 'speed']))).toBe('2400\n');
-    await second.close();
   });
 });

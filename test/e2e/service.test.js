@@ -95,7 +95,7 @@ describe.concurrent('as a service', () => {
   });
 
   test('metrics and health are served', async (t) => {
-    const { modem, peer, bridge } = await start(
+    const { bench, modem, peer, bridge } = await start(
       t,
       '--metrics',
       '127.0.0.1:0',
@@ -119,9 +119,12 @@ describe.concurrent('as a service', () => {
       ]),
     );
     t.expect([(await get('/healthz')).status, (await get('/other')).status]).toEqual([200, 404]);
+    const health = () => bench.finish('status', '--health');
+    t.expect(await health()).toMatchObject({ status: 0, stdout: 'ok\n' });
     peer.deaf = true;
     await bridge.event('tunnel-down');
     t.expect((await get('/healthz')).status).toBe(503);
+    t.expect(await health()).toMatchObject({ status: 1, stderr: 'holdline: no tunnel is up\n' });
   });
 
   test('records and packets are on disk when a call ends, and SIGHUP starts new files', async (t) => {

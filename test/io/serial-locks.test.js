@@ -1,5 +1,5 @@
 import { execFileSync } from 'node:child_process';
-import { readdirSync, readFileSync, statSync, symlinkSync, utimesSync } from 'node:fs';
+import { linkSync, readdirSync, readFileSync, statSync, symlinkSync, utimesSync } from 'node:fs';
 import { expect, test } from 'vitest';
 import { lockDevice } from '../../src/io/serial/locks.ts';
 import { scratch } from '../support/files.js';
@@ -46,6 +46,31 @@ test.for([fhs(DEAD), binary(DEAD), fhs(process.pid), fhs(0), fhs(-1), '', 'junk'
     expect(readdirSync(folder)).toEqual([]);
   },
 );
+
+test.for(['LCK.166.000', `LCK...${LIVE}`, 'copy'])(
+  "another program's lock is honoured though %s is a second link to it",
+  (twin, t) => {
+    const { folder, path, write } = scratch(t);
+    linkSync(write('LCK..modem', fhs(LIVE)), path(twin));
+    expect(() => lockDevice(folder, '/dev/ttyACM0', ['/dev/modem'])).toThrow(`pid ${LIVE}`);
+  },
+);
+
+test("a lock under the device's numbers is honoured, whatever name its owner used", (t) => {
+  const { folder, write } = scratch(t);
+  write('LCK.001.003', fhs(LIVE));
+  expect(() => lockDevice(folder, '/dev/null', [])).toThrow('LCK.001.003');
+  lockDevice(folder, '/dev/zero', []).release();
+});
+
+test('after a restart of a container, a lock that now names a thread is stale', (t) => {
+  const { folder, write } = scratch(t);
+  const thread = readdirSync('/proc/self/task').find((id) => Number(id) !== process.pid);
+  const file = write('LCK..ttyS0', fhs(thread));
+  const locks = lockDevice(folder, '/dev/ttyS0', []);
+  expect(readFileSync(file, 'latin1')).toBe(fhs(process.pid));
+  locks.release();
+});
 
 test('two devices may have links of the same name', (t) => {
   const { folder } = scratch(t);

@@ -43,7 +43,7 @@ function mocked({ canSet = true, canUpdate = true, ...options } = {}) {
     commands,
     flowControl,
     run,
-    open: serialOpener('/dev/mock', 115_200, binding),
+    open: serialOpener('/dev/mock', 115_200, { binding }),
   };
 }
 
@@ -111,10 +111,8 @@ test('probe tells the control lines', async () => {
   expect(report.controlLines).toEqual({ dcd: true, cts: true, dtr: false });
 });
 
-test.each([
-  ['Error: Permission denied, cannot open /dev/x', 'usermod -aG dialout'],
-  ['Error: Device or resource busy, cannot open /dev/x', 'ModemManager'],
-])('%j gets its cure', async (message, cure) => {
-  const open = serialOpener('/dev/x', 115_200, { open: () => Promise.reject(new Error(message)) });
-  expect((await new Promise((resolve) => open({}, resolve))).message).toContain(cure);
+test('a device that the kernel calls busy gets its cure', async () => {
+  const refuse = () => Promise.reject(new Error('Device or resource busy, cannot open /dev/x'));
+  const open = serialOpener('/dev/x', 115_200, { binding: { open: refuse } });
+  expect((await new Promise((resolve) => open({}, resolve))).message).toContain('ModemManager');
 });

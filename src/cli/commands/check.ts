@@ -2,8 +2,10 @@ import type { Command } from 'commander';
 import { stringify } from 'smol-toml';
 import { UsageError } from '../../core/errors.js';
 import { formatAddress } from '../../core/network.js';
+import { isUrl } from '../../io/device-url.js';
 import { expandGlob, isGlob } from '../../io/devices.js';
 import { isReadableByAll, isRegularFile, isStream } from '../../io/file-checks.js';
+import { whyNoMatch, whyUnusable } from '../../io/serial/diagnosis.js';
 import { checkForwarding } from '../../lns/serve/forwarding.js';
 import { jsonLine } from '../../observe/log-line.js';
 import { CONFIG_VERSION, isLnsConfig, topicsOf } from '../../settings/config-file.js';
@@ -56,6 +58,18 @@ function warnOfOpenSecrets(users: { secretFile?: string | undefined }[]): void {
   }
 }
 
+/** No mistake, as a start waits for a modem that its config names. */
+function warnOfDevices({ devices }: RunSettings): void {
+  for (const pattern of devices.filter((device) => !isUrl(device))) {
+    const paths = isGlob(pattern) ? expandGlob(pattern) : [pattern];
+    if (paths.length === 0) complain(`warning: ${whyNoMatch([pattern])}`);
+    for (const path of paths) {
+      const problem = whyUnusable(path);
+      if (problem) complain(`warning: ${path}: ${problem}`);
+    }
+  }
+}
+
 export function print(keys: object, json: boolean | undefined): void {
   const config = { version: CONFIG_VERSION, ...keys };
   output.line(json ? jsonLine(config) : stringify(config).trimEnd());
@@ -66,14 +80,16 @@ function checkBridge(inputs: RunInputs) {
   warnOfOpenSecrets(settings.lns);
   for (const message of orderWarnings(settings)) complain(`warning: ${message}`);
   checkOutputs(settings.values);
+  warnOfDevices(settings);
   return effectiveConfig(settings);
 }
 
-export function checkServer(inputs: ServeInputs) {
+export function checkServer(inputs: ServeInputs, { devicesChecked = false } = {}) {
   const { bridge, host, plan, warnings } = resolveServeSettings(inputs);
   for (const { message } of warnings) complain(`warning: ${message}`);
   checkForwarding(host, plan, (_code, message) => complain(`warning: ${message}`));
   checkOutputs(bridge.values);
+  if (!devicesChecked) warnOfDevices(bridge);
   const shown = effectiveConfig(bridge);
   return {
     ...showValues(PPP_OPTIONS, bridge.ppp),
@@ -112,7 +128,10 @@ function check(words: string[], flags: CheckInputs): void {
   if (!hasPpp && (hasLns || topics?.tunnels !== false)) return print(checkBridge(rest), flags.json);
   if (!hasLns) complain('no LNS is named, so this is checked for "holdline serve"');
   const ofRun = hasLns ? checkBridge(rest) : {};
-  print({ ...checkServer(withoutTunnels(inputs)), ...ofRun }, flags.json);
+  print(
+    { ...checkServer(withoutTunnels(inputs), { devicesChecked: hasLns }), ...ofRun },
+    flags.json,
+  );
 }
 
 export function addCheck(program: Command): void {

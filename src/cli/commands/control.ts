@@ -1,7 +1,7 @@
 /** The commands that ask one thing of a running bridge or LNS. */
 import { setTimeout as sleep } from 'node:timers/promises';
-import type { Command } from 'commander';
-import { UsageError, within } from '../../core/errors.js';
+import { Option, type Command } from 'commander';
+import { Failure, UsageError, within } from '../../core/errors.js';
 import { parseHoldTimeout } from '../../core/hold-timeout.js';
 import { printable } from '../../core/text.js';
 import type { Target } from '../../io/control-socket.js';
@@ -26,10 +26,18 @@ const CLEAR_SCREEN = '\x1b[H\x1b[2J';
 interface Flags extends Target {
   json?: boolean;
   watch?: boolean;
+  health?: boolean;
   timeout?: string;
 }
 
+async function checkHealth(target: Target): Promise<void> {
+  const { problem } = readAnswer(await askText(target, { command: 'health' }), 'problem');
+  if (problem !== null) throw new Failure(problem);
+  output.line('ok');
+}
+
 async function status(flags: Flags): Promise<void> {
+  if (flags.health) return checkHealth(await aim(flags, { acts: false }));
   const { json, watch } = flags;
   const stopped = watch ? stopSignal().then(() => true) : true;
   const target = await aim(flags, { acts: false });
@@ -68,6 +76,12 @@ export function addControlCommands(program: Command): void {
     .description('show the calls and tunnels of a running bridge or LNS')
     .option('--json', 'print JSON')
     .option('--watch', 'show it again each second')
+    .addOption(
+      new Option(
+        '--health',
+        'only say whether a call would be answered, and exit 1 if not',
+      ).conflicts(['json', 'watch']),
+    )
     .action(status);
   addForCall('answer', 'answer now, on a line that does not ring');
   addForCall('hold', 'report a hold that the modem does not report itself').option(

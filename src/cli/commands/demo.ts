@@ -8,6 +8,7 @@ import { formatAddress } from '../../core/network.js';
 import { InProcessCable } from '../../emulator/in-process.js';
 import { parseScenario } from '../../emulator/scenario.js';
 import { hasSocat } from '../../io/pty.js';
+import { nativeProblem } from '../../io/serial/native.js';
 import { systemClock, waitUntil } from '../../io/system.js';
 import { output } from '../foreground.js';
 import { Ladder } from '../ladder.js';
@@ -38,8 +39,9 @@ async function demo(cleanup: Cleanup): Promise<void> {
   const folder = mkdtempSync(join(tmpdir(), 'holdline-demo-'));
   cleanup.defer(() => rmSync(folder, { recursive: true, force: true }));
   const link = join(folder, 'modem');
-  const pty = hasSocat();
-  const cable = pty ? 'a socat PTY' : 'an in-process line (socat is not installed)';
+  const pty = hasSocat() && !nativeProblem;
+  const lack = nativeProblem ? 'local ports do not work here' : 'socat is not installed';
+  const cable = pty ? 'a socat PTY' : `an in-process line (${lack})`;
   output.line(`An emulated V.92 modem on ${cable}, the bridge, and an LNS on loopback UDP.\n`);
 
   const ladder = new Ladder((line) => output.line(line));

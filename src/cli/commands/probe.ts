@@ -1,8 +1,11 @@
 import type { Command } from 'commander';
+import { Failure } from '../../core/errors.js';
 import { printable } from '../../core/text.js';
 import { checkDevice } from '../../io/device-url.js';
 import { listPorts } from '../../io/devices.js';
 import { portOpener } from '../../io/open-port.js';
+import { otherSystem } from '../../io/platform.js';
+import { driverProblems, whyUnusable } from '../../io/serial/diagnosis.js';
 import { openEarly } from '../../io/serial/port.js';
 import { systemContext } from '../../io/system.js';
 import { describeEvent, jsonLine } from '../../observe/log-line.js';
@@ -40,15 +43,29 @@ const EXPLANATIONS = {
 };
 
 function listModems(json: boolean): string {
+  if (otherSystem) throw new Failure(`ports are listed only on Linux, and this is ${otherSystem}`);
   const devices = listPorts()
     .map((port) => ({
       ...port,
       driver: DRIVERS.find(({ usbIds }) => usbIds?.includes(port.usbId ?? ''))?.name ?? null,
     }))
     .sort((a, b) => Number(!a.driver) - Number(!b.driver) || Number(!a.usbId) - Number(!b.usbId));
-  if (json) return jsonLine({ devices });
+  // Most machines have a built-in port that nobody means to use.
+  const likely = devices.some(({ usbId }) => usbId)
+    ? devices.filter(({ usbId }) => usbId)
+    : devices;
+  const problems = driverProblems();
+  for (const { device } of likely) {
+    const problem = whyUnusable(device);
+    if (problem) problems.push(`${device}: ${problem}`);
+  }
+  if (json) return jsonLine({ devices, problems });
+  const notes = problems.map((problem) => `Problem: ${printable(problem)}`).join('\n');
   if (devices.length === 0) {
-    return 'No serial port was found. Plug the modem in, and look in dmesg for ttyACM or ttyUSB.';
+    return (
+      notes ||
+      'No serial port was found. Plug the modem in, and look in dmesg for ttyACM or ttyUSB.'
+    );
   }
   const rows = devices.map(({ device, usbId, description, driver, stablePath }) => [
     device,
@@ -57,7 +74,8 @@ function listModems(json: boolean): string {
     driver ?? '-',
     stablePath ?? '-',
   ]);
-  return `${table([['DEVICE', 'USB ID', 'WHAT', 'DRIVER', 'STABLE NAME'], ...rows])}\n\nAsk one with: holdline probe DEVICE`;
+  const list = table([['DEVICE', 'USB ID', 'WHAT', 'DRIVER', 'STABLE NAME'], ...rows]);
+  return [list, notes, 'Ask one with: holdline probe DEVICE'].filter(Boolean).join('\n\n');
 }
 
 function describeLines({ controlLines: lines }: ProbeReport): string {
@@ -101,7 +119,9 @@ async function probeDevice(device: string, flags: Flags): Promise<ProbeReport> {
     [flags[name] ?? []].flat().flatMap((input) => [`--${kebab(name)}`, String(input)]),
   );
   if (folder !== undefined) makeRecordingFolder(folder);
-  const { open } = await openEarly(portOpener(checkDevice(device), values.baud));
+  const { open } = await openEarly(
+    portOpener(checkDevice(device), values.baud, { warn: (_code, message) => complain(message) }),
+  );
   const recorder =
     folder === undefined
       ? undefined

@@ -4,19 +4,28 @@ import { readdir } from 'node:fs/promises';
 import { basename, join, resolve } from 'node:path';
 import type { Serial } from '../../core/ports.js';
 import { realDevice } from '../devices.js';
+import { isContainer, seesAllProcesses } from '../platform.js';
 import { flockHolder, majorOf, shared, usersOf } from '../processes.js';
-import { openControls, type Controls, type LocalPort, type PortOptions } from './controls.js';
-import { helperPids, openInHelper } from './helper.js';
-import { lockDevice, PortBusy } from './locks.js';
+import {
+  openControls,
+  type Controls,
+  type LocalPort,
+  type PortOptions,
+  type PortWatcher,
+} from './controls.js';
+import { helperPids } from './helper-process.js';
+import { HelperPort } from './helper.js';
+import { isLocked } from './hidden-lock.js';
+import { honourLocks, lockDevice, PortBusy, type Locks } from './locks.js';
+import { nativeBinding } from './native.js';
 import type { PortablePort, UnixPort } from './pump.js';
 
 export type Port = Controls &
   (UnixPort | PortablePort) &
   Pick<Serial, 'warnings'> & { otherUsers?(): Promise<string[]> };
 
-/** `lost` is called if the port's controls fail for good. */
 export interface Binding {
-  open(options: PortOptions, lost: (reason: string) => void): Promise<Port>;
+  open(options: PortOptions, watcher: PortWatcher): Promise<Port>;
 }
 
 const LOCK_FOLDER = existsSync('/var/lock') ? '/var/lock' : '/run/lock';
@@ -62,8 +71,8 @@ async function claim(path: string) {
       resolve(path),
       ...links.flatMap((link) => (link.real === real ? link.path : [])),
     ];
-    const locks = lockDevice(LOCK_FOLDER, real, aliases);
-    return { real, aliases, locks, number: stats.rdev };
+    honourLocks(LOCK_FOLDER, real, aliases);
+    return { real, aliases, number: stats.rdev };
   } catch (error) {
     claimed.delete(real);
     throw error;
@@ -71,8 +80,10 @@ async function claim(path: string) {
 }
 
 function lockWarning(failure: string): { code: string; message: string } {
-  const cure =
-    failure === 'EEXIST' ? 'remove the stale LCK.. file there' : 'make that folder writable';
+  const writable = isContainer()
+    ? 'start the container with --tmpfs /run/lock'
+    : 'make that folder writable';
+  const cure = failure === 'EEXIST' ? 'remove the stale LCK.. file there' : writable;
   return {
     code: 'port-lock',
     message: `cannot make a lock file in ${LOCK_FOLDER} (${failure}), so mgetty, pppd or minicom could use the port meanwhile; ${cure}`,
@@ -80,9 +91,11 @@ function lockWarning(failure: string): { code: string; message: string } {
 }
 
 export const systemBinding: Binding = {
-  async open(options, lost) {
-    const { real, aliases, locks, number } = await claim(options.path);
-    let helper: ReturnType<typeof openInHelper> | undefined;
+  async open(options, watcher) {
+    nativeBinding();
+    const { real, aliases, number } = await claim(options.path);
+    let locks: Locks | undefined;
+    let helper: HelperPort | undefined;
     let local: LocalPort | undefined;
 
     /** The helper is the first to open and the last to close, as only those two can wait. */
@@ -91,7 +104,7 @@ export const systemBinding: Binding = {
       await local?.flush().catch(ignore);
       await local?.close().catch(ignore);
       await helper?.close();
-      locks.release();
+      locks?.release();
       claimed.delete(real);
     }
     function close(): Promise<void> {
@@ -104,8 +117,14 @@ export const systemBinding: Binding = {
       // After the locks, as mgetty takes the port from its group for the length of a call.
       accessSync(real, constants.R_OK | constants.W_OK);
       // A pseudo-terminal has no hardware to wait for.
-      if (!isPseudoTerminal(number)) helper = openInHelper(options, lost);
-      await helper?.opened;
+      if (!isPseudoTerminal(number)) helper = new HelperPort(options, watcher);
+      if (!seesAllProcesses() && (await (helper?.isLocked() ?? isLocked(real)))) {
+        throw new PortBusy(
+          'the device is busy: a program on the host or in another container has it; stop that one',
+        );
+      }
+      locks = lockDevice(LOCK_FOLDER, real, aliases);
+      await helper?.open();
       local = await openControls(options, true);
     } catch (error) {
       void close();

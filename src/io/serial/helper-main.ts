@@ -1,10 +1,14 @@
-/** The process that `helper.ts` starts. */
+/**
+ * The process that `helper.ts` starts. After an upgrade, a bridge of the release before starts it
+ * too. So its path stays, and so does the meaning of each message.
+ */
 import { messageOf } from '../../core/errors.js';
 import { openControls, type Controls, type PortOptions } from './controls.js';
+import { isLocked } from './hidden-lock.js';
 
 export interface Request {
   port: number;
-  call: 'open' | keyof Controls;
+  call: 'open' | 'isLocked' | keyof Controls;
   argument?: unknown;
 }
 
@@ -20,6 +24,7 @@ const STEP_MS = 100;
 const ports = new Map<number, Controls>();
 
 async function perform({ port, call, argument }: Request): Promise<unknown> {
+  if (call === 'isLocked') return isLocked((argument as PortOptions).path);
   if (call === 'open') {
     return void ports.set(port, await openControls(argument as PortOptions, false));
   }

@@ -6,123 +6,121 @@
  * costs 5 s a call. serialport makes such calls on libuv's four threads, which every port, file and
  * name look-up shares, and a library cannot add to those. Nor can a process exit during a close.
  */
-import { fork, type ChildProcess } from 'node:child_process';
+import { Timer } from '../../core/clock.js';
+import { messageOf } from '../../core/errors.js';
 import type { Signals } from '../../core/ports.js';
-import type { Controls, PortOptions } from './controls.js';
-import type { Answer, Request } from './helper-main.js';
 import { systemClock } from '../system.js';
+import type { Controls, PortOptions, PortWatcher } from './controls.js';
+import type { Request } from './helper-main.js';
+import { HelperEnded, HelperProcess } from './helper-process.js';
 
-/** Each thread reserves 8 MB of addresses, and a 32-bit machine has few. */
-const PORTS_A_HELPER = 64;
 /** Just under the time that Linux gives a USB device to answer. */
 const OPEN_TIMEOUT_MS = 4500;
-/** Longer than a line waits to try its port again. */
-const LINGER_MS = 2000;
+/** One call may be several such requests. */
+const CALL_TIMEOUT_MS = 20_000;
 
-const GONE = "holdline's helper process for serial ports ended";
-
-const helpers = new Set<Helper>();
 let lastPort = 0;
 
 const ignore = () => undefined;
 
-class Helper {
-  /** For each port that is still wanted, what to call if the process ends. */
-  readonly ports = new Map<number, ((reason: string) => void) | undefined>();
-  readonly ready: Promise<unknown>;
-  readonly child: ChildProcess;
-  private readonly awaited = new Map<number, (answer: Answer) => void>();
-  private linger: NodeJS.Timeout | undefined;
-
-  constructor() {
-    this.child = fork(new URL('helper-main.js', import.meta.url), {
-      env: { ...process.env, NODE_OPTIONS: '', UV_THREADPOOL_SIZE: String(PORTS_A_HELPER) },
-      execArgv: [],
-      stdio: ['ignore', 'ignore', 'ignore', 'ipc'],
-      detached: true,
-    });
-    this.ready = new Promise((resolve) => {
-      this.child.once('message', resolve).once('exit', resolve).once('error', resolve);
-    });
-    this.child.on('message', (answer: Answer) => this.awaited.get(answer.port)?.(answer));
-    this.child.on('exit', () => this.end()).on('error', () => this.end());
-    this.child.unref();
-    helpers.add(this);
-  }
-
-  add(port: number, lost: (reason: string) => void): void {
-    clearTimeout(this.linger);
-    this.ports.set(port, lost);
-    this.child.channel?.ref();
-  }
-
-  /** A port that is only waiting to close keeps no program from ending. */
-  abandon(port: number): void {
-    if (this.ports.has(port)) this.ports.set(port, undefined);
-    if (![...this.ports.values()].some(Boolean)) this.child.channel?.unref();
-  }
-
-  remove(port: number): void {
-    this.ports.delete(port);
-    if (this.ports.size === 0) this.linger = setTimeout(() => this.end(), LINGER_MS).unref();
-  }
-
-  /** One at a time for each port. */
-  ask(request: Request): Promise<unknown> {
-    return new Promise((resolve, reject) => {
-      if (!helpers.has(this)) return reject(new Error(GONE));
-      this.awaited.set(request.port, ({ value, error }) => {
-        this.awaited.delete(request.port);
-        if (error === undefined) resolve(value);
-        else reject(new Error(error));
-      });
-      this.child.send(request, ignore);
-    });
-  }
-
-  private end(): void {
-    if (!helpers.delete(this)) return;
-    if (this.child.connected) this.child.disconnect();
-    this.awaited.forEach((answer, port) => answer({ port, error: GONE }));
-    this.ports.forEach((lost) => lost?.(GONE));
-  }
-}
-
-export const helperPids = (): number[] => [...helpers].flatMap(({ child }) => child.pid ?? []);
-
-/** The open goes on after its time limit, and `close` then waits for it. */
-export function openInHelper(
-  options: PortOptions,
-  lost: (reason: string) => void,
-): Controls & { opened: Promise<unknown> } {
-  const helper = [...helpers].find(({ ports }) => ports.size < PORTS_A_HELPER) ?? new Helper();
-  const port = ++lastPort;
-  let last = helper.ready;
-  const ask = <T>(call: Request['call'], argument?: unknown) => {
-    const answer = last.then(() => helper.ask({ port, call, argument }));
-    last = answer.catch(ignore);
-    return answer as Promise<T>;
-  };
-  helper.add(port, lost);
-  const opening = ask('open', options);
-  const opened = helper.ready.then(
-    () =>
-      new Promise((resolve, reject) => {
-        const cancel = systemClock.after(OPEN_TIMEOUT_MS, () => reject(new Error('timed out')));
-        void opening.then(resolve, reject).finally(cancel);
-      }),
+/** It outlives its helper: this process has the device open too, so a new one can take over. */
+export class HelperPort implements Controls {
+  private readonly port = ++lastPort;
+  private helper = this.join();
+  private isOpen = false;
+  private closing = false;
+  /** The request before, and the open in a helper that is taking over. */
+  private last: Promise<unknown> = Promise.resolve();
+  private handover: Promise<unknown> | undefined;
+  private readonly limit = new Timer(systemClock, () =>
+    this.watcher.lost('the device does not respond; plug it in again'),
   );
-  return {
-    opened,
-    get: () => ask<Signals>('get'),
-    set: (lines) => ask('set', lines),
-    update: (settings) => ask('update', settings),
-    setFlowControl: (on) => ask('setFlowControl', on),
-    flush: () => ask('flush'),
-    async close() {
-      helper.abandon(port);
-      await ask('close').catch(ignore);
-      helper.remove(port);
-    },
-  };
+
+  constructor(
+    private options: PortOptions,
+    private readonly watcher: PortWatcher,
+  ) {}
+
+  isLocked(): Promise<boolean> {
+    return this.askToOpen('isLocked') as Promise<boolean>;
+  }
+
+  async open(): Promise<void> {
+    await this.askToOpen('open');
+    this.isOpen = true;
+  }
+
+  get = () => this.ask<Signals>('get');
+  set: Controls['set'] = (lines) => this.ask('set', lines);
+  update: Controls['update'] = (settings) => this.ask('update', settings);
+  flush = (): Promise<void> => this.ask('flush');
+
+  setFlowControl(rtscts: boolean): Promise<void> {
+    this.options = { ...this.options, rtscts };
+    return this.ask('setFlowControl', rtscts);
+  }
+
+  async close(): Promise<void> {
+    const { helper, port } = this;
+    this.closing = true;
+    this.limit.stop();
+    helper.abandon(port);
+    await this.inTurn(async () => {
+      await this.handover?.catch(ignore);
+      await this.send('close').catch(ignore);
+    });
+    helper.remove(port);
+  }
+
+  private join(): HelperProcess {
+    const helper = HelperProcess.withRoom();
+    helper.add(this.port, (reason) => this.isOpen && this.handOver(reason));
+    return helper;
+  }
+
+  private handOver(reason: string): void {
+    this.isOpen = false;
+    this.helper = this.join();
+    this.watcher.warn('port-helper', `${reason}, so a new one takes over`);
+    this.handover = this.send('open', this.options);
+    this.handover.then(
+      () => (this.isOpen = true),
+      (error: unknown) => this.watcher.lost(messageOf(error)),
+    );
+  }
+
+  private send(call: Request['call'], argument?: unknown): Promise<unknown> {
+    return this.helper.ask({ port: this.port, call, argument });
+  }
+
+  private inTurn<T>(request: () => Promise<T>): Promise<T> {
+    const answer = this.last.then(request);
+    this.last = answer.catch(ignore);
+    return answer;
+  }
+
+  /** The open goes on after its time limit, and `close` then waits for it. */
+  private async askToOpen(call: 'open' | 'isLocked'): Promise<unknown> {
+    await this.helper.ready;
+    const answer = this.inTurn(() => this.send(call, this.options));
+    return new Promise((resolve, reject) => {
+      const cancel = systemClock.after(OPEN_TIMEOUT_MS, () => reject(new Error('timed out')));
+      void answer.then(resolve, reject).finally(cancel);
+    });
+  }
+
+  private ask<T>(call: keyof Controls, argument?: unknown): Promise<T> {
+    const attempt = async (): Promise<unknown> => {
+      const { handover } = this;
+      try {
+        await handover;
+        if (!this.closing) this.limit.start(CALL_TIMEOUT_MS);
+        return await this.send(call, argument).finally(() => this.limit.stop());
+      } catch (error) {
+        if (error instanceof HelperEnded && handover !== this.handover) return attempt();
+        throw error;
+      }
+    };
+    return this.inTurn(attempt) as Promise<T>;
+  }
 }

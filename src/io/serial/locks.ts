@@ -6,15 +6,19 @@ import {
   fchmodSync,
   fstatSync,
   linkSync,
+  lstatSync,
   openSync,
   readSync,
   rmSync,
+  statSync,
   writeSync,
 } from 'node:fs';
 import { endianness } from 'node:os';
-import { basename, join } from 'node:path';
+import { basename, dirname, join } from 'node:path';
 import { codeOf, Failure } from '../../core/errors.js';
-import { describeProcess, isRunning } from '../processes.js';
+import { namesIn } from '../devices.js';
+import { describeProcess, isRunning, majorOf, minorOf } from '../processes.js';
+import { helperPids } from './helper-process.js';
 
 /** Some programs make the file first, and then write their process ID. */
 const UNFINISHED_MS = 5000;
@@ -68,14 +72,13 @@ interface Lock {
   pid?: number | undefined;
   /** Who has it, in words. Undefined if it is stale. */
   holder?: string | undefined;
-  /** It is not a file of one name, as other programs' locks are. */
-  hasTwin?: boolean;
 }
 
 function holderOf(file: string, pid: number | undefined, ageMs: number): string | undefined {
   if (pid === undefined) return Math.abs(ageMs) < UNFINISHED_MS ? 'another program' : undefined;
-  // After a crash, a container's next process often has the same ID.
-  const alive = pid === process.pid ? made.has(file) : isRunning(pid);
+  // A container that is started again gives out the same IDs again.
+  const alive =
+    pid === process.pid ? made.has(file) : isRunning(pid) && !helperPids().includes(pid);
   return alive ? describeProcess(pid) : undefined;
 }
 
@@ -84,10 +87,10 @@ function readLock(file: string): Lock | undefined {
   let fd;
   try {
     fd = openSync(file, constants.O_RDONLY | constants.O_NOFOLLOW | constants.O_NONBLOCK);
-    const { mtimeMs, nlink } = fstatSync(fd);
+    const { mtimeMs } = fstatSync(fd);
     const head = Buffer.alloc(64);
     const pid = parsePid(head.subarray(0, readSync(fd, head)));
-    return { pid, holder: holderOf(file, pid, Date.now() - mtimeMs), hasTwin: nlink !== 1 };
+    return { pid, holder: holderOf(file, pid, Date.now() - mtimeMs) };
   } catch (error) {
     const isPrivate = codeOf(error) === 'EACCES' && existsSync(file);
     return isPrivate ? { holder: "another user's program" } : undefined;
@@ -96,10 +99,42 @@ function readLock(file: string): Lock | undefined {
   }
 }
 
-const busy = (file: string, holder: string) =>
-  new PortBusy(
+const lockFiles = (folder: string, paths: string[]): string[] =>
+  [...new Set(paths.flatMap(lockNames))].map((name) => join(folder, name));
+
+/** lockdev and ser2net also lock a device by its numbers, whichever name they know it by. */
+function numberedFiles(folder: string, real: string): string[] {
+  const device = statSync(real, { throwIfNoEntry: false })?.rdev;
+  if (!device) return [];
+  const numbers = [majorOf(device), minorOf(device)].map((part) => String(part).padStart(3, '0'));
+  return [join(folder, `LCK.${numbers.join('.')}`)];
+}
+
+/** `a/modem` and `b/modem` share a lock's name. Its link under another device's name tells whose. */
+function isAnotherDevices(file: string, ownFiles: string[]): boolean {
+  const inodeOf = (path: string) => lstatSync(path, { throwIfNoEntry: false })?.ino;
+  const inode = inodeOf(file);
+  return namesIn(dirname(file))
+    .filter((name) => /^LCK\.\.[^.]/.test(name))
+    .map((name) => join(dirname(file), name))
+    .some((other) => !ownFiles.includes(other) && inodeOf(other) === inode);
+}
+
+/** The first of `ownFiles` has the device's real name, and so is no other's. */
+function honour(file: string, holder: string | undefined, ownFiles: string[]): void {
+  if (!holder || (ownFiles.indexOf(file) > 0 && isAnotherDevices(file, ownFiles))) return;
+  throw new PortBusy(
     `the device is busy: ${holder} has locked it (${file}); stop that program, or wait until it is done`,
   );
+}
+
+/** Throws `PortBusy` if a running program has locked the device. It changes nothing. */
+export function honourLocks(folder: string, real: string, aliases: string[]): void {
+  const files = lockFiles(folder, [real, ...aliases]);
+  for (const file of [...files, ...numberedFiles(folder, real)]) {
+    honour(file, readLock(file)?.holder, files);
+  }
+}
 
 function writeDraft(file: string): void {
   remove(file);
@@ -118,9 +153,7 @@ function writeDraft(file: string): void {
  * be made, those of other programs are honoured all the same.
  */
 export function lockDevice(folder: string, real: string, aliases: string[]): Locks {
-  const files = [...new Set([real, ...aliases].flatMap(lockNames))].map((name) =>
-    join(folder, name),
-  );
+  const files = lockFiles(folder, [real, ...aliases]);
   const draft = join(folder, `LTMP.${process.pid}`);
   const ours: string[] = [];
   const locks: Locks = { failure: undefined, release: () => releaseEach(ours.splice(0)) };
@@ -128,9 +161,7 @@ export function lockDevice(folder: string, real: string, aliases: string[]): Loc
   /** A link is made whole or not at all, so no one reads a file that is half written. */
   function take(file: string, isAlias: boolean, mayRetry = true): void {
     const lock = readLock(file);
-    // `a/modem` and `b/modem` share a name. A twin under another real name shows whose it is.
-    if (lock?.holder && isAlias && lock.hasTwin) return;
-    if (lock?.holder) throw busy(file, lock.holder);
+    if (lock?.holder) return honour(file, lock.holder, files);
     if (lock) remove(file);
     try {
       linkSync(draft, file);
@@ -142,6 +173,7 @@ export function lockDevice(folder: string, real: string, aliases: string[]): Loc
     }
   }
 
+  honourLocks(folder, real, aliases);
   if (!process.listeners('exit').includes(releaseAll)) process.on('exit', releaseAll);
   try {
     writeDraft(draft);

@@ -3,21 +3,18 @@ import { Failure, messageOf } from '../../core/errors.js';
 import type { OpenSerial, Serial, StreamListener } from '../../core/ports.js';
 import type { ReadScheduler } from '../read-scheduler.js';
 import { systemBinding, type Binding, type Port } from './binding.js';
+import type { PortWatcher } from './controls.js';
+import { NOT_SERIAL, whyUnusable } from './diagnosis.js';
 import { portablePump, unixPump } from './pump.js';
 import { systemClock } from '../system.js';
 
 /** A close that takes longer is waiting for a stuck modem, and goes on by itself. */
 const CLOSE_PATIENCE_MS = 1000;
 
+/** These have many causes, which only a look at the machine tells apart. */
+const MISSING_OR_REFUSED = /no such (file|device)|not exist|permission denied|not permitted/i;
+
 const OPEN_PROBLEMS: [RegExp, string][] = [
-  [
-    /no such (file|device)|not exist/i,
-    'no such device; plug the modem in, or run "holdline probe" to list modems',
-  ],
-  [
-    /permission denied|not permitted/i,
-    'permission denied; join the group that owns it (sudo usermod -aG dialout $USER) and log in again',
-  ],
   [
     /cannot lock|busy|locked/i,
     'the device is busy; stop the program that has it (another holdline, ModemManager or a getty)',
@@ -26,20 +23,26 @@ const OPEN_PROBLEMS: [RegExp, string][] = [
     /timed out/i,
     'the device does not respond; plug it in again, or wait 30 s if a program has just closed it',
   ],
-  [
-    /inappropriate ioctl|is a directory|not a tty/i,
-    'not a serial device; name one such as /dev/ttyACM0',
-  ],
+  [/inappropriate ioctl|is a directory|not a tty/i, NOT_SERIAL],
 ];
 
-function openFailure(path: string, error: unknown): Failure {
+function explainOpen(path: string, error: unknown): string {
   const message = messageOf(error);
-  const problem =
-    error instanceof Failure
-      ? message
-      : (OPEN_PROBLEMS.find(([pattern]) => pattern.test(message))?.[1] ??
-        `${message}; check the device and --baud`);
-  return new Failure(`cannot open ${path}: ${problem}`, { code: 'device', cause: error });
+  if (error instanceof Failure) return message;
+  const known = MISSING_OR_REFUSED.test(message)
+    ? whyUnusable(path)
+    : OPEN_PROBLEMS.find(([pattern]) => pattern.test(message))?.[1];
+  return known ?? `${message}; check the device and --baud`;
+}
+
+const openFailure = (path: string, error: unknown) =>
+  new Failure(`cannot open ${path}: ${explainOpen(path, error)}`, { code: 'device', cause: error });
+
+export interface SerialHosting {
+  binding?: Binding;
+  scheduler?: ReadScheduler | undefined;
+  /** For trouble that the port has got over. */
+  warn?: PortWatcher['warn'];
 }
 
 const ignore = () => undefined;
@@ -66,16 +69,14 @@ async function close(port: Port): Promise<void> {
 }
 
 async function connect(
-  binding: Binding,
   path: string,
   baud: number,
   listener: StreamListener,
-  scheduler: ReadScheduler | undefined,
+  { binding = systemBinding, scheduler, warn = ignore }: SerialHosting,
 ): Promise<Serial> {
   let inUse = false;
-  const port = await binding.open({ path, baudRate: baud }, (reason) => {
-    if (inUse) listener.closed(reason);
-  });
+  const lost = (reason: string) => inUse && listener.closed(reason);
+  const port = await binding.open({ path, baudRate: baud }, { lost, warn });
   let pump;
   try {
     pump = 'fd' in port ? unixPump(path, port, listener, scheduler) : portablePump(port, listener);
@@ -110,14 +111,9 @@ async function connect(
   };
 }
 
-export function serialOpener(
-  path: string,
-  baud: number,
-  binding: Binding = systemBinding,
-  scheduler?: ReadScheduler,
-): OpenSerial {
+export function serialOpener(path: string, baud: number, hosting: SerialHosting = {}): OpenSerial {
   return (listener, done) =>
-    void connect(binding, path, baud, listener, scheduler).then(done, (error: unknown) =>
+    void connect(path, baud, listener, hosting).then(done, (error: unknown) =>
       done(openFailure(path, error)),
     );
 }

@@ -2,6 +2,7 @@ import { Timer } from '../../core/clock.js';
 import { emit, warn, type Context } from '../../core/context.js';
 import type { OpenSerial } from '../../core/ports.js';
 import { deviceMatcher, expandGlob, isGlob, realDevice, unclaimed } from '../../io/devices.js';
+import { whyNoMatch } from '../../io/serial/diagnosis.js';
 import type { Lac, LacLine } from '../../lac/lac.js';
 import { changedKeys } from '../../settings/changes.js';
 import {
@@ -63,8 +64,7 @@ export class Roster {
   start(): void {
     this.addMissing();
     if (this.entries.size > 0) return;
-    const globs = this.settings.devices.join(' ');
-    warn(this.context, null, 'no-device', `nothing matches ${globs} yet; waiting for a modem`);
+    warn(this.context, null, 'no-device', whyNoMatch(this.settings.devices));
   }
 
   stop(): void {

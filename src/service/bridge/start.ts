@@ -63,7 +63,12 @@ export async function startBridge<Settings extends RunSettings>(
   const ports = new Ports(
     values,
     observers,
-    ({ device, baud }) => open ?? portOpener(device, baud, { scheduler }),
+    ({ device, baud, name = device }) =>
+      open ??
+      portOpener(device, baud, {
+        scheduler,
+        warn: (code, message) => warn(observers.context, name, code, message),
+      }),
   );
   const named = devicesConfigured ? [] : unclaimed(devices.filter((device) => !isGlob(device)));
   await ports.insistOn(named.map((device) => settings.lineValues(device)));

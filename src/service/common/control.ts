@@ -7,7 +7,7 @@ import type { Service } from './service.js';
 
 // prettier-ignore
 const COMMANDS = [
-  'status', 'events', 'reload', 'drain', 'undrain', 'answer', 'hold', 'resume', 'hangup',
+  'status', 'health', 'events', 'reload', 'drain', 'undrain', 'answer', 'hold', 'resume', 'hangup',
 ] as const;
 
 export interface ControlRequest {
@@ -19,6 +19,8 @@ export interface ControlRequest {
 
 export type ControlAnswer =
   | { status: ServiceStatus }
+  /** Why a call would not be answered. */
+  | { problem: string | null }
   | { reloaded: ReloadReport }
   /** `line` is the name of the line that was drained. */
   | { done: string; line?: string }
@@ -51,6 +53,8 @@ function perform(service: Service, request: ControlRequest): ControlAnswer {
   switch (command) {
     case 'status':
       return { status: service.status() };
+    case 'health':
+      return { problem: service.healthProblem() ?? null };
     case 'events':
       return { following: { trace } };
     case 'reload':

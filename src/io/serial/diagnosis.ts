@@ -1,0 +1,138 @@
+/** Why a local port cannot be used, from a look at the machine. Nothing is opened. */
+import { accessSync, constants, existsSync, statSync, type Stats } from 'node:fs';
+import { basename, join } from 'node:path';
+import { codeOf } from '../../core/errors.js';
+import { driverlessModems, namesIn, systemFile } from '../devices.js';
+import { isContainer } from '../platform.js';
+import { majorOf, minorOf } from '../processes.js';
+import { nativeProblem } from './native.js';
+
+/** Of `cdc_acm` and of the USB serial drivers. */
+const USB_MAJORS = [166, 188];
+const USB_PORT = /^tty(?:ACM|USB)\d+$/;
+const NEVER_USB = /^(?!\/dev\/)|^\/dev\/(?:pts\/|ttyS|ttyAMA)/;
+const GROUP_MAY_USE = constants.S_IRGRP | constants.S_IWGRP;
+
+const MOUNT_DEV = 'mount /dev in it, with device rules for majors 166 and 188';
+export const NOT_SERIAL = 'not a serial device; name one such as /dev/ttyACM0';
+
+/** The folder that has /dev, /sys and /etc is `root`, in all that follows. */
+const usbPorts = (root: string): string[] =>
+  namesIn(join(root, 'sys/class/tty')).filter((name) => USB_PORT.test(name));
+
+const hasNode = (root: string, name: string): boolean => existsSync(join(root, 'dev', name));
+
+function lacksNode(root: string, name: string): string {
+  const cause = `the kernel has ${name}, but /dev does not`;
+  if (isContainer(root)) {
+    return `${cause}; start the container with --device /dev/${name}, or ${MOUNT_DEV}`;
+  }
+  const numbers = systemFile(join(root, 'sys/class/tty', name), 'dev')?.replace(':', ' ') ?? '';
+  return `${cause}; make it with "sudo mknod /dev/${name} c ${numbers}"`;
+}
+
+/** For each modem that is plugged in and has no port. */
+export const driverProblems = (root = '/'): string[] =>
+  driverlessModems(root).map(({ usbId, module }) => {
+    const where = isContainer(root) ? ' on the host' : '';
+    return `USB device ${usbId} is plugged in, but has no driver; run "sudo modprobe ${module}"${where}`;
+  });
+
+/** What stands in the way of a path that is missing, or of a glob that matches nothing. */
+export function whyAbsent(path: string, root = '/'): string | undefined {
+  const name = basename(path);
+  const isKnown = path === `/dev/${name}` && existsSync(join(root, 'sys/class/tty', name));
+  if (isKnown) return lacksNode(root, name);
+  if (NEVER_USB.test(path)) return undefined;
+  const ports = usbPorts(root);
+  const present = ports.find((port) => hasNode(root, port));
+  if (present && path.startsWith('/dev/serial/') && !hasNode(root, 'serial')) {
+    const more = isContainer(root) ? ', or mount all of /dev in the container' : '';
+    return `there is no /dev/serial here; name the device itself, such as /dev/${present}${more}`;
+  }
+  const hidden = ports.find((port) => !hasNode(root, port));
+  return driverProblems(root)[0] ?? (hidden && lacksNode(root, hidden));
+}
+
+/** `--device` copies a node once, and a modem that comes back may have another number. */
+function whyDead({ rdev }: Stats, root: string): string | undefined {
+  const devices = join(root, 'sys/dev/char');
+  const isDead =
+    USB_MAJORS.includes(majorOf(rdev)) &&
+    existsSync(devices) &&
+    !existsSync(join(devices, `${majorOf(rdev)}:${minorOf(rdev)}`));
+  if (!isDead) return undefined;
+  const heir = usbPorts(root).find((port) => !hasNode(root, port));
+  const cause = `no modem is behind this node${heir ? `, and the kernel now has ${heir}` : ''}`;
+  const cure = isContainer(root)
+    ? `for a container to follow a modem that is plugged in again, ${MOUNT_DEV}`
+    : 'plug the modem in, or run "holdline probe" to list modems';
+  return driverProblems(root)[0] ?? `${cause}; ${cure}`;
+}
+
+export interface Refusal {
+  path: string;
+  /** The errno name. */
+  code: string | undefined;
+  node: Pick<Stats, 'uid' | 'gid' | 'mode' | 'rdev'>;
+  user: { uid: number; gids: number[] };
+}
+
+function entryOf(root: string, file: 'passwd' | 'group', id: number) {
+  const rows = (systemFile(join(root, 'etc'), file) ?? '').split('\n').map((row) => row.split(':'));
+  const [name = String(id), , , members = ''] = rows.find((row) => row[2] === String(id)) ?? [];
+  return { name, members: members.split(',') };
+}
+
+export function whyRefused({ path, code, node, user }: Refusal, root = '/'): string {
+  const inContainer = isContainer(root);
+  // A node's mode gives EACCES, and the rules of a control group give EPERM.
+  if (code === 'EPERM') {
+    const major = majorOf(node.rdev);
+    return inContainer
+      ? `the container's device rules refuse it; start that with --device ${path}, or with --device-cgroup-rule "c ${major}:* rw"`
+      : `the service's device rules refuse it; add "DeviceAllow=char-${major} rw" to its unit`;
+  }
+  const [me, group] = [entryOf(root, 'passwd', user.uid), entryOf(root, 'group', node.gid)];
+  if (node.gid === 0 || (node.mode & GROUP_MAY_USE) !== GROUP_MAY_USE) {
+    const owners = `${entryOf(root, 'passwd', node.uid).name}:${group.name}`;
+    const mode = (node.mode & 0o777).toString(8);
+    const more = inContainer
+      ? ' on the host, or run the container as root'
+      : ', or make a udev rule that does';
+    return `it belongs to ${owners} with mode ${mode}; run "sudo chgrp dialout ${path}; sudo chmod 660 ${path}"${more}`;
+  }
+  if (user.gids.includes(node.gid)) {
+    return 'its mode allows it, so see whether SELinux, AppArmor or a nodev mount forbids it';
+  }
+  const cure = group.members.includes(me.name)
+    ? `log in again, as ${me.name} has joined its group ${group.name} since`
+    : `join its group (sudo usermod -aG ${group.name} ${me.name}) and log in again`;
+  return inContainer ? `start the container with --group-add ${node.gid}, or ${cure}` : cure;
+}
+
+/** The cause and the cure, or undefined if nothing is seen to be wrong. */
+export function whyUnusable(path: string): string | undefined {
+  if (nativeProblem) return nativeProblem;
+  let node: Stats | undefined;
+  try {
+    node = statSync(path);
+    if (!node.isCharacterDevice()) return NOT_SERIAL;
+    accessSync(path, constants.R_OK | constants.W_OK);
+    return whyDead(node, '/');
+  } catch (error) {
+    const code = codeOf(error);
+    if (node) {
+      const user = { uid: process.getuid?.() ?? 0, gids: process.getgroups?.() ?? [] };
+      return `permission denied; ${whyRefused({ path, code, node, user })}`;
+    }
+    if (code === 'EACCES') return 'permission denied; check the modes of the folders above it';
+    return `no such device; ${whyAbsent(path) ?? 'plug the modem in, or run "holdline probe" to list modems'}`;
+  }
+}
+
+/** For a glob. */
+export function whyNoMatch(globs: string[]): string {
+  const cause = nativeProblem ?? globs.map((glob) => whyAbsent(glob)).find(Boolean);
+  return `nothing matches ${globs.join(' ')} yet; ${cause ?? 'waiting for a modem'}`;
+}

@@ -1,0 +1,133 @@
+/** One process of `helper.ts`, and the watch that is kept on it. */
+import { fork, type ChildProcess } from 'node:child_process';
+import type { Socket } from 'node:net';
+import { Failure } from '../../core/errors.js';
+import { printable } from '../../core/text.js';
+import { explain } from '../system.js';
+import type { Answer, Request } from './helper-main.js';
+
+/** Each thread reserves 8 MB of addresses, and a 32-bit machine has few. */
+const PORTS_A_HELPER = 64;
+/** Longer than a line waits to try its port again. */
+const LINGER_MS = 2000;
+/** Silence is counted in checks, as a pause of this process is no fault of the helper's. */
+const CHECK_MS = 1000;
+const MAX_SILENT_CHECKS = { starting: 30, running: 3 };
+/** No port has this number, so it is answered without a thread. */
+const PING: Request = { port: 0, call: 'get' };
+
+export class HelperEnded extends Failure {}
+
+const helpers = new Set<HelperProcess>();
+
+const ignore = () => undefined;
+
+export const helperPids = (): number[] => [...helpers].flatMap(({ child }) => child.pid ?? []);
+
+/** One that is stopped would keep its modems off hook for ever. */
+const wakeAll = () => helpers.forEach(({ child }) => child.kill('SIGCONT'));
+
+export class HelperProcess {
+  /** It has started, or has failed to. */
+  readonly ready: Promise<void>;
+  readonly child: ChildProcess;
+  /** For each port that is still wanted, what to call if the process ends. */
+  private readonly ports = new Map<number, ((reason: string) => void) | undefined>();
+  private readonly awaited = new Map<number, (answer: Answer | HelperEnded) => void>();
+  private readonly watch = setInterval(() => this.check(), CHECK_MS).unref();
+  private phase: keyof typeof MAX_SILENT_CHECKS = 'starting';
+  private ended: HelperEnded | undefined;
+  private silentChecks = 0;
+  private complaint: string | undefined;
+  private linger: NodeJS.Timeout | undefined;
+  private settle: () => void = ignore;
+
+  static withRoom(): HelperProcess {
+    return [...helpers].find(({ ports }) => ports.size < PORTS_A_HELPER) ?? new HelperProcess();
+  }
+
+  private constructor() {
+    this.ready = new Promise((resolve) => (this.settle = resolve));
+    this.child = fork(new URL('helper-main.js', import.meta.url), {
+      env: { ...process.env, NODE_OPTIONS: '', UV_THREADPOOL_SIZE: String(PORTS_A_HELPER) },
+      execArgv: [],
+      stdio: ['ignore', 'ignore', 'pipe', 'ipc'],
+      detached: true,
+    });
+    (this.child.stderr as Socket | undefined)
+      ?.unref()
+      .on('error', ignore)
+      .on('data', (text) => (this.complaint ??= /^\w*Error\b.{0,200}/m.exec(String(text))?.[0]));
+    this.child.on('message', (message: Answer | 'ready') => this.hear(message));
+    this.child.on('error', (error) => this.end(`failed (${explain(error)})`));
+    this.child.on('exit', (status, signal) => {
+      const how = () => printable(this.complaint ?? signal ?? `status ${status ?? 0}`);
+      // Its last words may still be in the pipe.
+      setImmediate(() => this.end(`ended (${how()})`));
+    });
+    if (!process.listeners('exit').includes(wakeAll)) process.on('exit', wakeAll);
+    helpers.add(this);
+  }
+
+  add(port: number, ended: (reason: string) => void): void {
+    clearTimeout(this.linger);
+    this.ports.set(port, ended);
+    this.child.ref();
+  }
+
+  /** A port that is only waiting to close keeps no program from ending. */
+  abandon(port: number): void {
+    if (this.ports.has(port)) this.ports.set(port, undefined);
+    if ([...this.ports.values()].some(Boolean)) return;
+    this.child.unref();
+    this.child.channel?.unref();
+  }
+
+  remove(port: number): void {
+    this.ports.delete(port);
+    if (this.ports.size > 0) return;
+    this.linger = setTimeout(() => this.end('was no longer needed'), LINGER_MS).unref();
+  }
+
+  /** One at a time for each port. */
+  async ask(request: Request): Promise<unknown> {
+    await this.ready;
+    if (this.ended) throw this.ended;
+    const answer = await new Promise<Answer | HelperEnded>((resolve) => {
+      this.awaited.set(request.port, resolve);
+      this.child.send(request, ignore);
+    });
+    this.awaited.delete(request.port);
+    if (answer instanceof HelperEnded) throw answer;
+    if (answer.error !== undefined) throw new Error(answer.error);
+    return answer.value;
+  }
+
+  private hear(message: Answer | 'ready'): void {
+    this.silentChecks = 0;
+    this.phase = 'running';
+    if (message === 'ready') this.settle();
+    else this.awaited.get(message.port)?.(message);
+  }
+
+  /** Its calls may take long, but they are on threads, and it must answer meanwhile. */
+  private check(): void {
+    if (this.phase === 'running' && this.awaited.size === 0) return;
+    if (++this.silentChecks > MAX_SILENT_CHECKS[this.phase]) this.end('stopped answering');
+    else if (this.phase === 'running') this.child.send(PING, ignore);
+  }
+
+  private end(how: string): void {
+    if (!helpers.delete(this)) return;
+    const reason = `holdline's helper process for serial ports ${how}`;
+    const cure = "check the machine's memory and its limit on processes, or install holdline again";
+    const ended = (this.ended = new HelperEnded(`${reason}; ${cure}`));
+    clearInterval(this.watch);
+    this.child.unref();
+    this.child.channel?.unref();
+    this.child.kill('SIGKILL');
+    this.settle();
+    this.ports.forEach((tell) => tell?.(reason));
+    this.awaited.forEach((answer) => answer(ended));
+  }
+}

@@ -1,0 +1,86 @@
+// The real CLI where a part of what it needs is missing. test/interop has containers and USB drivers.
+import { describe, test } from 'vitest';
+import { HOLDLINE } from '../support/program.js';
+import { workbench } from '../support/workbench.js';
+
+/** Each is run in the process before holdline is. */
+const FAULTS = {
+  noBinding: `process.dlopen = () => { throw new Error('wrong ELF class: ELFCLASS32'); };`,
+  macOS: `Object.defineProperty(process, 'platform', { value: 'darwin' });`,
+  helperDies: `process.execPath = '/bin/false';`,
+};
+
+function machineWith(t, fault) {
+  const bench = workbench(t);
+  const preload = bench.write('fault.cjs', FAULTS[fault]);
+  const start = (...args) => bench.start(process.execPath, ['-r', preload, HOLDLINE, ...args]);
+  const finish = async (...args) => {
+    const program = start(...args);
+    await program.exited;
+    return program;
+  };
+  return { ...bench, start, finish };
+}
+
+describe.concurrent('on an odd machine', () => {
+  test('without the native binding, only a local port fails, and says why', async (t) => {
+    const { finish } = machineWith(t, 'noBinding');
+    const cause = t.expect.stringMatching(/native binding.*wrong ELF class.*rfc2217:/);
+    const device = ['/dev/null', '--lns', '127.0.0.1'];
+    const [help, remote, run, check] = await Promise.all([
+      finish('--help'),
+      finish('probe', 'rfc2217://127.0.0.1:1'),
+      finish('run', ...device),
+      finish('check', ...device),
+    ]);
+    t.expect(help).toMatchObject({ status: 0, stderr: '' });
+    t.expect(run).toMatchObject({ status: 1, stderr: cause });
+    t.expect(check).toMatchObject({ status: 0, stderr: cause });
+    t.expect(remote.stderr).toContain('nothing listens there');
+  });
+
+  test('without it the demo works too', async (t) => {
+    await machineWith(t, 'noBinding').start('demo').printed('-- MDMST H=1');
+  });
+
+  test('a system that is not Linux is told so', async (t) => {
+    const { finish } = machineWith(t, 'macOS');
+    const commands = [
+      ['probe'],
+      ['run', '/dev/cu.usbmodem1', '--lns', '127.0.0.1'],
+      ['serve', 'COM3'],
+    ];
+    for (const { status, stderr } of await Promise.all(commands.map((words) => finish(...words)))) {
+      const lines = stderr.trim().split('\n');
+      t.expect([status, lines.at(-1)]).toEqual([
+        1,
+        t.expect.stringMatching(/Linux.*this is macOS/),
+      ]);
+    }
+  });
+
+  test('a helper process that dies at its start is named', async (t) => {
+    const { status, stderr } = await machineWith(t, 'helperDies').finish('probe', '/dev/null');
+    t.expect([status, stderr]).toEqual([
+      1,
+      t.expect.stringMatching(/helper process.*ended \(status 1\); check/),
+    ]);
+  });
+
+  test('check looks at the devices, and warns', async (t) => {
+    const bench = workbench(t);
+    const devices = [
+      bench.path('gone'),
+      bench.path('none*'),
+      bench.folder,
+      (await bench.rawModem()).device,
+    ];
+    const { status, stderr } = await bench.finish('check', ...devices, '--lns', '127.0.0.1');
+    t.expect([status, ...stderr.trim().split('\n')]).toEqual([
+      0,
+      ...['gone: no such device', 'nothing matches', 'not a serial device'].map((words) =>
+        t.expect.stringContaining(words),
+      ),
+    ]);
+  });
+});
