@@ -82,7 +82,7 @@ export default defineConfig(
     },
   },
   {
-    files: ['src/**/*.ts', 'drivers/*.ts'],
+    files: ['src/**/*.ts', 'drivers/*.ts', 'packaging/*.ts'],
     extends: [typescript.configs.strictTypeChecked],
     languageOptions: { parserOptions: { projectService: true } },
     rules: {

@@ -1,7 +1,7 @@
-// Gets a checkout ready: `node bin/setup.js [test] [interop] [bench]`.
+// Gets a checkout ready: `node bin/setup.js [test] [deb] [interop] [bench]`.
 // It installs the npm packages and builds, and installs the Debian packages of each group named.
 import { spawnSync } from 'node:child_process';
-import { existsSync, readdirSync, rmSync, statSync } from 'node:fs';
+import { existsSync, readdirSync, rmSync, statSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 
@@ -18,6 +18,7 @@ const GUEST = {
 };
 const GROUPS = {
   test: { socat: 'socat' },
+  deb: { dpkg: 'dpkg-deb' },
   bench: { socat: 'socat', xl2tpd: 'xl2tpd', ppp: 'pppd', ...GUEST },
   interop: {
     socat: 'socat',
@@ -28,6 +29,12 @@ const GROUPS = {
     'softether-vpnserver': 'vpnserver',
     mgetty: 'mgetty',
     ser2net: 'ser2net',
+    sredird: 'sredird',
+    mmdebstrap: 'mmdebstrap',
+    lintian: 'lintian',
+    'qemu-user': 'qemu-aarch64',
+    podman: 'podman',
+    runc: 'runc',
     dosbox: 'dosbox',
     tshark: 'tshark',
     systemd: 'systemd-notify',
@@ -98,6 +105,9 @@ function build() {
   rmSync(join(ROOT, 'dist'), { recursive: true, force: true });
   run(process.execPath, 'bin/list-drivers.js');
   run(process.execPath, 'node_modules/typescript/bin/tsc');
+  // A link in packaging/npm-run-build-first leads here. While it leads nowhere, npm refuses to pack,
+  // even if it was told to run no scripts.
+  writeFileSync(join(ROOT, 'dist/.npmignore'), '');
 }
 
 const groups = process.argv.slice(2);
@@ -109,5 +119,6 @@ if (groups[0] === '--build') {
     console.error('setup: installing the npm packages');
     run('npm', 'ci', '--include=dev');
   }
-  if (modified('dist/src/index.js') < Math.max(newestIn('src'), newestIn('drivers'))) build();
+  const sources = ['src', 'drivers', 'packaging'];
+  if (modified('dist/.npmignore') < Math.max(...sources.map(newestIn))) build();
 }

@@ -30,7 +30,7 @@ export default defineConfig({
       }),
       slow('e2e', 60),
       slow('package', 600),
-      slow('interop', 1500, { globalSetup: 'test/guest/fetch-kernel.js' }),
+      slow('interop', 1500, { globalSetup: 'test/guest/fetch-systems.js' }),
     ],
   },
 });

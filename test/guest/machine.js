@@ -8,6 +8,7 @@ import {
   mkdtempSync,
   readdirSync,
   readFileSync,
+  realpathSync,
   rmSync,
   writeFileSync,
 } from 'node:fs';
@@ -97,7 +98,13 @@ StandardOutput=tty
 TTYPath=/dev/console
 `;
 
-function buildInitrd(folder, version, wanted, command, init) {
+/** A root that is not this machine's gets the checkout, and the kernel's modules to load at will. */
+const furnish = () => `
+    /busybox mkdir -p /new${ROOT} /new/usr/lib/modules
+    /busybox mount --bind /host${ROOT} /new${ROOT}
+    /busybox mount --bind /host${realpathSync(join(UNPACKED, 'lib/modules'))} /new/usr/lib/modules`;
+
+function buildInitrd(folder, version, { modules: wanted, command, init, root }) {
   const needed = run('modprobe', [
     '-d',
     UNPACKED,
@@ -118,7 +125,7 @@ function buildInitrd(folder, version, wanted, command, init) {
     share='-t 9p -o trans=virtio,version=9p2000.L,msize=512000'
     /busybox mount $share,ro,cache=loose host /host
     /busybox mkdir /tmpfs && /busybox mount -t tmpfs tmpfs /tmpfs && /busybox mkdir /tmpfs/upper /tmpfs/work
-    /busybox mount -t overlay -o lowerdir=/host,upperdir=/tmpfs/upper,workdir=/tmpfs/work overlay /new
+    /busybox mount -t overlay -o lowerdir=/host${root ?? ''},upperdir=/tmpfs/upper,workdir=/tmpfs/work overlay /new
     /busybox mount -t proc proc /new/proc
     /busybox mount -t sysfs sysfs /new/sys
     /busybox mount -t devtmpfs devtmpfs /new/dev
@@ -126,6 +133,7 @@ function buildInitrd(folder, version, wanted, command, init) {
     /busybox mkdir /new/dev/pts /new/run/results /new/run/lock
     /busybox mount -t devpts devpts /new/dev/pts
     /busybox mount $share results /new/run/results
+    ${root ? furnish() : ''}
     export PATH=/usr/sbin:/usr/bin:/sbin:/bin
     /busybox cp /play /new/run
     ${INITS[init]}\n`;
@@ -140,22 +148,33 @@ function buildInitrd(folder, version, wanted, command, init) {
 
 /**
  * Runs a script of this project with Node in a new guest, with these kernel modules loaded besides
- * PPP's, and returns its console. With `systemd`, that is the guest's first process.
+ * PPP's, and returns its console. With `systemd`, that is the guest's first process. `root` is a
+ * folder with a system of its own, in place of this machine's.
  */
-export async function runInGuest({ suite, script, args = [], modules = [], systemd = false }) {
+export async function runInGuest({
+  suite,
+  script,
+  args = [],
+  modules = [],
+  systemd = false,
+  root,
+}) {
   const results = resultsOf(suite);
   rmSync(results, { recursive: true, force: true });
   mkdirSync(results, { recursive: true });
   const version = fetchKernel();
   const boot = mkdtempSync(join(CACHE, 'boot-'));
-  const command = [process.execPath, join(ROOT, script), ...args].map((word) => `"${word}"`);
-  buildInitrd(boot, version, modules, command.join(' '), systemd ? 'systemd' : 'shell');
+  const command = [root ? '/usr/bin/node' : process.execPath, join(ROOT, script), ...args].map(
+    (word) => `"${word}"`,
+  );
+  const init = systemd ? 'systemd' : 'shell';
+  buildInitrd(boot, version, { modules, command: command.join(' '), init, root });
   const share = (tag, path, more = '') => [
     '-virtfs',
     `local,mount_tag=${tag},path=${path},security_model=none,multidevs=remap${more}`,
   ];
   const qemu = new Program('qemu-system-x86_64', [
-    ...['-accel', 'tcg', '-smp', 2, '-m', 2048, '-nic', 'none', '-nographic', '-no-reboot'],
+    ...['-accel', 'tcg', '-smp', 2, '-m', 3072, '-nic', 'none', '-nographic', '-no-reboot'],
     ...['-kernel', join(UNPACKED, `boot/vmlinuz-${version}`)],
     ...['-initrd', join(boot, 'initrd.cpio')],
     ...[

@@ -16,6 +16,9 @@ export const outputOf = (promise) =>
     ({ code, stderr }) => ({ status: code, text: stderr }),
   );
 
+/** All that a script prints, whether or not it fails. */
+export const say = async (script) => (await shell(`{ ${script}; } 2>&1 || true`)).stdout;
+
 export const succeeds = (promise) =>
   promise.then(
     () => true,

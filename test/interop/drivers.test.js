@@ -4,12 +4,13 @@ import { describe, expect, test } from 'vitest';
 import { guestSuite } from './suite.js';
 
 const ADAPTERS = ['conexant', 'usrobotics', 'ftdi'];
-const OTHERS = ['switched-on-late', 'no-cts', 'stuck', 'mgetty', 'unlocked-reader', 'ser2net'];
+const OTHERS = ['switched-on-late', 'no-cts', 'helper', 'stuck', 'mgetty', 'unlocked-reader'];
+const SERVERS = ['sredird', 'recipe', 'ser2net'];
 
 const outcome = guestSuite({
   suite: 'drivers',
-  cases: [...ADAPTERS, ...OTHERS],
-  modules: ['vhci-hcd', 'cdc-acm', 'ftdi_sio'],
+  cases: [...ADAPTERS, ...OTHERS, ...SERVERS],
+  modules: ['vhci-hcd', 'cdc-acm', 'ftdi_sio', 'veth'],
 });
 
 /** No measure of speed: it only tells going on from sitting out the kernel's 30 s. */
@@ -49,6 +50,17 @@ test('a probe of a port that run has sends nothing to the adapter', () => {
   expect([refused, flowControl]).toEqual([refusedFor(`holdline \\(pid ${pid}\\)`), false]);
 });
 
+test('a helper that is killed or stopped is replaced, with a warning, and costs no call or hang-up', () => {
+  expect(outcome('helper')).toMatchObject({
+    warnings: [/SIGKILL/, /stopped answering/].map((how) => ({
+      code: 'port-helper',
+      message: expect.stringMatching(how),
+    })),
+    flowControl: true,
+    cleared: { byDtr: true },
+  });
+});
+
 test('ten stuck ports delay neither a healthy line nor the stop', () => {
   const { cleared, blocked, stop, locks, hung } = outcome('stuck');
   expect([blocked, cleared.byDtr, locks]).toEqual([5, true, []]);
@@ -81,6 +93,19 @@ test('through ser2net, CTS, DCD and DTR work', () => {
     cleared: { byDtr: true },
     carrierLoss: 'DCD went off',
     stalled: { byDtr: true },
+  });
+});
+
+test('sredird hangs up by DTR, and DTR comes back', () => {
+  expect(outcome('sredird')).toMatchObject({ byDtr: true, dtr: true });
+});
+
+test("the manual's recipe for ser2net meets a Conexant stick, a probe, a hold, a pause and an outage", () => {
+  expect(outcome('recipe')).toMatchObject({
+    refused: expect.stringContaining('already in use'),
+    held: HELD,
+    dtr: true,
+    calls: ['peer-closed', 'shutdown'],
   });
 });
 

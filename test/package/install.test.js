@@ -21,7 +21,7 @@ function snapshot(folder) {
     '\n',
   );
   for (const file of files.filter((name) => existsSync(join(ROOT, name)))) {
-    cpSync(join(ROOT, file), join(folder, file));
+    cpSync(join(ROOT, file), join(folder, file), { verbatimSymlinks: true });
   }
   run(folder, 'git', 'init');
   run(folder, 'git', 'add', '.');
@@ -46,6 +46,23 @@ const SOURCES = {
   },
   'git URL': (repository) => `git+file://${repository}`,
 };
+
+test('a checkout that is not built is never packed, even with scripts turned off', (t) => {
+  const repository = snapshot(workbench(t).path('repository'));
+  t.expect(() => run(repository, 'npm', 'pack')).toThrow('npm ci');
+  t.expect(() => run(repository, 'npm', 'pack', '--ignore-scripts')).toThrow('npm-run-build-first');
+});
+
+test('in a fresh clone, npm run deb makes the three packages and nothing for git', (t) => {
+  const repository = snapshot(workbench(t).path('repository'));
+  run(repository, 'npm', 'run', 'deb');
+  t.expect(readdirSync(repository).filter((name) => name.endsWith('.deb'))).toEqual(
+    ['amd64', 'arm64', 'armhf'].map((name) =>
+      t.expect.stringMatching(`^holdline_[\\d.]+_${name}.deb$`),
+    ),
+  );
+  t.expect(run(repository, 'git', 'status', '--short')).toBe('');
+});
 
 const libraryExample = () => /```js\n(.*?)```/s.exec(run(ROOT, 'cat', 'docs/library.md'))[1];
 

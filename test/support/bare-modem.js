@@ -13,10 +13,11 @@ export function bareModem(quirks = []) {
     trainingMs: 200,
   };
   const modem = new EmulatedModem(systemClock, options, {
-    receive: (bytes) => (modem.toCaller = join(modem.toCaller, bytes)),
+    receive: (bytes) => modem.onReceive(bytes),
     notice: ({ event, text }) => event === 'command' && modem.heard.push(text),
   });
-  return Object.assign(modem, { toCaller: Buffer.alloc(0), heard: [] });
+  const onReceive = (bytes) => (modem.toCaller = join(modem.toCaller, bytes));
+  return Object.assign(modem, { toCaller: Buffer.alloc(0), heard: [], onReceive });
 }
 
 const EVERY_BYTE = Buffer.from(Array.from({ length: 256 }, (_, index) => index));

@@ -1,16 +1,14 @@
 // The real CLI, as a user who is not root, on the kernel's USB serial drivers.
 import { execFileSync } from 'node:child_process';
-import { createSocket } from 'node:dgram';
-import { once } from 'node:events';
 import { appendFileSync, chmodSync, existsSync, readdirSync, rmSync, statSync } from 'node:fs';
 import { basename, dirname } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { Cause } from '../../../dist/src/emulator/sides.js';
 import { callerOf, callIn, exchangeFrames } from '../../support/bare-modem.js';
 import { HOLDLINE, Program, until } from '../../support/program.js';
-import { RawPeer } from '../../support/raw-peer.js';
-import { startSer2net } from '../../support/ser2net.js';
+import { RECIPE, startSer2net, startSredird } from '../../support/ser2net.js';
 import { avp, ip, u16 } from '../../support/wire.js';
+import { CONEXANT, listenAsLns } from '../parts/desk.js';
 import { AcmModem, DIALOUT, FtdiModem } from '../parts/usb-modems.js';
 import { PATIENCE_MS } from '../shell.js';
 import { playCases } from '../stage.js';
@@ -18,7 +16,7 @@ import { playCases } from '../stage.js';
 const NOBODY = 65534;
 /** Longer than DCD must be off to end a call. */
 const HOLD_MS = 2500;
-const [CONEXANT, USROBOTICS] = ['0572:1340', '0baf:0303'];
+const USROBOTICS = '0baf:0303';
 
 const wait = (probe) => until(probe, undefined, PATIENCE_MS);
 const run = (command) => execFileSync('sh', ['-c', command], { encoding: 'utf8' });
@@ -173,6 +171,27 @@ const CASES = {
     return { refused, flowControl: adapter.flowControl, pid: bridge.child.pid };
   },
 
+  async helper() {
+    await needBridge();
+    const adapter = await plugReady(new FtdiModem());
+    const { modem, device } = adapter;
+    const signalHelper = (signal) => run(`pkill -${signal} -P ${bridge.child.pid} holdline-ports`);
+    await callIn(modem, peer);
+    const killed = await after(() => signalHelper('KILL'), device, 'warning');
+    await hold(modem);
+    const { flowControl } = adapter;
+    let cleared;
+    const stopped = await after(
+      async () => {
+        signalHelper('STOP');
+        cleared = await clear(modem, device);
+      },
+      device,
+      'warning',
+    );
+    return { warnings: [killed, stopped], flowControl, cleared };
+  },
+
   async stuck() {
     await needBridge();
     const { modem, device } = await plugReady(new AcmModem(CONEXANT));
@@ -236,6 +255,59 @@ const CASES = {
     return { pid: child.pid, ...(await probe(adapter.device)) };
   },
 
+  async sredird() {
+    await bridge?.stop();
+    const adapter = await plug(new FtdiModem());
+    const line = 'rfc2217://127.0.0.1:7003';
+    programs.push(await startSredird({ port: 7003, device: adapter.device }));
+    await startBridge(line);
+    await bridge.event('line-ready');
+    await callIn(adapter.modem, peer);
+    const { byDtr } = await clear(adapter.modem, line);
+    const { dtr } = adapter;
+    await bridge.stop();
+    return { byDtr, dtr };
+  },
+
+  async recipe() {
+    await bridge?.stop();
+    const adapter = await plug(new AcmModem(CONEXANT));
+    const [host, { modem, device }] = ['198.51.100.2', adapter];
+    const line = `rfc2217://${host}:7001`;
+    const sysctls = RECIPE.match(/net\.ipv4.*/g).map((text) => text.replaceAll(' ', ''));
+    run(`set -e
+      ip netns add rack
+      ip link add rack up type veth peer name rack netns rack
+      ip address add 198.51.100.1/24 dev rack
+      ip -n rack address add ${host}/24 dev rack
+      ip -n rack link set rack up
+      ip netns exec rack sysctl ${sysctls.join(' ')}`);
+    const launcher = ['ip', 'netns', 'exec', 'rack'];
+    const server = await startSer2net({ scheme: 'rfc2217', host, port: 7001, device, launcher });
+    programs.push(server);
+    await startBridge(line);
+    await bridge.event('line-ready');
+
+    await callIn(modem, peer);
+    const { stderr: refused } = await probe(line);
+    const held = await hold(modem);
+
+    // The server pauses with nothing on its way, so that only DTR's acknowledgement is late.
+    await sleep(5000);
+    server.child.kill('SIGSTOP');
+    setTimeout(() => server.child.kill('SIGCONT'), 3500);
+    await clear(modem, line);
+    const { dtr } = adapter;
+
+    // Neither end hears the other's goodbye.
+    await after(() => run('ip -n rack address flush dev rack'), line, 'line-down');
+    await sleep(3000);
+    await after(() => run(`ip -n rack address add ${host}/24 dev rack`), line, 'line-ready');
+    await callIn(modem, peer);
+    await bridge.stop();
+    return { refused, held, dtr, calls: bridge.named('hangup').map(({ reason }) => reason) };
+  },
+
   async ser2net() {
     await bridge?.stop();
     const [telnet, raw] = [await plug(new FtdiModem()), await plug(new FtdiModem())];
@@ -278,10 +350,7 @@ async function prepare() {
   for (let path of [HOLDLINE, process.execPath]) {
     while ((path = dirname(path)) !== '/') chmodSync(path, statSync(path).mode | 0o5);
   }
-  const socket = createSocket('udp6');
-  await once(socket.bind(1701), 'listening');
-  peer = new RawPeer((packet) => socket.send(packet, peer.lac.port, peer.lac.address));
-  socket.on('message', (packet, from) => ((peer.lac = from), peer.receive(packet)));
+  peer = await listenAsLns();
 }
 
 await prepare();

@@ -15,6 +15,7 @@ import { exec, outputOf, shell, wait } from '../shell.js';
 import { playCases } from '../stage.js';
 
 const PACKAGE = '/usr/local/lib/node_modules/holdline';
+const CONFIG = '/etc/holdline/holdline.toml';
 const IP_DOWN_MARK = '/run/ip-down-finished-for-';
 /** Longer than pppd waits by default. The caller's pppd runs it too. */
 const IP_DOWN = `#!/bin/sh\n[ "$PPP_LOCAL" = 10.9.0.1 ] || exit 0\n: > ${IP_DOWN_MARK}$PPP_REMOTE.begun\nsleep 8\n: > ${IP_DOWN_MARK}$PPP_REMOTE\n`;
@@ -56,11 +57,13 @@ const traces = async () => ({
 const CASES = {
   async serve(stage) {
     const caller = await stage.addCaller();
-    const file = '/etc/holdline/serve.toml';
-    const config = example('serve.toml').replace('/dev/ttyACM*', caller.device);
+    const file = CONFIG;
+    const config = example('starter.toml')
+      .replace('/dev/ttyACM*', caller.device)
+      .replace('# nat', 'nat');
     writeFileSync(file, `${config}pppd-option = "login"\n`);
     writeSecrets({ chap: 'alice * wonderland *\n', pap: 'erin * "" *\n' });
-    await install('holdline-serve', (unit) => unit.replace('"/dev/ttyACM*"', `--config ${file}`));
+    await install('holdline-serve');
     const check = await holdline('check', file);
     const before = await traces();
     const firstReload = await start('holdline-serve');
@@ -94,7 +97,7 @@ const CASES = {
     const caller = await stage.addCaller();
     const flags = `${caller.device} --no-auth --pool 10.9.0.1-2`;
     await shell(`rm -f ${IP_DOWN_MARK}*`);
-    await install('holdline-serve', (unit) => unit.replace('"/dev/ttyACM*"', flags));
+    await install('holdline-serve', (unit) => unit.replace(`--config ${CONFIG}`, flags));
     await systemctl('start', 'holdline-serve');
     await caller.goOnline('');
     await caller.modem.play('hangup');
@@ -107,7 +110,7 @@ const CASES = {
     const serveWith = (flags) =>
       install('holdline-serve', (unit) =>
         unit
-          .replace('"/dev/ttyACM*"', `${device} ${flags}`)
+          .replace(`--config ${CONFIG}`, `${device} ${flags}`)
           .replace('RestartSec=5', 'RestartSec=1h'),
       );
     await serveWith('--no-auth --nat');
@@ -129,7 +132,7 @@ const CASES = {
       '/etc/holdline/lns.toml',
       example('lns.toml').replace('192.0.2.0/24', '127.0.0.1'),
     );
-    writeFileSync('/etc/holdline/holdline.toml', `devices = "${caller.device}"\nlns = "127.0.0.1"`);
+    writeFileSync(CONFIG, `devices = "${caller.device}"\nlns = "127.0.0.1"`);
     await shell(
       `useradd --system holdline; chgrp dialout ${caller.device}; chmod 660 ${caller.device}`,
     );

@@ -6,7 +6,7 @@ import { startEmulator } from '../../../dist/src/index.js';
 import { exec, succeeds, wait } from '../shell.js';
 
 const DOWNLOAD = randomBytes(60_000);
-const PPPD = 'pppd notty nodetach logfd 2 noauth noipdefault noipv6 lcp-echo-interval 0';
+export const PPPD = 'pppd notty nodetach logfd 2 noauth noipdefault noipv6 lcp-echo-interval 0';
 
 export const ALICE = 'user alice password wonderland';
 

@@ -26,7 +26,12 @@ export async function setUpMachine() {
   await shell(`
     useradd alice
     useradd erin
-    echo erin:machine-password | chpasswd
+    echo erin:machine-password | chpasswd`);
+  await addNeighbour();
+}
+
+export function addNeighbour() {
+  return shell(`
     ip netns add neighbour
     ip link add lan up type veth peer name lan netns neighbour
     ip address add 192.0.2.1/24 dev lan

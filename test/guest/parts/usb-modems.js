@@ -4,6 +4,7 @@ import { basename } from 'node:path';
 import { globSync } from 'glob';
 import { bareModem } from '../../support/bare-modem.js';
 import { until } from '../../support/program.js';
+import { PATIENCE_MS } from '../shell.js';
 import { descriptor, endpoint, UsbDevice, word } from './usbip.js';
 
 export const DIALOUT = 20;
@@ -32,16 +33,20 @@ class UsbModem extends UsbDevice {
     };
   }
 
-  /** The guest has no udev to give the node its group. */
   async plug() {
     await super.plug();
     this.watch = setInterval(() => this.serve(), 50);
-    const node = await until(() => globSync(`${this.sysfs}/*/{tty/ttyACM*,ttyUSB*}`)[0]);
+    const node = await until(
+      () => globSync(`${this.sysfs}/*/{tty/ttyACM*,ttyUSB*}`)[0],
+      undefined,
+      PATIENCE_MS,
+    );
     this.device = `/dev/${basename(node)}`;
     await until(() => existsSync(this.device));
     return this;
   }
 
+  /** For a guest that has no udev to give the node its group. */
   allow() {
     chownSync(this.device, 0, DIALOUT);
     chmodSync(this.device, 0o660);

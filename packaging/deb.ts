@@ -1,0 +1,98 @@
+/** `npm run deb` makes holdline_VERSION_ARCH.deb in the project's root, or in the folder given. */
+import { execFileSync } from 'node:child_process';
+import { createHash } from 'node:crypto';
+import { mkdtempSync, rmSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { gzipSync } from 'node:zlib';
+import { createProgram } from '../src/cli/main.js';
+import { VERSION } from '../src/service/common/version.js';
+import { addBundle, copyright, PREBUILDS, type Architecture } from './bundle.js';
+import { bashCompletion } from './completion.js';
+import { manPage } from './man-page.js';
+import { PROJECT, readProject, Tree } from './tree.js';
+
+const [HOME, DOC] = ['usr/lib/holdline', 'usr/share/doc/holdline'];
+
+/** Where each of these files of docs/examples goes. */
+const EXAMPLES = {
+  'starter.toml': 'etc/holdline/holdline.toml',
+  'holdline.logrotate': 'etc/logrotate.d/holdline',
+  '70-holdline.rules': 'usr/lib/udev/rules.d/70-holdline.rules',
+  'holdline.service': 'usr/lib/systemd/system/holdline.service',
+  'holdline-serve.service': 'usr/lib/systemd/system/holdline-serve.service',
+  'holdline-lns.service': 'usr/lib/systemd/system/holdline-lns.service',
+};
+
+/** The project has no address of its own. Debian's usual variables name whoever builds it. */
+const { DEBFULLNAME = 'the holdline contributors', DEBEMAIL = 'maintainers@holdline.invalid' } =
+  process.env;
+const MAINTAINER = `${DEBFULLNAME} <${DEBEMAIL}>`;
+
+const program = await createProgram();
+const now = new Date();
+const gzip = (text: string) => gzipSync(text, { level: 9 });
+
+function addProgram(tree: Tree, architecture: Architecture): void {
+  for (const folder of ['dist/src', 'dist/drivers']) {
+    tree.copyFolder(folder, join(HOME, folder), (path) => path.endsWith('.js'));
+  }
+  tree.copy('package.json', `${HOME}/package.json`);
+  // Debian's Node, whichever other a user has on the PATH.
+  const command = readProject('bin/holdline.js').replace(/^#!.*/, '#!/usr/bin/node');
+  tree.write(`${HOME}/bin/holdline.js`, command, 0o755);
+  tree.link('../lib/holdline/bin/holdline.js', 'usr/bin/holdline');
+  addBundle(tree, HOME, architecture);
+  for (const [name, path] of Object.entries(EXAMPLES)) tree.copy(`docs/examples/${name}`, path);
+}
+
+function addManual(tree: Tree): void {
+  const signature = ` -- ${MAINTAINER}  ${now.toUTCString().replace('GMT', '+0000')}`;
+  const changelog = `holdline (${VERSION}) unstable; urgency=medium\n\n  * Release ${VERSION}.\n\n${signature}\n`;
+  tree.copy('README.md', `${DOC}/README.md`);
+  tree.copyFolder('docs', `${DOC}/docs`);
+  tree.write(`${DOC}/copyright`, copyright());
+  tree.write(`${DOC}/changelog.gz`, gzip(changelog));
+  tree.write('usr/share/man/man1/holdline.1.gz', gzip(manPage(program, now)));
+  tree.write('usr/share/bash-completion/completions/holdline', bashCompletion(program));
+}
+
+function addControl(tree: Tree, architecture: Architecture): void {
+  const files = [...tree.files];
+  const kilobytes = files.reduce((sum, [, { length }]) => sum + Math.ceil(length / 1024), 0);
+  const fields = `Version: ${VERSION}\nArchitecture: ${architecture}\nMaintainer: ${MAINTAINER}\nInstalled-Size: ${kilobytes}\n`;
+  const isConfig = ([path]: [string, Buffer]) => path.startsWith('etc/');
+  const md5 = (content: Buffer) => createHash('md5').update(content).digest('hex');
+  const sums = files
+    .filter((file) => !isConfig(file))
+    .map(([path, content]) => `${md5(content)}  ${path}\n`);
+  tree.write(
+    'DEBIAN/control',
+    readProject('packaging/debian/control').replace('\n', () => `\n${fields}`),
+  );
+  tree.write(
+    'DEBIAN/conffiles',
+    files
+      .filter(isConfig)
+      .map(([path]) => `/${path}\n`)
+      .join(''),
+  );
+  tree.write('DEBIAN/md5sums', sums.join(''));
+  for (const script of ['postinst', 'prerm', 'postrm']) {
+    tree.copy(`packaging/debian/${script}`, `DEBIAN/${script}`, 0o755);
+  }
+}
+
+for (const architecture of Object.keys(PREBUILDS) as Architecture[]) {
+  const tree = new Tree(mkdtempSync(join(tmpdir(), 'holdline-deb-')));
+  const file = join(process.argv[2] ?? PROJECT, `holdline_${VERSION}_${architecture}.deb`);
+  try {
+    addProgram(tree, architecture);
+    addManual(tree);
+    addControl(tree, architecture);
+    execFileSync('dpkg-deb', ['--root-owner-group', '-Zxz', '--build', tree.root, file]);
+    console.log(file);
+  } finally {
+    rmSync(tree.root, { recursive: true });
+  }
+}

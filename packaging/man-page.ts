@@ -1,0 +1,56 @@
+/** holdline(1), from the commands and option rows that make `--help`. */
+import type { Command } from 'commander';
+
+/** A backslash starts an escape, and so does a dot or an apostrophe at the start of a line. */
+const roff = (text: string): string =>
+  text.replaceAll('\\', '\\e').replaceAll('-', '\\-').replace(/^[.']/gm, '\\&$&');
+
+const item = (term: string, text: string): string => `.TP\n\\fB${roff(term)}\\fR\n${roff(text)}`;
+
+const sentence = (text: string): string => `${text.charAt(0).toUpperCase()}${text.slice(1)}.`;
+
+/** What `--help` prints after the options: examples and notes. */
+function afterword(command: Command): string {
+  let printed = '';
+  command.configureOutput({ writeOut: (text) => (printed += text), getOutHelpWidth: () => 80 });
+  const before = command.helpInformation();
+  command.outputHelp();
+  return printed.slice(before.length).trim();
+}
+
+function section(command: Command): string[] {
+  const help = command.createHelp();
+  const options = help.visibleOptions(command).filter(({ long }) => long !== '--help');
+  return [
+    `.SS "${roff(help.commandUsage(command))}"`,
+    roff(sentence(command.description())),
+    ...help.visibleArguments(command).map((one) => item(one.name(), one.description)),
+    ...options.map(({ flags, description }) => item(flags.replace(/[<>]/g, ''), description)),
+    `.PP\n.nf\n${roff(afterword(command))}\n.fi`,
+  ];
+}
+
+const FILES = {
+  '/etc/holdline/holdline.toml': 'The config of the units holdline and holdline-serve.',
+  '/etc/holdline/lns.toml': 'The config of the unit holdline-lns.',
+  '/var/log/holdline': 'Call records.',
+  '/usr/share/doc/holdline': 'The manual, which starts at README.md, and examples.',
+};
+
+export function manPage(program: Command, date: Date): string {
+  const day = date.toISOString().slice(0, 10);
+  return `${[
+    `.TH HOLDLINE 1 ${day} "holdline ${program.version() ?? ''}"`,
+    '.nh\n.ad l',
+    '.SH NAME\nholdline \\- dial-in server and L2TP bridge for V.92 modems',
+    '.SH SYNOPSIS\n\\fBholdline\\fR \\fICOMMAND\\fR [\\fIoptions\\fR]',
+    `.SH DESCRIPTION\n${roff(program.description())}`,
+    roff('Every command takes --help, and "holdline --version" prints the version.'),
+    '.SH COMMANDS',
+    ...program.commands.flatMap(section),
+    '.SH EXIT STATUS\n0 when done, 1 after a failure, and 2 for wrong usage or a wrong input file.',
+    '.SH FILES',
+    ...Object.entries(FILES).map(([path, text]) => item(path, text)),
+    '.SH SEE ALSO\n\\fBpppd\\fR(8), RFC 2661, RFC 3573',
+  ].join('\n')}\n`;
+}

@@ -1,0 +1,57 @@
+/** A folder that becomes a package. Modes are set here, whatever the umask or the checkout has. */
+import {
+  chmodSync,
+  mkdirSync,
+  readdirSync,
+  readFileSync,
+  statSync,
+  symlinkSync,
+  writeFileSync,
+} from 'node:fs';
+import { dirname, join } from 'node:path';
+import { fileURLToPath } from 'node:url';
+
+export const PROJECT = fileURLToPath(new URL('../..', import.meta.url));
+
+export const readProject = (path: string): string => readFileSync(join(PROJECT, path), 'utf8');
+
+/** As paths from that folder, which is in the project. */
+export const filesIn = (folder: string): string[] =>
+  readdirSync(join(PROJECT, folder), { recursive: true, encoding: 'utf8' })
+    .filter((path) => statSync(join(PROJECT, folder, path)).isFile())
+    .sort();
+
+export class Tree {
+  readonly files = new Map<string, Buffer>();
+
+  constructor(readonly root: string) {
+    chmodSync(root, 0o755);
+  }
+
+  write(path: string, content: string | Buffer, mode = 0o644): void {
+    writeFileSync(this.prepare(path), content);
+    chmodSync(join(this.root, path), mode);
+    this.files.set(path, Buffer.from(content));
+  }
+
+  /** From the project. */
+  copy(from: string, path: string, mode?: number): void {
+    this.write(path, readFileSync(join(PROJECT, from)), mode);
+  }
+
+  copyFolder(from: string, to: string, isWanted: (path: string) => boolean = () => true): void {
+    for (const path of filesIn(from).filter(isWanted)) this.copy(join(from, path), join(to, path));
+  }
+
+  link(target: string, path: string): void {
+    symlinkSync(target, this.prepare(path));
+  }
+
+  private prepare(path: string): string {
+    mkdirSync(join(this.root, dirname(path)), { recursive: true });
+    for (let folder = dirname(path); folder !== '.'; folder = dirname(folder)) {
+      chmodSync(join(this.root, folder), 0o755);
+    }
+    return join(this.root, path);
+  }
+}

@@ -1,0 +1,147 @@
+// Runs in a guest whose root is Debian 13 with Docker: the image as a NAS gets it, and the compose files.
+import { copyFileSync, mkdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { callerOf, callIn, exchangeFrames } from '../../support/bare-modem.js';
+import { ROOT } from '../../support/files.js';
+import { addNeighbour, NEIGHBOUR } from '../parts/debian.js';
+import { dialIn, follow, listenAsLns, plugModem } from '../parts/desk.js';
+import { say, shell, wait } from '../shell.js';
+import { playCases } from '../stage.js';
+
+const CONTAINER = 'holdline-holdline-1';
+const FOLDER = '/srv/holdline';
+
+const compose = (words) => shell(`cd ${FOLDER}; docker compose ${words}`);
+const inspect = async (field) =>
+  (await say(`docker inspect -f '{{.State.${field}}}' ${CONTAINER}`)).trim();
+const once = (flags, words) => say(`docker run --rm --network none ${flags} holdline ${words}`);
+
+/** As docs/install.md has it: the compose file, and the config from the image. */
+async function start(stage, command, files) {
+  mkdirSync(`${FOLDER}/config`, { recursive: true });
+  copyFileSync(`${ROOT}/packaging/compose.${command}.yaml`, `${FOLDER}/compose.yaml`);
+  const starter = readFileSync(`${ROOT}/docs/examples/starter.toml`, 'utf8');
+  for (const [name, text] of Object.entries(files(starter))) {
+    writeFileSync(`${FOLDER}/config/${name}`, text);
+  }
+  // As an administrator would leave them who is not root.
+  await shell(`cd ${FOLDER}/config; chown 1000 *; chmod -f 600 *-secrets || true`);
+  await compose('up -d');
+  const log = follow(stage, 'docker', 'logs', '-f', CONTAINER);
+  await log.says('line-ready');
+  return log;
+}
+
+async function stop(command, log) {
+  await compose('stop');
+  const records = readFileSync(
+    `/var/lib/docker/volumes/holdline_${command}-calls/_data/calls.jsonl`,
+    'utf8',
+  );
+  return {
+    status: await inspect('ExitCode'),
+    log: log.text(),
+    reason: records.match(/(?<="reason":")[^"]+/g).at(-1),
+  };
+}
+
+await addNeighbour();
+const peer = await listenAsLns('192.0.2.1');
+let adapter;
+
+const CASES = {
+  async mistakes() {
+    const { device } = adapter;
+    const noDevice = await once('', 'probe');
+    const noRule = await once('-v /dev:/dev', `probe ${device}`);
+    const noGroup = await once(
+      `--user holdline:holdline --device ${device}`,
+      `check ${device} --lns ::1`,
+    );
+
+    // A port that is still open when its modem comes back keeps its number, so that gets the next.
+    await shell(
+      `docker run -d --name old --network none --device ${device} --entrypoint sh holdline -c 'exec sleep 999 3<${device}'`,
+    );
+    await wait(() => adapter.dtr);
+    adapter.unplug();
+    adapter = await plugModem();
+    const replugged = await say(`docker exec old holdline probe ${device}`);
+    await shell('docker rm -f old');
+    return { noDevice, noRule, noGroup, replugged };
+  },
+
+  async run(stage) {
+    const log = await start(stage, 'run', (starter) => ({
+      'holdline.toml': starter.replace('# lns = "lns.example.net"', 'lns = "192.0.2.1"'),
+    }));
+    adapter.unplug();
+    await log.says('line-down');
+    const unplugged = await say(`docker exec ${CONTAINER} holdline status --health`);
+    adapter = await plugModem();
+    await log.says('line-ready', 2);
+    await callIn(adapter.modem, peer);
+
+    const settings = () => say(`stty -a -F ${adapter.device}`);
+    const [before, requests] = [await settings(), adapter.requests.length];
+    const said = await once(
+      '-v /dev:/dev --device-cgroup-rule "c 166:* rw"',
+      `probe ${adapter.device} --baud 9600`,
+    );
+    const changes = adapter.requests
+      .slice(requests)
+      .filter(({ request, value }) => request !== 0x22 || value !== 3);
+    const second = { said, changes, sameSettings: before === (await settings()) };
+    await exchangeFrames(callerOf(adapter.modem), peer);
+
+    await wait(async () => (await inspect('Health.Status')) === 'healthy' || sleep(5000));
+    const rights = await say(
+      `docker exec ${CONTAINER} sh -c 'id -un; grep CapEff /proc/1/status; touch /etc/x /dev/x'`,
+    );
+    const stopped = await stop('run', log);
+    return {
+      unplugged,
+      second,
+      rights,
+      stopped,
+      modem: adapter.modem.state,
+      lastWords: peer.names.slice(-2),
+    };
+  },
+
+  async serve(stage) {
+    await compose('down');
+    const log = await start(stage, 'serve', (starter) => ({
+      'holdline.toml': starter,
+      'chap-secrets': 'alice * wonderland *\n',
+    }));
+    const first = await dialIn(adapter.modem);
+    const reached = await first.ping(NEIGHBOUR);
+    // That leaves its own child to PID 1.
+    await shell(`docker exec ${CONTAINER} sh -c 'kill -9 $(cat /run/ppp0.pid)'`);
+    await log.says('line-ready', 2);
+    await first.stop();
+    const processes = await say(
+      `docker top ${CONTAINER} -o pid,stat,comm; ps -e -o stat,comm | grep ^Z`,
+    );
+
+    const second = await dialIn(adapter.modem);
+    const stopped = await stop('serve', log);
+    await second.stop();
+    return { reached, processes, stopped };
+  },
+};
+
+writeFileSync('/etc/resolv.conf', `nameserver ${NEIGHBOUR}\n`);
+await shell(`
+  mkdir -p /var/lib/docker; mount -t tmpfs -o size=1500m tmpfs /var/lib/docker
+  systemctl start docker
+  docker load -i /root/holdline.tar`);
+adapter = await plugModem();
+await playCases(CASES, async (play, stage) => {
+  try {
+    return await play();
+  } finally {
+    writeFileSync(stage.path('journal.log'), await say('journalctl --no-pager'));
+  }
+});

@@ -1,0 +1,137 @@
+// Runs in a guest whose root is Debian 13, under its systemd and udev. It does as docs/install.md says.
+import { appendFileSync, existsSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { callerOf, callIn, exchangeFrames } from '../../support/bare-modem.js';
+import { CONEXANT, dialIn, follow, listenAsLns, plugModem } from '../parts/desk.js';
+import { AcmModem } from '../parts/usb-modems.js';
+import { exec, say, shell, wait } from '../shell.js';
+import { playCases } from '../stage.js';
+
+const CONFIG = '/etc/holdline/holdline.toml';
+const UNITS = ['holdline', 'holdline-serve', 'holdline-lns'];
+
+const apt = async (words) =>
+  (await shell(`DEBIAN_FRONTEND=noninteractive apt-get -y ${words}`)).stdout;
+const property = async (unit, name) =>
+  (await say(`systemctl show --value -p ${name} ${unit}`)).trim();
+const journalOf = (stage, unit) =>
+  follow(stage, 'journalctl', '--follow', '--no-tail', '--unit', unit);
+const reasonsIn = (file) => readFileSync(file, 'utf8').match(/(?<="reason":")[^"]+/g);
+
+function edit(from, to) {
+  writeFileSync(CONFIG, readFileSync(CONFIG, 'utf8').replace(from, to));
+}
+
+const peer = await listenAsLns();
+let adapter;
+
+const CASES = {
+  async install() {
+    const said = await apt('install /root/holdline.deb');
+    const states = await say(
+      `systemctl is-active ${UNITS.join(' ')}; systemctl is-enabled ${UNITS.join(' ')}`,
+    );
+
+    // As on a NAS that has the driver, and does not load it.
+    writeFileSync('/etc/modprobe.d/nas.conf', 'blacklist cdc_acm\n');
+    await shell('udevadm control --reload');
+    adapter = new AcmModem(CONEXANT);
+    const plugged = adapter.plug();
+    await wait(() => existsSync('/sys/bus/usb/devices/1-1:1.0'));
+    const driverless = [
+      await say('holdline probe'),
+      await say(`holdline check ${CONFIG} --lns ::1 > /dev/null`),
+    ];
+    await shell('rm /etc/modprobe.d/nas.conf');
+    await shell(/"sudo (.*)"/.exec(driverless[0])[1]);
+    await plugged;
+    await exec('udevadm', 'settle');
+
+    await shell(`chown root:root ${adapter.device}; chmod 600 ${adapter.device}`);
+    const probe = () => say(`runuser -u holdline holdline probe ${adapter.device}`);
+    const refused = await probe();
+    await shell(/"(sudo .*)"/.exec(refused)[1].replaceAll('sudo ', ''));
+    const udev = await say(`udevadm info ${adapter.device}`);
+    return { said, states, driverless, refused, cured: await probe(), udev };
+  },
+
+  async run(stage) {
+    const journal = journalOf(stage, 'holdline');
+    const { modem } = adapter;
+    edit('# lns = "lns.example.net"', 'lns = "localhost"');
+    await shell('systemctl enable --now holdline');
+    await journal.says('line-ready');
+    await callIn(modem, peer);
+
+    const pid = await property('holdline', 'MainPID');
+    const said = await apt('install /root/holdline-next.deb');
+    await exchangeFrames(callerOf(modem), peer);
+    // Each of these makes the old bridge start a helper from the new files.
+    await shell('pkill -STOP holdline-ports');
+    await journal.says('a new one takes over');
+    const second = await plugModem();
+    await journal.says('line-ready', 2);
+    await exchangeFrames(callerOf(modem), peer);
+    second.unplug();
+    const upgraded = {
+      said,
+      samePid: pid === (await property('holdline', 'MainPID')),
+      state: modem.state,
+    };
+
+    const restart = shell(/sudo holdline drain.*/.exec(said)[0].replaceAll('sudo ', ''));
+    await journal.says('taking no new calls');
+    const whileDraining = modem.state;
+    modem.hangUp();
+    await restart;
+    const restarted = pid !== (await property('holdline', 'MainPID'));
+
+    await shell('logrotate --force /etc/logrotate.d/holdline');
+    await wait(() => /Stopped[^]*line-ready/.test(journal.text()));
+    await callIn(modem, peer);
+    await apt('remove holdline');
+    const removed = {
+      state: await property('holdline', 'ActiveState'),
+      modem: modem.state,
+      program: existsSync('/usr/lib/holdline'),
+      config: readFileSync(CONFIG, 'utf8'),
+      records: ['.1', ''].map((end) => reasonsIn(`/var/log/holdline/calls.jsonl${end}`)),
+    };
+    await apt('purge holdline');
+    const purged = {
+      config: existsSync(CONFIG),
+      links: readdirSync('/etc/systemd/system/multi-user.target.wants'),
+      records: reasonsIn('/var/log/holdline/calls.jsonl'),
+    };
+    return { upgraded, whileDraining, restarted, removed, purged };
+  },
+
+  async serve(stage) {
+    const journal = journalOf(stage, 'holdline-serve');
+    await shell('rm /var/log/holdline/*');
+    await apt('install /root/holdline.deb');
+    appendFileSync('/etc/ppp/chap-secrets', 'alice * wonderland *\n');
+    await shell('systemctl enable --now holdline-serve');
+    await journal.says('line-ready');
+    const first = await dialIn(adapter.modem);
+    const said = await apt('install /root/holdline-next.deb');
+    const online = await first.ping();
+    await shell('holdline hangup alice');
+    await first.stop();
+    await journal.says('line-ready', 2);
+
+    await shell('logrotate --force /etc/logrotate.d/holdline');
+    const second = await dialIn(adapter.modem);
+    await apt('remove holdline');
+    await second.stop();
+    const records = ['.1', ''].map((end) => reasonsIn(`/var/log/holdline/calls.jsonl${end}`));
+    return { said, online, records, state: await property('holdline-serve', 'ActiveState') };
+  },
+};
+
+await playCases(CASES, async (play, stage) => {
+  try {
+    return await play();
+  } finally {
+    writeFileSync(stage.path('journal.log'), await say('journalctl --no-pager'));
+  }
+});

@@ -1,0 +1,183 @@
+// The Debian packages: on a bare Debian 13, under its systemd in a guest, and on ARM under qemu-user.
+import { readFileSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { afterAll, beforeAll, describe, expect, test } from 'vitest';
+import { buildDebs, copyInto, run, suiteFolder, unpackRoot } from '../support/debian.js';
+import { ROOT } from '../support/files.js';
+import { connect, workbench } from '../support/workbench.js';
+import { guestSuite } from './suite.js';
+
+const folder = suiteFolder(afterAll);
+const root = join(folder, 'root');
+let debs;
+let inside;
+
+/** The same with a higher version. dpkg replaces every file all the same. */
+async function nextRelease(deb) {
+  const [tree, file] = [join(folder, 'next'), join(folder, 'next.deb')];
+  await run('dpkg-deb', ['--raw-extract', deb, tree]);
+  const control = join(tree, 'DEBIAN/control');
+  writeFileSync(control, readFileSync(control, 'utf8').replace(/^Version: .*/m, '$&.1'));
+  await run('dpkg-deb', ['--build', tree, file]);
+  return file;
+}
+
+beforeAll(async () => {
+  [debs, inside] = await Promise.all([buildDebs(join(folder, 'debs')), unpackRoot(root)]);
+  copyInto(root, debs.amd64, 'root/holdline.deb');
+  copyInto(root, await nextRelease(debs.amd64), 'root/holdline-next.deb');
+});
+
+test('lintian finds no error in any of the three', async () => {
+  expect(Object.keys(debs).sort()).toEqual(['amd64', 'arm64', 'armhf']);
+  expect(await run('lintian', ['--fail-on', 'error', ...Object.values(debs)])).not.toMatch(/^E:/m);
+});
+
+describe('on a bare Debian 13', () => {
+  beforeAll(() => inside('apt-get install -y --no-install-recommends /root/holdline.deb'));
+
+  test('it works with what it depends on, which is neither npm nor a compiler', async () => {
+    expect(await inside('command -v npm cc make pppd || true')).toBe('');
+    expect(await inside('holdline demo')).toContain('0008 0000 0036 8005');
+    expect(await inside('holdline run /dev/null --lns ::1 2>&1 || true')).toContain(
+      'not a serial device',
+    );
+    expect(await inside("dpkg-query -W -f '${Recommends}' holdline")).toBe('ppp');
+  });
+
+  test('it can serve metrics, whose packages are loaded late', async () => {
+    const said = await inside('timeout 5 holdline lns --listen 127.0.0.1:0 --metrics 0 || true');
+    expect(said).toMatch(/listening: metrics/);
+  });
+
+  test('it has the licence of each package that it bundles', async () => {
+    const copyright = await inside('cat /usr/share/doc/holdline/copyright');
+    const manifests = await inside('find /usr/lib/holdline/node_modules -name package.json');
+    const names = manifests.match(/(?<=node_modules\/)(?:@[^/]+\/)?[^/@]+(?=\/package\.json)/g);
+    expect(names).toContain('@serialport/bindings-cpp');
+    expect(names.filter((name) => !copyright.includes(`==== ${name} `))).toEqual([]);
+  });
+
+  test('the man page has each flag of the reference', async () => {
+    const page = (await inside('zcat /usr/share/man/man1/holdline.1.gz')).replaceAll('\\-', '-');
+    const flags = readFileSync(join(ROOT, 'docs/reference.md'), 'utf8').match(
+      /(?<=^\| `)--[a-z-]+/gm,
+    );
+    expect(flags.filter((flag) => !page.includes(`\\fB${flag}`))).toEqual([]);
+  });
+
+  test.each([
+    ['se', 'serve'],
+    ['serve --any', '--any-login'],
+    ['run --answer d', 'dtmf'],
+    ['run --driver si', 'si2493'],
+    ['run --config /etc/holdline/h', '/etc/holdline/holdline.toml'],
+    ['probe /dev/nul', '/dev/null'],
+    ['run --baud /', ''],
+  ])('bash completes "holdline %s" to %j', async (typed, offered) => {
+    const script = `. /usr/share/bash-completion/completions/holdline
+      COMP_WORDS=(holdline ${typed}); COMP_CWORD=${typed.split(' ').length}
+      _holdline holdline "\${COMP_WORDS[-1]}" "\${COMP_WORDS[-2]}"; echo -n "\${COMPREPLY[*]}"`;
+    expect(await inside(`bash -c '${script}'`)).toBe(offered);
+  });
+});
+
+test.for([
+  ['arm64', 'qemu-aarch64'],
+  ['armhf', 'qemu-arm'],
+])("the package for %s carries a call on Debian's Node for it", async ([architecture, qemu], t) => {
+  const armRoot = join(folder, architecture);
+  const wanted = [`--architectures=${architecture}`, '--include=nodejs', '--skip=check/qemu'];
+  await run('mmdebstrap', ['--quiet', '--variant=extract', ...wanted, 'trixie', armRoot]);
+  await run('dpkg-deb', ['--extract', debs[architecture], armRoot]);
+  // With no package set up, there is no link from /lib.
+  await run('ln', ['-sfn', 'usr/lib', join(armRoot, 'lib')]);
+
+  const bench = workbench(t);
+  const [modem, peer] = await Promise.all([bench.rawModem(), bench.rawPeer()]);
+  const holdline = [
+    '-L',
+    armRoot,
+    join(armRoot, 'usr/bin/node'),
+    join(armRoot, 'usr/bin/holdline'),
+  ];
+  const bridge = bench.start(qemu, [
+    ...holdline,
+    'run',
+    modem.device,
+    '--lns',
+    peer.address,
+    '--json',
+  ]);
+  bridge.limitMs = 120_000;
+  await Promise.all([bridge.event('line-ready'), bridge.event('tunnel-up')]);
+  await connect(modem, peer);
+  t.expect(readFileSync(`/proc/${bridge.child.pid}/maps`, 'utf8')).toMatch(
+    /linux-arm.*glibc\.node/,
+  );
+  t.expect(await bridge.stop()).toBe(0);
+});
+
+describe('under systemd', () => {
+  // The guest has no network, so what apt would fetch is there before it boots.
+  beforeAll(() =>
+    inside(`apt-get install -y /root/holdline.deb
+      apt-get install -y --no-install-recommends ppp systemd udev kmod logrotate procps iproute2 iputils-ping
+      dpkg --purge holdline; deluser --system holdline; rm -r /var/log/holdline /var/lib/apt/lists/*`),
+  );
+  const outcome = guestSuite({
+    suite: 'package',
+    cases: ['install', 'run', 'serve'],
+    modules: ['vhci-hcd'],
+    systemd: true,
+    root,
+  });
+
+  test('installing starts nothing, and says what to do', () => {
+    const { said, states } = outcome('install');
+    expect(states).toBe(`${'inactive\n'.repeat(3)}${'disabled\n'.repeat(3)}`);
+    expect(said).toContain('Edit /etc/holdline/holdline.toml');
+  });
+
+  test('udev keeps ModemManager from the modem', () => {
+    expect(outcome('install').udev).toContain('ID_MM_DEVICE_IGNORE=1');
+  });
+
+  test("a missing driver and a node that is root's alone are named, with cures that work", () => {
+    const { driverless, refused, cured } = outcome('install');
+    expect(driverless).toEqual(Array(2).fill(expect.stringMatching(/0572:1340 .* no driver/)));
+    expect(refused).toContain('root:root with mode 600');
+    expect(cured).toContain('si2493');
+  });
+
+  test('an upgrade drops no call of run, and the restart that it advises waits for the call', () => {
+    expect(outcome('run')).toMatchObject({
+      upgraded: { samePid: true, state: 'online' },
+      whileDraining: 'online',
+      restarted: true,
+    });
+  });
+
+  test('nor a call of serve', () => {
+    const { said, online } = outcome('serve');
+    expect([said, online]).toEqual([expect.stringContaining('restart holdline-serve'), true]);
+  });
+
+  test('removal hangs up and stops, and keeps the config and the records, which logrotate turns', () => {
+    expect(outcome('run').removed).toEqual({
+      state: 'inactive',
+      modem: 'idle',
+      program: false,
+      config: expect.stringContaining('\nlns = "localhost"'),
+      records: [['carrier-lost'], ['shutdown']],
+    });
+    expect(outcome('serve')).toMatchObject({
+      state: 'inactive',
+      records: [['operator'], ['shutdown']],
+    });
+  });
+
+  test('a purge keeps the records alone', () => {
+    expect(outcome('run').purged).toEqual({ config: false, links: [], records: ['shutdown'] });
+  });
+});
