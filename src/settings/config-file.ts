@@ -135,7 +135,7 @@ export function isLnsConfig(file: string): boolean {
 /** What a bridge's config has keys for. */
 export function topicsOf(file: string): { lns: boolean; tunnels: boolean; ppp: boolean } {
   const { values, ppp, lns } = readConfig(file);
-  const tunnels = Object.keys(values).some((key) => !(key in SERVE_OPTIONS));
+  const tunnels = Object.keys(values).some((key) => key in RUN_OPTIONS && !(key in SERVE_OPTIONS));
   return { lns: lns.length > 0, tunnels, ppp: Object.keys(ppp).length > 0 };
 }
 

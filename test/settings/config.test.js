@@ -3,6 +3,7 @@ import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { DRIVERS } from '../../src/settings/drivers.ts';
 import { checkOutputs } from '../../src/settings/outputs.ts';
+import { topicsOf } from '../../src/settings/config-file.ts';
 import { resolveSettings } from '../../src/settings/run-settings.ts';
 import { ROOT, SAVED_AS, scratch } from '../support/files.js';
 
@@ -184,4 +185,9 @@ test("the udev rule covers each driver's USB IDs", () => {
     ([, vendor, products]) => products.split('|').map((product) => `${vendor}:${product}`),
   );
   expect(covered.sort()).toEqual(DRIVERS.flatMap(({ usbIds = [] }) => usbIds).sort());
+});
+
+test('the starter config is for serve until it names an LNS, whatever its version key', () => {
+  const topics = topicsOf(join(ROOT, 'docs/examples/starter.toml'));
+  expect(topics).toEqual({ lns: false, tunnels: false, ppp: false });
 });
