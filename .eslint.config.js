@@ -14,6 +14,7 @@ const MAY_IMPORT = {
   emulator: ['core', 'ppp'],
   transcript: ['core', 'ppp', 'modem'],
   observe: ['core'],
+  page: ['core', 'observe'],
   io: ['core'],
   settings: ['core', 'l2tp', 'modem', 'lac', 'lns', 'emulator', 'io', 'drivers'],
   // prettier-ignore
@@ -23,7 +24,7 @@ const MAY_IMPORT = {
 const FOLDERS = [...Object.keys(MAY_IMPORT), 'cli', 'drivers'];
 
 /** These deal with the outside world, and may import any package. */
-const OUTER = ['io', 'settings', 'service'];
+const OUTER = ['page', 'io', 'settings', 'service'];
 
 /** The only packages that each of the others may import. */
 const PACKAGES = { core: ['fastest-levenshtein'], l2tp: ['node:crypto'], observe: ['prom-client'] };

@@ -1,7 +1,7 @@
 // Gets a checkout ready: `node bin/setup.js [test] [deb] [interop] [bench]`.
 // It installs the npm packages and builds, and installs the Debian packages of each group named.
 import { spawnSync } from 'node:child_process';
-import { existsSync, readdirSync, rmSync, statSync, writeFileSync } from 'node:fs';
+import { copyFileSync, existsSync, readdirSync, rmSync, statSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 
@@ -35,6 +35,8 @@ const GROUPS = {
     'qemu-user': 'qemu-aarch64',
     podman: 'podman',
     runc: 'runc',
+    chromium: 'chromium',
+    nginx: 'nginx',
     dosbox: 'dosbox',
     tshark: 'tshark',
     systemd: 'systemd-notify',
@@ -80,7 +82,7 @@ const APT_SCRIPT = `
   DEBIAN_FRONTEND=noninteractive apt-get install -y -qq --no-install-recommends "$@" > /dev/null
   # Nor should they start at the next boot.
   for name in "$@"; do
-    case $name in xl2tpd | l2tpns | freeradius | softether-vpnserver | ser2net)
+    case $name in xl2tpd | l2tpns | freeradius | softether-vpnserver | ser2net | nginx)
       update-rc.d $name disable 2> /dev/null || true
       systemctl disable $name 2> /dev/null || true
     esac
@@ -105,6 +107,11 @@ function build() {
   rmSync(join(ROOT, 'dist'), { recursive: true, force: true });
   run(process.execPath, 'bin/list-drivers.js');
   run(process.execPath, 'node_modules/typescript/bin/tsc');
+  // The status page is for a browser, and so has other globals.
+  run(process.execPath, 'node_modules/typescript/bin/tsc', '-p', 'src/page');
+  for (const name of ['index.html', 'page.css', 'icon.svg']) {
+    copyFileSync(join(ROOT, 'src/page', name), join(ROOT, 'dist/src/page', name));
+  }
   // A link in packaging/npm-run-build-first leads here. While it leads nowhere, npm refuses to pack,
   // even if it was told to run no scripts.
   writeFileSync(join(ROOT, 'dist/.npmignore'), '');

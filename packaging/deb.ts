@@ -35,7 +35,7 @@ const gzip = (text: string) => gzipSync(text, { level: 9 });
 
 function addProgram(tree: Tree, architecture: Architecture): void {
   for (const folder of ['dist/src', 'dist/drivers']) {
-    tree.copyFolder(folder, join(HOME, folder), (path) => path.endsWith('.js'));
+    tree.copyFolder(folder, join(HOME, folder), (path) => !path.endsWith('.d.ts'));
   }
   tree.copy('package.json', `${HOME}/package.json`);
   // Debian's Node, whichever other a user has on the PATH.

@@ -1,5 +1,7 @@
+import { readFileSync } from 'node:fs';
 import { fileURLToPath } from 'node:url';
 import { defineConfig } from 'vitest/config';
+import { BaseSequencer } from 'vitest/node';
 
 const SLOW = ['e2e', 'package', 'interop'];
 const root = fileURLToPath(new URL('..', import.meta.url));
@@ -17,10 +19,20 @@ const slow = (name, seconds, more) =>
     ...more,
   });
 
+/** A guest takes minutes, and one that began last would leave the other worker idle. */
+class GuestsFirst extends BaseSequencer {
+  async sort(files) {
+    const hasGuest = ({ moduleId }) =>
+      /guestSuite|measureCalls/.test(readFileSync(moduleId, 'utf8'));
+    return (await super.sort(files)).toSorted((a, b) => hasGuest(b) - hasGuest(a));
+  }
+}
+
 export default defineConfig({
   root,
   test: {
     maxWorkers: 2,
+    sequence: { sequencer: GuestsFirst },
     projects: [
       project('unit', {
         include: ['test/**/*.test.js'],

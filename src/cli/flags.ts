@@ -11,7 +11,7 @@ const GROUPS = Object.entries({
   'Tunnels:':
     /^(?:lns|listen|bind|allow|secret-file|hide-avps|host-name|hello-interval|retransmits|wen|sli|max-.*)$/,
   'Logs and recordings:': /^(?:json|trace|call-log|pcap|record.*)$/,
-  'Control and monitoring:': /^(?:control|metrics)$/,
+  'Control and monitoring:': /^(?:control|metrics|web.*)$/,
 });
 /** A shorter list reads well as it is. */
 const MOST_UNGROUPED = 15;

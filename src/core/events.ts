@@ -98,7 +98,7 @@ export interface ReloadReport {
 }
 
 export type EventBody =
-  | { event: 'listening'; service: 'l2tp' | 'control' | 'metrics'; address: string }
+  | { event: 'listening'; service: 'l2tp' | 'control' | 'metrics' | 'web'; address: string }
   | { event: 'line-ready'; driver: string; identity: string; hold: HoldSupport; grants: string }
   | { event: 'line-down'; reason: string }
   | { event: 'ring'; count: number }

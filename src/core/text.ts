@@ -20,3 +20,10 @@ export function formatSeconds(seconds: number): string {
   const whole = Math.round(seconds);
   return `${Math.floor(whole / 60)}m${whole % 60 ? `${whole % 60}s` : ''}`;
 }
+
+export function formatBytes(bytes: number): string {
+  if (bytes < 10_000) return `${bytes} B`;
+  return bytes < 10_000_000
+    ? `${Math.round(bytes / 1000)} kB`
+    : `${Math.round(bytes / 1_000_000)} MB`;
+}

@@ -1,5 +1,5 @@
 import { once } from 'node:events';
-import { createServer } from 'node:http';
+import { createServer, type IncomingHttpHeaders, type IncomingMessage } from 'node:http';
 import type { AddressInfo } from 'node:net';
 import { Failure } from '../core/errors.js';
 import { formatAddress, type Address } from '../core/network.js';
@@ -7,11 +7,24 @@ import { explain } from './system.js';
 
 const MAX_CLIENTS = 64;
 const TIMEOUT_MS = 10_000;
+/** Also for a request that drips in, and so is never idle. */
+const PATIENCE = {
+  headersTimeout: TIMEOUT_MS,
+  requestTimeout: TIMEOUT_MS,
+  connectionsCheckingInterval: 2000,
+};
 
 export interface Page {
   status: number;
-  type?: string;
-  body: string;
+  type?: string | undefined;
+  headers?: Record<string, string>;
+  body: string | Buffer;
+}
+
+export interface Rules {
+  /** For every answer. */
+  headers?: Record<string, string>;
+  refuse?: (headers: IncomingHttpHeaders) => Page | undefined;
 }
 
 export type Pages = Map<string, () => Page | Promise<Page>>;
@@ -20,16 +33,21 @@ export type Pages = Map<string, () => Page | Promise<Page>>;
 export async function servePages(
   listen: Address,
   pages: Pages,
+  rules: Rules = {},
 ): Promise<{ address: Address; close(): void }> {
-  const find = async (method = '', url = ''): Promise<Page> => {
+  const find = async ({ method = '', url = '', headers }: IncomingMessage): Promise<Page> => {
+    const refusal = rules.refuse?.(headers);
+    if (refusal) return refusal;
     const page = pages.get(url.split('?')[0] ?? '');
-    if (!page) return { status: 404, body: `try ${[...pages.keys()].join(' or ')}\n` };
+    if (!page) return { status: 404, body: `try ${[...pages.keys()].slice(0, 2).join(' or ')}\n` };
     return ['GET', 'HEAD'].includes(method) ? page() : { status: 405, body: 'use GET\n' };
   };
-  const server = createServer((request, response) => {
-    find(request.method, request.url).then(
-      ({ status, type = 'text/plain; charset=utf-8', body }) =>
-        response.writeHead(status, { 'content-type': type }).end(body),
+  const server = createServer(PATIENCE, (request, response) => {
+    find(request).then(
+      ({ status, type = 'text/plain; charset=utf-8', headers, body }) =>
+        response
+          .writeHead(status, { ...rules.headers, ...headers, 'content-type': type })
+          .end(body),
       () => response.writeHead(500).end(),
     );
   }).setTimeout(TIMEOUT_MS);

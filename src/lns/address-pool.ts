@@ -44,6 +44,12 @@ export class AddressPool {
     this.addresses = new Set(Array.from({ length }, (_, index) => toText(first + index)));
   }
 
+  get isEmpty(): boolean {
+    if (this.leases.size < this.addresses.size) return false;
+    const lent = new Set([...this.leases.keys()].map(({ address }) => address));
+    return [...this.addresses].every((address) => lent.has(address));
+  }
+
   lend(): Lease | undefined {
     const offered = this.choose();
     if (offered === undefined) return undefined;

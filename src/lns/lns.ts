@@ -190,12 +190,18 @@ export class Lns implements TunnelOwner {
   }
 
   /** A string says why there is no room for the call. */
-  private createCall(tunnel: Pick<Tunnel, 'peer'>, parties: Parties): LnsCall | string {
-    const { maxSessions, pool, graceMs, heldData = 'pass', sli = true, startPpp } = this.settings;
-    if (this.draining) return 'the LNS is draining';
+  whyFull(): string | undefined {
+    const { maxSessions, pool } = this.settings;
     if (this.calls.size >= maxSessions) return 'the session limit is reached';
+    return pool?.isEmpty ? 'the address pool is empty' : undefined;
+  }
+
+  private createCall(tunnel: Pick<Tunnel, 'peer'>, parties: Parties): LnsCall | string {
+    const { pool, graceMs, heldData = 'pass', sli = true, startPpp } = this.settings;
+    if (this.draining) return 'the LNS is draining';
+    const whyFull = this.whyFull();
+    if (whyFull) return whyFull;
     const lease = pool?.lend();
-    if (pool && !lease) return 'the address pool is empty';
     const call: LnsCall = new LnsCall(this.context, {
       graceMs,
       heldData,

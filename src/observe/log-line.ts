@@ -33,7 +33,7 @@ export function describeReload({ changes, needRestart }: ReloadReport): string[]
 export function describeEvent(event: HoldlineEvent): string {
   switch (event.event) {
     case 'listening':
-      return `${event.service} on ${event.address}`;
+      return `${event.service} on ${event.service === 'web' ? `http://${event.address}/` : event.address}`;
     case 'line-ready':
       return `${event.identity} (driver ${event.driver}), ${HOLD_SUPPORT[event.hold](event.grants)}`;
     case 'line-down':

@@ -5,16 +5,9 @@ import type {
   Status,
   TunnelStatus,
 } from '../core/status.js';
-import { formatSeconds, printable } from '../core/text.js';
+import { formatBytes, formatSeconds, printable } from '../core/text.js';
 import { formatSpeeds } from './log-line.js';
 import { table } from './table.js';
-
-function formatBytes(bytes: number): string {
-  if (bytes < 10_000) return `${bytes} B`;
-  return bytes < 10_000_000
-    ? `${Math.round(bytes / 1000)} kB`
-    : `${Math.round(bytes / 1_000_000)} MB`;
-}
 
 function describeHold({ hold }: CallStatus): string {
   if (!hold) return '';

@@ -101,5 +101,5 @@ export const LNS_OPTIONS = {
 export const LIVE_LNS_KEYS = [
   'exec', 'allow', 'secret-file', 'hide-avps', 'hold-grace', 'held-data', 'sli', 'max-tunnels',
   'max-half-open', 'max-sessions', 'advertise', 'echo-interval', 'host-name', 'hello-interval',
-  'retransmits', 'trace',
+  'retransmits', 'trace', 'web-token-file',
 ];

@@ -7,6 +7,7 @@ import { hostsFromConfig, readLnsConfig } from './config-file.js';
 import { LNS_OPTIONS } from './lns-options.js';
 import { defaultsOf, readValues, type Inputs, type Values } from './option.js';
 import { rereadable } from './reread.js';
+import { readWebToken } from './web.js';
 
 export type LnsInputs = Inputs<typeof LNS_OPTIONS> & {
   /** A TOML file. */
@@ -18,6 +19,7 @@ export type LnsValues = Values<typeof LNS_OPTIONS>;
 export interface LnsSettings {
   values: LnsValues;
   secret: Buffer | undefined;
+  webToken: string | undefined;
   /** The hosts that the config file, and no flag, says to listen on. */
   localNames: string[];
   /** The same flags over what the files say now. */
@@ -33,7 +35,8 @@ export function resolveLnsSettings({ config: file, ...inputs }: LnsInputs): LnsS
     within(flags.exec ? '--exec' : `${file ?? ''}: exec`, () =>
       checkPlaceholders(values.exec ?? [], values.pool !== undefined),
     );
-    return { values, secret, localNames: hostsFromConfig(['listen', 'metrics'], config, flags) };
+    const localNames = hostsFromConfig(['listen', 'metrics', 'web'], config, flags);
+    return { values, secret, webToken: readWebToken(values, secrets), localNames };
   });
 }
 

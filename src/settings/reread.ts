@@ -30,7 +30,12 @@ export class Secrets {
       if (hideAvps) throw new UsageError('hide-avps needs a secret; give --secret-file');
       return undefined;
     }
-    const secret = this.known.get(file) ?? within(`secret file ${file}`, () => this.read(file));
+    return this.from(file, 'secret file');
+  }
+
+  /** `kind` is what an error calls the file. */
+  from(file: string, kind: string): Buffer {
+    const secret = this.known.get(file) ?? within(`${kind} ${file}`, () => this.read(file));
     this.known.set(file, secret);
     return secret;
   }

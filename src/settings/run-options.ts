@@ -36,7 +36,7 @@ export const BRIDGE_OPTIONS = {
 };
 
 /** Those of the above that a reload applies. The rest need a restart. */
-export const LIVE_BRIDGE_KEYS = ['dial-out', 'trace'];
+export const LIVE_BRIDGE_KEYS = ['dial-out', 'trace', 'web-token-file'];
 
 export const RUN_OPTIONS = { lns: LNS_LIST, ...LINE_OPTIONS, ...SECRET_OPTIONS, ...BRIDGE_OPTIONS };
 

@@ -10,9 +10,10 @@ import type { UpstreamSettings } from '../lac/upstream-settings.js';
 import { hostsFromConfig, readConfig, type Config, type LnsEntry } from './config-file.js';
 import { LINE_KEYS, type LineValues } from './line-options.js';
 import { defaultsOf, readValues, type Inputs, type Values } from './option.js';
-import { rereadable } from './reread.js';
+import { rereadable, type Secrets } from './reread.js';
 import { parseLnsAddress, RUN_OPTIONS } from './run-options.js';
 import { SECRET_OPTIONS } from './shared-options.js';
+import { readWebToken } from './web.js';
 
 export type Sources = {
   /** Paths, globs or URLs. */
@@ -27,6 +28,7 @@ export type RunValues = Values<typeof RUN_OPTIONS>;
 export interface RunSettings {
   values: RunValues;
   lns: (UpstreamSettings & { secretFile?: string | undefined })[];
+  webToken: string | undefined;
   /** Paths and globs. */
   devices: string[];
   /** Whether they came from a config file, where a modem may be listed that is unplugged today. */
@@ -80,6 +82,7 @@ export function layOver(
   config: Pick<Config, 'values' | 'lines'>,
   flags: Partial<RunValues>,
   { devices = [], config: file = '' }: Sources,
+  secrets: Secrets,
 ): Omit<RunSettings, 'lns' | 'lnsConfigured' | 'reread'> {
   const base = { ...defaultsOf(RUN_OPTIONS), ...config.values };
   const given = [devices].flat().map(checkDevice);
@@ -104,9 +107,10 @@ export function layOver(
 
   return {
     values: { ...base, ...flags },
+    webToken: readWebToken({ ...base, ...flags }, secrets),
     devices: [...chosen],
     devicesConfigured: given.length === 0,
-    localNames: hostsFromConfig(['bind', 'metrics'], config.values, flags),
+    localNames: hostsFromConfig(['bind', 'metrics', 'web'], config.values, flags),
     lineValues(device) {
       const names = [device, realDevice(device)];
       const own = entries
@@ -141,7 +145,7 @@ export function resolveSettings({ devices, config: file, ...inputs }: RunInputs)
       const names = flags.lns ? [] : entry.lns?.map((wanted) => lnsNamed(wanted, lns, file));
       return { ...entry, ...(names && { lns: names }) };
     });
-    const laid = layOver({ ...config, lines }, flags, { devices, config: file });
+    const laid = layOver({ ...config, lines }, flags, { devices, config: file }, secrets);
     if (lns.length === 0) {
       throw new UsageError(
         'no LNS is given; add --lns HOST[:PORT], or an [[lns]] to the config, or use "holdline serve", which needs none',

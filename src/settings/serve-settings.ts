@@ -52,7 +52,7 @@ export function resolveServeSettings(
   host: Host = thisHost(),
 ): ServeSettings {
   const flags = splitPpp(readValues(SERVE_OPTIONS, inputs));
-  const bridge = rereadable(file, () => {
+  const bridge = rereadable(file, (secrets) => {
     const config = readConfig(file);
     const ppp = { ...defaultsOf(PPP_OPTIONS), ...config.ppp, ...flags.ppp };
     if (ppp.dns.length > MAX_DNS_SERVERS) {
@@ -62,6 +62,7 @@ export function resolveServeSettings(
       { values: withoutTunnels(config.values), lines: config.lines.map(withoutTunnels) },
       { ...flags.rest, bind: ANY_LOOPBACK_PORT },
       { devices, config: file },
+      secrets,
     );
     return { ...laid, ppp, lns: [], lnsConfigured: false };
   });

@@ -8,6 +8,7 @@ import { TUNNEL_DEFAULTS } from '../l2tp/handshake.js';
 import {
   duration,
   integer,
+  list,
   optional,
   parsePath,
   parseText,
@@ -63,4 +64,13 @@ export const OUTLET_OPTIONS = {
     String,
   ),
   metrics: address('HOST:PORT', 'serve /metrics and /healthz', { defaultHost: '127.0.0.1' }),
+  web: address('HOST:PORT', 'serve a status page; a port alone is on loopback', {
+    defaultHost: '127.0.0.1',
+  }),
+  webTokenFile: path('FILE', "the page's password, which it needs anywhere but on loopback"),
+  webHost: list(
+    'NAME',
+    'another name by which browsers may ask for the page',
+    (text) => parseAddress(text, { defaultPort: 80 }).host,
+  ),
 };

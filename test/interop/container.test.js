@@ -30,7 +30,7 @@ async function buildImage() {
   await podman(
     ...['build', '--isolation', 'chroot', '--network', 'host', '--format', 'docker'],
     ...['--build-arg', 'BASE=localhost/debian:13', '-f', join(ROOT, 'packaging/Containerfile')],
-    ...['-t', 'docker.io/library/holdline', project],
+    ...['-t', 'holdline', project],
   );
 }
 
@@ -42,7 +42,7 @@ async function installDocker() {
 
 beforeAll(async () => {
   await Promise.all([buildImage(), installDocker()]);
-  await podman('save', '-o', join(root, 'root/holdline.tar'), 'docker.io/library/holdline');
+  await podman('save', '-o', join(root, 'root/holdline.tar'), 'holdline');
 });
 
 const outcome = guestSuite({
@@ -102,6 +102,10 @@ test("run's stop hangs up, and tells the LNS", () => {
 
 test("serve's caller reaches a host beyond the machine", () => {
   expect(outcome('serve').reached).toBe(true);
+});
+
+test("serve's status page is reached through a published port, and names the caller", () => {
+  expect(outcome('serve').page.lines[0].call).toMatchObject({ user: 'alice', address: '10.9.0.2' });
 });
 
 test('a pppd that is killed leaves no zombie', () => {

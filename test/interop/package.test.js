@@ -158,7 +158,11 @@ describe('under systemd', () => {
     });
   });
 
-  test('nor a call of serve', () => {
+  test("the status page works within the unit's limits, also after the upgrade", () => {
+    expect(outcome('run').page.lines[0]).toMatchObject({ state: 'online', plot: { holds: [] } });
+  });
+
+  test('an upgrade drops no call of serve', () => {
     const { said, online } = outcome('serve');
     expect([said, online]).toEqual([expect.stringContaining('restart holdline-serve'), true]);
   });

@@ -5,17 +5,9 @@ import { existsSync } from 'node:fs';
 import { createServer } from 'node:net';
 import { describe, test } from 'vitest';
 import { bareModem, callerOf, callIn, exchangeFrames } from '../support/bare-modem.js';
-import { until } from '../support/program.js';
+import { freePort, until } from '../support/program.js';
 import { startSer2net } from '../support/ser2net.js';
 import { workbench } from '../support/workbench.js';
-
-async function freePort() {
-  const server = createServer().listen(0, '127.0.0.1');
-  await once(server, 'listening');
-  const { port } = server.address();
-  await once(server.close(), 'close');
-  return port;
-}
 
 async function rack(t, scheme) {
   const bench = workbench(t);

@@ -34,13 +34,25 @@ test(`on Node ${VERSION}, a call is carried, held and drained, and all stops in 
   const lns = holdline('lns', '--listen', '127.0.0.1:0', ...outputs('lns'));
   const modem = holdline('emulate', '--json', '--link', 'modem', '--training', '100ms');
   const [{ address }] = await Promise.all([lns.event('listening'), modem.event('listening')]);
-  const bridge = holdline('run', 'modem', '--lns', address, '--record', '.', ...outputs('run'));
+  const bridge = holdline(
+    'run',
+    'modem',
+    '--lns',
+    address,
+    '--record',
+    '.',
+    '--web',
+    0,
+    ...outputs('run'),
+  );
   await bridge.event('line-ready');
   modem.type('call', 'ping', 'hold');
   await lns.event('hold');
 
   const metrics = bridge.named('listening').find(({ service }) => service === 'metrics');
   t.expect((await fetch(`http://${metrics.address}/healthz`)).status).toBe(200);
+  const web = bridge.named('listening').find(({ service }) => service === 'web');
+  t.expect(await (await fetch(`http://${web.address}/state.json`)).text()).toContain('"held"');
   t.expect(await finish('status')).toContain('held');
   await finish('reload');
   await finish('drain', '--no-wait');

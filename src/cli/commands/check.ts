@@ -51,9 +51,9 @@ function effectiveConfig(settings: RunSettings) {
   };
 }
 
-function warnOfOpenSecrets(users: { secretFile?: string | undefined }[]): void {
-  for (const file of new Set(users.flatMap(({ secretFile }) => secretFile ?? []))) {
-    if (!isReadableByAll(file)) continue;
+function warnOfOpenSecrets(files: (string | undefined)[]): void {
+  for (const file of new Set(files)) {
+    if (file === undefined || !isReadableByAll(file)) continue;
     complain(`warning: other users can read the secret file ${file}; run "chmod o-r" on it`);
   }
 }
@@ -77,19 +77,25 @@ export function print(keys: object, json: boolean | undefined): void {
 
 function checkBridge(inputs: RunInputs) {
   const settings = resolveSettings(inputs);
-  warnOfOpenSecrets(settings.lns);
+  warnOfOpenSecrets([
+    ...settings.lns.map(({ secretFile }) => secretFile),
+    settings.values.webTokenFile,
+  ]);
   for (const message of orderWarnings(settings)) complain(`warning: ${message}`);
   checkOutputs(settings.values);
   warnOfDevices(settings);
   return effectiveConfig(settings);
 }
 
-export function checkServer(inputs: ServeInputs, { devicesChecked = false } = {}) {
+export function checkServer(inputs: ServeInputs, { besideRun = false } = {}) {
   const { bridge, host, plan, warnings } = resolveServeSettings(inputs);
   for (const { message } of warnings) complain(`warning: ${message}`);
   checkForwarding(host, plan, (_code, message) => complain(`warning: ${message}`));
   checkOutputs(bridge.values);
-  if (!devicesChecked) warnOfDevices(bridge);
+  if (!besideRun) {
+    warnOfOpenSecrets([bridge.values.webTokenFile]);
+    warnOfDevices(bridge);
+  }
   const shown = effectiveConfig(bridge);
   return {
     ...showValues(PPP_OPTIONS, bridge.ppp),
@@ -101,7 +107,7 @@ export function checkServer(inputs: ServeInputs, { devicesChecked = false } = {}
 export function checkLns(inputs: LnsInputs): void {
   const settings = resolveLnsSettings(inputs);
   const { values } = settings;
-  warnOfOpenSecrets([values]);
+  warnOfOpenSecrets([values.secretFile, values.webTokenFile]);
   checkGuarded(settings, values.listen.host);
   checkOutputs(values);
   print(showValues(LNS_OPTIONS, values), inputs.json);
@@ -128,10 +134,7 @@ function check(words: string[], flags: CheckInputs): void {
   if (!hasPpp && (hasLns || topics?.tunnels !== false)) return print(checkBridge(rest), flags.json);
   if (!hasLns) complain('no LNS is named, so this is checked for "holdline serve"');
   const ofRun = hasLns ? checkBridge(rest) : {};
-  print(
-    { ...checkServer(withoutTunnels(inputs), { devicesChecked: hasLns }), ...ofRun },
-    flags.json,
-  );
+  print({ ...checkServer(withoutTunnels(inputs), { besideRun: hasLns }), ...ofRun }, flags.json);
 }
 
 export function addCheck(program: Command): void {

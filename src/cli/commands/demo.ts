@@ -3,23 +3,31 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import type { Command } from 'commander';
 import { Failure } from '../../core/errors.js';
-import type { HoldlineEvent } from '../../core/events.js';
+import type { EventSink, HoldlineEvent } from '../../core/events.js';
 import { formatAddress } from '../../core/network.js';
+import type { EmulatorEvent } from '../../emulator/emulator.js';
 import { InProcessCable } from '../../emulator/in-process.js';
 import { parseScenario } from '../../emulator/scenario.js';
 import { hasSocat } from '../../io/pty.js';
 import { nativeProblem } from '../../io/serial/native.js';
 import { systemClock, waitUntil } from '../../io/system.js';
-import { output } from '../foreground.js';
+import { addFlags } from '../flags.js';
+import { output, stopSignal } from '../foreground.js';
 import { Ladder } from '../ladder.js';
 import { startBridge } from '../../service/bridge/start.js';
 import { withCleanup, type Cleanup } from '../../service/common/cleanup.js';
 import { Observers } from '../../service/common/observers.js';
 import { startModem } from '../../service/emulator/start.js';
 import { startLns } from '../../service/library/start.js';
-import { resolveSettings } from '../../settings/run-settings.js';
+import { resolveSettings, type RunInputs } from '../../settings/run-settings.js';
+import { OUTLET_OPTIONS } from '../../settings/shared-options.js';
 
 const SCENARIO = ['call', 'ping 2', 'hold', 'wait 2s', 'resume', 'ping 2', 'hangup'];
+// prettier-ignore
+const PAGE_SCENARIO = [
+  'expect ready', 'call from 5550142', 'ping 150', 'wait 4s', 'ping 60', 'hold', 'wait 20s', 'resume',
+  'ping 200', 'wait 6s', 'ping 100', 'hangup', 'wait 8s',
+];
 const HOLD_CODE = 5;
 const TIME_LIMIT_MS = 10_000;
 
@@ -35,37 +43,72 @@ export function missedByLns(events: HoldlineEvent[]): string | undefined {
     : 'the hang-up';
 }
 
-async function demo(cleanup: Cleanup): Promise<void> {
-  const folder = mkdtempSync(join(tmpdir(), 'holdline-demo-'));
-  cleanup.defer(() => rmSync(folder, { recursive: true, force: true }));
-  const link = join(folder, 'modem');
-  const pty = hasSocat() && !nativeProblem;
+const ignore = () => undefined;
+
+interface Listeners {
+  fromModem: (event: EmulatorEvent) => void;
+  fromLac: EventSink;
+  fromLns: EventSink;
+}
+
+const pty = hasSocat() && !nativeProblem;
+
+function introduce(): void {
   const lack = nativeProblem ? 'local ports do not work here' : 'socat is not installed';
   const cable = pty ? 'a socat PTY' : `an in-process line (${lack})`;
   output.line(`An emulated V.92 modem on ${cable}, the bridge, and an LNS on loopback UDP.\n`);
+}
 
-  const ladder = new Ladder((line) => output.line(line));
-  const seen: HoldlineEvent[] = [];
-  const lns = await startLns({
-    listen: '127.0.0.1:0',
-    onEvent: (event) => {
-      seen.push(event);
-      ladder.fromLns(event);
-    },
-  });
+/** An emulated modem, a bridge with these further options, and an LNS. */
+async function startAll(cleanup: Cleanup, listeners: Listeners, more: RunInputs) {
+  const folder = mkdtempSync(join(tmpdir(), 'holdline-demo-'));
+  cleanup.defer(() => rmSync(folder, { recursive: true, force: true }));
+  const link = join(folder, 'modem');
+
+  const lns = await startLns({ listen: '127.0.0.1:0', onEvent: listeners.fromLns });
   cleanup.defer(() => lns.stop());
-  const emulator = await startModem({ link, onEvent: (event) => ladder.fromModem(event) }, { pty });
+  const emulator = await startModem({ link, onEvent: listeners.fromModem }, { pty });
   cleanup.defer(() => emulator.stop());
   const settings = resolveSettings({
     devices: [link],
     lns: formatAddress(lns.address),
     bind: '127.0.0.1:0',
     holdTimeout: '1m',
-    trace: true,
     control: 'off',
+    ...more,
   });
   const hosting = pty ? {} : { open: new InProcessCable(systemClock, emulator.modem).open };
-  await startBridge(settings, new Observers((event) => ladder.fromLac(event), cleanup), hosting);
+  await startBridge(settings, new Observers(listeners.fromLac, cleanup), hosting);
+  return emulator;
+}
+
+/** Plays call after call for the status page, until Ctrl-C. */
+async function showPage(cleanup: Cleanup, flags: RunInputs): Promise<void> {
+  const stopped = stopSignal();
+  const fromLac: EventSink = (event) => {
+    if (event.event !== 'listening' || event.service !== 'web') return;
+    output.line(`Open http://${event.address}/ to watch its calls. Press Ctrl-C to stop.`);
+  };
+  const emulator = await startAll(cleanup, { fromLac, fromLns: ignore, fromModem: ignore }, flags);
+  const playForEver = async () => {
+    for (;;) await emulator.play(parseScenario(PAGE_SCENARIO));
+  };
+  await Promise.race([stopped, playForEver()]);
+  await cleanup.run();
+}
+
+async function drawCall(cleanup: Cleanup): Promise<void> {
+  const seen: HoldlineEvent[] = [];
+  const ladder = new Ladder((line) => output.line(line));
+  const listeners: Listeners = {
+    fromModem: (event) => ladder.fromModem(event),
+    fromLac: (event) => ladder.fromLac(event),
+    fromLns(event) {
+      seen.push(event);
+      ladder.fromLns(event);
+    },
+  };
+  const emulator = await startAll(cleanup, listeners, { trace: true });
 
   let failure: Error | undefined;
   emulator.play(parseScenario(SCENARIO)).catch((error: unknown) => (failure = error as Error));
@@ -86,9 +129,14 @@ async function demo(cleanup: Cleanup): Promise<void> {
 }
 
 export function addDemo(program: Command): void {
-  program
-    .command('demo')
+  const { web, webTokenFile, webHost } = OUTLET_OPTIONS;
+  addFlags(program.command('demo'), { web, webTokenFile, webHost })
     .description('show a whole call with a hold, with no hardware and no LNS at hand')
-    .addHelpText('after', '\nExample:\n  holdline demo')
-    .action(() => withCleanup(demo));
+    .addHelpText('after', '\nExamples:\n  holdline demo\n  holdline demo --web 8080')
+    .action((flags: RunInputs) => {
+      introduce();
+      return withCleanup((cleanup) =>
+        flags.web === undefined ? drawCall(cleanup) : showPage(cleanup, flags),
+      );
+    });
 }

@@ -1,4 +1,4 @@
-/** Where a running bridge or LNS can be reached: its control socket and its metrics. */
+/** Where a running bridge or LNS can be reached: its control socket, its metrics and its page. */
 import { emit, warn } from '../../core/context.js';
 import { messageOf } from '../../core/errors.js';
 import { formatAddress, type Address } from '../../core/network.js';
@@ -67,6 +67,8 @@ export async function openOutlets(
 ): Promise<void> {
   const { context } = service.observers;
   const metrics = values.metrics && (await openMetrics(service, values.metrics));
+  const web =
+    values.web && (await (await import('./web.js')).openWeb(service, values.web, values.webHost));
   let control, problem;
   try {
     const path = values.control === 'auto' ? undefined : values.control;
@@ -80,6 +82,7 @@ export async function openOutlets(
     ['l2tp', l2tp && formatAddress(l2tp)],
     ['control', control],
     ['metrics', metrics],
+    ['web', web],
   ] as const) {
     if (address) emit(context, null, { event: 'listening', service: name, address });
   }

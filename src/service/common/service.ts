@@ -11,6 +11,7 @@ export type CallCommand = 'answer' | 'hold' | 'resume' | 'hangup';
 
 interface Reloadable {
   values: Outputs & { trace: boolean };
+  webToken: string | undefined;
   reread(): this;
 }
 
@@ -19,6 +20,8 @@ interface Reloadable {
  * What cannot be done throws a `Failure`.
  */
 export abstract class Service<Settings extends Reloadable = Reloadable> {
+  /** Why its own LNS has no room for another call, if it has one and that is so. */
+  whyFull: () => string | undefined = () => undefined;
   protected readonly atStart: Settings['values'];
 
   constructor(
@@ -27,6 +30,10 @@ export abstract class Service<Settings extends Reloadable = Reloadable> {
   ) {
     this.atStart = settings.values;
     observers.traceForOwner(settings.values.trace);
+  }
+
+  get webToken(): string | undefined {
+    return this.settings.webToken;
   }
 
   abstract status(): ServiceStatus;
@@ -71,6 +78,7 @@ export abstract class Service<Settings extends Reloadable = Reloadable> {
       const settings = this.settings.reread();
       checkOutputs(settings.values, this.atStart);
       const report = this.apply(settings);
+      if (settings.webToken !== this.webToken) report.changes.push('web token: changed');
       this.settings = settings;
       this.observers.traceForOwner(settings.values.trace);
       emit(context, null, { event: 'reload', ...report });

@@ -73,6 +73,7 @@ export class LnsService extends Service<LnsSettings> {
     const { context, cleanup } = observers;
     const lns = (this.lns = new Lns(context, serverSettings(context, settings), network));
     cleanup.defer(() => lns.close());
+    this.whyFull = () => lns.whyFull();
     let toDial = settings.values.dial;
     observers.add(({ event }) => {
       if (event === 'tunnel-up' && toDial !== undefined && lns.dial(toDial)) toDial = undefined;

@@ -80,6 +80,7 @@ export async function startServe(
 
   const own = { ...guard, address, name: formatAddress(address), preference: 1, isOwn: true };
   bridge = await startBridge(withOwnLns(settings, own), observers, hosting);
+  bridge.whyFull = () => lns.whyFull();
   bridge.applyRest = (now, before) => {
     const fresh = planFor(host, now.ppp, pppds.plan);
     nat?.apply();

@@ -1,5 +1,5 @@
 // Runs in a guest whose root is Debian 13 with Docker: the image as a NAS gets it, and the compose files.
-import { copyFileSync, mkdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { mkdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { callerOf, callIn, exchangeFrames } from '../../support/bare-modem.js';
 import { ROOT } from '../../support/files.js';
@@ -9,6 +9,7 @@ import { say, shell, wait } from '../shell.js';
 import { playCases } from '../stage.js';
 
 const CONTAINER = 'holdline-holdline-1';
+const TOKEN = 'a-token-of-some-length';
 const FOLDER = '/srv/holdline';
 
 const compose = (words) => shell(`cd ${FOLDER}; docker compose ${words}`);
@@ -19,7 +20,11 @@ const once = (flags, words) => say(`docker run --rm --network none ${flags} hold
 /** As docs/install.md has it: the compose file, and the config from the image. */
 async function start(stage, command, files) {
   mkdirSync(`${FOLDER}/config`, { recursive: true });
-  copyFileSync(`${ROOT}/packaging/compose.${command}.yaml`, `${FOLDER}/compose.yaml`);
+  const file = readFileSync(`${ROOT}/packaging/compose.${command}.yaml`, 'utf8');
+  writeFileSync(
+    `${FOLDER}/compose.yaml`,
+    file.replace('    read_only', "    ports: ['8080:8080']\n$&"),
+  );
   const starter = readFileSync(`${ROOT}/docs/examples/starter.toml`, 'utf8');
   for (const [name, text] of Object.entries(files(starter))) {
     writeFileSync(`${FOLDER}/config/${name}`, text);
@@ -112,11 +117,14 @@ const CASES = {
   async serve(stage) {
     await compose('down');
     const log = await start(stage, 'serve', (starter) => ({
-      'holdline.toml': starter,
+      'holdline.toml': `${starter}web = "0.0.0.0:8080"\nweb-token-file = "web-token"\n`,
+      'web-token': TOKEN,
       'chap-secrets': 'alice * wonderland *\n',
     }));
     const first = await dialIn(adapter.modem);
     const reached = await first.ping(NEIGHBOUR);
+    const headers = { authorization: `Bearer ${TOKEN}` };
+    const page = await (await fetch('http://192.0.2.1:8080/state.json', { headers })).json();
     // That leaves its own child to PID 1.
     await shell(`docker exec ${CONTAINER} sh -c 'kill -9 $(cat /run/ppp0.pid)'`);
     await log.says('line-ready', 2);
@@ -128,7 +136,7 @@ const CASES = {
     const second = await dialIn(adapter.modem);
     const stopped = await stop('serve', log);
     await second.stop();
-    return { reached, processes, stopped };
+    return { reached, page, processes, stopped };
   },
 };
 
@@ -136,7 +144,8 @@ writeFileSync('/etc/resolv.conf', `nameserver ${NEIGHBOUR}\n`);
 await shell(`
   mkdir -p /var/lib/docker; mount -t tmpfs -o size=1500m tmpfs /var/lib/docker
   systemctl start docker
-  docker load -i /root/holdline.tar`);
+  docker load -i /root/holdline.tar
+  docker tag localhost/holdline holdline`);
 adapter = await plugModem();
 await playCases(CASES, async (play, stage) => {
   try {

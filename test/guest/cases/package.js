@@ -57,7 +57,7 @@ const CASES = {
   async run(stage) {
     const journal = journalOf(stage, 'holdline');
     const { modem } = adapter;
-    edit('# lns = "lns.example.net"', 'lns = "localhost"');
+    edit('# lns = "lns.example.net"', 'lns = "localhost"\nweb = 8080');
     await shell('systemctl enable --now holdline');
     await journal.says('line-ready');
     await callIn(modem, peer);
@@ -72,6 +72,7 @@ const CASES = {
     await journal.says('line-ready', 2);
     await exchangeFrames(callerOf(modem), peer);
     second.unplug();
+    const page = await (await fetch('http://127.0.0.1:8080/state.json')).json();
     const upgraded = {
       said,
       samePid: pid === (await property('holdline', 'MainPID')),
@@ -102,7 +103,7 @@ const CASES = {
       links: readdirSync('/etc/systemd/system/multi-user.target.wants'),
       records: reasonsIn('/var/log/holdline/calls.jsonl'),
     };
-    return { upgraded, whileDraining, restarted, removed, purged };
+    return { upgraded, page, whileDraining, restarted, removed, purged };
   },
 
   async serve(stage) {

@@ -1,0 +1,37 @@
+/** Serves the status page from a thread of its own, so that no reader's requests hold up a call. */
+import { once } from 'node:events';
+import { Worker } from 'node:worker_threads';
+import { Failure } from '../../core/errors.js';
+import type { Address } from '../../core/network.js';
+import type { Access } from './access.js';
+import type { FromThread, Start, ToThread } from './thread.js';
+
+export interface WebServer {
+  address: Address;
+  setAccess(access: Access): void;
+  close(): Promise<unknown>;
+}
+
+/** `state` gives JSON. `failed` is called if the thread ends by itself. */
+export async function serveWeb(
+  start: Start,
+  state: () => string,
+  failed: (error: Error) => void,
+): Promise<WebServer> {
+  const thread = new Worker(new URL('thread.js', import.meta.url), {
+    workerData: start,
+    execArgv: [],
+  });
+  const tell = (message: ToThread) => thread.postMessage(message);
+  const [first] = (await once(thread, 'message')) as [Exclude<FromThread, 'state'>];
+  if ('failure' in first) {
+    await thread.terminate();
+    throw new Failure(first.failure, { code: 'listen' });
+  }
+  thread.on('message', () => tell({ state: state() })).on('error', failed);
+  return {
+    address: first.address,
+    setAccess: (access) => tell({ access }),
+    close: () => thread.terminate(),
+  };
+}

@@ -1,0 +1,97 @@
+/** The thread that `server.ts` starts. */
+import { readFileSync } from 'node:fs';
+import { setPriority } from 'node:os';
+import { extname } from 'node:path';
+import { parentPort, workerData } from 'node:worker_threads';
+import { messageOf } from '../../core/errors.js';
+import type { Address } from '../../core/network.js';
+import { servePages, type Pages } from '../http.js';
+import { refusal, type Access } from './access.js';
+
+export interface Start {
+  listen: Address;
+  access: Access;
+}
+export type ToThread = { state: string } | { access: Access };
+export type FromThread = { address: Address } | { failure: string } | 'state';
+
+/** However many read, the service is asked no more often than this. */
+const FRESH_MS = 500;
+const NICENESS = 10;
+
+/** Each at its path in `src`, so that the imports of the scripts hold. */
+// prettier-ignore
+const FILES = [
+  'page/page.css', 'page/icon.svg', 'page/main.js', 'page/view.js', 'page/plot.js', 'page/dom.js',
+  'core/events.js', 'core/text.js',
+];
+const TYPES: Record<string, string> = {
+  '.html': 'text/html; charset=utf-8',
+  '.css': 'text/css; charset=utf-8',
+  '.js': 'text/javascript; charset=utf-8',
+  '.svg': 'image/svg+xml',
+};
+
+const HEADERS = {
+  'content-security-policy':
+    "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; connect-src 'self'; base-uri 'none'; form-action 'none'; frame-ancestors 'none'; require-trusted-types-for 'script'",
+  'cross-origin-resource-policy': 'same-origin',
+  'x-content-type-options': 'nosniff',
+  'referrer-policy': 'no-referrer',
+  'cache-control': 'no-store',
+};
+
+const { listen, access: accessAtStart } = workerData as Start;
+let access = accessAtStart;
+let latest: { body: Promise<Buffer>; until: number } | undefined;
+let deliver: ((state: string) => void) | undefined;
+
+const tell = (message: FromThread) => parentPort?.postMessage(message);
+
+function currentState(): Promise<Buffer> {
+  if (latest && performance.now() < latest.until) return latest.body;
+  const asked = {
+    until: Infinity,
+    body: new Promise<string>((resolve) => (deliver = resolve)).then((state) => {
+      asked.until = performance.now() + FRESH_MS;
+      return Buffer.from(state);
+    }),
+  };
+  tell('state');
+  return (latest = asked).body;
+}
+
+/** It is read now, as an upgrade may replace it. */
+function file(path: string) {
+  const body = readFileSync(new URL(`../../${path}`, import.meta.url));
+  return () => ({ status: 200, type: TYPES[extname(path)], body });
+}
+
+parentPort?.on('message', (message: ToThread) => {
+  if ('state' in message) deliver?.(message.state);
+  else access = message.access;
+});
+
+try {
+  // On Linux that is for this thread alone.
+  if (process.platform === 'linux') setPriority(NICENESS);
+} catch {
+  // The process is nicer than that already.
+}
+
+const pages: Pages = new Map();
+pages.set('/', file('page/index.html'));
+pages.set('/state.json', async () => ({
+  status: 200,
+  type: 'application/json',
+  body: await currentState(),
+}));
+for (const path of FILES) pages.set(`/${path}`, file(path));
+
+await servePages(listen, pages, {
+  headers: HEADERS,
+  refuse: (headers) => refusal(headers, access),
+}).then(
+  ({ address }) => tell({ address }),
+  (error: unknown) => tell({ failure: messageOf(error) }),
+);

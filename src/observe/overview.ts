@@ -1,0 +1,145 @@
+/** What the status page shows: the status, and what its events and counts have been lately. */
+import { Timer, type Clock } from '../core/clock.js';
+import type { CallRecord, HoldlineEvent } from '../core/events.js';
+import type { CallStatus, LineStatus, ServiceStatus } from '../core/status.js';
+import { verdictOn, type Verdict } from './verdict.js';
+
+const SAMPLE_MS = 2000;
+const SAMPLES = 90;
+const WINDOW_MS = SAMPLES * SAMPLE_MS;
+const MAX_CALLS = 20;
+const MAX_WARNINGS = 5;
+/** An LNS can be set to take more sessions than anyone would read, or a peer send more holds. */
+const MAX_LINES = 1024;
+const MAX_HOLDS = 20;
+
+export interface Plot {
+  /** Bytes a second, oldest first. */
+  up: number[];
+  down: number[];
+  /** When each began and ended, in seconds ago. */
+  holds: [from: number, to: number][];
+}
+
+export type ShownLine = LineStatus & { plot?: Plot };
+export type PastCall = Omit<CallRecord, 'holds'> & { line: string | null };
+export type PastWarning = Extract<HoldlineEvent, { event: 'warning' }>;
+
+export interface PageState extends ServiceStatus {
+  verdict: Verdict;
+  lines: ShownLine[];
+  linesLeftOut: number;
+  /** These two have the newest first. */
+  calls: PastCall[];
+  warnings: PastWarning[];
+  plotting: { samples: number; seconds: number };
+}
+
+interface Trace extends Plot {
+  last: { at: number; bytesUp: number; bytesDown: number };
+}
+
+interface Source {
+  status(): ServiceStatus;
+  healthProblem(): string | undefined;
+  whyFull(): string | undefined;
+}
+
+function append<T>(list: T[], item: T, most: number): void {
+  if (list.push(item) > most) list.shift();
+}
+
+export class Overview {
+  /** By line. Their holds are in the clock's time. */
+  private readonly traces = new Map<string | null, Trace>();
+  private readonly calls: PastCall[] = [];
+  private warnings: PastWarning[] = [];
+  private noDevice: string | undefined;
+  private readonly sampler: Timer;
+
+  constructor(
+    private readonly clock: Clock,
+    private readonly source: Source,
+  ) {
+    this.sampler = new Timer(clock, () => this.sample());
+  }
+
+  stop(): void {
+    this.sampler.stop();
+  }
+
+  note(event: HoldlineEvent): void {
+    const now = this.clock.now();
+    switch (event.event) {
+      case 'connect':
+        this.traces.set(event.line, {
+          up: [],
+          down: [],
+          holds: [],
+          last: { at: now, bytesUp: 0, bytesDown: 0 },
+        });
+        if (!this.sampler.running) this.sampler.start(SAMPLE_MS);
+        return;
+      case 'resume':
+        return append(
+          this.traces.get(event.line)?.holds ?? [],
+          [now - event.heldSeconds * 1000, now],
+          MAX_HOLDS,
+        );
+      case 'hangup':
+        return void this.traces.delete(event.line);
+      case 'call-record':
+        return append(this.calls, { ...event, holds: undefined } as PastCall, MAX_CALLS);
+      case 'warning':
+        if (event.code === 'no-device' && event.line === null) this.noDevice = event.message;
+        this.warnings = this.warnings.filter(({ message }) => message !== event.message);
+        return append(this.warnings, event, MAX_WARNINGS);
+      default:
+    }
+  }
+
+  state(): PageState {
+    const { source, noDevice } = this;
+    const status = source.status();
+    const lasting = new Set(status.problems.map(({ message }) => message));
+    return {
+      ...status,
+      verdict: verdictOn(status, {
+        health: source.healthProblem(),
+        full: source.whyFull(),
+        noDevice,
+      }),
+      lines: status.lines.slice(0, MAX_LINES).map((line) => {
+        const trace = this.traces.get(line.line);
+        return trace && line.call ? { ...line, plot: this.plot(trace, line.call) } : line;
+      }),
+      linesLeftOut: Math.max(0, status.lines.length - MAX_LINES),
+      calls: this.calls.toReversed(),
+      warnings: this.warnings.filter(({ message }) => !lasting.has(message)).reverse(),
+      plotting: { samples: SAMPLES, seconds: WINDOW_MS / 1000 },
+    };
+  }
+
+  private plot({ up, down, holds }: Trace, { hold }: CallStatus): Plot {
+    const now = this.clock.now();
+    const ago = (time: number) => Math.round(Math.min(now - time, WINDOW_MS) / 100) / 10;
+    const all = hold ? [...holds, [now - hold.seconds * 1000, now] as const] : holds;
+    const recent = all.filter(([, to]) => now - to < WINDOW_MS);
+    return { up, down, holds: recent.map(([from, to]) => [ago(from), ago(to)]) };
+  }
+
+  private sample(): void {
+    const at = this.clock.now();
+    for (const { line, call } of this.source.status().lines) {
+      const trace = this.traces.get(line);
+      if (!trace || !call || at === trace.last.at) continue;
+      const { last } = trace;
+      // A call's first sample is short, and one frame in it would look like a flood.
+      const seconds = Math.max(at - last.at, SAMPLE_MS) / 1000;
+      append(trace.up, Math.round((call.bytesUp - last.bytesUp) / seconds), SAMPLES);
+      append(trace.down, Math.round((call.bytesDown - last.bytesDown) / seconds), SAMPLES);
+      trace.last = { at, bytesUp: call.bytesUp, bytesDown: call.bytesDown };
+    }
+    if (this.traces.size > 0) this.sampler.start(SAMPLE_MS);
+  }
+}

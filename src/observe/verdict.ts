@@ -1,0 +1,77 @@
+/** Whether a call would be answered now, and if not, why and what to do. */
+import { isInUse, type LineStatus, type ServiceStatus } from '../core/status.js';
+
+export interface Verdict {
+  /** With `wait`, nothing is wrong. */
+  answer: 'yes' | 'wait' | 'no';
+  /** The cause and the cure, in one or two sentences. */
+  why: string;
+}
+
+/** What the status does not tell. */
+interface Signs {
+  /** What /healthz would complain of. */
+  health: string | undefined;
+  full: string | undefined;
+  /** The last warning that a glob matches nothing. */
+  noDevice: string | undefined;
+}
+
+const UNDRAIN = 'Run "holdline undrain" to take calls again.';
+const CHECK_LNS = 'Check its address, its secret and its allow list, and that UDP gets through.';
+
+const no = (why: string): Verdict => ({ answer: 'no', why });
+
+const isFree = ({ state, draining }: LineStatus): boolean =>
+  !draining && ['idle', 'waiting', 'ringing'].includes(state);
+
+function whyNoLns({ tunnels }: ServiceStatus, health: string): Verdict {
+  const down = tunnels.find(({ state }) => state !== 'up');
+  if (!down) return no(`The config is at fault: ${health}. Check each line's "lns".`);
+  const cause = down.problem ? `is down (${down.problem})` : 'has not answered yet';
+  return no(`The LNS ${down.peer} ${cause}. ${CHECK_LNS}`);
+}
+
+function ofBridge(status: ServiceStatus, { health, noDevice }: Signs): Verdict {
+  const { lines } = status;
+  if (lines.length === 0) {
+    return no(
+      `There is no modem${noDevice ? `: ${noDevice}` : ''}. "holdline probe" looks for one.`,
+    );
+  }
+  const wanted = lines.filter(({ draining }) => !draining);
+  if (wanted.length === 0) return no(`Every line is drained. ${UNDRAIN}`);
+  const free = lines.filter(isFree).length;
+  if (free === 0 && !wanted.some(isInUse)) {
+    const broken = wanted.find(({ problem }) => problem);
+    if (broken) return no(`No modem is ready. ${broken.line}: ${broken.problem ?? ''}.`);
+    return { answer: 'wait', why: 'The modem is being set up.' };
+  }
+  if (health) return whyNoLns(status, health);
+  if (free === 0) {
+    return { answer: 'wait', why: 'Each line that works has a call. Wait, or add a modem.' };
+  }
+  if (lines.length === 1) return { answer: 'yes', why: 'The line is free.' };
+  return {
+    answer: 'yes',
+    why: `${free} of ${lines.length} lines ${free === 1 ? 'is' : 'are'} free.`,
+  };
+}
+
+export function verdictOn(status: ServiceStatus, signs: Signs): Verdict {
+  if (status.draining) return no(`holdline is drained. ${UNDRAIN}`);
+  if (signs.full) {
+    return {
+      answer: 'wait',
+      why: `There is no room, as ${signs.full}. Wait for a call to end, or allow more.`,
+    };
+  }
+  if (status.role === 'lac') return ofBridge(status, signs);
+  const hasLac = status.tunnels.some(({ state }) => state === 'up');
+  return {
+    answer: 'yes',
+    why: hasLac
+      ? 'The LNS takes calls.'
+      : 'The LNS takes calls, but no LAC has a tunnel to it yet.',
+  };
+}

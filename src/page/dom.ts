@@ -1,0 +1,43 @@
+/** The only way by which anything reaches the page. A string becomes text, and never markup. */
+import { printable } from '../core/text.js';
+
+export type Child = Node | string | false | null | undefined;
+
+const nodesOf = (children: Child[]): Node[] =>
+  children.flatMap((child) =>
+    typeof child === 'string' ? new Text(printable(child)) : child || [],
+  );
+
+/** `name` is a tag with any classes, as in `p.note`. */
+export function el(name: string, ...children: Child[]): HTMLElement {
+  const [tag = '', ...classes] = name.split('.');
+  const element = document.createElement(tag);
+  element.classList.add(...classes);
+  element.append(...nodesOf(children));
+  return element;
+}
+
+export function svg(
+  tag: string,
+  attributes: Record<string, string | number>,
+  ...children: Child[]
+): SVGElement {
+  const element = document.createElementNS('http://www.w3.org/2000/svg', tag);
+  for (const [name, value] of Object.entries(attributes)) element.setAttribute(name, String(value));
+  element.append(...nodesOf(children));
+  return element;
+}
+
+/** Changes only what differs, so that a selection and a screen reader keep their place. */
+export function show(parent: Element, children: Child[]): void {
+  const [old, fresh] = [[...parent.childNodes], nodesOf(children)];
+  for (const extra of old.slice(fresh.length)) extra.remove();
+  for (const [index, node] of fresh.entries()) {
+    const before = old[index];
+    if (!before) parent.append(node);
+    else if (before.isEqualNode(node)) continue;
+    else if (before instanceof Element && before.cloneNode().isEqualNode(node.cloneNode())) {
+      show(before, [...node.childNodes]);
+    } else before.replaceWith(node);
+  }
+}

@@ -1,0 +1,62 @@
+/** Runs in the browser, and keeps the page current. */
+import type { PageState } from '../observe/overview.js';
+import { show, type Child } from './dom.js';
+import { banner, calls, HEADLINES, lines, problems, tunnels, warnings, when } from './view.js';
+
+const POLL_MS = 1000;
+const TIMEOUT_MS = 8000;
+/** A state with hundreds of calls is asked for less often, to keep to this. */
+const BYTES_A_MS = 100;
+
+/** Beside the page, wherever a proxy has put that, and without any login that was typed in its URL. */
+const STATE_URL = new URL('state.json', location.origin + location.pathname);
+
+let last: { version: string; at: Date } | undefined;
+
+function fill(parts: Record<string, Child[]>): void {
+  for (const [id, children] of Object.entries(parts)) {
+    const part = document.getElementById(id);
+    if (part) show(part, children);
+  }
+}
+
+function announce(kind: keyof typeof HEADLINES, why: string): void {
+  fill({ verdict: banner(kind, why) });
+  document.title = `${HEADLINES[kind]} · holdline`;
+  document.body.classList.toggle('lost', kind === 'lost');
+}
+
+function render(state: PageState & { version: string; machine: string }): void {
+  const { version, machine, verdict } = state;
+  if (last && last.version !== version) return location.reload();
+  last = { version, at: new Date() };
+  announce(verdict.answer, verdict.why);
+  fill({
+    machine: [`${version} on ${machine}`],
+    problems: problems(state),
+    lines: lines(state),
+    tunnels: tunnels(state),
+    warnings: warnings(state),
+    calls: calls(state),
+  });
+}
+
+/** Returns how much was read. */
+async function refresh(): Promise<number> {
+  let cure = 'See that it is running. This page keeps trying.';
+  try {
+    const response = await fetch(STATE_URL, { signal: AbortSignal.timeout(TIMEOUT_MS) });
+    if (response.status === 401) cure = 'It wants another token. Load this page again.';
+    const text = await response.text();
+    render(JSON.parse(text) as Parameters<typeof render>[0]);
+    return text.length;
+  } catch {
+    announce('lost', last ? `${cure} What is below is from ${when(last.at)}.` : cure);
+    return 0;
+  }
+}
+
+for (;;) {
+  const bytes = document.hidden && last ? 0 : await refresh();
+  await new Promise((resolve) => setTimeout(resolve, Math.max(POLL_MS, bytes / BYTES_A_MS)));
+}

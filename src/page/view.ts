@@ -1,0 +1,167 @@
+/** Each part of the page, from the state. */
+import { END_REASONS, type Parties } from '../core/events.js';
+import type { CallStatus, TunnelStatus } from '../core/status.js';
+import { formatBytes, formatSeconds } from '../core/text.js';
+import type { PageState, PastCall, ShownLine } from '../observe/overview.js';
+import { el, type Child } from './dom.js';
+import { plot } from './plot.js';
+
+/** Up to here each call keeps its place. Among more, a held one would not be found. */
+const FEW_CALLS = 12;
+
+export const HEADLINES = {
+  yes: '✓ A call would be answered',
+  wait: '… A call would not be answered just now',
+  no: '✕ A call would not be answered',
+  lost: '? holdline cannot be reached',
+};
+
+export const banner = (kind: keyof typeof HEADLINES, why: string): Child[] => [
+  el(`div.banner.${kind}`, el('strong', HEADLINES[kind]), el('p', why)),
+];
+
+/** In the reader's own time zone, with the day unless that is today. */
+export function when(date: Date): string {
+  const isToday = date.toDateString() === new Date().toDateString();
+  return isToday ? date.toLocaleTimeString() : date.toLocaleString();
+}
+
+const duration = (seconds: number) => formatSeconds(Math.floor(seconds));
+
+const party = ({ direction, calling, called }: Parties) =>
+  direction === 'outgoing' ? `to ${called ?? ''}` : (calling ?? 'unknown');
+
+/** On a narrow screen each row becomes a block, in which a cell shows its heading. */
+function table(headings: string[], rows: Child[][], ifEmpty: string): Node {
+  if (rows.length === 0) return el('p.note', ifEmpty);
+  const cell = (content: Child, column: number) => {
+    const made = el('td', content);
+    made.dataset.heading = headings[column];
+    return made;
+  };
+  return el(
+    'table',
+    el('thead', el('tr', ...headings.map((heading) => el('th', heading)))),
+    el('tbody', ...rows.map((row) => el('tr', ...row.map(cell)))),
+  );
+}
+
+function lineTitle({ line, state, driver, draining }: ShownLine): Node {
+  const words = [state.replace('-', ' '), ...(draining ? ['draining'] : [])].join(', ');
+  return el(
+    'header',
+    el('h3', line),
+    driver && el('span.note', driver),
+    el(`span.state.${state}`, words),
+  );
+}
+
+function countdown({ remainingSeconds, seconds, inferred }: NonNullable<CallStatus['hold']>): Node {
+  const left =
+    remainingSeconds === null
+      ? 'no limit'
+      : remainingSeconds > 0
+        ? `${duration(remainingSeconds)} left`
+        : 'time is up';
+  return el(
+    'p.countdown',
+    el('strong', left),
+    ` · held for ${duration(seconds)}${inferred ? ', inferred' : ''}`,
+  );
+}
+
+function callCard(line: ShownLine, call: CallStatus, { plotting }: PageState): Node {
+  const { txSpeed, rxSpeed } = call;
+  const facts = Object.entries({
+    Caller: party(call),
+    User: call.user,
+    Address: call.address,
+    Time: duration(call.seconds),
+    'Bit/s down / up': txSpeed && rxSpeed ? `${txSpeed} / ${rxSpeed}` : undefined,
+    'Data down / up': `${formatBytes(call.bytesDown)} / ${formatBytes(call.bytesUp)}`,
+  });
+  return el(
+    'article',
+    lineTitle(line),
+    call.hold && countdown(call.hold),
+    el('dl', ...facts.map(([name, value]) => el('div', el('dt', name), el('dd', value ?? '–')))),
+    line.plot && plot(line.plot, plotting),
+  );
+}
+
+export function lines(state: PageState): Child[] {
+  const { lines: all, role, linesLeftOut } = state;
+  const counts = [...new Set(all.map((line) => line.state))]
+    .sort()
+    .map((name) => `${all.filter((line) => line.state === name).length} ${name}`);
+  const quiet = all.filter(({ call }) => !call);
+  const busy = all.filter(({ call }) => call);
+  if (busy.length > FEW_CALLS) busy.sort((a, b) => Number(!a.call?.hold) - Number(!b.call?.hold));
+  const plain = (line: ShownLine) =>
+    el('article', lineTitle(line), line.problem && el('p', line.problem));
+  return [
+    el('h2', role === 'lns' ? 'Sessions ' : 'Lines ', el('small', counts.join(', ') || 'none')),
+    el('div.cards', ...quiet.filter(({ problem }) => problem).map(plain)),
+    el('div.cards', ...busy.map((line) => line.call && callCard(line, line.call, state))),
+    el('div.cards.compact', ...quiet.filter(({ problem }) => !problem).map(plain)),
+    linesLeftOut > 0 && el('p.note', `"holdline status" has ${linesLeftOut} more.`),
+  ];
+}
+
+const remark = (time: string, { line, message }: { line: string | null; message: string }) =>
+  el('li', el('span.note', `${time} `), line && el('strong', `${line}: `), message);
+
+const remarks = (heading: string, items: Node[]): Child[] =>
+  items.length > 0 ? [el('h2', heading), el('ul', ...items)] : [];
+
+export const problems = (state: PageState): Child[] =>
+  remarks(
+    'Problems',
+    state.problems.map((one) => remark(`since ${when(new Date(one.since))}`, one)),
+  );
+
+export const warnings = (state: PageState): Child[] =>
+  remarks(
+    'Recent warnings',
+    state.warnings.map((one) => remark(when(new Date(one.time)), one)),
+  );
+
+function tunnelRow(tunnel: TunnelStatus): Child[] {
+  const { peer, state, hostName, rfc3573, sessions, problem, draining, idle } = tunnel;
+  const words = [state, idle && 'idle', draining && 'draining', problem].filter(Boolean).join(', ');
+  const knowsHolds = state === 'up' && (rfc3573 ? 'yes' : 'no');
+  return [peer, el(`span.state.${state}`, words), hostName, knowsHolds, String(sessions)];
+}
+
+export const tunnels = ({ role, tunnels: all }: PageState): Child[] => [
+  el('h2', 'Tunnels'),
+  table(
+    [role === 'lns' ? 'LAC' : 'LNS', 'State', 'Host name', 'RFC 3573', 'Calls'],
+    all.map(tunnelRow),
+    'None.',
+  ),
+];
+
+function callRow(call: PastCall): Child[] {
+  const details = [call.detail, call.modemReason && `the modem says: ${call.modemReason}`].filter(
+    Boolean,
+  );
+  return [
+    when(new Date(call.end)),
+    call.line,
+    party(call),
+    call.user,
+    duration(call.onlineSeconds + call.heldSeconds),
+    call.holdCount > 0 && `${call.holdCount}, for ${duration(call.heldSeconds)}`,
+    `${END_REASONS[call.reason]}${details.length > 0 ? ` (${details.join('; ')})` : ''}`,
+  ];
+}
+
+export const calls = (state: PageState): Child[] => [
+  el('h2', 'Recent calls'),
+  table(
+    ['Ended', 'Line', 'Caller', 'User', 'Time', 'Holds', 'Why'],
+    state.calls.map(callRow),
+    'None since holdline started.',
+  ),
+];

@@ -1,0 +1,70 @@
+import { expect, test } from 'vitest';
+import { refusal } from '../../src/io/web/access.ts';
+import { resolveLnsSettings } from '../../src/settings/lns-settings.ts';
+import { resolveSettings } from '../../src/settings/run-settings.ts';
+import { resolveServeSettings } from '../../src/settings/serve-settings.ts';
+import { SAVED_AS, scratch } from '../support/files.js';
+
+const TOKEN = 'open:sesame, zoë 0123';
+const OPEN = { token: undefined, names: ['nas.example'] };
+const CLOSED = { ...OPEN, token: TOKEN };
+const basic = (login) => `Basic ${Buffer.from(login).toString('base64')}`;
+
+test.each([
+  ['localhost:8080', undefined, undefined],
+  ['127.0.0.1:8080', undefined, undefined],
+  ['[::1]:8080', undefined, undefined],
+  ['NAS.example.', undefined, undefined],
+  ['192.0.2.7:8080', 403, undefined],
+  ['[2001:db8::7]', 403, undefined],
+  ['evil.example:8080', 403, 403],
+  ['localhost.evil.example', 403, 403],
+  ['127.0.0.1.evil.example', 403, 403],
+  ['localhost:80@evil.example', 403, 403],
+  ['', 403, 403],
+  [undefined, 403, 403],
+])('the Host %j gets %j with no token, and %j with one', (host, ...statuses) => {
+  const headers = { host, authorization: `Bearer ${TOKEN}` };
+  expect([OPEN, CLOSED].map((access) => refusal(headers, access)?.status)).toEqual(statuses);
+});
+
+test.each([
+  [basic(`anyone:${TOKEN}`), undefined],
+  [basic(`:${TOKEN}`), undefined],
+  [`bearer ${TOKEN}`, undefined],
+  [basic(`${TOKEN}:`), 401],
+  [basic(`anyone:${TOKEN}x`), 401],
+  ['Bearer ', 401],
+  ['Basic %%%', 401],
+  [undefined, 401],
+])('the login %j gets %j', (authorization, status) => {
+  expect(refusal({ host: 'localhost', authorization }, CLOSED)?.status).toBe(status);
+});
+
+const STARTS = {
+  run: (flags) => resolveSettings({ devices: '/dev/a', lns: '::1', ...flags }),
+  lns: resolveLnsSettings,
+  serve: (flags) => resolveServeSettings({ devices: '/dev/a', ...flags }),
+};
+
+test.for(Object.keys(STARTS))(
+  '%s refuses any address but loopback without a good token',
+  (name, t) => {
+    for (const web of ['0.0.0.0:80', '[::]:80', '192.0.2.7:80', 'nas.example:80']) {
+      expect(() => STARTS[name]({ web })).toThrow('--web-token-file');
+    }
+    const webTokenFile = scratch(t).write('token', 'hunter2\n');
+    expect(() => STARTS[name]({ web: 80, webTokenFile })).toThrow(
+      /^(?!.*hunter2).*could be guessed/,
+    );
+  },
+);
+
+test.each([8080, ':8080', 'localhost:8080', '[::1]:8080'])('%j needs none', (web) => {
+  expect(STARTS.run({ web }).values.web.host).toMatch(/^(127.0.0.1|localhost|::1)$/);
+});
+
+test.for(Object.keys(SAVED_AS))('a token saved with %s is the same token', (form, t) => {
+  const webTokenFile = scratch(t).write('token', SAVED_AS[form](`${TOKEN}\n`));
+  expect(STARTS.lns({ web: 80, webTokenFile }).webToken).toBe(TOKEN);
+});
