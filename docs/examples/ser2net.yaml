@@ -15,5 +15,5 @@ connection: &modem # Plain "telnet" would not do.
   options:
     # Or any second client, such as "holdline probe", would end the call.
     kickolduser: false
-  # local: DCD drops in a hold. nobreak: a Conexant stick refuses a break, and would not open.
+  # local: DCD drops in a hold. nobreak: a Conexant stick refuses a break, which can fail the open.
   connector: serialdev,/dev/ttyUSB0,115200n81,local,nobreak
