@@ -43,6 +43,8 @@ export async function servePages(
     return ['GET', 'HEAD'].includes(method) ? page() : { status: 405, body: 'use GET\n' };
   };
   const server = createServer(PATIENCE, (request, response) => {
+    // It has not waited for its last answer. No browser does that, and Node would queue without end.
+    if (!response.socket) return void request.socket.destroy();
     find(request).then(
       ({ status, type = 'text/plain; charset=utf-8', headers, body }) =>
         response

@@ -1,5 +1,4 @@
 // The status page's server. test/interop has the page in Chromium.
-import { once } from 'node:events';
 import { connect as dial } from 'node:net';
 import { describe, test } from 'vitest';
 import { startLns } from '../../dist/src/index.js';
@@ -58,7 +57,7 @@ describe.concurrent('the status page', () => {
     t.expect(await statuses()).toEqual([401, 401, 200]);
   });
 
-  test('leaves a call alone under readers that flood it and never read', async (t) => {
+  test('leaves a call alone under readers that flood it, and cuts them off', async (t) => {
     const bench = workbench(t);
     const [modem, peer] = await Promise.all([bench.rawModem(), bench.rawPeer()]);
     const bridge = await bench.bridge(modem.device, '--lns', peer.address, '--web', 0);
@@ -69,13 +68,16 @@ describe.concurrent('the status page', () => {
       dial(port, '127.0.0.1').on('error', () => undefined),
     );
     for (const reader of readers) reader.write(requests);
-    await once(readers[0], 'readable');
+    await Promise.all(
+      readers.map((reader) => new Promise((closed) => reader.resume().on('close', closed))),
+    );
     await exchangeFrames(
       { send: (bytes) => modem.transmit(bytes), received: () => modem.written },
       peer,
     );
+    t.expect(Math.max(...readers.map(({ bytesRead }) => bytesRead))).toBeLessThan(10_000);
+    t.expect((await fetch(`http://127.0.0.1:${port}/state.json`)).status).toBe(200);
     t.expect(await bridge.stop()).toBe(0);
-    for (const reader of readers) reader.destroy();
     t.expect(bridge.named('call-record')).toMatchObject([{ reason: 'shutdown' }]);
   });
 

@@ -6,6 +6,9 @@ import type { Address } from '../../core/network.js';
 import type { Access } from './access.js';
 import type { FromThread, Start, ToThread } from './thread.js';
 
+/** A flood's garbage is collected, and does not crowd a small machine. */
+const HEAP = { maxOldGenerationSizeMb: 64, maxYoungGenerationSizeMb: 8 };
+
 export interface WebServer {
   address: Address;
   setAccess(access: Access): void;
@@ -21,6 +24,7 @@ export async function serveWeb(
   const thread = new Worker(new URL('thread.js', import.meta.url), {
     workerData: start,
     execArgv: [],
+    resourceLimits: HEAP,
   });
   const tell = (message: ToThread) => thread.postMessage(message);
   const [first] = (await once(thread, 'message')) as [Exclude<FromThread, 'state'>];
