@@ -38,6 +38,10 @@ export interface Parties {
   called: string | null;
 }
 
+/** Who is at the far end, for a table. */
+export const farEnd = ({ direction, calling, called }: Parties): string =>
+  direction === 'outgoing' ? `to ${called ?? ''}` : (calling ?? 'unknown');
+
 /** MS-CHAP counts as CHAP. */
 export type LoginProtocol = 'pap' | 'chap';
 

@@ -46,7 +46,7 @@ export class AddressPool {
 
   get isEmpty(): boolean {
     if (this.leases.size < this.addresses.size) return false;
-    const lent = new Set([...this.leases.keys()].map(({ address }) => address));
+    const lent = this.lent();
     return [...this.addresses].every((address) => lent.has(address));
   }
 
@@ -74,8 +74,12 @@ export class AddressPool {
     return lease;
   }
 
+  private lent(): Set<string> {
+    return new Set([...this.leases.keys()].map(({ address }) => address));
+  }
+
   private choose(): string | undefined {
-    const lent = new Set([...this.leases.keys()].map(({ address }) => address));
+    const lent = this.lent();
     const fixed = this.fixed?.();
     let lastResort;
     for (const address of this.addresses) {

@@ -189,13 +189,13 @@ export class Lns implements TunnelOwner {
     };
   }
 
-  /** A string says why there is no room for the call. */
   whyFull(): string | undefined {
     const { maxSessions, pool } = this.settings;
     if (this.calls.size >= maxSessions) return 'the session limit is reached';
     return pool?.isEmpty ? 'the address pool is empty' : undefined;
   }
 
+  /** A string says why there is no room for the call. */
   private createCall(tunnel: Pick<Tunnel, 'peer'>, parties: Parties): LnsCall | string {
     const { pool, graceMs, heldData = 'pass', sli = true, startPpp } = this.settings;
     if (this.draining) return 'the LNS is draining';

@@ -132,7 +132,7 @@ export class Overview {
     const at = this.clock.now();
     for (const { line, call } of this.source.status().lines) {
       const trace = this.traces.get(line);
-      if (!trace || !call || at === trace.last.at) continue;
+      if (!trace || !call) continue;
       const { last } = trace;
       // A call's first sample is short, and one frame in it would look like a flood.
       const seconds = Math.max(at - last.at, SAMPLE_MS) / 1000;

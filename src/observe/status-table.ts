@@ -1,3 +1,4 @@
+import { farEnd } from '../core/events.js';
 import type {
   CallStatus,
   LineStatus,
@@ -24,7 +25,7 @@ function callCells({ call, draining, problem }: LineStatus): string[] {
   if (!call) return [...Array<string>(8).fill('-'), note(draining, problem)];
   const { txSpeed, rxSpeed } = call;
   return [
-    call.direction === 'outgoing' ? `to ${call.called ?? ''}` : (call.calling ?? 'unknown'),
+    farEnd(call),
     txSpeed && rxSpeed ? formatSpeeds(txSpeed, rxSpeed) : '-',
     formatSeconds(Math.floor(call.seconds)),
     formatBytes(call.bytesUp),

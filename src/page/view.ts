@@ -1,5 +1,5 @@
 /** Each part of the page, from the state. */
-import { END_REASONS, type Parties } from '../core/events.js';
+import { END_REASONS, farEnd } from '../core/events.js';
 import type { CallStatus, TunnelStatus } from '../core/status.js';
 import { formatBytes, formatSeconds } from '../core/text.js';
 import type { PageState, PastCall, ShownLine } from '../observe/overview.js';
@@ -27,9 +27,6 @@ export function when(date: Date): string {
 }
 
 const duration = (seconds: number) => formatSeconds(Math.floor(seconds));
-
-const party = ({ direction, calling, called }: Parties) =>
-  direction === 'outgoing' ? `to ${called ?? ''}` : (calling ?? 'unknown');
 
 /** On a narrow screen each row becomes a block, in which a cell shows its heading. */
 function table(headings: string[], rows: Child[][], ifEmpty: string): Node {
@@ -73,7 +70,7 @@ function countdown({ remainingSeconds, seconds, inferred }: NonNullable<CallStat
 function callCard(line: ShownLine, call: CallStatus, { plotting }: PageState): Node {
   const { txSpeed, rxSpeed } = call;
   const facts = Object.entries({
-    Caller: party(call),
+    Caller: farEnd(call),
     User: call.user,
     Address: call.address,
     Time: duration(call.seconds),
@@ -149,7 +146,7 @@ function callRow(call: PastCall): Child[] {
   return [
     when(new Date(call.end)),
     call.line,
-    party(call),
+    farEnd(call),
     call.user,
     duration(call.onlineSeconds + call.heldSeconds),
     call.holdCount > 0 && `${call.holdCount}, for ${duration(call.heldSeconds)}`,

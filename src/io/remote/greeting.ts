@@ -34,8 +34,7 @@ export class Greeting {
     return this.bytes.subarray(0, sent.length).equals(sent);
   }
 
-  /** Undefined until the server has said. */
-  get hasComPort(): boolean | undefined {
+  get hasComPort(): boolean {
     return this.parse().hasComPort;
   }
 
@@ -63,7 +62,7 @@ export class Greeting {
   }
 
   private parse() {
-    const found: { text: string; hasComPort?: boolean } = { text: '' };
+    const found = { text: '', hasComPort: false };
     new TelnetParser({
       data: (bytes) => (found.text += bytes.toString('latin1')),
       negotiation(verb, option) {

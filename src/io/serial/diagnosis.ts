@@ -14,6 +14,7 @@ const NEVER_USB = /^(?!\/dev\/)|^\/dev\/(?:pts\/|ttyS|ttyAMA)/;
 const GROUP_MAY_USE = constants.S_IRGRP | constants.S_IWGRP;
 
 const MOUNT_DEV = 'mount /dev in it, with device rules for majors 166 and 188';
+const PLUG_IN = 'plug the modem in, or run "holdline probe" to list modems';
 export const NOT_SERIAL = 'not a serial device; name one such as /dev/ttyACM0';
 
 /** The folder that has /dev, /sys and /etc is `root`, in all that follows. */
@@ -55,7 +56,7 @@ export function whyAbsent(path: string, root = '/'): string | undefined {
 }
 
 /** `--device` copies a node once, and a modem that comes back may have another number. */
-function whyDead({ rdev }: Stats, root: string): string | undefined {
+function whyDead({ rdev }: Stats, root = '/'): string | undefined {
   const devices = join(root, 'sys/dev/char');
   const isDead =
     USB_MAJORS.includes(majorOf(rdev)) &&
@@ -66,7 +67,7 @@ function whyDead({ rdev }: Stats, root: string): string | undefined {
   const cause = `no modem is behind this node${heir ? `, and the kernel now has ${heir}` : ''}`;
   const cure = isContainer(root)
     ? `for a container to follow a modem that is plugged in again, ${MOUNT_DEV}`
-    : 'plug the modem in, or run "holdline probe" to list modems';
+    : PLUG_IN;
   return driverProblems(root)[0] ?? `${cause}; ${cure}`;
 }
 
@@ -119,7 +120,7 @@ export function whyUnusable(path: string): string | undefined {
     node = statSync(path);
     if (!node.isCharacterDevice()) return NOT_SERIAL;
     accessSync(path, constants.R_OK | constants.W_OK);
-    return whyDead(node, '/');
+    return whyDead(node);
   } catch (error) {
     const code = codeOf(error);
     if (node) {
@@ -127,7 +128,7 @@ export function whyUnusable(path: string): string | undefined {
       return `permission denied; ${whyRefused({ path, code, node, user })}`;
     }
     if (code === 'EACCES') return 'permission denied; check the modes of the folders above it';
-    return `no such device; ${whyAbsent(path) ?? 'plug the modem in, or run "holdline probe" to list modems'}`;
+    return `no such device; ${whyAbsent(path) ?? PLUG_IN}`;
   }
 }
 
