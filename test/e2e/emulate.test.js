@@ -186,9 +186,8 @@ describe.concurrent('with no hardware', () => {
   ])('probe finds a %s modem, whose hold is: %s', async ([personality, hold, quirks], t) => {
     const bench = workbench(t);
     const emulator = await bench.emulator('modem', '--personality', personality, ...quirks);
-    const report = JSON.parse(
-      (await bench.finish('probe', emulator.device, '--json', '--record', 'report')).stdout,
-    );
+    const report = (await bench.finish('probe', emulator.device, '--json', '--record', 'report'))
+      .json;
     t.expect(report).toMatchObject({
       driver: personality,
       hold,

@@ -1,6 +1,13 @@
 // Sharing a port with other programs. test/interop has real drivers, mgetty and ser2net.
 import { execFileSync } from 'node:child_process';
-import { existsSync, readFileSync, realpathSync, rmSync, writeFileSync } from 'node:fs';
+import {
+  existsSync,
+  readdirSync,
+  readFileSync,
+  realpathSync,
+  rmSync,
+  writeFileSync,
+} from 'node:fs';
 import { describe, test } from 'vitest';
 import { portOpener } from '../../dist/src/io/open-port.js';
 import { until } from '../support/program.js';
@@ -59,4 +66,26 @@ describe.concurrent('a serial port', () => {
     t.expect(await users()).toEqual([`cat (pid ${child.pid})`]);
     await close(port);
   });
+});
+
+test('programs whose devices have links of one name never refuse each other', async (t) => {
+  const bench = workbench(t);
+  const locks = new URL('../../dist/src/io/serial/locks.js', import.meta.url);
+  const script = bench.write(
+    'lock.mjs',
+    `import { lockDevice } from '${locks}';
+    const name = process.argv[2];
+    process.stdin.once('data', () => {
+      for (let round = 0; round < 500; round++) {
+        lockDevice('.', '/dev/tty' + name, ['/' + name + '/modem']).release();
+      }
+      process.exit();
+    });
+    console.log('ready');`,
+  );
+  const programs = ['a', 'b', 'c'].map((name) => bench.start(process.execPath, [script, name]));
+  await Promise.all(programs.map((program) => program.printed('ready')));
+  for (const program of programs) program.type('go');
+  t.expect(await Promise.all(programs.map(({ exited }) => exited))).toEqual([0, 0, 0]);
+  t.expect(readdirSync(bench.folder)).toEqual(['lock.mjs']);
 });

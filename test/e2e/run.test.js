@@ -45,8 +45,7 @@ describe.concurrent('holdline run', () => {
     const { bench, modem, peer } = await online(t, {
       flags: ['--pace', 'port', '--baud', '4000000'],
     });
-    const written = async () =>
-      JSON.parse((await bench.finish('status', '--json')).stdout).lines[0].call;
+    const written = async () => (await bench.finish('status', '--json')).json.lines[0].call;
     // socat stops reading the PTY once its own output is full, but still writes to it.
     modem.socat.stdout.pause();
     let last;

@@ -60,7 +60,7 @@ describe.concurrent('as a service', () => {
     modem.say('NMBR=5550142');
     await connect(modem, peer);
     await bench.finish('hold', 'modem', '--timeout', '2m');
-    t.expect(JSON.parse((await bench.finish('status', '--json')).stdout)).toMatchObject({
+    t.expect((await bench.finish('status', '--json')).json).toMatchObject({
       lines: [{ device: modem.device, state: 'held' }],
       tunnels: [{ state: 'up', rfc3573: true }],
     });

@@ -53,6 +53,12 @@ export class Program {
       .map((line) => JSON.parse(line));
   }
 
+  /** Its standard output as one JSON value. A failure shows what it said instead. */
+  get json() {
+    if (!this.stdout) throw new Error(`status ${this.status}, and no output but:\n${this.stderr}`);
+    return JSON.parse(this.stdout);
+  }
+
   named(name) {
     return this.events.filter(({ event }) => event === name);
   }

@@ -72,6 +72,7 @@ interface Lock {
   pid?: number | undefined;
   /** Who has it, in words. Undefined if it is stale. */
   holder?: string | undefined;
+  isAnotherDevices?: boolean;
 }
 
 function holderOf(file: string, pid: number | undefined, ageMs: number): string | undefined {
@@ -82,15 +83,32 @@ function holderOf(file: string, pid: number | undefined, ageMs: number): string 
   return alive ? describeProcess(pid) : undefined;
 }
 
-/** Anyone can write to the folder, so the file may be a link, a pipe or huge. */
-function readLock(file: string): Lock | undefined {
+const inodeOf = (path: string) => lstatSync(path, { throwIfNoEntry: false })?.ino;
+
+/** `a/modem` and `b/modem` share a lock's name. Its link under another device's name tells whose. */
+function hasOtherName(folder: string, inode: number, ownFiles: string[]): boolean {
+  return namesIn(folder)
+    .filter((name) => /^LCK\.\.[^.]/.test(name))
+    .map((name) => join(folder, name))
+    .some((other) => !ownFiles.includes(other) && inodeOf(other) === inode);
+}
+
+/**
+ * Anyone can write to the folder, so the file may be a link, a pipe or huge. The first of `ownFiles`
+ * has the device's real name, and so is no other's.
+ */
+function readLock(file: string, ownFiles = [file]): Lock | undefined {
   let fd;
   try {
     fd = openSync(file, constants.O_RDONLY | constants.O_NOFOLLOW | constants.O_NONBLOCK);
-    const { mtimeMs } = fstatSync(fd);
+    const { mtimeMs, ino } = fstatSync(fd);
     const head = Buffer.alloc(64);
     const pid = parsePid(head.subarray(0, readSync(fd, head)));
-    return { pid, holder: holderOf(file, pid, Date.now() - mtimeMs) };
+    const holder = holderOf(file, pid, Date.now() - mtimeMs);
+    const isAnotherDevices =
+      ownFiles.indexOf(file) > 0 && hasOtherName(dirname(file), ino, ownFiles);
+    // Its owner may have let go meanwhile. While it is open here, no new lock gets its inode.
+    return inodeOf(file) === ino ? { pid, holder, isAnotherDevices } : undefined;
   } catch (error) {
     const isPrivate = codeOf(error) === 'EACCES' && existsSync(file);
     return isPrivate ? { holder: "another user's program" } : undefined;
@@ -110,21 +128,10 @@ function numberedFiles(folder: string, real: string): string[] {
   return [join(folder, `LCK.${numbers.join('.')}`)];
 }
 
-/** `a/modem` and `b/modem` share a lock's name. Its link under another device's name tells whose. */
-function isAnotherDevices(file: string, ownFiles: string[]): boolean {
-  const inodeOf = (path: string) => lstatSync(path, { throwIfNoEntry: false })?.ino;
-  const inode = inodeOf(file);
-  return namesIn(dirname(file))
-    .filter((name) => /^LCK\.\.[^.]/.test(name))
-    .map((name) => join(dirname(file), name))
-    .some((other) => !ownFiles.includes(other) && inodeOf(other) === inode);
-}
-
-/** The first of `ownFiles` has the device's real name, and so is no other's. */
-function honour(file: string, holder: string | undefined, ownFiles: string[]): void {
-  if (!holder || (ownFiles.indexOf(file) > 0 && isAnotherDevices(file, ownFiles))) return;
+function honour(file: string, lock: Lock | undefined): void {
+  if (!lock?.holder || lock.isAnotherDevices) return;
   throw new PortBusy(
-    `the device is busy: ${holder} has locked it (${file}); stop that program, or wait until it is done`,
+    `the device is busy: ${lock.holder} has locked it (${file}); stop that program, or wait until it is done`,
   );
 }
 
@@ -132,7 +139,7 @@ function honour(file: string, holder: string | undefined, ownFiles: string[]): v
 export function honourLocks(folder: string, real: string, aliases: string[]): void {
   const files = lockFiles(folder, [real, ...aliases]);
   for (const file of [...files, ...numberedFiles(folder, real)]) {
-    honour(file, readLock(file)?.holder, files);
+    honour(file, readLock(file, files));
   }
 }
 
@@ -160,8 +167,8 @@ export function lockDevice(folder: string, real: string, aliases: string[]): Loc
 
   /** A link is made whole or not at all, so no one reads a file that is half written. */
   function take(file: string, isAlias: boolean, mayRetry = true): void {
-    const lock = readLock(file);
-    if (lock?.holder) return honour(file, lock.holder, files);
+    const lock = readLock(file, files);
+    if (lock?.holder) return honour(file, lock);
     if (lock) remove(file);
     try {
       linkSync(draft, file);
