@@ -59,11 +59,10 @@ class Simulation {
     const observers = new Observers(owner.tell, new Cleanup(), world.clock);
     observers.context.random = world.random.bytes;
     observers.add((event) => this.blame.fromLac(event, this.ledger.fromLac(event)));
-    const network = this.nat ?? world.network(LAC);
-    this.bridge = new Bridge(this.plan.settings(), observers, network, ({ device }) => ({
-      open: this.callerAt(device).open,
-      release: () => undefined,
-    }));
+    this.bridge = new Bridge(this.plan.settings(), observers, {
+      network: this.nat ?? world.network(LAC),
+      portFor: ({ device }) => ({ open: this.callerAt(device).open, release: () => undefined }),
+    });
     this.lac = this.bridge.lac;
     this.library = owner.take(this.bridge, LAC_METHODS);
     this.bridge.start();

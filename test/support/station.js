@@ -28,10 +28,13 @@ export function station(test, toml, flags, { emulated, replies, ownLns } = {}) {
   const events = [];
   const observers = new Observers((event) => events.push(event), new Cleanup(), world.clock);
   observers.context.random = world.random.bytes;
-  const bridge = new Bridge(settings, observers, world.network(LAC), ({ device }) => ({
-    open: (modem(device).cable ?? modem(device)).open,
-    release: () => undefined,
-  }));
+  const bridge = new Bridge(settings, observers, {
+    network: world.network(LAC),
+    portFor: ({ device }) => ({
+      open: (modem(device).cable ?? modem(device)).open,
+      release: () => undefined,
+    }),
+  });
   bridge.start();
   run(emulated ? 3000 : 1000);
 

@@ -28,14 +28,18 @@ export async function stopLac(lac: Lac): Promise<void> {
   ]);
 }
 
-/** A LAC with the lines that its settings ask for. It is handed its network and its ports. */
+/** What the machine, or a test, hands a bridge. */
+export interface Wiring {
+  network: Network;
+  portFor: PortFor;
+}
+
+/** A LAC with the lines that its settings ask for. */
 export class Bridge<Settings extends RunSettings = RunSettings> extends Service<Settings> {
-  /** For a reload of the settings that are not the bridge's own. It comes first, and may throw. */
-  applyRest: ((now: Settings, before: Settings) => ReloadReport) | undefined;
   private readonly lac: Lac;
   private readonly roster: Roster;
 
-  constructor(settings: Settings, observers: Observers, network: Network, portFor: PortFor) {
+  constructor(settings: Settings, observers: Observers, { network, portFor }: Wiring) {
     super(settings, observers);
     this.lac = new Lac(observers.context, lacSettings(settings), network);
     this.roster = new Roster(observers.context, this.lac, settings, portFor);
@@ -68,6 +72,10 @@ export class Bridge<Settings extends RunSettings = RunSettings> extends Service<
     return this.roster.draining ? 'draining' : this.lac.healthProblem();
   }
 
+  whyFull(): string | undefined {
+    return undefined;
+  }
+
   answer(line: string): void {
     this.actOnCall('answer', line);
   }
@@ -94,16 +102,18 @@ export class Bridge<Settings extends RunSettings = RunSettings> extends Service<
   }
 
   protected apply(settings: Settings): ReloadReport {
-    const { atStart, settings: old, lac, roster, observers } = this;
-    if (observers.cleanup.begun) throw new Failure('the bridge is stopping', { code: 'stopped' });
-    const rest = this.applyRest?.(settings, old);
+    const { atStart, settings: old, lac, roster } = this;
+    this.refuseIfStopping();
     const report = compare(BRIDGE_OPTIONS, LIVE_BRIDGE_KEYS, atStart, old.values, settings.values);
     report.changes.push(...lnsChanges(old.lns, settings.lns), ...roster.update(settings));
-    report.changes.push(...(rest?.changes ?? []));
-    report.needRestart.push(...(rest?.needRestart ?? []));
     lac.reconfigure(lacSettings(settings));
     this.warnOfOrder(settings);
     return report;
+  }
+
+  protected refuseIfStopping(): void {
+    if (!this.observers.cleanup.begun) return;
+    throw new Failure('the bridge is stopping', { code: 'stopped' });
   }
 
   private warnOfOrder(settings: RunSettings): void {

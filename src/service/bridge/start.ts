@@ -10,7 +10,7 @@ import { UdpNetwork, UnknownHost } from '../../io/udp.js';
 import type { RunSettings } from '../../settings/run-settings.js';
 import type { Observers } from '../common/observers.js';
 import { openOutlets } from '../common/outlets.js';
-import { Bridge } from './bridge.js';
+import { Bridge, type Wiring } from './bridge.js';
 import { shedWhen } from './overload.js';
 import { Ports } from './ports.js';
 
@@ -49,11 +49,13 @@ export async function openNetwork(
   return network;
 }
 
-export async function startBridge<Settings extends RunSettings>(
-  settings: Settings,
+/** Starts the kind of bridge that `make` gives. */
+export async function wireUp<Kind extends Bridge>(
+  make: (wiring: Wiring) => Kind,
+  settings: RunSettings,
   observers: Observers,
   { alone = false, open }: Hosting = {},
-): Promise<Bridge<Settings>> {
+): Promise<Kind> {
   const { values, devices, devicesConfigured } = settings;
   const network = await openNetwork(settings, observers);
   const scheduler = new ReadScheduler({ naps: alone });
@@ -74,8 +76,11 @@ export async function startBridge<Settings extends RunSettings>(
   await ports.insistOn(named.map((device) => settings.lineValues(device)));
   observers.keepFiles(values, network);
 
-  const bridge = new Bridge(settings, observers, network, (line) => ports.portFor(line));
+  const bridge = make({ network, portFor: (line) => ports.portFor(line) });
   await openOutlets(bridge, values, values.bind && network.address);
   bridge.start();
   return bridge;
 }
+
+export const startBridge = (settings: RunSettings, observers: Observers, hosting?: Hosting) =>
+  wireUp((wiring) => new Bridge(settings, observers, wiring), settings, observers, hosting);

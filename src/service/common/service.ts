@@ -20,8 +20,6 @@ interface Reloadable {
  * What cannot be done throws a `Failure`.
  */
 export abstract class Service<Settings extends Reloadable = Reloadable> {
-  /** Why its own LNS has no room for another call, if it has one and that is so. */
-  whyFull: () => string | undefined = () => undefined;
   protected readonly atStart: Settings['values'];
 
   constructor(
@@ -40,6 +38,9 @@ export abstract class Service<Settings extends Reloadable = Reloadable> {
 
   /** Why a new call could not be carried now, if it could not. */
   abstract healthProblem(): string | undefined;
+
+  /** Why its own LNS has no room for another call, if it has one and that is so. */
+  abstract whyFull(): string | undefined;
 
   /** Returns what was done, in words. */
   abstract actOnCall(command: CallCommand, line: string, timeout?: string): string;

@@ -73,7 +73,6 @@ export class LnsService extends Service<LnsSettings> {
     const { context, cleanup } = observers;
     const lns = (this.lns = new Lns(context, serverSettings(context, settings), network));
     cleanup.defer(() => lns.close());
-    this.whyFull = () => lns.whyFull();
     let toDial = settings.values.dial;
     observers.add(({ event }) => {
       if (event === 'tunnel-up' && toDial !== undefined && lns.dial(toDial)) toDial = undefined;
@@ -93,6 +92,10 @@ export class LnsService extends Service<LnsSettings> {
 
   healthProblem(): string | undefined {
     return this.lns.draining ? 'draining' : undefined;
+  }
+
+  whyFull(): string | undefined {
+    return this.lns.whyFull();
   }
 
   actOnCall(command: CallCommand, wanted: string): string {

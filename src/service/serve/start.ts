@@ -12,27 +12,22 @@ import type { Warn } from '../../lns/serve/host.js';
 import { Nat, removeStaleNat } from '../../lns/serve/nat.js';
 import type { PppdCallOptions } from '../../lns/serve/pppd-call.js';
 import { streamPeer } from '../../ppp/ppp-peer.js';
-import { compare } from '../../settings/changes.js';
-import { LIVE_PPP_KEYS, PPP_OPTIONS } from '../../settings/serve-options.js';
 import {
   ANY_LOOPBACK_PORT,
-  planFor,
   withOwnLns,
-  type ServerSettings,
   type ServeSettings,
 } from '../../settings/serve-settings.js';
-import type { Bridge } from '../bridge/bridge.js';
-import { startBridge, type Hosting } from '../bridge/start.js';
+import type { Wiring } from '../bridge/bridge.js';
+import { wireUp, type Hosting } from '../bridge/start.js';
 import type { Observers } from '../common/observers.js';
 import { stopLns } from '../lns/lns-service.js';
 import { Pppds } from './pppds.js';
 import { Relay } from './relay.js';
+import { Server } from './server.js';
 
 const SECRET_BYTES = 32;
 /** Only the bridge ends an overdue hold, as it knows each line's grace. A timer still takes this. */
 const ENDLESS_GRACE_MS = 2 ** 30;
-
-type Server = Bridge<ServerSettings>;
 
 const runPppd: PppdCallOptions['run'] = (words, link, onStderr) =>
   streamPeer((listener) => spawnStream({ words, onStderr, isPppd: true }, listener), link);
@@ -79,15 +74,9 @@ export async function startServe(
   cleanup.defer(() => stopLns(lns));
 
   const own = { ...guard, address, name: formatAddress(address), preference: 1, isOwn: true };
-  bridge = await startBridge(withOwnLns(settings, own), observers, hosting);
-  bridge.whyFull = () => lns.whyFull();
-  bridge.applyRest = (now, before) => {
-    const fresh = planFor(host, now.ppp, pppds.plan);
-    nat?.apply();
-    pppds.replan(fresh.plan);
-    for (const { code, message } of fresh.warnings) say(code, message);
-    return compare(PPP_OPTIONS, LIVE_PPP_KEYS, settings.ppp, before.ppp, now.ppp);
-  };
+  const all = withOwnLns(settings, own);
+  const make = (wiring: Wiring) => new Server(all, observers, wiring, { host, lns, pppds, nat });
+  bridge = await wireUp(make, all, observers, hosting);
 
   const { callers: pool, dns, auth, anyLogin } = plan;
   const offer = { address: plan.own, pool, dns: [...dns], auth, anyLogin, nat: plan.nat };

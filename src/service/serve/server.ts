@@ -1,0 +1,60 @@
+import { warn } from '../../core/context.js';
+import type { ReloadReport } from '../../core/events.js';
+import type { Lns } from '../../lns/lns.js';
+import type { Host } from '../../lns/serve/host.js';
+import type { Nat } from '../../lns/serve/nat.js';
+import { compare } from '../../settings/changes.js';
+import { LIVE_PPP_KEYS, PPP_OPTIONS } from '../../settings/serve-options.js';
+import { planFor, type ServerSettings } from '../../settings/serve-settings.js';
+import { Bridge, type Wiring } from '../bridge/bridge.js';
+import type { Observers } from '../common/observers.js';
+import type { Pppds } from './pppds.js';
+
+/** What is at the far end of `serve`'s own tunnel. */
+interface FarEnd {
+  host: Host;
+  lns: Lns;
+  pppds: Pppds;
+  nat: Nat | undefined;
+}
+
+/** The bridge of `serve`, which also speaks for its LNS and its pppds. */
+export class Server extends Bridge<ServerSettings> {
+  private readonly pppAtStart: ServerSettings['ppp'];
+
+  constructor(
+    settings: ServerSettings,
+    observers: Observers,
+    wiring: Wiring,
+    private readonly farEnd: FarEnd,
+  ) {
+    super(settings, observers, wiring);
+    this.pppAtStart = settings.ppp;
+  }
+
+  override whyFull(): string | undefined {
+    return this.farEnd.lns.whyFull();
+  }
+
+  /** PPP's settings come first, as only they can still be refused. */
+  protected override apply(settings: ServerSettings): ReloadReport {
+    const { host, pppds, nat } = this.farEnd;
+    this.refuseIfStopping();
+    const { plan, warnings } = planFor(host, settings.ppp, pppds.plan);
+    nat?.apply();
+    pppds.replan(plan);
+    for (const { code, message } of warnings) warn(this.observers.context, null, code, message);
+
+    const report = super.apply(settings);
+    const ppp = compare(
+      PPP_OPTIONS,
+      LIVE_PPP_KEYS,
+      this.pppAtStart,
+      this.settings.ppp,
+      settings.ppp,
+    );
+    report.changes.push(...ppp.changes);
+    report.needRestart.push(...ppp.needRestart);
+    return report;
+  }
+}
