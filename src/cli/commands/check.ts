@@ -51,10 +51,18 @@ function effectiveConfig(settings: RunSettings) {
   };
 }
 
+const said = new Set<string>();
+
+/** Each once, as a config that is for both `run` and `serve` is checked twice. */
+function warn(message: string): void {
+  if (!said.has(message)) complain(`warning: ${message}`);
+  said.add(message);
+}
+
 function warnOfOpenSecrets(files: (string | undefined)[]): void {
-  for (const file of new Set(files)) {
+  for (const file of files) {
     if (file === undefined || !isReadableByAll(file)) continue;
-    complain(`warning: other users can read the secret file ${file}; run "chmod o-r" on it`);
+    warn(`other users can read the secret file ${file}; run "chmod o-r" on it`);
   }
 }
 
@@ -62,10 +70,10 @@ function warnOfOpenSecrets(files: (string | undefined)[]): void {
 function warnOfDevices({ devices }: RunSettings): void {
   for (const pattern of devices.filter((device) => !isUrl(device))) {
     const paths = isGlob(pattern) ? expandGlob(pattern) : [pattern];
-    if (paths.length === 0) complain(`warning: ${whyNoMatch([pattern])}`);
+    if (paths.length === 0) warn(whyNoMatch([pattern]));
     for (const path of paths) {
       const problem = whyUnusable(path);
-      if (problem) complain(`warning: ${path}: ${problem}`);
+      if (problem) warn(`${path}: ${problem}`);
     }
   }
 }
@@ -81,21 +89,19 @@ function checkBridge(inputs: RunInputs) {
     ...settings.lns.map(({ secretFile }) => secretFile),
     settings.values.webTokenFile,
   ]);
-  for (const message of orderWarnings(settings)) complain(`warning: ${message}`);
+  for (const message of orderWarnings(settings)) warn(message);
   checkOutputs(settings.values);
   warnOfDevices(settings);
   return effectiveConfig(settings);
 }
 
-export function checkServer(inputs: ServeInputs, { besideRun = false } = {}) {
+export function checkServer(inputs: ServeInputs) {
   const { bridge, host, plan, warnings } = resolveServeSettings(inputs);
-  for (const { message } of warnings) complain(`warning: ${message}`);
-  checkForwarding(host, plan, (_code, message) => complain(`warning: ${message}`));
+  for (const { message } of warnings) warn(message);
+  checkForwarding(host, plan, (_code, message) => warn(message));
   checkOutputs(bridge.values);
-  if (!besideRun) {
-    warnOfOpenSecrets([bridge.values.webTokenFile]);
-    warnOfDevices(bridge);
-  }
+  warnOfOpenSecrets([bridge.values.webTokenFile]);
+  warnOfDevices(bridge);
   const shown = effectiveConfig(bridge);
   return {
     ...showValues(PPP_OPTIONS, bridge.ppp),
@@ -134,7 +140,7 @@ function check(words: string[], flags: CheckInputs): void {
   if (!hasPpp && (hasLns || topics?.tunnels !== false)) return print(checkBridge(rest), flags.json);
   if (!hasLns) complain('no LNS is named, so this is checked for "holdline serve"');
   const ofRun = hasLns ? checkBridge(rest) : {};
-  print({ ...checkServer(withoutTunnels(inputs), { besideRun: hasLns }), ...ofRun }, flags.json);
+  print({ ...checkServer(withoutTunnels(inputs)), ...ofRun }, flags.json);
 }
 
 export function addCheck(program: Command): void {
