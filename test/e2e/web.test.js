@@ -40,6 +40,19 @@ describe.concurrent('the status page', () => {
     await t.expect(ask('/')).rejects.toThrow();
   });
 
+  test('serves every file that the page names, and that its scripts import', async (t) => {
+    const { ask } = await libraryLns(t, { web: 0 });
+    const paths = new Set(['/']);
+    for (const path of paths) {
+      const answer = await ask(path);
+      t.expect([path, answer.status]).toEqual([path, 200]);
+      for (const [, name] of (await answer.text()).matchAll(/(?:src="|href="|from ')([\w./]+)/g)) {
+        paths.add(new URL(name, answer.url).pathname);
+      }
+    }
+    t.expect([...paths]).toEqual(t.expect.arrayContaining(['/page/page.css', '/core/text.js']));
+  });
+
   test('takes a new token at a reload, and stays closed if the config loses it', async (t) => {
     const { write } = workbench(t);
     write('token', FIRST);
