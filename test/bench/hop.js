@@ -48,7 +48,7 @@ function time({ fd, socket, peer, copies }, pieces) {
   };
 }
 
-function timeFrame(subject, pieces) {
+export function timeFrame(subject, pieces = [RAW]) {
   const { micros, bytes } = time(subject, pieces);
   if (!subject.copies && !bytes.subarray(-516).equals(FRAME)) {
     throw new Error(`${subject.name} altered a frame`);
@@ -68,6 +68,22 @@ function timeHold(holdline) {
   return hold;
 }
 
+/** The trials take turns, so that a change in the machine's load falls on all alike. */
+export async function byTurns(trials, rounds = ROUNDS) {
+  const samples = new Map(trials.map(({ name }) => [name, []]));
+  for (let round = 0; round < rounds; round++) {
+    for (const { name, subject, take } of trials) {
+      setBlocking(subject.socket._handle.fd, true);
+      const taken = Array.from({ length: SAMPLES_A_ROUND }, take);
+      setBlocking(subject.socket._handle.fd, false);
+      if (round >= WARM_UP_ROUNDS) samples.get(name).push(...taken);
+      await sleep(10);
+    }
+  }
+  const summary = (all) => ({ median: percentile(all, 0.5), p99: percentile(all, 0.99) });
+  return Object.fromEntries([...samples].map(([name, all]) => [name, summary(all)]));
+}
+
 export async function measureHops() {
   const released = Object.assign(await startHoldline(1, RELEASED_HOLDLINE), { name: RELEASE });
   const subjects = [await startHoldline(1), released, await startXl2tpd(), await startSocat()];
@@ -76,7 +92,7 @@ export async function measureHops() {
     ...subjects.map((subject) => ({
       name: subject.name,
       subject,
-      take: () => timeFrame(subject, [RAW]),
+      take: () => timeFrame(subject),
     })),
     ...subjects.map((subject) => ({
       name: `${subject.name} by 64`,
@@ -84,23 +100,8 @@ export async function measureHops() {
       take: () => timeFrame(subject, inPieces(RAW, 64)),
     })),
     { name: 'hold', subject: holdline, take: () => timeHold(holdline) },
-  ].map((trial) => ({ ...trial, samples: [] }));
-
-  // They take turns, so that a change in the machine's load falls on all alike.
-  for (let round = 0; round < ROUNDS; round++) {
-    for (const { subject, take, samples } of trials) {
-      setBlocking(subject.socket._handle.fd, true);
-      const taken = Array.from({ length: SAMPLES_A_ROUND }, take);
-      setBlocking(subject.socket._handle.fd, false);
-      if (round >= WARM_UP_ROUNDS) samples.push(...taken);
-      await sleep(10);
-    }
-  }
+  ];
+  const hops = await byTurns(trials);
   await Promise.all(subjects.map((subject) => subject.stop()));
-  return Object.fromEntries(
-    trials.map(({ name, samples }) => [
-      name,
-      { median: percentile(samples, 0.5), p99: percentile(samples, 0.99) },
-    ]),
-  );
+  return hops;
 }

@@ -8,6 +8,7 @@ import { measureFloods } from './floods.js';
 import { measureHops } from './hop.js';
 import { measureLoad, measureOverload, WHOLE_FRAMES as WHOLE } from './load.js';
 import { atLeast, atMost, show, showVerdicts } from './verdicts.js';
+import { measureWeb } from './web.js';
 
 const COST_ROUNDS = 5;
 
@@ -85,7 +86,23 @@ async function floods() {
   atMost('memory at the end of a flood, times that halfway', Math.max(...growth), 1.1);
 }
 
-const PARTS = { ...CALLER_PARTS, hop, load, cost, overload, floods };
+async function web() {
+  const { phases, answers } = await measureWeb();
+  for (const [phase, { page, none }] of Object.entries(phases)) {
+    show([
+      { [phase]: 'with the page', ...page },
+      { [phase]: 'without', ...none },
+    ]);
+    // A reader that stalls the bridge now and then leaves the median as it was.
+    const figure = phase === 'unread' ? 'median' : 'p99';
+    atMost(`hop's ${figure}, page ${phase}, times none`, page[figure] / none[figure], 1.5);
+  }
+  atLeast('answers that the flood got', answers, 1000);
+  const growth = phases['flooded still'].page.peakMiB / phases.flooded.page.peakMiB;
+  atMost("memory at the end of the page's flood, times that halfway", growth, 1.1);
+}
+
+const PARTS = { ...CALLER_PARTS, hop, load, cost, overload, floods, web };
 const [only, ...args] = process.argv.slice(2);
 if (only && !PARTS[only]) {
   console.error(`there is no part ${only}; choose from: ${Object.keys(PARTS).join(', ')}`);

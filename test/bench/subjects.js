@@ -44,7 +44,7 @@ async function loopbackSocket() {
 }
 
 /** `lines[i].onData` and `subject.onData` take over the traffic once the calls are up. */
-export async function startHoldline(count, script = HOLDLINE) {
+export async function startHoldline(count, script = HOLDLINE, ...flags) {
   const socket = await loopbackSocket();
   const subject = { name: 'holdline', socket };
   const peer = new RawPeer((packet) => socket.send(packet));
@@ -85,6 +85,7 @@ export async function startHoldline(count, script = HOLDLINE) {
     'off',
     '--metrics',
     '127.0.0.1:0',
+    ...flags,
   ]);
   await until(
     () => program.stdout.split('"line-ready"').length > count,
