@@ -110,6 +110,6 @@ test("serve's status page is reached through a published port, and names the cal
 
 test('a pppd that is killed leaves no zombie', () => {
   const { processes } = outcome('serve');
-  expect(processes).toContain('holdline');
-  expect(processes).not.toMatch(/\bZ/);
+  expect(processes).toContainEqual(expect.stringMatching(/ S tini/));
+  expect(processes.filter((row) => / Z /.test(row))).toEqual([]);
 });

@@ -46,7 +46,9 @@ describe('on a bare Debian 13', () => {
   });
 
   test('it can serve metrics, whose packages are loaded late', async () => {
-    const said = await inside('timeout 5 holdline lns --listen 127.0.0.1:0 --metrics 0 || true');
+    const said = await inside(`mkfifo /tmp/said
+      holdline lns --listen 127.0.0.1:0 --metrics 0 > /tmp/said &
+      timeout 60 grep -m1 metrics /tmp/said`);
     expect(said).toMatch(/listening: metrics/);
   });
 

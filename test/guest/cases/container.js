@@ -15,6 +15,7 @@ const FOLDER = '/srv/holdline';
 const compose = (words) => shell(`cd ${FOLDER}; docker compose ${words}`);
 const inspect = async (field) =>
   (await say(`docker inspect -f '{{.State.${field}}}' ${CONTAINER}`)).trim();
+const listProcesses = async () => (await say('ps -e -o pid=,state=,comm=')).split('\n');
 const once = (flags, words) => say(`docker run --rm --network none ${flags} holdline ${words}`);
 
 /** As docs/install.md has it: the compose file, and the config from the image. */
@@ -129,11 +130,11 @@ const CASES = {
     await shell(`docker exec ${CONTAINER} sh -c 'kill -9 $(cat /run/ppp0.pid)'`);
     await log.says('line-ready', 2);
     await first.stop();
-    const processes = await say(
-      `docker top ${CONTAINER} -o pid,stat,comm; ps -e -o stat,comm | grep ^Z`,
-    );
+    const afterKill = await listProcesses();
 
     const second = await dialIn(adapter.modem);
+    // Each process is a zombie for a moment, so only those count that stay as they were.
+    const processes = (await listProcesses()).filter((row) => afterKill.includes(row));
     const stopped = await stop('serve', log);
     await second.stop();
     return { reached, page, processes, stopped };
