@@ -10,7 +10,7 @@ function bridge(t, holdTimeout = '1m') {
   return { ...rig, call: () => rig.call('/dev/modem') };
 }
 
-test("an operator's hold and resume reach the LNS like the modem's", (t) => {
+test("an operator's hold and resume are reported to the LNS like those of the modem", (t) => {
   const { peer, ask, call, run } = bridge(t);
   expect(ask({ command: 'hold', line: 'modem' })).toEqual({
     error: 'modem has no call; it is idle',
@@ -33,7 +33,7 @@ test("an operator's hold and resume reach the LNS like the modem's", (t) => {
   expect([peer.reports, peer.result('CDN')[0]]).toEqual([['8005', '0000', '8001'], 3]);
 });
 
-test('a wrong request gets the cure', (t) => {
+test('an invalid request gets an error with a hint', (t) => {
   const { ask, call } = bridge(t, 'deny');
   call();
   expect(ask({ command: 'hold', line: 'modme' }).error).toContain('did you mean "modem"?');
@@ -43,7 +43,7 @@ test('a wrong request gets the cure', (t) => {
   expect(ask({ command: 'status' }).status.draining).toBe(false);
 });
 
-test('answer takes a call that never rang, and says why it cannot take a second', (t) => {
+test('answer picks up without a ring, and gives a reason if the line has a call', (t) => {
   const { ask, modem, peer, run } = bridge(t);
   expect(ask({ command: 'answer', line: 'modem' })).toEqual({ done: 'modem: answering' });
   expect(modem('/dev/modem').commands.at(-1)).toBe('ATA');
@@ -53,7 +53,7 @@ test('answer takes a call that never rang, and says why it cannot take a second'
   expect(ask({ command: 'answer', line: 'modem' }).error).toMatch(/^cannot answer on modem: /);
 });
 
-test('fuzz: any request gets an answer', (t) => {
+test('fuzz: any request gets a response', (t) => {
   const { bridge: service, call } = bridge(t);
   call();
   const field = (...likely) => fc.oneof(fc.constantFrom(...likely), fc.jsonValue());

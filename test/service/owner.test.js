@@ -4,7 +4,7 @@ import { Owner } from '../../src/service/library/owner.ts';
 import { LAC_METHODS } from '../../src/service/library/start.ts';
 import { station } from '../support/station.js';
 
-/** A bridge as the library gives it. `later` has what would run as microtasks. */
+/** A bridge wrapped as the library wraps it. `deferred` holds what would run as microtasks. */
 function owned(t, onEvent) {
   const rig = station(t, 'lns = "192.0.2.2"\ndevices = "/dev/a"');
   const [heard, later] = [[], []];
@@ -16,7 +16,7 @@ function owned(t, onEvent) {
   return { ...rig, lac, heard, settle };
 }
 
-test('the events of a method have been heard when it returns', (t) => {
+test('the events that a method emits are delivered before it returns', (t) => {
   const { lac, heard, call, settle } = owned(t);
   call('/dev/a');
   settle();
@@ -28,7 +28,7 @@ test.for([
   ['ring', 'answer'],
   ['connect', 'hangup'],
   ['connect', 'hold'],
-])('at %s, %s does not throw for what the program has yet to hear of', ([name, method], t) => {
+])('in the %s handler, %s does not throw if the call has since ended', ([name, method], t) => {
   const { lac, heard, call, say, run, settle } = owned(t, ({ event, line }, lac) => {
     if (event === name) lac[method](line);
   });
@@ -41,7 +41,7 @@ test.for([
   expect(() => lac.hangup('/dev/a')).toThrow('has no call');
 });
 
-test('what a handler throws is not lost, and costs no call and no event', (t) => {
+test('an exception in a handler is rethrown later, and no call or event is lost', (t) => {
   const { lac, heard, call, settle } = owned(t, ({ event }) => {
     if (event === 'connect') throw new Error('a bug');
   });
@@ -51,7 +51,7 @@ test('what a handler throws is not lost, and costs no call and no event', (t) =>
   expect(settle).toThrow('a bug');
 });
 
-test('a part that fails to stop holds up no other, and is named', async () => {
+test('a failed cleanup step is reported, and the other steps still run', async () => {
   const [cleanup, done] = [new Cleanup(), []];
   cleanup.defer(() => done.push('last'));
   cleanup.defer(() => Promise.reject(new Error('slow')));

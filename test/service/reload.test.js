@@ -27,7 +27,7 @@ describe('drain', () => {
     expect([lines().b, callsLeft(bridge.status())]).toEqual(['online', undefined]);
   });
 
-  test('of one line leaves the others alone, and one line can be taken back from a drain of all', (t) => {
+  test('of one line does not affect the others, and one line can be undrained after a full drain', (t) => {
     const { ask, call, lines, bridge } = station(t, TWO_LINES);
     expect(ask({ command: 'drain', line: '/dev/a' }).line).toBe('a');
     call('/dev/b');
@@ -51,7 +51,7 @@ describe('drain', () => {
     expect(after({ command: 'status' })).toBe('idle');
   });
 
-  test('outlasts a reload, and covers the lines that come later', (t) => {
+  test('persists across a reload, and a full drain applies to lines added later', (t) => {
     const { ask, reload, lines } = station(t, TWO_LINES);
     ask({ command: 'drain', line: 'a' });
     reload(`rings = 2\n${TWO_LINES}`);
@@ -63,7 +63,7 @@ describe('drain', () => {
 });
 
 describe('reload', () => {
-  test('of the same file touches no modem and no tunnel', (t) => {
+  test('of an unchanged file restarts no modem and no tunnel', (t) => {
     const { reload, named } = station(t, `init = ["ATM0"]\n${TWO_LINES}`);
     expect(reload()).toEqual(NOTHING);
     expect([named('line-ready').length, named('tunnel-up').length]).toEqual([2, 1]);
@@ -97,18 +97,18 @@ describe('reload', () => {
     ]);
   });
 
-  test('takes back a change that is still waiting, which undrain cannot', (t) => {
+  test('can cancel a pending change, which undrain cannot', (t) => {
     const { ask, call, hangUp, reload, lines } = station(t, TWO_LINES);
     call('/dev/a');
     reload(LNS + line('b'));
     ask({ command: 'undrain' });
     expect(lines().a).toBe('online, draining');
-    expect(reload(TWO_LINES).changes).toEqual(['line a: stays as it is after all']);
+    expect(reload(TWO_LINES).changes).toEqual(['line a: pending change cancelled']);
     hangUp('/dev/a');
     expect(lines().a).toBe('idle');
   });
 
-  test('opens a modem under its new name only when the old one has let go of it', (t) => {
+  test('opens a modem under its new path only after its old line has closed', (t) => {
     const { files, call, hangUp, reload, lines } = station(t, TWO_LINES);
     const [tty, link] = [files.write('tty', ''), files.path('link')];
     symlinkSync(tty, link);
@@ -128,7 +128,7 @@ describe('reload', () => {
     expect([reload(), Object.keys(lines())]).toEqual([NOTHING, [tty]]);
   });
 
-  test('sends new calls to a new LNS, and leaves the old one after its last call', (t) => {
+  test('sends new calls to a new LNS, and closes the old tunnel after its last call', (t) => {
     const { call, hangUp, reload, peer, otherPeer } = station(t, TWO_LINES);
     call('/dev/a');
     expect(reload(TWO_LINES.replace('192.0.2.2', '192.0.2.3')).changes).toEqual([
@@ -160,14 +160,14 @@ describe('reload', () => {
     expect(reload().error).toContain('only at the start');
   });
 
-  test('leaves the flags in charge', (t) => {
+  test('does not override command-line flags', (t) => {
     const flags = { rings: 3, metrics: 'off', lns: '192.0.2.2', devices: '/dev/a' };
     const { reload, lines } = station(t, TWO_LINES, flags);
     const edited = `rings = 2\nmetrics = ":1"\n${TWO_LINES.replace('192.0.2.2', '192.0.2.3')}`;
     expect([reload(edited), lines()]).toEqual([NOTHING, { a: 'idle' }]);
   });
 
-  test('names what needs a restart until it is undone, and applies the rest', (t) => {
+  test('lists settings that need a restart until they are reverted, and applies the rest', (t) => {
     const { reload, call, named } = station(t, TWO_LINES);
     const edited = `bind = ":1702"\npcap = "packets"\ntrace = true\n${TWO_LINES}`;
     expect(reload(edited)).toEqual({ changes: ['trace: changed'], needRestart: ['bind', 'pcap'] });
@@ -191,7 +191,7 @@ describe('reload', () => {
   });
 });
 
-test('a reader gets the trace that it asks for, and nobody else does', (t) => {
+test('only a subscriber that requests the trace receives it', (t) => {
   const { observers, call, named } = station(t, TWO_LINES);
   const [traced, plain] = [[], []];
   const unfollow = observers.follow((event) => traced.push(event.message ?? event.event), true);

@@ -1,4 +1,4 @@
-// Where a reload or a drain meets a handshake, a modem that answers by itself, or routing.
+// Reloads and drains combined with a handshake, an auto-answering modem, or LNS selection.
 import { symlinkSync } from 'node:fs';
 import { describe, expect, test } from 'vitest';
 import { callsLeft } from '../../src/core/status.ts';
@@ -13,7 +13,7 @@ const line = (name, keys = '') => `[[line]]\ndevice = "/dev/${name}"\nname = "${
 const BY_ITSELF = 'init = "ATM0S0=1"';
 const CALLER = '5550142';
 
-/** A bridge whose modems take as long over a handshake as real ones. */
+/** A bridge whose emulated modems take as long to train as real ones. */
 function emulatedStation(t, toml) {
   const rig = station(t, toml, {}, { emulated: { trainingMs: 18_000 }, ownLns: true });
   const { modem, far, commands } = rig.modem('/dev/a');
@@ -22,17 +22,17 @@ function emulatedStation(t, toml) {
 }
 
 describe.each([
-  ['is answered by the bridge', ''],
-  ['the modem has answered by itself', BY_ITSELF],
-])('a caller in a handshake, who %s,', (_, answering) => {
+  ['the bridge', ''],
+  ['the modem (auto-answer)', BY_ITSELF],
+])('a call in its handshake, answered by %s,', (_, answering) => {
   const a = (keys) => line('a', `${answering}\n${keys}`);
   const first = lns('old') + a('lns = "old"');
 
   test.for([
-    ['changes the modem', lns('old') + a('lns = "old"\nhold-timeout = "10s"'), 'old'],
+    ['changes a modem setting', lns('old') + a('lns = "old"\nhold-timeout = "10s"'), 'old'],
     ['removes the line', lns('old') + line('b'), 'old'],
     ['renames the LNS', lns('new') + a('lns = "new"'), 'new'],
-    ['moves the line', lns('old') + lns('new', OTHER) + a('lns = "new"'), 'new'],
+    ['moves the line to another LNS', lns('old') + lns('new', OTHER) + a('lns = "new"'), 'new'],
     ['moves the line to a dead LNS', lns('new', '192.0.2.9') + a('lns = "new"'), 'old'],
     ['removes the line and its LNS', lns('new', OTHER) + line('b'), 'old'],
     ['leaves no LNS for the number', lns('old', ONE, 'calling = "1"') + a(''), 'old'],
@@ -52,7 +52,7 @@ describe.each([
     expect([...lines, ...tunnels].filter(({ draining }) => draining)).toEqual([]);
   });
 
-  test('is carried and waited for by a drain', (t) => {
+  test('is carried during a drain, and the drain waits for it', (t) => {
     const { phone, ask, run, lines, bridge } = emulatedStation(t, first);
     phone.ring();
     run(5000);
@@ -63,20 +63,20 @@ describe.each([
   });
 });
 
-describe('a modem that answers by itself', () => {
+describe('a modem set to auto-answer', () => {
   const config = (ring) => lns('x') + line('a', `rings = 9\ninit = "ATM0 S0=${ring}"`);
 
   test.for([
     ['while idle', () => undefined],
     ['in a call', ({ phone, run }) => (phone.ring(), run(30_000))],
     ['in a handshake', ({ phone, run }) => (phone.ring(), run(10_000))],
-  ])('does not once it was drained %s, and does after undrain', ([, before], t) => {
+  ])('stops answering when drained %s, and answers again after undrain', ([, before], t) => {
     const rig = emulatedStation(t, config(1));
     const { phone, ask, run, lines, states } = rig;
     before(rig);
     ask({ command: 'drain' });
     phone.hangUp();
-    // A modem in a call can be told nothing, so this starts with the reset that follows it.
+    // A modem in a call accepts no commands, so start checking at the reset that follows the call.
     run(200);
     const seen = states().length;
     for (let ms = 0; ms < 5000; ms += 20) {
@@ -92,7 +92,7 @@ describe('a modem that answers by itself', () => {
     expect(lines()).toEqual({ a: 'online' });
   });
 
-  test('does not when it is drained between two rings', (t) => {
+  test('does not answer when it is drained between two rings', (t) => {
     const { phone, ask, run, states, bridge } = emulatedStation(t, config(3));
     phone.ring();
     run(7000);
@@ -105,7 +105,7 @@ describe('a modem that answers by itself', () => {
     expect(states()).toEqual(['ringing', 'idle', 'ringing']);
   });
 
-  test('is told in step with drains that come at any moment of its check', (t) => {
+  test('ends with auto-answer on after rapid drains and undrains that overlap its idle check', (t) => {
     const { phone, bridge, run } = emulatedStation(t, config(1));
     for (let ms = 0; ms < 31_000; ms += 10) {
       bridge.setDraining(ms % 20 === 0);
@@ -116,7 +116,7 @@ describe('a modem that answers by itself', () => {
     expect([phone.state, bridge.status().draining]).toEqual(['training', false]);
   });
 
-  test('is left not to when its line is removed in a call', (t) => {
+  test('is left with auto-answer off when its line is removed during a call', (t) => {
     const { phone, reload, run, lines } = emulatedStation(t, config(1));
     phone.ring();
     run(30_000);
@@ -127,7 +127,7 @@ describe('a modem that answers by itself', () => {
     expect([phone.state, lines()]).toEqual(['ringing', { b: 'idle' }]);
   });
 
-  test('is told to only by the last command of its set-up', (t) => {
+  test('has auto-answer enabled only by the last command of its set-up', (t) => {
     const { commands } = emulatedStation(t, config(2));
     expect(commands().filter((text) => /M0|S0=2/.test(text))).toEqual(['ATM0', 'ATS0=2']);
     expect(commands().at(-1)).toBe('ATS0=2');
@@ -157,7 +157,7 @@ describe('a reload', () => {
     expect(modem('/dev/a').commands).toHaveLength(before);
   });
 
-  test('applies those to the next call, and a new name once the call has its record', (t) => {
+  test('applies call settings to the next call, and a new line name after the call record', (t) => {
     const { reload, call, hangUp, say, named, lines } = station(t, lns('x') + line('a'));
     call('/dev/a');
     reload(`${lns('x')}[[line]]\ndevice = "/dev/a"\nname = "z"\nignore-caller = "900*"`);
@@ -167,7 +167,7 @@ describe('a reload', () => {
     expect(named('warning')).toMatchObject([{ line: 'z', code: 'caller-ignored' }]);
   });
 
-  test("sets a recorded line up afresh when its transcript's header would be wrong", (t) => {
+  test("restarts a recorded line when a setting in its transcript's header changes", (t) => {
     const config = (keys) => `record = "."\n${lns('x')}${line('a', keys)}`;
     const { reload, named } = station(t, config(''));
     reload(config('ignore-caller = "1"'));
@@ -189,7 +189,7 @@ describe('a reload', () => {
     expect(modem('/dev/a').modem.state).toBe('idle');
   });
 
-  test('that renames the LNS leaves a modem that waits off hook alone', (t) => {
+  test('that renames the LNS writes nothing to a modem that waits off hook', (t) => {
     const a = line('a', 'answer = "always"');
     const { reload, modem, lines } = station(t, lns('old') + a);
     const before = modem('/dev/a').written.length;
@@ -200,8 +200,8 @@ describe('a reload', () => {
   test.for([
     ['renames', lns('new')],
     ['adds a second entry for', lns('old') + lns('new', ONE, 'called = "1"')],
-    ['gives another address of', lns('old', OTHER)],
-  ])('that %s an LNS with our calls sends no tie breaker', ([, next], t) => {
+    ['changes the address of', lns('old', OTHER)],
+  ])('that %s an LNS that has calls sends no tie breaker', ([, next], t) => {
     const config = (servers) => `bind = ":1701"\n${servers}${line('a')}`;
     const { reload, call, peer, otherPeer } = station(t, config(lns('old')));
     call('/dev/a');
@@ -244,7 +244,7 @@ describe('a drain', () => {
     expect(ask({ command: 'answer', line: 'a' }).error).toContain('run "holdline undrain"');
   });
 
-  test('of all is over once a line is undrained, also for lines that come later', (t) => {
+  test('of the whole bridge ends when lines are undrained singly, so new lines take calls', (t) => {
     const two = lns('x') + line('a') + line('b');
     const { ask, reload, lines, bridge } = station(t, two);
     ask({ command: 'drain' });
@@ -253,7 +253,7 @@ describe('a drain', () => {
     expect([lines().c, bridge.status().draining]).toEqual(['idle', false]);
   });
 
-  test('of a line stays with its modem under another path', (t) => {
+  test('of a line persists when a reload names its modem by another path', (t) => {
     const { files, ask, reload, lines } = station(t, lns('x') + line('a'));
     const [tty, link] = [files.write('tty', ''), files.path('link')];
     symlinkSync(tty, link);
@@ -279,7 +279,7 @@ test('the bridge is healthy only while some line could carry a call', (t) => {
   expect(bridge.healthProblem()).toBe('no tunnel is up');
 });
 
-test("each of eight modems' problems is told, and is in the status until it is mended", (t) => {
+test("each of eight modems' problems causes a warning, and stays in the status until fixed", (t) => {
   const names = [...'abcdefgh'];
   const config = (init) =>
     `init = "${init}"\n${lns('x')}${names.map((name) => line(name)).join('')}`;

@@ -12,7 +12,7 @@ function waiting(...earlier) {
   return { clock, waits, note, nth };
 }
 
-test('each wait gets an event of its own, the oldest first, whenever it came', async () => {
+test('each wait gets a different event, past or future, oldest first', async () => {
   const { clock, note, nth } = waiting('hold', 'resume', 'hold');
   const all = Promise.all([nth('resume'), nth('hold'), nth('hold'), nth('hold'), nth('hold')]);
   note('hold', 'resume', 'hold');
@@ -20,7 +20,7 @@ test('each wait gets an event of its own, the oldest first, whenever it came', a
   expect(clock.pending).toBe(0);
 });
 
-test('events that a wait passes over stay for the next', async () => {
+test('events that one wait skips remain available to the next', async () => {
   const { note, nth } = waiting('hold', 'hold');
   const all = Promise.all([
     nth('hold', { past: false }),
@@ -32,21 +32,21 @@ test('events that a wait passes over stay for the next', async () => {
 });
 
 test.each([1500, '1.5s', { timeout: '1500ms' }])(
-  'a wait of %j ends, and then takes no event',
+  'a wait with the timeout %j rejects, and consumes no later event',
   async (limit) => {
     const { clock, note, nth } = waiting('ring');
     const wait = nth('hold', limit);
     clock.advance(1500);
     await expect(wait).rejects.toMatchObject({
       code: 'timeout',
-      message: 'no "hold" event within 1500ms; of others, the last was "ring"',
+      message: 'no "hold" event within 1500ms; the last event was "ring"',
     });
     note('hold');
     expect(await nth('hold')).toBe(2);
   },
 );
 
-test('a stop rejects the waits that no event can end', async () => {
+test('stop rejects pending and later waits, unless a past event matches', async () => {
   const { clock, waits, nth } = waiting('hangup');
   const pending = nth('hold');
   void waits.waitFor('forgotten');
@@ -56,7 +56,7 @@ test('a stop rejects the waits that no event can end', async () => {
   expect([await nth('hangup'), clock.pending]).toEqual([1, 0]);
 });
 
-test('a mistake in a wait rejects it, and does not reach the service', async () => {
+test('a throwing filter or an invalid timeout rejects the wait, and does not affect the service', async () => {
   const { note, nth } = waiting('ring');
   const where = () => JSON.parse('{');
   const waits = [nth('hold', { where }), nth('hold', 'soon')];

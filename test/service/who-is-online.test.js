@@ -10,7 +10,7 @@ import { hdlc, hex, lcp } from '../support/wire.js';
 const CONFIG = 'lns = "192.0.2.2"\ndevices = ["/dev/a", "/dev/b", "/dev/c"]';
 const ADDRESS = hex('0206 002d0f01 0306 0a090007');
 
-/** A bridge and holdline's LNS, which both watch. The test speaks for the caller and for PPP. */
+/** A bridge and holdline's LNS, which both watch the login. The test plays the caller and pppd. */
 function site(t) {
   const rig = station(t, CONFIG, {}, { ownLns: true });
   const dial = (device = '/dev/a') => {
@@ -24,7 +24,7 @@ function site(t) {
     };
     return call;
   };
-  /** Of the first call, if both ends agree. */
+  /** Returns the first call's user and address, after checking that both ends agree on them. */
   const shown = () => {
     const [atBridge, atLns] = [rig.bridge, rig.peer.lns].map((end) => {
       const { user, address } = end.status().lines[0].call;
@@ -37,14 +37,14 @@ function site(t) {
   return { ...rig, dial, shown, records };
 }
 
-describe('the name', () => {
+describe('the user name', () => {
   test.for([
     ['PAP', papRequest(7, 'alice', 'hunter2'), pap(2, 7, '\0'), 'alice'],
     ['CHAP', chapResponse(7, 'alice', 'hunter2'.padEnd(16)), chap(3, 7), 'alice'],
     ['MS-CHAP', chapResponse(7, 'HOME\\bob', 'hunter2'.padEnd(49)), chap(3, 7, 'S=0'), 'HOME\\bob'],
     ['UTF-8', papRequest(7, Buffer.from('zoë'), 'hunter2'), pap(2, 7), 'zoë'],
     ["Windows' code page", papRequest(7, hex('7a6feb'), 'hunter2'), pap(2, 7), 'zoë'],
-  ])('by %s is shown once the login has succeeded', ([, request, success, user], t) => {
+  ])('sent with %s is shown once the login has succeeded', ([, request, success, user], t) => {
     const { dial, shown, named, hangUp, records, peer } = site(t);
     const call = dial().up(request);
     expect(shown()).toEqual({});
@@ -66,7 +66,7 @@ describe('the name', () => {
   test.for([
     ['a later request', (call) => call.logIn('alice').logIn('root'), 'alice'],
     [
-      'a request behind the true one',
+      'a second request sent before the first is acknowledged',
       (call) =>
         call
           .up(papRequest(1, 'alice', 'x'))
@@ -81,12 +81,12 @@ describe('the name', () => {
       undefined,
     ],
     [
-      'its own acknowledgement',
+      'an acknowledgement that the caller sends',
       (call) => call.up(papRequest(1, 'root', '')).up(pap(2, 1)),
       undefined,
     ],
     [
-      'the other protocol',
+      'a success packet of the other protocol',
       (call) => call.up(papRequest(1, 'root', '')).down(chap(3, 1)),
       undefined,
     ],
@@ -97,7 +97,7 @@ describe('the name', () => {
     expect(shown().user).toBe(user);
   });
 
-  test('follows a second try, and a new login after LCP is opened again', (t) => {
+  test('is updated by a second attempt, and by a new login after LCP is renegotiated', (t) => {
     const { dial, shown, hangUp, records } = site(t);
     const call = dial()
       .up(papRequest(1, 'alcie', 'x'))
@@ -113,7 +113,7 @@ describe('the name', () => {
     expect(records().map(({ reason }) => reason)).toEqual(['carrier-lost', 'peer-closed']);
   });
 
-  test('stays text, and is cut at 255 bytes', (t) => {
+  test('has its control characters escaped, and is truncated to 255 bytes', (t) => {
     const { dial, bridge, named } = site(t);
     dial()
       .up(chapResponse(1, `\x1b[2J\r\nroot${'x'.repeat(5000)}`))
@@ -125,7 +125,7 @@ describe('the name', () => {
     }
   });
 
-  test('no frame upsets the watcher', (t) => {
+  test('fuzz: no PAP, CHAP or IPCP frame ends the call', (t) => {
     const { dial, lines } = site(t);
     const call = dial();
     const packet = fc.tuple(
@@ -152,7 +152,7 @@ describe('the address', () => {
     expect(shown().address).toBe('10.9.0.8');
   });
 
-  test('outlasts a hold, leaves the status when IPCP closes, and stays in the record', (t) => {
+  test('is kept through a hold, is removed from the status when IPCP closes, and stays in the record', (t) => {
     const { dial, shown, say, hangUp, records, bridge } = site(t);
     const call = dial()
       .logIn('alice')
@@ -184,7 +184,7 @@ test.for([
   expect(rig.records()).toMatchObject([{ reason }, { reason: 'login-failed' }]);
 });
 
-test("hangup takes a user's name for all of that user's calls, and a line's name first", (t) => {
+test("hangup with a user name ends all of that user's calls, but a line name takes precedence", (t) => {
   const { dial, ask, lines, run } = site(t);
   dial('/dev/a').logIn('alice');
   dial('/dev/b').logIn('c');

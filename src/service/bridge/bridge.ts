@@ -15,11 +15,12 @@ import { Service, type CallCommand } from '../common/service.js';
 import { actOnLine, findLine, hangUpLineOrUser } from './line-commands.js';
 import { Roster, type PortFor } from './roster.js';
 
-/** Enough for a hang-up by `+++` after DTR has failed. */
+/** Long enough to hang up with `+++` after dropping DTR has failed. */
 const HANG_UP_TIMEOUT_MS = 4500;
-/** Enough to send StopCCN twice. */
+/** Long enough to send StopCCN twice. */
 const GOODBYE_TIMEOUT_MS = 2000;
 
+/** Stops a LAC, and waits a limited time for its modems to hang up and its tunnels to close. */
 export async function stopLac(lac: Lac): Promise<void> {
   lac.stop();
   await Promise.all([
@@ -28,13 +29,13 @@ export async function stopLac(lac: Lac): Promise<void> {
   ]);
 }
 
-/** What the machine, or a test, hands a bridge. */
+/** The network and the ports that a bridge uses. Tests supply simulated ones. */
 export interface Wiring {
   network: Network;
   portFor: PortFor;
 }
 
-/** A LAC with the lines that its settings ask for. */
+/** A running bridge: a LAC, its configured lines, and the operator commands that act on them. */
 export class Bridge<Settings extends RunSettings = RunSettings> extends Service<Settings> {
   private readonly lac: Lac;
   private readonly roster: Roster;

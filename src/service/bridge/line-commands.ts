@@ -1,4 +1,4 @@
-/** What an operator can do to the call on one of a bridge's lines. */
+/** Operator commands for the call on one of a bridge's lines: answer, hold, resume and hang up. */
 import { basename } from 'node:path';
 import { Failure } from '../../core/errors.js';
 import { DENY, isGrant, parseHoldTimeout } from '../../core/hold-timeout.js';
@@ -9,6 +9,7 @@ import type { LacLine } from '../../lac/lac.js';
 import type { Line } from '../../modem/line.js';
 import type { CallCommand } from '../common/service.js';
 
+/** Matches by line name or device path. If neither matches, matches by the device's base name. */
 function linesNamed(lines: readonly LacLine[], wanted: string): LacLine[] {
   const matching = (test: (name: string, device: string) => boolean) =>
     lines.filter(({ settings }) => test(settings.name, settings.device));
@@ -31,7 +32,10 @@ export function findLine(lines: readonly LacLine[], wanted: string, kind = 'line
   throw new Failure(`there is no ${kind} ${quoted(wanted)}; ${cure}`, { code });
 }
 
-/** A line's name comes first, or a caller could take the hang-ups meant for a line. */
+/**
+ * Hangs up the line with this name, or else every call of the user with this name. Line names take
+ * precedence. Otherwise a caller could log in under a line's name and divert its hang-up commands.
+ */
 export function hangUpLineOrUser(lines: readonly LacLine[], wanted: string): string {
   const ofUser = lines.filter(({ call }) => call?.account.user === wanted);
   if (ofUser.length === 0 || linesNamed(lines, wanted).length > 0) {
@@ -51,7 +55,7 @@ function holdCode(line: Line, timeout: string | undefined): number {
   return code;
 }
 
-/** Returns what was done, in words. */
+/** Runs a command on a line, and returns a message that describes the result. */
 export function actOnLine(line: Line, command: CallCommand, timeout?: string): string {
   const { name } = line.settings;
   const connection = line.call?.connection;

@@ -5,10 +5,13 @@ const OVERLOADED =
   'overloaded: dropping frames, to keep holds and tunnels on time; give holdline more CPU, or ' +
   'share the lines among several processes';
 
-/** An overload has no end that could be seen, so it counts as over after this long with no drop. */
+/** No event marks the end of an overload, so it is cleared after this long without a drop. */
 const CALM_MS = 60_000;
 
-/** Has the lines drop a frame whenever `sheds` says so, and lists that as a problem. */
+/**
+ * Makes the lines drop a frame whenever `shouldDrop` returns true, and lists the overload as a
+ * problem in the status.
+ */
 export function shedWhen(sheds: () => boolean, { context, problems, cleanup }: Observers): void {
   const { clock } = context;
   const trouble = problems.watch('overloaded');

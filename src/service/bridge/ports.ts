@@ -8,10 +8,10 @@ import type { LinePort } from './roster.js';
 import type { Observers } from '../common/observers.js';
 import { makeRecordingFolder, startRecorder } from '../common/recording.js';
 
-/** The way to each line's device, through a recorder if there is to be a transcript. */
+/** Provides each line's port. With `--record`, the port is wrapped in a transcript recorder. */
 export class Ports {
   private readonly openedEarly = new Map<string, OpenSerial>();
-  /** Each with the name of its line. */
+  /** Maps each recorder to the name of its line. */
   private readonly recorders = new Map<Recorder, string>();
 
   constructor(
@@ -29,7 +29,7 @@ export class Ports {
     observers.cleanup.defer(() => this.recorders.forEach((_, recorder) => recorder.close()));
   }
 
-  /** Opens these now, so that a mistake on the command line ends the command. */
+  /** Opens these devices now, so that a wrong device on the command line fails the command. */
   async insistOn(lines: LineValues[]): Promise<void> {
     const results = await Promise.allSettled(
       lines.map(async (values) => {
@@ -64,7 +64,7 @@ export class Ports {
     };
   }
 
-  /** The line keeps trying by itself. This warns if the first try fails. */
+  /** Returns an opener that warns if its first attempt fails. The line itself does the retrying. */
   private awaited(values: LineValues, name: string): OpenSerial {
     const open = this.opener(values);
     let tried = false;

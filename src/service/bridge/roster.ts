@@ -15,14 +15,17 @@ import {
 import type { RunSettings } from '../../settings/run-settings.js';
 
 const RESCAN_MS = 2000;
-/** How often lines that a reload has outdated are looked at, to see whether their calls are over. */
+/** The interval at which lines with a pending change are checked for the end of their calls. */
 const SETTLE_MS = 100;
-/** A transcript is for one line with the settings in its header, and must begin with a set-up. */
+/**
+ * The settings whose change restarts a recorded line. A transcript covers one line with the
+ * settings in its header, and must begin with the modem's set-up.
+ */
 const RECORDED_KEYS = { ...CALL_OPTIONS, name: LINE_KEYS.name };
 
 export interface LinePort {
   open: OpenSerial;
-  /** Called once its line is gone. */
+  /** Called after the line has been removed. */
   release(): void;
 }
 
@@ -32,18 +35,18 @@ interface Entry {
   line: LacLine;
   values: LineValues;
   port: LinePort;
-  /** What a reload has in store for it, once it is free. */
+  /** The change from a reload that will be applied once the line is free. */
   fate?: 'changed' | 'restarted' | 'removed' | undefined;
 }
 
 /**
- * Keeps a bridge's lines in step with its settings: at the start, at a reload, and as globs find
- * more. It alone decides whether a line takes calls.
+ * Adds, changes and removes a bridge's lines to match its settings: at start-up, at a reload, and
+ * when a glob matches a new device. Only this class decides whether a line takes calls.
  */
 export class Roster {
-  /** The whole bridge is drained, and so are the lines that come later. */
+  /** True while the whole bridge is drained. Lines that are added meanwhile start drained. */
   draining = false;
-  /** By device, as are the lines that are drained. */
+  /** The lines, keyed by device path. `drained` holds device paths too. */
   private readonly entries = new Map<string, Entry>();
   private readonly drained = new Set<string>();
   private readonly restartKeys: typeof MODEM_KEYS;
@@ -72,7 +75,7 @@ export class Roster {
     this.settling.stop();
   }
 
-  /** For one line, or else for all. */
+  /** Drains or undrains the line `only`, or every line if it is omitted. */
   setDraining(on: boolean, only?: LacLine): void {
     if (!only || !on) this.draining = on;
     for (const line of only ? [only] : this.lac.lines) {
@@ -81,11 +84,11 @@ export class Roster {
     }
   }
 
-  /** Returns what changes, in words. */
+  /** Applies reloaded settings, and returns a description of each change. */
   update(settings: RunSettings): string[] {
     this.settings = settings;
     const wanted = this.wanted();
-    // A modem that a glob found keeps its line while it is unplugged.
+    // Keep the line of a modem that a glob found, even while the modem is unplugged.
     const globs = settings.devices.filter(isGlob).map(deviceMatcher);
     const stays = (device: string) =>
       wanted.includes(device) || globs.some((matches) => matches([device]));
@@ -96,7 +99,7 @@ export class Roster {
     for (const device of unclaimed(wanted, [...this.entries.keys()].filter(stays))) {
       changes.push(`line ${settings.lineValues(device).name ?? device}: added`);
     }
-    // One that waits off hook goes on hook first.
+    // Let a line that waits off hook go on hook before its change is applied.
     for (const line of this.lac.lines) line.reconsider();
     this.settle();
     this.rearrange();
@@ -116,6 +119,7 @@ export class Roster {
     ];
   }
 
+  /** Sets the line's pending change. Returns its description, or undefined if nothing changes. */
   private decideFate(entry: Entry, stays: boolean): string | undefined {
     const { values, line, fate: before } = entry;
     const later = line.busy ? ', once its call has ended' : '';
@@ -124,12 +128,12 @@ export class Roster {
       return `removed${later}`;
     }
     const next = this.settings.lineValues(values.device);
-    // This cannot wait, as the names that it has may be gone.
+    // Update the LNS names at once, because the reload may have removed the old ones.
     line.settings = { ...line.settings, lnsNames: next.lns };
     const keys = changedKeys(LINE_KEYS, values, next);
     const restarts = changedKeys(this.restartKeys, values, next).length > 0;
     entry.fate = undefined;
-    if (keys.length === 0) return before && 'stays as it is after all';
+    if (keys.length === 0) return before && 'pending change cancelled';
     entry.fate = restarts ? 'restarted' : 'changed';
     return `changed (${keys.join(', ')})${later}`;
   }
@@ -157,12 +161,15 @@ export class Roster {
     this.entries.delete(device);
     emit(this.context, name, { event: 'line-down', reason: 'it is no longer in the config' });
     if (!this.drained.delete(device)) return;
-    // The same modem may be wanted under another path.
+    // The new settings may name the same modem by another path. Keep it drained under that path.
     const heir = this.wanted().find((other) => realDevice(other) === realDevice(device));
     if (heir !== undefined) this.drained.add(heir);
   }
 
-  /** In the order of the settings, as at a start: dialling out hunts from the last line. */
+  /**
+   * Adds missing lines, and sorts the lines in the order of the settings, as at start-up. The order
+   * matters because an outgoing call hunts from the last line.
+   */
   private rearrange(): void {
     this.addMissing();
     const ranks = new Map([...new Set(this.wanted())].map((device, index) => [device, index]));

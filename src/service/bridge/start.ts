@@ -1,4 +1,4 @@
-/** Gives a bridge the real network, ports and files. */
+/** Starts a bridge on the real network, ports and files. */
 import { warn } from '../../core/context.js';
 import type { OpenSerial } from '../../core/ports.js';
 import { isGlob, unclaimed } from '../../io/devices.js';
@@ -14,19 +14,22 @@ import { Bridge, type Wiring } from './bridge.js';
 import { shedWhen } from './overload.js';
 import { Ports } from './ports.js';
 
-/** Enough for ports that are not stuck to close, and take their lock files with them. */
+/** Long enough for ports that are not stuck to close and remove their lock files. */
 const UNLOCK_TIMEOUT_MS = 300;
 
 export interface Hosting {
-  /** The process has no other work on its event loop. */
+  /** True if nothing else uses the process's event loop, so the read scheduler may block it. */
   alone?: boolean;
-  /** In place of the devices' own ports. */
+  /** Opens every line's port, in place of the real devices. */
   open?: OpenSerial;
 }
 
 /**
- * A name in a config file that does not resolve is waited for. On the command line one that does
- * not exist is a mistake, and one that DNS cannot tell of now may wait if another is known.
+ * Opens the UDP socket and resolves each LNS's host name.
+ *
+ * If the LNSs come from a config file, a name that does not resolve only causes a warning, and is
+ * retried later. On the command line, a name that does not exist is fatal. A temporary DNS failure
+ * is tolerated there only if another LNS's name has resolved.
  */
 export async function openNetwork(
   { values, lns, lnsConfigured }: RunSettings,
@@ -49,7 +52,7 @@ export async function openNetwork(
   return network;
 }
 
-/** Starts the kind of bridge that `make` gives. */
+/** Opens the network, ports, files and management endpoints, and starts `createBridge`'s bridge. */
 export async function wireUp<Kind extends Bridge>(
   make: (wiring: Wiring) => Kind,
   settings: RunSettings,

@@ -1,6 +1,6 @@
 import { Failure, messageOf } from '../../core/errors.js';
 
-/** How to undo each thing that a service has opened. */
+/** A stack of steps that close what a service has opened. */
 export class Cleanup {
   private readonly steps: (() => unknown)[] = [];
   private running: Promise<void> | undefined;
@@ -9,12 +9,12 @@ export class Cleanup {
     return this.running !== undefined;
   }
 
-  /** The last to be deferred is the first to be done. */
+  /** Adds a step. Steps run in reverse order: the last one added runs first. */
   defer(step: () => unknown): void {
     this.steps.push(step);
   }
 
-  /** However often it is called, each step is done once. One that fails holds up no other. */
+  /** Runs each step once, however often it is called. A failed step does not stop the others. */
   run(): Promise<void> {
     return (this.running ??= this.runSteps());
   }
@@ -34,13 +34,13 @@ export class Cleanup {
   }
 }
 
-/** If `start` fails, all that it has opened is undone. */
+/** Calls `start` with a new `Cleanup`. If `start` fails, closes everything that it had opened. */
 export async function withCleanup<T>(start: (cleanup: Cleanup) => Promise<T>): Promise<T> {
   const cleanup = new Cleanup();
   try {
     return await start(cleanup);
   } catch (error) {
-    // The first failure is the one that tells the cause.
+    // Ignore a cleanup error, because the original error shows the cause.
     await cleanup.run().catch(() => undefined);
     throw error;
   }

@@ -1,4 +1,4 @@
-/** What the control socket understands. Each request and each answer is one line of JSON. */
+/** The control socket's protocol. Each request and each response is one line of JSON. */
 import { Failure } from '../../core/errors.js';
 import type { ReloadReport } from '../../core/events.js';
 import type { ServiceStatus } from '../../core/status.js';
@@ -19,12 +19,12 @@ export interface ControlRequest {
 
 export type ControlAnswer =
   | { status: ServiceStatus }
-  /** Why a call would not be answered. */
+  /** The reason that a call would not be answered, or null if the service is healthy. */
   | { problem: string | null }
   | { reloaded: ReloadReport }
-  /** `line` is the name of the line that was drained. */
+  /** `line` is the line's name, when a single line was drained or undrained. */
   | { done: string; line?: string }
-  /** Events come after this one. */
+  /** The event stream follows this response. */
   | { following: { trace: boolean } }
   | { error: string };
 

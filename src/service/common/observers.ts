@@ -12,15 +12,18 @@ import type { Values } from '../../settings/option.js';
 import type { OUTPUT_OPTIONS } from '../../settings/shared-options.js';
 import { withCleanup, type Cleanup } from './cleanup.js';
 
-/** How soon call records that a full disk refused are tried again. */
+/** The delay before retrying call records that could not be written, as on a full disk. */
 const RETRY_MS = 2000;
 
-/** The one event stream of a bridge or an LNS, and the files and readers that follow it. */
+/**
+ * Distributes the event stream of a bridge or an LNS to its sinks (such as the call log and the
+ * metrics) and its subscribers (such as the log and `holdline events`).
+ */
 export class Observers {
   readonly context: Context;
   readonly problems: Problems;
   private readonly sinks: EventSink[] = [];
-  /** Each reader, and whether it wants the trace. */
+  /** Maps each subscriber to whether it receives the trace (`control` events). */
   private readonly readers = new Map<EventSink, boolean>();
   private readonly reopeners: (() => void)[] = [];
 
@@ -30,7 +33,7 @@ export class Observers {
     clock = systemClock,
   ) {
     const publish = limitWarnings(clock, (event) => {
-      // Files first: whoever sees an event can count on its being on disk.
+      // Sinks run first, so that what an event writes is on disk before a subscriber sees it.
       for (const sink of this.sinks) sink(event);
       for (const [reader, traced] of this.readers) {
         if (traced || event.event !== 'control') reader(event);
@@ -45,7 +48,7 @@ export class Observers {
     this.sinks.push(sink);
   }
 
-  /** Returns what ends it. */
+  /** Subscribes to the events, and returns a function that unsubscribes. */
   follow(reader: EventSink, traced: boolean): () => void {
     this.readers.set(reader, traced);
     this.switchTrace();
@@ -55,12 +58,12 @@ export class Observers {
     };
   }
 
-  /** Whether whoever started the service wants the trace. */
+  /** Sets whether the `onEvent` callback that was given to the constructor receives the trace. */
   traceForOwner(traced: boolean): void {
     if (this.onEvent) this.follow(this.onEvent, traced);
   }
 
-  /** Starts the files that the options ask for. */
+  /** Opens the call log and the packet capture, if the options request them. */
   keepFiles({ callLog, pcap }: Values<typeof OUTPUT_OPTIONS>, network: UdpNetwork): void {
     if (callLog !== undefined) this.logCalls(callLog);
     if (pcap !== undefined) this.capture(pcap, network);
@@ -109,7 +112,7 @@ export class Observers {
   }
 }
 
-/** Starts a service whose events go to `onEvent`. */
+/** Starts a service whose events go to `onEvent`. Cleans up if the start fails. */
 export const observed = <T>(
   onEvent: EventSink | undefined,
   start: (observers: Observers) => Promise<T>,

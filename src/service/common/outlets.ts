@@ -1,4 +1,4 @@
-/** Where a running bridge or LNS can be reached: its control socket, its metrics and its page. */
+/** The management endpoints of a running bridge or LNS: control socket, metrics and status page. */
 import { emit, warn } from '../../core/context.js';
 import { messageOf } from '../../core/errors.js';
 import { formatAddress, type Address } from '../../core/network.js';
@@ -11,12 +11,12 @@ import type { OUTLET_OPTIONS } from '../../settings/shared-options.js';
 import { answerRequest } from './control.js';
 import type { Service } from './service.js';
 
-/** Half of the socket's clients, so that they cannot keep commands out. */
+/** Half of the socket's client limit, so that event followers cannot lock out commands. */
 const MAX_FOLLOWERS = 16;
 
 async function openMetrics(service: Service, listen: Address): Promise<string> {
   const { observers } = service;
-  // Loaded only when wanted, to spare every other run its time and memory.
+  // Import on demand, to save start-up time and memory in runs that have no metrics.
   const { Metrics } = await import('../../observe/metrics.js');
   const metrics = new Metrics(observers.context.counters, () => service.status());
   const { registry } = metrics;
@@ -59,7 +59,9 @@ async function openControl(service: Service, path?: string): Promise<string> {
   return server.path;
 }
 
-/** Opens those that are asked for, and says where they and `l2tp` listen. */
+/**
+ * Opens the configured endpoints, and emits a `listening` event for each of them and for `l2tp`.
+ */
 export async function openOutlets(
   service: Service,
   values: Values<typeof OUTLET_OPTIONS>,
@@ -74,7 +76,7 @@ export async function openOutlets(
     const path = values.control === 'auto' ? undefined : values.control;
     if (path !== 'off') control = await openControl(service, path);
   } catch (error) {
-    // Calls matter more than a socket that nobody asked for by name.
+    // A failure of the default socket is only a warning, so that calls are still carried.
     if (values.control !== 'auto') throw error;
     problem = messageOf(error);
   }

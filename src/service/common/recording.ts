@@ -1,3 +1,4 @@
+/** Creates and opens transcript files, and converts between their headers and line settings. */
 import { existsSync, mkdirSync, statSync } from 'node:fs';
 import { basename, join } from 'node:path';
 import { warn, type Context } from '../../core/context.js';
@@ -35,7 +36,7 @@ function headerFor(device: string, values: CallValues): Header {
   ]);
 }
 
-/** The settings that a transcript was recorded with. */
+/** Returns the settings that a transcript was recorded with. */
 export function recordedValues(header: Header): Partial<CallValues> {
   const fields = Object.keys(CALL_OPTIONS).map((name) => [kebab(name), header.get(kebab(name))]);
   return readValues(CALL_OPTIONS, Object.fromEntries(fields) as object, {
@@ -44,7 +45,10 @@ export function recordedValues(header: Header): Partial<CallValues> {
   });
 }
 
-/** Gives the entries anew at each call, and fills `header` as they are read. */
+/**
+ * Returns a function that reads the file's entries from the start each time it is called. `header`
+ * is filled in as the entries are read.
+ */
 export function transcriptReader(file: string, header: Header): () => Iterable<Entry> {
   if (existsSync(file) && statSync(file).isFIFO()) {
     throw new UsageError('a transcript is read twice, so it cannot be a pipe; save it to a file');
@@ -55,7 +59,7 @@ export function transcriptReader(file: string, header: Header): () => Iterable<E
 export interface Recording {
   folder: string;
   keepPayload: boolean;
-  /** Told when a transcript cannot be written, and when it can again. */
+  /** Raised when a transcript cannot be written, and cleared when writing works again. */
   trouble?: Trouble;
 }
 
@@ -67,7 +71,7 @@ export function makeRecordingFolder(folder: string): void {
   }
 }
 
-/** A file that cannot be written costs the transcript, and never a call. */
+/** Starts recording a line. A file that cannot be written causes a warning, and ends no call. */
 export function startRecorder(
   context: Context,
   { folder, keepPayload, trouble }: Recording,

@@ -16,8 +16,8 @@ interface Reloadable {
 }
 
 /**
- * What an operator can do to a running bridge or LNS, by a command, a signal or the library.
- * What cannot be done throws a `Failure`.
+ * The operations on a running bridge or LNS, which the control socket, signals and the library all
+ * use. An operation that cannot be carried out throws a `Failure`.
  */
 export abstract class Service<Settings extends Reloadable = Reloadable> {
   protected readonly atStart: Settings['values'];
@@ -36,19 +36,24 @@ export abstract class Service<Settings extends Reloadable = Reloadable> {
 
   abstract status(): ServiceStatus;
 
-  /** Why a new call could not be carried now, if it could not. */
+  /** Returns the reason that a new call could not be carried now, or undefined if it could. */
   abstract healthProblem(): string | undefined;
 
-  /** Why its own LNS has no room for another call, if it has one and that is so. */
+  /** Returns the reason that the service's own LNS is full, if it has an LNS that is full. */
   abstract whyFull(): string | undefined;
 
-  /** Returns what was done, in words. */
+  /** Runs a command on a call, and returns a message that describes the result. */
   abstract actOnCall(command: CallCommand, line: string, timeout?: string): string;
 
-  /** For one line, whose name it returns, or else for all. */
+  /**
+   * Drains or undrains one line and returns its name, or the whole service if `line` is omitted.
+   */
   abstract setDraining(draining: boolean, line?: string): string | undefined;
 
-  /** Must check all before it changes anything. `this.settings` are still the old ones. */
+  /**
+   * Applies reloaded settings. It must validate everything before it changes anything.
+   * `this.settings` still holds the old settings.
+   */
   protected abstract apply(settings: Settings): ReloadReport;
 
   hangup(line: string): void {
@@ -73,7 +78,7 @@ export abstract class Service<Settings extends Reloadable = Reloadable> {
 
   reload(): ReloadReport {
     const { context } = this.observers;
-    // Whatever the config says, as scripts that rotate logs count on `systemctl reload`.
+    // Reopen the logs even if the config is invalid: log rotation relies on `systemctl reload`.
     this.reopenLogs();
     try {
       const settings = this.settings.reread();

@@ -7,7 +7,7 @@ import { needsToken } from '../../settings/web.js';
 import type { Service } from './service.js';
 import { VERSION } from './version.js';
 
-/** Returns where it listens. */
+/** Starts the page's web server, and returns the address that it listens on. */
 export async function openWeb(service: Service, listen: Address, hosts: string[]): Promise<string> {
   const { observers } = service;
   const overview = new Overview(observers.context.clock, service);
@@ -31,7 +31,8 @@ export async function openWeb(service: Service, listen: Address, hosts: string[]
   observers.cleanup.defer(() => server.close());
   observers.add(({ event }) => {
     if (event !== 'reload') return;
-    // A config that has lost both `web` and its token must not open the page that is still there.
+    // If a reload removes both `web` and its token, the server runs on until a restart. Keep the
+    // old token in that case, so that the page does not become public.
     token = service.webToken ?? (needsToken(listen) ? token : undefined);
     server.setAccess({ token, names });
   });

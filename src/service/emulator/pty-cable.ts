@@ -3,9 +3,9 @@ import type { EmulatedModem } from '../../emulator/modem.js';
 import type { ChildStream } from '../../io/child.js';
 import { createPty } from '../../io/pty.js';
 
-/** A pseudo-terminal as the modem's serial port. Unplugging removes it. */
+/** Connects the emulated modem to a pseudo-terminal. Unplugging removes the pseudo-terminal. */
 export class PtyCable {
-  /** The plugging or unplugging that is under way. */
+  /** Settles when the latest `plug` or `unplug` has finished. */
   settled = Promise.resolve();
   private pty: ChildStream | undefined;
 
@@ -25,7 +25,7 @@ export class PtyCable {
       const pty = (this.pty ??= await createPty(this.link, listener));
       let room = true;
       listener.drain = () => (room = true);
-      // With no program reading, the bytes are lost, as on a real port.
+      // If no program reads the pseudo-terminal, output is discarded, as on a real port.
       modem.serial.host = {
         write: (bytes) => (room &&= pty.write(bytes)),
         ready: () => pty.pause(false),
@@ -40,7 +40,7 @@ export class PtyCable {
       return new Promise<void>((resolve) => (pty ? pty.close(resolve) : resolve()));
     };
     this.modem.serial.host = undefined;
-    // A pseudo-terminal that is still being made must go too.
+    // Queue the removal, so that it also covers a pseudo-terminal that is still being created.
     this.settled = this.settled.then(remove, remove);
   }
 }

@@ -1,3 +1,4 @@
+/** Starts the modem emulator on the real clock, and plays scenarios on it. */
 import { randomBytes } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { Failure, UsageError } from '../../core/errors.js';
@@ -18,7 +19,9 @@ export type EmulatorOptions = Inputs<typeof EMULATOR_OPTIONS> & {
 
 export const HAS_STOPPED = 'the emulator has stopped; start another';
 
-/** An emulator on the real clock. Without a `pty`, whoever starts it gives its `modem` a cable. */
+/**
+ * Starts an emulator. With `pty: false`, the calling code must connect `modem` to a port itself.
+ */
 export async function startModem(options: EmulatorOptions, { pty = true } = {}) {
   const { onEvent = () => undefined, ...inputs } = options;
   const { link, exec: words, ...values } = withDefaults(EMULATOR_OPTIONS, inputs);
@@ -48,7 +51,9 @@ export async function startModem(options: EmulatorOptions, { pty = true } = {}) 
   let stopped = false;
   return {
     modem: emulator.modem,
-    /** Plays up to any `quit`. A step that is under way at the stop never ends. */
+    /**
+     * Plays the steps, up to any `quit`. If `stop` interrupts a step, the promise never settles.
+     */
     async play(steps: Iterable<Step>): Promise<void> {
       for (const step of steps) {
         if (stopped) throw new Failure(HAS_STOPPED, { code: 'stopped' });
@@ -67,12 +72,12 @@ export async function startModem(options: EmulatorOptions, { pty = true } = {}) 
   };
 }
 
-/** Time for the host to read the last result, before the pseudo-terminal goes. */
+/** Gives the host time to read the last result code before the pseudo-terminal is removed. */
 export const linger = (): Promise<void> => sleep(500);
 
-/** Refuses a scenario with no step, which would pass whatever the host did. */
+/** Parses a scenario. An empty one is refused, because it would pass whatever the host did. */
 export function readScenario(lines: Iterable<string>): Step[] {
   const steps = parseScenario(lines);
   if (steps.length > 0) return steps;
-  throw new UsageError('the scenario has no steps; write one a line, such as "call"');
+  throw new UsageError('the scenario has no steps; write one step per line, such as "call"');
 }

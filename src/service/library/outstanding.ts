@@ -1,17 +1,22 @@
 import { Failure } from '../../core/errors.js';
 
-/** Promises that a stop must not leave hanging. */
+/**
+ * Tracks pending promises, and rejects them when the service stops so that none is left hanging.
+ */
 export class Outstanding {
   private stopped = false;
   private readonly cancels = new Set<() => void>();
 
-  /** Follows `work`, but rejects with `message` at the stop, or at once after it. */
+  /**
+   * Returns a promise that settles as `work` does, but rejects with `message` when `stop` is
+   * called. After `stop`, it rejects at once.
+   */
   track<T>(message: string, work: () => Promise<T>): Promise<T> {
     const failure = new Failure(message, { code: 'stopped' });
     if (this.stopped) return Promise.reject(failure);
     const promise = new Promise<T>((resolve, reject) => {
       const cancel = () => {
-        // Whoever stops a service and no longer looks at this promise has made no mistake.
+        // Avoid an unhandled rejection: a program may stop a service and ignore this promise.
         promise.catch(() => undefined);
         reject(failure);
       };

@@ -6,8 +6,11 @@ type Method = (...args: never[]) => unknown;
 type Stoppable = { stop: () => Promise<void> };
 
 /**
- * The program that has started a service. A service makes its events amid its work, where a call
- * back into it would find things half done. So the program hears them once that work is done.
+ * Delivers a service's events to the program that started it through the library, and wraps the
+ * service's methods for that program.
+ *
+ * A service emits events in the middle of its work, when a call back into it would find
+ * inconsistent state. Events are therefore queued, and delivered after that work has finished.
  */
 export class Owner<Event extends Named> {
   private readonly waits = new EventWaits<Event>(systemClock);
@@ -22,7 +25,10 @@ export class Owner<Event extends Named> {
     if (this.unheard.push(event) === 1) this.soon(() => this.catchUp());
   };
 
-  /** The named methods, `waitFor` and `stop`. Waits still get the events that stopping gives. */
+  /**
+   * Returns the library's handle for a service: the named methods, `waitFor` and `stop`. Pending
+   * `waitFor` calls still receive the events that are emitted while the service stops.
+   */
   take<Name extends string, Service extends Record<Name, Method> & Stoppable>(
     service: Service,
     names: readonly Name[],
@@ -39,7 +45,7 @@ export class Owner<Event extends Named> {
     };
   }
 
-  /** The events that a method makes are heard before it returns. */
+  /** Calls a service method, and delivers the events that it emits before returning. */
   private call(method: () => unknown): unknown {
     const before = this.unheard.length;
     try {
@@ -52,7 +58,10 @@ export class Owner<Event extends Named> {
     }
   }
 
-  /** It is no mistake to act on a call whose answer or end the program has yet to hear of. */
+  /**
+   * Whether a command failed on a line's state while an `answer` or `hangup` event was still
+   * queued. The program could not have known of that change, so the error is suppressed.
+   */
   private wasOvertaken(error: unknown): boolean {
     return (
       error instanceof Failure &&

@@ -1,4 +1,4 @@
-/** The services as the library gives them. */
+/** The library's functions that start a bridge, an LNS and an emulator. */
 import { resolveLnsSettings } from '../../settings/lns-settings.js';
 import { resolveSettings } from '../../settings/run-settings.js';
 import { startBridge } from '../bridge/start.js';
@@ -18,7 +18,7 @@ import type { LacOptions, LnsOptions, RunningEmulator, RunningLac, RunningLns } 
 const LNS_METHODS = ['status', 'hangup', 'drain', 'undrain', 'reload', 'reopenLogs'] as const;
 export const LAC_METHODS = [...LNS_METHODS, 'answer', 'hold', 'resume'] as const;
 
-/** Unlike a command, the library opens a control socket only when asked to, or given a config. */
+/** Unlike the CLI, the library opens a control socket only if `control` or `config` is given. */
 const controlOf = ({ control, config }: LacOptions | LnsOptions) => ({
   control: control ?? (config === undefined ? 'off' : undefined),
 });
@@ -59,7 +59,7 @@ export async function startEmulator<_ extends EmulatorOptions>(
     waitFor,
     play: (scenario) =>
       plays.track(HAS_STOPPED, () => {
-        // There is one caller, so each play waits for those before it.
+        // The emulator has one caller, so each scenario waits for the earlier ones to finish.
         const playing = queue.then(() => playInTurn(scenario));
         queue = playing.catch(() => undefined);
         return playing;

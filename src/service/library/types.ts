@@ -1,4 +1,4 @@
-/** What the library promises of its options and its services. docs/library.md has it in words. */
+/** The public types of the library's options and services. docs/library.md describes them. */
 import type { EventSink, HoldlineEvent, ReloadReport } from '../../core/events.js';
 import type { Address } from '../../core/network.js';
 import type { ServiceStatus } from '../../core/status.js';
@@ -18,7 +18,7 @@ export type LnsOptions = LnsInputs & { onEvent?: EventSink };
 
 type Strict<Options, Rows extends Table> = Omit<Options, keyof Rows> & StrictInputs<Rows>;
 
-/** These take only the words that are right, and so no `string` in their place. */
+/** Variants in which an option with fixed choices accepts only those literals, not any `string`. */
 export type StrictLacOptions = Strict<LacOptions, typeof RUN_OPTIONS>;
 export type StrictLnsOptions = Strict<LnsOptions, typeof LNS_OPTIONS>;
 export type StrictEmulatorOptions = Strict<EmulatorOptions, typeof EMULATOR_OPTIONS> & {
@@ -27,37 +27,42 @@ export type StrictEmulatorOptions = Strict<EmulatorOptions, typeof EMULATOR_OPTI
 
 interface Running extends Waitable<HoldlineEvent> {
   status(): ServiceStatus;
-  /** Takes a line, a session or the name of a user. Throws if there is no such call. */
+  /** Hangs up by line, session or user name. Throws if there is no such call. */
   hangup(line: string): void;
   /**
-   * Takes no new calls, on one line of a bridge or at all. Resolves to true once the last has ended,
-   * or to false if `undrain` came first.
+   * Stops taking new calls, on one line of a bridge or on the whole service. Resolves to true once
+   * the last call has ended, or to false if `undrain` is called first.
    */
   drain(line?: string): Promise<boolean>;
   undrain(line?: string): void;
-  /** Reads the config and the secrets again. If they are wrong it throws, and nothing changes. */
+  /** Rereads the config and the secrets. If they are invalid it throws, and nothing changes. */
   reload(): ReloadReport;
-  /** Opens the call log and the capture again, after they were rotated. */
+  /** Reopens the call log and the packet capture, for use after log rotation. */
   reopenLogs(): void;
-  /** Ends each call and tunnel in good order, within five seconds, but for pppd's scripts. */
+  /**
+   * Closes each call and tunnel cleanly. Takes at most five seconds, unless pppd's scripts run on.
+   */
   stop(): Promise<void>;
 }
 
 export interface RunningLac extends Running {
-  /** Answers now, on a line that does not ring. Throws if the line cannot. */
+  /** Answers now, without waiting for a ring. Throws if the line cannot answer. */
   answer(line: string): void;
-  /** For equipment that reports holds some other way. These two throw if the line has no call. */
+  /**
+   * `hold` and `resume` are for equipment that reports holds in some other way. Both throw if the
+   * line has no call.
+   */
   hold(line: string, timeout?: string): void;
   resume(line: string): void;
 }
 
 export interface RunningLns extends Running {
-  /** Where it listens. Useful after asking for port 0. */
+  /** The address that the LNS listens on. Useful when port 0 was requested. */
   address: Address;
 }
 
 export interface RunningEmulator extends Waitable<EmulatorEvent> {
-  /** Plays the steps of a scenario, one a line. Rejects at the first that fails. */
+  /** Plays a scenario, which has one step per line. Rejects at the first step that fails. */
   play(scenario: string): Promise<void>;
   stop(): Promise<void>;
 }

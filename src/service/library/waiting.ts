@@ -1,4 +1,4 @@
-/** What the library adds to a service, so that a test can wait for it without a race. */
+/** The library's `waitFor`, which lets a test wait for a service's events without a race. */
 import type { Clock } from '../../core/clock.js';
 import { Failure, within } from '../../core/errors.js';
 import { quoted } from '../../core/text.js';
@@ -6,14 +6,16 @@ import { formatDuration, parseDuration } from '../../core/values.js';
 import { Outstanding } from './outstanding.js';
 
 const DEFAULT_TIMEOUT_MS = 30_000;
-/** Of each name, so that a service that nobody waits for does not grow. */
+/**
+ * The most unclaimed events kept for each name. This bounds memory if `waitFor` is never called.
+ */
 const MAX_UNCLAIMED = 100;
 
 export interface Named {
   event: string;
 }
 
-/** The events among `Event` that can have this name. */
+/** The members of the union `Event` that can have this name. */
 type Called<Event extends Named, Name> = Event extends unknown
   ? Name extends Event['event']
     ? Event
@@ -23,16 +25,16 @@ type Called<Event extends Named, Name> = Event extends unknown
 export interface WaitOptions<Event> {
   /** Milliseconds, or a duration such as `5s`. The default is 30 s. */
   timeout?: number | string | undefined;
-  /** Passes over the events for which this is false. */
+  /** Skips the events for which this returns false. */
   where?: ((event: Event) => boolean) | undefined;
-  /** False to count only events that are yet to come. */
+  /** Set to false to ignore events that were emitted before the call. */
   past?: boolean | undefined;
 }
 
 export interface Waitable<Event extends Named> {
   /**
-   * The oldest event of this name that no other wait has had, whether it has come or is to come.
-   * Rejects with the code `timeout` or `stopped`.
+   * Resolves to the oldest event of this name, past or future, that no other `waitFor` call has
+   * returned. Rejects with the code `timeout` or `stopped`.
    */
   waitFor<Name extends Event['event']>(
     name: Name,
@@ -46,7 +48,7 @@ interface Wait<Event> {
   cancelTimer(): void;
 }
 
-/** Hands each event to one wait, in the order of both. */
+/** Gives each event to at most one waiter. The oldest matching event goes to the oldest waiter. */
 export class EventWaits<Event extends Named> {
   private readonly unclaimed = new Map<string, Event[]>();
   private readonly waits = new Set<Wait<Event>>();
@@ -100,14 +102,18 @@ export class EventWaits<Event extends Named> {
           try {
             return event.event === name && where(event);
           } catch (error) {
-            // An assertion in `where` fails the test, and not the call that the event is of.
+            // If `where` throws, as a failed assertion does, reject only this wait. The exception
+            // must not reach the service, where it would affect the call.
             fail(error as Error);
             return false;
           }
         },
         cancelTimer: this.clock.after(ms, () => {
-          const last = this.last === undefined ? 'none came' : `the last was ${quoted(this.last)}`;
-          const message = `no ${quoted(name)} event within ${formatDuration(ms)}; of others, ${last}`;
+          const last =
+            this.last === undefined
+              ? 'no events were emitted'
+              : `the last event was ${quoted(this.last)}`;
+          const message = `no ${quoted(name)} event within ${formatDuration(ms)}; ${last}`;
           fail(new Failure(message, { code: 'timeout' }));
         }),
       };

@@ -22,13 +22,13 @@ import { checkGuarded, type LnsSettings, type LnsValues } from '../../settings/l
 import type { Observers } from '../common/observers.js';
 import { Service, type CallCommand } from '../common/service.js';
 
-/** Enough for a PPP program that has to be killed. */
+/** Long enough for a PPP program that has to be killed. */
 const STOP_TIMEOUT_MS = 3500;
 
 export async function stopLns(lns: Lns): Promise<void> {
   lns.stop();
   await waitUntil(() => lns.stopped, STOP_TIMEOUT_MS);
-  // systemd kills whatever is left when holdline exits, and that would be pppd's ip-down scripts.
+  // Wait for pppd's ip-down scripts, because systemd kills what is left when holdline exits.
   await waitUntil(() => lns.sessions === 0, SCRIPTS_TIMEOUT_MS - STOP_TIMEOUT_MS);
 }
 
@@ -59,7 +59,7 @@ const serverSettings = (context: Context, { values, secret }: LnsSettings): LnsS
   startPpp: pppStarter(context, values),
 });
 
-/** An LNS as its settings ask for it. It is handed its network, which listens at `address`. */
+/** A running LNS and the operator commands that act on it. `network` listens at `address`. */
 export class LnsService extends Service<LnsSettings> {
   private readonly lns: Lns;
 
@@ -79,7 +79,7 @@ export class LnsService extends Service<LnsSettings> {
     });
   }
 
-  /** From now on a stop says goodbye to the LACs, before anything else is closed. */
+  /** Registers the last cleanup step, so that a stop closes the tunnels before anything else. */
   start(): void {
     this.observers.cleanup.defer(() => stopLns(this.lns));
   }
@@ -110,7 +110,8 @@ export class LnsService extends Service<LnsSettings> {
       : lines.flatMap(({ line, call }) => (call?.user === wanted ? line : []));
     for (const session of chosen) this.lns.hangUp(session);
     if (chosen.length > 0) return `${chosen.join(', ')}: hanging up`;
-    // Sessions' names differ by a digit, so the nearest would be a stranger's call.
+    // List all sessions and suggest none. Their names differ by one digit, so the closest match
+    // would be another user's call.
     const cure = names.length > 0 ? suggest('', names) : 'the LNS has no calls';
     throw new Failure(`there is no session or user ${quoted(wanted)}; ${cure}`, {
       code: 'no-such-line',
@@ -128,7 +129,7 @@ export class LnsService extends Service<LnsSettings> {
   protected apply(settings: LnsSettings): ReloadReport {
     const { atStart, settings: old } = this;
     const { values } = settings;
-    // The address and the pool stay as they are, and the rest must suit them.
+    // A reload cannot change the address or the pool, so validate against those from start-up.
     checkGuarded(settings, this.address.host);
     within('exec', () => checkPlaceholders(values.exec ?? [], atStart.pool !== undefined));
     this.lns.reconfigure(serverSettings(this.observers.context, settings));

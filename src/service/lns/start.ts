@@ -1,4 +1,4 @@
-/** Gives an LNS the real network and files. */
+/** Starts an LNS on the real network and files. */
 import { resolveHost, UdpNetwork } from '../../io/udp.js';
 import { checkGuarded, type LnsSettings } from '../../settings/lns-settings.js';
 import type { Observers } from '../common/observers.js';

@@ -9,7 +9,7 @@ import { PppdCall, type PppdCallOptions } from '../../lns/serve/pppd-call.js';
 import type { PppLink } from '../../ppp/ppp-peer.js';
 import type { Relay } from './relay.js';
 
-/** Gives each call an address and a pppd, by the plan and the secrets as they are then. */
+/** Gives each call an address and a pppd, using the plan and the secrets in effect at that call. */
 export class Pppds {
   readonly pool: AddressPool;
   private said = new Set<string>();
@@ -29,7 +29,10 @@ export class Pppds {
     return this.current;
   }
 
-  /** For new calls. What is wrong with the secrets now has been reported with the plan. */
+  /**
+   * Sets the plan for new calls. The current warnings about the secrets were reported when the plan
+   * was made, so they are only marked as reported here.
+   */
   replan(plan: Plan): void {
     this.current = plan;
     this.readSecrets(() => undefined);
@@ -45,7 +48,10 @@ export class Pppds {
     return settings.anyLogin ? new AnyLogin(start, link) : start(link);
   };
 
-  /** A change to the secrets needs no reload, so what is newly wrong with them is said at a call. */
+  /**
+   * Reads the secrets, and reports each warning that the previous read did not produce. The secrets
+   * can change without a reload, so they are checked at every call.
+   */
   private readSecrets(say: Warn) {
     const secrets = secretsNow(this.host, this.plan);
     const { said } = this;

@@ -9,11 +9,11 @@ interface Call {
 }
 
 /**
- * Brings what the LNS has to say of a session to the bridge's side of that call. Its other events
- * would only repeat the bridge's.
+ * Forwards the LNS's warnings, assigned address and disconnect cause for a session to the bridge's
+ * side of the same call. The LNS's other events are dropped, as they duplicate the bridge's.
  */
 export class Relay {
-  /** By the LNS's session ID, and later by its name for the session. */
+  /** Keyed by the LNS's session ID until its `session-up`, and then by its name for the session. */
   private readonly calls = new Map<number | string | null, Call | undefined>();
 
   constructor(
@@ -37,7 +37,10 @@ export class Relay {
     }
   };
 
-  /** It goes on working after the session has ended, as pppd's last words may come then. */
+  /**
+   * Returns the callbacks that report on a session. They keep working after the session has ended,
+   * because pppd's last messages may arrive then.
+   */
   reportFor(session: string | null): CallReport {
     const { line = null, account } = this.calls.get(session) ?? {};
     return {

@@ -10,7 +10,7 @@ import { Bridge, type Wiring } from '../bridge/bridge.js';
 import type { Observers } from '../common/observers.js';
 import type { Pppds } from './pppds.js';
 
-/** What is at the far end of `serve`'s own tunnel. */
+/** The parts of `serve` on the LNS side of its loopback tunnel. */
 interface FarEnd {
   host: Host;
   lns: Lns;
@@ -18,7 +18,7 @@ interface FarEnd {
   nat: Nat | undefined;
 }
 
-/** The bridge of `serve`, which also speaks for its LNS and its pppds. */
+/** The bridge of `serve`. It also reports whether its LNS is full, and reloads the PPP settings. */
 export class Server extends Bridge<ServerSettings> {
   private readonly pppAtStart: ServerSettings['ppp'];
 
@@ -36,7 +36,7 @@ export class Server extends Bridge<ServerSettings> {
     return this.farEnd.lns.whyFull();
   }
 
-  /** PPP's settings come first, as only they can still be refused. */
+  /** Applies the PPP settings first, because only they can still be rejected at this point. */
   protected override apply(settings: ServerSettings): ReloadReport {
     const { host, pppds, nat } = this.farEnd;
     this.refuseIfStopping();

@@ -1,4 +1,4 @@
-/** `serve`: a bridge, an LNS and a pppd for each call, with the tunnel on loopback. */
+/** Starts `serve`: a bridge and an LNS joined by a loopback tunnel, and a pppd for each call. */
 import { randomBytes } from 'node:crypto';
 import { emit, warn } from '../../core/context.js';
 import { formatAddress } from '../../core/network.js';
@@ -26,7 +26,10 @@ import { Relay } from './relay.js';
 import { Server } from './server.js';
 
 const SECRET_BYTES = 32;
-/** Only the bridge ends an overdue hold, as it knows each line's grace. A timer still takes this. */
+/**
+ * The LNS's hold grace, effectively infinite but still within a timer's range. Only the bridge ends
+ * an overdue hold, because it knows each line's grace period.
+ */
 const ENDLESS_GRACE_MS = 2 ** 30;
 
 const runPppd: PppdCallOptions['run'] = (words, link, onStderr) =>
@@ -51,7 +54,8 @@ export async function startServe(
   cleanup.defer(() => nat?.remove(say));
   nat?.apply();
 
-  // Any local user can reach a loopback port. Each end demands this, and it never leaves memory.
+  // Any local user can reach a loopback port, so both ends require a random tunnel secret. The
+  // secret exists only in memory.
   const guard = { secret: randomBytes(SECRET_BYTES), hideAvps: false };
   const pppds = new Pppds(context, host, plan, relay, runPppd);
   const lns = new Lns(
@@ -70,7 +74,7 @@ export async function startServe(
     network,
   );
   cleanup.defer(() => lns.close());
-  // The bridge starts later and so says goodbye first, which makes its calls end as `shutdown`.
+  // The bridge starts later and therefore stops first, so its calls end with the reason `shutdown`.
   cleanup.defer(() => stopLns(lns));
 
   const own = { ...guard, address, name: formatAddress(address), preference: 1, isOwn: true };

@@ -1,3 +1,4 @@
+/** `probe`: queries a modem's identity and capabilities, and builds a report of them. */
 import type { Clock } from '../../core/clock.js';
 import { Failure } from '../../core/errors.js';
 import type { OpenSerial, Serial } from '../../core/ports.js';
@@ -47,7 +48,7 @@ function report(
   };
 }
 
-/** `flags` are the user's own, to be repeated in the `run` line. */
+/** Probes one modem. `flags` are the user's flags, which the suggested `run` command repeats. */
 export function probe(
   clock: Clock,
   open: OpenSerial,

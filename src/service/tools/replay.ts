@@ -23,7 +23,7 @@ import { openNetwork } from '../bridge/start.js';
 const TUNNEL_WAIT_MS = 8000;
 const STEPS_PER_TURN = 1000;
 
-/** What a header means when it does not name these. The defaults of `run` write echoes. */
+/** The values assumed when the header omits these keys. The defaults of `run` would send echoes. */
 const UNLESS_RECORDED = { inferHold: undefined, pace: 'line' } as const;
 
 export const REPLAY_OPTIONS = {
@@ -39,7 +39,7 @@ export const REPLAY_OPTIONS = {
 
 export interface ReplayOutput {
   onEvent: EventSink;
-  /** Awaited now and then, so that a slow reader can hold the replay back. */
+  /** Awaited periodically, so that a slow reader can apply backpressure to the replay. */
   ready?: () => Promise<void>;
 }
 
@@ -53,7 +53,8 @@ function load(file: string, clock: VirtualClock, onGap: () => void) {
     return {
       player,
       recorded: recordedValues(header),
-      // With no date it starts today at midnight, so that events show the transcript's own times.
+      // Without a start date, start at midnight UTC today, so that event times equal the
+      // transcript's own.
       epoch: Date.parse(header.get('started') ?? '') || new Date().setUTCHours(0, 0, 0, 0),
     };
   });
@@ -61,7 +62,9 @@ function load(file: string, clock: VirtualClock, onGap: () => void) {
 
 const isUp = (lac: Lac): boolean => lac.status().tunnels.some(({ state }) => state === 'up');
 
-/** A recorded outgoing call gets none, as this LNS did not ask for it. */
+/**
+ * Whether the call still needs a session. An outgoing call gets none: this LNS did not order it.
+ */
 function awaitsSession({ call }: Line): boolean {
   return call?.connection?.account.peer === null && call.account.parties.direction === 'incoming';
 }
@@ -102,13 +105,13 @@ export function replay(
       init: player.init,
       ...flags,
     };
-    // Whoever gives other rings than were recorded asks what those would do.
+    // If `--rings` differs from the recording, answer by that count and not where the host did.
     if (values.rings !== (recorded.rings ?? values.rings)) player.followsHost = false;
-    // A bridge that had no `queue` to record asked a caller only until its first answer.
+    // A release that recorded no `queue` setting sent a caller echoes only until the first reply.
     const replayed = { steadyAfter: recorded.queue ? undefined : 1 };
     const settings = { ...lineSettings({ ...values, device: file, name, lns: [] }), replayed };
     clock.epoch = epoch;
-    // The LAC runs on the real clock, but its events belong in the transcript's time.
+    // The LAC runs on the real clock, so restamp its events with the transcript's time.
     const restamp: EventSink = (event) => onEvent({ ...event, time: clock.date().toISOString() });
     const live = flags.lns && resolveSettings({ ...inputs, devices: [file] });
     const lac = live && (await connect(live, new Observers(restamp, cleanup)));
@@ -123,7 +126,7 @@ export function replay(
     player.play(line, !lac);
 
     const isLost = () => lac !== undefined && !isUp(lac);
-    // The line's time stands still while the LNS has something to answer.
+    // The line's virtual clock does not advance while a reply from the LNS is outstanding.
     const lnsIsDone = () => !lac || isLost() || (lac.settled && !awaitsSession(line));
     const startedAt = performance.now();
     const isDue = () => !realtime || performance.now() - startedAt >= clock.nextAt;

@@ -1,3 +1,4 @@
+/** `scrub`: rewrites a transcript without its private data, so that it can be shared. */
 import { within } from '../../core/errors.js';
 import { CALL_OPTIONS } from '../../settings/line-options.js';
 import { defaultsOf, showValues } from '../../settings/option.js';
@@ -8,7 +9,7 @@ import { recordedValues, transcriptReader } from '../common/recording.js';
 const RECORDED_BY =
   /^recorded by holdline [\d.]+ on the (?:serial port|pseudo-terminal|terminal server)/;
 
-/** Only what a replay reads is kept, as free text may hold anything. */
+/** Keeps only the header fields that a replay reads, because free text may hold private data. */
 function scrubHeader(header: Header, pseudonyms: Pseudonyms): Header {
   const origin = RECORDED_BY.exec(header.get('origin') ?? '')?.[0] ?? 'a transcript';
   const scrubbed: Header = new Map([['origin', `${origin}, scrubbed`]]);
@@ -22,7 +23,7 @@ function scrubHeader(header: Header, pseudonyms: Pseudonyms): Header {
   return scrubbed.set('payload', 'masked');
 }
 
-/** The text of the scrubbed transcript, piece by piece. A broken file fails before the first. */
+/** Yields the scrubbed transcript in pieces. An invalid file throws before the first piece. */
 export function* scrub(file: string): Generator<string> {
   const header: Header = new Map();
   const pseudonyms = new Pseudonyms();
