@@ -3,7 +3,7 @@ import { describe, test } from 'vitest';
 import { workbench } from '../support/workbench.js';
 
 const LNS = '--lns 127.0.0.1:9';
-/** No label may be this long, so the resolver refuses it without asking the network. */
+/** A DNS label may not be this long, so the resolver rejects it without a network query. */
 const NO_HOST = `${'x'.repeat(64)}.invalid`;
 
 function expectRefusal(t, { status, stdout, stderr }, expectedStatus, cure) {
@@ -12,7 +12,7 @@ function expectRefusal(t, { status, stdout, stderr }, expectedStatus, cure) {
   t.expect(stderr).toContain(cure);
 }
 
-describe.concurrent('bad input gets one line with the cure', () => {
+describe.concurrent('bad input gets a one-line error with a hint', () => {
   test.for([
     [`run missing ${LNS}`, 1, 'no such device; plug the modem in'],
     [`run notes ${LNS}`, 1, 'not a serial device'],
@@ -47,7 +47,7 @@ describe.concurrent('bad input gets one line with the cure', () => {
     t.expect(readFileSync(bench.path('notes'), 'utf8')).toBe('my notes\n');
   });
 
-  test('a busy device, a busy port, and a file where a socket or a capture should go', async (t) => {
+  test('run refuses a busy device, a busy UDP port, and an unrelated file as socket or capture', async (t) => {
     const bench = workbench(t);
     const [modem, free, lns] = await Promise.all([
       bench.rawModem(),
@@ -68,7 +68,7 @@ describe.concurrent('bad input gets one line with the cure', () => {
     t.expect(readFileSync(bench.path('notes'), 'utf8')).toBe('my notes');
   });
 
-  test('a mute modem under probe', async (t) => {
+  test('probe reports a modem that does not respond', async (t) => {
     const bench = workbench(t);
     const { device } = await bench.emulator('modem', '--quirk', 'mute');
     expectRefusal(

@@ -1,4 +1,4 @@
-// The docs name things in the code. These tests keep the two in step.
+// Checks that the commands, flags, steps, tests and links named in the docs match the code.
 import { existsSync, readdirSync, readFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { expect, test, vi } from 'vitest';
@@ -14,7 +14,9 @@ const PAGES = [
     .map((name) => `docs/${name}`),
 ];
 
-/** What `holdline ... --help` prints. In this process, as there are many commands. */
+/**
+ * Returns the output of `holdline ... --help`. Runs in this process, as there are many commands.
+ */
 async function help(...command) {
   let text = '';
   const write = vi.spyOn(process.stdout, 'write').mockImplementation((more) => !!(text += more));
@@ -55,7 +57,7 @@ test.each(['run', 'serve', 'lns'])('the flags of %s are under headings', async (
   ).toEqual([]);
 });
 
-/** The parser lists them when it meets none. */
+/** Returns the scenario verbs, taken from the parser's error message for an unknown verb. */
 function verbs() {
   try {
     parseStep('?');
@@ -81,7 +83,7 @@ test('each test that the RFC 3573 table names exists', () => {
   ).toEqual([]);
 });
 
-/** As GitHub makes them. */
+/** Returns a page's heading anchors, as GitHub generates them. */
 const anchorsIn = (page) =>
   (read(page).match(/(?<=^#+ ).*/gm) ?? []).map((heading) =>
     heading
@@ -90,7 +92,7 @@ const anchorsIn = (page) =>
       .replaceAll(' ', '-'),
   );
 
-test.each(PAGES)('the links in %s lead somewhere', (page) => {
+test.each(PAGES)('the local links in %s have existing targets', (page) => {
   const links = [...read(page).matchAll(/\]\((?!https?:)([^)#]*)(?:#([^)]+))?\)/g)];
   const broken = links.filter(([, path, anchor]) => {
     const target = path ? join(dirname(page), path) : page;

@@ -58,7 +58,7 @@ describe.concurrent('with no hardware', () => {
     t.expect(bridge.stdout + lns.stdout).not.toContain('hunter2');
   });
 
-  test('a step that fails ends a scenario with status 1, but only complains at the keyboard', async (t) => {
+  test('a failed step ends a scenario with status 1, but only prints an error when typed', async (t) => {
     const bench = workbench(t);
     const failed = await bench.finish(
       'emulate',
@@ -76,7 +76,7 @@ describe.concurrent('with no hardware', () => {
     t.expect([await typed.exited, typed.stderr.split('\n').length]).toEqual([0, 3]);
   });
 
-  test('a modem left in data mode is recovered, and one that is unplugged comes back', async (t) => {
+  test('a modem left in data mode is recovered, and an unplugged one is reopened', async (t) => {
     const bench = workbench(t);
     const [lns, emulator] = await Promise.all([
       bench.lns(),
@@ -96,7 +96,7 @@ describe.concurrent('with no hardware', () => {
     ['failed-handshake', ['expect ready', 'ring', 'expect idle', 'quirk failed-handshake off']],
     ['silent-hangup', ['call', 'hangup']],
     ['missed-hangup', ['call', 'expect idle']],
-  ])('a modem with the fault %s ends up carrying a call', async ([quirk, steps], t) => {
+  ])('a modem with the fault %s eventually carries a call', async ([quirk, steps], t) => {
     const bench = workbench(t);
     const [lns, emulator] = await Promise.all([
       bench.lns(),
@@ -134,7 +134,7 @@ describe.concurrent('with no hardware', () => {
     t.expect(bridge.named('hold')[0].inferred).toBe(true);
   });
 
-  test('the LNS has the bridge dial out', async (t) => {
+  test('the bridge dials out when the LNS requests a call', async (t) => {
     const bench = workbench(t);
     const [peer, emulator] = await Promise.all([bench.rawPeer(), bench.emulator()]);
     // The tunnel must come up after the line is ready, so the LNS starts later, on a known port.
@@ -156,7 +156,7 @@ describe.concurrent('with no hardware', () => {
 
   test("lns --exec gives a program the call's frames and details, with no shell, and ends it with the call", async (t) => {
     const bench = workbench(t);
-    // It sends back what it gets, so the caller opens LCP with itself.
+    // The program echoes its input, so the caller negotiates LCP with itself.
     const mirror = bench.write(
       'mirror.cjs',
       `require('fs').writeFileSync('started', JSON.stringify([process.pid, process.env.HOLDLINE_TX_SPEED, ...process.argv.slice(2)])); process.stdin.pipe(process.stdout);`,

@@ -1,11 +1,11 @@
-// The library's methods, called from inside its events. The simulation does so at random moments.
+// Calls the library's methods from its event handlers. The simulation does so at random moments.
 import { existsSync } from 'node:fs';
 import { describe, test } from 'vitest';
 import { startEmulator, startLac, startLns } from '../../dist/src/index.js';
 import { until } from '../support/program.js';
 import { workbench } from '../support/workbench.js';
 
-/** `act` is called once, inside the first event of `side` that has this name. */
+/** Starts all three services. Calls `act` once, from the first event of `side` with this name. */
 async function site(t, side, name, act) {
   const link = workbench(t).path('modem');
   const all = { link, events: [] };
@@ -26,11 +26,11 @@ async function site(t, side, name, act) {
   return all;
 }
 
-describe.concurrent('from inside an event', () => {
+describe.concurrent('from an event handler', () => {
   test.for([
     ['lac', 'connect', ({ lac, link }) => lac.hangup(link)],
     ['lns', 'session-up', ({ lns }) => lns.hangup('session-1')],
-  ])("a hang-up at the %s's %s ends that call alone", async ([side, name, act], t) => {
+  ])("a hang-up at the %s's %s event ends only that call", async ([side, name, act], t) => {
     const { lac, lns, modem, events } = await site(t, side, name, act);
     await modem.play('call');
     await lac.waitFor('call-record');
@@ -45,7 +45,7 @@ describe.concurrent('from inside an event', () => {
     ['lac', 'connect'],
     ['lns', 'session-up'],
     ['modem', 'online'],
-  ])('the %s stops at its %s, and leaves nothing', async ([side, name], t) => {
+  ])('the %s can be stopped at its %s event, and cleans up', async ([side, name], t) => {
     const stopTwice = (all) => Promise.all([all[side].stop(), all[side].stop()]);
     const all = await site(t, side, name, stopTwice);
     all.modem.play('call').catch(() => undefined);

@@ -1,4 +1,5 @@
-// The process that works the ports' control lines. test/interop has it with a call on a real driver.
+// The helper process that operates serial control lines. test/interop tests it with a call on a
+// real driver.
 import { execFileSync, fork } from 'node:child_process';
 import { once } from 'node:events';
 import { join } from 'node:path';
@@ -29,7 +30,7 @@ test.for([
   await port.close();
 });
 
-test('a bridge of an earlier release can start it after an upgrade, and be understood', async (t) => {
+test('the helper accepts the requests of a bridge from an earlier release, as after an upgrade', async (t) => {
   const { device } = await workbench(t).rawModem();
   const helper = fork(join(ROOT, 'dist/src/io/serial/helper-main.js'), { execArgv: [] });
   t.onTestFinished(() => helper.kill('SIGKILL'));

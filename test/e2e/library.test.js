@@ -6,7 +6,7 @@ import { ROOT } from '../support/files.js';
 import { HOLDLINE } from '../support/program.js';
 import { workbench } from '../support/workbench.js';
 
-// Node's own `require`, which refuses a top-level await anywhere in the package.
+// Load with Node's own `require`, which fails if the package has a top-level await anywhere.
 const { HoldlineError, startEmulator, startLac, startLns } = createRequire(import.meta.url)(
   'holdline',
 );
@@ -45,7 +45,7 @@ describe.concurrent('the library', () => {
     t.expect(await lns.waitFor('hangup')).toMatchObject({ reason: 'peer-closed' });
   });
 
-  test('a stop rejects what is under way and what comes later, and leaves no link', async (t) => {
+  test('stop rejects pending and later calls, and removes the PTY link', async (t) => {
     const link = workbench(t).path('modem');
     const modem = await startEmulator({ link });
     const pending = [
@@ -79,7 +79,7 @@ describe.concurrent('the CI recipe in docs/emulator.md', () => {
   const HOLD = 'call\nping\nhold\nresume\nping\nhangup';
 
   test.for([
-    ['passes a hold', HOLD, 'rfc3573', /"held":true.*"held":false/s, true],
+    ['passes when the hold is reported', HOLD, 'rfc3573', /"held":true.*"held":false/s, true],
     ['fails on a typo', 'call\nhodl', 'rfc3573', /did you mean "hold"/, false],
     ['fails when no MDMST is sent', HOLD, 'none', /no MDMST/, false],
   ])('%s', async ([, scenario, advertise, output, passes], t) => {

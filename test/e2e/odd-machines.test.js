@@ -1,9 +1,10 @@
-// The real CLI where a part of what it needs is missing. test/interop has containers and USB drivers.
+// The real CLI on a machine that lacks something it needs. test/interop covers containers and USB
+// drivers.
 import { describe, test } from 'vitest';
 import { HOLDLINE } from '../support/program.js';
 import { workbench } from '../support/workbench.js';
 
-/** Each is run in the process before holdline is. */
+/** Scripts that are preloaded into the process before holdline starts. */
 const FAULTS = {
   noBinding: `process.dlopen = () => { throw new Error('wrong ELF class: ELFCLASS32'); };`,
   macOS: `Object.defineProperty(process, 'platform', { value: 'darwin' });`,
@@ -22,7 +23,7 @@ function machineWith(t, fault) {
   return { ...bench, start, finish };
 }
 
-describe.concurrent('on an odd machine', () => {
+describe.concurrent('on a broken or unsupported machine', () => {
   test('without the native binding, only a local port fails, and says why', async (t) => {
     const { finish } = machineWith(t, 'noBinding');
     const cause = t.expect.stringMatching(/native binding.*wrong ELF class.*rfc2217:/);
@@ -39,11 +40,11 @@ describe.concurrent('on an odd machine', () => {
     t.expect(remote.stderr).toContain('nothing listens there');
   });
 
-  test('without it the demo works too', async (t) => {
+  test('without the native binding, the demo still works', async (t) => {
     await machineWith(t, 'noBinding').start('demo').printed('-- MDMST H=1');
   });
 
-  test('a system that is not Linux is told so', async (t) => {
+  test('on macOS, the error says that Linux is required', async (t) => {
     const { finish } = machineWith(t, 'macOS');
     const commands = [
       ['probe'],
@@ -59,7 +60,7 @@ describe.concurrent('on an odd machine', () => {
     }
   });
 
-  test('a helper process that dies at its start is named', async (t) => {
+  test('a helper process that exits at start-up is reported', async (t) => {
     const { status, stderr } = await machineWith(t, 'helperDies').finish('probe', '/dev/null');
     t.expect([status, stderr]).toEqual([
       1,
@@ -67,7 +68,7 @@ describe.concurrent('on an odd machine', () => {
     ]);
   });
 
-  test('check looks at the devices, and warns', async (t) => {
+  test('check warns of a missing device, an unmatched glob and a path that is not a serial device', async (t) => {
     const bench = workbench(t);
     const devices = [
       bench.path('gone'),

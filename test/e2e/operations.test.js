@@ -3,11 +3,11 @@ import { startLac, startLns } from '../../dist/src/index.js';
 import { until } from '../support/program.js';
 import { connect, workbench } from '../support/workbench.js';
 
-/** No label may be this long, so the resolver refuses it without asking the network. */
+/** A DNS label may not be this long, so the resolver rejects it without a network query. */
 const NO_HOST = `${'x'.repeat(64)}.invalid`;
 
 describe.concurrent('in operation', () => {
-  test('a bridge waits for what its config names, and is reloaded and drained around a call', async (t) => {
+  test('a bridge waits for its configured LNS and modem, and keeps a call through a reload and a drain', async (t) => {
     const bench = workbench(t);
     const peer = await bench.rawPeer();
     const write = (lns, keys = '') =>
@@ -44,7 +44,7 @@ describe.concurrent('in operation', () => {
     ]);
   });
 
-  test('an LNS with a config has its own socket beside a bridge, and metrics', async (t) => {
+  test('an LNS that runs beside a bridge has its own control socket and metrics', async (t) => {
     const bench = workbench(t);
     const config = bench.write('lns.toml', 'metrics = ":0"\nmax-sessions = 5');
     const [lns, modem] = await Promise.all([bench.lns('--config', config), bench.rawModem()]);
@@ -70,7 +70,7 @@ describe.concurrent('in operation', () => {
     );
   });
 
-  test('with no bridge, a command says that it acts on the LNS, and --bridge keeps it off', async (t) => {
+  test('with no bridge, a command says that it acts on the LNS, and --bridge prevents that', async (t) => {
     const bench = workbench(t);
     const lns = await bench.lns();
     const socket = (await lns.event('listening', 2)).address;
@@ -89,7 +89,7 @@ describe.concurrent('in operation', () => {
     t.expect([status, stderr]).toEqual([0, t.expect.stringMatching(/acts on the LNS.*--bridge/)]);
   });
 
-  test('check and run name an LNS that another leaves no calls', async (t) => {
+  test('check and run warn of an LNS that is shadowed by an earlier one', async (t) => {
     const bench = workbench(t);
     const lns = (port, keys) => `[[lns]]\naddress = "127.0.0.1:${port}"\n${keys}\n`;
     const config = bench.write(
@@ -111,7 +111,7 @@ describe.concurrent('in operation', () => {
     t.expect(await lns.stop()).toBe(0);
   });
 
-  test("the library's bridge and LNS have the same verbs", async (t) => {
+  test("the library's bridge and LNS support the operator commands", async (t) => {
     const bench = workbench(t);
     const modem = await bench.rawModem();
     const config = bench.write('lns.toml', 'listen = ":0"\ncontrol = "off"');

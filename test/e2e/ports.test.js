@@ -1,4 +1,4 @@
-// Sharing a port with other programs. test/interop has real drivers, mgetty and ser2net.
+// Sharing a port with other programs. test/interop covers real drivers, mgetty and ser2net.
 import { execFileSync } from 'node:child_process';
 import {
   existsSync,
@@ -57,7 +57,7 @@ describe.concurrent('a serial port', () => {
     t.expect(settingsOf(device)).toBe(before);
   });
 
-  test('names a program that reads it, but not the one that serves it', async (t) => {
+  test('lists a program that reads it, but not the one that holds the PTY master', async (t) => {
     const { bench, device } = await pty(t);
     const port = await open(device);
     const { child } = bench.start('cat', [device]);
@@ -68,7 +68,7 @@ describe.concurrent('a serial port', () => {
   });
 });
 
-test('programs whose devices have links of one name never refuse each other', async (t) => {
+test('processes whose device links share a base name do not lock each other out', async (t) => {
   const bench = workbench(t);
   const locks = new URL('../../dist/src/io/serial/locks.js', import.meta.url);
   const script = bench.write(

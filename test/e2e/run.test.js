@@ -41,7 +41,7 @@ describe.concurrent('holdline run', () => {
     },
   );
 
-  test('sees a hold while its writes are blocked', async (t) => {
+  test('detects a hold while its serial writes are blocked', async (t) => {
     const { bench, modem, peer } = await online(t, {
       flags: ['--pace', 'port', '--baud', '4000000'],
     });
@@ -64,7 +64,7 @@ describe.concurrent('holdline run', () => {
     await until(() => modem.frames.at(-1)?.equals(ip('after')));
   });
 
-  test('notices a device that vanishes in mid-traffic, takes it up again, and spares the other line', async (t) => {
+  test('detects a device removed during traffic, reopens it, and keeps the call on the other line', async (t) => {
     const bench = workbench(t);
     const [other, peer] = await Promise.all([bench.rawModem('other'), bench.rawPeer()]);
     let modem = await bench.rawModem();
@@ -104,7 +104,7 @@ describe.concurrent('holdline run', () => {
     },
   );
 
-  test('replay --lns ends, with an outgoing call in the transcript or an LNS that goes away', async (t) => {
+  test('replay --lns does not hang on an outgoing call in the transcript or on a closed tunnel', async (t) => {
     const bench = workbench(t);
     const dialled = '1 > "ATDT5550142\\r"\n2 < "CONNECT\\r"\n3 < "NO CARRIER\\r"\n';
     const file = bench.write(
@@ -117,7 +117,7 @@ describe.concurrent('holdline run', () => {
     t.expect(stderr).toContain('the tunnel went down');
   });
 
-  test('records a private, masked transcript that replays, and replays on to an LNS', async (t) => {
+  test('records a private, masked transcript that replays both alone and to an LNS', async (t) => {
     const { bench, modem, bridge } = await online(t, { flags: ['--record', 'recorded'] });
     modem.transmit(
       join(hdlc(ip('hunter2')), '\r\n+PMHR: 8\r\n', hdlc(ip('hunter2')), '\r\nNO CARRIER\r\n'),

@@ -1,4 +1,4 @@
-// `serve` in this process, with a script in place of pppd. test/interop has the real one.
+// Runs `serve` in this process, with a script in place of pppd. test/interop uses the real pppd.
 import { createSocket } from 'node:dgram';
 import { chmodSync } from 'node:fs';
 import { test } from 'vitest';
@@ -42,7 +42,7 @@ async function serving(t) {
   return { device, modem, server, events, seen, write };
 }
 
-test('a call is answered, named, kept through a reload, hung up and drained as in run', async (t) => {
+test('a call is answered, given an address, kept through a reload, hung up and drained as in run', async (t) => {
   const { device, modem, server, events, seen, write } = await serving(t);
   await seen('line-ready');
   const calling = modem.play('call');
@@ -68,18 +68,21 @@ test('a call is answered, named, kept through a reload, hung up and drained as i
   t.expect(records).toMatchObject([{ line: device, reason: 'operator' }]);
 });
 
-test.for(['lns', 'bridge'])('another local user gets no tunnel with its %s', async (end, t) => {
-  const { server, seen } = await serving(t);
-  const address =
-    end === 'lns' ? (await seen('tunnel-up')).peer : (await seen('listening')).address;
-  const socket = createSocket('udp4');
-  t.onTestFinished(() => void socket.close());
-  const send = (packet) => socket.send(packet, Number(address.split(':')[1]), '127.0.0.1');
-  const stranger = new RawPeer(send, { secret: 'a guess' });
-  socket.on('message', (packet) => stranger.receive(packet));
-  stranger.send('SCCRQ', stranger.introduction());
-  t.expect(await until(() => stranger.result('StopCCN'))).toEqual([4, 0]);
-  t.expect(server.status().tunnels).toMatchObject([
-    { state: 'up', peer: (await seen('tunnel-up')).peer },
-  ]);
-});
+test.for(['lns', 'bridge'])(
+  'a local peer without the secret cannot open a tunnel to the %s',
+  async (end, t) => {
+    const { server, seen } = await serving(t);
+    const address =
+      end === 'lns' ? (await seen('tunnel-up')).peer : (await seen('listening')).address;
+    const socket = createSocket('udp4');
+    t.onTestFinished(() => void socket.close());
+    const send = (packet) => socket.send(packet, Number(address.split(':')[1]), '127.0.0.1');
+    const stranger = new RawPeer(send, { secret: 'a guess' });
+    socket.on('message', (packet) => stranger.receive(packet));
+    stranger.send('SCCRQ', stranger.introduction());
+    t.expect(await until(() => stranger.result('StopCCN'))).toEqual([4, 0]);
+    t.expect(server.status().tunnels).toMatchObject([
+      { state: 'up', peer: (await seen('tunnel-up')).peer },
+    ]);
+  },
+);

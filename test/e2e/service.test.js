@@ -31,7 +31,7 @@ describe.concurrent('as a service', () => {
     t.expect(String(peer.named('ICRQ')[0].get(21))).toBe('42');
   });
 
-  test('check prints the settings as a config that means the same, without the secret', async (t) => {
+  test('check prints the settings as an equivalent config, without the secret', async (t) => {
     const bench = workbench(t);
     chmodSync(bench.write('secret', 'hunter2'), 0o644);
     bench.write(
@@ -54,7 +54,7 @@ describe.concurrent('as a service', () => {
     t.expect((await bench.finish('check', bench.write('b.toml', stdout))).stdout).toBe(stdout);
   });
 
-  test('status, hold, resume and hangup go through a socket for the owner only', async (t) => {
+  test('status, hold, resume and hangup work through a control socket with mode 0600', async (t) => {
     const { bench, modem, peer, bridge } = await start(t);
     t.expect(statSync(bridge.named('listening')[0].address).mode & 0o777).toBe(0o600);
     modem.say('NMBR=5550142');
@@ -86,7 +86,7 @@ describe.concurrent('as a service', () => {
     t.expect((await bench.finish('status')).stdout).toContain('third');
   });
 
-  test('an endless request is cut off, and the socket still answers', async (t) => {
+  test('an oversized request is disconnected, and the socket still answers', async (t) => {
     const { bench, bridge } = await start(t);
     const socket = connectSocket(bridge.named('listening')[0].address).on('error', () => undefined);
     socket.resume().write(Buffer.alloc(10_000_000, 'x'));
@@ -170,7 +170,7 @@ describe.concurrent('as a service', () => {
     t.expect(await until(() => peer.reports[1])).toBe('0000');
   });
 
-  test('a capture into a pipe that nobody reads holds up no call', async (t) => {
+  test('a capture into a pipe that nobody reads does not block a call', async (t) => {
     const pipe = scratch(t).path('pipe');
     execFileSync('mkfifo', [pipe]);
     const { modem, peer, bridge } = await start(t, '--pcap', pipe);
@@ -181,7 +181,7 @@ describe.concurrent('as a service', () => {
     t.expect(await until(() => peer.reports[0])).toBe('8005');
   });
 
-  test('a standard output and a follower that nobody reads hold up no call', async (t) => {
+  test('a standard output and a follower that nobody reads do not block a call', async (t) => {
     const { bench, modem, peer, bridge } = await start(t);
     const follower = bench.holdline('events', '--json');
     await follower.printed('following');

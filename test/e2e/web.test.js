@@ -1,4 +1,4 @@
-// The status page's server. test/interop has the page in Chromium.
+// The status page's server. test/interop tests the page itself in Chromium.
 import { connect as dial } from 'node:net';
 import { describe, test } from 'vitest';
 import { startLns } from '../../dist/src/index.js';
@@ -18,7 +18,7 @@ async function libraryLns(t, options) {
 }
 
 describe.concurrent('the status page', () => {
-  test('is on loopback, loads nothing from elsewhere, changes nothing, and ends with the stop', async (t) => {
+  test('listens on loopback, loads nothing external, is read-only, and closes on stop', async (t) => {
     const { lns, address, ask } = await libraryLns(t, { web: 0 });
     t.expect(address).toMatch(/^127\.0\.0\.1:/);
     const policy = (await ask('/')).headers.get('content-security-policy');
@@ -53,7 +53,7 @@ describe.concurrent('the status page', () => {
     t.expect([...paths]).toEqual(t.expect.arrayContaining(['/page/page.css', '/core/text.js']));
   });
 
-  test('takes a new token at a reload, and stays closed if the config loses it', async (t) => {
+  test('takes a new token at a reload, and keeps the token if the config removes it', async (t) => {
     const { write } = workbench(t);
     write('token', FIRST);
     const config = write('lns.toml', 'web = "0.0.0.0:0"\nweb-token-file = "token"');
@@ -70,7 +70,7 @@ describe.concurrent('the status page', () => {
     t.expect(await statuses()).toEqual([401, 401, 200]);
   });
 
-  test('leaves a call alone under readers that flood it, and cuts them off', async (t) => {
+  test('disconnects clients that flood it, without affecting a call', async (t) => {
     const bench = workbench(t);
     const [modem, peer] = await Promise.all([bench.rawModem(), bench.rawPeer()]);
     const bridge = await bench.bridge(modem.device, '--lns', peer.address, '--web', 0);
@@ -94,7 +94,7 @@ describe.concurrent('the status page', () => {
     t.expect(bridge.named('call-record')).toMatchObject([{ reason: 'shutdown' }]);
   });
 
-  test('tells when an LNS has no address left', async (t) => {
+  test('reports when an LNS has no address left', async (t) => {
     const bench = workbench(t);
     const { lns, ask } = await libraryLns(t, { web: 0, pool: '10.9.0.2-10.9.0.2' });
     const modem = await bench.rawModem();
@@ -108,7 +108,7 @@ describe.concurrent('the status page', () => {
     t.expect(lines).toMatchObject([{ line: 'session-1', plot: { holds: [] } }]);
   });
 
-  test('is shown by the demo, which stops at Ctrl-C', async (t) => {
+  test('is served by the demo, which stops at Ctrl-C', async (t) => {
     const demo = workbench(t).holdline('demo', '--web', 0);
     const url = await until(() => /http:\S+/.exec(demo.stdout)?.[0]);
     await until(
