@@ -1,15 +1,21 @@
 import { Code, headerLength, LCP, LCP_HEADER_BYTES, lcpCodeOf } from './lcp.js';
 
 export interface EchoAnswer {
-  /** The request's identifier, as the answer gives it. */
+  /** The identifier of the request, according to the answer. */
   id: number | undefined;
-  /** The peer does not know echoes, and is not to be sent more (RFC 1661 section 4.3, RXJ+). */
+  /**
+   * True for a Code-Reject or Protocol-Reject. The peer must then be sent no more Echo-Requests
+   * (RFC 1661 section 4.3, RXJ+).
+   */
   rejects: boolean;
-  /** How much of the packet shows all this. */
+  /** How many bytes at the start of the LCP packet contain these fields. */
   headerBytes: number;
 }
 
-/** Reads each form that an answer to an Echo-Request takes, even with a wrong length in it. */
+/**
+ * Parses a peer's answer to an Echo-Request: an Echo-Reply, or a Code-Reject or Protocol-Reject
+ * that quotes the request. The Length field is ignored, because some peers set it wrongly.
+ */
 export function readEchoAnswer(frame: Buffer): EchoAnswer | undefined {
   const code = lcpCodeOf(frame);
   if (code === undefined) return undefined;

@@ -13,19 +13,19 @@ import {
   parseOptions,
 } from './lcp.js';
 
-/** Learns from the LCP that passes what one peer has asked for, and frames accordingly. */
+/** Follows the LCP packets to and from one PPP peer, and records the options that it negotiated. */
 export class LcpWatcher {
   /** The peer's magic number. */
   magic = NO_MAGIC;
-  /** From a Set-Link-Info message. It wins over what was learnt. */
+  /** The ACCM from an L2TP Set-Link-Info message. It overrides the negotiated one. */
   imposedAccm: number | undefined;
   /** The control characters that the peer has asked to have escaped. */
   accm = FULL_ACCM;
   mru = DEFAULT_MRU;
-  /** Whether its request was acknowledged, and the link has not been closed since. */
+  /** Whether the peer's Configure-Request was acknowledged, and the link has not closed since. */
   opened = false;
   private omitsAddress = false;
-  /** Then a reply with another magic number is only a bad habit. */
+  /** Whether the negotiation was seen. If so, another magic number in an echo is ignored. */
   private negotiated = false;
 
   get accmInForce(): number {
@@ -40,7 +40,8 @@ export class LcpWatcher {
     } else if (isTermination(packet?.code)) {
       this.opened = false;
     } else if (packet?.code === Code.echoRequest || packet?.code === Code.echoReply) {
-      // With proxied LCP no negotiation passes by, but the peer's echoes do.
+      // With proxy LCP the negotiation is not seen, so take the magic number from the peer's
+      // echoes.
       if (!this.negotiated && packet.data.length >= 4) {
         this.magic = Buffer.from(packet.data.subarray(0, 4));
       }
@@ -48,7 +49,7 @@ export class LcpWatcher {
     }
   }
 
-  /** An acknowledgement repeats the peer's request, so it alone tells what was agreed. */
+  /** A Configure-Ack repeats the peer's request, so the Ack alone gives the agreed options. */
   toPeer(frame: Buffer): void {
     const packet = parseLcp(frame);
     if (packet?.code !== Code.configureAck) return;

@@ -5,13 +5,13 @@ const TERMINATED: CallEnd = { reason: 'ppp-ended', detail: 'LCP Terminate-Reques
 
 export interface StandInAnswer {
   reply: Buffer;
-  /** Set when the link was asked to close, and the call should end. */
+  /** Set when the request was a Terminate-Request, so that the call must end. */
   end: CallEnd | undefined;
 }
 
 /**
- * What a held caller would have answered to `frame`, if it is an LCP request that cannot wait.
- * Nothing above LCP is ever answered: RFC 3573 section 5 warns against that.
+ * Returns the reply that a held caller would have sent, if `frame` is an LCP Echo-Request or
+ * Terminate-Request. Protocols above LCP are never answered: RFC 3573 section 5 warns against it.
  */
 export function standIn(
   frame: Buffer,
@@ -19,7 +19,8 @@ export function standIn(
   askerMru = Infinity,
 ): StandInAnswer | undefined {
   const packet = parseLcp(frame);
-  // The MRU counts LCP's four bytes of header. The magic number is never cut.
+  // Truncate the data to the requester's MRU, which includes LCP's four header bytes. The magic
+  // number is always kept.
   const data = packet?.data.subarray(0, Math.max(4, askerMru - 4));
   const reply = packet && data && replyTo({ ...packet, data }, callerMagic);
   return reply && { reply, end: packet.code === Code.terminateRequest ? TERMINATED : undefined };

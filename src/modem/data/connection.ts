@@ -15,29 +15,36 @@ const NO_PPP =
   'the caller has sent no PPP; if it waits for a login: prompt, turn off its login script or ' +
   'terminal window, so that it starts PPP at once and logs in by PAP or CHAP';
 
-/** Whoever takes a line's call. */
+/** Receives the frames and the events of one call. The LAC implements it. */
 export interface CallHandler {
   connected(connection: Connection): void;
   fromCaller(frame: Buffer): void;
-  /** The caller has gone or come back, or its absence is now a hold. */
+  /** The caller became absent, its absence was reported as a hold, or it returned. */
   holdChanged(): void;
+  /** See `HoldDetectorOwner`. */
   silenceIsFatal?(): boolean;
-  /** Called once, also when the modems never connected. */
+  /** Called once for each call, even if the modems never connected. */
   ended(end: CallEnd): void;
 }
 
 export interface ConnectionOptions extends PresenceOptions, Omit<DownlinkOptions, 'findsHolds'> {
   handler: CallHandler;
-  /** The modem's handshake goes on after CONNECT, until it prints `PROTOCOL:`. */
+  /** True for a modem whose handshake continues after CONNECT, until it prints `PROTOCOL:`. */
   awaitsProtocol: boolean;
-  /** The modem is thought to be in `mode`. `cause` is the text that ended the call, if text did. */
+  /**
+   * Ends the call. `mode` is the state that the modem is believed to be in. `cause` is the result
+   * code that ended the call, if there was one.
+   */
   onEnd(end: CallEnd, mode: ModemMode, cause?: Result): void;
 }
 
-/** A call between CONNECT and its end: frames in both directions, and the modem's text. */
+/**
+ * A call from CONNECT until its end. It separates the bytes from the modem into PPP frames and
+ * result codes, writes the LNS's frames to the modem, and gives the hold detector its inputs.
+ */
 export class Connection {
   readonly account: CallAccount;
-  /** What each end has asked for in LCP. */
+  /** The LCP options that the caller and the LNS have each negotiated. */
   readonly caller = new LcpWatcher();
   readonly lns = new LcpWatcher();
   readonly presence: Presence;
@@ -62,7 +69,7 @@ export class Connection {
         if (active && this.presence.dcdIsOff) this.reader.confirm();
       },
       receiveAccm: () => this.lns.accmInForce,
-      // The frame that ends a hold must be seen.
+      // Drop nothing while the caller is away, because its next frame ends the hold.
       shed: () => !this.presence.isAway && this.shed(),
     });
     const downlinkOptions = { ...options, findsHolds: infer?.after === 'auto' };
@@ -89,7 +96,7 @@ export class Connection {
     });
   }
 
-  /** Returns the bytes used. Any left over came after the end of the call. */
+  /** Returns the number of bytes consumed. Any further bytes arrived after the call had ended. */
   receive(bytes: Buffer): number {
     this.presence.inference?.heard?.();
     this.downlink.heard(bytes.length);
@@ -104,14 +111,17 @@ export class Connection {
     this.downlink.send(frame);
   }
 
-  /** A frame that a transcript shows to have been written now, so it has had its wait. */
+  /**
+   * Replays a frame that a transcript recorded as written at this moment. It bypasses the queue,
+   * because the recorded time already includes the wait there.
+   */
   retrace(frame: Buffer, fromLns: boolean): void {
     if (!fitsOnLine(frame)) return;
     if (fromLns) this.watch(frame);
     this.downlink.write(frame, fromLns);
   }
 
-  /** The LNS's Echo-Requests that the caller has not answered, for someone else to answer. */
+  /** Removes and returns the LNS's unanswered Echo-Requests, so that the LAC can answer them. */
   takeRequests(): Buffer[] {
     return this.downlink.takeRequests();
   }
@@ -149,7 +159,8 @@ export class Connection {
       this.preamble = undefined;
       this.downlink.pause('handshake', false);
     }
-    // An operator's hold ends when the caller speaks, not when it answers what we had asked.
+    // A hold that the operator declared does not end when the caller answers one of the bridge's
+    // own probes. It ends only with a frame that goes to the LNS.
     const overruled = this.account.hold?.source === 'operator';
     if (!overruled) presence.resume();
     const inItsPlace = this.downlink.absorb(frame);
@@ -161,7 +172,10 @@ export class Connection {
     }
   }
 
-  /** Never for LCP: a lost echo could end the call. */
+  /**
+   * Returns true, and counts a drop, if the process is overloaded. LCP frames are never offered
+   * here, because a lost echo could end the call.
+   */
   private shed(): boolean {
     if (!this.context.sheds?.()) return false;
     this.account.countDrop('overload');

@@ -1,9 +1,10 @@
 /**
- * Tells the modem's result text from the caller's frames, which share one serial line.
+ * Separates the modem's result codes from the caller's PPP frames, which share one serial line.
  *
- * Anyone on the internet can make a caller send chosen bytes, "NO CARRIER" among them, but only
- * inside a frame: a flag in the payload is escaped. So text right after a flag is the modem's.
- * Text inside a frame is suspect until DCD, or silence where the rest should be, confirms it.
+ * Anyone on the internet can make a caller send chosen bytes, including "NO CARRIER". Those bytes
+ * are always inside a frame, because a flag (0x7E) in the payload is escaped. So text directly
+ * after a flag comes from the modem, and is accepted at once. Text inside a frame stays unconfirmed
+ * until DCD goes off, or until the line stays silent where the rest of the frame should follow.
  */
 import { Timer, type Clock } from '../../core/clock.js';
 import { FLAG, FULL_ACCM } from '../../ppp/hdlc.js';
@@ -11,17 +12,22 @@ import { OpenFrame } from './open-frame.js';
 import { parseResult, type Result } from '../results.js';
 import { isNewline, MAX_LINE_BYTES } from '../text-reader.js';
 
-/** A false hold heals at the next frame. A false hang-up does not, so it needs a longer silence. */
+/**
+ * The silence that confirms text inside a frame. The next frame ends a false hold, but a false
+ * hang-up cannot be undone, so a hang-up needs a longer silence.
+ */
 const HOLD_QUIET_MS = 250;
 const HANG_UP_QUIET_MS = 2000;
 
-/** Results that count even when no line end parts them from the data before. */
+/** Results that are recognized even when no line end separates them from the preceding data. */
 const GLUED_RESULT = /(?:\+PMHR ?: *\d+|NO CARRIER) *$/;
 
-/** A modem rings only when it is on hook. */
+/**
+ * RING means that the call has ended too, because a modem reports rings only when it is on hook.
+ */
 export const endsCall = ({ kind }: Result): boolean => kind === 'no-carrier' || kind === 'ring';
 
-/** A modem that lost power in a call may come back with numeric results, in which 2 is RING. */
+/** A modem that lost power during a call may restart with numeric results, in which 2 is RING. */
 const readLine = (text: string): Result => parseResult(text === '2' ? 'RING' : text);
 
 const isFlowControl = (byte: number): boolean => byte === 0x11 || byte === 0x13;
@@ -36,19 +42,22 @@ export interface DataListener {
   frame(frame: Buffer): void;
   badFrame(): void;
   result(result: Result, text: string): void;
-  /** Whether text awaits confirmation. The modem may have left data mode meanwhile. */
+  /** Called when unconfirmed text appears or goes. The modem may be in command state meanwhile. */
   suspicion?(active: boolean): void;
-  /** Control characters that the line may have put into a frame (RFC 1662 section 7.1). */
+  /** The control characters that the line may have inserted into a frame (RFC 1662 section 7.1). */
   receiveAccm?(): number;
-  /** Whether to drop a frame of data unread, for want of time. */
+  /** Returns true to drop a data frame without decoding it, because the process is overloaded. */
   shed?(): boolean;
 }
 
 export class DataReader {
   private readonly open = new OpenFrame();
-  /** Where in the open frame a line that counts at once begins. Undefined amid data. */
+  /**
+   * The offset in the partial frame of a line of text that will be accepted at once. Undefined
+   * while the reader is inside frame data.
+   */
   private lineStart: number | undefined = 0;
-  /** Line ends before that line, less the LF that closes the line before it. */
+  /** The number of CR and LF bytes before that line, without the LF that ends the previous line. */
   private leadIn = -1;
   private suspects: FoundLine[] | undefined;
   private stopped = false;
@@ -61,7 +70,7 @@ export class DataReader {
     this.quiet = new Timer(clock, () => this.confirm());
   }
 
-  /** Returns the bytes used: all of them, unless the listener called `stop`. */
+  /** Returns the number of bytes consumed: all of them, unless the listener called `stop`. */
   push(bytes: Buffer): number {
     let at = 0;
     while (at < bytes.length && !this.stopped) {
@@ -74,7 +83,7 @@ export class DataReader {
     return at;
   }
 
-  /** Accepts the suspect text, if there is any. */
+  /** Accepts the unconfirmed text as the modem's, if there is any. */
   confirm(): void {
     const lines = this.suspects ?? [];
     const [first, last] = [lines[0], lines.at(-1)];
@@ -105,7 +114,7 @@ export class DataReader {
     if (byte === FLAG) {
       this.closeFrame();
     } else if (isFlowControl(byte) && this.open.length === 0) {
-      // Between frames it is never data: no PPP protocol starts with it.
+      // Skip XON and XOFF between frames. They are not data, as no PPP protocol number starts so.
     } else if (isNewline(byte) && lineLength === 0) {
       this.leadIn++;
       if (this.open.cut) {
@@ -127,9 +136,10 @@ export class DataReader {
 
   private closeLine(text: string): void {
     const result = readLine(text);
-    // A frame with compressed headers can look like a line, but never starts with CR LF.
+    // A frame with compressed headers can look like a line of text, but never starts with CR LF.
     const mayBeData = result.kind === 'other' && this.leadIn < 2;
-    // A faked hold must not make a faked hang-up any cheaper.
+    // A hang-up that follows other text inside a frame must also be confirmed. Otherwise a payload
+    // with a fake hold could get a fake NO CARRIER accepted at once.
     if (mayBeData || (this.open.cut && endsCall(result))) {
       this.lineStart = undefined;
       return;
@@ -152,14 +162,17 @@ export class DataReader {
       ? undefined
       : this.open.decode(this.listener.receiveAccm?.() ?? FULL_ACCM);
     this.open.clear();
-    // The flag that ends a damaged frame may be noise in the midst of a caller's data.
+    // After a bad frame, do not accept text at once: its closing flag may have been line noise in
+    // the middle of the caller's data.
     this.lineStart = frame || skipped ? 0 : undefined;
     this.leadIn = 0;
     if (frame) this.listener.frame(frame);
     else if (!skipped) this.listener.badFrame();
   }
 
-  /** The results at the end of the open frame, from the first one that matters. */
+  /**
+   * Returns the result codes at the end of the partial frame, from the first that affects the call.
+   */
   private findTrailingText(): FoundLine[] | undefined {
     const { open } = this;
     if (this.lineStart !== undefined || !open.endsInNewline) return undefined;
@@ -174,7 +187,8 @@ export class DataReader {
       }
       if (text !== line[0]) break;
     }
-    // The data before the modem's text may itself end in results, so the latest start is taken.
+    // The caller's data may itself end in text that looks like results, so start at the last hold,
+    // or at a hang-up that follows it.
     const lastHold = lines.findLastIndex(({ result }) => result.kind === 'hold');
     const hangUp = lines.findIndex(({ result }, index) => index > lastHold && endsCall(result));
     const other = lines.findIndex(({ result }) =>

@@ -4,10 +4,16 @@ import { isNewline, MAX_LINE_BYTES } from '../text-reader.js';
 
 const CAPACITY = MAX_RAW_BYTES + 4 * MAX_LINE_BYTES;
 
-/** How many line ends on either side of a modem's text may be its own, likeliest first. */
+/**
+ * The numbers of CR and LF bytes on each side of the modem's text that may belong to the text and
+ * not to the frame. The most likely number is first.
+ */
 const LINE_END_GUESSES = [2, 1, 3, 4, 0];
 
-/** Peers change the map too early or too late, so it is applied only where it helps. */
+/**
+ * Decodes without the ACCM first, and applies the ACCM only if the FCS fails, because peers switch
+ * to the negotiated map too early or too late.
+ */
 function decodeLeniently(raw: Buffer, accm: number): Buffer | undefined {
   const frame = decodeFrame(raw) ?? (accm ? decodeFrame(raw, accm) : undefined);
   if (frame || accm === FULL_ACCM) return frame;
@@ -15,10 +21,13 @@ function decodeLeniently(raw: Buffer, accm: number): Buffer | undefined {
   return escaped && isNegotiation(escaped) ? escaped : undefined;
 }
 
-/** The bytes since the last flag, and where the modem's own text interrupted them. */
+/**
+ * The bytes received since the last HDLC flag. If the modem's own text interrupted the frame, as it
+ * does at a hold, this class records where, and joins the two halves when it decodes the frame.
+ */
 export class OpenFrame {
   length = 0;
-  /** From the first character of that text to just past the last. */
+  /** The offsets of the modem's text: its first character, and one past its last. */
   cut: { from: number; to: number } | undefined;
   private overflowed = false;
   private readonly raw = Buffer.allocUnsafeSlow(CAPACITY);
@@ -27,7 +36,10 @@ export class OpenFrame {
     return this.length > 0 && isNewline(this.raw[this.length - 1]);
   }
 
-  /** Whether it is surely no LCP, whose protocol follows FF 03, with or without an escape. */
+  /**
+   * True if the frame is certainly not LCP. LCP's protocol number is at offset 0, or follows FF 03,
+   * in which 03 may be escaped.
+   */
   get isPlainData(): boolean {
     return (
       !this.cut && this.raw[2] !== LCP >> 8 && this.raw[3] !== LCP >> 8 && this.raw[0] !== LCP >> 8
@@ -42,7 +54,7 @@ export class OpenFrame {
 
   append(bytes: Buffer, start: number, end: number): void {
     if (this.length + end - start > CAPACITY) {
-      // It can be no frame now, but its end may still be a result that must be noticed.
+      // The data is too long for a frame. Keep its end, which may still be a result code.
       const kept = Math.min(this.length, MAX_LINE_BYTES);
       this.raw.copyWithin(0, this.length - kept, this.length);
       this.length = kept;
@@ -50,7 +62,7 @@ export class OpenFrame {
       this.overflowed = true;
       start = Math.max(start, end - (CAPACITY - kept));
     }
-    // Text comes here byte by byte, and `copy` is slow to start.
+    // Text arrives here one byte at a time, and `copy` is slow for a single byte.
     if (end - start === 1) this.raw[this.length++] = bytes[start] ?? 0;
     else this.length += bytes.copy(this.raw, this.length, start, end);
   }
@@ -59,7 +71,7 @@ export class OpenFrame {
     return this.raw.toString('latin1', from, to);
   }
 
-  /** Marks `from` to `to` as the modem's text. */
+  /** Marks the bytes from offset `from` up to `to` as the modem's text. */
   markCut(from: number, to: number): void {
     const blankSince = (start: number) =>
       start === from || this.raw.subarray(start, from).every(isNewline);
@@ -68,7 +80,7 @@ export class OpenFrame {
     } else if (!this.cut && blankSince(0)) {
       this.clear();
     } else {
-      // Only one cut is kept open to doubt. An earlier one is closed in the likeliest way.
+      // Only one range of text is tracked, so remove the earlier range by the most likely guess.
       const [joined] = this.joins();
       const shift = joined ? this.length - joined.copy(this.raw) : 0;
       this.length -= shift;
@@ -76,13 +88,16 @@ export class OpenFrame {
     }
   }
 
-  /** The FCS decides whether the text was the modem's after all, and where exactly it ended. */
+  /**
+   * Returns the frame, or undefined if it is damaged. The FCS decides whether the marked text
+   * really came from the modem, and which line ends belonged to it.
+   */
   decode(accm: number): Buffer | undefined {
     if (this.overflowed) return undefined;
     const decode = (raw: Buffer) => decodeLeniently(raw, accm);
     const whole = this.raw.subarray(0, this.length);
     if (!this.cut) return decode(whole);
-    // Likeliest first, since each wrong guess passes a 16-bit FCS once in 65,536.
+    // Try the most likely candidate first: each wrong one passes the FCS once in 65,536 times.
     return [...this.joins(), whole].map(decode).find(Boolean);
   }
 

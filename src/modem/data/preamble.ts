@@ -1,18 +1,22 @@
 import { Timer, type Clock } from '../../core/clock.js';
 
-/** How long a modem may take after CONNECT to say which protocol it has agreed on. */
+/** The longest wait after CONNECT for the `PROTOCOL:` line, which names the error correction. */
 const PROTOCOL_WAIT_MS = 4000;
+/** The `no-ppp` warning is given when the caller has sent no frame for this long. */
 const NO_PPP_MS = 15_000;
-/** Rings come this far apart, and more evenly than anyone types. */
+/**
+ * The range of a phone line's ring period, and how much two periods may differ. A person does not
+ * type this regularly.
+ */
 const RING_PERIOD_MS = { min: 2000, max: 8000, jitter: 300 };
 
 export interface PreambleOwner {
-  /** Nothing may be written to the modem meanwhile. */
+  /** Nothing may be written to the modem while `active` is true. */
   handshaking(active: boolean): void;
   noPpp(): void;
 }
 
-/** The start of a call, from CONNECT to the caller's first frame. */
+/** The start of a call, from CONNECT to the caller's first PPP frame. */
 export class Preamble {
   private ringTimes: number[] = [];
   private readonly protocolWait: Timer;
@@ -37,7 +41,10 @@ export class Preamble {
     this.owner.handshaking(false);
   }
 
-  /** Before PPP a person may be typing, and `2` or `ring` is then a ring only by its rhythm. */
+  /**
+   * Whether `text` is the modem's ring result. Before PPP starts a person may be typing, so `2`
+   * (the numeric RING) or `ring` counts only when it has come three times at a ring's period.
+   */
   isRing(text: string): boolean {
     if (text.startsWith('RING')) return true;
     this.ringTimes = [...this.ringTimes.slice(-2), this.clock.now()];

@@ -1,27 +1,36 @@
 import { Timer, type Clock } from '../../core/clock.js';
 import type { Serial } from '../../core/ports.js';
 
-/** serialport has no event for a change of DCD. */
+/** DCD is polled, because serialport has no event for a change of DCD. */
 const POLL_MS = 100;
-/** DCD also drops for a hold, and USB may deliver it before the text that says so. */
+/**
+ * How long DCD may be off before the carrier counts as lost. DCD also drops for a hold, and USB may
+ * deliver the drop before the result code that reports the hold.
+ */
 const TEXT_WAIT_MS = 1000;
 
-/** Text that was sent as DCD dropped must be read before the drop confirms any. */
+/**
+ * The delay from a drop of DCD to the next poll. It lets text that the modem sent at the drop be
+ * read first, because `onDcdOff` confirms only the text that has been read.
+ */
 const TEXT_LAG_MS = 5;
 
 export interface CarrierOwner {
   /** Called at each poll that finds DCD still off. */
   off(): void;
-  /** DCD has stayed off, and nothing explained it. */
+  /** DCD has stayed off for `RESULT_WAIT_MS`, and no hold was reported. */
   lost(): void;
-  /** It is on again. */
+  /** DCD was off, and is on again. */
   back(): void;
 }
 
-/** Watches DCD through one call. It must be seen on before its being off means anything. */
+/**
+ * Polls the modem's DCD (carrier detect) signal during one call. DCD counts as off only after it
+ * has been seen on, because some modems and cables never raise it.
+ */
 export class CarrierWatch {
   isOff = false;
-  /** When it last went off. */
+  /** When DCD last went off. */
   offAt = 0;
   private seenOn = false;
   private excused = false;
@@ -39,17 +48,17 @@ export class CarrierWatch {
     this.poll.start(0);
   }
 
-  /** It is off, and no hold that is known explains that. */
+  /** Whether DCD is off although no hold was reported. */
   get isMissed(): boolean {
     return this.isOff && !this.excused;
   }
 
-  /** While a hold is known, DCD is expected to be off. */
+  /** Sets whether DCD is expected to be off, as it is during a reported hold. */
   excuse(excused: boolean): void {
     this.excused = excused;
     this.isOff = false;
     this.loss.stop();
-    // After a hold DCD may lag behind the data, so it has to prove itself again.
+    // After a hold, DCD may rise later than the data resumes. Ignore it until it is seen on again.
     if (!excused) this.seenOn = false;
   }
 

@@ -1,11 +1,12 @@
 import { Timer, type Clock } from '../../core/clock.js';
 
 /**
- * A modem that has hung up answers this. One on hold takes it for data, which the caller's PPP
- * discards. The first CR ends the command line that frames may have begun.
+ * A modem that has hung up is in command state, and answers this command with OK. A modem on hold
+ * treats it as data, which the caller's PPP discards. The first CR ends any command line that
+ * frames written earlier may have begun.
  */
 const QUESTION = Buffer.from('\rAT\r');
-/** Twice, as a modem can be deaf for a moment after a call. */
+/** The modem gets two tries, because it can ignore commands for a moment after a call. */
 const FIRST_TRIES = 2;
 const ANSWER_MS = 1500;
 const ASK_AGAIN_MS = 4000;
@@ -17,7 +18,10 @@ export interface HookCheckOwner {
   portIsFull(): boolean;
 }
 
-/** Asks a modem in a call whether it has hung up without a word, until it is told to stop. */
+/**
+ * Finds out whether a modem has hung up without printing NO CARRIER. It writes `AT` repeatedly
+ * until it is stopped. The modem's OK arrives through the connection's reader, not here.
+ */
 export class HookCheck {
   private tries = 0;
   private onSilent: (() => void) | undefined;
@@ -34,7 +38,7 @@ export class HookCheck {
     return this.timer.running;
   }
 
-  /** `onSilent` is called once, when the first tries have had no answer. */
+  /** Writes the first `AT`. Calls `onNoAnswer` once, if the first tries get no answer. */
   start(onSilent: () => void): void {
     this.tries = 0;
     this.onSilent = onSilent;
@@ -49,7 +53,7 @@ export class HookCheck {
     const earlier = this.tries++;
     this.timer.start(earlier < FIRST_TRIES ? ANSWER_MS : ASK_AGAIN_MS);
     if (earlier === FIRST_TRIES) this.onSilent?.();
-    // A modem that has hung up takes all that it is sent.
+    // Do not repeat the command while the port is full: a modem that has hung up would accept data.
     if (this.running && (earlier === 0 || !this.owner.portIsFull())) this.owner.write(QUESTION);
   }
 }

@@ -1,23 +1,30 @@
-/** Two ways to notice a hold that the modem does not report. docs/hold.md compares them. */
+/**
+ * Two ways to detect, from unanswered LCP echoes, a hold that the modem does not report.
+ * docs/hold.md compares them under `--infer-hold`.
+ */
 import { Timer, type Clock } from '../../core/clock.js';
 import { isEchoRequest } from '../../ppp/lcp.js';
 import type { Downlink } from '../queue/downlink.js';
 import type { Echoes } from '../queue/echoes.js';
 
 export interface HoldInference {
-  /** A frame of the LNS's is on its way to the caller. */
+  /** A frame from the LNS was queued for the caller. */
   queued?(frame: Buffer): void;
+  /** A frame from the LNS was written to the port. */
   written?(frame: Buffer): void;
-  /** The caller has sent something. */
+  /** Bytes arrived from the modem. */
   heard?(): void;
-  /** It has answered an echo. */
+  /** The caller answered an Echo-Request. */
   answered?(): void;
-  /** It was away, and is back. */
+  /** Starts detection again, after the caller has returned. */
   restart(): void;
   stop(): void;
 }
 
-/** Notices a caller that has sent nothing for a set time after an Echo-Request from the LNS. */
+/**
+ * Sends nothing itself. Calls `onSilent` when the caller has sent nothing for `silenceMs` after an
+ * Echo-Request from the LNS.
+ */
 export class Listener implements HoldInference {
   private asked = false;
   private readonly timer: Timer;
@@ -28,7 +35,8 @@ export class Listener implements HoldInference {
     downlink: Downlink,
     onSilent: () => void,
   ) {
-    // A hold amid a download fills the port, and then the question cannot even be written.
+    // A full port counts too: a hold during a download fills the port, and then the Echo-Request
+    // cannot be written at all.
     this.timer = new Timer(clock, () => (this.asked || downlink.blocked) && onSilent());
   }
 
@@ -56,24 +64,40 @@ export class Listener implements HoldInference {
   }
 }
 
+/** The first probe is sent after the caller has been silent for this long. */
 const ASK_AFTER_MS = 3000;
+/** The shortest time between probes. */
 const ASK_AGAIN_MS = 1000;
-/** The modem may keep every echo for the caller's return, so they thin out as a hold goes on. */
+/**
+ * The time between probes grows to this share of the silence, because the modem may buffer every
+ * probe until the caller returns.
+ */
 const ASK_AGAIN_SHARE = 1 / 60;
-/** Soon enough for an LNS's echo limit. Lateness is beyond the time that the data ahead needs. */
+/**
+ * The caller is suspected to be away when it has been silent, and a reply has been overdue, for
+ * this long. That is soon enough for the bridge to answer the LNS before the LNS's echo limit.
+ */
 const AWAY_AFTER = { silentMs: 8000, lateMs: 4000 };
-/** Well over the 11 s that a retrain can take. A hold ends in such a training, so it is longer. */
+/**
+ * A reply that is overdue by this much means a hold. A retrain takes up to 11 s. A hold lasts
+ * longer than that, because it ends with the same training.
+ */
 const HOLD_AFTER_LATE_MS = 14_500;
 
 export interface AskerOwner {
-  /** The caller cannot answer for now, which may be a retrain. */
+  /** The caller has stopped answering. The cause may be a retrain or a hold. */
   away(): void;
+  /** The silence has lasted longer than a retrain can. */
   held(silentMs: number): void;
-  /** The silence is longer than a hold can be. */
+  /** The silence has lasted longer than the hold timeout and the grace period. */
   outlasted(): void;
 }
 
-/** Asks a silent caller itself, and goes on asking through the hold, to hear of the return. */
+/**
+ * Sends its own Echo-Requests (probes) to a silent caller, and tells its owner how long the caller
+ * has failed to answer. It keeps probing during the hold, because a reply shows the caller's
+ * return.
+ */
 export class Asker implements HoldInference {
   private readonly timer: Timer;
 
@@ -87,7 +111,9 @@ export class Asker implements HoldInference {
     this.restart();
   }
 
-  /** Until it is steady it is asked again at once, or an early hold would be missed. */
+  /**
+   * Probes again at once until the caller counts as reliable, so that an early hold is detected.
+   */
   answered(): void {
     if (!this.echoes.steady && this.echoes.lateMs === undefined) this.echoes.ask();
   }

@@ -7,46 +7,56 @@ import { LineModel } from './line-model.js';
 import type { Pace } from './pace.js';
 import { SendQueue, type QueueMode } from './send-queue.js';
 
-/** A silent caller whose reply is this late is on hold or retraining: more data would pile up. */
+/**
+ * The writer stalls when a silent caller's echo reply is overdue by this much. The caller is then
+ * on hold or retraining, and more data would only fill the port.
+ */
 const STALL_AFTER_MS = 1000;
-/** Longer than any retrain. Where no hold is looked for, the caller has only stopped answering. */
+/**
+ * If holds are not being detected, a stall ends after this time. It is longer than any retrain, so
+ * the caller has only stopped answering echoes.
+ */
 const STALL_LIMIT_MS = 30_000;
-/** Line time that a silent caller is sent all the same, which makes one that is there speak. */
+/**
+ * A silent caller still gets this much line time of data before the writer stalls. A caller that is
+ * present replies to that data, which shows that it is there.
+ */
 const UNHEARD_MS = 2000;
 
 export interface DownlinkOptions {
   pace: Pace;
   queue: QueueMode;
-  /** Whether holds are found by asking the caller. */
+  /** Whether the active hold detector runs. It needs echoes among the data. */
   findsHolds: boolean;
   replayed: Replayed | undefined;
 }
 
 export interface DownlinkOwner {
-  /** What each end has negotiated. */
+  /** The LCP options that each end has negotiated. */
   caller: LcpWatcher;
   lns: LcpWatcher;
-  /** False when the port is full; `drain` must then follow. */
+  /** Returns false when the port is full. The owner must call `onDrain` when it has room again. */
   write(bytes: Buffer): boolean;
-  /** A frame of the LNS's has gone to the port. */
+  /** A frame from the LNS was written to the port. */
   sent(frame: Buffer): void;
   dropped(reason: DropReason): void;
 }
 
 /**
- * The way from the LNS to a modem. Frames are written at the line's pace, because the kernel would
- * take many seconds' worth, and there no frame can be dropped or overtaken.
+ * Queues the LNS's frames for one modem, and writes them at the estimated rate of the phone line.
+ * Without pacing, the kernel and the modem would buffer many seconds of data, and in their buffers
+ * no frame can be dropped or sent ahead of another.
  */
 export class Downlink {
-  /** The port is full. */
+  /** Whether the port has stopped accepting data. */
   blocked = false;
   readonly echoes: Echoes;
   private readonly model: LineModel;
   private readonly queue: SendQueue;
   private readonly turn: Timer;
-  /** Reasons to write nothing at all. */
+  /** Nothing is written from the queue while this set has a member. */
   private readonly pauses = new Set<string>();
-  /** The data written since the caller was last heard. */
+  /** The bytes of data written since the last byte arrived from the caller. */
   private unheardBytes = 0;
 
   constructor(
@@ -77,7 +87,7 @@ export class Downlink {
     this.pump();
   }
 
-  /** A frame of the LNS's is dropped instead of being sent. */
+  /** Called instead of `send` for a frame that is dropped, to keep the VJ state correct. */
   skip(frame: Buffer): void {
     this.queue.skip(frame);
   }
@@ -88,7 +98,7 @@ export class Downlink {
     this.unheardBytes = 0;
   }
 
-  /** Undefined when `frame` is no answer to an echo. Otherwise, what the LNS is to get for it. */
+  /** Undefined when `frame` is not the answer to an echo. Otherwise the frames for the LNS. */
   absorb(frame: Buffer): Buffer[] | undefined {
     const forLns = this.echoes.absorb(frame);
     if (!forLns) return undefined;
@@ -108,7 +118,7 @@ export class Downlink {
     this.pump();
   }
 
-  /** The caller was away, and is back. */
+  /** Restarts writing after the caller has returned. */
   resume(): void {
     this.echoes.heardAt = this.clock.now();
     this.unheardBytes = 0;
@@ -118,12 +128,12 @@ export class Downlink {
     this.pause('hold', false);
   }
 
-  /** The LNS's Echo-Requests that the caller has not answered, written or not. */
+  /** Removes and returns the LNS's unanswered Echo-Requests, both written and still queued. */
   takeRequests(): Buffer[] {
     return [...this.echoes.takeRequests(), ...this.queue.takeEchoRequests()];
   }
 
-  /** Goes to the port at once, past the queue. */
+  /** Writes `frame` to the port at once, bypassing the queue. */
   write(frame: Buffer, fromLns: boolean): void {
     const bytes = this.owner.caller.encode(frame);
     this.model.wrote(this.clock.now(), bytes.length);
@@ -132,14 +142,14 @@ export class Downlink {
     if (fromLns) this.owner.sent(frame);
   }
 
-  /** Returns how many frames were thrown away, counting one that was partly written. */
+  /** Stops writing. Returns the number of frames discarded, including a partly written one. */
   close(): number {
     this.turn.stop();
     this.pauses.add('closed');
     return this.queue.length + Number(this.blocked);
   }
 
-  /** Whether a caller that used to answer is silent, and owes a reply. */
+  /** Whether a caller that answers reliably is silent, and its reply is overdue. */
   private get stalled(): boolean {
     const { pace, findsHolds } = this.options;
     const lateMs = this.echoes.lateMs ?? 0;
@@ -154,7 +164,8 @@ export class Downlink {
       if (earlyMs > 0) return this.turn.start(Math.ceil(earlyMs));
       const hadEnough = this.unheardBytes >= this.model.bytesIn(UNHEARD_MS);
       if (hadEnough && this.stalled && this.queue.dataIsNext) {
-        // Or the echo was lost, and then the reply to another ends the wait.
+        // The last echo may have been lost. Send another, because its reply would end the stall.
+        // The active hold detector does that itself.
         if (!this.options.findsHolds) this.echoes.ask();
         return this.turn.start(STALL_AFTER_MS);
       }

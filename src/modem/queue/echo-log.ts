@@ -1,38 +1,40 @@
 import type { EchoAnswer } from '../../ppp/echo-answer.js';
 import type { Mark } from './line-model.js';
 
-/** One for each identifier. */
+/** The number of LCP identifiers, which is the most requests that can be told apart. */
 const MAX_QUESTIONS = 256;
-/** A caller's silence means something once it has answered this many of its last few. */
+/** A caller is reliable once it has answered `answers` of its last `ofLast` requests. */
 const STEADY = { answers: 6, ofLast: 12 };
 
+/** An Echo-Request that was written to the caller and has not been answered. */
 export interface Question {
   id: number;
-  /** The LNS's request, while the LNS still waits for the reply. Ours have none. */
+  /** The LNS's frame, while the LNS waits for the reply. Undefined for the bridge's own probes. */
   request: Buffer | undefined;
   mark: Mark;
-  /** How much was written since the question before. */
+  /** The bytes written since the previous request. */
   bytesAhead: number;
-  /** How much the caller had sent by then, in line time. */
+  /** `UploadMeter.totalMs` at the time of the request. */
   upstreamMs: number;
 }
 
-/** Our identifiers count up from the middle, away from where an LNS starts. */
+/** The bridge's identifiers count up from 128, to stay away from an LNS's, which start near 0. */
 export const FIRST_ECHO_ID = 128;
 
 /**
- * The Echo-Requests that were written to a caller, the LNS's and our own, and how it answers them.
- * The identifier tells whose an answer is, even from a caller that does not copy the data. With one
- * that does not copy the identifier either, an answer closes every question.
+ * Records the Echo-Requests written to a caller, from the LNS and from the bridge, and matches the
+ * caller's answers to them. Answers are matched by identifier, because some callers do not copy the
+ * data. If a caller does not copy the identifier either, an answer closes every pending request.
  */
 export class EchoLog {
-  /** Whether the caller has rejected an echo. */
+  /** Whether the caller has answered a request with Code-Reject or Protocol-Reject. */
   refused = false;
+  /** Whether the caller's answers carry the identifier of the request, as RFC 1661 requires. */
   copiesIds = true;
   private readonly open: Question[] = [];
-  /** The last that were answered, or passed over by the answer to a later one. */
+  /** The most recent requests that were answered, or were skipped by an answer to a later one. */
   private closed: { id: number; answers: number }[] = [];
-  /** How many of those were answered. */
+  /** How many requests in `recent` were answered. */
   private score = 0;
   private lastId = FIRST_ECHO_ID - 1;
 
@@ -50,7 +52,7 @@ export class EchoLog {
     return this.open[0];
   }
 
-  /** For a request of our own. */
+  /** Returns an identifier for a probe, avoiding those of the LNS's pending requests. */
   nextId(): number {
     const isTheLnss = ({ id, request }: Question) => request !== undefined && id === this.lastId;
     do this.lastId = (this.lastId + 1) & 0xff;
@@ -62,7 +64,10 @@ export class EchoLog {
     if (this.open.push(question) > MAX_QUESTIONS) this.open.splice(1, 1);
   }
 
-  /** Returns the questions that an answer closes. It is to the last, and has passed the others. */
+  /**
+   * Removes and returns the requests that an answer closes. The last is the one that was answered,
+   * and the caller skipped the others.
+   */
   match({ id, rejects }: EchoAnswer): Question[] {
     this.refused ||= rejects;
     const index = this.indexOf(id);
@@ -76,20 +81,26 @@ export class EchoLog {
     return questions;
   }
 
-  /** The LNS's open requests, for someone else to answer. The caller's replies are then ours. */
+  /**
+   * Returns the LNS's pending requests, so that the LAC can answer them. A later answer from the
+   * caller is then not forwarded, as if the request had been a probe.
+   */
   takeRequests(): Buffer[] {
     const requests = this.open.flatMap(({ request }) => request ?? []);
     for (const question of this.open) question.request = undefined;
     return requests;
   }
 
-  /** The caller's past answers have proved a poor guide. */
+  /** Discards the record of answers, so that the caller must show again that it answers. */
   forget(): void {
     this.closed = [];
     this.score = 0;
   }
 
-  /** -1 for an answer that was overtaken, repeated or never asked for. */
+  /**
+   * Returns the index of the pending request that `id` answers, or -1 if the answer is out of
+   * order, repeated or unsolicited.
+   */
   private indexOf(id: number | undefined): number {
     const { open } = this;
     this.copiesIds ||= open[0]?.id === id;

@@ -1,6 +1,8 @@
 /**
- * LCP echoes on the way to a caller, and what their answers show: how fast the line is, and whether
- * anyone is there. They are evidence and no more. Callers answer late, unevenly, wrongly or never.
+ * Tracks the LCP echoes of one call, and sends the bridge's own Echo-Requests (probes). The answers
+ * give the rate estimator its samples, and show the hold detector whether the caller is present.
+ *
+ * The answers are only evidence: real callers answer late, with jitter, with wrong fields or never.
  */
 import type { Clock } from '../../core/clock.js';
 import { readEchoAnswer } from '../../ppp/echo-answer.js';
@@ -12,34 +14,40 @@ import type { LineModel } from './line-model.js';
 import type { Pace } from './pace.js';
 import { UpstreamLoad } from './upstream-load.js';
 
-/** An echo follows this much data. It costs about 1% of the line. */
+/** A probe follows each this many bytes of data. It is then a small share of the line's traffic. */
 const MEASURE_EVERY_BYTES = 1000;
-/** How often a line that seems slow gets an echo ahead of a frame too. */
+/** How often a line that seems slow gets a probe before a frame, as well as after it. */
 const PAIR_EVERY_MS = 2000;
+/** The shortest time between probes while an earlier request is pending. */
 const ASK_AGAIN_MS = 900;
-/** A caller that is not steady, and has let this many go unanswered, is seldom asked. */
+/**
+ * After this many unanswered probes, a caller that is not reliable gets one probe in each
+ * `SLOW_PROBE_INTERVAL_MS`.
+ */
 const MAX_IGNORED = 16;
 const ASK_SELDOM_MS = 60_000;
-/** A caller that still talks when an answer is this late has stopped answering. */
+/** A caller that still sends data when a reply is this overdue has stopped answering echoes. */
 const IGNORED_AFTER_MS = 15_000;
 
-/** Set when a transcript is replayed. Its echoes are those that were recorded, and no others. */
+/** Set when a transcript is replayed. The bridge then sends no probes beyond the recorded ones. */
 export interface Replayed {
-  /** How many answers made a caller steady when it was recorded. */
+  /** How many answers made a caller reliable in the release that recorded the transcript. */
   steadyAfter: number | undefined;
 }
 
 export interface EchoesOwner {
   caller: LcpWatcher;
   lns: LcpWatcher;
-  /** Whether a request can be written now. */
+  /** Whether a probe can be written now. */
   mayAsk(): boolean;
   portIsFull(): boolean;
   write(frame: Buffer): void;
 }
 
 export class Echoes {
-  /** When the caller last sent a byte, or the line came back. */
+  /**
+   * When the last byte arrived from the caller, or when the caller last returned from an absence.
+   */
   heardAt: number;
   private readonly log: EchoLog;
   private readonly upstream: UpstreamLoad;
@@ -60,18 +68,24 @@ export class Echoes {
     this.upstream = new UpstreamLoad(pace.upstreamRate);
   }
 
-  /** Whether the caller was answering, at least now and then, when it was last heard. */
+  /** Whether the caller was answering at least some echoes when it last sent anything. */
   get answers(): boolean {
     const { answered, oldest } = this.log;
     return answered && this.heardAt - (oldest?.mark.dueAt ?? Infinity) < IGNORED_AFTER_MS;
   }
 
-  /** Whether it answers so well that its silence means that it cannot. */
+  /**
+   * Whether the caller answers so regularly that its silence means that the line is interrupted.
+   */
   get steady(): boolean {
     return this.log.steady && this.answers;
   }
 
-  /** How long a silent caller has owed an answer. Undefined when no question is open. */
+  /**
+   * How long the oldest pending request is overdue, or undefined if none is pending. The time
+   * counts from when the reply was expected, or from the caller's last byte plus the time that the
+   * data ahead of the request needs, whichever is later. It is negative until then.
+   */
   get lateMs(): number | undefined {
     const { oldest } = this.log;
     if (!oldest) return undefined;
@@ -85,7 +99,9 @@ export class Echoes {
     this.heardAt = now;
   }
 
-  /** Each frame that goes to the port. The reply to a request is the LNS's only if `fromLns`. */
+  /**
+   * Called for each frame written to the port. Only a request `fromLns` has its reply forwarded.
+   */
   wrote(frame: Buffer, bytes: number, fromLns: boolean): void {
     this.unmeasuredBytes += bytes;
     const packet = parseLcp(frame);
@@ -102,8 +118,9 @@ export class Echoes {
   }
 
   /**
-   * The first round trip must be of an empty line, as all later ones are compared with it. Later,
-   * an echo on each side of a frame tells a slow line from a slow caller.
+   * Sends a probe before a data frame in two cases. The first probe must cross an empty line,
+   * because it gives the base round-trip time. Later, if the line seems slow, a probe on each side
+   * of a frame distinguishes a slow line from a caller that is slow to answer.
    */
   beforeData(): void {
     const now = this.clock.now();
@@ -114,19 +131,25 @@ export class Echoes {
 
   afterData(): void {
     if (this.unmeasuredBytes < MEASURE_EVERY_BYTES) return;
-    // Without identifiers, only the answer to a lone question can be timed.
+    // If the caller does not copy identifiers, a reply can be timed only when one request is
+    // pending.
     const { copiesIds, oldest } = this.log;
     if (copiesIds || !oldest) this.writeRequest();
     else if (this.clock.now() > oldest.mark.dueAt + ASK_AGAIN_MS) this.ask();
   }
 
-  /** Asks whether the caller is there, unless the last question is new or still in the port. */
+  /**
+   * Sends a probe, unless the previous request is recent or may still be waiting in a full port.
+   */
   ask(): void {
     if (this.owner.portIsFull() && this.log.oldest) return;
     if (!this.log.oldest || this.clock.now() - this.askedAt >= ASK_AGAIN_MS) this.writeRequest();
   }
 
-  /** Undefined when `frame` is no answer to an echo. Otherwise, what the LNS is to get for it. */
+  /**
+   * Returns undefined if `frame` is not the answer to an echo. Otherwise returns the frames to send
+   * to the LNS in its place: one reply for each of the LNS's requests that the answer closes.
+   */
   absorb(frame: Buffer): Buffer[] | undefined {
     const answer = readEchoAnswer(frame);
     if (!answer) return undefined;
@@ -141,7 +164,8 @@ export class Echoes {
     return closed.flatMap((each) => {
       if (!each.request) return [];
       if (each === question && each.id === (answer.id ?? each.id)) return frame;
-      // The caller is there, and may have spent on our question the answer that the LNS was due.
+      // The caller is present, but skipped the LNS's request or gave a wrong identifier. Reply for
+      // it, because the bridge's probe may have taken the answer that the LNS would have had.
       return standIn(each.request, caller.magic, lns.mru)?.reply ?? [];
     });
   }
@@ -154,10 +178,10 @@ export class Echoes {
     this.log.forget();
   }
 
-  /** As if from the LNS. */
+  /** Writes a probe. It has the LNS's magic number, so that the caller takes it for the LNS's. */
   private writeRequest(): void {
     const { owner, log } = this;
-    // RFC 1661 section 5.8: only while LCP is open.
+    // RFC 1661 section 5.8 allows Echo-Requests only in LCP's Opened state.
     if (!owner.caller.opened || !owner.lns.opened || log.refused || this.replayed) return;
     if (this.ignored >= MAX_IGNORED && this.clock.now() - this.askedAt < ASK_SELDOM_MS) return;
     if (!owner.mayAsk()) return;

@@ -1,16 +1,24 @@
 /**
- * A queue for each flow, served in turn with new flows first: the scheduler of RFC 8290 section 4.
- * Its CoDel is left out. An old TCP pays for each early drop with a timeout, and a long queue here
- * delays only the flow that made it.
+ * Keeps a queue for each flow, and serves them by deficit round robin with new flows first. This is
+ * the scheduler of FQ-CoDel (RFC 8290 section 4). CoDel itself is left out, because an old TCP
+ * recovers from each early drop only by a timeout, and a long queue delays only its own flow.
  */
 import { flowOf, segmentOf, type Segment } from '../../ppp/ip.js';
 import { costOf, type Dropped, type Queued } from './queued.js';
 
-/** The largest window without scaling at an MTU of 576, or six first bursts of ten full frames. */
+/**
+ * The limit for all flows together. It holds the largest unscaled TCP window at an MTU of 576, or
+ * the initial windows of six connections, each of ten full frames.
+ */
 const LIMIT_BYTES = 96 * 1024;
-/** Well under a frame, so that a flow of small ones is not kept waiting for whole rounds. */
+/**
+ * The quantum is much less than a full frame, so that a flow of small frames gets its turn soon.
+ */
 const QUANTUM_BYTES = 300;
-/** Further flows share one queue, so that a scan can neither fill memory nor starve the rest. */
+/**
+ * Flows beyond this number share one queue, so that a port scan can neither fill memory nor starve
+ * the other flows.
+ */
 const MAX_FLOWS = 1024;
 const SHARED = -1;
 
@@ -36,8 +44,9 @@ export class FlowQueue {
   add({ frame, vj }: Queued): void {
     const flow = this.flowFor(flowOf(frame));
     const segment = segmentOf(frame);
-    // TCP takes a long wait for a loss. The first copy stays: a later timestamp in its place would
-    // make the caller discard the segments behind it (RFC 7323 section 5).
+    // TCP retransmits a segment that has waited here for long. Drop the retransmission and keep the
+    // original: the later timestamp would make the caller discard the segments queued behind it
+    // (PAWS, RFC 7323 section 5).
     if (segment && flow.items.some((item) => isCopy(segment, item.segment))) {
       return this.dropped('duplicate');
     }
@@ -57,7 +66,8 @@ export class FlowQueue {
         return item;
       }
       list.shift();
-      // A new flow that is empty goes round once too, or it could be new again at each packet.
+      // An empty new flow also moves to the list of old flows. Otherwise it could count as new
+      // again with each packet, and starve the old flows.
       if (flow.credits > 0 && list === this.old) this.flows.delete(flow.key);
       else this.old.push(flow);
       if (flow.credits <= 0) flow.credits += QUANTUM_BYTES;
@@ -74,7 +84,10 @@ export class FlowQueue {
     return flow;
   }
 
-  /** From its head, so that its sender hears of it soonest, and a hold keeps the newest. */
+  /**
+   * Drops the oldest frame of the longest flow. The sender then detects the loss soonest, and
+   * during a hold the newest data is kept.
+   */
   private dropFromLongest(): void {
     let longest: Flow | undefined;
     for (const flow of this.flows.values()) if (flow.cost > (longest?.cost ?? 0)) longest = flow;

@@ -1,24 +1,32 @@
 /**
- * Frames that keep their order: PPP's own, and data that cannot be told apart by flow. Whatever
- * waits here delays all behind it, and a drop may spoil all behind it. So the queue takes a burst
- * or a small window whole, and turns short for a sender that only a drop will slow.
+ * A FIFO for frames that must keep their order: PPP's control frames, and data whose flow cannot be
+ * read, such as compressed frames.
+ *
+ * Each frame here delays all frames behind it, and one drop may make them all unreadable. So the
+ * queue has two limits. The deep limit holds a burst or a small TCP window without loss. An
+ * overflow shows a sender that slows down only for drops, and the short limit then applies for a
+ * time.
  */
 import type { Clock } from '../../core/clock.js';
 import { isData, isEcho, isEchoRequest, isNegotiation } from '../../ppp/lcp.js';
 import { costOf, type Dropped, type Queued } from './queued.js';
 
-/** Ten full frames. */
+/** The least deep limit: ten full frames, which is TCP's initial window. */
 const BURST_BYTES = 16 * 1024;
-/** With room for fewer than two full frames, TCP could not keep a slow line busy. */
+/** The least short limit. With room for fewer than two full frames, TCP leaves a slow line idle. */
 const MIN_BYTES = 3200;
+/** How long the short limit applies after an overflow. */
 const SHORT_FOR_MS = 30_000;
-/** Keystrokes, acknowledgements and pings still get in when a download has filled the queue. */
+/**
+ * Frames of up to `bytes` may exceed the limit by `extraBytes`. Keystrokes, acknowledgements and
+ * pings are then still queued when a download has filled the queue.
+ */
 const SMALL_FRAME = { bytes: 256, extraBytes: 1024 };
 
 export interface OrderedOwner {
-  /** What a short queue holds, at the line's rate. */
+  /** The short limit, which depends on the line's current rate. */
   shortBytes(): number;
-  /** The caller is on hold, or may be. */
+  /** Whether the caller is on hold, or may be. */
   isAway(): boolean;
   dropped: Dropped;
 }
@@ -41,12 +49,17 @@ export class OrderedQueue {
     return this.items[0];
   }
 
-  /** Whether LCP's state at the caller lags behind what has been seen here. */
+  /**
+   * Whether LCP negotiation frames are queued. The caller's LCP state then lags behind the LNS's.
+   */
   get hasNegotiation(): boolean {
     return this.items.some(({ frame }) => isNegotiation(frame));
   }
 
-  /** The newest data makes way, as what is behind a gap may be unreadable. An echo passes data. */
+  /**
+   * Appends a frame, but puts an LCP echo ahead of queued data. On overflow the newest data is
+   * dropped, because the frames after a gap may be unreadable.
+   */
   add(item: Queued): void {
     const { frame } = item;
     const place = isEcho(frame)
@@ -83,7 +96,8 @@ export class OrderedQueue {
     const deep = Math.max(2 * short, BURST_BYTES);
     if (!isData(frame)) return deep + 2 * SMALL_FRAME.extraBytes;
     const extra = frame.length <= SMALL_FRAME.bytes ? SMALL_FRAME.extraBytes : 0;
-    // Half is left for the return, when TCP would wait as long as the hold for a lost frame.
+    // During a hold use only half, to leave room for what arrives at the caller's return. TCP would
+    // wait about as long as the hold lasted before it retransmitted a frame dropped then.
     if (this.owner.isAway()) return deep / 2 + extra;
     return (this.clock.now() < this.shortUntil ? short : deep) + extra;
   }

@@ -3,28 +3,30 @@ import type { Speeds } from '../../core/events.js';
 export const PACE_MODES = ['auto', 'line', 'port'] as const;
 export type PaceMode = (typeof PACE_MODES)[number];
 
-/** What V.42's framing leaves of the line's rate: 3,930 bytes a second at 33,600. */
+/** The share of the line's bit rate that V.42 framing leaves: 3,930 bytes a second at 33,600. */
 const V42_SHARE = 0.935;
-/** The fastest modulations. A CONNECT that says more gives the port's speed. */
+/** The rates of the fastest modulations, in bit/s. A higher CONNECT speed is the serial port's. */
 const MAX_TX_SPEED = 56_000;
 const MAX_RX_SPEED = 33_600;
 
-/** A queue that follows the line can be short. One that only guesses needs room for its errors. */
+/** The queue can be shorter at a measured rate than at a fixed rate, which may be wrong. */
 const DEPTH = { learning: { queueMs: 1000, leadMs: 200 }, fixed: { queueMs: 1700, leadMs: 250 } };
 
-/** The rates are in bytes a second. */
+/** The pacing parameters of one call. Rates are in bytes a second. */
 export interface Pace {
-  /** The rate to write at. */
+  /** The rate to write at, or the initial estimate of it. */
   rate: number;
-  /** Whether that is only a first guess, which the caller's replies correct. */
+  /** Whether the rate estimator adjusts `rate` from the caller's echo replies. */
   learns: boolean;
-  /** What the line carries without error correction, and so with start and stop bits. */
+  /** The line's rate without error correction, at ten bits a byte with start and stop bits. */
   plainRate: number;
-  /** The least that the caller is taken to send at: a retrain may have halved it. */
+  /**
+   * The lowest rate at which the caller is assumed to send: half, as a retrain may have halved it.
+   */
   upstreamRate: number;
-  /** Line time that may wait in order once the queue has turned short. Less would starve TCP, and more only adds delay. */
+  /** The ordered queue's short limit, in line time. Less would starve TCP, and more adds delay. */
   queueMs: number;
-  /** Line time that may be with the kernel and the modem, so that the line never idles. */
+  /** The line time of data to keep in the kernel and the modem, so that the line never idles. */
   leadMs: number;
 }
 

@@ -1,14 +1,17 @@
 import type { DropReason } from '../../core/context.js';
 import type { VjForm } from '../../ppp/vj/format.js';
 
-/** A frame that waits for the modem. */
+/** A frame that waits to be written to the modem. */
 export interface Queued {
   frame: Buffer;
-  /** Set when it came with VJ, which has been undone. */
+  /** Set if the frame arrived with VJ header compression. `frame` is then the decompressed form. */
   vj?: VjForm | undefined;
 }
 
 export type Dropped = (reason: DropReason) => void;
 
-/** Each frame counts for more than its length, so that a storm of tiny ones is bounded too. */
+/**
+ * The bytes that a frame counts toward a queue's limit. The 64 extra bytes also limit the number of
+ * very small frames.
+ */
 export const costOf = (frame: Buffer): number => frame.length + 64;

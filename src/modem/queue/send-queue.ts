@@ -11,8 +11,9 @@ export const QUEUE_MODES = ['flows', 'fifo'] as const;
 export type QueueMode = (typeof QUEUE_MODES)[number];
 
 /**
- * Frames that wait for a modem. Data that can be read waits by flow, with VJ undone so that it can
- * be dropped and overtaken. All else waits in order, and goes first.
+ * The frames that wait for one modem. Readable data goes to the flow queue, with VJ headers
+ * decompressed so that frames can be dropped and reordered. All other frames go to the ordered
+ * queue, which is served first.
  */
 export class SendQueue {
   private readonly ordered: OrderedQueue;
@@ -49,32 +50,35 @@ export class SendQueue {
     if (!inOrder && isData(frame)) {
       const item = isVj(protocolOf(frame)) ? this.reader.read(frame) : { frame };
       if (!item) return this.owner.dropped('vj-error');
-      // It has grown by its header, which may have to go whole.
+      // Check the length again: the frame may have to be sent with its uncompressed header.
       return fitsOnLine(item.frame) ? this.flows.add(item) : this.owner.dropped('too-long');
     }
-    // Data must not come after the link has closed, nor fall into a chain that has begun since.
+    // Move the flow queue's data ahead of this frame. Data must not arrive after a
+    // Terminate-Request, nor between frames that now require strict order.
     if (inOrder || parseLcp(frame)?.code === Code.terminateRequest) {
       for (let item; (item = this.flows.shift());) this.ordered.add(item);
     }
     this.ordered.add({ frame });
   }
 
-  /** A frame is dropped before it gets here, and those behind it must still be read. */
+  /** Passes a dropped frame through the VJ decompressor, which needs it to read later frames. */
   skip(frame: Buffer): void {
     if (isVj(protocolOf(frame))) this.reader.read(frame);
   }
 
-  /** The next frame, as the caller is to get it. */
+  /**
+   * Removes the next frame and returns it in the form to write, with VJ compression applied again.
+   */
   shift(): Buffer | undefined {
     const item = this.ordered.shift() ?? this.flows.shift();
     if (!item) return undefined;
     if (item.vj) return this.writer.write(item.frame, item.vj);
-    // The caller empties its slots when IPCP opens again.
+    // The caller clears its VJ slots when IPCP is negotiated again.
     if (protocolOf(item.frame) === Protocol.ipcp) this.writer.restart();
     return item.frame;
   }
 
-  /** The caller may have lost frames that were written. */
+  /** Resets the VJ compressor, because the caller may have lost frames that were written. */
   restart(): void {
     this.writer.restart();
   }

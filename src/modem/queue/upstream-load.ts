@@ -1,13 +1,18 @@
-/** A caller that uses less than this share of the line has no queue for a reply to wait in. */
+/** A caller that uses less than this share of the line is assumed to have an empty send queue. */
 const IDLE_SHARE = 0.5;
+/** The longest that the caller's send queue is assumed to be, in line time. */
 const MAX_BUSY_MS = 30_000;
-/** Nor has one that leaves it unused for this long. */
+/** A caller that sends nothing for this long has an empty send queue. */
 const PAUSE_MS = 250;
 
-/** How busy the line from the caller is, as an upload delays the replies that we measure by. */
+/**
+ * Estimates how long an echo reply may have waited behind the caller's own upload. Without this,
+ * the rate estimator would take that wait for a slow line toward the caller.
+ */
 export class UpstreamLoad {
   /** The line time of all that the caller has sent. */
   totalMs = 0;
+  /** The upper bound of the caller's send queue, in line time. */
   private busyMs = 0;
 
   constructor(private readonly bytesPerSecond: number) {}
@@ -19,7 +24,7 @@ export class UpstreamLoad {
     this.busyMs = Math.min(Math.max(0, this.busyMs - IDLE_SHARE * sinceLastMs) + ms, MAX_BUSY_MS);
   }
 
-  /** The longest that a reply can have waited, if `totalMs` was this when it was asked for. */
+  /** Returns the longest that a reply can have waited. `totalMs` is its value at the request. */
   longestWaitSince(totalMs: number): number {
     return Math.min(this.busyMs, this.totalMs - totalMs);
   }
