@@ -15,26 +15,34 @@ import { standIn } from '../ppp/stand-in.js';
 import { Pulse } from './pulse.js';
 import type { UpstreamSettings } from './upstream-settings.js';
 
-/** What a caller can send in the longest wait for a session. */
+/** The limit for frames buffered before the session is up. It covers the longest wait for one. */
 const MAX_EARLY_BYTES = 256 * 1024;
-/** RFC 2661 section 6.13. */
+/** The least time between WAN-Error-Notify messages (RFC 2661 section 6.13). */
 const WEN_INTERVAL_MS = 60_000;
 
 export interface LacLineSettings extends LineSettings {
-  /** The names of the LNSs that serve this line. Empty for all. */
+  /** The names of the LNSs that serve this line. If it is empty, all do. */
   lnsNames: readonly string[];
-  /** Answer the LNS's echoes for a held caller. AVP 53 is no promise that none will come. */
+  /**
+   * Whether to answer the LNS's Echo-Requests for a held caller. `auto` is the same as `on`,
+   * because an LNS that advertises RFC 3573 may still send them.
+   */
   holdKeepalive: 'auto' | 'on' | 'off';
-  /** Report line errors to the LNS. Some end the call, or the tunnel, when they get a WEN. */
+  /** Whether to report line errors with WEN. Some LNSs end the call or the tunnel on a WEN. */
   wen: boolean;
 }
 
+/** An L2TP session, and the LNS at its other end. */
 export interface Link {
   session: Session;
   lns: UpstreamSettings;
 }
 
-/** Joins one call on a line to one session in a tunnel. Subclasses get the session. */
+/**
+ * The LAC's side of one call: it forwards frames between a modem connection and an L2TP session,
+ * and reports holds to the LNS. The subclasses set up the session, for an incoming or outgoing
+ * call.
+ */
 export abstract class CarriedCall implements CallHandler, SessionListener {
   protected link: Link | undefined;
   protected connection: Connection | undefined;
@@ -42,7 +50,7 @@ export abstract class CarriedCall implements CallHandler, SessionListener {
   private reporter: HoldReporter | undefined;
   private watcher: CallerWatcher | undefined;
   private readonly pulse = new Pulse();
-  /** Frames from the caller that came before the session was established. */
+  /** Frames from the caller that arrived before the session was established. */
   private early: Buffer[] = [];
   private earlyBytes = 0;
   private accm: Accm | undefined;
@@ -75,7 +83,7 @@ export abstract class CarriedCall implements CallHandler, SessionListener {
     this.pulse.heard(frame);
     const session = this.link?.session;
     if (session?.state === 'established') return session.sendFrame(frame);
-    // Each counts for more than its length, so that a storm of tiny ones is bounded too.
+    // Count at least 64 bytes for each frame, which also limits the number of very small frames.
     this.earlyBytes += Math.max(frame.length, 64);
     if (this.earlyBytes <= MAX_EARLY_BYTES) this.early.push(Buffer.from(frame));
     else this.connection?.account.countDrop('no-session');
@@ -83,7 +91,7 @@ export abstract class CarriedCall implements CallHandler, SessionListener {
 
   holdChanged(): void {
     this.reporter?.update();
-    // The LNS has been counting these since before the caller was missed.
+    // Answer the LNS's pending Echo-Requests now: they already count toward its failure limit.
     if (this.connection?.presence.isAway && this.settings.holdKeepalive !== 'off') {
       for (const request of this.connection.takeRequests()) this.fromPeer(request);
     }
@@ -93,7 +101,9 @@ export abstract class CarriedCall implements CallHandler, SessionListener {
     return this.link?.lns.isOwn === true && this.pulse.answers;
   }
 
-  /** A call that ends on hold gets CDN alone: the modem never came back. */
+  /**
+   * Sends CDN. If the call was on hold, no MDMST is sent first, because the modem never resumed.
+   */
   ended({ reason }: CallEnd): void {
     this.errorCheck.stop();
     this.link?.session.close(cdnResultFor(reason));

@@ -1,4 +1,6 @@
-/** Which numbers an LNS may have dialled. Dialling costs money, so the default is none. */
+/**
+ * Decides which numbers an LNS may ask the LAC to dial. Calls cost money, so the default is none.
+ */
 import type { ResultCode } from '../l2tp/avp-values.js';
 import { Bearer, Framing, type Avps } from '../l2tp/avps.js';
 import { CdnResult } from '../l2tp/result-codes.js';
@@ -6,7 +8,7 @@ import { matchesAny, withoutPunctuation } from '../core/number-pattern.js';
 
 const MAX_MODEM_BPS = 56_000;
 
-/** The number to dial for an OCRQ, or the result code that refuses it. */
+/** Returns the number to dial for an OCRQ, or the result code with which to refuse it. */
 export function checkDialRequest(patterns: readonly string[], avps: Avps): string | ResultCode {
   const { calledNumber = '', bearerType, framingType, minimumBps = 0 } = avps;
   const number = withoutPunctuation(calledNumber);

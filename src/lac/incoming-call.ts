@@ -12,21 +12,23 @@ import type { Router } from './router.js';
 import { candidates, noRoute, type Route } from './routes.js';
 import type { Upstream } from './upstream.js';
 
-/** How long an LNS has to take the call while another could be asked. */
+/** How long an LNS has to accept the call, if another LNS could be tried. */
 const MOVE_ON_MS = 5000;
-/** How long the last one has. */
+/** How long the call waits after the last untried LNS was selected. */
 const GIVE_UP_MS = 35_000;
 const REVIEW_MS = 500;
 
 /**
- * A call that the modem answered. ICRQ waits for CONNECT, so that the caller ID is complete and
- * an LNS never hears of voice calls and failed handshakes. Until an LNS has taken the call it
- * outlives any tunnel, and waits for the next (RFC 2661 section 7.4.1).
+ * A call that the modem answered. It tries the candidate LNSs in order until one accepts.
+ *
+ * ICRQ is sent only after CONNECT, so that the caller ID is complete, and so that no LNS is told of
+ * voice calls and failed handshakes. If the tunnel fails before an LNS has accepted, the call waits
+ * for the next tunnel (RFC 2661 section 7.4.1).
  */
 export class IncomingCall extends CarriedCall {
   private numbers: Numbers = {};
   private serialNumber = 0;
-  /** The LNS whose turn it is. */
+  /** The LNS that is being tried, and since when. */
   private turn: { upstream: Upstream; since: number } | undefined;
   private readonly tried = new Set<Upstream>();
   private readonly refusers = new Set<Upstream>();
@@ -39,7 +41,7 @@ export class IncomingCall extends CarriedCall {
     context: Context,
     line: Line<LacLineSettings>,
     private readonly router: Router,
-    /** The line's, which a reload may change. */
+    /** Returns the line's current routes, which a reload may change. */
     private readonly routes: () => readonly Route[],
   ) {
     super(context, line);
@@ -81,13 +83,13 @@ export class IncomingCall extends CarriedCall {
     super.ended(end);
   }
 
-  /** Does whatever is due: moves on to another LNS, gives up, asks, or waits for a tunnel. */
+  /** Takes the next step: selects another LNS, gives up, sends ICRQ, or waits for a tunnel. */
   private review(): void {
     const now = this.context.clock.now();
     const open = candidates(this.routes(), this.numbers).filter(
       (upstream) => !this.refusers.has(upstream),
     );
-    // After a refusal, an LNS that is down is not worth keeping the caller for.
+    // After one LNS has refused the call, do not keep the caller waiting for an LNS that is down.
     const hopeless = this.lastRefusal ? !open.some(({ isUp }) => isUp) : !open.length;
     if (hopeless && !this.link) return this.refuse(this.whyNot);
     const next = this.chooseNext(open);
@@ -104,7 +106,9 @@ export class IncomingCall extends CarriedCall {
     }
   }
 
-  /** The LNS that should have the turn in place of the one that has it, if any. */
+  /**
+   * Returns the LNS to try in place of the current one, or undefined to stay with the current one.
+   */
   private chooseNext(open: Upstream[]): Upstream | undefined {
     if (!this.turn) return open[0];
     const { upstream, since } = this.turn;
@@ -112,7 +116,8 @@ export class IncomingCall extends CarriedCall {
     if (!this.link && !open.includes(upstream)) return others[0];
     if (!upstream.isUp) return others.find(({ isUp }) => isUp);
     if (this.context.clock.now() - since < MOVE_ON_MS) return undefined;
-    // Two slow LNSs must not pass the call back and forth, so only a mute one gives it back.
+    // Return to an LNS that was already tried only if the current one's tunnel is unresponsive.
+    // Otherwise the call would alternate between two slow LNSs.
     const isMute = !upstream.tunnel?.responsive;
     return others.find(
       (other) => other.isUp && (!this.tried.has(other) || (isMute && other.tunnel?.responsive)),
@@ -148,7 +153,7 @@ export class IncomingCall extends CarriedCall {
     this.link = undefined;
   }
 
-  /** Why the LNS whose turn it is has not taken the call. */
+  /** The reason why the current LNS has not accepted the call. */
   private get whyNot(): string {
     const upstream = this.turn?.upstream;
     if (!upstream?.active) return 'the LNS is no longer configured';

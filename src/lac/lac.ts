@@ -22,7 +22,7 @@ import { awaitsNumbers, candidates, noRoute, type Route } from './routes.js';
 import type { UpstreamSettings } from './upstream-settings.js';
 import type { Upstream } from './upstream.js';
 
-/** How often outdated routes are looked at, to see whether their callers still need them. */
+/** How often the routes from before a reload are checked, and dropped if no call needs them. */
 const REVIEW_MS = 200;
 
 export interface LacSettings extends Pick<
@@ -30,7 +30,7 @@ export interface LacSettings extends Pick<
   'hostName' | 'helloIntervalMs' | 'retransmits'
 > {
   lns: readonly UpstreamSettings[];
-  /** Whether the configured LNSs may open tunnels to us. */
+  /** Whether the configured LNSs may open tunnels to this LAC. */
   listening: boolean;
   dialOut: readonly string[];
 }
@@ -40,7 +40,7 @@ export type LacLine = Line<LacLineSettings>;
 const awaitsSession = ({ state, call }: LacLine): boolean =>
   call ? call.account.peer === null : state === 'answering';
 
-/** The access concentrator: its lines, its LNSs, and which of those gets each call. */
+/** The L2TP access concentrator. It owns the lines and the LNS peers, and joins calls to them. */
 export class Lac {
   private routesOf = new Map<LacLine, Route[]>();
   private readonly review: Timer;
@@ -84,7 +84,9 @@ export class Lac {
     return this.endpoint.settled;
   }
 
-  /** After `stop`: every modem is on hook and closed. */
+  /**
+   * Whether every modem is on hook and its port closed. This becomes true some time after `stop`.
+   */
   get linesClosed(): boolean {
     return this.lines.every(({ state }) => state === 'offline');
   }
@@ -93,7 +95,9 @@ export class Lac {
     for (const upstream of this.router.configured) upstream.start();
   }
 
-  /** A line may have a `context` of its own, as one that replays a transcript has for its clock. */
+  /**
+   * Adds and starts a line. A line that replays a transcript passes a `context` with its own clock.
+   */
   addLine(
     settings: LacLineSettings,
     open: OpenSerial,
@@ -107,20 +111,23 @@ export class Lac {
     return line;
   }
 
-  /** Lets go of the line at once. To spare its call, wait until it is free. */
+  /** Closes the line at once, even during a call. To keep the call, wait until the line is idle. */
   removeLine(line: LacLine): void {
     line.close();
     this.routesOf.delete(line);
   }
 
-  /** Lowest first. The order is that of `status`, and dialling out hunts from the last. */
+  /**
+   * Sorts the lines by ascending `rank`. `status` lists them so, and dial-out starts at the last.
+   */
   sortLines(rank: (line: LacLine) => number): void {
     this.routesOf = new Map([...this.routesOf].sort(([a], [b]) => rank(a) - rank(b)));
   }
 
   /**
-   * Routes each line anew, by the `lnsNames` that it has now. A caller who has been answered and
-   * has no session yet keeps the old routes too, in case the new ones cannot take the call.
+   * Replaces the LNSs, and recomputes each line's routes from its current `lnsNames`. A call that
+   * was answered and has no session yet also keeps the old routes, in case the new ones cannot take
+   * it.
    */
   reconfigure({ lns, dialOut }: Pick<LacSettings, 'lns' | 'dialOut'>): void {
     this.dialOut = dialOut;
@@ -138,7 +145,7 @@ export class Lac {
     return { lines: this.lines.map((line) => line.status()), tunnels: this.router.status() };
   }
 
-  /** Why no line could carry a new call, if none could. One that is busy will be free again. */
+  /** Returns the reason why no line can carry a new call, if so. A busy line counts as usable. */
   healthProblem(): string | undefined {
     if (!this.router.configured.some(({ isUp }) => isUp)) return 'no tunnel is up';
     const ready = [...this.routesOf].filter(([line]) => line.modem && line.takesCalls);
@@ -155,7 +162,7 @@ export class Lac {
     this.endpoint.closeAll({ result: StopResult.shuttingDown, message: 'the LAC is stopping' });
   }
 
-  /** Lets go of everything at once. */
+  /** Closes all lines and discards all tunnels at once, without sending anything. */
   close(): void {
     this.review.stop();
     for (const upstream of this.router.upstreams) upstream.stop();
@@ -177,13 +184,17 @@ export class Lac {
     if (kept.length > 0) this.review.start(REVIEW_MS);
   }
 
-  /** What is in doubt is answered, as `IncomingCall` looks at the numbers again at CONNECT. */
+  /**
+   * Returns a handler if the line should answer the call. A call whose numbers are not known yet is
+   * accepted, because `IncomingCall` checks the numbers again at CONNECT.
+   */
   private take(line: LacLine, { cause, rings, calling, called }: Offer): CallHandler | undefined {
     const routes = () => this.routesOf.get(line) ?? [];
     const call = new IncomingCall(this.context, line, this.router, routes);
     if (cause === 'connect') return call;
     if (cause === 'waiting') {
-      // A modem that is off hook may be in a handshake, so it stays while a new tunnel is opened.
+      // A modem that already waits off hook may be in a handshake. Leave it off hook until the LNS
+      // is known to be down, and not only while a new tunnel is being opened.
       const will = (lns: Upstream) => (line.state === 'waiting' ? lns.isHopeful : lns.isUp);
       return candidates(routes(), {}).some(will) ? call : undefined;
     }

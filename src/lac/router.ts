@@ -5,7 +5,10 @@ import type { Route } from './routes.js';
 import { isSameTunnel, servesLine, type UpstreamSettings } from './upstream-settings.js';
 import { Upstream, type UpstreamOptions } from './upstream.js';
 
-/** The LNSs: those that are configured, and those that were and are still needed. */
+/**
+ * Owns the LNS peers: the configured ones, and those that a reload removed but that calls still
+ * use. It makes the routes from which each call selects its LNS.
+ */
 export class Router {
   configured: readonly Upstream[] = [];
   private leaving: Upstream[] = [];
@@ -16,7 +19,7 @@ export class Router {
     private readonly context: Context,
     private readonly options: Omit<UpstreamOptions, 'onChange'>,
   ) {
-    // From the time of day, so that serial numbers keep rising across restarts.
+    // Start from the time of day, so that Call Serial Numbers keep rising across restarts.
     this.serialNumber = Math.floor(context.clock.date().getTime() / 1000);
   }
 
@@ -31,7 +34,10 @@ export class Router {
     }));
   }
 
-  /** Returns the new ones, which have yet to be started. The old ones go on until `retire`. */
+  /**
+   * Replaces the configured LNSs. Returns the new peers, which the caller must start. The old peers
+   * stay active until `retire`.
+   */
   setLns(list: readonly UpstreamSettings[]): Upstream[] {
     const before = this.upstreams;
     const options = { ...this.options, onChange: () => this.notify() };
@@ -43,7 +49,9 @@ export class Router {
     return this.configured.filter((upstream) => !before.includes(upstream));
   }
 
-  /** Each that is neither configured nor in `kept` closes its tunnel after its last call. */
+  /**
+   * Retires each peer that is neither configured nor in `kept`. Its tunnel closes after its calls.
+   */
   retire(kept: readonly Route[]): void {
     for (const old of this.leaving) {
       if (!old.active || kept.some(({ upstream }) => upstream === old)) continue;
@@ -62,7 +70,7 @@ export class Router {
     return (this.serialNumber = (this.serialNumber + 1) >>> 0);
   }
 
-  /** Calls `watcher` whenever a tunnel comes up or an LNS is lost. */
+  /** Calls `watcher` whenever a tunnel comes up or an LNS goes down. */
   watch(watcher: () => void): Cancel {
     this.watchers.add(watcher);
     return () => this.watchers.delete(watcher);

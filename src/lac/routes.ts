@@ -1,18 +1,18 @@
-/** Which LNSs a call may go to, and which of them first. */
+/** Selects the LNSs that may take a call, and sorts them by preference. */
 import { matchesAny } from '../core/number-pattern.js';
 import type { Numbers } from '../modem/results.js';
 import type { UpstreamSettings } from './upstream-settings.js';
 import type { Upstream } from './upstream.js';
 
-/** An LNS, and which calls it was to get when the route was made. */
+/** An LNS that a line may use, with that LNS's settings at the time the route was made. */
 export interface Route {
   upstream: Upstream;
   lns: UpstreamSettings;
-  /** A reload has replaced it, and it is kept for a caller who was answered before that. */
+  /** True if a reload replaced this route. It is kept for a call answered before the reload. */
   outdated?: boolean;
 }
 
-/** A number that the modem has yet to tell may turn out to match. */
+/** An undefined number matches, because the modem has not reported it yet and it still may. */
 const admits = (patterns: readonly string[] | undefined, number: string | null | undefined) =>
   !patterns?.length || number === undefined || matchesAny(patterns, number);
 
@@ -30,7 +30,7 @@ const byMerit = (a: Route, b: Route): number =>
   a.upstream.sessions - b.upstream.sessions ||
   a.upstream.lastAskedAt - b.upstream.lastAskedAt;
 
-/** The LNSs that may serve these numbers, best first. Some may be down. */
+/** Returns the LNSs that may serve these numbers, best first. Some of them may be down. */
 export function candidates(routes: readonly Route[], { calling, called }: Numbers): Upstream[] {
   const open = routes.filter(
     ({ lns }) => admits(lns.calling, calling) && admits(lns.called, called),
@@ -41,7 +41,7 @@ export function candidates(routes: readonly Route[], { calling, called }: Number
 export const noRoute = ({ calling, called }: Numbers): string =>
   `no LNS serves a call from ${calling ?? 'an unknown number'} to ${called ?? 'an unknown number'}`;
 
-/** Whether a number that the modem has yet to tell could change where the call goes. */
+/** Whether the choice of LNS depends on a number that the modem has not reported yet. */
 export const awaitsNumbers = (numbers: Numbers, among: readonly Upstream[]): boolean =>
   (['calling', 'called'] as const).some(
     (key) => numbers[key] === undefined && among.some(({ lns }) => lns[key]?.length),

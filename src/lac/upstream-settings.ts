@@ -1,15 +1,15 @@
 import { sameAddress, type Address } from '../core/network.js';
 
 export interface UpstreamSettings {
-  /** What events and line settings call it. */
+  /** The name of the LNS in events and in line settings. */
   name: string;
-  /** The host may be a name. */
+  /** The host may be a DNS name or an IP address. */
   address: Address;
-  /** Lower is tried first. Equal ones share the calls. */
+  /** An LNS with a lower number is tried first. LNSs with equal numbers share the calls. */
   preference: number;
   secret: Buffer | undefined;
   hideAvps: boolean;
-  /** Patterns of the numbers that it serves. With none it serves them all. */
+  /** Patterns of the numbers that this LNS serves. Without patterns it serves all numbers. */
   called?: readonly string[] | undefined;
   calling?: readonly string[] | undefined;
   /**
@@ -19,13 +19,15 @@ export interface UpstreamSettings {
   isOwn?: boolean;
 }
 
-/** Whether the two differ at most in which calls they get, so that one tunnel serves both. */
+/**
+ * Whether two settings differ at most in which calls they select, so that one tunnel serves both.
+ */
 export const isSameTunnel = (a: UpstreamSettings, b: UpstreamSettings): boolean =>
   a.name === b.name &&
   sameAddress(a.address, b.address) &&
   a.hideAvps === b.hideAvps &&
   a.secret?.toString('hex') === b.secret?.toString('hex');
 
-/** Whether a line that names these LNSs may use this one. With no names it may use all. */
+/** Whether a line with these `lnsNames` may use this LNS. A line without names may use any. */
 export const servesLine = ({ name }: UpstreamSettings, lnsNames: readonly string[]): boolean =>
   lnsNames.length === 0 || lnsNames.includes(name);
