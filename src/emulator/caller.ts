@@ -3,10 +3,10 @@ import type { ByteStream, StreamListener } from '../core/ports.js';
 import { LcpPeer } from '../ppp/lcp-peer.js';
 import { Framer } from '../ppp/ppp-peer.js';
 
-/** The computer behind the far modem, for the length of one call. */
+/** Starts the caller's computer (the DTE behind the remote modem) for one call. */
 export type StartCaller = (listener: StreamListener) => ByteStream;
 
-/** The caller that is built in: it opens LCP, answers echoes, and pings with echoes of its own. */
+/** The built-in caller. It opens LCP, answers Echo-Requests, and can send its own as pings. */
 export class LcpCaller implements ByteStream {
   replies = 0;
   readonly lcp: LcpPeer;

@@ -1,8 +1,8 @@
-/** The emulator's AT commands (V.250) and the settings that they change. */
+/** Parses and runs the emulator's AT commands (V.250), and stores the settings that they change. */
 import type { Personality } from './personalities.js';
 import type { Quirk } from './quirks.js';
 
-/** Each numeric setting with its factory value and its highest. */
+/** The factory default and the maximum of each numeric setting. */
 // prettier-ignore
 const SETTINGS: Record<string, [factory: number, max: number]> = {
   E: [1, 1], V: [1, 1], Q: [0, 1], X: [4, 4], W: [0, 2], L: [1, 3], M: [1, 3],
@@ -16,26 +16,31 @@ const SETTINGS: Record<string, [factory: number, max: number]> = {
 const COMMAND =
   /(?<extended>[+#][A-Z]+)(?<rest>[^;]*);?|(?<dial>D)(?<number>.*)|(?<register>S\d+)(?<access>=\d*|\?)|(?<basic>[&\\]?[A-Z])(?<digits>\d*)/y;
 
-/** `done`: go on to the next command. `taken`: the command gives its own result, in time. */
-export type Outcome = 'done' | 'error' | 'taken';
+/**
+ * The outcome of one command. After `done` the rest of the command line runs. `handled` suppresses
+ * the usual OK or ERROR: the command sends any result code itself, now or later.
+ */
+export type Outcome = 'done' | 'error' | 'handled';
 
-/** What commands can make the modem do. */
+/** The modem operations that AT commands invoke. */
 export interface Actions {
   print(line: string): void;
   answer(): Outcome;
   dial(number: string): Outcome;
   hangUp(cause: 'command' | 'reset'): Outcome;
-  /** The settings are back at the factory's. */
+  /** Called after ATZ has restored the factory defaults. */
   didReset(): Outcome;
   voice(name: string, argument: string): Outcome;
   goOnline(): Outcome;
   askForHold(): Outcome;
+  /** Returns the call termination cause that `#UD` reports. */
   endCause(): number;
 }
 
 export class CommandSet {
   private values = new Map<string, number>();
   private modulation = '';
+  /** True while the pager waits for a key. The next command line is consumed as that key. */
   private paging = false;
 
   constructor(
@@ -50,7 +55,7 @@ export class CommandSet {
     return this.values.get(setting) ?? SETTINGS[setting]?.[0] ?? 0;
   }
 
-  /** The timeout code that a caller's request for a hold gets. */
+  /** The V.92 timeout code with which a hold request is granted, or 0 if holds are denied. */
   get holdGrant(): number {
     const able = !this.personality.needsV92Modulation || this.modulation.startsWith('V92');
     return able && this.get('+PMH') === 0 ? this.get('+PMHT') : 0;
@@ -61,11 +66,11 @@ export class CommandSet {
     this.modulation = '';
   }
 
-  /** Runs what follows AT on a command line. */
+  /** Runs a command line, given without its AT prefix. */
   run(line: string): Outcome {
     if (this.paging) {
       this.paging = false;
-      return 'taken';
+      return 'handled';
     }
     const plain = this.quirks.has('plain-parser');
     const text = line.replace(plain ? /[ +#]/g : / /g, '').toUpperCase();
@@ -153,9 +158,10 @@ export class CommandSet {
       ? 'Press any key to continue; ESC to quit.'
       : this.personality.identity[name];
     if (answer !== undefined) this.actions.print(answer);
-    return this.paging ? 'taken' : 'done';
+    return this.paging ? 'handled' : 'done';
   }
 
+  /** Runs the read (`?`), test (`=?`) or set (`=n`) form of a numeric setting's command. */
   private access(name: string, argument: string): Outcome {
     const max = SETTINGS[name]?.[1];
     if (max === undefined) return 'error';

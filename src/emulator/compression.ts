@@ -1,15 +1,15 @@
-/** The sizes that V.42bis uses by default. */
+/** The default V.42bis parameters. */
 const CODEWORDS = 2048;
 const CODEWORD_BITS = 11;
 const MAX_STRING_BYTES = 32;
 const FIRST_CODEWORD = 259;
-/** How many bytes it looks back over to judge whether compression pays. */
+/** The approximate number of recent bytes used to decide whether compression saves space. */
 const TEST_BYTES = 256;
 
 /**
- * What each byte costs on a line with V.42bis: LZW, with a transparent mode for data that would
- * grow. It counts bits and encodes nothing, and it empties a full dictionary where the standard
- * prunes it.
+ * Estimates how much line capacity each byte uses under V.42bis, which is LZW with a transparent
+ * mode for data that would expand. The model only counts bits and encodes nothing. It clears a full
+ * dictionary, whereas the standard prunes it.
  */
 export class Compression {
   private readonly strings = new Map<number, number>();
@@ -17,7 +17,7 @@ export class Compression {
   private stringBytes = MAX_STRING_BYTES;
   private meanBits = 8;
 
-  /** In bytes of the line. */
+  /** Adds `byte` to the stream and returns the number of line bytes that it uses. */
   cost(byte: number): number {
     const key = this.codeword * 256 + byte;
     const longer = this.stringBytes < MAX_STRING_BYTES ? this.strings.get(key) : undefined;

@@ -8,7 +8,7 @@ import { Cause, type ModemEvent } from './sides.js';
 const POLL_MS = 20;
 const STEP_TIMEOUT_MS = 60_000;
 const PING_TIMEOUT_MS = 15_000;
-/** A host that has been quiet this long after its commands has finished setting the modem up. */
+/** The DTE is assumed to have finished modem setup when it has sent no command for this long. */
 const SETTLED_MS = 400;
 const DIGIT_MS = 150;
 const DEFAULT_NUMBER = '5550100';
@@ -19,7 +19,7 @@ export type EmulatorEvent =
 
 export interface EmulatorOptions extends ModemOptions {
   random: (length: number) => Buffer;
-  /** In place of the built-in caller. */
+  /** Replaces the built-in caller. */
   startCaller?: StartCaller | undefined;
   onEvent: (event: EmulatorEvent) => void;
 }
@@ -29,7 +29,10 @@ export interface Cable {
   unplug(): void;
 }
 
-/** A step goes on when `until` holds, or, if there is none, when `ms` have passed. */
+/**
+ * A pause in a step. With `until`, the step continues once that returns true, and fails with
+ * `timeoutMessage` after `ms`. Without `until`, the step continues after `ms`.
+ */
 interface Wait {
   ms: number;
   until?: () => boolean;
@@ -40,7 +43,7 @@ type Numbers = Record<'from' | 'to', string | undefined>;
 
 class StepFailed extends Error {}
 
-/** An emulated modem and its caller, played step by step. */
+/** Runs scenario steps against an emulated modem, and starts a caller for each call. */
 export class Emulator {
   readonly modem: EmulatedModem;
   cable: Cable | undefined;
@@ -62,7 +65,7 @@ export class Emulator {
     });
   }
 
-  /** Runs one step. `done` gets the reason if it failed. */
+  /** Runs one step, then calls `done`, with a failure message if the step failed. */
   play(step: Step, done: (failure?: string) => void): void {
     const waits = this.perform(step);
     const proceed = () => {
@@ -122,7 +125,7 @@ export class Emulator {
         if (!modem.requestHold()) yield this.expect('online');
         return;
       case 'resume':
-        // After a refused hold the caller never left.
+        // If the hold was refused, the call is still online and there is nothing to resume.
         if (modem.state === 'online') return;
         this.require('held');
         modem.resume();

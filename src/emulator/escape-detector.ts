@@ -1,13 +1,13 @@
 import { Timer, type Clock } from '../core/clock.js';
 
 export interface EscapeRule {
-  /** S2. */
+  /** The escape character (S2). */
   character: number;
-  /** S12. With 0, three in a row escape wherever they stand. */
+  /** The guard time (S12). If it is 0, three escape characters anywhere in the data escape. */
   guardMs: number;
 }
 
-/** Finds silence, `+++`, silence in what the host sends during a call. */
+/** Detects the escape sequence (guard time, `+++`, guard time) in the DTE's data during a call. */
 export class EscapeDetector {
   private count = 0;
   private lastByteAt = -Infinity;

@@ -2,7 +2,7 @@ import type { Clock } from '../core/clock.js';
 import type { OpenSerial, Serial, StreamListener } from '../core/ports.js';
 import type { EmulatedModem } from './modem.js';
 
-/** A serial cable to an emulated modem in the same process. */
+/** A serial port that is connected to an emulated modem in the same process. */
 export class InProcessCable {
   private listener: StreamListener | undefined;
   private plugged = true;
@@ -10,7 +10,7 @@ export class InProcessCable {
   constructor(
     private readonly clock: Clock,
     private readonly modem: EmulatedModem,
-    /** False for a cable like a PTY, with data alone. */
+    /** False for a port that carries only data and has no control lines, like a PTY. */
     private readonly controlLines = true,
   ) {}
 
@@ -72,7 +72,7 @@ export class InProcessCable {
     if (this.controlLines) this.modem.dropDtr();
   }
 
-  /** A real port never calls back from within a call to it. */
+  /** Runs `action` asynchronously, because a real port never invokes a callback synchronously. */
   private soon(action: () => void): void {
     this.clock.after(0, action);
   }

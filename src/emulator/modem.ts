@@ -19,14 +19,17 @@ export interface ModemOptions extends SerialOptions {
   lineKind?: LineKind;
 }
 
-/** The states of a V.250 modem's phone line, with the far modem's part in V.92 hold built in. */
+/**
+ * The emulated modem (the DCE): a state machine for the phone line of a V.250 modem. It also plays
+ * the remote modem's part in V.92 modem-on-hold.
+ */
 export class EmulatedModem {
   readonly serial: SerialSide;
   state: PhoneState = 'idle';
   readonly quirks: Set<Quirk>;
   readonly voice: Voice;
   lineKind: LineKind;
-  /** A caller is on a line that does not ring, and waits for the answer tone. */
+  /** True while a caller on a line that does not ring is waiting for the answer tone. */
   callerWaits = false;
 
   private cause: number = Cause.none;
@@ -34,7 +37,7 @@ export class EmulatedModem {
   private rings = 0;
   private readonly commands: CommandSet;
   private readonly terminal: Terminal;
-  /** The phone line does one thing at a time, so one timer serves every state. */
+  /** One timer is shared by all states, because each state has at most one pending action. */
   private readonly timer: Timer;
   private next: (() => void) | undefined;
 
@@ -76,7 +79,7 @@ export class EmulatedModem {
     return ['online', 'held', 'retraining'].includes(this.state);
   }
 
-  /** Returns false when the modem wants no more for now. */
+  /** Handles bytes from the DTE. Returns false if the modem's buffer is full. */
   fromHost(bytes: Buffer): boolean {
     if (this.quirks.has('mute')) return true;
     if (this.voice.playing) {
@@ -94,7 +97,7 @@ export class EmulatedModem {
     if (this.inCall || this.inHandshake) this.drop(Cause.dtr, 'OK');
   }
 
-  /** Loses power: the call and the settings are gone. */
+  /** Simulates a power cycle, which drops any call and restores the factory defaults. */
   powerCycle(): void {
     this.callerWaits = false;
     this.goOnHook(Cause.none);
@@ -106,7 +109,7 @@ export class EmulatedModem {
     if (this.inCall) this.serial.fromCaller(bytes);
   }
 
-  /** Rings until answered. `callerId` is the lines to print after the first ring. */
+  /** Rings until the call is answered. The `callerId` lines are printed after the first ring. */
   ring(callerId: string[] = []): void {
     this.rings = this.state === 'ringing' ? this.rings + 1 : 1;
     this.setState('ringing');
@@ -123,19 +126,19 @@ export class EmulatedModem {
     if (answersAt > 0 && this.rings >= answersAt) this.train(true);
   }
 
-  /** A caller comes onto a line that does not ring. */
+  /** Starts an incoming call on a line that does not ring. */
   arrive(): void {
     this.callerWaits = true;
     if (this.state === 'listening') this.train(true);
   }
 
-  /** The caller's MHreq. Returns the timeout code of the MHack, or 0 for MHnack. */
+  /** Handles the caller's MHreq. Returns the timeout code of the MHack, or 0 for MHnack. */
   requestHold(): number {
     const granted = this.commands.holdGrant;
     const report = () => this.reportsHold && this.terminal.print(`+PMHR: ${granted}`);
     this.farEnd.notice({ event: 'hold-request', granted });
     if (granted === 0) {
-      // After MHnack the modems train again (MHfrr), and no data flows meanwhile.
+      // After MHnack the modems retrain (MHfrr). No data flows during the retrain.
       this.setState('retraining');
       report();
       this.after(this.options.trainingMs, () => this.setState('online'));
@@ -154,7 +157,10 @@ export class EmulatedModem {
     return granted;
   }
 
-  /** The caller comes back. The timeout limits when this starts, not when training ends. */
+  /**
+   * Ends the hold and retrains. The hold timeout stops when the retrain starts, so the retrain may
+   * finish after the timeout would have expired.
+   */
   resume(): void {
     this.setState('retraining');
     this.after(this.options.trainingMs, () => {
@@ -164,14 +170,14 @@ export class EmulatedModem {
     });
   }
 
-  /** The modems train again, without a word to the host, and go on at this speed. */
+  /** Retrains and continues at `speed` bit/s. Nothing is reported to the DTE. */
   retrain(speed: number): void {
     this.serial.setSpeed(speed);
     this.setState('retraining');
     this.after(this.options.trainingMs, () => this.setState('online'));
   }
 
-  /** The caller hangs up, or gives up ringing. */
+  /** Ends the call from the caller's side, whether it is connected or still ringing. */
   hangUp(cause: number = Cause.carrierLost): void {
     this.callerWaits = false;
     if (this.state === 'listening' || this.state === 'voice') return;
@@ -193,14 +199,14 @@ export class EmulatedModem {
     if (someoneThere || this.lineKind === 'ring' || this.inCall) return this.train(someoneThere);
     this.setState('listening');
     this.after(1000 * this.commands.get('S7'), () => this.drop(Cause.setUpTimeout));
-    return 'taken';
+    return 'handled';
   }
 
   private train(someoneThere: boolean): Outcome {
     if (this.inCall) return 'error';
     this.callerWaits = false;
     this.setState('training');
-    if (this.quirks.has('endless-handshake')) return 'taken';
+    if (this.quirks.has('endless-handshake')) return 'handled';
     this.after(this.options.trainingMs, () => {
       if (!someoneThere || this.quirks.has('failed-handshake')) {
         return this.drop(Cause.trainingFailed);
@@ -217,19 +223,19 @@ export class EmulatedModem {
         this.goOnline();
       });
     });
-    return 'taken';
+    return 'handled';
   }
 
   private findBusy(): Outcome {
     this.drop(Cause.busy, 'BUSY');
-    return 'taken';
+    return 'handled';
   }
 
   private connect(protocol?: string): Outcome {
     this.printConnect();
     if (protocol && this.commands.get('V')) this.terminal.print(protocol);
     this.goOnline();
-    return 'taken';
+    return 'handled';
   }
 
   private goOnline(): void {
@@ -254,7 +260,7 @@ export class EmulatedModem {
     else this.goOnHook(Cause[cause]);
     if (misses || cause === 'reset' || !this.quirks.has('hangup-no-carrier')) return 'done';
     this.terminal.result('NO CARRIER');
-    return 'taken';
+    return 'handled';
   }
 
   private drop(cause: number, result = 'NO CARRIER'): void {

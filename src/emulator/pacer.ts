@@ -2,29 +2,29 @@ import { Timer, type Clock } from '../core/clock.js';
 import { Compression } from './compression.js';
 
 const TICK_MS = 10;
-/** What V.42's framing leaves of the line's rate, as slmodemd shows: 3,930 of 4,200 bytes. */
+/** The fraction of the line rate left after V.42 framing. slmodemd carries 3,930 of 4,200 bytes. */
 const V42_SHARE = 3930 / 4200;
 
 export const LINE_PROTOCOLS = ['ideal', 'v42', 'v42bis'] as const;
 
 export interface PhoneLine {
-  /** Bits a second, both ways. */
+  /** The line rate in bit/s, in each direction. */
   speed: number;
-  /** `ideal` carries a byte in eight bits, with no framing and no compression. */
+  /** `ideal` uses eight bits per byte, with no framing and no compression. */
   protocol?: (typeof LINE_PROTOCOLS)[number];
-  /** Each way. */
+  /** The one-way delay. */
   delayMs?: number;
-  /** The serial port's speed, which limits what compression can gain. */
+  /** The serial port's speed in bit/s, which limits the gain from compression. */
   portSpeed?: number | undefined;
 }
 
-/** One direction of the phone line: lets bytes through at the line's rate, or not at all. */
+/** One direction of the phone line. It delivers buffered bytes at the line rate, unless paused. */
 export class Pacer {
   speed: number;
   private pending: Buffer = Buffer.alloc(0);
   private underWay: { dueAt: number; bytes: Buffer }[] = [];
   private running = false;
-  /** Bytes that the line and the port could have carried by now, and have not. */
+  /** Token buckets: how many more bytes the phone line and the serial port can carry now. */
   private credit = { line: 0, port: 0 };
   private lastTick = 0;
   private readonly compression: Compression | undefined;
@@ -34,7 +34,7 @@ export class Pacer {
     private readonly clock: Clock,
     private readonly line: PhoneLine,
     private readonly deliver: (bytes: Buffer) => void,
-    /** Bytes have left the modem's buffer. */
+    /** Called after bytes have left the modem's buffer. */
     private readonly onSent?: () => void,
   ) {
     this.speed = line.speed;
@@ -51,7 +51,9 @@ export class Pacer {
     this.schedule();
   }
 
-  /** Stopping keeps what is pending, as error correction does through a hold. */
+  /**
+   * Resumes or pauses delivery. Pausing keeps pending bytes, as error correction does in a hold.
+   */
   run(running: boolean): void {
     this.running = running;
     if (running) this.schedule();
@@ -93,7 +95,7 @@ export class Pacer {
       credit.line -= this.compression?.cost(pending[count] ?? 0) ?? 1;
       credit.port--;
     }
-    // Time in which nothing was sent cannot be saved up.
+    // Discard unused credit, because idle time cannot be used to send faster later.
     if (credit.line >= 1) credit.line = 0;
     if (credit.port >= 1) credit.port = 0;
     this.pending = pending.subarray(count);

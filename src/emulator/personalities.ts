@@ -1,26 +1,27 @@
-/** How each family of modems differs. docs/modems.md says which of this is documented. */
+/** The differences between modem families. docs/modems.md says which of them are documented. */
 
 export interface Personality {
-  /** Answers to `I3`, `I6`, `+GMM` and the like. */
+  /** The responses to identification commands such as `I3`, `I6` and `+GMM`. */
   identity: Readonly<Record<string, string>>;
-  /** Commands that it answers with ERROR, besides those that no personality knows. */
+  /** Commands that return ERROR, in addition to those that the emulator does not implement. */
   refuses: readonly string[];
-  /** Prints `+PMHR:` and `CONNECT` around a hold, and drops DCD. */
+  /** Whether the modem prints `+PMHR:` and drops DCD at a hold, and prints `CONNECT` after it. */
   reportsHold: boolean;
-  /** What follows `CONNECT`. */
+  /** Returns the text that follows `CONNECT` in the result code. */
   connect(lineSpeed: number): string;
+  /** Returns the lines of the caller ID report. */
   callerId(number: string): string[];
-  /** What `+VSM=?` lists. */
+  /** The voice formats that `+VSM=?` lists. */
   voiceFormats: readonly string[];
-  /** A line that follows `CONNECT`. */
+  /** A protocol report that is printed on the line after `CONNECT`. */
   protocol?: string;
-  /** Answers a query with the value alone. */
+  /** Whether the response to a query is only the value, without the `+NAME: ` prefix. */
   bareQueries?: boolean;
-  /** Grants holds only after `+MS=V92`, and refuses the `+P` commands after any other. */
+  /** Whether holds need `+MS=V92`. After any other `+MS`, the `+P` commands return ERROR. */
   needsV92Modulation?: boolean;
-  /** `I11` and `&V` wait for a key, which swallows the next command. */
+  /** Whether `I11` and `&V` wait for a key, and so consume the next command line. */
   pager?: boolean;
-  /** Key 60 of `#UD` after a hold has timed out. */
+  /** The call termination cause (key 60 of `#UD`) after a hold has timed out. */
   holdTimeoutCause?: number;
 }
 

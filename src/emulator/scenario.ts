@@ -1,4 +1,4 @@
-/** The steps that drive the emulator, from a file or the keyboard. See docs/emulator.md. */
+/** Parses the emulator's steps, from a scenario file or standard input. See docs/emulator.md. */
 import { UsageError, within } from '../core/errors.js';
 import { quoted } from '../core/text.js';
 import { keyword, parseChoice, parseDuration, parseInteger, parseSwitch } from '../core/values.js';
@@ -60,7 +60,7 @@ function parseNumber(text: string | undefined): string | undefined {
   throw new UsageError(`${quoted(text)} is not a phone number; use digits, private or unavailable`);
 }
 
-/** Takes its arguments off the front of `words`. */
+/** Builds a step, and removes its verb and arguments from the front of `words`. */
 function build(text: string, words: string[]): Step {
   const next = (fallback = '') => words.shift() ?? fallback;
   const after = (marker: string) =>
@@ -95,7 +95,7 @@ function build(text: string, words: string[]): Step {
   }
 }
 
-/** Undefined for a blank line or a comment. */
+/** Parses one line. Returns undefined for a blank line or a comment. */
 export function parseStep(line: string): Step | undefined {
   const words = line.replace(/#.*/, '').split(/\s+/).filter(Boolean);
   if (words.length === 0) return undefined;

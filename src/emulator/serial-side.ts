@@ -12,16 +12,19 @@ const MAX_CALLER_BYTES = 64 * 1024;
 
 export interface SerialOptions extends PhoneLine {
   quirks: Set<Quirk>;
-  /** The modem's own buffer toward the line. Past it, it stops taking data. */
+  /** The size of the modem's transmit buffer. When it is full, the DTE must stop writing. */
   bufferBytes?: number;
 }
 
-/** What the host sees of the emulated modem: commands or data, the buffers, and the control lines. */
+/**
+ * The emulated modem's interface to the DTE: command state and online data state, the data buffers
+ * in both directions, and the control lines.
+ */
 export class SerialSide {
   host: Host | undefined;
   commandMode = true;
   carrier = false;
-  /** When the host last sent a command. */
+  /** The time of the DTE's last command. */
   lastCommandAt: number | undefined;
   readonly terminal: Terminal;
   private readonly escape: EscapeDetector;
@@ -56,7 +59,7 @@ export class SerialSide {
     );
   }
 
-  /** How many more bytes its buffer takes. */
+  /** The free space in the transmit buffer. */
   get room(): number {
     return (this.options.bufferBytes ?? BUFFER_BYTES) - this.down.length;
   }
@@ -78,7 +81,7 @@ export class SerialSide {
     if (this.up.length < MAX_CALLER_BYTES) this.up.push(bytes);
   }
 
-  /** Whether the phone line carries data. */
+  /** Resumes or pauses data transfer. Data for the DTE stays paused in command state. */
   flow(on: boolean): void {
     this.up.run(on && !this.commandMode);
     this.down.run(on);

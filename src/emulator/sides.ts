@@ -1,17 +1,23 @@
-/** What the emulated modem has on its two sides: the host, and the phone line with its caller. */
+/** Types for the emulated modem's two sides: the DTE, and the phone line with its caller. */
 
-/** Key 60 of `#UD`. */
+/** Call termination causes, as reported in key 60 of `#UD`. */
 // prettier-ignore
 export const Cause = {
   none: 0x01, inProgress: 0x02, dtr: 0x20, setUpTimeout: 0x2c, busy: 0x33, carrierLost: 0x3c,
   trainingFailed: 0x3d, cleardown: 0x41, abort: 0x50, command: 0x51, reset: 0x52,
 } as const;
 
-/** `listening` is after ATA with no caller there, and `voice` is off hook in voice mode. */
+/**
+ * In `listening` the modem has received ATA but no caller is on the line. In `voice` it is off hook
+ * in voice mode.
+ */
 export type PhoneState =
   'idle' | 'ringing' | 'listening' | 'voice' | 'training' | 'online' | 'held' | 'retraining';
 
-/** On a `silent` line a caller waits for an answer. On a `dtmf` line it dials first. */
+/**
+ * How a call arrives. On a `silent` line the caller waits for an answer without ringing. On a
+ * `dtmf` line the caller dials first, and then waits.
+ */
 export const LINE_KINDS = ['ring', 'silent', 'dtmf'] as const;
 
 export type LineKind = (typeof LINE_KINDS)[number];
@@ -21,13 +27,13 @@ export type ModemEvent =
   | { event: 'state'; state: PhoneState }
   | { event: 'hold-request'; granted: number };
 
-/** The serial side. `ready` follows a `fromHost` that returned false. */
+/** The computer on the serial port. After `fromDte` returns false, it must wait for `ready`. */
 export interface Host {
   write(bytes: Buffer): void;
   ready(): void;
 }
 
-/** The phone side. */
+/** Receives the data that the modem sends to the caller, and the modem's events. */
 export interface FarEnd {
   receive(bytes: Buffer): void;
   notice(event: ModemEvent): void;

@@ -1,7 +1,7 @@
 import type { Clock } from '../core/clock.js';
 import type { CommandSet, Outcome } from './command-set.js';
 import type { Quirk } from './quirks.js';
-import type { FarEnd } from './sides.js';
+import type { ModemEvent } from './sides.js';
 
 const MAX_COMMAND_BYTES = 256;
 const SLOW_RESET = { okMs: 2600, deafMs: 3200 };
@@ -16,12 +16,14 @@ const NUMERIC: Record<string, number> = {
   BUSY: 7,
 };
 
-export interface TerminalOwner extends Pick<FarEnd, 'notice'> {
+export interface TerminalOwner {
   write(bytes: Buffer): void;
+  notice(event: ModemEvent): void;
 }
 
 /**
- * The text side of the emulated modem: echo, command lines in, and results out (V.250 section 5).
+ * The emulated modem's command state (V.250 section 5). It echoes input, assembles command lines,
+ * and sends information text and result codes to the DTE.
  */
 export class Terminal {
   private typed = '';
@@ -48,7 +50,7 @@ export class Terminal {
     }
   }
 
-  /** Starts a command line with bytes that were meant for the phone line. */
+  /** Starts the next command line with a stray byte, as if unsent call data had leaked into it. */
   spill(): void {
     this.typed = '~';
   }
@@ -59,7 +61,7 @@ export class Terminal {
     if (!this.quirks.has('slow-reset')) return 'done';
     this.deafUntil = now + SLOW_RESET.deafMs;
     this.clock.after(SLOW_RESET.okMs, () => this.result('OK'));
-    return 'taken';
+    return 'handled';
   }
 
   printCallerId(fields: string[]): void {
@@ -67,7 +69,7 @@ export class Terminal {
     for (const line of this.quirks.has('joined-caller-id') ? [joined] : fields) this.print(line);
   }
 
-  /** Tells the host of an event in voice mode. */
+  /** Reports a voice mode event to the DTE as a DLE shielded code (V.253). */
   shield(code: string): void {
     this.owner.write(Buffer.from(`\x10${code}`));
   }
@@ -86,7 +88,7 @@ export class Terminal {
   private execute(line: string): void {
     this.owner.notice({ event: 'command', text: line });
     const outcome = this.commands.run(line.slice(2));
-    if (outcome !== 'taken') this.result(outcome === 'done' ? 'OK' : 'ERROR');
+    if (outcome !== 'handled') this.result(outcome === 'done' ? 'OK' : 'ERROR');
     if (this.quirks.has('stray-ok')) this.result('OK');
   }
 }

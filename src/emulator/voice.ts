@@ -1,4 +1,4 @@
-/** The emulated modem's voice mode (V.253), and what a caller hears of it. */
+/** The emulated modem's voice mode (V.253), and detection of a dial tone in the DTE's audio. */
 import type { Outcome } from './command-set.js';
 import { LINEAR_FORMATS, PCM_FORMATS, type Personality } from './personalities.js';
 import type { Quirk } from './quirks.js';
@@ -7,12 +7,13 @@ import type { Terminal } from './terminal.js';
 const DLE = 0x10;
 const ETX = 0x03;
 const SAMPLE_RATE = 8000;
-/** The caller judges the last half second. */
+/** Dial tone detection uses the last half second of audio. */
 const WINDOW = SAMPLE_RATE / 2;
 const DIAL_TONE_HERTZ = [350, 440];
-/** Of the power that is heard, for each of the two tones. */
+/** Each of the two tones must have more than this fraction of the total signal power. */
 const LEAST_SHARE = 0.35;
 
+/** Returns the fraction of the signal's power that is at the frequency `hertz`. */
 function shareOf(hertz: number, levels: number[]): number {
   const sum = (term: (level: number, angle: number) => number) =>
     levels.reduce(
@@ -25,7 +26,7 @@ function shareOf(hertz: number, levels: number[]): number {
 }
 
 export class Voice {
-  /** After `+VTX`, until DLE ETX: what the host writes is audio. */
+  /** True from `+VTX` until DLE ETX. During that time the DTE's bytes are audio samples. */
   playing = false;
   private offHook = false;
   private format = '';
@@ -36,11 +37,11 @@ export class Voice {
     private readonly personality: Personality,
     private readonly quirks: ReadonlySet<Quirk>,
     private readonly terminal: Terminal,
-    /** False when the hook cannot be moved now. */
+    /** Goes off hook or on hook. Returns false if that is not possible now. */
     private readonly setHook: (off: boolean) => boolean,
   ) {}
 
-  /** A format other than 8-bit PCM at the right rate is heard as noise. */
+  /** Whether the audio is a dial tone. Any format but 8-bit PCM at 8000 Hz counts as noise. */
   get givesDialTone(): boolean {
     const signed = this.format.includes('"SIGNED PCM"');
     if (!signed && !/"UNSIGNED PCM"|"8-BIT LINEAR"/.test(this.format)) return false;
@@ -51,7 +52,7 @@ export class Voice {
     return DIAL_TONE_HERTZ.every((hertz) => shareOf(hertz, levels) > LEAST_SHARE);
   }
 
-  /** Runs a command of class 8. */
+  /** Runs a voice (`+FCLASS=8`) command. */
   execute(name: string, argument: string): Outcome {
     const lies = this.quirks.has('false-format');
     const voiceFormats = lies ? [...PCM_FORMATS, ...LINEAR_FORMATS] : this.personality.voiceFormats;
@@ -69,7 +70,7 @@ export class Voice {
     } else if (name === '+VTX' && this.offHook) {
       this.playing = true;
       this.terminal.result('CONNECT');
-      return 'taken';
+      return 'handled';
     } else {
       return 'error';
     }
@@ -90,7 +91,7 @@ export class Voice {
     if (this.samples.length > 2 * WINDOW) this.samples = this.samples.slice(-WINDOW);
   }
 
-  /** The caller presses a key. */
+  /** Reports a DTMF digit from the caller to the DTE, if the modem is off hook. */
   press(digit: string): void {
     const codes = this.quirks.has('repeated-digits') ? ['/', digit, digit, digit, '~'] : [digit];
     if (this.offHook) for (const code of codes) this.terminal.shield(code);

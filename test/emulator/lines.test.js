@@ -1,4 +1,4 @@
-// The steps of a scenario on each kind of line, against a real line.
+// Runs scenarios on each kind of phone line, with a real `Line` as the DTE.
 import { expect, test } from 'vitest';
 import { Emulator } from '../../src/emulator/emulator.ts';
 import { InProcessCable } from '../../src/emulator/in-process.ts';
@@ -6,7 +6,7 @@ import { PERSONALITIES } from '../../src/emulator/personalities.ts';
 import { parseScenario } from '../../src/emulator/scenario.ts';
 import { lineSettings, World } from '../support/world.js';
 
-/** Returns why a step failed, and the called number of each call. */
+/** Returns the failure message, if a step failed, and the called number of each call. */
 function play(answer, scenario) {
   const world = new World();
   const emulator = new Emulator(world.clock, {
@@ -36,6 +36,6 @@ test.each([
   ['ring', 'line silent; call', 'call: nobody answered', []],
   ['always', 'line dtmf; call', 'call: there was no dial tone', []],
   ['dtmf', 'call', 'call: the line is voice, not idle', []],
-])('under --answer %s, "%s" fails with: %s', (answer, scenario, failure, called) => {
+])('with --answer %s, the failure message of "%s" is: %s', (answer, scenario, failure, called) => {
   expect(play(answer, scenario)).toEqual([failure, called]);
 });

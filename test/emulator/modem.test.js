@@ -10,7 +10,7 @@ function terminal(options) {
     write: (bytes) => (output += bytes.toString('latin1')),
     ready: () => undefined,
   };
-  /** Types, waits, and returns what the modem has printed since last asked. */
+  /** Sends `text`, waits `ms`, and returns the modem's output since the previous call. */
   const type = (text, ms = 0) => {
     if (text) modem.fromHost(latin(text));
     world.run(ms);
@@ -20,7 +20,7 @@ function terminal(options) {
   return { modem, far, type, connect };
 }
 
-test('results have the forms of V.250 section 5.7', () => {
+test('result codes have the formats of V.250 section 5.7', () => {
   const { type } = terminal();
   expect(type('AT\r')).toBe('AT\r\r\nOK\r\n');
   expect(type('ate0 v0\r')).toBe('ate0 v0\r0\r');
@@ -45,7 +45,7 @@ test.each([
   ['+PMH=0;+PMHT=5', 5],
   ['+PMH=1;+PMHT=5', 0],
   ['+PMH=0;+PMHT=0', 0],
-])('with %s a request for a hold gets %i', (setup, code) => {
+])('with %s, a hold request gets timeout code %i', (setup, code) => {
   const { modem, type, connect } = terminal();
   connect(setup);
   modem.requestHold();
@@ -55,7 +55,7 @@ test.each([
   ]);
 });
 
-test('the timeout limits when the return starts, not when it ends', () => {
+test('a resume that starts before the hold timeout succeeds, even if it ends after it', () => {
   const { modem, type, connect } = terminal();
   connect('+PMH=0;+PMHT=1');
   modem.requestHold();
@@ -66,7 +66,7 @@ test('the timeout limits when the return starts, not when it ends', () => {
   expect(type('', 10_000)).toBe('\r\n+PMHR: 1\r\n\r\nNO CARRIER\r\n');
 });
 
-test('+++ escapes only with a second of silence on both sides', () => {
+test('+++ escapes only with a guard time of one second before and after it', () => {
   const { type, connect } = terminal();
   connect();
   expect(
@@ -77,7 +77,7 @@ test('+++ escapes only with a second of silence on both sides', () => {
   expect(type('ATO\r')).toBe('\r\nCONNECT 33600\r\n');
 });
 
-test('bytes pass at the line rate, and a held modem stops taking them', () => {
+test('data flows at the line rate, and stops during a hold so that the buffer fills', () => {
   const { modem, far, type, connect } = terminal({ speed: 8000 });
   connect('+PMH=0;+PMHT=5');
   modem.fromCaller(Buffer.alloc(5000));
@@ -88,7 +88,7 @@ test('bytes pass at the line rate, and a held modem stops taking them', () => {
   expect(far.bytes).toHaveLength(2000);
 });
 
-test('a plain parser dials at the D of +VCID, in numeric mode', () => {
+test('with the plain-parser quirk, the D of +VCID dials', () => {
   const { modem, type } = terminal({ quirks: ['plain-parser'] });
   type('ATE0\r');
   expect([type('AT+FCLASS=0\r'), type('AT+VCID=1\r'), modem.state]).toEqual([
@@ -103,7 +103,7 @@ test('a byte between CONNECT and a late PROTOCOL fails the call', () => {
   expect(connect() + type('~', 2000)).toMatch(/CONNECT 33600\s+NO CARRIER\s+$/);
 });
 
-test('in voice mode a caller takes only the right sound for a dial tone', () => {
+test('in voice mode, only 350 Hz with 440 Hz is detected as a dial tone', () => {
   const { modem, type } = terminal();
   const sound = (...tones) =>
     Array.from({ length: 4000 }, (_, index) => {
@@ -118,7 +118,7 @@ test('in voice mode a caller takes only the right sound for a dial tone', () => 
   expect([type('\x10\x10\x03'), type('\x10\x03')]).toEqual(['', '\r\nOK\r\n']);
 });
 
-test("MultiTech's pager eats the command after ATI11", () => {
+test("MultiTech's pager consumes the command that follows ATI11", () => {
   const { type } = terminal({ personality: 'multitech' });
   type('ATE0\r');
   expect([type('ATI11\r'), type('AT\r'), type('AT\r')]).toEqual([

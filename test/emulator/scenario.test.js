@@ -9,7 +9,7 @@ const SAMPLE =
   'holdline-scenario 1\n# a call\ncall from private to 5550100\nwait 1.5s # a while\nquirk no-dtr off\nexpect held 2 s\n';
 
 test.for(Object.entries({ ...SAVED_AS, capitals: (text) => text.toUpperCase() }))(
-  'a scenario with %s reads the same',
+  'a scenario with %s parses to the same steps',
   ([, save], t) => {
     expect(parseScenario(readLines(scratch(t).write('a', save(SAMPLE)), 4096))).toMatchObject([
       { verb: 'call', from: 'P', to: '5550100' },
@@ -27,15 +27,15 @@ test.each([
   ['call from', 'not a phone number'],
   ['hold 5s', 'does not belong after hold'],
   ['holdline-scenario 2', 'upgrade holdline'],
-])('%j is refused', (line, message) => {
+])('%j is rejected with a hint', (line, message) => {
   expect(() => parseScenario([line])).toThrow(message);
 });
 
-test('an endless scenario is refused', () => {
+test('a scenario with more than MAX_STEPS steps is rejected', () => {
   expect(() => parseScenario(Array(MAX_STEPS + 1).fill('hold'))).toThrow('split the file');
 });
 
-test('fuzz: any line is a step, or is refused on one line', () => {
+test('fuzz: any line parses, or is rejected with a one-line message', () => {
   const words = fc.oneof(
     fc.constantFrom(
       'call',
