@@ -1,10 +1,13 @@
 import { Timer, type Clock } from '../core/clock.js';
 import type { Content, Entry } from './format.js';
 
-/** Longer than any set-up takes. */
+/** The longest that entries are buffered. It is longer than any modem setup takes. */
 const LONGEST_WAIT_MS = 20_000;
 
-/** Keeps entries back, in order, while it is not known whether some text in them may be shown. */
+/**
+ * Buffers transcript entries, in order, until it is known whether their text must be masked. If the
+ * timeout expires first, the masked versions are written.
+ */
 export class Backlog {
   private readonly waiting: { masked: Entry; plain: Entry }[] = [];
   private readonly patience: Timer;
@@ -16,7 +19,7 @@ export class Backlog {
     this.patience = new Timer(clock, () => this.decide(false));
   }
 
-  /** `plain` takes the place of `masked` if it turns out that it may. */
+  /** Adds an entry. `plain` is written instead of `masked` if `flush` later allows it. */
   add(masked: Content, plain = masked): void {
     const ms = this.clock.now();
     if (plain !== masked && !this.patience.running) this.patience.start(LONGEST_WAIT_MS);

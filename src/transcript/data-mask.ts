@@ -5,9 +5,13 @@ import { decodeFrame, FLAG } from '../ppp/hdlc.js';
 import { LcpWatcher } from '../ppp/lcp-watcher.js';
 import { redactFrame } from './redact-frame.js';
 
-/** The last flag lets text that follows count at once. Any wait was made while recording. */
+/**
+ * The placeholder for a damaged frame. The extra flag makes a replay accept any result code that
+ * follows immediately. The recorded times already include any wait for confirmation.
+ */
 const BAD_FRAME = '~xxxx~~';
 
+/** Masks a frame that was sent to the modem. Also passes it to `lns`, which tracks LCP. */
 export function redactSentFrame(bytes: Buffer, lns?: LcpWatcher): Buffer {
   const frame = bytes[0] === FLAG && decodeFrame(bytes.subarray(1, -1));
   if (!frame) return Buffer.from(BAD_FRAME);
@@ -18,11 +22,14 @@ export function redactSentFrame(bytes: Buffer, lns?: LcpWatcher): Buffer {
 export interface DataMaskOwner {
   write(masked: string): void;
   redact(line: string): string;
-  /** The line takes the call to be over, and reads what follows as text. */
+  /** Called at a result code that ends the call. The bytes that follow are text, not frames. */
   ended(): void;
 }
 
-/** Reads a call's bytes as the line does, and writes what they meant in a tidy form. */
+/**
+ * Masks what the modem sends in online data state. It parses the bytes with the same `DataReader`
+ * as a line, and writes each frame and result code in a redacted, normalized form.
+ */
 export class DataMask {
   readonly lns = new LcpWatcher();
   private readonly reader: DataReader;
@@ -43,22 +50,25 @@ export class DataMask {
       },
       badFrame: () => this.write(BAD_FRAME),
       result: (result, text) => {
-        // Before PPP, the line takes `2` and `ring` for someone's typing.
+        // Before the first PPP frame, a line normally treats `2` and lower-case `ring` as text that
+        // the caller typed, not as RING.
         const isTyping = result.kind === 'ring' && !this.sawFrame && !text.startsWith('RING');
         const ended = endsCall(result) && !isTyping;
-        // Any LF after the last result is read as text, and passes as it is.
+        // Omit the LF after the result code that ends the call. If the modem sends one, it is read
+        // as text and recorded unchanged.
         this.write(`\r\n${owner.redact(text)}${ended ? '\r' : '\r\n'}`);
         if (ended) owner.ended();
       },
     });
   }
 
-  /** Returns the bytes used. Any left over came after the end of the call. */
+  /** Returns the number of bytes consumed. Any remaining bytes came after the end of the call. */
   receive(bytes: Buffer): number {
     const { writes } = this;
     const used = this.reader.push(bytes);
     if (this.carrier === 'off') this.reader.confirm();
-    // Holds are inferred from silence, so a replay must hear something whenever the line did.
+    // Write a flag if these bytes produced no output. Holds are inferred from silence, so a replay
+    // must receive something whenever the live line did.
     if (this.writes === writes && !bytes.every(isNewline)) this.write('~');
     return used;
   }

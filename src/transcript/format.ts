@@ -1,4 +1,4 @@
-/** The transcript file format. See docs/transcripts.md. */
+/** Formats and parses transcript files. See docs/transcripts.md. */
 import { UsageError, within } from '../core/errors.js';
 import { END_REASONS, type EndReason } from '../core/events.js';
 import type { Signals } from '../core/ports.js';
@@ -11,7 +11,7 @@ const VERSION = 1;
 export const MAX_TRANSCRIPT_BYTES = 256 * 1024 * 1024;
 export const MAX_TRANSCRIPT_MS = 100 * 24 * 3_600_000;
 
-/** `<` is from the modem and `>` is to it. */
+/** An entry without its time. `<` is bytes from the modem, and `>` is bytes to the modem. */
 export type Content =
   | { kind: '<' | '>'; bytes: Buffer }
   | { kind: 'signals'; signals: Signals }
@@ -39,7 +39,7 @@ function unquoteBytes(text: string): Buffer {
   const inner = text.slice(1, -1);
   if (text.length < 2 || !text.startsWith('"') || !text.endsWith('"')) {
     throw new UsageError(
-      'the bytes must stand between double quotes; if the file was cut short, remove this line',
+      'the bytes must be enclosed in double quotes; if the file was cut short, remove this line',
     );
   }
   const plain = inner.replace(
@@ -77,10 +77,10 @@ function formatContent(content: Content): string {
   }
 }
 
-/** Keeps a line of the file within what a reader takes. */
+/** The most bytes in one entry. It keeps each line of the file within the reader's length limit. */
 export const MAX_ENTRY_BYTES = 4096;
 
-/** One line, or several for many bytes. */
+/** Formats an entry as one line, or as several if it has more than `MAX_ENTRY_BYTES` bytes. */
 export function formatEntry(entry: Entry): string {
   if (!('bytes' in entry) || entry.bytes.length <= MAX_ENTRY_BYTES) {
     return `${(entry.ms / 1000).toFixed(3)} ${formatContent(entry)}\n`;
@@ -141,7 +141,8 @@ function checkVersion(line: string): void {
 const MAX_HEADER_FIELDS = 100;
 
 /**
- * Yields the entries one by one, so that a file of any size takes the same memory. Fills `header`.
+ * Parses a transcript and stores its header fields in `header`. Entries are yielded one at a time,
+ * so memory use does not depend on the size of the file.
  */
 export function* parseTranscript(
   lines: Iterable<string>,

@@ -1,20 +1,27 @@
 /**
- * Judges whether a line of text can have come from a caller. It goes by what passes over the port
- * and not by what the line believes, since a recording is most wanted when the line is wrong.
+ * Tracks whether the modem is on hook, to decide whether a line of text could have come from a
+ * caller. It uses only the traffic on the serial port and not the `Line`'s state, because a
+ * recording is most useful when that state is wrong.
  *
- * Any one result can be typed by a caller, NO CARRIER and OK too. So a hang-up counts as confirmed
- * only when a whole run of commands has been answered with nothing else in between.
+ * A caller can type any single result code, including NO CARRIER and OK. So a hang-up is confirmed
+ * only after a whole sequence of commands has been answered with no unexpected text in between.
  */
 import { Timer, type Clock } from '../core/clock.js';
 import type { Result } from '../modem/results.js';
 
-/** Fewer than any set-up has. */
+/** This many answered commands confirm a hang-up. Every modem setup has more. */
 const ANSWERS_TO_CONFIRM = 8;
-/** By now the modem has been reset. No real caller ID comes sooner after a hang-up. */
+/**
+ * Caller ID is plausible after this many answered commands, by which time the modem has been reset.
+ * Real caller ID never arrives sooner after a hang-up.
+ */
 const ANSWERS_BEFORE_CALLER_ID = 4;
-/** With no new command this long after an answer, the run is over. */
+/** A command sequence has ended if no new command follows a result code within this time. */
 const END_OF_RUN_MS = 100;
-/** Caller ID may cross with ATA. No handshake is this short. */
+/**
+ * Caller ID is accepted for this long after going off hook, because it may already be in transit
+ * when ATA is sent. No handshake completes this quickly.
+ */
 const LATE_CALLER_ID_MS = 1000;
 
 const OFF_HOOK = /^AT(?:[ADO]|H1)|[+#]V(?:LS=[1-9]|TX)/i;
@@ -22,35 +29,40 @@ const QUERY = /\?|^AT(?:I|\+GM[IMR]|#UD|&V|\+V$)/i;
 const DIAGNOSTICS = /^DIAG *<[\dA-F= ]+>$/i;
 const CALLER_ID_FIELD = /^[A-Z_ ]{2,16}[=:]/;
 
-/** `perhaps`: the modem's, if the run that it is in goes on to confirm the hang-up. */
-export type Speaker = 'modem' | 'perhaps' | 'anyone';
+/**
+ * Where a line of text came from. `unconfirmed` text is from the modem if the current command
+ * sequence goes on to confirm the hang-up. `unknown` text may be from a caller.
+ */
+export type Speaker = 'modem' | 'unconfirmed' | 'unknown';
 
 export class HookWatch {
-  /** The command that has not been answered yet. */
+  /** The command that is waiting for its final result code. */
   command: string | undefined;
-  /** Whether the modem has said nothing strange since it went off hook, and has not connected. */
+  /** True if the modem has gone off hook, has not connected, and has sent no unexpected text. */
   private handshaking = false;
   private onHook = true;
   private answers = 0;
   private rings = 0;
-  /** The modem's S0: it answers by itself at this ring, unless that is 0. */
+  /** The modem's S0: the ring at which it auto-answers, or 0 if auto-answer is off. */
   private answersAtRing = 0;
   private callerIdUntil = -Infinity;
-  private dcd: 'unproven' | 'off' | 'on' = 'unproven';
+  /** `unknown` until DCD has been seen off. */
+  private dcd: 'unknown' | 'off' | 'on' = 'unknown';
+  /** Whether information text has arrived for the current command. */
   private replied = false;
-  /** Queries to which this modem gives more than OK. */
+  /** The queries that this modem has answered with information text, not only OK. */
   private readonly informative = new Set<string>();
   private readonly endOfRun: Timer;
 
   constructor(
     private readonly clock: Clock,
-    /** Whether all that was `perhaps` so far was the modem's. */
+    /** Reports whether the text that was classified `unconfirmed` so far came from the modem. */
     private readonly onVerdict: (wasModem: boolean) => void,
   ) {
     this.endOfRun = new Timer(clock, () => this.concludeRun());
   }
 
-  /** Whether a CONNECT now would be the modem's. */
+  /** Whether a CONNECT that arrives now can be trusted to come from the modem. */
   get inGoodOrder(): boolean {
     return this.onHook || this.handshaking;
   }
@@ -64,7 +76,8 @@ export class HookWatch {
   }
 
   sent(command: string): void {
-    // A modem ends each reply with OK.
+    // A modem always ends information text with a final result code. If that is missing, the text
+    // may have come from a caller.
     const unfinished = this.replied && this.command !== undefined;
     if (OFF_HOOK.test(command)) this.goOffHook();
     else if (command === '+++' || unfinished) this.doubt();
@@ -76,20 +89,22 @@ export class HookWatch {
     if (ring !== undefined) this.answersAtRing = Number(ring);
   }
 
-  /** DCD that has never been off may be tied high. */
+  /** Ignores a high DCD until DCD has been seen off, because the signal may be tied high. */
   noteDcd(on: boolean): void {
     if (!on) this.dcd = 'off';
     else if (this.dcd === 'off') this.dcd = 'on';
     if (this.dcd === 'on' && this.onHook) this.goOffHook();
   }
 
+  /** Classifies a line of received text, and updates the hook state from it. */
   judge(text: string, { kind }: Result): Speaker {
     if (text === this.command) return 'modem';
-    const speaker = this.onHook ? 'modem' : this.answers > 0 ? 'perhaps' : 'anyone';
+    const speaker = this.onHook ? 'modem' : this.answers > 0 ? 'unconfirmed' : 'unknown';
     if (kind === 'ok' || kind === 'error' || this.isNumericAnswer(text)) {
       this.noteAnswer();
     } else if (/NO ?CARRIER/i.test(text)) {
-      // The answers so far may have been the caller's, and those to come will be the modem's.
+      // Restart the count. The result codes so far may have come from the caller, whereas those
+      // that follow will come from the modem.
       if (!this.onHook) this.doubt();
     } else if (kind === 'ring' || kind === 'caller-id') {
       if (kind === 'ring' && ++this.rings === this.answersAtRing) this.goOffHook();
@@ -104,10 +119,10 @@ export class HookWatch {
     } else {
       this.doubt();
     }
-    return 'anyone';
+    return 'unknown';
   }
 
-  /** The modem may be in a call from here on. */
+  /** Assumes from now on that the modem may be in a call. Any `unconfirmed` text stays masked. */
   doubt(): void {
     this.onHook = this.handshaking = false;
     this.answers = 0;
@@ -115,7 +130,10 @@ export class HookWatch {
     this.onVerdict(false);
   }
 
-  /** No more commands follow for now. */
+  /**
+   * Ends the command sequence. If enough commands were answered and DCD is not on, the hang-up is
+   * confirmed.
+   */
   concludeRun(): void {
     if (this.answers < ANSWERS_TO_CONFIRM || this.command !== undefined) return;
     if (this.dcd === 'on') return this.doubt();
@@ -130,14 +148,15 @@ export class HookWatch {
     this.handshaking = inGoodOrder;
   }
 
-  /** Whether strange text from an idle modem could be a mangled CONNECT, or what follows one. */
+  /** Whether unexpected text from an idle modem could be a garbled CONNECT, or data after one. */
   private mayBeCall(text: string): boolean {
     if (this.answersAtRing > 0 || /~|^\d+$/.test(text)) return true;
-    // A modem that lost power is back at its stored S0.
+    // After a ring the modem may have auto-answered anyway, because a power loss restores its
+    // stored S0.
     return this.rings > 0 && !CALLER_ID_FIELD.test(text);
   }
 
-  /** OK or ERROR, from a modem that a reset or `+V` has put into numeric results. */
+  /** Whether `text` is a numeric OK or ERROR, which a reset or `+V` can cause a modem to send. */
   private isNumericAnswer(text: string): boolean {
     return /^[04]$/.test(text) && /^AT(?:\+V$|.*(?:Z|&F))/i.test(this.command ?? '');
   }

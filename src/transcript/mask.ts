@@ -1,6 +1,7 @@
 /**
- * Takes what callers send out of a transcript, since it holds passwords. Text stays as it is only
- * while the modem is known to be on hook. The rest is cut down to what gives the same events.
+ * Removes callers' data from a transcript, because it contains passwords. Text is kept unchanged
+ * only while the modem is known to be on hook. Everything else is reduced to what a replay needs to
+ * produce the same events.
  */
 import type { Clock } from '../core/clock.js';
 import { isHookQuestion } from '../modem/hold/hook-check.js';
@@ -14,18 +15,21 @@ import { blot, redactLine, redactReply } from './redact-text.js';
 import { isCommand, isVoiceCommand } from './replies.js';
 
 const DLE = '\x10';
-/** What V.253 puts behind DLE for a key that is pressed: the key, and its start and end. */
+/** The V.253 shielded codes for DTMF: the keys, and the start (`/`) and end (`~`) of a tone. */
 const KEY_CODE = /[0-9A-D*#/~]/;
 
-/** What becomes of the text that is no caller's. A recording keeps it, and `scrub` does not. */
+/**
+ * Rewrites the text that masking keeps. A recording uses `NO_ANONYMIZER`, and `scrub` uses one that
+ * replaces numbers, names and paths.
+ */
 export interface Censor {
-  number: (number: string) => string;
-  /** One that may be a caller's typing. */
-  doubtfulNumber: (number: string) => string;
-  key(key: string): string;
-  command(command: string): string;
+  number: (text: string) => string;
+  /** Replaces a phone number that a caller may have typed. */
+  doubtfulNumber: (text: string) => string;
+  key(text: string): string;
+  command(text: string): string;
   reply(line: string, query: string): string;
-  /** Rings, caller ID, and whatever else an idle modem prints. */
+  /** Rewrites unsolicited text: RING, caller ID, and anything else that an idle modem prints. */
   unasked(line: string): string;
 }
 
@@ -44,17 +48,20 @@ const received = (text: string): Content => ({ kind: '<', bytes: Buffer.from(tex
 export class Mask {
   private readonly backlog: Backlog;
   private readonly hook: HookWatch;
-  /** Set while the line takes the modem to be in data mode. */
+  /** Set while the line treats the modem as being in online data state. */
   private data: DataMask | undefined;
   private line = '';
-  /** The start of this line has been written as `x`s, so the rest must be too. */
+  /** True if the start of the current line was written as `x`s, so the rest must be too. */
   private blotted = false;
   private shielded = false;
   private voice = false;
-  /** Set while a chunk is read, so that one chunk stays one entry. */
+  /** Collects the output for the chunk being read, so that one chunk produces one entry. */
   private output: { masked: string; plain: string } | undefined;
 
-  /** Until an `open`, the modem is taken to be on hook, as transcripts written by hand begin. */
+  /**
+   * The modem is assumed to be on hook until an `open` entry, because hand-written transcripts
+   * start that way.
+   */
   constructor(
     private readonly clock: Clock,
     onEntry: (entry: Entry) => void,
@@ -68,7 +75,7 @@ export class Mask {
     });
   }
 
-  /** Each `>` is one frame or one command. */
+  /** Masks one entry. Each `>` entry must contain exactly one frame or one command. */
   push(content: Content): void {
     if (content.kind === '<') {
       this.receive(content.bytes);
@@ -90,7 +97,7 @@ export class Mask {
     if (masked) this.backlog.add(received(masked), plain === masked ? undefined : received(plain));
   }
 
-  /** Text from the modem. `plain` takes its place if a hang-up is confirmed in time. */
+  /** Writes received text. `plain` replaces `masked` if a hang-up is confirmed in time. */
   private write(masked: string, plain = masked): void {
     if (!this.output) return this.backlog.add(received(masked));
     this.output.masked += masked;
@@ -118,7 +125,10 @@ export class Mask {
     return Buffer.from(this.censor.command(command), 'latin1');
   }
 
-  /** Splits lines as the line does. Returns the bytes used: all, or those up to a CONNECT's end. */
+  /**
+   * Splits text into lines in the same way as a `Line`. Returns the number of bytes consumed, which
+   * is all of them unless a CONNECT starts online data state.
+   */
   private readText(bytes: Buffer): number {
     let used = 0;
     while (used < bytes.length && !this.data) {
@@ -129,7 +139,8 @@ export class Mask {
       else if (shielded) this.readShielded(char);
       else if (char >= ' ') this.line += char;
     }
-    // A flag counts for the line at once, and an endless line must not be kept.
+    // Mask and write an unfinished line now if it contains a PPP flag, because a `Line` reacts to a
+    // flag immediately. Do the same for an overlong line, to bound memory use.
     const isData = this.line.includes('~') && parseResult(this.line).kind === 'other';
     if (isData || this.line.length > MAX_LINE_BYTES) this.blotLine();
     return used;
@@ -171,7 +182,7 @@ export class Mask {
       isEcho ? censor.command(line) : query ? censor.reply(line, query) : censor.unasked(line);
     this.write(
       (speaker === 'modem' ? plain() : masked) + end,
-      speaker === 'perhaps' ? plain() + end : undefined,
+      speaker === 'unconfirmed' ? plain() + end : undefined,
     );
     if (result.kind === 'connect' && !this.voice) this.enterDataMode();
   }
@@ -187,7 +198,7 @@ export class Mask {
 
   private enterDataMode(): void {
     this.hook.doubt();
-    // In place of the modem's own LF, which the data mask swallows.
+    // Write the LF after CONNECT here, because the data mask discards the modem's own LF.
     this.write('\n');
     this.data = new DataMask(this.clock, {
       write: (masked) => this.write(masked),

@@ -11,13 +11,16 @@ import { Code, parseLcp } from '../ppp/lcp.js';
 import type { Entry } from './format.js';
 import { commandIn, OK, Replies, separateReplies, timedEntries, type Exchange } from './replies.js';
 
-/** How long the next bytes wait for a line that is being set up, and how often it is checked. */
+/** The longest that an entry waits for the line to become ready, and the polling interval. */
 const MAX_WAIT_MS = 30_000;
 const POLL_MS = 10;
-/** After the last entry, time for quiet to confirm text and for a hang-up to finish. */
+/**
+ * How long the replay continues after the last entry, so that silence can confirm a result code and
+ * a hang-up can finish.
+ */
 const RUN_OUT_MS = 6000;
 
-/** Takes a call and does nothing with it. */
+/** A call handler that accepts a call and ignores its events. */
 export const BYSTANDER: CallHandler = {
   connected: () => undefined,
   fromCaller: () => undefined,
@@ -26,8 +29,9 @@ export const BYSTANDER: CallHandler = {
 };
 
 /**
- * Tells the line of the frames that were written. They count as the LNS's unless a live one is
- * there, or they are the bridge's own echoes, whose identifiers count up in each call.
+ * Returns a deframer that reports the recorded frames toward the caller to the line. If `asLns` is
+ * set (there is no live LNS), they count as frames from the LNS. The bridge's own Echo-Requests
+ * never do. They are recognized by their identifiers, which are sequential in each call.
  */
 function playHost(line: Line, asLns: boolean): Deframer {
   const writesEchoes = line.settings.pace === 'auto' || line.settings.inferHold === 'auto';
@@ -43,12 +47,17 @@ function playHost(line: Line, asLns: boolean): Deframer {
   });
 }
 
-/** Plays the modem's part of a transcript to a real line. */
+/** Replays a transcript by acting as the serial port and modem of a real `Line`. */
 export class Player {
   finished = false;
-  /** What the recording had to have the modem answer by itself, as a header has no `init`. */
+  /**
+   * The auto-answer (S0) command found in the recording, since the header does not store `init`.
+   */
   init: string[] = [];
-  /** Whether to answer just where the host did. A transcript without a set-up may not show that. */
+  /**
+   * Whether the line answers exactly where the recording has ATA. This is off for a transcript with
+   * no modem setup, because such a transcript may omit ATA.
+   */
   followsHost = false;
   private answering = false;
   private readonly replies = new Replies();
@@ -56,12 +65,15 @@ export class Player {
   private signals: Signals | undefined;
   private listener: StreamListener | undefined;
   private plugged = true;
-  /** A recording that never asked whether the modem had hung up took it that it had. */
+  /**
+   * Whether the recording contains a hook check. If not, the recorded bridge assumed that the modem
+   * had hung up, so the replay answers each hook check with OK.
+   */
   private readonly askedHook: boolean = false;
-  /** How far the replay has fallen behind the transcript by waiting for the line. */
+  /** The offset from transcript time to clock time. It grows while entries wait for the line. */
   private delayMs = 0;
 
-  /** Reads the whole transcript once, so a broken one fails before anything is played. */
+  /** Reads the whole transcript once, so that an invalid one fails before the replay starts. */
   constructor(
     private readonly clock: Clock,
     private readonly read: () => Iterable<Entry>,
@@ -75,7 +87,10 @@ export class Player {
     this.signals = this.idleSignals;
   }
 
-  /** A ring may have been left for a reason that the bytes do not show, such as a drain. */
+  /**
+   * Declines a ring until the recording answers it. The recorded bridge may have ignored the ring
+   * for a reason that the transcript does not show, such as a drain.
+   */
   readonly takesCalls: Attendant['takesCalls'] = (cause) =>
     cause !== 'ring' || this.answering || !this.followsHost;
 
@@ -86,7 +101,10 @@ export class Player {
       done(this.port());
     });
 
-  /** `hostToo` also plays what the host did, for when no LNS is there to do it. */
+  /**
+   * Starts the replay. Set `replaysLns` if there is no live LNS, so that the recorded frames toward
+   * the caller count as the LNS's.
+   */
   play(line: Line, hostToo: boolean): void {
     const entries = timedEntries(this.read());
     const downstream = playHost(line, hostToo);
@@ -109,7 +127,11 @@ export class Player {
     if (ring) this.init = [`ATS0=${ring}`];
   }
 
-  /** What the line would not answer by its own rules, an operator did, unless it waits off hook. */
+  /**
+   * Answers at a recorded ATA. If the line's own rules do not answer, an operator must have, so the
+   * answer is forced. A line that waits off hook (`--answer always`) is forced only if it is
+   * ringing.
+   */
   private answer(line: Line): void {
     this.answering = true;
     line.reconsider();

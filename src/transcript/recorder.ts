@@ -6,7 +6,10 @@ import type { Content, Entry, Header } from './format.js';
 import { Mask } from './mask.js';
 import { isCommand, isVoiceCommand } from './replies.js';
 
-/** A replay comes to these ends by itself. Any other was the host's decision, and is noted. */
+/**
+ * The end reasons that a replay derives from the other entries. Any other reason was the bridge's
+ * decision, and is recorded in a `hangup` entry.
+ */
 const EVIDENT_ENDS: readonly EndReason[] = [
   'carrier-lost',
   'hold-timeout',
@@ -19,7 +22,7 @@ const EVIDENT_ENDS: readonly EndReason[] = [
 const ROOM_FOR_AN_ENTRY = 1024 * 1024;
 
 export interface TranscriptFile {
-  /** False when the text was lost, as on a full disk. */
+  /** Returns false if the text could not be written, for example because the disk is full. */
   write(text: string): boolean;
   close(): void;
 }
@@ -27,16 +30,16 @@ export interface TranscriptFile {
 export interface RecorderOptions {
   header: Header;
   keepPayload: boolean;
-  /** Called at the start, and again whenever a file has grown to what `replay` accepts. */
+  /** Called at the start, and again whenever a file reaches the size or age limit of `replay`. */
   createFile: () => TranscriptFile;
 }
 
-/** Writes down all that passes over one serial port. */
+/** Records the traffic and control signals of one serial port in transcript files. */
 export class Recorder {
   private file: TranscriptFile;
   private startedAt = 0;
   private size = 0;
-  /** What must precede the next entry: a header that could not be written, or the mark of a gap. */
+  /** Text to write before the next entry: a header whose write failed, and a `gap` entry. */
   private owed = { header: '', gap: '' };
   private signals: Signals | undefined;
   private voice = false;
@@ -50,6 +53,7 @@ export class Recorder {
     this.mask = options.keepPayload ? undefined : new Mask(clock, (entry) => this.write(entry));
   }
 
+  /** Wraps `open` so that the ports that it opens are recorded. */
   tap(open: OpenSerial): OpenSerial {
     return (listener, done) => {
       const tapped = {
@@ -97,7 +101,10 @@ export class Recorder {
     };
   }
 
-  /** A dial tone is left out. It would fill gigabytes a day, and a replay makes its own. */
+  /**
+   * Records bytes sent to the modem, except dial tone audio. That would take gigabytes a day, and a
+   * replay generates its own.
+   */
   private noteSent(bytes: Buffer): void {
     if (isCommand(bytes)) this.voice = isVoiceCommand(bytes.toString('latin1'));
     else if (this.voice) return;

@@ -10,14 +10,19 @@ import {
   parseOptions,
 } from '../ppp/lcp.js';
 
-/** The LCP options that say how the link works, with their greatest length. */
+/**
+ * The LCP options that are kept because they describe the link, with their maximum value length.
+ */
 const KEPT_OPTIONS = new Map<number, number>([
   [Option.mru, 2],
   [Option.accm, 4],
   [Option.authentication, 3],
 ]);
 
-/** A frame for the line with the same protocol, length and LCP header, and a right FCS. */
+/**
+ * Returns the frame in HDLC encoding with a valid FCS, and with its payload replaced by `x`s. The
+ * protocol, the length, the LCP header and the options in `KEPT_OPTIONS` are preserved.
+ */
 export function redactFrame(frame: Buffer): Buffer {
   const packet = parseLcp(frame);
   const lcpBytes = readEchoAnswer(frame)?.headerBytes ?? (packet ? LCP_HEADER_BYTES : 0);

@@ -1,9 +1,9 @@
-/** Takes out of a line of text all that a replay can do without. */
+/** Removes everything that a replay does not need from a line of text. */
 import type { CallerId } from '../modem/caller-id.js';
 import { isNumericResult } from '../modem/command/talk.js';
 import { parseResult, type Rate, type Result } from '../modem/results.js';
 
-/** Flags stay, as they tell a line that the modem is in data mode. */
+/** Replaces each character with `x`, except PPP flags, from which a line detects data mode. */
 export const blot = (text: string): string => text.replace(/[^~]/g, 'x');
 
 const MODEM_WORD = new RegExp(
@@ -16,20 +16,20 @@ const MODEM_WORD = new RegExp(
   'i',
 );
 
-/** The rates of V.34 and older are whole hundreds, and those of V.90 go in steps of 8000/6. */
+/** Rates up to V.34 are 75 or multiples of 100 bit/s. V.90 rates go in steps of 8000/6 bit/s. */
 const isUsualRate = ({ bps }: Rate): boolean =>
   bps === 75 || bps % 100 === 0 || (bps <= 56_000 && (3 * bps + 2) % 4000 <= 3);
 
 const isPcmRange = ({ bps }: Rate): boolean => bps >= 28_000 && bps <= 64_000;
 
 export interface Allowance {
-  /** What stands in for a phone number. */
-  number: (number: string) => string;
-  /** Whether a 56k rate may stay that no standard has, as some makers print them. */
+  /** Returns the replacement for a phone number. */
+  number: (text: string) => string;
+  /** Whether to keep a non-standard rate in the 56k range. Some makers' modems print such rates. */
   anyRate: boolean;
 }
 
-/** All that a result can say, in one shape. */
+/** The fields of every kind of `Result`, merged into one type. */
 interface Meaning extends CallerId {
   kind: Result['kind'];
   rates?: Rate[] | undefined;
@@ -50,7 +50,7 @@ const allowed = (meaning: Meaning, { number, anyRate }: Allowance): Meaning => (
 const digitsOf = ({ calling, called }: Meaning) =>
   [calling, called].map((number) => number?.replace('+', ''));
 
-/** A result in its plainest form, for when the modem's own form does not survive. */
+/** Formats a result in a canonical form, for use when redaction would change how it is parsed. */
 function spell({ kind, rates = [], code, calling, called, doubtful }: Meaning): string {
   if (code !== undefined) return `+PMHR: ${code}`;
   if (kind === 'progress') return 'PROTOCOL: x';
@@ -64,7 +64,10 @@ function spell({ kind, rates = [], code, calling, called, doubtful }: Meaning): 
   return words.filter(Boolean).join(' ');
 }
 
-/** A line that means the same to holdline, with no word in it but those that modems use. */
+/**
+ * Returns a line that parses to the same result and contains only known modem keywords and the
+ * values that `policy` allows. All other words are replaced by `x`s.
+ */
 export function redactLine(text: string, allowance: Allowance): string {
   const found: Meaning = parseResult(text);
   if (isNumericResult(text)) return text.length === 1 ? text : '0'.repeat(text.length);
@@ -83,7 +86,7 @@ export function redactLine(text: string, allowance: Allowance): string {
   return sameMeaning(parseResult(redacted), wanted) ? redacted : spell(wanted);
 }
 
-/** Of an answer to `command`, only a small value or the reason for a call's end. */
+/** Redacts a response to `command`. Only a small number or a `#UD` termination cause is kept. */
 export function redactReply(text: string, command: string): string {
   const [, cause] = /^DIAG *<2A4D3263[^>]* (60=[0-9A-F]{1,2})\b/i.exec(text) ?? [];
   if (cause && /#UD/i.test(command)) return `DIAG <2A4D3263 ${cause}>`;

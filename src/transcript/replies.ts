@@ -1,6 +1,6 @@
 /**
- * Parts a transcript into the modem's replies to commands and all the rest. A replay looks the
- * replies up by command, so a transcript stays good when a later driver asks other things.
+ * Separates the modem's replies to commands from the other entries of a transcript. A replay looks
+ * replies up by command, so a transcript stays valid when a later driver sends different commands.
  */
 import { isHookQuestion } from '../modem/hold/hook-check.js';
 import type { Entry } from './format.js';
@@ -10,7 +10,7 @@ const LONGEST_HANG_UP_MS = 10_000;
 const MAX_REPLY_BYTES = 8192;
 const MAX_STORED_BYTES = 4 * 1024 * 1024;
 const FINAL_RESULT = /(?:^|[\r\n])(?:OK|ERROR)(?:\r\n?|\n)/;
-/** In voice mode, CONNECT only says that the modem is ready for audio. */
+/** In voice mode CONNECT is a command's reply: it only means that the modem is ready for audio. */
 const FINAL_VOICE_RESULT = /(?:^|[\r\n])(?:OK|ERROR|CONNECT.*)(?:\r\n?|\n)/;
 const END_OF_AUDIO = '\x10\x03';
 export const OK = '\r\nOK\r\n';
@@ -18,11 +18,11 @@ export const OK = '\r\nOK\r\n';
 export interface Exchange {
   kind: 'exchange';
   command: string;
-  /** Empty when the modem gave no final result. */
+  /** Empty if the modem sent no final result code. */
   reply: string;
 }
 
-/** Whether a write to the modem is neither a frame nor audio. */
+/** Whether bytes written to the modem are a command, as opposed to a frame or audio. */
 export function isCommand(bytes: Buffer): boolean {
   const text = bytes.toString('latin1').trim();
   return text === END_OF_AUDIO || /^(?:AT[ -~]*|\+\+\+|)$/i.test(text);
@@ -31,7 +31,10 @@ export function isCommand(bytes: Buffer): boolean {
 export const isVoiceCommand = (command: string): boolean =>
   /[+#]V(?:LS=[1-9]|SM|TX)/i.test(command);
 
-/** Undefined for data, and for ATA, ATD and a question in a call, whose results belong to the call. */
+/**
+ * Returns the command in `bytes`. Returns undefined for data, and also for ATA, ATD and a hook
+ * check, because their result codes are replayed at their recorded times as part of the call.
+ */
 export function commandIn(bytes: Buffer): string | undefined {
   if (isHookQuestion(bytes)) return undefined;
   const text = bytes.toString('latin1').trim().toUpperCase();
@@ -70,7 +73,10 @@ export function* separateReplies(entries: Iterable<Entry>): Generator<Entry | Ex
   if (open?.text) yield { kind: '<', ms: open.ms, bytes: Buffer.from(open.text, 'latin1') };
 }
 
-/** What is played by the clock. What the caller still sent while the host hung up is left out. */
+/**
+ * Yields the entries that are replayed at their recorded times. Data that the caller sent while the
+ * bridge was hanging up is omitted.
+ */
 export function* timedEntries(entries: Iterable<Entry>): Generator<Entry, undefined> {
   let leftoversUntil = -1;
   for (const item of separateReplies(entries)) {
@@ -84,10 +90,10 @@ export function* timedEntries(entries: Iterable<Entry>): Generator<Entry, undefi
   return undefined;
 }
 
-/** The recorded replies to each command, given out in order. The last one repeats. */
+/** The recorded replies to each command. They are returned in order, and the last one repeats. */
 export class Replies {
   private readonly byCommand = new Map<string, string[]>();
-  /** By the query that reads each. */
+  /** The last value of each setting, keyed by the query that reads it. */
   private readonly settings = new Map<string, string>();
   private storedBytes = 0;
 
@@ -107,7 +113,10 @@ export class Replies {
     return Buffer.from(recorded ?? this.makeUp(command), 'latin1');
   }
 
-  /** For a command that the transcript never saw: a modem that takes all, and keeps what it is set to. */
+  /**
+   * Generates a reply to a command that is not in the transcript. It acts as a modem that accepts
+   * every command and remembers its settings.
+   */
   private makeUp(command: string): string {
     if (command === 'AT+VTX') return '\r\nCONNECT\r\n';
     const value = this.settings.get(command);

@@ -1,15 +1,15 @@
-/** Makes any transcript fit to be shown: masks it anew, and replaces numbers, names and paths. */
+/** Makes a transcript safe to share: masks it again, and replaces numbers, names and paths. */
 import { VirtualClock } from '../core/virtual-clock.js';
 import { FLAG } from '../ppp/hdlc.js';
 import { MAX_ENTRY_BYTES, type Entry } from './format.js';
 import { Mask, type Censor } from './mask.js';
 import { blot, redactLine } from './redact-text.js';
 
-/** Any but a short name under /dev, which is how some soft modems identify themselves. */
+/** Matches any path except a short name under /dev, which some softmodems use as their identity. */
 const PATH = /(?<![\w/])\/(?!dev\/[a-z]+\d*(?!\S))[\w.-]+\/\S+/gi;
 const DIALLED = /(?<=^ATD[TP]?|&Z\d*=?)[\d*#,()\s-]*\d/gi;
 
-/** The same number gets the same stand-in, so that calls can still be told apart. */
+/** Gives each phone number a consistent pseudonym, so that calls can still be distinguished. */
 export class Pseudonyms implements Censor {
   private readonly numbers = new Map<string, string>();
 
@@ -30,7 +30,8 @@ export class Pseudonyms implements Censor {
   }
 
   reply(line: string, query: string): string {
-    // What a modem can do, such as its formats of audio, is the same for all of its make.
+    // Keep the response to a test command. It lists capabilities, such as audio formats, which are
+    // the same for every modem of that make.
     if (query.endsWith('=?')) return line;
     return line
       .replace(PATH, '/dev/modem')
@@ -43,7 +44,7 @@ export class Pseudonyms implements Censor {
   }
 }
 
-/** A long frame to the modem takes several entries, and must be whole to be masked. */
+/** Rejoins a long frame to the modem that was split over entries. Masking needs the whole frame. */
 function* joinFrames(entries: Iterable<Entry>): Generator<Entry> {
   let parts: Buffer[] = [];
   for (const entry of entries) {
@@ -67,6 +68,6 @@ export function* scrubEntries(entries: Iterable<Entry>, censor: Censor): Generat
     mask.push(entry);
     yield* ready.splice(0);
   }
-  // Some text counts only after a silence.
+  // Run the remaining timers, because some text is written only after a period of silence.
   while (clock.step()) yield* ready.splice(0);
 }

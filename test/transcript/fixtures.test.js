@@ -7,7 +7,7 @@ import { replay } from '../../src/service/tools/replay.ts';
 import { ROOT } from '../support/files.js';
 
 const FOLDER = join(ROOT, 'fixtures');
-/** These are compared always. Other kinds only where the expected file has one. */
+/** These events are always compared. Others are compared only if the expected file has one. */
 const ALWAYS = ['connect', 'hold', 'hold-refused', 'resume', 'hangup', 'warning'];
 
 const names = readdirSync(FOLDER).flatMap((file) => /^(.+)\.transcript$/.exec(file)?.[1] ?? []);

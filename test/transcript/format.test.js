@@ -41,7 +41,7 @@ test.for(
     ['holdline-transcript 2\n', 'line 1: transcript version "2" is unknown; upgrade'],
     ['holdline-transcript 1\n0 open\n', 'no origin'],
     [`${HEAD}rings: many\n`, 'rings: "many" must be a whole number'],
-    [`${HEAD}1 < "RIN`, 'line 3: the bytes must stand between double quotes'],
+    [`${HEAD}1 < "RIN`, 'line 3: the bytes must be enclosed in double quotes'],
     [`${HEAD}1 < "\\q"`, 'line 3: "\\q" is not a byte'],
     [`${HEAD}1 < "é"`, 'is not a byte'],
     [`${HEAD}2 open\n1 gone`, 'line 4: time 1 is before'],
@@ -50,7 +50,7 @@ test.for(
     [`${HEAD}1 < "${'x'.repeat(200_000)}"`, 'line 3: longer than'],
     [Buffer.from(`${HEAD}note: #1 caf\xe9`, 'latin1'), 'line 3: not UTF-8'],
   ].map(([text, message]) => [message, text]),
-)('a broken transcript is refused with: %s', async ([message, text], t) => {
+)('an invalid transcript is rejected with: %s', async ([message, text], t) => {
   await expect(eventsOf(scratch(t).write('a', text))).rejects.toThrow(message);
 });
 
@@ -62,13 +62,13 @@ test('with no date, a replay starts today at midnight', async (t) => {
   expect([before, today()].map((day) => `${day}T00:01:02.000Z`)).toContain(time);
 });
 
-test('a huge transcript is refused unread', async (t) => {
+test('a transcript over the size limit is rejected without being read', async (t) => {
   const file = scratch(t).write('a', HEAD);
   truncateSync(file, 2 ** 32);
   await expect(eventsOf(file)).rejects.toThrow('larger than the limit');
 });
 
-test('fuzz: a damaged transcript replays, or is refused with a message', async (t) => {
+test('fuzz: a damaged transcript replays, or is rejected with a UsageError', async (t) => {
   const { write } = scratch(t);
   const lines = SAMPLE.split('\n');
   const damage = fc.array(

@@ -4,7 +4,7 @@ import { Recorder } from '../../src/transcript/recorder.ts';
 import { join } from '../support/wire.js';
 import { lineSettings, World } from '../support/world.js';
 
-/** A recorder whose file is `text`. While `full` is set, writes are lost. */
+/** Returns an in-memory file, `text`, with its `recorder`. Writes fail while `full` is set. */
 export function memoryRecorder(clock, { keepPayload = false, header = {} } = {}) {
   const file = {
     text: '',
@@ -20,8 +20,8 @@ export function memoryRecorder(clock, { keepPayload = false, header = {} } = {})
 }
 
 /**
- * A bridge and an emulated modem, recorded both masked and with the payload.
- * `alter` turns each chunk from the modem into those that the bridge reads.
+ * Returns a bridge and an emulated modem, recorded twice: masked, and with the payload kept.
+ * `alter` maps each chunk from the modem to the chunks that the bridge reads.
  */
 export function recordedLine({
   line: settings,
@@ -65,7 +65,7 @@ export function recordedLine({
   };
 }
 
-/** All that a transcript holds of the port's bytes, each direction in one piece. */
+/** Returns all bytes that a transcript has from the modem, followed by all bytes to the modem. */
 export function bytesIn(text) {
   const entries = [...parseTranscript(text.split('\n'))];
   const of = (wanted) => entries.flatMap(({ kind, bytes }) => (kind === wanted ? [bytes] : []));
@@ -78,7 +78,7 @@ export async function eventsOf(file, options = {}) {
   return events;
 }
 
-/** A line's events, without their times and what only a tunnel gives. */
+/** Returns a line's events without their times, and without anything that depends on a tunnel. */
 export const story = (events) =>
   events
     .filter(({ line, event }) => line && !['session-up', 'mdmst'].includes(event))

@@ -9,7 +9,8 @@ import { bytesIn, eventsOf, recordedLine, story } from './recorded-line.js';
 const PAP = join(hex('ff03 c023 0101 0012'), '\x05alice\x07hunter2');
 
 /**
- * A password in each place where one can pass: PAP, a login script, cut and damaged frames, LCP.
+ * Records a call with a password everywhere that one can appear: PAP, a login script, interrupted
+ * and damaged frames, and LCP packets.
  */
 function awkwardCall(quirks = []) {
   const bench = recordedLine({ quirks, controlLines: false });
@@ -43,7 +44,7 @@ function awkwardCall(quirks = []) {
   return bench;
 }
 
-/** Each way to keep a recording gives the events of the live call. */
+/** Checks that the masked and the unmasked recording both replay to the live call's events. */
 async function expectSameStory(t, { log, masked, kept }) {
   const { write } = scratch(t);
   const live = story(log.events);
@@ -52,7 +53,7 @@ async function expectSameStory(t, { log, masked, kept }) {
 }
 
 test.for([[[]], [['data-mode']]])(
-  'no password is left by masking or by scrub, with quirks %j',
+  'masking and scrub each remove every password, with quirks %j',
   ([quirks], t) => {
     const { masked, kept } = awkwardCall(quirks);
     expect(masked.text).toContain('payload: masked');
@@ -79,7 +80,7 @@ test.for([
   ['generic', ['data-mode']],
   ['generic', ['no-v92', 'dcd-high']],
 ])(
-  "a %s modem with quirks %j keeps its identity and each call's numbers",
+  'a %s modem with quirks %j replays with the same identity and calling numbers',
   async ([personality, quirks], t) => {
     const bench = recordedLine({ personality, quirks, line: { rings: 2 }, header: { rings: '2' } });
     for (const number of ['5550142', '5550143']) {
@@ -98,7 +99,10 @@ test.for([
   },
 );
 
-/** A call with LCP open on a modem that does not report holds. `answer` gives each echo's answer. */
+/**
+ * Starts a call with LCP open on a modem that does not report holds. `answer` returns the caller's
+ * response, if any, to each Echo-Request.
+ */
 function askedCall(answer, options) {
   const header = { 'infer-hold': 'auto', pace: 'auto', queue: 'flows' };
   const bench = recordedLine({ personality: 'conexant', controlLines: false, header, ...options });
@@ -127,9 +131,9 @@ function askedCall(answer, options) {
 const reply = (request) => lcp(10, request[5], 'abcd');
 
 test.for([
-  ['by asking', {}],
-  ['by DCD', { controlLines: true, quirks: ['dcd-hold', 'silent-hangup'] }],
-])('a hold that the bridge found %s replays, with the same counts', async ([, options], t) => {
+  ['from unanswered echoes', {}],
+  ['from DCD', { controlLines: true, quirks: ['dcd-hold', 'silent-hangup'] }],
+])('a hold inferred %s replays with the same counts', async ([, options], t) => {
   const bench = askedCall(reply, options);
   const { modem, peer, pass } = bench;
   const segment = (n) => tcp({ seq: 1 + 700 * n, id: n, data: 'hunter2'.repeat(100) });
@@ -155,7 +159,7 @@ test.for([
   ['answers one echo', (request, before) => (before === 0 ? reply(request) : undefined)],
   ['stops answering', (request, before) => (before < 8 ? reply(request) : undefined)],
   ['rejects echoes', (request) => lcp(7, 1, request.subarray(4))],
-])('a caller that %s replays as it happened', async ([, answer], t) => {
+])('a call whose caller %s replays to the same events', async ([, answer], t) => {
   const bench = askedCall(answer);
   bench.pass(140);
   bench.modem.hangUp();
@@ -169,7 +173,7 @@ test.for([
   ['always', 'silent'],
   ['dtmf', 'dtmf'],
 ])(
-  'calls with --answer %s replay, and the waiting takes little room',
+  'calls with --answer %s replay, and waiting for them keeps the transcript small',
   async ([answer, lineKind], t) => {
     const bench = recordedLine({
       personality: 'conexant',
@@ -201,7 +205,7 @@ test.for([
   },
 );
 
-test('what a full disk loses is marked, and a replay warns of it', async (t) => {
+test('entries lost to a full disk are marked with a gap, and a replay warns of it', async (t) => {
   const bench = recordedLine();
   bench.run(10_000);
   bench.masked.full = true;
@@ -216,7 +220,7 @@ test('what a full disk loses is marked, and a replay warns of it', async (t) => 
   expect(events.filter(({ code }) => code === 'gap')).toHaveLength(1);
 });
 
-test('a refused login is recorded with no name, and replays as one call', async (t) => {
+test('a failed login is recorded without its credentials, and replays as one call', async (t) => {
   const { modem, peer, log, masked, run, close } = recordedLine();
   run(10_000);
   modem.ring();

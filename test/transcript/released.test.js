@@ -1,4 +1,5 @@
-// test/stored/45a2b6a has what that release recorded from its emulator, and the events that it gave.
+// test/stored/45a2b6a contains transcripts that the release at that commit recorded from its
+// emulator, and the events that it emitted.
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
@@ -8,9 +9,9 @@ import { eventsOf, story } from './recorded-line.js';
 const stored = (name) => join(ROOT, 'test/stored/45a2b6a', name);
 
 test.each([
-  ['asked', "a hold right after the caller's first answer"],
+  ['asked', "a hold right after the caller's first Echo-Reply"],
   ['dcd', 'two hang-ups that only DCD showed'],
-])('%s.transcript, with %s, replays as it happened', async (name) => {
+])('%s.transcript, with %s, replays to the stored events', async (name) => {
   const lines = readFileSync(stored(`${name}.events.jsonl`), 'utf8')
     .trimEnd()
     .split('\n');

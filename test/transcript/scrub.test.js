@@ -17,11 +17,12 @@ const transcriptsIn = (folder) =>
 
 const scrubbed = (file) => [...scrub(file)].join('');
 
-test.each(transcriptsIn(OLD))('%s replays as it did', async (_, file) => {
+test.each(transcriptsIn(OLD))('%s replays to the same events as in 0.1.0', async (_, file) => {
   const lines = readFileSync(file.replace(/transcript$/, 'events.jsonl'), 'utf8').trim();
   const before = lines.split('\n').map((line) => JSON.parse(line));
   const events = await eventsOf(file);
-  // That release dropped a frame that was due just as a hold began. All that were written count.
+  // Release 0.1.0 dropped a frame that was due just as a hold began. A replay counts every frame
+  // that was written, so the expected count is taken from the transcript.
   const framesDown = readFileSync(file, 'utf8').split('> "~').length - 1;
   const corrected = story(before).map((event) =>
     'framesDown' in event ? { ...event, framesDown, bytesDown: expect.any(Number) } : event,
@@ -32,14 +33,17 @@ test.each(transcriptsIn(OLD))('%s replays as it did', async (_, file) => {
   expect(timesOf(events)).toEqual(timesOf(before));
 });
 
-test('a scenario of 0.1.0 is read whole', () => {
+test('every step of a scenario from 0.1.0 is parsed', () => {
   const steps = readScenario(readLines(join(OLD, 'hold.scenario'), 4096));
   expect(steps.map(({ verb }) => verb).join(' ')).toBe(
     'call ping hold expect wait resume ping hangup',
   );
 });
 
-/** With each number as its place among those seen, which scrubbing must not change. */
+/**
+ * Serializes events with each phone number replaced by its order of first appearance, which
+ * scrubbing must not change.
+ */
 function anonymous(events) {
   const numbers = [];
   const rank = (number) => (
@@ -63,7 +67,7 @@ test.for([...transcriptsIn(OLD), ...transcriptsIn(join(ROOT, 'fixtures'))])(
   },
 );
 
-test('numbers and paths go from commands, replies, comments and the header too', (t) => {
+test('scrub removes numbers and paths from commands, replies, comments and the header', (t) => {
   const file = scratch(t).write(
     'a',
     String.raw`holdline-transcript 1

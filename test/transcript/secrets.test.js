@@ -1,4 +1,4 @@
-// Whatever a caller sends, and however wrong the line is about it, no secret is recorded.
+// Checks that no secret is recorded, whatever a caller sends and even if the line's state is wrong.
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { VirtualClock } from '../../src/core/virtual-clock.ts';
@@ -11,7 +11,10 @@ import { bytesIn, eventsOf, recordedLine, story } from './recorded-line.js';
 
 const SECRETS = ['hunter2Zq', '7391468', 'Q!7$w(9)'];
 
-/** A frame keeps its protocol and LCP's header and ACCM, so up to four bytes in a row may stay. */
+/**
+ * Checks that no five consecutive bytes of `secret` appear. Up to four may, because a masked frame
+ * keeps its protocol, its LCP header and the ACCM.
+ */
 function expectNoSecret(text, secret) {
   const pieces = Array.from({ length: secret.length - 4 }, (_, at) => secret.slice(at, at + 5));
   const bytes = bytesIn(text);
@@ -42,7 +45,7 @@ const WRAPS = {
 };
 const lcpOption = (code, data) => hdlc(lcp(code, 1, join(Buffer.of(code, data.length + 2), data)));
 
-/** A piece of what the caller sends, perhaps with the secret at some place in it. */
+/** Generates a piece of caller data. Unless `fromEnd` is null, the secret is inserted in it. */
 const piece = fc.record({
   content,
   fromEnd: fc.option(fc.oneof(fc.constant(0), fc.nat(20)), { freq: 2 }),
@@ -64,7 +67,7 @@ function dial({ run, modem }) {
   modem.arrive();
 }
 
-/** Each way in which a modem comes to be in a call. */
+/** The ways in which a modem can enter a call. */
 const WAYS_IN = {
   ATA: { start: ring },
   ATD: { start: ({ run, line }) => (run(10_000), line.dial('5550100', BYSTANDER)) },
@@ -85,7 +88,8 @@ const WAYS_IN = {
 function record({ start, quirks = [], ...options }, { connect, cuts, controlLines, faults }, act) {
   let turn = 0;
   const alter = (chunk) => {
-    // Where CONNECT is mangled, no other word gives the call away either.
+    // When CONNECT is garbled, garble the other connection reports too, so that none reveals the
+    // call.
     const report = /(?:CONNECT |\+MCR|\+MRR|PROTOCOL).*/g;
     let rest = join(chunk.toString('latin1').replace(report, connect));
     const parts = [];
@@ -134,7 +138,7 @@ test.for(Object.keys(WAYS_IN))('no secret is recorded, or left by scrub, after %
   expect(planted).toBeGreaterThan(5);
 });
 
-test('whatever the caller sends, masking changes nothing that happens to its call', async (t) => {
+test('whatever the caller sends, a masked transcript replays to the live events', async (t) => {
   const { write } = scratch(t);
   const firstCall = async (text) => {
     const events = story(await eventsOf(write('a', text)));
@@ -158,7 +162,7 @@ test('whatever the caller sends, masking changes nothing that happens to its cal
 const PLAIN = { connect: '$&', cuts: [4096], controlLines: false, faults: [] };
 
 test.each(['hunter2Zq', 'NAME=hunter2Zq'])(
-  'a caller that says NO CARRIER, then OK to every command, then %s',
+  'no secret is recorded if a caller sends NO CARRIER, then OK to every command, then %s',
   (text) => {
     const { masked, kept, log } = record(WAYS_IN.ATA, PLAIN, (send) => {
       send('\r\nNO CARRIER\r\n', 100);
@@ -171,7 +175,7 @@ test.each(['hunter2Zq', 'NAME=hunter2Zq'])(
   },
 );
 
-test('a modem that answers by itself, and whose CONNECT is lost whole', () => {
+test('no secret is recorded if the modem auto-answers and its CONNECT is lost', () => {
   const { masked, kept } = record(WAYS_IN.S0, { ...PLAIN, connect: '' }, (send) =>
     send('\r\nNAME=hunter2Zq\r\n', 100),
   );
@@ -179,7 +183,9 @@ test('a modem that answers by itself, and whose CONNECT is lost whole', () => {
   expectNoSecret(masked.text, 'hunter2Zq');
 });
 
-/** What is recorded of a caller who answers a whole set-up as a modem would, and then types. */
+/**
+ * Returns what is recorded when a caller answers a whole setup like a modem, then types a secret.
+ */
 function imitation({ dcd = false, skipsOk = false }) {
   const clock = new VirtualClock();
   let text = '';
@@ -197,7 +203,7 @@ function imitation({ dcd = false, skipsOk = false }) {
   return text;
 }
 
-test('a caller who imitates a modem is given away by DCD, or by a reply without its OK', () => {
+test('a caller who imitates a modem is detected by DCD, or by a reply without its OK', () => {
   const leaks = [{}, { dcd: true }, { skipsOk: true }].map((how) => /hunter/.test(imitation(how)));
   expect(leaks).toEqual([true, false, false]);
 });

@@ -1,11 +1,11 @@
-// A replay answers where the recording did, whatever the reason was.
+// Checks that a replay answers exactly the calls that the recording answered, whatever the reason.
 import { expect, test } from 'vitest';
 import { scratch } from '../support/files.js';
 import { eventsOf, recordedLine, story } from './recorded-line.js';
 
 const ignoring = { ignoreCallers: ['900*'] };
 
-/** The first caller rings three times and gives up. The second gets through. */
+/** Records two callers. The first hangs up after three rings, and the second is answered. */
 function twoCallers(line, between = () => undefined, takesCalls = undefined) {
   const bench = recordedLine({ line, takesCalls, trainingMs: 12_000 });
   const { modem, run } = bench;
@@ -31,17 +31,17 @@ async function expectAsItHappened(t, { log, masked }, flags) {
   );
 }
 
-test('a caller who was ignored', async (t) => {
+test('an ignored caller is ignored again in a replay with --ignore-caller', async (t) => {
   await expectAsItHappened(t, twoCallers(ignoring), { ignoreCaller: '900*' });
 });
 
-test('a caller who was ignored, without the flag, lacks only the warning', async (t) => {
+test('without --ignore-caller, the replay of an ignored caller lacks only the warning', async (t) => {
   const { log, masked } = twoCallers(ignoring);
   const events = log.events.filter(({ code }) => code !== 'caller-ignored');
   await expectAsItHappened(t, { log: { events }, masked });
 });
 
-test('a line that was drained, and undrained between two rings', async (t) => {
+test('a drain that ended between two rings replays to the same events', async (t) => {
   let open = false;
   const undrain = ({ line }) => ((open = true), line.reconsider());
   await expectAsItHappened(
@@ -50,16 +50,16 @@ test('a line that was drained, and undrained between two rings', async (t) => {
   );
 });
 
-test('a caller whom the operator answered', async (t) => {
+test('a call that the operator answered replays to the same events', async (t) => {
   const bench = twoCallers({ rings: 9 }, ({ line }) => line.answerNow());
   await expectAsItHappened(t, bench, { rings: 9 });
 });
 
-test('a modem that answered by itself', async (t) => {
+test('a call that the modem auto-answered replays to the same events', async (t) => {
   await expectAsItHappened(t, twoCallers({ rings: 9, init: ['ATS0=4'] }));
 });
 
-test('with other --rings than it had, a replay shows what those would do', async (t) => {
+test('with a --rings other than the recorded one, a replay answers by the new value', async (t) => {
   const { masked } = recordedLine({ header: { rings: '9' } });
   const text = `${masked.text}1.000 > "ATZ\\r"\n1.100 < "OK\\r"\n9.000 < "\\r\\nRING\\r\\n"\n`;
   const answers = async (flags) =>
