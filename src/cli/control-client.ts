@@ -1,4 +1,4 @@
-/** How a command talks to a running bridge or LNS. */
+/** Sends a command's requests to a running bridge or LNS over its control socket. */
 import { existsSync } from 'node:fs';
 import { resolve } from 'node:path';
 import { Option, type Command } from 'commander';
@@ -12,12 +12,13 @@ import { complain } from './foreground.js';
 const NO_BRIDGE =
   'no bridge is running, so this acts on the LNS; say which you mean with --lns or --bridge';
 
-export const LINE_HELP = "the line's name, its device, or the last part of that";
+export const LINE_HELP = "the line's name, its device, or the device's base name";
 
-/** The bridge may be in another folder. */
+/** Makes a device path absolute, because the service may have another working directory. */
 export const lineArgument = (name: string): string =>
   name.includes('/') && !isUrl(name) && existsSync(name) ? resolve(name) : name;
 
+/** Adds a command that uses the control socket, with its common flags and an example. */
 export const controlCommand = (program: Command, name: string, example: string): Command =>
   program
     .command(name)
@@ -25,7 +26,7 @@ export const controlCommand = (program: Command, name: string, example: string):
     .addOption(new Option('--bridge', 'talk to the bridge, and never to an LNS').conflicts('lns'))
     .addHelpText('after', `\nExample:\n  ${`holdline ${name} ${example}`.trim()}`);
 
-/** For a command that an LNS takes as well. */
+/** Adds a control command that works on an LNS as well as on a bridge. */
 export const sharedCommand = (program: Command, name: string, example: string): Command =>
   controlCommand(program, name, example).option(
     '--lns',
@@ -35,7 +36,10 @@ export const sharedCommand = (program: Command, name: string, example: string): 
 type KeysOf<Union> = Union extends unknown ? keyof Union : never;
 type AnswerWith<Key extends string> = Extract<ControlAnswer, Record<Key, unknown>>;
 
-/** The answer to a request, which must be of the kind that has `key`. */
+/**
+ * Parses the response to a request. Throws `ErrorClass` if the service reports an error, and
+ * `Failure` if the response does not contain `key`.
+ */
 export function readAnswer<Key extends KeysOf<ControlAnswer>>(
   text: string,
   key: Key,
@@ -45,10 +49,12 @@ export function readAnswer<Key extends KeysOf<ControlAnswer>>(
   try {
     answer = { ...(JSON.parse(text) as object) };
   } catch {
-    // It has neither key, then.
+    // Text that is not JSON is handled below, as a response without the expected key.
   }
   if ('error' in answer) throw new Refusal(String(answer.error));
-  if (!(key in answer)) throw new Failure('that socket is not a holdline; check --control');
+  if (!(key in answer)) {
+    throw new Failure('that socket is not a holdline control socket; check --control');
+  }
   return answer as AnswerWith<Key>;
 }
 
@@ -62,8 +68,9 @@ export async function askStatus(target: Target): Promise<ServiceStatus> {
 }
 
 /**
- * Finds whom a command reaches, and gives a target that stays with that one. A command that
- * `acts` says so when that is the LNS for want of a bridge.
+ * Determines whether the flags select a bridge or an LNS, and returns a target that is fixed to
+ * that role. If the command `changesState`, prints a notice when the LNS is selected only because
+ * no bridge is running.
  */
 export async function aim({ control, lns, bridge }: Target, { acts = true } = {}): Promise<Target> {
   const isLns = lns ?? (await askStatus({ control, bridge })).role === 'lns';

@@ -2,7 +2,7 @@
 import { Option as Flag, type Command } from 'commander';
 import { kebab, type Table } from '../settings/option.js';
 
-/** Headings for `--help`, in their order, each with the flags that go under it. */
+/** The headings of `--help` in order, each with a pattern that matches the flags under it. */
 const GROUPS = Object.entries({
   'Callers and PPP:': /^(?:exec|pool|auth|any-login|nat|ccp|dns|ppp.*|echo-interval|held-data)$/,
   'Modems:': /^(?:baud|driver|init|pace|queue)$/,
@@ -13,13 +13,16 @@ const GROUPS = Object.entries({
   'Logs and recordings:': /^(?:json|trace|call-log|pcap|record.*)$/,
   'Control and monitoring:': /^(?:control|metrics|web.*)$/,
 });
-/** A shorter list reads well as it is. */
+/** A command with at most this many options lists them without headings. */
 const MOST_UNGROUPED = 15;
 const LONGEST_PLACEHOLDER = 20;
 
 const groupOf = (name: string): number => GROUPS.findIndex(([, flags]) => flags.test(kebab(name)));
 
-/** Many choices go in the text, as they would leave it no room to wrap in. */
+/**
+ * Returns the placeholder and help text of an option. A long list of choices is moved from the
+ * placeholder into the help text, because it would leave no room for that text to wrap.
+ */
 function describe({ placeholder, help }: Table[string]) {
   if (!placeholder?.includes('|') || placeholder.length <= LONGEST_PLACEHOLDER) {
     return { placeholder, help };
@@ -27,7 +30,10 @@ function describe({ placeholder, help }: Table[string]) {
   return { placeholder: 'NAME', help: `${help}: ${placeholder.replaceAll('|', ', ')}` };
 }
 
-/** A term and what it means, wrapped as the flags are. With no term, a paragraph. */
+/**
+ * Formats a term and its description, wrapped like the flags in `--help`. If `term` is empty,
+ * formats `text` as a paragraph.
+ */
 export function helpItem(command: Command, term: string, termWidth: number, text: string): string {
   const help = command.createHelp();
   help.prepareContext({ helpWidth: process.stdout.isTTY ? process.stdout.columns : 80 });
@@ -35,7 +41,10 @@ export function helpItem(command: Command, term: string, termWidth: number, text
   return help.boxWrap(text, (help.helpWidth ?? 80) - 2).replace(/^/gm, '  ');
 }
 
-/** Flags get no default of their own, so that one which was not given leaves the config alone. */
+/**
+ * Adds a flag to `command` for each option in `table`. Commander is given no default values, so
+ * that an omitted flag does not override the config file.
+ */
 export function addFlags(command: Command, table: Table): Command {
   const options = Object.entries(table);
   const grouped = options.length > MOST_UNGROUPED;
@@ -53,7 +62,7 @@ export function addFlags(command: Command, table: Table): Command {
     );
     if (repeats) flag.argParser((item, earlier?: string[]) => [...(earlier ?? []), item]);
     const flags = placeholder ? [flag] : [flag, new Flag(`--no-${kebab(name)}`, help)];
-    // Of a switch's two flags, the one that changes nothing is not shown.
+    // A switch has both --NAME and --no-NAME. Hide the one that selects the default.
     if (!placeholder) flags[fallback ? 0 : 1]?.hideHelp();
     const [heading] = (grouped && GROUPS[groupOf(name)]) || [];
     for (const one of flags) command.addOption(heading ? one.helpGroup(heading) : one);

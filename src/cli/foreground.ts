@@ -1,4 +1,4 @@
-/** What a long-running command does with its standard output and its signals. */
+/** Handles the standard output, standard error and signals of long-running commands. */
 import { warn } from '../core/context.js';
 import type { EventSink } from '../core/events.js';
 import { printable } from '../core/text.js';
@@ -15,7 +15,7 @@ export function complain(message: string): void {
   process.stderr.write(`holdline: ${printable(message)}\n`);
 }
 
-// There is nowhere left to report that standard error is closed.
+// Ignore write errors on standard error, because there is nowhere left to report them.
 process.stderr.on('error', () => undefined);
 
 export const output = new Output(process.stdout, complain);
@@ -26,15 +26,19 @@ export const eventPrinter =
     output.later(() => (json ? jsonLine(event) : textLine(event)));
 
 /**
- * Resolves at SIGTERM or SIGINT. Later ones are ignored, as stopping has a time limit of its own.
+ * Resolves on the first SIGTERM or SIGINT. Later signals are ignored, because shutdown has its own
+ * time limit.
  */
 export function stopSignal(): Promise<void> {
-  // Whoever asks for a stop must get it, whether or not the output is being read.
+  // Limit the wait for the output to flush, so that the process exits even if nothing reads it.
   output.patienceMs = 500;
   return new Promise((resolve) => process.on('SIGTERM', resolve).on('SIGINT', resolve));
 }
 
-/** `localNames` are waited for first, as the service will listen on them. */
+/**
+ * Starts a service and runs it until SIGTERM or SIGINT. First waits until DNS resolves
+ * `configuredListenHosts`, because the service listens on them.
+ */
 export async function runUntilStopped(
   { values, localNames }: { values: { json: boolean }; localNames: readonly string[] },
   start: (observers: Observers) => Promise<Service>,
@@ -51,11 +55,12 @@ export async function runUntilStopped(
       context,
       null,
       'systemd',
-      `cannot tell systemd of the start: ${problem}; set Type=exec in the unit`,
+      `cannot notify systemd of startup: ${problem}; set Type=exec in the unit`,
     ),
   );
 
-  // The last resort. A bug that one call meets must not end the calls on every other line.
+  // Log uncaught exceptions and keep running, so that a bug in one call does not end the calls on
+  // all other lines.
   process.on('uncaughtException', (error) => {
     const where = error.stack?.split('\n').slice(0, 3).join(' ').replace(/\s+/g, ' ');
     warn(

@@ -1,4 +1,4 @@
-/** Draws the demo's real events as a ladder: modem | LAC | LNS. */
+/** Draws the events of the demo call as a ladder diagram: modem | LAC | LNS. */
 import type { HoldlineEvent } from '../core/events.js';
 import { printable } from '../core/text.js';
 import type { EmulatorEvent } from '../emulator/emulator.js';
@@ -8,7 +8,7 @@ const SPAN = 31;
 const GAP = ' '.repeat(SPAN);
 const TIME_WIDTH = 6;
 
-/** Set-up is some twenty commands. These are the ones that the story needs. */
+/** Modem setup sends about twenty commands. The diagram shows only those for answer and hold. */
 const SHOWN_COMMANDS = /^AT(A|\+PMHT?=.*)$/;
 const SHOWN_TEXT = /^(RING|CONNECT|NO CARRIER|\+PMHR)/;
 

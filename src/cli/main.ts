@@ -1,3 +1,4 @@
+/** The command-line entry point: loads the command, runs it, and maps errors to an exit status. */
 import { Command, CommanderError } from 'commander';
 import { Failure } from '../core/errors.js';
 import { otherSystem } from '../io/platform.js';
@@ -8,7 +9,10 @@ const USAGE_EXIT_CODE = 2;
 
 type Load = () => Promise<(program: Command) => void>;
 
-/** In the order of `--help`. Loading them all would double the time that `status` takes. */
+/**
+ * The commands, in the order of `--help`. Each is imported on demand, because importing all of them
+ * would double the run time of `status`.
+ */
 const COMMANDS: [names: string[], load: Load][] = [
   [['run'], async () => (await import('./commands/run.js')).addRun],
   [['serve'], async () => (await import('./commands/serve.js')).addServe],
@@ -34,11 +38,11 @@ function warnOfOtherSystem(): void {
   );
 }
 
-/** With the command that is `wanted`, or with all of them if there is no such. */
+/** Builds the program with only `commandName`, or with every command if that name is unknown. */
 export async function createProgram(wanted = ''): Promise<Command> {
   const program = new Command('holdline')
     .description(
-      'Bridges V.92 modems to L2TP, and tells the LNS when a caller is on hold (RFC 3573).',
+      'Bridges V.92 modems to L2TP, and reports modem-on-hold status to the LNS (RFC 3573).',
     )
     .version(VERSION)
     .hook('preAction', warnOfOtherSystem)

@@ -1,3 +1,4 @@
+/** The `check` command: validates a config and prints the effective settings without secrets. */
 import type { Command } from 'commander';
 import { stringify } from 'smol-toml';
 import { UsageError } from '../../core/errors.js';
@@ -27,7 +28,7 @@ import { resolveServeSettings, type ServeInputs } from '../../settings/serve-set
 import { complain, output } from '../foreground.js';
 import { withRunArguments } from './run.js';
 
-/** In the shape of a config file. A glob is followed by what it matches now. */
+/** Returns the settings in config-file form. Each glob is followed by its current matches. */
 function effectiveConfig(settings: RunSettings) {
   const devices = settings.devices.flatMap((device) =>
     isGlob(device) ? [device, ...expandGlob(device)] : device,
@@ -53,7 +54,7 @@ function effectiveConfig(settings: RunSettings) {
 
 const said = new Set<string>();
 
-/** Each once, as a config that is for both `run` and `serve` is checked twice. */
+/** Prints each distinct warning once. A config for both `run` and `serve` is checked twice. */
 function warn(message: string): void {
   if (!said.has(message)) complain(`warning: ${message}`);
   said.add(message);
@@ -66,7 +67,10 @@ function warnOfOpenSecrets(files: (string | undefined)[]): void {
   }
 }
 
-/** No mistake, as a start waits for a modem that its config names. */
+/**
+ * Warns of missing or unusable devices. They are not errors, because at startup the bridge waits
+ * for a modem that is listed in its config.
+ */
 function warnOfDevices({ devices }: RunSettings): void {
   for (const pattern of devices.filter((device) => !isUrl(device))) {
     const paths = isGlob(pattern) ? expandGlob(pattern) : [pattern];
@@ -127,7 +131,7 @@ function check(words: string[], flags: CheckInputs): void {
   const devices = words.filter((word) => !files.includes(word));
   const [config, second] = [...files, ...(flags.config === undefined ? [] : [flags.config])];
   if (second !== undefined) throw new UsageError('one config is checked at a time; give one');
-  // A pipe cannot be looked into first.
+  // A pipe can be read only once, so it cannot be inspected to find which command it is for.
   const file = config === undefined || isStream(config) ? undefined : config;
   if (file && devices.length === 0 && isLnsConfig(file)) {
     return checkLns({ ...flags, config });

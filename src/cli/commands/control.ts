@@ -1,4 +1,7 @@
-/** The commands that ask one thing of a running bridge or LNS. */
+/**
+ * The commands `status`, `answer`, `hold`, `resume`, `hangup` and `reload`, which send their
+ * requests to a running bridge or LNS.
+ */
 import { setTimeout as sleep } from 'node:timers/promises';
 import { Option, type Command } from 'commander';
 import { Failure, UsageError, within } from '../../core/errors.js';
@@ -75,11 +78,11 @@ export function addControlCommands(program: Command): void {
   sharedCommand(program, 'status', '--watch')
     .description('show the calls and tunnels of a running bridge or LNS')
     .option('--json', 'print JSON')
-    .option('--watch', 'show it again each second')
+    .option('--watch', 'refresh the status every second')
     .addOption(
       new Option(
         '--health',
-        'only say whether a call would be answered, and exit 1 if not',
+        'only report whether a call would be answered, and exit 1 if not',
       ).conflicts(['json', 'watch']),
     )
     .action(status);
@@ -91,7 +94,7 @@ export function addControlCommands(program: Command): void {
   addForCall('resume', 'report the end of a hold');
   sharedCommand(program, 'hangup', 'alice')
     .description("end the call on a line, or all of a user's calls")
-    .argument('<LINE>', `${LINE_HELP}; at an LNS, a session; or else the name of a user`)
+    .argument('<LINE>', `${LINE_HELP}; at an LNS, a session; or a user name`)
     .action((name: string, flags: Flags) => actOnCall('hangup', name, flags));
   sharedCommand(program, 'reload', '')
     .description('read the config and the secrets again, without ending a call')

@@ -1,3 +1,4 @@
+/** The `demo` command: runs an emulated modem, a bridge and an LNS, and shows their calls. */
 import { mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
@@ -31,7 +32,7 @@ const PAGE_SCENARIO = [
 const HOLD_CODE = 5;
 const TIME_LIMIT_MS = 10_000;
 
-/** What the LNS should have seen and did not. */
+/** Returns the first of the hold, the resume and the hang-up that the LNS's events lack. */
 export function missedByLns(events: HoldlineEvent[]): string | undefined {
   const hold = events.findIndex(
     (event) => event.event === 'hold' && event.timeoutCode === HOLD_CODE,
@@ -59,7 +60,7 @@ function introduce(): void {
   output.line(`An emulated V.92 modem on ${cable}, the bridge, and an LNS on loopback UDP.\n`);
 }
 
-/** An emulated modem, a bridge with these further options, and an LNS. */
+/** Starts an LNS, an emulated modem, and a bridge with `extraOptions`. Returns the emulator. */
 async function startAll(cleanup: Cleanup, listeners: Listeners, more: RunInputs) {
   const folder = mkdtempSync(join(tmpdir(), 'holdline-demo-'));
   cleanup.defer(() => rmSync(folder, { recursive: true, force: true }));
@@ -82,7 +83,7 @@ async function startAll(cleanup: Cleanup, listeners: Listeners, more: RunInputs)
   return emulator;
 }
 
-/** Plays call after call for the status page, until Ctrl-C. */
+/** Plays one call repeatedly for the status page, until Ctrl-C. */
 async function showPage(cleanup: Cleanup, flags: RunInputs): Promise<void> {
   const stopped = stopSignal();
   const fromLac: EventSink = (event) => {
@@ -131,7 +132,7 @@ async function drawCall(cleanup: Cleanup): Promise<void> {
 export function addDemo(program: Command): void {
   const { web, webTokenFile, webHost } = OUTLET_OPTIONS;
   addFlags(program.command('demo'), { web, webTokenFile, webHost })
-    .description('show a whole call with a hold, with no hardware and no LNS at hand')
+    .description('show a complete call with a hold; needs no hardware and no LNS')
     .addHelpText('after', '\nExamples:\n  holdline demo\n  holdline demo --web 8080')
     .action((flags: RunInputs) => {
       introduce();

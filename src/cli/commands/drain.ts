@@ -1,3 +1,4 @@
+/** The `drain` and `undrain` commands, which stop and resume accepting new calls. */
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Command } from 'commander';
 import { Failure, within } from '../../core/errors.js';
@@ -25,7 +26,7 @@ interface Flags extends Target {
 
 const describeCount = (calls: number) => `${calls} ${calls === 1 ? 'call' : 'calls'} left`;
 
-/** Returns the name of the line, if one was given. */
+/** Sends the request and prints the response. Returns the line's name, if a line was given. */
 async function request(command: 'drain' | 'undrain', wanted: string | undefined, target: Target) {
   const text = await askText(target, { command, line: wanted && lineArgument(wanted) });
   const { done, line } = readAnswer(text, 'done');
@@ -42,7 +43,9 @@ async function drain(wanted: string | undefined, flags: Flags): Promise<void> {
   const line = await request('drain', wanted, target);
   for (let shown; ; await sleep(POLL_MS)) {
     const left = callsLeft(await askStatus(target), line);
-    if (left === undefined) throw new Failure('the drain was undone, and calls are taken again');
+    if (left === undefined) {
+      throw new Failure('the drain was cancelled, and new calls are accepted again');
+    }
     if (left === 0) return output.line('drained: no calls left');
     if (left !== shown) output.line(describeCount((shown = left)));
     if (!wait) return;
@@ -56,13 +59,13 @@ async function drain(wanted: string | undefined, flags: Flags): Promise<void> {
 
 export function addDrain(program: Command): void {
   sharedCommand(program, 'drain', '--bridge && systemctl restart holdline')
-    .description('take no new calls, and wait until those that are up have ended')
+    .description('stop accepting calls, and wait until the active calls have ended')
     .argument('[LINE]', `${LINE_HELP} (default: all)`)
-    .option('--no-wait', 'say how many calls are left, and return')
+    .option('--no-wait', 'print the number of calls left, and exit')
     .option('--timeout <DURATION>', 'give up waiting after this long, and exit 1')
     .action(drain);
   sharedCommand(program, 'undrain', 'ttyACM0')
-    .description('take calls again after a drain')
+    .description('accept calls again after a drain')
     .argument('[LINE]', `${LINE_HELP} (default: all)`)
     .action(async (line: string | undefined, flags: Target) => {
       await request('undrain', line, await aim(flags));

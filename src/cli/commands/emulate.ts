@@ -1,3 +1,4 @@
+/** The `emulate` command: runs an emulated modem and its caller on a pseudo-terminal. */
 import { createInterface } from 'node:readline';
 import type { Command } from 'commander';
 import { Failure, within } from '../../core/errors.js';
@@ -49,7 +50,10 @@ function describe(event: EmulatorEvent): string {
   return event.granted ? `granted for ${timeoutName(event.granted)}` : 'refused';
 }
 
-/** A mistake at the keyboard ends nothing. Without input the modem stays, until a signal. */
+/**
+ * Plays steps from standard input. An invalid or failed step is reported, and reading continues.
+ * After end of input, the modem keeps running until a signal arrives.
+ */
 async function playTyped(play: Play): Promise<void> {
   for await (const line of createInterface({ input: process.stdin })) {
     try {
@@ -98,7 +102,7 @@ async function emulate({ scenario, json, ...options }: Flags): Promise<void> {
 
 export function addEmulate(program: Command): void {
   addFlags(program.command('emulate'), EMULATOR_OPTIONS)
-    .description('be a modem and its caller on a pseudo-terminal')
+    .description('emulate a modem and its caller on a pseudo-terminal')
     .option(
       '--scenario <FILE>',
       'play these steps and exit, instead of reading them from the keyboard',

@@ -1,3 +1,4 @@
+/** The `events` command: prints the events of a running bridge or LNS as they occur. */
 import type { Command } from 'commander';
 import type { HoldlineEvent } from '../../core/events.js';
 import { askControl, type Target } from '../../io/control-socket.js';
@@ -25,13 +26,14 @@ async function follow(flags: Flags): Promise<void> {
       continue;
     }
     output.line(flags.json ? line : textLine(JSON.parse(line) as HoldlineEvent));
-    // Reading no further leaves the dropping to the bridge, which says how much it dropped.
+    // Stop reading while the output is blocked. The service then drops events itself, and reports
+    // how many it dropped.
     await output.ready(stop.signal);
     if (output.broken || stop.signal.aborted) return;
   }
   if (stop.signal.aborted) return;
   await output.ready(stop.signal, 0);
-  complain('no more events, as the holdline that was followed has stopped');
+  complain('no more events: the bridge or LNS has stopped');
 }
 
 export function addEvents(program: Command): void {

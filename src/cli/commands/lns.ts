@@ -1,3 +1,4 @@
+/** The `lns` command: runs an LNS that supports RFC 3573. */
 import type { Command } from 'commander';
 import { startLnsService } from '../../service/lns/start.js';
 import { LNS_OPTIONS } from '../../settings/lns-options.js';
@@ -7,7 +8,7 @@ import { runUntilStopped } from '../foreground.js';
 import { checkLns } from './check.js';
 
 const HELP = `
---exec runs no shell. In its words, {address} {session} {calling} {called} {tx-speed} {rx-speed}
+--exec runs no shell. In its arguments, {address} {session} {calling} {called} {tx-speed} {rx-speed}
 and {lac} are replaced. Without --exec, the LNS opens LCP and answers echoes itself.
 
 Example:
@@ -19,7 +20,7 @@ export function addLns(program: Command): void {
     .option('--config <FILE>', 'a TOML file of settings, which flags override')
     .option('--check', 'only check the settings, and print them without the secret');
   addFlags(command, LNS_OPTIONS)
-    .description('run an LNS that knows RFC 3573')
+    .description('run an LNS that supports RFC 3573')
     .addHelpText('after', HELP)
     .action(async ({ check, ...flags }: LnsInputs & { check?: boolean }) => {
       if (check) return checkLns(flags);

@@ -1,3 +1,4 @@
+/** The `probe` command: lists the serial ports, or reports the capabilities of one modem. */
 import type { Command } from 'commander';
 import { Failure } from '../../core/errors.js';
 import { printable } from '../../core/text.js';
@@ -36,9 +37,9 @@ type Flags = Inputs<typeof PROBE_OPTIONS>;
 const EXPLANATIONS = {
   reported: 'the modem grants holds, and its maker documents that it reports them',
   'must be inferred':
-    'the modem grants holds, but is not known to report them, so holdline asks a silent caller',
+    'the modem grants holds, but is not known to report them, so holdline probes a silent caller with LCP echoes',
   unconfirmed:
-    'the modem took the hold settings, but did not say what it now grants; if callers can hold, add --infer-hold 5s',
+    'the modem accepted the hold settings, but did not confirm them; if callers can hold, add --infer-hold 5s',
   unsupported: 'calls will work, but a caller cannot put them on hold',
 };
 
@@ -50,7 +51,7 @@ function listModems(json: boolean): string {
       driver: DRIVERS.find(({ usbIds }) => usbIds?.includes(port.usbId ?? ''))?.name ?? null,
     }))
     .sort((a, b) => Number(!a.driver) - Number(!b.driver) || Number(!a.usbId) - Number(!b.usbId));
-  // Most machines have a built-in port that nobody means to use.
+  // If there are USB ports, check only those: most machines have an unused built-in port.
   const likely = devices.some(({ usbId }) => usbId)
     ? devices.filter(({ usbId }) => usbId)
     : devices;
@@ -75,7 +76,7 @@ function listModems(json: boolean): string {
     stablePath ?? '-',
   ]);
   const list = table([['DEVICE', 'USB ID', 'WHAT', 'DRIVER', 'STABLE NAME'], ...rows]);
-  return [list, notes, 'Ask one with: holdline probe DEVICE'].filter(Boolean).join('\n\n');
+  return [list, notes, 'Probe one with: holdline probe DEVICE'].filter(Boolean).join('\n\n');
 }
 
 function describeLines({ controlLines: lines }: ProbeReport): string {
@@ -135,7 +136,9 @@ async function probeDevice(device: string, flags: Flags): Promise<ProbeReport> {
 
 export function addProbe(program: Command): void {
   addFlags(program.command('probe'), PROBE_OPTIONS)
-    .description('list likely modems, or find out what one can do about hold; it stays on hook')
+    .description(
+      'list likely modems, or test the hold support of one modem; the modem stays on hook',
+    )
     .argument('[DEVICE]', 'a serial device, rfc2217://HOST:PORT or tcp://HOST:PORT')
     .addHelpText('after', '\nExample:\n  holdline probe /dev/ttyACM0 --json --record report')
     .action(async (device: string | undefined, flags: Flags) => {

@@ -1,3 +1,4 @@
+/** The `replay` command: runs a transcript through the modem code and prints the events. */
 import type { Command } from 'commander';
 import { eventPrinter, output } from '../foreground.js';
 import { replay, REPLAY_OPTIONS } from '../../service/tools/replay.js';
@@ -13,7 +14,7 @@ Example:
 export function addReplay(program: Command): void {
   addFlags(program.command('replay'), REPLAY_OPTIONS)
     .description('run a transcript through the real driver and print its events')
-    .argument('<FILE>', 'a transcript, as run --record writes them')
+    .argument('<FILE>', 'a transcript, as written by run --record')
     .addHelpText('after', HELP)
     .action((file: string, flags: Inputs<typeof REPLAY_OPTIONS>) =>
       replay(file, flags, {

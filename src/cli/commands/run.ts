@@ -1,3 +1,4 @@
+/** The `run` command: runs the bridge. */
 import type { Command } from 'commander';
 import { runUntilStopped } from '../foreground.js';
 import { startBridge } from '../../service/bridge/start.js';
@@ -6,7 +7,7 @@ import type { Table } from '../../settings/option.js';
 import { RUN_OPTIONS } from '../../settings/run-options.js';
 import { resolveSettings, type RunInputs } from '../../settings/run-settings.js';
 
-/** `check` takes the same. */
+/** Adds the arguments and flags of `run`, which `check` also accepts. */
 export const withRunArguments = (command: Command, options: Table = RUN_OPTIONS): Command =>
   addFlags(
     command

@@ -1,10 +1,11 @@
+/** The `scrub` command: prints a copy of a transcript without private data. */
 import type { Command } from 'commander';
 import { Failure } from '../../core/errors.js';
 import { scrub } from '../../service/tools/scrub.js';
 import { output } from '../foreground.js';
 
 const HELP = `
-It masks all that callers sent, and replaces phone numbers, names and paths.
+It masks all data that callers sent, and replaces phone numbers, names and paths.
 The copy replays to the same events. FILE is not changed.
 
 Example:
@@ -14,7 +15,7 @@ export function addScrub(program: Command): void {
   program
     .command('scrub')
     .description('print a copy of a transcript that is safe to send with a bug report')
-    .argument('<FILE>', 'a transcript, as run --record writes them')
+    .argument('<FILE>', 'a transcript, as written by run --record')
     .addHelpText('after', HELP)
     .action(async (file: string) => {
       for (const text of scrub(file)) {
@@ -22,6 +23,10 @@ export function addScrub(program: Command): void {
         await output.ready();
       }
       await output.flush();
-      if (output.broken) throw new Failure('the copy is not whole', { code: 'file' });
+      if (output.broken) {
+        throw new Failure('the copy is incomplete, because writing to standard output failed', {
+          code: 'file',
+        });
+      }
     });
 }

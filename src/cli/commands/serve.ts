@@ -1,3 +1,4 @@
+/** The `serve` command: runs the bridge, a built-in LNS, and a pppd for each call. */
 import type { Command } from 'commander';
 import { startServe } from '../../service/serve/start.js';
 import { SERVE_OPTIONS } from '../../settings/serve-options.js';
@@ -7,7 +8,7 @@ import { runUntilStopped } from '../foreground.js';
 import { checkServer, print } from './check.js';
 
 const HELP = `
-It needs root and pppd. Callers log in as /etc/ppp/chap-secrets and /etc/ppp/pap-secrets list them,
+It needs root and pppd. Callers' logins are listed in /etc/ppp/chap-secrets and /etc/ppp/pap-secrets,
 each on a line such as: alice * PASSWORD *
 
 Example:
