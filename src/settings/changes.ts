@@ -1,16 +1,20 @@
-/** What a reload finds changed. It names keys and never their values. */
+/** Compares the settings before and after a reload. Reports contain keys, but never values. */
 import { isDeepStrictEqual } from 'node:util';
 import type { ReloadReport } from '../core/events.js';
 import type { UpstreamSettings } from '../lac/upstream-settings.js';
 import { kebab, type Table, type Values } from './option.js';
 
-/** The keys of `table` whose values differ, as a config spells them. */
+/** Returns the keys of `table` whose values differ, in their config-file spelling. */
 export const changedKeys = <T extends Table>(table: T, a: Values<T>, b: Values<T>): string[] =>
   Object.keys(table)
     .filter((name) => !isDeepStrictEqual(a[name], b[name]))
     .map(kebab);
 
-/** A key that is not `live` keeps its value from the start, and is named at every reload. */
+/**
+ * Reports which `reloadable` keys changed since the last load, and which other keys need a restart.
+ * The other keys keep their startup values, so every reload reports them for as long as they differ
+ * from `atStart`.
+ */
 export function compare<T extends Table>(
   table: T,
   live: readonly string[],
@@ -25,6 +29,7 @@ export function compare<T extends Table>(
   };
 }
 
+/** Returns one line of text for each LNS that was added, removed or changed. */
 export function lnsChanges(
   before: readonly UpstreamSettings[],
   now: readonly UpstreamSettings[],

@@ -1,3 +1,4 @@
+/** Reads and validates the TOML config files of `run`, `serve` and `lns`. */
 import { dirname } from 'node:path';
 import { parse, TomlError } from 'smol-toml';
 import { UsageError, within } from '../core/errors.js';
@@ -35,7 +36,7 @@ export type LnsEntry = Partial<Values<typeof LNS_KEYS>> & { address: string };
 
 export interface Config {
   values: Partial<Values<typeof RUN_OPTIONS>>;
-  /** Only `serve` reads these. */
+  /** The PPP options, which only `serve` uses. */
   ppp: Partial<PppValues>;
   lines: LineEntry[];
   lns: LnsEntry[];
@@ -45,7 +46,8 @@ const isTable = (item: unknown): item is object =>
   typeof item === 'object' && item !== null && !Array.isArray(item) && !(item instanceof Date);
 
 /**
- * Outside strings and comments, lets off what TOML would refuse: odd spaces, `True` and `FALSE`.
+ * Corrects two mistakes that TOML would reject: Unicode spaces become ASCII spaces, and booleans
+ * such as `True` and `FALSE` become lower case. Strings and comments are not changed.
  */
 const tidy = (text: string): string =>
   text.replace(
@@ -59,7 +61,8 @@ function readToml(file: string): Record<string, unknown> {
     return parse(tidy(text));
   } catch (error) {
     if (!(error instanceof TomlError)) throw error;
-    // The rest of its message quotes the file, where someone may have put a secret.
+    // Use only the first line of the parser's message. The rest quotes the file, which may contain
+    // a secret.
     const cause = error.message.split('\n')[0]?.replace('Invalid TOML document: ', '') ?? '';
     const key = /^\s*([\w-]+)\s*=/.exec(text.split('\n')[error.line - 1] ?? '')?.[1];
     throw new UsageError(
@@ -68,7 +71,7 @@ function readToml(file: string): Record<string, unknown> {
   }
 }
 
-/** Takes the `[[section]]` tables out of `document`. */
+/** Removes the `[[section]]` tables from `document`, and returns their parsed values. */
 function takeTables<T extends Table>(
   document: Record<string, unknown>,
   section: string,
@@ -94,7 +97,7 @@ function takeTables<T extends Table>(
   );
 }
 
-/** Relative paths in the file start from its folder. */
+/** Reads the config of `run` or `serve`. Relative paths are resolved against the file's folder. */
 export function readConfig(file: string | undefined): Config {
   if (file === undefined) return { values: {}, ppp: {}, lines: [], lns: [] };
   return within(file, () => {
@@ -123,7 +126,10 @@ export function readLnsConfig(file: string): Partial<Values<typeof LNS_OPTIONS>>
   return within(file, () => readValues({ ...LNS_OPTIONS, version }, readToml(file), source));
 }
 
-/** Whether more of its keys are known to `lns` than to a bridge. `pool` alone means `lns`. */
+/**
+ * Returns whether the file has more keys of `lns` than of a bridge. Both `lns` and `serve` accept
+ * `pool`, but here it counts only for `lns`.
+ */
 export function isLnsConfig(file: string): boolean {
   const keys = Object.keys(within(file, () => readToml(file)));
   const known = (names: string[]) =>
@@ -132,13 +138,14 @@ export function isLnsConfig(file: string): boolean {
   return known(Object.keys({ ...LNS_OPTIONS, version })) > known(ofBridge);
 }
 
-/** What a bridge's config has keys for. */
+/** Returns whether a bridge's config lists an LNS, has tunnel options, and has PPP options. */
 export function topicsOf(file: string): { lns: boolean; tunnels: boolean; ppp: boolean } {
   const { values, ppp, lns } = readConfig(file);
   const tunnels = Object.keys(values).some((key) => key in RUN_OPTIONS && !(key in SERVE_OPTIONS));
   return { lns: lns.length > 0, tunnels, ppp: Object.keys(ppp).length > 0 };
 }
 
+/** Returns the hosts of the addresses that the config sets for `keys` and no flag overrides. */
 export const hostsFromConfig = <Key extends string>(
   keys: Key[],
   config: Partial<Record<NoInfer<Key>, Address | undefined>>,

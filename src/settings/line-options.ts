@@ -1,4 +1,4 @@
-/** The options that each line has. docs/reference.md lists them. */
+/** The per-line options. docs/reference.md lists them. */
 import { UsageError } from '../core/errors.js';
 import {
   HOLD_TIMEOUTS,
@@ -40,7 +40,7 @@ const DRIVER_CHOICES = ['auto', ...DRIVERS.map(({ name }) => name)];
 
 function parsePhoneNumber(text: string): string {
   if (isPhoneNumber(text)) return text;
-  throw new UsageError(`${quoted(text)} is not a phone number; use digits alone`);
+  throw new UsageError(`${quoted(text)} is not a phone number; use only digits`);
 }
 
 function parseInference(text: string): LineSettings['inferHold'] {
@@ -69,16 +69,19 @@ export const MODEM_OPTIONS = {
   init: list('AT', "a command to send after the driver's own", parseInitCommand),
 };
 
-/** Those that decide what events a modem's output gives, and so go into a transcript's header. */
+/**
+ * The options that affect which events a modem's output produces. They are stored in the header of
+ * a transcript.
+ */
 export const CALL_OPTIONS = {
   ...MODEM_OPTIONS,
   holdGrace: duration(
-    'time past the timeout for retraining, before a held call is ended',
+    'extra time for retraining after the hold timeout, before a held call is ended',
     LINE_DEFAULTS.graceMs,
   ),
   inferHold: value<LineSettings['inferHold'], Duration | 'auto' | 'off' | 'false'>(
     'auto|off|DURATION',
-    'find holds that the modem does not report: by asking the caller, or from this much silence after an echo from the LNS',
+    'detect holds that the modem does not report: by sending LCP echoes to the caller, or from this much silence after an echo from the LNS',
     LINE_DEFAULTS.inferHold,
     parseInference,
     (after) => (typeof after === 'number' ? formatDuration(after) : (after ?? 'off')),
@@ -90,7 +93,7 @@ export const CALL_OPTIONS = {
   ),
   rings: integer('rings before answering; 2 waits for caller ID', LINE_DEFAULTS.rings, 1, 20),
   pace: choice(
-    "write to the modem at the rate that the line is found to take, at CONNECT's, or at the port's",
+    "write to the modem at the estimated line rate, at the CONNECT rate, or at the serial port's speed",
     PACE_MODES,
     LINE_DEFAULTS.pace,
   ),
@@ -101,13 +104,13 @@ export const CALL_OPTIONS = {
   ),
   calledNumber: optional(
     'NUMBER',
-    'the called number for the LNS, when the modem gives none',
+    'the called number for the LNS, when the modem reports none',
     parsePhoneNumber,
     String,
   ),
 };
 
-/** In a config file these can be set for each `[[line]]`. */
+/** The options that a config file can set separately for each `[[line]]`. */
 export const LINE_OPTIONS = {
   ...CALL_OPTIONS,
   holdKeepalive: choice(
@@ -125,12 +128,12 @@ export const LINE_OPTIONS = {
 
 export const LINE_KEYS = {
   device: optional('DEVICE', 'a path, a glob or a URL', parseDevice, String),
-  name: optional('NAME', 'what events call the line', parseText, String),
+  name: optional('NAME', 'the name of the line in events', parseText, String),
   lns: list('NAME', 'the LNSs that serve the line', parseText),
   ...LINE_OPTIONS,
 };
 
-/** The modem has to be set up afresh for these. */
+/** A change to any of these options requires the modem to be set up again. */
 export const MODEM_KEYS = { ...MODEM_OPTIONS, answer: CALL_OPTIONS.answer };
 
 export type LineValues = Values<typeof LINE_KEYS> & { device: string };

@@ -23,12 +23,12 @@ export function parseProgram(command: string, folder = '.'): string[] {
   const [name = '', ...words] = splitCommand(command);
   const program = name.includes('/') ? resolve(folder, name) : name;
   if (!isInstalled(program)) {
-    throw new UsageError(`cannot find the program ${name}; install it, or give its whole path`);
+    throw new UsageError(`cannot find the program ${name}; install it, or give its full path`);
   }
   return [program, ...words];
 }
 
-/** So that `parseProgram` gives the same words again. */
+/** Quotes the words of a command so that `parseProgram` parses the result into the same words. */
 const showProgram = (words: string[]): string =>
   words
     .map((word) => (/^[^\s"']+$/.test(word) ? word : `'${word.replaceAll("'", `'"'"'`)}'`))
@@ -71,11 +71,16 @@ export const LNS_OPTIONS = {
     'pass',
   ),
   sli: toggle('send no Set-Link-Info, for a LAC that closes its tunnel on one', true),
-  maxTunnels: integer('the most tunnels', LNS_LIMITS.maxTunnels, 1, 10_000),
-  maxHalfOpen: integer('the most tunnels that are being set up', LNS_LIMITS.maxHalfOpen, 1, 10_000),
-  maxSessions: integer('the most sessions', LNS_LIMITS.maxSessions, 1, 60_000),
+  maxTunnels: integer('the maximum number of tunnels', LNS_LIMITS.maxTunnels, 1, 10_000),
+  maxHalfOpen: integer(
+    'the maximum number of tunnels that are being set up',
+    LNS_LIMITS.maxHalfOpen,
+    1,
+    10_000,
+  ),
+  maxSessions: integer('the maximum number of sessions', LNS_LIMITS.maxSessions, 1, 60_000),
   advertise: choice(
-    'how to say that this LNS takes MDMST',
+    'how this LNS advertises support for MDMST',
     ['rfc3573', 'vendor529', 'none'],
     'rfc3573',
   ),
@@ -96,7 +101,7 @@ export const LNS_OPTIONS = {
   ...OUTLET_OPTIONS,
 };
 
-/** Those that a reload applies, to new tunnels and calls. The rest need a restart. */
+/** The keys that a reload applies to new tunnels and calls. All other keys need a restart. */
 // prettier-ignore
 export const LIVE_LNS_KEYS = [
   'exec', 'allow', 'secret-file', 'hide-avps', 'hold-grace', 'held-data', 'sli', 'max-tunnels',

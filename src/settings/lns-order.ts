@@ -1,4 +1,7 @@
-/** Finds an LNS whose numbers are of no use, because one that is tried before it takes them too. */
+/**
+ * Warns of a shadowed LNS: one whose number patterns are all covered by an LNS that is tried before
+ * it.
+ */
 import { coversAll } from '../core/number-pattern.js';
 import { servesLine, type UpstreamSettings } from '../lac/upstream-settings.js';
 import type { RunSettings } from './run-settings.js';
@@ -8,7 +11,7 @@ const covers = (wide: UpstreamSettings, narrow: UpstreamSettings): boolean =>
 
 export function orderWarnings(settings: RunSettings): string[] {
   const namesOfLines = () => settings.devices.map((device) => settings.lineValues(device).lns);
-  // Two with the same numbers are a main LNS and its stand-by.
+  // Identical patterns are not reported, because they describe a primary LNS and its standby.
   const hides = (first: UpstreamSettings, later: UpstreamSettings) =>
     first.preference < later.preference &&
     covers(first, later) &&
@@ -18,7 +21,7 @@ export function orderWarnings(settings: RunSettings): string[] {
     const first = settings.lns.find((other) => hides(other, later))?.name;
     if (first === undefined) return [];
     return (
-      `the LNS ${later.name} gets its calls only when ${first} fails, as that takes the same ` +
+      `the LNS ${later.name} gets its calls only when ${first} fails, because that LNS serves the same ` +
       `numbers and is tried first; list ${later.name} before it, or give it a lower preference`
     );
   });

@@ -1,4 +1,4 @@
-/** Lays the defaults, the config file and the flags of `lns` over one another. The flags win. */
+/** Merges the settings of `lns`. Flags override the config file, which overrides the defaults. */
 import { isIP } from 'node:net';
 import { UsageError, within } from '../core/errors.js';
 import { isLoopback } from '../io/address.js';
@@ -10,7 +10,7 @@ import { rereadable } from './reread.js';
 import { readWebToken } from './web.js';
 
 export type LnsInputs = Inputs<typeof LNS_OPTIONS> & {
-  /** A TOML file. */
+  /** The path of a TOML config file. */
   config?: string | undefined;
 };
 
@@ -20,9 +20,9 @@ export interface LnsSettings {
   values: LnsValues;
   secret: Buffer | undefined;
   webToken: string | undefined;
-  /** The hosts that the config file, and no flag, says to listen on. */
+  /** The hosts to listen on that come from the config file and not from a flag. */
   localNames: string[];
-  /** The same flags over what the files say now. */
+  /** Reads the config and secret files again, and applies the same flags. */
   reread(): this;
 }
 
@@ -40,10 +40,13 @@ export function resolveLnsSettings({ config: file, ...inputs }: LnsInputs): LnsS
   });
 }
 
-/** Only an IP address can be judged, so a start asks again once it has looked a name up. */
+/**
+ * Throws if `host` is not on loopback and the LNS has neither a secret nor an allow list. Only an
+ * IP address can be checked, so startup calls this function after it has resolved a host name.
+ */
 export function checkGuarded({ secret, values }: LnsSettings, host: string): void {
   if (!isIP(host) || isLoopback(host) || secret || values.allow.length > 0) return;
   throw new UsageError(
-    `anyone could call an LNS on ${host}; add --secret-file or --allow, or listen on 127.0.0.1`,
+    `anyone could connect to an LNS on ${host}; add --secret-file or --allow, or listen on 127.0.0.1`,
   );
 }

@@ -1,4 +1,7 @@
-/** An option is declared once, and serves as a flag, a config key and a library option. */
+/**
+ * Defines and parses options. Each option is declared once, and serves as a command-line flag, a
+ * config key and a library option.
+ */
 import { resolve } from 'node:path';
 import { UsageError, within } from '../core/errors.js';
 import {
@@ -15,14 +18,17 @@ import {
 
 export type Shown = string | number | boolean | string[];
 
-/** `Input` is what the library's types take for it. At run time it reads any text. */
+/**
+ * An option whose parsed value is a `T`. `Input` is the type that the library's API declares for
+ * the option. At run time, `read` accepts any text and validates it.
+ */
 export interface Option<T, Input = string | number> {
-  /** For `--help`. A switch has none. */
+  /** The name of the flag's argument in `--help`. A switch has none. */
   placeholder?: string;
   help: string;
   fallback: T;
   repeats?: boolean;
-  /** `folder` is what a relative path starts from. */
+  /** Parses and validates `input`. Relative paths are resolved against `folder`. */
   read(input: Input, folder: string): T;
   show(value: T): Shown;
 }
@@ -39,7 +45,10 @@ type Widened<Input> = Input extends string
     ? readonly string[]
     : Input;
 
-/** With any text where only certain words are right, as text from a user has to be typed. */
+/**
+ * Like `StrictInputs`, but with unions of string literals widened to any string, so that
+ * unvalidated text from a user passes the type check.
+ */
 export type Inputs<T extends Table> = { [Key in keyof T]?: Widened<StrictInputs<T>[Key]> };
 
 function asText(input: unknown): string {
@@ -65,7 +74,10 @@ export const value = <T, Input = string | number>(
   read: (input, folder) => parse(asText(input).trim(), folder),
 });
 
-/** Off unless given. The word `off` lets a flag undo the config. */
+/**
+ * Defines an option that is unset by default. The value `off` unsets it, so that a flag can cancel
+ * a config key.
+ */
 export const optional = <T, Input = string | number>(
   placeholder: string,
   help: string,
@@ -80,7 +92,7 @@ export const optional = <T, Input = string | number>(
     (given) => (given === undefined ? 'off' : show(given)),
   );
 
-/** One that is on unless turned off has the `help` of its flag `--no-NAME`. */
+/** Defines a switch. If it is on by default, `help` describes the flag `--no-NAME`. */
 export const toggle = (help: string, fallback = false): Option<boolean, boolean> => ({
   help,
   fallback,
@@ -142,19 +154,20 @@ export const showValues = <T extends Table>(table: T, values: Values<T>): Record
     Object.entries(table).map(([name, option]) => [kebab(name), option.show(values[name])]),
   );
 
-/** `hold-timeout`, `Hold_Timeout` and `holdTimeout` are one key. */
+/** Compares keys, treating `hold-timeout`, `Hold_Timeout` and `holdTimeout` as equal. */
 export const sameKey = (a: string, b: string): boolean =>
   keyword(a).replaceAll('-', '') === keyword(b).replaceAll('-', '');
 
+/** Where inputs come from, such as the command line or a config file. */
 export interface Source {
-  /** What an error calls a key, such as `--rings`. */
+  /** Returns the name of a key in error messages, such as `--rings`. */
   place: (key: string) => string;
   folder: string;
 }
 
 const FLAGS: Source = { place: (key) => `--${kebab(key)}`, folder: '.' };
 
-/** The values that `inputs` sets. A key that is not in `table` is an error. */
+/** Parses the values that `inputs` sets. Throws if a key is not in `table`. */
 export function readValues<T extends Table>(
   table: T,
   inputs: object,
@@ -170,7 +183,9 @@ export function readValues<T extends Table>(
         !table[other]?.placeholder && sameKey(`no-${other}`, key);
       const negated = name ? undefined : names.find(isNegated);
       if (negated) {
-        throw new UsageError(`that is the flag; its key is set as ${kebab(negated)} = false`);
+        throw new UsageError(
+          `that form is only a command-line flag; set ${kebab(negated)} = false`,
+        );
       }
       if (!name) throw new UsageError(`unknown here; ${suggest(key, names.map(kebab))}`);
       if (name in values) throw new UsageError(`it is set twice, in two spellings; keep one`);

@@ -1,3 +1,4 @@
+/** Checks that the call log, capture, transcripts and control socket can be created. */
 import { dirname } from 'node:path';
 import { UsageError } from '../core/errors.js';
 import { fileProblem, folderProblem } from '../io/file-checks.js';
@@ -13,12 +14,15 @@ export interface Outputs {
 const PROBLEMS: Record<keyof Outputs, (path: string) => string | undefined> = {
   callLog: fileProblem,
   pcap: fileProblem,
-  // A start makes the folders of these two itself.
+  // Startup creates the folders for `record` and `control` if they are missing.
   record: folderProblem,
   control: (path) => (['auto', 'off'].includes(path) ? undefined : folderProblem(dirname(path))),
 };
 
-/** Refuses every output that a start would fail on, but for those that are `inUse` already. */
+/**
+ * Throws one error that lists every output on which startup would fail. Skips the paths that are
+ * already open, which `inUse` gives.
+ */
 export function checkOutputs(outputs: Outputs, inUse?: Outputs): void {
   const problems = (Object.keys(PROBLEMS) as (keyof Outputs)[]).flatMap((key) => {
     const path = outputs[key];

@@ -1,4 +1,7 @@
-/** Settings are read at the start and at each reload, but a pipe can be read only once. */
+/**
+ * Reads secret files, and reads the settings again for a reload. A pipe can be read only once, so a
+ * secret that came from a pipe is kept from startup.
+ */
 import { UsageError, within } from '../core/errors.js';
 import { isStream } from '../io/file-checks.js';
 import { readText } from '../io/text-file.js';
@@ -8,21 +11,21 @@ import type { SECRET_OPTIONS } from './shared-options.js';
 const MAX_SECRET_BYTES = 4096;
 const PIPE = 'a pipe can be read only at the start; use a file, or restart';
 
-/** White space around the secret, such as the final newline, is no part of it. */
+/** Reads a one-line secret, without surrounding white space such as the final newline. */
 function readSecret(file: string): Buffer {
   const secret = readText(file, MAX_SECRET_BYTES).trim();
   if (secret === '') throw new UsageError('it is empty; put the secret on its first line');
   if (secret.includes('\n')) {
-    throw new UsageError('it has several lines; leave the secret alone in it');
+    throw new UsageError('it has several lines; remove everything but the secret');
   }
   return Buffer.from(secret);
 }
 
-/** The secrets of one reading of the settings. Each file is read once. */
+/** Reads the secrets for one load of the settings, and caches them so each file is read once. */
 export class Secrets {
   private readonly known = new Map<string, Buffer>();
 
-  /** At a reload, `first` is the reading made at the start, which has what came from pipes. */
+  /** On a reload, `startupReader` supplies the secrets that were read from pipes at startup. */
   constructor(private readonly first?: Secrets) {}
 
   get({ secretFile: file, hideAvps }: Values<typeof SECRET_OPTIONS>): Buffer | undefined {
@@ -33,7 +36,7 @@ export class Secrets {
     return this.from(file, 'secret file');
   }
 
-  /** `kind` is what an error calls the file. */
+  /** Returns the secret in `file`. `kind` describes the file in error messages. */
   from(file: string, kind: string): Buffer {
     const secret = this.known.get(file) ?? within(`${kind} ${file}`, () => this.read(file));
     this.known.set(file, secret);
@@ -50,7 +53,10 @@ export class Secrets {
 
 type Rereadable<T> = T & { reread(): Rereadable<T> };
 
-/** What `read` makes of the config `file` and the secrets, and a way to have that done again. */
+/**
+ * Calls `read` to load the settings from the config `file` and the secrets. Returns the result with
+ * a `reread` method that loads them again.
+ */
 export function rereadable<T>(
   file: string | undefined,
   read: (secrets: Secrets) => T,

@@ -27,7 +27,11 @@ export const BRIDGE_OPTIONS = {
     defaultPort: L2TP_PORT,
     defaultHost: '0.0.0.0',
   }),
-  dialOut: list('PATTERN', 'numbers that an LNS may have dialled, such as 555*', parseDialPattern),
+  dialOut: list(
+    'PATTERN',
+    'numbers that an LNS may ask the bridge to dial, such as 555*',
+    parseDialPattern,
+  ),
   ...TUNNEL_OPTIONS,
   ...OUTPUT_OPTIONS,
   record: path('DIR', 'write a transcript of each line'),
@@ -35,14 +39,14 @@ export const BRIDGE_OPTIONS = {
   ...OUTLET_OPTIONS,
 };
 
-/** Those of the above that a reload applies. The rest need a restart. */
+/** The keys of `BRIDGE_OPTIONS` that a reload applies. All its other keys need a restart. */
 export const LIVE_BRIDGE_KEYS = ['dial-out', 'trace', 'web-token-file'];
 
 export const RUN_OPTIONS = { lns: LNS_LIST, ...LINE_OPTIONS, ...SECRET_OPTIONS, ...BRIDGE_OPTIONS };
 
 export const LNS_KEYS = {
-  address: optional('HOST[:PORT]', 'where the LNS is', checkLnsAddress, String),
-  name: optional('NAME', 'what events and lines call it', parseText, String),
+  address: optional('HOST[:PORT]', 'the address of the LNS', checkLnsAddress, String),
+  name: optional('NAME', 'the name of the LNS in events and in line settings', parseText, String),
   preference: optional(
     'N',
     'lower is tried first',

@@ -1,4 +1,4 @@
-/** Lays the defaults, the config file and the flags over one another. The flags win. */
+/** Merges the settings of `run`. Flags override the config file, which overrides the defaults. */
 import { UsageError } from '../core/errors.js';
 import { formatAddress } from '../core/network.js';
 import { quoted } from '../core/text.js';
@@ -16,9 +16,9 @@ import { SECRET_OPTIONS } from './shared-options.js';
 import { readWebToken } from './web.js';
 
 export type Sources = {
-  /** Paths, globs or URLs. */
+  /** Device paths, globs or URLs. */
   devices?: string | readonly string[] | undefined;
-  /** A TOML file. */
+  /** The path of a TOML config file. */
   config?: string | undefined;
 };
 
@@ -29,16 +29,16 @@ export interface RunSettings {
   values: RunValues;
   lns: (UpstreamSettings & { secretFile?: string | undefined })[];
   webToken: string | undefined;
-  /** Paths and globs. */
+  /** Device paths, globs or URLs. */
   devices: string[];
-  /** Whether they came from a config file, where a modem may be listed that is unplugged today. */
+  /** Whether the devices came from a config file, which may list a modem that is unplugged. */
   devicesConfigured: boolean;
-  /** The same for the LNSs, whose names DNS may not know yet at boot. */
+  /** Whether the LNSs came from a config file, whose host names may not resolve yet at boot. */
   lnsConfigured: boolean;
-  /** The hosts that the config file, and no flag, says to listen on. */
+  /** The hosts to listen on that come from the config file and not from a flag. */
   localNames: string[];
   lineValues(device: string): LineValues;
-  /** The same flags over what the files say now. */
+  /** Reads the config and secret files again, and applies the same flags. */
   reread(): this;
 }
 
@@ -46,7 +46,10 @@ export const isConfigName = (path: string): boolean => /\.toml$/i.test(path);
 
 const canonical = (address: string): string => formatAddress(parseLnsAddress(address));
 
-/** `--lns` replaces the config's list, but keeps what that says of the same LNS. */
+/**
+ * Returns the LNSs to use. `--lns` replaces the config's list, but an LNS that is in both keeps its
+ * settings from the config, except for its preference.
+ */
 function chooseLns(config: Config, given: string[] | undefined): LnsEntry[] {
   if (!given) return config.lns;
   return given.map((address) => {
@@ -55,7 +58,7 @@ function chooseLns(config: Config, given: string[] | undefined): LnsEntry[] {
   });
 }
 
-/** A line may name an LNS by its name or its address. */
+/** Returns the name of the LNS that a `[[line]]` refers to, either by name or by address. */
 function lnsNamed(wanted: string, all: readonly UpstreamSettings[], file = ''): string {
   const lower = wanted.toLowerCase();
   const found =
@@ -66,7 +69,9 @@ function lnsNamed(wanted: string, all: readonly UpstreamSettings[], file = ''): 
     wanted,
     all.map(({ name }) => name),
   );
-  throw new UsageError(`${file}: [[line]]: lns: ${quoted(wanted)} is no [[lns]]; ${cure}`);
+  throw new UsageError(
+    `${file}: [[line]]: lns: ${quoted(wanted)} does not match any [[lns]]; ${cure}`,
+  );
 }
 
 function checkUnique(what: string, items: { name?: string | undefined }[]): void {
@@ -77,7 +82,7 @@ function checkUnique(what: string, items: { name?: string | undefined }[]): void
   }
 }
 
-/** All but the LNSs. `serve` shares this. */
+/** Merges all settings except the list of LNSs. Both `run` and `serve` use this function. */
 export function layOver(
   config: Pick<Config, 'values' | 'lines'>,
   flags: Partial<RunValues>,
@@ -87,7 +92,9 @@ export function layOver(
   const base = { ...defaultsOf(RUN_OPTIONS), ...config.values };
   const given = [devices].flat().map(checkDevice);
   const misplaced = given.find(isConfigName);
-  if (misplaced) throw new UsageError(`${misplaced} is no modem; put --config before it`);
+  if (misplaced) {
+    throw new UsageError(`${misplaced} is a config file, not a modem; put --config before it`);
+  }
   const chosen = new Set(given.length > 0 ? given : config.lines.map(({ device }) => device));
   if (chosen.size === 0) {
     throw new UsageError(
@@ -101,7 +108,7 @@ export function layOver(
     );
   }
   const entries = config.lines
-    // What is said of one device wins over what is said of a glob.
+    // Merge the globs first, so that an entry for a single device overrides them.
     .toSorted((a, b) => Number(isGlob(b.device)) - Number(isGlob(a.device)))
     .map((entry) => ({ entry, matches: deviceMatcher(entry.device) }));
 
@@ -141,7 +148,7 @@ export function resolveSettings({ devices, config: file, ...inputs }: RunInputs)
     });
     checkUnique('LNS', lns);
     const lines = config.lines.map((entry) => {
-      // With --lns the config's LNSs are gone, and so are the lines' choices among them.
+      // --lns replaces the config's LNSs, so ignore each line's selection among them.
       const names = flags.lns ? [] : entry.lns?.map((wanted) => lnsNamed(wanted, lns, file));
       return { ...entry, ...(names && { lns: names }) };
     });

@@ -19,7 +19,7 @@ function parseServedPool(text: string): Range {
 function parseDnsServer(text: string): string {
   if (isHostAddress(toNumber(text))) return toText(toNumber(text));
   throw new UsageError(
-    `a caller cannot ask ${quoted(text)}; give an IPv4 address that is not on loopback`,
+    `a caller cannot use ${quoted(text)} as a DNS server; give an IPv4 address that is not on loopback`,
   );
 }
 
@@ -36,19 +36,19 @@ export const PPP_OPTIONS = {
     formatRange,
   ),
   dns: list('ADDRESS', "a DNS server for callers, in place of this machine's", parseDnsServer),
-  pppdOption: list('WORDS', 'more for pppd, such as "idle 1800"', checkPppdOption),
-  auth: toggle('let every caller in, with no login', true),
-  anyLogin: toggle('ask for a PAP login, as some consoles need, and let every caller in'),
-  nat: toggle('turn on forwarding and NAT for the pool, until the stop'),
+  pppdOption: list('WORDS', 'extra pppd options, such as "idle 1800"', checkPppdOption),
+  auth: toggle('accept every caller, with no login', true),
+  anyLogin: toggle('ask for a PAP login, as some consoles need, and accept any name and password'),
+  nat: toggle('turn on forwarding and NAT for the pool, until holdline stops'),
   ccp: toggle("let pppd negotiate compression (CCP), on top of the modem's own"),
 };
 
 export type PppValues = Values<typeof PPP_OPTIONS>;
 
-/** Those of the above that a reload applies, to new calls. The rest need a restart. */
+/** The keys of `PPP_OPTIONS` that a reload applies to new calls. The others need a restart. */
 export const LIVE_PPP_KEYS = ['dns', 'pppd-option', 'auth', 'any-login', 'ccp'];
 
-/** The tunnel is inside the process, so there is nothing to say about it. */
+/** The options of `run` that `serve` omits, because its tunnel is internal to the process. */
 // prettier-ignore
 const TUNNEL_KEYS = [
   'lns', 'secretFile', 'hideAvps', 'bind', 'dialOut', 'hostName', 'helloInterval', 'retransmits',
@@ -62,7 +62,7 @@ export const withoutTunnels = <T extends object>(from: T) =>
     Object.entries(from).filter(([key]) => !TUNNEL_KEYS.some((name) => sameKey(name, key))),
   ) as Omit<T, TunnelKey>;
 
-/** Sorts values into those for PPP and the rest. */
+/** Splits `values` into the PPP options and all others. */
 export function splitPpp<T extends object>(values: T) {
   const pick = (isPpp: boolean) =>
     Object.fromEntries(Object.entries(values).filter(([key]) => key in PPP_OPTIONS === isPpp));

@@ -1,4 +1,7 @@
-/** The settings of `serve`. Its tunnel is inside the process, so nothing of tunnels is read. */
+/**
+ * Merges the settings of `serve` and checks the machine. Tunnel options in the config are ignored,
+ * because the tunnel is internal to the process.
+ */
 import { Failure, UsageError } from '../core/errors.js';
 import { splitCommand } from '../io/child.js';
 import { thisHost } from '../io/host.js';
@@ -25,7 +28,7 @@ export type ServeInputs = Inputs<typeof SERVE_OPTIONS> & Sources;
 
 interface Planned {
   plan: Plan;
-  /** What the checks found, to be reported once there is an event stream. */
+  /** The warnings from the checks. They are reported later, once the event stream exists. */
   warnings: { code: string; message: string }[];
 }
 
@@ -34,7 +37,7 @@ export interface ServerSettings extends RunSettings {
 }
 
 export interface ServeSettings extends Planned {
-  /** With no LNS yet. */
+  /** The bridge's settings. Their `lns` list is empty until `withBuiltInLns` fills it. */
   bridge: ServerSettings;
   host: Host;
 }
@@ -46,7 +49,7 @@ export function planFor(host: Host, { pppdOption, ...ppp }: PppValues, running?:
   return { plan: planServing(host, wishes, warn, running), warnings };
 }
 
-/** Mistakes in the input come first, and then what the machine lacks. */
+/** Validates the input before checking the machine, so that usage errors are reported first. */
 export function resolveServeSettings(
   { devices, config: file, ...inputs }: ServeInputs,
   host: Host = thisHost(),
@@ -56,7 +59,7 @@ export function resolveServeSettings(
     const config = readConfig(file);
     const ppp = { ...defaultsOf(PPP_OPTIONS), ...config.ppp, ...flags.ppp };
     if (ppp.dns.length > MAX_DNS_SERVERS) {
-      throw new UsageError(`dns: PPP has room for ${MAX_DNS_SERVERS} servers; leave out the rest`);
+      throw new UsageError(`dns: PPP supports at most ${MAX_DNS_SERVERS} servers; remove the rest`);
     }
     const laid = layOver(
       { values: withoutTunnels(config.values), lines: config.lines.map(withoutTunnels) },

@@ -20,7 +20,7 @@ import {
 export const address = (placeholder: string, help: string, rules: AddressRules) =>
   optional<Address>(placeholder, help, (text) => parseAddress(text, rules), formatAddress);
 
-/** A path or a glob, or the URL of a port on a terminal server. */
+/** Parses a device path, a glob, or the URL of a port on a terminal server. */
 export const parseDevice = (text: string, folder: string): string =>
   isUrl(text) ? checkDevice(text) : parsePath(text, folder);
 
@@ -30,14 +30,14 @@ export const SECRET_OPTIONS = {
 };
 
 export const TUNNEL_OPTIONS = {
-  hostName: value('NAME', 'what this end calls itself in L2TP', hostname(), parseText, String),
+  hostName: value('NAME', 'the L2TP Host Name of this end', hostname(), parseText, String),
   helloInterval: duration(
-    'silence on a tunnel before a HELLO',
+    'idle time on a tunnel before a HELLO is sent',
     TUNNEL_DEFAULTS.helloIntervalMs,
     100,
   ),
   retransmits: integer(
-    'tries at a control message before the tunnel is given up',
+    'retransmissions of a control message before the tunnel is declared down',
     TUNNEL_DEFAULTS.retransmits,
     1,
     100,
@@ -67,10 +67,10 @@ export const OUTLET_OPTIONS = {
   web: address('HOST:PORT', 'serve a status page; a port alone is on loopback', {
     defaultHost: '127.0.0.1',
   }),
-  webTokenFile: path('FILE', "the page's password, which it needs anywhere but on loopback"),
+  webTokenFile: path('FILE', "the status page's password; required unless the page is on loopback"),
   webHost: list(
     'NAME',
-    'another name by which browsers may ask for the page',
+    'another host name that browsers may use for the status page',
     (text) => parseAddress(text, { defaultPort: 80 }).host,
   ),
 };

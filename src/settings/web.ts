@@ -1,4 +1,7 @@
-/** The status page shows who calls, so only loopback may have it without a token. */
+/**
+ * Reads the status page's token. The page identifies callers, so it requires a token unless it
+ * listens on loopback.
+ */
 import { isIP } from 'node:net';
 import { UsageError } from '../core/errors.js';
 import type { Address } from '../core/network.js';

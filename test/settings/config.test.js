@@ -42,7 +42,7 @@ const inCapitals = (text) =>
   text.replace(/^[\w[\]-]+|true|conexant|2m/gm, (word) => word.toUpperCase().replace('-', '_'));
 
 test.for(Object.entries({ plain: String, ...SAVED_AS, 'keywords in capitals': inCapitals }))(
-  'a config and a secret with %s read the same',
+  'a config and a secret file give the same settings in each format: %s',
   ([name, save], t) => {
     const settings = load(t, save(CONFIG), {}, name in SAVED_AS ? save('sésame\n') : undefined);
     expect(settings.lineValues('/dev/ttyACM7')).toMatchObject({
@@ -70,7 +70,7 @@ test.for(Object.entries({ plain: String, ...SAVED_AS, 'keywords in capitals': in
   },
 );
 
-test("flags override the file, a line's own settings too, and keep the rest", (t) => {
+test('flags override top-level and per-line keys, and other keys keep their values', (t) => {
   const settings = load(t, CONFIG, {
     baud: '9600',
     wen: false,
@@ -101,7 +101,7 @@ test('devices and LNSs may be plain lists', (t) => {
   expect([devices, lns.length]).toEqual([['/dev/a', '/dev/b'], 1]);
 });
 
-test('a lone string is one device, and a URL is no path', (t) => {
+test('a single string is one device, and a URL is not resolved as a path', (t) => {
   expect(load(t, CONFIG, { devices: '/dev/a' }).devices).toEqual(['/dev/a']);
   const urls =
     'lns = "::1"\ndevices = "tcp://[::1]:23"\n[[line]]\ndevice = "rfc2217://ts:7001"\nbaud = 300';
@@ -111,7 +111,7 @@ test('a lone string is one device, and a URL is no path', (t) => {
   expect(() => load(t, CONFIG, { devices: 'tcp://ts' })).toThrow('HOST:PORT');
 });
 
-test('an LNS may name the numbers that it serves', (t) => {
+test("an LNS's called and calling patterns are parsed and validated", (t) => {
   const numbers = 'called = "555-01??"\ncalling = ["212*", "withheld"]';
   expect(load(t, CONFIG + numbers).lns).toMatchObject([
     { called: [], calling: [] },
@@ -120,7 +120,7 @@ test('an LNS may name the numbers that it serves', (t) => {
   expect(() => load(t, `${CONFIG}called = "sales"`)).toThrow('[[lns]] 2: called: "sales" is not');
 });
 
-test('every output that a start would fail on is named', (t) => {
+test('one error lists every output that would fail at startup', (t) => {
   const { path, write } = scratch(t);
   const file = write('file', '');
   const missing = { callLog: path('a/calls'), pcap: path('b/packets') };
@@ -159,7 +159,7 @@ test.for([
   ['version = 1', 'version = 2', 'reads version 1'],
   ['secret-file = "secret"', 'hide-avps = true', 'needs a secret'],
   ['"secret"', '"missing"', 'missing: no such file'],
-])('%j changed to %j is refused', ([from, to, message], t) => {
+])('a config with %j changed to %j is rejected', ([from, to, message], t) => {
   expect(() => load(t, CONFIG.replace(from, to))).toThrow(message);
 });
 
@@ -169,9 +169,12 @@ test.for([
   ['', 'hunter2\nhunter2\n'],
   ['', Buffer.from('hunter2\xe9', 'latin1')],
   ['', ' \n'],
-])('the refusal of %j with the secret %j does not show it', ([line, secret], t) => {
-  expect(() => load(t, `${line}\n${CONFIG}`, {}, secret)).toThrow(/^(?!.*hunter2).*secret/);
-});
+])(
+  'the error for the line %j and the secret %j does not reveal the secret',
+  ([line, secret], t) => {
+    expect(() => load(t, `${line}\n${CONFIG}`, {}, secret)).toThrow(/^(?!.*hunter2).*secret/);
+  },
+);
 
 test('the example config is valid', () => {
   expect(resolveSettings({ config: join(ROOT, 'docs/examples/holdline.toml') }).lns).toHaveLength(
@@ -187,7 +190,7 @@ test("the udev rule covers each driver's USB IDs", () => {
   expect(covered.sort()).toEqual(DRIVERS.flatMap(({ usbIds = [] }) => usbIds).sort());
 });
 
-test('the starter config is for serve until it names an LNS, whatever its version key', () => {
+test('the starter config has no LNS, tunnel or PPP keys; its version key does not count as one', () => {
   const topics = topicsOf(join(ROOT, 'docs/examples/starter.toml'));
   expect(topics).toEqual({ lns: false, tunnels: false, ppp: false });
 });

@@ -31,7 +31,7 @@ test("flags override an LNS's config, also when it is read again", (t) => {
   }
 });
 
-test('the settings as check shows them are a config that means the same', (t) => {
+test('the settings that check prints load as a config with the same values', (t) => {
   const { values } = load(t, CONFIG);
   expect(values.exec).toEqual(['cat', "it's", '"', '', '{address}']);
   expect(load(t, stringify({ version: 1, ...showValues(LNS_OPTIONS, values) })).values).toEqual(
@@ -48,7 +48,7 @@ test.for([
   ],
   ['"10.9.0.0/24"', '"10.9"', 'lns.toml: pool: "10.9" is not a pool'],
   ['pool = "10.9.0.0/24"', '', 'lns.toml: exec: '],
-])("%j changed to %j in an LNS's config is refused", ([from, to, message], t) => {
+])("%j changed to %j in an LNS's config is rejected", ([from, to, message], t) => {
   expect(() => load(t, CONFIG.replace(from, to))).toThrow(message);
 });
 
@@ -57,6 +57,6 @@ test.for([
   ['max-sessions = 5\nlisen = ":1"', true],
   ['json = true', false],
   ['listen = ":1"\nlns = "192.0.2.1"\n[[line]]\ndevice = "/dev/a"', false],
-])("%j is an LNS's config: %j", ([text, expected], t) => {
+])('isLnsConfig of %j returns %j', ([text, expected], t) => {
   expect(isLnsConfig(scratch(t).write('file', text))).toBe(expected);
 });

@@ -19,8 +19,13 @@ test.for([
   ['preference = 2', 'called = "555*"', false],
   ['', '', false],
   ['', 'called = "555*"\n[[line]]\ndevice = "/dev/b"\nlns = "second"', false],
-])('after an LNS with %j, one with %j is named: %s', ([first, second, named], t) => {
-  const text = `devices = "/dev/a"\n${lns('first', first)}${lns('second', second)}`;
-  const warnings = orderWarnings(resolveSettings({ config: scratch(t).write('c.toml', text) }));
-  expect(warnings).toEqual(named ? [expect.stringMatching(/second .* only when first fails/)] : []);
-});
+])(
+  'after an LNS with %j, an LNS with %j is reported as shadowed: %s',
+  ([first, second, named], t) => {
+    const text = `devices = "/dev/a"\n${lns('first', first)}${lns('second', second)}`;
+    const warnings = orderWarnings(resolveSettings({ config: scratch(t).write('c.toml', text) }));
+    expect(warnings).toEqual(
+      named ? [expect.stringMatching(/second .* only when first fails/)] : [],
+    );
+  },
+);

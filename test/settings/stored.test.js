@@ -1,6 +1,7 @@
-// test/stored has what release 70a26dd shipped or wrote: its example config, that config as its
-// `check` printed it, a call record, and a capture that was emptied under it. The call was emulated.
-// Its folder 45a2b6a has a config, a call record and a scenario from that release.
+// Checks that files from earlier releases still work. test/stored holds files that release 70a26dd
+// shipped or wrote: its example config, that config as printed by `check`, the record of an
+// emulated call, and a capture that was truncated while open. test/stored/45a2b6a holds a config, a
+// call record and a scenario from release 45a2b6a.
 import { copyFileSync, readdirSync, readFileSync } from 'node:fs';
 import { basename, join } from 'node:path';
 import { expect, test } from 'vitest';
@@ -24,32 +25,35 @@ function openCopy(t, name) {
   return { file, folder };
 }
 
-test.for(['example.toml', 'checked.toml'])('%s means what it meant', (name) => {
-  const settings = resolveSettings({ config: stored(name) });
-  expect(settings.values).toMatchObject({
-    callLog: '/var/log/holdline/calls.jsonl',
-    metrics: { host: '127.0.0.1', port: 9573 },
-  });
-  expect(settings.lineValues(SUPPORT)).toMatchObject({
-    name: 'support',
-    holdTimeout: 12,
-    inferHold: 5000,
-    rings: 2,
-    calledNumber: '5550100',
-    lns: ['primary'],
-  });
-  expect(settings.lns).toMatchObject([
-    { name: 'primary', address: { host: '192.0.2.10', port: 1701 }, preference: 1 },
-    { name: 'standby', address: { host: '192.0.2.11', port: 1701 }, preference: 2 },
-  ]);
-});
+test.for(['example.toml', 'checked.toml'])(
+  'the stored config %s still loads with the same values',
+  (name) => {
+    const settings = resolveSettings({ config: stored(name) });
+    expect(settings.values).toMatchObject({
+      callLog: '/var/log/holdline/calls.jsonl',
+      metrics: { host: '127.0.0.1', port: 9573 },
+    });
+    expect(settings.lineValues(SUPPORT)).toMatchObject({
+      name: 'support',
+      holdTimeout: 12,
+      inferHold: 5000,
+      rings: 2,
+      calledNumber: '5550100',
+      lns: ['primary'],
+    });
+    expect(settings.lns).toMatchObject([
+      { name: 'primary', address: { host: '192.0.2.10', port: 1701 }, preference: 1 },
+      { name: 'standby', address: { host: '192.0.2.11', port: 1701 }, preference: 2 },
+    ]);
+  },
+);
 
-test('a config that spelt out the old defaults keeps them', () => {
+test('a config that sets the old defaults explicitly keeps those values', () => {
   const { lineValues, devices } = resolveSettings({ config: stored('checked.toml') });
   expect(lineValues(devices[0])).toMatchObject({ pace: 'line', inferHold: undefined });
 });
 
-test('a config and a scenario of 45a2b6a are read whole', () => {
+test('a config and a scenario from release 45a2b6a load completely', () => {
   const { values, lineValues, devices } = resolveSettings({
     config: stored('45a2b6a/checked.toml'),
   });
@@ -59,7 +63,7 @@ test('a config and a scenario of 45a2b6a are read whole', () => {
 });
 
 test.for(['calls.jsonl', '45a2b6a/calls.jsonl'])(
-  '%s is continued, with records that have every field of the old ones',
+  'a record appended to %s has every field of the old record',
   (name, t) => {
     const { log, say, call, run } = scripted();
     say('NMBR=5550142');
@@ -70,7 +74,7 @@ test.for(['calls.jsonl', '45a2b6a/calls.jsonl'])(
     new CallLog(file).note(log.last('call-record'));
 
     const [old, fresh] = readFileSync(file.path, 'utf8').trimEnd().split('\n').map(JSON.parse);
-    // These are null when the modem does not tell.
+    // These fields are null when the modem does not report them, so their types are not compared.
     const unknown = { calling: null, modemReason: null };
     const shape = (value) =>
       value && typeof value === 'object'
@@ -82,7 +86,7 @@ test.for(['calls.jsonl', '45a2b6a/calls.jsonl'])(
   },
 );
 
-test('a capture that lost its header gets one, and keeps its packets', (t) => {
+test('opening a capture without a header adds the header and keeps the packets', (t) => {
   const { file, folder } = openCopy(t, 'emptied.pcap');
   new Pcap(file);
   const mended = readFileSync(file.path);
