@@ -2,7 +2,7 @@ import { expect, test } from 'vitest';
 import { parseNumberPattern } from '../../src/core/number-pattern.ts';
 import { lineSettings, lnsEntry, World } from '../support/world.js';
 
-/** One LNS for each entry, in order of preference. */
+/** Starts a LAC with one line, and one LNS for each entry, in order of preference. */
 function exchange(entries, line) {
   const world = new World();
   const lns = entries.map((entry, index) =>
@@ -32,13 +32,13 @@ test.each([
   ['+44 20 7946', '5550200', 'lns1'],
   ['P', '5550200', 'lns1'],
   ['1202', '5550200', 'lns2'],
-])('a call from %s to %s goes to %s', (calling, called, lns) => {
+])('for a call from %s to %s, LNS selection chooses %s', (calling, called, lns) => {
   const { say, taker } = exchange(ROUTES);
   say(`NMBR = ${calling}`, `NDID = ${called}`, 'RING', 'CONNECT');
   expect(taker()).toBe(lns);
 });
 
-test('a call that no LNS serves is left ringing', () => {
+test('a call that no LNS serves is not answered, and a no-route warning is logged', () => {
   const { say, answered, log } = exchange(ROUTES);
   say('NMBR = 1202', 'NDID = 777', 'RING', 'RING');
   expect([answered(), log.last('warning')]).toMatchObject([
@@ -47,36 +47,36 @@ test('a call that no LNS serves is left ringing', () => {
   ]);
 });
 
-test("the line's own number counts as the called one, and costs no second ring", () => {
+test("LNS selection uses the line's calledNumber without waiting for a second ring", () => {
   const { say, taker } = exchange([{ called: ['1'] }, { called: ['2'] }], { calledNumber: '2' });
   say('RING', 'CONNECT');
   expect(taker()).toBe('lns1');
 });
 
-test('among equals, an LNS that names the number comes first', () => {
+test('at equal preference, LNS selection prefers an LNS with a pattern for the number', () => {
   const { say, taker } = exchange([{ preference: 1 }, { preference: 1, calling: ['7'] }]);
   say('NMBR = 7', 'RING', 'CONNECT');
   expect(taker()).toBe('lns1');
 });
 
 test.each([
-  ['at once', ['NMBR = 9001', 'RING'], false],
-  ['after the first ring', ['RING', 'NMBR = 9001', 'RING'], false],
-  ['as withheld', ['RING', 'NMBR = P', 'RING'], false],
-  ['perhaps later', ['RING'], false],
-  ['of someone else', ['RING', 'NMBR = 5550142'], true],
-  ['not by the second ring', ['RING', 'RING'], true],
-])('a line that ignores callers, with caller ID %s', (_, lines, answers) => {
+  ['matches before the first ring', ['NMBR = 9001', 'RING'], false],
+  ['matches after the first ring', ['RING', 'NMBR = 9001', 'RING'], false],
+  ['is withheld', ['RING', 'NMBR = P', 'RING'], false],
+  ['may still arrive', ['RING'], false],
+  ['does not match', ['RING', 'NMBR = 5550142'], true],
+  ['has not arrived by the second ring', ['RING', 'RING'], true],
+])('with ignoreCallers, when caller ID %s (%j), the line answers: %s', (_, lines, answers) => {
   const { say, answered } = exchange([{}], { ignoreCallers: ['900*', 'withheld'] });
   say(...lines);
   expect(answered()).toBe(answers);
 });
 
 test.each([
-  ['is told only after ATA', ['RING', 'RING', 'NMBR = 9001', 'CONNECT'], '9001'],
-  ['is never told', ['RING', 'RING', 'CONNECT'], 'an unknown number'],
+  ['is identified only after ATA', ['RING', 'RING', 'NMBR = 9001', 'CONNECT'], '9001'],
+  ['is never identified', ['RING', 'RING', 'CONNECT'], 'an unknown number'],
   ['was answered by the modem itself', ['NMBR = 9001', 'RING', 'CONNECT'], '9001'],
-])('an ignored caller that %s is hung up before an LNS hears of it', (_, lines, from) => {
+])('an ignored caller that %s is hung up, and no ICRQ is sent', (_, lines, from) => {
   const { say, log, peers } = exchange([{}], { ignoreCallers: ['900*', 'withheld'] });
   say(...lines);
   expect([log.last('hangup'), peers[0].named('ICRQ')]).toMatchObject([
@@ -93,7 +93,7 @@ test('the operator may answer a caller that the line ignores', () => {
   expect(taker()).toBe('lns0');
 });
 
-test('patterns may be written as numbers are', () => {
+test('a pattern may contain phone-number punctuation or "withheld", but no other word', () => {
   expect(['+44 (20) *', ' Withheld'].map(parseNumberPattern)).toEqual(['4420*', 'withheld']);
   expect(() => parseNumberPattern('private')).toThrow('or the word withheld');
 });

@@ -5,7 +5,7 @@ import { scripted } from '../support/world.js';
 function online(options, result) {
   const rig = scripted(options);
   rig.call(result ?? 'CONNECT 33600');
-  /** The bytes that a frame from the LNS puts on the line. */
+  /** Sends a frame from the LNS, and returns the bytes that the bridge writes to the modem. */
   rig.down = (frame) => {
     const before = rig.modem.written.length;
     rig.peer.sendFrame(frame);
@@ -18,7 +18,7 @@ function online(options, result) {
 const sli = (send, receive) => [avp(35, join(u16(0), u32(send), u32(receive)))];
 
 describe('toward the LNS', () => {
-  test('frames that come with CONNECT or before ICRP follow the ICCN, in order', () => {
+  test('frames that arrive with CONNECT or before ICRP are sent after the ICCN, in order', () => {
     const { peer, say, send } = scripted({ peer: { on: { ICRQ: undefined } } });
     say('RING');
     send('\r\nCONNECT 33600\r\n', hdlc(ip('one')));
@@ -32,7 +32,7 @@ describe('toward the LNS', () => {
     ]);
   });
 
-  test('they also wait for an ICCN that the window holds back', () => {
+  test('frames stay buffered while a full send window delays the ICCN', () => {
     const { peer, call, send, run } = scripted({
       peer: { on: { ICRQ: undefined }, extra: [avp(10, u16(1))] },
     });
@@ -46,13 +46,13 @@ describe('toward the LNS', () => {
     expect(peer.packets.slice(-2).map(({ name }) => name)).toEqual(['ICCN', 'data']);
   });
 
-  test('what waits for a session is bounded', () => {
+  test('frames beyond the buffer limit are dropped while there is no session', () => {
     const { log, send } = online({ peer: { on: { ICRQ: undefined } } });
     send(...Array(300).fill(hdlc(ip(Buffer.alloc(1020)))));
     expect(log.counters.drops['no-session']).toBe(44);
   });
 
-  test('noise and an endless frame are counted, and the next frame passes', () => {
+  test('noise and an oversized frame count as FCS errors, and the next frame is forwarded', () => {
     const { peer, log, send } = online();
     send('~noise~', Buffer.alloc(1_000_000, 'x'), hdlc(ip('fine')));
     expect([peer.frames, log.counters.fcsErrors]).toEqual([[ip('fine')], 2]);
@@ -68,7 +68,7 @@ describe('toward the LNS', () => {
     expect(peer.frames).toEqual([ip('\x11\x13'), ip('ab')]);
   });
 
-  describe('XON and XOFF that the line put in, with no SLI,', () => {
+  describe('without SLI, XON and XOFF bytes that the line inserted', () => {
     const withFlowControl = (raw) => join(raw.subarray(0, 3), '\x11', raw.subarray(3), '\x13');
 
     test('are discarded before LCP is open, within a frame and between frames', () => {
@@ -77,7 +77,7 @@ describe('toward the LNS', () => {
       expect([peer.frames, log.counters.fcsErrors]).toEqual([[lcp(1, 1), lcp(1, 2)], 0]);
     });
 
-    test('are discarded afterwards if the LNS asked for that, and other controls are kept', () => {
+    test('are discarded if the LNS negotiated them in its ACCM, and other control characters are kept', () => {
       const { peer, send, down } = online();
       down(lcp(1, 1, hex('0206 000a0000')));
       send(hdlc(lcp(2, 1, hex('0206 000a0000')), true));
@@ -85,7 +85,7 @@ describe('toward the LNS', () => {
       expect(peer.frames.slice(1)).toEqual([ip('\x01\x02')]);
     });
 
-    test('are data under a map of 0, except in a Configure-Request', () => {
+    test('are treated as data under an ACCM of 0, except in a Configure-Request', () => {
       const { peer, send } = online();
       send(hdlc(lcp(2, 1, hex('0206 00000000')), true));
       send(withFlowControl(hdlc(ip('lost'))), hdlc(ip('\x11')));
@@ -97,7 +97,7 @@ describe('toward the LNS', () => {
   test.each([
     [true, ['00000001', '00000003']],
     [false, []],
-  ])('with wen %s, errors are reported at most once a minute', (wen, counts) => {
+  ])('with wen %s, the error counts sent in WEN, at most once a minute, are %j', (wen, counts) => {
     const { peer, send, run } = online({ line: { wen } });
     for (const pause of [5000, 5000, 180_000]) {
       send('~noise~');
@@ -112,7 +112,7 @@ describe('toward the LNS', () => {
 describe('toward the caller', () => {
   const controls = ip('\x01\x11');
 
-  test('the map is learnt from LCP, but codes 1 to 7 go fully escaped, and SLI wins', () => {
+  test('the ACCM is learnt from LCP, LCP codes 1 to 7 are fully escaped, and SLI overrides LCP', () => {
     const { peer, down } = online();
     expect(down(controls)).toEqual(hdlc(controls, true));
     down(lcp(2, 1, hex('0206 00000000')));
@@ -123,7 +123,7 @@ describe('toward the caller', () => {
     expect(down(controls)).toEqual(hdlc(controls, true));
   });
 
-  test('FF 03 is added, unless the caller agreed to do without; LCP always has it', () => {
+  test('FF 03 is added unless ACFC was negotiated, and is always added to LCP', () => {
     const { modem, down } = online();
     const echo = lcp(9, 1, u32(0));
     for (const frame of [
@@ -142,7 +142,7 @@ describe('toward the caller', () => {
     ]);
   });
 
-  test('a flood leaves 96 KiB at most, in whole frames, with LCP first', () => {
+  test('a flood queues at most 96 KiB of complete frames, and LCP is sent first', () => {
     const { peer, modem, log, run } = online();
     const before = modem.written.length;
     for (let count = 0; count < 1000; count++) peer.sendFrame(ip(Buffer.alloc(500, 'x')));
@@ -157,7 +157,7 @@ describe('toward the caller', () => {
   test.each([
     ['line', 4200],
     ['port', 11_520],
-  ])('at the pace of the %s it writes %i bytes a second', (pace, rate) => {
+  ])('with pace %s, the bridge writes %i bytes a second', (pace, rate) => {
     const { peer, modem, run } = online({ line: { pace } });
     for (let tick = 0; tick < 1000; tick++) {
       peer.sendFrame(ip(Buffer.alloc(1500, 'x')));
@@ -166,7 +166,7 @@ describe('toward the caller', () => {
     expect(modem.written.length / 100 / rate).toBeCloseTo(1, 1);
   });
 
-  test('a flood of LCP toward a stalled modem is bounded too', () => {
+  test('a flood of LCP toward a stalled modem is dropped once the queue is full', () => {
     const { peer, modem, log, run } = online();
     modem.full = true;
     for (let count = 0; count < 2000; count++) peer.sendFrame(lcp(9, 1, Buffer.alloc(500, 'y')));
@@ -179,7 +179,7 @@ describe('toward the caller', () => {
     expect([down(Buffer.alloc(60_000, 1)).length, log.counters.drops['too-long']]).toEqual([0, 1]);
   });
 
-  test('data that comes before the ICCN is acknowledged is carried', () => {
+  test('data that arrives before the LNS acknowledges the ICCN is forwarded', () => {
     const { peer, modem, call } = scripted();
     peer.on.ICRQ = () => {
       peer.sendForCall('ICRP', [avp(14, u16(5))]);
@@ -191,7 +191,7 @@ describe('toward the caller', () => {
   });
 });
 
-test('the LAC numbers its data exactly while the LNS does, and drops what comes late', () => {
+test('the LAC sends data sequence numbers only while the LNS does, and drops late or duplicate packets', () => {
   const { peer, modem, send, down } = online();
   const numbered = (ns, text) => (
     peer.transmit(join(u16(0x0802, peer.peerTunnel, peer.peerSession, ns, 0), ip(text))),

@@ -1,4 +1,4 @@
-// The six hold rules of docs/hold.md, between a scripted modem and a scripted LNS.
+// Tests the six hold rules of docs/hold.md, with a scripted modem and a scripted LNS.
 import { describe, expect, test } from 'vitest';
 import {
   avp,
@@ -20,8 +20,8 @@ function online(options) {
   return rig;
 }
 
-describe('rule 1', () => {
-  test('set-up enables hold, sets the timeout, reads both back, and never asks for a hold', () => {
+describe('rule 1, modem setup', () => {
+  test('set-up enables hold, sets the timeout, reads both back, and never requests a hold', () => {
     const { modem, say } = online({ line: { holdCode: 9 } });
     say('+PMHR: 9', 'CONNECT');
     expect(modem.commands.filter((command) => command.includes('+PMH'))).toEqual([
@@ -33,7 +33,7 @@ describe('rule 1', () => {
   });
 });
 
-describe('rule 2', () => {
+describe('rule 2, hold and resume results', () => {
   test.each([1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13])(
     '+PMHR: %i is sent as H=1 with that timeout',
     (code) => {
@@ -43,14 +43,14 @@ describe('rule 2', () => {
     },
   );
 
-  test.each([0, 14])('+PMHR: %i is a refusal', (code) => {
+  test.each([0, 14])('+PMHR: %i is logged as a refused hold, and sends no MDMST', (code) => {
     const { peer, log, say } = online();
     say(`+PMHR: ${code}`);
     expect([peer.reports, log.last('hold-refused').code]).toEqual([[], code]);
   });
 
   test.each(['CX93001-EIS_V0.2013-V92', 'U.S. Robotics 56K FAX USB V1.2.23', 'MT5634MU'])(
-    'a report counts under the driver for %s',
+    '+PMHR starts a hold under the driver for %s',
     (identity) => {
       const { peer, say } = online({ replies: { ATI3: [identity, 'OK'] } });
       say('+PMHR:5');
@@ -74,7 +74,7 @@ describe('rule 2', () => {
     ]);
   });
 
-  test('a valid frame ends a hold and is carried; noise does not', () => {
+  test('a valid frame ends a hold and is forwarded; noise does not', () => {
     const { peer, say, send } = online();
     say('+PMHR: 5');
     send('~noise~');
@@ -90,10 +90,10 @@ describe('rule 2', () => {
   });
 });
 
-describe('rule 3', () => {
+describe('rule 3, MDMST', () => {
   test.each([
     ['nothing', []],
-    ['53 of another vendor', [optionalAvp(53, '', 9)]],
+    ['AVP 53 of another vendor', [optionalAvp(53, '', 9)]],
   ])('no MDMST goes to an LNS that advertised %s', (_, extra) => {
     const { peer, log, say } = online({ peer: { extra } });
     say('+PMHR: 5', 'CONNECT');
@@ -130,7 +130,7 @@ describe('rule 3', () => {
     expect([peer.reports, peer.named('MDMST')[0].find(54).bits]).toEqual([['8005'], 0x4000]);
   });
 
-  test('only a change is reported', () => {
+  test('a repeated hold or resume result sends no second MDMST', () => {
     const { peer, say } = online();
     say('CONNECT', '+PMHR: 5', '+PMHR: 5', 'CONNECT', 'CONNECT');
     expect(peer.reports).toEqual(['8005', '0000']);
@@ -140,7 +140,7 @@ describe('rule 3', () => {
     [['+PMHR: 5'], ['ICCN', 'MDMST']],
     [['+PMHR: 5', 'CONNECT'], ['ICCN']],
   ])(
-    'a hold before ICCN is reported right after it, if it still lasts: %j',
+    'a hold before ICCN is reported right after it, if the call is still held: %j',
     (results, expected) => {
       const { peer, say } = online({ peer: { on: { ICRQ: undefined } } });
       say(...results);
@@ -157,7 +157,7 @@ describe('rule 3', () => {
   });
 
   test.each(['+PMHR: 5', 'NO CARRIER'])(
-    "no MDMST follows the LNS's CDN, not even one that waits for the window before %s",
+    "no MDMST follows the LNS's CDN, not even one that is queued behind a full window before %s",
     (last) => {
       const { peer, say } = online({ peer: { extra: [optionalAvp(53), avp(10, u16(1))] } });
       peer.deaf = true;
@@ -181,7 +181,7 @@ describe('rule 3', () => {
     expect(peer.packets.slice(-2).map(({ name }) => name)).toEqual(['MDMST', 'StopCCN']);
   });
 
-  test('a storm of holds while the LNS does not acknowledge is bounded, and ends in the true state', () => {
+  test('a flood of holds while the LNS does not acknowledge sends a bounded number of MDMSTs, the last with the current state', () => {
     const { peer, say, run } = online();
     peer.deaf = true;
     say(...Array(5000).fill(['+PMHR: 5', 'CONNECT']).flat(), '+PMHR: 7');
@@ -195,7 +195,7 @@ describe('rule 3', () => {
   });
 });
 
-describe('rule 4', () => {
+describe('rule 4, result text inside a frame', () => {
   const cutAfter = (text) => {
     const frame = ip(`data${text}more`);
     const raw = hdlc(frame);
@@ -213,7 +213,7 @@ describe('rule 4', () => {
     },
   );
 
-  test('a hold that cuts a frame counts after 250 ms of quiet, and the halves are joined', () => {
+  test('a hold that interrupts a frame is reported after 250 ms of silence, and the halves are joined', () => {
     const { peer, send, say, run } = online();
     const { frame, head, tail } = cutAfter('');
     send(head, '\r\n+PMHR: 5\r\n');
@@ -227,7 +227,7 @@ describe('rule 4', () => {
     expect(peer.frames).toEqual([frame]);
   });
 
-  test('a hang-up inside a frame counts after 2 s of quiet, and nothing is written meanwhile', () => {
+  test('NO CARRIER inside a frame ends the call after 2 s of silence, and nothing is written meanwhile', () => {
     const { peer, modem, send, run } = online();
     send(cutAfter('').head, '\r\nNO CARRIER\r\n');
     peer.sendFrame(ip('to a modem in command mode'));
@@ -237,7 +237,7 @@ describe('rule 4', () => {
     expect([peer.named('CDN').length, modem.frames]).toEqual([1, []]);
   });
 
-  test('DCD confirms text inside a frame at once', () => {
+  test('NO CARRIER inside a frame ends the call at once if DCD is off', () => {
     const { peer, modem, send, run } = online({ signals: { dcd: false, cts: true } });
     modem.signals = { dcd: true, cts: true };
     run(200);
@@ -247,7 +247,7 @@ describe('rule 4', () => {
     expect(peer.named('CDN')).toHaveLength(1);
   });
 
-  test("DCD that drops just before a hold's text does not confirm the bait in front of it", () => {
+  test('a DCD drop just before +PMHR does not confirm an earlier NO CARRIER in the payload', () => {
     const { peer, modem, world, run } = online({ signals: { dcd: false, cts: true } });
     modem.signals = { dcd: true, cts: true };
     run(200);
@@ -261,7 +261,7 @@ describe('rule 4', () => {
     expect([peer.reports, peer.named('CDN')]).toEqual([['8005'], []]);
   });
 
-  test('a faked hold heals when its frame closes, and makes a faked hang-up no quicker', () => {
+  test('a false hold from payload text ends when its frame closes, and does not shorten the wait for a false NO CARRIER', () => {
     const { peer, send, run } = online();
     const frame = ip('x\r\n+PMHR: 5\r\n\r\nNO CARRIER\r\ny');
     const raw = hdlc(frame);
@@ -274,10 +274,10 @@ describe('rule 4', () => {
   });
 });
 
-describe('rule 5', () => {
+describe('rule 5, queueing during a hold', () => {
   const numbered = (count) => Array.from({ length: count }, (_, n) => ip(`${n} `.padEnd(996, '.')));
 
-  test('nothing is written to a held modem, and what was kept goes in order at the resume', () => {
+  test('nothing is written to a held modem, and queued frames are written in order at the resume', () => {
     const { peer, modem, log, say, run } = online();
     say('+PMHR: 5');
     for (const text of ['one', 'two']) peer.sendFrame(ip(text));
@@ -287,7 +287,7 @@ describe('rule 5', () => {
     expect([modem.frames, log.counters.drops.held]).toEqual([[ip('one'), ip('two')], 0]);
   });
 
-  test('a flow that outgrows the queue keeps its newest, and the rest is counted', () => {
+  test('a flow that overflows the queue keeps its newest frames, and the drops are counted', () => {
     const { peer, modem, log, say, run } = online();
     say('+PMHR: 5');
     for (const frame of numbered(100)) peer.sendFrame(frame);
@@ -297,7 +297,7 @@ describe('rule 5', () => {
     expect([modem.frames, log.counters.drops.held]).toEqual([numbered(100).slice(-92), 8]);
   });
 
-  test("of TCP's retransmissions only the first is kept", () => {
+  test('only the first copy of a retransmitted TCP segment is queued', () => {
     const { peer, modem, say, run } = online();
     const segment = (sequence, id) =>
       ip(
@@ -319,7 +319,7 @@ describe('rule 5', () => {
     expect(modem.frames).toEqual([segment(2000, 1), segment(3000, 1), segment(1000, 2)]);
   });
 
-  test('under CCP the oldest are kept, as none after a gap could be read', () => {
+  test('under CCP the oldest frames are kept, because frames after a gap cannot be decompressed', () => {
     const { peer, modem, say, run } = online();
     const compressed = numbered(100).map((frame) => join(hex('ff03 00fd'), frame.subarray(4)));
     say('+PMHR: 5');
@@ -330,7 +330,7 @@ describe('rule 5', () => {
     expect(modem.frames).toEqual(compressed.slice(0, 7));
   });
 
-  test('what was kept takes no room from what comes after the resume', () => {
+  test('frames queued during a hold do not cause drops of frames that arrive after the resume', () => {
     const { peer, modem, say, run } = online();
     say('+PMHR: 5');
     for (const frame of numbered(7)) peer.sendFrame(frame);
@@ -341,7 +341,7 @@ describe('rule 5', () => {
     expect(modem.frames).toEqual(numbered(10));
   });
 
-  test('frames that were queued when the hold began are kept too, though writes are blocked', () => {
+  test('frames queued behind a full port before a hold are written only at the resume', () => {
     const { peer, modem, say } = online();
     modem.full = true;
     for (const text of ['one', 'two', 'three']) peer.sendFrame(ip(text));
@@ -354,7 +354,7 @@ describe('rule 5', () => {
     expect(modem.frames).toEqual(['one', 'two', 'three'].map(ip));
   });
 
-  test('an echo that was answered is never kept, though it was queued before the hold', () => {
+  test('an Echo-Request that the bridge answered is not sent to the caller, even if queued before the hold', () => {
     const { peer, modem, say } = online();
     modem.full = true;
     for (const frame of [ip('one'), lcp(9, 1, hex('00000000'))]) peer.sendFrame(frame);
@@ -369,7 +369,7 @@ describe('rule 5', () => {
     expect(modem.frames).toEqual([ip('one')]);
   });
 
-  test('what was kept for a call that ends on hold is counted', () => {
+  test('queued frames are counted as dropped when a call ends on hold', () => {
     const { peer, log, say } = online();
     say('+PMHR: 5');
     peer.sendFrame(ip('one'));
@@ -379,8 +379,8 @@ describe('rule 5', () => {
   });
 });
 
-describe('rule 6', () => {
-  test('the call is ended when the timeout and the grace have passed', () => {
+describe('rule 6, the hold timeout', () => {
+  test('the call is ended when the timeout and the grace period have passed', () => {
     const { peer, modem, log, say, run } = online({ line: { graceMs: 5000 } });
     say('+PMHR: 1');
     run(14_800);
@@ -401,7 +401,7 @@ describe('rule 6', () => {
   test.each([
     [['+PMHR: 13'], 'held'],
     [['+PMHR: 1', 'CONNECT'], 'online'],
-  ])('%j is never ended by it', (results, state) => {
+  ])('after %j, the line is still %s 24 hours later', (results, state) => {
     const { line, say, run } = online();
     say(...results);
     run(24 * 3_600_000);

@@ -10,7 +10,7 @@ function opened(holdKeepalive, extra) {
   rig.send(hdlc(lcp(1, 1, hex('0506 cafef00d'))));
   rig.peer.sendFrame(lcp(2, 1, hex('0506 cafef00d')));
   rig.run();
-  /** What comes back to the LNS for a frame. */
+  /** Sends a frame from the LNS, and returns the frames that the LNS receives in response. */
   rig.ask = (frame) => {
     rig.peer.frames.length = 0;
     rig.peer.sendFrame(frame);
@@ -22,14 +22,17 @@ function opened(holdKeepalive, extra) {
 
 test.each([
   ['auto', 'lacks', true],
-  ['auto', 'knows', true],
-  ['on', 'knows', true],
+  ['auto', 'supports', true],
+  ['on', 'supports', true],
   ['off', 'lacks', false],
-])('%s, with an LNS that %s RFC 3573, answers echoes: %s', (mode, lns, answers) => {
-  const { say, ask } = opened(mode, lns === 'lacks' ? [] : undefined);
-  say('+PMHR: 5');
-  expect(ask(echo(7))).toEqual(answers ? [lcp(10, 7, hex('cafef00d abcd'))] : []);
-});
+])(
+  'with keepalive %s and an LNS that %s RFC 3573, the bridge answers echoes in a hold: %s',
+  (mode, lns, answers) => {
+    const { say, ask } = opened(mode, lns === 'lacks' ? [] : undefined);
+    say('+PMHR: 5');
+    expect(ask(echo(7))).toEqual(answers ? [lcp(10, 7, hex('cafef00d abcd'))] : []);
+  },
+);
 
 test('only echoes are answered, and only while the line is held', () => {
   const { say, ask, modem } = opened('on');
@@ -41,7 +44,7 @@ test('only echoes are answered, and only while the line is held', () => {
   expect(modem.frames.slice(1)).toEqual([echo(1), ip('a TCP keepalive'), echo(2)]);
 });
 
-test('an echo that the caller had not answered is answered at the hold, and only once', () => {
+test('an echo that the caller had not answered is answered when the hold starts, and only once', () => {
   const { say, send, ask, peer } = opened('auto');
   ask(echo(1));
   say('+PMHR: 5');
@@ -50,7 +53,7 @@ test('an echo that the caller had not answered is answered at the hold, and only
   expect(peer.frames).toEqual([lcp(10, 1, hex('cafef00d abcd'))]);
 });
 
-test("the answer is cut to the asker's MRU", () => {
+test("the Echo-Reply is truncated to the LNS's MRU", () => {
   const { say, send, ask } = opened('auto');
   ask(lcp(1, 1, hex('0104 0080')));
   send(hdlc(lcp(2, 1, hex('0104 0080'))));
@@ -69,7 +72,7 @@ function forgetAfter30s(world) {
   };
 }
 
-test('an idle call outlasts a NAT that forgets after 30 s', () => {
+test('NAT keepalive keeps an idle call reachable through a NAT with a 30 s timeout', () => {
   const { world, run, peer, modem } = opened('auto');
   forgetAfter30s(world);
   run(600_000);
@@ -79,13 +82,13 @@ test('an idle call outlasts a NAT that forgets after 30 s', () => {
 });
 
 test.each(['auto', 'off'])(
-  'with keepalive %s, a hold outlasts a NAT that forgets after 30 s',
+  'with hold keepalive %s, NAT keepalive keeps a held call up through a NAT with a 30 s timeout',
   (mode) => {
     const { world, say, run, peer, line } = opened(mode);
     forgetAfter30s(world);
     run(25_000);
     say('+PMHR: 6');
-    // What comes in does not renew a mapping.
+    // Inbound packets do not refresh the NAT mapping.
     for (let second = 0; second < 110; second++) (peer.sendFrame(ip('chat')), run(1000));
     say('CONNECT');
     expect([line.state, peer.reports]).toEqual(['online', ['8006', '0000']]);
@@ -93,7 +96,7 @@ test.each(['auto', 'off'])(
   },
 );
 
-test('it stops when the timeout and the grace have passed', () => {
+test('the bridge stops answering echoes when the timeout and the grace period have passed', () => {
   const { say, ask, run } = opened('on');
   say('+PMHR: 1');
   run(10_500);
@@ -102,7 +105,7 @@ test('it stops when the timeout and the grace have passed', () => {
   expect(ask(echo(2))).toEqual([]);
 });
 
-test('after LCP is negotiated again without a magic number, the answer has zero', () => {
+test('after LCP is renegotiated without a magic number, the Echo-Reply has magic number 0', () => {
   const { say, send, ask } = opened('on');
   send(hdlc(lcp(1, 2)));
   ask(lcp(2, 2));

@@ -5,38 +5,41 @@ import { LNS, lnsEntry, scripted } from '../support/world.js';
 const tunnelEvents = ({ events }) =>
   events.map(({ event }) => event).filter((event) => event.startsWith('tunnel-'));
 
-describe('a request that is given up', () => {
+describe('an ICRQ that is abandoned', () => {
   const slow = () => scripted({ peer: { on: { ICRQ: undefined } } });
 
   test.each([
     ['the caller hangs up', ({ say }) => say('NO CARRIER'), 'carrier-lost', 1],
-    ['it gets no answer', ({ run }) => run(36_000), 'refused', 10],
+    ['the LNS does not respond', ({ run }) => run(36_000), 'refused', 10],
     ['the operator hangs up', ({ line }) => line.hangUp({ reason: 'operator' }), 'operator', 3],
-    ['the LNS breaks the protocol', ({ peer }) => peer.sendForCall('SLI'), 'refused', 2],
-  ])("because %s has its CDN wait for the LNS's session ID", (_, giveUp, reason, result) => {
-    const rig = slow();
-    const { peer, log, lac, call, run } = rig;
-    call();
-    giveUp(rig);
-    run();
-    expect([log.last('hangup').reason, peer.named('CDN')]).toEqual([reason, []]);
-    peer.sendForCall('ICRP', [avp(14, u16(321))]);
-    run();
-    const cdn = peer.messages.at(-1);
-    expect([cdn.name, cdn.session, cdn.get(14), peer.result('CDN')[0]]).toEqual([
-      'CDN',
-      321,
-      u16(peer.peerSession),
-      result,
-    ]);
-    expect([peer.named('ICCN'), lac.status().tunnels[0].sessions]).toEqual([[], 0]);
-  });
+    ['the LNS violates the protocol', ({ peer }) => peer.sendForCall('SLI'), 'refused', 2],
+  ])(
+    "because %s gets its CDN only after the ICRP supplies the LNS's session ID",
+    (_, giveUp, reason, result) => {
+      const rig = slow();
+      const { peer, log, lac, call, run } = rig;
+      call();
+      giveUp(rig);
+      run();
+      expect([log.last('hangup').reason, peer.named('CDN')]).toEqual([reason, []]);
+      peer.sendForCall('ICRP', [avp(14, u16(321))]);
+      run();
+      const cdn = peer.messages.at(-1);
+      expect([cdn.name, cdn.session, cdn.get(14), peer.result('CDN')[0]]).toEqual([
+        'CDN',
+        321,
+        u16(peer.peerSession),
+        result,
+      ]);
+      expect([peer.named('ICCN'), lac.status().tunnels[0].sessions]).toEqual([[], 0]);
+    },
+  );
 
   test.each([
     ['CDN', [avp(1, u16(4)), avp(14, u16(321))]],
     ['ICRP', [avp(14, u16(0))]],
     ['ICRP', []],
-  ])('gets no CDN when the answer is %s, without a session to end', (name, avps) => {
+  ])('gets no CDN when the response is %s and leaves no session to end', (name, avps) => {
     const { peer, call, run } = slow();
     call('CONNECT', 'NO CARRIER');
     peer.sendForCall(name, avps);
@@ -49,9 +52,9 @@ describe('a call that has no session yet', () => {
   test.each([
     ['between ATA and CONNECT', 1, false],
     ['between ATA and CONNECT', 6, false],
-    ['in answer to its ICRQ', 1, true],
-    ['in answer to its ICRQ', 2, true],
-  ])('outlives a StopCCN %s, of result %i, with its frames', (_, result, crossing) => {
+    ['in response to its ICRQ', 1, true],
+    ['in response to its ICRQ', 2, true],
+  ])('stays up and keeps its frames after a StopCCN %s with result %i', (_, result, crossing) => {
     const { peer, modem, log, line, say, run } = scripted();
     const { ICRQ } = peer.on;
     say('RING');
@@ -62,7 +65,7 @@ describe('a call that has no session yet', () => {
     expect([line.state, peer.frames, log.named('warning')]).toEqual(['online', [ip('early')], []]);
   });
 
-  test('is hung up when no tunnel comes in 35 s, and says why', () => {
+  test('is hung up, with the reason logged, when no tunnel comes up within 35 s', () => {
     const { peer, log, say, run } = scripted();
     say('RING');
     peer.stop(6);
@@ -77,7 +80,7 @@ describe('a call that has no session yet', () => {
     });
   });
 
-  test('does not wait out the back-off for an LNS that has come back', () => {
+  test('makes the tunnel connector skip its back-off, and reaches an LNS that has recovered', () => {
     const { peer, log, say, run } = scripted();
     say('RING');
     peer.stop(6);
@@ -90,7 +93,7 @@ describe('a call that has no session yet', () => {
   });
 });
 
-describe('an LNS that closes empty tunnels', () => {
+describe('an LNS peer that closes empty tunnels', () => {
   function closing(afterMs, result = 1) {
     const rig = scripted();
     const { peer, world } = rig;
@@ -103,17 +106,20 @@ describe('an LNS that closes empty tunnels', () => {
     return rig;
   }
 
-  test.each([1000, 10_000, 16_000])('after %i ms is no outage, and is left in peace', (ms) => {
-    const { peer, lac, log, run } = closing(ms);
-    for (let time = 0; time < 600_000; time += 250) {
-      run(250);
-      expect(lac.healthProblem()).toBeUndefined();
-    }
-    expect([tunnelEvents(log), log.named('warning')]).toEqual([['tunnel-up'], []]);
-    expect(peer.named('SCCRQ').length).toBeLessThanOrEqual(11);
-  });
+  test.each([1000, 10_000, 16_000])(
+    'after %i ms is not reported as down, and the tunnel connector rarely reconnects',
+    (ms) => {
+      const { peer, lac, log, run } = closing(ms);
+      for (let time = 0; time < 600_000; time += 250) {
+        run(250);
+        expect(lac.healthProblem()).toBeUndefined();
+      }
+      expect([tunnelEvents(log), log.named('warning')]).toEqual([['tunnel-up'], []]);
+      expect(peer.named('SCCRQ').length).toBeLessThanOrEqual(11);
+    },
+  );
 
-  test('gets a tunnel at the ring, and another at CONNECT', () => {
+  test('gets a new tunnel at RING, and another at CONNECT', () => {
     const { peer, modem, lac, log, say, run } = closing(1000);
     run(20_000);
     expect(lac.status().tunnels).toMatchObject([
@@ -127,7 +133,7 @@ describe('an LNS that closes empty tunnels', () => {
     expect(log.named('session-up')).toHaveLength(1);
   });
 
-  test('is reached at its old address while DNS is out', () => {
+  test('is reached at its old address while DNS fails', () => {
     const { world, log, call, run } = closing(1000);
     run(20_000);
     world.dns.set(LNS.host, new Error('cannot resolve'));
@@ -135,7 +141,7 @@ describe('an LNS that closes empty tunnels', () => {
     expect(log.named('session-up')).toHaveLength(1);
   });
 
-  test('is missed within a HELLO interval when it goes away', () => {
+  test('is reported as down about one HELLO interval after it stops responding', () => {
     const { peer, lac, log, run } = closing(1000);
     run(5000);
     peer.deaf = true;
@@ -146,7 +152,7 @@ describe('an LNS that closes empty tunnels', () => {
     ]);
   });
 
-  test('is told from one that shuts down with the same result code', () => {
+  test('is reported as down if it stops responding after a StopCCN with result 1', () => {
     const { peer, log, run } = scripted();
     peer.stop(1);
     peer.deaf = true;
@@ -158,7 +164,7 @@ describe('an LNS that closes empty tunnels', () => {
     ['as soon as they are up', 0, 1],
     ['as not authorized', 1000, 4],
     ['because it is shutting down', 1000, 6],
-  ])('is told from one that closes them %s', (_, ms, result) => {
+  ])('is reported as down if it closes them %s', (_, ms, result) => {
     const { peer, lac, log, run } = closing(ms, result);
     run(60_000);
     expect(log.last('tunnel-down').reason).toContain(`StopCCN result ${result}`);
@@ -168,7 +174,7 @@ describe('an LNS that closes empty tunnels', () => {
     ]);
   });
 
-  test('is told from one that closes a tunnel with a call in it', () => {
+  test('is reported as down if it closes a tunnel that has a call', () => {
     const { peer, log, call, run } = scripted();
     call();
     peer.stop(1);
@@ -177,7 +183,7 @@ describe('an LNS that closes empty tunnels', () => {
   });
 });
 
-test("another tunnel's SCCRP, from an LNS that restarted amid the handshake, is no sign of life", () => {
+test("another tunnel's SCCRP, from an LNS that restarted during the handshake, does not prevent a new SCCRQ", () => {
   const { peer, call, run } = scripted();
   const asked = () => peer.packets.filter(({ name }) => name === 'SCCRQ').length;
   peer.deaf = true;
@@ -194,8 +200,8 @@ test("another tunnel's SCCRP, from an LNS that restarted amid the handshake, is 
 describe.each([
   ['a new tunnel ID', 78],
   ['the same tunnel ID', 77],
-])('an LNS that is killed, and restarts with %s,', (_, id) => {
-  /** It knows no tunnel until it has had an SCCRQ. */
+])('an LNS peer that is killed, and restarts with %s,', (_, id) => {
+  /** Replaces the LNS with a new one, which has no tunnel until it receives an SCCRQ. */
   function restart({ world }) {
     const peer = world.rawPeer({
       on: {
@@ -209,7 +215,7 @@ describe.each([
     return peer;
   }
 
-  test('carries the next call within 3 s, with its frames', () => {
+  test('receives the next call and its early frames within 3 s', () => {
     const rig = scripted();
     const { lac, log, call, send, run } = rig;
     const peer = restart(rig);
@@ -226,7 +232,7 @@ describe.each([
     expect(tunnelEvents(log)).toEqual(['tunnel-up', 'tunnel-down', 'tunnel-up']);
   });
 
-  test('is found out within 14 s by a call that sends', () => {
+  test('is detected within 14 s if a call is sending data', () => {
     const rig = scripted();
     rig.call();
     restart(rig);
@@ -239,8 +245,8 @@ describe.each([
   });
 });
 
-describe('an LNS that is only quiet', () => {
-  test('gets a HELLO for each 5 s of one-way traffic, and none for traffic that it answers', () => {
+describe('an LNS peer that is silent but has not restarted', () => {
+  test('gets a HELLO for each 5 s of one-way traffic, and none for two-way traffic', () => {
     const { peer, line, call, send, run } = scripted();
     const talk = (answer) => {
       for (let second = 0; second < 30; second++) {
@@ -284,12 +290,19 @@ test.each([
   ],
   ['0003 0000 02', 43, 'normal disconnection (the LNS sent Terminate-Request, cause 3)'],
   ['8001 80fd 09', 0, 'unknown (protocol 0x80fd, cause 32769)'],
-])("RFC 3145's cause %s is put in words", (value, vendor, words) => {
-  const { peer, log, call, run } = scripted({ lac: { trace: true } });
-  call();
-  peer.sendForCall('CDN', [avp(1, u16(3)), avp(14, u16(100)), optionalAvp(46, hex(value), vendor)]);
-  run();
-  expect(log.last('hangup').detail).toBe(`CDN result 3 (administrative reasons); PPP: ${words}`);
-  const traced = log.named('control').find(({ message }) => message === 'CDN');
-  expect(traced.avps.at(-1)).toContain(`(46)=${words}`);
-});
+])(
+  'the RFC 3145 disconnect cause %s is decoded in the hangup event and the trace',
+  (value, vendor, words) => {
+    const { peer, log, call, run } = scripted({ lac: { trace: true } });
+    call();
+    peer.sendForCall('CDN', [
+      avp(1, u16(3)),
+      avp(14, u16(100)),
+      optionalAvp(46, hex(value), vendor),
+    ]);
+    run();
+    expect(log.last('hangup').detail).toBe(`CDN result 3 (administrative reasons); PPP: ${words}`);
+    const traced = log.named('control').find(({ message }) => message === 'CDN');
+    expect(traced.avps.at(-1)).toContain(`(46)=${words}`);
+  },
+);

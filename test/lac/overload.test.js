@@ -21,7 +21,7 @@ test('an overloaded bridge sheds data both ways, and never LCP', () => {
   expect([log.counters.drops.overload, log.counters.fcsErrors]).toEqual([2, 0]);
 });
 
-test('a hold right behind a frame that was shed counts at once, and a frame still ends it', () => {
+test('a hold directly after a shed frame is reported at once, and a frame still ends it', () => {
   const { peer, send } = overloaded();
   send(hdlc(ip('shed')), '\r\n+PMHR: 5\r\n');
   expect(peer.reports).toEqual(['8005']);
@@ -29,7 +29,7 @@ test('a hold right behind a frame that was shed counts at once, and a frame stil
   expect([peer.reports, peer.frames]).toEqual([['8005', '0000'], [ip('back')]]);
 });
 
-test('an overload is told once, and listed until a minute after the last drop', (t) => {
+test('an overload causes one warning, and is listed in the status until a minute after the last drop', (t) => {
   const { observers, bridge, peer, call, run, named } = station(
     t,
     'lns = "192.0.2.2"\ndevices = "/dev/a"',

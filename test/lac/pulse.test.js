@@ -1,4 +1,5 @@
-// Under `serve`, pppd asks every 10 s and the bridge judges the answers.
+// Tests dead peer detection. Under `serve`, pppd sends an LCP Echo-Request every 10 s, and the
+// bridge decides from the replies whether the caller is alive.
 import { expect, test } from 'vitest';
 import { LNS_MAGIC, pppCall, replyTo } from '../support/ppp-call.js';
 import { ip, lcp } from '../support/wire.js';
@@ -6,7 +7,7 @@ import { ip, lcp } from '../support/wire.js';
 function call(options) {
   const rig = pppCall({ lns: { isOwn: true }, personality: 'si2493', ...options });
   let id = 0;
-  /** Returns why the call has ended, if it has. */
+  /** Sends an Echo-Request every 10 s. Returns the hang-up reason if the call has ended. */
   const wait = (seconds, each) => {
     for (let passed = 0; passed < seconds && !rig.log.last('hangup'); passed += 10) {
       rig.peer.sendFrame(lcp(9, id++ & 0xff, LNS_MAGIC));
@@ -20,11 +21,14 @@ function call(options) {
 
 const MODEMS = ['si2493', 'conexant'];
 
-test.each(MODEMS)('on a %s, a caller that answers no echoes stays online', (personality) => {
-  expect(call({ personality, answers: false }).wait(3600)).toBeUndefined();
-});
+test.each(MODEMS)(
+  'on a %s, dead peer detection keeps a caller that never answers echoes',
+  (personality) => {
+    expect(call({ personality, answers: false }).wait(3600)).toBeUndefined();
+  },
+);
 
-test('it does so after a hold, in which others answered for it', () => {
+test('a caller that never answers echoes stays online after a hold in which the bridge answered them', () => {
   const { wait, modem, log } = call({ answers: false });
   modem.requestHold();
   wait(40);
@@ -32,7 +36,7 @@ test('it does so after a hold, in which others answered for it', () => {
   expect([wait(600), log.named('resume').length]).toEqual([undefined, 1]);
 });
 
-test('one that has died is hung up after two minutes, and not by another LNS', () => {
+test('dead peer detection hangs up a dead caller after two minutes, but only with the built-in LNS', () => {
   const [own, other] = [call(), call({ lns: {} })];
   for (const { wait, caller } of [own, other]) {
     wait(20);
@@ -45,16 +49,16 @@ test('one that has died is hung up after two minutes, and not by another LNS', (
   ]);
 });
 
-test('where holds are inferred, it is hung up once the longest hold has passed', () => {
+test('when the hold detector infers a hold, a dead caller is hung up after the timeout and the grace period', () => {
   const { wait, caller, log } = call({ personality: 'conexant' });
   wait(60);
   caller.answers = false;
-  // The hold may last a minute, and its grace another.
+  // The hold timeout is one minute, and the grace period is another minute.
   expect([wait(110), wait(30)]).toEqual([undefined, 'no-response']);
   expect(log.named('warning')).toEqual([]);
 });
 
-test('one that stops answering, but goes on talking, stays online when it falls silent', () => {
+test('a caller that stops answering echoes while it still sends data stays online when it later goes silent', () => {
   const { wait, caller, say } = call();
   wait(20);
   caller.answers = false;
@@ -62,7 +66,7 @@ test('one that stops answering, but goes on talking, stays online when it falls 
   expect(wait(600)).toBeUndefined();
 });
 
-test('one that answers unevenly is given longer', () => {
+test('dead peer detection allows more time to a caller that answers echoes irregularly', () => {
   const habit = (request, asked, say) => [0, 5, 21, 60].includes(asked) && say(replyTo(request));
   expect(call({ habit }).wait(700)).toBeUndefined();
 });

@@ -3,14 +3,14 @@ import { lineSettings, LNS, lnsEntry, scripted } from '../support/world.js';
 
 const OTHER = { host: '192.0.2.3', port: 1701 };
 
-test('a removed line is closed and forgotten', () => {
+test('a removed line is closed and no longer appears in the status', () => {
   const { modem, lac, line, run } = scripted();
   lac.removeLine(line);
   run(5000);
   expect([lac.status().lines, modem.listener]).toEqual([[], undefined]);
 });
 
-test('lines can be put in order', () => {
+test('sortLines sets the order of the lines in the status', () => {
   const { world, lac } = scripted();
   const added = lac.addLine(lineSettings({ name: 'first' }), world.rawModem().open);
   lac.sortLines((line) => (line === added ? 0 : 1));
@@ -25,7 +25,7 @@ test('a change of preference or patterns keeps the tunnel', () => {
   expect([peer.names, log.last('warning').code]).toEqual([['SCCRQ', 'SCCCN'], 'no-route']);
 });
 
-test('a removed LNS without calls is closed at once', () => {
+test('a removed LNS peer without calls closes its tunnel at once', () => {
   const { world, peer, lac, log, run } = scripted();
   world.rawPeer({}, OTHER);
   lac.reconfigure({ lns: [lnsEntry(OTHER)] });
@@ -37,7 +37,7 @@ test('a removed LNS without calls is closed at once', () => {
   expect(lac.status().tunnels).toMatchObject([{ peer: '192.0.2.3:1701', state: 'up' }]);
 });
 
-test('a changed LNS keeps its call, gets no other, and closes after it', () => {
+test('a replaced LNS peer keeps its call, gets no new calls, and closes its tunnel when the call ends', () => {
   const { world, peer, lac, log, line, call, say, run } = scripted();
   const successor = world.rawPeer({}, OTHER);
   call();
@@ -54,7 +54,7 @@ test('a changed LNS keeps its call, gets no other, and closes after it', () => {
   expect([lac.status().tunnels.length, log.named('tunnel-down')]).toEqual([1, []]);
 });
 
-test('a call that waits for a tunnel goes to the LNS that replaces it', () => {
+test('a call that waits for a tunnel goes to the new LNS peer after a reload', () => {
   const { world, peer, lac, log, say, run } = scripted();
   world.rawPeer({}, OTHER);
   say('RING');

@@ -31,8 +31,8 @@ function several(preferences, line) {
 const refuse = (peer) =>
   (peer.on.ICRQ = () => peer.sendForCall('CDN', [avp(1, u16(4)), avp(14, u16(0))]));
 
-describe('several LNSs', () => {
-  test('all have a tunnel, and the call goes to the first', () => {
+describe('LNS selection', () => {
+  test('every LNS has a tunnel, and the call goes to the one with the lowest preference value', () => {
     const { call, counts } = several([2, 1, 3]);
     call();
     expect([counts('SCCCN'), counts('ICRQ')]).toEqual([
@@ -44,20 +44,23 @@ describe('several LNSs', () => {
   test.each([
     ['refuses', refuse],
     ['is silent', (peer) => (peer.deaf = true)],
-  ])('the call moves on, with its frames and its hold, when one %s', (_, spoil) => {
-    const { world, peers, call, say } = several([1, 2]);
-    spoil(peers[0]);
-    call();
-    say('+PMHR: 5');
-    world.run(4000);
-    expect([peers[1].frames, peers[1].reports, peers[0].frames]).toEqual([
-      [ip('first')],
-      ['8005'],
-      [],
-    ]);
-  });
+  ])(
+    'the call fails over, with its frames and its hold status, when the first LNS %s',
+    (_, spoil) => {
+      const { world, peers, call, say } = several([1, 2]);
+      spoil(peers[0]);
+      call();
+      say('+PMHR: 5');
+      world.run(4000);
+      expect([peers[1].frames, peers[1].reports, peers[0].frames]).toEqual([
+        [ip('first')],
+        ['8005'],
+        [],
+      ]);
+    },
+  );
 
-  test('the call is hung up when all refuse', () => {
+  test('the call is hung up when every LNS refuses it', () => {
     const { peers, log, call, counts } = several([1, 2]);
     peers.forEach(refuse);
     call();
@@ -67,7 +70,7 @@ describe('several LNSs', () => {
     ]);
   });
 
-  test('equal preference spreads the calls', () => {
+  test('LNSs of equal preference share the calls evenly', () => {
     const { call, say, counts } = several([1, 1, 2]);
     for (let count = 0; count < 12; count++) {
       call();
@@ -76,7 +79,7 @@ describe('several LNSs', () => {
     expect(counts('ICCN')).toEqual([6, 6, 0]);
   });
 
-  test('a line keeps to its own LNSs', () => {
+  test('a line with a list of LNSs uses only those', () => {
     const { call, counts } = several([1, 2], { lnsNames: ['lns1'] });
     call();
     expect(counts('ICRQ')).toEqual([0, 1]);

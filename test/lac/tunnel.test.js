@@ -68,7 +68,7 @@ describe('a call', () => {
 });
 
 describe('authentication', () => {
-  test('works both ways', () => {
+  test('succeeds in both directions with the same secret', () => {
     const { peer, log } = scripted({ peer: { secret: 'sesame' }, lac: withSecret('sesame') });
     expect(peer.named('SCCCN')[0].get(13)).toEqual(md5('\x03', 'sesame', peer.challenge));
     expect([peer.named('SCCRQ')[0].get(11).length, log.named('tunnel-up').length]).toEqual([16, 1]);
@@ -78,18 +78,21 @@ describe('authentication', () => {
     ['sesame', 'other', 'wrong secret'],
     ['sesame', undefined, 'the challenge was not answered'],
     [undefined, 'other', '--secret-file'],
-  ])('with %s here and %s there fails, and says so once', (ours, theirs, why) => {
-    const { peer, log, run } = scripted({ peer: { secret: theirs }, lac: withSecret(ours) });
-    run(10_000);
-    expect([peer.result('StopCCN')[0], peer.named('SCCCN')]).toEqual([4, []]);
-    expect(log.named('tunnel-down').map(({ reason }) => reason)).toEqual([
-      expect.stringContaining(why),
-    ]);
-    expect(JSON.stringify(log.events)).not.toContain('sesame');
-  });
+  ])(
+    'fails with the secret %s at the LAC and %s at the LNS, and the failure is reported once',
+    (ours, theirs, why) => {
+      const { peer, log, run } = scripted({ peer: { secret: theirs }, lac: withSecret(ours) });
+      run(10_000);
+      expect([peer.result('StopCCN')[0], peer.named('SCCCN')]).toEqual([4, []]);
+      expect(log.named('tunnel-down').map(({ reason }) => reason)).toEqual([
+        expect.stringContaining(why),
+      ]);
+      expect(JSON.stringify(log.events)).not.toContain('sesame');
+    },
+  );
 });
 
-describe('what a peer may send', () => {
+describe('unusual input from a peer', () => {
   const unknown = (bits) => avp(999, 'x', { bits });
 
   test.each([
@@ -122,7 +125,7 @@ describe('what a peer may send', () => {
     expect([peer.result('CDN'), lac.status().tunnels[0].state]).toEqual([result, 'up']);
   });
 
-  test('an SCCRP from another port, with framing capabilities 0 and a window of 300', () => {
+  test('an SCCRP from another port, with framing capabilities 0 and a window of 300, is accepted', () => {
     const world = new World();
     const peer = world.rawPeer(
       { extra: [avp(3, u32(0)), avp(10, u16(300))] },
@@ -142,7 +145,7 @@ describe('what a peer may send', () => {
   test.each([
     { ...LNS, port: 9 },
     { ...LNS, host: '192.0.2.66' },
-  ])("only the tunnel's peer is listened to, not %j", (stranger) => {
+  ])("packets from %j, which is not the tunnel's peer, are dropped", (stranger) => {
     const { world, peer, modem, log, line, call, run } = scripted();
     call();
     peer.transmit = (packet) => world.network(stranger).send(packet, LAC);
@@ -152,7 +155,7 @@ describe('what a peer may send', () => {
     expect([line.state, modem.frames, log.counters.drops.stranger]).toEqual(['online', [], 2]);
   });
 
-  test('fuzz: malformed packets are counted and dropped, and the call goes on', () => {
+  test('fuzz: malformed packets are counted and dropped, and the call continues', () => {
     const { peer, log, call, send } = scripted();
     call();
     let count = 0;
@@ -192,8 +195,8 @@ describe('what a peer may send', () => {
   });
 });
 
-describe('losing the LNS', () => {
-  test('HELLO goes after 60 s of silence, and data counts as a sign of life', () => {
+describe('loss of the LNS peer', () => {
+  test('HELLO is sent after 60 s of silence, and received data restarts that timer', () => {
     const { peer, run } = scripted();
     run(50_000);
     peer.sendFrame(ip('x'));
@@ -207,12 +210,15 @@ describe('losing the LNS', () => {
     [60_000, 5],
     [600_000, 5],
     [5000, 12],
-  ])('with a call and a HELLO interval of %i ms, a minute has %i', (helloIntervalMs, count) => {
-    const { peer, call, run } = scripted({ lac: { helloIntervalMs } });
-    call();
-    run(61_000);
-    expect(peer.named('HELLO')).toHaveLength(count);
-  });
+  ])(
+    'with a call and a HELLO interval of %i ms, a minute has %i HELLOs, NAT keepalives included',
+    (helloIntervalMs, count) => {
+      const { peer, call, run } = scripted({ lac: { helloIntervalMs } });
+      call();
+      run(61_000);
+      expect(peer.named('HELLO')).toHaveLength(count);
+    },
+  );
 
   test('on StopCCN the calls are hung up, and the tunnel is back within a second', () => {
     const { peer, modem, log, call, run } = scripted();
@@ -235,7 +241,7 @@ describe('losing the LNS', () => {
     expect(peer.packets.filter(({ name, nr }) => name === 'ZLB' && nr === 2)).toHaveLength(2);
   });
 
-  test('on silence the calls are hung up, and rings go unanswered until it is back', () => {
+  test('when the LNS stops responding, calls are hung up, and rings are not answered until it recovers', () => {
     const { peer, modem, log, line, call, say, run } = scripted();
     call();
     peer.deaf = true;
@@ -252,7 +258,7 @@ describe('losing the LNS', () => {
     expect(line.state).toBe('online');
   });
 
-  test('retries back off from half a second to 15 s', () => {
+  test('the tunnel connector backs off from 500 ms to 15 s between retries', () => {
     const world = new World();
     const times = [];
     const refuse = () => (
@@ -267,7 +273,7 @@ describe('losing the LNS', () => {
     ]);
   });
 
-  test('its name is resolved again at each reconnect, and each of its addresses is tried', () => {
+  test("the tunnel connector resolves the LNS's name at each reconnect, and tries each address", () => {
     const world = new World();
     const moved = world.rawPeer({}, { host: '2001:db8::2', port: 1701 });
     world.dns.set('lns.example', new Error('cannot resolve'));
@@ -326,10 +332,15 @@ describe('a tunnel that the LNS opens', () => {
   );
 
   test.each([
-    ['lower', () => Buffer.alloc(8, 0), ['SCCRP'], false],
-    ['higher', () => Buffer.alloc(8, 0xff), [], true],
-    ['equal', (ours) => ours.named('SCCRQ')[0].get(5), [], false],
-  ])('with a %s tie breaker', (_, value, answer, oursLives) => {
+    ['lower tie breaker, it replaces our tunnel', () => Buffer.alloc(8, 0), ['SCCRP'], false],
+    ['higher tie breaker, it is ignored', () => Buffer.alloc(8, 0xff), [], true],
+    [
+      'tie breaker equal to ours, both tunnels are discarded',
+      (ours) => ours.named('SCCRQ')[0].get(5),
+      [],
+      false,
+    ],
+  ])('with a %s', (_, value, answer, oursLives) => {
     const { peer, ours, run } = opening({ extra: (first) => [optionalAvp(5, value(first))] });
     ours.send('SCCRP', ours.introduction());
     run();
