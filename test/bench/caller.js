@@ -1,23 +1,27 @@
-// What a caller gets from holdline, beside pppd straight on the same kind of modem, in one guest.
+// Compares a caller's throughput and latency through holdline with pppd running directly on the
+// same kind of modem. All calls of a comparison run in one guest.
 import { measureCalls } from '../guest/play.js';
 import { buildRelease } from '../support/release.js';
 import { atLeast, atMost, show } from './verdicts.js';
 
 const SUBJECTS = ['port', 'xl2tpd', 'serve'];
 
-/** Each kind of limit judges a figure by the yardstick's from the same run. */
+/** Each kind of limit compares a measurement with the reference subject's from the same run. */
 const share = (limit) => (label, own, other) => atLeast(`${label}, ratio`, own / other, limit);
 const times = (limit) => (label, own, other) => atMost(`${label}, ratio`, own / other, limit);
 const behind = (limit) => (label, own, other) => atMost(`${label}, s behind`, own - other, limit);
-/** Six round trips of the idle line are a second. */
+/**
+ * Limits a delay to a multiple of the idle line's round-trip time. Six round trips are about 1 s.
+ */
 const idlePings =
   (limit) =>
   (label, own, _, { idlePing }) =>
-    times(limit)(`${label} to idle ping`, own, idlePing);
+    times(limit)(`${label} relative to idle ping`, own, idlePing);
 
 /**
  * Makes a call for each subject, workload and caller, on a modem that does not report holds.
- * `limits` has each workload's figures. The first subject is the yardstick.
+ * `limits` maps each workload to its measurements and their limits. The reference is the first
+ * subject by default.
  */
 async function compare(subjects, callers, limits, yardstick = subjects[0]) {
   const name = (subject, workload, caller) => `${subject}/conexant/${workload}/${caller}`;
@@ -78,7 +82,9 @@ export const CALLER_PARTS = {
       faster: { random: share(0.9) },
     }),
 
-  /** What the bridge cannot read must be as fast as it was with one queue for all. */
+  /**
+   * The bridge cannot classify CCP frames. They must be as fast as in the single-queue baseline.
+   */
   ccp() {
     buildRelease();
     const limits = {

@@ -1,4 +1,4 @@
-// Memory under input that never stops. The peak must be the same at the end as midway.
+// Measures memory under continuous input. Peak memory must not grow between halfway and the end.
 import { appendFileSync, mkdtempSync, rmSync, writeSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
@@ -21,7 +21,10 @@ function offer(fd, bytes) {
   }
 }
 
-/** Each prepares a bridge with one call up, and returns what to do to it every millisecond. */
+/**
+ * Each entry prepares a bridge that has one call up, and returns a function to call every
+ * millisecond. That function sends input and returns the number of bytes sent.
+ */
 const FLOODS = {
   'an endless frame':
     ({ fd }) =>
@@ -58,7 +61,7 @@ async function flood(name) {
   return { flood: name, megabytes: bytes / 1e6, midwayMiB, endMiB };
 }
 
-/** Replays 125 MB, and then 250 MB. */
+/** Measures the peak memory of `holdline replay` on a transcript of 125 MB, then of 250 MB. */
 async function hugeTranscript() {
   const folder = mkdtempSync(join(tmpdir(), 'holdline-bench-'));
   const file = join(folder, 'huge');

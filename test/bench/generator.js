@@ -1,4 +1,4 @@
-// The modems and the LNS of a loaded bridge. Every frame is checked on arrival.
+// The load generator. It acts as a bridge's modems and LNS, and checks every frame that arrives.
 import { readSync, writeSync } from 'node:fs';
 import { setImmediate as nextTurn, setTimeout as sleep } from 'node:timers/promises';
 import { cpuSeconds, percentile, udpOverflows } from '../support/system.js';
@@ -6,15 +6,18 @@ import { hdlc, join, latin, u16, unhdlc } from '../support/wire.js';
 import { frameOf, inPieces } from './hop.js';
 
 const FRAMES_A_SECOND = 7000 / 516;
-/** Each line is held for 3 frame times in 140: about 0.2 s in 10 s. */
+/** Each line is on hold for 3 of every 140 frame periods: about 0.2 s in every 10 s. */
 const [CYCLE, HELD] = [140, 3];
 const [HOLD, CONNECT] = ['\r\n+PMHR: 5\r\n', '\r\nCONNECT\r\n'].map(latin);
-/** Between looks at its own socket. A generator that only caught up would overflow it. */
+/**
+ * The most steps between reads of the generator's UDP socket. Without this limit, the socket would
+ * overflow while the generator catches up.
+ */
 const WRITES_AT_A_TIME = 200;
-/** Later than this, it is not offering the load that it claims. */
+/** If the generator falls further behind than this, it is not offering the intended load. */
 const MAX_LAG_MS = 500;
 
-/** Counts whole frames from the bridge. The first is decoded, and the rest must be the same bytes. */
+/** Counts complete frames from the bridge. Decodes the first, and compares later ones with it. */
 function countDownstream(line, counts) {
   let [first, expected, at] = [Buffer.alloc(0), undefined, 0];
   line.onData = (bytes) => {
@@ -63,7 +66,7 @@ export class Generator {
     };
   }
 
-  /** Offers `share` of the full rate for a time, and says what came of it. */
+  /** Offers `share` of the full rate for `ms` milliseconds, and returns the measurements. */
   async drive(ms, share = 1) {
     const { lines, socket, program } = this.subject;
     const read = () => ({
@@ -97,12 +100,14 @@ export class Generator {
     };
   }
 
-  /** By steps, as real calls come, so that the bridge's code is compiled before it is needed. */
+  /**
+   * Raises the load in steps, as real calls would, so that V8 optimizes the bridge's code first.
+   */
   async warmUp() {
     for (const share of [0.1, 0.3, 0.6, 1]) await this.drive(1000, share);
   }
 
-  /** Stops offering, and returns how many frames and holds never came. */
+  /** Stops sending, and returns the number of frames and hold reports that never arrived. */
   async finish() {
     this.finishing = true;
     await this.drive(1500);
@@ -110,7 +115,7 @@ export class Generator {
     return sent - arrived + holds - reported;
   }
 
-  /** libuv would take only 32 datagrams for each round of all the lines. */
+  /** Reads the socket directly, because libuv reads only 32 datagrams per event loop iteration. */
   emptySocket() {
     const { socket, receive } = this.subject;
     try {
@@ -120,7 +125,10 @@ export class Generator {
     }
   }
 
-  /** A frame time has a slot for each piece, and the lines' slots are spread evenly within it. */
+  /**
+   * Runs one step, which is one slot of one line. A frame period has a slot for each piece of a
+   * frame, and the lines are staggered evenly across the period.
+   */
   act(turn) {
     const { slots, counts, finishing } = this;
     const { lines, socket } = this.subject;

@@ -1,5 +1,6 @@
-// Latency. The clock is read around one write and one blocking read, so that this process's
-// event loop adds nothing that would flatter a ratio.
+// Measures the latency of one hop, from a pseudo-terminal to UDP. Each sample times one write and
+// one blocking read, so this process's event loop adds no delay that would make a ratio look
+// better.
 import { readSync, writeSync } from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { udp } from '../support/packets.js';
@@ -22,23 +23,25 @@ export const inPieces = (bytes, size) =>
 const FRAME = frameOf(0);
 const RAW = hdlc(FRAME, true);
 const packet = Buffer.alloc(2048);
-/** Long enough for the subject to be asleep again, as it is between real frames. */
+/** Blocks this thread, so that the subject goes idle again as it does between real frames. */
 const nap = (ms) => Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, ms);
 
-/** Microseconds from the last piece to the packet. */
-function time({ fd, socket, peer, copies }, pieces) {
+/**
+ * Writes the pieces. Returns the packet, and the microseconds from the last write to its arrival.
+ */
+function time({ fd, socket, peer, isByteRelay }, pieces) {
   const udp = socket._handle.fd;
   for (const piece of pieces.slice(0, -1)) {
     writeSync(fd, piece);
-    if (copies) readSync(udp, packet);
+    if (isByteRelay) readSync(udp, packet);
     nap(0.1);
   }
   nap(0.5);
   const start = process.hrtime.bigint();
   writeSync(fd, pieces.at(-1));
   let length = readSync(udp, packet);
-  // A HELLO may fall into a sample, and spoils that one alone.
-  while (!copies && packet[0] & 0x80 && !(length > 12 && packet.readUInt16BE(18) === 17)) {
+  // Pass control messages other than MDMST to the peer. A HELLO distorts only the current sample.
+  while (!isByteRelay && packet[0] & 0x80 && !(length > 12 && packet.readUInt16BE(18) === 17)) {
     peer.receive(Buffer.from(packet.subarray(0, length)));
     length = readSync(udp, packet);
   }
@@ -50,7 +53,7 @@ function time({ fd, socket, peer, copies }, pieces) {
 
 export function timeFrame(subject, pieces = [RAW]) {
   const { micros, bytes } = time(subject, pieces);
-  if (!subject.copies && !bytes.subarray(-516).equals(FRAME)) {
+  if (!subject.isByteRelay && !bytes.subarray(-516).equals(FRAME)) {
     throw new Error(`${subject.name} altered a frame`);
   }
   return micros;
@@ -63,12 +66,12 @@ function timeHold(holdline) {
     return micros;
   });
   if (holdline.peer.messages.at(-2).get(54)?.toString('hex') !== '8005') {
-    throw new Error('no MDMST came');
+    throw new Error('the bridge sent no MDMST for the hold');
   }
   return hold;
 }
 
-/** The trials take turns, so that a change in the machine's load falls on all alike. */
+/** Interleaves the trials, so that a change in the machine's load affects all of them equally. */
 export async function byTurns(trials, rounds = ROUNDS) {
   const samples = new Map(trials.map(({ name }) => [name, []]));
   for (let round = 0; round < rounds; round++) {

@@ -1,4 +1,4 @@
-// Many lines at full rate both ways, with holds going on.
+// Measures a bridge with many lines at full rate in both directions, with periodic holds.
 import { execFileSync } from 'node:child_process';
 import { peakMiB } from '../support/system.js';
 import { Generator } from './generator.js';
@@ -8,7 +8,10 @@ export const WHOLE_FRAMES = 1024;
 const STEP_MS = 3000;
 const MEASURE_MS = 20_000;
 const SETTLED_MS = 15_000;
-/** Busy loops that share the bridge's core, so that one generator can offer twice what it carries. */
+/**
+ * The number of busy loops that share the bridge's core. They slow the bridge enough that one
+ * generator can offer twice what it carries.
+ */
 const RIVALS = 4;
 
 export async function measureLoad(lines, piece, script) {
@@ -21,7 +24,7 @@ export async function measureLoad(lines, piece, script) {
   const metrics = await fetch(`http://${subject.program.named('listening')[0].address}/metrics`);
   const text = await metrics.text();
   const drops = (reason) => Number(new RegExp(`reason="${reason}"} (\\d+)`).exec(text)[1]);
-  // A bridge that is behind gets a line's frames in bursts, which can also fill its queue.
+  // An overloaded bridge reads a line's frames in bursts, which can also overflow the line's queue.
   const shed = drops('overload') > 0 ? drops('overload') + drops('queue-full') + drops('held') : 0;
   const overloaded = Object.entries({ bridge: shed > 0, generator: !generatorKeptUp });
   const result = {
@@ -42,7 +45,9 @@ export async function measureLoad(lines, piece, script) {
 
 const pin = (pid, cpus) => execFileSync('taskset', ['--all-tasks', '-pc', cpus, String(pid)]);
 
-/** Raises the load on a starved bridge until it carries no more, and then offers twice that. */
+/**
+ * Raises the load on a CPU-starved bridge until throughput stops rising, then offers twice that.
+ */
 export async function measureOverload(script) {
   const subject = await startHoldline(672, script);
   const generator = new Generator(subject, WHOLE_FRAMES);
@@ -62,7 +67,8 @@ export async function measureOverload(script) {
     const share = 1.15 * step.share;
     step = { share, ...(await generator.drive(STEP_MS, share)) };
   }
-  // A short step only finds the place. If twice as much is then carried better, that is the best.
+  // The short steps only locate the saturation point. If doubling the load raises the throughput,
+  // take the higher figure as the best and double again.
   let best = (await settled(step.share)).carried;
   let twice = await settled(shareFor(step, 2 * best));
   for (let round = 0; round < 2 && twice.carried > best; round++) {

@@ -1,5 +1,5 @@
-// npm run bench [-- PART], where `load` also takes LINES and PIECE.
-// docs/performance.md has the parts and the method.
+// Runs the benchmark: npm run bench [-- PART]. The `load` part also takes LINES and PIECE.
+// docs/performance.md describes the parts and the method.
 import { cpus } from 'node:os';
 import { buildRelease, RELEASE, RELEASED_HOLDLINE } from '../support/release.js';
 import { percentile } from '../support/system.js';
@@ -17,9 +17,13 @@ async function hop() {
   const hops = await measureHops();
   show(Object.entries(hops).map(([name, micros]) => ({ 'microseconds for': name, ...micros })));
   const ratio = (name, other) => hops[name].median / hops[other].median;
-  atMost(`hop, times ${RELEASE}'s`, ratio('holdline', RELEASE), 1.1);
-  atMost(`hop by 64, times ${RELEASE}'s`, ratio('holdline by 64', `${RELEASE} by 64`), 1.1);
-  atMost('hold, times the hop', ratio('hold', 'holdline'), 2);
+  atMost(`hop latency, ratio to ${RELEASE}`, ratio('holdline', RELEASE), 1.1);
+  atMost(
+    `hop latency in 64-byte pieces, ratio to ${RELEASE}`,
+    ratio('holdline by 64', `${RELEASE} by 64`),
+    1.1,
+  );
+  atMost('hold report latency, ratio to hop latency', ratio('hold', 'holdline'), 2);
 }
 
 async function load(lines, piece = WHOLE) {
@@ -30,19 +34,20 @@ async function load(lines, piece = WHOLE) {
   for (const [count, size] of cases) results.push(await measureLoad(count, size));
   show(results);
   for (const result of results) {
-    const label = `${result.lines} lines${result.piece === WHOLE ? '' : ` by ${result.piece}`}`;
-    // Frames that the bridge shed are counted apart. What an overloaded generator loses is its own.
+    const label = `${result.lines} lines${result.piece === WHOLE ? '' : ` in ${result.piece}-byte pieces`}`;
+    // `lost` excludes frames that the bridge shed. Skip the check if the generator was overloaded,
+    // because the generator may then have lost frames itself.
     if (result.overloaded.includes('generator')) {
-      console.log(`${label}: too much for the generator`);
+      console.log(`${label}: the load generator could not keep up`);
     } else atMost(`${label}, frames and holds lost`, Math.abs(result.lost), 0);
     const small = results.find((other) => other.lines === 24 && other.piece === result.piece);
     if (result.lines !== 240 || !small) continue;
     const growth = Math.max(result.cpuPercent / small.cpuPercent, result.peakMiB / small.peakMiB);
-    atMost(`${label}, growth from 24`, growth, 10);
+    atMost(`${label}, CPU or memory, ratio to 24 lines`, growth, 10);
   }
 }
 
-/** 240 lines on this build and on the release, by turns, as the machine's speed drifts. */
+/** Measures 240 lines on this build and the baseline alternately, as the machine's speed drifts. */
 async function cost() {
   buildRelease();
   const [own, released] = [[], []];
@@ -57,8 +62,8 @@ async function cost() {
       0.5,
     );
   const ratio = (figure) => median(own, figure) / median(released, figure);
-  atMost(`240 lines, CPU, times ${RELEASE}'s`, ratio('cpuPercent'), 1.1);
-  atMost(`240 lines, memory, times ${RELEASE}'s`, ratio('peakMiB'), 1.2);
+  atMost(`240 lines, CPU, ratio to ${RELEASE}`, ratio('cpuPercent'), 1.1);
+  atMost(`240 lines, memory, ratio to ${RELEASE}`, ratio('peakMiB'), 1.2);
 }
 
 async function overload() {
@@ -68,38 +73,42 @@ async function overload() {
     { build: 'this', ...result },
     { build: RELEASE, ...released },
   ]);
-  atLeast('overload, times the best that was offered', result.offered / result.best, 1.9);
-  atLeast('overload, share of the best carried', result.carried / result.best, 0.8);
+  atLeast('overload, offered load, ratio to best throughput', result.offered / result.best, 1.9);
+  atLeast('overload, carried load, ratio to best throughput', result.carried / result.best, 0.8);
   atMost(
-    `overload, time to report a hold, times ${RELEASE}'s`,
+    `overload, time to report a hold, ratio to ${RELEASE}`,
     result.holdP99Ms / released.holdP99Ms,
     2,
   );
   atMost('overload, calls and tunnels lost', result.callsAndTunnelsLost, 0);
-  atLeast('overload, warned of it', Number(result.warned), 1);
+  atLeast('overload, warning emitted', Number(result.warned), 1);
 }
 
 async function floods() {
   const results = await measureFloods();
   show(results);
   const growth = results.map(({ endMiB, midwayMiB }) => endMiB / midwayMiB);
-  atMost('memory at the end of a flood, times that halfway', Math.max(...growth), 1.1);
+  atMost('memory at the end of a flood, ratio to halfway', Math.max(...growth), 1.1);
 }
 
 async function web() {
-  const { phases, answers } = await measureWeb();
+  const { phases, responses } = await measureWeb();
   for (const [phase, { page, none }] of Object.entries(phases)) {
     show([
       { [phase]: 'with the page', ...page },
       { [phase]: 'without', ...none },
     ]);
-    // A reader that stalls the bridge now and then leaves the median as it was.
+    // Under a flood, compare the 99th percentile, because occasional stalls do not move the median.
     const figure = phase === 'unread' ? 'median' : 'p99';
-    atMost(`hop's ${figure}, page ${phase}, times none`, page[figure] / none[figure], 1.5);
+    atMost(
+      `hop latency ${figure}, page ${phase}, ratio to no page`,
+      page[figure] / none[figure],
+      1.5,
+    );
   }
-  atLeast('answers that the flood got', answers, 1000);
+  atLeast('responses during the page flood', responses, 1000);
   const growth = phases['flooded still'].page.peakMiB / phases.flooded.page.peakMiB;
-  atMost("memory at the end of the page's flood, times that halfway", growth, 1.1);
+  atMost('memory at the end of the page flood, ratio to halfway', growth, 1.1);
 }
 
 const PARTS = { ...CALLER_PARTS, hop, load, cost, overload, floods, web };

@@ -1,4 +1,4 @@
-// The programs under measurement, each brought to where a frame on its PTY becomes a UDP packet.
+// Starts each program under measurement, ready to turn a frame on its PTY into a UDP packet.
 import { execFileSync } from 'node:child_process';
 import { createSocket } from 'node:dgram';
 import { once } from 'node:events';
@@ -21,7 +21,7 @@ import { RawPeer } from '../support/raw-peer.js';
 import { avp, u16, u32 } from '../support/wire.js';
 import { openPtys } from '../support/system.js';
 
-// So that a benchmark which fails leaves nothing running.
+// Kill the launched programs on exit, so that a failed benchmark leaves nothing running.
 const launched = [];
 process.on('exit', () => launched.forEach(({ child }) => child.kill()));
 
@@ -43,7 +43,10 @@ async function loopbackSocket() {
   return socket;
 }
 
-/** `lines[i].onData` and `subject.onData` take over the traffic once the calls are up. */
+/**
+ * Starts a bridge with `count` lines and connects a call on each. Set `lines[i].onData` and
+ * `subject.onData` afterward to receive the traffic.
+ */
 export async function startHoldline(count, script = HOLDLINE, ...flags) {
   const socket = await loopbackSocket();
   const subject = { name: 'holdline', socket };
@@ -106,7 +109,7 @@ export async function startHoldline(count, script = HOLDLINE, ...flags) {
   return Object.assign(subject, { peer, lines, program, readySeconds, stop, fd: lines[0].fd });
 }
 
-/** As an LNS, with a script in place of pppd that only tells us the PTY. */
+/** Starts xl2tpd as an LNS. pppd is replaced by a script that only records the path of the PTY. */
 export async function startXl2tpd() {
   const folder = mkdtempSync(join(tmpdir(), 'holdline-bench-'));
   const path = (name) => join(folder, name);
@@ -174,7 +177,7 @@ export async function startSocat() {
     name: 'socat',
     socket,
     fd,
-    copies: true,
+    isByteRelay: true,
     stop: () => program.stop().then(() => socket.close()),
   };
 }

@@ -1,4 +1,4 @@
-// What the benchmark found, each figure against its limit.
+// Collects each benchmark measurement with its limit, and prints the results as tables.
 const verdicts = [];
 
 export const atMost = (measure, value, limit) =>
@@ -12,7 +12,7 @@ const rounded = ([key, value]) => [key, typeof value === 'number' ? +value.toFix
 export const show = (rows) =>
   console.table(rows.map((row) => Object.fromEntries(Object.entries(row).map(rounded))));
 
-/** Returns whether every limit was met. */
+/** Prints the checks, and returns whether every limit was met. */
 export function showVerdicts() {
   show(verdicts);
   return verdicts.every(({ met }) => met);

@@ -1,5 +1,5 @@
-// What readers of the status page cost a call. The yardstick is a bridge with no page, which has
-// to share the machine with the same readers.
+// Measures how readers of the status page affect a call's latency. The reference is a bridge
+// without the page, which shares the machine with the same readers.
 import { fileURLToPath } from 'node:url';
 import { HOLDLINE } from '../support/program.js';
 import { peakMiB } from '../support/system.js';
@@ -35,5 +35,5 @@ export async function measureWeb() {
   const phases = { unread, flooded: await measure(), 'flooded still': await measure() };
   await readers.stop();
   await Promise.all(Object.values(subjects).map((subject) => subject.stop()));
-  return { phases, answers: Number(readers.stdout) };
+  return { phases, responses: Number(readers.stdout) };
 }

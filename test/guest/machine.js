@@ -1,5 +1,6 @@
-// pppd needs PPP in the kernel, and root. So the real peers run in a throw-away QEMU guest that
-// has Debian's kernel, this machine's files under an overlay, and no network card.
+// Boots a disposable QEMU guest and runs a script in it. The interop tests need a guest because
+// pppd needs root and a kernel with PPP. The guest has Debian's kernel, the host's files under a
+// writable overlay, and no network card.
 import { execFileSync } from 'node:child_process';
 import {
   copyFileSync,
@@ -22,7 +23,7 @@ const MODULES = ['virtio_pci', '9pnet_virtio', '9p', 'overlay', 'ppp_async', 'tu
 const PATH = `${process.env.PATH}:/usr/sbin:/sbin`;
 const TIME_LIMIT_MS = 20 * 60_000;
 
-/** What a suite's guest leaves behind: results, logs and captures. It knows it as /run/results. */
+/** Returns the folder for a suite's results, logs and captures. It is /run/results in the guest. */
 export const resultsOf = (suite) => join(ROOT, '.cache/results', suite);
 
 const run = (program, args, options) =>
@@ -35,12 +36,15 @@ const run = (program, args, options) =>
     ...options,
   });
 
-/** Unpacked and not installed, so that this machine's own boot is left alone. */
+/**
+ * Downloads Debian's kernel and BusyBox unless they are cached, and returns the kernel version. The
+ * packages are unpacked rather than installed, so the host's boot configuration does not change.
+ */
 export function fetchKernel() {
   const done = join(UNPACKED, 'done');
   if (existsSync(done)) return readFileSync(done, 'utf8');
   if (process.arch !== 'x64') throw new Error('the interop tests need an x86-64 Debian machine');
-  // With lists of its own it needs no root, and is never out of date.
+  // Give apt private package lists, so that it needs no root and the lists are never stale.
   mkdirSync(join(CACHE, 'lists/partial'), { recursive: true });
   const apt = (tool, ...args) =>
     run(
@@ -75,30 +79,30 @@ export function fetchKernel() {
   return version;
 }
 
-/** How the guest goes on once it has its root, where the command is in /run/play. */
+/** The last part of /init for each kind of guest. Both kinds end up running /run/guest-script. */
 const INITS = {
-  shell: 'exec /busybox switch_root /new /bin/sh /run/play',
-  // Without the services and the files by which this machine would boot, or know itself a container.
-  // /tmp is left as it is, since the checkout may be there.
+  shell: 'exec /busybox switch_root /new /bin/sh /run/guest-script',
+  // Remove the host's services, its fstab, and the file that marks it as a container. Stop systemd
+  // from mounting over /tmp or cleaning it, because the checkout may be there.
   systemd: `
     /busybox rm -rf /new/etc/systemd/system /new/etc/fstab /new/.dockerenv
     /busybox mkdir -p /new/etc/systemd/system /new/etc/tmpfiles.d
     /busybox ln -s /dev/null /new/etc/systemd/system/tmp.mount
     /busybox ln -sf /dev/null /new/etc/tmpfiles.d/tmp.conf
-    /busybox cp /play.service /new/etc/systemd/system
+    /busybox cp /guest-script.service /new/etc/systemd/system
     exec /busybox switch_root /new /lib/systemd/systemd`,
 };
-/** Until the user sessions start, PAM refuses every login. */
+/** This unit starts after systemd-user-sessions, because until then PAM refuses every login. */
 const PLAY_SERVICE = `[Unit]
 Wants=systemd-user-sessions.service
 After=systemd-user-sessions.service
 [Service]
-ExecStart=/bin/sh /run/play
+ExecStart=/bin/sh /run/guest-script
 StandardOutput=tty
 TTYPath=/dev/console
 `;
 
-/** A root that is not this machine's gets the checkout, and the kernel's modules to load at will. */
+/** Returns the commands that mount the checkout and the kernel modules in a separate root. */
 const furnish = () => `
     /busybox mkdir -p /new${ROOT} /new/usr/lib/modules
     /busybox mount --bind /host${ROOT} /new${ROOT}
@@ -135,10 +139,13 @@ function buildInitrd(folder, version, { modules: wanted, command, init, root }) 
     /busybox mount $share results /new/run/results
     ${root ? furnish() : ''}
     export PATH=/usr/sbin:/usr/bin:/sbin:/bin
-    /busybox cp /play /new/run
+    /busybox cp /guest-script /new/run
     ${INITS[init]}\n`;
-  writeFileSync(join(folder, 'play'), `${command}; sync; echo o > /proc/sysrq-trigger; sleep 60\n`);
-  writeFileSync(join(folder, 'play.service'), PLAY_SERVICE);
+  writeFileSync(
+    join(folder, 'guest-script'),
+    `${command}; sync; echo o > /proc/sysrq-trigger; sleep 60\n`,
+  );
+  writeFileSync(join(folder, 'guest-script.service'), PLAY_SERVICE);
   writeFileSync(join(folder, 'init'), script, { mode: 0o755 });
   run('cpio', ['-o', '-H', 'newc', '-O', 'initrd.cpio'], {
     cwd: folder,
@@ -147,9 +154,10 @@ function buildInitrd(folder, version, { modules: wanted, command, init, root }) 
 }
 
 /**
- * Runs a script of this project with Node in a new guest, with these kernel modules loaded besides
- * PPP's, and returns its console. With `systemd`, that is the guest's first process. `root` is a
- * folder with a system of its own, in place of this machine's.
+ * Boots a new guest, runs one of this project's scripts in it with Node, and returns the console
+ * output. `modules` lists kernel modules to load in addition to PPP's. If `systemd` is true, the
+ * guest runs systemd as PID 1. `root` is a folder to use as the root file system instead of the
+ * host's.
  */
 export async function runInGuest({
   suite,
@@ -179,7 +187,7 @@ export async function runInGuest({
     ...['-initrd', join(boot, 'initrd.cpio')],
     ...[
       '-append',
-      'console=ttyS0 quiet panic=-1 mitigations=off systemd.unit=play.service systemd.firstboot=off',
+      'console=ttyS0 quiet panic=-1 mitigations=off systemd.unit=guest-script.service systemd.firstboot=off',
     ],
     ...share('host', '/', ',readonly=on'),
     ...share('results', results),

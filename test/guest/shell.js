@@ -1,22 +1,24 @@
+// Helpers for running commands and waiting for conditions inside the guest.
 import { execFile } from 'node:child_process';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { promisify } from 'node:util';
 import { until } from '../support/program.js';
 
-/** Software emulation is slow. */
+/** The timeout for each wait. It is long because QEMU emulates the CPU in software. */
 export const PATIENCE_MS = 120_000;
 
 export const exec = (program, ...args) => promisify(execFile)(program, args);
 
 export const shell = (script) => exec('sh', '-ec', script);
 
+/** Resolves to a command's exit status, with its stdout on success or its stderr on failure. */
 export const outputOf = (promise) =>
   promise.then(
     ({ stdout }) => ({ status: 0, text: stdout }),
     ({ code, stderr }) => ({ status: code, text: stderr }),
   );
 
-/** All that a script prints, whether or not it fails. */
+/** Runs a script and resolves to its stdout and stderr together, even if the script fails. */
 export const say = async (script) => (await shell(`{ ${script}; } 2>&1 || true`)).stdout;
 
 export const succeeds = (promise) =>
@@ -25,7 +27,10 @@ export const succeeds = (promise) =>
     () => false,
   );
 
-/** Slow to ask again, as a probe that starts a program would take the guest's whole CPU. */
+/**
+ * Polls `probe` until it returns a truthy value. It pauses between attempts, because a probe that
+ * starts a process would otherwise use all of the guest's CPU.
+ */
 export const wait = (probe) =>
   until(
     async () => (await probe()) || sleep(200),

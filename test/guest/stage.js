@@ -1,17 +1,21 @@
-// What each case in a guest is made of: programs, callers, and a record of what they did.
+// The guest side of a suite: runs each case and writes its result and logs to /run/results.
 import { writeFileSync } from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { HOLDLINE, Program } from '../support/program.js';
 import { Caller } from './parts/caller.js';
 import { exec, PATIENCE_MS } from './shell.js';
 
+/** Starts the programs and callers of one case, and stops them and saves their logs afterward. */
 export class Stage {
   programs = new Map();
   callers = [];
-  /** A command that each holdline is started by. */
+  /** A command prefix, such as nsenter, that is used to start each holdline process. */
   launcher = [];
   limitMs = PATIENCE_MS;
-  /** For the last case of a guest, when it has more programs than are worth stopping in turn. */
+  /**
+   * If true, programs are not stopped when the case ends. Set it only in a guest's last case, when
+   * stopping many programs one by one would take too long.
+   */
   leavesRunning = false;
 
   constructor(name) {
@@ -19,7 +23,7 @@ export class Stage {
   }
 
   start(name, command, ...args) {
-    // In a group of its own, as l2tpns and pppd signal their whole group when they stop.
+    // Use a separate process group, because l2tpns and pppd signal their whole group on exit.
     const program = new Program(command, args, { detached: true });
     program.limitMs = this.limitMs;
     this.programs.set(name, program);
@@ -31,7 +35,7 @@ export class Stage {
     return this.start(command, ...node, HOLDLINE, command, '--json', ...args);
   }
 
-  /** By a program other than ours, so that it shows what was really on the wire. */
+  /** Captures L2TP traffic with dumpcap, so that the capture does not depend on holdline. */
   async capture() {
     const what = ['-i', 'lo', '-f', 'udp port 1701', '-w', this.path('wire.pcapng')];
     await this.start('dumpcap', 'dumpcap', '-q', ...what).printed('File:');
@@ -52,7 +56,7 @@ export class Stage {
     await this.bridge.event('line-ready', devices.length);
   }
 
-  /** Does something, and waits for the bridge's next event of that name. */
+  /** Runs `action`, then waits for the bridge's next event called `name` and returns it. */
   async expecting(name, action) {
     const nth = this.bridge.named(name).length + 1;
     await action();
@@ -69,11 +73,11 @@ export class Stage {
     return this.expecting('call-record', () => modem.play('hangup'));
   }
 
-  /** Stops everything, and returns the events of each holdline. */
+  /** Stops the programs and callers, saves their logs, and returns the events of each program. */
   async strike() {
     const events = {};
     for (const [name, program] of [...this.programs].reverse()) {
-      // dumpcap takes packets from the kernel in blocks, and would miss the last.
+      // dumpcap receives packets from the kernel in blocks. Wait, or it would miss the last block.
       if (name === 'dumpcap') await sleep(1500);
       if (!this.leavesRunning) {
         await Promise.race([program.stop(), sleep(20_000, undefined, { ref: false })]);
@@ -90,8 +94,8 @@ export class Stage {
 }
 
 /**
- * Plays the cases that the command line names, as `NAME` or `NAME=WORD,WORD`, and writes down what
- * each returns. `around` does what every case needs before or after its `play`.
+ * Runs the cases named on the command line, as `NAME` or `NAME=ARG,ARG`, and writes the result of
+ * each to NAME.json. `wrapCase` adds the setup and cleanup that all cases of the suite share.
  */
 export async function playCases(cases, around = (play) => play()) {
   await exec('ip', 'link', 'set', 'lo', 'up', 'multicast', 'on');

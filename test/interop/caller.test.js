@@ -1,4 +1,5 @@
-// Real pppd and TCP across a 70 s hold, with no flag on the bridge. The benchmark has the times.
+// Tests real pppd and TCP across a 70 s hold, with the bridge's default settings. The benchmark
+// measures how long the recovery takes.
 import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { beforeAll, expect, test } from 'vitest';
@@ -23,7 +24,7 @@ beforeAll(async () => {
   calls = await measureCalls([...CALLS, LINUX_TO_LINUX]);
 });
 
-test.each(CALLS)('%s: a chat and a download both go on, and the download is intact', (name) => {
+test.each(CALLS)('%s: a chat and a download survive a hold, and the data is intact', (name) => {
   const { error, events, compressedFrames } = calls[name];
   const named = (wanted) => events.filter(({ event }) => event === wanted);
   expect(error).toBeUndefined();
@@ -34,7 +35,7 @@ test.each(CALLS)('%s: a chat and a download both go on, and the download is inta
   expect(named('mdmst').length > 0).toBe(!name.startsWith('xl2tpd'));
 });
 
-/** The TCP packets that came in and that VJ takes, from a capture in Linux's cooked form. */
+/** Yields the incoming TCP packets that VJ can compress, from a Linux cooked (SLL) capture. */
 function* compressiblePackets(pcap) {
   for (let at = 24; at < pcap.length; at += 16 + pcap.readUInt32LE(at + 8)) {
     const record = pcap.subarray(at + 16, at + 16 + pcap.readUInt32LE(at + 8));
@@ -43,7 +44,7 @@ function* compressiblePackets(pcap) {
   }
 }
 
-test('VJ is read as Linux reads it, and written as Linux writes it', () => {
+test("VJ decompression and compression give the same bytes as Linux's", () => {
   const { error, vjFrames } = calls[LINUX_TO_LINUX];
   expect(error).toBeUndefined();
   const path = (name) => join(resultsOf('callers'), name);

@@ -1,4 +1,5 @@
-// The image is built by Podman here, and run by Docker in a guest, which has PPP and USB modems.
+// Tests the container image. Podman builds it on the host, and Docker runs it in a guest that has
+// PPP and USB modems.
 import { copyFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { afterAll, beforeAll, expect, test } from 'vitest';
@@ -9,7 +10,7 @@ import { guestSuite } from './suite.js';
 const folder = suiteFolder(afterAll);
 const [root, project] = [join(folder, 'root'), join(folder, 'project')];
 
-/** With a store of its own, and without what it would need of this machine's kernel. */
+/** Runs Podman with a private store, and with options that need no special host kernel features. */
 const podman = (...args) =>
   run('podman', [
     ...[
@@ -53,9 +54,9 @@ const outcome = guestSuite({
   root,
 });
 
-test('it also runs under Podman, with a read-only root', async () => {
+test('the image runs the demo under Podman with a read-only root', async () => {
   const limits = ['--ulimit', 'nofile=1024', '--ulimit', 'nproc=1024'];
-  const said = await podman(
+  const output = await podman(
     'run',
     '--rm',
     '--read-only',
@@ -65,7 +66,7 @@ test('it also runs under Podman, with a read-only root', async () => {
     'holdline',
     'demo',
   );
-  expect(said).toContain('0008 0000 0036 8005');
+  expect(output).toContain('0008 0000 0036 8005');
 });
 
 test.each([
@@ -73,38 +74,38 @@ test.each([
   ['noRule', "the container's device rules refuse it"],
   ['noGroup', '--group-add 20'],
   ['replugged', 'the kernel now has ttyACM1; for a container to follow'],
-])('the mistake %s gets its cure', (mistake, cure) => {
+])('the setup mistake %s produces an error that gives the fix', (mistake, cure) => {
   expect(outcome('mistakes')[mistake]).toContain(cure);
 });
 
-test('run takes a call on a modem that was plugged in again, and is unhealthy without it', () => {
+test('run is unhealthy while its modem is unplugged, and takes a call after it is replugged', () => {
   expect(outcome('run').unplugged).toContain('no modem is ready');
 });
 
-test('it has no rights, and can change neither its root nor /dev', () => {
-  expect(outcome('run').rights).toMatch(/^holdline\nCapEff:\s0+\n.*Read-only.*\n.*Read-only/);
+test('the container has no capabilities, and cannot write to its root or to /dev', () => {
+  expect(outcome('run').privileges).toMatch(/^holdline\nCapEff:\s0+\n.*Read-only.*\n.*Read-only/);
 });
 
 test('a probe from a second container is refused, and changes nothing', () => {
-  const said = expect.stringContaining('in another container has it');
-  expect(outcome('run').second).toEqual({ said, changes: [], sameSettings: true });
+  const output = expect.stringContaining('in another container has it');
+  expect(outcome('run').second).toEqual({ output, changes: [], sameSettings: true });
 });
 
-test.each(['run', 'serve'])('%s stops in good order, and has warned of nothing', (command) => {
+test.each(['run', 'serve'])('%s shuts down cleanly and logs no warning', (command) => {
   const { status, reason, log } = outcome(command).stopped;
   expect([status, reason]).toEqual(['0', 'shutdown']);
   expect(log).not.toContain('warning');
 });
 
-test("run's stop hangs up, and tells the LNS", () => {
-  expect(outcome('run')).toMatchObject({ modem: 'idle', lastWords: ['CDN', 'StopCCN'] });
+test('stopping run hangs up the modem and sends CDN and StopCCN', () => {
+  expect(outcome('run')).toMatchObject({ modem: 'idle', lastMessages: ['CDN', 'StopCCN'] });
 });
 
-test("serve's caller reaches a host beyond the machine", () => {
+test('a caller of serve can reach another host on the LAN', () => {
   expect(outcome('serve').reached).toBe(true);
 });
 
-test("serve's status page is reached through a published port, and names the caller", () => {
+test('the status page of serve is reachable on a published port, and shows the caller', () => {
   expect(outcome('serve').page.lines[0].call).toMatchObject({ user: 'alice', address: '10.9.0.2' });
 });
 

@@ -1,5 +1,6 @@
-// DOSBox's modem, as one that we did not write. It has a plain Hayes parser, and looks up whatever
-// it "dials", so it runs in a network namespace with loopback alone.
+// Tests holdline against DOSBox's modem, an implementation that is independent of this project. It
+// has a basic Hayes parser and resolves whatever it dials as a host name, so the test runs it in a
+// network namespace that has only loopback.
 import { existsSync, writeFileSync } from 'node:fs';
 import { connect } from 'node:net';
 import { test } from 'vitest';
@@ -8,17 +9,20 @@ import { until } from '../support/program.js';
 import { avp, hdlc, hex, ip, join, u16 } from '../support/wire.js';
 import { workbench } from '../support/workbench.js';
 
-/** 8086 code for the UART at BX: 57600 baud, FIFO, 8N1, DTR and RTS. Then BX is the other UART. */
+/**
+ * 8086 code that sets the UART at BX to 57600 baud, FIFO, 8N1, DTR and RTS, and then points BX at
+ * the other UART.
+ */
 const SET_UP = '8d5703 b080 ee  89da b002 ee  42 b000 ee  42 b007 ee  42 b003 ee  42 ee  80f701';
 
-/** Copies COM1 to COM2 and back. */
+/** A DOS program that copies bytes between COM1 and COM2 in both directions. */
 const RELAY = join(
   hex('bb f803'), //               mov bx, 3F8h
   hex(SET_UP + SET_UP),
-  hex('8d5705 ec a801 740f'), //   has this one a byte?
-  hex('80f601 ec a820 7407'), //   has the other room?
+  hex('8d5705 ec a801 740f'), //   skip unless this UART has received a byte
+  hex('80f601 ec a820 7407'), //   skip unless the other UART can send
   hex('89da ec 80f601 ee'), //     move the byte
-  hex('80f701 ebe4'), //           swap them, and again
+  hex('80f701 ebe4'), //           swap the UARTs and repeat
 );
 
 const CONFIG = `[cpu]
@@ -36,7 +40,7 @@ c:
 relay
 `;
 
-/** COM2 becomes a pseudo-terminal, and a connection to the socket `phone` rings. */
+/** Exposes COM2 as a pseudo-terminal. A connection to the Unix socket `phone` rings the modem. */
 const SCRIPT = `PATH=$PATH:/usr/sbin:/sbin
   ip link set lo up
   socat UNIX-LISTEN:phone,fork TCP:127.0.0.1:2301 &
@@ -46,7 +50,7 @@ const SCRIPT = `PATH=$PATH:/usr/sbin:/sbin
 const NAMESPACES = ['--map-root-user', '--net', '--pid', '--kill-child'];
 const DIALLED = 'Connecting to host';
 
-test("DOSBox's modem is probed, takes calls, and never dials", async (t) => {
+test("DOSBox's modem can be probed and answers calls, and holdline never makes it dial", async (t) => {
   const bench = workbench(t);
   bench.write('relay.com', RELAY);
   bench.write('dosbox.conf', CONFIG);
@@ -92,7 +96,7 @@ test("DOSBox's modem is probed, takes calls, and never dials", async (t) => {
   await bridge.stop();
 
   t.expect(dosbox.stdout).not.toContain(DIALLED);
-  // It would have said so.
+  // Check that DOSBox does log a real dial command, so that the assertion above is meaningful.
   writeFileSync(device, 'ATDT127.0.0.1:1\r');
   await dosbox.printed(DIALLED);
 });

@@ -1,5 +1,5 @@
-// The kernel's cdc_acm and ftdi_sio, mgetty and ser2net, with our emulator behind a USB/IP device.
-// Logs and measured times stay in .cache/results/drivers.
+// Tests the kernel's cdc_acm and ftdi_sio drivers, mgetty and ser2net, with the emulator behind a
+// USB/IP device. Logs and measured times are saved in .cache/results/drivers.
 import { describe, expect, test } from 'vitest';
 import { guestSuite } from './suite.js';
 
@@ -13,7 +13,7 @@ const outcome = guestSuite({
   modules: ['vhci-hcd', 'cdc-acm', 'ftdi_sio', 'veth'],
 });
 
-/** No measure of speed: it only tells going on from sitting out the kernel's 30 s. */
+/** This is not a speed target. It only detects a wait for the kernel's 30 s timeout. */
 const NO_WAIT_MS = 15_000;
 const HELD = { dcd: false, reports: ['8008', '0000'] };
 
@@ -29,7 +29,7 @@ describe.each(ADAPTERS)('on %s', (name) => {
     expect(outcome(name)).toMatchObject({ held: HELD, carrierLoss: 'DCD went off' });
   });
 
-  test('DTR hangs up a modem that takes no data', () => {
+  test('dropping DTR hangs up a modem that accepts no data', () => {
     const { stalled } = outcome(name);
     expect(stalled.byDtr).toBe(true);
     expect(stalled.onHookMs).toBeLessThan(NO_WAIT_MS);
@@ -45,12 +45,12 @@ test('a modem that is switched on late gets flow control', () => {
   expect([flowControl, commands]).toEqual([true, expect.arrayContaining(['AT\\Q3'])]);
 });
 
-test('a probe of a port that run has sends nothing to the adapter', () => {
+test('probing a port that run has open is refused, and sends nothing to the adapter', () => {
   const { refused, flowControl, pid } = outcome('no-cts');
   expect([refused, flowControl]).toEqual([refusedFor(`holdline \\(pid ${pid}\\)`), false]);
 });
 
-test('a helper that is killed or stopped is replaced, with a warning, and costs no call or hang-up', () => {
+test('a killed or stopped port helper is replaced with a warning, and the call and hang-up still work', () => {
   expect(outcome('helper')).toMatchObject({
     warnings: [/SIGKILL/, /stopped answering/].map((how) => ({
       code: 'port-helper',
@@ -61,27 +61,27 @@ test('a helper that is killed or stopped is replaced, with a warning, and costs 
   });
 });
 
-test('ten stuck ports delay neither a healthy line nor the stop', () => {
+test('ten stuck ports delay neither a healthy line nor shutdown', () => {
   const { cleared, blocked, stop, locks, hung } = outcome('stuck');
   expect([blocked, cleared.byDtr, locks]).toEqual([5, true, []]);
   expect(hung).toContain('does not respond');
-  expect(stop).toMatchObject({ status: 0, said: ['CDN', 'StopCCN'], state: 'idle' });
+  expect(stop).toMatchObject({ status: 0, messages: ['CDN', 'StopCCN'], state: 'idle' });
   expect(Math.max(cleared.readyMs, stop.exitMs)).toBeLessThan(NO_WAIT_MS);
 });
 
-test("mgetty's call is left alone, also where the lock folder is read-only", () => {
+test("probe does not disturb mgetty's call, even if the lock folder is read-only", () => {
   const { pid, inCall, readOnly } = outcome('mgetty');
   expect([inCall, readOnly]).toEqual(Array(2).fill(refusedFor(`mgetty \\(pid ${pid}\\)`)));
 });
 
-test('an idle mgetty gives way, and so does the lock of a dead one', () => {
+test('probe works while mgetty is idle, and despite the stale lock of a killed mgetty', () => {
   const { whileIdle, left, stale } = outcome('mgetty');
   expect([whileIdle.report.driver, stale.report.driver]).toEqual(['si2493', 'si2493']);
   expect(left).toEqual([expect.stringMatching(/^LCK\.\.ttyACM/)]);
   expect(stale.report.warnings).toEqual([expect.stringContaining('EROFS')]);
 });
 
-test("another user's program that reads the port is named", () => {
+test("probe names another user's program that is reading the port", () => {
   const { pid, stderr, report } = outcome('unlocked-reader');
   expect(report?.warnings.join() ?? stderr).toContain(`cat (pid ${pid})`);
 });
@@ -96,11 +96,11 @@ test('through ser2net, CTS, DCD and DTR work', () => {
   });
 });
 
-test('sredird hangs up by DTR, and DTR comes back', () => {
+test('through sredird, dropping DTR hangs up, and DTR is raised again', () => {
   expect(outcome('sredird')).toMatchObject({ byDtr: true, dtr: true });
 });
 
-test("the manual's recipe for ser2net meets a Conexant stick, a probe, a hold, a pause and an outage", () => {
+test("the manual's ser2net config handles a Conexant modem, a probe, a hold, a pause and an outage", () => {
   expect(outcome('recipe')).toMatchObject({
     refused: expect.stringContaining('already in use'),
     held: HELD,
@@ -109,6 +109,6 @@ test("the manual's recipe for ser2net meets a Conexant stick, a probe, a hold, a
   });
 });
 
-test('a terminal server whose machine vanishes in a call is noticed', () => {
-  expect(outcome('ser2net').vanished).toContain('stopped answering');
+test('a terminal server that becomes unreachable during a call is detected', () => {
+  expect(outcome('ser2net').unreachable).toContain('stopped answering');
 });

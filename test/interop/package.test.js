@@ -1,4 +1,5 @@
-// The Debian packages: on a bare Debian 13, under its systemd in a guest, and on ARM under qemu-user.
+// Tests the Debian packages: on a minimal Debian 13, under systemd in a guest, and on ARM under
+// qemu-user.
 import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
@@ -12,7 +13,7 @@ const root = join(folder, 'root');
 let debs;
 let inside;
 
-/** The same with a higher version. dpkg replaces every file all the same. */
+/** Repacks a package with a higher version. dpkg replaces every file even though none changed. */
 async function nextRelease(deb) {
   const [tree, file] = [join(folder, 'next'), join(folder, 'next.deb')];
   await run('dpkg-deb', ['--raw-extract', deb, tree]);
@@ -28,15 +29,15 @@ beforeAll(async () => {
   copyInto(root, await nextRelease(debs.amd64), 'root/holdline-next.deb');
 });
 
-test('lintian finds no error in any of the three', async () => {
+test('lintian finds no error in the amd64, arm64 and armhf packages', async () => {
   expect(Object.keys(debs).sort()).toEqual(['amd64', 'arm64', 'armhf']);
   expect(await run('lintian', ['--fail-on', 'error', ...Object.values(debs)])).not.toMatch(/^E:/m);
 });
 
-describe('on a bare Debian 13', () => {
+describe('on a minimal Debian 13', () => {
   beforeAll(() => inside('apt-get install -y --no-install-recommends /root/holdline.deb'));
 
-  test('it works with what it depends on, which is neither npm nor a compiler', async () => {
+  test('the package works with only its dependencies, which include neither npm nor a compiler', async () => {
     expect(await inside('command -v npm cc make pppd || true')).toBe('');
     expect(await inside('holdline demo')).toContain('0008 0000 0036 8005');
     expect(await inside('holdline run /dev/null --lns ::1 2>&1 || true')).toContain(
@@ -45,14 +46,14 @@ describe('on a bare Debian 13', () => {
     expect(await inside("dpkg-query -W -f '${Recommends}' holdline")).toBe('ppp');
   });
 
-  test('it can serve metrics, whose packages are loaded late', async () => {
-    const said = await inside(`mkfifo /tmp/said
-      holdline lns --listen 127.0.0.1:0 --metrics 0 > /tmp/said &
-      timeout 60 grep -m1 metrics /tmp/said`);
-    expect(said).toMatch(/listening: metrics/);
+  test('the metrics endpoint starts, so the package has the modules that are loaded on demand', async () => {
+    const output = await inside(`mkfifo /tmp/output
+      holdline lns --listen 127.0.0.1:0 --metrics 0 > /tmp/output &
+      timeout 60 grep -m1 metrics /tmp/output`);
+    expect(output).toMatch(/listening: metrics/);
   });
 
-  test('it has the licence of each package that it bundles', async () => {
+  test('the copyright file has the licence of each bundled package', async () => {
     const copyright = await inside('cat /usr/share/doc/holdline/copyright');
     const manifests = await inside('find /usr/lib/holdline/node_modules -name package.json');
     const names = manifests.match(/(?<=node_modules\/)(?:@[^/]+\/)?[^/@]+(?=\/package\.json)/g);
@@ -60,7 +61,7 @@ describe('on a bare Debian 13', () => {
     expect(names.filter((name) => !copyright.includes(`==== ${name} `))).toEqual([]);
   });
 
-  test('the man page has each flag of the reference', async () => {
+  test('the man page lists every flag in docs/reference.md', async () => {
     const page = (await inside('zcat /usr/share/man/man1/holdline.1.gz')).replaceAll('\\-', '-');
     const flags = readFileSync(join(ROOT, 'docs/reference.md'), 'utf8').match(
       /(?<=^\| `)--[a-z-]+/gm,
@@ -87,41 +88,44 @@ describe('on a bare Debian 13', () => {
 test.for([
   ['arm64', 'qemu-aarch64'],
   ['armhf', 'qemu-arm'],
-])("the package for %s carries a call on Debian's Node for it", async ([architecture, qemu], t) => {
-  const armRoot = join(folder, architecture);
-  const wanted = [`--architectures=${architecture}`, '--include=nodejs', '--skip=check/qemu'];
-  await run('mmdebstrap', ['--quiet', '--variant=extract', ...wanted, 'trixie', armRoot]);
-  await run('dpkg-deb', ['--extract', debs[architecture], armRoot]);
-  // With no package set up, there is no link from /lib.
-  await run('ln', ['-sfn', 'usr/lib', join(armRoot, 'lib')]);
+])(
+  "the %s package carries a call with Debian's Node for that architecture",
+  async ([architecture, qemu], t) => {
+    const armRoot = join(folder, architecture);
+    const wanted = [`--architectures=${architecture}`, '--include=nodejs', '--skip=check/qemu'];
+    await run('mmdebstrap', ['--quiet', '--variant=extract', ...wanted, 'trixie', armRoot]);
+    await run('dpkg-deb', ['--extract', debs[architecture], armRoot]);
+    // The packages are only extracted, not configured, so create the /lib link here.
+    await run('ln', ['-sfn', 'usr/lib', join(armRoot, 'lib')]);
 
-  const bench = workbench(t);
-  const [modem, peer] = await Promise.all([bench.rawModem(), bench.rawPeer()]);
-  const holdline = [
-    '-L',
-    armRoot,
-    join(armRoot, 'usr/bin/node'),
-    join(armRoot, 'usr/bin/holdline'),
-  ];
-  const bridge = bench.start(qemu, [
-    ...holdline,
-    'run',
-    modem.device,
-    '--lns',
-    peer.address,
-    '--json',
-  ]);
-  bridge.limitMs = 120_000;
-  await Promise.all([bridge.event('line-ready'), bridge.event('tunnel-up')]);
-  await connect(modem, peer);
-  t.expect(readFileSync(`/proc/${bridge.child.pid}/maps`, 'utf8')).toMatch(
-    /linux-arm.*glibc\.node/,
-  );
-  t.expect(await bridge.stop()).toBe(0);
-});
+    const bench = workbench(t);
+    const [modem, peer] = await Promise.all([bench.rawModem(), bench.rawPeer()]);
+    const holdline = [
+      '-L',
+      armRoot,
+      join(armRoot, 'usr/bin/node'),
+      join(armRoot, 'usr/bin/holdline'),
+    ];
+    const bridge = bench.start(qemu, [
+      ...holdline,
+      'run',
+      modem.device,
+      '--lns',
+      peer.address,
+      '--json',
+    ]);
+    bridge.limitMs = 120_000;
+    await Promise.all([bridge.event('line-ready'), bridge.event('tunnel-up')]);
+    await connect(modem, peer);
+    t.expect(readFileSync(`/proc/${bridge.child.pid}/maps`, 'utf8')).toMatch(
+      /linux-arm.*glibc\.node/,
+    );
+    t.expect(await bridge.stop()).toBe(0);
+  },
+);
 
 describe('under systemd', () => {
-  // The guest has no network, so what apt would fetch is there before it boots.
+  // The guest has no network, so install the dependencies before it boots.
   beforeAll(() =>
     inside(`apt-get install -y /root/holdline.deb
       apt-get install -y --no-install-recommends ppp systemd udev kmod logrotate procps iproute2 iputils-ping
@@ -135,24 +139,24 @@ describe('under systemd', () => {
     root,
   });
 
-  test('installing starts nothing, and says what to do', () => {
-    const { said, states } = outcome('install');
+  test('installing starts no service, and prints the next steps', () => {
+    const { output, states } = outcome('install');
     expect(states).toBe(`${'inactive\n'.repeat(3)}${'disabled\n'.repeat(3)}`);
-    expect(said).toContain('Edit /etc/holdline/holdline.toml');
+    expect(output).toContain('Edit /etc/holdline/holdline.toml');
   });
 
-  test('udev keeps ModemManager from the modem', () => {
+  test('the udev rule makes ModemManager ignore the modem', () => {
     expect(outcome('install').udev).toContain('ID_MM_DEVICE_IGNORE=1');
   });
 
-  test("a missing driver and a node that is root's alone are named, with cures that work", () => {
-    const { driverless, refused, cured } = outcome('install');
+  test('a missing driver and a root-only device node are reported, and the suggested fixes work', () => {
+    const { driverless, refused, afterFix } = outcome('install');
     expect(driverless).toEqual(Array(2).fill(expect.stringMatching(/0572:1340 .* no driver/)));
     expect(refused).toContain('root:root with mode 600');
-    expect(cured).toContain('si2493');
+    expect(afterFix).toContain('si2493');
   });
 
-  test('an upgrade drops no call of run, and the restart that it advises waits for the call', () => {
+  test('an upgrade keeps the call of run, and the suggested restart waits for the call to end', () => {
     expect(outcome('run')).toMatchObject({
       upgraded: { samePid: true, state: 'online' },
       whileDraining: 'online',
@@ -160,16 +164,16 @@ describe('under systemd', () => {
     });
   });
 
-  test("the status page works within the unit's limits, also after the upgrade", () => {
+  test("the status page works under the unit's restrictions after an upgrade", () => {
     expect(outcome('run').page.lines[0]).toMatchObject({ state: 'online', plot: { holds: [] } });
   });
 
-  test('an upgrade drops no call of serve', () => {
-    const { said, online } = outcome('serve');
-    expect([said, online]).toEqual([expect.stringContaining('restart holdline-serve'), true]);
+  test('an upgrade keeps the call of serve', () => {
+    const { output, online } = outcome('serve');
+    expect([output, online]).toEqual([expect.stringContaining('restart holdline-serve'), true]);
   });
 
-  test('removal hangs up and stops, and keeps the config and the records, which logrotate turns', () => {
+  test('removing the package hangs up and stops the service, and keeps the config and rotated call records', () => {
     expect(outcome('run').removed).toEqual({
       state: 'inactive',
       modem: 'idle',
@@ -183,7 +187,7 @@ describe('under systemd', () => {
     });
   });
 
-  test('a purge keeps the records alone', () => {
+  test('purging the package removes the config and unit links, and keeps the call records', () => {
     expect(outcome('run').purged).toEqual({ config: false, links: [], records: ['shutdown'] });
   });
 });

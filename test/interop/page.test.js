@@ -1,4 +1,4 @@
-// The status page in Debian's Chromium. Screenshots stay in .cache/results/page.
+// Tests the status page in Debian's Chromium. Screenshots are saved in .cache/results/page.
 import { once } from 'node:events';
 import { createServer } from 'node:net';
 import { readFileSync } from 'node:fs';
@@ -30,33 +30,33 @@ afterAll(() => browser.close());
 async function open(t, url, options) {
   const page = await browser.newPage({ viewport: { width: 1100, height: 800 }, ...options });
   t.onTestFinished(() => page.close());
-  const mishaps = [];
-  page.on('pageerror', ({ message }) => mishaps.push(message));
-  page.on('dialog', (dialog) => mishaps.push(dialog.message()));
+  const pageErrors = [];
+  page.on('pageerror', ({ message }) => pageErrors.push(message));
+  page.on('dialog', (dialog) => pageErrors.push(dialog.message()));
   page.on(
     'console',
-    (message) => /Content Security|Trusted/.test(message.text()) && mishaps.push(message.text()),
+    (message) => /Content Security|Trusted/.test(message.text()) && pageErrors.push(message.text()),
   );
-  page.on('request', (request) => request.url().startsWith(url) || mishaps.push(request.url()));
+  page.on('request', (request) => request.url().startsWith(url) || pageErrors.push(request.url()));
   await page.goto(url);
   const textOf = (selector) => page.innerText(selector);
   return {
     page,
-    mishaps,
+    pageErrors,
     textOf,
     shows: (selector, pattern) =>
       expect.poll(() => textOf(selector), { timeout: 60_000 }).toMatch(pattern),
     overflows: () => page.evaluate('document.documentElement.scrollWidth > innerWidth'),
-    shoot: (name) => page.screenshot({ path: join(resultsOf('page'), `${name}.png`) }),
+    screenshot: (name) => page.screenshot({ path: join(resultsOf('page'), `${name}.png`) }),
   };
 }
 
-test('it follows a call, a hostile name, a hold, a hang-up and a restart', async (t) => {
+test('the page shows a call, an escaped hostile user name, a hold, a hang-up and a restart', async (t) => {
   const bench = workbench(t);
   const [modem, peer, port] = await Promise.all([bench.rawModem(), bench.rawPeer(), freePort()]);
   const start = () => bench.bridge(modem.device, '--lns', peer.address, '--web', port);
   const bridge = await start();
-  const { page, shows, textOf, mishaps, overflows, shoot } = await open(
+  const { page, shows, textOf, pageErrors, overflows, screenshot } = await open(
     t,
     `http://localhost:${port}/`,
     PHONE,
@@ -83,7 +83,7 @@ test('it follows a call, a hostile name, a hold, a hang-up and a restart', async
   const left = await textOf('.countdown strong');
   await expect.poll(() => textOf('.countdown strong'), { timeout: 30_000 }).not.toBe(left);
   expect(await overflows()).toBe(false);
-  await shoot('phone-held');
+  await screenshot('phone-held');
   modem.say('CONNECT 31200');
   await shows('#lines', /online/);
   expect(await page.locator('rect.hold').count()).toBe(1);
@@ -94,13 +94,16 @@ test('it follows a call, a hostile name, a hold, a hang-up and a restart', async
   await shows('#verdict', /would not be answered\s.*holdline undrain/s);
   await bridge.stop();
   await shows('#verdict', /cannot be reached.*What is below is from/s);
-  await shoot('phone-lost');
+  await screenshot('phone-lost');
   await start();
   await shows('#verdict', /would be answered/);
-  expect([await page.title(), mishaps]).toEqual([expect.stringContaining('would be answered'), []]);
+  expect([await page.title(), pageErrors]).toEqual([
+    expect.stringContaining('would be answered'),
+    [],
+  ]);
 });
 
-test('240 lines fit a phone and a desk, and the one that is broken comes first', async (t) => {
+test('240 lines fit phone and desktop screens, and the offline line is listed first', async (t) => {
   const bench = workbench(t);
   const modems = [];
   const devices = [];
@@ -132,8 +135,8 @@ test('240 lines fit a phone and a desk, and the one that is broken comes first',
   await bridge.event('line-ready', devices.length);
   for (const modem of modems.slice(0, 200)) await connect(modem, peer);
 
-  for (const [name, options] of Object.entries({ phone: PHONE, desk: {} })) {
-    const { page, shows, mishaps, overflows, shoot } = await open(
+  for (const [name, options] of Object.entries({ phone: PHONE, desktop: {} })) {
+    const { page, shows, pageErrors, overflows, screenshot } = await open(
       t,
       `http://127.0.0.1:${port}/`,
       options,
@@ -141,16 +144,16 @@ test('240 lines fit a phone and a desk, and the one that is broken comes first',
     await shows('#verdict', /39 of 240 lines are free/);
     await shows('#lines h2', /39 idle, 1 offline, 200 online/);
     await shows('#lines article >> nth=0', /gone.*offline.*no such device/s);
-    expect([await page.locator('#lines article').count(), await overflows(), mishaps]).toEqual([
+    expect([await page.locator('#lines article').count(), await overflows(), pageErrors]).toEqual([
       240,
       false,
       [],
     ]);
-    await shoot(`${name}-240`);
+    await screenshot(`${name}-240`);
   }
 });
 
-test("behind nginx, with the manual's recipe, it asks for the token and works under a path", async (t) => {
+test("behind nginx with the manual's config, the page requires the token and works under a path prefix", async (t) => {
   const bench = workbench(t);
   const [port, front] = [await freePort(), await freePort()];
   await bench.lns('--web', port, '--web-token-file', bench.write('token', `${TOKEN}\n`));
@@ -171,10 +174,10 @@ test("behind nginx, with the manual's recipe, it asks for the token and works un
   const url = `http://localhost:${front}/holdline/`;
   expect((await until(() => fetch(url).catch(() => false))).status).toBe(401);
 
-  const { shows, mishaps } = await open(t, url, {
+  const { shows, pageErrors } = await open(t, url, {
     httpCredentials: { username: 'me', password: TOKEN },
   });
   await shows('#verdict', /would be answered.*no LAC has a tunnel/s);
   await shows('#lines', /Sessions/);
-  expect(mishaps).toEqual([]);
+  expect(pageErrors).toEqual([]);
 });

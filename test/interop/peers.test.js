@@ -1,4 +1,5 @@
-// Real pppd, xl2tpd, l2tpns, FreeRADIUS, SoftEther and tshark. Logs stay in .cache/results/peers.
+// Tests against real pppd, xl2tpd, l2tpns, FreeRADIUS, SoftEther and tshark. Logs are saved in
+// .cache/results/peers.
 import { execFileSync } from 'node:child_process';
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
@@ -32,7 +33,7 @@ function tshark(file, filter, ...options) {
 const mdmstOnWire = (name) =>
   tshark(`${name}.wire.pcapng`, 'l2tp.avp.message_type == 17', '-T', 'fields', '-e', 'udp.payload');
 
-/** The types of the messages that answered a challenge: 2 is SCCRP, and 3 is SCCCN. */
+/** Returns the types of the messages that have a Challenge Response AVP: 2 is SCCRP, 3 is SCCCN. */
 const challengeResponses = (name) => [
   ...new Set(
     tshark(
@@ -46,48 +47,48 @@ const challengeResponses = (name) => [
   ),
 ];
 
-function expectSurvival({ download, pingAfter, seen }) {
+function expectSurvival({ download, pingAfter, eventsOf }) {
   expectWholeDownload(download);
   expect(pingAfter).toBe(true);
-  expect(seen('run', 'call-record')).toMatchObject([
+  expect(eventsOf('run', 'call-record')).toMatchObject([
     { reason: 'carrier-lost', holds: [{ resumed: true }] },
   ]);
 }
 
-test('with xl2tpd, a download survives a hold past the echo limit, and no MDMST is sent', () => {
+test('with xl2tpd, a download survives a hold longer than the echo timeout, and no MDMST is sent', () => {
   expectSurvival(outcome('xl2tpd'));
   expect(outcome('xl2tpd').inKernel).toBe(1);
   expect(mdmstOnWire('xl2tpd')).toEqual([]);
 });
 
-test('with --hold-keepalive off, the same call dies during the hold', () => {
-  const { pingAfter, seen } = outcome('xl2tpd-no-keepalive');
+test('with xl2tpd and --hold-keepalive off, the call is dropped during the hold', () => {
+  const { pingAfter, eventsOf } = outcome('xl2tpd-no-keepalive');
   expect(pingAfter).toBe(false);
-  expect(seen('run', 'call-record')).toMatchObject([
+  expect(eventsOf('run', 'call-record')).toMatchObject([
     { reason: expect.stringMatching(/ppp-ended|peer-closed/), holds: [{ resumed: false }] },
   ]);
   expect(mdmstOnWire('xl2tpd-no-keepalive')).toEqual([]);
 });
 
-test('xl2tpd takes our tunnel authentication and hidden AVPs, and holds in user space too', () => {
+test('xl2tpd in user-space mode accepts tunnel authentication and hidden AVPs, and a hold works', () => {
   expectSurvival(outcome('xl2tpd-hidden'));
   expect(outcome('xl2tpd-hidden').inKernel).toBe(0);
   expect(challengeResponses('xl2tpd-hidden')).toEqual(['2', '3']);
   expect(tshark('xl2tpd-hidden.wire.pcapng', 'l2tp.avp.hidden == 1')).not.toEqual([]);
 });
 
-test('with xl2tpd, no call ends for what another did', () => {
+test('with xl2tpd, a hang-up on one line does not end the calls on other lines', () => {
   const name = 'xl2tpd-lines';
-  const { pings, afterOneLeft, inKernel, seen } = outcome(name);
+  const { pings, afterOneLeft, inKernel, eventsOf } = outcome(name);
   expect([pings, afterOneLeft]).toEqual([
     [true, true, true],
     [false, true, true],
   ]);
-  expect([inKernel, seen('run', 'tunnel-up').length]).toEqual([3, 1]);
-  expect(seen('run', 'call-record').map(({ reason }) => reason)).toEqual(
+  expect([inKernel, eventsOf('run', 'tunnel-up').length]).toEqual([3, 1]);
+  expect(eventsOf('run', 'call-record').map(({ reason }) => reason)).toEqual(
     Array(5).fill('carrier-lost'),
   );
-  // Five calls were asked for and ended, and only three were connected.
+  // Five sessions ended with a CDN (type 14), and only three had reached ICCN (type 12).
   const sessions = (type) => {
     const filter = `udp.dstport == 1701 && l2tp.avp.message_type == ${type}`;
     return [
@@ -99,8 +100,8 @@ test('with xl2tpd, no call ends for what another did', () => {
   expect(ended).not.toContain('0');
 });
 
-test('with SoftEther, which calls nobody, the caller logs in and survives a hold', () => {
-  const { pingAfter, config, seen } = outcome('softether');
+test('with SoftEther, its outbound connections disabled, the caller logs in and survives a hold', () => {
+  const { pingAfter, config, eventsOf } = outcome('softether');
   expect(config).toEqual(
     expect.arrayContaining([
       'bool Disabled true',
@@ -109,7 +110,7 @@ test('with SoftEther, which calls nobody, the caller logs in and survives a hold
     ]),
   );
   expect(pingAfter).toBe(true);
-  expect(seen('run', 'call-record')).toMatchObject([{ holds: [{ resumed: true }] }]);
+  expect(eventsOf('run', 'call-record')).toMatchObject([{ holds: [{ resumed: true }] }]);
   expect(mdmstOnWire('softether')).toEqual([]);
 });
 
@@ -117,12 +118,12 @@ test('with l2tpns, the caller logs in through FreeRADIUS and survives a hold', (
   const call = outcome('l2tpns');
   expectSurvival(call);
   expect(call.accepted).toBe(true);
-  // l2tpns answers our challenge, and sends none of its own.
+  // l2tpns responds to the bridge's challenge, but sends no challenge of its own.
   expect(challengeResponses('l2tpns')).toEqual(['2']);
   expect(mdmstOnWire('l2tpns')).toEqual([]);
 });
 
-test('with holdline lns, MDMST is on the wire, no echo is, and the record has the held seconds', () => {
+test('with holdline lns, a hold sends MDMST, suppresses LCP echoes, and is timed in the call record', () => {
   const call = outcome('holdline');
   expectSurvival(call);
   expect([...new Set(mdmstOnWire('holdline').map((payload) => payload.slice(24)))]).toEqual([
@@ -148,15 +149,18 @@ test('with holdline lns, MDMST is on the wire, no echo is, and the record has th
   expect(record.heldSeconds).toBeCloseTo(resumed - held, -1);
 });
 
-test.each(['holdline', 'xl2tpd-as-lac'])("in %s, SLI gives the LAC pppd's empty maps", (name) => {
-  const maps = ['-T', 'fields', '-e', 'l2tp.avp.send_accm', '-e', 'l2tp.avp.receive_accm'];
-  const [first] = tshark(`${name}.wire.pcapng`, 'l2tp.avp.message_type == 16', ...maps);
-  expect(first.split('\t').map(Number)).toEqual([0, 0]);
-});
+test.each(['holdline', 'xl2tpd-as-lac'])(
+  "in %s, SLI sends pppd's zero ACCMs to the LAC",
+  (name) => {
+    const maps = ['-T', 'fields', '-e', 'l2tp.avp.send_accm', '-e', 'l2tp.avp.receive_accm'];
+    const [first] = tshark(`${name}.wire.pcapng`, 'l2tp.avp.message_type == 16', ...maps);
+    expect(first.split('\t').map(Number)).toEqual([0, 0]);
+  },
+);
 
 test('xl2tpd as a LAC connects to holdline lns', () => {
-  const { ping, seen } = outcome('xl2tpd-as-lac');
-  expect([ping, seen('lns', 'session-up').length]).toEqual([true, 1]);
+  const { ping, eventsOf } = outcome('xl2tpd-as-lac');
+  expect([ping, eventsOf('lns', 'session-up').length]).toEqual([true, 1]);
 });
 
 test.each([
@@ -167,7 +171,7 @@ test.each([
   expect(tshark(file, '_ws.malformed')).toEqual([]);
 });
 
-test("tshark names Modem_Status in holdline's own capture, and finds its checksums right", () => {
+test("tshark decodes Modem_Status in holdline's own capture, and finds its checksums valid", () => {
   expect(
     tshark('holdline.pcap', 'l2tp.avp.message_type', '-V').filter((line) =>
       line.includes('Modem_Status'),

@@ -1,5 +1,5 @@
-// Debian's ser2net on loopback, with a pseudo-terminal behind it. drivers.test.js has it with real
-// control lines.
+// Tests Debian's ser2net on loopback, with a pseudo-terminal behind it. drivers.test.js tests
+// ser2net with real control lines.
 import { once } from 'node:events';
 import { existsSync } from 'node:fs';
 import { createServer } from 'node:net';
@@ -36,7 +36,7 @@ async function online(t, scheme) {
 
 describe.concurrent('through ser2net', () => {
   test.for(['rfc2217', 'tcp'])(
-    '%s carries a call and a hold, also after a restart',
+    '%s carries a call and a hold, before and after ser2net restarts',
     async (scheme, t) => {
       const { modem, serve, server, peer, bridge } = await online(t, scheme);
       const hold = async (nth) => {
@@ -51,7 +51,7 @@ describe.concurrent('through ser2net', () => {
       t.expect((await bridge.event('hangup')).reason).toBe('device-lost');
       await until(() => peer.names.includes('CDN'));
 
-      // With no DTR behind ser2net, the modem is still in the old call.
+      // A pseudo-terminal has no DTR, so the modem is still in the previous call.
       await serve();
       await bridge.event('line-ready', 2);
       await callIn(modem, peer);
@@ -60,7 +60,7 @@ describe.concurrent('through ser2net', () => {
     },
   );
 
-  test('a server that falls silent is an unplugged modem', async (t) => {
+  test('a server that stops responding is treated as an unplugged modem', async (t) => {
     const { server, bridge } = await online(t, 'rfc2217');
     bridge.limitMs = 90_000;
     server.child.kill('SIGSTOP');
@@ -71,7 +71,7 @@ describe.concurrent('through ser2net', () => {
   });
 
   test.for(['rfc2217', 'tcp'])(
-    'probe asks a modem by %s, but not one in use',
+    'over %s, probe identifies a free modem, and reports a closed or busy port',
     async (scheme, t) => {
       const { bench, serve, url } = await rack(t, scheme);
       t.expect((await bench.finish('probe', url)).stderr).toContain('nothing listens there');
@@ -86,7 +86,7 @@ describe.concurrent('through ser2net', () => {
   );
 
   test.for(['rfc2217', 'tcp'])(
-    'by %s, a device that the server lacks is named',
+    'over %s, probe reports that the server cannot open its device',
     async (scheme, t) => {
       const { bench, serve, url } = await rack(t, scheme);
       await serve({ device: bench.path('gone') });
@@ -101,20 +101,23 @@ describe.concurrent('through ser2net', () => {
     ['tcp', 'rfc2217', 'use tcp://'],
     ['telnet', 'rfc2217', 'plain telnet'],
     ['telnet', 'tcp', 'plain telnet'],
-  ])('a port that speaks %s is not taken for %s', async ([scheme, wrong, cure], t) => {
-    const { bench, serve, port } = await rack(t, scheme);
-    await serve();
-    const { status, stderr } = await bench.finish('probe', `${wrong}://127.0.0.1:${port}`);
-    t.expect([status, stderr]).toEqual([1, t.expect.stringContaining(cure)]);
-  });
+  ])(
+    'probing a %s port as %s fails with a hint about the protocol',
+    async ([scheme, wrong, cure], t) => {
+      const { bench, serve, port } = await rack(t, scheme);
+      await serve();
+      const { status, stderr } = await bench.finish('probe', `${wrong}://127.0.0.1:${port}`);
+      t.expect([status, stderr]).toEqual([1, t.expect.stringContaining(cure)]);
+    },
+  );
 });
 
-describe.concurrent.for(['rfc2217', 'tcp'])('by %s, a server that', (scheme) => {
+describe.concurrent.for(['rfc2217', 'tcp'])('over %s, a server that', (scheme) => {
   test.for([
-    ['is SSH', 'SSH-2.0-OpenSSH_9.2\r\n', 'speaks SSH'],
-    ['wants a login', '\r\nrack login: ', 'asks for a login'],
-    ['wants one by telnet', '\xff\xfb\x01\r\nUsername: ', 'asks for a login'],
-  ])('%s is known for that', async ([, greeting, cause], t) => {
+    ['runs SSH', 'SSH-2.0-OpenSSH_9.2\r\n', 'speaks SSH'],
+    ['sends a login prompt', '\r\nrack login: ', 'asks for a login'],
+    ['sends a telnet login prompt', '\xff\xfb\x01\r\nUsername: ', 'asks for a login'],
+  ])('%s is identified in the error from probe', async ([, greeting, cause], t) => {
     const server = createServer((socket) =>
       socket
         .on('error', () => undefined)

@@ -1,3 +1,4 @@
+// Helpers shared by the interop suites that run their cases in a QEMU guest.
 import { beforeAll, expect } from 'vitest';
 import { playInGuest } from '../guest/play.js';
 
@@ -7,8 +8,8 @@ export const NAT_MODULES = [
 ];
 
 /**
- * Boots the guest before the tests, and returns a function that gives a case's outcome.
- * `CASES=a,b` plays only those, for work on one; the other tests then fail.
+ * Runs the cases in a guest before the tests, and returns a function that returns a case's result.
+ * Set `CASES=a,b` to run only those cases while debugging. The tests of the other cases then fail.
  */
 export function guestSuite({ cases, ...guest }) {
   let outcome;

@@ -1,4 +1,5 @@
-// The three units under real systemd, with real pppd. The journal stays in .cache/results/systemd.
+// Tests the three units under real systemd, with real pppd. The journal is saved in
+// .cache/results/systemd.
 import { expect, test } from 'vitest';
 import { expectWholeDownload, guestSuite, NAT_MODULES } from './suite.js';
 
@@ -11,48 +12,48 @@ const outcome = guestSuite({
 
 const NOTHING = { rules: '', forwarding: '0', interfaces: [], locks: [] };
 
-test('check takes the example config for serve, and changes nothing', () => {
+test('check accepts the example config for serve, and changes nothing on the machine', () => {
   const { check, before } = outcome('serve');
   expect(check).toEqual({ status: 0, text: expect.stringContaining('nat = true') });
   expect(before).toEqual(NOTHING);
 });
 
-test('a reload works as soon as the start has returned, in each unit', () => {
+test('each unit can be reloaded as soon as systemctl start returns', () => {
   const reloads = [outcome('serve').firstReload, ...outcome('bridge-and-lns').firstReloads];
   expect(reloads).toEqual(Array(3).fill({ status: 0, text: '' }));
 });
 
-test('status names the user and the address, in each unit', () => {
+test('status shows the user and the address for each unit', () => {
   expect(outcome('serve').table).toMatch(/online .* alice +10\.9\.0\.2\n/);
   for (const table of outcome('bridge-and-lns').tables) {
     expect(table).toMatch(/online .* alice +10\.9\.0\.10\n/);
   }
 });
 
-test('a download outlasts a hold', () => {
+test('a download survives a hold', () => {
   const { download, records } = outcome('serve');
   expectWholeDownload(download);
   expect(records[0].holds).toMatchObject([{ resumed: true }]);
 });
 
-test('--nat reaches a host beyond the machine, and a reload mends what a firewall has flushed', () => {
+test('with --nat a caller reaches a LAN host, and a reload restores flushed NAT rules', () => {
   expect(outcome('serve').reached).toEqual([true, false, true]);
 });
 
-test('a reload keeps the call, and gives the next one its DNS server', () => {
+test('a reload keeps the current call, and the next call gets the new DNS server', () => {
   const { reload, callerLog } = outcome('serve');
   expect(reload).toMatchObject({ changes: ['dns: changed'], needRestart: ['pool'] });
   expect(callerLog).toMatch(/local +IP address 10.9.0.3\n[^]*primary +DNS address 192.0.2.53\n/);
 });
 
-test("the records name each user, also one who gave the machine's password", () => {
+test('call records name each user, including one who logged in with a system password', () => {
   expect(outcome('serve').records).toMatchObject([
     { user: 'alice', address: '10.9.0.2', reason: 'operator' },
     { user: 'erin', address: '10.9.0.3', reason: 'shutdown' },
   ]);
 });
 
-test('a stop waits for ip-down, and leaves no rule, interface or lock', () => {
+test('stopping serve waits for ip-down, and leaves no firewall rule, interface or lock file', () => {
   const { during, stopped, after } = outcome('serve');
   expect(during).toEqual({
     rules: expect.stringContaining('masquerade'),
@@ -63,23 +64,23 @@ test('a stop waits for ip-down, and leaves no rule, interface or lock', () => {
   expect([stopped, after]).toEqual([{ result: 'success', ipDownFinished: true }, NOTHING]);
 });
 
-test('it also spares an ip-down that is running already', () => {
+test('stopping serve also waits for an ip-down script that is already running', () => {
   expect(outcome('script-running').stopped).toEqual({ result: 'success', ipDownFinished: true });
 });
 
-test("the LNS's stop waits for ip-down too, and the bridge's leaves no lock", () => {
+test('stopping the LNS waits for ip-down, and stopping the bridge leaves no lock file', () => {
   const { stopped, after } = outcome('bridge-and-lns');
   expect(stopped).toEqual([{ result: 'success', ipDownFinished: true }, 'success']);
   expect(after).toEqual(NOTHING);
 });
 
-test('what a crash has left is removed at the next start, even without --nat', () => {
+test('NAT rules and forwarding left by a crash are undone at the next start, even without --nat', () => {
   const { left, afterStart } = outcome('crash');
   expect(left).toMatchObject({ rules: expect.stringContaining('masquerade'), forwarding: '1' });
   expect(afterStart).toEqual({ rules: '', forwarding: '0' });
 });
 
-test('the example LNS gives DNS and refuses CCP', () => {
+test('the example LNS config assigns a DNS server and rejects CCP', () => {
   const { callerLog } = outcome('bridge-and-lns');
   expect(callerLog).toContain('DNS address 192.0.2.53');
   expect(callerLog).toContain("Protocol-Reject for 'Compression Control Protocol'");

@@ -1,4 +1,4 @@
-// The plug-in in docs/examples, in real tshark, on packets written from RFC 3573.
+// Tests the Wireshark plug-in in docs/examples with real tshark, on packets built from RFC 3573.
 import { execFileSync } from 'node:child_process';
 import { join as joinPath } from 'node:path';
 import { test } from 'vitest';
@@ -53,7 +53,7 @@ test.for([
   t.expect(numbers.map((number) => NAMES[number - 1]).join(' ')).toBe(expected);
 });
 
-test('the list and the details say it in words, and no packet breaks the plug-in', (t) => {
+test('the packet list and details describe the hold status, and no packet causes a Lua error', (t) => {
   const text = capture(t)('-P', '-V');
   for (const words of [
     '[on hold, timeout: 1 minute]',

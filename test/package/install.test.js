@@ -1,4 +1,4 @@
-// Installs holdline outside the checkout in the two ways that users do, and uses it there.
+// Installs holdline outside the checkout, from a tarball and from a git URL, and uses the result.
 import { execFileSync } from 'node:child_process';
 import { cpSync, existsSync, mkdirSync, readdirSync } from 'node:fs';
 import { join } from 'node:path';
@@ -6,7 +6,7 @@ import { test } from 'vitest';
 import { ROOT } from '../support/files.js';
 import { connect, workbench } from '../support/workbench.js';
 
-// Without what `npm run` sets, which would point a nested npm back at the checkout.
+// Remove the variables set by `npm run` that would point a nested npm back at the checkout.
 const env = Object.fromEntries(
   Object.entries(process.env).filter(
     ([name]) => !/^npm_(config_local_prefix|package_|lifecycle_)/.test(name),
@@ -15,7 +15,9 @@ const env = Object.fromEntries(
 const run = (cwd, program, ...args) =>
   execFileSync(program, args, { cwd, env, encoding: 'utf8', stdio: 'pipe' }).trim();
 
-/** A repository of the working tree as it is, so that what is not yet committed is tested too. */
+/**
+ * Copies the working tree into a new git repository, so that uncommitted changes are tested too.
+ */
 function snapshot(folder) {
   const files = run(ROOT, 'git', 'ls-files', '--cached', '--others', '--exclude-standard').split(
     '\n',
@@ -47,13 +49,13 @@ const SOURCES = {
   'git URL': (repository) => `git+file://${repository}`,
 };
 
-test('a checkout that is not built is never packed, even with scripts turned off', (t) => {
+test('npm pack fails in an unbuilt checkout, even with --ignore-scripts', (t) => {
   const repository = snapshot(workbench(t).path('repository'));
   t.expect(() => run(repository, 'npm', 'pack')).toThrow('npm ci');
   t.expect(() => run(repository, 'npm', 'pack', '--ignore-scripts')).toThrow('npm-run-build-first');
 });
 
-test('in a fresh clone, npm run deb makes the three packages and nothing for git', (t) => {
+test('in a fresh clone, npm run deb builds the three packages and leaves git status clean', (t) => {
   const repository = snapshot(workbench(t).path('repository'));
   run(repository, 'npm', 'run', 'deb');
   t.expect(readdirSync(repository).filter((name) => name.endsWith('.deb'))).toEqual(

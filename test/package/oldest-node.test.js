@@ -1,4 +1,4 @@
-// The oldest Node that package.json admits, from the npm package of its binary.
+// Runs holdline on the oldest Node version that package.json allows, with a Node binary from npm.
 import { execFileSync } from 'node:child_process';
 import { existsSync, mkdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
@@ -20,7 +20,7 @@ beforeAll(() => {
   execFileSync('npm', ['install', '--prefix', FOLDER, '--no-save', `${PACKAGE}@${VERSION}`]);
 });
 
-test(`on Node ${VERSION}, a call is carried, held and drained, and all stops in good order`, async (t) => {
+test(`on Node ${VERSION}, a call, a hold and a drain work, and every process exits cleanly`, async (t) => {
   const bench = workbench(t);
   const holdline = (...args) => bench.start(NODE, [HOLDLINE, ...args]);
   const finish = async (...args) => {

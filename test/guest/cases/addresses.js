@@ -1,5 +1,6 @@
-// Two LNSs that listen on all addresses of a host with several, and a bridge in another network
-// namespace whose own preferred address changes during a call.
+// Runs in the guest. Two LNSs listen on the wildcard address of a host that has several addresses.
+// The bridge is in another network namespace, and its preferred source address changes during a
+// call.
 import { execFileSync } from 'node:child_process';
 import { readlinkSync } from 'node:fs';
 import { startEmulator, startLns } from '../../../dist/src/index.js';
@@ -27,7 +28,7 @@ async function joinNamespaces() {
   near(`link add near0 type veth peer name far0 netns ${pid}`);
   for (const address of ['192.0.2.2/24', '192.0.2.3/24']) near(`address add ${address} dev near0`);
   near('address add 2001:db8::2/64 dev near0 nodad');
-  // Deprecated, so that the kernel would never choose it as a source.
+  // Mark this address deprecated, so that the kernel never selects it as a source address.
   near('address add 2001:db8::3/64 dev near0 nodad preferred_lft 0');
   far('address add 192.0.2.1/24 dev far0');
   far('address add 2001:db8::10/64 dev far0 nodad');
@@ -57,11 +58,14 @@ async function addresses(stage) {
   sources.push(farSource());
   await modem.play('ping\nhangup');
   await bridge.event('hangup');
-  return { asked: ASKED, sources, outages: bridge.named('tunnel-down') };
+  return { lnsAddresses: ASKED, sources, outages: bridge.named('tunnel-down') };
 }
 
-/** As when a VPN, a VLAN or a USB network adapter comes back: the same name, and a new number. */
-async function remade(stage) {
+/**
+ * Deletes the interface and creates it again with the same name and a new index, as happens when a
+ * VPN, a VLAN or a USB network adapter comes back.
+ */
+async function recreated(stage) {
   const makeLink = () => {
     near(
       `link add near1 address 02:00:00:00:00:01 type veth peer name far1 address 02:00:00:00:00:02 netns ${pid}`,
@@ -76,7 +80,7 @@ async function remade(stage) {
     }
   };
   makeLink();
-  // The kernel would not choose the second as a source, so it needs a socket of its own.
+  // The kernel does not select this second address as a source, so the LNS needs a socket for it.
   const addSecond = () => near('address add fe80::3/64 dev near1 nodad preferred_lft 0');
   addSecond();
   await wait(() => near('link show near1').includes('state UP'));
@@ -84,13 +88,13 @@ async function remade(stage) {
     await startLns({ listen, allow: 'fe80::/64', control: 'off' });
   }
   stage.launcher = FAR;
-  const asked = ['[fe80::3%far1]:1703', '[fe80::1%far1]:1704'];
+  const lnsAddresses = ['[fe80::3%far1]:1703', '[fe80::1%far1]:1704'];
   const quick = ['--hello-interval', '2s', '--retransmits', 2];
   const bridge = stage.holdline(
     'run',
     '/dev/none*',
     ...quick,
-    ...asked.flatMap((lns) => ['--lns', lns]),
+    ...lnsAddresses.flatMap((lns) => ['--lns', lns]),
   );
   await bridge.event('tunnel-up', 2);
   near('link delete near1');
@@ -98,8 +102,8 @@ async function remade(stage) {
   makeLink();
   addSecond();
   await bridge.event('tunnel-up', 4);
-  return { asked };
+  return { lnsAddresses };
 }
 
 await wait(() => readlinkSync(`/proc/${pid}/ns/net`) !== readlinkSync('/proc/self/ns/net'));
-await playCases({ addresses, remade });
+await playCases({ addresses, recreated });

@@ -1,5 +1,5 @@
-// Each call is SUBJECT/PERSONALITY/WORKLOAD/CALLER and gets a phone line of its own. All of them
-// run at once, so they share whatever else the machine is doing.
+// Runs in the guest. Each call is named SUBJECT/PERSONALITY/WORKLOAD/CALLER and has its own phone
+// line. All calls run at the same time, so other load on the machine affects them equally.
 import { setTimeout as sleep } from 'node:timers/promises';
 import { until } from '../../support/program.js';
 import { openPtys } from '../../support/system.js';
@@ -12,7 +12,7 @@ const PATIENCE_MS = 240_000;
 
 async function dial(line) {
   const { modem, subject } = line;
-  // What mgetty does, but with no results for pppd to find in the port.
+  // Initialize the modem as mgetty would, but with result codes off so that pppd reads none.
   if (subject === 'port') modem.fromHost(Buffer.from('ATE0Q1+MS=V92;+PMH=0;+PMHT=8;S0=1\r'));
   modem.ring();
   await until(() => modem.state === 'online', undefined, PATIENCE_MS);

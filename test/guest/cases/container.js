@@ -1,4 +1,5 @@
-// Runs in a guest whose root is Debian 13 with Docker: the image as a NAS gets it, and the compose files.
+// Runs in a guest whose root is Debian 13 with Docker. Tests the compose files and the container
+// image, which is loaded from an archive as it would be on a NAS.
 import { mkdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { callerOf, callIn, exchangeFrames } from '../../support/bare-modem.js';
@@ -18,7 +19,9 @@ const inspect = async (field) =>
 const listProcesses = async () => (await say('ps -e -o pid=,state=,comm=')).split('\n');
 const once = (flags, words) => say(`docker run --rm --network none ${flags} holdline ${words}`);
 
-/** As docs/install.md has it: the compose file, and the config from the image. */
+/**
+ * Starts the container as docs/install.md describes, from a compose file and the starter config.
+ */
 async function start(stage, command, files) {
   mkdirSync(`${FOLDER}/config`, { recursive: true });
   const file = readFileSync(`${ROOT}/packaging/compose.${command}.yaml`, 'utf8');
@@ -30,7 +33,7 @@ async function start(stage, command, files) {
   for (const [name, text] of Object.entries(files(starter))) {
     writeFileSync(`${FOLDER}/config/${name}`, text);
   }
-  // As an administrator would leave them who is not root.
+  // Set the owner and modes that the files would have if a non-root administrator had written them.
   await shell(`cd ${FOLDER}/config; chown 1000 *; chmod -f 600 *-secrets || true`);
   await compose('up -d');
   const log = follow(stage, 'docker', 'logs', '-f', CONTAINER);
@@ -65,7 +68,8 @@ const CASES = {
       `check ${device} --lns ::1`,
     );
 
-    // A port that is still open when its modem comes back keeps its number, so that gets the next.
+    // Keep the port open while the modem is replugged. The old device number then stays in use, so
+    // the modem gets the next number.
     await shell(
       `docker run -d --name old --network none --device ${device} --entrypoint sh holdline -c 'exec sleep 999 3<${device}'`,
     );
@@ -90,28 +94,28 @@ const CASES = {
 
     const settings = () => say(`stty -a -F ${adapter.device}`);
     const [before, requests] = [await settings(), adapter.requests.length];
-    const said = await once(
+    const output = await once(
       '-v /dev:/dev --device-cgroup-rule "c 166:* rw"',
       `probe ${adapter.device} --baud 9600`,
     );
     const changes = adapter.requests
       .slice(requests)
       .filter(({ request, value }) => request !== 0x22 || value !== 3);
-    const second = { said, changes, sameSettings: before === (await settings()) };
+    const second = { output, changes, sameSettings: before === (await settings()) };
     await exchangeFrames(callerOf(adapter.modem), peer);
 
     await wait(async () => (await inspect('Health.Status')) === 'healthy' || sleep(5000));
-    const rights = await say(
+    const privileges = await say(
       `docker exec ${CONTAINER} sh -c 'id -un; grep CapEff /proc/1/status; touch /etc/x /dev/x'`,
     );
     const stopped = await stop('run', log);
     return {
       unplugged,
       second,
-      rights,
+      privileges,
       stopped,
       modem: adapter.modem.state,
-      lastWords: peer.names.slice(-2),
+      lastMessages: peer.names.slice(-2),
     };
   },
 
@@ -126,14 +130,14 @@ const CASES = {
     const reached = await first.ping(NEIGHBOUR);
     const headers = { authorization: `Bearer ${TOKEN}` };
     const page = await (await fetch('http://192.0.2.1:8080/state.json', { headers })).json();
-    // That leaves its own child to PID 1.
+    // Killing pppd orphans its child, which PID 1 must then reap.
     await shell(`docker exec ${CONTAINER} sh -c 'kill -9 $(cat /run/ppp0.pid)'`);
     await log.says('line-ready', 2);
     await first.stop();
     const afterKill = await listProcesses();
 
     const second = await dialIn(adapter.modem);
-    // Each process is a zombie for a moment, so only those count that stay as they were.
+    // Every exiting process is briefly a zombie, so keep only the rows that are in both listings.
     const processes = (await listProcesses()).filter((row) => afterKill.includes(row));
     const stopped = await stop('serve', log);
     await second.stop();

@@ -1,4 +1,4 @@
-// The real CLI, as a user who is not root, on the kernel's USB serial drivers.
+// Runs in the guest. Tests the real CLI, as a non-root user, on the kernel's USB serial drivers.
 import { execFileSync } from 'node:child_process';
 import { appendFileSync, chmodSync, existsSync, readdirSync, rmSync, statSync } from 'node:fs';
 import { basename, dirname } from 'node:path';
@@ -14,7 +14,7 @@ import { PATIENCE_MS } from '../shell.js';
 import { playCases } from '../stage.js';
 
 const NOBODY = 65534;
-/** Longer than DCD must be off to end a call. */
+/** This is longer than the time that DCD must stay off to end a call. */
 const HOLD_MS = 2500;
 const USROBOTICS = '0baf:0303';
 
@@ -22,7 +22,7 @@ const wait = (probe) => until(probe, undefined, PATIENCE_MS);
 const run = (command) => execFileSync('sh', ['-c', command], { encoding: 'utf8' });
 const lockFiles = () => readdirSync('/run/lock');
 
-/** What the case in hand has started. */
+/** The programs and adapters that the current case has started. */
 let programs = [];
 let adapters = [];
 let peer;
@@ -51,7 +51,7 @@ async function plug(adapter, faults) {
   return Object.assign(await adapter.plug(), faults).allow();
 }
 
-/** One bridge takes each USB port as it appears, as Node is slow to start here. */
+/** Cases share one bridge, which opens each USB port as it appears, because Node starts slowly. */
 let bridge;
 async function startBridge(...devices) {
   bridge = holdline('run', ...devices, '--lns', 'localhost', '--json', '--control', 'off');
@@ -61,7 +61,9 @@ async function needBridge() {
   if (!bridge || bridge.status !== undefined) await startBridge('/dev/tty{ACM,USB}*');
 }
 
-/** Resolves to the next such event of a line, after `action`. */
+/**
+ * Runs `action`, then resolves to the line's next event that is called `name` and passes `test`.
+ */
 async function after(action, line, name, test = () => true) {
   const seen = bridge.events.length;
   await action();
@@ -85,7 +87,9 @@ async function timed(action, isDone) {
   return Math.round(performance.now() - began);
 }
 
-/** The LNS ends the call. */
+/**
+ * Ends the call with a CDN from the LNS. Returns the timings and whether DTR caused the hang-up.
+ */
 async function clear(modem, line) {
   let onHookMs;
   const cdn = () => peer.sendForCall('CDN', [avp(1, u16(3))]);
@@ -107,7 +111,7 @@ async function hold(modem) {
   return { dcd, reports: peer.reports.slice(before) };
 }
 
-/** The modem is held without a word, so the bridge writes until the kernel takes no more. */
+/** Holds the call without a report, so the bridge keeps writing until the kernel buffer is full. */
 async function stall(adapter) {
   adapter.modem.quirks.add('silent-hold');
   adapter.modem.requestHold();
@@ -138,7 +142,7 @@ async function calls(adapter) {
   return { held, stalled, carrierLoss, unplugged };
 }
 
-/** Probes a port that has a call. Polls of the control lines change nothing. */
+/** Probes a port that has a call. Ignores FTDI request 5, which only reads the control lines. */
 async function probeBusy(adapter) {
   const before = adapter.requests.length;
   const { status, stderr } = await probe(adapter.device);
@@ -164,7 +168,7 @@ const CASES = {
     await needBridge();
     const adapter = await plugReady(new FtdiModem(['no-cts']));
     await callIn(adapter.modem, peer);
-    // That leaves the flock, which is all there is where the lock folder is read-only.
+    // Remove the lock file so that only the flock remains, as when the lock folder is read-only.
     rmSync(`/run/lock/LCK..${basename(adapter.device)}`);
     const refused = await probeBusy(adapter);
     await exchangeFrames(callerOf(adapter.modem), peer);
@@ -195,7 +199,7 @@ const CASES = {
   async stuck() {
     await needBridge();
     const { modem, device } = await plugReady(new AcmModem(CONEXANT));
-    // More of each kind than libuv has threads.
+    // Use five ports with each fault, which is more than the four threads of libuv's pool.
     const faults = [{ stalled: true }, { hung: true }].flatMap((fault) => Array(5).fill(fault));
     const stuck = [];
     for (const fault of faults) stuck.push(await plug(new FtdiModem(), fault));
@@ -213,7 +217,7 @@ const CASES = {
     const stop = {
       exitMs,
       status: bridge.status,
-      said: peer.names.slice(before),
+      messages: peer.names.slice(before),
       state: modem.state,
     };
     return { cleared, blocked, stop, locks: lockFiles(), hung: problemOf(stuck.at(-1)) };
@@ -292,14 +296,14 @@ const CASES = {
     const { stderr: refused } = await probe(line);
     const held = await hold(modem);
 
-    // The server pauses with nothing on its way, so that only DTR's acknowledgement is late.
+    // Pause ser2net while no data is in flight, so that only the acknowledgement of DTR is delayed.
     await sleep(5000);
     server.child.kill('SIGSTOP');
     setTimeout(() => server.child.kill('SIGCONT'), 3500);
     await clear(modem, line);
     const { dtr } = adapter;
 
-    // Neither end hears the other's goodbye.
+    // Remove the server's address, so that neither end sees the other close the connection.
     await after(() => run('ip -n rack address flush dev rack'), line, 'line-down');
     await sleep(3000);
     await after(() => run(`ip -n rack address add ${host}/24 dev rack`), line, 'line-ready');
@@ -325,14 +329,14 @@ const CASES = {
     const held = await hold(modem);
     const cleared = await clear(modem, line);
     await callIn(modem, peer);
-    // DCD counts only once it has been seen on, and ser2net looks at it once a second.
+    // The bridge uses DCD only after it has seen DCD on, and ser2net polls DCD once a second.
     await sleep(4000);
     const carrierLoss = await loseCarrier(modem, line);
     await callIn(modem, peer);
     await stall(telnet);
     const stalled = await clear(modem, line);
 
-    // The server's machine vanishes with data on its way, when TCP's keepalive does not run.
+    // Make the server unreachable with data in flight, a state in which TCP keepalive does not run.
     await callIn(raw.modem, peer);
     const vanish = () => {
       run(`ip address del ${host}/32 dev lo`);
@@ -340,13 +344,14 @@ const CASES = {
     };
     const { reason } = await after(vanish, rawLine, 'line-down');
     await bridge.stop();
-    return { flowControl, held, cleared, carrierLoss, stalled, vanished: reason };
+    return { flowControl, held, cleared, carrierLoss, stalled, unreachable: reason };
   },
 };
 
 async function prepare() {
   chmodSync('/run/lock', 0o1777);
-  // The checkout, or Node, may be in root's home. The overlay keeps this change in the guest.
+  // The checkout or Node may be in root's home folder, so make their parent folders accessible to
+  // all users. The overlay keeps this change inside the guest.
   for (let path of [HOLDLINE, process.execPath]) {
     while ((path = dirname(path)) !== '/') chmodSync(path, statSync(path).mode | 0o5);
   }

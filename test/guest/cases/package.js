@@ -1,4 +1,5 @@
-// Runs in a guest whose root is Debian 13, under its systemd and udev. It does as docs/install.md says.
+// Runs in a guest whose root is Debian 13, with systemd and udev. Installs, upgrades and removes
+// the Debian package as docs/install.md describes.
 import { appendFileSync, existsSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { callerOf, callIn, exchangeFrames } from '../../support/bare-modem.js';
 import { CONEXANT, dialIn, follow, listenAsLns, plugModem } from '../parts/desk.js';
@@ -26,12 +27,12 @@ let adapter;
 
 const CASES = {
   async install() {
-    const said = await apt('install /root/holdline.deb');
+    const output = await apt('install /root/holdline.deb');
     const states = await say(
       `systemctl is-active ${UNITS.join(' ')}; systemctl is-enabled ${UNITS.join(' ')}`,
     );
 
-    // As on a NAS that has the driver, and does not load it.
+    // Imitate a NAS that has the cdc_acm driver but does not load it.
     writeFileSync('/etc/modprobe.d/nas.conf', 'blacklist cdc_acm\n');
     await shell('udevadm control --reload');
     adapter = new AcmModem(CONEXANT);
@@ -51,7 +52,7 @@ const CASES = {
     const refused = await probe();
     await shell(/"(sudo .*)"/.exec(refused)[1].replaceAll('sudo ', ''));
     const udev = await say(`udevadm info ${adapter.device}`);
-    return { said, states, driverless, refused, cured: await probe(), udev };
+    return { output, states, driverless, refused, afterFix: await probe(), udev };
   },
 
   async run(stage) {
@@ -63,9 +64,10 @@ const CASES = {
     await callIn(modem, peer);
 
     const pid = await property('holdline', 'MainPID');
-    const said = await apt('install /root/holdline-next.deb');
+    const output = await apt('install /root/holdline-next.deb');
     await exchangeFrames(callerOf(modem), peer);
-    // Each of these makes the old bridge start a helper from the new files.
+    // Replacing a stopped port helper and opening a new modem each make the old bridge start a
+    // helper from the upgraded files.
     await shell('pkill -STOP holdline-ports');
     await journal.says('a new one takes over');
     const second = await plugModem();
@@ -74,12 +76,12 @@ const CASES = {
     second.unplug();
     const page = await (await fetch('http://127.0.0.1:8080/state.json')).json();
     const upgraded = {
-      said,
+      output,
       samePid: pid === (await property('holdline', 'MainPID')),
       state: modem.state,
     };
 
-    const restart = shell(/sudo holdline drain.*/.exec(said)[0].replaceAll('sudo ', ''));
+    const restart = shell(/sudo holdline drain.*/.exec(output)[0].replaceAll('sudo ', ''));
     await journal.says('taking no new calls');
     const whileDraining = modem.state;
     modem.hangUp();
@@ -114,7 +116,7 @@ const CASES = {
     await shell('systemctl enable --now holdline-serve');
     await journal.says('line-ready');
     const first = await dialIn(adapter.modem);
-    const said = await apt('install /root/holdline-next.deb');
+    const output = await apt('install /root/holdline-next.deb');
     const online = await first.ping();
     await shell('holdline hangup alice');
     await first.stop();
@@ -125,7 +127,7 @@ const CASES = {
     await apt('remove holdline');
     await second.stop();
     const records = ['.1', ''].map((end) => reasonsIn(`/var/log/holdline/calls.jsonl${end}`));
-    return { said, online, records, state: await property('holdline-serve', 'ActiveState') };
+    return { output, online, records, state: await property('holdline-serve', 'ActiveState') };
   },
 };
 

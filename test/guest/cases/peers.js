@@ -57,7 +57,9 @@ async function surviveHold(stage, holdMs, ...flags) {
   return outcome;
 }
 
-/** Three lines. While two are in calls, the third gives up twice between ICRQ and ICRP. */
+/**
+ * Uses three lines. While two have calls, the third caller twice hangs up between ICRQ and ICRP.
+ */
 async function overlapCalls(stage) {
   install('options.dialin', OPTIONS);
   const xl2tpd = await startXl2tpd(stage);
@@ -72,7 +74,7 @@ async function overlapCalls(stage) {
   await first.goOnline();
   await second.goOnline();
   for (const nth of [3, 4]) {
-    // Stopped, so that its ICRP is sure to come after the hang-up.
+    // Pause xl2tpd, so that its ICRP is certain to arrive after the hang-up.
     xl2tpd.child.kill('SIGSTOP');
     try {
       await third.dial();
@@ -115,7 +117,7 @@ const CASES = {
   'xl2tpd-lines': overlapCalls,
 
   async l2tpns(stage) {
-    // It sends an echo every 10 s at the most, so its limit cannot be much lower.
+    // l2tpns sends an echo at most once every 10 s, so its timeout cannot be much below 15 s.
     install('l2tpns.conf', '/etc/l2tpns/startup-config', (text) =>
       text.replace('echo_timeout 10', 'echo_timeout 2').replace('240', '15'),
     );
@@ -149,14 +151,15 @@ const CASES = {
     await wait(() => isListening(1701));
 
     const caller = await stage.addCaller();
-    // Its built-in router. Nothing behind that can be reached, so there is no download.
+    // This is SoftEther's built-in router. No host behind it is reachable, so skip the download.
     caller.server = '192.168.30.1';
     await startRun(stage);
     await caller.goOnline(`${ALICE} refuse-eap defaultroute`);
     await stage.hold(caller, SOFTETHER_HOLD_MS);
     const pingAfter = await succeeds(wait(() => caller.ping()));
     await stage.hangUp(caller);
-    // The process that we started only watches the real server, which saves its config as it stops.
+    // The process started above only supervises the real server. Stop the real server too, because
+    // it saves its config on exit.
     const [, server] = /pid=(\d+)/.exec((await exec('ss', '-Htlnp', 'sport = :5555')).stdout);
     stage.programs.get('softether').child.kill('SIGKILL');
     process.kill(Number(server));

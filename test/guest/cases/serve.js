@@ -1,4 +1,4 @@
-// Runs in the guest. Real pppd dials in to `holdline serve`, on a Debian machine as installed.
+// Runs in the guest. Real pppd dials in to `holdline serve` on a stock Debian configuration.
 import { readFileSync } from 'node:fs';
 import { HOLDLINE } from '../../support/program.js';
 import { ALICE } from '../parts/caller.js';
@@ -11,19 +11,22 @@ const BY_PAP = 'refuse-chap refuse-mschap refuse-mschap-v2 refuse-eap';
 
 const holdline = (...args) => outputOf(exec(process.execPath, HOLDLINE, ...args));
 
-/** Whether the caller reaches the neighbour, before and after the commands that `serve` printed. */
+/**
+ * Runs the commands in the `forwarding-off` warning of `serve`. Returns the commands, and whether
+ * the caller could reach the neighbour before and after them.
+ */
 async function followAdvice(stage, caller) {
   const { message } = stage.bridge.named('warning').find(({ code }) => code === 'forwarding-off');
   const commands = message.slice(message.indexOf('sysctl'));
   const before = [readFileSync(FORWARDING, 'utf8').trim(), await caller.ping(NEIGHBOUR)];
-  // What sysctl does, as procps may not be installed.
+  // Replace sysctl with a write to /proc, because procps may not be installed.
   await shell(commands.replace(/^sysctl -w net.ipv4.ip_forward=(\d)/, `echo $1 > ${FORWARDING}`));
   const after = await caller.ping(NEIGHBOUR);
   await shell(`echo 0 > ${FORWARDING}; /usr/sbin/nft flush ruleset`);
   return { commands, before, after };
 }
 
-/** What the caller's pppd logged in a call that it had no need to hang up. */
+/** Makes a call that is expected to end by itself, and returns the log of the caller's pppd. */
 async function tryLogin(stage, caller, options) {
   const from = caller.log.length;
   await stage.expecting('call-record', () => caller.dial(options));
@@ -31,7 +34,7 @@ async function tryLogin(stage, caller, options) {
   return caller.log.slice(from);
 }
 
-/** What the caller's pppd logged in a call that got online. */
+/** Makes a call that gets online, hangs up, and returns the log of the caller's pppd. */
 async function logIn(stage, caller, options) {
   const from = caller.log.length;
   await caller.goOnline(options);
@@ -39,7 +42,7 @@ async function logIn(stage, caller, options) {
   return caller.log.slice(from);
 }
 
-/** Not the child that each has for its input and output. */
+/** Returns the PID of the pppd that `parent` started, not of the child that pppd forks for I/O. */
 async function pppdOf(parent) {
   return Number((await exec('pgrep', '--parent', String(parent), '--exact', 'pppd')).stdout);
 }
@@ -48,7 +51,7 @@ const CASES = {
   async logins(stage) {
     writeSecrets({ chap: 'alice * wonderland *\n', pap: 'alice * wonderland *\n' });
     const caller = await stage.addCaller({ line: 'silent' });
-    // Short echo limits, so that the hold outlasts them.
+    // Make the LCP echo timeout shorter than the hold.
     const echoes = ['--pppd-option', 'lcp-echo-interval 2 lcp-echo-failure 3'];
     await stage.startBridge('serve', '--answer', 'always', ...echoes);
 
@@ -65,8 +68,8 @@ const CASES = {
     const refused = {
       chap: await tryLogin(stage, caller, 'user alice password wrong'),
       pap: await tryLogin(stage, caller, `user alice password wrong ${BY_PAP}`),
-      stranger: await tryLogin(stage, caller, `user mallory password any ${BY_PAP}`),
-      asker: await tryLogin(stage, caller, `${ALICE} require-pap name asker`),
+      unknownUser: await tryLogin(stage, caller, `user mallory password any ${BY_PAP}`),
+      mutualAuth: await tryLogin(stage, caller, `${ALICE} require-pap name asker`),
     };
     return { download, nat, sockets, chap, pap, refused };
   },
@@ -113,8 +116,8 @@ const CASES = {
     await stage.startBridge('serve', '--any-login');
     return {
       without,
-      console: await logIn(stage, caller, 'user dream password cast'),
-      refuser: await logIn(stage, caller, 'refuse-pap'),
+      papLogin: await logIn(stage, caller, 'user dream password cast'),
+      noLogin: await logIn(stage, caller, 'refuse-pap'),
     };
   },
 
@@ -152,9 +155,9 @@ const CASES = {
     for (const [commands] of besideDocker.matchAll(/(?<=: )(?:nft|iptables) .*/g)) {
       await shell(commands);
     }
-    const cured = await warnings();
+    const afterFix = await warnings();
     await shell(`echo 0 > ${FORWARDING}; nft flush ruleset`);
-    return { besideDocker, cured };
+    return { besideDocker, afterFix };
   },
 
   async 'no-auth'(stage) {

@@ -1,4 +1,4 @@
-// Runs in the guest, under systemd. The units of docs/examples, as the manual has them installed.
+// Runs in the guest, under systemd. Tests the units in docs/examples, installed as the manual says.
 import {
   copyFileSync,
   existsSync,
@@ -17,7 +17,10 @@ import { playCases } from '../stage.js';
 const PACKAGE = '/usr/local/lib/node_modules/holdline';
 const CONFIG = '/etc/holdline/holdline.toml';
 const IP_DOWN_MARK = '/run/ip-down-finished-for-';
-/** Longer than pppd waits by default. The caller's pppd runs it too. */
+/**
+ * An ip-down script that runs for longer than pppd waits by default. The caller's pppd runs it too,
+ * so it exits at once unless the local address is the server's.
+ */
 const IP_DOWN = `#!/bin/sh\n[ "$PPP_LOCAL" = 10.9.0.1 ] || exit 0\n: > ${IP_DOWN_MARK}$PPP_REMOTE.begun\nsleep 8\n: > ${IP_DOWN_MARK}$PPP_REMOTE\n`;
 
 const systemctl = (...args) => exec('systemctl', ...args);
@@ -29,7 +32,9 @@ function install(unit, change = (text) => text) {
   return systemctl('daemon-reload');
 }
 
-/** With no pause after the start, as in a script. */
+/**
+ * Starts a unit and reloads it immediately, as a script might. Returns the result of the reload.
+ */
 async function start(unit) {
   await systemctl('start', unit);
   return outputOf(systemctl('reload', unit));
@@ -156,7 +161,8 @@ const CASES = {
 };
 
 await setUpMachine();
-// Where npm would put it. The units hide /home and /tmp, where the checkout and Node may be.
+// Mount the checkout where npm would install it. The units hide /home and /tmp, where the checkout
+// and Node may be.
 mkdirSync(PACKAGE, { recursive: true });
 if (!process.execPath.startsWith('/usr/')) copyFileSync(process.execPath, '/usr/local/bin/node');
 await shell(`

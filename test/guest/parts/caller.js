@@ -1,4 +1,4 @@
-// A real pppd that dials in through the emulator.
+// A caller for the guest suites: a real pppd that dials in through the emulator.
 import { createHash, randomBytes } from 'node:crypto';
 import { existsSync, readFileSync, rmSync, statSync, writeFileSync } from 'node:fs';
 import { createServer } from 'node:net';
@@ -13,13 +13,16 @@ export const ALICE = 'user alice password wonderland';
 const sha256 = (bytes) => createHash('sha256').update(bytes).digest('hex');
 
 export class Caller {
-  /** What its pppd has logged. */
+  /** The log output of the caller's pppd. */
   log = '';
-  /** The far end of its link. */
+  /** The IP address of the server's end of the PPP link. */
   server = '10.9.0.1';
   offersCcp = false;
 
-  /** It has a namespace of that name, or its packets would never cross the link. */
+  /**
+   * The caller runs in a network namespace called `name`. Without one, the kernel would deliver its
+   * packets locally and they would never cross the PPP link.
+   */
   constructor(name) {
     this.name = name;
     this.device = `/run/modem-${name}`;
@@ -58,7 +61,10 @@ export class Caller {
     return succeeds(this.run('ping', '-c', '1', '-W', '5', host));
   }
 
-  /** Returns both checksums, and how much had come when `interruption` began. */
+  /**
+   * Downloads a file and runs `interruption` partway through. Returns the checksums of the sent and
+   * received data, and the fraction that had arrived when `interruption` started.
+   */
   async downloadAcross(interruption) {
     const server = createServer((socket) => socket.on('error', () => undefined).end(DOWNLOAD));
     server.listen(8000, this.server);

@@ -1,9 +1,12 @@
-// The guest as a user's Debian machine, with a LAN.
+// Configures the guest like a user's Debian machine: host name, accounts, PPP secrets, DNS and a
+// LAN.
 import { mkdirSync, rmSync, writeFileSync } from 'node:fs';
 import { shell } from '../shell.js';
 
 export const FORWARDING = '/proc/sys/net/ipv4/ip_forward';
-/** A host in a namespace of its own that has no route to the callers, so only NAT reaches it. */
+/**
+ * A LAN host in its own namespace. It has no route to the callers, so they need NAT to reach it.
+ */
 export const NEIGHBOUR = '192.0.2.2';
 
 /** The entries that Debian's ppp package puts in pap-secrets, on a machine called `nas`. */
@@ -21,7 +24,7 @@ export async function setUpMachine() {
   writeFileSync('/etc/resolv.conf', 'nameserver 127.0.0.53\n');
   mkdirSync('/run/systemd/resolve', { recursive: true });
   writeFileSync('/run/systemd/resolve/resolv.conf', `nameserver ${NEIGHBOUR}\n`);
-  // The caller shares these files, and must not put the DNS server that it gets into them.
+  // The caller's pppd shares this file system. Stop it from writing its DNS server to resolv.conf.
   rmSync('/etc/ppp/ip-up.d/0000usepeerdns', { force: true });
   await shell(`
     useradd alice

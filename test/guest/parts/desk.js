@@ -1,4 +1,4 @@
-// What stands around a machine under test: USB modems, callers with real pppd, and an LNS.
+// The environment of a machine under test: USB modems, callers that run real pppd, and a test LNS.
 import { createSocket } from 'node:dgram';
 import { once } from 'node:events';
 import { existsSync } from 'node:fs';
@@ -18,24 +18,26 @@ export async function listenAsLns(host = '::') {
   return peer;
 }
 
-/** Reads a log as it grows, since asking for it again and again would take the guest's whole CPU. */
+/** Runs a command that streams a log. Polling the log instead would use all of the guest's CPU. */
 export function follow(stage, ...command) {
   const log = stage.start('log', ...command);
   return {
-    /** Waits for the nth time that the log has these words. */
+    /** Waits until the text has appeared in the log `nth` times. */
     says: (words, nth = 1) => wait(() => (log.stdout + log.stderr).split(words).length > nth),
     text: () => log.stdout + log.stderr,
   };
 }
 
-/** Resolves once udev has given its node an owner. */
+/** Plugs in a USB modem, and resolves once udev has set the owner of its device node. */
 export async function plugModem() {
   const adapter = await new AcmModem(CONEXANT).plug();
   await exec('udevadm', 'settle');
   return adapter;
 }
 
-/** Rings until it is answered, and resolves once IP passes. */
+/**
+ * Rings the modem, starts the caller's pppd after the answer, and resolves once a ping succeeds.
+ */
 export async function dialIn(modem) {
   if (!existsSync('/run/netns/caller')) await shell('ip netns add caller');
   modem.ring();

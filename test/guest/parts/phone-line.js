@@ -18,27 +18,27 @@ const LINE = {
   trainingMs: 1000,
 };
 
-/** A flag, and then the one-byte protocol of a frame that VJ or CCP compressed. */
+/** The start of a frame compressed by VJ or CCP: an HDLC flag and a one-byte protocol field. */
 const [VJ, CCP] = [0x2d, 0xfd].map((protocol) => Buffer.from([0x7e, protocol]));
 
 /**
- * The server's pppd agrees to anything. `old` is the TCP of Windows 95 to XP, consoles and small
- * devices: no timestamps, SACK or scaling, and a window of 8 kB. Only without timestamps does VJ
- * compress much.
+ * The kinds of caller. The server's pppd accepts any options, so these decide what is negotiated.
+ * `old` imitates the TCP of Windows 95 to XP, game consoles and small devices: no timestamps, SACK
+ * or window scaling, and an 8 kB window. VJ compresses well only without timestamps.
  */
 const CALLERS = {
   linux: { pppd: ['noccp'] },
-  old: { old: true, pppd: ['noccp'], sign: VJ },
-  old576: { old: true, pppd: ['noccp', 'mru', 576, 'mtu', 576], sign: VJ },
-  ccp: { pppd: ['deflate', 15], sign: CCP },
-  oldccp: { old: true, pppd: ['deflate', 15], sign: CCP },
+  old: { old: true, pppd: ['noccp'], marker: VJ },
+  old576: { old: true, pppd: ['noccp', 'mru', 576, 'mtu', 576], marker: VJ },
+  ccp: { pppd: ['deflate', 15], marker: CCP },
+  oldccp: { old: true, pppd: ['deflate', 15], marker: CCP },
 };
-/** Without the last, Linux would lift the clamp on the window. */
+/** With tcp_moderate_rcvbuf on, Linux would raise the window clamp. */
 const OLD_TCP = ['timestamps', 'sack', 'window_scaling', 'moderate_rcvbuf'].map(
   (name) => `net.ipv4.tcp_${name}=0`,
 );
 
-/** In small reads, so that no buffer of ours stands between the kernel's and the modem's. */
+/** Reads `fd` in small chunks, so that the test adds no buffer between the kernel and the modem. */
 function attach(fd, onBytes) {
   const buffer = Buffer.alloc(256);
   const callback = (length) => onBytes(buffer.subarray(0, length));
@@ -46,17 +46,23 @@ function attach(fd, onBytes) {
 }
 
 export class PhoneLine {
-  /** Frames toward the caller that were really compressed. */
+  /** The number of compressed frames that reached the caller. */
   compressedFrames = 0;
-  /** Set it to an array to keep what reaches the caller. */
+  /** Set this to an array to record the bytes that reach the caller. */
   recording;
 
-  constructor(stage, { index, port, callerPort, personality, caller }) {
-    Object.assign(this, { stage, index, callerPort, device: port.device, netns: `caller${index}` });
-    const { sign } = (this.caller = CALLERS[caller]);
-    this.hasCcp = sign === CCP;
+  constructor(context, { index, port, callerPort, personality, caller }) {
+    Object.assign(this, {
+      context,
+      index,
+      callerPort,
+      device: port.device,
+      netns: `caller${index}`,
+    });
+    const { marker } = (this.caller = CALLERS[caller]);
+    this.hasCcp = marker === CCP;
     for (const { device } of [port, callerPort]) {
-      // Kept open, as a pseudo-terminal that nobody has open fails its master's reads.
+      // Keep the slave open, because reads of a pseudo-terminal's master fail while it is closed.
       const fd = openSync(device, constants.O_RDWR | constants.O_NOCTTY);
       execFileSync('stty', ['raw', '-echo'], { stdio: [fd] });
     }
@@ -64,7 +70,7 @@ export class PhoneLine {
     const options = { ...LINE, personality: PERSONALITIES[personality], quirks: new Set() };
     this.modem = new EmulatedModem(systemClock, options, {
       receive: (bytes) => {
-        if (sign && bytes.includes(sign)) this.compressedFrames++;
+        if (marker && bytes.includes(marker)) this.compressedFrames++;
         this.recording?.push(bytes);
         writeSync(callerPort.fd, bytes);
       },
@@ -77,9 +83,9 @@ export class PhoneLine {
     };
   }
 
-  /** Runs a program on the caller's computer. */
+  /** Runs a program in the caller's network namespace. */
   run(...words) {
-    return this.stage.start(
+    return this.context.start(
       `${this.name}/${words[0]}`,
       'ip',
       'netns',
@@ -99,7 +105,10 @@ export class PhoneLine {
     attach(this.callerPort.fd, (bytes) => this.modem.fromCaller(bytes));
   }
 
-  /** Starts now all that a workload needs, as starting a program stops this process's modems. */
+  /**
+   * Starts every program that a workload needs in advance. Spawning a program blocks this process,
+   * which would stall its emulated modems during a measurement.
+   */
   async startClients({ pings }) {
     await this.pppd.printed('remote IP address');
     this.server = createServer({ noDelay: true }, (socket) =>
@@ -117,7 +126,10 @@ export class PhoneLine {
     await (this.ping = this.run('ping', HOST)).printed('time=');
   }
 
-  /** A new TCP connection from the caller. `serve` gets the other end of it, and of later ones. */
+  /**
+   * Opens a TCP connection from the caller. `serve` receives the server's end of this connection
+   * and of later ones.
+   */
   connect(serve) {
     this.serve = serve;
     return connect(`/run/${this.netns}.sock`);

@@ -1,8 +1,8 @@
-// Each hold outlasts the time after which that LNS drops a silent caller.
+// Hold durations. Each is longer than the time after which that LNS drops an unresponsive caller.
 
-/** pppd is set to 6 s. */
+/** The tests configure pppd to drop the caller after 6 s. */
 export const HOLD_MS = 12_000;
-/** Set to 15 s. */
+/** The tests configure l2tpns to drop the caller after 15 s. */
 export const L2TPNS_HOLD_MS = 22_000;
-/** It waits 20 s by default. */
+/** SoftEther drops the caller after 20 s by default. */
 export const SOFTETHER_HOLD_MS = 26_000;

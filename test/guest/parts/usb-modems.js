@@ -1,4 +1,4 @@
-// The emulator's modem behind the two kinds of USB device that people have.
+// The emulated modem behind two common kinds of USB device: CDC ACM and an FTDI serial adapter.
 import { chmodSync, chownSync, existsSync } from 'node:fs';
 import { basename } from 'node:path';
 import { globSync } from 'glob';
@@ -14,7 +14,7 @@ const [INTERFACE, CLASS_SPECIFIC] = [4, 0x24];
 
 class UsbModem extends UsbDevice {
   dtr = false;
-  /** Takes no data, whatever the modem would. */
+  /** If true, the device accepts no data from the host, even if the modem has room for it. */
   stalled = false;
   unread = Buffer.alloc(0);
 
@@ -46,7 +46,7 @@ class UsbModem extends UsbDevice {
     return this;
   }
 
-  /** For a guest that has no udev to give the node its group. */
+  /** Gives the dialout group access to the device node, for a guest that has no udev. */
   allow() {
     chownSync(this.device, 0, DIALOUT);
     chmodSync(this.device, 0o660);
@@ -83,7 +83,7 @@ class UsbModem extends UsbDevice {
   }
 }
 
-/** USB CDC 1.1: the abstract control model. */
+/** A modem that follows the Abstract Control Model of USB CDC 1.1. */
 export class AcmModem extends UsbModem {
   constructor(id, quirks) {
     const control = [
@@ -118,7 +118,7 @@ export class AcmModem extends UsbModem {
   }
 }
 
-/** An FT232R, with the requests of the kernel's ftdi_sio.h. */
+/** A modem behind an FT232R adapter. The request numbers are from the kernel's ftdi_sio.h. */
 export class FtdiModem extends UsbModem {
   flowControl = false;
 

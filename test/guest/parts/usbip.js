@@ -1,4 +1,5 @@
-// A USB device served to the guest's own kernel, as Documentation/usb/usbip_protocol.rst describes.
+// An emulated USB device, attached to the guest's kernel over USB/IP. The protocol is described in
+// the kernel's Documentation/usb/usbip_protocol.rst.
 import { once } from 'node:events';
 import { writeFileSync } from 'node:fs';
 import { connect, createServer } from 'node:net';
@@ -15,14 +16,16 @@ export const endpoint = (address, kind) => descriptor(5, address, kind, ...word(
 let nextPort = 0;
 
 /**
- * A subclass gives `control(setup)`, which returns the reply, and `serve()`, which completes what
- * it can of the `pending` transfers.
+ * A subclass implements `control(setup)`, which returns the reply to a control request, and
+ * `serve()`, which completes as many of the `pending` transfers as it can.
  */
 export class UsbDevice {
   pending = [];
-  /** Every request of the driver's own, so that a test can see that nothing touched the port. */
+  /**
+   * The class and vendor control requests so far. Tests use it to check that a port was untouched.
+   */
   requests = [];
-  /** Answers no such request, as an adapter whose firmware has hung. */
+  /** If true, class and vendor requests get no reply, as from an adapter with hung firmware. */
   hung = false;
 
   constructor({ id, deviceClass, release = 0x100, interfaces }) {
@@ -40,7 +43,7 @@ export class UsbDevice {
     const server = createServer({ pauseOnConnect: true }).listen(`\0usbip-${this.port}`);
     this.socket = connect(`\0usbip-${this.port}`).on('error', () => undefined);
     const [kernelEnd] = await once(server, 'connection');
-    // Each hub has 15 ports for such devices, and then 15 for USB 3.
+    // Each virtual hub has 15 ports for USB 2 and older devices, followed by 15 for USB 3.
     const [hub, socket] = [Math.floor(this.port / 15), this.port % 15];
     this.sysfs = `/sys/devices/platform/vhci_hcd.${hub}/usb*/*-${socket + 1}`;
     writeFileSync(
@@ -57,7 +60,7 @@ export class UsbDevice {
     this.socket.destroy();
   }
 
-  /** The oldest transfer that waits on an endpoint. */
+  /** Returns the oldest pending transfer for an endpoint. */
   next(address) {
     return this.pending.find((transfer) => transfer.address === address);
   }

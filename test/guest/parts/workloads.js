@@ -1,4 +1,5 @@
-// Runs in the guest: what a caller does, and how long it waits. Times are in seconds.
+// Runs in the guest: the workloads that a caller runs, with their measurements. Times are in
+// seconds.
 import { once } from 'node:events';
 import { readdirSync, readFileSync } from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
@@ -14,7 +15,7 @@ const LICENCES = '/usr/share/common-licenses';
 const TEXT = Buffer.concat(
   readdirSync(LICENCES).map((name) => readFileSync(`${LICENCES}/${name}`)),
 );
-/** Made once, as making them stops this process's modems. */
+/** Generated once, because generating the bytes blocks this process and stalls its modems. */
 const RANDOM = seeded(1).bytes(500_000);
 
 const now = () => performance.now() / 1000;
@@ -26,7 +27,7 @@ function connect(line, serve) {
   const stream = {
     client,
     received: '',
-    /** The time at which so many bytes had come. */
+    /** Waits until `length` bytes have arrived in total, and returns the time. */
     async reach(length) {
       while (stream.received.length < length) await once(client, 'data');
       return now();
@@ -36,7 +37,9 @@ function connect(line, serve) {
   return stream;
 }
 
-/** As a browser does: it connects, asks, and the server answers and closes. */
+/**
+ * Imitates HTTP/1.0: the client connects and sends a request, and the server replies and closes.
+ */
 function request(line, content) {
   const startedAt = now();
   const stream = connect(line, (socket) => socket.once('data', () => socket.end(content)));
@@ -52,7 +55,7 @@ function request(line, content) {
 const fetch = (line, content) => request(line, content).finish();
 const rateOf = async (line, content) => content.length / (await fetch(line, content));
 
-/** 20 kB, and then six files of 10 kB at once. */
+/** Loads a web page: one file of 20 kB, then six files of 10 kB in parallel. */
 async function page(line) {
   const startedAt = now();
   await fetch(line, random(20_000));
@@ -60,7 +63,10 @@ async function page(line) {
   return now() - startedAt;
 }
 
-/** Types a key, waits for its echo and pauses, until `stop` is called. That gives the waits. */
+/**
+ * Repeatedly sends a keystroke, waits for its echo and pauses. `stop` ends the loop and resolves to
+ * the echo delays.
+ */
 async function startTyping(line) {
   const stream = connect(line, (socket) => socket.pipe(socket));
   const type = async () => {
@@ -78,7 +84,7 @@ async function startTyping(line) {
   return { stop: () => ((typing = false), done) };
 }
 
-/** The round trips of the pings that came back while `action` ran, and what it gave. */
+/** Runs `action`. Returns the round-trip times of the pings answered meanwhile, and its result. */
 async function withPings({ ping }, action) {
   const before = ping.stdout.length;
   const result = await action();
@@ -91,7 +97,7 @@ async function pingedDownload(line, length) {
   return { random: rate, ping: median(pings), worstPing: percentile(pings, 1) };
 }
 
-/** The share of pings of 8 kB that come back. */
+/** Sends pings of 8 kB and returns the fraction that were answered. */
 async function bigPings({ shell }) {
   shell.type(`ping -q -s 8000 -c ${BIG_PINGS} -i 5 -W 15 ${HOST}`);
   await shell.printed('packet loss');
@@ -105,7 +111,9 @@ async function startChat(line) {
     timer = setInterval(() => socket.write(CHAT_LINE), 2000);
   });
   await stream.reach(3 * CHAT_LINE.length);
-  /** Until all that the server had sent by `since` has come. */
+  /**
+   * Waits for all that the server has sent so far, and returns the seconds elapsed from `since`.
+   */
   stream.catchUp = async (since) => {
     const seconds = (await stream.reach(socket.bytesWritten)) - since;
     clearInterval(timer);
@@ -114,7 +122,7 @@ async function startChat(line) {
   return stream;
 }
 
-/** Returns the time at which the modems carry data again. */
+/** Puts the call on hold, resumes it, and returns the time at which the modem is online again. */
 async function hold({ modem }) {
   if (!modem.requestHold()) throw new Error('the modem refused the hold');
   await sleep(HOLD_MS);
@@ -125,7 +133,7 @@ async function hold({ modem }) {
 }
 
 async function holdAmidDownload(line, chat) {
-  // Text, where CCP is to have something to compress.
+  // With CCP, download text so that there is something to compress.
   const stream = request(line, line.hasCcp ? TEXT.subarray(0, 150_000) : random(100_000));
   await stream.reach(50_000);
   const back = await hold(line);
@@ -165,7 +173,10 @@ export const WORKLOADS = {
 
   both: async (line) => holdAmidDownload(line, await startChat(line)),
 
-  /** Varied TCP: its VJ frames on the line, and the caller's own capture of what they became. */
+  /**
+   * Generates varied TCP traffic. Returns the VJ frames seen on the line, and captures the
+   * decompressed packets at the caller in vj.pcap.
+   */
   async compression(line) {
     const capture = line.run('dumpcap', '-qP', '-i', 'ppp0', '-w', '/run/results/vj.pcap');
     await capture.printed('File:');
@@ -177,7 +188,7 @@ export const WORKLOADS = {
     upload.client.write(random(6000));
     await sleep(3000);
     await typing.stop();
-    // More connections than there are slots.
+    // Open more connections than VJ has slots.
     for (let count = 0; count < 17; count++) await fetch(line, random(count + 1));
     await sleep(3000);
     const frames = unhdlc(Buffer.concat(line.recording));
@@ -187,7 +198,7 @@ export const WORKLOADS = {
     };
   },
 
-  /** The line retrains to half its speed amid one download, and the next is measured. */
+  /** Retrains the line to half its speed during one download, then measures the next download. */
   async retrain(line) {
     const stream = request(line, random(60_000));
     await stream.reach(30_000);
@@ -196,7 +207,7 @@ export const WORKLOADS = {
     return pingedDownload(line, 150_000);
   },
 
-  /** The line is twice as fast as its CONNECT said. */
+  /** Measures a download on a line that is about twice as fast as its CONNECT message reported. */
   async faster(line) {
     line.modem.retrain(64_000);
     return pingedDownload(line, 500_000);
