@@ -1,18 +1,18 @@
 import type { Driver } from '../src/modem/driver.js';
 
-/** From Conexant's AT command references and public logs of the CX93001. */
+/** Based on Conexant's AT command references and public logs of the CX93001. */
 export default {
   name: 'conexant',
   title: 'Conexant CX930xx (Zoom 3095 and most USB sticks)',
   identity: /\bCX930\d\d|Conexant/i,
   // prettier-ignore
   usbIds: ['0572:1321', '0572:1324', '0572:1328', '0572:1329', '0572:1340', '0572:1349', '0803:3095'],
-  // Hold is documented only under +MS=V92, whose 1 lets slower callers in.
-  // W2 makes CONNECT give the line's speed.
+  // Hold is documented only under +MS=V92. The 1 turns on automode, so slower callers can connect.
+  // W2 makes CONNECT report the line speed.
   setup: ['ATX4', 'ATW2', 'AT+MS=V92,1', 'AT+MR=1', 'AT+PCW=2'],
   flowControl: { on: 'AT&K3', off: 'AT&K0' },
   callerId: ['AT+VCID=1', 'AT#CID=1'],
   reportsHold: false,
-  // Documented for the soft modems.
+  // These values are documented for Conexant's soft modems.
   endCauses: { 0x67: 'hold timed out', 0x6a: 'disconnected while on hold' },
 } satisfies Driver;

@@ -1,14 +1,14 @@
 import type { Driver } from '../src/modem/driver.js';
 
-/** From Dialogic's reference guide for Linux. It is a V.90 server, and has no hold. */
+/** Based on Dialogic's reference guide for Linux. The Diva is a V.90 server, without hold. */
 export default {
   name: 'diva',
   title: 'Dialogic (Eicon) Diva',
   identity: /\b(?:Eicon|Dialogic|Diva)\b/i,
-  // +iP5 is the analogue modem among the card's protocols, and +iM1 passes bytes as they are.
+  // +iP5 selects the card's analogue modem protocol, and +iM1 passes bytes through unchanged.
   setup: ['ATX4', 'AT+iP5', 'AT+iM1'],
   flowControl: { on: 'AT&K3', off: 'AT&K0' },
-  // 15 gives both numbers, as RING;from;to.
+  // #CID=15 reports both numbers, as RING;from;to.
   callerId: ['AT#CID=15', 'AT#CID=1'],
   reportsHold: false,
 } satisfies Driver;

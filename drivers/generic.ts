@@ -1,6 +1,6 @@
 import type { Driver } from '../src/modem/driver.js';
 
-/** From V.250 and V.253. It has no `identity`, which makes it the fallback. */
+/** Based on V.250 and V.253. This driver has no `identity`, which makes it the fallback. */
 export default {
   name: 'generic',
   title: 'Generic V.250',

@@ -1,6 +1,9 @@
 import type { Driver } from '../src/modem/driver.js';
 
-/** From the MT5634 reference. Never send it ATI11 or AT&V: their pager eats the next command. */
+/**
+ * Based on the MT5634 reference. Never send these modems ATI11 or AT&V: the output stops at a pager
+ * prompt, which consumes the next command.
+ */
 export default {
   name: 'multitech',
   title: 'MultiTech MT5634 and MT9234',

@@ -1,11 +1,11 @@
 import type { Driver } from '../src/modem/driver.js';
 
-/** From the Si2493 data sheet and application note AN93. The identity is unconfirmed. */
+/** Based on the Si2493 data sheet and application note AN93. `identity` is unconfirmed. */
 export default {
   name: 'si2493',
   title: 'Silicon Labs Si2493 and Si2494',
   identity: /^249[34]\b|\bSi ?249[34]|Silicon Lab/i,
-  // +VCDT=1 also hears caller ID that comes before the first ring.
+  // +VCDT=1 also detects caller ID that arrives before the first ring.
   setup: ['ATX4', 'AT+MR=1', 'AT+PCW=2', 'AT+VCDT=1'],
   flowControl: { on: 'AT\\Q3', off: 'AT\\Q0' },
   callerId: ['AT+VCID=1'],

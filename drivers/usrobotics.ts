@@ -1,12 +1,15 @@
 import type { Driver } from '../src/modem/driver.js';
 
-/** From public logs and init strings. Whether these grant a hold when they answer is unknown. */
+/**
+ * Based on public logs and init strings. It is not known whether these modems grant holds as the
+ * answering side.
+ */
 export default {
   name: 'usrobotics',
   title: 'USRobotics 5637 and Courier',
   identity: /U\.? ?S\.? ?Robotics|\bCourier\b/i,
   usbIds: ['0baf:0303'],
-  // &B1 fixes the port's speed, and &A3 adds the protocols to CONNECT.
+  // &B1 keeps the port speed fixed, and &A3 adds the protocols to CONNECT.
   setup: ['ATX4', 'AT&B1', 'AT&A3', 'AT+PCW=2'],
   flowControl: { on: 'AT&H1&R2&I0', off: 'AT&H0&R1&I0' },
   callerId: ['AT+VCID=1', 'AT#CID=1'],

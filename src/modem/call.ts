@@ -16,13 +16,17 @@ import { hasDcd, type Modem } from './command/setup.js';
 import { paceFor } from './queue/pace.js';
 import { lineSpeeds } from './speeds.js';
 
+/** The parameters of a call that is about to start. */
 export interface CallPlan {
   direction: Parties['direction'];
   numbers: CallerId;
   handler: CallHandler;
-  /** Whether to hang up on a caller that the line ignores, whose number may be told only now. */
+  /**
+   * Whether to check `ignoreCallers` at CONNECT and hang up on a match. The calling number may
+   * arrive only after the modem has answered.
+   */
   screened?: boolean;
-  /** Where the modem is until it goes off hook for this call. */
+  /** The modem's mode until it goes off hook for this call. */
   from: ModemMode;
 }
 
@@ -31,7 +35,8 @@ export interface CallOptions extends CallPlan {
   modem: Modem;
   port: Serial;
   /**
-   * The call is over, and the modem is thought to be in `mode`. `cause` is the text that ended it.
+   * Called when the call is over. `mode` is the mode that the modem is believed to be in, and
+   * `cause` is the result that ended the call, if any.
    */
   onEnd(end: CallEnd, mode: ModemMode, cause?: Result): void;
 }
@@ -75,7 +80,7 @@ export class Call {
     return this.offHookAt === undefined ? this.options.from : 'connecting';
   }
 
-  /** Answers or dials. */
+  /** Sends ATA or ATD, and starts the handshake timeout the first time. */
   goOffHook(): void {
     const { direction, called } = this.account.parties;
     if (this.offHookAt === undefined) this.handshake.start(this.options.modem.handshakeMs);
@@ -85,13 +90,13 @@ export class Call {
     );
   }
 
-  /** The modem could not be made ready to answer or dial. */
+  /** Ends the call because the modem could not be set up to answer or dial. */
   giveUp(): void {
     const detail = 'the modem could not be set up for the call';
     this.options.onEnd({ reason: 'handshake-failed', detail }, this.mode);
   }
 
-  /** The modem's text before the call is connected. */
+  /** Handles a result that the modem prints before the call is connected, up to CONNECT. */
   hear(result: Result, text: string): void {
     const incoming = this.options.direction === 'incoming';
     const failure = handshakeFailure(result);
@@ -150,7 +155,10 @@ export class Call {
   }
 }
 
-/** `auto` needs a grant that the modem confirmed, and a modem that is not known to report. */
+/**
+ * Returns the hold detection settings, or undefined if holds are not to be inferred. `auto` applies
+ * only if the modem confirmed that it grants holds and is not known to report them.
+ */
 function inferenceFor(settings: LineSettings, { hold, grants }: Modem): Inference | undefined {
   const { inferHold: after, graceMs } = settings;
   if (after === undefined || (after === 'auto' && hold !== 'unreported')) return undefined;

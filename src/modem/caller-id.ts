@@ -1,13 +1,19 @@
-/** The numbers of a call, as modems tell them. */
+/** Parses the calling and called numbers from a modem's caller ID output. */
 
-/** Undefined: the line does not say. Null: it says that the number is private or unavailable. */
+/**
+ * A number is undefined if the modem has not reported it, and null if the modem reported it as
+ * private or unavailable.
+ */
 export interface Numbers {
   calling?: string | null | undefined;
   called?: string | null | undefined;
 }
 
 export interface CallerId extends Numbers {
-  /** The calling number came after a name on one line, and callers choose their own names. */
+  /**
+   * True if the calling number followed a NAME field on the same line. Callers choose their own
+   * names, so the number may be forged text inside the name.
+   */
   doubtful?: boolean;
 }
 
@@ -21,19 +27,22 @@ const BEFORE_FIELD = new RegExp(`(?<!DDN_)(?=${TAG})`, 'i');
 
 export const isPhoneNumber = (text: string): boolean => /^\+?[0-9*#]{1,32}$/.test(text);
 
-/** Digits alone are a number, less an ISDN subaddress. `P`, `O`, `PRIVATE` and such are none. */
+/**
+ * Returns the number without punctuation or an ISDN subaddress. Returns null for text that is not a
+ * number, such as `P`, `O` or `PRIVATE`.
+ */
 export function phoneNumber(text = ''): string | null {
   const digits = text.replace(/\/.*|[,;\s]+$|["\s().-]/g, '');
   return isPhoneNumber(digits) ? digits : null;
 }
 
-/** The text before the first field, such as `RING` or a rate. */
+/** Returns the text before the first caller ID field, such as `RING` or a rate. */
 export const beforeFields = (text: string): string =>
   STARTS_WITH_FIELD.test(text) ? '' : (text.split(BEFORE_FIELD, 1)[0] ?? '');
 
-/** Reads fields such as `NMBR = 5550100`, which may run together on one line. */
+/** Parses fields such as `NMBR = 5550100`. Several fields may run together on one line. */
 export function readFields(text: string): CallerId {
-  // No modem starts a line with an empty name, so the rest of this one is the name.
+  // No modem starts a line with an empty name, so the apparent NMBR field is part of the name.
   if (/^NAME *= *NMBR/i.test(text)) return {};
   let numbers: CallerId = {};
   let afterName = false;
@@ -42,7 +51,7 @@ export function readFields(text: string): CallerId {
     if (CALLED.test(tag)) {
       if (!afterName) numbers.called = phoneNumber(value);
     } else if (CALLING.test(tag)) {
-      // A number within the name comes before the true one, so the last counts.
+      // A number forged inside the name comes before the real one, so keep the last number.
       numbers = addNumbers(numbers, { calling: phoneNumber(value), doubtful: afterName });
     } else if (tag.startsWith('NAME')) {
       afterName = true;
@@ -54,7 +63,10 @@ export function readFields(text: string): CallerId {
 export const isSure = ({ calling, doubtful }: CallerId): boolean =>
   calling !== undefined && !doubtful;
 
-/** What is heard later counts, unless it is doubtful and what is known is not. */
+/**
+ * Merges `received` into `known`. The newer number wins, except that a doubtful calling number
+ * never replaces a trusted one.
+ */
 export function addNumbers(known: CallerId, heard: CallerId): CallerId {
   const keep = heard.calling === undefined || (isSure(known) && !isSure(heard));
   const { calling, doubtful = false } = keep ? known : heard;

@@ -5,14 +5,14 @@ import { hangUp, type ModemMode, type OnHook, type Wiring } from './command/hang
 import { lastSetting } from './command/init-command.js';
 import { hasDcd, initRefused, setUp, type Modem, type SetupOptions } from './command/setup.js';
 
-/** An open port, and what has been learnt about the modem on it. */
+/** An open serial port, and the known state of the modem on it. */
 export class Device {
   readonly dialog: Dialog;
-  /** From the last set-up that worked. */
+  /** The result of the last successful set-up. */
   modem: Modem | undefined;
-  /** S0: the ring at which the modem answers by itself, or 0. */
+  /** The value of S0: the ring at which the modem auto-answers, or 0 if auto-answer is off. */
   answersAtRing = 0;
-  /** What `allowOwnAnswer` was last told. */
+  /** The argument of the last call to `setAutoAnswer`. */
   mayAnswer = false;
   private readonly wiring: Wiring = { dcd: false, dtr: true };
 
@@ -24,7 +24,10 @@ export class Device {
     this.dialog = new Dialog(clock, port);
   }
 
-  /** With `mayAnswer`, which is asked at the last moment, it ends by giving S0 the user's value. */
+  /**
+   * Sets the modem up, or returns undefined if it does not respond. The last step calls
+   * `autoAnswerAllowed`, and gives S0 the user's value if it returns true.
+   */
   *setUp(mayAnswer = () => false): Script<Modem | undefined> {
     const modem = yield* setUp(this.dialog, this.wiring, this.options, this.modem);
     if (!modem) return undefined;
@@ -36,14 +39,14 @@ export class Device {
     return modem;
   }
 
-  /** Sets S0 to the user's value or to 0. Returns the command if the modem did not take it. */
+  /** Sets S0 to the user's value if `allowed`, or else to 0. Returns the command if it failed. */
   *allowOwnAnswer(allowed: boolean): Script<string | undefined> {
     const before = this.answersAtRing;
     const wanted = lastSetting(this.options.init, 'S0') || (this.modem?.answersAtRing ?? 0);
     const ring = allowed ? wanted : 0;
     this.mayAnswer = allowed;
     if (ring === before) return undefined;
-    // While the command is under way, a ring may be answered under either value.
+    // Until the command completes, either value may be in effect, so assume the non-zero one.
     this.answersAtRing = ring || before;
     const command = `ATS0=${ring}`;
     const taken = (yield* this.dialog.command(command)).status === 'ok';
@@ -55,7 +58,10 @@ export class Device {
     return hangUp(this.dialog, this.wiring, mode);
   }
 
-  /** From waiting off hook to ready for ATA or ATD. Voice mode may have lost the hold settings. */
+  /**
+   * Ends an off-hook wait and makes the modem ready for ATA or ATD. The set-up is repeated because
+   * the modem may have lost its hold settings in voice mode.
+   */
   *restore(mode: ModemMode): Script<Modem | undefined> {
     return (yield* this.hangUp(mode)) && (yield* this.setUp());
   }

@@ -1,22 +1,25 @@
-/** What holdline knows about one family of modems. Each file in `drivers/` exports one. */
+/** Describes one family of modems. Each file in `drivers/` exports one. */
 export interface Driver {
-  /** For `--driver`. */
+  /** The name that `--driver` accepts. */
   name: string;
   title: string;
-  /** Matches what the modem answers to one of the identity commands. */
+  /** Matches the modem's reply to one of the identity commands, such as ATI3. */
   identity?: RegExp;
-  /** `vendor:product` in lower-case hex, for `probe`'s list. */
+  /** USB IDs as `vendor:product` in lower-case hex, for the list of ports that `probe` prints. */
   usbIds?: readonly string[];
-  /** Sent in order. A refused command is passed over. */
+  /** Set-up commands, sent in order. If the modem refuses one, set-up continues with the next. */
   setup: readonly string[];
-  /** RTS/CTS flow control on and off. */
+  /** The commands that turn RTS/CTS flow control on and off. */
   flowControl: { on: string; off: string };
-  /** Ways to turn caller ID on, tried until one is accepted. */
+  /** Commands that turn caller ID on, tried in order until the modem accepts one. */
   callerId: readonly string[];
   /** True only where the maker documents that the answering modem prints `+PMHR:`. */
   reportsHold: boolean;
-  /** `PROTOCOL:` follows CONNECT, and anything written before it fails the call. */
+  /**
+   * True if the modem prints `PROTOCOL:` after CONNECT, and the call fails if the host writes
+   * anything before that line.
+   */
   reportsAfterConnect?: boolean;
-  /** The family's own values for key 60 of `AT#UD`. */
+  /** Descriptions of this family's vendor-specific values for key 60 (end cause) of `AT#UD`. */
   endCauses?: Readonly<Record<number, string>>;
 }

@@ -1,7 +1,11 @@
+/** Recognizes a handshake that failed or never started. */
 import type { EndReason } from '../core/events.js';
 import type { Result } from './results.js';
 
-/** A ring this long after ATA was not already on its way, so the modem missed the command. */
+/**
+ * A RING that arrives more than this long after ATA was not already in transit, so it shows that
+ * the modem missed the command.
+ */
 export const MISSED_ANSWER_MS = 2000;
 
 const FAILURES: Partial<Record<Result['kind'], EndReason>> = {
@@ -12,5 +16,5 @@ const FAILURES: Partial<Record<Result['kind'], EndReason>> = {
   'no-dial-tone': 'no-dial-tone',
 };
 
-/** Why a handshake is over, if this result says that it is. */
+/** Returns the end reason if `result` reports a failed handshake, or else undefined. */
 export const handshakeFailure = ({ kind }: Result): EndReason | undefined => FAILURES[kind];

@@ -4,20 +4,24 @@ import type { Replayed } from './queue/echoes.js';
 import type { PaceMode } from './queue/pace.js';
 import type { QueueMode } from './queue/send-queue.js';
 
+/** The configuration of one line. */
 export interface LineSettings extends SetupOptions {
-  /** What events call the line. */
+  /** The name of the line in events. */
   name: string;
   device: string;
   rings: number;
-  /** Patterns of the callers that are not answered. */
+  /** Calls from numbers that match these patterns are not answered. */
   ignoreCallers: readonly string[];
   graceMs: number;
-  /** A number is milliseconds of silence after an echo from the LNS. */
+  /**
+   * A number selects the passive hold detector, and is the milliseconds of silence after an
+   * Echo-Request from the LNS that count as a hold. `auto` selects the active hold detector.
+   */
   inferHold: number | 'auto' | undefined;
   pace: PaceMode;
   queue: QueueMode;
   replayed?: Replayed;
-  /** For ICRQ, when the modem does not tell which number was called. */
+  /** The Called Number for the ICRQ when the modem does not report one. */
   calledNumber: string | undefined;
 }
 
@@ -36,7 +40,10 @@ export const LINE_DEFAULTS = {
   init: [],
 } as const satisfies Partial<LineSettings>;
 
-/** Why the line does not want this caller, if it does not. Null is a caller with no number. */
+/**
+ * Returns a message if `ignoreCallers` matches the caller, or else undefined. `calling` is null for
+ * a caller with no number.
+ */
 export const whyIgnored = ({ ignoreCallers }: LineSettings, calling: string | null) =>
   matchesAny(ignoreCallers, calling)
     ? `the line ignores a call from ${calling ?? 'an unknown number'}`

@@ -23,14 +23,14 @@ type Phase =
   | { name: 'starting'; device: Device }
   | { name: 'ready'; device: Device; standby: Standby }
   | { name: 'call'; device: Device; call: Call }
-  /** The last call's record waits while the modem is asked for its reason. */
+  /** `record` is the last call's record, held back until the modem has reported the end cause. */
   | { name: 'hanging-up'; device: Device; record: CallRecord | undefined };
 
-/** One modem: keeps it open and set up, answers or dials, and hangs up. */
+/** Manages one modem: keeps its port open and the modem set up, answers or dials, and hangs up. */
 export class Line<Settings extends LineSettings = LineSettings> {
   private phase: Phase = { name: 'offline' };
   private stopping = false;
-  /** When each was told. */
+  /** The time at which each warning was emitted, by the key given to `warnOnce`. */
   private readonly warned = new Map<string, string>();
   private readonly text = new TextReader(
     (text) => this.hear(parseResult(text), text),
@@ -41,7 +41,10 @@ export class Line<Settings extends LineSettings = LineSettings> {
 
   constructor(
     private readonly context: Context,
-    /** They may be replaced while it has no call, but for those that its modem is set up with. */
+    /**
+     * The settings may be replaced while the line has no call, except for those that are used to
+     * set the modem up.
+     */
     public settings: Settings,
     private readonly openSerial: OpenSerial,
     private readonly attendant: Attendant,
@@ -72,18 +75,21 @@ export class Line<Settings extends LineSettings = LineSettings> {
     return this.attendant.takesCalls();
   }
 
-  /** It has a call, or a caller who is on the way to one. */
+  /** Whether the line has a call, or a caller that is connecting. */
   get busy(): boolean {
     return isInUse(this);
   }
 
-  /** It can be closed without cutting a caller off, or leaving a modem that answers by itself. */
+  /**
+   * Whether the line can be closed without disconnecting a caller, and without interrupting a
+   * command while the modem's auto-answer is on.
+   */
   get free(): boolean {
     const { device } = this.phase;
     return !this.busy && !(device?.answersAtRing && device.dialog.busy);
   }
 
-  /** What is wrong with its port and its modem, and will stay so until someone mends it. */
+  /** The warnings about the port and the modem that stay in force until someone fixes them. */
   get problems(): Problem[] {
     const { port, modem } = this.phase.device ?? {};
     return [...(port?.warnings ?? []), ...(modem?.warnings ?? [])].flatMap(({ code, message }) => {
@@ -120,21 +126,23 @@ export class Line<Settings extends LineSettings = LineSettings> {
     });
   }
 
-  /** Only when `canDial`. `number` must hold dial characters alone. */
+  /** Places a call. Throws unless `canDial` is true and `number` has only dial characters. */
   dial(number: string, handler: CallHandler): void {
     if (!this.canDial || !/^[0-9*#,]+$/.test(number)) throw new TypeError('cannot dial');
     this.emit({ event: 'dial', called: number });
     this.standby?.place({ direction: 'outgoing', numbers: { called: number }, handler });
   }
 
-  /** Answers whether or not the line rings. Returns why not, if it cannot. */
+  /** Answers whether or not the line is ringing. Returns the reason if it cannot answer. */
   answerNow(): string | undefined {
     if (!this.call && !this.takesCalls) return 'it is drained; run "holdline undrain" first';
     if (!this.standby) return `the line is ${this.state.replace('-', ' ')}`;
     return this.standby.answer('operator') ? undefined : 'no LNS would take the call';
   }
 
-  /** The attendant may have changed its mind. */
+  /**
+   * Applies the answer policy again. Call this whenever the policy's decisions may have changed.
+   */
   reconsider(): void {
     this.standby?.reconsider();
   }
@@ -143,7 +151,7 @@ export class Line<Settings extends LineSettings = LineSettings> {
     if (this.call) this.endCall(end, this.call.mode);
   }
 
-  /** Ends any call in good order. The line is offline once its modem is on hook. */
+  /** Ends any call cleanly and stops the line. The line goes offline once the modem is on hook. */
   stop(): void {
     this.stopping = true;
     this.hangUp({ reason: 'shutdown' });
@@ -154,7 +162,7 @@ export class Line<Settings extends LineSettings = LineSettings> {
     if (this.phase.name !== 'hanging-up') this.close();
   }
 
-  /** Lets go of the device at once. */
+  /** Closes the port immediately, without hanging up first. */
   close(): void {
     this.stopping = true;
     this.goOffline('stopped');
@@ -170,7 +178,7 @@ export class Line<Settings extends LineSettings = LineSettings> {
       const connection = this.call?.connection;
       if (!connection && rest.includes(FLAG)) {
         this.phase.device.dialog.noticeData();
-        // A ring heard amid frames was a caller's data.
+        // PPP frames are arriving, so any RING counted so far was part of a caller's data.
         if (this.phase.name !== 'ready') this.ringing.clear();
       }
       const used = connection ? connection.receive(rest) : this.text.push(rest);
@@ -186,7 +194,7 @@ export class Line<Settings extends LineSettings = LineSettings> {
       if (!phase.device.dialog.busy) phase.call.hear(result, text);
       return;
     }
-    // Counted in any phase: a modem that is being set up again is soon ready to answer.
+    // Count rings during set-up and hang-up too, because the modem will soon be ready to answer.
     if (result.kind === 'caller-id') this.ringing.identify(result);
     if (result.kind === 'ring') {
       this.ringing.ring(result);
@@ -257,7 +265,7 @@ export class Line<Settings extends LineSettings = LineSettings> {
   private closeCall(end: CallEnd): void {
     if (this.phase.name !== 'call') return;
     const { device, call } = this.phase;
-    // Whoever hears of the end must find the line without its call.
+    // Change the phase first, so that listeners for the end of the call see the line without it.
     const hangingUp: Phase = { name: 'hanging-up', device, record: undefined };
     this.enter(hangingUp);
     hangingUp.record = call.close(end);
@@ -270,7 +278,8 @@ export class Line<Settings extends LineSettings = LineSettings> {
     this.text.reset();
     device.dialog.run(device.hangUp(mode), (onHook) => {
       this.emitRecord(describeEndCause(onHook?.cause, device.modem?.driver));
-      // Closing the port drops DTR even where the driver cannot set it.
+      // If the hang-up failed, close the port. That drops DTR even if the serial driver cannot set
+      // it.
       if (!onHook) this.goOffline('the modem did not confirm that it hung up');
       else if (this.stopping) this.close();
       else this.prepare(device, quietly);

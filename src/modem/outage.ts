@@ -4,7 +4,10 @@ import { emit, type Context } from '../core/context.js';
 const REOPEN_MS = 1000;
 const MAX_MUTE_RETRY_MS = 10_000;
 
-/** Why a line is offline, and when to try its device again. Each new reason is told once. */
+/**
+ * Tracks why a line is offline, and schedules attempts to reopen its port. Emits `line-down` only
+ * when the reason changes.
+ */
 export class Outage {
   reason: string | null = null;
   private muteRetryMs = REOPEN_MS;
@@ -18,7 +21,9 @@ export class Outage {
     this.retry = new Timer(context.clock, reopen);
   }
 
-  /** A port whose modem is mute is tried less and less often. */
+  /**
+   * Schedules a reopen. Backs off exponentially if the port opens but the modem is unresponsive.
+   */
   begin(reason: string, mute: boolean): void {
     this.retry.start(mute ? this.muteRetryMs : REOPEN_MS);
     if (mute) this.muteRetryMs = Math.min(2 * this.muteRetryMs, MAX_MUTE_RETRY_MS);

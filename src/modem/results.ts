@@ -1,4 +1,4 @@
-/** Reads one line of a modem's output by its meaning, whatever the vendor's spelling. */
+/** Parses one line of a modem's output into a `Result`, accepting each vendor's spelling. */
 import { isGrant } from '../core/hold-timeout.js';
 import {
   beforeFields,
@@ -26,7 +26,10 @@ export type Result =
 
 const plain = (kind: PlainKind) => (): Result => ({ kind });
 
-/** Each number that stands alone, so not the 42 of V42bis, with its TX or RX label if any. */
+/**
+ * Extracts the rates from `text`, each with its TX or RX label if it has one. Digits inside a word,
+ * such as the 42 of V42bis, are not a rate.
+ */
 function rates(text = ''): Rate[] {
   const spelled = text
     .toLowerCase()
@@ -34,7 +37,7 @@ function rates(text = ''): Rate[] {
     .replace(/\b(\d\d(?:\.\d)?)k\b/g, (_, thousands) =>
       String(Math.round(Number(thousands) * 1000)),
     )
-    // `TX/RX 56000/31200` and `56000/31200 TX/RX` label their rates in order.
+    // In `TX/RX 56000/31200` and `56000/31200 TX/RX`, the labels apply to the rates in order.
     .replace(
       /\b([tr]x) ?\/ ?([tr]x)[:= ]*(\d+)(?: ?[/,] ?(\d+))?/,
       (_, first: string, second: string, one: string, other: string = one) =>
@@ -91,7 +94,7 @@ function parseForm(text: string): Result {
 export function parseResult(line: string): Result {
   const text = line.trim();
   if (STARTS_WITH_FIELD.test(text)) return { kind: 'caller-id', ...readFields(text) };
-  // RING and CONNECT may carry the fields of caller ID, as in `RING CID: 5550100`.
+  // RING and CONNECT may be followed by caller ID fields, as in `RING CID: 5550100`.
   const head = /^(?:RING|CONNECT)/i.test(text) ? beforeFields(text) : text;
   const result = parseForm(head === text ? text : head.replace(/[ ,;]+$/, ''));
   return head === text || result.kind === 'other' ? result : { ...result, ...readFields(text) };

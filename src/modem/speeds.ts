@@ -1,7 +1,11 @@
+/** Derives a call's transmit and receive speeds from the rates that the modem printed. */
 import type { Speeds } from '../core/events.js';
 import type { Rate } from './results.js';
 
-/** No modulation runs at 38,400, or above 64,000. Such a number is the serial port's speed. */
+/**
+ * No modulation runs at 38,400 or 57,600 bit/s, or above 64,000. Such a rate is the serial port's
+ * speed.
+ */
 const isLineRate = ({ bps }: Rate): boolean => bps <= 64_000 && bps !== 57_600 && bps !== 38_400;
 
 function pick(rates: Rate[]): Speeds | undefined {
@@ -13,8 +17,8 @@ function pick(rates: Rate[]): Speeds | undefined {
 }
 
 /**
- * The line's speeds. A report before CONNECT (`+MRR`, `CARRIER`) is always about the line.
- * CONNECT itself may give the port's speed, the line's, or both.
+ * Returns the line speeds. Rates reported before CONNECT (`+MRR`, `CARRIER`) are preferred, because
+ * they are always line speeds. CONNECT may give the port speed, the line speed, or both.
  */
 export function lineSpeeds(reported: Rate[], connect: Rate[], baud: number): Speeds {
   const withoutPort = connect.length > 1 && connect[0]?.bps === baud ? connect.slice(1) : connect;

@@ -3,7 +3,7 @@ const LF = 0x0a;
 const DLE = 0x10;
 const DLE_RING = 0x52;
 
-/** Well above any result or caller ID line. */
+/** The longest line that is kept. This is well above the length of any result or caller ID line. */
 export const MAX_LINE_BYTES = 256;
 
 export const isNewline = (byte: number | undefined): boolean => byte === CR || byte === LF;
@@ -16,11 +16,16 @@ export class TextReader {
 
   constructor(
     private readonly onLine: (text: string) => void,
-    /** Gets the character after each DLE, by which V.253 tells events such as dialled digits. */
+    /**
+     * Receives the character after each DLE. V.253 reports events such as dialled digits this way.
+     */
     private readonly onEvent?: (code: string) => void,
   ) {}
 
-  /** Stops after one line, as what follows a CONNECT is not text. Returns the bytes used. */
+  /**
+   * Reads at most one line, because the bytes after a CONNECT line are not text. Returns the number
+   * of bytes consumed.
+   */
   push(bytes: Buffer): number {
     for (let at = 0; at < bytes.length; at++) {
       const line = this.take(bytes.readUInt8(at));
@@ -46,7 +51,8 @@ export class TextReader {
     }
     if (shielded && byte === DLE_RING) return 'RING';
     if (shielded) return void this.onEvent?.(String.fromCharCode(byte));
-    // Control characters are noise or flow control. A name may hold any other byte.
+    // Drop control characters, which are noise or flow control. Keep all other bytes, because a
+    // caller's name may contain any of them.
     if (byte < 0x20 || overlong) return undefined;
     this.line += String.fromCharCode(byte);
     this.overlong = this.line.length > MAX_LINE_BYTES;

@@ -1,4 +1,4 @@
-// Lines that never ring.
+// Tests answering on lines that never ring: --answer always, --answer dtmf and `answer` commands.
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import { QUIRK_NAMES } from '../../src/emulator/quirks.ts';
@@ -36,7 +36,7 @@ function waiting(answer, { line, ...options } = {}) {
 
 describe.each(WAYS)('--answer %s', (answer, offHook) => {
   test.each([true, false])(
-    'takes call after call, with hold (control lines: %s)',
+    'answers consecutive calls and grants holds (control lines: %s)',
     (controlLines) => {
       const { modem, peer, log, line, dial, run } = waiting(answer, { controlLines });
       for (const pause of [0, 70_000]) {
@@ -52,18 +52,21 @@ describe.each(WAYS)('--answer %s', (answer, offHook) => {
     },
   );
 
-  test.each([[[]], [['endless-handshake']]])('waits without an event, with faults %j', (quirks) => {
-    const lineKind = quirks.length > 0 ? 'ring' : 'silent';
-    const { modem, log, eventsSince, run } = waiting(answer, { quirks, lineKind });
-    const before = log.events.length;
-    let offHookSeconds = 0;
-    for (let second = 0; second < 700; second++) {
-      run(1000);
-      if (modem.state !== 'idle') offHookSeconds++;
-    }
-    expect(eventsSince(before)).toEqual([]);
-    expect(offHookSeconds).toBeGreaterThan(665);
-  });
+  test.each([[[]], [['endless-handshake']]])(
+    'waits off hook without emitting events, with quirks %j',
+    (quirks) => {
+      const lineKind = quirks.length > 0 ? 'ring' : 'silent';
+      const { modem, log, eventsSince, run } = waiting(answer, { quirks, lineKind });
+      const before = log.events.length;
+      let offHookSeconds = 0;
+      for (let second = 0; second < 700; second++) {
+        run(1000);
+        if (modem.state !== 'idle') offHookSeconds++;
+      }
+      expect(eventsSince(before)).toEqual([]);
+      expect(offHookSeconds).toBeGreaterThan(665);
+    },
+  );
 
   test('goes on hook while the line is drained', () => {
     const { setDraining, line, modem, log, eventsSince, run } = waiting(answer);
@@ -85,14 +88,14 @@ describe.each(WAYS)('--answer %s', (answer, offHook) => {
     expect(modem.state).toBe('idle');
   });
 
-  test('goes on hook to stop, with no call record', () => {
+  test('goes on hook when the line is stopped, and emits no call record', () => {
     const { line, modem, log, run } = waiting(answer, { controlLines: false });
     line.stop();
     run(1000);
     expect([line.state, modem.state, log.named('call-record')]).toEqual(['offline', 'idle', []]);
   });
 
-  test('gives way to an outgoing call', () => {
+  test('stops waiting to place an outgoing call', () => {
     const { line, modem, commands, run } = waiting(answer);
     line.dial('5550142', TAKER);
     run(3000);
@@ -103,7 +106,7 @@ describe.each(WAYS)('--answer %s', (answer, offHook) => {
     ]);
   });
 
-  test('survives a hang-up at any moment of giving way', () => {
+  test('waits again after a hang-up at any point in placing an outgoing call', () => {
     for (let ms = 0; ms < 1500; ms += 70) {
       const { line, modem, run } = waiting(answer, { controlLines: false });
       line.dial('5550142', TAKER);
@@ -122,7 +125,7 @@ describe.each(WAYS)('--answer %s', (answer, offHook) => {
     expect([line.state, modem.requestHold()]).toEqual(['online', 5]);
   });
 
-  test('fuzz: after any faults, noise and orders, it takes a call', () => {
+  test('fuzz: answers a call after any quirks, noise and operator commands', () => {
     const ACTIONS = {
       noise: ({ modem }, bytes) => modem.serial.host?.write(Buffer.from(bytes)),
       key: ({ modem }) => modem.voice.press('5'),
@@ -136,7 +139,7 @@ describe.each(WAYS)('--answer %s', (answer, offHook) => {
     const steps = fc.array(
       fc.tuple(fc.constantFrom(...Object.keys(ACTIONS)), fc.uint8Array(), fc.nat(4000)),
     );
-    // These two are found out only when the port is opened.
+    // Leave out the two quirks that are detected only when the port is opened.
     const faults = QUIRK_NAMES.filter((name) => name !== 'no-voice' && name !== 'plain-parser');
     fc.assert(
       fc.property(
@@ -161,7 +164,7 @@ describe.each(WAYS)('--answer %s', (answer, offHook) => {
     );
   });
 
-  test('can be told to answer now', () => {
+  test("accepts an operator's command to answer now", () => {
     const { line, modem, run } = waiting(answer);
     expect(line.answerNow()).toBeUndefined();
     modem.arrive();
@@ -170,7 +173,7 @@ describe.each(WAYS)('--answer %s', (answer, offHook) => {
   });
 });
 
-test('a line that waits for rings can be told to answer now', () => {
+test("a line that waits for rings accepts an operator's command to answer now", () => {
   const { line, modem, peer, run } = emulated({ lineKind: 'silent' });
   modem.arrive();
   expect(line.answerNow()).toBeUndefined();
@@ -178,7 +181,7 @@ test('a line that waits for rings can be told to answer now', () => {
   expect(peer.names.at(-1)).toBe('ICCN');
 });
 
-test('--answer always takes a call that does ring', () => {
+test('--answer always also answers a call that rings', () => {
   const { modem, line, run } = waiting('always', { lineKind: 'ring' });
   while (modem.state !== 'idle') run(10);
   modem.ring();
@@ -186,7 +189,7 @@ test('--answer always takes a call that does ring', () => {
   expect(line.state).toBe('online');
 });
 
-test('a modem that refuses ATA is asked seldom, with one warning', () => {
+test('if the modem refuses ATA, it is retried only every 5 s, with one warning', () => {
   const { modem, log, run } = scripted({ line: { answer: 'always' } });
   for (let answered = 0, ms = 0; ms < 60_000; ms += 100) {
     const asked = modem.commands.filter((command) => command === 'ATA').length;
@@ -205,11 +208,14 @@ describe('the dial tone', () => {
     ['multitech', ['repeated-digits'], '5550100', 150],
     ['generic', [], '911', 2200],
     ['conexant', ['false-format'], '5550100', 150],
-  ])('of a %s modem with %j gets %s as the called number', (personality, quirks, number, gapMs) => {
-    const { peer, dial } = waiting('dtmf', { personality, quirks });
-    dial(number, gapMs);
-    expect(peer.named('ICRQ')[0].get(21).toString()).toBe(number);
-  });
+  ])(
+    'on a %s modem with quirks %j, dialling %s sets the Called Number',
+    (personality, quirks, number, gapMs) => {
+      const { peer, dial } = waiting('dtmf', { personality, quirks });
+      dial(number, gapMs);
+      expect(peer.named('ICRQ')[0].get(21).toString()).toBe(number);
+    },
+  );
 
   test('stops at the first digit, and is written no faster than it plays', () => {
     const { modem, run } = waiting('dtmf');
@@ -223,14 +229,14 @@ describe('the dial tone', () => {
     expect([modem.state, modem.voice.givesDialTone]).toEqual(['voice', false]);
   });
 
-  test('comes back after a number that no LNS serves', () => {
+  test('restarts after a caller dials a number that no LNS serves', () => {
     const { lac, modem, peer, dial } = waiting('dtmf');
     lac.reconfigure({ lns: lac.settings.lns.map((lns) => ({ ...lns, called: ['555*'] })) });
     dial('4440100');
     expect([modem.voice.givesDialTone, peer.named('ICRQ')]).toEqual([true, []]);
   });
 
-  test('comes back when the LNS clears the call', () => {
+  test('restarts when the LNS clears the call', () => {
     const { modem, peer, dial, run } = waiting('dtmf');
     dial();
     peer.sendForCall('CDN', [avp(1, u16(3))]);
@@ -238,13 +244,13 @@ describe('the dial tone', () => {
     expect(modem.voice.givesDialTone).toBe(true);
   });
 
-  test('cannot come from a modem without voice mode, which says so and answers rings', () => {
+  test('on a modem without voice mode, the line warns and answers rings instead', () => {
     const { log, line, call } = waiting('dtmf', { quirks: ['no-voice'] });
     call();
     expect([log.named('warning'), line.state]).toMatchObject([[{ code: 'no-voice' }], 'online']);
   });
 
-  test('that no format can play is blamed on the modem, and not on the telephone line', () => {
+  test('if the modem refuses every format, the warning names the formats and not the telephone line', () => {
     const { log, commands } = waiting('dtmf', { quirks: ['no-format'] });
     expect(commands()).toEqual(expect.arrayContaining(['AT+VSM=1,8000', 'AT+VSM=0,8000']));
     const [{ message }] = log.named('warning');
@@ -252,12 +258,12 @@ describe('the dial tone', () => {
     expect(message).not.toContain('telephone line');
   });
 
-  test('is warned of on a port that is too slow for it', () => {
+  test('causes a warning if the port is too slow for it', () => {
     const { log } = waiting('dtmf', { line: { baud: 57_600 } });
     expect(log.named('warning')).toMatchObject([{ code: 'slow-port' }]);
   });
 
-  test('that a crash left playing is stopped', () => {
+  test('is stopped at start-up if a crashed process left it playing', () => {
     const { far, log, line, call } = emulated({ quirks: ['voice-mode'], controlLines: false });
     call();
     expect([
@@ -283,11 +289,11 @@ describe('the dial tone', () => {
     ],
     [['1,"UNSIGNED PCM",8,0,(7200,11025)', '5,"G711A",8,0,(8000),(0),(0)'], 5, 'a-law'],
     [['129,"IMA ADPCM",4,0,8000,0,0', '133,"14 bit PCM",14,0,8000,0,0'], undefined, undefined],
-  ])('of the formats %j takes %s', (lines, id, coding) => {
+  ])('from the formats %j, format %s is chosen', (lines, id, coding) => {
     expect(usableFormats(lines)[0]).toEqual(id && { id, coding });
   });
 
-  // Decoders written from G.711, to a full scale of 1.
+  // These decoders are written from G.711, and scale their output to the range -1 to 1.
   const fromMuLaw = (byte) =>
     (byte & 0x80 ? 1 : -1) * ((((2 * (~byte & 15) + 33) << ((~byte >> 4) & 7)) - 33) / 8159);
   const fromALaw = (byte) => {
@@ -302,7 +308,7 @@ describe('the dial tone', () => {
     ['signed', (byte) => ((byte ^ 0x80) - 128) / 127],
     ['mu-law', fromMuLaw],
     ['a-law', fromALaw],
-  ])('as %s samples is 350 Hz with 440 Hz, and holds no DLE', (coding, decode) => {
+  ])('encoded as %s is 350 Hz plus 440 Hz, and contains no DLE', (coding, decode) => {
     const tone = dialTone({ coding });
     const sine = (hertz, index) => 0.16 * Math.sin((2 * Math.PI * hertz * index) / 8000);
     const errors = [...tone, ...tone].map(

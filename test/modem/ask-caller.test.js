@@ -1,10 +1,11 @@
-// --infer-hold auto, which is the default.
+// Tests the active hold detector (--infer-hold auto, the default), which sends LCP Echo-Requests to
+// the caller.
 import { expect, test } from 'vitest';
 import { CALLER_MAGIC, LNS_MAGIC, pppCall } from '../support/ppp-call.js';
 import { ip, lcp } from '../support/wire.js';
 
 test.each([0, 700, 1400, 2100, 2800])(
-  'a hold %i ms into an idle call is told after 15 to 20 s, from its start, and the return at once',
+  'a hold %i ms into an idle call is reported after 15 to 20 s and timed from its start, and the resume is reported at once',
   (ms) => {
     const { modem, peer, log, run } = pppCall();
     run(5000 + ms);
@@ -17,7 +18,7 @@ test.each([0, 700, 1400, 2100, 2800])(
     modem.resume();
     run(1000 + 200);
     expect(peer.reports).toEqual(['8005', '0000']);
-    // The caller was last heard up to 3 s before it went.
+    // The hold is timed from the caller's last frame, which came up to 3 s before the hold began.
     expect(log.last('resume').heldSeconds).toBeGreaterThan(41);
     expect(log.last('resume').heldSeconds).toBeLessThan(44.5);
     run(60_000);
@@ -26,7 +27,7 @@ test.each([0, 700, 1400, 2100, 2800])(
 );
 
 test.each([0, 1000, 2000, 2900, 'a download'])(
-  "a retrain of 10.7 s is no hold, and the LNS's echoes are answered in it (%s)",
+  "a retrain of 10.7 s is not reported as a hold, and the LNS's Echo-Requests are answered during it (%s)",
   (before) => {
     const { modem, peer, log, run, flood } = pppCall();
     if (before === 'a download') flood(10_000);
@@ -44,25 +45,28 @@ test.each([0, 1000, 2000, 2900, 'a download'])(
   },
 );
 
-test('a modem that hangs up in a hold, with no word and no DCD, is found out when it is overdue', () => {
+test('if the modem hangs up during a hold with no result and no DCD, the call ends when the hold is overdue', () => {
   const { modem, log, run } = pppCall({ quirks: ['silent-hangup'], controlLines: false });
   modem.requestHold();
   run(121_000);
   expect(log.last('hangup').reason).toBe('hold-timeout');
 });
 
-test.each(['auto', 'line', 'port'])('a hold amid a download is seen, with --pace %s', (pace) => {
-  const { modem, peer, flood } = pppCall({ line: { pace }, bufferBytes: 2048 });
-  flood(20_000);
-  modem.requestHold();
-  flood(19_000);
-  expect(peer.reports).toEqual(['8005']);
-  modem.resume();
-  flood(20_000);
-  expect(peer.reports).toEqual(['8005', '0000']);
-});
+test.each(['auto', 'line', 'port'])(
+  'a hold during a download is detected, with --pace %s',
+  (pace) => {
+    const { modem, peer, flood } = pppCall({ line: { pace }, bufferBytes: 2048 });
+    flood(20_000);
+    modem.requestHold();
+    flood(19_000);
+    expect(peer.reports).toEqual(['8005']);
+    modem.resume();
+    flood(20_000);
+    expect(peer.reports).toEqual(['8005', '0000']);
+  },
+);
 
-test('little piles up in the port before the hold is seen, or in the 16 minutes after', () => {
+test('little data accumulates in the port before a hold is detected, or during the 16-minute hold', () => {
   const { modem, flood, run } = pppCall({ line: { holdCode: 12 }, bufferBytes: 65_536 });
   flood(20_000);
   modem.requestHold();
@@ -73,7 +77,7 @@ test('little piles up in the port before the hold is seen, or in the 16 minutes 
   expect(room - modem.serial.room).toBeLessThan(3930);
 });
 
-test('the return is seen though the modem threw away what it was given in the hold', () => {
+test('the resume is detected even if the modem discarded the data written during the hold', () => {
   const { modem, caller, peer, run } = pppCall();
   caller.answers = false;
   run(40_000);
@@ -83,7 +87,7 @@ test('the return is seen though the modem threw away what it was given in the ho
   expect(peer.reports).toEqual(['8005', '0000']);
 });
 
-test("the LNS's echoes from before the hold was seen are answered, each once", () => {
+test('Echo-Requests that the LNS sent before the hold was detected are each answered once', () => {
   const { modem, peer, run } = pppCall();
   modem.requestHold();
   const ids = [1, 2, 3, 4, 5, 6];
@@ -93,7 +97,7 @@ test("the LNS's echoes from before the hold was seen are answered, each once", (
   expect(peer.frames).toEqual(ids.map((id) => lcp(10, id, CALLER_MAGIC)));
 });
 
-test('an idle caller, one lost echo and a short retrain are no hold', () => {
+test('an idle caller, one lost echo and a short retrain are not reported as holds', () => {
   const { modem, caller, log, run } = pppCall({ trainingMs: 2500 });
   run(600_000);
   caller.answers = false;
@@ -115,7 +119,7 @@ test.each([
   ['line', 115_200, 2400],
   ['auto', 115_200, 1200],
 ])(
-  'a caller behind a full queue is not held: --pace %s, CONNECT %i, and really %i',
+  'a full queue is not reported as a hold: --pace %s, CONNECT %i, actual speed %i',
   (pace, speed, realSpeed) => {
     const { modem, log, caller, flood } = pppCall({ line: { pace }, speed, trainingMs: 500 });
     modem.retrain(realSpeed);
@@ -126,11 +130,11 @@ test.each([
 
 test.each([
   ['a caller that has never answered an echo', { answers: false }],
-  ['a modem that is known to report', { personality: 'si2493', quirks: ['silent-hold'] }],
+  ['a modem that is known to report holds', { personality: 'si2493', quirks: ['silent-hold'] }],
   ['a modem that did not keep +PMHT', { quirks: ['forgets-hold'] }],
   ['--hold-timeout deny', { line: { holdCode: 0 } }],
   ['--infer-hold off', { line: { inferHold: undefined } }],
-])('nothing is inferred with %s', (_, options) => {
+])('no hold is inferred with %s', (_, options) => {
   const { modem, caller, log, run, flood } = pppCall(options);
   modem.requestHold();
   caller.answers = false;
@@ -139,7 +143,7 @@ test.each([
   expect(log.named('hold')).toEqual([]);
 });
 
-test('nothing is asked of a modem that has reported its hold', () => {
+test('nothing is written to a modem that has reported a hold', () => {
   const { modem, peer, run } = pppCall({ personality: 'generic' });
   modem.requestHold();
   run(500);

@@ -1,10 +1,14 @@
+// Tests how DataReader separates PPP frames from the modem's results during a call.
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { VirtualClock } from '../../src/core/virtual-clock.ts';
 import { DataReader } from '../../src/modem/data/data-reader.ts';
 import { hdlc, hex, ip, join } from '../support/wire.js';
 
-/** Feeds bursts with 3 s of quiet after each, cut into chunks of the given sizes. */
+/**
+ * Feeds `bursts` to a DataReader in chunks of the given sizes, with 3 s of silence after each
+ * burst. Returns the events.
+ */
 function read(bursts, sizes = [Infinity]) {
   const clock = new VirtualClock();
   const events = [];
@@ -34,7 +38,9 @@ const bytes = fc.uint8Array({ maxLength: 30 }).map(Buffer.from);
 const hostile = fc
   .array(fc.oneof(bytes, fc.constantFrom(...RESULTS, '~', '\r', '\n', '}')))
   .map((parts) => join(...parts));
-/** With and without compressed headers; 2D is Van Jacobson's, which can look like text. */
+/**
+ * Frames with and without compressed headers. Protocol 2D (VJ compressed TCP) can look like text.
+ */
 const frames = fc
   .tuple(fc.constantFrom('ff030021', '2145', '2d41'), hostile)
   .map(([header, payload]) => join(hex(header), payload));
@@ -57,7 +63,7 @@ test('any chunking of the serial bytes gives the same events', () => {
   );
 });
 
-test('no payload is ever taken for a result, whether or not frames share their flags', () => {
+test('a payload is never parsed as a result, whether or not frames share their flags', () => {
   fc.assert(
     fc.property(fc.array(frames), fc.boolean(), sizes, (list, shared, chunks) => {
       expect(
@@ -68,7 +74,7 @@ test('no payload is ever taken for a result, whether or not frames share their f
   );
 });
 
-test('a frame that a hold cuts at any byte is joined again, however the text is spaced', () => {
+test('a frame that a hold splits at any byte is reassembled, whatever newlines surround the results', () => {
   const payloads = hostile.map(ip);
   const [before, after] = [fc.constantFrom('\r\n', '\n', ''), fc.constantFrom('\r\n', '\r')];
   fc.assert(
@@ -85,7 +91,7 @@ test('a frame that a hold cuts at any byte is joined again, however the text is 
   );
 });
 
-test('a frame that two holds cut is joined again', () => {
+test('a frame that two holds split is reassembled', () => {
   const raw = hdlc(ip('abcdefghij'));
   const [hold, connect] = RESULTS;
   const bursts = [
@@ -96,12 +102,12 @@ test('a frame that two holds cut is joined again', () => {
   expect(read(bursts)).toEqual(['hold', 'connect', 'hold', 'connect', ip('abcdefghij')]);
 });
 
-test('text after the flag of a damaged frame is suspect, as that flag may be noise', () => {
+test('a result after the closing flag of a damaged frame counts only if silence follows, as the flag may be noise', () => {
   expect(read([join('~\xffdamaged~', RESULTS[2], 'rest of the payload~')])).toEqual(['bad', 'bad']);
   expect(read([join('~\xffdamaged~', RESULTS[2])])).toEqual(['bad', 'no-carrier']);
 });
 
-test('a hang-up at the end of an endless frame is noticed', () => {
+test('NO CARRIER is detected at the end of an overlong, unterminated frame', () => {
   expect(read([join(Buffer.alloc(500_000, 0xff), RESULTS[2])], [4096, 7])).toEqual(['no-carrier']);
 });
 

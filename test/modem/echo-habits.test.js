@@ -1,4 +1,5 @@
-// No way of answering echoes may cost a caller its data or its call, or show at the LNS.
+// Tests callers that answer Echo-Requests badly. Such a caller must not lose its data or its call,
+// and the LNS must not see the bridge's own echoes.
 import { describe, expect, test } from 'vitest';
 import { udp } from '../support/packets.js';
 import { CALLER_MAGIC, LNS_MAGIC, pppCall, replyTo } from '../support/ppp-call.js';
@@ -16,13 +17,13 @@ function late(seed) {
   return { habit: (request, _, say) => say(replyTo(request), random.between(0, 1000)) };
 }
 
-/** Each row has the caller, and whether a hold of its can be found. */
+/** Each row has a label, the caller's options, and whether a hold by that caller is detectable. */
 const HABITS = [
-  ['answers none', { habit: first(0) }],
-  ['answers one and no more', { habit: first(1) }],
-  ['answers five and no more', { habit: first(5) }],
-  ['answers one in five', { habit: every(5) }],
-  ['answers every other', { habit: every(2) }, true],
+  ['answers no echoes', { habit: first(0) }],
+  ['answers only the first echo', { habit: first(1) }],
+  ['answers only the first five echoes', { habit: first(5) }],
+  ['answers one echo in five', { habit: every(5) }],
+  ['answers every other echo', { habit: every(2) }, true],
   ['answers up to 1 s late, in any order', late(1), true],
   ['answers up to 1 s late, in order', { jitterMs: 1000 }, true],
   ['answers 2 s late', { habit: (request, _, say) => say(replyTo(request), 2000) }, true],
@@ -31,28 +32,40 @@ const HABITS = [
     { habit: (request, _, say) => [0, 5].map((ms) => say(replyTo(request), ms)) },
     true,
   ],
-  ['gives identifier 0', { habit: always((request) => replyTo(request, 0)) }, true],
+  ['replies with identifier 0', { habit: always((request) => replyTo(request, 0)) }, true],
   [
-    'counts identifiers itself',
+    'replies with its own sequence of identifiers',
     { habit: always((request, n) => replyTo(request, n & 0xff)) },
     true,
   ],
-  ['gives the next identifier', { habit: always((it) => replyTo(it, (it[5] + 1) & 0xff)) }, true],
   [
-    'gives identifier 0, and loses some',
+    'replies with the next identifier',
+    { habit: always((it) => replyTo(it, (it[5] + 1) & 0xff)) },
+    true,
+  ],
+  [
+    'replies with identifier 0, and skips some replies',
     { habit: (request, n, say) => n % 10 === 9 || say(replyTo(request, 0)) },
     true,
   ],
-  ["gives the LNS's magic number", { habit: always((it) => replyTo(it, it[5], LNS_MAGIC)) }, true],
-  ['gives no magic number', { habit: always((request) => lcp(10, request[5])) }, true],
-  ['gives a wrong length', { habit: always((request) => replyTo(request).fill(9, 6, 8)) }, true],
+  [
+    "replies with the LNS's magic number",
+    { habit: always((it) => replyTo(it, it[5], LNS_MAGIC)) },
+    true,
+  ],
+  ['replies with no magic number', { habit: always((request) => lcp(10, request[5])) }, true],
+  [
+    'replies with a wrong length',
+    { habit: always((request) => replyTo(request).fill(9, 6, 8)) },
+    true,
+  ],
   ['sends Code-Reject', { habit: always((request) => lcp(7, 1, request.subarray(4))) }],
-  ['sends Code-Reject, cut short', { habit: always(() => lcp(7, 1, hex('09'))) }],
+  ['sends a truncated Code-Reject', { habit: always(() => lcp(7, 1, hex('09'))) }],
   ['sends Protocol-Reject', { habit: always((request) => lcp(8, 1, request.subarray(2))) }],
 ];
 
 test.each(HABITS)(
-  'a caller that %s idles past any hold, gets its data at once, and has the line',
+  'a caller that %s can idle for longer than the hold timeout, and gets its data promptly and at line rate',
   (_, options) => {
     const { peer, caller, modem, log, run, flood } = pppCall(options);
     for (let minute = 1; minute <= 3; minute++) {
@@ -67,7 +80,7 @@ test.each(HABITS)(
 );
 
 test.each(HABITS.filter(([, , isFound]) => isFound))(
-  'a caller that %s has its hold found, and the LNS one answer to each question',
+  'a hold by a caller that %s is detected, and the LNS gets one reply to each Echo-Request',
   (_, options) => {
     const { peer, modem, run } = pppCall(options);
     const ask = (id) => (peer.sendFrame(lcp(9, id, LNS_MAGIC)), run(5000));
@@ -86,20 +99,23 @@ test.each(HABITS.filter(([, , isFound]) => isFound))(
   },
 );
 
-test.each([2, 3, 4, 5])('replies up to 1 s late leave 0.9 of the line, with seed %i', (seed) => {
-  const { world, flood } = pppCall(late(seed));
-  const payload = () => world.random.bytes(seed % 2 ? 548 : 1468);
-  expect(flood(40_000, payload).rate / LINE).toBeGreaterThan(0.9);
-});
+test.each([2, 3, 4, 5])(
+  'with replies up to 1 s late, throughput is over 0.9 of the line rate (seed %i)',
+  (seed) => {
+    const { world, flood } = pppCall(late(seed));
+    const payload = () => world.random.bytes(seed % 2 ? 548 : 1468);
+    expect(flood(40_000, payload).rate / LINE).toBeGreaterThan(0.9);
+  },
+);
 
-test('a caller that answers late only when it is busy is not taken for a slow line', () => {
+test('the rate estimator does not mistake replies that are late only under load for a slow line', () => {
   let lateMs = 0;
   const { flood } = pppCall({ habit: (request, _, say) => say(replyTo(request), lateMs) });
   lateMs = 500;
   expect(flood(60_000).rate / LINE).toBeGreaterThan(0.85);
 });
 
-test('a rejected echo is the last of ours, and the LNS still hears of its own', () => {
+test('after a Code-Reject the bridge sends no more Echo-Requests, but forwards the Code-Reject of one from the LNS', () => {
   const reject = (request) => lcp(7, 1, request.subarray(4));
   const { peer, caller, run, flood } = pppCall({ habit: always(reject) });
   flood(10_000);
@@ -109,14 +125,14 @@ test('a rejected echo is the last of ours, and the LNS still hears of its own', 
   expect([caller.echoes.length, peer.frames]).toEqual([2, [reject(request)]]);
 });
 
-test('a reply that nobody asked for goes no further', () => {
+test('an unsolicited Echo-Reply is not forwarded to the LNS', () => {
   const { peer, say, run } = pppCall();
   say(lcp(10, 77, CALLER_MAGIC));
   run(1000);
   expect(peer.frames).toEqual([]);
 });
 
-describe('a caller that answered well and then stops cannot be told from a hold, but', () => {
+describe('a caller that answers reliably and then stops is reported as on hold, but', () => {
   function stopped() {
     const rig = pppCall();
     rig.run(30_000);
@@ -126,7 +142,7 @@ describe('a caller that answered well and then stops cannot be told from a hold,
     return rig;
   }
 
-  test('its data arrives, and once it has spoken it is never held again', () => {
+  test('it still gets its data, and after it sends a frame no further hold is reported', () => {
     const { peer, caller, say, run } = stopped();
     peer.sendFrame(ip(udp({ data: 'anyone there?' })));
     run(500);
@@ -136,7 +152,7 @@ describe('a caller that answered well and then stops cannot be told from a hold,
     expect(peer.reports).toEqual(['8005', '0000']);
   });
 
-  test('its call outlives the hold, as the modem has not hung up', () => {
+  test('its call continues past the hold timeout, because the modem has not hung up', () => {
     const { peer, modem, log, run, flood } = stopped();
     run(600_000);
     expect([peer.reports, modem.state]).toEqual([['8005', '0000'], 'online']);

@@ -1,3 +1,4 @@
+// Tests the passive hold detector (--infer-hold with a duration), which watches the LNS's echoes.
 import { expect, test } from 'vitest';
 import { hdlc, ip, lcp, u32 } from '../support/wire.js';
 import { emulated } from '../support/world.js';
@@ -13,7 +14,7 @@ function asked({ line, ...options } = {}) {
   return rig;
 }
 
-test('silence after an Echo-Request is a hold with the granted code, and the next frame ends it', () => {
+test('silence after an Echo-Request is reported as a hold with the granted code, and the next frame ends it', () => {
   const { modem, peer, log, run } = asked({ line: { holdCode: 7 } });
   modem.requestHold();
   run(2000);
@@ -28,7 +29,7 @@ test('silence after an Echo-Request is a hold with the granted code, and the nex
   expect(peer.reports).toEqual(['8007', '0000']);
 });
 
-test('a hold amid a download is inferred, though the full port takes no Echo-Request', () => {
+test('a hold during a download is inferred, even though the port is too full to take the Echo-Request', () => {
   const { modem, peer, call, run } = emulated({
     personality: 'conexant',
     line: { inferHold: 3000 },
@@ -45,7 +46,7 @@ test('a hold amid a download is inferred, though the full port takes no Echo-Req
   expect(peer.reports).toEqual(['8005']);
 });
 
-test('a caller that has sent anything is not held, however long it then idles unasked', () => {
+test('any byte from the caller cancels the timeout, and idling with no new Echo-Request is not a hold', () => {
   const { modem, peer, run } = asked();
   run(2000);
   modem.fromCaller(Buffer.from('~\xff'));
@@ -60,7 +61,7 @@ test.each([
   ['when the modem refused +PMHT', { quirks: ['no-v92'] }],
   ['when the modem did not keep +PMHT', { quirks: ['forgets-hold'] }],
   ['when holds are denied', { line: { holdCode: 0 } }],
-])('nothing is inferred %s', (_, options) => {
+])('no hold is inferred %s', (_, options) => {
   const { line, run } = asked(options);
   run(30_000);
   expect(line.state).toBe('online');

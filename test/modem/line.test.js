@@ -1,4 +1,4 @@
-// Each way in which a line gets stuck in the field, against the emulator.
+// Tests against the emulator that a line recovers from the faults that real modems have.
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import { DRIVERS } from '../../src/settings/drivers.ts';
@@ -22,7 +22,7 @@ function expectToAnswer({ modem, line, peer, call, run }) {
 
 describe('drivers', () => {
   test.each(['generic', 'si2493', 'conexant', 'multitech', 'usrobotics'])(
-    '%s is detected, gives caller ID, and grants holds',
+    '%s is detected, reports caller ID, and grants holds',
     (personality) => {
       const { modem, log, commands, run } = emulated({ personality, line: { rings: 2 } });
       expect([log.last('line-ready').driver, log.named('warning')]).toEqual([personality, []]);
@@ -33,7 +33,7 @@ describe('drivers', () => {
     },
   );
 
-  test('--driver and --init override, and an init that resets goes first', () => {
+  test('--driver and --init override the defaults, and an init command that resets is sent first', () => {
     const driver = DRIVERS.find(({ name }) => name === 'usrobotics');
     const { modem, log, commands, call } = emulated({
       line: { driver, init: ['ATM0', 'AT&F', 'AT%BOGUS'] },
@@ -64,7 +64,7 @@ describe('drivers', () => {
     },
   );
 
-  test('a command that gets no answer costs only that command', () => {
+  test('set-up continues after a command that gets no reply', () => {
     const { line, run } = scripted({ replies: { 'AT+VCID=1': null } });
     run(3000);
     expect(line.state).toBe('idle');
@@ -78,7 +78,7 @@ describe.each(CABLES)('%s', (_, controlLines) => {
     ['stuck-echo'],
     ['stray-ok'],
     ['data-mode', 'numeric', 'no-dtr'],
-  ])('a modem found with %s is recovered, and stays set up', (...quirks) => {
+  ])('a modem that starts with the quirk %s is recovered, and stays set up', (...quirks) => {
     const rig = emulated({ quirks, controlLines });
     rig.run(100_000);
     expect([rig.log.last('line-ready').grants, rig.log.named('warning')]).toEqual(['1m', []]);
@@ -100,7 +100,7 @@ describe.each(CABLES)('%s', (_, controlLines) => {
     expectToAnswer(rig);
   });
 
-  test('a hang-up that the modem never reports ends at the latest with the next ring', () => {
+  test('a hang-up that the modem never reports ends the call by the next ring at the latest', () => {
     const { modem, peer, line, call, run } = emulated({ quirks: ['silent-hangup'], controlLines });
     call();
     modem.hangUp();
@@ -111,7 +111,7 @@ describe.each(CABLES)('%s', (_, controlLines) => {
   });
 
   test.each(['generic', 'si2493'])(
-    'an ATH that a %s modem misses is noticed or overcome',
+    'the line recovers when a %s modem misses an ATH',
     (personality) => {
       const rig = emulated({ personality, quirks: ['missed-hangup', 'no-dtr'], controlLines });
       rig.call();
@@ -121,7 +121,7 @@ describe.each(CABLES)('%s', (_, controlLines) => {
     },
   );
 
-  test('a modem that falls mute is reported once, and used again when it speaks', () => {
+  test('a modem that stops responding is reported once, and used again when it responds', () => {
     const rig = emulated({ controlLines });
     rig.modem.quirks.add('mute');
     rig.run(300_000);
@@ -133,7 +133,7 @@ describe.each(CABLES)('%s', (_, controlLines) => {
     expectToAnswer(rig);
   });
 
-  test('a modem that was switched off and on gets its settings back', () => {
+  test('a modem that was switched off and on is set up again', () => {
     const rig = emulated({ controlLines, quirks: ['numeric'] });
     rig.modem.powerCycle();
     rig.run(35_000);
@@ -151,7 +151,7 @@ describe.each(CABLES)('%s', (_, controlLines) => {
     expect(names).toEqual(['CDN', 'ICRQ', 'ICCN']);
   });
 
-  test('an unplugged modem ends its call with CDN, is back within seconds, and other lines never notice', () => {
+  test('unplugging a modem ends its call with CDN, the line recovers within seconds of replugging, and other lines are unaffected', () => {
     const rig = emulated({ controlLines });
     const other = rig.world.emulatedModem();
     const otherLine = rig.lac.addLine(lineSettings({ name: 'other' }), other.cable.open);
@@ -171,7 +171,7 @@ describe.each(CABLES)('%s', (_, controlLines) => {
     expect(otherLine.state).toBe('online');
   });
 
-  test("a call's record has the modem's own reason", () => {
+  test("the call record includes the modem's end cause", () => {
     const { modem, log, call, run } = emulated({ personality: 'conexant', controlLines });
     call();
     modem.requestHold();
@@ -182,7 +182,7 @@ describe.each(CABLES)('%s', (_, controlLines) => {
     });
   });
 
-  test('fuzz: with any faults and any noise, the line answers again once they stop', () => {
+  test('fuzz: the line answers again after any quirks and noise have stopped', () => {
     const steps = fc.array(
       fc.tuple(
         fc.constantFrom('ring', 'hangUp', 'powerCycle', 'noise', 'clear'),
@@ -215,7 +215,7 @@ describe('control lines', () => {
   test.each([
     [[], 'DTR went off (20)'],
     [['no-dtr'], 'hang-up command (51)'],
-  ])('with faults %j the call is ended by: %s', (quirks, modemReason) => {
+  ])("with quirks %j the modem's end cause is: %s", (quirks, modemReason) => {
     const rig = emulated({ personality: 'generic', quirks });
     rig.call();
     clearCall(rig);
@@ -224,7 +224,7 @@ describe('control lines', () => {
     expectToAnswer(rig);
   });
 
-  test.each(['dcd-low', 'dcd-high'])('%s drops no call and blocks no hang-up', (quirk) => {
+  test.each(['dcd-low', 'dcd-high'])('%s neither drops a call nor prevents a hang-up', (quirk) => {
     const rig = emulated({ quirks: [quirk] });
     rig.call();
     rig.run(60_000);
@@ -235,7 +235,7 @@ describe('control lines', () => {
   });
 
   test.each([[[]], [['dcd-first']]])(
-    'DCD going off with a hold is no hang-up, with faults %j',
+    'DCD going off for a reported hold is not treated as a hang-up, with quirks %j',
     (quirks) => {
       const { modem, peer, call, run } = emulated({ quirks });
       call();
@@ -250,7 +250,7 @@ describe('control lines', () => {
   test.each([
     [[], 'AT\\Q3'],
     [['no-cts'], 'AT\\Q0'],
-  ])('with faults %j flow control is set by %s', (quirks, command) => {
+  ])('with quirks %j flow control is set by %s', (quirks, command) => {
     expect(
       emulated({ quirks })
         .commands()
@@ -275,7 +275,7 @@ test('data from the LNS never puts the modem in command mode, even one with no g
   expect([unhdlc(far.bytes), commands().at(-1)]).toEqual([frames, 'ATA']);
 });
 
-test("an OK in the caller's data does not pass for a hang-up", () => {
+test("an OK in the caller's data is not accepted as confirmation of a hang-up", () => {
   const rig = emulated({ controlLines: false });
   rig.call();
   clearCall(rig);
@@ -286,7 +286,7 @@ test("an OK in the caller's data does not pass for a hang-up", () => {
   expectToAnswer(rig);
 });
 
-test('an endless line, and stray replies, leave an idle line answering', () => {
+test('an idle line still answers after an overlong line of text and unsolicited results', () => {
   const { line, send, say, call } = scripted();
   send(Buffer.alloc(1_000_000, 'x'), 'RING\r\n');
   say('OK', 'ERROR', 'NO CARRIER', '+PMHR: 5');
@@ -295,7 +295,7 @@ test('an endless line, and stray replies, leave an idle line answering', () => {
   expect(line.state).toBe('online');
 });
 
-test('ATA is sent again when the modem goes on ringing', () => {
+test('ATA is sent again if the modem keeps ringing', () => {
   const { modem, say, run } = scripted();
   say('RING', 'RING');
   run(6000);
@@ -303,7 +303,7 @@ test('ATA is sent again when the modem goes on ringing', () => {
   expect(modem.commands.slice(-3)).toEqual(['AT+PMHT?', 'ATA', 'ATA']);
 });
 
-test('a call that the modem answered by itself is carried', () => {
+test('a call that the modem auto-answered is carried', () => {
   const { peer, say } = scripted();
   say('CONNECT 33600');
   expect(peer.names.at(-1)).toBe('ICCN');

@@ -1,9 +1,10 @@
+// Tests pacing and the rate estimator.
 import { describe, expect, test } from 'vitest';
 import { CALLER_MAGIC, LNS_MAGIC, pppCall, replyTo } from '../support/ppp-call.js';
 import { seeded } from '../support/random.js';
 import { hex, ip, join, lcp } from '../support/wire.js';
 
-/** What V.42 carries at 33,600, and what the port does at 115,200. */
+/** The bytes per second that V.42 carries at 33,600 bit/s, and that the port carries at 115,200. */
 const [LINE, PORT] = [3930, 11_520];
 const text = () => Buffer.alloc(1468, 'All work and no play. ');
 
@@ -41,14 +42,14 @@ describe('--pace auto fills the line, and keeps the delay short', () => {
     expectFollowed(flood(60_000), LINE);
   });
 
-  test('on a soft modem that is faster than its CONNECT and its port say', () => {
+  test('on a soft modem that is faster than its CONNECT rate and its port speed', () => {
     const { modem, flood } = pppCall({ speed: 9600, portSpeed: undefined });
     modem.retrain(4 * 33_600);
     flood(8000);
     expectFollowed(flood(30_000), 4 * LINE);
   });
 
-  test("when CONNECT gives the port's speed", () => {
+  test('when CONNECT reports the port speed', () => {
     const { flood } = pppCall({ personality: 'usrobotics', quirks: ['port-speed'] });
     flood(10_000);
     expectFollowed(flood(60_000), LINE);
@@ -68,7 +69,7 @@ describe('--pace auto fills the line, and keeps the delay short', () => {
     expectFollowed(flood(60_000, undefined, upload), LINE);
   });
 
-  test('after short uploads, which are not taken for a habit of answering late', () => {
+  test('after short uploads, whose delayed replies are not mistaken for jitter', () => {
     const { world, say, flood } = pppCall();
     for (let upload = 0; upload < 3; upload++) {
       for (let count = 0; count < 6; count++) say(ip(world.random.bytes(1400)));
@@ -77,7 +78,7 @@ describe('--pace auto fills the line, and keeps the delay short', () => {
     expectFollowed(flood(20_000), LINE);
   });
 
-  test('soon after the caller has stopped answering unevenly', () => {
+  test('soon after jitter in the replies has stopped', () => {
     const random = seeded(1);
     let mostMs = 0;
     const habit = (request, _, say) => say(replyTo(request), random.between(0, mostMs));
@@ -89,7 +90,7 @@ describe('--pace auto fills the line, and keeps the delay short', () => {
     expectFollowed(flood(20_000), LINE);
   });
 
-  test('on a slow line, soon after replies were uneven for a while', () => {
+  test('on a slow line, soon after a period of jitter', () => {
     const random = seeded(1);
     let mostMs = 0;
     const habit = (request, _, say) => say(replyTo(request), random.between(0, mostMs));
@@ -108,14 +109,14 @@ describe('--pace auto fills the line, and keeps the delay short', () => {
     expectFollowed(flood(60_000, undefined, lose), LINE, 1000);
   });
 
-  test('for a caller that answers no echo, which is then seldom asked', () => {
+  test('for a caller that answers no echoes, which is then sent few Echo-Requests', () => {
     const { caller, flood } = pppCall({ answers: false });
     expectFollowed(flood(120_000), LINE, 1000);
     expect(caller.echoes.length).toBeLessThan(20);
   });
 });
 
-test('a caller that stops answering echoes gets its data again', () => {
+test('throughput recovers after a caller stops answering echoes', () => {
   const { caller, flood } = pppCall({ line: { inferHold: undefined } });
   flood(5000);
   caller.answers = false;
@@ -123,7 +124,7 @@ test('a caller that stops answering echoes gets its data again', () => {
   expect(flood(10_000).rate / LINE).toBeGreaterThan(0.85);
 });
 
-test("our echoes carry the LNS's magic number, and neither the LNS nor the books see them", () => {
+test("the bridge's Echo-Requests carry the LNS's magic number, and are hidden from the LNS and the frame counts", () => {
   const { peer, caller, modem, log, flood, run } = pppCall();
   flood(5000);
   const ids = [caller.echoes.at(-1)[5] + 1, caller.echoes.at(-1)[5] + 2, 7];
@@ -144,9 +145,9 @@ test("our echoes carry the LNS's magic number, and neither the LNS nor the books
 });
 
 test.each([
-  ['before it is open again', lcp(1, 2)],
-  ['once it is closing', lcp(5, 2)],
-])('no echo of ours goes into LCP %s', (_, frame) => {
+  ['while LCP is renegotiating', lcp(1, 2)],
+  ['once LCP is closing', lcp(5, 2)],
+])('the bridge sends no Echo-Request of its own %s', (_, frame) => {
   const { peer, caller, run, flood } = pppCall();
   peer.sendFrame(frame);
   run(1000);
@@ -155,14 +156,17 @@ test.each([
   expect(caller.echoes).toEqual([]);
 });
 
-test.each(['line', 'port'])('--pace %s with --infer-hold off writes nothing of its own', (pace) => {
-  const { caller, flood, run } = pppCall({ line: { pace, inferHold: undefined } });
-  flood(10_000);
-  run(60_000);
-  expect(caller.echoes).toEqual([]);
-});
+test.each(['line', 'port'])(
+  'with --pace %s and --infer-hold off, the bridge sends no Echo-Requests',
+  (pace) => {
+    const { caller, flood, run } = pppCall({ line: { pace, inferHold: undefined } });
+    flood(10_000);
+    run(60_000);
+    expect(caller.echoes).toEqual([]);
+  },
+);
 
-test('a Terminate-Request keeps its place behind data, and an echo does not pass it', () => {
+test('a Terminate-Request stays behind queued data, and a later echo does not overtake it', () => {
   const { peer, caller, run } = pppCall({ line: { pace: 'line', inferHold: undefined } });
   const data = [1, 2, 3, 4].map((fill) => ip(Buffer.alloc(1000, 0x40 + fill)));
   const [first, last] = [1, 2].map((id) => lcp(10, id, hex('11223344')));

@@ -1,4 +1,4 @@
-// What waits for a modem, in what order it goes, and what is dropped.
+// Tests the queue of frames for the modem: the order in which they are sent, and which are dropped.
 import { describe, expect, test } from 'vitest';
 import { packet, tcp, udp } from '../support/packets.js';
 import { pppCall } from '../support/ppp-call.js';
@@ -11,7 +11,7 @@ const times = (count, make) => Array.from({ length: count }, (_, index) => make(
 const ipv6 = (bytes) => join(hex('ff03 0057'), bytes);
 const control = (protocol, ...rest) => join(hex(`ff03 ${protocol}`), lcp(...rest).subarray(4));
 
-/** The segments of a download. */
+/** Returns the TCP segments of a download. */
 const download = (count, { size = 1460, ...more } = {}) =>
   times(count, (n) =>
     tcp({ seq: 1 + n * size, id: n, data: noise.subarray(n * size, (n + 1) * size), ...more }),
@@ -20,23 +20,23 @@ const download = (count, { size = 1460, ...more } = {}) =>
 function call(options) {
   const rig = pppCall(options);
   const send = (...frames) => frames.forEach((frame) => rig.peer.sendFrame(frame));
-  /** All that has reached the caller after this long. */
+  /** Runs for `ms`, and returns all the frames that have reached the caller. */
   const after = (ms) => (rig.run(ms), rig.caller.frames.map(({ frame }) => frame));
   return { ...rig, send, after, drops: rig.log.counters.drops };
 }
 
-/** Much quicker than comparing buffers, and as strict. */
+/** Comparing hex strings is much faster than comparing buffers, and equally strict. */
 const inHex = (frames) => frames.map((frame) => frame?.toString('hex'));
 const expectFrames = (got, wanted) => expect(inHex(got)).toEqual(inHex(wanted));
 const placeOf = (wanted, frames) => frames.findIndex((frame) => frame?.equals(wanted));
 
-describe('nothing is lost of', () => {
+describe('no frame is dropped from a burst of', () => {
   const small = ip(udp({ data: Buffer.alloc(28) }));
   test.each([
     ['five full frames', 33_600, download(5).map(ip)],
-    ['ten and a small one, at 19,200', 19_200, [...download(10).map(ip), small]],
-    ['ten and a small one, at 2,400', 2400, [...download(10).map(ip), small]],
-  ])('%s, by flow or in order', (_, speed, frames) => {
+    ['ten full frames and a small one, at 19,200', 19_200, [...download(10).map(ip), small]],
+    ['ten full frames and a small one, at 2,400', 2400, [...download(10).map(ip), small]],
+  ])('%s, with --queue flows or fifo', (_, speed, frames) => {
     for (const queue of ['flows', 'fifo']) {
       const { send, after } = call({ speed, line: { queue } });
       send(...frames);
@@ -62,7 +62,7 @@ describe('nothing is lost of', () => {
   });
 });
 
-describe('flows take turns', () => {
+describe('fair queueing between flows', () => {
   test.each([
     ['IPv4', (more) => download(30, more).map(ip), (bytes) => ip(tcp(bytes))],
     [
@@ -71,7 +71,7 @@ describe('flows take turns', () => {
       (fields) => ipv6(tcp({ ...fields, version: 6 })),
     ],
     ['another protocol', (more) => download(30, more).map(ip), () => hex('ff03 002b ffff')],
-  ])('a keystroke in %s waits for no more than the frame on the line', (_, bulk, one) => {
+  ])('a keystroke in %s waits only for the frame that is being sent', (_, bulk, one) => {
     const { send, run, after, caller } = call();
     const keystroke = one({ port: 23, data: 'k' });
     send(...bulk());
@@ -81,7 +81,7 @@ describe('flows take turns', () => {
     expect(caller.frames.length).toBeLessThan(15);
   });
 
-  test('they get the same bytes, whatever the size of their frames', () => {
+  test('flows get equal shares of bytes, whatever the size of their frames', () => {
     const { send, after } = call();
     send(...download(25).map(ip), ...download(80, { size: 460, port: 2 }).map(ip));
     const frames = after(10_000);
@@ -89,7 +89,7 @@ describe('flows take turns', () => {
     expect(Math.abs(bytesOf(1504) - bytesOf(504))).toBeLessThan(2000);
   });
 
-  test('the longest loses its oldest, and the others nothing', () => {
+  test('a full queue drops the oldest frames of the longest flow, and none from other flows', () => {
     const { send, after, drops } = call();
     const [short, long] = [download(10, { port: 2 }).map(ip), download(100).map(ip)];
     send(...short, ...long);
@@ -100,7 +100,7 @@ describe('flows take turns', () => {
     expect(drops['queue-full']).toBeGreaterThan(40);
   });
 
-  test('a storm of tiny flows is bounded, also in a hold', () => {
+  test('the queue stays bounded under thousands of tiny flows, even during a hold', () => {
     const { modem, send, run, after } = call({ personality: 'si2493' });
     modem.requestHold();
     run(500);
@@ -117,7 +117,7 @@ describe('flows take turns', () => {
     expect(after(0).filter(({ length }) => length > 1000).length).toBeGreaterThan(10);
   });
 
-  test('a retransmission is dropped only while its copy waits', () => {
+  test('a retransmission is dropped only while the original is still queued', () => {
     const { send, run, after, drops } = call();
     const frames = download(5).map(ip);
     send(...frames, frames[4]);
@@ -129,14 +129,14 @@ describe('flows take turns', () => {
 });
 
 describe('with VJ', () => {
-  test('a lone flow reaches the caller just as the LNS wrote it', () => {
+  test('a single flow reaches the caller exactly as the LNS compressed it', () => {
     const { send, after } = call();
     const frames = download(40, { size: 536 }).map(compressor());
     send(...frames);
     expectFrames(after(8000), frames);
   });
 
-  test('a keystroke overtakes a download, and the caller can read all of both', () => {
+  test('a keystroke overtakes a download, and the caller can decompress both', () => {
     const { send, run, after } = call();
     const [compress, bulk] = [compressor(), download(30)];
     const keys = times(3, (n) => tcp({ port: 23, seq: 1 + n, id: n, data: 'k' }));
@@ -153,7 +153,7 @@ describe('with VJ', () => {
   test.each([
     ['by a full queue', 100, () => undefined],
     ['by an overloaded bridge', 30, (log, n) => (log.sheds = () => n % 7 === 3)],
-  ])('a frame that is dropped %s spoils no other', (_, count, before) => {
+  ])('after a frame is dropped %s, all other frames still decompress', (_, count, before) => {
     const { send, run, after, log, drops } = call();
     const packets = download(count);
     packets.map(compressor()).forEach((frame, n) => (before(log, n), send(frame), run(2)));
@@ -163,19 +163,19 @@ describe('with VJ', () => {
     expect([dropped > 3, frames.filter(Boolean).length]).toEqual([true, count - dropped]);
   });
 
-  test('a frame that fits on the line only while compressed is dropped, and spoils no other', () => {
+  test('a frame that fits on the line only while compressed is dropped, and the next still decompresses', () => {
     const { send, after, drops } = call();
     const packets = [1, 8180, 1].map((size, id) =>
       tcp({ seq: [1, 2, 8182][id], id, data: noise.subarray(0, size) }),
     );
     const [first, long, last] = packets.map(compressor());
-    // After IPCP its header would have to go whole.
+    // After the IPCP packet, the header of `long` has to be sent uncompressed.
     send(first, control('8021', 1, 9), long, last);
     expectFrames(after(5000).slice(2).map(decompressor()), [ip(packets[2])]);
     expect(drops['too-long']).toBe(1);
   });
 
-  test('what rests on a frame that the tunnel lost is counted, and takes no line time', () => {
+  test('frames that depend on one lost in the tunnel are dropped and counted', () => {
     const { send, after, drops } = call();
     const frames = download(6).map(compressor());
     send(...frames.toSpliced(2, 1));
@@ -185,8 +185,8 @@ describe('with VJ', () => {
 
   test.each([
     ['a hold', ({ modem, run }) => (modem.requestHold(), run(1000), modem.resume(), run(2000))],
-    ['IPCP has spoken', ({ send }) => send(control('8021', 1, 9))],
-  ])('a header goes whole after %s', (_, interrupt) => {
+    ['an IPCP packet', ({ send }) => send(control('8021', 1, 9))],
+  ])('the next header is sent uncompressed after %s', (_, interrupt) => {
     const rig = call({ personality: 'si2493' });
     const [first, second] = download(2, { size: 9 }).map(compressor());
     rig.send(first);
@@ -197,7 +197,7 @@ describe('with VJ', () => {
   });
 });
 
-describe('all stays unchanged and in order', () => {
+describe('strict ordering: frames stay unchanged and in order', () => {
   const deflate = control('80fd', 2, 1, hex('1a04 7800'));
   const compress = compressor();
   const mixed = [
@@ -208,12 +208,12 @@ describe('all stays unchanged and in order', () => {
 
   test.each([
     ['with --queue fifo', { queue: 'fifo' }, []],
-    ['under CCP, even what it left as it was', {}, [deflate]],
-    ['under CCP that was not seen to open', {}, [hex('ff03 00fd 0000')]],
+    ['under CCP, including frames that it left uncompressed', {}, [deflate]],
+    ['under CCP whose negotiation was not seen', {}, [hex('ff03 00fd 0000')]],
     ['under MPPE', {}, [control('80fd', 2, 1, hex('1206 01000040'))]],
     ['under ECP', {}, [control('8053', 2, 1, hex('0302'))]],
     ['under multilink', {}, [lcp(2, 2, join(hex('1104'), u16(1500)))]],
-    ['under multilink that was not seen to open', {}, [hex('ff03 003d c000')]],
+    ['under multilink whose negotiation was not seen', {}, [hex('ff03 003d c000')]],
   ])('%s', (_, line, opening) => {
     const { send, after } = call({ line });
     send(...opening, ...mixed);
@@ -221,22 +221,22 @@ describe('all stays unchanged and in order', () => {
   });
 
   test.each([
-    ['is refused', [control('80fd', 4, 1, hex('1206 00000001')), control('80fd', 2, 2)]],
+    ['is rejected', [control('80fd', 4, 1, hex('1206 00000001')), control('80fd', 2, 2)]],
     ['has closed', [deflate, control('80fd', 6, 2)]],
-  ])('but not when CCP %s', (_, opening) => {
+  ])('but strict ordering is off when CCP %s', (_, opening) => {
     const { send, after } = call();
     send(...opening, ...mixed);
     expect(placeOf(mixed[5], after(5000))).toBeLessThan(opening.length + 3);
   });
 
-  test('what waited by flow goes before the frame that starts CCP', () => {
+  test('frames already queued by flow are sent before the frame that starts CCP', () => {
     const { send, after } = call();
     const frames = [...download(5).map(ip), deflate, hex('ff03 00fd 0000')];
     send(...frames);
     expectFrames(after(5000), frames);
   });
 
-  test('a sender that only drops will slow gets a short queue, and Reset-Ack still gets in', () => {
+  test('the queue stays short for a sender that slows only on loss, and a Reset-Ack is not dropped', () => {
     const { send, flood, after } = call();
     const resetAck = control('80fd', 15, 1);
     send(deflate);
@@ -248,7 +248,7 @@ describe('all stays unchanged and in order', () => {
   });
 });
 
-test("PPP's own frames pass a download, but a Terminate-Request keeps its place", () => {
+test('PPP control frames overtake a download, but a Terminate-Request does not', () => {
   const { send, after } = call();
   const [data, challenge] = [download(6).map(ip), control('c223', 1, 1, 'challenge')];
   send(...data, challenge, lcp(5, 1));

@@ -4,7 +4,7 @@ import { parseInitCommand } from '../../src/modem/command/init-command.ts';
 import { parseResult } from '../../src/modem/results.ts';
 import { scripted } from '../support/world.js';
 
-// The first of each group are forms from public logs and manuals. The rest vary them by kind.
+// The first rows of each group are forms from public logs and manuals. The rest are variations.
 test.each([
   [['CONNECT 45333/ARQ/V92/LAPM/V44'], 45_333, 45_333],
   [['CONNECT 33600 V42bis'], 33_600, 33_600],
@@ -86,13 +86,13 @@ describe('rings and caller ID', () => {
     ]);
   });
 
-  test('numbers that come with CONNECT count', () => {
+  test('numbers on the CONNECT line are used', () => {
     const { log, call } = scripted();
     call('CONNECT 33600 CID: 5550142 DAD: 5550100');
     expect(log.last('connect')).toMatchObject({ calling: '5550142', called: '5550100' });
   });
 
-  test('two rings are waited for, and a ring long after the last counts as the first', () => {
+  test('--rings 2 answers at the second ring, and a ring after a long gap restarts the count', () => {
     const { line, say, run } = scripted({ line: { rings: 2 } });
     for (const pause of [9000, 5900]) {
       say('RING');
@@ -106,8 +106,8 @@ describe('rings and caller ID', () => {
   test.each([
     ['was connected', ['RING', 'CONNECT', 'NO CARRIER'], 1000],
     ['failed its handshake', ['RING', 'NO CARRIER'], 1000],
-    ['gave up', [], 9000],
-  ])('the numbers of a call that %s do not stick to the next', (_, rest, pause) => {
+    ['was abandoned', [], 9000],
+  ])('the numbers of a call that %s are not reused for the next call', (_, rest, pause) => {
     const { log, say, run } = scripted({ line: { rings: 2, calledNumber: '42' } });
     for (const line of ['RING', 'NMBR=5550142', 'NDID=5550100', ...rest]) say(line);
     run(pause);
@@ -116,7 +116,7 @@ describe('rings and caller ID', () => {
   });
 });
 
-test('fuzz: any line gives a result, with a hold code or a number only where it is valid', () => {
+test('fuzz: any line parses to a result, and any hold code, number or rate in it is valid', () => {
   const starts = fc.constantFrom('', 'CONNECT ', 'RING;', '+PMHR: ', 'NMBR=', '+MRR: ', '+CLIP: ');
   const rests = fc.oneof(
     fc.string({ unit: 'binary' }),
@@ -135,7 +135,7 @@ test('fuzz: any line gives a result, with a hold code or a number only where it 
   );
 });
 
-test('an init command gets its AT, and may not go off hook or start a hold', () => {
+test('an init command gets the AT prefix, and is rejected if it would go off hook or start a hold', () => {
   expect(['M0', 'at&d2&A3\\A1', '+MS=V34;+DS=0'].map(parseInitCommand)).toEqual([
     'ATM0',
     'AT&d2&A3\\A1',

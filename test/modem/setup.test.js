@@ -1,4 +1,4 @@
-// Setting up and hanging up modems that are not as the standard has them.
+// Tests set-up and hang-up with modems that deviate from the standard.
 import { describe, expect, test } from 'vitest';
 import { withoutReset } from '../../src/modem/command/init-command.ts';
 import { probe } from '../../src/service/tools/probe.ts';
@@ -21,7 +21,7 @@ function probed(world, open, settings) {
   return report;
 }
 
-test('DCD is trusted though a terminal server is a second late to say that it is off', () => {
+test('DCD counts as usable even if a terminal server reports a second late that it is off', () => {
   const world = new World();
   const modem = world.rawModem({}, { dcd: true, cts: true });
   const open = (listener, done) =>
@@ -32,7 +32,7 @@ test('DCD is trusted though a terminal server is a second late to say that it is
   return expect(probed(world, open)).resolves.toMatchObject({ controlLines: { dcd: false } });
 });
 
-describe('only what was read back is claimed', () => {
+describe('hold support is reported according to what the modem reads back', () => {
   test.each([
     [{ 'AT+PMHT?': ['5', 'OK'] }, 'unreported', '1m', []],
     [{ 'AT+PMHT?': ['+PMHT: 3', 'OK'] }, 'unreported', '30s', ['hold-setup']],
@@ -44,18 +44,18 @@ describe('only what was read back is claimed', () => {
     [{ 'AT+PMHT?': ['0', 'OK'] }, 'unsupported', 'deny', ['hold-setup']],
     [{ 'AT+PMHT?': ['ERROR'] }, 'unsupported', 'deny', ['hold-setup']],
     [{ 'AT+PMH?': ['+PMH: 1', 'OK'] }, 'unsupported', 'deny', ['hold-setup']],
-  ])('%j is %s, and grants %s', (replies, hold, grants, warnings) => {
+  ])('with the replies %j, hold is %s and grants is %s', (replies, hold, grants, warnings) => {
     const { log, run } = scripted({ replies });
     run(100_000);
     expect([log.named('line-ready'), codes(log)]).toMatchObject([[{ hold, grants }], warnings]);
   });
 
-  test('an init command that turns V.92 off is found out', () => {
+  test('an init command that turns V.92 off is detected', () => {
     const { log } = emulated({ personality: 'conexant', line: { init: ['AT+MS=V34'] } });
     expect([log.last('line-ready').hold, codes(log)]).toEqual(['unsupported', ['hold-setup']]);
   });
 
-  test('on an unconfirmed modem, a hold is inferred when the user asks for that', () => {
+  test('on a modem with unconfirmed hold support, --infer-hold with a duration still infers holds', () => {
     const options = { personality: 'conexant', quirks: ['bare-ok'], line: { inferHold: 3000 } };
     const { modem, peer, call, run } = emulated(options);
     call();
@@ -73,7 +73,7 @@ describe('resets', () => {
     [['deaf-reset'], 3000],
     [['slow-reset'], 4500],
     [['slow-reset', 'numeric'], 4500],
-  ])('with %j the modem is ready within %i ms of a call', (quirks, limitMs) => {
+  ])('with quirks %j the modem is set up within %i ms after a call', (quirks, limitMs) => {
     const rig = emulated({ quirks, line: { init: ['ATM0'] } });
     rig.call();
     rig.modem.hangUp();
@@ -96,11 +96,11 @@ describe('resets', () => {
     ['AT+MS=V34;&FM0&W0', 'AT+MS=V34;M0'],
     ['ATZ+MS=V34', 'AT+MS=V34'],
     ['AT&Z0=555+VTZ', 'AT&Z0=555+VTZ'],
-  ])('after our own commands, %s is repeated as %s', (line, rest) => {
+  ])("after holdline's commands, the init line %s is sent again as %s", (line, rest) => {
     expect(withoutReset(line)).toBe(rest);
   });
 
-  test('a speed limit on the line of a reset stands', () => {
+  test('a speed limit in the same init line as a reset stays in effect', () => {
     const { commands } = emulated({ personality: 'conexant', line: { init: ['AT&F+MS=V32B,0'] } });
     expect(commands().findLast((command) => /\+MS=|&F|Z/.test(command))).toBe('AT+MS=V32B,0');
   });
@@ -112,7 +112,7 @@ describe('a long handshake', () => {
     [1, 2],
     [2, 2],
     [3, 5],
-  ])('under S0=%i and --rings %i is never written to', (s0, rings) => {
+  ])('under S0=%i and --rings %i is not interrupted by a command', (s0, rings) => {
     for (let offset = 0; offset < 30_000; offset += 5000) {
       const line = { rings, init: [`ATS0=${s0}`] };
       const { modem, log, far, run } = emulated({
@@ -150,14 +150,14 @@ describe('a long handshake', () => {
     ['ATS7=90', 85_000, 'online'],
     ['AT&FS7=120', 115_000, 'online'],
     ['ATS7=20', 35_000, 'idle'],
-  ])('after %s, one of %i ms leaves the line %s', (command, trainingMs, state) => {
+  ])('with %s, a handshake of %i ms leaves the line %s', (command, trainingMs, state) => {
     const { modem, line, run } = emulated({ trainingMs, line: { init: [command] } });
     modem.ring();
     run(trainingMs + 100);
     expect(line.state).toBe(state);
   });
 
-  test('that goes on after CONNECT is not written to', () => {
+  test('that continues after CONNECT is not interrupted by data', () => {
     const { modem, peer, far, run } = emulated({ quirks: ['late-protocol'] });
     modem.ring();
     run(1200);
@@ -168,7 +168,7 @@ describe('a long handshake', () => {
 });
 
 describe('hanging up', () => {
-  test('a frame that was written as the carrier went does not hide the ATH', () => {
+  test('a frame that was written as the carrier dropped does not make the modem ignore ATH', () => {
     const rig = emulated({ quirks: ['strict-at'], controlLines: false });
     rig.call();
     rig.peer.sendFrame(ip('x'.repeat(1000)));
@@ -178,7 +178,7 @@ describe('hanging up', () => {
     expect(msUntil(rig, () => rig.line.state === 'idle')).toBeLessThan(1000);
   });
 
-  test('a stale ERROR is not taken for the answer to ATH', () => {
+  test('a stale ERROR is not treated as the reply to ATH', () => {
     const replies = {};
     const { modem, line, call, say, run } = scripted({ replies });
     call();
@@ -191,7 +191,7 @@ describe('hanging up', () => {
   });
 
   test.each([[['NO CARRIER']], [['NO CARRIER', 'OK']], [['OK', 'NO CARRIER']]])(
-    'ATH answered by %j takes one escape',
+    'when the reply to ATH is %j, only one escape is sent',
     (reply) => {
       const rig = scripted({ replies: { ATH: reply, 'AT#UD': ['DIAG <2A4D3263 60=51>', 'OK'] } });
       rig.call();
@@ -214,7 +214,7 @@ describe('a plain Hayes parser', () => {
     ['conexant', {}],
     ['generic', { answer: 'dtmf' }],
     ['generic', { init: ['AT+VCID=1', 'AT&F#CID=1'] }],
-  ])('that seems a %s, with %j, goes off hook for calls alone', (personality, line) => {
+  ])('that identifies as %s, with %j, goes off hook only for calls', (personality, line) => {
     const rig = emulated({ personality, quirks, line });
     rig.call();
     clearCall(rig);
@@ -254,7 +254,7 @@ describe('another program that reads the port', () => {
       { event: 'line-down', reason: `no answer to AT commands, as ${named}` },
     ],
     ['some replies', { ATX4: null }, { code: 'port-shared', message: named }],
-  ])('and takes %s is named', (_, replies, event) => {
+  ])('is named in an event if it consumes %s', (_, replies, event) => {
     const { world, open } = shared(replies);
     const { lac, log } = world.lac();
     lac.addLine(lineSettings(), open);
@@ -262,13 +262,13 @@ describe('another program that reads the port', () => {
     expect(log.events).toContainEqual(expect.objectContaining(event));
   });
 
-  test('is named by probe, though it took nothing', async () => {
+  test('is named by probe even if it consumed no replies', async () => {
     const { world, open } = shared();
     expect((await probed(world, open)).warnings).toEqual([named]);
   });
 });
 
-test('idle text that is not understood is warned of once', () => {
+test('unrecognized text from an idle modem causes one warning', () => {
   const { log, say, run } = scripted();
   for (const text of ['CDID=<NONE>', 'KLINGELN', 'KLINGELN', 'SONNERIE']) {
     say(text);
@@ -282,7 +282,7 @@ test('idle text that is not understood is warned of once', () => {
 test.each([
   [[], true],
   [['no-voice'], false],
-])('with faults %j probe finds voice mode: %s', async (quirks, voice) => {
+])('with quirks %j probe reports voice mode as %s', async (quirks, voice) => {
   const world = new World();
   const { far, cable } = world.emulatedModem({ personality: 'conexant', quirks });
   const report = await probed(world, cable.open);

@@ -3,20 +3,26 @@ import type { Serial } from '../../core/ports.js';
 import type { VoiceFormat } from '../command/voice.js';
 import { dialTone, PIECE_MS, silence } from './tone.js';
 
-/** How far ahead of the modem the audio is written, so that a late timer leaves no gap. */
+/** How far ahead of playback the audio is written, so that a late timer causes no gap. */
 const LEAD_MS = 300;
-/** Longer than the 2 s for which a comma pauses a modem's dialling. */
+/**
+ * Dialling is complete after this long without a digit. It is longer than the 2 s pause of a comma
+ * in a dial string.
+ */
 const DIALLING_ENDS_MS = 3000;
 const MAX_DIGITS = 32;
 
 /**
- * Plays the telephone exchange on a modem that is taking audio: gives a dial tone until the first
- * digit, and tells the number when the dialling stops.
+ * Acts as the telephone exchange on a modem that is ready to play audio. Plays a dial tone until
+ * the first digit, collects the digits, and reports the number when the dialling stops.
  */
 export class Exchange {
   private digits = '';
-  /** V.253 repeats a digit for as long as its tone lasts, between DLE / and DLE ~. */
-  private key: 'up' | 'down' | 'told' = 'up';
+  /**
+   * The state of the caller's key. A V.253 modem may repeat a digit for as long as its tone lasts,
+   * between DLE / and DLE ~. `counted` means that the key is down and its digit has been stored.
+   */
+  private key: 'up' | 'down' | 'counted' = 'up';
   private audio: Buffer;
   private writtenUntil = -Infinity;
   private readonly player: Timer;
@@ -38,7 +44,7 @@ export class Exchange {
     return this.digits !== '';
   }
 
-  /** `code` is the character that followed a DLE. */
+  /** Handles a voice mode event. `code` is the character that followed a DLE. */
   hear(code: string): void {
     if (code === '/') this.key = 'down';
     else if (code === '~') this.key = 'up';
@@ -51,17 +57,18 @@ export class Exchange {
   }
 
   private hearDigit(digit: string): void {
-    // Silence is played on, since not every modem is known to report digits between commands.
+    // Switch to silence instead of stopping playback, because not every modem is known to report
+    // digits while it is not playing.
     if (!this.dialling) this.audio = silence(this.format);
-    if (this.key !== 'told' || !this.digits.endsWith(digit)) this.digits += digit;
-    if (this.key === 'down') this.key = 'told';
+    if (this.key !== 'counted' || !this.digits.endsWith(digit)) this.digits += digit;
+    if (this.key === 'down') this.key = 'counted';
     this.pause.start(DIALLING_ENDS_MS);
   }
 
   private play(): void {
     const now = this.clock.now();
     this.writtenUntil = Math.max(this.writtenUntil, now);
-    // Audio that the port has had no room for is stale.
+    // Discard any audio that the port has had no room for, as it is now stale.
     this.port.cancelWrite();
     for (; this.writtenUntil < now + LEAD_MS; this.writtenUntil += PIECE_MS) {
       this.port.write(this.audio);

@@ -1,4 +1,4 @@
-/** The ways to wait for a caller on a line that never rings. */
+/** The two ways to wait off hook for a caller, on a line that never rings. */
 import { Timer, type Clock } from '../../core/clock.js';
 import type { CallerId } from '../caller-id.js';
 import type { ModemMode } from '../command/hang-up.js';
@@ -8,15 +8,18 @@ import { handshakeFailure, MISSED_ANSWER_MS } from '../handshake.js';
 import type { Result } from '../results.js';
 import { Exchange } from './exchange.js';
 
-/** On hook between two waits, for a telephone adapter to see that the last is over. */
+/** The time on hook between two waits, so that a telephone adapter sees the first one end. */
 const REST_MS = 1000;
 const REST_AFTER_REFUSAL_MS = 5000;
-/** Nothing can be asked of a modem while it plays, so it is set up afresh this often. */
+/**
+ * A modem accepts no commands while it plays audio, so it cannot be checked. It is set up again at
+ * this interval instead.
+ */
 const RENEW_TONE_MS = 300_000;
 
 export interface OffHookWait {
   readonly mode: ModemMode;
-  /** A caller has been heard, and is not to be cut off for a mere change of plan. */
+  /** Whether a caller has been detected. If so, a change of answer policy must not end the wait. */
   readonly hasCaller: boolean;
   hear(result: Result, text: string): void;
   hearEvent?(code: string): void;
@@ -24,16 +27,19 @@ export interface OffHookWait {
 }
 
 export interface WaitOwner {
-  /** The modem is on hook, and should stay so for this long. */
+  /** Ends the wait. The modem is on hook, and should stay on hook for `ms`. */
   rest(ms: number): void;
-  /** The modem has to be hung up and set up again. */
+  /** Ends the wait, hangs the modem up and sets it up again. */
   renew(): void;
   dialled(numbers: CallerId): void;
-  /** The modem would not wait. `why` has the cure too. */
+  /** Reports that the modem refused to wait off hook. `reason` includes a hint for fixing it. */
   refused(why: string): void;
 }
 
-/** `--answer always`: one ATA, which a caller may or may not meet before S7 runs out. */
+/**
+ * Implements `--answer always`: sends one ATA, which connects if a caller arrives before the
+ * modem's S7 timeout.
+ */
 export class AnswerWait implements OffHookWait {
   readonly mode = 'connecting';
   hasCaller = false;
@@ -71,7 +77,7 @@ export class AnswerWait implements OffHookWait {
   }
 }
 
-/** `--answer dtmf`: a dial tone, until someone has dialled. */
+/** Implements `--answer dtmf`: plays a dial tone until a caller has dialled a number. */
 export class DialToneWait implements OffHookWait {
   readonly mode = 'voice';
   private exchange: Exchange | undefined;
@@ -98,7 +104,10 @@ export class DialToneWait implements OffHookWait {
     return this.exchange?.dialling ?? false;
   }
 
-  /** A modem that is playing prints no results, so this one has stopped or was reset. */
+  /**
+   * A modem prints no results while it plays audio. A result therefore means that the modem has
+   * stopped playing or was reset.
+   */
   hear({ kind }: Result): void {
     if (this.exchange && !this.hasCaller && kind !== 'caller-id') this.owner.renew();
   }

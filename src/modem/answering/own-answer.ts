@@ -6,8 +6,9 @@ import type { Result } from '../results.js';
 import type { Ringing } from './ringing.js';
 
 /**
- * Follows a handshake that no `Call` has started, as under S0. Any character would abort it
- * (V.250 section 5.6.1), and what is heard before its CONNECT belongs to the call.
+ * Tracks a handshake that no `Call` started, as when the modem auto-answers under S0. The host must
+ * write nothing during it, because any character aborts a handshake (V.250 section 5.6.1). The
+ * caller ID and rates that arrive before CONNECT are kept for the call.
  */
 export class OwnAnswer {
   private until = -Infinity;
@@ -22,23 +23,31 @@ export class OwnAnswer {
     if (ringing.count > 0) this.hear({ kind: 'ring' });
   }
 
-  /** Our count of the rings may differ from the modem's, so this holds from the first. */
+  /**
+   * Whether the modem may be in a handshake. This is true from the first ring, because our ring
+   * count may differ from the modem's.
+   */
   get possible(): boolean {
     return this.clock.now() < this.until;
   }
 
-  /** The modem has had all the rings that it waits for. */
+  /**
+   * Whether the modem is presumed to be in a handshake: S0 rings have arrived, or ringing has
+   * stopped.
+   */
   get due(): boolean {
     const { count } = this.ringing;
     return this.possible && (count === 0 || count >= this.device.answersAtRing);
   }
 
-  /** A handshake takes longer than `Ringing` remembers. */
+  /**
+   * The caller ID. A copy is kept here because a handshake lasts longer than `Ringing` keeps it.
+   */
   get numbers(): CallerId {
     return this.possible ? this.heard.numbers : this.ringing.numbers;
   }
 
-  /** The last report of the line's rates. */
+  /** The last report of the line rates (`CARRIER` or `+MRR`) in this handshake. */
   get carrier(): Result | undefined {
     return this.possible ? this.heard.carrier : undefined;
   }
@@ -59,7 +68,7 @@ export class OwnAnswer {
     }
   }
 
-  /** The modem has been told not to answer, before it did. */
+  /** Stops expecting a handshake, because auto-answer was turned off before the modem answered. */
   ruleOut(): void {
     this.until = -Infinity;
   }

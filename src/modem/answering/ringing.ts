@@ -1,10 +1,10 @@
 import type { Clock } from '../../core/clock.js';
 import { addNumbers, isSure, type CallerId } from '../caller-id.js';
 
-/** Rings come at most 6 s apart. After a longer silence the caller has given up. */
+/** Rings come at most 6 s apart, so a gap of this length means that the caller has hung up. */
 const GIVEN_UP_MS = 8000;
 
-/** The rings and caller ID of the call that is coming in. */
+/** Counts the rings of an incoming call, and collects its caller ID. */
 export class Ringing {
   private rings = 0;
   private known: CallerId = {};
@@ -12,7 +12,7 @@ export class Ringing {
 
   constructor(private readonly clock: Clock) {}
 
-  /** Caller ID may come before the first ring. */
+  /** Whether a ring or caller ID arrived recently. Caller ID may come before the first ring. */
   get active(): boolean {
     return this.clock.now() - this.lastHeard <= GIVEN_UP_MS;
   }
@@ -32,7 +32,7 @@ export class Ringing {
 
   identify(heard: CallerId): void {
     if (!this.active) this.clear();
-    // Another calling number is another call, which must not inherit this one's called number.
+    // A different calling number means a new call, which must not inherit the old called number.
     const another = isSure(heard) && isSure(this.known) && heard.calling !== this.known.calling;
     this.known = addNumbers(another ? {} : this.known, heard);
     this.lastHeard = this.clock.now();

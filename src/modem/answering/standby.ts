@@ -15,39 +15,47 @@ import { AnswerWait, DialToneWait, type OffHookWait, type WaitOwner } from './of
 import { OwnAnswer } from './own-answer.js';
 import type { Ringing } from './ringing.js';
 
-/** Caller ID often comes between the first ring and the second, and answering would cut it off. */
+/**
+ * The ring by which caller ID has arrived. It often comes between the first ring and the second,
+ * and answering earlier would lose it.
+ */
 export const CALLER_ID_BY_RING = 2;
 
-/** A call that could be answered. */
+/** An incoming call that the answer policy can accept or decline. */
 export interface Offer extends Numbers {
   /**
-   * `waiting` only asks whether to wait off hook for a caller, and its handler is never used.
-   * `dialled` follows the digits after our dial tone. `connect` is a handshake that is done.
+   * What prompted the offer.
+   *
+   * - `waiting` only checks whether to wait off hook for a caller. The handler is never used.
+   * - `dialled` means that a caller has dialled a number after our dial tone.
+   * - `connect` means that the modem has already completed a handshake.
    */
   cause: 'ring' | 'waiting' | 'dialled' | 'operator' | 'connect';
   rings: number;
 }
 
-/** Whoever decides on a line's calls. */
+/** Decides which incoming calls a line accepts. */
 export interface Attendant {
-  /** Whether the line is to begin new calls. One that has begun is offered whatever this says. */
+  /**
+   * Whether the line may start new calls. A call that has already started is offered regardless.
+   */
   takesCalls(cause?: Offer['cause']): boolean;
-  /** Gives whoever takes the call, or undefined to leave it. */
+  /** Returns the handler for the call, or undefined to decline the call. */
   take(offer: Offer): CallHandler | undefined;
 }
 
-/** The line that stands by. Each of the first three ends the standby. */
+/** The callbacks to the `Line`. Each one except `warn` stops the `IdleLine`. */
 export interface StandbyOwner {
   beginCall(plan: CallPlan): Call;
-  /** Hangs up and sets the modem up again, with no event to show for it. */
+  /** Hangs up and sets the modem up again, without emitting `line-ready`. */
   renew(mode: ModemMode): void;
   lostSettings(): void;
-  /** Said once for each code. */
+  /** Emits a warning, at most once for each code. */
   warn(code: string, message: string): void;
 }
 
 export interface StandbyOptions {
-  /** Its settings may change at any time, but for those that the modem was set up with. */
+  /** The line's settings may change at any time, except for those used to set the modem up. */
   line: { readonly settings: LineSettings };
   device: Device;
   modem: Modem;
@@ -55,7 +63,10 @@ export interface StandbyOptions {
   attendant: Attendant;
 }
 
-/** A modem that is set up and has no call: decides when to answer, and checks it meanwhile. */
+/**
+ * Controls a modem that is set up and has no call. Decides when to answer or to wait off hook, and
+ * periodically checks that the modem still has its settings.
+ */
 export class Standby {
   private wait: OffHookWait | undefined;
   private readonly ownAnswer: OwnAnswer;
@@ -68,7 +79,7 @@ export class Standby {
   ) {
     const { device, modem, ringing } = options;
     this.ownAnswer = new OwnAnswer(context.clock, device, modem.handshakeMs, ringing);
-    // A command between two rings could make the modem miss the caller ID.
+    // Postpone the check while the line rings: a command could make the modem miss the caller ID.
     const mustWait = () => ringing.active || this.ownAnswer.possible || device.dialog.busy;
     this.idleCheck = new IdleCheck(context.clock, mustWait, () => this.check());
   }
@@ -94,7 +105,10 @@ export class Standby {
     this.wait = undefined;
   }
 
-  /** Does what is due: answers, waits off hook, or gives that up. */
+  /**
+   * Takes whichever action the current state requires: updates S0, answers a ring, or starts or
+   * ends an off-hook wait.
+   */
   reconsider(): void {
     const { device, ringing, line } = this.options;
     if (this.wait) {
@@ -109,7 +123,7 @@ export class Standby {
     }
   }
 
-  /** `expected`: a command was waiting for this line. */
+  /** Handles a line from the modem. `isReply` is true if a command was waiting for a reply. */
   hear(result: Result, text: string, expected: boolean): void {
     const { kind } = result;
     if (kind === 'connect' && this.mode !== 'voice') return this.adopt(result, text);
@@ -117,30 +131,31 @@ export class Standby {
     if (expected && !isCaller) return;
     this.ownAnswer.hear(result);
     if (this.wait) return this.wait.hear(result, text);
-    // A line that waits off hook gets back to that by way of the check.
+    // Check the modem soon after unexpected text. With `--answer always` or `dtmf`, do so after a
+    // ring too, because a successful check restarts the off-hook wait.
     if (!isCaller || this.options.line.settings.answer !== 'ring') this.idleCheck.hasten();
     if (kind === 'other') this.hearUnknown(text);
     if (isCaller || this.isOutOfStep) this.reconsider();
   }
 
-  /** An event of voice mode. */
+  /** Handles a voice mode event. `code` is the character that followed a DLE. */
   hearEvent(code: string): void {
     this.wait?.hearEvent?.(code);
   }
 
-  /** False when nobody would take the call. */
+  /** Offers the call, and answers it if it is accepted. Returns false if it is declined. */
   answer(cause: Offer['cause'], numbers = this.options.ringing.numbers): boolean {
     const handler = this.offer(cause, numbers);
-    // A modem that is in a handshake has answered already.
+    // Send no ATA if the modem is already in a handshake.
     if (handler && this.mode !== 'connecting') {
       emit(this.context, this.options.line.settings.name, { event: 'answer' });
-      // The operator's word outranks the line's list.
+      // An operator's `answer` command overrides `ignoreCallers`.
       this.place({ direction: 'incoming', numbers, handler, screened: cause !== 'operator' });
     }
     return handler !== undefined;
   }
 
-  /** Begins a call, and goes off hook for it once the modem is free. */
+  /** Starts a call, and takes the modem off hook once it is ready for a command. */
   place(plan: Omit<CallPlan, 'from'>): void {
     const { device } = this.options;
     const from = this.mode;
@@ -167,14 +182,15 @@ export class Standby {
     else warn(this.context, settings.name, 'caller-ignored', `not answering: ${objection}`);
   }
 
-  /** Whether the modem has yet to hear that the line has begun or ceased to take calls. */
+  /** Whether the line has started or stopped taking calls since auto-answer was last set. */
   private get isOutOfStep(): boolean {
     return this.options.attendant.takesCalls() !== this.options.device.mayAnswer;
   }
 
   private steerOwnAnswer(): void {
     const { device } = this.options;
-    // The check comes back here, as soon as a command can do no harm.
+    // A command would abort the handshake. The idle check waits until a command is safe, and then
+    // calls `reevaluate`, which tries this again.
     if (this.ownAnswer.due) return this.idleCheck.hasten();
     device.dialog.run(device.allowOwnAnswer(!device.mayAnswer), (refused) => {
       if (refused) return this.owner.lostSettings();
@@ -218,7 +234,8 @@ export class Standby {
   }
 
   private hearUnknown(text: string): void {
-    // After a CONNECT that we did not understand, the text may be a caller's password.
+    // Do not log text while a handshake may be in progress: after an unrecognized CONNECT, the text
+    // could be a caller's password.
     if (this.ownAnswer.possible || isNumericResult(text)) return;
     this.owner.warn(
       'unknown-text',

@@ -1,15 +1,21 @@
-/** The North American dial tone, as samples for a modem in voice mode. */
+/** Generates the North American dial tone, as samples for a modem in voice mode. */
 import { SAMPLE_RATE, type VoiceFormat } from '../command/voice.js';
 
 const FREQUENCIES = [350, 440];
-/** Of full scale, for each. That is about the -13 dBm0 of a telephone exchange. */
+/**
+ * The amplitude of each frequency, as a fraction of full scale. This is about the -13 dBm0 of a
+ * telephone exchange.
+ */
 const AMPLITUDE = 0.16;
 const DLE = 0x10;
 
-/** Both tones make whole cycles in this time, so pieces join without a click. */
+/**
+ * The length of one chunk. Both frequencies complete whole cycles in it, so chunks join without a
+ * click.
+ */
 export const PIECE_MS = 100;
 
-/** G.711: a sign, three bits that choose a segment, and four within it. */
+/** Encodes a sample as G.711 mu-law: a sign bit, three segment bits and four step bits. */
 function muLaw(level: number): number {
   const biased = Math.round(Math.abs(level) * 8158) + 33;
   const segment = 26 - Math.clz32(biased);
@@ -33,8 +39,8 @@ function piece({ coding }: VoiceFormat, levelAt: (seconds: number) => number): B
   const samples = Array.from({ length: (SAMPLE_RATE * PIECE_MS) / 1000 }, (_, index) =>
     ENCODERS[coding](levelAt(index / SAMPLE_RATE)),
   );
-  // A DLE would have to be doubled, and a write that is cut short could then part the two.
-  // The next value sounds the same.
+  // Replace DLE with the next sample value, which sounds the same. A DLE would have to be doubled,
+  // and a truncated write could then split the pair.
   return Buffer.from(samples.map((sample) => (sample === DLE ? DLE + 1 : sample)));
 }
 

@@ -4,28 +4,35 @@ import type { Result } from '../results.js';
 import { misleadsPlainParser } from './init-command.js';
 
 /**
- * A conversation with a modem, written top to bottom with `yield*` where it waits.
- * Unlike an async function it needs no event loop, so it runs on a virtual clock too.
+ * A sequence of modem commands, written as a generator with `yield*` wherever it waits. Unlike an
+ * async function it needs no event loop, so it also runs on a virtual clock.
  */
 export type Script<T> = Generator<(resume: (value: unknown) => void) => void, T, unknown>;
 
+/** The modem's response to one command. */
 export interface Reply {
-  status: 'ok' | 'error' | 'silent';
-  /** The line that ended it. */
+  status: 'ok' | 'error' | 'timeout';
+  /** The line that ended the reply, such as `OK`. */
   result: string;
   lines: string[];
   echoed: boolean;
-  /** A flag came with it, so it may be a caller's data and not the modem's word. */
+  /**
+   * True if an HDLC flag arrived while the reply was awaited. The reply may then be a caller's data
+   * and not the modem's output.
+   */
   amidData: boolean;
 }
 
-/** Tells a line that ends a reply as OK does. */
+/** Returns true for a line that ends a reply successfully, as OK does. */
 type Ending = (text: string) => boolean;
 
 const REPLY_TIMEOUT_MS = 2000;
-/** Some modems miss a command that comes at once. The gap also swallows a doubled OK. */
+/**
+ * The pause after each reply. Some modems miss a command that follows a result immediately. A
+ * duplicate OK that arrives in the pause is discarded.
+ */
 const COMMAND_GAP_MS = 15;
-/** ser2net looks at the control lines only once a second. */
+/** How long to wait for DCD to go off. ser2net polls the control lines only once a second. */
 const DCD_LAG_MS = 1400;
 const DCD_POLL_MS = 200;
 const MAX_REPLY_LINES = 100;
@@ -44,9 +51,12 @@ function* until<T>(start: (resume: (value: T) => void) => void): Script<T> {
 
 /** Runs scripts against one modem, one at a time. */
 export class Dialog {
-  /** Until this is shown, no command is sent that could take a plain parser off hook. */
+  /**
+   * Whether the modem is known to parse extended commands. While this is false, `command` refuses
+   * any command that would take a plain Hayes parser off hook.
+   */
   knowsExtendedCommands = false;
-  /** How many commands have gone unanswered. */
+  /** The number of commands that have timed out. */
   silences = 0;
   private script: Script<unknown> | undefined;
   private heir: (() => void) | undefined;
@@ -80,7 +90,10 @@ export class Dialog {
     resume(undefined);
   }
 
-  /** Acts now, or in place of whoever waits for the script that is running. */
+  /**
+   * Runs `action` now if no script is running. Otherwise runs it when the script ends, instead of
+   * that script's `done` callback.
+   */
   whenFree(action: () => void): void {
     if (this.busy) this.heir = action;
     else action();
@@ -91,12 +104,12 @@ export class Dialog {
     this.timer.stop();
   }
 
-  /** A frame's flag has arrived. */
+  /** Records that an HDLC flag has arrived, which makes the pending reply untrustworthy. */
   noticeData(): void {
     if (this.awaited) this.awaited.reply.amidData = true;
   }
 
-  /** Returns whether a command was waiting for this line. */
+  /** Handles one line from the modem. Returns whether a command was waiting for a reply. */
   hear({ kind }: Result, text: string): boolean {
     if (!this.awaited) return false;
     const { sent, reply, ending } = this.awaited;
@@ -116,15 +129,16 @@ export class Dialog {
   *command(command: string, timeoutMs = REPLY_TIMEOUT_MS, ending?: Ending): Script<Reply> {
     if (!this.knowsExtendedCommands && misleadsPlainParser(command)) return emptyReply('error');
     const reply = yield* this.send(`${command}\r`, timeoutMs, ending);
-    if (reply.status === 'silent') this.silences++;
+    if (reply.status === 'timeout') this.silences++;
     return reply;
   }
 
-  /** Writes exactly `text`, and waits for OK or ERROR. */
+  /** Writes exactly `text`, with no CR added, and waits for OK or ERROR. */
   *send(text: string, timeoutMs: number, ending?: Ending): Script<Reply> {
-    const reply = emptyReply('silent');
+    const reply = emptyReply('timeout');
     this.awaited = { sent: text.trim(), reply, ending };
-    // A port that is still full from the last command must not collect more.
+    // Discard what is unsent of the previous command, so that commands do not pile up in a full
+    // port.
     this.port.cancelWrite();
     this.port.write(Buffer.from(text, 'latin1'));
     yield* this.pause(timeoutMs);
@@ -153,7 +167,7 @@ export class Dialog {
     yield* until<undefined>((resume) => port.setFlowControl?.(on, () => resume(undefined)));
   }
 
-  /** The other programs that have the port open, where they can be seen. */
+  /** Returns the other programs that have the port open, as far as they can be detected. */
   *otherUsers(): Script<string[]> {
     const { port } = this;
     if (!port.findOtherUsers) return [];
@@ -164,7 +178,7 @@ export class Dialog {
     return yield* until<Signals | undefined>((resume) => this.port.readSignals(resume));
   }
 
-  /** The control lines once DCD is off, or once it has had time to be. */
+  /** Waits until DCD is off, for at most `DCD_LAG_MS`, and returns the control lines. */
   *signalsWithoutCarrier(): Script<Signals | undefined> {
     for (let waitedMs = 0; ; waitedMs += DCD_POLL_MS) {
       const signals = yield* this.signals();
@@ -173,10 +187,14 @@ export class Dialog {
     }
   }
 
-  /** After a reset DCD is on until `&C1`, and a late report of that must not pass for its wiring. */
+  /**
+   * Returns the control lines while no call is up. After a reset DCD is on until `&C1` is sent. On
+   * a port that reports changes late, wait for DCD to go off, or it would appear to be tied high.
+   */
   *idleSignals(): Script<Signals | undefined> {
     return yield* this.port.signalsLag ? this.signalsWithoutCarrier() : this.signals();
   }
 }
 
+/** Whether the reply is an OK that cannot have come from a caller's data. */
 export const isSoundOk = ({ status, amidData }: Reply): boolean => status === 'ok' && !amidData;

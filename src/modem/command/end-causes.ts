@@ -1,4 +1,4 @@
-/** The modem's own reason for the end of a call: key 60 of `AT#UD`, with the codes of V.58. */
+/** Decodes the modem's cause for the end of a call: key 60 of `AT#UD`, with the codes of V.58. */
 import type { Driver } from '../driver.js';
 
 export const CALL_IN_PROGRESS = 0x02;

@@ -1,9 +1,10 @@
+/** Hangs a modem up from any mode, by ATH, DTR or the `+++` escape, and verifies the result. */
 import { parseResult } from '../results.js';
 import { isSoundOk, type Dialog, type Reply, type Script } from './dialog.js';
 import { CALL_IN_PROGRESS, readEndCause } from './end-causes.js';
 import { endAudio } from './voice.js';
 
-/** A little over the second of silence that V.250 modems want around `+++`. */
+/** A little more than the one second of silence that V.250 modems require around `+++`. */
 const GUARD_MS = 1100;
 const DTR_OFF_MS = 400;
 const SETTLE_MS = 200;
@@ -11,21 +12,21 @@ const SHORT_REPLY_MS = 1000;
 const STALE_RESULT_MS = 100;
 const MAX_STALE_ERRORS = 3;
 
-/** What is known about the control lines. DTR is presumed wired until it fails to hang up. */
+/** Which control lines are wired. DTR is assumed to be wired until dropping it fails to hang up. */
 export interface Wiring {
   dcd: boolean;
   dtr: boolean;
 }
 
-/** Where we believe the modem to be. */
+/** The mode that the modem is believed to be in. */
 export type ModemMode = 'command' | 'connecting' | 'data' | 'voice';
 
 export interface OnHook {
-  /** Key 60 of `AT#UD`. */
+  /** The end cause, from key 60 of `AT#UD`. */
   cause: number | undefined;
 }
 
-/** How long to wait after clearing the command line, and after ATH. */
+/** How long to wait for a result after the CR that clears the command line, and after ATH. */
 interface Patience {
   clearMs?: number;
   replyMs?: number;
@@ -33,7 +34,7 @@ interface Patience {
 
 const isNoCarrier = (text: string): boolean => parseResult(text).kind === 'no-carrier';
 
-/** Modems answer ATH in a call with OK, with NO CARRIER, or with both in either order. */
+/** Sends ATH. In a call, modems reply with OK, with NO CARRIER, or with both in either order. */
 export function* goOnHook(dialog: Dialog, timeoutMs?: number): Script<Reply> {
   const reply = yield* dialog.command('ATH', timeoutMs, isNoCarrier);
   if (isNoCarrier(reply.result)) yield* dialog.pause(SETTLE_MS);
@@ -41,20 +42,24 @@ export function* goOnHook(dialog: Dialog, timeoutMs?: number): Script<Reply> {
 }
 
 /**
- * What was written just as the carrier went has become the start of a command line, and some
- * modems ignore a line that does not start with AT. Others answer each such line with ERROR.
+ * Clears the modem's command line with a CR, and then sends ATH. Data that was written just as the
+ * carrier dropped has become the start of a command line. Some modems ignore a line that does not
+ * start with AT. Others reply ERROR to each such line, so ATH is retried after an ERROR.
  */
 function* clearAndGoOnHook(dialog: Dialog, { clearMs, replyMs }: Patience): Script<boolean> {
   for (let errors = 0; errors < MAX_STALE_ERRORS; errors++) {
     const stale = yield* dialog.send('\r', clearMs ?? STALE_RESULT_MS);
-    if (stale.status !== 'silent') yield* dialog.pause(SETTLE_MS);
+    if (stale.status !== 'timeout') yield* dialog.pause(SETTLE_MS);
     const reply = yield* goOnHook(dialog, replyMs);
     if (reply.status !== 'error') return isSoundOk(reply);
   }
   return false;
 }
 
-/** An OK alone is not believed where DCD or the diagnostics say that the call goes on. */
+/**
+ * Sends ATH and verifies it. Returns undefined if it fails, or if DCD or `AT#UD` shows that the
+ * call is still up in spite of an OK.
+ */
 function* confirmOnHook(
   dialog: Dialog,
   wiring: Wiring,
@@ -75,12 +80,13 @@ function* hangUpByDtr(dialog: Dialog, wiring: Wiring): Script<OnHook | undefined
   yield* dialog.pause(SETTLE_MS);
   const onHook = yield* confirmOnHook(dialog, wiring, { replyMs: SHORT_REPLY_MS });
   if (onHook || !wiring.dcd || (yield* dialog.signals())?.dcd) return onHook;
-  // The carrier is gone, so our ATH may only have been stuck behind the frames in a USB driver.
+  // DCD is off, so try again: the ATH may only have been queued behind frames in a USB driver.
   return yield* confirmOnHook(dialog, wiring, { replyMs: SHORT_REPLY_MS });
 }
 
 function* leaveDataMode(dialog: Dialog, wiring: Wiring): Script<OnHook | undefined> {
-  // The last frames, such as a Terminate-Ack, get a moment. Any more would spoil the guard time.
+  // Let the last frames, such as a Terminate-Ack, go out. Then discard the rest, because any
+  // further output would violate the escape guard time.
   yield* dialog.pause(SETTLE_MS);
   yield* dialog.flush();
   if (wiring.dtr) {
@@ -90,12 +96,13 @@ function* leaveDataMode(dialog: Dialog, wiring: Wiring): Script<OnHook | undefin
   }
   yield* dialog.pause(GUARD_MS);
   const escape = yield* dialog.send('+++', GUARD_MS + SETTLE_MS);
-  // That OK may have been the caller's, and a command now would break the guard time.
+  // The OK may have come from the caller's data. Wait, as a command now would violate the guard
+  // time.
   if (escape.status === 'ok' && escape.amidData) yield* dialog.pause(GUARD_MS);
   return yield* confirmOnHook(dialog, wiring);
 }
 
-/** Puts the modem on hook and makes sure of it. Undefined when that could not be done. */
+/** Puts the modem on hook and verifies it. Returns undefined if that fails. */
 export function* hangUp(
   dialog: Dialog,
   wiring: Wiring,

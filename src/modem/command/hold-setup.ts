@@ -1,4 +1,4 @@
-/** Has a modem grant holds, and finds out what it really grants (V.250 section 6.8). */
+/** Reads back and describes the holds that a modem grants (V.250 section 6.8). */
 import type { HoldSupport } from '../../core/events.js';
 import { DENY, isGrant, timeoutName } from '../../core/hold-timeout.js';
 import type { Driver } from '../driver.js';
@@ -7,7 +7,7 @@ import { ask, readValue } from './talk.js';
 
 export interface Grant {
   hold: HoldSupport;
-  /** The timeout code that the modem read back or, failing that, said OK to. */
+  /** The timeout code that the modem read back or, if it read none back, the code it accepted. */
   grants: number;
 }
 
@@ -16,7 +16,10 @@ export const NO_GRANT: Grant = { hold: 'unsupported', grants: DENY };
 export const isConfirmed = ({ hold }: Grant): boolean =>
   hold === 'reported' || hold === 'unreported';
 
-/** Some modems say OK to anything, and a later command such as `+MS=V34` can turn hold off. */
+/**
+ * Queries `+PMH` and `+PMHT`. An OK to the settings proves nothing: some modems reply OK to any
+ * command, and a later command such as `+MS=V34` can turn hold off.
+ */
 export function* readGrant(dialog: Dialog, driver: Driver, asked: number): Script<Grant> {
   const enabling = yield* ask(dialog, 'AT+PMH?');
   const timeout = yield* ask(dialog, 'AT+PMHT?');
@@ -33,12 +36,13 @@ export function* readGrant(dialog: Dialog, driver: Driver, asked: number): Scrip
   return { hold: driver.reportsHold ? 'reported' : 'unreported', grants };
 }
 
-/** What may be claimed of it. */
+/** Returns the name of the granted timeout, or `unknown` if the modem did not confirm it. */
 export function grantName({ hold, grants }: Grant): string {
   if (hold === 'unconfirmed') return 'unknown';
   return timeoutName(hold === 'unsupported' ? DENY : grants);
 }
 
+/** Returns a warning message if the modem is not known to grant the `wanted` timeout code. */
 export function grantProblem(grant: Grant, wanted: number): string | undefined {
   if (isConfirmed(grant)) {
     if (grant.grants === wanted) return undefined;

@@ -7,14 +7,14 @@ import { readValue } from './talk.js';
 const INTERVAL_MS = 30_000;
 const SOON_MS = 500;
 
-/** Whether an idle modem still answers, and has not lost its settings to a reset. */
+/** Returns whether an idle modem still responds, and has not lost its settings in a reset. */
 export function* isStillSetUp(dialog: Dialog, modem: Modem): Script<boolean> {
   const reply = yield* dialog.command(isConfirmed(modem) ? 'AT+PMHT?' : 'AT');
-  if (reply.status === 'silent' || reply.amidData) return false;
+  if (reply.status === 'timeout' || reply.amidData) return false;
   return reply.echoed === modem.echoes && (readValue(reply) ?? modem.grants) === modem.grants;
 }
 
-/** When to ask that. */
+/** Schedules the periodic check of an idle modem, and postpones it while `mustWait` is true. */
 export class IdleCheck {
   private hastened = false;
   private readonly timer: Timer;
@@ -28,7 +28,10 @@ export class IdleCheck {
     this.timer.start(ms);
   }
 
-  /** For text that an idle modem has no reason to print. More of it does not put the check off. */
+  /**
+   * Brings the check forward, for example after unexpected text from the modem. Repeated calls do
+   * not postpone the check.
+   */
   hasten(): void {
     if (!this.hastened) this.timer.start(SOON_MS);
     this.hastened = true;

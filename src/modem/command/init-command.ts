@@ -1,8 +1,11 @@
-/** What a command line will do to a modem, told from its text. */
+/** Parses AT command lines, such as those of `--init`, to find their effect on a modem. */
 import { UsageError } from '../../core/errors.js';
 import { quoted } from '../../core/text.js';
 
-/** An extended command (`+VCID=1;`), or a basic one with its prefix and number (`&D2`, `S7=90`). */
+/**
+ * Matches an extended command (`+VCID=1;`), or a basic command with its prefix and number (`&D2`,
+ * `S7=90`).
+ */
 const COMMAND = /[+#!$*:-][A-Z][^;]*;?|[&\\%]? *[A-Z][\d =?]*|[^]/gi;
 
 const commandsIn = (line: string): string[] => line.slice(2).match(COMMAND) ?? [];
@@ -21,15 +24,18 @@ function without(line: string, unwanted: (command: string) => boolean): string |
   return text ? `AT${text}` : undefined;
 }
 
-/** What a line sets, apart from a reset and &W, which would now store our settings too. */
+/**
+ * If `line` resets the modem, returns it without the reset and without &W, which would store
+ * holdline's settings too when the line is sent again. Returns undefined if nothing is left.
+ */
 export const withoutReset = (line: string): string | undefined =>
   resetsModem(line) ? without(line, (command) => isReset(command) || /^& *W/i.test(command)) : line;
 
-/** Leaves out whatever has the modem answer by itself. */
+/** Returns `lines` without the commands that turn auto-answer on (a non-zero S0). */
 export const withoutOwnAnswer = (lines: readonly string[]): string[] =>
   lines.flatMap((line) => without(line, (command) => /^ *S *0+ *= *0*[1-9]/i.test(command)) ?? []);
 
-/** The number that `lines` last give a setting such as `S7`. */
+/** Returns the last number that `lines` assign to a setting such as `S7`. */
 export function lastSetting(lines: readonly string[], name: string): number | undefined {
   const setting = lines
     .flatMap(commandsIn)
@@ -40,11 +46,14 @@ export function lastSetting(lines: readonly string[], name: string): number | un
   return setting && Number(setting[1]);
 }
 
-/** A plain Hayes parser skips the `+` of `+VCID=1`, reads the letters, and dials at the D. */
+/**
+ * Whether `line` would take a plain Hayes parser off hook. Such a parser has no extended commands:
+ * it skips the `+` of `+VCID=1`, reads each letter as a command, and dials at the D.
+ */
 export const misleadsPlainParser = (line: string): boolean =>
   commandsIn(line.replace(/[+#!$*:-]/g, '.')).some(goesOffHook);
 
-/** Checks a command for `--init`, and gives it its AT. */
+/** Validates a command for `--init`, and returns it with the AT prefix. */
 export function parseInitCommand(text: string): string {
   const command = `AT${text.trim().replace(/^AT/i, '')}`;
   if (!/^[ -~]{1,200}$/.test(command)) {

@@ -10,24 +10,28 @@ import { accepts, ask, isNumericResult, readValue, reset, rouse, wake, WentMute 
 import { endAudio, findVoice, type VoiceFormat } from './voice.js';
 
 /**
- * Asked until a driver matches. ATI0 is the same for many makers, and ATI11 can stop at a pager.
+ * These are sent in order until a reply matches a driver. ATI0 is last because many makers give the
+ * same reply. ATI11 is not used because its output can stop at a pager prompt.
  */
 const IDENTITY_COMMANDS = ['ATI3', 'AT+GMI', 'AT+GMM', 'ATI6', 'ATI0'];
 
 const HANDSHAKE_SECONDS = 50;
-/** Our own limit on a handshake is this much past the modem's, for one that never says. */
+/** Our handshake timeout is this much longer than S7, in case the modem never prints a result. */
 const HANDSHAKE_MARGIN_SECONDS = 10;
 const END_AUDIO_MS = 300;
 
-/** We answer; DCD follows the carrier; DTR hangs up; `+++` needs a second of silence. */
+/**
+ * No auto-answer; DCD follows the carrier; dropping DTR hangs up; the escape is `+++` with a guard
+ * time of one second; S7 limits the handshake.
+ */
 const COMMON_SETUP = ['ATS0=0', 'AT&C1', 'AT&D2', 'ATS2=43S12=50', `ATS7=${HANDSHAKE_SECONDS}`];
 
 export const ANSWER_MODES = ['ring', 'always', 'dtmf'] as const;
 
 export interface SetupOptions {
-  /** The candidates. The one without an `identity` is the fallback. */
+  /** The drivers to choose from. The one without an `identity` is the fallback. */
   drivers: readonly Driver[];
-  /** Set to skip the choice. */
+  /** If set, this driver is used whatever the modem's identity. */
   driver: Driver | undefined;
   baud: number;
   holdCode: number;
@@ -35,33 +39,37 @@ export interface SetupOptions {
   answer: (typeof ANSWER_MODES)[number];
 }
 
-/** What is found out once for each opening of the port. */
+/** The properties of a modem that are detected only once each time the port is opened. */
 interface Make {
   driver: Driver;
   identity: string;
-  /** Looked for only where a dial tone is wanted. */
+  /** The usable voice formats. They are queried only with `--answer dtmf`. */
   voice: readonly VoiceFormat[];
 }
 
+/** The result of setting a modem up. */
 export interface Modem extends Make, Grant {
   callerId: boolean;
-  /** Some modems echo in spite of E0. In any other, an echo shows that it was reset. */
+  /**
+   * Whether the modem echoes commands in spite of E0. If it does not, a later echo shows that it
+   * was reset.
+   */
   echoes: boolean;
-  /** S0 as it was read back: the ring at which the modem answers by itself, or 0. */
+  /** S0 as read back: the ring at which the modem auto-answers, or 0 if auto-answer is off. */
   answersAtRing: number;
   /** How long to wait for the result of a handshake. */
   handshakeMs: number;
-  /** The control lines with no call up. */
+  /** The state of the control lines while no call is up. */
   idleSignals: Signals | undefined;
   warnings: { code: string; message: string }[];
 }
 
-/** DCD that is on with no call up is tied high, and tells nothing. */
+/** Whether DCD is usable. If DCD is on while no call is up, it is tied high. */
 export const hasDcd = (modem: Modem): boolean => modem.idleSignals?.dcd === false;
 
 const NO_VOICE =
   'the modem has no voice mode with 8-bit samples (V.253), so it can give no dial tone and ' +
-  'answers rings alone; use --answer always, and have the caller dial without a tone (ATX3)';
+  'only answers rings; use --answer always, and have the caller dial without a tone (ATX3)';
 
 const LEAST_TONE_BAUD = 80_000;
 const SLOW_PORT =
@@ -85,13 +93,17 @@ function* identify(dialog: Dialog, options: SetupOptions): Script<Omit<Make, 'vo
   return { driver, identity: first ?? 'unknown' };
 }
 
-/** `+V` is no command. A plain parser takes it for V0, and so answers with a number. */
+/**
+ * Detects whether the modem parses extended commands. `+V` is not a valid command, but a plain
+ * Hayes parser reads it as V0 and replies with a numeric result.
+ */
 function* examineParser(dialog: Dialog, driver: Driver): Script<void> {
   const { status, result } = yield* dialog.command('AT+V', undefined, isNumericResult);
-  if (status === 'silent' || isNumericResult(result)) return yield* rouse(dialog);
+  if (status === 'timeout' || isNumericResult(result)) return yield* rouse(dialog);
   dialog.knowsExtendedCommands = true;
   if (status === 'error' || driver.identity) return;
-  // An unknown modem that says OK to nonsense. A plain one fails at the A here, having no call.
+  // An unidentified modem replied OK to an invalid command, so test it again. A plain parser reads
+  // the A of FCLASS as ATA, which fails because there is no call.
   dialog.knowsExtendedCommands = yield* accepts(dialog, 'AT+FCLASS=0');
 }
 
@@ -107,12 +119,15 @@ function* readRegister(dialog: Dialog, name: string, init: readonly string[]): S
   return Math.min(255, value ?? lastSetting([...COMMON_SETUP, ...init], name) ?? 0);
 }
 
-/** CTS is judged only now that the modem talks, as one that is switched off shows none. */
+/**
+ * Turns RTS/CTS flow control on if CTS is on, and returns the control lines. CTS is read only after
+ * the modem has responded, because a modem that is switched off does not assert it.
+ */
 function* agreeOnFlowControl(dialog: Dialog, driver: Driver): Script<Signals | undefined> {
   const signals = yield* dialog.idleSignals();
   if (!signals) return undefined;
   yield* dialog.setFlowControl(signals.cts);
-  // With RTS not wired, a modem that obeys it would never speak again.
+  // Without CTS, turn flow control off: a modem that obeys an unwired RTS would never send again.
   yield* ask(dialog, driver.flowControl[signals.cts ? 'on' : 'off']);
   return signals;
 }
@@ -125,10 +140,11 @@ function* enableCallerId(dialog: Dialog, driver: Driver): Script<boolean> {
 
 function* configure(dialog: Dialog, options: SetupOptions, known?: Make): Script<Modem> {
   const { holdCode } = options;
-  // The commands that follow would abort a call that the modem answered, so `Device` sets S0 last.
+  // Leave S0 for `Device` to set last. The commands below would abort an auto-answered call.
   const init = withoutOwnAnswer(options.init);
   const refused = new Set<string>();
-  // The user's resets go first, or they would undo our settings, and the user's settings go last.
+  // Send the user's resets first, so that they do not undo our settings, and the user's settings
+  // last.
   yield* reset(dialog, 'ATZ');
   const { driver, identity, voice } = known ?? (yield* examine(dialog, options));
   for (const line of init.filter(resetsModem)) if (!(yield* reset(dialog, line))) refused.add(line);
@@ -147,7 +163,7 @@ function* configure(dialog: Dialog, options: SetupOptions, known?: Make): Script
   }
   if (init.length > 0) yield* rouse(dialog);
   const answersAtRing = yield* readRegister(dialog, 'S0', init);
-  // Where a modem allows 0, it means no limit.
+  // S7=0 means no limit on the modems that allow it, so use the maximum.
   const handshakeSeconds = (yield* readRegister(dialog, 'S7', init)) || 255;
   const asked = lastSetting(init, '+PMHT') ?? holdCode;
   const grant = enabled && status === 'ok' ? yield* readGrant(dialog, driver, asked) : NO_GRANT;
@@ -175,15 +191,20 @@ function* configure(dialog: Dialog, options: SetupOptions, known?: Make): Script
   };
 }
 
-/** A process that crashed may have left the modem playing audio, or in a call. */
+/**
+ * Gets the modem into command mode. A crashed process may have left it playing audio or in a call.
+ */
 function* recover(dialog: Dialog, wiring: Wiring): Script<void> {
   if (yield* wake(dialog)) return;
-  // In numeric or quiet mode the hang-up is never confirmed, yet may well have worked.
+  // Ignore the result of `hangUp`. In numeric or quiet mode it can work without being confirmed.
   if (!(yield* endAudio(dialog, END_AUDIO_MS))) yield* hangUp(dialog, { ...wiring }, 'data', 1);
   yield* rouse(dialog);
 }
 
-/** Undefined when the modem does not answer. `known` is from an earlier set-up on this port. */
+/**
+ * Sets the modem up. Returns undefined if it does not respond. `known` is the result of an earlier
+ * set-up on this port, and skips identification.
+ */
 export function* setUp(
   dialog: Dialog,
   wiring: Wiring,

@@ -1,10 +1,13 @@
-/** Why a modem's replies may not reach us. */
+/** Builds the messages for a modem that does not respond to some or all commands. */
 import type { Dialog, Script } from './dialog.js';
 
 const otherReader = (programs: string[]): string =>
   `another program is reading the port: ${programs.join(', ')}; stop it`;
 
-/** A reader that takes only some of the replies lets a set-up half work. */
+/**
+ * Returns a warning if another program has the port open. A program that reads only some of the
+ * replies makes a set-up partly fail.
+ */
 export function* sharingWarnings(dialog: Dialog): Script<{ code: string; message: string }[]> {
   const programs = yield* dialog.otherUsers();
   return programs.length > 0 ? [{ code: 'port-shared', message: otherReader(programs) }] : [];

@@ -1,10 +1,10 @@
-/** What `holdline probe` asks a modem. It sets the modem up as a line would, and stays on hook. */
+/** Queries a modem for `holdline probe`. The modem is set up as for a line, and stays on hook. */
 import type { Dialog, Script } from './dialog.js';
 import { setUp, type Modem, type SetupOptions } from './setup.js';
 import { sharingWarnings } from './silence.js';
 import { findVoice } from './voice.js';
 
-/** Not `+PMHR` or `+PMHF`: those act on the phone line. */
+/** The settings to query. `+PMHR` and `+PMHF` are left out because they act on the phone line. */
 const V92_SETTINGS = ['+PMH', '+PMHT', '+PCW', '+PIG', '+PQC', '+PSS'];
 
 export interface Survey {
@@ -27,7 +27,7 @@ export function* survey(dialog: Dialog, options: SetupOptions): Script<Survey | 
   const voice = (yield* findVoice(dialog)).length > 0;
   const dtrSettable = yield* dialog.setDtr(true);
   modem.warnings.push(...(yield* sharingWarnings(dialog)));
-  // Leave the modem with its stored profile, as other programs expect to find it.
+  // Restore the modem's stored profile, which other programs expect to be in effect.
   yield* dialog.command('ATZ');
   return { modem, v92, diagnostics, voice, dtrSettable };
 }

@@ -1,14 +1,14 @@
-/** The commands of voice mode (V.253), in which a modem plays sound and hears dialled digits. */
+/** The commands of voice mode (V.253), in which a modem plays audio and detects dialled digits. */
 import { isSoundOk, type Dialog, type Script } from './dialog.js';
 
 export const SAMPLE_RATE = 8000;
-/** DLE ETX. The modem plays what it still has, and says OK. */
+/** DLE ETX. The modem plays the rest of its buffer, and then replies OK. */
 const END_OF_AUDIO = '\x10\x03';
 
 export const CHECK_THE_LINE = 'check that the telephone line is plugged in and has power';
 const DO_WITHOUT = 'use --answer always, which needs no dial tone, or another modem';
 
-/** The codings of one byte a sample, best first, by the names that makers give them. */
+/** The 8-bit codings in order of preference, each with a pattern for the makers' names for it. */
 const CODINGS = [
   ['unsigned', /\bunsigned\b|^(?!.*\bsigned\b).*\blinear\b/i],
   ['signed', /\bsigned\b/i],
@@ -17,7 +17,7 @@ const CODINGS = [
 ] as const;
 
 export interface VoiceFormat {
-  /** The modem's own number for it. */
+  /** The modem's number for this format in `+VSM`. */
   id: number;
   coding: (typeof CODINGS)[number][0];
 }
@@ -29,7 +29,10 @@ function offersSampleRate(fields: string): boolean {
   return rates.length === 0 || rates.some(covers);
 }
 
-/** Best first. `+VSM=?` lists `1,"UNSIGNED PCM",8,0,8000,0,0`, or `128,"8-BIT LINEAR",(7200,8000)`. */
+/**
+ * Returns the usable formats in a `+VSM=?` reply, in order of preference. The reply has lines such
+ * as `1,"UNSIGNED PCM",8,0,8000,0,0` or `128,"8-BIT LINEAR",(7200,8000)`.
+ */
 export function usableFormats(lines: readonly string[]): VoiceFormat[] {
   const usable = lines.flatMap((line) => {
     const [, id, name = '', fields = ''] = /(\d{1,3}), *"([^"]*)"(.*)/.exec(line) ?? [];
@@ -41,7 +44,10 @@ export function usableFormats(lines: readonly string[]): VoiceFormat[] {
   );
 }
 
-/** Stays on hook. Empty when the modem has no voice mode, or no format that we can make. */
+/**
+ * Returns the modem's usable voice formats, without going off hook. The list is empty if the modem
+ * has no voice mode, or no format that holdline can generate.
+ */
 export function* findVoice(dialog: Dialog): Script<VoiceFormat[]> {
   if ((yield* dialog.command('AT+FCLASS=8')).status !== 'ok') return [];
   const { lines } = yield* dialog.command('AT+VSM=?');
@@ -50,8 +56,8 @@ export function* findVoice(dialog: Dialog): Script<VoiceFormat[]> {
 }
 
 /**
- * Goes off hook, ready for audio in the first format that works, as a modem may list one and then
- * refuse it. A string says why it could not, with the cure.
+ * Goes off hook and starts playback. Tries each format in turn, because a modem may list a format
+ * and then refuse it. Returns the format that worked, or an error message with a hint.
  */
 export function* startAudio(
   dialog: Dialog,
@@ -68,14 +74,14 @@ export function* startAudio(
     if ((yield* dialog.command(`AT+VSM=${format.id},${SAMPLE_RATE}`)).status !== 'ok') continue;
     const { result, status } = yield* dialog.command('AT+VTX', undefined, isConnect);
     if (isConnect(result)) return format;
-    // It may be playing already, and would take the next command for sound.
-    if (status === 'silent') return `the modem did not answer AT+VTX; ${DO_WITHOUT}`;
+    // Try no more formats: the modem may be playing already, and would treat a command as audio.
+    if (status === 'timeout') return `the modem did not answer AT+VTX; ${DO_WITHOUT}`;
   }
   const ids = formats.map(({ id }) => id).join(', ');
   return `the modem refused to play each voice format that it lists (${ids}); ${DO_WITHOUT}`;
 }
 
-/** False when the modem does not say that it was playing. */
+/** Ends playback. Returns false if the modem does not confirm it with OK. */
 export function* endAudio(dialog: Dialog, timeoutMs: number): Script<boolean> {
   return isSoundOk(yield* dialog.send(END_OF_AUDIO, timeoutMs));
 }
