@@ -4,9 +4,10 @@ import { readRange, toText, type Range } from './ipv4.js';
 
 const MAX_POOL_SIZE = 65_536;
 
+/** Returns the range of addresses that a `--pool` value names. Throws if the value is invalid. */
 export function parsePool(text: string): Range {
   const [low, high] = readRange(text);
-  // Without the network and broadcast addresses, where a block has them.
+  // Exclude the network and broadcast addresses of a CIDR block. A /31 or /32 has neither.
   const [first, last] = text.includes('/') && high - low > 1 ? [low + 1, high - 1] : [low, high];
   if (last >= first && last - first < MAX_POOL_SIZE) return [first, last];
   throw new UsageError(
@@ -15,26 +16,29 @@ export function parsePool(text: string): Range {
   );
 }
 
-/** One session's claim to an address. */
+/** An address that is allocated to one session. */
 export interface Lease {
   readonly offered: string;
-  /** The one that was offered, unless PPP has given the caller another. */
+  /** The offered address, unless IPCP has assigned the caller a different one. */
   readonly address: string;
-  /** PPP is giving the caller this address. False when another caller has it. */
+  /** Marks the address as in use by this caller. Returns false if another caller is using it. */
   occupy(address: string): boolean;
-  /** The caller has gone. Its address is offered to no other until the `release`. */
+  /** Marks the address as no longer in use. The pool does not offer it again until `release`. */
   vacate(): void;
   release(): void;
 }
 
-/** IPv4 addresses for callers, each lent to one session at a time. */
+/** Allocates IPv4 addresses to callers, each to one session at a time. */
 export class AddressPool {
-  /** Longest unused first, so that packets for a past caller seldom reach the next. */
+  /** Least recently used first, so that packets for a previous caller rarely reach a new one. */
   private readonly addresses: Set<string>;
-  /** Each with whether its caller has the address now. */
+  /** Maps each lease to whether its caller is using the address now. */
   private readonly leases = new Map<Lease, boolean>();
 
-  /** The `fixed` ones are certain users' own, and are offered only when no other is left. */
+  /**
+   * `fixed` returns the addresses that are reserved for particular users. The pool
+   * offers those only when no other address is free.
+   */
   constructor(
     range: string,
     private readonly fixed?: () => ReadonlySet<string> | undefined,

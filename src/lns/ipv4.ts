@@ -1,8 +1,8 @@
-/** IPv4 addresses as numbers. */
+/** Parses, formats and compares IPv4 addresses and ranges, which are represented as numbers. */
 
 export type Range = [first: number, last: number];
 
-/** NaN for anything but a dotted quad. */
+/** Parses a dotted quad. Returns NaN for any other text. */
 export function toNumber(address = ''): number {
   const octets = /^\d{1,3}(\.\d{1,3}){3}$/.test(address) ? address.split('.').map(Number) : [NaN];
   return octets.reduce((sum, octet) => (octet > 255 ? NaN : sum * 256 + octet), 0);
@@ -14,14 +14,14 @@ export const toText = (address: number): string =>
 export const formatRange = ([first, last]: Range): string =>
   first === last ? toText(first) : `${toText(first)}-${toText(last)}`;
 
-/** The block that `address/bits` names. */
+/** Returns the range of the CIDR block `address/bits`. */
 export function blockOf(address: number, bits: number): Range {
   const size = Number.isInteger(bits) && bits <= 32 ? 2 ** (32 - bits) : NaN;
   const base = address - (address % size);
   return [base, base + size - 1];
 }
 
-/** One address, `FIRST-LAST`, `FIRST-OCTET` or `ADDRESS/BITS`. Anything else gives NaN. */
+/** Parses one address, `FIRST-LAST`, `FIRST-OCTET` or `ADDRESS/BITS`. Other text gives NaN. */
 export function readRange(text: string): Range {
   const [, start, separator, end = ''] =
     /^([\d.]+)(?:([-/])([\d.]+))?$/.exec(text.replaceAll(' ', '')) ?? [];
@@ -33,7 +33,7 @@ export function readRange(text: string): Range {
 
 export const overlap = (a: Range, b: Range): boolean => a[0] <= b[1] && b[0] <= a[1];
 
-/** Whether one host could have it: not "this network", loopback, multicast or reserved. */
+/** Whether a host can have the address: it is not in 0/8, loopback, multicast or reserved. */
 export function isHostAddress(address: number): boolean {
   const firstOctet = Math.floor(address / 2 ** 24);
   return firstOctet > 0 && firstOctet !== 127 && firstOctet < 224;

@@ -5,11 +5,12 @@ import { LcpWatcher } from '../ppp/lcp-watcher.js';
 const DEFAULT_ACCM: Accm = { send: FULL_ACCM, receive: FULL_ACCM };
 
 /**
- * Follows a session's LCP, and tells the LAC which control characters are escaped on the line.
- * A LAC that is not told escapes them all (RFC 2661 sections 4.4.6 and 6.14).
+ * Watches a session's LCP negotiation, and sends the negotiated ACCM to the LAC in Set-Link-Info
+ * (SLI) messages. Without an SLI, a LAC escapes all control characters (RFC 2661 sections 4.4.6 and
+ * 6.14).
  */
 export class LinkInfo {
-  /** What each end has asked for. */
+  /** The LCP options that the caller and the LNS have each requested. */
   readonly caller = new LcpWatcher();
   readonly lns = new LcpWatcher();
   private told = DEFAULT_ACCM;
@@ -23,9 +24,10 @@ export class LinkInfo {
   }
 
   /**
-   * A LAC may apply the map to every frame, and a caller that is negotiating discards bare control
-   * characters. So the default map goes before the request that reopens LCP, and an agreed one
-   * after the acknowledgement that opens it.
+   * Calls `send`, and sends any SLI in the right order relative to the frame. A LAC may apply the
+   * ACCM to every frame, and a caller discards unescaped control characters during LCP negotiation.
+   * So the default ACCM is sent before the Configure-Request that restarts LCP, and a negotiated
+   * ACCM after the Configure-Ack that opens LCP.
    */
   toCaller(frame: Buffer, send: () => void): void {
     this.lns.fromPeer(frame);

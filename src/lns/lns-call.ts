@@ -12,39 +12,51 @@ import { standIn } from '../ppp/stand-in.js';
 import type { Lease } from './address-pool.js';
 import { LinkInfo } from './link-info.js';
 
-/** A LAC may ask before its modem answers or dials, and a handshake can take a minute. */
+/**
+ * A LAC may set up the session before its modem answers or dials, and the modem handshake can take
+ * a minute.
+ */
 const CONNECT_TIMEOUT_MS = 90_000;
 
 export interface CallDetails extends Parties, Speeds {
-  /** Counts the sessions since the LNS started. */
+  /** The session's serial number, counted from the start of the LNS. */
   session: number;
   /** The LAC's IP address and port. */
   lac: string;
-  /** From the pool. */
+  /** The session's address from the pool, or undefined if there is no pool. */
   lease: Lease | undefined;
 }
 
-/** What events and `status` call a session. */
+/** Returns the name under which events and `status` list a session. */
 export const sessionName = ({ session }: Pick<CallDetails, 'session'>): string =>
   `session-${session}`;
 
 export type StartPpp = (details: CallDetails, link: PppLink) => PppPeer;
 
-/** What becomes of data for a held caller. Either way the LNS keeps none (RFC 3573 section 5). */
+/**
+ * Whether data for a held caller is forwarded to the LAC or dropped. The LNS never buffers it (RFC
+ * 3573 section 5).
+ */
 export type HeldData = 'pass' | 'drop';
 
 export interface LnsCallOptions {
   details: Omit<CallDetails, keyof Speeds>;
   graceMs: number;
   heldData: HeldData;
-  /** Whether to tell the LAC of the agreed ACCM. go-l2tp up to 0.1.7 closes its tunnel on that. */
+  /**
+   * Whether to send the negotiated ACCM in an SLI. go-l2tp up to 0.1.7 closes its tunnel when it
+   * receives one.
+   */
   sli: boolean;
   startPpp: StartPpp;
-  /** The call and its PPP are both gone. */
+  /** Called once the call has ended and its PPP peer has closed. */
   onGone: () => void;
 }
 
-/** One session at the LNS, with the actions of RFC 3573 section 5 while it is held. */
+/**
+ * One session at the LNS. Passes frames between the session and its PPP peer, and applies RFC 3573
+ * section 5 while the call is on hold.
+ */
 export class LnsCall implements SessionListener {
   session: Session | undefined;
   readonly name: string;
@@ -104,7 +116,10 @@ export class LnsCall implements SessionListener {
     );
   }
 
-  /** Held or not: a caller's first frame can overtake the report of its return (section 2). */
+  /**
+   * Accepts the frame even during a hold, because the caller's first frame can arrive before the
+   * MDMST that ends the hold (RFC 3573 section 2).
+   */
   fromPeer(frame: Buffer): void {
     if (!this.ppp) return this.account.countDrop('no-session');
     this.link.fromCaller(frame);
@@ -113,7 +128,7 @@ export class LnsCall implements SessionListener {
     if (!this.ppp.receive(frame)) this.account.countDrop('queue-full');
   }
 
-  /** The account ignores a report that changes nothing (section 3.1). */
+  /** Handles an MDMST. `CallAccounting` ignores a redundant one (RFC 3573 section 3.1). */
   modemStatus({ held, timeoutCode }: HoldStatus): void {
     if (held) this.account.beginHold(timeoutCode, 'peer');
     else this.account.resume();
@@ -150,7 +165,10 @@ export class LnsCall implements SessionListener {
     this.link.toCaller(frame, () => this.session?.sendFrame(frame));
   }
 
-  /** pppd cannot be told to stop polling, so its polls are answered here and go no further. */
+  /**
+   * Answers an LCP Echo-Request or Terminate-Request on behalf of the held caller, because pppd's
+   * echoes cannot be paused. Returns true if the frame was answered and must not be forwarded.
+   */
   private answerForCaller(frame: Buffer): boolean {
     const answer = standIn(frame, this.link.caller.magic, this.link.lns.mru);
     if (!answer) return false;

@@ -12,7 +12,7 @@ import type { Tunnel, TunnelOwner } from '../l2tp/tunnel.js';
 import type { AddressPool } from './address-pool.js';
 import { LnsCall, type HeldData, type StartPpp } from './lns-call.js';
 
-/** How the LNS says that it knows RFC 3573. `none` plays an LNS that does not. */
+/** The AVPs that advertise RFC 3573 support. `none` imitates an LNS without that support. */
 const ADVERTISEMENTS = {
   rfc3573: { modemOnHoldCapable: true },
   vendor529: { vendor529HoldCapable: true },
@@ -35,7 +35,10 @@ export interface LnsServerSettings extends Omit<TunnelSettings, 'capabilities'> 
   startPpp: StartPpp;
 }
 
-/** An LNS that knows RFC 3573. */
+/**
+ * An LNS with RFC 3573 support. Accepts tunnels and sessions up to the configured limits, and
+ * creates an `LnsCall` for each session.
+ */
 export class Lns implements TunnelOwner {
   readonly role = 'lns';
   /** While set, new calls are refused, so that a LAC tries its next LNS. Tunnels stay up. */
@@ -43,7 +46,10 @@ export class Lns implements TunnelOwner {
   private readonly endpoint: Endpoint;
   private readonly established = new Set<Tunnel>();
   private readonly halfOpen = new Set<Tunnel>();
-  /** A call stays here until its PPP has gone too, so the limit covers the processes. */
+  /**
+   * A call stays in this set until its PPP peer has closed, so that `maxSessions` also limits the
+   * number of PPP processes.
+   */
   private readonly calls = new Set<LnsCall>();
   private sessionCount = 0;
   private stopping = false;
@@ -60,12 +66,12 @@ export class Lns implements TunnelOwner {
     return this.calls.size;
   }
 
-  /** After `stop`: every LAC knows, and every PPP program has gone. */
+  /** Whether `stop` has finished: the tunnels have closed, and every PPP program has exited. */
   get stopped(): boolean {
     return this.endpoint.settled && this.calls.size === 0;
   }
 
-  /** In a bridge's shape: each session is a line, and each tunnel is a LAC. */
+  /** Returns the status in the bridge's format, with each session listed as a line. */
   status(): Status {
     return {
       lines: [...this.calls].map((call) => call.status()),
@@ -73,19 +79,25 @@ export class Lns implements TunnelOwner {
     };
   }
 
-  /** False when no session has that name. */
+  /** Hangs up the named session. Returns false if no session has that name. */
   hangUp(name: string): boolean {
     const call = [...this.calls].find((candidate) => candidate.name === name);
     call?.hangUp({ reason: 'operator' });
     return call !== undefined;
   }
 
-  /** For new tunnels and calls. The pool stays, as it knows which addresses are lent. */
+  /**
+   * Applies the settings to new tunnels and calls. Keeps the old pool, which tracks the allocated
+   * addresses.
+   */
   reconfigure(settings: LnsServerSettings): void {
     this.settings = { ...settings, pool: this.settings.pool };
   }
 
-  /** Asks the newest LAC that can dial to call `number`. False when there is none, or no room. */
+  /**
+   * Sends an OCRQ for `number` to the most recently connected LAC that can dial. Returns false if
+   * there is no such LAC, or the LNS cannot take another call.
+   */
   dial(number: string): boolean {
     const canDial = ({ peerAvps }: Tunnel) => (peerAvps.bearerCapabilities ?? 0) & Bearer.analog;
     const tunnel = [...this.established].findLast(canDial);
@@ -110,7 +122,7 @@ export class Lns implements TunnelOwner {
     this.endpoint.closeAll({ result: StopResult.shuttingDown, message: 'the LNS is stopping' });
   }
 
-  /** Lets go of everything at once. */
+  /** Discards all tunnels immediately, without notifying the LACs. */
   close(): void {
     this.stopping = true;
     this.endpoint.discardAll();
@@ -174,7 +186,8 @@ export class Lns implements TunnelOwner {
     if (!allows(from.host)) return 'its address is not on the --allow list';
     if (this.established.size >= maxTunnels) return 'the --max-tunnels limit is reached';
     if (this.halfOpen.size >= maxHalfOpen) {
-      // The oldest makes way, or a few forged SCCRQs could keep every real LAC out.
+      // Discard the oldest half-open tunnel. Otherwise a few forged SCCRQs could lock out every
+      // real LAC.
       const [oldest] = this.halfOpen;
       oldest?.discard('the --max-half-open limit is reached');
     }
@@ -195,7 +208,7 @@ export class Lns implements TunnelOwner {
     return pool?.isEmpty ? 'the address pool is empty' : undefined;
   }
 
-  /** A string says why there is no room for the call. */
+  /** Returns the new call, or the reason why the LNS cannot take it. */
   private createCall(tunnel: Pick<Tunnel, 'peer'>, parties: Parties): LnsCall | string {
     const { pool, graceMs, heldData = 'pass', sli = true, startPpp } = this.settings;
     if (this.draining) return 'the LNS is draining';

@@ -1,11 +1,14 @@
-/** The command line and environment of the PPP program that `--exec` runs for a session. */
+/** Builds the arguments and environment of the PPP program that `--exec` runs for a session. */
 import { UsageError } from '../core/errors.js';
 import { suggest } from '../core/values.js';
 import type { CallDetails } from './lns-call.js';
 
 const PLACEHOLDER = /\{([a-z-]+)\}/g;
 
-/** A number comes from the network. Anything else in its place could be read as an option. */
+/**
+ * Returns the text if it is a phone number, and otherwise `unknown`. The text comes from the LAC,
+ * and the program could interpret arbitrary text as an option.
+ */
 const safeNumber = (text: string | null): string =>
   /^\+?[0-9*#]{1,40}$/.test(text ?? '') ? (text ?? '') : 'unknown';
 

@@ -33,7 +33,7 @@ function server(settings, peerOptions) {
 }
 
 describe('RFC 3573 at the LNS', () => {
-  test('its SCCRP has AVP 53', () => {
+  test('the SCCRP has AVP 53', () => {
     expect(server().lac.named('SCCRP')[0].find(53)).toMatchObject({
       bits: 0,
       value: Buffer.alloc(0),
@@ -47,7 +47,7 @@ describe('RFC 3573 at the LNS', () => {
     expect(holds()).toEqual([5, 'resume']);
   });
 
-  test('an MDMST that crosses its CDN is ignored', () => {
+  test('an MDMST that arrives after the LNS has sent CDN is acknowledged and ignored', () => {
     const { lac, programs, call, report, holds } = server();
     call();
     programs[0].link.ended('done');
@@ -55,7 +55,7 @@ describe('RFC 3573 at the LNS', () => {
     expect([holds(), lac.names.slice(2), lac.packets.at(-1).nr]).toEqual([[], ['CDN'], lac.ns]);
   });
 
-  test('an MDMST before ICCN, or without AVP 54, is ignored and ends nothing', () => {
+  test('an MDMST before ICCN, or without AVP 54, is ignored and does not end the session', () => {
     const { lac, call, report, holds, run } = server({}, { on: { ICRP: () => undefined } });
     call();
     report('8005');
@@ -82,7 +82,7 @@ describe('RFC 3573 at the LNS', () => {
     ]);
   });
 
-  test('data from a held session always passes', () => {
+  test('data from a held session is still delivered to the PPP program', () => {
     const { lac, programs, call, report, run } = server();
     call();
     report('8005');
@@ -92,9 +92,9 @@ describe('RFC 3573 at the LNS', () => {
   });
 
   test.each([
-    ['passed on at once', {}, [ip('held')]],
+    ['forwarded immediately', {}, [ip('held')]],
     ['dropped', { heldData: 'drop' }, []],
-  ])('for a held caller, echoes are answered here and data is %s', (_, settings, passed) => {
+  ])('for a held caller, the LNS answers echoes and data is %s', (_, settings, passed) => {
     const { lac, programs, log, call, report, run } = server(settings);
     call();
     const [{ link, frames }] = programs;
@@ -114,7 +114,7 @@ describe('RFC 3573 at the LNS', () => {
     ]);
   });
 
-  test("an answer for a held caller fits the program's MRU, and Terminate-Request ends the call", () => {
+  test("an Echo-Reply for a held caller fits the program's MRU, and Terminate-Request ends the call", () => {
     const { lac, programs, call, report, run } = server();
     call();
     const [{ link, frames }] = programs;
@@ -127,7 +127,7 @@ describe('RFC 3573 at the LNS', () => {
     expect([lac.frames, lac.names.at(-1)]).toEqual([[], 'CDN']);
   });
 
-  test('online and held seconds are accounted apart', () => {
+  test('online and held seconds are counted separately', () => {
     const { lac, log, call, report, run } = server();
     call();
     run(9900);
@@ -146,7 +146,7 @@ describe('RFC 3573 at the LNS', () => {
     });
   });
 
-  test('a hold that outlasts its timeout and grace ends the session', () => {
+  test('a hold that exceeds its timeout and grace period ends the session', () => {
     const { lac, programs, call, report, run } = server({ graceMs: 5000 });
     call();
     report('8001');
@@ -177,7 +177,7 @@ describe('Set-Link-Info', () => {
     return { lac, up, down, negotiate, maps, lastTwo };
   }
 
-  test("gives the caller's map to send with and ours to receive with, after the last Ack", () => {
+  test("follows the last Ack, with the caller's ACCM for sending and the LNS's for receiving", () => {
     const { lac, up, down, maps, lastTwo } = opened();
     expect(lastTwo()).toEqual(['data', 'SLI']);
     up(lcp(9, 1, u32(1)));
@@ -190,22 +190,25 @@ describe('Set-Link-Info', () => {
     expect(opened(CALLERS, OURS, { sli: false }).maps()).toEqual([]);
   });
 
-  test('is not sent when neither end asks for a map', () => {
+  test('is not sent when neither end requests an ACCM', () => {
     expect(opened(hex(''), hex('')).maps()).toEqual([]);
   });
 
-  test.each(['up', 'down'])('goes back to the default at a new request going %s', (way) => {
-    const link = opened();
-    link[way](lcp(1, 2));
-    expect(link.maps().slice(1)).toEqual([hex('0000 ffffffff ffffffff')]);
-    if (way === 'down') expect(link.lastTwo()).toEqual(['SLI', 'data']);
-    link.negotiate(hex(''), hex('0206 00000000'));
-    expect(link.maps().slice(2)).toEqual([hex('0000 ffffffff 00000000')]);
-  });
+  test.each(['up', 'down'])(
+    'restores the default ACCM on a new Configure-Request going %s',
+    (way) => {
+      const link = opened();
+      link[way](lcp(1, 2));
+      expect(link.maps().slice(1)).toEqual([hex('0000 ffffffff ffffffff')]);
+      if (way === 'down') expect(link.lastTwo()).toEqual(['SLI', 'data']);
+      link.negotiate(hex(''), hex('0206 00000000'));
+      expect(link.maps().slice(2)).toEqual([hex('0000 ffffffff 00000000')]);
+    },
+  );
 });
 
-describe('an operator', () => {
-  test('sees sessions as lines and LACs as tunnels', () => {
+describe('operator commands', () => {
+  test('status lists sessions as lines and LACs as tunnels', () => {
     const { lac, lns, call, report, run } = server();
     call();
     call();
@@ -223,7 +226,7 @@ describe('an operator', () => {
     });
   });
 
-  test('hangs up one session by its name', () => {
+  test('hangUp ends only the named session', () => {
     const { lac, lns, log, programs, call, run } = server();
     call();
     call();
@@ -234,14 +237,14 @@ describe('an operator', () => {
     expect(log.last('call-record').reason).toBe('operator');
   });
 
-  test('turns the trace on while it runs', () => {
+  test('tracing can be turned on while the LNS runs', () => {
     const { log, call } = server();
     log.traces = true;
     call();
     expect(log.named('control')[0].message).toBe('ICRQ');
   });
 
-  test('drains it: new calls are refused for now, and old ones go on', () => {
+  test('a drain refuses new calls with a temporary error, and keeps existing ones', () => {
     const { lac, lns, call } = server();
     call();
     lns.draining = true;
@@ -253,14 +256,14 @@ describe('an operator', () => {
   });
 });
 
-describe('who gets in', () => {
-  test.each([['other'], [undefined]])('not a LAC with the secret %s', (secret) => {
+describe('admission of tunnels and sessions', () => {
+  test.each([['other'], [undefined]])('a LAC with the wrong secret (%s) is refused', (secret) => {
     const { lac, log } = server({ secret: Buffer.from('s') }, { secret });
     expect([lac.result('StopCCN')[0], log.named('tunnel-up')]).toEqual([4, []]);
     expect(log.last('warning').message).toContain('same secret');
   });
 
-  test('not a LAC that skips SCCCN', () => {
+  test('a LAC that skips SCCCN is refused', () => {
     const { lac, programs, call } = server(
       { secret: Buffer.from('s') },
       { on: { SCCRP: undefined } },
@@ -269,7 +272,7 @@ describe('who gets in', () => {
     expect([lac.result('StopCCN')[0], programs]).toEqual([7, []]);
   });
 
-  test('not an address off the allow list', () => {
+  test('an address that is not on the allow list gets no reply', () => {
     expect(server({ allows: () => false }).lac.packets).toEqual([]);
   });
 
@@ -287,7 +290,7 @@ describe('who gets in', () => {
     expect([connect(2).packets, lns.sessions, lac.result('CDN')[0]]).toEqual([[], 2, 4]);
   });
 
-  test('a flood of SCCRQs holds little, and keeps no real LAC out', () => {
+  test('a flood of SCCRQs leaves few timers pending, and does not lock out a real LAC', () => {
     const { world, log, connect } = server({ maxHalfOpen: 4 });
     for (let port = 100; port < 300; port++) connect(port, { on: { SCCRP: undefined } });
     expect(world.clock.pending).toBeLessThan(12);
@@ -302,7 +305,7 @@ describe('who gets in', () => {
     expect(lns.sessions).toBe(0);
   });
 
-  test('a LAC that asks for sessions without acknowledging the answers loses its tunnel', () => {
+  test('a LAC that requests sessions without acknowledging the replies loses its tunnel', () => {
     const { lac, log, run } = server({ maxSessions: 1 });
     lac.deaf = true;
     for (let id = 1; id < 9000; id++) lac.send('ICRQ', [avp(14, u16(id)), avp(15, u32(id))]);
@@ -311,7 +314,7 @@ describe('who gets in', () => {
   });
 });
 
-test('a call whose LAC gives no speed is carried, and its program is told 0', () => {
+test('a call whose ICCN has no speed goes online, and its program gets the speed 0', () => {
   const { lac, lns, programs, call, run } = server({}, { on: { ICRP: () => undefined } });
   call();
   lac.sendForCall('ICCN', []);
@@ -320,7 +323,7 @@ test('a call whose LAC gives no speed is carried, and its program is told 0', ()
   expect(lns.status().lines[0].state).toBe('online');
 });
 
-test('Sequencing Required makes the LNS number its data', () => {
+test('Sequencing Required makes the LNS put sequence numbers on data packets', () => {
   const { lac, programs, call, run } = server({}, { iccn: [avp(39)] });
   call();
   for (const text of ['a', 'b']) programs[0].link.send(ip(text));
@@ -329,7 +332,7 @@ test('Sequencing Required makes the LNS number its data', () => {
 });
 
 describe('the pool', () => {
-  test('lends each address to one session at a time', () => {
+  test('allocates each address to one session at a time', () => {
     const { lac, programs, call } = server({ pool: new AddressPool('10.0.0.1-10.0.0.2') });
     [1, 2, 3].forEach(call);
     expect(lac.result('CDN')[0]).toBe(4);
@@ -347,7 +350,7 @@ describe('the pool', () => {
     ['10.0.0.255 - 10.0.1.0', '10.0.0.255 10.0.1.0'],
     ['10.0.0.8-9', '10.0.0.8 10.0.0.9'],
     ['200.0.0.1', '200.0.0.1'],
-  ])('%s is %s', (range, all) => {
+  ])('%s contains %s', (range, all) => {
     const pool = new AddressPool(range);
     expect(
       [1, 2, 3]

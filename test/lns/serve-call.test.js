@@ -1,4 +1,4 @@
-// What `serve` does around each pppd. The test speaks for pppd, whose texts are those of 2.4.9.
+// Tests what `serve` does around each pppd. A fake pppd uses the messages of pppd 2.4.9.
 import { describe, expect, test } from 'vitest';
 import { VirtualClock } from '../../src/core/virtual-clock.ts';
 import { Pppds } from '../../src/service/serve/pppds.ts';
@@ -34,7 +34,10 @@ function server(files, inputs) {
     };
     own.hangUp = () => ((own.over = true), own.peer.close(lease.release));
     own.peer = pppds.start({ lease }, { send: (one) => own.frames.push(one), ended: own.hangUp });
-    /** As far as pppd's naming the address, which is the pool's unless the secrets give another. */
+    /**
+     * Runs CHAP and IPCP until pppd logs the remote address. That address is the pool's offer,
+     * unless the test passes a fixed one from the secrets.
+     */
     own.logIn = (user, address = lease.offered) => {
       own.peer.receive(chapResponse(1, user));
       for (const frame of [chap(3, 1), ipcp(1, 1), ipcp(3, 1, addressOption(address))]) {
@@ -50,7 +53,7 @@ function server(files, inputs) {
 
 describe('addresses', () => {
   test.each(['10.9.0.2', '10.9.0.2/32 10.9.0.3', 'bob.example', '* -- :10.9.0.2'])(
-    'one that is fixed as %s is not offered, though its line is new',
+    'an address fixed as %s is not offered, even if its entry was added after the start',
     (field) => {
       const { dial, files } = server({ '/etc/hosts': '10.9.0.2 bob.example bob\n' });
       files[PAP] = `bob * builder ${field}`;
@@ -61,24 +64,29 @@ describe('addresses', () => {
   test.each([
     ['bob', 'alice'],
     ['alice', 'bob'],
-  ])('in a pool of two, %s and %s both get theirs, and a third caller none', (...users) => {
-    const files = { [CHAP]: 'alice * x *\nbob * x 10.9.0.3' };
-    const { dial } = server(files, { pool: '10.9.0.1-3' });
-    const calls = users.map((user) => dial().logIn(user, user === 'bob' ? '10.9.0.3' : undefined));
-    expect(calls.map(({ address }) => address).sort()).toEqual(['10.9.0.2', '10.9.0.3']);
+  ])(
+    'in a pool of two, %s and %s get addresses, and a third call cannot use the fixed one',
+    (...users) => {
+      const files = { [CHAP]: 'alice * x *\nbob * x 10.9.0.3' };
+      const { dial } = server(files, { pool: '10.9.0.1-3' });
+      const calls = users.map((user) =>
+        dial().logIn(user, user === 'bob' ? '10.9.0.3' : undefined),
+      );
+      expect(calls.map(({ address }) => address).sort()).toEqual(['10.9.0.2', '10.9.0.3']);
 
-    const bob = calls[users.indexOf('bob')];
-    bob.hangUp();
-    bob.pppd.exit();
-    expect(dial().logIn('alice')).toMatchObject({ over: true, cause: { reason: 'no-address' } });
-  });
+      const bob = calls[users.indexOf('bob')];
+      bob.hangUp();
+      bob.pppd.exit();
+      expect(dial().logIn('alice')).toMatchObject({ over: true, cause: { reason: 'no-address' } });
+    },
+  );
 
-  test('a second call of one user is not told the address, until the first has ended', () => {
+  test("a user's second call is refused the fixed address until the first call has ended", () => {
     const { dial } = server({ [CHAP]: 'bob * x 10.1.1.1' });
     const [first, second] = [1, 2].map(() => dial().logIn('bob', '10.1.1.1'));
     expect([first.over, second.over, second.address]).toEqual([undefined, true, undefined]);
     expect(second.frames).toEqual([chap(3, 1), ipcp(1, 1)]);
-    // Its ip-down script is still running.
+    // The first pppd does not exit here, as if its ip-down script were still running.
     first.hangUp();
     expect(dial().logIn('bob', '10.1.1.1').address).toBe('10.1.1.1');
   });
@@ -88,7 +96,7 @@ describe('addresses', () => {
     ['carol * x -', undefined, 'line 2 allows no address'],
     ['carol * x !10.9.0.9 -- idle 5', undefined, 'line 2 allows no address'],
     ['carol * x 10.9.0.1', '10.9.0.1', 'this machine has 10.9.0.1'],
-  ])('the caller of %j is hung up', (line, address, text) => {
+  ])('a caller with the entry %j is hung up', (line, address, text) => {
     const call = server({ [CHAP]: `alice * x *\n${line}` })
       .dial()
       .logIn('carol', address);
@@ -97,10 +105,10 @@ describe('addresses', () => {
   });
 });
 
-describe('a user whom CHAP cannot check', () => {
+describe('the fallback from CHAP to PAP', () => {
   const files = { [CHAP]: 'alice * x *', [PAP]: 'alice * x *\nbob * x *' };
 
-  test('is asked again by a pppd that takes PAP alone, once the first has gone', () => {
+  test('starts a PAP-only pppd for a user with no CHAP secret, after the first pppd exits', () => {
     const call = server(files).dial();
     call.peer.receive(chapResponse(1, 'bob'));
     const [first] = call.pppds;
@@ -112,7 +120,7 @@ describe('a user whom CHAP cannot check', () => {
     expect([call.over, call.pppd.closed]).toEqual([undefined, false]);
   });
 
-  test('gets no second pppd after a hang-up, and frees its address', () => {
+  test('starts no second pppd after a hang-up, and releases the address', () => {
     const { dial } = server(files, { pool: '10.9.0.1-2' });
     const call = dial();
     call.peer.receive(chapResponse(1, 'bob'));
@@ -125,12 +133,12 @@ describe('a user whom CHAP cannot check', () => {
     ['alice', {}],
     ['mallory', {}],
     ['bob', { pppdOption: 'plugin radius.so' }],
-  ])('is not %s, with %j', (user, inputs) => {
+  ])('does not apply to %s with %j', (user, inputs) => {
     expect(server(files, inputs).dial().logIn(user).pppd.closed).toBe(false);
   });
 });
 
-test('a line that is opened while it runs is warned of at the next call, once', () => {
+test('a passwordless entry added while serve runs causes one warning, at the next call', () => {
   const { dial, files, log } = server();
   dial();
   files[PAP] = '* * "" *';
@@ -146,7 +154,7 @@ test.each([
   ['Link inactive', 'peer-closed'],
   ['No network protocols running', 'ppp-failed'],
   ['MPPE required but peer negotiation failed', 'ppp-failed'],
-])("pppd's %j ends the call as %s", (text, reason) => {
+])("pppd's Terminate-Request %j ends the call as %s", (text, reason) => {
   const call = server().dial();
   call.pppd.send(lcp(5, 1, text));
   call.pppd.say('Connection terminated.');
@@ -154,9 +162,13 @@ test.each([
 });
 
 test.each([
-  ['with no goodbye', () => undefined, 'ppp-failed'],
-  ["after the caller's goodbye", ({ peer }) => peer.receive(lcp(5, 1)), undefined],
-  ['after IPCP alone', ({ pppd }) => pppd.send(lcp(5, 1, 'No network protocols')), undefined],
+  ['without a Terminate-Request', () => undefined, 'ppp-failed'],
+  ["after the caller's Terminate-Request", ({ peer }) => peer.receive(lcp(5, 1)), undefined],
+  [
+    'after the caller closes only IPCP',
+    ({ pppd }) => pppd.send(lcp(5, 1, 'No network protocols')),
+    undefined,
+  ],
 ])('an exit of pppd %s has the cause %s', (_, before, reason) => {
   const call = server().dial().logIn('alice');
   before(call);
@@ -176,7 +188,7 @@ describe('--any-login', () => {
     return call;
   }
 
-  test('takes any login, which pppd never sees, and holds IPCP back until then', () => {
+  test('accepts any login, hides it from pppd, and defers IPCP until the login', () => {
     const { peer, pppd, frames } = asked();
     peer.receive(lcp(2, 1, ASKED));
     pppd.send(ipcp(1, 1));
@@ -191,16 +203,19 @@ describe('--any-login', () => {
   test.each([
     [4, PAP_OPTION + MAGIC, MAGIC],
     [3, '0305 c223 05', ''],
-  ])('lets in a caller that answers with code %d and %s', (code, answer, forPppd) => {
-    const { peer, pppd, frames } = asked();
-    peer.receive(lcp(code, 1, hex(answer)));
-    pppd.send(lcp(1, 2, OWN));
-    pppd.send(ipcp(1, 1));
-    expect(pppd.frames).toEqual([lcp(code, 1, hex(forPppd))]);
-    expect(frames).toEqual([lcp(1, 2, OWN), ipcp(1, 1)]);
-  });
+  ])(
+    'admits a caller that refuses PAP with LCP code %d and options %s',
+    (code, answer, forPppd) => {
+      const { peer, pppd, frames } = asked();
+      peer.receive(lcp(code, 1, hex(answer)));
+      pppd.send(lcp(1, 2, OWN));
+      pppd.send(ipcp(1, 1));
+      expect(pppd.frames).toEqual([lcp(code, 1, hex(forPppd))]);
+      expect(frames).toEqual([lcp(1, 2, OWN), ipcp(1, 1)]);
+    },
+  );
 
-  test('goes on asking a caller that refuses another option', () => {
+  test('still requests PAP after the caller rejects a different option', () => {
     const { peer, pppd, frames } = asked();
     peer.receive(lcp(4, 1, hex(ACCM)));
     pppd.send(lcp(1, 2, hex(MAGIC)));

@@ -1,4 +1,4 @@
-// The rules are from pppd's manual, and from auth.c and options.c of 2.4.9 and 2.5.2.
+// The expected behaviour is from pppd's manual, and from auth.c and options.c of 2.4.9 and 2.5.2.
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { readLines } from '../../src/lns/serve/pppd-file.ts';
@@ -16,7 +16,7 @@ test.each([
   ['a password with a space', 'alice * "wonder land"\n'],
   ['a blocked user', 'alice * wonderland -\n'],
   ["another server's line", 'alice isp wonderland *\n'],
-])('nobody could log in with %s', (_, text) => {
+])('serve refuses to start, as nobody could log in, with %s', (_, text) => {
   expect(withFiles({ [CHAP]: text })).toThrow(
     /nobody could log in.*alice \* PASSWORD \*.*--no-auth/,
   );
@@ -27,12 +27,12 @@ test.each([
   "alice holdline 'wonder land' 10.9.0.200\r\n",
   'alice * \\\n wonderland *',
   'alice * won\\"der\\#land *',
-])('%j is a login', (text) => {
+])('%j is accepted as a valid entry', (text) => {
   expect(withFiles({ [CHAP]: text })().warnings).toEqual([]);
 });
 
 test.each([[{ auth: false }], [{ anyLogin: true }], [{ pppdOption: 'plugin radius.so' }]])(
-  '%j needs none',
+  'with %j, no secrets entry is required',
   (inputs) => {
     expect(withFiles({ [CHAP]: '' }, inputs)().warnings).toEqual([]);
   },
@@ -49,7 +49,7 @@ test('files that would let anyone in are refused, unless pppd checks the passwor
   expect(withFiles({ '/etc/ppp/options': 'usehostname\n' })).toThrow('take it out');
 });
 
-test('a line for dialling out spoils a file, unless it comes after a caller', () => {
+test('a dial-out entry disables the whole file, unless an entry for a caller precedes it', () => {
   const [provider, alice] = ['me@isp * secret\n', 'alice * wonderland *\n'];
   expect(withFiles({ [CHAP]: provider + alice })).toThrow(/line for "me@isp".*above/);
   expect(withFiles({ [PAP]: provider + alice })().warnings[0]).toContain(`no login from ${PAP}`);
@@ -59,7 +59,7 @@ test('a line for dialling out spoils a file, unless it comes after a caller', ()
 const LOGIN = { pppdOption: 'login' };
 const ACCOUNTS = { '/etc/passwd': 'alice:x:1:1\nerin:x:2:2\n', '/etc/shadow': 'erin:$y$j:1\n' };
 
-test('a line with no address is named, and never a password', () => {
+test('a warning names an entry that has no address, and includes no password', () => {
   const { warnings } = withFiles({ [PAP]: 'bob * builder *\n\n# no\ncarol * singer\n' })();
   expect(warnings).toEqual([expect.stringContaining(`no address for ${PAP} line 4 ("carol")`)]);
   expect(warnings.join()).not.toMatch(/builder|singer|wonderland/);
@@ -70,25 +70,25 @@ test.each([
   [{ [PAP]: "a * b \\\n *\r\nerin holdline '' 10.9.0.9\r\n" }, {}, `${PAP} line 3 ("erin")`],
   [{ [PAP]: 'erin * \\000x *' }, {}, 'takes any password'],
   [{ [PAP]: 'erin * @/s *', '/s': '""\n' }, {}, 'takes any password'],
-  [{ [PAP]: '"" * "" *' }, {}, 'takes a caller that refuses to log in'],
+  [{ [PAP]: '"" * "" *' }, {}, 'lets in a caller that refuses to log in'],
   [{ [CHAP]: '* * "" *' }, {}, `${CHAP} line 1 (any name) has an empty password`],
   [{ [CHAP]: 'erin * "" *' }, LOGIN, 'has an empty password'],
   [{ [CHAP]: 'erin * @login *' }, {}, 'has the word @login as its password'],
   [
     { '/etc/shadow': 'pi::1\nroot::1\n', [PAP]: '* * "" *\nroot * x -' },
     LOGIN,
-    'takes "pi", whose',
+    'lets in "pi", whose',
   ],
-  [{ '/etc/shadow': 'pi::1\n', [PAP]: 'pi * @login *' }, {}, 'takes "pi", whose'],
+  [{ '/etc/shadow': 'pi::1\n', [PAP]: 'pi * @login *' }, {}, 'lets in "pi", whose'],
   [{ '/root/.ppprc': 'allow-ip 10.9.0.0/24' }, {}, 'allow-ip in /root/.ppprc'],
   [{ '/x': 'noauth' }, { pppdOption: 'file /x' }, 'noauth in /x'],
   [{ '/x': 'erin * "" *' }, { pppdOption: 'pap-secrets /x' }, '/x line 1'],
-])('with %j and %j, a way in without a password is named: %s', (files, inputs, text) => {
+])('with %j and %j, a warning reports access without a password: %s', (files, inputs, text) => {
   const { warnings } = withFiles({ ...ACCOUNTS, ...files }, inputs)();
   expect(warnings.find((one) => one.startsWith('no-password'))).toContain(text);
 });
 
-test('every such line is named, in one warning', () => {
+test('one warning lists all passwordless entries', () => {
   const lines = Array.from({ length: 20 }, (_, index) => `user${index} * "" *\n`).join('');
   const { warnings } = withFiles({ [PAP]: lines, [CHAP]: lines })();
   expect(warnings.map((one) => one.match(/ line \d+/g).length)).toEqual([40]);
@@ -100,11 +100,11 @@ test.each([
   [{ [PAP]: 'bob * builder *\nerin * "" -\nerin other "" *' }, {}],
   [{ [PAP]: 'erin * @/s *', '/s': 'secret\n' }, {}],
   [{ '/etc/ppp/options': 'noauth' }, {}],
-])('%j with %j needs a password, and nothing more', (files, inputs) => {
+])('%j with %j requires a password, and causes no warning', (files, inputs) => {
   expect(withFiles({ ...ACCOUNTS, ...files }, inputs)().warnings).toEqual([]);
 });
 
-test("Debian's line for the accounts applies only when login is given and has no other line", () => {
+test("Debian's wildcard entry applies only with --pppd-option login and no added entry", () => {
   const nameWith = (files, inputs) => {
     const words = pppdCommand(withFiles(files, inputs)(), '10.9.0.2');
     return words[words.indexOf('name') + 1];
@@ -116,18 +116,18 @@ test("Debian's line for the accounts applies only when login is given and has no
     nameWith({ [PAP]: `${DEBIAN_PAP}erin * "" -` }, LOGIN),
   ]).toEqual(['hostname', 'holdline', 'holdline', 'holdline']);
   expect(withFiles(ACCOUNTS, LOGIN)().warnings).toEqual([
-    expect.stringContaining(`by ${PAP} line 2, each account`),
+    expect.stringContaining(`${PAP} line 2 lets every account`),
   ]);
 });
 
-test('with login, a user who has no account is warned of', () => {
+test('with the login option, a user without a system account causes a warning', () => {
   const files = { ...ACCOUNTS, [CHAP]: 'bob * builder *', [PAP]: 'erin * "" *' };
   expect(withFiles(files, LOGIN)().warnings).toEqual([
     expect.stringMatching(/none for \S+chap-secrets line 1 \("bob"\).*@login/),
   ]);
 });
 
-test('any text can be read, and a quoted word comes back whole', () => {
+test('the parser accepts any text, and returns a quoted word unchanged', () => {
   const text = fc.string({ unit: fc.constantFrom(...'a0x "\'\\#\n\r') });
   fc.assert(
     fc.property(text, text, (word, rest) => {

@@ -1,4 +1,5 @@
-// The rules are as nft 1.0.6 and iptables-save 1.8.9 print them. test/interop has the real ones.
+// The rules are written as nft 1.0.6 and iptables-save 1.8.9 print them. test/interop runs the real
+// programs.
 import { describe, expect, test } from 'vitest';
 import { checkForwarding } from '../../src/lns/serve/forwarding.ts';
 import { Nat, removeStaleNat } from '../../src/lns/serve/nat.ts';
@@ -16,10 +17,13 @@ function warningsOf(rules, inputs, machine) {
 test.each([
   [['pppd', 'nft', 'iptables'], /--nat.*ip_forward=1 && nft .*saddr 10.9.0.2-10.9.0.254/],
   [['pppd', 'iptables'], /ip_forward=1 && iptables .*--src-range 10.9.0.2-10.9.0.254/],
-])('with forwarding off and %j, the commands are printed', (programs, commands) => {
-  const warnings = warningsOf('', {}, { programs, files: { [FORWARDING]: '0\n' } });
-  expect(warnings).toEqual([expect.stringMatching(commands)]);
-});
+])(
+  'with forwarding off and %j, the warning gives the commands that enable NAT',
+  (programs, commands) => {
+    const warnings = warningsOf('', {}, { programs, files: { [FORWARDING]: '0\n' } });
+    expect(warnings).toEqual([expect.stringMatching(commands)]);
+  },
+);
 
 test.each([
   ['', true],
@@ -37,13 +41,13 @@ test.each([
   expect(warningsOf(rule).map((text) => text.split(':')[0])).toEqual(missing ? ['no-nat'] : []);
 });
 
-test('neither --nat nor a pool on the LAN needs a rule', () => {
+test('a missing NAT rule causes no warning with --nat or with a pool on the LAN', () => {
   expect([{ nat: true }, { pool: '192.168.1.5-9' }].flatMap((one) => warningsOf('', one))).toEqual(
     [],
   );
 });
 
-test('--nat without nft names the package', () => {
+test('--nat without nft fails, and names the package to install', () => {
   expect(() => resolve({ nat: true }, { programs: ['pppd'] })).toThrow('apt install nftables');
 });
 
@@ -72,7 +76,7 @@ describe('--nat', () => {
     return { host, tables, warn, warnings, start, state };
   }
 
-  test.each(['0', '1'])("leaves forwarding at %s as it was, and the user's own table", (before) => {
+  test.each(['0', '1'])("restores forwarding to %s, and keeps the user's table", (before) => {
     const { tables, start, state, warn } = machine(before);
     tables.set('holdline', DOCKER);
     const nat = start(4000);
@@ -82,7 +86,7 @@ describe('--nat', () => {
     expect(state()).toEqual([before, 'holdline']);
   });
 
-  test('of two, the last to stop turns forwarding off', () => {
+  test('with two instances, the last to stop turns forwarding off', () => {
     const { start, state, warn } = machine();
     const [first, second] = [start(4000), start(4001)];
     first.remove(warn);
@@ -91,7 +95,7 @@ describe('--nat', () => {
     expect(state()).toEqual(['0']);
   });
 
-  test('leaves forwarding on for a Docker that has started since', () => {
+  test('leaves forwarding on if Docker has added a NAT rule in the meantime', () => {
     const { tables, start, state, warn, warnings } = machine();
     const nat = start(4000);
     tables.set('nat', DOCKER);
@@ -99,7 +103,7 @@ describe('--nat', () => {
     expect([state(), warnings]).toEqual([['1', 'nat'], [expect.stringContaining('left on')]]);
   });
 
-  test('the next start removes what has no owner, even under its own port', () => {
+  test('the next start removes stale tables, including one named after its own port', () => {
     const { host, start, state, warn } = machine();
     [4000, 4001, 4002].forEach(start);
     const bound = (...ports) => ports.map((port) => `  12: 0100007F:${port} 00000000:0000 07\n`);
@@ -111,7 +115,7 @@ describe('--nat', () => {
     expect(state()).toEqual(['0']);
   });
 
-  test('says what to do where forwarding cannot be set', () => {
+  test('fails with a hint if forwarding cannot be turned on', () => {
     const { host, start } = machine();
     host.write = () => 'EROFS';
     expect(() => start(4000)).toThrow(/EROFS.*--sysctl/);

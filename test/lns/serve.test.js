@@ -4,14 +4,14 @@ import { scratch } from '../support/files.js';
 import { RESOLV, resolve, routeTable } from '../support/host.js';
 
 test.each(['pppd version 2.4.9', 'ppp v2.5.2'])(
-  "pppd's complaint is quoted up to %j",
+  "pppd's error is quoted without the text from %j on",
   (version) => {
     const tryProgram = () => `/usr/sbin/pppd: unrecognized option 'x'\n${version}\nUsage: pppd\n`;
     expect(() => resolve({}, { tryProgram })).toThrow("start: unrecognized option 'x'; check");
   },
 );
 
-test('of a config for run, nothing of tunnels is read', (t) => {
+test('serve ignores the tunnel settings in a config written for run', (t) => {
   const config = scratch(t).write(
     'c.toml',
     `secret-file = "missing"\nrings = 2\n[[lns]]\naddress = "a"\ncalled = "1"\n[[line]]\ndevice = "/dev/ttyACM0"\nlns = "a"\nwen = true`,
@@ -23,7 +23,7 @@ test('of a config for run, nothing of tunnels is read', (t) => {
   ]);
 });
 
-test('a config has the keys for PPP, and flags win', (t) => {
+test('PPP settings are read from the config, and flags override them', (t) => {
   const keys = 'pool = "10.7.0.0/24"\ndns = "192.0.2.9"\nauth = false\npppd-option = ["idle 60"]';
   const config = scratch(t).write('c.toml', `${keys}\nnat = true\nccp = true`);
   expect(resolve({ config, nat: false })).toMatchObject({
@@ -35,7 +35,7 @@ test('a config has the keys for PPP, and flags win', (t) => {
   );
 });
 
-test('on an ordinary machine it needs no flag, and has nothing to warn of', () => {
+test('on a typical machine, serve needs no flags and gives no warnings', () => {
   expect(resolve()).toMatchObject({
     own: '10.9.0.1',
     callers: '10.9.0.2-10.9.0.254',
@@ -45,14 +45,18 @@ test('on an ordinary machine it needs no flag, and has nothing to warn of', () =
   });
 });
 
-describe('what the machine lacks is named with its cure', () => {
+describe('the error names a missing prerequisite and its fix', () => {
   test.each([
     ['pppd', { programs: [] }, /not installed.*apt install ppp/],
     ['/dev/ppp', { tryPppDevice: () => 'ENOENT' }, /missing.*modprobe ppp_generic.*--device/],
     ['the driver', { tryPppDevice: () => 'ENXIO' }, /does not work.*modprobe ppp_generic/],
     ['the capability', { tryPppDevice: () => 'EPERM' }, /CAP_NET_ADMIN/],
     ['root', { isRoot: false, tryPppDevice: () => 'EACCES' }, /^pppd needs root.*sudo$/],
-    ['all', { programs: [], isRoot: false, tryPppDevice: () => 'ENOENT' }, /apt.*modprobe.*sudo/],
+    [
+      'all at once',
+      { programs: [], isRoot: false, tryPppDevice: () => 'ENOENT' },
+      /apt.*modprobe.*sudo/,
+    ],
   ])('%s', (_, host, message) => {
     expect(() => resolve({}, host)).toThrow(message);
   });
@@ -72,11 +76,11 @@ describe('DNS', () => {
       { [RESOLV]: [1, 1, 2, 3].map((n) => `nameserver 192.0.2.${n}\n`).join('') },
       '192.0.2.1,192.0.2.2',
     ],
-  ])('of %j is %s', (files, servers) => {
+  ])('with the files %j, callers get %s', (files, servers) => {
     expect(resolve({}, { files }).dns.join()).toBe(servers);
   });
 
-  test('is left out, with a warning, when only a stub is known', () => {
+  test('is omitted, with a warning, when only a stub resolver is listed', () => {
     expect(resolve({}, { files: { [RESOLV]: STUB } })).toMatchObject({
       dns: [],
       warnings: [expect.stringContaining('--dns')],
@@ -89,11 +93,11 @@ describe('the pool', () => {
     [['10.9.0.128/255.255.255.128'], '172.29.9.1'],
     [['10.0.0.0/255.0.0.0', '172.16.0.0/255.240.0.0'], '192.168.209.1'],
     [['0.0.0.0/128.0.0.0', '128.0.0.0/128.0.0.0', '10.9.1.0/255.255.255.0'], '10.9.0.1'],
-  ])('beside routes to %j begins at %s', (routes, own) => {
+  ])('with routes to %j, starts at %s', (routes, own) => {
     expect(resolve({}, { files: routeTable(...routes) }).own).toBe(own);
   });
 
-  test("keeps clear of the machine's addresses and its DNS server", () => {
+  test("avoids the machine's addresses and its DNS server", () => {
     expect(resolve({ dns: '172.29.9.9' }, { addresses: ['10.9.0.1'] }).own).toBe('192.168.209.1');
   });
 
@@ -143,8 +147,8 @@ test("the user's options for pppd come last, split into words", () => {
   ]);
 });
 
-// The lines are pppd 2.4.9's.
-test("of pppd's log, only the address, trouble and the end matter", () => {
+// These log lines are from pppd 2.4.9.
+test("only the remote address, errors and link termination are parsed from pppd's log", () => {
   const events = [
     'Using interface ppp0',
     'rcvd [PAP AuthReq id=0x1 user="error" password="shown-by-debug"]',

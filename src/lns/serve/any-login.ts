@@ -1,6 +1,8 @@
 /**
- * Asks a caller for a PAP login and takes any, in front of a pppd that asks for none. Some consoles
- * go no further without one, and pppd could do this only by a line in the machine's secrets.
+ * Implements `--any-login`. Sits between the caller and a pppd that requires no authentication,
+ * requests PAP from the caller, and accepts any name and password. Some game consoles do not
+ * proceed unless they are asked to log in. pppd itself could accept any login only through an entry
+ * in the machine's pap-secrets.
  */
 // prettier-ignore
 import {
@@ -14,17 +16,23 @@ const ASK_FOR_PAP: LcpOption = {
   type: Option.authentication,
   value: Buffer.of(Protocol.pap >> 8, Protocol.pap & 0xff),
 };
-/** A length, and then the text. */
+/** The data of the PAP Authenticate-Ack: Msg-Length, then Message. */
 const WELCOME = Buffer.from('\x08Login ok');
 
 const isAboutLogin = ({ type }: LcpOption): boolean => type === Option.authentication;
 
 export class AnyLogin implements PppPeer {
   private readonly pppd: PppPeer;
-  /** A caller that refuses PAP is let in without it. Then all passes unchanged. */
+  /**
+   * Cleared if the caller refuses PAP. The caller is then admitted without a login, and all frames
+   * pass unchanged.
+   */
   private asks = true;
   private awaitsLogin = false;
-  /** pppd's latest frame of each protocol, which a caller would discard before its login. */
+  /**
+   * pppd's latest frame of each protocol other than LCP. These are deferred, because a caller
+   * discards them until it has authenticated.
+   */
   private readonly early = new Map<number, Buffer>();
 
   constructor(
@@ -39,7 +47,7 @@ export class AnyLogin implements PppPeer {
     if (isLcp(frame)) return this.pppd.receive(this.hideQuestion(frame));
     const login = parseLogin(frame);
     if (login?.protocol === 'pap' && login.kind === 'offer') this.admit(login.id);
-    // RFC 1661 section 3.5: anything else is discarded until the login has succeeded.
+    // RFC 1661 section 3.5: other frames are discarded until authentication has succeeded.
     else if (!this.awaitsLogin) return this.pppd.receive(frame);
     return true;
   }
@@ -66,14 +74,17 @@ export class AnyLogin implements PppPeer {
     const options = packet?.code === Code.configureRequest && parseOptions(packet.data);
     if (!options) return frame;
     this.early.clear();
-    // By an option of the user's, pppd may ask for a login after all.
+    // If a user's option makes pppd request authentication itself, leave its request unchanged.
     this.asks = this.awaitsLogin = !options.some(isAboutLogin);
     if (!this.asks) return frame;
     const at = options.findLastIndex(({ type }) => type < Option.authentication) + 1;
     return buildLcp({ ...packet, data: buildOptions(options.toSpliced(at, 0, ASK_FOR_PAP)) });
   }
 
-  /** pppd takes only an answer to the very request that it sent. */
+  /**
+   * Removes the Authentication-Protocol option from the caller's Configure-Ack, -Nak or -Reject,
+   * because pppd accepts only a reply that matches the request that it sent.
+   */
   private hideQuestion(frame: Buffer): Buffer {
     const packet = parseLcp(frame);
     const isAnswer =

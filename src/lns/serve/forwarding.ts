@@ -1,24 +1,30 @@
-/** Looks for what would keep callers from reaching beyond this machine. It changes nothing. */
+/**
+ * Warns about forwarding, NAT and firewall settings that would keep callers from reaching other
+ * hosts. Changes nothing on the machine.
+ */
 import { parsePool } from '../address-pool.js';
 import { overlap, readRange, type Range } from '../ipv4.js';
 import type { Host, Warn } from './host.js';
 import { forwardingIsOff, isNatRule, natCommands, otherRules } from './nat.js';
 import type { Plan } from './plan.js';
 
-/** In the words of nft and of iptables-save. A match that is negated does not count. */
+/** These patterns match both nft and iptables-save syntax. They skip negated matches. */
 const SOURCES = /(?:ip saddr|(?<!! )(?:-s|--src-range)) (\{[^}]*\}|\d\S+)/;
 const INTERFACE = /(?:iifname|(?<!! )-i) "?([a-z]\w*)/;
-/** As for a published port, for a VPN's own packets, or for IPv6. */
+/** Matches special-purpose rules, such as those for a published port, a VPN's packets or IPv6. */
 const SPECIAL = /\bmark\b|\bdport\b|ip daddr \d|(?<!! )-d |addrtype|\bfib\b|\bip6\b|\bxt match\b/;
 const DROPS_FORWARDED = /hook forward .*policy drop|^:FORWARD DROP/;
 
-/** Whether the rule's sources take in any of the pool. Undefined when it names none. */
+/** Whether the rule's source addresses overlap the pool. Undefined if it has no source match. */
 const isFrom = (rule: string, pool: Range): boolean | undefined =>
   SOURCES.exec(rule)?.[1]
     ?.match(/\d[\d./-]+/g)
     ?.some((text) => overlap(readRange(text), pool));
 
-/** A guess from the rule's own line, so that Docker's NAT is not taken for the callers'. */
+/**
+ * Guesses, from the rule's text alone, whether the rule applies to callers. This keeps Docker's NAT
+ * rules from being mistaken for NAT for the pool.
+ */
 function mayCover(rule: string, pool: Range): boolean {
   if (SPECIAL.test(rule) || INTERFACE.exec(rule)?.[1]?.startsWith('ppp') === false) return false;
   return isFrom(rule, pool) ?? true;

@@ -1,20 +1,20 @@
-/** What `serve` needs to know of the machine that it runs on. */
+/** The interface through which `serve` inspects and configures the machine that it runs on. */
 export interface Host {
   isRoot: boolean;
-  /** The IPv4 addresses of its interfaces. */
+  /** The IPv4 addresses of the machine's network interfaces. */
   addresses: readonly string[];
-  /** Undefined for a file that cannot be read. */
+  /** Returns the file's content, or undefined if the file cannot be read. */
   read(path: string): string | undefined;
   find(program: string): string | undefined;
   /** Opens /dev/ppp and closes it. Returns the errno name if that fails. */
   tryPppDevice(): string | undefined;
-  /** Runs a program to its end. Returns what it printed if it failed. */
+  /** Runs a program and waits for it. Returns what it printed if it failed, or else undefined. */
   tryProgram(words: readonly string[]): string | undefined;
-  /** Runs a program to its end. Returns its output unless it failed. */
+  /** Runs a program and waits for it. Returns its output, or undefined if it failed. */
   outputOf(words: readonly string[]): string | undefined;
-  /** Returns why, if that failed. */
+  /** Writes a file. Returns the error if that fails. */
   write(path: string, text: string): string | undefined;
 }
 
-/** Something that does not stop `serve`, but that its user should hear of. */
+/** Reports a problem that does not stop `serve`. */
 export type Warn = (code: string, message: string) => void;

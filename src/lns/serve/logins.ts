@@ -1,4 +1,4 @@
-/** Looks in pppd's secrets and options for what would keep callers out, or let anyone in. */
+/** Checks pppd's secrets and options for mistakes that lock callers out or let anyone in. */
 import { Failure } from '../../core/errors.js';
 import { quoted } from '../../core/text.js';
 import type { Host, Warn } from './host.js';
@@ -10,24 +10,24 @@ const describe = ({ place, user }: Login): string =>
 function spoilers(secrets: Secrets): string[] {
   return [secrets.spoiler('chap'), secrets.spoiler('pap')].flatMap((line) =>
     line
-      ? `pppd takes no login from ${secrets.files[line.protocol]}, as it judges the file by the line for ${quoted(line.user)}, which allows no address; put a caller's line above that one`
+      ? `pppd will accept no login from ${secrets.files[line.protocol]}, because it decides whether the file is usable from the line for ${quoted(line.user)}, which allows no address; put a caller's line above that one`
       : [],
   );
 }
 
-/** How this line lets a caller in without a password, if it does. */
+/** Returns how the entry admits a caller without a password, or undefined if it does not. */
 function opening(line: Login, secrets: Secrets, bareAccounts: string[]): string | undefined {
   const { protocol, secret, user } = line;
-  if (secret === 'own' || !allowsAddress(line)) return undefined;
+  if (secret === 'password' || !allowsAddress(line)) return undefined;
   if (protocol === 'chap') {
     return secret === 'empty' ? 'has an empty password' : 'has the word @login as its password';
   }
   if (secret === 'empty' && !secrets.checksAccounts) {
-    return user === '' ? 'takes a caller that refuses to log in' : 'takes any password';
+    return user === '' ? 'lets in a caller that refuses to log in' : 'takes any password';
   }
   const bare = bareAccounts.filter((account) => secrets.lineFor(account, 'pap') === line);
   if (bare.length === 0) return undefined;
-  return `takes ${bare.map(quoted).join(', ')}, whose account on this machine has no password`;
+  return `lets in ${bare.map(quoted).join(', ')}, whose account on this machine has no password`;
 }
 
 function openings(host: Host, secrets: Secrets): string[] {
@@ -38,25 +38,28 @@ function openings(host: Host, secrets: Secrets): string[] {
     return how ? `${describe(line)} ${how}` : [];
   });
   const byOptions = [options.find('allow-ip'), options.findGiven('noauth')].flatMap((option) =>
-    option ? `${option.name} in ${option.source} takes a caller that does not log in` : [],
+    option ? `${option.name} in ${option.source} lets in a caller that does not log in` : [],
   );
   return [...byLines, ...byOptions];
 }
 
-/** What pppd's `login` option does that its user may not expect. */
+/** Warns about effects of pppd's `login` option that the user may not expect. */
 function warnOfAccounts(host: Host, { lines, files, options }: Secrets, warn: Warn): void {
   const callers = lines.filter(allowsAddress);
   const byAccount = callers.filter(
-    ({ protocol, secret }) => protocol === 'pap' && secret !== 'own',
+    ({ protocol, secret }) => protocol === 'pap' && secret !== 'password',
   );
   const stock = byAccount.find(({ user, server }) => user === '*' && server !== '*');
   const example = `a line such as 'alice * "" *' in ${files.pap}`;
   if (byAccount.length === 0 && options.findGiven('login')) {
-    warn('logins', `no line leaves the password to this machine's accounts; add ${example}`);
+    warn(
+      'logins',
+      `the option login is given, but no line checks passwords against this machine's accounts; add ${example}`,
+    );
   } else if (stock) {
     warn(
       'logins',
-      `by ${stock.place}, each account of this machine may log in with its password; to allow only some, give each ${example}`,
+      `${stock.place} lets every account of this machine log in with its password; to allow only some, give each of them ${example}`,
     );
   }
   const accounts: string[] = host.read('/etc/passwd')?.match(/^[^:\n]+/gm) ?? [];
@@ -64,17 +67,20 @@ function warnOfAccounts(host: Host, { lines, files, options }: Secrets, warn: Wa
   if (strangers.length === 0) return;
   warn(
     'logins',
-    `with the option login, pppd refuses a user who has no account, and /etc/passwd has none for ${strangers.map(describe).join(', ')}; to have both kinds, leave the option out, and in ${files.pap} write @login for each account's password`,
+    `with the option login, pppd refuses a user who has no account, and /etc/passwd has none for ${strangers.map(describe).join(', ')}; to allow users both with and without an account, leave the option out, and in ${files.pap} write @login for each account's password`,
   );
 }
 
-/** Each warning names all the lines of its kind, as only a few warnings of a code are shown. */
+/**
+ * Warns about doubtful entries and options. One warning lists all entries with the same problem,
+ * because repeated warnings with the same code are rate-limited.
+ */
 export function warnOfLogins(host: Host, secrets: Secrets, warn: Warn): void {
   const open = openings(host, secrets);
   if (open.length > 0) {
     warn(
       'no-password',
-      `callers can get in without a password: ${open.join('; ')}; unless that is meant, set a password or remove the cause`,
+      `callers can get in without a password: ${open.join('; ')}; unless that is intended, set a password or remove the cause`,
     );
   }
   for (const problem of spoilers(secrets)) warn('logins', problem);
@@ -82,19 +88,19 @@ export function warnOfLogins(host: Host, secrets: Secrets, warn: Warn): void {
   if (addressless.length > 0) {
     warn(
       'logins',
-      `pppd gives no address for ${addressless.map(describe).join(', ')}; for a caller, add " *" after the password, and put one that has a # in quotes`,
+      `pppd allows no address for ${addressless.map(describe).join(', ')}; for a caller, add " *" after the password, and put a password that contains a # in quotes`,
     );
   }
   if (secrets.checksAccounts) warnOfAccounts(host, secrets, warn);
 }
 
-/** Throws if anyone at all could log in by mistake, or nobody could. */
+/** Throws if the secrets would let anyone log in by mistake, or would let nobody log in. */
 export function checkLogins(secrets: Secrets): void {
   const { lines, options, files, checksAccounts } = secrets;
   const hostName = options.find('usehostname');
   if (hostName && !checksAccounts) {
     throw new Failure(
-      `pppd's usehostname option could let anyone in by ${files.pap}; take it out of ${hostName.source}`,
+      `pppd's usehostname option could let anyone in through ${files.pap}; take it out of ${hostName.source}`,
     );
   }
   const door = lines.find(isOpenToAll);

@@ -1,18 +1,22 @@
 /**
- * `--nat`: forwarding, and a table of nftables for the pool. All that is needed to undo them is in
- * the table itself, so it outlasts a crash, and goes with the rules at a boot.
+ * Implements `--nat`: turns on IP forwarding, and adds an nftables table that masquerades the pool.
+ * The state needed to undo both is stored in the table itself, as a rule comment. That state
+ * therefore survives a crash, and disappears together with the rules at a reboot.
  */
 import { Failure } from '../../core/errors.js';
 import type { Host, Warn } from './host.js';
 
 const FORWARDING = '/proc/sys/net/ipv4/ip_forward';
-/** Each is named by its owner's UDP port, which has the same scope: one network namespace. */
+/**
+ * Matches the tables that `--nat` creates. Each is named after the UDP port of the `serve` that
+ * owns it, because ports and tables have the same scope: one network namespace.
+ */
 const OWN_TABLE = /^table ip holdline_(\d+) \{$[^]*?^\}/gm;
 const NOTE = /forwarding was off, with (\d+) other NAT rules/;
 
 interface Table {
   port: number;
-  /** How many NAT rules the machine had when `serve` turned forwarding on, if it did. */
+  /** The number of NAT rules when `serve` turned forwarding on. Undefined if it did not. */
   rulesBefore: number | undefined;
 }
 
@@ -25,7 +29,10 @@ function print(host: Host, program: string, ...words: string[]): string {
 
 const nftRules = (host: Host): string => print(host, 'nft', '--terse', 'list', 'ruleset');
 
-/** The lines of all rules but those of `--nat`. nft shows those of iptables too, but not always. */
+/**
+ * Returns the lines of the ruleset, without the tables of `--nat`. Includes the output of
+ * iptables-save, because nft does not always list iptables rules.
+ */
 export const otherRules = (host: Host): string[] =>
   `${nftRules(host).replace(OWN_TABLE, '')}\n${print(host, 'iptables-save')}`.split('\n');
 
@@ -40,7 +47,7 @@ function ownTables(host: Host): Table[] {
   });
 }
 
-/** Throws unless nft takes the commands, which it carries out all or none. */
+/** Runs nft, which applies the commands atomically. Throws if nft is missing or rejects them. */
 function nft(host: Host, ...words: string[]): void {
   const path = host.find('nft');
   if (!path) {
@@ -57,7 +64,7 @@ function nft(host: Host, ...words: string[]): void {
   );
 }
 
-/** Adding first makes this work whether or not the table is there. */
+/** Adds the table before deleting it, so that the commands succeed even if it does not exist. */
 const deletion = (port: number): string =>
   `add table ip holdline_${port}; delete table ip holdline_${port}`;
 
@@ -69,24 +76,27 @@ export function natCommands(name: string, callers: string, comment = ''): string
   ].join('; ');
 }
 
-/** Throws if the table could not be made. It changes nothing. */
+/** Dry-runs the commands with `nft --check`. Throws if the table could not be created. */
 export const checkNat = (host: Host, callers: string): void =>
   nft(host, '--check', natCommands('holdline_0', callers));
 
 function remove(host: Host, { port, rulesBefore }: Table, warn: Warn): void {
-  // Another `serve` has taken over the note, and the last to stop acts on it.
+  // Any other `serve` has copied the rule comment, so only the last to stop restores forwarding.
   const isLast = ownTables(host).every((table) => table.port === port);
   if (isLast && rulesBefore !== undefined) {
     const problem =
       countNatRules(host) > rulesBefore
-        ? "NAT rules that have come since, such as Docker's, may need it"
+        ? "NAT rules that were added later, such as Docker's, may need it"
         : host.write(FORWARDING, '0');
     if (problem) warn('nat', `IP forwarding is left on: ${problem}`);
   }
   nft(host, deletion(port));
 }
 
-/** Undoes what each `serve` that has crashed had set. Its port may now be `ownPort`. */
+/**
+ * Removes the tables that crashed `serve` processes left behind, and restores forwarding. A table
+ * is stale if its UDP port is not bound, or if this process has since bound it as `ownPort`.
+ */
 export function removeStaleNat(host: Host, ownPort: number, warn: Warn): void {
   const inUse = host.read('/proc/net/udp')?.match(/(?<=^ *\d+: \w{8}:)\w{4}/gm) ?? [];
   for (const table of ownTables(host)) {
@@ -96,6 +106,7 @@ export function removeStaleNat(host: Host, ownPort: number, warn: Warn): void {
   }
 }
 
+/** The nftables table and forwarding setting of one running `serve`. */
 export class Nat {
   private table: Table | undefined;
 
@@ -105,7 +116,10 @@ export class Nat {
     private readonly callers: string,
   ) {}
 
-  /** May be repeated, as a firewall that is restarted deletes all tables. */
+  /**
+   * Creates or replaces the table, and turns forwarding on. Safe to call again, which is needed
+   * because restarting a firewall deletes all tables.
+   */
   apply(): void {
     const { host, port, callers } = this;
     const isOff = forwardingIsOff(host);

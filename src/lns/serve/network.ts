@@ -1,4 +1,4 @@
-/** The addresses that `serve` hands out, chosen to suit the machine's own networks. */
+/** Chooses the address pool and DNS servers of `serve` from the machine's network settings. */
 import { UsageError } from '../../core/errors.js';
 import { parsePool } from '../address-pool.js';
 import {
@@ -12,31 +12,34 @@ import {
 } from '../ipv4.js';
 import type { Host, Warn } from './host.js';
 
-/** One from each private block (RFC 1918), as a VPN may claim the whole of one. */
+/** One pool from each private block (RFC 1918), because a VPN may route an entire block. */
 const POOLS = ['10.9.0.0/24', '172.29.9.0/24', '192.168.209.0/24'];
-/** Anything wider is a default route, or one of the halves that a VPN puts in its place. */
+/**
+ * A route with a shorter prefix is a default route, or one of the two /1 routes that a VPN installs
+ * to override the default.
+ */
 const WIDEST_NETWORK_BITS = 8;
 
-/** Where the first names only a stub on loopback, the others name the servers behind it. */
+/** If the first file lists only a stub resolver on loopback, the others list the real servers. */
 const RESOLVER_FILES = [
   '/etc/resolv.conf',
   '/run/systemd/resolve/resolv.conf',
   '/run/NetworkManager/no-stub-resolv.conf',
   '/run/dnsmasq/resolv.conf',
 ];
-/** IPCP has room for two (RFC 1877). */
+/** IPCP carries only a primary and a secondary server (RFC 1877). */
 export const MAX_DNS_SERVERS = 2;
 
 export interface Addresses {
-  /** This end of every call. */
+  /** The local IP address of every PPP link. */
   own: string;
-  /** As a range. */
+  /** The addresses for callers, as `FIRST-LAST` or a single address. */
   callers: string;
-  /** They are part of a network that this machine is on, and so need no NAT. */
+  /** Whether the callers' addresses overlap a network of this machine, and so need no NAT. */
   onLan: boolean;
 }
 
-/** The kernel prints each address as a word in the machine's byte order. */
+/** Parses an address in /proc/net/route, which is a 32-bit hex word in host byte order. */
 function fromRouteTable(hex = ''): number {
   const word = Uint32Array.of(parseInt(hex, 16));
   return new DataView(word.buffer).getUint32(0);
@@ -68,7 +71,10 @@ function freePool(host: Host, dns: readonly string[]): Range {
   );
 }
 
-/** The pool's first address is this machine's own, and may be one that it has already. */
+/**
+ * Splits the pool into the local address, which is its first, and the callers' addresses. The
+ * machine may already have the local address on another interface.
+ */
 export function chooseAddresses(
   host: Host,
   { pool, dns }: { pool: Range | undefined; dns: readonly string[] },
@@ -83,7 +89,7 @@ export function chooseAddresses(
       `--pool: a caller would get ${inUse}, which this machine or its DNS server has; choose a range without it`,
     );
   }
-  // `check` may run beside a `serve` whose callers are online.
+  // Ignore ppp routes, because `check` may run while a `serve` has callers online.
   const networks = routes(host).filter(({ device }) => !device.startsWith('ppp'));
   const shared = networks.find((route) => overlap(route.range, range));
   if (shared) {
@@ -96,7 +102,7 @@ export function chooseAddresses(
   return { own: toText(own), callers, onLan: shared !== undefined };
 }
 
-/** The machine's DNS servers, as far as a caller could reach them. */
+/** Returns the machine's DNS servers that a caller can reach: IPv4, and not on loopback. */
 export function hostDns(host: Host, warn: Warn): string[] {
   for (const file of RESOLVER_FILES) {
     const named = host.read(file)?.match(/(?<=^nameserver[ \t]+)[\d.]+(?=[\s#;]|$)/gm) ?? [];
@@ -105,7 +111,7 @@ export function hostDns(host: Host, warn: Warn): string[] {
   }
   warn(
     'dns',
-    'callers get no DNS server, as this machine names none but on loopback or IPv6; give --dns ADDRESS',
+    'callers get no DNS server, as this machine lists none, or only loopback or IPv6 ones; give --dns ADDRESS',
   );
   return [];
 }

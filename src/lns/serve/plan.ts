@@ -1,3 +1,4 @@
+/** Combines the user's options with the state of the machine into the settings of `serve`. */
 import { parsePool } from '../address-pool.js';
 import { toText, type Range } from '../ipv4.js';
 import type { Host, Warn } from './host.js';
@@ -24,8 +25,9 @@ export interface Plan extends PppdSettings, Addresses {
 }
 
 /**
- * Fills in what the user left open, and throws if no call could work. It changes nothing. At a
- * reload, the addresses and the NAT stay those of the plan that is `running`.
+ * Chooses defaults for the options that the user did not set, and throws if no call could succeed.
+ * Changes nothing on the machine. On a reload, `running` is the current plan, whose addresses and
+ * NAT setting are kept.
  */
 export function planServing(host: Host, wishes: Wishes, warn: Warn, running?: Plan): Plan {
   const { pool, anyLogin, extraOptions } = wishes;
@@ -51,7 +53,10 @@ export function planServing(host: Host, wishes: Wishes, warn: Warn, running?: Pl
   return plan;
 }
 
-/** pppd reads them at each call, and so must whoever wants to know what it will do. */
+/**
+ * Reads the secrets files again. pppd reads them for every call, so a cached copy could differ from
+ * what pppd uses.
+ */
 export const secretsNow = (host: Host, plan: Plan): Secrets | undefined =>
   plan.auth
     ? new Secrets(host, new PppdOptions(host, plan.extraOptions), plan.serverName)

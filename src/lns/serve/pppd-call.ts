@@ -9,14 +9,14 @@ import type { Warn } from './host.js';
 import { pppdCommand, readLog, type PppdSettings } from './pppd.js';
 import { allowsAddress, type Login, type Secrets } from './secrets.js';
 
-/** What pppd's Terminate-Request means, by its text. Any other text tells of a failure. */
+/** Maps the text of pppd's Terminate-Request to an end reason. Other text means `ppp-failed`. */
 const FAREWELLS: [RegExp, EndReason][] = [
   [/authenticat|login failed/i, 'login-failed'],
   [/^Peer not responding/, 'no-response'],
   [/^(?:Link inactive|Connect time expired|Traffic limit|User request)/, 'peer-closed'],
 ];
 
-/** The bridge's side of the call, which is told what the tunnel does not carry. */
+/** Passes information that L2TP does not carry to the bridge's side of the same call. */
 export interface CallReport {
   warn: Warn;
   setAddress(address: string): void;
@@ -25,14 +25,17 @@ export interface CallReport {
 
 export interface PppdCallOptions {
   settings: PppdSettings;
-  /** Undefined when pppd asks for no login. */
+  /** Undefined when pppd does not authenticate callers. */
   secrets: Secrets | undefined;
   lease: Lease;
   report: CallReport;
   run(words: string[], link: PppLink, onLog: (line: string) => void): PppPeer;
 }
 
-/** One call's pppd, with what pppd leaves undone: see docs/serve.md for each rule. */
+/**
+ * Runs the pppd for one call, and adds what pppd lacks: a fallback from CHAP to PAP, checks of the
+ * caller's address, and the reason why the call ended. docs/serve.md describes each rule.
+ */
 export class PppdCall implements PppPeer {
   private pppd: PppPeer | undefined;
   private papOnly = false;
@@ -43,7 +46,7 @@ export class PppdCall implements PppPeer {
     setAddress: () => undefined,
   });
   private hadAddress = false;
-  /** One end has asked in LCP to close the link. */
+  /** Whether either end has sent an LCP Terminate-Request. */
   private terminated = false;
   private closing: { done: (() => void) | undefined } | undefined;
 
@@ -80,8 +83,9 @@ export class PppdCall implements PppPeer {
   }
 
   /**
-   * pppd must choose CHAP or PAP before it knows the name. So a second one opens LCP again, as an
-   * LNS does when its LAC has chosen badly.
+   * Replaces pppd with one that requires PAP. pppd must choose between CHAP and PAP before it knows
+   * the user name. The new pppd renegotiates LCP, as an LNS does when it rejects what its LAC
+   * negotiated.
    */
   private askAgainByPap(): void {
     const { pppd } = this;
@@ -92,7 +96,7 @@ export class PppdCall implements PppPeer {
 
   private identify(user: string | undefined, protocol: LoginProtocol): void {
     const { secrets } = this.options;
-    // These have addresses of their own to allow.
+    // A plugin or `allow-ip` can allow other addresses, so the entry is then not authoritative.
     const decides = user !== undefined && !secrets?.options.find('plugin', 'allow-ip');
     const line = decides ? secrets?.lineFor(user, protocol) : undefined;
     this.caller = { name: user === undefined ? 'the caller' : quoted(user), line };
@@ -108,7 +112,10 @@ export class PppdCall implements PppPeer {
     this.link.send(frame);
   }
 
-  /** Why the caller can have no IPv4. pppd would keep such a caller for the sake of IPv6CP. */
+  /**
+   * Returns why the caller cannot have an IPv4 address, if so. Such a call must be hung up here,
+   * because pppd would keep the link up for IPv6CP.
+   */
   private addressProblem(frame: Buffer, farewell: string | undefined): string | undefined {
     const line = this.caller?.line;
     const place = line?.place ?? 'its line in the secrets';
@@ -125,11 +132,11 @@ export class PppdCall implements PppPeer {
     if (address === undefined) return undefined;
     const isKept = address === lease.offered && secrets?.fixedAddresses.has(address);
     if (isKept && !line?.fixed.includes(address)) {
-      return 'the pool has only addresses left that are fixed for other users; make it larger';
+      return 'all free addresses in the pool are fixed addresses of other users; make it larger';
     }
     if (address !== settings.own && lease.occupy(address)) return undefined;
     const holder = address === settings.own ? 'this machine' : 'another call';
-    return `${holder} has ${address}, which ${place} gives; give each call an address of its own`;
+    return `${holder} has ${address}, which ${place} assigns; give each call an address of its own`;
   }
 
   private refuse(problem: string): void {
@@ -141,7 +148,7 @@ export class PppdCall implements PppPeer {
 
   private explain(farewell: string): void {
     this.terminated = true;
-    // That is how pppd follows a caller that closes IPCP before it hangs up.
+    // This is not a failure: pppd sends it when a caller closes IPCP before hanging up.
     if (this.hadAddress && farewell.startsWith('No network protocols')) return;
     const [, reason = 'ppp-failed'] = FAREWELLS.find(([text]) => text.test(farewell)) ?? [];
     this.options.report.foresee({ reason, detail: `pppd: ${farewell}` });
@@ -150,13 +157,13 @@ export class PppdCall implements PppPeer {
   private hear(line: string): void {
     const { report } = this.options;
     const news = readLog(line);
-    if (news?.kind === 'trouble') report.warn(news.code, `pppd: ${line}`);
+    if (news?.kind === 'error') report.warn(news.code, `pppd: ${line}`);
     if (this.closing) return;
-    // It exits only after its scripts, for which the line need not wait.
+    // End the call now. pppd exits only after its scripts finish, and the line need not wait.
     if (news?.kind === 'link-down') this.ended('pppd gave up the link');
     if (news?.kind !== 'address') return;
     this.hadAddress = true;
-    // A caller that leaves its address out of IPCP is seen only here.
+    // If the caller omits the IP-Address option in IPCP, only this log line shows its address.
     if (this.options.lease.occupy(news.address)) report.setAddress(news.address);
     else this.refuse(`another call has ${news.address}; give each call an address of its own`);
   }
@@ -167,7 +174,7 @@ export class PppdCall implements PppPeer {
   }
 }
 
-/** The text of a Terminate-Request, of LCP or of IPCP. */
+/** Returns the text of an LCP or IPCP Terminate-Request, or undefined for any other frame. */
 function farewellIn(frame: Buffer): string | undefined {
   const protocol = protocolOf(frame);
   const packet = protocol === LCP || protocol === Protocol.ipcp ? parseControl(frame) : undefined;

@@ -1,7 +1,7 @@
-/** The syntax that pppd's files of options and of secrets share. */
+/** Parses the syntax that pppd's options files and secrets files share. */
 
 export interface FileLine {
-  /** Of its first word. */
+  /** The line number of the first word. */
   number: number;
   words: string[];
 }
@@ -27,11 +27,14 @@ function readWord(word: string): string {
     /(\\[^])|(["'])((?:\\[^]|(?!\2)[^\\])*)\2?/g,
     (_, escape?: string, _quote?: string, inside?: string) => escape ?? inside ?? '',
   );
-  // pppd keeps it as a string of C's.
+  // pppd stores the word as a C string, so a NUL ends it.
   return unescape(bare).split('\0')[0] ?? '';
 }
 
-/** The lines that have words. A backslash or an open quote carries one on to the next. */
+/**
+ * Splits the text into lines of words, and skips lines without any. A trailing backslash or an open
+ * quote continues a line.
+ */
 export function readLines(text = ''): FileLine[] {
   const lines: FileLine[] = [];
   let current: FileLine | undefined;

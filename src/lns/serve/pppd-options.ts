@@ -1,12 +1,12 @@
-/** The options that pppd will have besides those that `serve` sets. */
+/** Reads the pppd options that `serve` does not set: options files and `--pppd-option`. */
 import type { Host } from './host.js';
 import { readWords } from './pppd-file.js';
 
 const OPTION_FILES = ['/etc/ppp/options', '/root/.ppprc'];
-/** Against a file that names itself. */
+/** Limits the nesting of `file` and `call`, in case a file includes itself. */
 const MAX_DEPTH = 8;
 
-/** Those whose argument is free text, which must not be taken for an option. */
+/** Options with a free-text argument, which must not be mistaken for another option. */
 // prettier-ignore
 const WITH_TEXT = new Set([
   '+ua', 'allow-ip', 'call', 'chap-secrets', 'connect', 'disconnect', 'domain', 'file', 'ifname',
@@ -17,9 +17,12 @@ const WITH_TEXT = new Set([
 export interface PppdOption {
   name: string;
   argument: string | undefined;
-  /** A file, or the flag. */
+  /** The path of the file that has the option, or `--pppd-option`. */
   source: string;
-  /** It comes after the options of `serve`, and so wins over them. */
+  /**
+   * Whether the option comes from `--pppd-option`, directly or through a file that it includes.
+   * Such an option follows those that `serve` sets, and so overrides them.
+   */
   given: boolean;
 }
 

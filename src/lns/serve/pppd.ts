@@ -1,4 +1,4 @@
-/** How `serve` runs pppd, and what it makes of pppd's log. */
+/** Finds pppd, builds and checks its command line, and parses its log. */
 import { Failure } from '../../core/errors.js';
 import type { Host } from './host.js';
 import type { PppdOptions } from './pppd-options.js';
@@ -16,13 +16,16 @@ function deviceProblem(host: Host): string | undefined {
     : undefined;
 }
 
-/** Returns its path. All that is missing is named at once, to spare the user a try for each. */
+/**
+ * Returns the path of pppd. Throws one error that lists every missing prerequisite, so that the
+ * user can fix them all at once.
+ */
 export function findPppd(host: Host): string {
   const pppd = host.find('pppd');
   const problems = [
     pppd === undefined ? 'pppd is not installed: install it, as with "apt install ppp"' : undefined,
     deviceProblem(host),
-    // A set-uid pppd is not enough: it takes `name` and `noauth` from root alone.
+    // A setuid pppd is not enough: `name` and `noauth` are privileged options.
     host.isRoot ? undefined : 'pppd needs root: run holdline with sudo',
   ].filter((problem) => problem !== undefined);
   if (pppd !== undefined && problems.length === 0) return pppd;
@@ -37,11 +40,11 @@ export interface PppdSettings {
   serverName: string;
   checksAccounts: boolean;
   ccp: boolean;
-  /** They come last, and so win. */
+  /** These come last on the command line, and so override the other options. */
   extraOptions: readonly string[];
 }
 
-/** No later option undoes `noccp`, so it is left out where one of these needs CCP. */
+/** Options that need CCP. No later option can undo `noccp`, so it is omitted if one is set. */
 // prettier-ignore
 const NEEDING_CCP = [
   'deflate', 'bsdcomp', 'predictor1', 'require-mppe', 'require-mppe-40', 'require-mppe-128', '+mppe',
@@ -55,24 +58,26 @@ function loginOptions({ auth, serverName, checksAccounts }: PppdSettings, papOnl
   if (!auth) return ['noauth'];
   return [
     ...['auth', ...(papOnly ? [] : ['require-chap']), 'require-pap', 'name', serverName],
-    // The name may rest on this option, so an edit to a file must not take it away.
+    // Pass `login` even if an options file already has it. The server name may be safe only with
+    // `login`, so a later edit to that file must not turn the option off.
     ...(checksAccounts ? ['login'] : []),
   ];
 }
 
-/** pppd reads /etc/ppp/options as well, but these win over it. */
+/** Returns pppd's command line. Its options override those in /etc/ppp/options. */
 export function pppdCommand(settings: PppdSettings, address: string, papOnly = false): string[] {
   const { path, own, dns, ccp, extraOptions } = settings;
   return [
     ...[path, 'notty', 'nodetach', 'logfd', '2', 'asyncmap', '0'],
-    // /etc/ppp/options may have been written for dialling out.
+    // Override these in case /etc/ppp/options was written for dialling out.
     ...['nodefaultroute', 'nopersist'],
-    // pppd only asks. The bridge judges the answers, in lac/pulse.ts.
+    // pppd sends Echo-Requests but never hangs up for lack of replies. The bridge's
+    // `DeadPeerDetector` makes that decision.
     ...['lcp-echo-interval', '10', 'lcp-echo-failure', '0'],
     ...['child-timeout', '30'],
     ...(ccp ? [] : ['noccp']),
     ...loginOptions(settings, papOnly),
-    // Or a caller could ask pppd to log in, and be sent the password for this machine's provider.
+    // Never authenticate to a caller, who could otherwise obtain this machine's ISP password.
     ...['pap', 'chap', 'mschap', 'mschap-v2', 'eap'].map((protocol) => `refuse-${protocol}`),
     ...dns.flatMap((server) => ['ms-dns', server]),
     `${own}:${address}`,
@@ -80,11 +85,11 @@ export function pppdCommand(settings: PppdSettings, address: string, papOnly = f
   ];
 }
 
-/** Lets pppd judge its options now, and not at the first call. */
+/** Runs pppd with `dryrun`, so that a bad option is reported now and not at the first call. */
 export function checkOptions(host: Host, [path = '', ...options]: readonly string[]): void {
   const printed = host.tryProgram([path, 'dryrun', ...options]);
   if (printed === undefined) return;
-  // After the complaint it prints its version and usage.
+  // Drop the version and usage text that pppd prints after the error.
   const complaint =
     printed.split(/^(?:pppd version|ppp v\d)/m)[0]?.replaceAll(`${path}: `, '') ?? '';
   throw new Failure(
@@ -94,19 +99,22 @@ export function checkOptions(host: Host, [path = '', ...options]: readonly strin
 
 const HAS_ADDRESS = /^remote IP address ([\d.]+)$/;
 const LOGIN_FAILED = /^(?:PAP peer authentication failed|Peer .* failed CHAP|peer refused to auth)/;
-/** With `debug` it logs each packet, and those may hold a password. */
+/** Skips the packets that pppd logs under `debug`, because they may contain a password. */
 const TROUBLE = /^(?!sent |rcvd ).*(?:fail|fatal|error|could ?n[o']t|cannot|timeout|no response)/i;
 
 export type News =
   | { kind: 'address'; address: string }
   | { kind: 'link-down' }
-  | { kind: 'trouble'; code: 'login-failed' | 'program' };
+  | { kind: 'error'; code: 'login-failed' | 'program' };
 
-/** What matters in a line of pppd's log. Syslog gets all of it. */
+/**
+ * Parses a line of pppd's log. Returns undefined for lines that `serve` does not act on. pppd also
+ * sends its whole log to syslog.
+ */
 export function readLog(line: string): News | undefined {
   const address = HAS_ADDRESS.exec(line)?.[1];
   if (address !== undefined) return { kind: 'address', address };
   if (line === 'Connection terminated.') return { kind: 'link-down' };
-  if (LOGIN_FAILED.test(line)) return { kind: 'trouble', code: 'login-failed' };
-  return TROUBLE.test(line) ? { kind: 'trouble', code: 'program' } : undefined;
+  if (LOGIN_FAILED.test(line)) return { kind: 'error', code: 'login-failed' };
+  return TROUBLE.test(line) ? { kind: 'error', code: 'program' } : undefined;
 }
