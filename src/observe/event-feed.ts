@@ -2,7 +2,10 @@ import type { Clock } from '../core/clock.js';
 import type { HoldlineEvent } from '../core/events.js';
 import { jsonLine } from './log-line.js';
 
-/** Events for a reader that may be slow. It is never waited for, and is told what it missed. */
+/**
+ * Streams events to a reader that may be slow. Never waits for the reader: drops events instead,
+ * and then reports how many were dropped.
+ */
 export class EventFeed {
   private missed = 0;
 
@@ -12,7 +15,9 @@ export class EventFeed {
     private readonly send: (line: string) => boolean,
   ) {}
 
-  /** Once behind, nothing is sent until the reader has caught up, so that there is one gap. */
+  /**
+   * After one drop, drops all events until the reader catches up, so that there is only one gap.
+   */
   note(event: HoldlineEvent): void {
     if (this.missed > 0 || !this.send(jsonLine(event))) this.missed++;
   }

@@ -1,4 +1,4 @@
-/** What the call log and the packet capture need from a file that grows by whole records. */
+/** A file to which whole records are appended. Used by the call log and the packet capture. */
 export interface LogFile {
   readonly path: string;
   readonly size: number;

@@ -1,4 +1,4 @@
-/** Events as lines for people and for programs. Nothing in either can steer a terminal. */
+/** Formats events as text or JSON log lines. Neither can contain terminal control characters. */
 import {
   END_REASONS,
   type HoldlineEvent,
@@ -106,7 +106,7 @@ export function describeEvent(event: HoldlineEvent): string {
 export const textLine = (event: HoldlineEvent): string =>
   printable(`${event.time} ${event.line ?? '-'} ${event.event}: ${describeEvent(event)}`);
 
-/** JSON leaves C1 controls and direction marks as they are, so they are escaped here. */
+/** Escapes all but printable ASCII, as JSON.stringify leaves C1 controls and bidi marks raw. */
 export const jsonLine = (value: unknown): string =>
   JSON.stringify(value).replace(
     /[^ -~]/g,

@@ -1,10 +1,10 @@
-/** Prometheus metrics. The names are public. No label carries text from a caller or a peer. */
+/** Prometheus metrics. The names are public. No label contains text from a caller or a peer. */
 import { Counter, Gauge, Histogram, Registry } from 'prom-client';
 import type { Counters } from '../core/context.js';
 import { END_REASONS, type HoldlineEvent } from '../core/events.js';
 import { LINE_STATES, type ServiceStatus } from '../core/status.js';
 
-/** The V.92 timeouts, and two shorter steps. */
+/** The V.92 hold timeouts in seconds, plus two shorter buckets. */
 const HOLD_BUCKETS = [1, 5, 10, 20, 30, 40, 60, 120, 180, 240, 360, 480, 720, 960];
 
 type Samples = () => Record<string, number> | number;
@@ -23,7 +23,7 @@ export class Metrics {
       labelNames: label ? [label] : [],
       registers: [this.registry],
     });
-    // Totals that the data path keeps as plain numbers are read when scraped.
+    // Registers a metric whose value is read at scrape time, such as a counter of the data path.
     const sampled = (
       Type: typeof Counter | typeof Gauge,
       config: ReturnType<typeof named>,

@@ -1,4 +1,4 @@
-/** What the status page shows: the status, and what its events and counts have been lately. */
+/** Builds the status page's state: the current status, plus recent calls, warnings and traffic. */
 import { Timer, type Clock } from '../core/clock.js';
 import type { CallRecord, HoldlineEvent } from '../core/events.js';
 import type { CallStatus, LineStatus, ServiceStatus } from '../core/status.js';
@@ -9,15 +9,18 @@ const SAMPLES = 90;
 const WINDOW_MS = SAMPLES * SAMPLE_MS;
 const MAX_CALLS = 20;
 const MAX_WARNINGS = 5;
-/** An LNS can be set to take more sessions than anyone would read, or a peer send more holds. */
+/**
+ * These limit the size of the state. An LNS can be configured for more sessions than a page can
+ * usefully show, and a peer can report any number of holds.
+ */
 const MAX_LINES = 1024;
 const MAX_HOLDS = 20;
 
 export interface Plot {
-  /** Bytes a second, oldest first. */
+  /** Bytes per second, oldest sample first. */
   up: number[];
   down: number[];
-  /** When each began and ended, in seconds ago. */
+  /** The start and end of each hold, in seconds before now. */
   holds: [from: number, to: number][];
 }
 
@@ -29,7 +32,7 @@ export interface PageState extends ServiceStatus {
   verdict: Verdict;
   lines: ShownLine[];
   linesLeftOut: number;
-  /** These two have the newest first. */
+  /** `calls` and `warnings` are ordered newest first. */
   calls: PastCall[];
   warnings: PastWarning[];
   plotting: { samples: number; seconds: number };
@@ -50,7 +53,7 @@ function append<T>(list: T[], item: T, most: number): void {
 }
 
 export class Overview {
-  /** By line. Their holds are in the clock's time. */
+  /** Keyed by line name. Unlike in a `Plot`, hold times are `clock.now()` values. */
   private readonly traces = new Map<string | null, Trace>();
   private readonly calls: PastCall[] = [];
   private warnings: PastWarning[] = [];
@@ -134,7 +137,8 @@ export class Overview {
       const trace = this.traces.get(line);
       if (!trace || !call) continue;
       const { last } = trace;
-      // A call's first sample is short, and one frame in it would look like a flood.
+      // Divide by at least a full interval. A call's first interval can be very short, and a single
+      // frame in it would show as a spike.
       const seconds = Math.max(at - last.at, SAMPLE_MS) / 1000;
       append(trace.up, Math.round((call.bytesUp - last.bytesUp) / seconds), SAMPLES);
       append(trace.down, Math.round((call.bytesDown - last.bytesDown) / seconds), SAMPLES);

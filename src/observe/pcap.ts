@@ -1,4 +1,4 @@
-/** A capture file of the tunnel's packets, each wrapped in the IP and UDP headers that it had. */
+/** Writes the tunnel's packets to a pcap file, with reconstructed IP and UDP headers. */
 import { checksum } from '../core/checksum.js';
 import { UsageError } from '../core/errors.js';
 import type { Address } from '../core/network.js';
@@ -7,7 +7,7 @@ import type { LogFile } from './log-file.js';
 const UDP = 17;
 const TTL = 64;
 const RECORD_HEADER_BYTES = 16;
-/** Enough of a file's start to tell what it is. */
+/** The number of bytes to read from the start of a file to identify its format. */
 const HEAD_BYTES = 64;
 
 /** Little-endian pcap 2.4, snapshot length 262144, link type 101 (raw IP). */
@@ -38,7 +38,7 @@ function ipv6Bytes(host: string): Buffer {
 }
 
 function ipPacket(payload: Buffer, from: Address, to: Address): Buffer {
-  // A socket on `::` talks to IPv4 peers as well.
+  // A socket bound to `::` also has IPv4 peers, so use IPv4 if either address is IPv4.
   const v4 = [from, to].some(({ host }) => !host.includes(':'));
   const hosts = Buffer.concat([from.host, to.host].map(v4 ? ipv4Bytes : ipv6Bytes));
   const length = 8 + payload.length;
@@ -50,7 +50,10 @@ function ipPacket(payload: Buffer, from: Address, to: Address): Buffer {
   return Buffer.concat([header, udp]);
 }
 
-/** Whether `bytes` begin as a record of ours does: a whole UDP packet, and its length twice. */
+/**
+ * Whether `bytes` start with a record as `Pcap` writes it: an untruncated UDP packet whose length
+ * matches both length fields of the record header.
+ */
 function startsWithRecord(bytes: Buffer): boolean {
   if (bytes.length < RECORD_HEADER_BYTES + 20) return false;
   const length = bytes.readUInt32LE(8);
@@ -61,23 +64,23 @@ function startsWithRecord(bytes: Buffer): boolean {
 }
 
 export class Pcap {
-  /** The size that our writes have brought the file to. Undefined while it has no header. */
+  /** The expected file size after the last write. Undefined while the file has no pcap header. */
   private size: number | undefined;
 
-  /** An earlier capture is continued. Any other file is left alone. */
+  /** Appends to an existing capture. Throws, and changes nothing, if the file has other content. */
   constructor(private readonly file: LogFile) {
     const head = file.size > 0 ? file.read(0, HEAD_BYTES) : FILE_HEADER;
     if (!head.subarray(0, FILE_HEADER.length).equals(FILE_HEADER) && !startsWithRecord(head)) {
       throw new UsageError(
-        `${file.path} is not a capture of holdline's; remove it, or choose another --pcap`,
+        `${file.path} is not a capture that holdline wrote; remove it, or choose another --pcap`,
       );
     }
     this.ensureHeader();
   }
 
   /**
-   * The file may have been replaced, or emptied as by logrotate's copytruncate. Packets that came
-   * after the emptying and before the header are kept.
+   * Restores the pcap header if the file has been replaced or truncated, as by logrotate's
+   * copytruncate. Keeps any packets that were written after the truncation.
    */
   ensureHeader(): void {
     const { file } = this;

@@ -1,14 +1,14 @@
 import { warn, type Context } from '../core/context.js';
 import type { Problem } from '../core/status.js';
 
-/** One thing that can go wrong and stay wrong, such as a file on a full disk. */
+/** Tracks one fault that can persist, such as a file that cannot be written on a full disk. */
 export interface Trouble {
-  /** Warns, unless this is known already, and shows it in the status until `clear`. */
+  /** Lists the fault in the status until `clear`, and warns unless the message is unchanged. */
   raise(message: string): void;
   clear(): void;
 }
 
-/** What is wrong now. A warning scrolls away, and these stay in the status. */
+/** The faults that are active now. A warning is logged once, but these stay in the status. */
 export class Problems {
   private readonly raised = new Map<Trouble, Problem>();
 

@@ -1,3 +1,4 @@
+/** Formats a service's status as the tables that `holdline status` prints. */
 import { farEnd } from '../core/events.js';
 import type {
   CallStatus,
@@ -20,7 +21,7 @@ function describeHold({ hold }: CallStatus): string {
 const note = (draining: boolean | undefined, text: string | null): string =>
   [draining && 'draining', text].filter(Boolean).join('; ');
 
-/** From CALLER to NOTE. */
+/** Returns the cells of the columns CALLER through NOTE. */
 function callCells({ call, draining, problem }: LineStatus): string[] {
   if (!call) return [...Array<string>(8).fill('-'), note(draining, problem)];
   const { txSpeed, rxSpeed } = call;
@@ -50,7 +51,10 @@ function tunnelRow(tunnel: TunnelStatus): string[] {
   ];
 }
 
-/** A bridge from before an upgrade may still be running, and gives only `Status`. */
+/**
+ * The `ServiceStatus` fields are optional, because a bridge that was started before an upgrade may
+ * return only `Status`.
+ */
 export function statusTable(status: Status & Partial<ServiceStatus>): string {
   const { lines, tunnels, role, draining, problems = [] } = status;
   const atLns = role === 'lns';

@@ -1,6 +1,6 @@
 import { printable } from '../core/text.js';
 
-/** Left-aligned columns. */
+/** Formats rows as left-aligned columns. */
 export function table(rows: string[][]): string {
   const cells = rows.map((row) => row.map(printable));
   const widths = (cells[0] ?? []).map((_, column) =>

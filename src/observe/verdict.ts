@@ -1,19 +1,19 @@
-/** Whether a call would be answered now, and if not, why and what to do. */
+/** Determines whether a call would be answered now, and if not, the cause and the fix. */
 import { isInUse, type LineStatus, type ServiceStatus } from '../core/status.js';
 
 export interface Verdict {
-  /** With `wait`, nothing is wrong. */
+  /** `wait` means that nothing is wrong, but the service is busy or still starting. */
   answer: 'yes' | 'wait' | 'no';
-  /** The cause and the cure, in one or two sentences. */
+  /** The cause and the fix, in one or two sentences. */
   why: string;
 }
 
-/** What the status does not tell. */
+/** The facts that the verdict needs and the status lacks. */
 interface Signs {
-  /** What /healthz would complain of. */
+  /** The problem that /healthz would report. */
   health: string | undefined;
   full: string | undefined;
-  /** The last warning that a glob matches nothing. */
+  /** The latest warning that a device glob matches nothing. */
   noDevice: string | undefined;
 }
 
@@ -27,7 +27,7 @@ const isFree = ({ state, draining }: LineStatus): boolean =>
 
 function whyNoLns({ tunnels }: ServiceStatus, health: string): Verdict {
   const down = tunnels.find(({ state }) => state !== 'up');
-  if (!down) return no(`The config is at fault: ${health}. Check each line's "lns".`);
+  if (!down) return no(`The config is wrong: ${health}. Check each line's "lns".`);
   const cause = down.problem ? `is down (${down.problem})` : 'has not answered yet';
   return no(`The LNS ${down.peer} ${cause}. ${CHECK_LNS}`);
 }
@@ -63,7 +63,7 @@ export function verdictOn(status: ServiceStatus, signs: Signs): Verdict {
   if (signs.full) {
     return {
       answer: 'wait',
-      why: `There is no room, as ${signs.full}. Wait for a call to end, or allow more.`,
+      why: `There is no capacity for another call, as ${signs.full}. Wait for a call to end, or raise the limit.`,
     };
   }
   if (status.role === 'lac') return ofBridge(status, signs);

@@ -3,12 +3,12 @@ import type { EventSink } from '../core/events.js';
 
 const BURST = 5;
 const WINDOW_MS = 60_000;
-/** An LNS's sessions, which count as lines, come and go without limit. */
+/** Bounds memory use: each LNS session counts as a line, so the number of keys is unlimited. */
 const MAX_WINDOWS = 4096;
 
 /**
- * Lets a few warnings of each code through in a minute, for each line. The next one says how many
- * were held back.
+ * Rate-limits warnings to `BURST` a minute for each code and line. The first warning of the next
+ * window says how many were suppressed.
  */
 export function limitWarnings(clock: Clock, sink: EventSink): EventSink {
   const windows = new Map<string, { since: number; count: number }>();

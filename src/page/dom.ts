@@ -1,4 +1,4 @@
-/** The only way by which anything reaches the page. A string becomes text, and never markup. */
+/** DOM helpers for all page content. Strings always become text nodes, never markup. */
 import { printable } from '../core/text.js';
 
 export type Child = Node | string | false | null | undefined;
@@ -8,7 +8,7 @@ const nodesOf = (children: Child[]): Node[] =>
     typeof child === 'string' ? new Text(printable(child)) : child || [],
   );
 
-/** `name` is a tag with any classes, as in `p.note`. */
+/** Creates an HTML element. `name` is a tag name with optional classes, such as `p.note`. */
 export function el(name: string, ...children: Child[]): HTMLElement {
   const [tag = '', ...classes] = name.split('.');
   const element = document.createElement(tag);
@@ -28,7 +28,10 @@ export function svg(
   return element;
 }
 
-/** Changes only what differs, so that a selection and a screen reader keep their place. */
+/**
+ * Updates the children of `parent`. Changes only the nodes that differ, so that a text selection
+ * and a screen reader's position are preserved.
+ */
 export function show(parent: Element, children: Child[]): void {
   const [old, fresh] = [[...parent.childNodes], nodesOf(children)];
   for (const extra of old.slice(fresh.length)) extra.remove();

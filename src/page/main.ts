@@ -1,14 +1,17 @@
-/** Runs in the browser, and keeps the page current. */
+/** The status page's entry point in the browser. Polls state.json and renders it. */
 import type { PageState } from '../observe/overview.js';
 import { show, type Child } from './dom.js';
 import { banner, calls, HEADLINES, lines, problems, tunnels, warnings, when } from './view.js';
 
 const POLL_MS = 1000;
 const TIMEOUT_MS = 8000;
-/** A state with hundreds of calls is asked for less often, to keep to this. */
+/** Limits the polling bandwidth: a large state, with hundreds of calls, is fetched less often. */
 const BYTES_A_MS = 100;
 
-/** Beside the page, wherever a proxy has put that, and without any login that was typed in its URL. */
+/**
+ * Relative to the page, so that it works under a reverse proxy's path. Omits any credentials that
+ * were typed in the page's URL.
+ */
 const STATE_URL = new URL('state.json', location.origin + location.pathname);
 
 let last: { version: string; at: Date } | undefined;
@@ -41,12 +44,12 @@ function render(state: PageState & { version: string; machine: string }): void {
   });
 }
 
-/** Returns how much was read. */
+/** Fetches and renders the state. Returns the length of the response, or 0 on failure. */
 async function refresh(): Promise<number> {
-  let cure = 'See that it is running. This page keeps trying.';
+  let cure = 'Check that holdline is running. This page keeps trying.';
   try {
     const response = await fetch(STATE_URL, { signal: AbortSignal.timeout(TIMEOUT_MS) });
-    if (response.status === 401) cure = 'It wants another token. Load this page again.';
+    if (response.status === 401) cure = 'holdline requires a different token. Reload this page.';
     const text = await response.text();
     render(JSON.parse(text) as Parameters<typeof render>[0]);
     return text.length;

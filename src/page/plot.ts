@@ -1,10 +1,13 @@
-/** A call's traffic, with now at the right. Its two ways differ in shape, and a hold has a label. */
+/**
+ * Draws a call's traffic as SVG, with the present at the right. The two directions differ in shape
+ * and each hold has a label, so the plot does not rely on colour.
+ */
 import { formatBytes } from '../core/text.js';
 import type { PageState, Plot } from '../observe/overview.js';
 import { el, svg } from './dom.js';
 
 const [WIDTH, HEIGHT] = [360, 56];
-/** Or a few echoes would fill the plot. */
+/** The minimum full scale. Without it, a few LCP echoes would fill the plot's height. */
 const LEAST_TOP = 100;
 const LABEL_WIDTH = 30;
 

@@ -1,4 +1,4 @@
-/** Each part of the page, from the state. */
+/** Renders each section of the status page from the state. */
 import { END_REASONS, farEnd } from '../core/events.js';
 import type { CallStatus, TunnelStatus } from '../core/status.js';
 import { formatBytes, formatSeconds } from '../core/text.js';
@@ -6,7 +6,7 @@ import type { PageState, PastCall, ShownLine } from '../observe/overview.js';
 import { el, type Child } from './dom.js';
 import { plot } from './plot.js';
 
-/** Up to here each call keeps its place. Among more, a held one would not be found. */
+/** Up to this many calls keep their order. With more, held calls come first, to be easy to find. */
 const FEW_CALLS = 12;
 
 export const HEADLINES = {
@@ -20,7 +20,7 @@ export const banner = (kind: keyof typeof HEADLINES, why: string): Child[] => [
   el(`div.banner.${kind}`, el('strong', HEADLINES[kind]), el('p', why)),
 ];
 
-/** In the reader's own time zone, with the day unless that is today. */
+/** Formats a time in the browser's time zone, and includes the date unless it is today. */
 export function when(date: Date): string {
   const isToday = date.toDateString() === new Date().toDateString();
   return isToday ? date.toLocaleTimeString() : date.toLocaleString();
@@ -28,7 +28,10 @@ export function when(date: Date): string {
 
 const duration = (seconds: number) => formatSeconds(Math.floor(seconds));
 
-/** On a narrow screen each row becomes a block, in which a cell shows its heading. */
+/**
+ * Renders a table. Each cell stores its column heading, which the style sheet shows on a narrow
+ * screen, where each row becomes a block.
+ */
 function table(headings: string[], rows: Child[][], ifEmpty: string): Node {
   if (rows.length === 0) return el('p.note', ifEmpty);
   const cell = (content: Child, column: number) => {

@@ -24,7 +24,7 @@ function memoryFile(content = '') {
   return Object.defineProperty(file, 'size', { get: () => file.bytes.length });
 }
 
-test("a peer's text stays text in logs, JSON and the status table", () => {
+test('control characters from a peer never reach logs, JSON or the status table raw', () => {
   const hostName = 'evil\n\x1b[2J\u009b\u202e';
   const { lac, log } = scripted({
     peer: { extra: [avp(7, Buffer.from(hostName))] },
@@ -62,7 +62,7 @@ test('repeated warnings are limited and counted, and other events are not', () =
   expect(seen).toHaveLength(107);
 });
 
-test('records that a full disk refused are written later, and a torn line swallows none', () => {
+test('records are written after a full disk recovers, and not onto an incomplete line', () => {
   const file = memoryFile('{"torn');
   const log = new CallLog(file);
   file.full = true;
@@ -95,34 +95,37 @@ test('a capture has raw IPv6 packets, and never overwrites another file', () => 
 test.for([
   ['IPv4', '192.0.2.1'],
   ['IPv6', '::1'],
-])('a capture of %s that is emptied gets its header again, and keeps every packet', ([, host]) => {
-  const file = memoryFile();
-  const write = (pcap) =>
-    pcap.write(new Date(0), hex('abcd'), { host, port: 1 }, { host, port: 2 });
-  const pcap = new Pcap(file);
-  write(pcap);
-  const [header, record] = [file.bytes.subarray(0, 24), file.bytes.subarray(24)];
+])(
+  'a capture of %s that is truncated gets its header again, and keeps every packet',
+  ([, host]) => {
+    const file = memoryFile();
+    const write = (pcap) =>
+      pcap.write(new Date(0), hex('abcd'), { host, port: 1 }, { host, port: 2 });
+    const pcap = new Pcap(file);
+    write(pcap);
+    const [header, record] = [file.bytes.subarray(0, 24), file.bytes.subarray(24)];
 
-  file.bytes = join();
-  write(pcap);
-  expect(file.bytes).toEqual(join(header, record));
-  // Emptied between the look at its size and the write.
-  file.bytes = record;
-  write(pcap);
-  expect(file.bytes).toEqual(join(header, record, record));
-  // Found so at the start.
-  file.bytes = record;
-  write(new Pcap(file));
-  expect(file.bytes).toEqual(join(header, record, record));
-  // Emptied on a disk that is still full.
-  Object.assign(file, { bytes: join(), full: true });
-  write(pcap);
-  file.full = false;
-  write(pcap);
-  expect(file.bytes).toEqual(join(header, record));
-});
+    file.bytes = join();
+    write(pcap);
+    expect(file.bytes).toEqual(join(header, record));
+    // The file is truncated between the size check and the write.
+    file.bytes = record;
+    write(pcap);
+    expect(file.bytes).toEqual(join(header, record, record));
+    // The file already lacks its header when it is opened.
+    file.bytes = record;
+    write(new Pcap(file));
+    expect(file.bytes).toEqual(join(header, record, record));
+    // The file is truncated while the disk is still full.
+    Object.assign(file, { bytes: join(), full: true });
+    write(pcap);
+    file.full = false;
+    write(pcap);
+    expect(file.bytes).toEqual(join(header, record));
+  },
+);
 
-test('a slow reader of events is told how many it missed, at the place of the gap', () => {
+test('a slow reader of events gets a warning at the gap, with the number that it missed', () => {
   const seen = [];
   let room = 2;
   const feed = new EventFeed(
@@ -158,7 +161,7 @@ test('a problem warns once and is listed until it clears', () => {
   expect(codes()).toEqual([]);
 });
 
-test('metrics count holds that end either way, and name no caller', async () => {
+test('metrics count holds that end in a resume or a hang-up, and include no caller ID', async () => {
   const { lac, log, say, call, run } = scripted();
   const metrics = new Metrics(log.counters, () => ({
     ...lac.status(),

@@ -12,7 +12,7 @@ function watched(t) {
   return { ...rig, state: () => overview.state(), plot: () => overview.state().lines[0].plot };
 }
 
-test("a plot has each way's bytes a second, for three minutes", (t) => {
+test('a plot has the bytes per second in each direction for the last three minutes', (t) => {
   const { call, modem, run, plot } = watched(t);
   call('/dev/a');
   run(4000);
@@ -24,7 +24,7 @@ test("a plot has each way's bytes a second, for three minutes", (t) => {
   expect(plot().up).toEqual(Array(90).fill(0));
 });
 
-test('a hold is marked while it lasts and after, until it has left the plot', (t) => {
+test('a hold is plotted from its start until it is older than the plot window', (t) => {
   const { call, modem, run, plot } = watched(t);
   call('/dev/a');
   modem('/dev/a').say('+PMHR: 8');
@@ -51,7 +51,7 @@ test('the last 20 calls are kept, and a new call starts a new plot', (t) => {
   expect(plot().up.length).toBeLessThan(3);
 });
 
-test('the verdict follows calls and a drain', (t) => {
+test('the verdict changes when all lines are busy, and on a drain', (t) => {
   const { call, state, bridge } = watched(t);
   expect(state().verdict).toEqual({ answer: 'yes', why: '2 of 2 lines are free.' });
   call('/dev/a');
@@ -89,7 +89,7 @@ describe('the verdict', () => {
     ],
     [{ role: 'lns', lines: [] }, undefined, 'yes', /no LAC has a tunnel/],
     [{ role: 'lns', lines: [], draining: true }, 'draining', 'no', /undrain/],
-  ])('on %j with %j is %s', (status, health, answer, why) => {
+  ])('for the status %j and the health problem %j is %s', (status, health, answer, why) => {
     expect(
       verdictOn({ role: 'lac', tunnels: [], ...status }, { health, noDevice: 'load the driver' }),
     ).toEqual({
