@@ -1,12 +1,15 @@
-/** The npm packages that go into a Debian package, so that it needs neither npm nor a network. */
+/**
+ * Bundles the npm dependencies into the Debian package, so that installing it needs neither npm nor
+ * a network.
+ */
 import { join } from 'node:path';
 import { filesIn, readProject, type Tree } from './tree.js';
 
-/** For each of Debian's architectures, serialport's folder of native bindings. */
+/** Maps each Debian architecture to serialport's folder of prebuilt native bindings. */
 export const PREBUILDS = { amd64: 'linux-x64', arm64: 'linux-arm64', armhf: 'linux-arm' };
 export type Architecture = keyof typeof PREBUILDS;
 
-/** These serve a compiler alone. */
+/** Packages that are needed only at compile time. */
 const NOT_AT_RUN_TIME = /\/(?:@types\/[^/]+|undici-types|node-addon-api)$/;
 const CODE = /^(?!(?:node_modules|tests?|examples?|bin|coverage)\/).*(?:\.[cm]?js|package\.json)$/;
 const LICENCE = /^(?:licen[cs]e|copying|notice)\b[^/]*$/i;
@@ -24,7 +27,7 @@ function bundled(): [folder: string, Locked][] {
   );
 }
 
-/** armhf gets ARMv6's binding too, as Raspberry Pi OS runs on that. */
+/** Copies the dependencies. armhf also gets the ARMv6 binding, as Raspberry Pi OS runs on ARMv6. */
 export function addBundle(tree: Tree, to: string, architecture: Architecture): void {
   const binding = new RegExp(`^prebuilds/${PREBUILDS[architecture]}/.*glibc\\.node$`);
   for (const [folder] of bundled()) {
@@ -34,7 +37,9 @@ export function addBundle(tree: Tree, to: string, architecture: Architecture): v
   }
 }
 
-/** Debian has this one on every machine, and wants it named and not repeated. */
+/**
+ * Replaces the Apache licence text with a reference to Debian's copy, as Debian policy requires.
+ */
 const shorten = (text: string): string =>
   /Apache License\s+Version 2\.0, January 2004/.test(text)
     ? 'See /usr/share/common-licenses/Apache-2.0.'

@@ -1,13 +1,15 @@
-/** Completion for bash, from the commands and option rows that make `--help`. */
+/** Generates the bash completion script from the same commands and options as `--help`. */
 import type { Command, Option } from 'commander';
 
-/** The arguments of `compgen` for a flag's value. Undefined for a switch. */
+/**
+ * Returns the `compgen` arguments that complete a flag's value, or undefined if it has no value.
+ */
 function valuesOf({ flags, description }: Option): string | undefined {
   const placeholder = /<(.*)>/.exec(flags)?.[1];
   if (placeholder === undefined) return undefined;
   if (placeholder === 'DIR') return '-d';
   if (placeholder === 'FILE' || placeholder === 'PATH') return '-f';
-  // A long list of choices is in the text.
+  // An option with many choices has the placeholder NAME, and lists them in its description.
   const listed = placeholder === 'NAME' && /(?:^|: )((?:[\w-]+, )+[\w-]+)/.exec(description)?.[1];
   const words = listed ? listed.split(', ') : placeholder.split('|');
   return `-W '${words.filter((word) => word === word.toLowerCase()).join(' ')}'`;
@@ -35,7 +37,7 @@ export function bashCompletion(program: Command): string {
 
 _holdline() {
     local cur=$2 prev=$3 offer=(-W '${names} --help --version')
-    # bash splits --flag=value at the sign.
+    # bash splits --flag=value at the equals sign.
     [[ $prev == = ]] && prev=\${COMP_WORDS[COMP_CWORD - 2]}
     ((COMP_CWORD > 1)) && case \${COMP_WORDS[1]} in
 ${program.commands.map(branch).join('')}    esac

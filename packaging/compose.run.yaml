@@ -4,9 +4,9 @@ services:
     image: holdline
     command: run --config /etc/holdline/holdline.toml
     restart: unless-stopped
-    # Where only root may open the modem, make this "root", and add "cap_add: [DAC_OVERRIDE]".
+    # If only root can open the modem, change this to "root" and add "cap_add: [DAC_OVERRIDE]".
     user: holdline
-    # The number of the modem's group on the host: stat -c %g /dev/ttyACM0
+    # The ID of the modem's group on the host. Find it with: stat -c %g /dev/ttyACM0
     group_add: ['20']
     cap_drop: [ALL]
     security_opt: ['no-new-privileges:true']
@@ -15,11 +15,11 @@ services:
     volumes:
       - ./config:/etc/holdline:ro
       - run-calls:/var/log/holdline
-      # Unlike "devices", this follows a modem that is plugged in again.
+      # Unlike "devices", this mount still works after a modem is unplugged and plugged in again.
       - /dev:/dev:ro
-    # Of the host's hardware, ttyACM and ttyUSB alone can be opened.
+    # Allow access to ttyACM and ttyUSB devices only.
     device_cgroup_rules: ['c 166:* rw', 'c 188:* rw']
-    # Closing a port whose modem takes no data can cost the kernel 30 s.
+    # The kernel can take 30 s to close a port whose modem is not accepting data.
     stop_grace_period: 40s
 
 volumes:

@@ -6,23 +6,24 @@ services:
     command: serve --config /etc/holdline/holdline.toml --nat
     restart: unless-stopped
     cap_drop: [ALL]
-    # The first is for each call's interface, in the container's own network. The second is for
-    # secrets files that belong to the user who wrote them.
+    # NET_ADMIN is needed to create each call's ppp interface in the container's network namespace.
+    # DAC_OVERRIDE is needed to read secrets files that belong to a user on the host.
     cap_add: [NET_ADMIN, DAC_OVERRIDE]
     security_opt: ['no-new-privileges:true']
     sysctls: ['net.ipv4.ip_forward=1']
-    # The default network has the host's DNS servers, which callers are given. Others have a proxy.
+    # The default bridge network passes on the host's DNS servers, which callers are then given.
+    # Other networks list only Docker's DNS proxy, which callers cannot reach.
     network_mode: bridge
     read_only: true
     tmpfs: ['/tmp:mode=1777', /run, /run/lock]
     volumes:
       - ./config:/etc/holdline:ro
       - serve-calls:/var/log/holdline
-      # Unlike "devices", this follows a modem that is plugged in again.
+      # Unlike "devices", this mount still works after a modem is unplugged and plugged in again.
       - /dev:/dev:ro
-    # Of the host's hardware, ttyACM, ttyUSB and /dev/ppp alone can be opened.
+    # Allow access to ttyACM and ttyUSB devices and /dev/ppp only.
     device_cgroup_rules: ['c 166:* rw', 'c 188:* rw', 'c 108:0 rw']
-    # A port can take 30 s to close, and so can pppd's ip-down.
+    # Closing a port can take 30 s, and pppd's ip-down script can take another 30 s.
     stop_grace_period: 70s
 
 volumes:

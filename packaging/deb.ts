@@ -1,4 +1,4 @@
-/** `npm run deb` makes holdline_VERSION_ARCH.deb in the project's root, or in the folder given. */
+/** `npm run deb`: builds holdline_VERSION_ARCH.deb in the project's root, or in a given folder. */
 import { execFileSync } from 'node:child_process';
 import { createHash } from 'node:crypto';
 import { mkdtempSync, rmSync } from 'node:fs';
@@ -14,7 +14,7 @@ import { PROJECT, readProject, Tree } from './tree.js';
 
 const [HOME, DOC] = ['usr/lib/holdline', 'usr/share/doc/holdline'];
 
-/** Where each of these files of docs/examples goes. */
+/** The install path of each of these files from docs/examples. */
 const EXAMPLES = {
   'starter.toml': 'etc/holdline/holdline.toml',
   'holdline.logrotate': 'etc/logrotate.d/holdline',
@@ -24,7 +24,7 @@ const EXAMPLES = {
   'holdline-lns.service': 'usr/lib/systemd/system/holdline-lns.service',
 };
 
-/** The project has no address of its own. Debian's usual variables name whoever builds it. */
+/** The project has no email address. Debian's DEBFULLNAME and DEBEMAIL set the maintainer. */
 const { DEBFULLNAME = 'the holdline contributors', DEBEMAIL = 'maintainers@holdline.invalid' } =
   process.env;
 const MAINTAINER = `${DEBFULLNAME} <${DEBEMAIL}>`;
@@ -38,7 +38,7 @@ function addProgram(tree: Tree, architecture: Architecture): void {
     tree.copyFolder(folder, join(HOME, folder), (path) => !path.endsWith('.d.ts'));
   }
   tree.copy('package.json', `${HOME}/package.json`);
-  // Debian's Node, whichever other a user has on the PATH.
+  // Always run Debian's Node, even if the user has another on the PATH.
   const command = readProject('bin/holdline.js').replace(/^#!.*/, '#!/usr/bin/node');
   tree.write(`${HOME}/bin/holdline.js`, command, 0o755);
   tree.link('../lib/holdline/bin/holdline.js', 'usr/bin/holdline');

@@ -1,7 +1,10 @@
-/** holdline(1), from the commands and option rows that make `--help`. */
+/** Generates the man page holdline(1) from the same commands and options as `--help`. */
 import type { Command } from 'commander';
 
-/** A backslash starts an escape, and so does a dot or an apostrophe at the start of a line. */
+/**
+ * Escapes text for roff, where a backslash starts an escape, and a dot or an apostrophe at the
+ * start of a line starts a request.
+ */
 const roff = (text: string): string =>
   text.replaceAll('\\', '\\e').replaceAll('-', '\\-').replace(/^[.']/gm, '\\&$&');
 
@@ -9,7 +12,7 @@ const item = (term: string, text: string): string => `.TP\n\\fB${roff(term)}\\fR
 
 const sentence = (text: string): string => `${text.charAt(0).toUpperCase()}${text.slice(1)}.`;
 
-/** What `--help` prints after the options: examples and notes. */
+/** Returns the examples and notes that `--help` prints after the options. */
 function afterword(command: Command): string {
   let printed = '';
   command.configureOutput({ writeOut: (text) => (printed += text), getOutHelpWidth: () => 80 });

@@ -1,4 +1,7 @@
-/** A folder that becomes a package. Modes are set here, whatever the umask or the checkout has. */
+/**
+ * The staging folder of a Debian package. File modes are set explicitly, so that they do not depend
+ * on the umask or the checkout.
+ */
 import {
   chmodSync,
   mkdirSync,
@@ -15,7 +18,7 @@ export const PROJECT = fileURLToPath(new URL('../..', import.meta.url));
 
 export const readProject = (path: string): string => readFileSync(join(PROJECT, path), 'utf8');
 
-/** As paths from that folder, which is in the project. */
+/** Lists the files under a project folder recursively, as paths relative to that folder. */
 export const filesIn = (folder: string): string[] =>
   readdirSync(join(PROJECT, folder), { recursive: true, encoding: 'utf8' })
     .filter((path) => statSync(join(PROJECT, folder, path)).isFile())
@@ -34,7 +37,7 @@ export class Tree {
     this.files.set(path, Buffer.from(content));
   }
 
-  /** From the project. */
+  /** Copies a file into the package. `from` is relative to the project's root. */
   copy(from: string, path: string, mode?: number): void {
     this.write(path, readFileSync(join(PROJECT, from)), mode);
   }
