@@ -1,3 +1,4 @@
+/** Parses `HOST:PORT` addresses, and matches IP addresses against CIDR blocks. */
 import { BlockList, isIP, isIPv6 } from 'node:net';
 import { UsageError } from '../core/errors.js';
 import type { Address } from '../core/network.js';
@@ -6,11 +7,14 @@ import { parseInteger } from '../core/values.js';
 
 export interface AddressRules {
   defaultPort?: number;
-  /** For a local address: port 0 is any free one, and a port alone is on this host. */
+  /**
+   * Set for a local address. A port without a host then gets this host, and port 0 (any free port)
+   * is allowed.
+   */
   defaultHost?: string;
 }
 
-/** `HOST`, `HOST:PORT`, an IPv6 address, or `[IPv6]:PORT`. */
+/** Parses `HOST`, `HOST:PORT`, an IPv6 address, or `[IPv6]:PORT`. */
 export function parseAddress(input: string, { defaultPort, defaultHost }: AddressRules): Address {
   const text = input.trim();
   const match = isIPv6(text)
@@ -38,7 +42,7 @@ export function parseAddress(input: string, { defaultPort, defaultHost }: Addres
 
 const familyOf = (host: string) => (isIPv6(host) ? 'ipv6' : 'ipv4');
 
-/** A test for IP addresses, from addresses and CIDR blocks. */
+/** Returns a predicate that matches an IP address against a list of addresses and CIDR blocks. */
 export function addressMatcher(blocks: readonly string[]): (host: string) => boolean {
   const list = new BlockList();
   for (const block of blocks) {

@@ -17,18 +17,22 @@ import {
 import { Failure } from '../core/errors.js';
 import { explain } from './system.js';
 
-// Not blocking, or a named pipe whose reader has left would stop every call.
+// O_NONBLOCK is needed because a write to a full named pipe whose reader has exited would otherwise
+// block the event loop, and with it every call.
 const FLAGS = constants.O_RDWR | constants.O_APPEND | constants.O_CREAT | constants.O_NONBLOCK;
 
 const COPY_BYTES = 1024 * 1024;
 
 interface Options {
   mustBeNew?: boolean;
-  /** Called when a write works again after one that failed. */
+  /** Called when a write succeeds after an error. */
   onMended?: () => void;
 }
 
-/** A file, private to the user, that grows by whole records. A failed write never throws. */
+/**
+ * An append-only file with mode 0600 that is written in whole records. A failed write is reported
+ * to `onError` and never throws.
+ */
 export class AppendFile {
   private fd: number | undefined;
   private failing = false;
@@ -49,7 +53,7 @@ export class AppendFile {
     return this.fd === undefined ? 0 : fstatSync(this.fd).size;
   }
 
-  /** False for a pipe or a device, whose size says nothing. */
+  /** False for a pipe or a device, whose `size` is meaningless. */
   get isRegular(): boolean {
     return this.fd !== undefined && fstatSync(this.fd).isFile();
   }
@@ -62,7 +66,7 @@ export class AppendFile {
     );
   }
 
-  /** Returns whether all of it was written. A part is taken back where that is possible. */
+  /** Returns whether the whole record was written. A partial record is removed where possible. */
   write(record: Buffer | string): boolean {
     const { fd } = this;
     if (fd === undefined) return false;
@@ -80,7 +84,10 @@ export class AppendFile {
     return true;
   }
 
-  /** By way of a copy, so that a failure or a crash leaves the file as it was. */
+  /**
+   * Inserts `head` at the start of the file. Writes a copy and renames it over the original, so
+   * that a failure or a crash leaves the original intact.
+   */
   prepend(head: Buffer): void {
     let copy: { path: string; fd: number } | undefined;
     try {
@@ -100,16 +107,16 @@ export class AppendFile {
         closeSync(copy.fd);
         rmSync(copy.path, { force: true });
       }
-      this.fail('mend', error);
+      this.fail('repair', error);
     }
   }
 
-  /** Off the main thread: a slow disk must not delay frames. */
+  /** Flushes the file to disk on the thread pool, so that a slow disk does not delay frames. */
   sync(): void {
     if (this.fd !== undefined) fdatasync(this.fd, () => undefined);
   }
 
-  /** For log rotation. If the path cannot be opened, the old file stays in use. */
+  /** Reopens the path, for log rotation. If that fails, the old file stays in use. */
   reopen(): void {
     try {
       const fd = openSync(this.path, FLAGS, 0o600);
@@ -134,7 +141,7 @@ export class AppendFile {
     try {
       ftruncateSync(fd, this.size - length);
     } catch {
-      // A pipe or a device. Its reader has to cope with the torn record.
+      // A pipe or a device cannot be truncated, so its reader gets the partial record.
     }
   }
 }

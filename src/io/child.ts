@@ -1,3 +1,4 @@
+/** Finds programs on the PATH, and runs them as child processes with piped standard I/O. */
 import { spawn } from 'node:child_process';
 import { accessSync, constants, statSync } from 'node:fs';
 import { delimiter, join } from 'node:path';
@@ -8,12 +9,15 @@ import { explain } from './system.js';
 const KILL_AFTER_MS = 3000;
 /** A little more than the `child-timeout` that pppd is given for its scripts. */
 export const SCRIPTS_TIMEOUT_MS = 32_000;
-/** From here up, a status is a shell's or pppd's word for a crash. */
+/** An exit status of this value or more is how a shell or pppd reports a crash. */
 const CRASH_STATUS = 126;
 const MAX_UNWRITTEN_BYTES = 512 * 1024;
 const MAX_STDERR_CHARS = 1000;
 
-/** Splits a command into words at spaces, with single and double quotes. Nothing is expanded. */
+/**
+ * Splits a command into arguments at unquoted whitespace. Supports single and double quotes, and
+ * does no shell expansion.
+ */
 export function splitCommand(command: string): string[] {
   const word = /(?:[^\s"']|"[^"]*"|'[^']*')+/g;
   if (command.replace(word, '').trim()) throw new UsageError('a quote is not closed');
@@ -42,17 +46,17 @@ export const isInstalled = (program: string): boolean => findProgram(program) !=
 export interface ChildOptions {
   words: readonly string[];
   environment?: Record<string, string>;
-  /** Gets what it prints there, a line at a time. */
+  /** Called with each non-empty line that the program writes to standard error. */
   onStderr: (text: string) => void;
   /**
-   * pppd takes the end of its input for a hang-up, and then closes its output and waits for its
-   * scripts. A signal would make it kill them.
+   * If true, `close` only closes standard input and sends no SIGTERM. pppd treats end of input as a
+   * hang-up, closes its output and waits for its scripts. A signal would make it kill the scripts.
    */
   isPppd?: boolean;
 }
 
 export interface ChildStream extends ByteStream {
-  /** Stops or resumes reading its output. */
+  /** Pauses or resumes reading the program's standard output. */
   pause(paused: boolean): void;
 }
 
@@ -62,9 +66,9 @@ export function spawnStream(
   listener: StreamListener,
 ): ChildStream {
   const [program = '', ...args] = words;
-  // In a process group of its own, as pppd signals its whole group when it stops.
+  // Give the child its own process group, because pppd signals its whole group when it exits.
   const child = spawn(program, args, { detached: true, env: { ...process.env, ...environment } });
-  // These are missing when the process has run out of descriptors.
+  // The streams are undefined if this process has run out of file descriptors.
   const { stdin, stdout, stderr } = child as Partial<typeof child>;
   let closing = false;
   let crashed = true;
@@ -74,7 +78,7 @@ export function spawnStream(
     child.on('exit', (code, signal) => {
       running = false;
       crashed = code === null || code >= CRASH_STATUS;
-      // Its last words, such as a Terminate-Ack, may still be in the pipe.
+      // Wait briefly, because final output such as a Terminate-Ack may still be in the pipe.
       setTimeout(
         resolve,
         20,
@@ -106,7 +110,8 @@ export function spawnStream(
     try {
       if (running && child.pid) process.kill(-child.pid, signal);
     } catch {
-      // It has just gone, or it is set-uid. Its closed input ends it then.
+      // The child has just exited, or is set-uid and cannot be signalled. A set-uid child exits
+      // because its standard input is closed.
     }
   };
   return {

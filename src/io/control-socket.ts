@@ -1,4 +1,7 @@
-/** A Unix socket, for its owner only, that answers one line of JSON with another, or with many. */
+/**
+ * The server and the client of the control socket, a Unix socket that only its owner can use. A
+ * request is one line of JSON, and the response is one or more lines of JSON.
+ */
 import { once } from 'node:events';
 import { lstatSync, mkdirSync, rmSync } from 'node:fs';
 import { connect, createServer, type Socket } from 'node:net';
@@ -8,9 +11,9 @@ import { ReadlineParser } from '@serialport/parser-readline';
 import { codeOf, Failure } from '../core/errors.js';
 import { explain } from './system.js';
 
-/** A bridge and an LNS may share a machine, and a user. */
+/** Each role has its own socket name, because one user may run a bridge and an LNS together. */
 const NAMES = { lac: 'control.sock', lns: 'lns.sock' };
-/** Where the shipped systemd units put them. */
+/** The folders in which the packaged systemd units put the sockets. */
 const SERVICE_FOLDERS = { lac: '/run/holdline', lns: '/run/holdline-lns' };
 const MAX_PATH_BYTES = 103;
 const MAX_REQUEST_BYTES = 4096;
@@ -31,7 +34,10 @@ export function defaultControlPath(role: Role): string {
     : join(tmpdir(), `holdline-${userId()}`, NAMES[role]);
 }
 
-/** In a shared /tmp, another user could have made the folder first. */
+/**
+ * Throws if the folder exists and is not private to this user. In a shared /tmp, another user could
+ * have created it first.
+ */
 function checkPrivate(folder: string): void {
   const stats = lstatSync(folder, { throwIfNoEntry: false });
   if (stats && (!stats.isDirectory() || stats.uid !== userId() || stats.mode & 0o022)) {
@@ -64,13 +70,13 @@ async function removeIfStale(path: string): Promise<void> {
   throw cannotListen(`another holdline is using ${path}; give each its own --control`);
 }
 
-/** Whoever has sent a request. */
+/** The connection on which a request arrived. */
 export interface Client {
-  /** Sends the last line. */
+  /** Sends the last line of the response, and closes the connection. */
   end(line: string): void;
-  /** Keeps the connection for as long as the client likes. */
+  /** Disables the idle timeout, so that the connection stays open until the client closes it. */
   stay(listener: { caughtUp(): void; gone(): void }): void;
-  /** Never waits. False when the client is too far behind to be sent more. */
+  /** Sends a line without blocking. Returns false and drops it if too much output is unread. */
   send(line: string): boolean;
 }
 
@@ -95,7 +101,7 @@ function serveClient(socket: Socket, onRequest: OnRequest): void {
   });
 }
 
-/** Without a path, the default one. Closing removes the socket. */
+/** Listens on `customPath`, or on the role's default path. `close` removes the socket file. */
 export async function serveControl(
   given: string | undefined,
   role: Role,
@@ -117,7 +123,8 @@ export async function serveControl(
     mkdirSync(dirname(path), { recursive: true, mode: 0o700 });
     if (given === undefined) checkPrivate(dirname(path));
     await removeIfStale(path);
-    // The socket takes its mode from the umask, and a chmod afterwards would leave a gap.
+    // Set the socket's mode through the umask. With a chmod after `listen`, other users could
+    // connect in between.
     const umask = process.umask(0o177);
     server.listen({ path });
     process.umask(umask);
@@ -137,10 +144,10 @@ export async function serveControl(
   };
 }
 
-/** Which holdline a command is meant for. */
+/** Selects the running holdline process that a command is sent to. */
 export interface Target {
   control?: string | undefined;
-  /** With neither of these, the bridge if there is one, and else the LNS. */
+  /** If neither `lns` nor `bridge` is set, the bridge is tried first and then the LNS. */
   lns?: boolean | undefined;
   bridge?: boolean | undefined;
 }
@@ -161,7 +168,8 @@ async function reach(target: Target): Promise<Socket> {
     try {
       return await dial(path);
     } catch (error) {
-      // A command for a bridge that is there must not go on to an LNS.
+      // Stop at EACCES: the service is running, and a command meant for a bridge must not fall
+      // through to an LNS.
       if (codeOf(error) !== 'EACCES') continue;
       throw new Failure(
         'the control socket belongs to another user; run this as that user, or with sudo',
@@ -175,8 +183,8 @@ async function reach(target: Target): Promise<Socket> {
 }
 
 /**
- * The lines that come in answer, of which there is at least one. They are read no faster than they
- * are taken. `signal` ends them.
+ * Sends a request and yields each line of the response. Throws if no line arrives. The socket is
+ * read only as fast as the lines are consumed. Aborting `signal` ends the iteration.
  */
 export async function* askControl(
   target: Target,
@@ -198,7 +206,7 @@ export async function* askControl(
       yield* lines;
     }
   } catch {
-    // A broken connection ends the lines as a closed one does.
+    // Treat a connection error like a normal close: the response ends here.
   }
   if (!answered && !signal?.aborted) {
     throw new Failure('holdline did not answer; check that it is still running');

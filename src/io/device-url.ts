@@ -1,4 +1,4 @@
-/** How a modem on a terminal server is named. */
+/** Parses and formats the URL of a modem on a terminal server: `rfc2217://` or `tcp://`. */
 import { UsageError } from '../core/errors.js';
 import { formatAddress, type Address } from '../core/network.js';
 import { quoted } from '../core/text.js';
@@ -19,9 +19,9 @@ export function parseDeviceUrl(url: string): DeviceUrl {
   const scheme = SCHEMES.find((name) => name === given.toLowerCase());
   if (!scheme) {
     const cure = suggest(given, SCHEMES, (name) => `${name}://`);
-    throw new UsageError(`${quoted(`${given}://`)} is no kind of device; ${cure}`);
+    throw new UsageError(`${quoted(`${given}://`)} is not a supported URL scheme; ${cure}`);
   }
-  // Not repeated in the message, as it may hold a password.
+  // Leave the address out of the message, because it may contain a password.
   if (address.includes('@')) {
     throw new UsageError(`a device cannot have a login; write ${scheme}://HOST:PORT`);
   }
@@ -30,7 +30,7 @@ export function parseDeviceUrl(url: string): DeviceUrl {
 
 export const formatDeviceUrl = (url: DeviceUrl): string => `${url.scheme}://${formatAddress(url)}`;
 
-/** Returns a path, glob or URL as it was given, or throws if it is a wrong URL. */
+/** Returns a path, glob or URL unchanged. Throws if it is an invalid URL. */
 export function checkDevice(device: string): string {
   if (isUrl(device)) parseDeviceUrl(device);
   return device;

@@ -1,4 +1,4 @@
-/** Finding serial devices. */
+/** Finds serial devices through globs and sysfs, and resolves the different names of a device. */
 import { existsSync, readdirSync, readFileSync, realpathSync } from 'node:fs';
 import { basename, dirname, join } from 'node:path';
 import { globSync } from 'glob';
@@ -10,7 +10,7 @@ export const isGlob = (pattern: string): boolean => !isUrl(pattern) && /[*?[{]/.
 export const expandGlob = (pattern: string): string[] =>
   globSync(pattern).sort((a, b) => a.localeCompare(b, 'en', { numeric: true }));
 
-/** The one name of a device that has several. */
+/** Returns a device's canonical name: its real path or normalized URL, or else `path` itself. */
 export function realDevice(path: string): string {
   try {
     return isUrl(path) ? formatDeviceUrl(parseDeviceUrl(path)) : realpathSync(path);
@@ -19,7 +19,10 @@ export function realDevice(path: string): string {
   }
 }
 
-/** A test for whether `pattern`, a path or a glob, names a device that is known by these names. */
+/**
+ * Returns a predicate that checks whether `pattern`, a path or a glob, matches any of a device's
+ * names.
+ */
 export function deviceMatcher(pattern: string): (names: string[]) => boolean {
   const real = realDevice(pattern);
   const matches = isGlob(pattern) ? minimatch.filter(pattern) : (name: string) => name === real;
@@ -28,7 +31,10 @@ export function deviceMatcher(pattern: string): (names: string[]) => boolean {
 
 export interface FoundPort {
   device: string;
-  /** A name that survives replugging. By port, as Conexant sticks can share a serial number. */
+  /**
+   * A path that stays the same when the modem is plugged in again. It is from /dev/serial/by-path
+   * and not by-id, because Conexant USB modems can share a serial number.
+   */
   stablePath: string | null;
   usbId: string | null;
   description: string;
@@ -50,7 +56,7 @@ export function namesIn(folder: string): string[] {
   }
 }
 
-/** The kernel's module for each maker's adapters. A modem of the standard class needs no entry. */
+/** The kernel module for each USB vendor ID of serial adapters. CDC ACM modems need no entry. */
 const USB_MODULES: Record<string, string> = {
   '0403': 'ftdi_sio',
   '067b': 'pl2303',
@@ -59,10 +65,13 @@ const USB_MODULES: Record<string, string> = {
   '06e0': 'ti_usb_3410_5052',
 };
 const [COMMUNICATIONS, ABSTRACT_CONTROL, VENDOR_SPECIFIC] = ['02', '02', 'ff'];
-/** RNDIS network adapters pose as modems, with this protocol. */
+/** RNDIS network adapters have the class and subclass of a modem, but this interface protocol. */
 const NOT_AT_COMMANDS = 'ff';
 
-/** USB modems and serial adapters that no driver has taken. No name is read, as that can wait. */
+/**
+ * Lists the USB modems and serial adapters that have no kernel driver bound. Product names are not
+ * read, because that read can block.
+ */
 export function driverlessModems(root = '/'): { usbId: string; module: string }[] {
   const bus = join(root, 'sys/bus/usb/devices');
   const found = namesIn(bus).flatMap((name) => {
@@ -87,7 +96,10 @@ function usbDeviceAbove(folder: string): string | undefined {
   return dirname(folder) === folder ? undefined : usbDeviceAbove(dirname(folder));
 }
 
-/** USB serial ports and UARTs that exist. From sysfs, as serialport's own list needs udevadm. */
+/**
+ * Lists the USB serial ports and the UARTs that are present. Reads sysfs, because serialport's own
+ * `list` needs udevadm.
+ */
 export function listPorts(root = '/'): FoundPort[] {
   const links = expandGlob(join(root, 'dev/serial/by-path/*'));
   return expandGlob(join(root, 'sys/class/tty/tty{ACM,USB,S,AMA}*'))
@@ -108,7 +120,7 @@ export function listPorts(root = '/'): FoundPort[] {
     });
 }
 
-/** Leaves out each that is one of the `taken` or of the others, under whatever name. */
+/** Returns `devices` without duplicates and without those in `taken`, comparing canonical names. */
 export function unclaimed(devices: string[], taken: string[] = []): string[] {
   const known = new Set(taken);
   const unseen = devices.filter((device) => !known.has(device));

@@ -1,4 +1,4 @@
-/** What can be told of a path without opening it. */
+/** Checks the type and the permissions of a path without opening it. */
 import { accessSync, constants, existsSync, statSync, type Stats } from 'node:fs';
 import { dirname } from 'node:path';
 import { explain } from './system.js';
@@ -6,7 +6,10 @@ import { explain } from './system.js';
 const statsOf = (path: string): Stats | undefined =>
   existsSync(path) ? statSync(path) : undefined;
 
-/** A pipe, a socket or a terminal: it gives its text once, and opening it again may never return. */
+/**
+ * Whether the path is a pipe, a socket or a terminal. Such a path can be read only once, and
+ * opening it again may block forever.
+ */
 export function isStream(path: string): boolean {
   const stats = statsOf(path);
   return stats !== undefined && !stats.isFile() && !stats.isDirectory();
@@ -14,7 +17,10 @@ export function isStream(path: string): boolean {
 
 export const isRegularFile = (path: string): boolean => statsOf(path)?.isFile() === true;
 
-/** Its group may, as that is how a service is given a file of root's. */
+/**
+ * Whether the file is world-readable. Group access is not counted, because that is how a service is
+ * given access to a file that root owns.
+ */
 export function isReadableByAll(path: string): boolean {
   const stats = statsOf(path);
   return stats !== undefined && stats.isFile() && (stats.mode & constants.S_IROTH) !== 0;
@@ -29,14 +35,17 @@ function accessProblem(path: string): string | undefined {
   }
 }
 
-/** Why files could not be made in this folder, if it is made first with any that lie above it. */
+/**
+ * Returns the reason why files could not be created in this folder, if there is one. A missing
+ * folder is judged by its nearest existing parent, as it would be created first.
+ */
 export function folderProblem(folder: string): string | undefined {
   const stats = statsOf(folder);
   if (!stats) return folderProblem(dirname(folder));
   return stats.isDirectory() ? accessProblem(folder) : `${folder} is not a folder; check the path`;
 }
 
-/** Why this file could not be written or made. */
+/** Returns the reason why this file could not be written or created, if there is one. */
 export function fileProblem(path: string): string | undefined {
   const stats = statsOf(path);
   if (stats) return stats.isDirectory() ? `${path} is a folder; name a file` : accessProblem(path);

@@ -1,4 +1,4 @@
-/** This machine, as `serve` asks about it. */
+/** Gives `serve` access to this machine's addresses, files and programs. */
 import { spawnSync } from 'node:child_process';
 import { closeSync, existsSync, openSync, readFileSync, writeFileSync } from 'node:fs';
 import { networkInterfaces } from 'node:os';
@@ -6,7 +6,10 @@ import { codeOf, messageOf } from '../core/errors.js';
 import { findProgram } from './child.js';
 import { explain } from './system.js';
 
-/** An ordinary user's PATH leaves these out, and Debian does not let such a user run pppd. */
+/**
+ * These folders are searched too, because they are not in an ordinary user's PATH. Debian also does
+ * not let such a user execute pppd, so a file there only has to exist.
+ */
 const SYSTEM_FOLDERS = ['/usr/local/sbin', '/usr/sbin', '/sbin'];
 const PROGRAM_TIMEOUT_MS = 20_000;
 const MAX_OUTPUT_BYTES = 64 * 1024 * 1024;

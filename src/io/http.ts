@@ -1,3 +1,4 @@
+/** A minimal HTTP server for a fixed set of read-only pages. */
 import { once } from 'node:events';
 import { createServer, type IncomingHttpHeaders, type IncomingMessage } from 'node:http';
 import type { AddressInfo } from 'node:net';
@@ -7,7 +8,10 @@ import { explain } from './system.js';
 
 const MAX_CLIENTS = 64;
 const TIMEOUT_MS = 10_000;
-/** Also for a request that drips in, and so is never idle. */
+/**
+ * These also close a connection that sends its request so slowly that it never finishes, but is
+ * never idle.
+ */
 const PATIENCE = {
   headersTimeout: TIMEOUT_MS,
   requestTimeout: TIMEOUT_MS,
@@ -22,14 +26,15 @@ export interface Page {
 }
 
 export interface Rules {
-  /** For every answer. */
+  /** Headers for every response except a 500. */
   headers?: Record<string, string>;
+  /** Returns an error response to reject the request, or undefined to allow it. */
   refuse?: (headers: IncomingHttpHeaders) => Page | undefined;
 }
 
 export type Pages = Map<string, () => Page | Promise<Page>>;
 
-/** Serves a few read-only pages. */
+/** Listens on `listen`, and answers GET and HEAD requests for the paths in `pages`. */
 export async function servePages(
   listen: Address,
   pages: Pages,
@@ -43,7 +48,8 @@ export async function servePages(
     return ['GET', 'HEAD'].includes(method) ? page() : { status: 405, body: 'use GET\n' };
   };
   const server = createServer(PATIENCE, (request, response) => {
-    // It has not waited for its last answer. No browser does that, and Node would queue without end.
+    // Drop a client that pipelines requests. Browsers do not pipeline, and Node would queue the
+    // responses without limit.
     if (!response.socket) return void request.socket.destroy();
     find(request).then(
       ({ status, type = 'text/plain; charset=utf-8', headers, body }) =>
@@ -63,7 +69,7 @@ export async function servePages(
   }
   const { address, port } = server.on('error', () => undefined).address() as AddressInfo;
   const close = () => {
-    // Early releases of Node 20 return nothing from this.
+    // Do not chain these calls: `close` returns undefined in early releases of Node 20.
     server.close();
     server.closeAllConnections();
   };

@@ -3,7 +3,10 @@ import { isUrl, parseDeviceUrl } from './device-url.js';
 import { remoteOpener } from './remote/port.js';
 import { serialOpener, type SerialHosting } from './serial/port.js';
 
-/** From a path, `rfc2217://HOST:PORT` or `tcp://HOST:PORT` to a port. A wrong URL throws. */
+/**
+ * Returns the function that opens a device, given as a path, `rfc2217://HOST:PORT` or
+ * `tcp://HOST:PORT`. Throws if the URL is invalid.
+ */
 export function portOpener(device: string, baud: number, hosting: SerialHosting = {}): OpenSerial {
   return isUrl(device)
     ? remoteOpener(parseDeviceUrl(device), baud)

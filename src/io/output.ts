@@ -3,7 +3,10 @@ import { waitUntil } from './system.js';
 const MAX_UNREAD_BYTES = 4 * 1024 * 1024;
 const GATHER_MS = 10;
 
-/** Standard output for a program that must outlive its reader. */
+/**
+ * Writes lines to standard output in batches. The program keeps running if the reader exits or
+ * stops reading, and lines are then dropped.
+ */
 export class Output {
   /** How long `flush` waits for the reader. */
   patienceMs = Infinity;
@@ -28,14 +31,17 @@ export class Output {
   }
 
   /**
-   * Formats and writes a moment later, with what else has come by then, so that a packet never
-   * waits for its log line.
+   * Queues a line to be formatted and written up to `BATCH_DELAY_MS` later, in one write with the
+   * other queued lines, so that logging never delays a packet.
    */
   later(format: () => string): void {
     if (this.pending.push(format) === 1) setTimeout(() => this.writePending(), GATHER_MS);
   }
 
-  /** For a command that may wait for its reader, so that nothing is dropped. */
+  /**
+   * Waits until at most `unreadBytes` of output are buffered. Commands that can wait for the reader
+   * call this so that no line is dropped.
+   */
   async ready(signal?: AbortSignal, unreadBytes = MAX_UNREAD_BYTES / 2): Promise<void> {
     this.writePending();
     await waitUntil(

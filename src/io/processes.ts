@@ -1,11 +1,14 @@
-/** What /proc tells of other programs, and of the devices that they hold. */
+/** Reads /proc to identify other processes, and the devices that they have open or locked. */
 import { readdirSync, readFileSync, readlinkSync, type Stats } from 'node:fs';
 import { readFile } from 'node:fs/promises';
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { codeOf } from '../core/errors.js';
 import { printable } from '../core/text.js';
 
-/** A process may end at any moment, and another user's shows little. */
+/**
+ * Returns undefined if `action` throws. A read of /proc can fail because the process has just
+ * exited or belongs to another user.
+ */
 function ifVisible<T>(look: () => T): T | undefined {
   try {
     return look();
@@ -24,7 +27,10 @@ function statusOf(pid: number) {
   return { state, parent: Number(parent), terminal: Number(terminal) };
 }
 
-/** Threads take their IDs from the same numbers, and take signals, but are no processes. */
+/**
+ * Whether `pid` is a live process. Zombies and threads do not count: a thread's ID comes from the
+ * same range as process IDs, and `kill` accepts it too.
+ */
 export function isRunning(pid: number): boolean {
   try {
     process.kill(pid, 0);
@@ -43,7 +49,10 @@ export function describeProcess(pid: number): string {
 
 const commandOf = (pid: number): string[] => read(pid, 'cmdline').split('\0');
 
-/** Hundreds of lines may ask at once. They share one look. */
+/**
+ * Wraps `action` so that concurrent calls share one run and its result. Hundreds of lines may need
+ * the same scan at once.
+ */
 export function shared<T>(look: () => Promise<T>): () => Promise<T> {
   let current: Promise<T> | undefined;
   return () => (current ??= look().finally(() => (current = undefined)));
@@ -54,7 +63,10 @@ export const minorOf = (device: number): number => (device & 0xff) | ((device >>
 
 const readKernelLocks = shared(() => readFile('/proc/locks', 'latin1').catch(() => ''));
 
-/** Who has a `flock` on the file. Asking the file itself would take an open, which raises DTR. */
+/**
+ * Describes the other process that holds a `flock` on the file, if any. Reads /proc/locks, because
+ * testing the lock directly would open the device and so raise DTR.
+ */
 export async function flockHolder({ dev, ino }: Stats): Promise<string | undefined> {
   const hex = (number: number) => number.toString(16).padStart(2, '0');
   const row = `^\\d+: FLOCK +\\w+ +\\w+ +(\\d+) ${hex(majorOf(dev))}:${hex(minorOf(dev))}:${ino} `;
@@ -62,7 +74,10 @@ export async function flockHolder({ dev, ino }: Stats): Promise<string | undefin
   return pid && pid !== process.pid ? describeProcess(pid) : undefined;
 }
 
-/** A pseudo-terminal's master is shown as the terminal that it serves. */
+/**
+ * Lists the paths that a process has open (`openPaths`), and the pseudo-terminals whose master side
+ * it holds (`masterOf`). Returns undefined if its descriptors cannot be read.
+ */
 function openDevices(pid: number): { held: string[]; served: string[] } | undefined {
   const fds = ifVisible(() => readdirSync(`/proc/${pid}/fd`));
   if (!fds) return undefined;
@@ -76,16 +91,19 @@ function openDevices(pid: number): { held: string[]; served: string[] } | undefi
 const ancestorsOf = (pid: number): number[] =>
   pid > 0 ? [pid, ...ancestorsOf(statusOf(pid).parent)] : [];
 
-/** Of another user's process, only the command line and the controlling terminal can be seen. */
+/**
+ * Lists the open files of all other processes. For another user's process, only the command line
+ * and the controlling terminal can be read, so those are listed instead.
+ */
 const surveyProcesses = shared(async () => {
   const family = ancestorsOf(process.pid);
   const found = [];
   for (const pid of (ifVisible(() => readdirSync('/proc')) ?? []).map(Number)) {
     if (!pid || pid === process.pid) continue;
-    // Calls go on meanwhile.
+    // Yield to the event loop, so that the scan does not delay calls.
     await nextTurn();
     const devices = openDevices(pid);
-    // `sudo holdline probe DEVICE` names the device too.
+    // Skip the command lines of our ancestors: `sudo holdline probe DEVICE` names the device too.
     const hints = !devices && !family.includes(pid);
     const [words, terminal] = hints ? [commandOf(pid), statusOf(pid).terminal] : [[], 0];
     found.push({ pid, devices, words, terminal });
@@ -95,18 +113,18 @@ const surveyProcesses = shared(async () => {
 
 export interface DeviceNames {
   real: string;
-  /** What a command line might call it. */
+  /** The names under which the device might appear on a command line. */
   names: string[];
   number: number;
 }
 
-/** The programs that have a terminal open, but for this one and those in `except`. */
+/** Describes the processes that have a terminal device open, except this one and `except`. */
 export async function usersOf(device: DeviceNames, except: number[]): Promise<string[]> {
   const { real, names, number } = device;
   return (await surveyProcesses()).flatMap(({ pid, devices, words, terminal }) => {
     if (except.includes(pid) || devices?.served.includes(real)) return [];
     if (devices?.held.includes(real) || terminal === number) return [describeProcess(pid)];
-    // After `--link` comes the pseudo-terminal that an emulator serves.
+    // Ignore the argument of `--link`: it names the pseudo-terminal that an emulator provides.
     const isNamed = words.some((word, at) => names.includes(word) && words[at - 1] !== '--link');
     return isNamed ? [`probably ${describeProcess(pid)}`] : [];
   });

@@ -1,3 +1,4 @@
+/** Creates pseudo-terminals by running socat. */
 import { existsSync, lstatSync, rmSync } from 'node:fs';
 import { resolve } from 'node:path';
 import { Failure, UsageError } from '../core/errors.js';
@@ -7,7 +8,10 @@ import { explain, waitUntil } from './system.js';
 
 export const hasSocat = (): boolean => isInstalled('socat');
 
-/** socat replaces whatever is at the path, so only a link that leads nowhere may be there. */
+/**
+ * Removes a dangling symlink at `link`, and throws if anything else is there, because socat would
+ * replace it.
+ */
 function clearPath(link: string): void {
   if (existsSync(link)) {
     throw new UsageError(`${link} exists already; remove it, or choose another --link`);
@@ -19,7 +23,10 @@ function clearPath(link: string): void {
   }
 }
 
-/** Makes a pseudo-terminal at `link`, and returns its other end. socat ends with this process. */
+/**
+ * Creates a pseudo-terminal with a symlink at `link`, and returns a stream for its master side.
+ * socat exits when this process does.
+ */
 export async function createPty(link: string, listener: StreamListener): Promise<ChildStream> {
   if (!hasSocat()) {
     throw new Failure('socat is not installed; install it (sudo apt-get install socat)', {
@@ -27,7 +34,8 @@ export async function createPty(link: string, listener: StreamListener): Promise
     });
   }
   const path = resolve(link);
-  // These have a meaning in socat's addresses, and its quoting differs between versions.
+  // Reject the characters that are special in socat addresses. They cannot be escaped reliably,
+  // because socat's quoting differs between versions.
   if (/[,:!"'\\()[\]{}]/.test(path)) {
     throw new UsageError(`${path} has punctuation that socat cannot take; choose a plainer path`);
   }

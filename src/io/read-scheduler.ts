@@ -1,27 +1,37 @@
 /**
- * Shares the event loop between hundreds of serial ports and the network. With few busy lines it
- * does nothing.
+ * Shares the event loop between hundreds of serial ports and the network. It has no effect while
+ * only a few lines are busy.
  *
- * libuv reads every ready port in a turn, but only 32 datagrams. Left alone, a busy loop would let
- * the UDP socket overflow, and lose the tunnel's acknowledgements with the data. So while we are
- * behind, a port rests after each read, and is woken only when the socket is empty. How long the
- * ports then wait is the lag, and past a limit frames are shed, which costs less than carrying them.
+ * In one iteration of the loop, libuv reads every ready port but only 32 datagrams. A busy loop
+ * would therefore let the UDP socket overflow, and lose the tunnel's acknowledgements along with
+ * data. So while the loop is behind, each port is paused after a read, and is resumed once the
+ * socket is empty. The extra time that ports then wait is the lag. When the mean lag exceeds a
+ * limit, frames are dropped (load shedding), which costs less than forwarding them.
  */
 
-/** The loop is busy when this many ports have had data within one window. */
+/** The loop counts as busy when this many ports have had data within `WINDOW_MS`. */
 const BUSY_PORTS = 64;
 const WINDOW_MS = 100;
-/** libuv takes this many datagrams in a turn. A turn with so many may have left more. */
+/** libuv reads at most this many datagrams in an iteration, so at this count more may be queued. */
 const DATAGRAMS_A_TURN = 32;
 const PORTS_A_TURN = 48;
-/** USB delivers a frame in many pieces, which are cheaper to read as one. */
+/**
+ * USB delivers a frame in packets of this size. After a read of whole packets the port is paused,
+ * because it is cheaper to read the rest of the frame at once.
+ */
 const USB_PACKET_BYTES = 64;
 const REST_MS = 30;
-/** A read this large has emptied the kernel's buffer, and more may wait behind it. */
+/**
+ * A read this large means that the kernel's buffer was full. More data may be waiting, so the port
+ * is not paused.
+ */
 const FULL_READ_BYTES = 4000;
-/** Waking for each read costs more than the read, so a loop with nothing to do waits for a batch. */
+/**
+ * How long an otherwise idle loop sleeps so that reads are batched. Waking up for each read costs
+ * more than the read itself.
+ */
 const NAP_MS = 6;
-/** From shedding no frames to shedding them all. */
+/** The share of frames that are dropped rises linearly from none to all between these lags. */
 const LAG_MS = { tolerated: 250, most: 550 };
 const LAG_MEMORY_MS = 300;
 const MAX_TURN_MS = 20;
@@ -33,7 +43,10 @@ export interface Reader {
 }
 
 export interface SchedulerOptions {
-  /** Only for a process of our own: a program that uses the library has other work on its loop. */
+  /**
+   * Whether the scheduler may block the event loop for `SLEEP_MS`. Set it only if holdline has the
+   * process to itself: a program that uses the library has other work on its loop.
+   */
   naps: boolean;
 }
 
@@ -46,20 +59,20 @@ export class ReadScheduler {
   private readonly resting: { reader: Reader; until: number }[] = [];
   private reads = 0;
   private datagrams = 0;
-  /** Since when the socket has not been seen empty. */
+  /** When the UDP socket's current backlog began. Undefined if the socket was last seen empty. */
   private backlogSince: number | undefined;
   private turnOpen = false;
   private alarm: NodeJS.Timeout | undefined;
 
   constructor(private readonly options: SchedulerOptions) {}
 
-  /** Whether to drop the frame at hand. */
+  /** Returns whether to drop the current frame to shed load. */
   readonly sheds = (): boolean => {
     const excess = this.meanLagMs - LAG_MS.tolerated;
     return excess > 0 && Math.random() * (LAG_MS.most - LAG_MS.tolerated) < excess;
   };
 
-  /** Returns whether the port should pause. It is then resumed from here. */
+  /** Returns whether the port should pause. If so, the scheduler calls `reader.resume` later. */
   afterSerialRead(reader: Reader, length: number): boolean {
     const now = performance.now();
     this.active.add(reader);
@@ -97,20 +110,25 @@ export class ReadScheduler {
     const portLag = now - (this.resting[0]?.until ?? now);
     this.noteLag(Math.max(portLag, now - (this.backlogSince ?? now)), now);
 
-    // The network goes first, but not for ever: a port may have a hold to report.
+    // The UDP backlog has priority, but only until the ports' lag reaches its limit, because a
+    // modem may have a hold to report.
     const portsWait = (backlog && portLag < LAG_MS.most) || this.wakePorts(now);
     if (backlog || portsWait) this.openTurn();
     else this.idle(now, hadReads);
   }
 
-  /** A mean, so that one stall, which is soon made up for, sheds nothing. */
+  /**
+   * Updates the moving average of the lag. Averaging keeps one short stall from dropping frames.
+   */
   private noteLag(lagMs: number, now: number): void {
     const weight = Math.min(now - this.lastTurn, MAX_TURN_MS) / LAG_MEMORY_MS;
     this.lastTurn = now;
     this.meanLagMs += (Math.min(lagMs, LAG_MS.most) - this.meanLagMs) * weight;
   }
 
-  /** Returns whether more are due. */
+  /**
+   * Resumes up to `PORTS_PER_ITERATION` ports whose pause is over. Returns whether more are due.
+   */
   private wakePorts(now: number): boolean {
     const isDue = () => (this.resting[0]?.until ?? Infinity) <= now;
     for (let count = 0; count < PORTS_A_TURN && isDue(); count++) {

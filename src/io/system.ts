@@ -1,3 +1,4 @@
+/** The real clock and context, a polling wait, and messages for common system errors. */
 import { randomBytes } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Clock } from '../core/clock.js';
@@ -5,16 +6,19 @@ import { Counters, type Context } from '../core/context.js';
 import { codeOf, messageOf } from '../core/errors.js';
 import type { EventSink } from '../core/events.js';
 
-/** A timer this late shows that the process was stopped or starved. */
+/** A timer that fires this late shows that the process was stopped or starved of CPU. */
 const STALL_MS = 200;
-/** What piled up meanwhile takes several turns of the loop to read. */
+/**
+ * How long timers are deferred after a stall. Reading the backlog takes several loop iterations.
+ */
 const CATCH_UP_MS = 50;
 
 let heldBack: (() => void)[] | undefined;
 
 /**
- * Node runs timers that are due before it reads, so a timeout would beat an answer that came in
- * time. An immediate runs after the reads.
+ * Runs a timer's action after pending input has been read. Node runs due timers before it polls for
+ * I/O, so a timeout could fire although the reply had arrived in time. `setImmediate` runs after
+ * the poll.
  */
 function afterReading(action: () => void, lateMs: number): void {
   if (!heldBack && lateMs > STALL_MS) {
@@ -53,7 +57,7 @@ export const systemContext = (onEvent: EventSink, clock = systemClock): Context 
   counters: new Counters(),
 });
 
-/** Returns whether the condition came to hold in time. */
+/** Polls `condition` until it is true. Returns false if `timeoutMs` passes first. */
 export async function waitUntil(condition: () => boolean, timeoutMs: number): Promise<boolean> {
   const deadline = performance.now() + timeoutMs;
   while (!condition()) {
@@ -68,7 +72,7 @@ const EXPLANATIONS: Record<string, string> = {
   ENOTDIR: 'a part of the path is not a folder; check the path',
   EEXIST: 'something else is there already; choose another path',
   EISDIR: 'it is a folder; name a file',
-  EACCES: 'permission denied; check the owner and mode, or run as a user who may',
+  EACCES: 'permission denied; check the owner and mode, or run as a user who has access',
   EROFS: 'the file system is read-only; choose another path',
   ENOSPC: 'the disk is full; free some space',
   EAGAIN: 'the pipe is full; start a program that reads it',
@@ -76,6 +80,6 @@ const EXPLANATIONS: Record<string, string> = {
   EADDRNOTAVAIL: 'this machine has no such address; use one of its own',
 };
 
-/** The cause and cure of a system error, in words. */
+/** Returns a message with the cause and the fix for a known errno, or else the error's message. */
 export const explain = (error: unknown): string =>
   EXPLANATIONS[codeOf(error) ?? ''] ?? messageOf(error);

@@ -1,4 +1,7 @@
-/** The one place that reads text files, as editors on any system save them. */
+/**
+ * Reads holdline's text input files. Accepts UTF-8 and UTF-16, with or without a byte-order mark,
+ * and LF, CR LF or CR line endings.
+ */
 import { closeSync, fstatSync, openSync, readSync } from 'node:fs';
 import { UsageError, within } from '../core/errors.js';
 import { checkDecoded } from '../core/values.js';
@@ -7,7 +10,10 @@ import { explain } from './system.js';
 const CHUNK_BYTES = 64 * 1024;
 const MAX_LINE_CHARS = 128 * 1024;
 
-/** From the byte-order mark or, where there is none, the zero half of an ASCII character. */
+/**
+ * Detects the encoding from the byte-order mark or, without one, from the zero byte of an ASCII
+ * character in UTF-16.
+ */
 function detectEncoding([first, second]: Buffer): string {
   if ((first === 0xff && second === 0xfe) || (first !== 0 && second === 0)) return 'utf-16le';
   if ((first === 0xfe && second === 0xff) || (first === 0 && second !== 0)) return 'utf-16be';
@@ -34,7 +40,10 @@ function* readChunks(path: string, maxBytes: number): Generator<Buffer> {
   }
 }
 
-/** CRs belong to an LF that follows them, and else each ends a line. Those at the very end wait. */
+/**
+ * Splits text into lines. A run of CRs before an LF is part of that line ending, and any other CR
+ * ends a line. CRs at the end of `text` are kept, because an LF may follow in the next chunk.
+ */
 function splitLines(text: string): string[] {
   const unify = (crs: string, at: number) => {
     const next = text[at + crs.length];
@@ -46,14 +55,15 @@ function splitLines(text: string): string[] {
 
 interface Syntax {
   /**
-   * Lets any byte follow a `#`, such as a Latin-1 name in a comment. Where a value may hold a `#`,
-   * the reader must still pass it through `checkDecoded`.
+   * Allows bytes that are not valid UTF-8 after a `#`, such as a Latin-1 name in a comment. If a
+   * value can contain a `#`, the code that parses it must still call `checkDecoded` on it.
    */
   comments?: boolean;
 }
 
 /**
- * Lines without their ends. Errors do not name the file, and never quote it: it may be a secret.
+ * Yields the file's lines without their line endings. Error messages do not include the path, and
+ * never quote the content, which may be a secret.
  */
 export function* readLines(path: string, maxBytes: number, syntax: Syntax = {}): Generator<string> {
   let decoder: InstanceType<typeof TextDecoder> | undefined;

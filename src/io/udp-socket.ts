@@ -1,3 +1,4 @@
+/** Creates and binds UDP sockets, and looks up this machine's own addresses. */
 import { createSocket, type Socket } from 'node:dgram';
 import { once } from 'node:events';
 import { isIPv6 } from 'node:net';
@@ -6,7 +7,7 @@ import { Failure } from '../core/errors.js';
 import { formatAddress, type Address } from '../core/network.js';
 import { explain } from './system.js';
 
-/** Room for a burst from hundreds of lines. The kernel caps it at net.core.rmem_max. */
+/** Large enough for a burst from hundreds of lines. The kernel caps it at net.core.rmem_max. */
 const RECEIVE_BUFFER_BYTES = 4 * 1024 * 1024;
 
 function socketFor(host: string, reuseAddr = false): Socket {
@@ -14,12 +15,15 @@ function socketFor(host: string, reuseAddr = false): Socket {
   return createSocket({
     type: `udp${family}`,
     reuseAddr,
-    // Node's own lookup puts off every send by a tick, even for an IP address.
+    // Replace Node's lookup, which delays every send by a tick even for an IP address.
     lookup: (address, _options, done) => done(null, address, family),
   });
 }
 
-/** A `shared` socket lets others have its port on another address. */
+/**
+ * Binds a UDP socket. `shared` sets SO_REUSEADDR, so that other sockets can bind the same port on
+ * other addresses.
+ */
 export async function bindSocket({ host, port }: Address, shared = false): Promise<Socket> {
   const socket = socketFor(host, shared);
   try {
@@ -34,14 +38,18 @@ export async function bindSocket({ host, port }: Address, shared = false): Promi
   try {
     socket.setRecvBufferSize(RECEIVE_BUFFER_BYTES);
   } catch {
-    // Systems other than Linux refuse a size above their limit, and the default serves.
+    // Systems other than Linux reject a size above their limit. Keep the default size there.
   }
-  // UDP is allowed to lose packets, and the reliable channel notices when it loses them all.
+  // Ignore socket errors. UDP may lose packets anyway, and L2TP's reliable channel detects it if
+  // all of them are lost.
   socket.on('error', () => undefined);
   return socket;
 }
 
-/** Binds alone first, as a shared socket would not notice that the port is taken. */
+/**
+ * Binds the first of the sockets that share a port. Tries an exclusive bind first, because a bind
+ * with SO_REUSEADDR might not fail when the port is already in use.
+ */
 export async function bindFirstShared(address: Address): Promise<Socket> {
   const trial = await bindSocket(address);
   const { port } = trial.address();
@@ -49,7 +57,10 @@ export async function bindFirstShared(address: Address): Promise<Socket> {
   return bindSocket({ host: address.host, port }, true);
 }
 
-/** The address that the kernel would now send to `host` from, if it has a route. Sends nothing. */
+/**
+ * Returns the source address that the kernel would now use to reach `host`, or undefined if there
+ * is no route. Sends no packet.
+ */
 export async function sourceFor(host: string): Promise<string | undefined> {
   const socket = socketFor(host);
   try {
@@ -64,7 +75,10 @@ export async function sourceFor(host: string): Promise<string | undefined> {
   }
 }
 
-/** The addresses of the interfaces that are up. A link-local one has its interface's number. */
+/**
+ * Returns the addresses of the interfaces that are up. A link-local address maps to its scope ID
+ * (the interface index), and any other to undefined.
+ */
 export function interfaceAddresses(): Map<string, number | undefined> {
   try {
     return new Map(
@@ -75,7 +89,7 @@ export function interfaceAddresses(): Map<string, number | undefined> {
       ),
     );
   } catch {
-    // A sandbox may forbid the question.
+    // A sandbox may forbid listing the interfaces.
     return new Map();
   }
 }

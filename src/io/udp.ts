@@ -1,3 +1,4 @@
+/** The real `Network`: resolves host names, and sends and receives L2TP's UDP packets. */
 import type { Socket } from 'node:dgram';
 import { lookup } from 'node:dns/promises';
 import { isIPv6, SocketAddress } from 'node:net';
@@ -12,14 +13,17 @@ const MAPPED_PREFIX = '::ffff:';
 const RESCAN_MS = 500;
 const REBIND_MS = 2000;
 const DISUSED_MS = 600_000;
-/** Linux answers on all of 127.0.0.0/8, and lists only 127.0.0.1. Debian's host name is the last. */
+/**
+ * Loopback addresses to bind besides 127.0.0.1. Linux accepts packets for all of 127.0.0.0/8, but
+ * lists only 127.0.0.1. Debian maps the machine's host name to 127.0.1.1.
+ */
 const USUAL_LOOPBACK = ['127.0.0.2', '127.0.1.1'];
 const FIRST_LOOPBACK_BLOCK = Array.from({ length: 254 }, (_, index) => `127.0.0.${index + 1}`);
 
 export class UnknownHost extends Failure {
   constructor(
     host: string,
-    /** False when the resolver could not be asked, so that the name may yet be right. */
+    /** False for a temporary resolver failure (EAI_AGAIN), where the name may still be valid. */
     readonly certain: boolean,
   ) {
     super(
@@ -29,7 +33,10 @@ export class UnknownHost extends Failure {
   }
 }
 
-/** IPv4 first, and IPv6 spelt as the kernel reports senders. */
+/**
+ * Returns a host's addresses, IPv4 first. IPv6 addresses are normalized to the form in which
+ * senders are reported.
+ */
 export async function resolveHost(host: string): Promise<string[]> {
   try {
     const found = await lookup(host, { all: true });
@@ -51,7 +58,7 @@ interface LocalSocket {
   socket: Socket;
   address: Address;
   lastSentAt: number;
-  /** For a link-local address: the number of the interface that it is tied to. */
+  /** For a link-local address, the index of the interface that the socket is bound to. */
   scope: number | undefined;
 }
 
@@ -61,14 +68,19 @@ function describe(socket: Socket): LocalSocket {
   return { socket, address: { host: address, port }, lastSentAt: performance.now(), scope };
 }
 
-/** An interface that is made again keeps its name, but its old sockets hear nothing. */
+/**
+ * Whether a link-local socket's interface has been recreated. The new interface has the same name
+ * but another index, so the old socket receives nothing.
+ */
 const isOrphan = ({ address, scope }: LocalSocket, present = interfaceAddresses()): boolean =>
   (present.get(address.host) ?? scope) !== scope;
 
 /**
- * A tunnel must keep its addresses (RFC 2661 section 8.1). But on a socket for all addresses the
- * kernel picks the source of each packet anew, and Node can neither set it nor tell where a packet
- * came to. So beside that socket there is one for each local address that a tunnel may use.
+ * A `Network` that keeps the local address of each tunnel fixed, as RFC 2661 section 8.1 requires.
+ *
+ * On a wildcard socket the kernel chooses the source address of each packet separately, and Node
+ * can neither set that address nor report a received packet's destination. So in addition to the
+ * wildcard socket, this class binds one socket to each local address that a tunnel may use.
  */
 export class UdpNetwork implements Network {
   readonly address: Address;
@@ -76,7 +88,7 @@ export class UdpNetwork implements Network {
   scheduler: ReadScheduler | undefined;
   private main: LocalSocket;
   private readonly byHost = new Map<string, LocalSocket>();
-  /** For each peer that was resolved, the local address that a new tunnel starts from. */
+  /** Maps each resolved peer address to the local address that a new tunnel to it uses. */
   private readonly sources = new Map<string, string>();
   private readonly dualStack: boolean;
   private receive: Receiver | undefined;
@@ -85,8 +97,9 @@ export class UdpNetwork implements Network {
   private closed = false;
 
   /**
-   * `all-addresses` listens on one port everywhere, which its sockets must share. `client` needs
-   * no known port, so each of its sockets has one to itself.
+   * In mode `one-address` there is a single socket. In `all-addresses`, all sockets share one
+   * listening port. In `client`, no fixed port is needed, so each socket has its own ephemeral
+   * port.
    */
   private constructor(
     socket: Socket,
@@ -99,7 +112,7 @@ export class UdpNetwork implements Network {
     if (this.address.host.includes('%')) this.keepBound();
   }
 
-  /** Without an address: any free port, for IPv4 and, where the system has it, IPv6. */
+  /** Without `bind`, uses an ephemeral port for IPv4 and, if the system supports it, IPv6. */
   static async open(bind?: Address): Promise<UdpNetwork> {
     if (!bind) {
       const anyPort = (host: string) => bindSocket({ host, port: 0 });
@@ -153,7 +166,10 @@ export class UdpNetwork implements Network {
     return this.dualStack || isIPv6(host) === isIPv6(this.address.host);
   }
 
-  /** Settles which local address each of a peer's is reached from. Returns those that can be. */
+  /**
+   * Finds and binds the local source address for each of a peer's addresses. Returns the peer
+   * addresses that have a route, and throws if none has.
+   */
   private async route(name: string, addresses: string[]): Promise<string[]> {
     const reachable: string[] = [];
     for (const address of addresses) {
@@ -167,7 +183,7 @@ export class UdpNetwork implements Network {
     throw new Failure(`there is no route to ${name}; check that the network is up`);
   }
 
-  /** Opens a socket for each of `hosts` that lacks one. False if it opened none. */
+  /** Binds a socket to each of `hosts` that has none yet. Returns whether it bound any. */
   private async cover(hosts: readonly string[]): Promise<boolean> {
     this.closeUseless(hosts);
     const shared = this.mode === 'all-addresses';
@@ -175,7 +191,7 @@ export class UdpNetwork implements Network {
     const lacks = (host: string) => !this.closed && this.speaks(host) && !this.byHost.has(host);
     let opened = false;
     for (const host of hosts) {
-      // An address that cannot be bound yet, as a new IPv6 one, is tried again the next time.
+      // If the bind fails, as it does for a tentative IPv6 address, the next call tries again.
       const socket =
         lacks(host) && (await bindSocket({ host, port }, shared).catch(() => false as const));
       if (!socket) continue;
@@ -191,7 +207,11 @@ export class UdpNetwork implements Network {
     return opened;
   }
 
-  /** Temporary IPv6 addresses would pile up. But one that has only just gone may come back. */
+  /**
+   * Closes the sockets of recreated interfaces and of removed addresses, so that temporary IPv6
+   * addresses do not accumulate sockets. A removed address may come back, so its socket is kept
+   * until it has sent nothing for `UNUSED_TIMEOUT_MS`.
+   */
   private closeUseless(wanted: readonly string[]): void {
     if (this.closed) return;
     const present = interfaceAddresses();
@@ -204,7 +224,10 @@ export class UdpNetwork implements Network {
     }
   }
 
-  /** With one address there is no other socket, at which a stray packet would show the change. */
+  /**
+   * Polls for a recreated interface, and rebinds the link-local socket. Polling is needed because
+   * in mode `one-address` there is no wildcard socket whose traffic would reveal the change.
+   */
   private keepBound(): void {
     const rebind = async () => {
       const socket =
@@ -225,7 +248,7 @@ export class UdpNetwork implements Network {
     const catchesStrays = local === this.main && this.mode === 'all-addresses';
     local.socket.on('message', (packet, { address, port }) => {
       this.scheduler?.afterDatagram();
-      // Only a forged packet has port 0, and a reply to it would throw.
+      // Drop a packet from port 0. It can only be forged, and sending a reply to it would throw.
       if (port === 0) return;
       const host = address.startsWith(MAPPED_PREFIX)
         ? address.slice(MAPPED_PREFIX.length)
@@ -237,8 +260,9 @@ export class UdpNetwork implements Network {
   }
 
   /**
-   * The packet came to an address that has no socket. If new addresses turn up, it is left for the
-   * peer to repeat, as only the repeat will show which of them it was for.
+   * Handles a packet on the wildcard socket, which means that its destination address has no socket
+   * yet. If a rescan binds new addresses, the packet is dropped: the peer's retransmission arrives
+   * on the right socket, which identifies the destination.
    */
   private async receiveStray(packet: Buffer, from: Address): Promise<void> {
     if (performance.now() - this.scannedAt >= RESCAN_MS) {

@@ -8,7 +8,7 @@ test.each([
   [shell('exit 127'), true],
   [shell('kill -KILL $$'), true],
   [['/no/such/program'], true],
-])('the end of %j is a crash: %s', async (words, expected) => {
+])('when %j exits or fails to start, crashed is %s', async (words, expected) => {
   const crashed = await new Promise((resolve) => {
     spawnStream({ words }, { closed: (_reason, isCrash) => resolve(isCrash) });
   });
@@ -18,7 +18,7 @@ test.each([
 test.each([
   [true, ['ready', 'finished']],
   [false, ['ready']],
-])('with isPppd %s, a program that is closed gets as far as %j', async (isPppd, expected) => {
+])('with isPppd %s, a program prints %j before close ends it', async (isPppd, expected) => {
   const words = shell('echo ready >&2; cat; sleep 0.2; echo finished >&2');
   const said = [];
   await new Promise((resolve) => {

@@ -1,4 +1,4 @@
-// The bytes here are from RFC 2217 and RFC 854.
+// The byte sequences in these tests are taken from RFC 2217 and RFC 854.
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { VirtualClock } from '../../src/core/virtual-clock.ts';
@@ -8,7 +8,7 @@ import { hex, join } from '../support/wire.js';
 const sub = (body) => hex(`fffa 2c ${body} fff0`);
 const MARK = sub('02 00');
 
-/** A client, and a server that acknowledges each command while `reading` is true. */
+/** Creates a client and a fake server, which acknowledges each command while `reading` is true. */
 function connect({ negotiate = 'fffd2c', speed = '0001c200', reading = true } = {}) {
   const clock = new VirtualClock();
   const rig = { clock, sent: [], data: [], drains: 0, reading };
@@ -58,7 +58,7 @@ function fill({ port }) {
   return taken;
 }
 
-test('it asks for binary mode, and sets 115200 8N1 with DTR and RTS on', () => {
+test('on connecting, the client requests binary mode and sets 115200 8N1 with DTR and RTS on', () => {
   const { sent, port } = connect();
   const commands = ['01 0001c200', '02 08', '03 01', '04 01', '05 01', '05 08', '05 0b', '0b ffff'];
   expect(join(...sent)).toEqual(
@@ -67,7 +67,7 @@ test('it asks for binary mode, and sets 115200 8N1 with DTR and RTS on', () => {
   expect(port.warnings).toEqual([]);
 });
 
-test('other options are refused once, and what was asked for is not answered again', () => {
+test('an unsupported option is refused once, and an option already requested gets no reply', () => {
   const rig = connect();
   rig.sent.length = 0;
   rig.receive(hex('fffb01 fffd18 fffb01 fffd18 fffd00 fffb00 fffd2c fffe03 fffc01'));
@@ -76,7 +76,7 @@ test('other options are refused once, and what was asked for is not answered aga
 
 test.each([
   ['', 'use tcp://'],
-  // A modem on a raw port echoes what it is sent.
+  // A modem on a raw TCP port echoes the client's negotiation.
   ['fffb2c fffb00 fffd00 fffb03 fffd03', 'use tcp://'],
   ['fffe2c', 'plain telnet'],
   ['fffb03 fffd03', 'plain telnet'],
@@ -84,25 +84,25 @@ test.each([
   [Buffer.from('SSH-2.0-OpenSSH_9.2\r\n').toString('hex'), 'speaks SSH'],
   ['fffc00 fffd2c', '8-bit'],
   ['fffe00 fffd2c', '8-bit'],
-])('a server that says %j is refused: %s', (negotiate, cure) => {
+])('a server that sends %j is rejected with an error that contains %j', (negotiate, cure) => {
   const rig = connect({ negotiate });
   rig.run(6000);
   expect([rig.failure, rig.port]).toEqual([expect.stringContaining(cure), undefined]);
 });
 
-test('a server that agrees to RFC 2217 and then sets nothing is not told to turn that on', () => {
+test('if a server accepts RFC 2217 but acknowledges no setting, the error says so', () => {
   const rig = connect({ reading: false });
   rig.run(6000);
   expect(rig.failure).toContain('does not set the port up');
 });
 
-test('a speed that the server did not take is told', () => {
+test('a warning is given if the server sets a different baud rate', () => {
   expect(connect({ speed: '00002580' }).port.warnings[0].message).toContain(
     '9600 baud, not 115200',
   );
 });
 
-test('FF is doubled on the way out, and undone on the way in', () => {
+test('the byte FF is escaped when sent and unescaped when received', () => {
   const rig = connect();
   rig.port.write(hex('7e ff 03 0d 7e'));
   rig.receive(hex('7e ffff 03 0d00 7e'));
@@ -114,7 +114,7 @@ test.each([
   ['6b b0', { dcd: true, cts: true }],
   ['6b 18', { dcd: false, cts: true }],
   ['6b 81', { dcd: true, cts: false }],
-])('after %j the control lines are %j', (notice, signals) => {
+])('after the notification %j, the control lines are %j', (notice, signals) => {
   const rig = connect();
   rig.receive(sub(notice));
   expect(rig.ask('readSignals')).toEqual(signals);
@@ -132,7 +132,7 @@ test.each([
   expect([rig.ask(member, ...args), rig.sent[before]]).toEqual([result, sub(command)]);
 });
 
-test('DTR that the server did not change has not worked', () => {
+test('setDtr fails if the server replies that DTR is unchanged', () => {
   const rig = connect();
   let worked;
   rig.port.setDtr(false, (value) => (worked = value));
@@ -140,7 +140,7 @@ test('DTR that the server did not change has not worked', () => {
   expect(worked).toBe(false);
 });
 
-test('DTR has worked where the server answers with its flow control, as sredird does', () => {
+test('setDtr succeeds if the server replies with its flow control setting, as sredird does', () => {
   const rig = connect();
   let worked;
   rig.port.setDtr(false, (value) => (worked = value));
@@ -149,9 +149,9 @@ test('DTR has worked where the server answers with its flow control, as sredird 
 });
 
 test.each([
-  ['denied', (rig) => rig.receive(join(sub('69 08'), sub('66 08')))],
+  ['refused', (rig) => rig.receive(join(sub('69 08'), sub('66 08')))],
   ['not answered in time', (rig) => rig.run(2500)],
-])('a drop of DTR that is %s is taken back, as it may have happened', (_name, answer) => {
+])('if a DTR drop is %s, DTR is raised again in case it did drop', (_name, answer) => {
   const rig = connect();
   rig.reading = false;
   rig.port.setDtr(false, () => undefined);
@@ -159,14 +159,14 @@ test.each([
   expect([dtrCommands(rig), rig.failure]).toEqual([['on', 'off', 'on'], undefined]);
 });
 
-test('no more than a port would hold is on its way, and the rest follows', () => {
+test('writes stop when the window is full, and resume when the server acknowledges', () => {
   const rig = connect();
   expect(fill(rig)).toBe(4500);
   rig.run();
   expect([rig.drains, rig.port.write(Buffer.alloc(1))]).toEqual([1, true]);
 });
 
-test('data waits while CTS is off, if there is flow control', () => {
+test('data is queued while CTS is off, but only if flow control is on', () => {
   const rig = connect();
   rig.receive(sub('6b 81'));
   expect(rig.port.write(hex('41'))).toBe(true);
@@ -177,7 +177,7 @@ test('data waits while CTS is off, if there is flow control', () => {
   expect([rig.sent.at(-1), rig.drains]).toEqual([hex('42'), 1]);
 });
 
-test('nothing is sent between a suspend and a resume, however long', () => {
+test('nothing is sent between a suspend and a resume, and a long suspend does not time out', () => {
   const rig = connect();
   rig.receive(sub('6c'));
   rig.sent.length = 0;
@@ -191,8 +191,8 @@ test('nothing is sent between a suspend and a resume, however long', () => {
 test.each([
   ['idle', 12, () => undefined],
   ['on hold with nothing to send', 12, ({ port }) => port.expectStall(true)],
-  ['with data on its way', 32, fill],
-])('%s, a silent server is given up after %i s', (_name, seconds, prepare) => {
+  ['with unacknowledged data', 32, fill],
+])('%s, a silent server times out after %i s', (_name, seconds, prepare) => {
   const rig = connect();
   rig.run(600_000);
   rig.reading = false;
@@ -209,7 +209,7 @@ test.each([
 test.each([
   ['a hold', ({ port }) => port.expectStall(true)],
   ['CTS off', (rig) => rig.receive(sub('6b 81'))],
-])('%s excuses a server that is blocked, until DTR cannot get through', (_name, prepare) => {
+])('during %s, a blocked server does not time out until a DTR command fails', (_name, prepare) => {
   const rig = connect();
   rig.ask('setFlowControl', true);
   rig.reading = false;
@@ -223,7 +223,7 @@ test.each([
   ]);
 });
 
-test('no bytes from a server throw, make it say much, or leave a timer behind', () => {
+test('random input from a server causes no exception, flood of replies or leaked timer', () => {
   const command = fc
     .tuple(fc.integer({ min: 99, max: 113 }), fc.uint8Array({ maxLength: 5 }))
     .map(([code, values]) => Buffer.of(255, 250, 44, code, ...values, 255, 240));

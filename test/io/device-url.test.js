@@ -6,7 +6,7 @@ test.each([
   ['rfc2217://Rack.example:7001', 'rfc2217://rack.example:7001'],
   ['TCP://192.0.2.1:07001/', 'tcp://192.0.2.1:7001'],
   ['tcp://[::1]:23', 'tcp://[::1]:23'],
-])('%s is the device %s, and no glob', (url, real) => {
+])('%s is normalized to %s, and is not a glob', (url, real) => {
   expect([checkDevice(url), realDevice(url), isGlob(url)]).toEqual([url, real, false]);
 });
 
@@ -20,6 +20,6 @@ test.each([
   ['tcp://rack:1/ttyS0', 'HOST:PORT'],
   ['tcp://rack:0', 'the port'],
   ['tcp://me:secret@rack:1', /^a device cannot have a login; write tcp:\/\/HOST:PORT$/],
-])('%s is refused: %s', (url, cure) => {
+])('%s is rejected with an error that matches %s', (url, cure) => {
   expect(() => checkDevice(url)).toThrow(cure);
 });

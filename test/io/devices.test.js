@@ -5,7 +5,7 @@ import { splitCommand } from '../../src/io/child.ts';
 import { listPorts } from '../../src/io/devices.ts';
 import { scratch } from '../support/files.js';
 
-test('ports are listed from sysfs with their USB IDs and stable names, without UARTs that are not there', (t) => {
+test('ports are listed from sysfs with their USB IDs and stable paths, and absent UARTs are omitted', (t) => {
   const { folder, path, write } = scratch(t);
   for (const name of [
     'sys/usb/1-1/1-1:1.0',
@@ -41,7 +41,7 @@ test.each([
   ['[::1]:9', '::1', 9],
   [':0', '127.0.0.1', 0],
   ['1702', '127.0.0.1', 1702],
-])('the address %s is %s port %i', (text, host, port) => {
+])('the address %s is parsed as host %s, port %i', (text, host, port) => {
   expect(parseAddress(text, { defaultPort: 1701, defaultHost: '127.0.0.1' })).toEqual({
     host,
     port,
@@ -49,13 +49,13 @@ test.each([
 });
 
 test.each(['', 'a:0', 'a:b', 'a b', 'udp://a', '1701', '256.0.0.1', '[a:b]'])(
-  '%j is no address of a peer',
+  '%j is rejected as the address of a peer',
   (text) => {
     expect(() => parseAddress(text, { defaultPort: 1701 })).toThrow(/not an address|the port/);
   },
 );
 
-test('an allow list takes addresses and blocks of both versions', () => {
+test('an allow list matches IPv4 and IPv6 addresses and CIDR blocks', () => {
   const allows = addressMatcher(['192.0.2.0/25', '2001:db8::1']);
   expect(['192.0.2.127', '192.0.2.128', '2001:db8::1', '2001:db8::2'].map(allows)).toEqual([
     true,
@@ -65,7 +65,7 @@ test('an allow list takes addresses and blocks of both versions', () => {
   ]);
 });
 
-test('a command is split at spaces and quotes, and nothing in it is expanded', () => {
+test('a command is split at unquoted spaces, and nothing in it is expanded', () => {
   expect(splitCommand(`pppd  name='a b'c "$(x); y" '' *`)).toEqual([
     'pppd',
     'name=a bc',

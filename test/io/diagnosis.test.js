@@ -1,4 +1,4 @@
-// The trees here are laid out as Linux's sysfs is. test/interop has the kernel's own.
+// These tests build imitations of Linux's sysfs. test/interop tests against a real kernel.
 import { mkdirSync } from 'node:fs';
 import { dirname } from 'node:path';
 import { expect, test } from 'vitest';
@@ -39,15 +39,18 @@ test.for([
   ['/dev/ttyS1', { 'sys/class/tty/ttyS1/dev': '4:65', ...DOCKER }, /--device \/dev\/ttyS1/],
   ['/dev/ttyACM0', ACM, /mknod \/dev\/ttyACM0 c 166 0/],
   ['/dev/serial/by-id/usb-Conexant', { ...ACM, 'dev/ttyACM0': '' }, /no \/dev\/serial.*ttyACM0$/],
-])('%s is absent: case %#', ([path, files, cure], t) => {
-  expect(whyAbsent(path, machine(t, files))).toMatch(cure);
-});
+])(
+  'if %s is missing, the message gives the cause and the fix (case %#)',
+  ([path, files, cure], t) => {
+    expect(whyAbsent(path, machine(t, files))).toMatch(cure);
+  },
+);
 
 test.for([
   ['/dev/ttyACM1', { ...ACM, 'dev/ttyACM0': '' }],
   ['/tmp/modem', usb('0572:1340', MODEM)],
   ['/dev/ttyS7', { ...ACM, ...DOCKER }],
-])('%s is simply not there', ([path, files], t) => {
+])('if %s is missing with no visible cause, there is no diagnosis', ([path, files], t) => {
   expect(whyAbsent(path, machine(t, files))).toBeUndefined();
 });
 
@@ -57,8 +60,8 @@ test.for([
     usb('0572:1340', MODEM, { 'sys/bus/usb/devices/1-1:1.0/driver': '' }),
   ],
   ['a network adapter', usb('0525:a4a2', ['02', '02', 'ff'])],
-  ["an unknown maker's gadget", usb('1234:5678', ADAPTER)],
-])('%s needs no driver of ours', ([, files], t) => {
+  ["an unknown vendor's device", usb('1234:5678', ADAPTER)],
+])('no missing driver is reported for %s', ([, files], t) => {
   expect(driverProblems(machine(t, files))).toEqual([]);
 });
 
@@ -79,9 +82,12 @@ test.for([
   [{ gid: 5 }, {}, /^log in again, as pi has joined its group tty/],
   [{ gid: 5 }, DOCKER, /^start the container with --group-add 5/],
   [{ gids: [20] }, {}, /SELinux/],
-])('a refusal with %j on %j gets its own cure', ([facts, files, cure], t) => {
-  const { code = 'EACCES', gid = 20, mode = 0o660, gids = [] } = facts;
-  const node = { uid: 0, gid, mode, rdev: 166 << 8 };
-  const refusal = { path: '/dev/ttyACM0', code, node, user: { uid: 1000, gids } };
-  expect(whyRefused(refusal, machine(t, { ...ACCOUNTS, ...files }))).toMatch(cure);
-});
+])(
+  'a permission error with %j and the files %j gets the matching fix',
+  ([facts, files, cure], t) => {
+    const { code = 'EACCES', gid = 20, mode = 0o660, gids = [] } = facts;
+    const node = { uid: 0, gid, mode, rdev: 166 << 8 };
+    const refusal = { path: '/dev/ttyACM0', code, node, user: { uid: 1000, gids } };
+    expect(whyRefused(refusal, machine(t, { ...ACCOUNTS, ...files }))).toMatch(cure);
+  },
+);

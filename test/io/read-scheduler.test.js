@@ -9,7 +9,7 @@ afterEach(() => {
   vi.restoreAllMocks();
 });
 
-/** Each turn of the loop takes 1 ms, and reads every port that is not resting. */
+/** Simulates an event loop. Each iteration takes 1 ms, and reads every port that is not paused. */
 function loop(portCount) {
   const nap = vi.spyOn(Atomics, 'wait').mockReturnValue('timed-out');
   const scheduler = new ReadScheduler({ naps: true });
@@ -32,7 +32,7 @@ function loop(portCount) {
   return { ports, nap, turns, shedShare };
 }
 
-test('a few busy lines never rest or nap', () => {
+test('with a few busy lines, no port is paused and the loop never sleeps', () => {
   const { ports, nap, turns, shedShare } = loop(10);
   turns(1000, 5);
   expect([ports.every(({ reads }) => reads === 1000), nap.mock.calls, shedShare()]).toEqual([
@@ -42,13 +42,13 @@ test('a few busy lines never rest or nap', () => {
   ]);
 });
 
-test('many busy lines nap, and shed nothing, while the socket is kept empty', () => {
+test('with many busy lines and no UDP backlog, the loop sleeps and no frame is dropped', () => {
   const { nap, turns, shedShare } = loop(100);
   turns(1000, 5);
   expect([nap.mock.calls.length > 0, shedShare()]).toEqual([true, 0]);
 });
 
-test('behind on the socket it never naps, sheds, and still reads every port; then it recovers', () => {
+test('during a UDP backlog the loop never sleeps, drops frames and still reads every port; then drops stop', () => {
   const { ports, nap, turns, shedShare } = loop(100);
   turns(300, 5);
   nap.mockClear();

@@ -5,12 +5,12 @@ import { lockDevice } from '../../src/io/serial/locks.ts';
 import { scratch } from '../support/files.js';
 
 const LIVE = process.ppid;
-/** Linux never gives out its highest process ID. */
+/** Linux never assigns this PID: all PIDs are below it. */
 const DEAD = 2 ** 22;
 const fhs = (pid) => `${String(pid).padStart(10)}\n`;
 const binary = (pid) => Buffer.from(Int32Array.of(pid).buffer);
 
-test("locks have FHS's form under every name, can be read by all, and go again", (t) => {
+test('a world-readable lock in FHS format is created for every name, and release removes it', (t) => {
   const { folder, path } = scratch(t);
   const locks = lockDevice(folder, '/dev/pts/7', ['/dev/modem']);
   expect(readdirSync(folder).sort()).toEqual(['LCK..7', 'LCK..modem', 'LCK..pts_7']);
@@ -27,15 +27,18 @@ test.for([
   ['LCK..ttyS0', '1', 'pid 1'],
   ['LCK..ttyS0', binary(LIVE), `pid ${LIVE}`],
   ['LCK..ttyS0', '', 'another program'],
-])('%s with %j is honoured, and left alone', ([name, content, holder], t) => {
-  const { folder, write } = scratch(t);
-  const file = write(name, content);
-  expect(() => lockDevice(folder, '/dev/ttyS0', ['/dev/modem'])).toThrow(holder);
-  expect([readdirSync(folder), readFileSync(file)]).toEqual([[name], Buffer.from(content)]);
-});
+])(
+  'an existing %s that contains %j prevents locking, and is not changed',
+  ([name, content, holder], t) => {
+    const { folder, write } = scratch(t);
+    const file = write(name, content);
+    expect(() => lockDevice(folder, '/dev/ttyS0', ['/dev/modem'])).toThrow(holder);
+    expect([readdirSync(folder), readFileSync(file)]).toEqual([[name], Buffer.from(content)]);
+  },
+);
 
 test.for([fhs(DEAD), binary(DEAD), fhs(process.pid), fhs(0), fhs(-1), '', 'junk', '9'.repeat(99)])(
-  'an old lock with %j is stale, and is replaced',
+  'an old lock that contains %j is stale, and is replaced',
   (content, t) => {
     const { folder, write } = scratch(t);
     const file = write('LCK..ttyS0', content);
@@ -48,7 +51,7 @@ test.for([fhs(DEAD), binary(DEAD), fhs(process.pid), fhs(0), fhs(-1), '', 'junk'
 );
 
 test.for(['LCK.166.000', `LCK...${LIVE}`, 'copy'])(
-  "another program's lock is honoured though %s is a second link to it",
+  "another program's lock is respected even if %s is a hard link to it",
   (twin, t) => {
     const { folder, path, write } = scratch(t);
     linkSync(write('LCK..modem', fhs(LIVE)), path(twin));
@@ -56,14 +59,14 @@ test.for(['LCK.166.000', `LCK...${LIVE}`, 'copy'])(
   },
 );
 
-test("a lock under the device's numbers is honoured, whatever name its owner used", (t) => {
+test("a lock named after the device's major and minor numbers is respected", (t) => {
   const { folder, write } = scratch(t);
   write('LCK.001.003', fhs(LIVE));
   expect(() => lockDevice(folder, '/dev/null', [])).toThrow('LCK.001.003');
   lockDevice(folder, '/dev/zero', []).release();
 });
 
-test('after a restart of a container, a lock that now names a thread is stale', (t) => {
+test('a lock whose PID now belongs to a thread, as after a container restart, is stale', (t) => {
   const { folder, write } = scratch(t);
   const thread = readdirSync('/proc/self/task').find((id) => Number(id) !== process.pid);
   const file = write('LCK..ttyS0', fhs(thread));
@@ -72,7 +75,7 @@ test('after a restart of a container, a lock that now names a thread is stale', 
   locks.release();
 });
 
-test('two devices may have links of the same name', (t) => {
+test('two devices whose symlinks have the same base name can both be locked', (t) => {
   const { folder } = scratch(t);
   const first = lockDevice(folder, '/dev/ttyS0', ['/a/modem']);
   lockDevice(folder, '/dev/ttyS1', ['/b/modem']).release();
@@ -89,7 +92,7 @@ test('a lock that another program has taken over is not removed', (t) => {
   expect(readdirSync(folder)).toEqual(['LCK..ttyS0']);
 });
 
-test('a link or a pipe in the place of a lock is neither followed nor waited for', (t) => {
+test('a symlink at the path of a lock is not followed, and a pipe there does not block', (t) => {
   const { folder, path, write } = scratch(t);
   symlinkSync(write('precious', 'data'), path('LCK..ttyS0'));
   execFileSync('mkfifo', [path('LCK..ttyS1')]);
@@ -101,6 +104,6 @@ test('a link or a pipe in the place of a lock is neither followed nor waited for
   ]);
 });
 
-test('without the folder it goes on, and says why', (t) => {
+test('if the lock folder is missing, lockDevice reports ENOENT and does not throw', (t) => {
   expect(lockDevice(scratch(t).path('missing'), '/dev/ttyS0', []).failure).toBe('ENOENT');
 });

@@ -1,4 +1,5 @@
-// Control lines, which no PTY has, through serialport's mock binding and the real serial layer.
+// Tests the control lines, which a PTY lacks, with the real serial layer on serialport's mock
+// binding.
 import { SerialPortMock } from 'serialport';
 import { expect, test } from 'vitest';
 import { probe } from '../../src/service/tools/probe.ts';
@@ -6,7 +7,7 @@ import { serialOpener } from '../../src/io/serial/port.ts';
 import { avp, hdlc, ip, u16 } from '../support/wire.js';
 import { lineSettings, World } from '../support/world.js';
 
-/** The mock binding with the emulator behind it, on the virtual clock. */
+/** Connects serialport's mock binding to an emulated modem that runs on the virtual clock. */
 function mocked({ canSet = true, canUpdate = true, ...options } = {}) {
   const world = new World();
   const { modem, commands } = world.emulatedModem({ personality: 'generic', ...options });
@@ -83,7 +84,7 @@ test('DCD going off ends the call', async () => {
 });
 
 test.each([[[]], [['dcd-first']], [['dcd-low']]])(
-  'DCD going off with a hold does not, with faults %j',
+  'DCD going off at the start of a hold does not end the call, with faults %j',
   async (quirks) => {
     const { modem, line, run } = await online({ quirks });
     modem.requestHold();
@@ -94,24 +95,24 @@ test.each([[[]], [['dcd-first']], [['dcd-low']]])(
 
 test.each([
   [{}, 'DTR went off (20)'],
-  // As cdc_acm is with a Conexant modem.
+  // cdc_acm rejects `set` for a Conexant modem.
   [{ canSet: false }, 'DTR went off (20)'],
   [{ canSet: false, canUpdate: false }, 'hang-up command (51)'],
   [{ quirks: ['no-dtr'] }, 'hang-up command (51)'],
-])('with %j the modem is hung up by: %s', async (options, reason) => {
+])("with %j, the modem's reason for the hang-up is %s", async (options, reason) => {
   const { peer, log, line, run } = await online(options);
   peer.sendForCall('CDN', [avp(1, u16(3))]);
   await run(6000);
   expect([log.last('call-record').modemReason, line.state]).toEqual([reason, 'idle']);
 });
 
-test('probe tells the control lines', async () => {
+test('probe reports the state of the control lines', async () => {
   const { world, open, run } = mocked({ quirks: ['dcd-high'], canSet: false, canUpdate: false });
   const [report] = await Promise.all([probe(world.clock, open, lineSettings()), run(3000)]);
   expect(report.controlLines).toEqual({ dcd: true, cts: true, dtr: false });
 });
 
-test('a device that the kernel calls busy gets its cure', async () => {
+test('if opening fails with EBUSY, the error names the programs that are likely to have the device', async () => {
   const refuse = () => Promise.reject(new Error('Device or resource busy, cannot open /dev/x'));
   const open = serialOpener('/dev/x', 115_200, { binding: { open: refuse } });
   expect((await new Promise((resolve) => open({}, resolve))).message).toContain('ModemManager');

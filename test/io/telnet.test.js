@@ -3,7 +3,7 @@ import { expect, test } from 'vitest';
 import { escapeData, TelnetParser } from '../../src/io/remote/telnet.ts';
 import { hex } from '../support/wire.js';
 
-/** What the parser makes of these reads, with neighbouring data joined. */
+/** Returns the parser's output for these chunks, with adjacent data merged. */
 function parse(reads) {
   const found = [];
   const parser = new TelnetParser({
@@ -27,11 +27,11 @@ test.each([
   ['41 fff1 fff9 fff0 42', ['4142']],
   ['fffa 2c6b ffff fff0 41', [{ sub: '2c6bff' }, '41']],
   ['fffa 2c6b90 fffd00 41', [[253, 0], '41']],
-])('%s is read as %j', (bytes, expected) => {
+])('%s is parsed as %j', (bytes, expected) => {
   expect(parse([hex(bytes)])).toEqual(expected);
 });
 
-test('any data comes back as it was', () => {
+test('any data is unchanged after escaping and parsing', () => {
   fc.assert(
     fc.property(reads, (pieces) => {
       const parsed = parse(pieces.map((piece) => escapeData(Buffer.from(piece))));
@@ -40,13 +40,13 @@ test('any data comes back as it was', () => {
   );
 });
 
-test('any bytes mean the same however they are cut', () => {
+test('the result of parsing does not depend on how the input is split into chunks', () => {
   fc.assert(
     fc.property(reads, (pieces) => void expect(parse(pieces)).toEqual(parse([pieces.flat()]))),
   );
 });
 
-test('an endless subnegotiation is not kept', () => {
+test('a very long subnegotiation is truncated to 256 bytes', () => {
   const [{ sub }, after] = parse([hex('fffa'), Buffer.alloc(1_000_000), hex('fff0 41')]);
   expect([sub.length / 2, after]).toEqual([256, '41']);
 });

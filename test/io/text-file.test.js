@@ -14,7 +14,7 @@ test.for([
   expect([...readLines(scratch(t).write('a', text), 2 ** 20)]).toEqual(lines);
 });
 
-test('a legacy byte passes in a comment, but not in a value or a secret', (t) => {
+test('a Latin-1 byte is accepted in a comment, but rejected in a value or a secret', (t) => {
   const { write } = scratch(t);
   const read = (text, syntax) => [
     ...readLines(write('a', Buffer.from(text, 'latin1')), 99, syntax),

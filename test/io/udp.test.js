@@ -16,7 +16,7 @@ async function plainSocket() {
   return socket;
 }
 
-/** Asks until an answer comes, as an L2TP peer does, and gives the address that it came from. */
+/** Retransmits until a reply arrives, as an L2TP peer does. Returns the reply's source address. */
 async function answererOf(host, port) {
   const socket = await plainSocket();
   const ask = () => socket.send('?', port, host);
@@ -28,7 +28,7 @@ async function answererOf(host, port) {
 }
 
 test.each(['127.0.0.1', '127.0.0.2', '127.0.1.1', '127.0.0.77'])(
-  'on 0.0.0.0, a packet to %s is answered from there',
+  'bound to 0.0.0.0, the reply to a packet for %s has that source address',
   async (host) => {
     const network = await open({ host: '0.0.0.0', port: 0 });
     network.onPacket((packet, from, localHost) => network.send(packet, from, localHost));
@@ -37,18 +37,18 @@ test.each(['127.0.0.1', '127.0.0.2', '127.0.1.1', '127.0.0.77'])(
   },
 );
 
-test('an address that cannot be found is still heard', async () => {
+test('a packet for a local address that no scan finds is still received and answered', async () => {
   const network = await open({ host: '0.0.0.0', port: 0 });
   network.onPacket((packet, from, localHost) => network.send(packet, from, localHost));
   expect((await answererOf('127.9.9.9', network.address.port)).address).toBe('127.0.0.1');
 });
 
-test.each(['0.0.0.0', '127.0.0.1'])('a port that is taken is refused on %s', async (host) => {
+test.each(['0.0.0.0', '127.0.0.1'])('binding %s to a port that is in use fails', async (host) => {
   const { port } = (await open({ host: '0.0.0.0', port: 0 })).address;
   await expect(UdpNetwork.open({ host, port })).rejects.toMatchObject({ code: 'listen' });
 });
 
-test('without --bind, a peer is asked from a socket that has one address and shares nothing', async () => {
+test('without --bind, packets are sent from a socket with one address and an unshared port', async () => {
   const [network, peer] = await Promise.all([open(), plainSocket()]);
   const [host] = await new Promise((done) => network.resolve('127.0.0.1', done));
   const heardAt = new Promise((done) => network.onPacket((_, __, localHost) => done(localHost)));

@@ -23,10 +23,13 @@ test.each([
   ['localhost:80@evil.example', 403, 403],
   ['', 403, 403],
   [undefined, 403, 403],
-])('the Host %j gets %j with no token, and %j with one', (host, ...statuses) => {
-  const headers = { host, authorization: `Bearer ${TOKEN}` };
-  expect([OPEN, CLOSED].map((access) => refusal(headers, access)?.status)).toEqual(statuses);
-});
+])(
+  'the Host header %j gets error status %j with no token set, and %j with one',
+  (host, ...statuses) => {
+    const headers = { host, authorization: `Bearer ${TOKEN}` };
+    expect([OPEN, CLOSED].map((access) => refusal(headers, access)?.status)).toEqual(statuses);
+  },
+);
 
 test.each([
   [basic(`anyone:${TOKEN}`), undefined],
@@ -37,7 +40,7 @@ test.each([
   ['Bearer ', 401],
   ['Basic %%%', 401],
   [undefined, 401],
-])('the login %j gets %j', (authorization, status) => {
+])('the Authorization header %j gets error status %j', (authorization, status) => {
   expect(refusal({ host: 'localhost', authorization }, CLOSED)?.status).toBe(status);
 });
 
@@ -48,7 +51,7 @@ const STARTS = {
 };
 
 test.for(Object.keys(STARTS))(
-  '%s refuses any address but loopback without a good token',
+  '%s rejects a non-loopback --web address without a token, and rejects a weak token',
   (name, t) => {
     for (const web of ['0.0.0.0:80', '[::]:80', '192.0.2.7:80', 'nas.example:80']) {
       expect(() => STARTS[name]({ web })).toThrow('--web-token-file');
@@ -60,11 +63,17 @@ test.for(Object.keys(STARTS))(
   },
 );
 
-test.each([8080, ':8080', 'localhost:8080', '[::1]:8080'])('%j needs none', (web) => {
-  expect(STARTS.run({ web }).values.web.host).toMatch(/^(127.0.0.1|localhost|::1)$/);
-});
+test.each([8080, ':8080', 'localhost:8080', '[::1]:8080'])(
+  '--web %j is on loopback, and needs no token',
+  (web) => {
+    expect(STARTS.run({ web }).values.web.host).toMatch(/^(127.0.0.1|localhost|::1)$/);
+  },
+);
 
-test.for(Object.keys(SAVED_AS))('a token saved with %s is the same token', (form, t) => {
-  const webTokenFile = scratch(t).write('token', SAVED_AS[form](`${TOKEN}\n`));
-  expect(STARTS.lns({ web: 80, webTokenFile }).webToken).toBe(TOKEN);
-});
+test.for(Object.keys(SAVED_AS))(
+  'a token file saved with %s is read as the same token',
+  (form, t) => {
+    const webTokenFile = scratch(t).write('token', SAVED_AS[form](`${TOKEN}\n`));
+    expect(STARTS.lns({ web: 80, webTokenFile }).webToken).toBe(TOKEN);
+  },
+);

@@ -1,8 +1,10 @@
 /**
- * What goes to an RFC 2217 server, and how far the server has read.
+ * Sends data and commands to an RFC 2217 server, and tracks how much of it the server has read.
  *
- * TCP would take minutes' worth of data for a modem that takes none, and DTR would queue behind it.
- * So a harmless question, a mark, follows the data now and then, and only so much may be unanswered.
+ * TCP would buffer minutes of data for a modem that accepts none, and a DTR command would queue
+ * behind that data. So the data is followed at intervals by a checkpoint: a SET-DATASIZE query,
+ * which changes nothing. Its reply acknowledges all data before it, and sending stops while
+ * `WINDOW_BYTES` are unacknowledged.
  */
 import { escapeData, subnegotiation } from './telnet.js';
 
@@ -15,18 +17,18 @@ export const Command = {
 } as const;
 
 const [QUERY, EIGHT_BITS] = [0, 8];
-/** As much as a local port's buffer, and enough for 115,200 baud over a round trip of 250 ms. */
+/** The size of a local port's buffer, and enough for 115,200 baud with a round trip of 250 ms. */
 const WINDOW_BYTES = 4096;
 const MARK_EVERY_BYTES = 1024;
 
 interface Mark {
-  /** The data since the mark before. */
+  /** The number of data bytes sent since the previous checkpoint. */
   bytes: number;
   reached: (() => void) | undefined;
 }
 
 export class ComPortOutput {
-  /** Commands that wait while the server has asked for a pause (section 5). */
+  /** The commands queued during FLOWCONTROL-SUSPEND (RFC 2217 section 5). Otherwise undefined. */
   private paused: Buffer[] | undefined;
   private clearToSend = true;
   private waiting: Buffer[] = [];
@@ -48,7 +50,10 @@ export class ComPortOutput {
     return this.marks.length > 0;
   }
 
-  /** A server may answer a mark while it still holds the data that came with it. */
+  /**
+   * Whether the server may be blocked on writing to the modem. The last acknowledged bytes count
+   * too, because a server may reply to a checkpoint while it still holds the data before it.
+   */
   get mayBeBlocked(): boolean {
     return this.suspended || this.unanswered + this.lastAnswered > 0;
   }
@@ -68,7 +73,7 @@ export class ComPortOutput {
     else this.send(bytes);
   }
 
-  /** Its answer looks like a mark's, so it counts as one. */
+  /** Sets 8 data bits. The reply is the same as a checkpoint's, so this is tracked as one. */
   setDataSize(): void {
     this.marks.push({ bytes: 0, reached: undefined });
     this.command(Command.dataSize, EIGHT_BITS);
@@ -81,15 +86,15 @@ export class ComPortOutput {
   }
 
   markReached(): void {
-    const mark = this.marks.shift();
-    if (!mark) return;
-    this.unanswered -= mark.bytes;
-    this.lastAnswered = mark.bytes;
+    const checkpoint = this.marks.shift();
+    if (!checkpoint) return;
+    this.unanswered -= checkpoint.bytes;
+    this.lastAnswered = checkpoint.bytes;
     this.retry();
-    mark.reached?.();
+    checkpoint.reached?.();
   }
 
-  /** Data that waits here, and not in the server, leaves the way open for commands. */
+  /** Holds data back while CTS is off. Data queued in the server would block later commands. */
   setClearToSend(clear: boolean): void {
     this.clearToSend = clear;
     this.retry();

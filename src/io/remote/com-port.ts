@@ -1,4 +1,8 @@
-/** The client's side of RFC 2217: a serial port at the far end of a telnet connection. */
+/**
+ * An RFC 2217 client, which controls a serial port over a telnet connection. It negotiates the
+ * telnet options, configures the port, and then provides it as a `Serial`. A heartbeat detects a
+ * server that has stopped responding.
+ */
 import { Timer, type Clock } from '../../core/clock.js';
 import type { Serial, Signals, StreamListener } from '../../core/ports.js';
 import { ComPortOutput, COM_PORT, Command } from './com-port-output.js';
@@ -7,7 +11,7 @@ import { negotiation, TelnetParser, Verb } from './telnet.js';
 
 const BINARY = 0;
 const SUPPRESS_GO_AHEAD = 3;
-/** A server's commands have the client's codes plus this. */
+/** The server's command codes are the client's codes plus this offset. */
 const FROM_SERVER = 100;
 
 const Control = { noFlow: 1, hardwareFlow: 3, dtrOn: 8, dtrOff: 9, rtsOn: 11 } as const;
@@ -27,25 +31,28 @@ const COMMAND_TIMEOUT_MS = 2000;
 const FLUSH_TIMEOUT_MS = 500;
 const HEARTBEAT_MS = 2000;
 const SILENCE_MS = 10_000;
-/** A modem takes no data while it retrains, and a server that waits for it reads no commands. */
+/**
+ * The longer timeout for a server that may be blocked. A modem accepts no data while it retrains,
+ * and a server that is blocked on writing to it reads no commands.
+ */
 const BLOCKED_SILENCE_MS = 30_000;
 
 export interface Wire {
   send(bytes: Buffer): void;
-  /** Breaks the connection off. The reason is for the user. */
+  /** Aborts the connection. `reason` is shown to the user. */
   fail(reason: string): void;
   close(done?: () => void): void;
 }
 
 export class ComPort {
-  private phase: 'negotiating' | 'configuring' | 'open' | 'over' = 'negotiating';
+  private phase: 'negotiating' | 'configuring' | 'open' | 'closed' = 'negotiating';
   private signals: Signals | undefined;
   private dtr: boolean | undefined;
   private flowControl = false;
   private stallExpected = false;
   private silentMs = 0;
   private readonly warnings: { code: string; message: string }[] = [];
-  /** Each is said once, so that no server can start a loop. */
+  /** The negotiations already sent. Each is sent only once, which prevents a negotiation loop. */
   private readonly said = new Set<string>();
   private readonly greeting = new Greeting();
   private readonly output: ComPortOutput;
@@ -53,8 +60,8 @@ export class ComPort {
   private readonly heartbeat: Timer;
   private readonly parser = new TelnetParser({
     data: (bytes) => this.phase === 'open' && this.listener.data(bytes),
-    negotiation: (verb, option) => this.phase !== 'over' && this.negotiate(verb, option),
-    subnegotiation: (bytes) => this.phase !== 'over' && bytes[0] === COM_PORT && this.obey(bytes),
+    negotiation: (verb, option) => this.phase !== 'closed' && this.negotiate(verb, option),
+    subnegotiation: (bytes) => this.phase !== 'closed' && bytes[0] === COM_PORT && this.obey(bytes),
   });
 
   constructor(
@@ -81,13 +88,13 @@ export class ComPort {
   }
 
   stop(): void {
-    this.phase = 'over';
+    this.phase = 'closed';
     this.openLimit.stop();
     this.heartbeat.stop();
   }
 
   private fail(reason: string): void {
-    if (this.phase === 'over') return;
+    if (this.phase === 'closed') return;
     this.stop();
     this.wire.fail(reason);
   }
@@ -97,7 +104,7 @@ export class ComPort {
     const opening = Buffer.concat(OPENING.map(([verb, option]) => negotiation(verb, option)));
     if (greeting.otherService) return greeting.otherService;
     if (!greeting.isTelnet || greeting.echoes(opening)) {
-      return 'the server does not answer as RFC 2217 asks; turn that on there, or use tcp://';
+      return 'the server does not answer RFC 2217 negotiation; turn on RFC 2217 there, or use tcp://';
     }
     if (!greeting.hasComPort) return PLAIN_TELNET;
     return 'the server agrees to RFC 2217, but does not set the port up; see its log, and check its device';
@@ -119,7 +126,7 @@ export class ComPort {
     else if (verb === Verb.do && this.phase === 'negotiating') this.configure();
   }
 
-  /** In the order of section 2. */
+  /** Sends the port settings in the order that RFC 2217 section 2 gives. */
   private configure(): void {
     const { output } = this;
     const speed = Buffer.alloc(4);
@@ -182,7 +189,7 @@ export class ComPort {
     this.heartbeat.start(HEARTBEAT_MS);
   }
 
-  /** `done` learns whether the server got that far in time. */
+  /** Sends a command and a checkpoint. `done` gets whether the server acknowledged them in time. */
   private ask(code: number, value: number, ms: number, done: (answered: boolean) => void): void {
     const limit = new Timer(this.clock, () => done(false));
     limit.start(ms);
@@ -201,13 +208,16 @@ export class ComPort {
       on ? Control.dtrOn : Control.dtrOff,
       COMMAND_TIMEOUT_MS,
       (answered) => {
-        // Neither DTR nor +++ can pass data that is stuck. A server should hang up when its client goes.
+        // Neither a DTR command nor +++ can get past blocked data. Drop the connection instead,
+        // because a server should hang up the modem when its client disconnects.
         if (!answered && this.output.mayBeBlocked) {
           this.fail('the terminal server takes no more data');
         }
-        // sredird does as it is asked, and then answers with the state of its flow control.
+        // Only a reply with the opposite DTR state counts as a refusal. sredird carries out the
+        // command, but replies with its flow control setting.
         const worked = answered && this.dtr !== !on;
-        // It may have dropped all the same, or do so yet, and a modem without DTR answers no call.
+        // Raise DTR again after a failed drop. DTR may have dropped anyway, or may drop later, and
+        // a modem does not answer calls while DTR is off.
         if (!on && !worked) this.output.command(Command.control, Control.dtrOn);
         done(worked);
       },
@@ -222,7 +232,8 @@ export class ComPort {
       cancelWrite: () => output.cancelWrite(),
       flush: (done) => {
         output.cancelWrite();
-        // A server may take a second to say that CTS is back, and commands for the modem follow.
+        // Assume that CTS is on. AT commands follow a flush, and a server may take a second to
+        // report that CTS is on again.
         output.setClearToSend(true);
         this.ask(Command.purge, PURGE_BOTH, FLUSH_TIMEOUT_MS, () => done());
       },

@@ -1,4 +1,4 @@
-/** The first that a server sends, which tells why it is of no use to us, if it is not. */
+/** Keeps the first bytes that a server sends, and uses them to explain why it cannot be used. */
 import { quoted } from '../../core/text.js';
 import { COM_PORT } from './com-port-output.js';
 import { IAC, isVerb, TelnetParser, Verb } from './telnet.js';
@@ -6,7 +6,7 @@ import { IAC, isVerb, TelnetParser, Verb } from './telnet.js';
 const KEPT_BYTES = 1024;
 
 export const PLAIN_TELNET =
-  'the server speaks plain telnet, which would spoil PPP; turn on RFC 2217 there (in ser2net, "telnet(rfc2217)") and use rfc2217://';
+  'the server speaks plain telnet, which would corrupt PPP; turn on RFC 2217 there (in ser2net, "telnet(rfc2217)") and use rfc2217://';
 
 const OTHER_SERVICES: [RegExp, string][] = [
   [/^SSH-\d/, 'the server speaks SSH; give the port number of the modem itself'],
@@ -29,7 +29,7 @@ export class Greeting {
     return this.bytes[0] === IAC && isVerb(this.bytes[1]);
   }
 
-  /** Whether it is our own bytes, as a modem on a raw port sends them back. */
+  /** Whether the greeting starts with `sent`. A modem on a raw TCP port echoes what it receives. */
   echoes(sent: Buffer): boolean {
     return this.bytes.subarray(0, sent.length).equals(sent);
   }
@@ -38,13 +38,16 @@ export class Greeting {
     return this.parse().hasComPort;
   }
 
-  /** The cause and the cure, where something other than a modem's port has answered. */
+  /** The error message if the greeting is from SSH, HTTP or a login prompt instead of a modem. */
   get otherService(): string | undefined {
     const { text } = this.parse();
     return OTHER_SERVICES.find(([pattern]) => pattern.test(text))?.[1];
   }
 
-  /** For a server that has closed the connection at once. Only plain words are repeated. */
+  /**
+   * The error message for a server that closed the connection immediately. It quotes the server's
+   * last line only if that is printable ASCII.
+   */
   get whyTurnedAway(): string {
     const lines = this.parse()
       .text.trim()

@@ -1,4 +1,7 @@
-/** A serial port on a terminal server. A connection that is lost is an unplugged modem. */
+/**
+ * Opens a serial port on a terminal server. A lost connection is reported in the same way as an
+ * unplugged modem.
+ */
 import { Failure } from '../../core/errors.js';
 import type { OpenSerial, Serial, StreamListener } from '../../core/ports.js';
 import { ComPort } from './com-port.js';
@@ -7,7 +10,7 @@ import { systemClock } from '../system.js';
 import { RawPort } from './raw-port.js';
 import { TcpLink } from './tcp-link.js';
 
-/** What is spoken on the connection. */
+/** The protocol on the TCP connection: raw bytes or RFC 2217. */
 interface Protocol {
   receive(bytes: Buffer): void;
   drain?(): void;

@@ -1,4 +1,4 @@
-/** A serial port that is a plain TCP connection, with no control lines. */
+/** A serial port over a raw TCP connection (`tcp://`). It has no control lines. */
 import { Timer } from '../../core/clock.js';
 import type { Serial, StreamListener } from '../../core/ports.js';
 import { systemClock } from '../system.js';
@@ -7,14 +7,20 @@ import { PLAIN_TELNET } from './greeting.js';
 import type { TcpLink } from './tcp-link.js';
 import { negotiation, Verb } from './telnet.js';
 
-/** For a telnet server to say whether it has RFC 2217, or why it is about to close. */
+/**
+ * How long to wait for a telnet server to say whether it supports RFC 2217, or why it is about to
+ * close the connection.
+ */
 const INQUIRY_MS = 500;
 
 const soon = (action: () => void) => void systemClock.after(0, action);
 
 export class RawPort {
   private waiting: Buffer[] = [];
-  /** After its first OK, whatever comes is the modem's or a caller's. */
+  /**
+   * Set at the first OK. All later input is from the modem or a caller, so the greeting is no
+   * longer checked for other services.
+   */
   private isModem = false;
   private readonly inquiry = new Timer(systemClock, () =>
     this.link.fail(
@@ -45,7 +51,8 @@ export class RawPort {
   receive(bytes: Buffer): void {
     const { link, inquiry } = this;
     if (inquiry.running) return;
-    // AT commands would work, but telnet spoils the byte FF, which every frame has.
+    // Reject a telnet server. AT commands would work, but telnet corrupts the byte FF, which every
+    // frame contains. First offer RFC 2217, so that the error can say whether the server has it.
     if (link.greeting.isTelnet) {
       link.send(negotiation(Verb.will, COM_PORT));
       return inquiry.start(INQUIRY_MS);

@@ -1,4 +1,7 @@
-/** A TCP connection to a terminal server, which notices when the server is gone. */
+/**
+ * A TCP connection to a terminal server. It detects a dead server by TCP keepalive while idle, and
+ * by the kernel's retransmission count while data is unacknowledged.
+ */
 import { readFile } from 'node:fs/promises';
 import { connect, type Socket } from 'node:net';
 import { Timer } from '../../core/clock.js';
@@ -10,14 +13,17 @@ import { systemClock } from '../system.js';
 import { Greeting } from './greeting.js';
 
 const CONNECT_TIMEOUT_MS = 5000;
-/** Node then has the kernel try ten times, a second apart. */
+/** The idle time before TCP keepalive starts. Node sets it to send ten probes, a second apart. */
 const KEEPALIVE_MS = 5000;
 const WATCH_MS = 5000;
-/** On a local network, the sixth comes after 13 s. */
+/** On a local network, the sixth retransmission happens after 13 s. */
 const MAX_TRIES = 6;
 const CLOSE_TIMEOUT_MS = 400;
 const AT_ONCE_MS = 2000;
-/** A write to a server that has turned us away would fail, and lose the reason that it gave. */
+/**
+ * The delay before the first write. If the server has rejected the connection, a write would fail
+ * and the server's explanation would be lost.
+ */
 const LISTEN_FIRST_MS = 100;
 
 const UNREACHABLE = 'the terminal server cannot be reached; check the address and the network';
@@ -41,29 +47,35 @@ const readConnections = shared(async () => {
   return (await read('tcp')) + (await read('tcp6'));
 });
 
-/** Keepalive rests while data is unacknowledged, and the kernel then tries for 15 minutes. */
+/**
+ * Whether the kernel has retransmitted `MAX_RETRANSMITS` times without an acknowledgement. TCP
+ * keepalive is inactive while data is unacknowledged, and the kernel would retry for 15 minutes.
+ */
 async function isUnheard({ localPort = 0, remotePort = 0 }: Socket): Promise<boolean> {
   const hex = (port: number) => port.toString(16).toUpperCase().padStart(4, '0');
   const row = `:${hex(localPort)} \\w+:${hex(remotePort)} 01 \\S+ \\S+ (\\w+) +\\d+ +(\\d+)`;
-  // Data that has no route is never sent, and the kernel counts probes in its place.
+  // Without a route the data is never sent, and the kernel counts probes instead of retransmits.
   const [, retransmits = '0', probes = '0'] = new RegExp(row).exec(await readConnections()) ?? [];
   return Math.max(parseInt(retransmits, 16), Number(probes)) >= MAX_TRIES;
 }
 
-/** A server has one client for each port, so a new connection waits for the end of our last. */
+/**
+ * The connections that are still closing, by address. A server accepts one client for each port, so
+ * a new connection waits until the previous one has closed.
+ */
 const closing = new Map<string, Promise<void>>();
 
 export class TcpLink {
   readonly greeting = new Greeting();
   private socket: Socket | undefined;
   private over = false;
-  /** What had been written when the server was last heard. */
+  /** The value of `socket.bytesWritten` when data was last received from the server. */
   private writtenWhenHeard = 0;
   private readonly name: string;
   private readonly limit = new Timer(systemClock, () => this.fail(UNREACHABLE));
   private readonly watch = new Timer(systemClock, () => void this.check());
 
-  /** `listener.closed` is also how a failure to connect is told. */
+  /** A failure to connect is also reported through `listener.closed`. */
   constructor(
     address: Address,
     private readonly listener: StreamListener & { connected(): void },
@@ -72,7 +84,7 @@ export class TcpLink {
     void Promise.resolve(closing.get(this.name)).then(() => this.connect(address));
   }
 
-  /** Whether the kernel has refused some of what was sent. `drain` follows. */
+  /** Whether some data is still waiting for room in the kernel's buffer. If so, `drain` follows. */
   get full(): boolean {
     return (this.socket?.writableLength ?? 0) > 0;
   }
@@ -109,7 +121,7 @@ export class TcpLink {
     this.watch.stop();
   }
 
-  /** A reset reaches even a server that has stopped reading. */
+  /** Closes with a TCP reset, which reaches even a server that has stopped reading. */
   private abort(): void {
     const { socket } = this;
     if (socket?.readyState === 'open') socket.resetAndDestroy();

@@ -1,17 +1,17 @@
-/** Telnet's framing (RFC 854 and 855): commands among data, behind the byte IAC. */
+/** Encodes and parses telnet (RFC 854 and 855), in which the byte IAC starts each command. */
 
 export const IAC = 255;
 export const Verb = { will: 251, wont: 252, do: 253, dont: 254 } as const;
 const SB = 250;
 const SE = 240;
-/** Far more than RFC 2217 needs. The rest of a longer one is dropped. */
+/** Far more than RFC 2217 needs. A longer subnegotiation is truncated. */
 const MAX_SUBNEGOTIATION = 256;
 
 export interface TelnetListener {
-  /** The bytes are lent. */
+  /** `bytes` is valid only during the call. */
   data(bytes: Buffer): void;
   negotiation(verb: number, option: number): void;
-  /** It begins with the option's code. */
+  /** The first byte is the option code. */
   subnegotiation(bytes: Buffer): void;
 }
 
@@ -27,9 +27,9 @@ export const subnegotiation = (...bytes: number[]): Buffer =>
 
 export const isVerb = (byte = 0): boolean => byte >= Verb.will && byte <= Verb.dont;
 
-/** Takes any bytes, cut anywhere. */
+/** A streaming parser. It accepts any input, split into chunks at any point. */
 export class TelnetParser {
-  /** IAC or a verb, when the next byte belongs to it. */
+  /** The previous byte, if it was IAC or a verb and so needs the next byte to complete it. */
   private pending: number | undefined;
   private sub: number[] | undefined;
 
@@ -58,7 +58,7 @@ export class TelnetParser {
     this.pending = undefined;
     if (pending !== IAC) return this.listener.negotiation(pending, byte);
     if (byte === IAC) return this.plain(Buffer.of(IAC));
-    // Any command ends a subnegotiation, so that a lost SE cannot swallow the data for ever.
+    // End a subnegotiation at any command, so that a missing SE cannot swallow all later data.
     const { sub } = this;
     this.sub = byte === SB ? [] : undefined;
     if (isVerb(byte)) this.pending = byte;

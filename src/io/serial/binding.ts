@@ -1,4 +1,4 @@
-/** Opens a serial device, once it is sure that no other program has it. */
+/** Opens a local serial device, after checking that no other program has locked it. */
 import { accessSync, constants, existsSync, realpathSync, statSync } from 'node:fs';
 import { readdir } from 'node:fs/promises';
 import { basename, join, resolve } from 'node:path';
@@ -35,7 +35,7 @@ const isPseudoTerminal = (device: number) => majorOf(device) >= 136 && majorOf(d
 
 const ignore = () => undefined;
 
-/** Another program may know the device by one of these, and lock that name. */
+/** Lists the symlinks in `LINK_FOLDERS`. Another program may lock a device under such a name. */
 const findLinks = shared(async () => {
   const links = [];
   for (const folder of LINK_FOLDERS) {
@@ -48,20 +48,23 @@ const findLinks = shared(async () => {
   return links;
 });
 
-/** The devices that this process has, each with its close once that has begun. */
+/** The devices that this process has claimed. The value is set once the device starts to close. */
 const claimed = new Map<string, Promise<unknown> | undefined>();
 
-/** Whether every port that was closed has let go of its device and its lock files. */
+/** Whether every port that has started to close has released its device and its lock files. */
 export const portsClosed = (): boolean => ![...claimed.values()].some(Boolean);
 
-/** Refuses a busy device without opening it, as even that would raise DTR. */
+/**
+ * Reserves a device within this process, or throws if it is busy. Does not open the device, because
+ * opening it would raise DTR.
+ */
 async function claim(path: string) {
   const real = realpathSync(path);
   while (claimed.get(real)) await claimed.get(real);
   const stats = statSync(real);
   if (!stats.isCharacterDevice()) throw new Error('not a tty');
   if (claimed.has(real)) {
-    throw new PortBusy('the device is busy: another line has it; name it once');
+    throw new PortBusy('the device is busy: another line has it; list the device only once');
   }
   claimed.set(real, undefined);
   try {
@@ -98,9 +101,13 @@ export const systemBinding: Binding = {
     let helper: HelperPort | undefined;
     let local: LocalPort | undefined;
 
-    /** The helper is the first to open and the last to close, as only those two can wait. */
+    /**
+     * Closes the local descriptor and then the helper's. Only a device's first open and last close
+     * can block, so the helper makes both.
+     */
     async function closeBoth(): Promise<void> {
-      // Where the driver can flush, that spares the wait for a modem that takes no more data.
+      // Flush first, where the driver supports it, so that the close does not wait for a modem that
+      // accepts no more data.
       await local?.flush().catch(ignore);
       await local?.close().catch(ignore);
       await helper?.close();
@@ -114,9 +121,10 @@ export const systemBinding: Binding = {
     }
 
     try {
-      // After the locks, as mgetty takes the port from its group for the length of a call.
+      // Check access after the locks. During a call mgetty removes the group's access to the port,
+      // and the error should then say that the port is busy.
       accessSync(real, constants.R_OK | constants.W_OK);
-      // A pseudo-terminal has no hardware to wait for.
+      // A pseudo-terminal needs no helper, because it has no hardware to block on.
       if (!isPseudoTerminal(number)) helper = new HelperPort(options, watcher);
       if (!seesAllProcesses() && (await (helper?.isLocked() ?? isLocked(real)))) {
         throw new PortBusy(

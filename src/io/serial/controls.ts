@@ -1,4 +1,4 @@
-/** The calls on a port that may wait for its hardware: all but reading and writing. */
+/** The port operations that may block on hardware, which is all of them except read and write. */
 import type { Signals } from '../../core/ports.js';
 import { nativeBinding } from './native.js';
 import type { UnixPort } from './pump.js';
@@ -19,7 +19,7 @@ export interface PortOptions {
 }
 
 export interface PortWatcher {
-  /** The port's controls have failed for good. */
+  /** Called when the port's control operations have failed permanently. */
   lost(reason: string): void;
   warn(code: string, message: string): void;
 }
@@ -29,7 +29,8 @@ export type LocalPort = Controls & UnixPort;
 export async function openControls(options: PortOptions, lock: boolean): Promise<LocalPort> {
   const port = await nativeBinding().open({ ...options, lock });
   return Object.assign(port as typeof port & UnixPort, {
-    // serialport sets this only as it opens. Settings belong to the device, so any open will do.
+    // serialport sets RTS/CTS only when it opens a port. The setting belongs to the device and not
+    // to a descriptor, so open the device once more and close it.
     async setFlowControl(rtscts: boolean) {
       await (await nativeBinding().open({ ...options, rtscts, lock: false })).close();
     },

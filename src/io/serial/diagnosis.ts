@@ -1,4 +1,7 @@
-/** Why a local port cannot be used, from a look at the machine. Nothing is opened. */
+/**
+ * Explains why a local port cannot be used, by inspecting /dev, /sys and /etc. It never opens the
+ * device. Each `root` parameter is the folder that contains those three.
+ */
 import { accessSync, constants, existsSync, statSync, type Stats } from 'node:fs';
 import { basename, join } from 'node:path';
 import { codeOf } from '../../core/errors.js';
@@ -7,7 +10,7 @@ import { isContainer } from '../platform.js';
 import { majorOf, minorOf } from '../processes.js';
 import { nativeProblem } from './native.js';
 
-/** Of `cdc_acm` and of the USB serial drivers. */
+/** The major device numbers of `cdc_acm` and of the USB serial drivers. */
 const USB_MAJORS = [166, 188];
 const USB_PORT = /^tty(?:ACM|USB)\d+$/;
 const NEVER_USB = /^(?!\/dev\/)|^\/dev\/(?:pts\/|ttyS|ttyAMA)/;
@@ -17,7 +20,6 @@ const MOUNT_DEV = 'mount /dev in it, with device rules for majors 166 and 188';
 const PLUG_IN = 'plug the modem in, or run "holdline probe" to list modems';
 export const NOT_SERIAL = 'not a serial device; name one such as /dev/ttyACM0';
 
-/** The folder that has /dev, /sys and /etc is `root`, in all that follows. */
 const usbPorts = (root: string): string[] =>
   namesIn(join(root, 'sys/class/tty')).filter((name) => USB_PORT.test(name));
 
@@ -32,14 +34,16 @@ function lacksNode(root: string, name: string): string {
   return `${cause}; make it with "sudo mknod /dev/${name} c ${numbers}"`;
 }
 
-/** For each modem that is plugged in and has no port. */
+/** Returns a message for each USB modem or adapter that is plugged in but has no driver. */
 export const driverProblems = (root = '/'): string[] =>
   driverlessModems(root).map(({ usbId, module }) => {
     const where = isContainer(root) ? ' on the host' : '';
     return `USB device ${usbId} is plugged in, but has no driver; run "sudo modprobe ${module}"${where}`;
   });
 
-/** What stands in the way of a path that is missing, or of a glob that matches nothing. */
+/**
+ * Returns the cause and the fix for a missing path or a glob with no match, if a cause is found.
+ */
 export function whyAbsent(path: string, root = '/'): string | undefined {
   const name = basename(path);
   const isKnown = path === `/dev/${name}` && existsSync(join(root, 'sys/class/tty', name));
@@ -55,7 +59,10 @@ export function whyAbsent(path: string, root = '/'): string | undefined {
   return driverProblems(root)[0] ?? (hidden && lacksNode(root, hidden));
 }
 
-/** `--device` copies a node once, and a modem that comes back may have another number. */
+/**
+ * Returns the cause and the fix if a USB device node has no device behind it. A container's
+ * `--device` copies the node once, and a modem that is plugged in again may get another number.
+ */
 function whyDead({ rdev }: Stats, root = '/'): string | undefined {
   const devices = join(root, 'sys/dev/char');
   const isDead =
@@ -85,13 +92,14 @@ function entryOf(root: string, file: 'passwd' | 'group', id: number) {
   return { name, members: members.split(',') };
 }
 
+/** Returns the cause or the fix for a device that the user is not permitted to open. */
 export function whyRefused({ path, code, node, user }: Refusal, root = '/'): string {
   const inContainer = isContainer(root);
-  // A node's mode gives EACCES, and the rules of a control group give EPERM.
+  // EACCES comes from the node's mode, and EPERM from the device rules of a cgroup.
   if (code === 'EPERM') {
     const major = majorOf(node.rdev);
     return inContainer
-      ? `the container's device rules refuse it; start that with --device ${path}, or with --device-cgroup-rule "c ${major}:* rw"`
+      ? `the container's device rules refuse it; start the container with --device ${path}, or with --device-cgroup-rule "c ${major}:* rw"`
       : `the service's device rules refuse it; add "DeviceAllow=char-${major} rw" to its unit`;
   }
   const [me, group] = [entryOf(root, 'passwd', user.uid), entryOf(root, 'group', node.gid)];
@@ -104,15 +112,15 @@ export function whyRefused({ path, code, node, user }: Refusal, root = '/'): str
     return `it belongs to ${owners} with mode ${mode}; run "sudo chgrp dialout ${path}; sudo chmod 660 ${path}"${more}`;
   }
   if (user.gids.includes(node.gid)) {
-    return 'its mode allows it, so see whether SELinux, AppArmor or a nodev mount forbids it';
+    return "the device's mode allows access, so check whether SELinux, AppArmor or a nodev mount forbids it";
   }
   const cure = group.members.includes(me.name)
-    ? `log in again, as ${me.name} has joined its group ${group.name} since`
+    ? `log in again, as ${me.name} has joined its group ${group.name} since this login`
     : `join its group (sudo usermod -aG ${group.name} ${me.name}) and log in again`;
   return inContainer ? `start the container with --group-add ${node.gid}, or ${cure}` : cure;
 }
 
-/** The cause and the cure, or undefined if nothing is seen to be wrong. */
+/** Returns the cause and the fix if the port cannot be used, or undefined if no fault is found. */
 export function whyUnusable(path: string): string | undefined {
   if (nativeProblem) return nativeProblem;
   let node: Stats | undefined;
@@ -132,7 +140,7 @@ export function whyUnusable(path: string): string | undefined {
   }
 }
 
-/** For a glob. */
+/** Returns the message for globs that match no device, with the cause if one is found. */
 export function whyNoMatch(globs: string[]): string {
   const cause = nativeProblem ?? globs.map((glob) => whyAbsent(glob)).find(Boolean);
   return `nothing matches ${globs.join(' ')} yet; ${cause ?? 'waiting for a modem'}`;

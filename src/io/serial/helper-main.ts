@@ -1,6 +1,7 @@
 /**
- * The process that `helper.ts` starts. After an upgrade, a bridge of the release before starts it
- * too. So its path stays, and so does the meaning of each message.
+ * The entry point of the helper process (see `helper.ts`). After an upgrade, a bridge of the
+ * previous release that is still running starts this file too. So neither its path nor the meaning
+ * of any message may change.
  */
 import { messageOf } from '../../core/errors.js';
 import { openControls, type Controls, type PortOptions } from './controls.js';
@@ -18,7 +19,7 @@ export interface Answer {
   error?: string;
 }
 
-/** For the parent's descriptors to close, and then for ours. */
+/** The time allowed for the parent's descriptors to close, and then again for this process's. */
 const STEP_MS = 100;
 
 const ports = new Map<number, Controls>();
@@ -43,10 +44,12 @@ process.on('message', (request: Request) => {
   );
 });
 
-// systemd signals every process of a service, and the hang-ups that follow need this one.
+// Ignore stop signals. systemd sends them to every process of a service, and the bridge still needs
+// this process to hang up its modems.
 for (const signal of ['SIGTERM', 'SIGINT', 'SIGHUP']) process.on(signal, () => undefined);
 
-// A signal cuts short a close that is waiting. Nothing can cut short the closes of an exit.
+// When the parent exits, close the ports and then send SIGKILL to this process. A signal interrupts
+// a blocked close, but nothing can interrupt the closes that happen during an exit.
 process.on('disconnect', () =>
   setTimeout(() => {
     for (const controls of ports.values()) controls.close().catch(() => undefined);

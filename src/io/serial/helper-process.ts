@@ -1,4 +1,7 @@
-/** One process of `helper.ts`, and the watch that is kept on it. */
+/**
+ * Starts a helper process (see `helper.ts`), sends requests to it, and detects when it exits or
+ * stops responding.
+ */
 import { fork, type ChildProcess } from 'node:child_process';
 import type { Socket } from 'node:net';
 import { Failure } from '../../core/errors.js';
@@ -6,14 +9,20 @@ import { printable } from '../../core/text.js';
 import { explain } from '../system.js';
 import type { Answer, Request } from './helper-main.js';
 
-/** Each thread reserves 8 MB of addresses, and a 32-bit machine has few. */
+/** Each port has a thread, which reserves 8 MB of address space. A 32-bit machine has little. */
 const PORTS_A_HELPER = 64;
-/** Longer than a line waits to try its port again. */
+/**
+ * How long a helper with no ports stays alive. It is longer than a line's delay before it tries to
+ * open its port again.
+ */
 const LINGER_MS = 2000;
-/** Silence is counted in checks, as a pause of this process is no fault of the helper's. */
+/**
+ * The watchdog's interval. It counts checks and not elapsed time, so that a pause of this process
+ * is not mistaken for a hung helper.
+ */
 const CHECK_MS = 1000;
 const MAX_SILENT_CHECKS = { starting: 30, running: 3 };
-/** No port has this number, so it is answered without a thread. */
+/** No port has the number 0, so the helper replies at once without using a thread. */
 const PING: Request = { port: 0, call: 'get' };
 
 export class HelperEnded extends Failure {}
@@ -24,14 +33,16 @@ const ignore = () => undefined;
 
 export const helperPids = (): number[] => [...helpers].flatMap(({ child }) => child.pid ?? []);
 
-/** One that is stopped would keep its modems off hook for ever. */
+/**
+ * Sends SIGCONT to each helper at exit. A stopped helper would keep its modems off hook forever.
+ */
 const wakeAll = () => helpers.forEach(({ child }) => child.kill('SIGCONT'));
 
 export class HelperProcess {
-  /** It has started, or has failed to. */
+  /** Resolves when the process has started or has failed to start. */
   readonly ready: Promise<void>;
   readonly child: ChildProcess;
-  /** For each port that is still wanted, what to call if the process ends. */
+  /** Maps each port to the callback for the process's exit, or to undefined if it is closing. */
   private readonly ports = new Map<number, ((reason: string) => void) | undefined>();
   private readonly awaited = new Map<number, (answer: Answer | HelperEnded) => void>();
   private readonly watch = setInterval(() => this.check(), CHECK_MS).unref();
@@ -62,7 +73,7 @@ export class HelperProcess {
     this.child.on('error', (error) => this.end(`failed (${explain(error)})`));
     this.child.on('exit', (status, signal) => {
       const how = () => printable(this.complaint ?? signal ?? `status ${status ?? 0}`);
-      // Its last words may still be in the pipe.
+      // Wait one loop iteration, because the error text may still be in the stderr pipe.
       setImmediate(() => this.end(`ended (${how()})`));
     });
     if (!process.listeners('exit').includes(wakeAll)) process.on('exit', wakeAll);
@@ -75,7 +86,7 @@ export class HelperProcess {
     this.child.ref();
   }
 
-  /** A port that is only waiting to close keeps no program from ending. */
+  /** Marks a port as closing. A helper with only closing ports does not keep this process alive. */
   abandon(port: number): void {
     if (this.ports.has(port)) this.ports.set(port, undefined);
     if ([...this.ports.values()].some(Boolean)) return;
@@ -89,7 +100,7 @@ export class HelperProcess {
     this.linger = setTimeout(() => this.end('was no longer needed'), LINGER_MS).unref();
   }
 
-  /** One at a time for each port. */
+  /** Sends a request and returns its result. Each port may have only one request in progress. */
   async ask(request: Request): Promise<unknown> {
     await this.ready;
     if (this.ended) throw this.ended;
@@ -110,7 +121,10 @@ export class HelperProcess {
     else this.awaited.get(message.port)?.(message);
   }
 
-  /** Its calls may take long, but they are on threads, and it must answer meanwhile. */
+  /**
+   * Pings the helper while requests are pending, and kills it if it stops responding. Slow
+   * operations run on its threads, so it must still answer pings.
+   */
   private check(): void {
     if (this.phase === 'running' && this.awaited.size === 0) return;
     if (++this.silentChecks > MAX_SILENT_CHECKS[this.phase]) this.end('stopped answering');

@@ -1,10 +1,11 @@
 /**
- * Makes the calls that may wait for a port's hardware in another process, with a thread for each
- * port. No data passes through it.
+ * Runs the port operations that may block on hardware in a helper process, which has a thread for
+ * each port. No serial data passes through the helper.
  *
- * The last close of a port whose modem takes nothing waits 30 s, and a USB adapter that has hung
- * costs 5 s a call. serialport makes such calls on libuv's four threads, which every port, file and
- * name look-up shares, and a library cannot add to those. Nor can a process exit during a close.
+ * The last close of a port blocks for 30 s if its modem accepts no data, and each operation on a
+ * hung USB adapter blocks for 5 s. serialport runs these operations on libuv's four threads, which
+ * all ports, files and DNS lookups share, and a library cannot enlarge that pool. A process also
+ * cannot exit while a close is blocked.
  */
 import { Timer } from '../../core/clock.js';
 import { messageOf } from '../../core/errors.js';
@@ -14,23 +15,27 @@ import type { Controls, PortOptions, PortWatcher } from './controls.js';
 import type { Request } from './helper-main.js';
 import { HelperEnded, HelperProcess } from './helper-process.js';
 
-/** Just under the time that Linux gives a USB device to answer. */
+/** Just under Linux's timeout for a USB control request. */
 const OPEN_TIMEOUT_MS = 4500;
-/** One call may be several such requests. */
+/** One operation may consist of several USB control requests. */
 const CALL_TIMEOUT_MS = 20_000;
 
 let lastPort = 0;
 
 const ignore = () => undefined;
 
-/** It outlives its helper: this process has the device open too, so a new one can take over. */
+/**
+ * The controls of one port, run in a helper process. If the helper dies, a new one takes over. The
+ * device stays open meanwhile, because this process has it open too.
+ */
 export class HelperPort implements Controls {
   private readonly port = ++lastPort;
   private helper = this.join();
   private isOpen = false;
   private closing = false;
-  /** The request before, and the open in a helper that is taking over. */
+  /** The end of the request queue. The next request starts when this promise settles. */
   private last: Promise<unknown> = Promise.resolve();
+  /** The `open` request to the helper that most recently took over. */
   private handover: Promise<unknown> | undefined;
   private readonly limit = new Timer(systemClock, () =>
     this.watcher.lost('the device does not respond; plug it in again'),
@@ -99,7 +104,10 @@ export class HelperPort implements Controls {
     return answer;
   }
 
-  /** The open goes on after its time limit, and `close` then waits for it. */
+  /**
+   * Sends a request that opens the device, and rejects after `OPEN_TIMEOUT_MS`. The helper's open
+   * continues after the timeout, and `close` waits for it.
+   */
   private async askToOpen(call: 'open' | 'isLocked'): Promise<unknown> {
     await this.helper.ready;
     const answer = this.inTurn(() => this.send(call, this.options));

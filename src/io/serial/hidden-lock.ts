@@ -1,16 +1,17 @@
 /**
- * A container is not shown the `flock` of a program outside it, so it has to try for the lock.
- * serialport does that too, but only after it has changed the port's settings.
+ * Detects a `flock` that is held outside this container. /proc/locks omits such a lock, so the only
+ * test is to try to take it. serialport tries too, but only after it has changed the port's
+ * settings.
  */
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { constants } from 'node:fs';
 import { open } from 'node:fs/promises';
 
-/** How flock(1) says that the lock is taken. */
+/** The exit status of flock(1) when the lock is already held. */
 const CONFLICT = 1;
 
-/** This opens the device, and so may wait for it. Without the program `flock`, it cannot tell. */
+/** Opens the device, and so may block. Returns false if flock(1) is not installed. */
 export async function isLocked(path: string): Promise<boolean> {
   const device = await open(path, constants.O_RDWR | constants.O_NONBLOCK | constants.O_NOCTTY);
   try {

@@ -1,4 +1,7 @@
-/** The `LCK..` files by which mgetty, pppd, minicom and others share serial ports (FHS 5.9). */
+/**
+ * Checks and creates the UUCP-style `LCK..` files with which mgetty, pppd, minicom and others share
+ * serial ports (FHS 5.9).
+ */
 import {
   closeSync,
   constants,
@@ -20,20 +23,23 @@ import { namesIn } from '../devices.js';
 import { describeProcess, isRunning, majorOf, minorOf } from '../processes.js';
 import { helperPids } from './helper-process.js';
 
-/** Some programs make the file first, and then write their process ID. */
+/**
+ * A lock file with no PID counts as held for this long, because some programs create the file first
+ * and write their PID afterwards.
+ */
 const UNFINISHED_MS = 5000;
 const MAX_PID = 2 ** 22;
 
-/** A port that another program has. The message says which, and what to do. */
+/** Thrown when a port is in use. The message says what is using it, and what to do. */
 export class PortBusy extends Failure {}
 
 export interface Locks {
-  /** Why none could be made, if so: an errno name. */
+  /** The errno name, if the lock file for the device's real name could not be created. */
   failure: string | undefined;
   release(): void;
 }
 
-/** Each file that this process has made. */
+/** The lock files that this process has created and not yet released. */
 const made = new Set<string>();
 
 function remove(file: string): void {
@@ -41,25 +47,31 @@ function remove(file: string): void {
   try {
     rmSync(file);
   } catch {
-    // It is gone, or is another user's in a sticky folder.
+    // The file is already gone, or belongs to another user in a folder with the sticky bit.
   }
 }
 
-/** A lock that was broken meanwhile may be another program's by now. */
+/** Removes a lock file only if it still has our PID. Another program may have taken it over. */
 function release(file: string): void {
   if (readLock(file)?.pid === process.pid) remove(file);
   made.delete(file);
 }
 
-/** The real name goes last, so that another name is never seen without its twin. */
+/**
+ * Releases in reverse order, so that the real name goes last. `hasOtherName` relies on an alias's
+ * lock never existing without the lock for the real name.
+ */
 const releaseEach = (files: Iterable<string>) => [...files].reverse().forEach(release);
 const releaseAll = () => releaseEach(made);
 
-/** FHS names a lock by the last part of the path. Others, such as ser2net, write `_` for `/`. */
+/**
+ * Returns both lock names for a path. FHS uses the last path component. Other programs, such as
+ * ser2net, use the path below /dev with `_` in place of `/`.
+ */
 const lockNames = (path: string): string[] =>
   [path.replace(/^\/dev\//, '').replaceAll('/', '_'), basename(path)].map((name) => `LCK..${name}`);
 
-/** As text, perhaps with a name after it, or as the binary integer of older programs. */
+/** Parses a PID in text form, which a name may follow, or in the binary form of older programs. */
 function parsePid(bytes: Buffer): number | undefined {
   const pid =
     bytes.length === 4 && bytes.includes(0)
@@ -70,14 +82,15 @@ function parsePid(bytes: Buffer): number | undefined {
 
 interface Lock {
   pid?: number | undefined;
-  /** Who has it, in words. Undefined if it is stale. */
+  /** A description of the process that holds the lock. Undefined if the lock is stale. */
   holder?: string | undefined;
   isAnotherDevices?: boolean;
 }
 
 function holderOf(file: string, pid: number | undefined, ageMs: number): string | undefined {
   if (pid === undefined) return Math.abs(ageMs) < UNFINISHED_MS ? 'another program' : undefined;
-  // A container that is started again gives out the same IDs again.
+  // After a container restarts, PIDs are reused, so a stale lock may have the PID of this process
+  // or of one of its helpers.
   const alive =
     pid === process.pid ? made.has(file) : isRunning(pid) && !helperPids().includes(pid);
   return alive ? describeProcess(pid) : undefined;
@@ -85,7 +98,10 @@ function holderOf(file: string, pid: number | undefined, ageMs: number): string 
 
 const inodeOf = (path: string) => lstatSync(path, { throwIfNoEntry: false })?.ino;
 
-/** `a/modem` and `b/modem` share a lock's name. Its link under another device's name tells whose. */
+/**
+ * Whether a lock file is also hard-linked under a name that is not in `ownFiles`. `a/modem` and
+ * `b/modem` have the same lock name, and such a link shows that the lock is for the other device.
+ */
 function hasOtherName(folder: string, inode: number, ownFiles: string[]): boolean {
   return namesIn(folder)
     .filter((name) => /^LCK\.\.[^.]/.test(name))
@@ -94,8 +110,9 @@ function hasOtherName(folder: string, inode: number, ownFiles: string[]): boolea
 }
 
 /**
- * Anyone can write to the folder, so the file may be a link, a pipe or huge. The first of `ownFiles`
- * has the device's real name, and so is no other's.
+ * Reads a lock file, or returns undefined if there is none. The folder is world-writable, so the
+ * file may be a symlink, a pipe or huge. The first of `ownFiles` is named after the device's real
+ * path, so it never belongs to another device.
  */
 function readLock(file: string, ownFiles = [file]): Lock | undefined {
   let fd;
@@ -107,7 +124,8 @@ function readLock(file: string, ownFiles = [file]): Lock | undefined {
     const holder = holderOf(file, pid, Date.now() - mtimeMs);
     const isAnotherDevices =
       ownFiles.indexOf(file) > 0 && hasOtherName(dirname(file), ino, ownFiles);
-    // Its owner may have let go meanwhile. While it is open here, no new lock gets its inode.
+    // Ignore the lock if its owner has removed it meanwhile. The inode comparison is safe, because
+    // no new file can reuse the inode while it is open here.
     return inodeOf(file) === ino ? { pid, holder, isAnotherDevices } : undefined;
   } catch (error) {
     const isPrivate = codeOf(error) === 'EACCES' && existsSync(file);
@@ -120,7 +138,9 @@ function readLock(file: string, ownFiles = [file]): Lock | undefined {
 const lockFiles = (folder: string, paths: string[]): string[] =>
   [...new Set(paths.flatMap(lockNames))].map((name) => join(folder, name));
 
-/** lockdev and ser2net also lock a device by its numbers, whichever name they know it by. */
+/**
+ * Returns the `LCK.major.minor` file, which lockdev and ser2net also create for any device name.
+ */
 function numberedFiles(folder: string, real: string): string[] {
   const device = statSync(real, { throwIfNoEntry: false })?.rdev;
   if (!device) return [];
@@ -135,7 +155,7 @@ function honour(file: string, lock: Lock | undefined): void {
   );
 }
 
-/** Throws `PortBusy` if a running program has locked the device. It changes nothing. */
+/** Throws `PortBusy` if a running program has locked the device. Changes no file. */
 export function honourLocks(folder: string, real: string, aliases: string[]): void {
   const files = lockFiles(folder, [real, ...aliases]);
   for (const file of [...files, ...numberedFiles(folder, real)]) {
@@ -147,7 +167,8 @@ function writeDraft(file: string): void {
   remove(file);
   const fd = openSync(file, 'wx');
   try {
-    // Whatever the umask, other users must be able to tell whether it is stale.
+    // Override the umask: other users must be able to read the PID to see whether the lock is
+    // stale.
     fchmodSync(fd, 0o644);
     writeSync(fd, `${String(process.pid).padStart(10)}\n`);
   } finally {
@@ -156,8 +177,8 @@ function writeDraft(file: string): void {
 }
 
 /**
- * Locks a device under its real path and its other names, or throws `PortBusy`. Where files cannot
- * be made, those of other programs are honoured all the same.
+ * Locks a device under its real path and its aliases, or throws `PortBusy`. If lock files cannot be
+ * created, the locks of other programs are still respected.
  */
 export function lockDevice(folder: string, real: string, aliases: string[]): Locks {
   const files = lockFiles(folder, [real, ...aliases]);
@@ -165,7 +186,7 @@ export function lockDevice(folder: string, real: string, aliases: string[]): Loc
   const ours: string[] = [];
   const locks: Locks = { failure: undefined, release: () => releaseEach(ours.splice(0)) };
 
-  /** A link is made whole or not at all, so no one reads a file that is half written. */
+  /** Creates the lock as a hard link, which is atomic, so no program reads a half-written file. */
   function take(file: string, isAlias: boolean, mayRetry = true): void {
     const lock = readLock(file, files);
     if (lock?.holder) return honour(file, lock);

@@ -1,4 +1,4 @@
-/** serialport's native code, which a machine may be unable to load. Only local ports need it. */
+/** Loads serialport's native binding, which can fail on some machines. Only local ports need it. */
 import { createRequire } from 'node:module';
 import type { SerialPort } from 'serialport';
 import { Failure, messageOf } from '../../core/errors.js';
@@ -18,7 +18,7 @@ function load(): typeof SerialPort.binding | Failure {
   }
 }
 
-/** At the start, as an upgrade may replace the files before a modem is plugged in. */
+/** Loaded at start-up, because an upgrade may replace the files before a modem is plugged in. */
 const binding = load();
 
 export const nativeProblem = binding instanceof Failure ? binding.message : undefined;

@@ -1,4 +1,4 @@
-/** A serial port of this machine. */
+/** Opens a local serial port, and provides it as a `Serial`. */
 import { Failure, messageOf } from '../../core/errors.js';
 import type { OpenSerial, Serial, StreamListener } from '../../core/ports.js';
 import type { ReadScheduler } from '../read-scheduler.js';
@@ -8,10 +8,13 @@ import { NOT_SERIAL, whyUnusable } from './diagnosis.js';
 import { portablePump, unixPump } from './pump.js';
 import { systemClock } from '../system.js';
 
-/** A close that takes longer is waiting for a stuck modem, and goes on by itself. */
+/**
+ * How long to wait for a close. A slower one is blocked by a stuck modem, and continues in the
+ * background.
+ */
 const CLOSE_PATIENCE_MS = 1000;
 
-/** These have many causes, which only a look at the machine tells apart. */
+/** These errors have many possible causes, so `diagnosePort` inspects the machine to find which. */
 const MISSING_OR_REFUSED = /no such (file|device)|not exist|permission denied|not permitted/i;
 
 const OPEN_PROBLEMS: [RegExp, string][] = [
@@ -41,21 +44,22 @@ const openFailure = (path: string, error: unknown) =>
 export interface SerialHosting {
   binding?: Binding;
   scheduler?: ReadScheduler | undefined;
-  /** For trouble that the port has got over. */
+  /** Called for a fault from which the port has recovered. */
   warn?: PortWatcher['warn'];
 }
 
 const ignore = () => undefined;
 
 /**
- * serialport clears break before it sets DTR, and gives up where the driver refuses that, as
- * cdc_acm does for every Conexant modem. A speed of 0 is the older way to drop DTR.
+ * Sets DTR, and falls back to the older method of dropping it with a baud rate of 0. serialport
+ * clears break before it sets DTR, and fails if the driver rejects that, as cdc_acm does for every
+ * Conexant modem.
  */
 async function setDtr(port: Port, on: boolean, baud: number): Promise<void> {
   try {
     await port.set({ dtr: on, rts: true });
   } catch {
-    // A pseudo-terminal takes any speed, but has no lines to read.
+    // Let `get` throw for a pseudo-terminal, which accepts any baud rate but has no control lines.
     await port.get();
     await port.update({ baudRate: on ? baud : 0 });
   }
@@ -124,7 +128,10 @@ export interface OpenedEarly {
   discard(): void;
 }
 
-/** Opens the port now, to report a failure before anything else starts, and hands it over later. */
+/**
+ * Opens the port now, so that a failure is reported before anything else starts. The first call of
+ * the returned `open` gets that port if it is still open.
+ */
 export async function openEarly(open: OpenSerial): Promise<OpenedEarly> {
   let heir: StreamListener | undefined;
   let waiting: Serial | undefined;

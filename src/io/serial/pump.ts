@@ -1,12 +1,13 @@
 /**
- * Moves bytes to and from an open serial port, without serialport 13's own `read` and `write`.
+ * Reads and writes an open serial port without serialport 13's own `read` and `write`.
  *
- * Those fail this job in three ways. Its poller watches only the event last asked for, so a
- * blocked write stops all reading, just when a modem goes on hold. It retries a read of 0 bytes
- * for ever, though that means that the device is gone. And each call crosses the thread pool.
+ * Those methods have three problems. serialport's poller watches only the most recently requested
+ * event, so a blocked write stops all reading, which happens exactly when a modem goes on hold. A
+ * read of 0 bytes is retried forever, although it means that the device is gone. And every read and
+ * write goes through the thread pool.
  *
- * So reading is left to a libuv stream on a second descriptor, and writes go straight to the
- * non-blocking first one. The poller is then only ever asked about writing.
+ * So a libuv stream reads from a second descriptor, and writes go directly to the first one, which
+ * is non-blocking. The poller is then used only to wait until the port is writable.
  */
 import { closeSync, constants, openSync, writeSync } from 'node:fs';
 import type { ConnectOpts, SocketConstructorOpts } from 'node:net';
@@ -52,7 +53,7 @@ function openReader(
   try {
     return (stream = new ReadStream(fd, options));
   } finally {
-    // libuv opens a terminal anew where it can, and then the descriptor it was given stays ours.
+    // libuv reopens a terminal where it can. It then does not own `fd`, which must be closed here.
     if (stream?._handle?.fd !== fd) closeSync(fd);
   }
 }
@@ -88,7 +89,8 @@ export function unixPump(
     unwritten = written < bytes.length ? bytes.subarray(written) : undefined;
     if (unwritten && !polling) {
       polling = true;
-      // The poller calls back outside Node's scope, where promises and ticks would not run.
+      // Use setImmediate, because the poller calls back outside Node's callback scope, where
+      // promise callbacks and `process.nextTick` would not run.
       poller.once('writable', (error) => setImmediate(retry, error));
     }
     return !unwritten;
@@ -115,7 +117,7 @@ export function unixPump(
   };
 }
 
-/** For a serialport binding that has no descriptor, such as a mock. */
+/** The pump for a serialport binding that has no file descriptor, such as a mock. */
 export function portablePump(port: PortablePort, listener: StreamListener): Pump {
   const queue: Buffer[] = [];
   let writing = false;

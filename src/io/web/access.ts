@@ -1,4 +1,4 @@
-/** Who may read the status page. */
+/** Access control for the status page: checks the Host header and the token of each request. */
 import { createHash, timingSafeEqual } from 'node:crypto';
 import type { IncomingHttpHeaders } from 'node:http';
 import { isIP } from 'node:net';
@@ -7,20 +7,27 @@ import type { Page } from '../http.js';
 
 export interface Access {
   token: string | undefined;
-  /** What a browser may call this machine, besides `localhost` and its addresses. In lower case. */
+  /** The lower-case host names to accept, in addition to `localhost` and IP addresses. */
   names: string[];
 }
 
-/** A site can point a name of its own at this machine, and then read what a browser may. */
+/**
+ * Checks the Host header to prevent DNS rebinding, in which a web site points its own name at this
+ * machine and then reads the page through a visitor's browser.
+ */
 function isOwnHost(header: string, { token, names }: Access): boolean {
   const [, bracketed, plain] = /^(?:\[([\da-f:.]+)\]|([\w.-]+?)\.?)(?::\d+)?$/i.exec(header) ?? [];
   const host = (bracketed ?? plain ?? '').toLowerCase();
   if (host === 'localhost' || names.includes(host)) return true;
-  // Behind a container's port or a NAT, the machine cannot know its own address.
+  // With a token, accept any IP address: behind a container's published port or a NAT, this machine
+  // cannot know the address that clients use.
   return isIP(host) !== 0 && (token !== undefined || isLoopback(host));
 }
 
-/** A browser gives it as the password of any user. */
+/**
+ * Returns the token in an Authorization header: a Bearer token or, from a browser, the Basic
+ * password with any user name.
+ */
 function tokenIn(header: string): string {
   const [, scheme = '', value = ''] = /^(basic|bearer) +(.*)$/i.exec(header) ?? [];
   if (scheme.toLowerCase() === 'bearer') return value;
@@ -31,6 +38,7 @@ function tokenIn(header: string): string {
 
 const digest = (text: string): Buffer => createHash('sha256').update(text).digest();
 
+/** Returns the 403 or 401 response for a request that is not allowed, and otherwise undefined. */
 export function refusal(
   { host = '', authorization = '' }: IncomingHttpHeaders,
   access: Access,
@@ -38,7 +46,7 @@ export function refusal(
   if (!isOwnHost(host, access)) {
     return {
       status: 403,
-      body: "that is not this machine's name; if it is, give it as --web-host\n",
+      body: 'the Host header is not a known name of this machine; allow the name with --web-host\n',
     };
   }
   const { token } = access;

@@ -1,4 +1,4 @@
-/** Serves the status page from a thread of its own, so that no reader's requests hold up a call. */
+/** Serves the status page from a worker thread, so that HTTP requests never delay a call. */
 import { once } from 'node:events';
 import { Worker } from 'node:worker_threads';
 import { Failure } from '../../core/errors.js';
@@ -6,7 +6,10 @@ import type { Address } from '../../core/network.js';
 import type { Access } from './access.js';
 import type { FromThread, Start, ToThread } from './thread.js';
 
-/** A flood's garbage is collected, and does not crowd a small machine. */
+/**
+ * A small heap forces garbage collection during a flood of requests, so that the thread does not
+ * use up a small machine's memory.
+ */
 const HEAP = { maxOldGenerationSizeMb: 64, maxYoungGenerationSizeMb: 8 };
 
 export interface WebServer {
@@ -15,7 +18,10 @@ export interface WebServer {
   close(): Promise<unknown>;
 }
 
-/** `state` gives JSON. `failed` is called if the thread ends by itself. */
+/**
+ * Starts the thread. `getState` returns the page's state as JSON. `onError` is called if the thread
+ * crashes.
+ */
 export async function serveWeb(
   start: Start,
   state: () => string,

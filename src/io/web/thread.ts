@@ -1,4 +1,7 @@
-/** The thread that `server.ts` starts. */
+/**
+ * The worker thread that `server.ts` starts. It runs the status page's HTTP server, and requests
+ * the page's state from the main thread.
+ */
 import { readFileSync } from 'node:fs';
 import { setPriority } from 'node:os';
 import { extname } from 'node:path';
@@ -15,11 +18,11 @@ export interface Start {
 export type ToThread = { state: string } | { access: Access };
 export type FromThread = { address: Address } | { failure: string } | 'state';
 
-/** However many read, the service is asked no more often than this. */
+/** How long the state is cached. This limits the main thread's work for any number of clients. */
 const FRESH_MS = 500;
 const NICENESS = 10;
 
-/** Each at its path in `src`, so that the imports of the scripts hold. */
+/** Each file's URL is its path under `src`, so that the scripts' relative imports resolve. */
 // prettier-ignore
 const FILES = [
   'page/page.css', 'page/icon.svg', 'page/main.js', 'page/view.js', 'page/plot.js', 'page/dom.js',
@@ -61,7 +64,7 @@ function currentState(): Promise<Buffer> {
   return (latest = asked).body;
 }
 
-/** It is read now, as an upgrade may replace it. */
+/** Returns the handler for a static file. Reads the file now, because an upgrade may replace it. */
 function file(path: string) {
   const body = readFileSync(new URL(`../../${path}`, import.meta.url));
   return () => ({ status: 200, type: TYPES[extname(path)], body });
@@ -73,10 +76,10 @@ parentPort?.on('message', (message: ToThread) => {
 });
 
 try {
-  // On Linux that is for this thread alone.
+  // Lower the priority only on Linux, where the nice value applies to this thread alone.
   if (process.platform === 'linux') setPriority(NICENESS);
 } catch {
-  // The process is nicer than that already.
+  // The process already has a higher nice value, and may not reduce it.
 }
 
 const pages: Pages = new Map();
