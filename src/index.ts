@@ -1,7 +1,7 @@
 /// <reference types="node" preserve="true" />
 /**
- * The library. Each export is a promise: see docs/library.md.
- * Nothing that it imports may have a top-level await, or `require` would refuse it.
+ * The library's entry point. Every export is public and must stay compatible: see docs/library.md.
+ * No module imported from here may use top-level await, or `require` could not load the library.
  */
 export { startEmulator, startLac, startLns } from './service/library/start.js';
 export type {

@@ -15,14 +15,15 @@ import type {
 import { timeoutSeconds } from './hold-timeout.js';
 import type { CallStatus } from './status.js';
 
-/** A record lists this many holds. Later ones still count in its totals. */
+/** The maximum number of holds listed in a call record. Later holds still count in its totals. */
 const MAX_LISTED_HOLDS = 1000;
 
-/** These say only which end let go first, and so give way to a known cause. */
+/** These reasons say only which end disconnected first, so a known cause replaces them. */
 const ORDINARY_ENDS: readonly EndReason[] = ['carrier-lost', 'peer-closed', 'ppp-ended'];
 
 export interface Hold {
   readonly timeoutCode: number;
+  /** When the hold began, by `Clock.now()`. */
   readonly since: number;
   readonly start: Date;
   source: HoldSource;
@@ -32,11 +33,14 @@ export interface AccountOptions {
   line: string;
   parties: Parties;
   graceMs: number;
-  /** The hold has outlasted its timeout and the grace. */
+  /** Called when a hold has exceeded its timeout plus the grace period. */
   onOverdue: () => void;
 }
 
-/** The books of one call, for a LAC or an LNS: its caller, traffic and holds, and their events. */
+/**
+ * The accounting for one call, at a LAC or an LNS. Tracks the caller's identity, the traffic and
+ * the holds, emits their events, and builds the call record.
+ */
 export class CallAccount {
   readonly traffic: Traffic = {
     framesUp: 0,
@@ -56,7 +60,7 @@ export class CallAccount {
   private readonly overdue: Timer;
   private readonly holds: HoldRecord[] = [];
   private address: string | undefined;
-  /** For the record, as a caller may give up its address before it hangs up. */
+  /** Kept for the call record, because a caller may release its address before it hangs up. */
   private lastAddress: string | undefined;
   private refused = false;
   private cause: CallEnd | undefined;
@@ -102,7 +106,7 @@ export class CallAccount {
     emit(this.context, this.options.line, { event: 'ip-up', ...this.identity(), address });
   }
 
-  /** Why the call is about to end, whichever end then lets go first. */
+  /** Records why the call is about to end. `close` uses this cause in place of a generic reason. */
   foresee(cause: CallEnd): void {
     this.cause = cause;
   }
@@ -131,7 +135,10 @@ export class CallAccount {
     this.context.counters.fcsErrors++;
   }
 
-  /** False, and nothing changes, when the call is held already. It began `agoMs` before now. */
+  /**
+   * Starts a hold that began `agoMs` before now. Returns false, and changes nothing, if the call is
+   * already on hold.
+   */
   beginHold(timeoutCode: number, source: HoldSource, agoMs = 0): boolean {
     if (this.hold) return false;
     const { clock } = this.context;
@@ -151,7 +158,7 @@ export class CallAccount {
     return true;
   }
 
-  /** False when the call is not held. */
+  /** Ends the current hold. Returns false if the call is not on hold. */
   resume(): boolean {
     if (!this.hold) return false;
     const heldSeconds = this.endHold(this.hold, true);
@@ -159,7 +166,7 @@ export class CallAccount {
     return true;
   }
 
-  /** What `status` shows of the call. */
+  /** Returns the call's entry in the `status` report. */
   status(): CallStatus {
     const { parties, address, speeds, traffic, peer, hold, connectedSeconds } = this;
     const who = { ...parties, ...this.identity(address) };
@@ -173,7 +180,10 @@ export class CallAccount {
     return { ...call, hold: { timeoutCode, inferred, seconds, remainingSeconds } };
   }
 
-  /** Announces the end. The record is the caller's to emit, as it may have more to add. */
+  /**
+   * Emits `hangup` and returns the call record. The record is not emitted here, because the calling
+   * code may have fields to add.
+   */
   close(seen: CallEnd): CallRecord {
     const cause = this.cause ?? (this.refused ? { reason: 'login-failed' as const } : {});
     const end = ORDINARY_ENDS.includes(seen.reason) ? { ...seen, ...cause } : seen;

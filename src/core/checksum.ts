@@ -1,6 +1,6 @@
 /**
- * The Internet checksum (RFC 1071), which is 0 for bytes that have their right one in them. `start`
- * is the sum of any words that come before.
+ * Computes the Internet checksum (RFC 1071). The result is 0 for bytes that contain their correct
+ * checksum. `initialSum` is the sum of any preceding words, such as a pseudo-header.
  */
 export function checksum(bytes: Buffer, start = 0): number {
   let sum = start;

@@ -1,14 +1,17 @@
 export type Cancel = () => void;
 
+/** The interface through which the protocol code reads the time and sets timers. */
 export interface Clock {
-  /** Milliseconds from an arbitrary start. Never jumps, so use it for durations. */
+  /**
+   * Returns the milliseconds since an arbitrary start. It is monotonic, so use it for durations.
+   */
   now(): number;
-  /** The time of day, for stamps alone. */
+  /** Returns the wall-clock time. Use it only for timestamps. */
   date(): Date;
   after(ms: number, action: () => void): Cancel;
 }
 
-/** A one-shot timer that can be restarted, so that its owner keeps one named field for it. */
+/** A restartable one-shot timer, so that its owner needs only one named field for it. */
 export class Timer {
   private cancel: Cancel | undefined;
 
@@ -35,5 +38,5 @@ export class Timer {
   }
 }
 
-/** Milliseconds as the seconds that events and records carry. */
+/** Converts milliseconds to seconds, the unit of events and call records. */
 export const toSeconds = (ms: number): number => Math.round(ms) / 1000;

@@ -1,3 +1,4 @@
+/** The context that is passed to all protocol code, and helpers that emit events through it. */
 import type { Clock } from './clock.js';
 import type { EventBody, EventSink } from './events.js';
 
@@ -9,7 +10,7 @@ const DROP_REASONS = [
 
 export type DropReason = (typeof DROP_REASONS)[number];
 
-/** Totals for what happens too often to be an event. */
+/** Totals of things that happen too often to be emitted as events. */
 export class Counters {
   framesUp = 0;
   framesDown = 0;
@@ -23,20 +24,20 @@ export class Counters {
   >;
 }
 
-/** What the protocol code is handed in place of the outside world. */
+/** The protocol code's access to the outside world: time, randomness, counters and events. */
 export interface Context {
   clock: Clock;
   random: (length: number) => Buffer;
   counters: Counters;
   onEvent: EventSink;
-  /** Whether a reader wants a `control` event for each control message. */
+  /** Whether to emit a `control` event for each control message. */
   traces?: boolean;
-  /** Whether the process is so far behind that the frame at hand should be dropped. */
+  /** Returns true if the process is so overloaded that the current frame should be dropped. */
   sheds?: () => boolean;
 }
 
 export function emit(context: Context, line: string | null, body: EventBody): void {
-  // `event` is named first to put it second in JSON, where a reader looks for it.
+  // `event` is set here so that it is the second key in the JSON, where it is easy to find.
   const head = { time: context.clock.date().toISOString(), event: body.event, line };
   context.onEvent(Object.assign(head, body));
 }

@@ -1,4 +1,4 @@
-/** What a program can tell failures apart by. They are public: see docs/library.md. */
+/** The codes by which a program can distinguish failures. They are public: see docs/library.md. */
 export type ErrorCode =
   | 'usage'
   | 'device'
@@ -13,7 +13,7 @@ export type ErrorCode =
   | 'stopped'
   | 'failed';
 
-/** A failure that the user can act on. Its message names the cause and the cure on one line. */
+/** A failure that the user can act on. Its message gives the cause and the fix on one line. */
 export class Failure extends Error {
   readonly exitCode: number = 1;
   readonly code: ErrorCode;
@@ -24,7 +24,7 @@ export class Failure extends Error {
   }
 }
 
-/** A wrong option, config or input file. */
+/** An invalid option, config file or input file. */
 export class UsageError extends Failure {
   override readonly exitCode = 2;
   override readonly code = 'usage';
@@ -33,11 +33,11 @@ export class UsageError extends Failure {
 export const messageOf = (error: unknown): string =>
   error instanceof Error ? error.message : String(error);
 
-/** The errno name of a system error, such as `ENOENT`. */
+/** Returns the errno name of a system error, such as `ENOENT`. */
 export const codeOf = (error: unknown): string | undefined =>
   error instanceof Error && 'code' in error ? String(error.code) : undefined;
 
-/** Runs `parse`, and puts the place of the input in front of any complaint about it. */
+/** Runs `parse`, and prefixes the message of any UsageError with the location of the input. */
 export function within<T>(place: string, parse: () => T): T {
   try {
     return parse();

@@ -1,19 +1,22 @@
-/** Everything that an operator sees. The names and fields are public: see docs/events.md. */
+/**
+ * The events that carry everything an operator sees. The names and fields are public: see
+ * docs/events.md.
+ */
 
 export const END_REASONS = {
   'carrier-lost': 'the caller hung up or the carrier was lost',
-  'hold-timeout': 'the hold outlasted its timeout and grace',
+  'hold-timeout': 'the hold exceeded its timeout and grace period',
   'handshake-failed': 'the modems did not connect',
   busy: 'the number was busy',
   'no-dial-tone': 'there was no dial tone',
-  'device-lost': 'the modem went away',
+  'device-lost': 'the modem became unavailable',
   refused: 'no LNS took the call',
   'peer-closed': 'the L2TP peer ended the call',
   'tunnel-lost': 'the tunnel went down',
   'protocol-error': 'the L2TP peer broke the protocol',
   'ppp-ended': 'PPP ended',
   'login-failed': "the caller's login was refused",
-  'no-address': 'the caller could be given no address',
+  'no-address': 'no address could be assigned to the caller',
   'no-response': 'the caller stopped answering',
   'ppp-failed': 'PPP failed',
   operator: 'the operator hung up',
@@ -27,7 +30,7 @@ export interface CallEnd {
   detail?: string;
 }
 
-/** Who said that the call is on hold. An LNS hears it from its peer. */
+/** What reported or detected the hold. At an LNS the source is `peer`, which means the LAC. */
 export type HoldSource = 'modem' | 'inferred' | 'operator' | 'peer';
 
 export type HoldSupport = 'reported' | 'unreported' | 'unconfirmed' | 'unsupported';
@@ -38,28 +41,28 @@ export interface Parties {
   called: string | null;
 }
 
-/** Who is at the far end, for a table. */
+/** Returns the remote party's phone number as text for a table. */
 export const farEnd = ({ direction, calling, called }: Parties): string =>
   direction === 'outgoing' ? `to ${called ?? ''}` : (calling ?? 'unknown');
 
-/** MS-CHAP counts as CHAP. */
+/** MS-CHAP is reported as CHAP. */
 export type LoginProtocol = 'pap' | 'chap';
 
-/** Who a caller is, as PPP has shown it. Each is missing until then. */
+/** The caller's identity, learned from PPP. Each field is missing until PPP has supplied it. */
 export interface Identity {
-  /** The name with which it has logged in. */
+  /** The user name with which the caller logged in. */
   user?: string;
-  /** Its IPv4 address. */
+  /** The caller's IPv4 address. */
   address?: string;
 }
 
-/** Bits a second, seen from the LAC. */
+/** Connect speeds in bits per second. Transmit and receive are from the LAC's point of view. */
 export interface Speeds {
   txSpeed: number;
   rxSpeed: number;
 }
 
-/** PPP frames and their bytes, without HDLC framing. "Up" is from the caller. */
+/** Counts of PPP frames and their bytes, without HDLC framing. "Up" means from the caller. */
 export interface Traffic {
   framesUp: number;
   framesDown: number;
@@ -81,7 +84,7 @@ export interface CallRecord extends Parties, Identity, Traffic {
   version: 1;
   start: string;
   end: string;
-  /** The other end of the tunnel, or null when the call got no session. */
+  /** The other end of the tunnel, or null if the call never had a session. */
   peer: string | null;
   txSpeed: number | null;
   rxSpeed: number | null;
@@ -95,9 +98,11 @@ export interface CallRecord extends Parties, Identity, Traffic {
 }
 
 export interface ReloadReport {
-  /** Each in words, such as `line support: changed, and waits for its call`. */
+  /** A description of each change, such as `secret: changed`. */
   changes: string[];
-  /** The keys that differ from those in use, and that only a restart applies. */
+  /**
+   * The config keys whose values differ from those in use, and take effect only after a restart.
+   */
   needRestart: string[];
 }
 
@@ -118,7 +123,7 @@ export type EventBody =
     }
   | { event: 'hold-refused'; code: number }
   | { event: 'resume'; heldSeconds: number }
-  /** `heldSeconds` is the length of the hold that the call ended in, if it did. */
+  /** `heldSeconds` is the length of the hold during which the call ended, or else null. */
   | ({ event: 'hangup'; heldSeconds: number | null } & CallEnd & Identity)
   | ({ event: 'call-record' } & CallRecord)
   | { event: 'tunnel-up'; peer: string; hostName: string; rfc3573: boolean }
@@ -136,7 +141,7 @@ export type EventBody =
       nr: number;
       avps: string[];
     }
-  /** `serve`: this end's address, what callers get, and how they log in. */
+  /** Emitted by `serve`: its own address, the callers' pool and DNS, and the login mode. */
   | {
       event: 'serving';
       address: string;
@@ -150,10 +155,10 @@ export type EventBody =
   | ({ event: 'ip-up'; address: string } & Identity)
   | { event: 'drain'; draining: boolean }
   | ({ event: 'reload' } & ReloadReport)
-  /** Only `events-missed` has `missed`. */
+  /** Only the `events-missed` warning has `missed`. */
   | { event: 'warning'; code: string; message: string; missed?: number };
 
-/** `line` is null for events that concern no one line, such as a tunnel's. */
+/** `line` is null for events that are not about a single line, such as tunnel events. */
 export type HoldlineEvent = { time: string; line: string | null } & EventBody;
 
 export type EventSink = (event: HoldlineEvent) => void;

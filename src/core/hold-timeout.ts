@@ -1,15 +1,15 @@
-/** The V.92 timeout codes, as `+PMHT`, `+PMHR` and RFC 3573 section 4.2 all use them. */
+/** The V.92 hold timeout codes, which `+PMHT`, `+PMHR` and RFC 3573 section 4.2 share. */
 import { UsageError } from './errors.js';
 import { quoted } from './text.js';
 import { keyword, readDuration, suggest } from './values.js';
 
-/** Indexed by code. */
+/** The name of each timeout, indexed by code. */
 // prettier-ignore
 export const HOLD_TIMEOUTS = [
   'deny', '10s', '20s', '30s', '40s', '1m', '2m', '3m', '4m', '6m', '8m', '12m', '16m', 'unlimited',
 ] as const;
 
-/** What the library's types take for one: its name, or the same time in another unit. */
+/** A hold timeout in the library's options: its name, or the same time in another unit. */
 export type HoldTimeout =
   | (typeof HOLD_TIMEOUTS)[number]
   | `${10 | 20 | 30 | 40 | 60 | 120 | 180 | 240 | 360 | 480 | 720 | 960}${'s' | ' s' | '000ms'}`
@@ -22,7 +22,7 @@ export const isGrant = (code: number): boolean => code > DENY && code <= UNLIMIT
 
 export const timeoutName = (code: number): string => HOLD_TIMEOUTS[code] ?? `reserved (${code})`;
 
-/** Null for "no limit", and for the reserved codes, which name no limit either. */
+/** Returns a code's timeout in seconds, or null for `deny`, `unlimited` and the reserved codes. */
 export function timeoutSeconds(code: number): number | null {
   const ms = readDuration(HOLD_TIMEOUTS[code] ?? '');
   return ms === undefined ? null : ms / 1000;
@@ -34,12 +34,12 @@ export function parseHoldTimeout(text: string): number {
 
   const refusal = `${quoted(text)} is not a V.92 hold timeout`;
   const ms = readDuration(text) ?? readDuration(`${text}s`);
-  // No time at all could mean `deny` or `unlimited`.
+  // Do not look for the nearest timeout to zero, which could mean `deny` or `unlimited`.
   if (!ms) throw new UsageError(`${refusal}; ${suggest(text, HOLD_TIMEOUTS)}`);
 
   const gap = (name: string) => Math.abs((readDuration(name) ?? Infinity) - ms);
   const best = HOLD_TIMEOUTS.reduce((a, b) => (gap(b) < gap(a) ? b : a));
-  // A bare number could be seconds or a code, so it is never taken.
+  // Never accept a bare number, because it could be either seconds or a code.
   if (readDuration(text) !== undefined && gap(best) === 0) return HOLD_TIMEOUTS.indexOf(best);
   throw new UsageError(
     `${refusal}; did you mean "${best}"? Choose from: ${HOLD_TIMEOUTS.join(', ')}`,

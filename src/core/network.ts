@@ -1,4 +1,4 @@
-/** What the protocol code needs from a network. */
+/** The interface through which the protocol code uses the network. */
 
 export interface Address {
   host: string;
@@ -11,13 +11,13 @@ export const formatAddress = ({ host, port }: Address): string =>
 export const sameAddress = (a: Address, b: Address): boolean =>
   a.port === b.port && a.host === b.host;
 
-/** `localHost` is the address that the packet came to, where the network can tell. */
+/** `localHost` is the packet's destination address, if the network can determine it. */
 export type Receiver = (packet: Buffer, from: Address, localHost?: string) => void;
 
 export interface Network {
-  /** `localHost` is the address to send from. Without it the network chooses. */
+  /** `localHost` is the source address. If it is omitted, the network chooses one. */
   send(packet: Buffer, to: Address, localHost?: string): void;
   onPacket(receive: Receiver): void;
-  /** Gives the IP addresses of `host` that this network can send to. */
+  /** Resolves `host` to those of its IP addresses that this network can send to. */
   resolve(host: string, done: (addresses: string[] | Error) => void): void;
 }

@@ -1,13 +1,13 @@
-/** Patterns of phone numbers: `?` is one digit, and `*` is any digits. */
+/** Phone number patterns: `?` matches one digit, and `*` matches any number of digits. */
 import { UsageError } from './errors.js';
 import { quoted } from './text.js';
 
-/** Stands for a call that comes without the number, whatever the reason. */
+/** The pattern that matches a call with no number, whatever the reason that it is missing. */
 const WITHHELD = 'withheld';
 
 export const withoutPunctuation = (text: string): string => text.replace(/[ ().-]/g, '');
 
-/** Modems differ on whether they write the plus of an international number. */
+/** Removes the leading plus of an international number, because only some modems report it. */
 const withoutPlus = (text: string): string => text.replace(/^[ (]*\+/, '');
 
 function parsePattern(text: string, body: string, cure = ''): string {
@@ -19,16 +19,19 @@ function parsePattern(text: string, body: string, cure = ''): string {
   );
 }
 
-/** For the numbers that may be dialled. */
+/** Parses a pattern for the numbers that may be dialled. */
 export const parseDialPattern = (text: string): string => parsePattern(text, text);
 
-/** For the numbers of calls that come in. */
+/** Parses a pattern for the numbers of incoming calls. */
 export const parseNumberPattern = (text: string): string =>
   text.trim().toLowerCase() === WITHHELD
     ? WITHHELD
     : parsePattern(text, withoutPlus(text), `, or the word ${WITHHELD}`);
 
-/** Wildcards match digits alone: a pause or a # could reach a second number behind the first. */
+/**
+ * Wildcards match only digits, because a pause (comma) or a # could be used to dial a second number
+ * after the first.
+ */
 const toRegExp = (pattern: string, one = '\\d', any = '\\d*'): RegExp =>
   new RegExp(`^${pattern.replace(/[?*]/g, (wildcard) => (wildcard === '?' ? one : any))}$`);
 
@@ -38,7 +41,10 @@ export function matchesAny(patterns: readonly string[], number: string | null): 
   return patterns.some((pattern) => toRegExp(pattern).test(digits));
 }
 
-/** Whether each call that `narrow` admits is admitted by `wide`. No patterns admit all. */
+/**
+ * Returns whether `wide` matches every number that `narrow` matches. An empty list matches all
+ * numbers.
+ */
 export function coversAll(wide: readonly string[] = [], narrow: readonly string[] = []): boolean {
   const isCovered = (inner: string) =>
     wide.some((outer) => toRegExp(outer, '[\\d?]', '[\\d?*]*').test(inner));

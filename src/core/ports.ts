@@ -1,4 +1,4 @@
-/** What the protocol code needs from a serial port and a child process. */
+/** The interfaces through which the protocol code uses a serial port or a child process. */
 
 export interface Signals {
   dcd: boolean;
@@ -6,39 +6,45 @@ export interface Signals {
 }
 
 export interface StreamListener {
-  /** The bytes are lent: they are valid during the call alone. */
+  /** `bytes` is valid only until this method returns. Copy the bytes to keep them. */
   data(bytes: Buffer): void;
-  /** Follows a `write` that returned false. */
+  /** Called when the buffered bytes have been written, after a `write` that returned false. */
   drain(): void;
-  /** The other end is gone. Not called after `close`. */
+  /** Called when the other end has closed or disappeared. Not called after `close`. */
   closed(reason: string, crashed?: boolean): void;
 }
 
 export interface ByteStream {
-  /** Takes all the bytes, but returns false if some had to wait. */
+  /** Accepts all the bytes, but returns false if some of them had to be buffered. */
   write(bytes: Buffer): boolean;
   close(done?: () => void): void;
 }
 
 export interface Serial extends ByteStream {
-  /** Forgets bytes that the kernel has not taken yet. No `drain` follows. */
+  /** Discards the bytes that the kernel has not accepted yet. No `drain` follows. */
   cancelWrite(): void;
-  /** Empties the kernel's buffers too, in both directions. */
+  /** Like `cancelWrite`, but also empties the kernel's buffers in both directions. */
   flush(done: () => void): void;
   setDtr(on: boolean, done: (worked: boolean) => void): void;
-  /** Undefined where the port has no control lines. */
+  /** Passes undefined to `done` if the port has no control lines. */
   readSignals(done: (signals: Signals | undefined) => void): void;
-  /** RTS/CTS is off at first: CTS says nothing of the cable until the modem is known to be on. */
+  /**
+   * Switches RTS/CTS flow control. It starts off, because CTS does not show whether the cable
+   * carries that signal until the modem is known to be powered on.
+   */
   setFlowControl?(on: boolean, done: () => void): void;
-  /** Names the other programs that have the port open, as far as they can be seen. */
+  /** Lists the other programs that have the port open, as far as they are visible. */
   findOtherUsers?(done: (programs: string[]) => void): void;
-  /** A modem on hold takes no data, which can silence a terminal server that is quite well. */
+  /**
+   * Sets whether a stall is expected. A modem on hold accepts no data, which can make a working
+   * terminal server stop responding.
+   */
   expectStall?(expected: boolean): void;
-  /** Whether its control lines can be a second out of date, as ser2net's are. */
+  /** Whether the state of the control lines can be a second out of date, as it is with ser2net. */
   readonly signalsLag?: boolean;
-  /** What the user should know of how the port was opened. */
+  /** Warnings for the user about how the port was opened. */
   readonly warnings?: readonly { code: string; message: string }[];
 }
 
-/** Neither `done` nor the listener is called before this returns. */
+/** Opens a port. Neither `done` nor the listener is called before this function returns. */
 export type OpenSerial = (listener: StreamListener, done: (port: Serial | Error) => void) => void;

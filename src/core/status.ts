@@ -15,7 +15,7 @@ export interface CallStatus extends Parties, Identity, Partial<Speeds>, Traffic 
     timeoutCode: number;
     inferred: boolean;
     seconds: number;
-    /** Until the timeout, not counting the grace. Null when the hold has no limit. */
+    /** The time until the timeout, without the grace period. Null if the hold has no limit. */
     remainingSeconds: number | null;
   } | null;
 }
@@ -28,7 +28,7 @@ export interface LineStatus {
   /** Why the line is offline. */
   problem: string | null;
   call: CallStatus | null;
-  /** It takes no new calls. */
+  /** Whether the line is draining, and so accepts no new calls. */
   draining?: boolean;
 }
 
@@ -38,21 +38,21 @@ export interface TunnelStatus {
   hostName: string | null;
   rfc3573: boolean;
   sessions: number;
-  /** Why the tunnel last went down, while it is not up. */
+  /** Why the tunnel last went down. Null while the tunnel is up. */
   problem: string | null;
-  /** It takes no new calls, and closes after its last. */
+  /** Whether the tunnel is draining: it accepts no new calls, and closes after its last call. */
   draining?: boolean;
-  /** The LNS closed the empty tunnel, as some do, and the next call opens it again. */
+  /** Whether the LNS closed the empty tunnel, as some LNSs do. The next call reopens it. */
   idle?: boolean;
 }
 
-/** At an LNS each session is a line, and each tunnel is a LAC's. */
+/** At an LNS, each session is listed as a line, and the peer of each tunnel is a LAC. */
 export interface Status {
   lines: LineStatus[];
   tunnels: TunnelStatus[];
 }
 
-/** Something that is still wrong, such as a full disk. `code` is that of its warning. */
+/** A fault that is still present, such as a full disk. `code` is the code of its warning. */
 export interface Problem {
   code: string;
   line: string | null;
@@ -62,17 +62,23 @@ export interface Problem {
 
 export interface ServiceStatus extends Status {
   role: 'lac' | 'lns';
-  /** The whole service was drained, and not only some of its lines. */
+  /** Whether the whole service is draining, rather than only some of its lines. */
   draining: boolean;
   problems: Problem[];
 }
 
 const IN_USE: readonly LineState[] = ['answering', 'dialing', 'online', 'held', 'hanging-up'];
 
-/** A call counts from its handshake until its modem is on hook, as only then is its record written. */
+/**
+ * A line is in use from the start of the handshake until the modem is on hook, because the call
+ * record is written only then.
+ */
 export const isInUse = ({ state }: { state: LineState }): boolean => IN_USE.includes(state);
 
-/** What a drain of one line, or of all, still waits for. Undefined once it has been undone. */
+/**
+ * Returns the number of calls that a drain is still waiting for, on the line `name` or on all
+ * lines. Returns undefined if the drain has been cancelled.
+ */
 export function callsLeft({ lines, draining }: ServiceStatus, name?: string): number | undefined {
   if (name === undefined) return draining ? lines.filter(isInUse).length : undefined;
   const named = lines.filter(({ line }) => line === name);

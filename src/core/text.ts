@@ -1,4 +1,8 @@
-/** Spells out whatever could move a cursor, start a line or reorder text on a terminal. */
+/** Helpers that format values for logs, tables and error messages. */
+
+/**
+ * Escapes each character that could move the cursor, start a line or reorder text on a terminal.
+ */
 export function printable(text: string): string {
   return text.replace(/[\p{Cc}\p{Cf}\p{Zl}\p{Zp}]/gu, (char) => {
     const code = char.codePointAt(0) ?? 0;
@@ -6,12 +10,12 @@ export function printable(text: string): string {
   });
 }
 
-/** A piece of input for an error message, cut short if need be. */
+/** Quotes a piece of input for an error message, and truncates it if it is long. */
 export function quoted(text: string): string {
   return `"${printable(text.length > 60 ? `${text.slice(0, 60)}...` : text)}"`;
 }
 
-/** Hex in 16-bit words, as the RFCs draw their packets. */
+/** Formats bytes as hex in 16-bit words, like the packet diagrams in the RFCs. */
 export const hexWords = (bytes: Buffer): string =>
   bytes.toString('hex').replace(/.{4}(?=.)/g, '$& ');
 

@@ -3,11 +3,14 @@ import { distance } from 'fastest-levenshtein';
 import { UsageError } from './errors.js';
 import { printable, quoted } from './text.js';
 
-/** Letter case, stray spaces and `_` for `-` make no difference in a keyword. */
+/** Normalizes a keyword: ignores letter case and surrounding spaces, and reads `_` as `-`. */
 export const keyword = (text: string): string =>
   text.normalize('NFKC').trim().toLowerCase().replaceAll('_', '-');
 
-/** A decoder puts U+FFFD in place of bytes that it cannot read, and no value may come of those. */
+/**
+ * Rejects text that was decoded with the wrong encoding, so that no value is parsed from it. A
+ * decoder substitutes U+FFFD for bytes that it cannot read.
+ */
 export function checkDecoded(text: string): string {
   if (!/[\0\uFFFD]/.test(text)) return text;
   throw new UsageError('not UTF-8 or UTF-16 text; save the file as UTF-8');
@@ -16,13 +19,16 @@ export function checkDecoded(text: string): string {
 const MAX_LISTED = 60;
 const sortedLetters = (text: string) => text.split('').sort().join('');
 
-/** How many slips of the hand turn one word into the other. Two swapped letters are one. */
+/** Returns the edit distance between two words. Two swapped letters count as one edit. */
 function slips(typed: string, choice: string): number {
   const edits = distance(typed, choice);
   return edits === 2 && sortedLetters(typed) === sortedLetters(choice) ? 1 : edits;
 }
 
-/** The choice that was probably meant: one that is mistyped, or else the only one cut short. */
+/**
+ * Returns the choice that was probably meant: the closest one within a few typos, or else the only
+ * one that `text` abbreviates.
+ */
 export function likelyChoice(text: string, choices: readonly string[]): string | undefined {
   const typed = keyword(text).slice(0, 100);
   const [best] = choices
@@ -38,7 +44,7 @@ function listed(choices: readonly string[]): string {
   return printable(choices.slice(0, MAX_LISTED).join(', ')) + more;
 }
 
-/** The cure for a word that is none of `choices`: the one that is near, or else all of them. */
+/** Returns the hint for a word that is not in `choices`: the likely choice, or else the list. */
 export function suggest(
   text: string,
   choices: readonly string[],
@@ -72,10 +78,13 @@ const MAX_DURATION_MS = 24 * 3_600_000;
 
 const DURATION_PART = /(\d+(?:\.\d+)?) *(ms|s|min|m|h) */gy;
 
-/** What the library's types take for a duration. */
+/** A duration in the library's options. */
 export type Duration = `${number}${'ms' | 's' | 'm' | 'h'}${string}` | '0' | 0;
 
-/** Milliseconds, or undefined unless the text is like `90s` or `1m30s`, with larger units first. */
+/**
+ * Converts text like `90s` or `1m30s`, with the larger units first, to milliseconds. Returns
+ * undefined if the text is not a duration.
+ */
 export function readDuration(text: string): number | undefined {
   const typed = keyword(text);
   if (typed === '0') return 0;

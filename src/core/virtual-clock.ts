@@ -5,12 +5,15 @@ interface Alarm {
   action: () => void;
 }
 
-/** A clock that moves only when told to. Timers due at the same time run in the order set. */
+/**
+ * A clock that moves only when `step` or `advance` is called. Timers that are due at the same time
+ * run in the order in which they were set.
+ */
 export class VirtualClock implements Clock {
-  /** The time of day at the start, in milliseconds since 1970. */
+  /** The wall-clock time at the start, in milliseconds since 1970. */
   epoch = 0;
   private time = 0;
-  /** Latest first, so that the next one due is popped off the end. */
+  /** Sorted with the latest first, so that the next timer due is popped off the end. */
   private readonly alarms: Alarm[] = [];
 
   now(): number {
@@ -25,7 +28,7 @@ export class VirtualClock implements Clock {
     return this.alarms.length;
   }
 
-  /** When the next timer is due. */
+  /** When the next timer is due, or Infinity if there is none. */
   get nextAt(): number {
     return this.alarms.at(-1)?.at ?? Infinity;
   }
@@ -39,7 +42,7 @@ export class VirtualClock implements Clock {
     };
   }
 
-  /** Jumps to the next timer and runs it. False when there is none. */
+  /** Advances to the next timer and runs it. Returns false if there is none. */
   step(): boolean {
     const alarm = this.alarms.pop();
     if (!alarm) return false;

@@ -48,11 +48,11 @@ test.each([
   ['unlimted', 'unlimited'],
   ['60', '1m'],
   ['5', '10s'],
-])('the hold timeout %j is refused, and %j offered', (text, offer) => {
+])('the hold timeout %j is rejected, and %j is suggested', (text, offer) => {
   expect(() => parseHoldTimeout(text)).toThrow(`did you mean "${offer}"?`);
 });
 
-test('a wrong value names the nearest right one', () => {
+test('an invalid value is rejected with a message that points to a valid one', () => {
   expect(() => parseDuration('30')).toThrow('did you mean "30s"?');
   expect(() => parseDuration('-1s')).toThrow('not a duration');
   expect(() => parseDuration('25h')).toThrow('to 24h');
@@ -62,7 +62,7 @@ test('a wrong value names the nearest right one', () => {
 });
 
 test.each(['off', 'none', '0', 'forever', ''])(
-  'the hold timeout %j gets the list alone',
+  'the hold timeout %j is rejected with the list of choices and no suggestion',
   (text) => {
     expect(() => parseHoldTimeout(text)).toThrow(/timeout; choose from: deny, 10s, .*, unlimited$/);
   },
@@ -76,13 +76,16 @@ test.each([
   ['secret', 'secret-file'],
   ['timeout', 'hold-timeout'],
   ['ttyacm1', 'ttyACM0'],
-])('%j is taken for a slip of %j', (text, meant) => {
+])('for the typo or abbreviation %j, %j is suggested', (text, meant) => {
   expect(suggest(text, WORDS)).toBe(`did you mean "${meant}"?`);
 });
 
-test.each(['password', 'fast', 'no', 'hold', 'x', ''])('nothing is near %j', (text) => {
-  expect(suggest(text, WORDS)).toBe(`choose from: ${WORDS.join(', ')}`);
-});
+test.each(['password', 'fast', 'no', 'hold', 'x', ''])(
+  'no choice is close to %j, so all are listed',
+  (text) => {
+    expect(suggest(text, WORDS)).toBe(`choose from: ${WORDS.join(', ')}`);
+  },
+);
 
 test.each([
   ['1m30s', 90_000],
@@ -93,12 +96,12 @@ test.each([
   expect(parseDuration(text)).toBe(ms);
 });
 
-test.each(['1m30', '30s1m', '1m1m', '1m-30s', 'm', ''])('%j is no duration', (text) => {
+test.each(['1m30', '30s1m', '1m1m', '1m-30s', 'm', ''])('%j is rejected as a duration', (text) => {
   expect(() => parseDuration(text)).toThrow('not a duration');
 });
 
 test.each([0, 500, 1500, 59_000, 60_000, 90_000, 3_661_000, 86_400_000])(
-  '%i ms is read back as it is printed',
+  '%i ms is unchanged after formatting and parsing',
   (ms) => {
     expect(
       [formatDuration(ms), formatSeconds(ms / 1000)].map((text) => parseDuration(text)),
@@ -106,11 +109,11 @@ test.each([0, 500, 1500, 59_000, 60_000, 90_000, 3_661_000, 86_400_000])(
   },
 );
 
-test('text cannot steer a terminal or start a line', () => {
+test('printable escapes terminal control characters and line breaks', () => {
   expect(printable('a\x1b[2J\r\n\x9b\u202eé')).toBe('a\\x1b[2J\\x0d\\x0a\\x9b\\u{202e}é');
 });
 
-test('the virtual clock runs timers by time, then in the order set', () => {
+test('the virtual clock runs timers by due time, then in the order in which they were set', () => {
   const clock = new VirtualClock();
   const order = [];
   for (const [name, ms] of [
