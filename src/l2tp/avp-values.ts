@@ -30,7 +30,7 @@ export interface Accm {
   receive: number;
 }
 
-/** What the 10-bit length field leaves, less what hiding may add. */
+/** The maximum that the 10-bit AVP Length field allows, less what hiding may add. */
 const MAX_TEXT_BYTES = 990;
 const ANY_LENGTH = 1017;
 
@@ -68,20 +68,23 @@ export const text: Format<string> = {
   show: (value) => JSON.stringify(value),
 };
 
-/** Some LACs send a speed as text, such as `28800/V34`. One that cannot be read is 0. */
+/** A connect speed. Some LACs send it as text, such as `28800/V34`. An unreadable speed is 0. */
 export const speed: Format<number> = {
   ...uint32,
   minLength: 0,
   maxLength: ANY_LENGTH,
   read(bytes) {
     const spelled = bytes.toString('latin1');
-    // Four bytes are a number, unless they spell one, as `9600` does.
+    // Read four bytes as a binary number, unless they are ASCII digits such as `9600`.
     if (bytes.length === 4 && !/^\d{3}[\d\0]$/.test(spelled)) return uint32.read(bytes);
     return Number(/(?<!\d)\d{3,9}(?!\d)/.exec(spelled)?.[0] ?? 0);
   },
 };
 
-/** Shown by length alone: challenges and responses would let a reader guess at the secret. */
+/**
+ * Raw bytes. Traces show only the length, because a challenge and its response would allow a reader
+ * to test guesses at the secret.
+ */
 export const opaque = (minLength = 0, maxLength = ANY_LENGTH): Format<Buffer> => ({
   minLength,
   maxLength,
@@ -107,7 +110,10 @@ export const resultCode: Format<ResultCode> = {
 const HOLD_BIT = 0x8000;
 const TIMEOUT_BITS = 0x000f;
 
-/** Reserved bits, and the timeout of a modem that is online, are sent as 0 and never read. */
+/**
+ * The Modem On-Hold Status value. The reserved bits, and the timeout when the modem is online, are
+ * sent as 0 and ignored on receipt.
+ */
 export const holdStatus: Format<HoldStatus> = {
   ...fixed(2),
   read(bytes) {
@@ -123,7 +129,10 @@ export const holdStatus: Format<HoldStatus> = {
 
 const RESERVED_WORD = Buffer.alloc(2);
 
-/** The four counters after these two are for errors that a serial port does not tell us of. */
+/**
+ * The Call Errors value. Only its first two counters are used: the serial port does not report the
+ * errors that the other four count.
+ */
 export const callErrors: Format<CallErrors> = {
   ...fixed(26),
   read: (bytes) => ({ crc: bytes.readUInt32BE(2), framing: bytes.readUInt32BE(6) }),

@@ -25,7 +25,7 @@ export interface AvpRow<T> {
   type: number;
   /** The M bit that the RFC prescribes. */
   mandatory: boolean;
-  /** Whether we hide it when hiding is on. Any AVP is read hidden. */
+  /** Whether we send the AVP hidden when hiding is on. Any AVP is accepted in hidden form. */
   hide: boolean;
   format: Format<T>;
 }
@@ -34,8 +34,8 @@ function row<T>(type: number, bits: '' | 'M' | 'H' | 'MH', format: Format<T>, ve
   return { vendor, type, mandatory: bits.includes('M'), hide: bits.includes('H'), format };
 }
 
-// What opens a tunnel stays plain: peers choose the secret by it, and a peer with the wrong
-// secret must still be able to tell us so.
+// We never hide the AVPs that open a tunnel. Peers use them to choose the secret, and a peer with
+// the wrong secret must still be able to read them in order to report the mismatch.
 export const AVPS = {
   resultCode: row(1, 'M', resultCode),
   protocolVersion: row(2, 'M', uint16),
@@ -89,7 +89,10 @@ export type Avps = {
   [Name in AvpName]?: ReturnType<(typeof AVPS)[Name]['format']['read']> | undefined;
 };
 
-/** Those that a tunnel or a call would go wrong without. Any other may be unreadable. */
+/**
+ * The AVPs that a tunnel or session cannot work without. Any other known AVP is ignored if it is
+ * unreadable, even if its M bit is set.
+ */
 // prettier-ignore
 export const VITAL_AVPS: ReadonlySet<AvpName> = new Set([
   'protocolVersion', 'assignedTunnelId', 'receiveWindowSize', 'challenge', 'challengeResponse',
@@ -102,7 +105,7 @@ const NAMES = new Map(
   Object.entries(AVPS).map(([name, { vendor, type }]) => [`${vendor}:${type}`, name as AvpName]),
 );
 
-/** An attribute number means nothing without its vendor. */
+/** Looks up an AVP by both vendor and type, because each vendor has its own attribute numbers. */
 export const avpName = (vendor: number, type: number): AvpName | undefined =>
   NAMES.get(`${vendor}:${type}`);
 

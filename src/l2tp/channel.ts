@@ -1,11 +1,13 @@
 import { Timer, type Clock } from '../core/clock.js';
 import { nextSequence, sequenceLead } from './packet.js';
 
-/** What we advertise, and how far ahead of a gap we keep messages. */
+/** The receive window that we advertise, and how far past a gap we buffer received messages. */
 export const RECEIVE_WINDOW = 16;
 
 const DEFAULT_PEER_WINDOW = 4;
-/** Keeps a peer's huge window far from half the sequence space, and bursts small. */
+/**
+ * Caps the peer's window, to keep it far below half the sequence space and to keep bursts small.
+ */
 const MAX_PEER_WINDOW = 1024;
 const FIRST_TIMEOUT_MS = 1000;
 const MAX_TIMEOUT_MS = 8000;
@@ -14,22 +16,25 @@ const ZLB = Buffer.alloc(0);
 
 const timeoutAfter = (retries: number) => Math.min(FIRST_TIMEOUT_MS * 2 ** retries, MAX_TIMEOUT_MS);
 
-/** How long a message is tried before its tunnel is given up: 31 s with 5 retransmissions. */
+/**
+ * Returns how long a message is retried before its tunnel is considered dead: 31 s with 5
+ * retransmissions.
+ */
 export const retransmissionCycleMs = (retransmits: number): number =>
   retransmits < 0 ? 0 : timeoutAfter(retransmits) + retransmissionCycleMs(retransmits - 1);
 
 export interface Outgoing {
   sessionId: number;
   body: Buffer;
-  /** Our ID of the session that it is for. */
+  /** Our ID of the session that the message belongs to. */
   owner?: number;
-  /** Called when it first goes on the wire, which may be long after it was queued. */
+  /** Called when the message is first transmitted, which may be long after it was queued. */
   onSent?: (() => void) | undefined;
 }
 
 export interface ChannelOwner<Incoming> {
   transmit(packet: { sessionId: number; ns: number; nr: number; body: Buffer }): void;
-  /** Each message once, in order. */
+  /** Called once for each received message, in order. */
   deliver(message: Incoming): void;
   retransmitted(): void;
   timedOut(): void;
@@ -37,10 +42,10 @@ export interface ChannelOwner<Incoming> {
 
 /** Reliable delivery of control messages (RFC 2661 section 5.8 and appendix A). */
 export class Channel<Incoming> {
-  /** A message gets its Ns when first sent, so until then it can be withdrawn. */
+  /** Messages not yet sent. Each gets its Ns when first sent, so until then it can be withdrawn. */
   private waiting: Outgoing[] = [];
   private unacknowledged: (Outgoing & { ns: number })[] = [];
-  /** How many of those count as on their way. A timeout sends them all again. */
+  /** How many unacknowledged messages count as in flight. After a timeout, all are sent again. */
   private inFlight = 0;
   private nextNs = 0;
   private retries = 0;
@@ -68,7 +73,7 @@ export class Channel<Incoming> {
   }
 
   setPeerWindow(size: number | undefined): void {
-    // A window of 0 is invalid; stalling for ever would help nobody.
+    // A window of 0 is invalid. Treat it as 1, so that the channel does not stall forever.
     this.peerWindow = Math.min(
       size === undefined ? DEFAULT_PEER_WINDOW : size || 1,
       MAX_PEER_WINDOW,
@@ -81,7 +86,7 @@ export class Channel<Incoming> {
     if (!this.receiving) this.fillWindow();
   }
 
-  /** Takes back a session's messages, of those that were never sent. */
+  /** Removes those of a session's messages that have not been sent yet. */
   withdraw(owner: number): void {
     this.waiting = this.waiting.filter((message) => message.owner !== owner);
   }
@@ -89,7 +94,8 @@ export class Channel<Incoming> {
   /** `message` is undefined for a ZLB. */
   receive(ns: number, nr: number, message: Incoming | undefined): void {
     this.acknowledge(nr);
-    // Nothing is sent until the message is handled, as it may be the CDN that withdraws it.
+    // Send nothing until the message has been handled: it may be a CDN, which withdraws its
+    // session's queued messages.
     this.receiving = true;
     if (message !== undefined) this.accept(ns, message);
     this.receiving = false;
@@ -97,13 +103,16 @@ export class Channel<Incoming> {
     if (this.owesAck) this.transmit({ sessionId: 0, body: ZLB, ns: this.nextNs });
   }
 
-  /** Sends again now what is on its way, without counting it as a try. */
+  /** Retransmits the messages in flight now, without counting that as a retry. */
   resend(): void {
     this.inFlight = 0;
     this.fillWindow();
   }
 
-  /** Makes a full set of tries without backing off, for a path that is known to be clear. */
+  /**
+   * Restarts the full series of retries without exponential backoff. Use it when the network path
+   * is known to work.
+   */
   hurry(): void {
     if (this.hurried || this.backlog === 0) return;
     this.hurried = true;
@@ -112,7 +121,9 @@ export class Channel<Incoming> {
     this.resend();
   }
 
-  /** Stops sending. What still arrives is acknowledged. */
+  /**
+   * Stops sending, and discards all outgoing messages. Received messages are still acknowledged.
+   */
   abandon(): void {
     this.waiting = [];
     this.unacknowledged = [];

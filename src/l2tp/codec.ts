@@ -1,4 +1,4 @@
-/** Control messages to and from their AVPs on the wire (RFC 2661 sections 4.1 to 4.3, 7.1). */
+/** Encodes and decodes the AVPs of control messages (RFC 2661 sections 4.1 to 4.3 and 7.1). */
 import { uint16 } from './avp-values.js';
 import { avpName, avpRow, AVPS, VITAL_AVPS, type AvpName, type Avps } from './avps.js';
 import { MESSAGES, messageType, type Message, type MessageType } from './messages.js';
@@ -18,7 +18,7 @@ export interface Hiding {
   random: (length: number) => Buffer;
 }
 
-/** A way in which the peer broke the protocol, with the error code to tell it. */
+/** A protocol violation by the peer, with the error code to send to the peer. */
 export interface Violation {
   error: number;
   message: string;
@@ -26,13 +26,13 @@ export interface Violation {
 
 export interface ReceivedMessage {
   kind: 'message';
-  /** Undefined for a type that we do not know. */
+  /** Undefined if the message type is unknown. */
   type: MessageType | undefined;
   name: string;
   /** The M bit of the Message Type AVP. */
   mandatory: boolean;
   avps: Avps;
-  /** AVPs that were passed over, and why. */
+  /** For each AVP that was ignored, the reason. */
   ignored: string[];
   violation: Violation | undefined;
 }
@@ -102,7 +102,7 @@ function splitAvps(body: Buffer): RawAvp[] | undefined {
   return avps;
 }
 
-/** Adds one AVP to `avps`, or says why it cannot. */
+/** Decodes one AVP into `avps`. Returns the violation if the AVP cannot be read. */
 function readAvp(
   name: AvpName | undefined,
   raw: RawAvp,
@@ -115,7 +115,7 @@ function readAvp(
   }
   const { format } = avpRow(name);
   let value: Buffer | undefined = raw.value;
-  // RFC 3573 lets AVP 53 be hidden and yet gives its length as 6, so there may be no value.
+  // RFC 3573 allows AVP 53 to be hidden but gives its length as 6, so the value may be empty.
   if (raw.bits & HIDDEN && value.length > 0) {
     const vector = avps.randomVector;
     value = secret && vector && reveal(value, { attribute: raw.type, secret, vector });
@@ -143,7 +143,7 @@ function checkRequired(type: MessageType, avps: Avps): Violation | undefined {
   return missing && { error: GeneralError.badValue, message: `${type} lacks ${missing}` };
 }
 
-/** Never throws. `body` must not be empty: a ZLB is no message. */
+/** Decodes a control message, and never throws. `body` must not be empty: do not pass a ZLB. */
 export function decodeMessage(body: Buffer, secret?: Buffer): ReceivedMessage | Malformed {
   const [first, ...rest] = splitAvps(body) ?? [];
   if (!first) return malformed('an AVP with a wrong length');
@@ -162,14 +162,15 @@ export function decodeMessage(body: Buffer, secret?: Buffer): ReceivedMessage | 
     ignored.push(problem.message);
     if (raw.bits & MANDATORY && (!known || VITAL_AVPS.has(known))) violation ??= problem;
   }
-  // An optional message that is incomplete is as good as unknown, and ends nothing.
+  // Check the required AVPs only for mandatory message types. An incomplete optional message is
+  // ignored like an unknown one, and does not close the session or the tunnel.
   const mandatory = (first.bits & MANDATORY) !== 0;
   if (type && MESSAGES[type].mandatory) violation ??= checkRequired(type, avps);
   const name = type ?? `message ${code} of vendor ${first.vendor}`;
   return { kind: 'message', type, name, mandatory, avps, ignored, violation };
 }
 
-/** Each AVP as `name(number)=value`, for a trace. */
+/** Formats each AVP as `name(number)=value`, for a trace. */
 export function describeAvps({ avps, ignored }: ReceivedMessage): string[] {
   const known = Object.entries(avps).map(([name, value]) => {
     const { type, format } = avpRow(name as AvpName);

@@ -1,6 +1,6 @@
 import { nextSequence, sequenceLead } from './packet.js';
 
-/** So many late packets in a row mean that the peer has started counting afresh. */
+/** This many consecutive late packets mean that the peer has restarted its sequence numbers. */
 const RESYNC_AFTER = 16;
 
 /** Sequence numbers on one session's data channel (RFC 2661 section 5.4). */
@@ -10,7 +10,7 @@ export class DataSequence {
   private expectedNs: number | undefined;
   private lateInARow = 0;
 
-  /** A LAC numbers its packets exactly when the LNS does. */
+  /** `followsPeer` is true at a LAC, which sends sequence numbers exactly when the LNS does. */
   constructor(private readonly followsPeer: boolean) {}
 
   nextToSend(): number | undefined {
@@ -20,7 +20,9 @@ export class DataSequence {
     return ns;
   }
 
-  /** PPP copes with loss but not with reordering, so late packets and duplicates are refused. */
+  /**
+   * Returns false for a late or duplicate packet, because PPP tolerates loss but not reordering.
+   */
   accept(ns: number | undefined): boolean {
     if (ns !== undefined) {
       const late = sequenceLead(ns, this.expectedNs ?? ns) < 0;

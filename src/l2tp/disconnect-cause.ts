@@ -1,4 +1,4 @@
-/** Why PPP ended, as an LNS may tell it in a CDN (RFC 3145). */
+/** The PPP Disconnect Cause Code AVP (RFC 3145), with which a CDN can say why PPP ended. */
 import { text, uint16, type Format } from './avp-values.js';
 
 export interface DisconnectCause {
@@ -9,8 +9,9 @@ export interface DisconnectCause {
 }
 
 /**
- * Section 3, by code: the cause, then its wording for directions 1 and 2. The RFC's "local" is the
- * LNS, which runs PPP, and its "peer" is the caller.
+ * The causes of RFC 3145 section 3, indexed by code. Each row has the cause, then the text for
+ * directions 1 and 2. The RFC's "local" end is the LNS, which runs PPP, and its "peer" is the
+ * caller.
  */
 // prettier-ignore
 const CAUSES: readonly (readonly string[])[] = [

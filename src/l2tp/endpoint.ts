@@ -8,19 +8,21 @@ import { freeId } from './ids.js';
 import { decodePacket, type ControlPacket } from './packet.js';
 import { Tunnel, type TunnelOwner, type Wire } from './tunnel.js';
 
-/** Closed tunnels stay to acknowledge repeats. Past this many, the oldest goes early. */
+/**
+ * Closed tunnels are kept to acknowledge retransmissions. At this limit, the oldest is discarded.
+ */
 const MAX_CLOSING_TUNNELS = 256;
 
-/** A copy of an SCCRQ may still be on its way for this long after its answer was acknowledged. */
+/** How long a duplicate SCCRQ may still arrive after the peer has acknowledged our SCCRP. */
 const STRAGGLER_MS = 2000;
 
-/** The two ends of a packet that came in. */
+/** The source address and the local destination address of a received packet. */
 interface Path {
   from: Address;
   localHost: string | undefined;
 }
 
-/** Whether an SCCRQ may be a copy of the one that began `tunnel`. */
+/** Returns whether an SCCRQ may be a duplicate of the one that opened `tunnel`. */
 function mayRepeat(tunnel: Tunnel, { challenge }: Avps, now: number): boolean {
   const { state, backlog, addressedAt, peerAvps } = tunnel;
   if (state === 'closing') return backlog > 0 && addressedAt === undefined;
@@ -36,11 +38,13 @@ export interface Admission {
 
 export interface EndpointOptions {
   network: Network;
-  /** Decides on a peer's SCCRQ. A string is the reason to ignore it. */
+  /** Decides whether to accept a peer's SCCRQ. A string result is the reason for ignoring it. */
   admit(from: Address, avps: Avps): Admission | string;
 }
 
-/** All the tunnels on one UDP port: checks each packet and hands it to its tunnel. */
+/**
+ * Holds all the tunnels on one UDP port. Checks each received packet and passes it to its tunnel.
+ */
 export class Endpoint {
   private readonly byId = new Map<number, Tunnel>();
   private readonly wire: Wire;
@@ -74,7 +78,7 @@ export class Endpoint {
   create(peer: Address, { settings, owner, onCreated }: Admission): Tunnel {
     const closing = this.tunnels.filter(({ state }) => state === 'closing');
     if (closing.length >= MAX_CLOSING_TUNNELS) closing[0]?.discard('closed');
-    // Random, so that a stranger off the path has something to guess.
+    // Choose a random ID, so that an off-path attacker has to guess it.
     const id = freeId(this.byId, this.context.random(2).readUInt16BE(0));
     const tunnel = new Tunnel(this.context, { id, peer, settings, owner, wire: this.wire });
     this.byId.set(id, tunnel);
@@ -82,7 +86,9 @@ export class Endpoint {
     return tunnel;
   }
 
-  /** Sends StopCCN on each tunnel whose peer has been heard from. */
+  /**
+   * Sends StopCCN on each tunnel whose peer has supplied its tunnel ID, and discards the others.
+   */
   closeAll(resultCode: ResultCode): void {
     for (const tunnel of this.tunnels) {
       if (tunnel.peerId === 0) tunnel.discard('stopping');
@@ -90,7 +96,7 @@ export class Endpoint {
     }
   }
 
-  /** Drops every tunnel and its timers at once. */
+  /** Discards every tunnel and its timers immediately. */
   discardAll(): void {
     for (const tunnel of this.tunnels) tunnel.discard('stopping');
   }
@@ -114,7 +120,10 @@ export class Endpoint {
     }
   }
 
-  /** Tunnel ID 0: an SCCRQ, a repeat of one, or a StopCCN from a peer that got no answer. */
+  /**
+   * Handles a control packet for tunnel ID 0: an SCCRQ, a retransmitted SCCRQ, or a StopCCN from a
+   * peer that does not have our tunnel ID.
+   */
   private receiveUnaddressed(packet: ControlPacket, path: Path): void {
     const { from } = path;
     const message = decodeMessage(packet.body);
@@ -131,9 +140,9 @@ export class Endpoint {
   }
 
   /**
-   * A peer that restarts may ask with its old port and ID, so that only the state of the `known`
-   * tunnel tells its SCCRQ from a repeat. That tunnel stays until the new one is up, as an SCCRQ
-   * proves nothing about who sent it.
+   * Handles an SCCRQ. A restarted peer may reuse its old port and tunnel ID, so only the state of
+   * the `existing` tunnel distinguishes a new SCCRQ from a duplicate. The existing tunnel is kept
+   * until the new one is established, because an SCCRQ does not authenticate its sender.
    */
   private receiveRequest(packet: ControlPacket, path: Path, avps: Avps, known?: Tunnel): void {
     if (known && mayRepeat(known, avps, this.context.clock.now())) {
@@ -145,17 +154,22 @@ export class Endpoint {
     else this.deliver(this.create({ host, port }, admission), packet, path);
   }
 
-  /** The newest tunnel that has the ID which the sender gives as its own. */
+  /**
+   * Returns the newest tunnel with this sender whose peer ID is the message's Assigned Tunnel ID.
+   */
   private findByPeer(from: Address, { body }: ControlPacket): Tunnel | undefined {
     return this.tunnels.findLast((tunnel) => {
       if (!sameAddress(tunnel.peer, from) || tunnel.state === 'wait-ctl-reply') return false;
-      // The ID may be hidden, and then only the tunnel's secret reveals it.
+      // Decode with this tunnel's secret, because the Assigned Tunnel ID AVP may be hidden.
       const message = decodeMessage(body, tunnel.settings.secret);
       return message.kind === 'message' && tunnel.peerId === (message.avps.assignedTunnelId ?? 0);
     });
   }
 
-  /** A peer that uses an ID again has forgotten its last use, and would mix the two tunnels up. */
+  /**
+   * Discards the other tunnels that have the same peer address and peer ID. A peer that reuses an
+   * ID has lost the state of its earlier tunnel, and would confuse the two.
+   */
   private discardPredecessors(tunnel: Tunnel): void {
     for (const other of this.tunnels) {
       const isSame = other.peerId === tunnel.peerId && sameAddress(other.peer, tunnel.peer);

@@ -1,4 +1,4 @@
-/** What the two ends of a tunnel tell each other at its start (RFC 2661 section 5.1). */
+/** Builds and validates the AVPs of SCCRQ, SCCRP and SCCCN (RFC 2661 section 5.1). */
 import type { ResultCode } from './avp-values.js';
 import { PROTOCOL_VERSION, type Avps } from './avps.js';
 import { RECEIVE_WINDOW } from './channel.js';
@@ -11,7 +11,7 @@ export interface TunnelSettings {
   hideAvps?: boolean | undefined;
   helloIntervalMs: number;
   retransmits: number;
-  /** The role's own AVPs for its SCCRQ or SCCRP. */
+  /** The AVPs that this role (LAC or LNS) adds to its SCCRQ or SCCRP. */
   capabilities: Avps;
 }
 
@@ -28,7 +28,7 @@ export class Handshake {
     this.challenge = settings.secret && random(16);
   }
 
-  /** For our SCCRQ or SCCRP. */
+  /** Returns the AVPs for our SCCRQ or SCCRP. */
   introduction(tunnelId: number): Avps {
     return {
       protocolVersion: PROTOCOL_VERSION,
@@ -41,13 +41,13 @@ export class Handshake {
     };
   }
 
-  /** For our SCCRP or SCCCN. */
+  /** Returns the Challenge Response AVP for our SCCRP or SCCCN, if the peer sent a challenge. */
   response(type: 'SCCRP' | 'SCCCN', { challenge }: Avps): Avps {
     const { secret } = this.settings;
     return { challengeResponse: secret && challenge && challengeResponse(type, secret, challenge) };
   }
 
-  /** Why the peer's message is not acceptable, if it is not. */
+  /** Checks the peer's message. Returns the result code for a StopCCN if it is not acceptable. */
   objection(type: 'SCCRQ' | 'SCCRP' | 'SCCCN', avps: Avps): ResultCode | undefined {
     const { secret } = this.settings;
     const refuse = (message: string) => ({

@@ -3,12 +3,15 @@ import type { Avps } from './avps.js';
 import type { Message } from './messages.js';
 import type { Session } from './session.js';
 
-/** Past this many unsent reports for one call, only the latest state is kept. */
+/**
+ * With this many reports unsent for one call, no more are queued. The latest state is reported when
+ * the queue has room again.
+ */
 const MAX_UNSENT_REPORTS = 256;
 
 export const ONLINE: HoldStatus = { held: false, timeoutCode: 0 };
 
-/** Whether the peer's SCCRQ or SCCRP allows MDMST (RFC 3573 section 2.2). */
+/** Returns whether the peer's SCCRQ or SCCRP allows MDMST (RFC 3573 section 2.2). */
 export const knowsHold = (peer: Avps): boolean =>
   peer.modemOnHoldCapable ?? peer.vendor529HoldCapable ?? false;
 
@@ -17,7 +20,7 @@ const mdmst = (peer: Avps, status: HoldStatus): Message =>
     ? { type: 'MDMST', avps: { modemOnHoldStatus: status } }
     : { type: 'MDMST-529', avps: { vendor529HoldStatus: status } };
 
-/** The only sender of MDMST. It keeps the LNS's view of one modem up to date. */
+/** Reports changes of one modem's hold state to the LNS. No other code sends MDMST. */
 export class HoldReporter {
   private reported = ONLINE;
   private unsent = 0;
@@ -28,7 +31,7 @@ export class HoldReporter {
     private readonly onReport: (status: HoldStatus, bytes: Buffer) => void,
   ) {}
 
-  /** Call when the modem's state changes, and when the session is established. */
+  /** Call this when the modem's hold state changes, and when the session is established. */
   update(): void {
     const peer = this.session.tunnel.peerAvps;
     const status = this.current();

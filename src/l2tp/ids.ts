@@ -1,4 +1,6 @@
-/** The first free tunnel or session ID from `start` on. */
+/**
+ * Returns the first free tunnel or session ID at or after `start`. It wraps around, and skips 0.
+ */
 export function freeId(taken: ReadonlyMap<number, unknown>, start: number): number {
   if (taken.size >= 0xffff) throw new RangeError('no L2TP ID is free');
   let id = start & 0xffff;

@@ -1,26 +1,35 @@
 import { Timer, type Clock } from '../core/clock.js';
 
-/** One-way traffic is normal, so it costs no more than a HELLO this often. */
+/**
+ * A HELLO is sent when nothing is received for this long after data was sent. One-way traffic is
+ * normal, and costs at most one HELLO per interval.
+ */
 const UNANSWERED_DATA_MS = 5000;
-/** Some NATs forget after 30 s, and a HELLO may need a few tries. */
+/**
+ * The NAT keepalive interval. Some NATs expire a mapping after 30 s, and a HELLO may need retries.
+ */
 const WARM_MS = 12_000;
-/** From the first retransmission. It falls between the channel's tries, at 1 s and 3 s. */
+/**
+ * The time from the first retransmission until the tunnel counts as stalled. It ends between the
+ * channel's retransmissions at 1 s and 3 s.
+ */
 const STALL_MS = 1500;
 
 export interface LivenessOwner {
   /** Sends a HELLO, unless another message is already waiting for its acknowledgement. */
   probe(): void;
   stalled(): void;
-  /** Whether a NAT must not forget the path. Only what we send keeps its mapping. */
+  /** Returns whether a NAT mapping must be kept alive. Only the packets that we send refresh it. */
   keepsWarm(): boolean;
 }
 
 /**
- * Decides when a tunnel should ask whether its peer is still there (RFC 2661 section 5.5). It
- * notes the times of packets and reads them later, instead of restarting a timer for each one.
+ * Decides when a tunnel sends a HELLO to check that its peer is alive (RFC 2661 section 5.5). It
+ * records the time of each packet and checks those times when a timer fires, instead of restarting
+ * a timer for each packet.
  */
 export class Liveness {
-  /** A message has been sent twice, and nothing at all has come back since. */
+  /** Whether STALL_MS has passed since a retransmission, with nothing at all received. */
   stalled = false;
   private lastHeard = 0;
   private lastSent = 0;

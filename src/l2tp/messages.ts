@@ -4,7 +4,7 @@ import { IETF, LUCENT, type AvpName, type Avps } from './avps.js';
 export interface MessageRow {
   vendor: number;
   code: number;
-  /** The M bit of its Message Type AVP. */
+  /** The M bit of the message's Message Type AVP. */
   mandatory: boolean;
   scope: 'tunnel' | 'session';
   required: readonly AvpName[];
@@ -23,8 +23,8 @@ const session = (code: number, ...required: AvpName[]): MessageRow => ({
   scope: 'session',
 });
 
-// The RFC asks for more, and we send it. But real peers leave things out, so a message is required
-// to have only what we cannot do without.
+// The RFC requires more AVPs than these, and we send them. Real peers omit some, so a received
+// message is required to have only the AVPs that we cannot work without.
 export const MESSAGES = {
   SCCRQ: tunnel(1, 'assignedTunnelId'),
   SCCRP: tunnel(2, 'assignedTunnelId'),

@@ -1,4 +1,4 @@
-/** The L2TP header (RFC 2661 section 3.1). */
+/** Encodes and decodes the L2TP header (RFC 2661 section 3.1). */
 
 export const L2TP_PORT = 1701;
 
@@ -29,7 +29,7 @@ export interface DataPacket {
   frame: Buffer;
 }
 
-/** Bytes that cannot be read at all, and are dropped unacknowledged. */
+/** Input that cannot be decoded at all. Such a packet is dropped without an acknowledgement. */
 export interface Malformed {
   kind: 'malformed';
   problem: string;
@@ -37,7 +37,7 @@ export interface Malformed {
 
 export const malformed = (problem: string): Malformed => ({ kind: 'malformed', problem });
 
-/** Never throws. The result shares memory with `bytes`. */
+/** Decodes an L2TP packet, and never throws. The result shares memory with `bytes`. */
 export function decodePacket(bytes: Buffer): ControlPacket | DataPacket | Malformed {
   if (bytes.length < 6) return malformed('shorter than an L2TP header');
   const flags = bytes.readUInt16BE(0);
@@ -94,5 +94,5 @@ export function encodeData(
 
 export const nextSequence = (ns: number): number => (ns + 1) & 0xffff;
 
-/** How far `ns` is ahead of `expected`; negative when it is behind (section 5.8). */
+/** Returns how far `ns` is ahead of `expected`, or a negative number if behind (section 5.8). */
 export const sequenceLead = (ns: number, expected: number): number => ((ns - expected) << 16) >> 16;

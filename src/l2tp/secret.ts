@@ -7,7 +7,10 @@ const BLOCK = 16;
 
 const md5 = (...parts: Buffer[]): Buffer => createHash('md5').update(Buffer.concat(parts)).digest();
 
-/** RFC 2661 section 4.4.3: CHAP, with the type of the answering message as its identifier. */
+/**
+ * Computes a CHAP response whose identifier is the type of the message that carries the response
+ * (RFC 2661 section 4.4.3).
+ */
 export const challengeResponse = (type: 'SCCRP' | 'SCCCN', secret: Buffer, challenge: Buffer) =>
   md5(Buffer.from([MESSAGES[type].code]), secret, challenge);
 
@@ -20,7 +23,10 @@ export interface HidingKey {
   vector: Buffer;
 }
 
-/** Section 4.3. Each block's mask comes from the block of cipher text before it. */
+/**
+ * XORs `input` with the masks of RFC 2661 section 4.3. Each mask after the first is derived from
+ * the previous block of ciphertext.
+ */
 function applyMask(input: Buffer, inputIs: 'plain' | 'hidden', key: HidingKey): Buffer {
   const output = Buffer.alloc(input.length);
   const hidden = inputIs === 'hidden' ? input : output;
@@ -36,13 +42,19 @@ function applyMask(input: Buffer, inputIs: 'plain' | 'hidden', key: HidingKey): 
   return output;
 }
 
-/** Pads to whole blocks, which masks the length. l2tpns refuses less than 8 bytes. */
+/**
+ * Hides an AVP value. The value is padded to whole blocks, which conceals its length, and which
+ * satisfies l2tpns: it rejects a hidden value shorter than 8 bytes.
+ */
 export function hide(value: Buffer, key: HidingKey, random: (length: number) => Buffer): Buffer {
   const padding = random(-(value.length + 2) & (BLOCK - 1));
   return applyMask(Buffer.concat([uint16.write(value.length), value, padding]), 'plain', key);
 }
 
-/** Undefined when the length inside is impossible, as it nearly always is with a wrong secret. */
+/**
+ * Recovers a hidden AVP value. Returns undefined if the embedded length is impossible, which is
+ * nearly always the case with a wrong secret.
+ */
 export function reveal(hidden: Buffer, key: HidingKey): Buffer | undefined {
   if (hidden.length < 2) return undefined;
   const plain = applyMask(hidden, 'hidden', key);

@@ -7,22 +7,22 @@ import type { Message } from './messages.js';
 
 export type Role = 'lac' | 'lns';
 
-/** A session's view of its tunnel. */
+/** The interface through which a session uses its tunnel. */
 export interface SessionHost {
   readonly context: Context;
   readonly role: Role;
   readonly peer: Address;
-  /** The peer's SCCRQ or SCCRP. */
+  /** The AVPs of the peer's SCCRQ or SCCRP. */
   readonly peerAvps: Avps;
-  /** Control messages that the peer has yet to acknowledge. */
+  /** The number of control messages that are queued, or sent and not yet acknowledged. */
   readonly backlog: number;
-  /** Whether it is up, and its peer has not stopped answering. */
+  /** Whether the tunnel is established and not stalled. */
   readonly responsive: boolean;
-  /** Returns the message as encoded. */
+  /** Queues a control message, and returns its encoded AVPs. */
   send(message: Message, envelope: Omit<Outgoing, 'body'>): Buffer;
-  /** Takes back a session's messages, of those that were never sent. */
+  /** Removes those of a session's messages that have not been sent yet. */
   withdraw(sessionId: number): void;
   sendData(sessionId: number, frame: Buffer, ns: number | undefined): void;
-  /** Sends StopCCN after what is queued, which clears every session. */
+  /** Sends StopCCN after the queued messages. This clears every session. */
   close(resultCode: ResultCode): void;
 }

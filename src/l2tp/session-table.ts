@@ -9,15 +9,18 @@ import { CdnResult, GeneralError, StopResult } from './result-codes.js';
 import { Session, type SessionListener } from './session.js';
 import type { SessionHost } from './session-host.js';
 
-/** A peer that keeps asking for sessions must keep up with our answers. */
+/** A session request closes the tunnel if more control messages than this are unacknowledged. */
 const MAX_BACKLOG = 8192;
 
-/** The sessions of one tunnel: finds the one that a message is for, or makes it. */
+/** The sessions of one tunnel. Passes each message to its session, or creates the session. */
 export class SessionTable {
-  /** Whether the peer has ever spoken of a session. */
+  /** Whether the peer has ever sent a session message on this tunnel. */
   used = false;
   private readonly byId = new Map<number, Session>();
-  /** The requests that we gave up, by our ID, each with the CDN that its reply will get. */
+  /**
+   * The requests that we cancelled before the peer replied, by our session ID. Each value is the
+   * result code of the CDN to send when the reply arrives.
+   */
   private readonly givenUp = new Map<number, ResultCode>();
   private lastId: number;
 
@@ -32,7 +35,7 @@ export class SessionTable {
     return this.byId.size;
   }
 
-  /** Whether there is a session that the peer has agreed to. */
+  /** Whether there is a session to which the peer has assigned its own ID. */
   get busy(): boolean {
     return [...this.byId.values()].some(({ peerId }) => peerId !== 0);
   }
@@ -47,13 +50,14 @@ export class SessionTable {
   receive(sessionId: number, type: MessageType, message: ReceivedMessage): void {
     this.used = true;
     if (sessionId === 0 && (type === 'ICRQ' || type === 'OCRQ')) return this.accept(type, message);
-    // A CDN sent before the peer knew our ID names the call by the peer's own.
+    // A CDN sent before the peer learned our session ID identifies the call by the peer's own ID.
     const early = sessionId === 0 && type === 'CDN';
     const id = (early && this.findByPeerId(message.avps.assignedSessionId)?.id) || sessionId;
-    // No MDMST may follow a CDN (RFC 3573 section 3.1), even if our own CDN is queued behind it.
+    // Withdraw the session's queued messages, even if our own CDN is among them: no MDMST may be
+    // sent after a CDN is received (RFC 3573 section 3.1).
     if (type === 'CDN') this.tunnel.withdraw(id);
     if (this.givenUp.has(id)) return this.settle(id, type, message.avps);
-    // An unknown ID is a message that crossed our CDN, which already tells the peer all.
+    // Ignore a message for an unknown ID. It crossed our CDN, so the peer needs no other reply.
     this.byId.get(id)?.receive(type, message);
   }
 
@@ -100,7 +104,8 @@ export class SessionTable {
   }
 
   private create(): Session {
-    // In turn, so that an ID is not used again while its last call's packets are on their way.
+    // Allocate IDs in sequence, so that an ID is not reused while packets of its previous call may
+    // still be in transit.
     const id = (this.lastId = freeId(this.byId, this.lastId + 1));
     const session = new Session(this.tunnel, id, (owed) => {
       this.byId.delete(id);

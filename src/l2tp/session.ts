@@ -9,21 +9,24 @@ import type { DataPacket } from './packet.js';
 import { CdnResult, describeResult, GeneralError } from './result-codes.js';
 import type { SessionHost } from './session-host.js';
 
-/** RFC 2661 sections 7.4 and 7.5. `wait-line` is a LAC that has yet to send ICCN or OCCN. */
+/**
+ * The states of RFC 2661 sections 7.4 and 7.5. In `wait-line`, a LAC has not yet sent ICCN or OCCN.
+ */
 export type SessionState =
   'idle' | 'wait-reply' | 'wait-line' | 'wait-connect' | 'established' | 'closed';
 
 export interface SessionListener {
-  /** LAC: the LNS took the incoming call. */
+  /** LAC only: the LNS accepted the incoming call with ICRP. */
   accepted?(): void;
-  /** LAC: its ICCN or OCCN has gone out. LNS: one has come in. */
+  /** At a LAC: ICCN or OCCN has been sent. At an LNS: ICCN or OCCN has been received. */
   established(speeds: Speeds): void;
+  /** A PPP frame was received through the tunnel. */
   fromPeer(frame: Buffer): void;
-  /** LAC: SLI. */
+  /** LAC only: a Set-Link-Info (SLI) message was received. */
   linkInfo?(accm: Accm): void;
-  /** LNS: MDMST. */
+  /** LNS only: a Modem Status (MDMST) message was received. */
   modemStatus?(status: HoldStatus): void;
-  /** The peer or the tunnel ended the session. Not called for `close`. */
+  /** The peer or the tunnel ended the session. Not called when this end calls `close`. */
   closed(end: CallEnd): void;
 }
 
@@ -50,7 +53,9 @@ export class Session {
   constructor(
     readonly tunnel: SessionHost,
     readonly id: number,
-    /** `owed` is a CDN that must wait for the peer's ID. */
+    /**
+     * `deferredCdn` is the result code of a CDN that cannot be sent until the peer's ID is known.
+     */
     private readonly onClosed: (owed?: ResultCode) => void,
   ) {
     this.atLac = tunnel.role === 'lac';
@@ -71,21 +76,22 @@ export class Session {
     this.send({ type: this.flow.reply, avps: { assignedSessionId: this.id } });
   }
 
-  /** LAC: the modems have connected. */
+  /** LAC only: sends ICCN or OCCN to report that the modems have connected. */
   connect(speeds: Speeds): void {
     const avps = {
       txConnectSpeed: speeds.txSpeed,
       framingType: Framing.async,
-      // Some peers fail on this AVP, so it goes only where it adds something.
+      // Some peers fail on this AVP, so send it only when the two speeds differ.
       rxConnectSpeed: speeds.rxSpeed === speeds.txSpeed ? undefined : speeds.rxSpeed,
     };
-    // Data bypasses the control queue, so it must wait until this message has left it.
+    // Enter `established` only once this message has been transmitted. Data packets bypass the
+    // control queue, and could otherwise overtake it.
     this.send({ type: this.flow.connected, avps }, () => {
       if (this.state === 'wait-line') this.establish(speeds);
     });
   }
 
-  /** Returns the message as encoded. */
+  /** Queues a control message for this session, and returns its encoded AVPs. */
   send(message: Message, onSent?: () => void): Buffer {
     return this.tunnel.send(message, { sessionId: this.peerId, owner: this.id, onSent });
   }
@@ -94,17 +100,21 @@ export class Session {
     this.tunnel.sendData(this.peerId, frame, this.sequence.nextToSend());
   }
 
-  /** Sends CDN, but never to session 0: some peers take that for the end of the whole tunnel. */
+  /**
+   * Closes the session and sends CDN. The CDN is deferred if the peer's ID is not known yet,
+   * because some peers treat a CDN for session 0 as the end of the whole tunnel.
+   */
   close(resultCode: ResultCode): void {
     if (this.state === 'closed') return;
-    // A request or an ICCN that is still queued would only make the peer start a call for nothing.
+    // Withdraw a request or ICCN that is still queued, so that the peer does not set up a call that
+    // has already ended.
     if (this.state === 'wait-reply' || this.state === 'wait-line') this.tunnel.withdraw(this.id);
     if (this.peerId === 0) return this.forget(resultCode);
     this.forget();
     this.send({ type: 'CDN', avps: { resultCode, assignedSessionId: this.id } });
   }
 
-  /** The peer or the tunnel has ended the session. */
+  /** Closes the session without sending CDN, because the peer or the tunnel has ended it. */
   lose(end: CallEnd): void {
     if (this.state === 'closed') return;
     this.forget();

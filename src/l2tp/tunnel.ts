@@ -14,7 +14,9 @@ import type { Session } from './session.js';
 import type { Role, SessionHost } from './session-host.js';
 import { SessionTable } from './session-table.js';
 
-/** RFC 2661 section 7.2.1, and `closing`, in which a StopCCN is still being delivered. */
+/**
+ * The states of RFC 2661 section 7.2.1, plus `closing`, in which StopCCN is still being delivered.
+ */
 export type TunnelState = 'idle' | 'wait-ctl-reply' | 'wait-ctl-conn' | 'established' | 'closing';
 
 const AWAITED: Partial<Record<TunnelState, MessageType>> = {
@@ -27,19 +29,21 @@ export interface TunnelOwner {
   role: Role;
   up(tunnel: Tunnel): void;
   /**
-   * Called once, whether or not it was ever up, and before its sessions hear of it. `cleared`: the
-   * peer closed it, and named no fault.
+   * Called once when the tunnel goes down, even if it never came up, and before its sessions are
+   * closed. `cleared` is true if the peer sent a StopCCN that reports no error.
    */
   down(tunnel: Tunnel, reason: string, cleared: boolean): void;
-  /** The peer has stopped answering, though it is too early to give it up. */
+  /** The peer has stopped responding, but the retransmission limit has not been reached yet. */
   stalled?(tunnel: Tunnel): void;
-  /** The peer has been heard from, and the tunnel has no session and nothing left to send. */
+  /**
+   * A control packet was received, and the tunnel has no sessions and no unacknowledged messages.
+   */
   empty?(tunnel: Tunnel): void;
-  /** The peer asks for a session: ICRQ at an LNS, OCRQ at a LAC. Reply to it or close it. */
+  /** The peer requests a session: ICRQ at an LNS, OCRQ at a LAC. Call its `reply` or `close`. */
   requested(session: Session, avps: Avps): void;
 }
 
-/** A tunnel's view of its endpoint. */
+/** The interface through which a tunnel uses its endpoint. */
 export interface Wire {
   sendControl(packet: Buffer, tunnel: Tunnel): void;
   sendData(packet: Buffer, tunnel: Tunnel): void;
@@ -60,7 +64,7 @@ interface Delivery {
   message: ReceivedMessage;
 }
 
-/** One control connection, in either role and whichever end opened it. */
+/** One L2TP control connection, in either role and opened by either end. */
 export class Tunnel implements SessionHost {
   readonly id: number;
   readonly settings: TunnelSettings;
@@ -68,10 +72,10 @@ export class Tunnel implements SessionHost {
   readonly sessions: SessionTable;
   state: TunnelState = 'idle';
   peer: Address;
-  /** Our own address, once the peer has used it. Section 8.1 wants it kept. */
+  /** The local address that the peer first sent to. It must not change (RFC 2661 section 8.1). */
   localHost: string | undefined;
   peerId = 0;
-  /** When the peer first used our ID, which shows that it has had our SCCRQ or SCCRP. */
+  /** When the peer first used our tunnel ID, which shows that it received our SCCRQ or SCCRP. */
   addressedAt: number | undefined;
   peerAvps: Avps = {};
 
@@ -81,7 +85,7 @@ export class Tunnel implements SessionHost {
   private readonly hiding: Hiding | undefined;
   private readonly channel: Channel<Delivery>;
   private readonly liveness: Liveness;
-  /** Limits the opening handshake, and later the stay in `closing`. */
+  /** Limits the duration of the opening handshake, and later the time spent in `closing`. */
   private readonly deadline: Timer;
 
   constructor(
@@ -137,7 +141,7 @@ export class Tunnel implements SessionHost {
     this.goDown(resultCode.message ?? describeResult('StopCCN', resultCode));
   }
 
-  /** Forgets the tunnel without a word to the peer. */
+  /** Removes the tunnel without sending anything to the peer. */
   discard(reason: string): void {
     this.channel.abandon();
     this.goDown(reason);
@@ -145,17 +149,20 @@ export class Tunnel implements SessionHost {
     this.wire.forget(this);
   }
 
-  /** Finds out soon whether the peer is still there. */
+  /** Sends a HELLO to check that the peer is alive, unless another message is unacknowledged. */
   probe(): void {
     if (this.state === 'established' && this.backlog === 0) this.send({ type: 'HELLO', avps: {} });
   }
 
-  /** Repeats now what has not been acknowledged, as someone is waiting for it. */
+  /** Retransmits the unacknowledged messages now. Use it when a call is waiting for the tunnel. */
   resend(): void {
     this.channel.resend();
   }
 
-  /** The peer answers on another tunnel, so this one's silence need not be waited out. */
+  /**
+   * Retries the unacknowledged messages without backoff, so that a dead tunnel times out sooner.
+   * Use it when the peer is responding on another tunnel.
+   */
   hurry(): void {
     this.channel.hurry();
   }
@@ -176,14 +183,18 @@ export class Tunnel implements SessionHost {
     this.wire.sendData(encodeData(this.peerId, sessionId, frame, ns), this);
   }
 
-  /** Section 8.1: the answer to an SCCRQ may come from another port, which then stays. */
+  /**
+   * Returns whether the tunnel accepts packets from this address. The reply to an SCCRQ may come
+   * from another port, which is then used for the life of the tunnel (RFC 2661 section 8.1).
+   */
   listensTo(from: Address): boolean {
     if (this.state === 'wait-ctl-reply') return from.host === this.peer.host;
     return sameAddress(from, this.peer);
   }
 
   receiveControl(packet: ControlPacket, message: ReceivedMessage | undefined, from: Address): void {
-    // A peer that restarted amid our SCCRQ's repeats answers twice. The second is another tunnel's.
+    // Ignore an SCCRP that assigns a different tunnel ID. A peer that restarted between
+    // retransmissions of our SCCRQ replies twice, and the second reply is for another tunnel.
     const namedId = message?.type === 'SCCRP' ? message.avps.assignedTunnelId : undefined;
     if (this.peerId !== 0 && (namedId ?? this.peerId) !== this.peerId) return;
     this.liveness.heard();
@@ -206,7 +217,8 @@ export class Tunnel implements SessionHost {
   private handle({ sessionId, message }: Delivery): void {
     const { type, avps, violation } = message;
     if (this.state === 'closing') {
-      // What waits in front of our StopCCN may be an MDMST, which must not follow a CDN.
+      // Withdraw the session's messages that are queued ahead of our StopCCN. One may be an MDMST,
+      // which must not be sent after a CDN.
       if (type === 'CDN') this.withdraw(sessionId);
     } else if (type === 'StopCCN') {
       this.channel.abandon();
@@ -250,7 +262,10 @@ export class Tunnel implements SessionHost {
     this.owner.up(this);
   }
 
-  /** Section 5.7: the channel runs for one more cycle, to repeat or acknowledge the StopCCN. */
+  /**
+   * Enters `closing`. The channel keeps running for one more retransmission cycle, to retransmit or
+   * acknowledge the StopCCN (RFC 2661 section 5.7).
+   */
   private goDown(reason: string, cleared = false): void {
     if (this.state === 'closing') return;
     this.state = 'closing';

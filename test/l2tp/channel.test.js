@@ -15,7 +15,7 @@ function channel(window) {
   subject.setPeerWindow(window);
   const queue = (count) =>
     Array.from({ length: count }, () => subject.send({ sessionId: 0, body: Buffer.from('x') }));
-  /** Acknowledges each message of the last burst singly, and counts the next burst. */
+  /** Acknowledges each message of the last burst separately, and returns the next burst's size. */
   const roundTrip = () => {
     for (const { ns } of seen.sent.splice(0)) subject.receive(0, (ns + 1) & 0xffff);
     return seen.sent.length;
@@ -23,7 +23,7 @@ function channel(window) {
   return { clock, subject, seen, queue, roundTrip };
 }
 
-test('a message is sent again after 1, 2, 4, 8 and 8 s, and given up at 31 s', () => {
+test('a message is retransmitted after 1, 2, 4, 8 and 8 s, and times out at 31 s', () => {
   const { clock, seen, queue } = channel();
   queue(1);
   clock.advance(60_000);
@@ -45,13 +45,16 @@ test.each([
   [0, [1, 1, 1, 1]],
   [10, [2, 4, 8, 10]],
   [300, [2, 4, 8, 16]],
-])('slow start doubles up to a window of %s', (window, bursts) => {
-  const { queue, roundTrip } = channel(window);
-  queue(100);
-  expect(bursts.map(roundTrip)).toEqual(bursts);
-});
+])(
+  'with a peer window of %s, slow start doubles the burst size up to the window',
+  (window, bursts) => {
+    const { queue, roundTrip } = channel(window);
+    queue(100);
+    expect(bursts.map(roundTrip)).toEqual(bursts);
+  },
+);
 
-test('after a timeout it doubles to half the old window, then grows by one a round trip', () => {
+test('after a timeout the window doubles up to half its old size, then grows by one per round trip', () => {
   const { clock, seen, queue, roundTrip } = channel(8);
   queue(100);
   expect([1, 2, 3].map(roundTrip)).toEqual([2, 4, 8]);
@@ -82,7 +85,7 @@ test('an Nr for messages that were never sent acknowledges nothing', () => {
   expect(subject.backlog).toBe(3);
 });
 
-test('both sequence numbers wrap', () => {
+test('Ns and Nr wrap around after 65535', () => {
   const { subject, seen, queue } = channel();
   for (let count = 0; count < 65_540; count++) {
     queue(1);

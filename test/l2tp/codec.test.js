@@ -52,7 +52,7 @@ describe('RFC 3573 on the wire', () => {
 describe('hidden AVPs', () => {
   const number = fc.string({ unit: fc.constantFrom(...'0123456789'), maxLength: 100, size: 'max' });
 
-  test('are written as section 4.3 says, padded, behind a random vector', () => {
+  test('are encoded as in RFC 2661 section 4.3, padded, after a Random Vector AVP', () => {
     fc.assert(
       fc.property(number, (callingNumber) => {
         const body = encodeMessage({ type: 'ICRQ', avps: { callingNumber } }, hiding);
@@ -68,7 +68,7 @@ describe('hidden AVPs', () => {
     );
   });
 
-  test('are read with the random vector closest before them', () => {
+  test('are decoded with the nearest preceding Random Vector AVP', () => {
     fc.assert(
       fc.property(number, bytes, bytes, (text, first, second) => {
         const [calling, called] = [
@@ -87,7 +87,7 @@ describe('hidden AVPs', () => {
   test.each([
     [undefined, 'no secret is set'],
     [latin('other'), 'different secrets'],
-  ])('that cannot be revealed say why', (key, why) => {
+  ])('that cannot be decoded cause a violation that gives the reason', (key, why) => {
     const body = join(typeAvp('ICRP'), avp(36, 'rv'), hiddenAvp(14, u16(1), secret, 'rv', 0xc000));
     expect(decodeMessage(body, key).violation.message).toContain(why);
   });
@@ -95,12 +95,12 @@ describe('hidden AVPs', () => {
 
 describe('the header', () => {
   test.each([
-    ['the short form', '0002 0001 0002 ff03'],
-    ['a length, and bytes after it', '4002 000a 0001 0002 ff03 dead'],
+    ['no optional fields', '0002 0001 0002 ff03'],
+    ['a Length field, and extra bytes beyond that length', '4002 000a 0001 0002 ff03 dead'],
     ['sequence numbers and priority', '0902 0001 0002 0007 0000 ff03'],
     ['an offset of 0', '0202 0001 0002 0000 ff03'],
     [
-      'everything, an offset of 3 and reserved bits',
+      'all optional fields, an offset of 3 and reserved bits',
       '7ff2 0013 0001 0002 0007 0000 0003 aabbcc ff03',
     ],
   ])('of a data message may have %s', (_, packet) => {
@@ -115,14 +115,14 @@ describe('the header', () => {
   test.each([
     ['version 3', 'c803 000c 0001 0000 0000 0000'],
     ['a length past the end', 'c802 000d 0001 0000 0000 0000'],
-    ['a length within the header', 'c802 0004 0001 0000 0000 0000'],
-    ['control without sequence numbers', 'c002 0008 0001 0000'],
+    ['a length shorter than the header', 'c802 0004 0001 0000 0000 0000'],
+    ['a control message without sequence numbers', 'c002 0008 0001 0000'],
     ['an offset past the end', '0202 0001 0002 0009 ff03'],
   ])('is malformed with %s', (_, packet) => {
     expect(decodePacket(hex(packet)).kind).toBe('malformed');
   });
 
-  test('is written as section 3.1 draws it', () => {
+  test('is encoded as in RFC 2661 section 3.1', () => {
     fc.assert(
       fc.property(word, word, word, word, bytes, (tunnelId, sessionId, ns, nr, body) => {
         expect(encodeControl({ tunnelId, sessionId, ns, nr, body })).toEqual(
@@ -138,7 +138,7 @@ describe('the header', () => {
     );
   });
 
-  test('after 15, the numbers 0 to 15 and 32784 to 65535 are old (section 5.8)', () => {
+  test('after Ns 15, the numbers 0 to 15 and 32784 to 65535 count as old (section 5.8)', () => {
     expect([0, 15, 16, 32783, 32784, 65535].map((ns) => sequenceLead(ns, 16) < 0)).toEqual([
       true,
       true,
@@ -150,7 +150,7 @@ describe('the header', () => {
   });
 });
 
-test('an attribute number means nothing without its vendor', () => {
+test('an AVP is identified by both its vendor and its attribute number', () => {
   const { avps, violation } = decodeMessage(
     join(typeAvp('HELLO'), optionalAvp(53, '', 9), optionalAvp(2, '', 529)),
   );

@@ -5,11 +5,11 @@ import { LAC, LNS, World } from '../support/world.js';
 function server(settings) {
   const world = new World();
   const { lns, log } = world.lns(settings);
-  /** Each has the same address, port and tunnel ID. */
+  /** Starts a LAC and sends its SCCRQ. Every such LAC has the same address, port and tunnel ID. */
   const boot = ({ introduction, challenge, ...options } = {}) => {
     const lac = world.rawPeer({ extra: [], ...options }, LAC, LNS);
     if (challenge) lac.challenge = Buffer.from(challenge);
-    lac.ask = () => (
+    lac.sendSccrq = () => (
       (lac.ns = 0),
       lac.send('SCCRQ', introduction ?? lac.introduction()),
       world.run()
@@ -19,7 +19,7 @@ function server(settings) {
       lac.send('ICRQ', [avp(14, u16(5)), ...icrq]);
       world.run();
     };
-    lac.ask();
+    lac.sendSccrq();
     return lac;
   };
   return { world, lns, log, boot };
@@ -42,7 +42,7 @@ describe('a LAC that restarts with the same port and tunnel ID', () => {
     expect([log.named('connect').length, lns.endpoint.tunnels.length]).toEqual([2, 1]);
   });
 
-  test('gets only one, however often it repeats its SCCRQ', () => {
+  test('gets only one new tunnel, however often it retransmits its SCCRQ', () => {
     const { world, boot } = server();
     boot();
     world.run(5000);
@@ -56,7 +56,7 @@ describe('a LAC that restarts with the same port and tunnel ID', () => {
     expect(offeredIds(lac).size).toBe(1);
   });
 
-  test('at once is known by its new challenge, or else gets in 2 s later', () => {
+  test('right after connecting is accepted at once with a new challenge, or else after 2 s', () => {
     const secured = server({ secret: Buffer.from('s') });
     secured.boot({ secret: 's' });
     expect(secured.boot({ secret: 's', challenge: 'another' }).names).toEqual(['SCCRP']);
@@ -66,11 +66,11 @@ describe('a LAC that restarts with the same port and tunnel ID', () => {
     const lac = boot();
     expect(lac.names).toEqual([]);
     world.run(2000);
-    lac.ask();
+    lac.sendSccrq();
     expect(lac.names).toEqual(['SCCRP']);
   });
 
-  test('cannot be played by an old SCCRQ, or by one without the secret, to end calls', () => {
+  test('cannot be impersonated to end calls, by a replayed SCCRQ or with a wrong secret', () => {
     const { world, lns, log, boot } = server({ secret: Buffer.from('s') });
     boot({ secret: 's' }).call();
     world.run(5000);
@@ -81,12 +81,12 @@ describe('a LAC that restarts with the same port and tunnel ID', () => {
   });
 });
 
-describe('what we do not need may be missing or malformed', () => {
+describe('a message is accepted when nonessential AVPs are missing or malformed', () => {
   test.each([
-    ['nothing', [], 0, 0],
+    ['no AVPs', [], 0, 0],
     ['a speed as text', [avp(24, '33600')], 33_600, 33_600],
-    ['four digits of text', [avp(24, '9600'), avp(38, '300\0')], 9600, 300],
-    ['text with more in it', [avp(24, '28800/V34'), avp(38, 'V90 31200')], 28_800, 31_200],
+    ['speeds as four bytes of text', [avp(24, '9600'), avp(38, '300\0')], 9600, 300],
+    ['speeds inside longer text', [avp(24, '28800/V34'), avp(38, 'V90 31200')], 28_800, 31_200],
     ['only the receive speed', [avp(38, u32(26_400))], 26_400, 26_400],
     ['a speed that cannot be read', [avp(24, u32(50_000)), avp(38, 'fast!')], 50_000, 50_000],
     ['wrong lengths', [avp(24, ''), avp(19, u16(2)), avp(29, 'x'), avp(25, hex('01'))], 0, 0],
@@ -96,7 +96,7 @@ describe('what we do not need may be missing or malformed', () => {
     expect(log.named('connect')).toMatchObject([{ txSpeed, rxSpeed }]);
   });
 
-  test('an SCCRQ with its ID alone, an ICRQ with a short serial number, and an empty WEN', () => {
+  test('an SCCRQ with only a valid ID, an ICRQ with a short serial number, and an empty WEN', () => {
     const { world, lns, boot } = server();
     const lac = boot({ introduction: [avp(9, u16(77)), avp(6, 'IOS 12')] });
     lac.call([], [avp(15, u16(1)), avp(18, '')]);
@@ -105,7 +105,7 @@ describe('what we do not need may be missing or malformed', () => {
     expect([lac.names, lns.sessions]).toEqual([['SCCRP', 'ICRP'], 1]);
   });
 
-  test('an OCCN with nothing', () => {
+  test('an OCCN with no AVPs', () => {
     const { world, lns, log, boot } = server();
     const lac = boot({ extra: [avp(4, u32(2))] });
     lns.dial('5550142');
