@@ -2,23 +2,26 @@ import type { LoginProtocol } from '../core/events.js';
 import { Code, lcpCodeOf, parseControl, parseOptions, Protocol, protocolOf } from './lcp.js';
 import { parseLogin, type LoginPacket } from './login.js';
 
-/** The length of each IPCP option that begins with its sender's address (RFC 1332, RFC 1172). */
+/**
+ * The value length, by option type, of each IPCP option that begins with its sender's address (RFC
+ * 1332, RFC 1172).
+ */
 const ADDRESS_OPTIONS = new Map([
   [3, 4],
   [1, 8],
 ]);
 
 export interface CallerListener {
-  /** Undefined when the name is empty, or the caller has left it in doubt. */
+  /** `user` is undefined if the name is empty, or if it is unclear which name was accepted. */
   loggedIn(user: string | undefined, protocol: LoginProtocol): void;
   loginRefused(): void;
-  /** Undefined when the caller has it no longer. */
+  /** `address` is undefined when the caller no longer has an address. */
   setAddress(address: string | undefined): void;
 }
 
 const keyOf = ({ protocol, id }: LoginPacket): string => `${protocol} ${id}`;
 
-/** The caller's address in a packet of IPCP from the LNS, if that has one of these codes. */
+/** Returns the caller's address from an IPCP packet sent by the LNS, if its code is in `codes`. */
 export function addressGiven(frame: Buffer, codes: number[]): string | undefined {
   const packet = parseControl(frame);
   if (!packet || !codes.includes(packet.code)) return undefined;
@@ -28,9 +31,12 @@ export function addressGiven(frame: Buffer, codes: number[]): string | undefined
   return address?.some(Boolean) ? address.join('.') : undefined;
 }
 
-/** Learns who a caller is from the login and the IPCP that pass. Only the LNS is believed. */
+/**
+ * Learns a caller's user name and address by watching its PAP, CHAP and IPCP packets. A name or
+ * address counts only once the LNS has acknowledged it.
+ */
 export class CallerWatcher {
-  /** The names that await a verdict, by the identifier that it will bear. */
+  /** The user names that await the LNS's success or failure, by protocol and packet identifier. */
   private readonly offers = new Map<string, string | undefined>();
   private admitted = false;
 
@@ -40,7 +46,8 @@ export class CallerWatcher {
     if (protocolOf(frame) === Protocol.ipcp) return this.watchIpcp(frame, false);
     const packet = parseLogin(frame);
     if (packet?.kind !== 'offer') return;
-    // With two names under one identifier, nothing shows which of them the LNS has checked.
+    // If two different names use one identifier, record neither: nothing shows which one the LNS
+    // checked.
     const key = keyOf(packet);
     const isSecond = this.offers.has(key) && this.offers.get(key) !== packet.name;
     this.offers.set(key, isSecond || packet.name === '' ? undefined : packet.name);
@@ -58,7 +65,8 @@ export class CallerWatcher {
       this.offers.delete(keyOf(packet));
       this.listener.loginRefused();
     } else if (packet?.kind === 'success' && !this.admitted) {
-      // The first alone counts, as pppd acknowledges any later request unread.
+      // Only the first success counts, because pppd acknowledges later requests without checking
+      // them.
       this.admitted = true;
       this.listener.loggedIn(this.offers.get(keyOf(packet)), packet.protocol);
     }

@@ -4,12 +4,12 @@ export const FLAG = 0x7e;
 const ESCAPE = 0x7d;
 const FLIP = 0x20;
 
-/** The map that applies until LCP agrees on another: escape every control character. */
+/** The ACCM that applies until LCP negotiates another: every control character is escaped. */
 export const FULL_ACCM = 0xffffffff;
 
-/** Well above the usual MRU of 1500. */
+/** The frame size limit, which is well above the usual MRU of 1500. */
 export const MAX_FRAME_BYTES = 8192;
-/** The same frame with its FCS and every byte escaped. */
+/** The size of the largest frame with its FCS, when every byte is escaped. */
 export const MAX_RAW_BYTES = 2 * (MAX_FRAME_BYTES + 2);
 
 const FCS_START = 0xffff;
@@ -29,11 +29,11 @@ const scratch = Buffer.allocUnsafeSlow(MAX_RAW_BYTES + 2);
 const isMapped = (byte: number, accm: number): boolean => byte < 0x20 && ((accm >>> byte) & 1) > 0;
 
 /**
- * Frames `frame` between two flags.
+ * Encodes `frame`, with its FCS, between two flags.
  *
- * Beyond the map it escapes what a modem could take for its own: the T of "AT", so that no
- * command can be spelt, and the third "+" in a row. That one becomes 7D 0B, so it is left alone
- * when the map would have the receiver discard 0B.
+ * In addition to the characters in `accm`, it escapes what a modem could interpret: the T of "AT",
+ * so that the data never contains a command, and the third consecutive "+". An escaped "+" is 7D
+ * 0B, so it is not escaped if the ACCM would make the receiver discard 0B.
  */
 export function encodeFrame(frame: Buffer, accm = FULL_ACCM): Buffer {
   if (frame.length > MAX_FRAME_BYTES) throw new RangeError('frame too long for HDLC');
@@ -69,8 +69,9 @@ export function encodeFrame(frame: Buffer, accm = FULL_ACCM): Buffer {
 }
 
 /**
- * Decodes the bytes between two flags. Undefined when the frame is short, long, aborted or
- * damaged. Control characters in `accm` are discarded, as put there by the line.
+ * Decodes the bytes between two flags. Returns undefined if the frame is too short, too long or
+ * aborted, or has a bad FCS. Unescaped control characters that are in `accm` are discarded, because
+ * equipment on the line may have inserted them.
  */
 export function decodeFrame(raw: Buffer, accm = 0): Buffer | undefined {
   const out = Buffer.allocUnsafe(raw.length);
@@ -93,7 +94,10 @@ export function decodeFrame(raw: Buffer, accm = 0): Buffer | undefined {
   return valid ? out.subarray(0, length - 2) : undefined;
 }
 
-/** Splits a stream that holds nothing but frames. For a modem's, see modem/data/data-reader. */
+/**
+ * Splits a byte stream that contains only frames. A modem's stream also contains result codes: see
+ * modem/data/data-reader.
+ */
 export class Deframer {
   private open = Buffer.alloc(0);
 
@@ -106,7 +110,7 @@ export class Deframer {
       if (frame) this.onFrame(frame);
       rest = rest.subarray(flag + 1);
     }
-    // One byte over the limit is enough to fail at the next flag.
+    // Limit the buffer. One byte over the maximum is enough to reject the frame at the next flag.
     this.open = rest.subarray(0, MAX_RAW_BYTES + 1);
   }
 }

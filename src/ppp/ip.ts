@@ -1,17 +1,17 @@
-/** What a queue needs to know of the IP packet in a frame. */
+/** Reads the IP and TCP header fields that the send queue needs from a PPP frame. */
 import { headerLength, Protocol, protocolOf } from './lcp.js';
 
 export const TCP = 6;
 const UDP = 17;
 export const MIN_HEADER_BYTES = { ipv4: 20, ipv6: 40, tcp: 20 };
-/** More Fragments and the offset. */
+/** The More Fragments flag and the Fragment Offset field. */
 const FRAGMENT_BITS = 0x3fff;
 
-/** Places in a frame. */
+/** The transport protocol of an IP packet, and the offsets of its fields within the frame. */
 interface Layout {
   addresses: [from: number, to: number];
   protocol: number;
-  /** Where the transport's header is. None in a fragment, as only the first would have it. */
+  /** The offset of the transport header. Undefined in any fragment, as only the first has one. */
   transportAt: number | undefined;
 }
 
@@ -39,7 +39,7 @@ function layoutOf(frame: Buffer): Layout | undefined {
   };
 }
 
-/** FNV-1a. */
+/** Computes the FNV-1a hash of a range of bytes. */
 function hash(seed: number, bytes: Buffer, from: number, to: number): number {
   let value = seed;
   for (let at = from; at < to; at++) value = Math.imul(value ^ (bytes[at] ?? 0), 0x01000193);
@@ -47,8 +47,8 @@ function hash(seed: number, bytes: Buffer, from: number, to: number): number {
 }
 
 /**
- * A hash of the addresses, the protocol and the ports (RFC 8290 section 4.1.1). What is not IP has
- * one flow for each PPP protocol.
+ * Returns a frame's flow: a hash of the addresses, the protocol and the ports (RFC 8290 section
+ * 4.1.1). Frames that are not IP have one flow for each PPP protocol.
  */
 export function flowOf(frame: Buffer): number {
   const layout = layoutOf(frame);
@@ -60,13 +60,13 @@ export function flowOf(frame: Buffer): number {
 }
 
 export interface Segment {
-  /** Both ports. */
+  /** The source and destination ports, as one 32-bit number. */
   ports: number;
   sequence: number;
   data: Buffer;
 }
 
-/** Undefined unless the frame carries TCP with data. */
+/** Returns the frame's TCP segment, or undefined unless the frame carries TCP with a payload. */
 export function segmentOf(frame: Buffer): Segment | undefined {
   const layout = layoutOf(frame);
   const at = layout?.protocol === TCP ? layout.transportAt : undefined;

@@ -17,7 +17,7 @@ import {
 import type { LcpOption, LcpPacket } from './lcp.js';
 import type { PppLink, PppPeer } from './ppp-peer.js';
 
-// RFC 1661 section 4.6.
+// The default Restart timer and Max-Configure of RFC 1661 section 4.6.
 const RESTART_MS = 3000;
 const MAX_CONFIGURE = 10;
 
@@ -31,7 +31,7 @@ export interface LcpPeerOptions {
   onEchoReply?: () => void;
 }
 
-/** The least PPP that is useful in a test: it opens LCP and answers echoes, and carries no IP. */
+/** A minimal PPP peer for testing: it opens LCP and answers Echo-Requests, but carries no IP. */
 export class LcpPeer implements PppPeer {
   private wanted: LcpOption[];
   private peerMru = DEFAULT_MRU;
@@ -56,7 +56,8 @@ export class LcpPeer implements PppPeer {
       this.scheduleEcho();
       if (this.opened) this.echo();
     });
-    // Not at once: the owner of the link must first get hold of this peer.
+    // Send the first Configure-Request from a timer, so that the link's owner can store its
+    // reference to this peer first.
     this.restart.start(0);
     this.scheduleEcho();
   }
@@ -128,7 +129,10 @@ export class LcpPeer implements PppPeer {
     this.send(Code.configureAck, id, data);
   }
 
-  /** Section 5.6: LCP cannot work without codes 1 to 7, but it can without echoes. */
+  /**
+   * Handles a Code-Reject. LCP cannot work without codes 1 to 7, but it can work without echoes
+   * (RFC 1661 section 5.6).
+   */
   private codeRejected({ data: [code = 0] }: LcpPacket): void {
     if (code === Code.echoRequest) this.nextEcho.stop();
     if (code >= Code.configureRequest && code <= Code.codeReject) {
@@ -143,13 +147,16 @@ export class LcpPeer implements PppPeer {
       this.restart.stop();
       return;
     }
-    // Neither option is needed, so one that the peer dislikes is given up.
+    // Neither of our options is essential, so stop requesting any that the peer Naks or rejects.
     const disliked = (parseOptions(data) ?? []).map(({ type }) => type);
     this.wanted = this.wanted.filter(({ type }) => !disliked.includes(type));
     this.request();
   }
 
-  /** After the last try it waits for the peer to speak, like pppd's `passive`. */
+  /**
+   * Sends a Configure-Request. After the last attempt, waits for the peer to send one, like pppd's
+   * `passive` option.
+   */
   private request(): void {
     if (this.requests++ >= MAX_CONFIGURE) return;
     this.acknowledged = false;
@@ -164,7 +171,10 @@ export class LcpPeer implements PppPeer {
     this.reject(Code.protocolReject, Buffer.concat([padding, frame.subarray(offset)]));
   }
 
-  /** Sections 5.6 and 5.7: the copy is cut to the peer's MRU. */
+  /**
+   * Sends a Code-Reject or Protocol-Reject. The copy of the rejected packet is truncated to the
+   * peer's MRU (RFC 1661 sections 5.6 and 5.7).
+   */
   private reject(code: number, copy: Buffer): void {
     const room = Math.max(0, Math.min(this.peerMru, DEFAULT_MRU) - LCP_HEADER_BYTES);
     this.send(code, this.nextId(), copy.subarray(0, room));

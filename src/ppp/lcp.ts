@@ -1,10 +1,10 @@
-/** PPP headers and LCP packets (RFC 1661). */
+/** Parses and builds PPP headers and LCP packets (RFC 1661). */
 
 export const LCP = 0xc021;
-/** The code, the identifier and the length. */
+/** The size of the Code, Identifier and Length fields. */
 export const LCP_HEADER_BYTES = 4;
 
-/** The others that the bridge reads. */
+/** The numbers of the other PPP protocols that the bridge reads. */
 export const Protocol = {
   ipv4: 0x0021,
   vjCompressed: 0x002d,
@@ -48,10 +48,13 @@ export interface LcpOption {
 
 export const hasAddress = (frame: Buffer): boolean => frame[0] === 0xff && frame[1] === 0x03;
 
-/** Where the protocol field starts. */
+/** Returns the offset of the Protocol field. */
 export const protocolOffset = (frame: Buffer): number => (hasAddress(frame) ? 2 : 0);
 
-/** Where the information field starts. An odd first byte is a compressed protocol field. */
+/**
+ * Returns the offset of the Information field. A Protocol field with an odd first byte is
+ * compressed.
+ */
 export function headerLength(frame: Buffer): number {
   const offset = protocolOffset(frame);
   return offset + ((frame[offset] ?? 0) & 1 ? 1 : 2);
@@ -63,12 +66,12 @@ export function protocolOf(frame: Buffer): number {
   return first & 1 ? first : (first << 8) | (frame[offset + 1] ?? 0);
 }
 
-/** RFC 1661 section 2: the protocols from 8000 up are those that run the link itself. */
+/** Protocols below 0x8000 carry data. The others are control protocols (RFC 1661 section 2). */
 export const isData = (frame: Buffer): boolean => protocolOf(frame) < 0x8000;
 
 export const isLcp = (frame: Buffer): boolean => protocolOf(frame) === LCP;
 
-/** Undefined for other protocols. */
+/** Returns the frame's LCP code, or undefined if the frame is not LCP. */
 export const lcpCodeOf = (frame: Buffer): number | undefined =>
   isLcp(frame) ? (frame[headerLength(frame)] ?? 0) : undefined;
 
@@ -80,15 +83,18 @@ export const isEchoRequest = (frame: Buffer): boolean => parseLcp(frame)?.code =
 export const isEcho = (frame: Buffer): boolean =>
   lcpCodeOf(frame) === Code.echoRequest || lcpCodeOf(frame) === Code.echoReply;
 
-/** RFC 1661 section 5: codes 1 to 7 go as if nothing had been negotiated. */
+/**
+ * Returns whether the frame has an LCP code from 1 to 7. These are always sent as if no options had
+ * been negotiated (RFC 1661 section 5).
+ */
 export const isNegotiation = (frame: Buffer): boolean =>
   (lcpCodeOf(frame) ?? Infinity) <= Code.codeReject;
 
-/** Undefined for other protocols, and for an LCP packet whose length is wrong. */
+/** Returns undefined if the frame is not LCP, or if the packet's length is wrong. */
 export const parseLcp = (frame: Buffer): LcpPacket | undefined =>
   isLcp(frame) ? parseControl(frame) : undefined;
 
-/** The other control protocols have packets of LCP's form. */
+/** Parses a packet of any control protocol. They all use LCP's packet format. */
 export function parseControl(frame: Buffer): LcpPacket | undefined {
   const packet = frame.subarray(headerLength(frame));
   const length = packet.length < 4 ? 0 : packet.readUInt16BE(2);
@@ -105,7 +111,7 @@ export function buildControl(protocol: number, { code, id, data }: LcpPacket): B
   return Buffer.concat([header, data]);
 }
 
-/** Undefined when an option's length is wrong. */
+/** Returns undefined if an option's length is wrong. */
 export function parseOptions(data: Buffer): LcpOption[] | undefined {
   const options: LcpOption[] = [];
   for (let offset = 0; offset < data.length;) {
@@ -123,10 +129,13 @@ export function parseOptions(data: Buffer): LcpOption[] | undefined {
 export const buildOptions = (options: LcpOption[]): Buffer =>
   Buffer.from(options.flatMap(({ type, value }) => [type, value.length + 2, ...value]));
 
-/** RFC 1661 section 5.8: zero stands for a magic number that was not negotiated. */
+/** The magic number to send when none was negotiated: zero (RFC 1661 section 5.8). */
 export const NO_MAGIC: Buffer = Buffer.alloc(4);
 
-/** The answer to an Echo-Request or a Terminate-Request, from a peer with this magic number. */
+/**
+ * Builds the reply to an Echo-Request or Terminate-Request, and returns undefined for any other
+ * packet. `magic` is the magic number of the end that replies.
+ */
 export function replyTo({ code, id, data }: LcpPacket, magic: Buffer): Buffer | undefined {
   if (code === Code.terminateRequest) {
     return buildLcp({ code: Code.terminateAck, id, data: Buffer.alloc(0) });

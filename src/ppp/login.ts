@@ -1,32 +1,38 @@
-/** The packets of PAP (RFC 1334) and CHAP (RFC 1994), whose form MS-CHAP shares. */
+/** Parses PAP (RFC 1334) and CHAP (RFC 1994) packets. MS-CHAP uses CHAP's packet format. */
 import type { LoginProtocol } from '../core/events.js';
 import { parseControl, Protocol, protocolOf } from './lcp.js';
 
-/** All that PAP has room for. */
+/** The longest name that PAP's one-byte length field allows. */
 const MAX_NAME_BYTES = 255;
 
 export const PapCode = { request: 1, ack: 2, nak: 3 } as const;
 const ChapCode = { response: 2, success: 3, failure: 4 } as const;
 
-/** It holds no password and no response. */
+/**
+ * A parsed packet, which never includes the password or the CHAP response. An `offer` is a PAP
+ * Authenticate-Request or a CHAP Response.
+ */
 export type LoginPacket = { protocol: LoginProtocol; id: number } & (
   { kind: 'offer'; name: string } | { kind: 'success' | 'failure' }
 );
 
-/** Neither RFC names a character set. Old Windows sends its code page, which is no valid UTF-8. */
+/**
+ * Decodes a name as UTF-8, or as Latin-1 if that fails. Neither RFC specifies a character set, and
+ * old versions of Windows use their code page, which is not valid UTF-8.
+ */
 function decodeName(bytes: Buffer): string {
   const name = bytes.subarray(0, MAX_NAME_BYTES);
   const text = name.toString('utf8');
   return text.includes('\ufffd') ? name.toString('latin1') : text;
 }
 
-/** The field that its first byte counts, and the rest. */
+/** Splits `data` into a field with a one-byte length prefix and the rest. Empty if too short. */
 function splitCounted(data: Buffer): [Buffer, Buffer] | [] {
   const end = 1 + (data[0] ?? Infinity);
   return end <= data.length ? [data.subarray(1, end), data.subarray(end)] : [];
 }
 
-/** Undefined for other protocols, for a challenge, and for a packet whose lengths are wrong. */
+/** Returns undefined for other protocols, a CHAP Challenge, or a packet with a wrong length. */
 export function parseLogin(frame: Buffer): LoginPacket | undefined {
   const number = protocolOf(frame);
   const isPap = number === Protocol.pap;

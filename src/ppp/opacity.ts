@@ -1,11 +1,13 @@
 import { Code, isTermination, LCP, parseControl, parseOptions, protocolOf } from './lcp.js';
 
-/** RFC 1990 section 5.1.1. */
+/** The LCP option that enables multilink (RFC 1990 section 5.1.1). */
 const MRRU = 17;
 
 type Layer = 'multilink' | 'compression' | 'encryption';
 
-/** Each protocol that only such a layer uses, for the whole bundle and for one link. */
+/**
+ * The PPP protocol numbers of each layer's datagrams, for the whole bundle and for a single link.
+ */
 const DATAGRAMS = new Map<number, Layer>([
   [0x003d, 'multilink'],
   [0x00fd, 'compression'],
@@ -16,9 +18,10 @@ const DATAGRAMS = new Map<number, Layer>([
 const CONTROL_BIT = 0x8000;
 
 /**
- * Learns from the frames toward a peer whether they pass through CCP (RFC 1962), ECP (RFC 1968) or
- * multilink (RFC 1990). Then even those that look plain are links in a chain: a compressor sends a
- * packet as it is when it would grow, and both ends still count it and add it to their history.
+ * Detects whether the frames to a caller must stay in order. They must when the link uses CCP (RFC
+ * 1962), ECP (RFC 1968) or multilink (RFC 1990). This applies even to frames that look like plain
+ * IP: a compressor sends a packet uncompressed if it would grow, but both ends still count the
+ * packet and add it to their history.
  */
 export class Opacity {
   private readonly layers = new Set<Layer>();
@@ -35,7 +38,7 @@ export class Opacity {
     if (!packet) return;
     const { code, data } = packet;
     if (layer) {
-      // An acknowledgement of no options is how two ends agree to do without.
+      // A Configure-Ack with no options means that the two ends have agreed not to use the layer.
       if (code === Code.configureAck && data.length > 0) this.layers.add(layer);
       else if (code === Code.configureAck || isTermination(code)) this.layers.delete(layer);
     } else if (code === Code.configureAck) {

@@ -1,25 +1,32 @@
-/** One end of a PPP link: what an LNS hands a session to, and what an emulated caller runs. */
+/**
+ * One end of a PPP link. An LNS passes each session to a PppPeer, and an emulated caller runs one.
+ */
 import type { ByteStream, StreamListener } from '../core/ports.js';
 import { Deframer, MAX_FRAME_BYTES } from './hdlc.js';
 import { LcpWatcher } from './lcp-watcher.js';
 
 export interface PppPeer {
-  /** False when the peer is not keeping up and the frame was dropped. */
+  /** Passes a frame to the peer. Returns false if it was dropped as the peer is not keeping up. */
   receive(frame: Buffer): boolean;
-  /** `done` is called once the peer has let go of all that it held. */
+  /** `done` is called once the peer has released all of its resources. */
   close(done?: () => void): void;
 }
 
 export interface PppLink {
   send(frame: Buffer): void;
-  /** The peer has finished by itself. */
+  /** Called when the peer has terminated without a call to `close`. */
   ended(detail: string, crashed?: boolean): void;
 }
 
-/** Room for the address and control fields that a frame may be given on its way. */
+/**
+ * Returns whether a frame is short enough to send, even if Address and Control fields are added.
+ */
 export const fitsOnLine = (frame: Buffer): boolean => frame.length <= MAX_FRAME_BYTES - 2;
 
-/** Async HDLC to and from one peer on a byte stream, framed as that peer's LCP has asked. */
+/**
+ * Async HDLC framing to and from one peer on a byte stream, with the options that its LCP
+ * negotiated.
+ */
 export class Framer {
   private readonly watcher = new LcpWatcher();
   private readonly deframer: Deframer;
@@ -35,7 +42,7 @@ export class Framer {
     this.deframer.push(bytes);
   }
 
-  /** Undefined for a frame that is too long. */
+  /** Returns undefined if the frame is too long. */
   encode(frame: Buffer): Buffer | undefined {
     if (!fitsOnLine(frame)) return undefined;
     this.watcher.toPeer(frame);
@@ -43,7 +50,7 @@ export class Framer {
   }
 }
 
-/** A peer that speaks async HDLC on a byte stream, as `pppd notty` does. */
+/** Creates a PppPeer for a program that uses async HDLC on a byte stream, such as `pppd notty`. */
 export function streamPeer(open: (listener: StreamListener) => ByteStream, link: PppLink): PppPeer {
   const framer = new Framer((frame) => link.send(frame));
   let blocked = false;

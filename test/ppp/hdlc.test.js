@@ -10,14 +10,14 @@ test('the FCS of "123456789" is the check value of CRC-16/X-25, low byte first',
   expect(encodeFrame(latin('123456789'))).toEqual(join('~123456789', hex('6e90'), '~'));
 });
 
-test('flags, escapes and mapped controls are escaped as in RFC 1662 section 4.2', () => {
+test('flags, escapes and control characters in the ACCM are escaped as in RFC 1662 section 4.2', () => {
   expect(encodeFrame(hex('7e 7d 03 11 13'), 0x000a0008).subarray(1, 11)).toEqual(
     hex('7d5e 7d5d 7d23 7d31 7d33'),
   );
   expect(encodeFrame(hex('03 11'), 0).subarray(1, 3)).toEqual(hex('03 11'));
 });
 
-test('an independent decoder reads what is encoded, and the other way round', () => {
+test('an independent codec decodes our frames, and we decode its frames', () => {
   fc.assert(
     fc.property(frames, accms, fc.boolean(), (frame, accm, escapeControls) => {
       expect(unhdlc(encodeFrame(frame, accm))).toEqual([frame]);
@@ -26,7 +26,7 @@ test('an independent decoder reads what is encoded, and the other way round', ()
   );
 });
 
-test('no frame spells AT on the line, and a receiver that discards mapped controls still reads it', () => {
+test('an encoded frame never contains AT, and still decodes when ACCM characters are discarded', () => {
   const texts = fc.array(fc.constantFrom('+', '+++', 'AT', 'at', 'A', 't', '\r', '\x0b', '}'), {
     minLength: 1,
   });
@@ -40,7 +40,7 @@ test('no frame spells AT on the line, and a receiver that discards mapped contro
   );
 });
 
-test('a frame with a flipped bit, an abort, or fewer than four bytes is refused', () => {
+test('a frame with a flipped bit, an abort, or fewer than four bytes is rejected', () => {
   const raw = hdlc(ip('hello')).subarray(1, -1);
   expect(decodeFrame(raw.map((byte, index) => (index === 5 ? byte ^ 1 : byte)))).toBeUndefined();
   expect(decodeFrame(join(raw, '}'))).toBeUndefined();

@@ -19,7 +19,7 @@ function peer() {
   return { clock, sent, ends, lcpPeer };
 }
 
-test('the built-in peer opens LCP, answers echoes, and rejects what it does not know', () => {
+test('the built-in peer opens LCP, answers echoes, and rejects unknown options and protocols', () => {
   const { sent, ends, lcpPeer } = peer();
   const options = hex('0206 00000000 0506 01020304');
   expect(sent.pop()).toEqual(lcp(1, 1, options));
@@ -49,7 +49,7 @@ test('an unknown code gets a Code-Reject in any state, without padding and withi
   expect(sent.pop()).toEqual(lcp(7, 4, join(hex('ff08 0130'), Buffer.alloc(120))));
 });
 
-test('Discard-Request and rejects get no answer, and only a vital code ends the link', () => {
+test('Discard-Request and rejects get no reply, and only a Code-Reject of codes 1 to 7 ends the link', () => {
   const { sent, ends, lcpPeer } = peer();
   [lcp(11, 1, MAGIC), lcp(8, 2, hex('8021')), lcp(7, 3, hex('0901 0004'))].forEach((frame) =>
     lcpPeer.receive(frame),
@@ -59,7 +59,7 @@ test('Discard-Request and rejects get no answer, and only a vital code ends the 
   expect(ends).toEqual(['the peer rejected LCP code 1']);
 });
 
-test('it asks ten times, and again when the peer speaks at last', () => {
+test('Configure-Request is sent ten times, and again when the other end finally sends one', () => {
   const { clock, sent, lcpPeer } = peer();
   clock.advance(600_000);
   expect(sent).toHaveLength(10);
@@ -67,7 +67,7 @@ test('it asks ten times, and again when the peer speaks at last', () => {
   expect(sent.slice(10).map((frame) => frame[4])).toEqual([1, 2]);
 });
 
-test('fuzz: no LCP packet throws, or makes a frame that cannot be read', () => {
+test('fuzz: no LCP packet causes an exception, or an encoded frame that cannot be decoded', () => {
   const bodies = fc.uint8Array({ maxLength: 40, max: 12 }).map(Buffer.from);
   const packets = fc.oneof(
     fc.tuple(fc.nat(12), fc.nat(3), bodies).map((parts) => lcp(...parts)),

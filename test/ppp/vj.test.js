@@ -10,7 +10,7 @@ import { hex, ip, join } from '../support/wire.js';
 
 const FIRST = { seq: 1000, ack: 5000, id: 7, data: 'a' };
 const whole = (packet, slot) => join(hex('ff03 002f'), Buffer.from(packet).fill(slot, 9, 10));
-/** `cc` stands for the packet's TCP checksum. */
+/** Builds a COMPRESSED_TCP frame from hex text, where `cc` stands for the packet's TCP checksum. */
 const compressed = (text, packet) =>
   join(
     hex('ff03 002d'),
@@ -25,24 +25,27 @@ function seeded() {
   return { reader, writer };
 }
 
-describe('the forms of RFC 1144 section 3.2.2', () => {
+describe('the compressed packet formats of RFC 1144 section 3.2.2', () => {
   test.each([
     ['echoed typing', '0b cc', { seq: 1001, ack: 5001 }],
     ['data in one direction', '0f cc', { seq: 1001 }],
-    ['an ack of 15', '04 cc 0f', { ack: 5015, data: '' }],
-    ['255, and 65534', '0c cc ff 00fffe', { ack: 5255, seq: 66_534 }],
+    ['an ack delta of 15', '04 cc 0f', { ack: 5015, data: '' }],
+    ['deltas of 255 and 65534', '0c cc ff 00fffe', { ack: 5255, seq: 66_534 }],
     ['a smaller window', '02 cc 00ffff', { window: 8191 }],
-    ['an identifier that stays', '2f cc 000000', { seq: 1001, id: 7 }],
+    ['an unchanged IP identifier', '2f cc 000000', { seq: 1001, id: 7 }],
     ['PUSH', '1f cc', { seq: 1001, flags: ACK | PSH }],
-    ['a slot that is named', '4f 03 cc', { seq: 1001 }],
-  ])('%s', (_, text, changes) => {
-    const { reader, writer } = seeded();
-    const packet = tcp({ ...FIRST, id: 8, ...changes });
-    const { frame, vj } = reader.read(compressed(text, packet));
-    expect([frame, writer.write(frame, vj)]).toEqual([ip(packet), compressed(text, packet)]);
-  });
+    ['an explicit slot number', '4f 03 cc', { seq: 1001 }],
+  ])(
+    'a packet with %s is decompressed, then recompressed to the same bytes',
+    (_, text, changes) => {
+      const { reader, writer } = seeded();
+      const packet = tcp({ ...FIRST, id: 8, ...changes });
+      const { frame, vj } = reader.read(compressed(text, packet));
+      expect([frame, writer.write(frame, vj)]).toEqual([ip(packet), compressed(text, packet)]);
+    },
+  );
 
-  test('urgent data is read, and goes on whole', () => {
+  test('urgent data is decompressed, then sent uncompressed', () => {
     const { reader, writer } = seeded();
     const packet = tcp({ ...FIRST, id: 8, seq: 1001, flags: ACK | URG, urgent: 2 });
     const { frame, vj } = reader.read(compressed('09 cc 02 01', packet));
@@ -51,26 +54,26 @@ describe('the forms of RFC 1144 section 3.2.2', () => {
 
   test.each([
     ['a retransmission', { seq: 999 }],
-    ['the same again', {}],
-    ['a jump of 64 kB', { seq: 66_536 }],
-    ['another connection', { seq: 1001, port: 9 }],
-    ['another time to live', { seq: 1001, ttl: 9 }],
-    ['a flag of ECN', { seq: 1001, flags: ACK | 0x40 }],
-    ['an option', { seq: 1001, options: hex('01010101') }],
-  ])('%s is written whole', (_, changes) => {
+    ['a duplicate packet', {}],
+    ['a sequence number jump of 64 kB', { seq: 66_536 }],
+    ['a packet of another connection', { seq: 1001, port: 9 }],
+    ['a changed TTL', { seq: 1001, ttl: 9 }],
+    ['a new ECN flag', { seq: 1001, flags: ACK | 0x40 }],
+    ['a new TCP option', { seq: 1001, options: hex('01010101') }],
+  ])('%s is sent uncompressed', (_, changes) => {
     const packet = tcp({ ...FIRST, id: 8, ...changes });
     const vj = { slot: 3, whole: false, omitsSlot: true };
     expect(seeded().writer.write(ip(packet), vj)).toEqual(whole(packet, 3));
   });
 });
 
-test("a recording of Linux's compressor is read as Linux read it, and written as Linux wrote it", () => {
+test('frames recorded from Linux are decompressed and recompressed exactly as Linux did', () => {
   const rows = readFileSync(new URL('linux-vj.txt', import.meta.url), 'utf8').match(/^\w+ \w+$/gm);
   const column = (index) => rows.map((row) => hex(row.split(' ')[index]));
   expectLikeLinux(column(0), column(1));
 });
 
-test('after a frame is lost, nothing wrong comes out, and a retransmission mends the slot', () => {
+test('after a lost frame, later frames are dropped until a retransmission resynchronizes the slot', () => {
   const [compress, reader] = [compressor(), new VjReader()];
   const packets = [0, 1, 2, 3, 1, 2].map((n, id) => tcp({ seq: 1 + 4 * n, id, data: `${n}...` }));
   const frames = packets.map(compress).toSpliced(1, 1);
@@ -107,7 +110,7 @@ function packetsOf(steps) {
   });
 }
 
-test('whatever is dropped or overtaken between reader and writer, the receiver gets the rest', () => {
+test('packets dropped or reordered before recompression do not corrupt what the receiver gets', () => {
   const steps = fc.array(step, { minLength: 20, maxLength: 40 });
   const places = fc.array(fc.nat(39), { minLength: 20, maxLength: 40 });
   fc.assert(
@@ -123,7 +126,7 @@ test('whatever is dropped or overtaken between reader and writer, the receiver g
   );
 });
 
-test('fuzz: damaged frames throw nothing, and what is read of them survives being written', () => {
+test('fuzz: damaged frames cause no exception, and any that decompress survive recompression', () => {
   const damage = fc.array(fc.tuple(fc.nat(19), fc.nat(50), fc.nat(255), fc.boolean()), {
     maxLength: 30,
     size: 'max',
@@ -143,7 +146,7 @@ test('fuzz: damaged frames throw nothing, and what is read of them survives bein
   );
 });
 
-test('fuzz: noise throws nothing, and leaves a good frame readable', () => {
+test('fuzz: noise causes no exception, and a valid frame after it is still decompressed', () => {
   const noise = fc.tuple(
     fc.constantFrom('2d', '2f', '2f45', '2f4f', '2d40'),
     fc.uint8Array({ maxLength: 130, size: 'max' }),

@@ -1,6 +1,6 @@
 /**
- * Van Jacobson's compression of TCP/IP headers (RFC 1144). Each end keeps the last header of each
- * connection in a numbered slot, and a compressed packet carries only what has changed since.
+ * Van Jacobson TCP/IP header compression (RFC 1144). Each end stores the last header of each
+ * connection in a numbered slot, and a compressed packet carries only the changes from that header.
  */
 import { ipv4HeaderBytes, MIN_HEADER_BYTES, tcpHeaderBytes } from '../ip.js';
 
@@ -15,10 +15,13 @@ export const Change = {
   urgent: 0x01,
 } as const;
 
-/** Two values of the mask's low bits that mean "on by the data in the last packet". */
+/**
+ * The two special cases of the mask's low four bits. Each means that the named fields advance by
+ * the amount of data in the previous packet.
+ */
 export const Special = { bits: 0x0f, sequenceAndAck: 0x0b, sequence: 0x0f } as const;
 
-/** Where each field is in its header. */
+/** The offset of each field in its header. */
 export const Ip = { length: 2, id: 4, fragment: 6, protocol: 9, checksum: 10, hosts: 12 } as const;
 export const Tcp = {
   sequence: 4,
@@ -30,19 +33,22 @@ export const Tcp = {
 } as const;
 export const TcpFlag = { push: 0x08, urgent: 0x20 } as const;
 
-/** How the sender had compressed a packet. */
+/** How the original sender compressed a packet. */
 export interface VjForm {
   slot: number;
-  /** It came as UNCOMPRESSED_TCP, which sets the slot anew. */
+  /** Whether the packet arrived as UNCOMPRESSED_TCP, which reinitializes the slot. */
   whole: boolean;
-  /** The sender leaves out a slot number that has not changed, so the receiver has allowed that. */
+  /**
+   * Whether the sender has omitted an unchanged slot number. If so, the receiver has agreed to slot
+   * ID compression.
+   */
   omitsSlot: boolean;
 }
 
-/** Both headers with the most options that they can have. */
+/** The combined size of the IP and TCP headers with the maximum length of options. */
 const MAX_HEADER_BYTES = 120;
 
-/** The length of both headers. Undefined unless the packet holds them. */
+/** Returns the combined length of the IP and TCP headers, or undefined if either is invalid. */
 export function headerBytesOf(packet: Buffer): number | undefined {
   if (packet.length < MIN_HEADER_BYTES.ipv4 || packet.readUInt8(0) >> 4 !== 4) return undefined;
   const ip = ipv4HeaderBytes(packet);
@@ -51,13 +57,13 @@ export function headerBytesOf(packet: Buffer): number | undefined {
   return tcp < MIN_HEADER_BYTES.tcp || packet.length < ip + tcp ? undefined : ip + tcp;
 }
 
-/** The data in the packet that this header came from. */
+/** Returns the payload length of the packet that this header came from. */
 export const dataBytesAfter = (header: Buffer): number =>
   header.readUInt16BE(Ip.length) - header.length;
 
-/** What one end remembers. */
+/** The saved headers of one compressor or decompressor. */
 export class Slots {
-  /** The slot of the last packet. */
+  /** The slot of the most recent packet. */
   current: number | undefined;
   private readonly headers = new Map<number, Buffer>();
 
@@ -65,7 +71,7 @@ export class Slots {
     return this.headers.get(slot);
   }
 
-  /** It is copied, as a slice would keep a whole packet in memory. */
+  /** Saves a copy of the header, because a slice would keep the whole packet in memory. */
   save(slot: number, header: Buffer): void {
     const memory = this.headers.get(slot)?.buffer ?? new ArrayBuffer(MAX_HEADER_BYTES);
     const saved = Buffer.from(memory, 0, header.length);

@@ -1,4 +1,4 @@
-/** RFC 1144 section 3.2.4. */
+/** Decompression of TCP/IP headers (RFC 1144 section 3.2.4). */
 import { checksum } from '../../core/checksum.js';
 import { ipv4HeaderBytes, TCP } from '../ip.js';
 import { headerLength, Protocol, protocolOf } from '../lcp.js';
@@ -17,7 +17,9 @@ import {
 export const isVj = (protocol: number): boolean =>
   protocol === Protocol.vjCompressed || protocol === Protocol.vjUncompressed;
 
-/** Past the end it gives zeros, so that its user need check only once. */
+/**
+ * Reads bytes in sequence. Returns zeros past the end, so one bounds check afterwards is enough.
+ */
 class Cursor {
   constructor(
     readonly bytes: Buffer,
@@ -32,7 +34,7 @@ class Cursor {
     return (this.byte() << 8) | this.byte();
   }
 
-  /** Section 3.2.2: one byte, or a zero and then two. */
+  /** Reads a number, which is either one byte, or a zero and then two bytes (section 3.2.2). */
   number(): number {
     return this.byte() || this.word();
   }
@@ -72,21 +74,22 @@ function hasRightChecksum(packet: Buffer): boolean {
 }
 
 export interface Unpacked {
-  /** With plain IP in it. */
+  /** The frame, which now contains an ordinary IP packet. */
   frame: Buffer;
   vj: VjForm;
 }
 
-/** Turns one sender's VJ frames back into IP. It must see all of them, in order. */
+/** Converts one sender's VJ frames back to IP. It must be given all of those frames, in order. */
 export class VjReader {
   private readonly slots = new Slots();
   private omitsSlot = false;
 
-  /** Undefined for a frame that is malformed, or that rests on one that was lost. */
+  /** Returns undefined if the frame is malformed, or depends on a frame that was lost. */
   read(frame: Buffer): Unpacked | undefined {
     const at = headerLength(frame);
     const last = this.slots.current;
-    // Section 4.1: after a bad frame, one that names no slot might be for any.
+    // Clear the current slot until this frame has been decoded. After a bad frame, a frame without
+    // a slot number could belong to any connection (section 4.1).
     this.slots.current = undefined;
     const isWhole = protocolOf(frame) === Protocol.vjUncompressed;
     const unpacked = isWhole ? this.readWhole(frame, at) : this.readChanges(frame, at, last);
@@ -122,7 +125,8 @@ export class VjReader {
     ip.writeUInt16BE(0, Ip.checksum);
     ip.writeUInt16BE(checksum(ip), Ip.checksum);
     const plain = Buffer.concat([frame.subarray(0, at), header, data]);
-    // Nothing else tells of a frame that the tunnel lost. TCP's retransmission will mend the slot.
+    // A bad TCP checksum is the only sign that the tunnel lost an earlier frame. TCP's
+    // retransmission is sent uncompressed, and will resynchronize the slot.
     if (!hasRightChecksum(plain.subarray(at))) return undefined;
     this.omitsSlot ||= !(mask & Change.slot);
     return { frame: plain, vj: { slot, whole: false, omitsSlot: this.omitsSlot } };

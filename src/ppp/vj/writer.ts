@@ -1,4 +1,4 @@
-/** RFC 1144 section 3.2.3. */
+/** Compression of TCP/IP headers (RFC 1144 section 3.2.3). */
 import { ipv4HeaderBytes } from '../ip.js';
 import { headerLength, Protocol } from '../lcp.js';
 import {
@@ -16,7 +16,7 @@ import {
 const encodeNumber = (value: number): number[] =>
   value > 0 && value < 256 ? [value] : [0, value >> 8, value & 0xff];
 
-/** Whether the headers differ only where a compressed packet can say so. */
+/** Returns whether the headers differ only in fields that a compressed packet can encode. */
 function areAlike(last: Buffer, header: Buffer, tcp: number): boolean {
   const same = (from: number, to: number) => last.compare(header, from, to, from, to) === 0;
   if (last.length !== header.length) return false;
@@ -33,7 +33,10 @@ function areAlike(last: Buffer, header: Buffer, tcp: number): boolean {
   );
 }
 
-/** The change mask and the changes. Undefined when the header must go whole. */
+/**
+ * Returns the change mask and the encoded changes, or undefined if the header must be sent
+ * uncompressed.
+ */
 function changesBetween(last: Buffer, header: Buffer): [number, ...number[]] | undefined {
   const tcp = ipv4HeaderBytes(header);
   if (!areAlike(last, header, tcp)) return undefined;
@@ -42,7 +45,8 @@ function changesBetween(last: Buffer, header: Buffer): [number, ...number[]] | u
   const [window, id] = [delta16(tcp + Tcp.window), delta16(Ip.id)];
   const [ack, sequence] = [delta32(tcp + Tcp.ack), delta32(tcp + Tcp.sequence)];
   const lastData = dataBytesAfter(last);
-  // Section 4.2: a retransmission or a repeated ack may mean that the receiver has lost step.
+  // Send a retransmission or a duplicate ack uncompressed, because it may mean that the receiver's
+  // slot is out of sync (section 4.2).
   const repeats = window + ack + sequence === 0 && (lastData > 0 || dataBytesAfter(header) === 0);
   if (ack > 0xffff || sequence > 0xffff || repeats) return undefined;
 
@@ -62,8 +66,9 @@ function changesBetween(last: Buffer, header: Buffer): [number, ...number[]] | u
 }
 
 /**
- * Compresses again what `VjReader` gave, in any order and with any gaps. Each packet keeps its
- * slot, so the receiver is asked for nothing that it had not agreed with the first sender.
+ * Recompresses the output of `VjDecompressor`, in any order and with any packets missing. Each
+ * packet keeps its original slot, so the receiver needs to support only what it negotiated with the
+ * original sender.
  */
 export class VjWriter {
   private readonly slots = new Slots();
@@ -89,7 +94,10 @@ export class VjWriter {
     ]);
   }
 
-  /** The receiver may have lost step, so each connection's next header goes whole. */
+  /**
+   * Clears all slots, so that the next header of each connection is sent uncompressed. Call this
+   * when the receiver may be out of sync.
+   */
   restart(): void {
     this.slots.clear();
   }
