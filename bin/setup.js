@@ -7,7 +7,7 @@ import { fileURLToPath } from 'node:url';
 
 const ROOT = fileURLToPath(new URL('..', import.meta.url));
 
-/** Each package, with a program that shows it to be there. */
+/** The Debian packages for a guest. Each is mapped to a program that shows that it is installed. */
 const GUEST = {
   iproute2: 'ip',
   'iputils-ping': 'ping',
@@ -103,17 +103,17 @@ function build() {
   if (!modified('node_modules/typescript')) {
     fail('building needs the development packages; run "npm ci --include=dev"');
   }
-  // From nothing, or a driver that was deleted would live on in dist.
+  // Start from an empty dist, or the output of a deleted source file would remain.
   rmSync(join(ROOT, 'dist'), { recursive: true, force: true });
   run(process.execPath, 'bin/list-drivers.js');
   run(process.execPath, 'node_modules/typescript/bin/tsc');
-  // The status page is for a browser, and so has other globals.
+  // The status page runs in a browser, so it is compiled with other globals.
   run(process.execPath, 'node_modules/typescript/bin/tsc', '-p', 'src/page');
   for (const name of ['index.html', 'page.css', 'icon.svg']) {
     copyFileSync(join(ROOT, 'src/page', name), join(ROOT, 'dist/src/page', name));
   }
-  // A link in packaging/npm-run-build-first leads here. While it leads nowhere, npm refuses to pack,
-  // even if it was told to run no scripts.
+  // packaging/npm-run-build-first has a symbolic link to this file. While the link dangles, npm
+  // refuses to pack, even with --ignore-scripts.
   writeFileSync(join(ROOT, 'dist/.npmignore'), '');
 }
 

@@ -1,23 +1,26 @@
-/** A HELLO interval, and a retransmission cycle at each end. */
+/**
+ * The longest time until a dead tunnel is noticed: a HELLO interval, and a retransmission cycle at
+ * each end.
+ */
 const NOTICE_MS = 130_000;
-/** A message is sent this often before its tunnel is given up. */
+/** A control message is sent this many times before its tunnel is declared dead. */
 const TRIES = 6;
-/** How long a caller may wait for an LNS that is up, and for each other LNS that is tried first. */
+/** How long a caller may wait for an LNS that is up, plus the time for each LNS tried before it. */
 const WAIT_MS = 10_000;
 const TURN_MS = 5000;
 
 /**
- * Finds a cause for each call that is lost or kept waiting, and for each outage that the LAC
- * reports. Lost packets, an LNS's restart, a NAT's forgetting and an operator's hang-up are causes.
- * Nothing else is, and so no reload and no drain.
+ * Checks that each lost or delayed call, and each outage that the LAC reports, has a valid cause.
+ * The valid causes are lost packets, an LNS restart, an expired NAT mapping and an operator's
+ * hang-up. A reload or a drain is not one.
  */
 export class Blame {
-  /** When the last few control packets were lost. */
+  /** When the most recent control packets were lost, newest first. */
   losses = [];
-  /** By line. */
+  /** The current call of each line. */
   calls = new Map();
 
-  /** The callers whose modems are off hook, and of whose end the bridge has said nothing. */
+  /** The callers whose modems are off hook, and for which the bridge has emitted no `hangup`. */
   untold = new Set();
 
   constructor(simulation) {
@@ -36,7 +39,7 @@ export class Blame {
     this.check(![...this.calls.values()].some(isThere), 'the NAT forgot a call');
   }
 
-  /** An LNS has heard nothing from this caller for two of its echoes or more. */
+  /** An LNS has received nothing from this caller for more than two of its echo intervals. */
   silent(entry) {
     const call = [...this.calls.values()].find((other) => other.entry === entry);
     if (!call?.held || this.clock.now() - call.heldAt < 25_000 || this.loss > 0) return;
@@ -50,14 +53,14 @@ export class Blame {
     this.untold.add(caller);
   }
 
-  /** The bridge has put this caller's modem on hook. `checkEnd` has judged its reason, if it gave one. */
+  /** The bridge has put this caller's modem on hook. It must have emitted a `hangup` first. */
   cutOff(caller, state) {
-    // No bridge could see that handshake, as docs/answering.md says.
+    // The bridge cannot detect this handshake, as docs/answering.md explains.
     if (!caller.rings && state === 'training') return this.count('unseen handshakes cut');
     this.judge(!this.untold.has(caller), `a caller was cut off while ${state}, with no event`);
   }
 
-  /** `entry` is the call in the ledger. */
+  /** Handles an event of the bridge. `entry` is the call's entry in the `CallTracker`. */
   fromLac(event, entry) {
     const now = this.clock.now();
     const call = this.calls.get(event.line);
@@ -102,7 +105,7 @@ export class Blame {
     this.check(waited <= limit, `a caller waited ${waited} ms for an LNS that was up`);
   }
 
-  /** The ends that no network and no LNS can be the cause of. */
+  /** Checks the end reasons that neither the network nor an LNS can cause. */
   checkOwnEnd(caller, { line, reason }) {
     const problem = `a call ended without a cause, as ${reason}`;
     this.untold.delete(caller);
@@ -114,7 +117,7 @@ export class Blame {
   checkEnd({ site, sessionAt, connectedAt, outgoing, entry }, { reason, detail }) {
     const problem = `a call ended without a cause, as ${reason}: ${detail}`;
     if (sessionAt === undefined && ['refused', 'tunnel-lost'].includes(reason)) {
-      // These LNSs refuse only as they shut down, and `checkWait` has judged a long wait.
+      // These LNSs refuse a call only while they shut down. `checkWait` checks a long wait.
       const refused =
         detail.includes('CDN result 3') && this.sites.some(({ upsetAt }) => upsetAt >= connectedAt);
       const waited = this.clock.now() - connectedAt >= 30_000;
@@ -131,7 +134,7 @@ export class Blame {
     if (reason === 'protocol-error') this.judge(false, problem);
   }
 
-  /** Whether enough was lost to bring a tunnel down. */
+  /** Whether enough packets were lost recently to bring a tunnel down. */
   get lossy() {
     return this.losses[TRIES - 1] > this.clock.now() - NOTICE_MS;
   }

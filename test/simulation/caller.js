@@ -22,8 +22,8 @@ const BY_HOST = [Cause.abort, Cause.dtr, Cause.command, Cause.reset];
 export const isLcp = (frame) => frame.length === 12 && frame.readUInt32BE() === 0xff03c021;
 
 /**
- * The people on one phone line. They call, talk, hold and hang up at random, and often at a bad
- * moment.
+ * The remote user of one phone line. It calls, sends frames, holds and hangs up at random times,
+ * which are often chosen to race with the bridge.
  */
 export class Caller {
   changedAt = -Infinity;
@@ -50,12 +50,12 @@ export class Caller {
     this.timer.start(random.between(0, 3000));
   }
 
-  /** Otherwise the bridge waits off hook for it. */
+  /** Whether the phone line rings. If it does not, the bridge waits off hook for a call. */
   get rings() {
     return this.modem.lineKind === 'ring';
   }
 
-  /** The cable's `open`, with a note kept of the last byte that the modem wrote. */
+  /** Wraps the cable's `open`, to record the last byte that the modem wrote. */
   open = (listener, done) =>
     this.cable.open(listener, (port) => {
       const { host } = this.modem.serial;
@@ -64,7 +64,7 @@ export class Caller {
       done(port);
     });
 
-  /** A frame that belongs to this call and no other. */
+  /** Returns a frame that is unique to this call, so that misrouting can be detected. */
   static frameFor(call, random) {
     const frame = ip(
       join(
@@ -91,7 +91,7 @@ export class Caller {
     if (state === 'online' && this.state === 'training') {
       this.deframer = new Deframer((frame) => this.hear(frame));
       this.simulation.count('calls connected');
-      // Early enough to race with ICRP and ICCN.
+      // Act early enough to race with ICRP and ICCN.
       if (this.timer.running) this.timer.start(this.random.between(0, 300));
     }
     this.state = state;
@@ -100,7 +100,7 @@ export class Caller {
 
   beginHandshake() {
     this.simulation.blame.offHook(this);
-    // At the last moment, as a modem that was being set up at the first ring gives no caller ID.
+    // Send the caller ID now, because a modem that was being set up at the first ring sent none.
     if (this.call?.incoming) {
       this.modem.serial.host?.write(join(`\r\nNMBR=${this.call.number}\r\n`));
     }
@@ -138,7 +138,7 @@ export class Caller {
   }
 
   beginCall() {
-    // A modem that answers by itself can be told otherwise only once its last call is hung up.
+    // The bridge can turn auto-answer off only after it has hung up the previous call.
     if (this.modem.commands.get('S0') > 0 && this.isBeingHungUp) return;
     if (this.random.chance(0.15)) this.simulation.dialOut();
     else this.dialIn();
@@ -148,7 +148,7 @@ export class Caller {
     const { modem, random, call } = this;
     const roll = random.fraction();
     if (roll < 0.7) modem.fromCaller(this.addNoise(hdlc(Caller.frameFor(call, random))));
-    // Soon after a frame, so that the hold often cuts it.
+    // Act soon after the frame, so that the hold often interrupts it.
     const soon = (action) =>
       this.clock.after(random.between(0, 25), () => modem.state === 'online' && action());
     if (roll > 0.5 && roll < 0.85) soon(() => this.wouldMislead() || modem.requestHold());
@@ -165,7 +165,8 @@ export class Caller {
   }
 
   /**
-   * Bait followed by silence counts as a result, by hold rule 4. No reader could tell it from one.
+   * Whether a hold now would make payload text look like a result. By hold rule 4, such text counts
+   * if silence follows it, and no reader could tell the difference.
    */
   wouldMislead() {
     return this.modem.quirks.has('dcd-first') && /[\r\n]/.test(String.fromCharCode(this.lastByte));

@@ -1,5 +1,5 @@
-// A loader hook that gives the tests' imports of src the built files, which run faster than under
-// the test runner.
+// A loader hook that redirects the tests' imports of src to the built files in dist, which run
+// faster than under the test runner.
 const ROOT = new URL('../../', import.meta.url).href;
 
 export function resolve(specifier, context, next) {

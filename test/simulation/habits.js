@@ -1,5 +1,6 @@
-// How real LNSs behave, as measured or as read in their source: see docs/lns.md. What they do with
-// an MDMST that they did not ask for is left out, as the wire monitor forbids sending one.
+// The behaviour of real LNSs, measured or read from their source: see docs/lns.md. Their response
+// to an MDMST that they did not advertise is left out, because the wire monitor forbids sending
+// one.
 import { avp, join, readPacket, u16, u32 } from '../support/wire.js';
 
 /**
@@ -20,7 +21,7 @@ export const MAKES = {
   Cisco: { emptyMs: 1000 },
 };
 
-/** Ways of writing packets that any LNS may have. */
+/** Rewrites an LNS's packets with a random choice of the encodings that RFC 2661 allows. */
 export class Accent {
   ns = 0;
 
@@ -55,7 +56,7 @@ export class Accent {
     return join(u16(flags), hasLength ? u16(4 + rest.length) : '', rest);
   }
 
-  /** A Result Code of two bytes, framing capabilities 0, and a window of 300. */
+  /** Uses a two-byte Result Code, Framing Capabilities 0, and a Receive Window Size of 300. */
   rewriteControl(packet) {
     const avps = readPacket(packet).avps.map(({ type, value, bits, vendor }) => {
       const odd = vendor === 0 && { 1: value.subarray(0, 2), 3: u32(0), 10: u16(300) }[type];

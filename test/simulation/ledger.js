@@ -1,8 +1,10 @@
-/** What happened to each call at the modem, the LAC and the LNS, and whether the three agree. */
+/**
+ * Records each call's holds as the modem, the LAC and the LNS saw them, and checks that they agree.
+ */
 export class Ledger {
-  /** By phone number, which is unique to a call. */
+  /** The calls by phone number, which is unique to a call. */
   calls = new Map();
-  /** By the name that events give a line or a session. */
+  /** The current calls by the name that events give to a line or session. */
   current = new Map();
 
   constructor(check, count) {
@@ -10,13 +12,13 @@ export class Ledger {
   }
 
   open(number) {
-    // Each list holds timeout codes for holds, and 0 for resumes.
+    // Each list has the timeout code of each hold, and 0 for each resume.
     const call = { number, atModem: [], atLac: [], due: undefined, atLns: [], frames: new Set() };
     this.calls.set(number, call);
     return call;
   }
 
-  /** Returns the call that the event is of. */
+  /** Handles an event of the bridge, and returns the call that it belongs to. */
   fromLac(event) {
     const call = this.follow(`lac ${event.line}`, event);
     if (!call) return undefined;
@@ -49,14 +51,14 @@ export class Ledger {
       this.expectPrefix(call.atLns, due, 'the LNS saw a hold or resume that was not due');
     } else if (event.event === 'hangup') {
       call.endedAtLns = true;
-      // The LAC's CDN came in order, so all that was due came before it.
+      // Control messages arrive in order, so each MDMST that was due arrived before the CDN.
       if (event.reason === 'peer-closed') {
         this.expectPrefix(due, call.atLns, 'the LNS missed a hold or resume');
       }
     }
   }
 
-  /** Call when the modem has been in one state for a while. */
+  /** Checks that all three agree. Call it when the modem has been in one state for a while. */
   checkAtRest(call, tunnelSettled) {
     if (call.endedAtLac || call.meddled) return;
     this.expectPrefix(call.atModem, call.atLac, 'the LAC missed a hold or resume');
@@ -77,8 +79,8 @@ export class Ledger {
       ![...this.calls.values()].some(({ frames }) => frames.has(text)),
       `a frame reached another call: ${found}`,
     );
-    // One piece of noise in 65,536 has a right FCS. Two in one run would be no accident, though
-    // the network may deliver that one twice.
+    // One noise burst in 65,536 has a valid FCS, so allow one such frame in a run. The network may
+    // deliver that frame twice.
     this.luckyNoise ??= text;
     this.check(call?.noisy && text === this.luckyNoise, `a frame was altered: ${found}`);
     this.count('noise with a right FCS');

@@ -10,7 +10,7 @@ import { parseArgs } from 'node:util';
 register('./from-dist.js', import.meta.url);
 const { CALLS_A_SEED, simulate } = await import('./simulation.js');
 
-/** Goes on after a failure, so that a long run tells of all that it finds. */
+/** Continues after a failure, so that a long run reports every failing seed. */
 async function runSeeds({ first, last, step }) {
   const totals = {};
   for (let seed = first; seed <= last; seed += step) {
@@ -20,7 +20,7 @@ async function runSeeds({ first, last, step }) {
       console.error(first === last ? error : error.message);
       totals['SEEDS THAT FAILED'] = (totals['SEEDS THAT FAILED'] ?? 0) + 1;
     }
-    // The promises of its drains hold on to a whole run until they are settled.
+    // Let the promises of `drain` settle, because they keep the whole run in memory until then.
     await setImmediate();
   }
   return totals;

@@ -4,11 +4,11 @@ import { LAC } from '../support/world.js';
 const FORGETS_MS = 30_000;
 
 /**
- * The LAC's network, behind a NAT. Only what goes out keeps a mapping, and a new one has another
- * port, so the LNS no longer knows the tunnel.
+ * The LAC's network, behind a NAT. Only outgoing packets refresh a mapping. A new mapping has
+ * another port, so the LNS no longer accepts the tunnel's packets.
  */
 export class Nat {
-  /** By the host that they lead to. */
+  /** The mappings by destination host. */
   mappings = new Map();
   lastPort = 1024;
 

@@ -1,15 +1,15 @@
 import { Timer } from '../../src/core/clock.ts';
 import { Failure } from '../../src/core/errors.ts';
 
-/** How likely each event is to make the operator act from inside it. */
+/** The probability that the operator acts from inside the handler of an event. */
 const IMPULSE = 0.012;
 
 /**
- * Uses the library as a restless program would: at random moments, and from inside the events of
- * the bridge and the LNSs. Of all that it does, only a hang-up or a hold may cost a call.
+ * Calls the library at random moments, and from inside the event handlers of the bridge and the
+ * LNSs. Only its hang-ups and holds may end a call.
  */
 export class Operator {
-  /** The lines whose calls it has hung up, until the bridge says so. */
+  /** The lines on which it has requested a hang-up that the bridge has not reported yet. */
   hungUp = new Set();
 
   constructor(simulation) {
@@ -27,7 +27,7 @@ export class Operator {
     this.timer.start(0);
   }
 
-  /** Puts back what it has changed. */
+  /** Stops acting, restores the config and ends any drain. */
   leave() {
     this.timer.stop();
     this.relent.stop();
@@ -53,7 +53,7 @@ export class Operator {
     return this.timer.running && this.random.chance(IMPULSE);
   }
 
-  /** On the line that `wanted` names, or on any, with a liking for the states that are rare. */
+  /** Acts on the line named `wanted`, or else on any line, preferring one in a rare state. */
   act(wanted) {
     const { library } = this.simulation;
     const { lines, draining } = library.status();
@@ -80,7 +80,7 @@ export class Operator {
   drain(library, { line }) {
     if (!this.relent.running) this.relent.start(this.random.between(0, 20_000));
     const draining = library.drain(this.random.chance(0.3) ? undefined : line);
-    // A check that failed in there has ended the run already.
+    // Ignore the rejection for a failed check, which has already ended the run.
     draining.catch((error) => error === this.simulation.failure || Promise.reject(error));
   }
 
@@ -95,7 +95,7 @@ export class Operator {
 
   meddle(library, { line, device, call }) {
     const caller = this.simulation.callerAt(device);
-    // An ATA can cross a ring that the modem answers by itself, and no bridge could prevent that.
+    // Skip a modem with auto-answer on: ATA could collide with its own answer.
     const byItself = this.simulation.lineAt(device).settings.init.length > 0;
     if (caller.modem.state === 'ringing' && !byItself) return library.answer(line);
     if (!call || !caller.call) return library.reopenLogs();

@@ -1,9 +1,9 @@
 import { layOver } from '../../src/settings/run-settings.ts';
 
-/** The bridge's config, as an operator edits it. */
+/** The bridge's config, and the random edits that an operator makes to it. */
 export class Plan {
   edits = 0;
-  /** By device: the sites that its line could use when it was last in the config. */
+  /** For each device, the LNSs that its line could use when it was last in the config. */
   sitesOf = new Map();
 
   constructor(random, sites, callers) {
@@ -24,7 +24,7 @@ export class Plan {
     }));
   }
 
-  /** As a reading of the config file would give them. */
+  /** Returns the settings that reading the config file would give. */
   settings() {
     const listed = this.lns.filter((lns) => lns.listed);
     const lines = this.lines.flatMap((line) => {
@@ -41,7 +41,7 @@ export class Plan {
     };
   }
 
-  /** One edit, to the line of this device or to an LNS. */
+  /** Makes one random edit, to the line of this device or to an LNS. */
   change(device) {
     const { random } = this;
     const line = this.lines.find(({ keys }) => keys.device === device);
@@ -69,7 +69,7 @@ export class Plan {
     ])();
   }
 
-  /** Lists all again, and lets each line use each LNS. */
+  /** Lists every line and LNS again, and lets each line use each LNS. */
   restore() {
     for (const item of [...this.lines, ...this.lns]) item.listed = true;
     for (const line of this.lines) line.only = undefined;

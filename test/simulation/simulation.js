@@ -1,4 +1,4 @@
-// The real bridge, LNS and emulator under faults. All of a run follows from its seed.
+// Runs the real bridge, LNS and emulator under injected faults. The seed determines the whole run.
 import { Timer } from '../../src/core/clock.ts';
 import { Bridge } from '../../src/service/bridge/bridge.ts';
 import { Cleanup } from '../../src/service/common/cleanup.ts';
@@ -68,7 +68,7 @@ class Simulation {
     this.bridge.start();
   }
 
-  /** What the library puts between a service and a program. */
+  /** Returns the dispatcher that the library puts between a service and a program. */
   owner(onEvent) {
     return new Owner(onEvent, (action) => this.world.clock.after(0, action));
   }
@@ -110,8 +110,7 @@ class Simulation {
   }
 
   /**
-   * Reaching the wrap by sending 65,000 messages would take most of the run, so the counters are
-   * set forward.
+   * Moves the sequence numbers close to their wrap. Sending 65,000 messages would take too long.
    */
   approachWrap({ lns, monitor, entry }) {
     const ours = this.lac.router.configured.find(
@@ -141,7 +140,7 @@ class Simulation {
     this.ledger.checkAtRest(call, this.lac.settled);
   }
 
-  /** Ends the faults, and checks that all is as it was at the start. */
+  /** Stops the faults, and checks that everything returns to its initial state. */
   finish() {
     const { world, lac, callers, check } = this;
     this.faults = { loss: 0, duplicates: 0, delayMs: 2 };
@@ -175,7 +174,7 @@ class Simulation {
       'a session was left behind',
     );
     check(tunnels.every(({ state }) => state === 'up') || this.nat, 'an LNS stayed down');
-    // Where tunnels come and go, the last ones may still be closing.
+    // If tunnels are often closed and reopened, the most recent ones may still be closing.
     const churns = this.nat || this.sites.some(({ habits }) => habits.emptyMs >= 1000);
     const leftOver = [lac, ...servers].flatMap(({ endpoint }) => endpoint.tunnels);
     check(leftOver.length <= (churns ? 5 : 2) * servers.length, 'a tunnel was left behind');
@@ -193,7 +192,7 @@ class Simulation {
   }
 }
 
-/** Adds to `totals` what happened, so that a test can see that the faults did occur. */
+/** Runs one seed. Adds counts of what happened to `totals`, to show that the faults did occur. */
 export function simulate(seed, totals) {
   try {
     const simulation = new Simulation(seed, totals);

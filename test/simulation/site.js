@@ -7,7 +7,7 @@ import { WireMonitor } from './wire-monitor.js';
 
 const ECHO_INTERVAL_MS = 10_000;
 
-/** One LNS: ours, made to behave as another maker's does. It can be restarted. */
+/** A holdline LNS that imitates the behaviour of another maker's LNS. It can be restarted. */
 export class Site {
   /** When it last started. Infinity while it is down. */
   upSince = 0;
@@ -93,7 +93,9 @@ export class Site {
     };
   }
 
-  /** What is left of a control packet for our LNS to see, after this make's habits. */
+  /**
+   * Applies this make's faults to a received control packet. Undefined means that it is dropped.
+   */
   misread(packet) {
     const { strictZlb, cdnToZero } = this.habits;
     const [id, session, ns] = [4, 6, 8].map((at) => packet.readUInt16BE(at));
@@ -103,7 +105,7 @@ export class Site {
       return strictZlb && ns !== tunnel.channel.expectedNs ? undefined : packet;
     }
     if (!cdnToZero || session !== 0 || readPacket(packet).name !== 'CDN') return packet;
-    // To a session that does not exist, so that it is acknowledged and no more.
+    // Redirect it to a session that does not exist, so that the LNS only acknowledges it.
     if (cdnToZero.ignores) return Buffer.from(packet).fill(0xff, 6, 8);
     this.clock.after(cdnToZero.afterMs, () => {
       const calls = [...tunnel.sessions.byId.values()].filter(
@@ -133,7 +135,7 @@ export class Site {
     }
   }
 
-  /** Answers each frame with one, may end early, and drops a caller that has gone silent. */
+  /** A fake PPP: it answers each frame with one, may end early, and drops a silent caller. */
   startPpp({ calling, called }, link) {
     const { clock, random, habits } = this;
     const { ledger, blame } = this.simulation;

@@ -2,11 +2,9 @@ import { readPacket } from '../support/wire.js';
 
 const isAfter = (a, b) => ((a - b) << 16) >> 16 > 0;
 
-/**
- * Reads the packets with the tests' own decoder, and objects to any MDMST that RFC 3573 forbids.
- */
+/** Decodes the packets with the tests' own decoder, and fails on an MDMST that RFC 3573 forbids. */
 export class WireMonitor {
-  /** By the ID that the LAC gave the tunnel, and by the one that the LNS gave it. */
+  /** The tunnels, by the ID that the LAC assigned and by the ID that the LNS assigned. */
   byLacId = new Map();
   byLnsId = new Map();
 
@@ -15,7 +13,7 @@ export class WireMonitor {
   }
 
   /**
-   * Expects a tunnel's sequence numbers to jump to just before the wrap. False if they did once.
+   * Allows a tunnel's sequence numbers to jump close to the wrap. Returns false the second time.
    */
   setForward(lnsId) {
     const tunnel = this.byLnsId.get(lnsId);
@@ -52,7 +50,7 @@ export class WireMonitor {
   fromLac(bytes) {
     const { name, tunnel: id, session, ns, nr, avps } = readPacket(bytes, this.secret);
     const tunnel = this.byLnsId.get(id);
-    // A message that has a sequence number must be repeated whatever has happened since.
+    // Skip retransmissions: a message with a sequence number must be repeated in any case.
     if (!tunnel || name === 'ZLB' || !isAfter(ns, tunnel.lastNs)) return;
     if (ns < tunnel.lastNs) this.count('sequence wraps');
     tunnel.lastNs = ns;

@@ -1,4 +1,4 @@
-// The emulator's modem on the real clock, for a test that brings its own cable.
+// The emulator's modem on the real clock, for tests that connect it to a port themselves.
 import { EmulatedModem } from '../../dist/src/emulator/modem.js';
 import { PERSONALITIES } from '../../dist/src/emulator/personalities.js';
 import { systemClock } from '../../dist/src/io/system.js';
@@ -23,7 +23,7 @@ export function bareModem(quirks = []) {
 const EVERY_BYTE = Buffer.from(Array.from({ length: 256 }, (_, index) => index));
 let exchanges = 0;
 
-/** Resolves once a new frame with every byte in it has passed whole each way. */
+/** Resolves once a new frame that contains every byte value has passed intact in each direction. */
 export async function exchangeFrames({ send, received }, peer) {
   const frame = ip(join(`${++exchanges}`, EVERY_BYTE, '\r\0\r\n'));
   const isAmong = (frames) => frames.some((other) => other.equals(frame));

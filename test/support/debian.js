@@ -15,7 +15,7 @@ import { promisify } from 'node:util';
 import { ROOT } from './files.js';
 
 const CACHE = join(ROOT, '.cache/interop');
-/** Of the official image's size: apt, and nothing that is not essential. */
+/** A minimal Debian root like the official container image: apt and the essential packages. */
 export const BARE_ROOT = join(CACHE, 'trixie.tar');
 
 const env = {
@@ -35,7 +35,7 @@ export async function fetchBareRoot() {
   renameSync(draft, BARE_ROOT);
 }
 
-/** A folder that goes when the file's tests have ended, by vitest's `afterAll`. */
+/** Creates a folder that vitest's `afterAll` removes when the file's tests have ended. */
 export function suiteFolder(afterAll) {
   if (process.getuid() !== 0) {
     throw new Error('this suite installs Debian in a folder; run it as root');
@@ -59,9 +59,9 @@ export async function buildDebs(folder) {
 export async function unpackRoot(root) {
   mkdirSync(root);
   await run('tar', ['-x', '-f', BARE_ROOT, '-C', root]);
-  // The way to Debian's mirror is this machine's.
+  // Copy this machine's name resolution, so that apt reaches the same mirror.
   for (const file of ['/etc/hosts', '/etc/resolv.conf']) copyFileSync(file, join(root, file));
-  // Its mounts, and whatever a package has started, end with each script.
+  // Each script has its own namespaces, so its mounts and daemons end with it.
   const inside = (script) =>
     run('unshare', [
       '--pid',

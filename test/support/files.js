@@ -5,7 +5,7 @@ import { fileURLToPath } from 'node:url';
 
 export const ROOT = fileURLToPath(new URL('../..', import.meta.url));
 
-/** A folder that goes when the test ends. `test` is vitest's test context. */
+/** Creates a folder that is removed when the test ends. `test` is vitest's test context. */
 export function scratch(test) {
   const folder = mkdtempSync(join(tmpdir(), 'holdline-test-'));
   test.onTestFinished(() => rmSync(folder, { recursive: true, force: true }));

@@ -1,4 +1,4 @@
-// A Debian machine, as `serve` asks about it.
+// A fake Debian machine, with the files and programs that `serve` checks.
 import { endianness } from 'node:os';
 import { resolveServeSettings } from '../../src/settings/serve-settings.ts';
 
@@ -44,7 +44,7 @@ export function fakeHost({ files, programs = ['pppd', 'nft'], ...more } = {}) {
   };
 }
 
-/** What `serve` plans on such a machine. */
+/** Returns the plan and the warnings that `serve` computes for such a machine. */
 export function resolve(inputs = {}, machine = {}) {
   const { plan, warnings, bridge } = resolveServeSettings(
     { devices: ['/dev/ttyACM0'], ...inputs },

@@ -12,7 +12,7 @@ export function expectLikeLinux(frames, packets) {
   const read = frames.map((frame) => reader.read(frame));
   expect(inHex(read.map((each) => each?.frame.subarray(1)))).toEqual(inHex(packets));
   expect(inHex(read.map(({ frame, vj }) => writer.write(frame, vj)))).toEqual(inHex(frames));
-  // Bulk data and acknowledgements were among them, with slots both named and not.
+  // Check that the sample has bulk data and acknowledgements, with and without a slot number.
   const masks = frames.filter((frame) => frame[0] === 0x2d).map((frame) => frame[1]);
   expect(masks.map((mask) => mask & 0x0f)).toEqual(expect.arrayContaining([0x0f, 0x04]));
   expect(new Set(masks.map((mask) => mask & 0x40))).toEqual(new Set([0, 0x40]));

@@ -8,11 +8,13 @@ import { lineSettings, LNS, lnsEntry, World } from './world.js';
 export const [CALLER_MAGIC, LNS_MAGIC] = ['cafef00d', '11223344'].map(hex);
 
 const REAL_LINE = { speed: 33_600, protocol: 'v42bis', portSpeed: 115_200, delayMs: 60 };
-/** About what a kernel holds, so that a bridge which writes too fast is seen to. */
+/** About the size of the kernel's buffer, so that writing too fast shows up as delay. */
 const BUFFER_BYTES = 16_384;
 const isLcp = (frame, code) => frame[2] === 0xc0 && frame[4] === code;
 
-/** The reply that RFC 1661 asks for, or one with another identifier or magic number. */
+/**
+ * Returns the Echo-Reply that RFC 1661 requires, or one with another identifier or magic number.
+ */
 export const replyTo = (request, id = request[5], magic = CALLER_MAGIC) =>
   lcp(10, id, join(magic, request.subarray(12)));
 
@@ -20,9 +22,9 @@ const [BULK_PORT, PING_PORT] = [5000, 5001];
 const PING_EVERY_MS = 2050;
 
 /**
- * A call over a line like a real one, with LCP open between a scripted LNS and a scripted caller
- * that answers echoes. All on a virtual clock. `habit` gets each Echo-Request, how many came before
- * it, and a way to say a frame after a delay.
+ * Sets up a call on the virtual clock, over a realistic line, with LCP open between a scripted LNS
+ * and a scripted caller. `onEchoRequest` scripts the caller's answers. It receives the request, the
+ * request's index, and a function that sends a frame after a delay.
  */
 export function pppCall({
   line,
@@ -78,8 +80,8 @@ export function pppCall({
   peer.frames.length = caller.frames.length = 0;
 
   /**
-   * Offers one flow more than the line takes, with pings in another. Returns the bytes a second,
-   * and the longest that a ping took to reach the caller.
+   * Sends one flow faster than the line's rate, and pings in a second flow. Returns the bytes a
+   * second that reached the caller, and the longest delay of a ping.
    */
   function flood(ms, payload = () => world.random.bytes(1468), each = () => undefined) {
     const [start, before] = [clock.now(), caller.frames.length];

@@ -6,9 +6,7 @@ import { fileURLToPath } from 'node:url';
 
 export const HOLDLINE = fileURLToPath(new URL('../../bin/holdline.js', import.meta.url));
 
-/**
- * Resolves to the first truthy value of `probe`. The limit is for failing, not a measure of speed.
- */
+/** Polls `probe`, and resolves to its first truthy value. `limitMs` only ends a failing test. */
 export async function until(probe, describe = () => String(probe), limitMs = 30_000) {
   const deadline = Date.now() + limitMs;
   for (;;) {
@@ -44,7 +42,7 @@ export class Program {
     );
   }
 
-  /** The JSON Lines on its standard output. */
+  /** Its standard output, parsed as one JSON value. If there is none, the error shows stderr. */
   get events() {
     return this.stdout
       .split('\n')
@@ -88,7 +86,7 @@ export class Program {
     this.child.kill(signal);
     const kill = setTimeout(() => {
       this.child.kill('SIGKILL');
-      // A child of its own may hold these open.
+      // A child of the program may keep these pipes open.
       for (const pipe of [this.child.stdout, this.child.stderr]) pipe?.destroy();
     }, 15_000);
     await this.exited;

@@ -1,12 +1,12 @@
 import { join, unhdlc } from './wire.js';
 
-/** A modem that keeps each setting and says OK to every command, and otherwise only what a test has it say. */
+/** A scripted modem. It stores settings and answers OK to each command, and tests do the rest. */
 export class RawModem {
   commands = [];
   settings = new Map();
   written = Buffer.alloc(0);
 
-  /** `replies` maps a command to its lines, or to null for silence. */
+  /** `replies` maps a command to the lines of its reply, or to null for no reply. */
   constructor(transmit, replies = {}) {
     Object.assign(this, { transmit, replies });
   }

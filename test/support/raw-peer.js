@@ -13,13 +13,13 @@ import {
 export const HOLD_CAPABLE = optionalAvp(53);
 
 /**
- * An L2TP peer that a test scripts byte by byte. Left alone it is a plain LNS.
- * `on[NAME]` replaces its answer to a message.
+ * An L2TP peer that a test scripts byte by byte. By default it behaves as a simple LNS. `on[NAME]`
+ * replaces its handler for a message type.
  */
 export class RawPeer {
-  /** Every packet that came, repeats and ZLBs too. */
+  /** Every packet received, including retransmissions and ZLBs. */
   packets = [];
-  /** Each control message, once. */
+  /** The control messages received, without retransmissions. */
   messages = [];
   frames = [];
   ns = 0;

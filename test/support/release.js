@@ -4,7 +4,7 @@ import { existsSync, mkdirSync, symlinkSync } from 'node:fs';
 import { join } from 'node:path';
 import { ROOT } from './files.js';
 
-/** The last with one short queue for all of a caller's frames. */
+/** The last release that had one short queue for all of a caller's frames. */
 export const RELEASE = '45a2b6a';
 
 const FOLDER = join(ROOT, '.cache/releases', RELEASE);

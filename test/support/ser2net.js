@@ -28,7 +28,7 @@ export async function startSer2net({ scheme, host = '127.0.0.1', port, device, l
   );
 }
 
-/** socat stands in for inetd. */
+/** Starts sredird, with socat in place of inetd. */
 export function startSredird({ port, device }) {
   const serve = `EXEC:/usr/sbin/sredird 5 ${device} /run/lock/LCK..sredird,nofork`;
   return listening(

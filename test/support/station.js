@@ -45,7 +45,7 @@ export function station(test, toml, flags, { emulated, replies, ownLns } = {}) {
     named: (name) => events.filter(({ event }) => event === name),
     call: (device) => (say(device, 'RING'), say(device, 'CONNECT 33600')),
     hangUp: (device) => (say(device, 'NO CARRIER'), run(10_000)),
-    /** Each line's state by its name, with a mark on those that take no new calls. */
+    /** Returns each line's state by its name, with ", draining" added if it takes no new calls. */
     lines: () =>
       Object.fromEntries(
         bridge

@@ -1,4 +1,4 @@
-// The few system calls that Node lacks are made by Perl, on descriptors that it inherits.
+// System calls that Node lacks. A Perl child process makes them on descriptors that it inherits.
 import { execFileSync } from 'node:child_process';
 import { constants, existsSync, openSync, readFileSync } from 'node:fs';
 
@@ -26,7 +26,7 @@ export function openPtys(count) {
     .map((number, index) => ({ fd: fds[index], device: `/dev/pts/${number}` }));
 }
 
-/** Makes reads of a socket block, for two seconds at most, or not block again. */
+/** Makes reads of a socket block for up to two seconds, or makes them non-blocking again. */
 export function setBlocking(fd, blocking) {
   perlOn(
     [fd],
@@ -39,13 +39,13 @@ export function cpuSeconds(pid) {
   return (Number(fields[11]) + Number(fields[12])) / 100;
 }
 
-/** 0 for a process that has just gone. */
+/** Returns the peak resident memory, or 0 if the process has exited. */
 export function peakMiB(pid) {
   const status = existsSync(`/proc/${pid}`) ? readFileSync(`/proc/${pid}/status`, 'utf8') : '';
   return Number(/VmHWM:\s*(\d+)/.exec(status)?.[1] ?? 0) / 1024;
 }
 
-/** Datagrams that the kernel has dropped at the socket on this port, as it was full. */
+/** Counts the datagrams that the kernel dropped because the socket on this port was full. */
 export function udpOverflows(port) {
   const local = new RegExp(`^ *\\d+: \\w+:${port.toString(16).padStart(4, '0')} `, 'i');
   return ['udp', 'udp6']

@@ -1,5 +1,5 @@
-// RFC 1144 a second time, with none of the product's code, for headers without options. It names
-// the slot only when that changes, as Linux does, which is the form that a lost frame hurts most.
+// A second implementation of RFC 1144, without the product's code, for headers without options.
+// Like Linux, it sends the slot number only when it changes, the form most harmed by a lost frame.
 import { tcp } from './packets.js';
 import { hex, ip, join } from './wire.js';
 

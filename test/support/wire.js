@@ -49,7 +49,7 @@ export function mask(type, secret, vector, input, inputIsHidden) {
 export const hiddenAvp = (type, value, secret, vector, bits = 0x4000) =>
   avp(type, mask(type, secret, vector, join(u16(value.length), value), false), { bits });
 
-/** Takes a packet apart. `get(type)` is the value of an AVP, revealed if need be. */
+/** Decodes a packet. `get(type)` returns the value of an AVP, after unhiding it if necessary. */
 export function readPacket(bytes, secret) {
   const flags = bytes.readUInt16BE(0);
   if (!(flags & 0x8000)) {
@@ -104,7 +104,9 @@ function fcs(bytes) {
   return value ^ 0xffff;
 }
 
-/** With `escapeControls` off, text in the payload stands on the line as it is. */
+/**
+ * Encodes a frame. With `escapeControls` off, text in the payload appears unchanged on the line.
+ */
 export function hdlc(frame, escapeControls = false) {
   const check = fcs(frame);
   const line = [0x7e];
@@ -116,7 +118,7 @@ export function hdlc(frame, escapeControls = false) {
   return Buffer.from([...line, 0x7e]);
 }
 
-/** The frames with a right FCS. */
+/** Returns the frames in `bytes` that have a valid FCS. */
 export function unhdlc(bytes) {
   return bytes
     .toString('latin1')

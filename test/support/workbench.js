@@ -1,5 +1,5 @@
-// What an end-to-end test starts: the real CLI, socat PTYs and loopback UDP. All of it
-// ends with the test.
+// Starts what an end-to-end test needs: the real CLI, socat PTYs and loopback UDP. Everything is
+// stopped when the test ends.
 import { createSocket } from 'node:dgram';
 import { once } from 'node:events';
 import { existsSync, rmSync } from 'node:fs';
@@ -92,7 +92,7 @@ export function workbench(test) {
   };
 }
 
-/** Has a scripted modem ring and connect, and waits for the session. */
+/** Makes a scripted modem ring and connect, and waits for the session. */
 export async function connect(modem, peer, result = 'CONNECT 33600') {
   const count = (list, item) => list.filter((other) => other === item).length;
   const [answers, sessions] = [count(modem.commands, 'ATA'), count(peer.names, 'ICCN')];

@@ -39,7 +39,7 @@ export const lineSettings = (more) => ({
   ...more,
 });
 
-/** A context that keeps its events. */
+/** Returns a context that records its events. */
 export function recordingContext(clock, random = seeded(1)) {
   const events = [];
   return {
@@ -55,9 +55,9 @@ export function recordingContext(clock, random = seeded(1)) {
 
 export class World {
   clock = new VirtualClock();
-  /** Names that resolve to something other than themselves. */
+  /** The DNS table. A name that is not in it resolves to itself. */
   dns = new Map();
-  /** The delay of each copy of a packet. None loses it. */
+  /** Returns the delay of each delivered copy of a packet. An empty list drops the packet. */
   route = () => [1];
   receivers = new Map();
 
@@ -94,7 +94,7 @@ export class World {
     return { lac, log: context };
   }
 
-  /** Each session's PPP is a stub, listed in `programs`. */
+  /** Starts an LNS. Each session's PPP is a stub, which is listed in `programs`. */
   lns(
     settings,
     address = LNS,
@@ -192,7 +192,7 @@ export function scripted({
   return { world, peer, modem, lac, log, line, run, say, send, call };
 }
 
-/** The same with an emulated modem, which has states of its own. */
+/** Like `scripted`, but with an emulated modem, which has its own states and timing. */
 export function emulated({
   line: lineOptions,
   lac: lacOptions,
