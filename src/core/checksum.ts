@@ -2,8 +2,8 @@
  * Computes the Internet checksum (RFC 1071). The result is 0 for bytes that contain their correct
  * checksum. `initialSum` is the sum of any preceding words, such as a pseudo-header.
  */
-export function checksum(bytes: Buffer, start = 0): number {
-  let sum = start;
+export function checksum(bytes: Buffer, initialSum = 0): number {
+  let sum = initialSum;
   for (let at = 0; at < bytes.length; at += 2) {
     sum += ((bytes[at] ?? 0) << 8) | (bytes[at + 1] ?? 0);
   }

@@ -31,9 +31,9 @@ export interface Context {
   counters: Counters;
   onEvent: EventSink;
   /** Whether to emit a `control` event for each control message. */
-  traces?: boolean;
+  isTracing?: boolean;
   /** Returns true if the process is so overloaded that the current frame should be dropped. */
-  sheds?: () => boolean;
+  shouldShed?: () => boolean;
 }
 
 export function emit(context: Context, line: string | null, body: EventBody): void {

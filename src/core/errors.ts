@@ -38,10 +38,10 @@ export const codeOf = (error: unknown): string | undefined =>
   error instanceof Error && 'code' in error ? String(error.code) : undefined;
 
 /** Runs `parse`, and prefixes the message of any UsageError with the location of the input. */
-export function within<T>(place: string, parse: () => T): T {
+export function withErrorLocation<T>(location: string, parse: () => T): T {
   try {
     return parse();
   } catch (error) {
-    throw error instanceof UsageError ? new UsageError(`${place}: ${error.message}`) : error;
+    throw error instanceof UsageError ? new UsageError(`${location}: ${error.message}`) : error;
   }
 }

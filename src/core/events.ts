@@ -42,7 +42,7 @@ export interface Parties {
 }
 
 /** Returns the remote party's phone number as text for a table. */
-export const farEnd = ({ direction, calling, called }: Parties): string =>
+export const formatRemoteParty = ({ direction, calling, called }: Parties): string =>
   direction === 'outgoing' ? `to ${called ?? ''}` : (calling ?? 'unknown');
 
 /** MS-CHAP is reported as CHAP. */

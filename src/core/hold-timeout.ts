@@ -1,7 +1,7 @@
 /** The V.92 hold timeout codes, which `+PMHT`, `+PMHR` and RFC 3573 section 4.2 share. */
 import { UsageError } from './errors.js';
 import { quoted } from './text.js';
-import { keyword, readDuration, suggest } from './values.js';
+import { normalizeKeyword, readDuration, suggest } from './values.js';
 
 /** The name of each timeout, indexed by code. */
 // prettier-ignore
@@ -29,19 +29,20 @@ export function timeoutSeconds(code: number): number | null {
 }
 
 export function parseHoldTimeout(text: string): number {
-  const named = HOLD_TIMEOUTS.findIndex((name) => name === keyword(text));
+  const named = HOLD_TIMEOUTS.findIndex((name) => name === normalizeKeyword(text));
   if (named >= 0) return named;
 
-  const refusal = `${quoted(text)} is not a V.92 hold timeout`;
+  const problem = `${quoted(text)} is not a V.92 hold timeout`;
   const ms = readDuration(text) ?? readDuration(`${text}s`);
   // Do not look for the nearest timeout to zero, which could mean `deny` or `unlimited`.
-  if (!ms) throw new UsageError(`${refusal}; ${suggest(text, HOLD_TIMEOUTS)}`);
+  if (!ms) throw new UsageError(`${problem}; ${suggest(text, HOLD_TIMEOUTS)}`);
 
-  const gap = (name: string) => Math.abs((readDuration(name) ?? Infinity) - ms);
-  const best = HOLD_TIMEOUTS.reduce((a, b) => (gap(b) < gap(a) ? b : a));
+  const differenceMs = (name: string) => Math.abs((readDuration(name) ?? Infinity) - ms);
+  const best = HOLD_TIMEOUTS.reduce((a, b) => (differenceMs(b) < differenceMs(a) ? b : a));
   // Never accept a bare number, because it could be either seconds or a code.
-  if (readDuration(text) !== undefined && gap(best) === 0) return HOLD_TIMEOUTS.indexOf(best);
+  if (readDuration(text) !== undefined && differenceMs(best) === 0)
+    return HOLD_TIMEOUTS.indexOf(best);
   throw new UsageError(
-    `${refusal}; did you mean "${best}"? Choose from: ${HOLD_TIMEOUTS.join(', ')}`,
+    `${problem}; did you mean "${best}"? Choose from: ${HOLD_TIMEOUTS.join(', ')}`,
   );
 }

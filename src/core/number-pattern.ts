@@ -10,12 +10,12 @@ export const withoutPunctuation = (text: string): string => text.replace(/[ ().-
 /** Removes the leading plus of an international number, because only some modems report it. */
 const withoutPlus = (text: string): string => text.replace(/^[ (]*\+/, '');
 
-function parsePattern(text: string, body: string, cure = ''): string {
+function parsePattern(text: string, body: string, hintSuffix = ''): string {
   const pattern = withoutPunctuation(body).replace(/\*+/g, '*');
   if (/^[0-9#,?*]{1,40}$/.test(pattern) && pattern.split('*').length <= 4) return pattern;
   throw new UsageError(
     `${quoted(text)} is not a number pattern; use digits, # and commas, ` +
-      `with ? for one digit and * for any digits (three at most), as in 555*${cure}`,
+      `with ? for one digit and * for any digits (three at most), as in 555*${hintSuffix}`,
   );
 }
 

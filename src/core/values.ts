@@ -4,7 +4,7 @@ import { UsageError } from './errors.js';
 import { printable, quoted } from './text.js';
 
 /** Normalizes a keyword: ignores letter case and surrounding spaces, and reads `_` as `-`. */
-export const keyword = (text: string): string =>
+export const normalizeKeyword = (text: string): string =>
   text.normalize('NFKC').trim().toLowerCase().replaceAll('_', '-');
 
 /**
@@ -20,7 +20,7 @@ const MAX_LISTED = 60;
 const sortedLetters = (text: string) => text.split('').sort().join('');
 
 /** Returns the edit distance between two words. Two swapped letters count as one edit. */
-function slips(typed: string, choice: string): number {
+function countTypos(typed: string, choice: string): number {
   const edits = distance(typed, choice);
   return edits === 2 && sortedLetters(typed) === sortedLetters(choice) ? 1 : edits;
 }
@@ -30,16 +30,16 @@ function slips(typed: string, choice: string): number {
  * one that `text` abbreviates.
  */
 export function likelyChoice(text: string, choices: readonly string[]): string | undefined {
-  const typed = keyword(text).slice(0, 100);
+  const typed = normalizeKeyword(text).slice(0, 100);
   const [best] = choices
-    .map((choice) => ({ choice, count: slips(typed, keyword(choice)) }))
+    .map((choice) => ({ choice, count: countTypos(typed, normalizeKeyword(choice)) }))
     .filter(({ count }) => count <= Math.min(3, typed.length / 3))
     .sort((a, b) => a.count - b.count);
-  const longer = choices.filter((choice) => `-${keyword(choice)}`.includes(`-${typed}`));
+  const longer = choices.filter((choice) => `-${normalizeKeyword(choice)}`.includes(`-${typed}`));
   return best?.choice ?? (typed.length > 1 && longer.length === 1 ? longer[0] : undefined);
 }
 
-function listed(choices: readonly string[]): string {
+function formatChoices(choices: readonly string[]): string {
   const more = choices.length > MAX_LISTED ? ` and ${choices.length - MAX_LISTED} more` : '';
   return printable(choices.slice(0, MAX_LISTED).join(', ')) + more;
 }
@@ -51,11 +51,13 @@ export function suggest(
   show = (choice: string) => `"${choice}"`,
 ): string {
   const likely = likelyChoice(text, choices);
-  return likely === undefined ? `choose from: ${listed(choices)}` : `did you mean ${show(likely)}?`;
+  return likely === undefined
+    ? `choose from: ${formatChoices(choices)}`
+    : `did you mean ${show(likely)}?`;
 }
 
 export function parseChoice<T extends string>(text: string, choices: readonly T[]): T {
-  const choice = choices.find((candidate) => candidate === keyword(text));
+  const choice = choices.find((candidate) => candidate === normalizeKeyword(text));
   if (choice !== undefined) return choice;
   throw new UsageError(`${quoted(text)} is unknown; ${suggest(text, choices)}`);
 }
@@ -86,7 +88,7 @@ export type Duration = `${number}${'ms' | 's' | 'm' | 'h'}${string}` | '0' | 0;
  * undefined if the text is not a duration.
  */
 export function readDuration(text: string): number | undefined {
-  const typed = keyword(text);
+  const typed = normalizeKeyword(text);
   if (typed === '0') return 0;
   let [ms, used, lastUnitMs] = [0, 0, Infinity];
   for (const [part, count, unit = ''] of typed.matchAll(DURATION_PART)) {

@@ -1,6 +1,6 @@
 import type { Cancel, Clock } from './clock.js';
 
-interface Alarm {
+interface ScheduledTimer {
   at: number;
   action: () => void;
 }
@@ -14,7 +14,7 @@ export class VirtualClock implements Clock {
   epoch = 0;
   private time = 0;
   /** Sorted with the latest first, so that the next timer due is popped off the end. */
-  private readonly alarms: Alarm[] = [];
+  private readonly timers: ScheduledTimer[] = [];
 
   now(): number {
     return this.time;
@@ -25,29 +25,29 @@ export class VirtualClock implements Clock {
   }
 
   get pending(): number {
-    return this.alarms.length;
+    return this.timers.length;
   }
 
   /** When the next timer is due, or Infinity if there is none. */
   get nextAt(): number {
-    return this.alarms.at(-1)?.at ?? Infinity;
+    return this.timers.at(-1)?.at ?? Infinity;
   }
 
   after(ms: number, action: () => void): Cancel {
-    const alarm = { at: this.time + Math.max(0, ms), action };
-    this.alarms.splice(this.alarms.findLastIndex(({ at }) => at > alarm.at) + 1, 0, alarm);
+    const timer = { at: this.time + Math.max(0, ms), action };
+    this.timers.splice(this.timers.findLastIndex(({ at }) => at > timer.at) + 1, 0, timer);
     return () => {
-      const index = this.alarms.indexOf(alarm);
-      if (index >= 0) this.alarms.splice(index, 1);
+      const index = this.timers.indexOf(timer);
+      if (index >= 0) this.timers.splice(index, 1);
     };
   }
 
   /** Advances to the next timer and runs it. Returns false if there is none. */
   step(): boolean {
-    const alarm = this.alarms.pop();
-    if (!alarm) return false;
-    this.time = alarm.at;
-    alarm.action();
+    const timer = this.timers.pop();
+    if (!timer) return false;
+    this.time = timer.at;
+    timer.action();
     return true;
   }
 

@@ -1,7 +1,13 @@
 /** Parses the emulator's steps, from a scenario file or standard input. See docs/emulator.md. */
-import { UsageError, within } from '../core/errors.js';
+import { UsageError, withErrorLocation } from '../core/errors.js';
 import { quoted } from '../core/text.js';
-import { keyword, parseChoice, parseDuration, parseInteger, parseSwitch } from '../core/values.js';
+import {
+  normalizeKeyword,
+  parseChoice,
+  parseDuration,
+  parseInteger,
+  parseSwitch,
+} from '../core/values.js';
 import { QUIRK_NAMES, type Quirk } from './quirks.js';
 import { LINE_KINDS, type LineKind } from './sides.js';
 
@@ -54,7 +60,7 @@ export type Step = { text: string } & (
 );
 
 function parseNumber(text: string | undefined): string | undefined {
-  const withheld = { private: 'P', unavailable: 'O' }[keyword(text ?? '')];
+  const withheld = { private: 'P', unavailable: 'O' }[normalizeKeyword(text ?? '')];
   if (typeof withheld === 'string') return withheld;
   if (text === undefined || /^\+?[\d*-]{1,32}$/.test(text)) return text;
   throw new UsageError(`${quoted(text)} is not a phone number; use digits, private or unavailable`);
@@ -64,7 +70,7 @@ function parseNumber(text: string | undefined): string | undefined {
 function build(text: string, words: string[]): Step {
   const next = (fallback = '') => words.shift() ?? fallback;
   const after = (marker: string) =>
-    keyword(words[0] ?? '') === marker ? (next(), next()) : undefined;
+    normalizeKeyword(words[0] ?? '') === marker ? (next(), next()) : undefined;
   const rest = () => words.splice(0).join(' ');
   const verb = parseChoice(next(), VERBS);
   switch (verb) {
@@ -109,7 +115,7 @@ export function parseScenario(lines: Iterable<string>): Step[] {
   const steps: Step[] = [];
   let number = 0;
   for (const line of lines) {
-    within(`line ${++number}`, () => {
+    withErrorLocation(`line ${++number}`, () => {
       const version = /^\s*holdline-scenario\s+(\S+)\s*$/i.exec(line)?.[1];
       if (version !== undefined && version !== '1') {
         throw new UsageError(`scenario version ${quoted(version)} is unknown; upgrade holdline`);

@@ -3,7 +3,7 @@
  * and LF, CR LF or CR line endings.
  */
 import { closeSync, fstatSync, openSync, readSync } from 'node:fs';
-import { UsageError, within } from '../core/errors.js';
+import { UsageError, withErrorLocation } from '../core/errors.js';
 import { checkDecoded } from '../core/values.js';
 import { explain } from './system.js';
 
@@ -74,7 +74,7 @@ export function* readLines(path: string, maxBytes: number, syntax: Syntax = {}):
     if (line.length > MAX_LINE_CHARS) {
       throw new UsageError(`line ${number}: longer than ${MAX_LINE_CHARS} characters; split it`);
     }
-    within(`line ${number}`, () =>
+    withErrorLocation(`line ${number}`, () =>
       checkDecoded(syntax.comments ? line.replace(/#[^\0]*/, '') : line),
     );
     return line;

@@ -58,7 +58,7 @@ export class Endpoint {
       sendData: (packet, { peer, localHost }) => network.send(packet, peer, localHost),
       sendControl: (packet, tunnel) => {
         network.send(packet, tunnel.peer, tunnel.localHost);
-        if (context.traces) this.emitTrace('sent', packet, tunnel.peer, tunnel);
+        if (context.isTracing) this.emitTrace('sent', packet, tunnel.peer, tunnel);
       },
       established: (tunnel) => this.discardPredecessors(tunnel),
       forget: (tunnel) => this.byId.delete(tunnel.id),
@@ -105,7 +105,7 @@ export class Endpoint {
     const packet = decodePacket(bytes);
     if (packet.kind === 'malformed') return this.drop('malformed', from, packet.problem);
     const tunnel = this.byId.get(packet.tunnelId);
-    if (packet.kind === 'control' && this.context.traces) {
+    if (packet.kind === 'control' && this.context.isTracing) {
       this.emitTrace('received', bytes, from, tunnel);
     }
 

@@ -1,4 +1,4 @@
-import { CallAccount } from '../core/call-account.js';
+import { CallAccounting } from '../core/call-accounting.js';
 import { Timer } from '../core/clock.js';
 import { emit, type Context } from '../core/context.js';
 import type { CallEnd, Parties, Speeds } from '../core/events.js';
@@ -60,7 +60,7 @@ export interface LnsCallOptions {
 export class LnsCall implements SessionListener {
   session: Session | undefined;
   readonly name: string;
-  private readonly account: CallAccount;
+  private readonly account: CallAccounting;
   private readonly watcher: CallerWatcher;
   private readonly link = new LinkInfo(
     (accm) => this.options.sli && this.session?.send({ type: 'SLI', avps: { accm } }),
@@ -75,7 +75,7 @@ export class LnsCall implements SessionListener {
   ) {
     const { lac, direction, calling, called } = options.details;
     this.name = sessionName(options.details);
-    this.account = new CallAccount(context, {
+    this.account = new CallAccounting(context, {
       line: this.name,
       parties: { direction, calling, called },
       graceMs: options.graceMs,

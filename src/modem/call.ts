@@ -1,4 +1,4 @@
-import { CallAccount } from '../core/call-account.js';
+import { CallAccounting } from '../core/call-accounting.js';
 import { Timer } from '../core/clock.js';
 import type { Context } from '../core/context.js';
 import type { CallEnd, CallRecord, Parties } from '../core/events.js';
@@ -43,7 +43,7 @@ export interface CallOptions extends CallPlan {
 
 /** One call on a line, from ATA or ATD to its end. */
 export class Call {
-  readonly account: CallAccount;
+  readonly account: CallAccounting;
   connection: Connection | undefined;
   private reportedRates: Rate[] = [];
   private numbers: CallerId = {};
@@ -55,7 +55,7 @@ export class Call {
     private readonly options: CallOptions,
   ) {
     const { settings, direction, numbers } = options;
-    this.account = new CallAccount(context, {
+    this.account = new CallAccounting(context, {
       line: settings.name,
       parties: { direction, calling: null, called: null },
       graceMs: settings.graceMs,

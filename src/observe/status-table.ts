@@ -1,5 +1,5 @@
 /** Formats a service's status as the tables that `holdline status` prints. */
-import { farEnd } from '../core/events.js';
+import { formatRemoteParty } from '../core/events.js';
 import type {
   CallStatus,
   LineStatus,
@@ -26,7 +26,7 @@ function callCells({ call, draining, problem }: LineStatus): string[] {
   if (!call) return [...Array<string>(8).fill('-'), note(draining, problem)];
   const { txSpeed, rxSpeed } = call;
   return [
-    farEnd(call),
+    formatRemoteParty(call),
     txSpeed && rxSpeed ? formatSpeeds(txSpeed, rxSpeed) : '-',
     formatSeconds(Math.floor(call.seconds)),
     formatBytes(call.bytesUp),

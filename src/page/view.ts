@@ -1,5 +1,5 @@
 /** Renders each section of the status page from the state. */
-import { END_REASONS, farEnd } from '../core/events.js';
+import { END_REASONS, formatRemoteParty } from '../core/events.js';
 import type { CallStatus, TunnelStatus } from '../core/status.js';
 import { formatBytes, formatSeconds } from '../core/text.js';
 import type { PageState, PastCall, ShownLine } from '../observe/overview.js';
@@ -73,7 +73,7 @@ function countdown({ remainingSeconds, seconds, inferred }: NonNullable<CallStat
 function callCard(line: ShownLine, call: CallStatus, { plotting }: PageState): Node {
   const { txSpeed, rxSpeed } = call;
   const facts = Object.entries({
-    Caller: farEnd(call),
+    Caller: formatRemoteParty(call),
     User: call.user,
     Address: call.address,
     Time: duration(call.seconds),
@@ -149,7 +149,7 @@ function callRow(call: PastCall): Child[] {
   return [
     when(new Date(call.end)),
     call.line,
-    farEnd(call),
+    formatRemoteParty(call),
     call.user,
     duration(call.onlineSeconds + call.heldSeconds),
     call.holdCount > 0 && `${call.holdCount}, for ${duration(call.heldSeconds)}`,

@@ -1,7 +1,7 @@
 /** Reads and validates the TOML config files of `run`, `serve` and `lns`. */
 import { dirname } from 'node:path';
 import { parse, TomlError } from 'smol-toml';
-import { UsageError, within } from '../core/errors.js';
+import { UsageError, withErrorLocation } from '../core/errors.js';
 import type { Address } from '../core/network.js';
 import { readText } from '../io/text-file.js';
 import { list, readValues, sameKey, value, type Table, type Values } from './option.js';
@@ -87,7 +87,7 @@ function takeTables<T extends Table>(
     document[key] = undefined;
   }
   return tables.map((table, index) =>
-    within(`[[${section}]] ${index + 1}`, () => {
+    withErrorLocation(`[[${section}]] ${index + 1}`, () => {
       const values = readValues(keys, table, { place: String, folder });
       if (values[required] === undefined) {
         throw new UsageError(`it has no ${required}; add ${required} = "..."`);
@@ -100,7 +100,7 @@ function takeTables<T extends Table>(
 /** Reads the config of `run` or `serve`. Relative paths are resolved against the file's folder. */
 export function readConfig(file: string | undefined): Config {
   if (file === undefined) return { values: {}, ppp: {}, lines: [], lns: [] };
-  return within(file, () => {
+  return withErrorLocation(file, () => {
     const folder = dirname(file);
     const document = readToml(file);
     const lineTables = takeTables(document, 'line', LINE_KEYS, 'device', folder) as LineEntry[];
@@ -123,7 +123,9 @@ export function readConfig(file: string | undefined): Config {
 
 export function readLnsConfig(file: string): Partial<Values<typeof LNS_OPTIONS>> {
   const source = { place: String, folder: dirname(file) };
-  return within(file, () => readValues({ ...LNS_OPTIONS, version }, readToml(file), source));
+  return withErrorLocation(file, () =>
+    readValues({ ...LNS_OPTIONS, version }, readToml(file), source),
+  );
 }
 
 /**
@@ -131,7 +133,7 @@ export function readLnsConfig(file: string): Partial<Values<typeof LNS_OPTIONS>>
  * `pool`, but here it counts only for `lns`.
  */
 export function isLnsConfig(file: string): boolean {
-  const keys = Object.keys(within(file, () => readToml(file)));
+  const keys = Object.keys(withErrorLocation(file, () => readToml(file)));
   const known = (names: string[]) =>
     keys.filter((key) => names.some((name) => sameKey(name, key))).length;
   const ofBridge = Object.keys(TOP_KEYS).filter((name) => name !== 'pool');

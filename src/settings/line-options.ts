@@ -9,7 +9,7 @@ import {
 import { quoted } from '../core/text.js';
 import {
   formatDuration,
-  keyword,
+  normalizeKeyword,
   parseChoice,
   parseDuration,
   type Duration,
@@ -45,8 +45,8 @@ function parsePhoneNumber(text: string): string {
 
 function parseInference(text: string): LineSettings['inferHold'] {
   if (/^\d/.test(text)) return parseDuration(text, 100);
-  if (keyword(text) === 'auto') return 'auto';
-  if (['off', 'false'].includes(keyword(text))) return undefined;
+  if (normalizeKeyword(text) === 'auto') return 'auto';
+  if (['off', 'false'].includes(normalizeKeyword(text))) return undefined;
   throw new UsageError(`${quoted(text)} is unknown; write auto, off, or a duration such as 5s`);
 }
 

@@ -1,6 +1,6 @@
 /** Merges the settings of `lns`. Flags override the config file, which overrides the defaults. */
 import { isIP } from 'node:net';
-import { UsageError, within } from '../core/errors.js';
+import { UsageError, withErrorLocation } from '../core/errors.js';
 import { isLoopback } from '../io/address.js';
 import { checkPlaceholders } from '../lns/program.js';
 import { hostsFromConfig, readLnsConfig } from './config-file.js';
@@ -32,7 +32,7 @@ export function resolveLnsSettings({ config: file, ...inputs }: LnsInputs): LnsS
     const config = file === undefined ? {} : readLnsConfig(file);
     const values = { ...defaultsOf(LNS_OPTIONS), ...config, ...flags };
     const secret = secrets.get(values);
-    within(flags.exec ? '--exec' : `${file ?? ''}: exec`, () =>
+    withErrorLocation(flags.exec ? '--exec' : `${file ?? ''}: exec`, () =>
       checkPlaceholders(values.exec ?? [], values.pool !== undefined),
     );
     const localNames = hostsFromConfig(['listen', 'metrics', 'web'], config, flags);

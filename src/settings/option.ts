@@ -3,11 +3,11 @@
  * config key and a library option.
  */
 import { resolve } from 'node:path';
-import { UsageError, within } from '../core/errors.js';
+import { UsageError, withErrorLocation } from '../core/errors.js';
 import {
   checkDecoded,
   formatDuration,
-  keyword,
+  normalizeKeyword,
   parseChoice,
   parseDuration,
   parseInteger,
@@ -88,7 +88,8 @@ export const optional = <T, Input = string | number>(
     placeholder,
     help,
     undefined,
-    (text, folder) => (['off', 'false'].includes(keyword(text)) ? undefined : parse(text, folder)),
+    (text, folder) =>
+      ['off', 'false'].includes(normalizeKeyword(text)) ? undefined : parse(text, folder),
     (given) => (given === undefined ? 'off' : show(given)),
   );
 
@@ -156,7 +157,7 @@ export const showValues = <T extends Table>(table: T, values: Values<T>): Record
 
 /** Compares keys, treating `hold-timeout`, `Hold_Timeout` and `holdTimeout` as equal. */
 export const sameKey = (a: string, b: string): boolean =>
-  keyword(a).replaceAll('-', '') === keyword(b).replaceAll('-', '');
+  normalizeKeyword(a).replaceAll('-', '') === normalizeKeyword(b).replaceAll('-', '');
 
 /** Where inputs come from, such as the command line or a config file. */
 export interface Source {
@@ -177,7 +178,7 @@ export function readValues<T extends Table>(
   const values: Record<string, unknown> = {};
   for (const [key, input] of Object.entries(inputs)) {
     if (input === undefined) continue;
-    within(place(key), () => {
+    withErrorLocation(place(key), () => {
       const name = names.find((candidate) => sameKey(candidate, key));
       const isNegated = (other: string) =>
         !table[other]?.placeholder && sameKey(`no-${other}`, key);

@@ -2,7 +2,7 @@
  * Reads secret files, and reads the settings again for a reload. A pipe can be read only once, so a
  * secret that came from a pipe is kept from startup.
  */
-import { UsageError, within } from '../core/errors.js';
+import { UsageError, withErrorLocation } from '../core/errors.js';
 import { isStream } from '../io/file-checks.js';
 import { readText } from '../io/text-file.js';
 import type { Values } from './option.js';
@@ -38,7 +38,8 @@ export class Secrets {
 
   /** Returns the secret in `file`. `kind` describes the file in error messages. */
   from(file: string, kind: string): Buffer {
-    const secret = this.known.get(file) ?? within(`${kind} ${file}`, () => this.read(file));
+    const secret =
+      this.known.get(file) ?? withErrorLocation(`${kind} ${file}`, () => this.read(file));
     this.known.set(file, secret);
     return secret;
   }

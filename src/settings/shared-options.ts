@@ -1,7 +1,7 @@
 /** Options that a LAC and an LNS both have. */
 import { hostname } from 'node:os';
 import { formatAddress, type Address } from '../core/network.js';
-import { keyword } from '../core/values.js';
+import { normalizeKeyword } from '../core/values.js';
 import { parseAddress, type AddressRules } from '../io/address.js';
 import { checkDevice, isUrl } from '../io/device-url.js';
 import { TUNNEL_DEFAULTS } from '../l2tp/handshake.js';
@@ -52,7 +52,9 @@ export const OUTPUT_OPTIONS = {
 };
 
 function parseControl(text: string, folder: string): string {
-  return ['auto', 'off'].includes(keyword(text)) ? keyword(text) : parsePath(text, folder);
+  return ['auto', 'off'].includes(normalizeKeyword(text))
+    ? normalizeKeyword(text)
+    : parsePath(text, folder);
 }
 
 export const OUTLET_OPTIONS = {

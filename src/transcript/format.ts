@@ -1,9 +1,9 @@
 /** Formats and parses transcript files. See docs/transcripts.md. */
-import { UsageError, within } from '../core/errors.js';
+import { UsageError, withErrorLocation } from '../core/errors.js';
 import { END_REASONS, type EndReason } from '../core/events.js';
 import type { Signals } from '../core/ports.js';
 import { printable, quoted } from '../core/text.js';
-import { checkDecoded, keyword, parseChoice, parseSwitch } from '../core/values.js';
+import { checkDecoded, normalizeKeyword, parseChoice, parseSwitch } from '../core/values.js';
 
 const MAGIC = 'holdline-transcript';
 const VERSION = 1;
@@ -128,7 +128,7 @@ function parseEntry(line: string, earliestMs: number): Entry {
 
 function checkVersion(line: string): void {
   const [magic = '', version = ''] = line.split(/\s+/);
-  if (keyword(magic) !== MAGIC) {
+  if (normalizeKeyword(magic) !== MAGIC) {
     throw new UsageError(
       `not a transcript, which starts with "${MAGIC} ${VERSION}"; make one with run --record`,
     );
@@ -158,16 +158,16 @@ export function* parseTranscript(
     const field =
       !last && header.size < MAX_HEADER_FIELDS && /^([a-z][\w-]*)\s*:\s*(.*)$/is.exec(line);
     if (!versionSeen) {
-      within(`line ${number}`, () => checkVersion(line));
+      withErrorLocation(`line ${number}`, () => checkVersion(line));
       versionSeen = true;
     } else if (field) {
       header.set(
-        keyword(field[1] ?? ''),
-        within(`line ${number}`, () => checkDecoded(field[2] ?? '')),
+        normalizeKeyword(field[1] ?? ''),
+        withErrorLocation(`line ${number}`, () => checkDecoded(field[2] ?? '')),
       );
     } else {
       const earliestMs = last?.ms ?? 0;
-      yield (last = within(`line ${number}`, () => parseEntry(line, earliestMs)));
+      yield (last = withErrorLocation(`line ${number}`, () => parseEntry(line, earliestMs)));
     }
   }
   if (!versionSeen) checkVersion('');

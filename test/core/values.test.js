@@ -48,8 +48,8 @@ test.each([
   ['unlimted', 'unlimited'],
   ['60', '1m'],
   ['5', '10s'],
-])('the hold timeout %j is rejected, and %j is suggested', (text, offer) => {
-  expect(() => parseHoldTimeout(text)).toThrow(`did you mean "${offer}"?`);
+])('the hold timeout %j is rejected, and %j is suggested', (text, suggestion) => {
+  expect(() => parseHoldTimeout(text)).toThrow(`did you mean "${suggestion}"?`);
 });
 
 test('an invalid value is rejected with a message that points to a valid one', () => {
@@ -76,8 +76,8 @@ test.each([
   ['secret', 'secret-file'],
   ['timeout', 'hold-timeout'],
   ['ttyacm1', 'ttyACM0'],
-])('for the typo or abbreviation %j, %j is suggested', (text, meant) => {
-  expect(suggest(text, WORDS)).toBe(`did you mean "${meant}"?`);
+])('for the typo or abbreviation %j, %j is suggested', (text, suggestion) => {
+  expect(suggest(text, WORDS)).toBe(`did you mean "${suggestion}"?`);
 });
 
 test.each(['password', 'fast', 'no', 'hold', 'x', ''])(

@@ -7,7 +7,7 @@ import { scripted } from '../support/world.js';
 function overloaded() {
   const rig = scripted({ line: { pace: 'line', inferHold: undefined } });
   rig.call();
-  rig.log.sheds = () => true;
+  rig.log.shouldShed = () => true;
   return rig;
 }
 

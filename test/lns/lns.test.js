@@ -239,7 +239,7 @@ describe('operator commands', () => {
 
   test('tracing can be turned on while the LNS runs', () => {
     const { log, call } = server();
-    log.traces = true;
+    log.isTracing = true;
     call();
     expect(log.named('control')[0].message).toBe('ICRQ');
   });

@@ -152,12 +152,12 @@ describe('with VJ', () => {
 
   test.each([
     ['by a full queue', 100, () => undefined],
-    ['by an overloaded bridge', 30, (log, n) => (log.sheds = () => n % 7 === 3)],
+    ['by an overloaded bridge', 30, (log, n) => (log.shouldShed = () => n % 7 === 3)],
   ])('after a frame is dropped %s, all other frames still decompress', (_, count, before) => {
     const { send, run, after, log, drops } = call();
     const packets = download(count);
     packets.map(compressor()).forEach((frame, n) => (before(log, n), send(frame), run(2)));
-    log.sheds = undefined;
+    log.shouldShed = undefined;
     const frames = after(30_000).map(decompressor());
     const dropped = drops['queue-full'] + drops.overload;
     expect([dropped > 3, frames.filter(Boolean).length]).toEqual([true, count - dropped]);

@@ -88,7 +88,7 @@ export class World {
       listening: false,
       dialOut: [],
     };
-    context.traces = settings?.trace;
+    context.isTracing = settings?.trace;
     const lac = new Lac(context, { ...TUNNEL_DEFAULTS, ...defaults, ...settings }, network);
     lac.start();
     return { lac, log: context };

@@ -4,7 +4,7 @@
  */
 import { setTimeout as sleep } from 'node:timers/promises';
 import { Option, type Command } from 'commander';
-import { Failure, UsageError, within } from '../../core/errors.js';
+import { Failure, UsageError, withErrorLocation } from '../../core/errors.js';
 import { parseHoldTimeout } from '../../core/hold-timeout.js';
 import { printable } from '../../core/text.js';
 import type { Target } from '../../io/control-socket.js';
@@ -53,7 +53,7 @@ async function status(flags: Flags): Promise<void> {
 
 async function actOnCall(command: CallCommand, name: string, flags: Flags): Promise<void> {
   const { timeout } = flags;
-  if (timeout !== undefined) within('--timeout', () => parseHoldTimeout(timeout));
+  if (timeout !== undefined) withErrorLocation('--timeout', () => parseHoldTimeout(timeout));
   const text = await askText(await aim(flags), { command, line: lineArgument(name), timeout });
   output.line(printable(readAnswer(text, 'done').done));
 }

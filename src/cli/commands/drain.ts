@@ -1,7 +1,7 @@
 /** The `drain` and `undrain` commands, which stop and resume accepting new calls. */
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Command } from 'commander';
-import { Failure, within } from '../../core/errors.js';
+import { Failure, withErrorLocation } from '../../core/errors.js';
 import { callsLeft } from '../../core/status.js';
 import { printable } from '../../core/text.js';
 import { parseDuration } from '../../core/values.js';
@@ -37,7 +37,7 @@ async function request(command: 'drain' | 'undrain', wanted: string | undefined,
 async function drain(wanted: string | undefined, flags: Flags): Promise<void> {
   const { timeout, wait } = flags;
   const limitMs =
-    timeout === undefined ? Infinity : within('--timeout', () => parseDuration(timeout));
+    timeout === undefined ? Infinity : withErrorLocation('--timeout', () => parseDuration(timeout));
   const deadline = performance.now() + limitMs;
   const target = await aim(flags);
   const line = await request('drain', wanted, target);

@@ -1,7 +1,7 @@
 /** The `emulate` command: runs an emulated modem and its caller on a pseudo-terminal. */
 import { createInterface } from 'node:readline';
 import type { Command } from 'commander';
-import { Failure, within } from '../../core/errors.js';
+import { Failure, withErrorLocation } from '../../core/errors.js';
 import { timeoutName } from '../../core/hold-timeout.js';
 import { printable } from '../../core/text.js';
 import type { EmulatorEvent } from '../../emulator/emulator.js';
@@ -72,7 +72,7 @@ async function emulate({ scenario, json, ...options }: Flags): Promise<void> {
   const steps =
     scenario === undefined
       ? undefined
-      : within(scenario, () =>
+      : withErrorLocation(scenario, () =>
           readScenario(readLines(scenario, MAX_SCENARIO_BYTES, { comments: true })),
         );
   const print = (event: EmulatorEvent | { event: 'listening'; text: string }, text: string) => {

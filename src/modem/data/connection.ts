@@ -1,4 +1,4 @@
-import type { CallAccount } from '../../core/call-account.js';
+import type { CallAccounting } from '../../core/call-accounting.js';
 import { emit, warn, type Context } from '../../core/context.js';
 import type { CallEnd } from '../../core/events.js';
 import { isLcp } from '../../ppp/lcp.js';
@@ -43,7 +43,7 @@ export interface ConnectionOptions extends PresenceOptions, Omit<DownlinkOptions
  * result codes, writes the LNS's frames to the modem, and gives the hold detector its inputs.
  */
 export class Connection {
-  readonly account: CallAccount;
+  readonly account: CallAccounting;
   /** The LCP options that the caller and the LNS have each negotiated. */
   readonly caller = new LcpWatcher();
   readonly lns = new LcpWatcher();
@@ -177,7 +177,7 @@ export class Connection {
    * here, because a lost echo could end the call.
    */
   private shed(): boolean {
-    if (!this.context.sheds?.()) return false;
+    if (!this.context.shouldShed?.()) return false;
     this.account.countDrop('overload');
     return true;
   }

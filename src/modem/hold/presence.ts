@@ -1,4 +1,4 @@
-import type { CallAccount } from '../../core/call-account.js';
+import type { CallAccounting } from '../../core/call-accounting.js';
 import { warn, type Context } from '../../core/context.js';
 import type { CallEnd, HoldSource } from '../../core/events.js';
 import type { Serial } from '../../core/ports.js';
@@ -27,7 +27,7 @@ export interface Inference {
 export interface PresenceOptions {
   line: string;
   port: Serial;
-  account: CallAccount;
+  account: CallAccounting;
   watchDcd: boolean;
   infer: Inference | undefined;
 }

@@ -1,4 +1,4 @@
-import type { CallAccount } from '../../core/call-account.js';
+import type { CallAccounting } from '../../core/call-accounting.js';
 import { emit, warn } from '../../core/context.js';
 import { Failure } from '../../core/errors.js';
 import type { ReloadReport } from '../../core/events.js';
@@ -65,7 +65,7 @@ export class Bridge<Settings extends RunSettings = RunSettings> extends Service<
     return { ...this.lac.status(), role: 'lac', draining, problems };
   }
 
-  accountOn(name: string | null): CallAccount | undefined {
+  accountOn(name: string | null): CallAccounting | undefined {
     return this.lac.lines.find(({ settings }) => settings.name === name)?.call?.account;
   }
 

@@ -20,7 +20,7 @@ export function shedWhen(sheds: () => boolean, { context, problems, cleanup }: O
     clock.now() < calmAt ? calm.start(calmAt - clock.now()) : trouble.clear(),
   );
   cleanup.defer(() => calm.stop());
-  context.sheds = () => {
+  context.shouldShed = () => {
     if (!sheds()) return false;
     calmAt = clock.now() + CALM_MS;
     if (!calm.running) calm.start(CALM_MS);

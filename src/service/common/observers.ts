@@ -74,7 +74,7 @@ export class Observers {
   }
 
   private switchTrace(): void {
-    this.context.traces = [...this.readers.values()].includes(true);
+    this.context.isTracing = [...this.readers.values()].includes(true);
   }
 
   private logCalls(path: string): void {

@@ -1,6 +1,6 @@
 /** The library's `waitFor`, which lets a test wait for a service's events without a race. */
 import type { Clock } from '../../core/clock.js';
-import { Failure, within } from '../../core/errors.js';
+import { Failure, withErrorLocation } from '../../core/errors.js';
 import { quoted } from '../../core/text.js';
 import { formatDuration, parseDuration } from '../../core/values.js';
 import { Outstanding } from './outstanding.js';
@@ -78,7 +78,7 @@ export class EventWaits<Event extends Named> {
       return this.next(
         name,
         where,
-        within('timeout', () => parseDuration(text)),
+        withErrorLocation('timeout', () => parseDuration(text)),
       );
     });
   }

@@ -1,7 +1,7 @@
 import { basename } from 'node:path';
 import { isDeepStrictEqual } from 'node:util';
 import { emit, warn, type Context } from '../../core/context.js';
-import { Failure, within } from '../../core/errors.js';
+import { Failure, withErrorLocation } from '../../core/errors.js';
 import type { ReloadReport } from '../../core/events.js';
 import type { Address, Network } from '../../core/network.js';
 import type { ServiceStatus } from '../../core/status.js';
@@ -131,7 +131,9 @@ export class LnsService extends Service<LnsSettings> {
     const { values } = settings;
     // A reload cannot change the address or the pool, so validate against those from start-up.
     checkGuarded(settings, this.address.host);
-    within('exec', () => checkPlaceholders(values.exec ?? [], atStart.pool !== undefined));
+    withErrorLocation('exec', () =>
+      checkPlaceholders(values.exec ?? [], atStart.pool !== undefined),
+    );
     this.lns.reconfigure(serverSettings(this.observers.context, settings));
     const report = compare(LNS_OPTIONS, LIVE_LNS_KEYS, atStart, old.values, values);
     if (!isDeepStrictEqual(old.secret, settings.secret)) report.changes.push('secret: changed');

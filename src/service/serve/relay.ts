@@ -1,11 +1,11 @@
-import type { CallAccount } from '../../core/call-account.js';
+import type { CallAccounting } from '../../core/call-accounting.js';
 import { warn, type Context } from '../../core/context.js';
 import type { EventSink } from '../../core/events.js';
 import type { CallReport } from '../../lns/serve/pppd-call.js';
 
 interface Call {
   line: string | null;
-  account: CallAccount | undefined;
+  account: CallAccounting | undefined;
 }
 
 /**
@@ -18,7 +18,7 @@ export class Relay {
 
   constructor(
     private readonly bridge: Context,
-    private readonly accountOn: (line: string | null) => CallAccount | undefined,
+    private readonly accountOn: (line: string | null) => CallAccounting | undefined,
   ) {}
 
   readonly fromBridge: EventSink = (event) => {
@@ -46,7 +46,7 @@ export class Relay {
     return {
       warn: (code, message) => warn(this.bridge, line, code, message),
       setAddress: (address) => account?.setAddress(address),
-      foresee: (cause) => account?.foresee(cause),
+      foresee: (cause) => account?.setDisconnectCause(cause),
     };
   }
 }

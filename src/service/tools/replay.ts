@@ -1,7 +1,7 @@
 /** Runs a transcript through a real line on a virtual clock. */
 import { basename } from 'node:path';
 import { warn } from '../../core/context.js';
-import { Failure, within } from '../../core/errors.js';
+import { Failure, withErrorLocation } from '../../core/errors.js';
 import type { EventSink } from '../../core/events.js';
 import { VirtualClock } from '../../core/virtual-clock.js';
 import { systemContext, waitUntil } from '../../io/system.js';
@@ -47,7 +47,7 @@ const GAP =
   'a part of the recording was lost here, as on a full disk; the events that follow may be wrong';
 
 function load(file: string, clock: VirtualClock, onGap: () => void) {
-  return within(file, () => {
+  return withErrorLocation(file, () => {
     const header: Header = new Map();
     const player = new Player(clock, transcriptReader(file, header), onGap);
     return {

@@ -1,5 +1,5 @@
 /** `scrub`: rewrites a transcript without its private data, so that it can be shared. */
-import { within } from '../../core/errors.js';
+import { withErrorLocation } from '../../core/errors.js';
 import { CALL_OPTIONS } from '../../settings/line-options.js';
 import { defaultsOf, showValues } from '../../settings/option.js';
 import { formatEntry, formatHeader, type Header } from '../../transcript/format.js';
@@ -27,8 +27,8 @@ function scrubHeader(header: Header, pseudonyms: Pseudonyms): Header {
 export function* scrub(file: string): Generator<string> {
   const header: Header = new Map();
   const pseudonyms = new Pseudonyms();
-  const read = within(file, () => transcriptReader(file, header));
-  yield within(file, () => {
+  const read = withErrorLocation(file, () => transcriptReader(file, header));
+  yield withErrorLocation(file, () => {
     const entries = read()[Symbol.iterator]();
     while (!entries.next().done);
     return formatHeader(scrubHeader(header, pseudonyms));

@@ -19,17 +19,17 @@ import type { CallStatus } from './status.js';
 const MAX_LISTED_HOLDS = 1000;
 
 /** These reasons say only which end disconnected first, so a known cause replaces them. */
-const ORDINARY_ENDS: readonly EndReason[] = ['carrier-lost', 'peer-closed', 'ppp-ended'];
+const GENERIC_END_REASONS: readonly EndReason[] = ['carrier-lost', 'peer-closed', 'ppp-ended'];
 
 export interface Hold {
   readonly timeoutCode: number;
   /** When the hold began, by `Clock.now()`. */
-  readonly since: number;
+  readonly startedAtMs: number;
   readonly start: Date;
   source: HoldSource;
 }
 
-export interface AccountOptions {
+export interface CallAccountingOptions {
   line: string;
   parties: Parties;
   graceMs: number;
@@ -41,7 +41,7 @@ export interface AccountOptions {
  * The accounting for one call, at a LAC or an LNS. Tracks the caller's identity, the traffic and
  * the holds, emits their events, and builds the call record.
  */
-export class CallAccount {
+export class CallAccounting {
   readonly traffic: Traffic = {
     framesUp: 0,
     framesDown: 0,
@@ -57,12 +57,12 @@ export class CallAccount {
   hold: Hold | undefined;
 
   private readonly start: Date;
-  private readonly overdue: Timer;
+  private readonly overdueTimer: Timer;
   private readonly holds: HoldRecord[] = [];
   private address: string | undefined;
   /** Kept for the call record, because a caller may release its address before it hangs up. */
   private lastAddress: string | undefined;
-  private refused = false;
+  private wasLoginRefused = false;
   private cause: CallEnd | undefined;
   private connectedAt: number | undefined;
   private holdCount = 0;
@@ -70,11 +70,11 @@ export class CallAccount {
 
   constructor(
     private readonly context: Context,
-    private readonly options: AccountOptions,
+    private readonly options: CallAccountingOptions,
   ) {
     this.parties = options.parties;
     this.start = context.clock.date();
-    this.overdue = new Timer(context.clock, options.onOverdue);
+    this.overdueTimer = new Timer(context.clock, options.onOverdue);
   }
 
   get connectedSeconds(): number {
@@ -90,12 +90,12 @@ export class CallAccount {
 
   loggedIn(user: string | undefined, protocol: LoginProtocol): void {
     this.user = user;
-    this.refused = false;
+    this.wasLoginRefused = false;
     emit(this.context, this.options.line, { event: 'login', ...this.identity(), protocol });
   }
 
   loginRefused(): void {
-    this.refused = true;
+    this.wasLoginRefused = true;
   }
 
   setAddress(address: string | undefined): void {
@@ -107,7 +107,7 @@ export class CallAccount {
   }
 
   /** Records why the call is about to end. `close` uses this cause in place of a generic reason. */
-  foresee(cause: CallEnd): void {
+  setDisconnectCause(cause: CallEnd): void {
     this.cause = cause;
   }
 
@@ -144,9 +144,9 @@ export class CallAccount {
     const { clock } = this.context;
     const seconds = timeoutSeconds(timeoutCode);
     const start = new Date(clock.date().getTime() - agoMs);
-    this.hold = { timeoutCode, source, since: clock.now() - agoMs, start };
+    this.hold = { timeoutCode, source, startedAtMs: clock.now() - agoMs, start };
     if (seconds !== null) {
-      this.overdue.start(Math.max(0, seconds * 1000 + this.options.graceMs - agoMs));
+      this.overdueTimer.start(Math.max(0, seconds * 1000 + this.options.graceMs - agoMs));
     }
     emit(this.context, this.options.line, {
       event: 'hold',
@@ -169,13 +169,14 @@ export class CallAccount {
   /** Returns the call's entry in the `status` report. */
   status(): CallStatus {
     const { parties, address, speeds, traffic, peer, hold, connectedSeconds } = this;
-    const who = { ...parties, ...this.identity(address) };
-    const call = { ...who, ...speeds, ...traffic, peer, seconds: connectedSeconds };
+    const callerFields = { ...parties, ...this.identity(address) };
+    const call = { ...callerFields, ...speeds, ...traffic, peer, seconds: connectedSeconds };
     if (!hold) return { ...call, hold: null };
-    const { timeoutCode, source, since } = hold;
-    const seconds = toSeconds(this.context.clock.now() - since);
-    const limit = timeoutSeconds(timeoutCode);
-    const remainingSeconds = limit === null ? null : Math.max(0, Math.ceil(limit - seconds));
+    const { timeoutCode, source, startedAtMs } = hold;
+    const seconds = toSeconds(this.context.clock.now() - startedAtMs);
+    const limitSeconds = timeoutSeconds(timeoutCode);
+    const remainingSeconds =
+      limitSeconds === null ? null : Math.max(0, Math.ceil(limitSeconds - seconds));
     const inferred = source === 'inferred';
     return { ...call, hold: { timeoutCode, inferred, seconds, remainingSeconds } };
   }
@@ -184,9 +185,11 @@ export class CallAccount {
    * Emits `hangup` and returns the call record. The record is not emitted here, because the calling
    * code may have fields to add.
    */
-  close(seen: CallEnd): CallRecord {
-    const cause = this.cause ?? (this.refused ? { reason: 'login-failed' as const } : {});
-    const end = ORDINARY_ENDS.includes(seen.reason) ? { ...seen, ...cause } : seen;
+  close(observed: CallEnd): CallRecord {
+    const cause = this.cause ?? (this.wasLoginRefused ? { reason: 'login-failed' as const } : {});
+    const end = GENERIC_END_REASONS.includes(observed.reason)
+      ? { ...observed, ...cause }
+      : observed;
     const identity = this.identity(this.lastAddress);
     const heldSeconds = this.hold ? this.endHold(this.hold, false) : null;
     emit(this.context, this.options.line, { event: 'hangup', ...end, heldSeconds, ...identity });
@@ -214,10 +217,10 @@ export class CallAccount {
     return { ...(this.user && { user: this.user }), ...(address && { address }) };
   }
 
-  private endHold({ since, start, timeoutCode, source }: Hold, resumed: boolean): number {
-    const ms = this.context.clock.now() - since;
+  private endHold({ startedAtMs, start, timeoutCode, source }: Hold, resumed: boolean): number {
+    const ms = this.context.clock.now() - startedAtMs;
     const seconds = toSeconds(ms);
-    this.overdue.stop();
+    this.overdueTimer.stop();
     this.hold = undefined;
     this.heldMs += ms;
     if (++this.holdCount <= MAX_LISTED_HOLDS) {
