@@ -11,7 +11,7 @@ import type { LineSettings } from '../modem/line-settings.js';
 import type { Line } from '../modem/line.js';
 import { CallerWatcher } from '../ppp/caller-watcher.js';
 import { isEchoRequest } from '../ppp/lcp.js';
-import { standIn } from '../ppp/stand-in.js';
+import { proxyReplyTo } from '../ppp/proxy-reply.js';
 import { Pulse } from './pulse.js';
 import type { UpstreamSettings } from './upstream-settings.js';
 
@@ -65,7 +65,7 @@ export abstract class CarriedCall implements CallHandler, SessionListener {
     this.errorCheck = new Timer(context.clock, () => this.reportErrors());
   }
 
-  connected(connection: Connection): void {
+  onConnected(connection: Connection): void {
     this.connection = connection;
     const { account } = connection;
     this.watcher = new CallerWatcher({
@@ -78,7 +78,7 @@ export abstract class CarriedCall implements CallHandler, SessionListener {
     if (this.accm) connection.setAccm(this.accm);
   }
 
-  fromCaller(frame: Buffer): void {
+  onCallerFrame(frame: Buffer): void {
     this.watcher?.fromCaller(frame);
     this.pulse.heard(frame);
     const session = this.link?.session;
@@ -89,22 +89,22 @@ export abstract class CarriedCall implements CallHandler, SessionListener {
     else this.connection?.account.countDrop('no-session');
   }
 
-  holdChanged(): void {
+  onHoldChanged(): void {
     this.reporter?.update();
     // Answer the LNS's pending Echo-Requests now: they already count toward its failure limit.
-    if (this.connection?.presence.isAway && this.settings.holdKeepalive !== 'off') {
-      for (const request of this.connection.takeRequests()) this.fromPeer(request);
+    if (this.connection?.holdDetector.isAway && this.settings.holdKeepalive !== 'off') {
+      for (const request of this.connection.takeEchoRequests()) this.fromPeer(request);
     }
   }
 
-  silenceIsFatal(): boolean {
+  endsSilentCall(): boolean {
     return this.link?.lns.isOwn === true && this.pulse.answers;
   }
 
   /**
    * Sends CDN. If the call was on hold, no MDMST is sent first, because the modem never resumed.
    */
-  ended({ reason }: CallEnd): void {
+  onEnded({ reason }: CallEnd): void {
     this.errorCheck.stop();
     this.link?.session.close(cdnResultFor(reason));
   }
@@ -141,11 +141,11 @@ export abstract class CarriedCall implements CallHandler, SessionListener {
       return;
     }
     this.watcher?.toCaller(frame);
-    const { presence, caller, lns } = connection;
-    if (link.lns.isOwn && !presence.isAway && isEchoRequest(frame) && !this.pulse.asked()) {
+    const { holdDetector, caller, lns } = connection;
+    if (link.lns.isOwn && !holdDetector.isAway && isEchoRequest(frame) && !this.pulse.asked()) {
       return this.line.hangUp({ reason: 'no-response' });
     }
-    const answer = presence.isAway ? standIn(frame, caller.magic, lns.mru) : undefined;
+    const answer = holdDetector.isAway ? proxyReplyTo(frame, caller.magic, lns.mru) : undefined;
     if (answer && (answer.end || this.settings.holdKeepalive !== 'off')) {
       link.session.sendFrame(answer.reply);
     } else {

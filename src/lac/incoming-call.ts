@@ -6,7 +6,7 @@ import { cdnResultFor } from '../l2tp/result-codes.js';
 import type { Tunnel } from '../l2tp/tunnel.js';
 import type { Connection } from '../modem/data/connection.js';
 import type { Line } from '../modem/line.js';
-import type { Numbers } from '../modem/results.js';
+import type { CallNumbers } from '../modem/results.js';
 import { CarriedCall, type LacLineSettings } from './carried-call.js';
 import type { Router } from './router.js';
 import { candidates, noRoute, type Route } from './routes.js';
@@ -26,7 +26,7 @@ const REVIEW_MS = 500;
  * for the next tunnel (RFC 2661 section 7.4.1).
  */
 export class IncomingCall extends CarriedCall {
-  private numbers: Numbers = {};
+  private numbers: CallNumbers = {};
   private serialNumber = 0;
   /** The LNS that is being tried, and since when. */
   private turn: { upstream: Upstream; since: number } | undefined;
@@ -48,8 +48,8 @@ export class IncomingCall extends CarriedCall {
     this.nextReview = new Timer(context.clock, () => this.review());
   }
 
-  override connected(connection: Connection): void {
-    super.connected(connection);
+  override onConnected(connection: Connection): void {
+    super.onConnected(connection);
     this.numbers = connection.account.parties;
     const { numbers, router } = this;
     if (candidates(this.routes(), numbers).length === 0) return this.refuse(noRoute(numbers));
@@ -78,9 +78,9 @@ export class IncomingCall extends CarriedCall {
     this.review();
   }
 
-  override ended(end: CallEnd): void {
+  override onEnded(end: CallEnd): void {
     this.stopLooking();
-    super.ended(end);
+    super.onEnded(end);
   }
 
   /** Takes the next step: selects another LNS, gives up, sends ICRQ, or waits for a tunnel. */

@@ -10,7 +10,11 @@ import { Endpoint, type Admission } from '../l2tp/endpoint.js';
 import type { TunnelSettings } from '../l2tp/handshake.js';
 import { CdnResult, StopResult } from '../l2tp/result-codes.js';
 import type { Session } from '../l2tp/session.js';
-import { CALLER_ID_BY_RING, type Attendant, type Offer } from '../modem/answering/standby.js';
+import {
+  CALLER_ID_BY_RING,
+  type AnswerPolicy,
+  type CallOffer,
+} from '../modem/answering/idle-line.js';
 import type { CallHandler } from '../modem/data/connection.js';
 import { Line } from '../modem/line.js';
 import type { LacLineSettings } from './carried-call.js';
@@ -101,11 +105,11 @@ export class Lac {
   addLine(
     settings: LacLineSettings,
     open: OpenSerial,
-    takesCalls: Attendant['takesCalls'] = () => true,
+    takesCalls: AnswerPolicy['takesCalls'] = () => true,
     context = this.context,
   ): LacLine {
-    const take = (offer: Offer) => this.take(line, offer);
-    const line: LacLine = new Line(context, settings, open, { takesCalls, take });
+    const take = (offer: CallOffer) => this.take(line, offer);
+    const line: LacLine = new Line(context, settings, open, { takesCalls, accept: take });
     this.routesOf.set(line, this.router.routesTo(settings.lnsNames));
     line.start();
     return line;
@@ -171,7 +175,7 @@ export class Lac {
   }
 
   private reconsider(): void {
-    for (const line of this.routesOf.keys()) line.reconsider();
+    for (const line of this.routesOf.keys()) line.reevaluate();
   }
 
   private dropOutdatedRoutes(): void {
@@ -188,7 +192,10 @@ export class Lac {
    * Returns a handler if the line should answer the call. A call whose numbers are not known yet is
    * accepted, because `IncomingCall` checks the numbers again at CONNECT.
    */
-  private take(line: LacLine, { cause, rings, calling, called }: Offer): CallHandler | undefined {
+  private take(
+    line: LacLine,
+    { cause, rings, calling, called }: CallOffer,
+  ): CallHandler | undefined {
     const routes = () => this.routesOf.get(line) ?? [];
     const call = new IncomingCall(this.context, line, this.router, routes);
     if (cause === 'connect') return call;

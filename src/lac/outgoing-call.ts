@@ -10,8 +10,8 @@ export class OutgoingCall extends CarriedCall {
     this.link = link;
   }
 
-  override connected(connection: Connection): void {
-    super.connected(connection);
+  override onConnected(connection: Connection): void {
+    super.onConnected(connection);
     this.connectSession();
   }
 }

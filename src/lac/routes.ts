@@ -1,6 +1,6 @@
 /** Selects the LNSs that may take a call, and sorts them by preference. */
 import { matchesAny } from '../core/number-pattern.js';
-import type { Numbers } from '../modem/results.js';
+import type { CallNumbers } from '../modem/results.js';
 import type { UpstreamSettings } from './upstream-settings.js';
 import type { Upstream } from './upstream.js';
 
@@ -31,18 +31,18 @@ const byMerit = (a: Route, b: Route): number =>
   a.upstream.lastAskedAt - b.upstream.lastAskedAt;
 
 /** Returns the LNSs that may serve these numbers, best first. Some of them may be down. */
-export function candidates(routes: readonly Route[], { calling, called }: Numbers): Upstream[] {
+export function candidates(routes: readonly Route[], { calling, called }: CallNumbers): Upstream[] {
   const open = routes.filter(
     ({ lns }) => admits(lns.calling, calling) && admits(lns.called, called),
   );
   return [...new Set(open.sort(byMerit).map(({ upstream }) => upstream))];
 }
 
-export const noRoute = ({ calling, called }: Numbers): string =>
+export const noRoute = ({ calling, called }: CallNumbers): string =>
   `no LNS serves a call from ${calling ?? 'an unknown number'} to ${called ?? 'an unknown number'}`;
 
 /** Whether the choice of LNS depends on a number that the modem has not reported yet. */
-export const awaitsNumbers = (numbers: Numbers, among: readonly Upstream[]): boolean =>
+export const awaitsNumbers = (numbers: CallNumbers, among: readonly Upstream[]): boolean =>
   (['calling', 'called'] as const).some(
     (key) => numbers[key] === undefined && among.some(({ lns }) => lns[key]?.length),
   );

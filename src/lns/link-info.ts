@@ -18,8 +18,8 @@ export class LinkInfo {
   constructor(private readonly sendSli: (accm: Accm) => void) {}
 
   fromCaller(frame: Buffer): void {
-    this.caller.fromPeer(frame);
-    this.lns.toPeer(frame);
+    this.caller.onSentByPeer(frame);
+    this.lns.onSentToPeer(frame);
     this.update();
   }
 
@@ -30,8 +30,8 @@ export class LinkInfo {
    * ACCM after the Configure-Ack that opens LCP.
    */
   toCaller(frame: Buffer, send: () => void): void {
-    this.lns.fromPeer(frame);
-    this.caller.toPeer(frame);
+    this.lns.onSentByPeer(frame);
+    this.caller.onSentToPeer(frame);
     if (!this.opened) this.update();
     send();
     this.update();

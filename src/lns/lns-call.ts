@@ -8,7 +8,7 @@ import { cdnResultFor } from '../l2tp/result-codes.js';
 import type { Session, SessionListener } from '../l2tp/session.js';
 import { CallerWatcher } from '../ppp/caller-watcher.js';
 import type { PppLink, PppPeer } from '../ppp/ppp-peer.js';
-import { standIn } from '../ppp/stand-in.js';
+import { proxyReplyTo } from '../ppp/proxy-reply.js';
 import type { Lease } from './address-pool.js';
 import { LinkInfo } from './link-info.js';
 
@@ -170,7 +170,7 @@ export class LnsCall implements SessionListener {
    * echoes cannot be paused. Returns true if the frame was answered and must not be forwarded.
    */
   private answerForCaller(frame: Buffer): boolean {
-    const answer = standIn(frame, this.link.caller.magic, this.link.lns.mru);
+    const answer = proxyReplyTo(frame, this.link.caller.magic, this.link.lns.mru);
     if (!answer) return false;
     this.ppp?.receive(answer.reply);
     if (answer.end) this.hangUp(answer.end);

@@ -5,12 +5,12 @@ import type { CallEnd, CallRecord, Parties } from '../core/events.js';
 import { isGrant, timeoutSeconds } from '../core/hold-timeout.js';
 import type { Serial } from '../core/ports.js';
 import type { LineState } from '../core/status.js';
-import { addNumbers, type CallerId } from './caller-id.js';
+import { mergeNumbers, type CallerId } from './caller-id.js';
 import { Connection, type CallHandler } from './data/connection.js';
 import type { ModemMode } from './command/hang-up.js';
 import { handshakeFailure, MISSED_ANSWER_MS } from './handshake.js';
-import type { Inference } from './hold/presence.js';
-import { whyIgnored, type LineSettings } from './line-settings.js';
+import type { InferenceSettings } from './hold/hold-detector.js';
+import { ignoreReason, type LineSettings } from './line-settings.js';
 import type { Rate, Result } from './results.js';
 import { hasDcd, type Modem } from './command/setup.js';
 import { paceFor } from './queue/pace.js';
@@ -27,7 +27,7 @@ export interface CallPlan {
    */
   screened?: boolean;
   /** The modem's mode until it goes off hook for this call. */
-  from: ModemMode;
+  initialMode: ModemMode;
 }
 
 export interface CallOptions extends CallPlan {
@@ -48,7 +48,7 @@ export class Call {
   private reportedRates: Rate[] = [];
   private numbers: CallerId = {};
   private offHookAt: number | undefined;
-  private readonly handshake: Timer;
+  private readonly handshakeTimer: Timer;
 
   constructor(
     private readonly context: Context,
@@ -59,15 +59,15 @@ export class Call {
       line: settings.name,
       parties: { direction, calling: null, called: null },
       graceMs: settings.graceMs,
-      onOverdue: () => this.connection?.presence.outlasted(),
+      onOverdue: () => this.connection?.holdDetector.onHoldExpired(),
     });
-    this.handshake = new Timer(context.clock, () =>
+    this.handshakeTimer = new Timer(context.clock, () =>
       options.onEnd(
         { reason: 'handshake-failed', detail: 'the modem gave no result' },
         'connecting',
       ),
     );
-    this.identify(numbers);
+    this.updateNumbers(numbers);
   }
 
   get state(): LineState {
@@ -77,13 +77,13 @@ export class Call {
 
   get mode(): ModemMode {
     if (this.connection) return 'data';
-    return this.offHookAt === undefined ? this.options.from : 'connecting';
+    return this.offHookAt === undefined ? this.options.initialMode : 'connecting';
   }
 
   /** Sends ATA or ATD, and starts the handshake timeout the first time. */
   goOffHook(): void {
     const { direction, called } = this.account.parties;
-    if (this.offHookAt === undefined) this.handshake.start(this.options.modem.handshakeMs);
+    if (this.offHookAt === undefined) this.handshakeTimer.start(this.options.modem.handshakeMs);
     this.offHookAt = this.context.clock.now();
     this.options.port.write(
       Buffer.from(direction === 'incoming' ? 'ATA\r' : `ATDT${called ?? ''}\r`),
@@ -91,13 +91,13 @@ export class Call {
   }
 
   /** Ends the call because the modem could not be set up to answer or dial. */
-  giveUp(): void {
+  failSetup(): void {
     const detail = 'the modem could not be set up for the call';
     this.options.onEnd({ reason: 'handshake-failed', detail }, this.mode);
   }
 
   /** Handles a result that the modem prints before the call is connected, up to CONNECT. */
-  hear(result: Result, text: string): void {
+  onResult(result: Result, text: string): void {
     const incoming = this.options.direction === 'incoming';
     const failure = handshakeFailure(result);
     if (failure) {
@@ -105,26 +105,26 @@ export class Call {
     } else if (result.kind === 'carrier') {
       this.reportedRates = result.rates;
     } else if (result.kind === 'connect') {
-      if (incoming) this.identify(result);
+      if (incoming) this.updateNumbers(result);
       this.connect(result.rates);
     } else if (result.kind === 'caller-id' && incoming) {
-      this.identify(result);
+      this.updateNumbers(result);
     } else if (result.kind === 'ring' && incoming) {
-      const sinceAnswer = this.context.clock.now() - (this.offHookAt ?? Infinity);
-      if (sinceAnswer > MISSED_ANSWER_MS) this.goOffHook();
+      const sinceAnswerMs = this.context.clock.now() - (this.offHookAt ?? Infinity);
+      if (sinceAnswerMs > MISSED_ANSWER_MS) this.goOffHook();
     }
   }
 
   close(end: CallEnd): CallRecord {
-    this.handshake.stop();
+    this.handshakeTimer.stop();
     this.connection?.close();
     const record = this.account.close(end);
-    this.options.handler.ended(end);
+    this.options.handler.onEnded(end);
     return record;
   }
 
-  private identify(heard: CallerId): void {
-    this.numbers = addNumbers(this.numbers, heard);
+  private updateNumbers(received: CallerId): void {
+    this.numbers = mergeNumbers(this.numbers, received);
     const { calling = null, called = null } = this.numbers;
     Object.assign(this.account.parties, { calling, called });
   }
@@ -133,7 +133,7 @@ export class Call {
     const { settings, modem, port, handler, screened } = this.options;
     const { baud } = settings;
     const speeds = lineSpeeds(this.reportedRates, rates, baud);
-    this.handshake.stop();
+    this.handshakeTimer.stop();
     this.account.parties.called ??= settings.calledNumber ?? null;
     this.account.connect(speeds);
     this.connection = new Connection(this.context, {
@@ -149,9 +149,9 @@ export class Call {
       infer: inferenceFor(settings, modem),
       onEnd: (end, mode, cause) => this.options.onEnd(end, mode, cause),
     });
-    const detail = screened && whyIgnored(settings, this.account.parties.calling);
+    const detail = screened && ignoreReason(settings, this.account.parties.calling);
     if (detail) this.options.onEnd({ reason: 'refused', detail }, 'data');
-    else handler.connected(this.connection);
+    else handler.onConnected(this.connection);
   }
 }
 
@@ -159,10 +159,18 @@ export class Call {
  * Returns the hold detection settings, or undefined if holds are not to be inferred. `auto` applies
  * only if the modem confirmed that it grants holds and is not known to report them.
  */
-function inferenceFor(settings: LineSettings, { hold, grants }: Modem): Inference | undefined {
+function inferenceFor(
+  settings: LineSettings,
+  { hold, grants }: Modem,
+): InferenceSettings | undefined {
   const { inferHold: after, graceMs } = settings;
   if (after === undefined || (after === 'auto' && hold !== 'unreported')) return undefined;
   if (!isGrant(grants)) return undefined;
   const longestMs = 1000 * (timeoutSeconds(grants) ?? Infinity) + graceMs;
-  return { after, timeoutCode: grants, longestMs, byDcd: hold !== 'reported' };
+  return {
+    silenceMs: after,
+    timeoutCode: grants,
+    longestHoldMs: longestMs,
+    byDcd: hold !== 'reported',
+  };
 }

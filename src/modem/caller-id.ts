@@ -4,12 +4,12 @@
  * A number is undefined if the modem has not reported it, and null if the modem reported it as
  * private or unavailable.
  */
-export interface Numbers {
+export interface CallNumbers {
   calling?: string | null | undefined;
   called?: string | null | undefined;
 }
 
-export interface CallerId extends Numbers {
+export interface CallerId extends CallNumbers {
   /**
    * True if the calling number followed a NAME field on the same line. Callers choose their own
    * names, so the number may be forged text inside the name.
@@ -37,7 +37,7 @@ export function phoneNumber(text = ''): string | null {
 }
 
 /** Returns the text before the first caller ID field, such as `RING` or a rate. */
-export const beforeFields = (text: string): string =>
+export const textBeforeFields = (text: string): string =>
   STARTS_WITH_FIELD.test(text) ? '' : (text.split(BEFORE_FIELD, 1)[0] ?? '');
 
 /** Parses fields such as `NMBR = 5550100`. Several fields may run together on one line. */
@@ -46,13 +46,13 @@ export function readFields(text: string): CallerId {
   if (/^NAME *= *NMBR/i.test(text)) return {};
   let numbers: CallerId = {};
   let afterName = false;
-  for (const field of text.slice(beforeFields(text).length).split(BEFORE_FIELD)) {
+  for (const field of text.slice(textBeforeFields(text).length).split(BEFORE_FIELD)) {
     const [, tag = '', value] = /^([^=:]*)[=:](.*)/s.exec(field.toUpperCase()) ?? [];
     if (CALLED.test(tag)) {
       if (!afterName) numbers.called = phoneNumber(value);
     } else if (CALLING.test(tag)) {
       // A number forged inside the name comes before the real one, so keep the last number.
-      numbers = addNumbers(numbers, { calling: phoneNumber(value), doubtful: afterName });
+      numbers = mergeNumbers(numbers, { calling: phoneNumber(value), doubtful: afterName });
     } else if (tag.startsWith('NAME')) {
       afterName = true;
     }
@@ -60,15 +60,20 @@ export function readFields(text: string): CallerId {
   return numbers;
 }
 
-export const isSure = ({ calling, doubtful }: CallerId): boolean =>
+export const hasTrustedNumber = ({ calling, doubtful }: CallerId): boolean =>
   calling !== undefined && !doubtful;
 
 /**
  * Merges `received` into `known`. The newer number wins, except that a doubtful calling number
  * never replaces a trusted one.
  */
-export function addNumbers(known: CallerId, heard: CallerId): CallerId {
-  const keep = heard.calling === undefined || (isSure(known) && !isSure(heard));
-  const { calling, doubtful = false } = keep ? known : heard;
-  return { calling, doubtful, called: heard.called === undefined ? known.called : heard.called };
+export function mergeNumbers(known: CallerId, received: CallerId): CallerId {
+  const keep =
+    received.calling === undefined || (hasTrustedNumber(known) && !hasTrustedNumber(received));
+  const { calling, doubtful = false } = keep ? known : received;
+  return {
+    calling,
+    doubtful,
+    called: received.called === undefined ? known.called : received.called,
+  };
 }

@@ -1,9 +1,15 @@
 import type { Clock } from '../core/clock.js';
 import type { Serial } from '../core/ports.js';
 import { Dialog, type Script } from './command/dialog.js';
-import { hangUp, type ModemMode, type OnHook, type Wiring } from './command/hang-up.js';
+import { hangUp, type ModemMode, type OnHook, type ControlLineWiring } from './command/hang-up.js';
 import { lastSetting } from './command/init-command.js';
-import { hasDcd, initRefused, setUp, type Modem, type SetupOptions } from './command/setup.js';
+import {
+  hasDcd,
+  initRefusedWarning,
+  setUp,
+  type Modem,
+  type SetupOptions,
+} from './command/setup.js';
 
 /** An open serial port, and the known state of the modem on it. */
 export class Device {
@@ -13,8 +19,8 @@ export class Device {
   /** The value of S0: the ring at which the modem auto-answers, or 0 if auto-answer is off. */
   answersAtRing = 0;
   /** The argument of the last call to `setAutoAnswer`. */
-  mayAnswer = false;
-  private readonly wiring: Wiring = { dcd: false, dtr: true };
+  autoAnswerAllowed = false;
+  private readonly wiring: ControlLineWiring = { dcd: false, dtr: true };
 
   constructor(
     clock: Clock,
@@ -28,30 +34,30 @@ export class Device {
    * Sets the modem up, or returns undefined if it does not respond. The last step calls
    * `autoAnswerAllowed`, and gives S0 the user's value if it returns true.
    */
-  *setUp(mayAnswer = () => false): Script<Modem | undefined> {
+  *setUp(autoAnswerAllowed = () => false): Script<Modem | undefined> {
     const modem = yield* setUp(this.dialog, this.wiring, this.options, this.modem);
     if (!modem) return undefined;
     this.modem = modem;
     this.wiring.dcd = hasDcd(modem);
     this.answersAtRing = modem.answersAtRing;
-    const refused = yield* this.allowOwnAnswer(mayAnswer());
-    if (refused) modem.warnings.push(initRefused(refused));
+    const refused = yield* this.setAutoAnswer(autoAnswerAllowed());
+    if (refused) modem.warnings.push(initRefusedWarning(refused));
     return modem;
   }
 
   /** Sets S0 to the user's value if `allowed`, or else to 0. Returns the command if it failed. */
-  *allowOwnAnswer(allowed: boolean): Script<string | undefined> {
+  *setAutoAnswer(allowed: boolean): Script<string | undefined> {
     const before = this.answersAtRing;
     const wanted = lastSetting(this.options.init, 'S0') || (this.modem?.answersAtRing ?? 0);
     const ring = allowed ? wanted : 0;
-    this.mayAnswer = allowed;
+    this.autoAnswerAllowed = allowed;
     if (ring === before) return undefined;
     // Until the command completes, either value may be in effect, so assume the non-zero one.
     this.answersAtRing = ring || before;
     const command = `ATS0=${ring}`;
-    const taken = (yield* this.dialog.command(command)).status === 'ok';
-    this.answersAtRing = taken ? ring : before;
-    return taken ? undefined : command;
+    const accepted = (yield* this.dialog.command(command)).status === 'ok';
+    this.answersAtRing = accepted ? ring : before;
+    return accepted ? undefined : command;
   }
 
   hangUp(mode: ModemMode): Script<OnHook | undefined> {
@@ -62,7 +68,7 @@ export class Device {
    * Ends an off-hook wait and makes the modem ready for ATA or ATD. The set-up is repeated because
    * the modem may have lost its hold settings in voice mode.
    */
-  *restore(mode: ModemMode): Script<Modem | undefined> {
+  *prepareForCall(mode: ModemMode): Script<Modem | undefined> {
     return (yield* this.hangUp(mode)) && (yield* this.setUp());
   }
 

@@ -1,6 +1,6 @@
 import { matchesAny } from '../core/number-pattern.js';
 import type { SetupOptions } from './command/setup.js';
-import type { Replayed } from './queue/echoes.js';
+import type { ReplaySettings } from './queue/echo-monitor.js';
 import type { PaceMode } from './queue/pace.js';
 import type { QueueMode } from './queue/send-queue.js';
 
@@ -20,7 +20,7 @@ export interface LineSettings extends SetupOptions {
   inferHold: number | 'auto' | undefined;
   pace: PaceMode;
   queue: QueueMode;
-  replayed?: Replayed;
+  replayed?: ReplaySettings;
   /** The Called Number for the ICRQ when the modem does not report one. */
   calledNumber: string | undefined;
 }
@@ -44,7 +44,7 @@ export const LINE_DEFAULTS = {
  * Returns a message if `ignoreCallers` matches the caller, or else undefined. `calling` is null for
  * a caller with no number.
  */
-export const whyIgnored = ({ ignoreCallers }: LineSettings, calling: string | null) =>
+export const ignoreReason = ({ ignoreCallers }: LineSettings, calling: string | null) =>
   matchesAny(ignoreCallers, calling)
     ? `the line ignores a call from ${calling ?? 'an unknown number'}`
     : undefined;

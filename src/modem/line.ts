@@ -4,13 +4,13 @@ import type { OpenSerial } from '../core/ports.js';
 import { isInUse, type LineState, type LineStatus, type Problem } from '../core/status.js';
 import { FLAG } from '../ppp/hdlc.js';
 import { Ringing } from './answering/ringing.js';
-import { Standby, type Attendant } from './answering/standby.js';
+import { IdleLine, type AnswerPolicy } from './answering/idle-line.js';
 import { Call, type CallPlan } from './call.js';
 import { describeEndCause } from './command/end-causes.js';
 import type { ModemMode } from './command/hang-up.js';
 import { grantName } from './command/hold-setup.js';
 import type { Modem } from './command/setup.js';
-import { explainSilence } from './command/silence.js';
+import { describeNoResponse } from './command/no-response.js';
 import type { CallHandler } from './data/connection.js';
 import { Device } from './device.js';
 import type { LineSettings } from './line-settings.js';
@@ -21,7 +21,7 @@ import { TextReader } from './text-reader.js';
 type Phase =
   | { name: 'offline'; device?: undefined }
   | { name: 'starting'; device: Device }
-  | { name: 'ready'; device: Device; standby: Standby }
+  | { name: 'ready'; device: Device; idleLine: IdleLine }
   | { name: 'call'; device: Device; call: Call }
   /** `record` is the last call's record, held back until the modem has reported the end cause. */
   | { name: 'hanging-up'; device: Device; record: CallRecord | undefined };
@@ -31,10 +31,10 @@ export class Line<Settings extends LineSettings = LineSettings> {
   private phase: Phase = { name: 'offline' };
   private stopping = false;
   /** The time at which each warning was emitted, by the key given to `warnOnce`. */
-  private readonly warned = new Map<string, string>();
+  private readonly warnedAt = new Map<string, string>();
   private readonly text = new TextReader(
-    (text) => this.hear(parseResult(text), text),
-    (code) => this.standby?.hearEvent(code),
+    (text) => this.onResult(parseResult(text), text),
+    (code) => this.idleLine?.onVoiceEvent(code),
   );
   private readonly ringing: Ringing;
   private readonly outage: Outage;
@@ -47,7 +47,7 @@ export class Line<Settings extends LineSettings = LineSettings> {
      */
     public settings: Settings,
     private readonly openSerial: OpenSerial,
-    private readonly attendant: Attendant,
+    private readonly policy: AnswerPolicy,
   ) {
     this.ringing = new Ringing(context.clock);
     this.outage = new Outage(context, this, () => this.start());
@@ -55,7 +55,7 @@ export class Line<Settings extends LineSettings = LineSettings> {
 
   get state(): LineState {
     const { phase } = this;
-    if (phase.name === 'ready') return phase.standby.state;
+    if (phase.name === 'ready') return phase.idleLine.state;
     return phase.name === 'call' ? phase.call.state : phase.name;
   }
 
@@ -72,7 +72,7 @@ export class Line<Settings extends LineSettings = LineSettings> {
   }
 
   get takesCalls(): boolean {
-    return this.attendant.takesCalls();
+    return this.policy.takesCalls();
   }
 
   /** Whether the line has a call, or a caller that is connecting. */
@@ -84,7 +84,7 @@ export class Line<Settings extends LineSettings = LineSettings> {
    * Whether the line can be closed without disconnecting a caller, and without interrupting a
    * command while the modem's auto-answer is on.
    */
-  get free(): boolean {
+  get canClose(): boolean {
     const { device } = this.phase;
     return !this.busy && !(device?.answersAtRing && device.dialog.busy);
   }
@@ -93,13 +93,13 @@ export class Line<Settings extends LineSettings = LineSettings> {
   get problems(): Problem[] {
     const { port, modem } = this.phase.device ?? {};
     return [...(port?.warnings ?? []), ...(modem?.warnings ?? [])].flatMap(({ code, message }) => {
-      const since = this.warned.get(message);
+      const since = this.warnedAt.get(message);
       return since ? { code, line: this.settings.name, message, since } : [];
     });
   }
 
-  private get standby(): Standby | undefined {
-    return this.phase.name === 'ready' ? this.phase.standby : undefined;
+  private get idleLine(): IdleLine | undefined {
+    return this.phase.name === 'ready' ? this.phase.idleLine : undefined;
   }
 
   status(): LineStatus {
@@ -114,7 +114,7 @@ export class Line<Settings extends LineSettings = LineSettings> {
   start(): void {
     const listener = {
       data: (bytes: Buffer) => this.receive(bytes),
-      drain: () => this.call?.connection?.drain(),
+      drain: () => this.call?.connection?.onDrain(),
       closed: (reason: string) => this.goOffline(reason),
     };
     this.openSerial(listener, (port) => {
@@ -122,7 +122,7 @@ export class Line<Settings extends LineSettings = LineSettings> {
       if (this.stopping) return port.close();
       for (const { code, message } of port.warnings ?? []) this.warnOnce(message, code, message);
       this.text.reset();
-      this.prepare(new Device(this.context.clock, port, this.settings));
+      this.startSetup(new Device(this.context.clock, port, this.settings));
     });
   }
 
@@ -130,21 +130,21 @@ export class Line<Settings extends LineSettings = LineSettings> {
   dial(number: string, handler: CallHandler): void {
     if (!this.canDial || !/^[0-9*#,]+$/.test(number)) throw new TypeError('cannot dial');
     this.emit({ event: 'dial', called: number });
-    this.standby?.place({ direction: 'outgoing', numbers: { called: number }, handler });
+    this.idleLine?.startCall({ direction: 'outgoing', numbers: { called: number }, handler });
   }
 
   /** Answers whether or not the line is ringing. Returns the reason if it cannot answer. */
   answerNow(): string | undefined {
     if (!this.call && !this.takesCalls) return 'it is drained; run "holdline undrain" first';
-    if (!this.standby) return `the line is ${this.state.replace('-', ' ')}`;
-    return this.standby.answer('operator') ? undefined : 'no LNS would take the call';
+    if (!this.idleLine) return `the line is ${this.state.replace('-', ' ')}`;
+    return this.idleLine.answer('operator') ? undefined : 'no LNS would take the call';
   }
 
   /**
    * Applies the answer policy again. Call this whenever the policy's decisions may have changed.
    */
-  reconsider(): void {
-    this.standby?.reconsider();
+  reevaluate(): void {
+    this.idleLine?.reevaluate();
   }
 
   hangUp(end: CallEnd): void {
@@ -156,8 +156,8 @@ export class Line<Settings extends LineSettings = LineSettings> {
     this.stopping = true;
     this.hangUp({ reason: 'shutdown' });
     const { phase } = this;
-    if (phase.name === 'ready' && phase.standby.mode !== 'command') {
-      this.release(phase.device, phase.standby.mode);
+    if (phase.name === 'ready' && phase.idleLine.mode !== 'command') {
+      this.hangUpModem(phase.device, phase.idleLine.mode);
     }
     if (this.phase.name !== 'hanging-up') this.close();
   }
@@ -169,7 +169,7 @@ export class Line<Settings extends LineSettings = LineSettings> {
   }
 
   private enter(phase: Phase): void {
-    this.standby?.stop();
+    this.idleLine?.stop();
     this.phase = phase;
   }
 
@@ -177,7 +177,7 @@ export class Line<Settings extends LineSettings = LineSettings> {
     for (let rest = bytes; this.phase.device;) {
       const connection = this.call?.connection;
       if (!connection && rest.includes(FLAG)) {
-        this.phase.device.dialog.noticeData();
+        this.phase.device.dialog.onFrameFlag();
         // PPP frames are arriving, so any RING counted so far was part of a caller's data.
         if (this.phase.name !== 'ready') this.ringing.clear();
       }
@@ -187,58 +187,58 @@ export class Line<Settings extends LineSettings = LineSettings> {
     }
   }
 
-  private hear(result: Result, text: string): void {
+  private onResult(result: Result, text: string): void {
     const { phase } = this;
-    const expected = phase.device?.dialog.hear(result, text) ?? false;
+    const isReply = phase.device?.dialog.onResult(result, text) ?? false;
     if (phase.name === 'call') {
-      if (!phase.device.dialog.busy) phase.call.hear(result, text);
+      if (!phase.device.dialog.busy) phase.call.onResult(result, text);
       return;
     }
     // Count rings during set-up and hang-up too, because the modem will soon be ready to answer.
-    if (result.kind === 'caller-id') this.ringing.identify(result);
+    if (result.kind === 'caller-id') this.ringing.addCallerId(result);
     if (result.kind === 'ring') {
-      this.ringing.ring(result);
+      this.ringing.addRing(result);
       this.emit({ event: 'ring', count: this.ringing.count });
     }
-    this.standby?.hear(result, text, expected);
+    this.idleLine?.onResult(result, text, isReply);
   }
 
-  private prepare(device: Device, quietly = false): void {
+  private startSetup(device: Device, quietly = false): void {
     this.enter({ name: 'starting', device });
     device.dialog.run(
       device.setUp(() => this.takesCalls),
       (modem) => {
-        if (modem) return this.standBy(device, modem, quietly);
-        device.dialog.run(explainSilence(device.dialog, this.settings), (problem) =>
-          this.goOffline(problem, { mute: true }),
+        if (modem) return this.enterReady(device, modem, quietly);
+        device.dialog.run(describeNoResponse(device.dialog, this.settings), (problem) =>
+          this.goOffline(problem, { unresponsive: true }),
         );
       },
     );
   }
 
-  private standBy(device: Device, modem: Modem, quietly: boolean): void {
-    const { context, ringing, attendant } = this;
+  private enterReady(device: Device, modem: Modem, quietly: boolean): void {
+    const { context, ringing, policy } = this;
     this.outage.end();
     for (const { code, message } of modem.warnings) this.warnOnce(message, code, message);
-    const standby = new Standby(
+    const idleLine = new IdleLine(
       context,
-      { line: this, device, modem, ringing, attendant },
+      { line: this, device, modem, ringing, policy },
       {
         beginCall: (plan) => this.beginCall(device, modem, plan),
-        renew: (mode) => this.release(device, mode, true),
+        reinitialize: (mode) => this.hangUpModem(device, mode, true),
         warn: (code, message) => this.warnOnce(code, code, message),
-        lostSettings: () => {
+        onSettingsLost: () => {
           const message = 'the modem is silent or has lost its settings; setting it up again';
           this.emit({ event: 'warning', code: 'modem-reset', message });
-          this.prepare(device);
+          this.startSetup(device);
         },
       },
     );
-    this.enter({ name: 'ready', device, standby });
+    this.enter({ name: 'ready', device, idleLine });
     const { driver, identity, hold } = modem;
     const grants = grantName(modem);
     if (!quietly) this.emit({ event: 'line-ready', driver: driver.name, identity, hold, grants });
-    this.standby?.start();
+    this.idleLine?.start();
   }
 
   private beginCall(device: Device, modem: Modem, plan: CallPlan): Call {
@@ -249,7 +249,7 @@ export class Line<Settings extends LineSettings = LineSettings> {
       port: device.port,
       onEnd: (end, mode, cause) => {
         this.endCall(end, mode);
-        if (cause?.kind === 'ring') this.hear(cause, 'RING');
+        if (cause?.kind === 'ring') this.onResult(cause, 'RING');
       },
     });
     this.enter({ name: 'call', device, call });
@@ -259,7 +259,7 @@ export class Line<Settings extends LineSettings = LineSettings> {
 
   private endCall(end: CallEnd, mode: ModemMode): void {
     this.closeCall(end);
-    if (this.phase.device) this.release(this.phase.device, mode);
+    if (this.phase.device) this.hangUpModem(this.phase.device, mode);
   }
 
   private closeCall(end: CallEnd): void {
@@ -271,7 +271,7 @@ export class Line<Settings extends LineSettings = LineSettings> {
     hangingUp.record = call.close(end);
   }
 
-  private release(device: Device, mode: ModemMode, quietly = false): void {
+  private hangUpModem(device: Device, mode: ModemMode, quietly = false): void {
     if (this.phase.name !== 'hanging-up') {
       this.enter({ name: 'hanging-up', device, record: undefined });
     }
@@ -282,18 +282,18 @@ export class Line<Settings extends LineSettings = LineSettings> {
       // it.
       if (!onHook) this.goOffline('the modem did not confirm that it hung up');
       else if (this.stopping) this.close();
-      else this.prepare(device, quietly);
+      else this.startSetup(device, quietly);
     });
   }
 
-  private goOffline(reason: string, { mute = false } = {}): void {
+  private goOffline(reason: string, { unresponsive = false } = {}): void {
     this.closeCall({ reason: this.stopping ? 'shutdown' : 'device-lost' });
     this.emitRecord(null);
     this.phase.device?.close();
     this.enter({ name: 'offline' });
     this.ringing.clear();
     if (this.stopping) this.outage.stop();
-    else this.outage.begin(reason, mute);
+    else this.outage.begin(reason, unresponsive);
   }
 
   private emitRecord(modemReason: string | null): void {
@@ -308,8 +308,8 @@ export class Line<Settings extends LineSettings = LineSettings> {
   }
 
   private warnOnce(key: string, code: string, message: string): void {
-    if (this.warned.has(key)) return;
-    this.warned.set(key, this.context.clock.date().toISOString());
+    if (this.warnedAt.has(key)) return;
+    this.warnedAt.set(key, this.context.clock.date().toISOString());
     this.emit({ event: 'warning', code, message });
   }
 }

@@ -2,7 +2,7 @@ import { Timer } from '../core/clock.js';
 import { emit, type Context } from '../core/context.js';
 
 const REOPEN_MS = 1000;
-const MAX_MUTE_RETRY_MS = 10_000;
+const MAX_BACKOFF_MS = 10_000;
 
 /**
  * Tracks why a line is offline, and schedules attempts to reopen its port. Emits `line-down` only
@@ -10,7 +10,7 @@ const MAX_MUTE_RETRY_MS = 10_000;
  */
 export class Outage {
   reason: string | null = null;
-  private muteRetryMs = REOPEN_MS;
+  private backoffMs = REOPEN_MS;
   private readonly retry: Timer;
 
   constructor(
@@ -24,9 +24,9 @@ export class Outage {
   /**
    * Schedules a reopen. Backs off exponentially if the port opens but the modem is unresponsive.
    */
-  begin(reason: string, mute: boolean): void {
-    this.retry.start(mute ? this.muteRetryMs : REOPEN_MS);
-    if (mute) this.muteRetryMs = Math.min(2 * this.muteRetryMs, MAX_MUTE_RETRY_MS);
+  begin(reason: string, unresponsive: boolean): void {
+    this.retry.start(unresponsive ? this.backoffMs : REOPEN_MS);
+    if (unresponsive) this.backoffMs = Math.min(2 * this.backoffMs, MAX_BACKOFF_MS);
     const { name } = this.line.settings;
     if (reason !== this.reason) emit(this.context, name, { event: 'line-down', reason });
     this.reason = reason;
@@ -34,7 +34,7 @@ export class Outage {
 
   end(): void {
     this.reason = null;
-    this.muteRetryMs = REOPEN_MS;
+    this.backoffMs = REOPEN_MS;
   }
 
   stop(): void {

@@ -1,14 +1,14 @@
 /** Parses one line of a modem's output into a `Result`, accepting each vendor's spelling. */
 import { isGrant } from '../core/hold-timeout.js';
 import {
-  beforeFields,
+  textBeforeFields,
   phoneNumber,
   readFields,
   STARTS_WITH_FIELD,
   type CallerId,
 } from './caller-id.js';
 
-export type { Numbers } from './caller-id.js';
+export type { CallNumbers } from './caller-id.js';
 
 export interface Rate {
   bps: number;
@@ -31,7 +31,7 @@ const plain = (kind: PlainKind) => (): Result => ({ kind });
  * such as the 42 of V42bis, are not a rate.
  */
 function rates(text = ''): Rate[] {
-  const spelled = text
+  const normalized = text
     .toLowerCase()
     .replace(/\b(\d{1,3}),(\d{3})\b/g, '$1$2')
     .replace(/\b(\d\d(?:\.\d)?)k\b/g, (_, thousands) =>
@@ -44,11 +44,11 @@ function rates(text = ''): Rate[] {
         `${first}:${one} ${second}:${other}`,
     )
     .replace(/(\d+) ?\/ ?(\d+)[ (]*([tr]x) ?\/ ?([tr]x)\b/, '$3:$1 $4:$2');
-  const labelLeads = /^\D*\b[tr]x/.test(spelled) || /\b[tr]x[:=]/.test(spelled);
+  const labelLeads = /^\D*\b[tr]x/.test(normalized) || /\b[tr]x[:=]/.test(normalized);
   const pattern = labelLeads
     ? /(?:\b(?<label>[tr]x)[:= ]*|(?<![a-z\d.]))(?<bps>\d{2,7})(?!\d)/g
     : /(?<![a-z\d.])(?<bps>\d{2,7})(?!\d)(?:[: ]?(?<label>[tr]x))?/g;
-  return [...spelled.matchAll(pattern)]
+  return [...normalized.matchAll(pattern)]
     .map(({ groups }) => ({
       bps: Number(groups?.bps),
       direction: groups?.label as Rate['direction'],
@@ -95,7 +95,7 @@ export function parseResult(line: string): Result {
   const text = line.trim();
   if (STARTS_WITH_FIELD.test(text)) return { kind: 'caller-id', ...readFields(text) };
   // RING and CONNECT may be followed by caller ID fields, as in `RING CID: 5550100`.
-  const head = /^(?:RING|CONNECT)/i.test(text) ? beforeFields(text) : text;
+  const head = /^(?:RING|CONNECT)/i.test(text) ? textBeforeFields(text) : text;
   const result = parseForm(head === text ? text : head.replace(/[ ,;]+$/, ''));
   return head === text || result.kind === 'other' ? result : { ...result, ...readFields(text) };
 }

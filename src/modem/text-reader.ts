@@ -11,7 +11,7 @@ export const isNewline = (byte: number | undefined): boolean => byte === CR || b
 /** Splits the output of a modem in command mode into lines. */
 export class TextReader {
   private line = '';
-  private shielded = false;
+  private afterDle = false;
   private overlong = false;
 
   constructor(
@@ -28,7 +28,7 @@ export class TextReader {
    */
   push(bytes: Buffer): number {
     for (let at = 0; at < bytes.length; at++) {
-      const line = this.take(bytes.readUInt8(at));
+      const line = this.readByte(bytes.readUInt8(at));
       if (line) {
         this.onLine(line);
         return at + 1;
@@ -39,18 +39,18 @@ export class TextReader {
 
   reset(): void {
     this.line = '';
-    this.shielded = this.overlong = false;
+    this.afterDle = this.overlong = false;
   }
 
-  private take(byte: number): string | undefined {
-    const { shielded, overlong, line } = this;
-    this.shielded = byte === DLE;
+  private readByte(byte: number): string | undefined {
+    const { afterDle, overlong, line } = this;
+    this.afterDle = byte === DLE;
     if (isNewline(byte)) {
       this.reset();
       return overlong ? undefined : line.trim();
     }
-    if (shielded && byte === DLE_RING) return 'RING';
-    if (shielded) return void this.onEvent?.(String.fromCharCode(byte));
+    if (afterDle && byte === DLE_RING) return 'RING';
+    if (afterDle) return void this.onEvent?.(String.fromCharCode(byte));
     // Drop control characters, which are noise or flow control. Keep all other bytes, because a
     // caller's name may contain any of them.
     if (byte < 0x20 || overlong) return undefined;

@@ -18,7 +18,7 @@ export class LcpWatcher {
   /** The peer's magic number. */
   magic = NO_MAGIC;
   /** The ACCM from an L2TP Set-Link-Info message. It overrides the negotiated one. */
-  imposedAccm: number | undefined;
+  accmOverride: number | undefined;
   /** The control characters that the peer has asked to have escaped. */
   accm = FULL_ACCM;
   mru = DEFAULT_MRU;
@@ -28,14 +28,14 @@ export class LcpWatcher {
   /** Whether the negotiation was seen. If so, another magic number in an echo is ignored. */
   private negotiated = false;
 
-  get accmInForce(): number {
-    return this.imposedAccm ?? this.accm;
+  get effectiveAccm(): number {
+    return this.accmOverride ?? this.accm;
   }
 
-  fromPeer(frame: Buffer): void {
+  onSentByPeer(frame: Buffer): void {
     const packet = parseLcp(frame);
     if (packet?.code === Code.configureRequest) {
-      this.learn(Buffer.alloc(0));
+      this.setOptions(Buffer.alloc(0));
       this.opened = this.negotiated = false;
     } else if (isTermination(packet?.code)) {
       this.opened = false;
@@ -50,10 +50,10 @@ export class LcpWatcher {
   }
 
   /** A Configure-Ack repeats the peer's request, so the Ack alone gives the agreed options. */
-  toPeer(frame: Buffer): void {
+  onSentToPeer(frame: Buffer): void {
     const packet = parseLcp(frame);
     if (packet?.code !== Code.configureAck) return;
-    this.learn(packet.data);
+    this.setOptions(packet.data);
     this.opened = this.negotiated = true;
   }
 
@@ -63,10 +63,10 @@ export class LcpWatcher {
       hasAddress(frame) || (this.omitsAddress && !isLcp(frame))
         ? frame
         : Buffer.concat([ADDRESS_AND_CONTROL, frame]);
-    return encodeFrame(whole, isNegotiation(frame) ? FULL_ACCM : this.accmInForce);
+    return encodeFrame(whole, isNegotiation(frame) ? FULL_ACCM : this.effectiveAccm);
   }
 
-  private learn(agreed: Buffer): void {
+  private setOptions(agreed: Buffer): void {
     const options = parseOptions(agreed) ?? [];
     const find = (type: number, length: number) =>
       options.find((option) => option.type === type && option.value.length === length)?.value;

@@ -33,7 +33,7 @@ export class Framer {
 
   constructor(onFrame: (frame: Buffer) => void) {
     this.deframer = new Deframer((frame) => {
-      this.watcher.fromPeer(frame);
+      this.watcher.onSentByPeer(frame);
       onFrame(frame);
     });
   }
@@ -45,7 +45,7 @@ export class Framer {
   /** Returns undefined if the frame is too long. */
   encode(frame: Buffer): Buffer | undefined {
     if (!fitsOnLine(frame)) return undefined;
-    this.watcher.toPeer(frame);
+    this.watcher.onSentToPeer(frame);
     return this.watcher.encode(frame);
   }
 }

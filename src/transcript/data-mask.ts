@@ -15,7 +15,7 @@ const BAD_FRAME = '~xxxx~~';
 export function redactSentFrame(bytes: Buffer, lns?: LcpWatcher): Buffer {
   const frame = bytes[0] === FLAG && decodeFrame(bytes.subarray(1, -1));
   if (!frame) return Buffer.from(BAD_FRAME);
-  lns?.fromPeer(frame);
+  lns?.onSentByPeer(frame);
   return redactFrame(frame);
 }
 
@@ -42,14 +42,14 @@ export class DataMask {
     private readonly owner: DataMaskOwner,
   ) {
     this.reader = new DataReader(clock, {
-      receiveAccm: () => this.lns.accmInForce,
-      frame: (frame) => {
+      receiveAccm: () => this.lns.effectiveAccm,
+      onFrame: (frame) => {
         this.sawFrame = true;
-        this.lns.toPeer(frame);
+        this.lns.onSentToPeer(frame);
         this.write(redactFrame(frame).toString('latin1'));
       },
-      badFrame: () => this.write(BAD_FRAME),
-      result: (result, text) => {
+      onBadFrame: () => this.write(BAD_FRAME),
+      onResult: (result, text) => {
         // Before the first PPP frame, a line normally treats `2` and lower-case `ring` as text that
         // the caller typed, not as RING.
         const isTyping = result.kind === 'ring' && !this.sawFrame && !text.startsWith('RING');

@@ -4,7 +4,7 @@
  * produce the same events.
  */
 import type { Clock } from '../core/clock.js';
-import { isHookQuestion } from '../modem/hold/hook-check.js';
+import { isHookCheckCommand } from '../modem/hold/hook-check.js';
 import { parseResult } from '../modem/results.js';
 import { MAX_LINE_BYTES } from '../modem/text-reader.js';
 import { Backlog } from './backlog.js';
@@ -116,7 +116,7 @@ export class Mask {
   }
 
   private sent(bytes: Buffer): Buffer {
-    if (isHookQuestion(bytes)) return bytes;
+    if (isHookCheckCommand(bytes)) return bytes;
     if (!isCommand(bytes)) return redactSentFrame(bytes, this.data?.lns);
     const command = bytes.toString('latin1');
     if (this.data) this.leaveDataMode();

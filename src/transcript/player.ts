@@ -1,9 +1,9 @@
 import type { Clock } from '../core/clock.js';
 import type { OpenSerial, Serial, Signals, StreamListener } from '../core/ports.js';
-import type { Attendant } from '../modem/answering/standby.js';
+import type { AnswerPolicy } from '../modem/answering/idle-line.js';
 import { lastSetting } from '../modem/command/init-command.js';
 import type { CallHandler, Connection } from '../modem/data/connection.js';
-import { isHookQuestion } from '../modem/hold/hook-check.js';
+import { isHookCheckCommand } from '../modem/hold/hook-check.js';
 import type { Line } from '../modem/line.js';
 import { FIRST_ECHO_ID } from '../modem/queue/echo-log.js';
 import { Deframer } from '../ppp/hdlc.js';
@@ -22,10 +22,10 @@ const RUN_OUT_MS = 6000;
 
 /** A call handler that accepts a call and ignores its events. */
 export const BYSTANDER: CallHandler = {
-  connected: () => undefined,
-  fromCaller: () => undefined,
-  holdChanged: () => undefined,
-  ended: () => undefined,
+  onConnected: () => undefined,
+  onCallerFrame: () => undefined,
+  onHoldChanged: () => undefined,
+  onEnded: () => undefined,
 };
 
 /**
@@ -43,7 +43,7 @@ function playHost(line: Line, asLns: boolean): Deframer {
     const packet = writesEchoes ? parseLcp(frame) : undefined;
     const isOwn = packet?.code === Code.echoRequest && packet.id === own.nextId;
     if (isOwn) own.nextId = (own.nextId + 1) & 0xff;
-    connection.retrace(frame, asLns && !isOwn);
+    connection.replayWrite(frame, asLns && !isOwn);
   });
 }
 
@@ -82,7 +82,7 @@ export class Player {
     for (const item of separateReplies(read())) {
       if (item.kind === 'exchange') this.learn(item);
       else if (item.kind === 'signals') this.idleSignals ??= item.signals;
-      else if (item.kind === '>') this.askedHook ||= isHookQuestion(item.bytes);
+      else if (item.kind === '>') this.askedHook ||= isHookCheckCommand(item.bytes);
     }
     this.signals = this.idleSignals;
   }
@@ -91,7 +91,7 @@ export class Player {
    * Declines a ring until the recording answers it. The recorded bridge may have ignored the ring
    * for a reason that the transcript does not show, such as a drain.
    */
-  readonly takesCalls: Attendant['takesCalls'] = (cause) =>
+  readonly takesCalls: AnswerPolicy['takesCalls'] = (cause) =>
     cause !== 'ring' || this.answering || !this.followsHost;
 
   readonly open: OpenSerial = (listener, done) =>
@@ -134,7 +134,7 @@ export class Player {
    */
   private answer(line: Line): void {
     this.answering = true;
-    line.reconsider();
+    line.reevaluate();
     this.answering = false;
     if (line.state === 'ringing' || line.settings.answer !== 'always') line.answerNow();
   }
@@ -182,7 +182,7 @@ export class Player {
   private port(): Serial {
     return {
       write: (bytes) => {
-        if (!this.askedHook && isHookQuestion(bytes)) this.say(Buffer.from(OK));
+        if (!this.askedHook && isHookCheckCommand(bytes)) this.say(Buffer.from(OK));
         const command = commandIn(bytes);
         if (command === undefined) return true;
         if (command === 'ATH') this.signals = this.idleSignals;

@@ -1,6 +1,6 @@
 /** Removes everything that a replay does not need from a line of text. */
 import type { CallerId } from '../modem/caller-id.js';
-import { isNumericResult } from '../modem/command/talk.js';
+import { isNumericResult } from '../modem/command/basic-commands.js';
 import { parseResult, type Rate, type Result } from '../modem/results.js';
 
 /** Replaces each character with `x`, except PPP flags, from which a line detects data mode. */

@@ -2,7 +2,7 @@
  * Separates the modem's replies to commands from the other entries of a transcript. A replay looks
  * replies up by command, so a transcript stays valid when a later driver sends different commands.
  */
-import { isHookQuestion } from '../modem/hold/hook-check.js';
+import { isHookCheckCommand } from '../modem/hold/hook-check.js';
 import type { Entry } from './format.js';
 
 const REPLY_WINDOW_MS = 3000;
@@ -36,7 +36,7 @@ export const isVoiceCommand = (command: string): boolean =>
  * check, because their result codes are replayed at their recorded times as part of the call.
  */
 export function commandIn(bytes: Buffer): string | undefined {
-  if (isHookQuestion(bytes)) return undefined;
+  if (isHookCheckCommand(bytes)) return undefined;
   const text = bytes.toString('latin1').trim().toUpperCase();
   return text === END_OF_AUDIO || /^(?:\+\+\+$|AT(?![AD]))/.test(text) ? text : undefined;
 }

@@ -7,11 +7,11 @@ import { usableFormats } from '../../src/modem/command/voice.ts';
 import { avp, u16 } from '../support/wire.js';
 import { emulated, scripted } from '../support/world.js';
 
-const WAYS = [
+const MODES = [
   ['always', 'listening'],
   ['dtmf', 'voice'],
 ];
-const TAKER = { connected() {}, fromCaller() {}, holdChanged() {}, ended() {} };
+const NULL_HANDLER = { onConnected() {}, onCallerFrame() {}, onHoldChanged() {}, onEnded() {} };
 
 function waiting(answer, { line, ...options } = {}) {
   const lineKind = answer === 'dtmf' ? 'dtmf' : 'silent';
@@ -34,7 +34,7 @@ function waiting(answer, { line, ...options } = {}) {
   return { ...rig, dial, eventsSince };
 }
 
-describe.each(WAYS)('--answer %s', (answer, offHook) => {
+describe.each(MODES)('--answer %s', (answer, offHook) => {
   test.each([true, false])(
     'answers consecutive calls and grants holds (control lines: %s)',
     (controlLines) => {
@@ -97,7 +97,7 @@ describe.each(WAYS)('--answer %s', (answer, offHook) => {
 
   test('stops waiting to place an outgoing call', () => {
     const { line, modem, commands, run } = waiting(answer);
-    line.dial('5550142', TAKER);
+    line.dial('5550142', NULL_HANDLER);
     run(3000);
     expect([line.state, commands().at(-1), modem.requestHold()]).toEqual([
       'online',
@@ -109,7 +109,7 @@ describe.each(WAYS)('--answer %s', (answer, offHook) => {
   test('waits again after a hang-up at any point in placing an outgoing call', () => {
     for (let ms = 0; ms < 1500; ms += 70) {
       const { line, modem, run } = waiting(answer, { controlLines: false });
-      line.dial('5550142', TAKER);
+      line.dial('5550142', NULL_HANDLER);
       run(ms);
       line.hangUp({ reason: 'operator' });
       run(8000);
@@ -132,7 +132,7 @@ describe.each(WAYS)('--answer %s', (answer, offHook) => {
       arrive: ({ modem }) => modem.arrive(),
       leave: ({ modem }) => modem.hangUp(),
       reset: ({ modem }) => modem.powerCycle(),
-      dial: ({ line }) => line.canDial && line.dial('42', TAKER),
+      dial: ({ line }) => line.canDial && line.dial('42', NULL_HANDLER),
       answer: ({ line }) => line.answerNow(),
       hangUp: ({ line }) => line.hangUp({ reason: 'operator' }),
     };
@@ -192,9 +192,9 @@ test('--answer always also answers a call that rings', () => {
 test('if the modem refuses ATA, it is retried only every 5 s, with one warning', () => {
   const { modem, log, run } = scripted({ line: { answer: 'always' } });
   for (let answered = 0, ms = 0; ms < 60_000; ms += 100) {
-    const asked = modem.commands.filter((command) => command === 'ATA').length;
-    if (asked > answered) modem.say('NO DIALTONE');
-    answered = asked;
+    const sent = modem.commands.filter((command) => command === 'ATA').length;
+    if (sent > answered) modem.say('NO DIALTONE');
+    answered = sent;
     run(100);
   }
   expect(modem.commands.filter((command) => command === 'ATA')).toHaveLength(12);

@@ -13,13 +13,13 @@ function read(bursts, sizes = [Infinity]) {
   const clock = new VirtualClock();
   const events = [];
   const reader = new DataReader(clock, {
-    frame: (frame) => events.push(Buffer.from(frame)),
-    badFrame: () => events.push('bad'),
-    result: ({ kind }) => events.push(kind),
+    onFrame: (frame) => events.push(Buffer.from(frame)),
+    onBadFrame: () => events.push('bad'),
+    onResult: ({ kind }) => events.push(kind),
   });
   for (const burst of bursts.map((item) => join(item))) {
-    for (let at = 0, turn = 0; at < burst.length; turn++) {
-      const size = sizes[turn % sizes.length];
+    for (let at = 0, chunkIndex = 0; at < burst.length; chunkIndex++) {
+      const size = sizes[chunkIndex % sizes.length];
       at += reader.push(burst.subarray(at, at + size));
     }
     clock.advance(3000);

@@ -5,22 +5,25 @@ import { seeded } from '../support/random.js';
 import { hex, ip, join, lcp } from '../support/wire.js';
 
 /** The bytes per second that V.42 carries at 33,600 bit/s, and that the port carries at 115,200. */
-const [LINE, PORT] = [3930, 11_520];
+const [LINE_BYTES_PER_SECOND, PORT_BYTES_PER_SECOND] = [3930, 11_520];
 const text = () => Buffer.alloc(1468, 'All work and no play. ');
 
-function expectFollowed({ rate, delayMs }, lineRate, maxDelayMs = 800) {
+function expectRateAndDelay({ rate, delayMs }, lineRate, maxDelayMs = 800) {
   expect(rate / lineRate).toBeGreaterThan(0.95);
   expect(delayMs).toBeLessThan(maxDelayMs);
 }
 
 describe('--pace auto fills the line, and keeps the delay short', () => {
-  test('with data that does not compress', () => expectFollowed(pppCall().flood(60_000), LINE));
+  test('with data that does not compress', () =>
+    expectRateAndDelay(pppCall().flood(60_000), LINE_BYTES_PER_SECOND));
 
-  test('with text', () => expectFollowed(pppCall().flood(60_000, text), PORT));
+  test('with text', () => expectRateAndDelay(pppCall().flood(60_000, text), PORT_BYTES_PER_SECOND));
 
   test('with small frames of text', () => {
     const { flood } = pppCall();
-    expect(flood(60_000, () => text().subarray(0, 92)).rate / PORT).toBeGreaterThan(0.9);
+    expect(
+      flood(60_000, () => text().subarray(0, 92)).rate / PORT_BYTES_PER_SECOND,
+    ).toBeGreaterThan(0.9);
   });
 
   test('with text and then data that does not compress', () => {
@@ -28,7 +31,7 @@ describe('--pace auto fills the line, and keeps the delay short', () => {
     const acknowledge = () => say(ip('ack!'));
     flood(20_000, text, acknowledge);
     flood(8000, undefined, acknowledge);
-    expectFollowed(flood(60_000, undefined, acknowledge), LINE);
+    expectRateAndDelay(flood(60_000, undefined, acknowledge), LINE_BYTES_PER_SECOND);
   });
 
   test('after a retrain to half the speed, and one back', () => {
@@ -36,37 +39,41 @@ describe('--pace auto fills the line, and keeps the delay short', () => {
     flood(10_000);
     modem.retrain(16_800);
     flood(10_000);
-    expectFollowed(flood(60_000), LINE / 2, 1200);
+    expectRateAndDelay(flood(60_000), LINE_BYTES_PER_SECOND / 2, 1200);
     modem.retrain(33_600);
     flood(5000);
-    expectFollowed(flood(60_000), LINE);
+    expectRateAndDelay(flood(60_000), LINE_BYTES_PER_SECOND);
   });
 
   test('on a soft modem that is faster than its CONNECT rate and its port speed', () => {
     const { modem, flood } = pppCall({ speed: 9600, portSpeed: undefined });
     modem.retrain(4 * 33_600);
     flood(8000);
-    expectFollowed(flood(30_000), 4 * LINE);
+    expectRateAndDelay(flood(30_000), 4 * LINE_BYTES_PER_SECOND);
   });
 
   test('when CONNECT reports the port speed', () => {
     const { flood } = pppCall({ personality: 'usrobotics', quirks: ['port-speed'] });
     flood(10_000);
-    expectFollowed(flood(60_000), LINE);
+    expectRateAndDelay(flood(60_000), LINE_BYTES_PER_SECOND);
   });
 
   test('over a line with half a second of delay each way', () =>
-    expectFollowed(pppCall({ delayMs: 500 }).flood(60_000), LINE, 1200));
+    expectRateAndDelay(pppCall({ delayMs: 500 }).flood(60_000), LINE_BYTES_PER_SECOND, 1200));
 
   test.each([100, 300, 600])('when round trips vary by %i ms', (jitterMs) =>
-    expectFollowed(pppCall({ jitterMs }).flood(60_000), LINE, 800 + 2 * jitterMs),
+    expectRateAndDelay(
+      pppCall({ jitterMs }).flood(60_000),
+      LINE_BYTES_PER_SECOND,
+      800 + 2 * jitterMs,
+    ),
   );
 
   test('while an upload delays the replies by seconds', () => {
     const { world, say, flood } = pppCall();
     const upload = () => say(ip(world.random.bytes(192)));
     for (let count = 0; count < 80; count++) upload();
-    expectFollowed(flood(60_000, undefined, upload), LINE);
+    expectRateAndDelay(flood(60_000, undefined, upload), LINE_BYTES_PER_SECOND);
   });
 
   test('after short uploads, whose delayed replies are not mistaken for jitter', () => {
@@ -75,43 +82,43 @@ describe('--pace auto fills the line, and keeps the delay short', () => {
       for (let count = 0; count < 6; count++) say(ip(world.random.bytes(1400)));
       flood(5000);
     }
-    expectFollowed(flood(20_000), LINE);
+    expectRateAndDelay(flood(20_000), LINE_BYTES_PER_SECOND);
   });
 
   test('soon after jitter in the replies has stopped', () => {
     const random = seeded(1);
-    let mostMs = 0;
-    const habit = (request, _, say) => say(replyTo(request), random.between(0, mostMs));
+    let maxJitterMs = 0;
+    const habit = (request, _, say) => say(replyTo(request), random.between(0, maxJitterMs));
     const { flood } = pppCall({ habit });
-    mostMs = 1000;
+    maxJitterMs = 1000;
     flood(20_000);
-    mostMs = 0;
+    maxJitterMs = 0;
     flood(35_000);
-    expectFollowed(flood(20_000), LINE);
+    expectRateAndDelay(flood(20_000), LINE_BYTES_PER_SECOND);
   });
 
   test('on a slow line, soon after a period of jitter', () => {
     const random = seeded(1);
-    let mostMs = 0;
-    const habit = (request, _, say) => say(replyTo(request), random.between(0, mostMs));
+    let maxJitterMs = 0;
+    const habit = (request, _, say) => say(replyTo(request), random.between(0, maxJitterMs));
     const { modem, flood } = pppCall({ habit });
     modem.retrain(16_800);
-    mostMs = 1000;
+    maxJitterMs = 1000;
     flood(15_000);
-    mostMs = 0;
+    maxJitterMs = 0;
     flood(40_000);
-    expectFollowed(flood(20_000), LINE / 2, 1500);
+    expectRateAndDelay(flood(20_000), LINE_BYTES_PER_SECOND / 2, 1500);
   });
 
   test('when one reply in five is lost', () => {
     const { world, caller, flood } = pppCall();
     const lose = () => (caller.answers = world.random.chance(0.8));
-    expectFollowed(flood(60_000, undefined, lose), LINE, 1000);
+    expectRateAndDelay(flood(60_000, undefined, lose), LINE_BYTES_PER_SECOND, 1000);
   });
 
   test('for a caller that answers no echoes, which is then sent few Echo-Requests', () => {
     const { caller, flood } = pppCall({ answers: false });
-    expectFollowed(flood(120_000), LINE, 1000);
+    expectRateAndDelay(flood(120_000), LINE_BYTES_PER_SECOND, 1000);
     expect(caller.echoes.length).toBeLessThan(20);
   });
 });
@@ -121,7 +128,7 @@ test('throughput recovers after a caller stops answering echoes', () => {
   flood(5000);
   caller.answers = false;
   flood(35_000);
-  expect(flood(10_000).rate / LINE).toBeGreaterThan(0.85);
+  expect(flood(10_000).rate / LINE_BYTES_PER_SECOND).toBeGreaterThan(0.85);
 });
 
 test("the bridge's Echo-Requests carry the LNS's magic number, and are hidden from the LNS and the frame counts", () => {

@@ -28,7 +28,7 @@ function call(options) {
 /** Comparing hex strings is much faster than comparing buffers, and equally strict. */
 const inHex = (frames) => frames.map((frame) => frame?.toString('hex'));
 const expectFrames = (got, wanted) => expect(inHex(got)).toEqual(inHex(wanted));
-const placeOf = (wanted, frames) => frames.findIndex((frame) => frame?.equals(wanted));
+const indexOfFrame = (wanted, frames) => frames.findIndex((frame) => frame?.equals(wanted));
 
 describe('no frame is dropped from a burst of', () => {
   const small = ip(udp({ data: Buffer.alloc(28) }));
@@ -77,7 +77,7 @@ describe('fair queueing between flows', () => {
     send(...bulk());
     run(3000);
     send(keystroke);
-    expect(placeOf(keystroke, after(700))).toBeGreaterThan(0);
+    expect(indexOfFrame(keystroke, after(700))).toBeGreaterThan(0);
     expect(caller.frames.length).toBeLessThan(15);
   });
 
@@ -147,7 +147,7 @@ describe('with VJ', () => {
       frames.filter((frame) => frame.length > 100),
       bulk.map(ip),
     );
-    expect(keys.map((key) => placeOf(ip(key), frames))).toEqual([4, 7, 11]);
+    expect(keys.map((key) => indexOfFrame(ip(key), frames))).toEqual([4, 7, 11]);
   });
 
   test.each([
@@ -214,19 +214,19 @@ describe('strict ordering: frames stay unchanged and in order', () => {
     ['under ECP', {}, [control('8053', 2, 1, hex('0302'))]],
     ['under multilink', {}, [lcp(2, 2, join(hex('1104'), u16(1500)))]],
     ['under multilink whose negotiation was not seen', {}, [hex('ff03 003d c000')]],
-  ])('%s', (_, line, opening) => {
+  ])('%s', (_, line, initialFrames) => {
     const { send, after } = call({ line });
-    send(...opening, ...mixed);
-    expectFrames(after(5000), [...opening, ...mixed]);
+    send(...initialFrames, ...mixed);
+    expectFrames(after(5000), [...initialFrames, ...mixed]);
   });
 
   test.each([
     ['is rejected', [control('80fd', 4, 1, hex('1206 00000001')), control('80fd', 2, 2)]],
     ['has closed', [deflate, control('80fd', 6, 2)]],
-  ])('but strict ordering is off when CCP %s', (_, opening) => {
+  ])('but strict ordering is off when CCP %s', (_, initialFrames) => {
     const { send, after } = call();
-    send(...opening, ...mixed);
-    expect(placeOf(mixed[5], after(5000))).toBeLessThan(opening.length + 3);
+    send(...initialFrames, ...mixed);
+    expect(indexOfFrame(mixed[5], after(5000))).toBeLessThan(initialFrames.length + 3);
   });
 
   test('frames already queued by flow are sent before the frame that starts CCP', () => {

@@ -15,7 +15,7 @@ function msUntil({ world, run }, condition) {
   return world.clock.now() - start;
 }
 
-function probed(world, open, settings) {
+function runProbe(world, open, settings) {
   const report = probe(world.clock, open, lineSettings(settings));
   world.run(30_000);
   return report;
@@ -29,7 +29,7 @@ test('DCD counts as usable even if a terminal server reports a second late that 
       done({ ...port, signalsLag: true, close: (closed) => closed() }),
     );
   world.clock.after(1200, () => (modem.signals = { dcd: false, cts: true }));
-  return expect(probed(world, open)).resolves.toMatchObject({ controlLines: { dcd: false } });
+  return expect(runProbe(world, open)).resolves.toMatchObject({ controlLines: { dcd: false } });
 });
 
 describe('hold support is reported according to what the modem reads back', () => {
@@ -229,7 +229,7 @@ describe('a plain Hayes parser', () => {
     const world = new World();
     const { modem, far, cable } = world.emulatedModem({ personality: 'generic', quirks });
     modem.ring();
-    const report = await probed(world, cable.open);
+    const report = await runProbe(world, cable.open);
     expect([states(far), report.callerId, report.voice]).toEqual([['ringing'], false, false]);
   });
 });
@@ -245,15 +245,15 @@ describe('another program that reads the port', () => {
       );
     return { world, open };
   }
-  const named = 'another program is reading the port: cat (pid 412); stop it';
+  const otherReaderMessage = 'another program is reading the port: cat (pid 412); stop it';
 
   test.each([
     [
       'every reply',
       { ATE0V1Q0: null },
-      { event: 'line-down', reason: `no answer to AT commands, as ${named}` },
+      { event: 'line-down', reason: `no answer to AT commands, as ${otherReaderMessage}` },
     ],
-    ['some replies', { ATX4: null }, { code: 'port-shared', message: named }],
+    ['some replies', { ATX4: null }, { code: 'port-shared', message: otherReaderMessage }],
   ])('is named in an event if it consumes %s', (_, replies, event) => {
     const { world, open } = shared(replies);
     const { lac, log } = world.lac();
@@ -264,7 +264,7 @@ describe('another program that reads the port', () => {
 
   test('is named by probe even if it consumed no replies', async () => {
     const { world, open } = shared();
-    expect((await probed(world, open)).warnings).toEqual([named]);
+    expect((await runProbe(world, open)).warnings).toEqual([otherReaderMessage]);
   });
 });
 
@@ -285,7 +285,7 @@ test.each([
 ])('with quirks %j probe reports voice mode as %s', async (quirks, voice) => {
   const world = new World();
   const { far, cable } = world.emulatedModem({ personality: 'conexant', quirks });
-  const report = await probed(world, cable.open);
+  const report = await runProbe(world, cable.open);
   expect([report.voice, report.run, states(far)]).toEqual([
     voice,
     'holdline run /dev/modem --lns HOST --rings 2',

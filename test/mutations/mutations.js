@@ -47,5 +47,5 @@ export const MUTATIONS = [
   ['a reload takes the routes of a caller away', 'lac/lac.ts', ', ...old]', ']', SIMULATION],
   ['a drained modem answers by itself', 'modem/device.ts', 'allowed ? wanted : 0', 'wanted', SIMULATION],
   ['a program hears an event amid the work', 'service/library/owner.ts', 'this.soon(() => this.catchUp())', 'this.catchUp()', SIMULATION],
-  ['a line stays away', 'modem/outage.ts', 'this.retry.start(mute ? this.muteRetryMs : REOPEN_MS);', '', SIMULATION],
+  ['a line stays away', 'modem/outage.ts', 'this.retry.start(unresponsive ? this.backoffMs : REOPEN_MS);', '', SIMULATION],
 ];

@@ -9,7 +9,7 @@ import { MUTATIONS } from './mutations.js';
 const SUITES = {
   rules: 'test/lac/hold-rules.test.js',
   queue: 'test/modem/queue.test.js',
-  echoes: 'test/modem/echo-habits.test.js',
+  echoes: 'test/modem/echo-replies.test.js',
   simulation: 'test/simulation/simulation.test.js',
 };
 

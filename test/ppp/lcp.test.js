@@ -3,7 +3,7 @@ import { expect, test } from 'vitest';
 import { VirtualClock } from '../../src/core/virtual-clock.ts';
 import { LcpPeer } from '../../src/ppp/lcp-peer.ts';
 import { LcpWatcher } from '../../src/ppp/lcp-watcher.ts';
-import { standIn } from '../../src/ppp/stand-in.ts';
+import { proxyReplyTo } from '../../src/ppp/proxy-reply.ts';
 import { hex, ip, join, lcp, unhdlc } from '../support/wire.js';
 
 const MAGIC = hex('01020304');
@@ -79,9 +79,9 @@ test('fuzz: no LCP packet causes an exception, or an encoded frame that cannot b
       const watcher = new LcpWatcher();
       for (const frame of [...frames, ip('x')]) {
         lcpPeer.receive(frame);
-        watcher.fromPeer(frame);
-        watcher.toPeer(frame);
-        expect(standIn(frame, watcher.magic)?.reply[4] ?? 6).toBeOneOf([6, 10]);
+        watcher.onSentByPeer(frame);
+        watcher.onSentToPeer(frame);
+        expect(proxyReplyTo(frame, watcher.magic)?.reply[4] ?? 6).toBeOneOf([6, 10]);
         expect(unhdlc(watcher.encode(frame))).toHaveLength(1);
       }
     }),

@@ -205,7 +205,7 @@ export function emulated({
   const { lac, log } = world.lac(lacOptions);
   let takesCalls = true;
   const line = lac.addLine(lineSettings(lineOptions), emulator.cable.open, () => takesCalls);
-  const setDraining = (on) => ((takesCalls = !on), line.reconsider());
+  const setDraining = (on) => ((takesCalls = !on), line.reevaluate());
   const run = (ms) => world.run(ms);
   const call = () => (emulator.modem.ring(), run(2000));
   run(10_000);

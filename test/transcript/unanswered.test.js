@@ -43,7 +43,7 @@ test('without --ignore-caller, the replay of an ignored caller lacks only the wa
 
 test('a drain that ended between two rings replays to the same events', async (t) => {
   let open = false;
-  const undrain = ({ line }) => ((open = true), line.reconsider());
+  const undrain = ({ line }) => ((open = true), line.reevaluate());
   await expectAsItHappened(
     t,
     twoCallers({}, undrain, () => open),

@@ -1,20 +1,20 @@
 import type { Clock } from '../../core/clock.js';
-import { addNumbers, isSure, type CallerId } from '../caller-id.js';
+import { mergeNumbers, hasTrustedNumber, type CallerId } from '../caller-id.js';
 
 /** Rings come at most 6 s apart, so a gap of this length means that the caller has hung up. */
-const GIVEN_UP_MS = 8000;
+const RING_TIMEOUT_MS = 8000;
 
 /** Counts the rings of an incoming call, and collects its caller ID. */
 export class Ringing {
   private rings = 0;
   private known: CallerId = {};
-  private lastHeard = -Infinity;
+  private lastActivityAt = -Infinity;
 
   constructor(private readonly clock: Clock) {}
 
   /** Whether a ring or caller ID arrived recently. Caller ID may come before the first ring. */
   get active(): boolean {
-    return this.clock.now() - this.lastHeard <= GIVEN_UP_MS;
+    return this.clock.now() - this.lastActivityAt <= RING_TIMEOUT_MS;
   }
 
   get count(): number {
@@ -25,22 +25,25 @@ export class Ringing {
     return this.active ? this.known : {};
   }
 
-  ring(numbers: CallerId): void {
-    this.identify(numbers);
+  addRing(numbers: CallerId): void {
+    this.addCallerId(numbers);
     this.rings++;
   }
 
-  identify(heard: CallerId): void {
+  addCallerId(received: CallerId): void {
     if (!this.active) this.clear();
     // A different calling number means a new call, which must not inherit the old called number.
-    const another = isSure(heard) && isSure(this.known) && heard.calling !== this.known.calling;
-    this.known = addNumbers(another ? {} : this.known, heard);
-    this.lastHeard = this.clock.now();
+    const isNewCall =
+      hasTrustedNumber(received) &&
+      hasTrustedNumber(this.known) &&
+      received.calling !== this.known.calling;
+    this.known = mergeNumbers(isNewCall ? {} : this.known, received);
+    this.lastActivityAt = this.clock.now();
   }
 
   clear(): void {
     this.rings = 0;
     this.known = {};
-    this.lastHeard = -Infinity;
+    this.lastActivityAt = -Infinity;
   }
 }

@@ -13,7 +13,7 @@ const DLE = 0x10;
  * The length of one chunk. Both frequencies complete whole cycles in it, so chunks join without a
  * click.
  */
-export const PIECE_MS = 100;
+export const CHUNK_MS = 100;
 
 /** Encodes a sample as G.711 mu-law: a sign bit, three segment bits and four step bits. */
 function muLaw(level: number): number {
@@ -35,8 +35,8 @@ const ENCODERS: Record<VoiceFormat['coding'], (level: number) => number> = {
   'a-law': aLaw,
 };
 
-function piece({ coding }: VoiceFormat, levelAt: (seconds: number) => number): Buffer {
-  const samples = Array.from({ length: (SAMPLE_RATE * PIECE_MS) / 1000 }, (_, index) =>
+function encodeChunk({ coding }: VoiceFormat, levelAt: (seconds: number) => number): Buffer {
+  const samples = Array.from({ length: (SAMPLE_RATE * CHUNK_MS) / 1000 }, (_, index) =>
     ENCODERS[coding](levelAt(index / SAMPLE_RATE)),
   );
   // Replace DLE with the next sample value, which sounds the same. A DLE would have to be doubled,
@@ -44,10 +44,10 @@ function piece({ coding }: VoiceFormat, levelAt: (seconds: number) => number): B
   return Buffer.from(samples.map((sample) => (sample === DLE ? DLE + 1 : sample)));
 }
 
-export const silence = (format: VoiceFormat): Buffer => piece(format, () => 0);
+export const silence = (format: VoiceFormat): Buffer => encodeChunk(format, () => 0);
 
 export const dialTone = (format: VoiceFormat): Buffer =>
-  piece(format, (seconds) =>
+  encodeChunk(format, (seconds) =>
     FREQUENCIES.reduce(
       (sum, hertz) => sum + AMPLITUDE * Math.sin(2 * Math.PI * hertz * seconds),
       0,

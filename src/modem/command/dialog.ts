@@ -1,7 +1,7 @@
 import { Timer, type Clock } from '../../core/clock.js';
 import type { Serial, Signals } from '../../core/ports.js';
 import type { Result } from '../results.js';
-import { misleadsPlainParser } from './init-command.js';
+import { isUnsafeForPlainParser } from './init-command.js';
 
 /**
  * A sequence of modem commands, written as a generator with `yield*` wherever it waits. Unlike an
@@ -20,11 +20,11 @@ export interface Reply {
    * True if an HDLC flag arrived while the reply was awaited. The reply may then be a caller's data
    * and not the modem's output.
    */
-  amidData: boolean;
+  mixedWithData: boolean;
 }
 
 /** Returns true for a line that ends a reply successfully, as OK does. */
-type Ending = (text: string) => boolean;
+type IsFinalLine = (text: string) => boolean;
 
 const REPLY_TIMEOUT_MS = 2000;
 /**
@@ -42,7 +42,7 @@ const emptyReply = (status: Reply['status']): Reply => ({
   result: '',
   lines: [],
   echoed: false,
-  amidData: false,
+  mixedWithData: false,
 });
 
 function* until<T>(start: (resume: (value: T) => void) => void): Script<T> {
@@ -55,20 +55,20 @@ export class Dialog {
    * Whether the modem is known to parse extended commands. While this is false, `command` refuses
    * any command that would take a plain Hayes parser off hook.
    */
-  knowsExtendedCommands = false;
+  supportsExtendedCommands = false;
   /** The number of commands that have timed out. */
-  silences = 0;
+  timeoutCount = 0;
   private script: Script<unknown> | undefined;
-  private heir: (() => void) | undefined;
-  private awaited: { sent: string; reply: Reply; ending: Ending | undefined } | undefined;
-  private wake: (() => void) | undefined;
+  private nextAction: (() => void) | undefined;
+  private pending: { sent: string; reply: Reply; isFinalLine: IsFinalLine | undefined } | undefined;
+  private onTimer: (() => void) | undefined;
   private readonly timer: Timer;
 
   constructor(
     clock: Clock,
     private readonly port: Serial,
   ) {
-    this.timer = new Timer(clock, () => this.wake?.());
+    this.timer = new Timer(clock, () => this.onTimer?.());
   }
 
   get busy(): boolean {
@@ -82,9 +82,9 @@ export class Dialog {
       if (this.script !== script) return;
       const step = script.next(value);
       if (!step.done) return step.value(resume);
-      const { heir } = this;
-      this.script = this.heir = undefined;
-      if (heir) heir();
+      const { nextAction } = this;
+      this.script = this.nextAction = undefined;
+      if (nextAction) nextAction();
       else done(step.value);
     };
     resume(undefined);
@@ -95,28 +95,28 @@ export class Dialog {
    * that script's `done` callback.
    */
   whenFree(action: () => void): void {
-    if (this.busy) this.heir = action;
+    if (this.busy) this.nextAction = action;
     else action();
   }
 
   cancel(): void {
-    this.script = this.heir = this.awaited = undefined;
+    this.script = this.nextAction = this.pending = undefined;
     this.timer.stop();
   }
 
   /** Records that an HDLC flag has arrived, which makes the pending reply untrustworthy. */
-  noticeData(): void {
-    if (this.awaited) this.awaited.reply.amidData = true;
+  onFrameFlag(): void {
+    if (this.pending) this.pending.reply.mixedWithData = true;
   }
 
   /** Handles one line from the modem. Returns whether a command was waiting for a reply. */
-  hear({ kind }: Result, text: string): boolean {
-    if (!this.awaited) return false;
-    const { sent, reply, ending } = this.awaited;
-    if (kind === 'ok' || kind === 'error' || ending?.(text)) {
+  onResult({ kind }: Result, text: string): boolean {
+    if (!this.pending) return false;
+    const { sent, reply, isFinalLine } = this.pending;
+    if (kind === 'ok' || kind === 'error' || isFinalLine?.(text)) {
       reply.status = kind === 'error' ? kind : 'ok';
       reply.result = text;
-      this.awaited = undefined;
+      this.pending = undefined;
       this.timer.start(COMMAND_GAP_MS);
     } else if (text === sent) {
       reply.echoed = true;
@@ -126,29 +126,34 @@ export class Dialog {
     return true;
   }
 
-  *command(command: string, timeoutMs = REPLY_TIMEOUT_MS, ending?: Ending): Script<Reply> {
-    if (!this.knowsExtendedCommands && misleadsPlainParser(command)) return emptyReply('error');
-    const reply = yield* this.send(`${command}\r`, timeoutMs, ending);
-    if (reply.status === 'timeout') this.silences++;
+  *command(
+    command: string,
+    timeoutMs = REPLY_TIMEOUT_MS,
+    isFinalLine?: IsFinalLine,
+  ): Script<Reply> {
+    if (!this.supportsExtendedCommands && isUnsafeForPlainParser(command))
+      return emptyReply('error');
+    const reply = yield* this.send(`${command}\r`, timeoutMs, isFinalLine);
+    if (reply.status === 'timeout') this.timeoutCount++;
     return reply;
   }
 
   /** Writes exactly `text`, with no CR added, and waits for OK or ERROR. */
-  *send(text: string, timeoutMs: number, ending?: Ending): Script<Reply> {
+  *send(text: string, timeoutMs: number, isFinalLine?: IsFinalLine): Script<Reply> {
     const reply = emptyReply('timeout');
-    this.awaited = { sent: text.trim(), reply, ending };
+    this.pending = { sent: text.trim(), reply, isFinalLine };
     // Discard what is unsent of the previous command, so that commands do not pile up in a full
     // port.
     this.port.cancelWrite();
     this.port.write(Buffer.from(text, 'latin1'));
     yield* this.pause(timeoutMs);
-    this.awaited = undefined;
+    this.pending = undefined;
     return reply;
   }
 
   *pause(ms: number): Script<void> {
     yield* until<undefined>((resume) => {
-      this.wake = () => resume(undefined);
+      this.onTimer = () => resume(undefined);
       this.timer.start(ms);
     });
   }
@@ -179,7 +184,7 @@ export class Dialog {
   }
 
   /** Waits until DCD is off, for at most `DCD_LAG_MS`, and returns the control lines. */
-  *signalsWithoutCarrier(): Script<Signals | undefined> {
+  *waitForDcdOff(): Script<Signals | undefined> {
     for (let waitedMs = 0; ; waitedMs += DCD_POLL_MS) {
       const signals = yield* this.signals();
       if (!signals?.dcd || waitedMs >= DCD_LAG_MS) return signals;
@@ -192,9 +197,10 @@ export class Dialog {
    * a port that reports changes late, wait for DCD to go off, or it would appear to be tied high.
    */
   *idleSignals(): Script<Signals | undefined> {
-    return yield* this.port.signalsLag ? this.signalsWithoutCarrier() : this.signals();
+    return yield* this.port.signalsLag ? this.waitForDcdOff() : this.signals();
   }
 }
 
 /** Whether the reply is an OK that cannot have come from a caller's data. */
-export const isSoundOk = ({ status, amidData }: Reply): boolean => status === 'ok' && !amidData;
+export const isTrustedOk = ({ status, mixedWithData }: Reply): boolean =>
+  status === 'ok' && !mixedWithData;

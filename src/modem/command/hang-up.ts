@@ -1,6 +1,6 @@
 /** Hangs a modem up from any mode, by ATH, DTR or the `+++` escape, and verifies the result. */
 import { parseResult } from '../results.js';
-import { isSoundOk, type Dialog, type Reply, type Script } from './dialog.js';
+import { isTrustedOk, type Dialog, type Reply, type Script } from './dialog.js';
 import { CALL_IN_PROGRESS, readEndCause } from './end-causes.js';
 import { endAudio } from './voice.js';
 
@@ -13,7 +13,7 @@ const STALE_RESULT_MS = 100;
 const MAX_STALE_ERRORS = 3;
 
 /** Which control lines are wired. DTR is assumed to be wired until dropping it fails to hang up. */
-export interface Wiring {
+export interface ControlLineWiring {
   dcd: boolean;
   dtr: boolean;
 }
@@ -27,7 +27,7 @@ export interface OnHook {
 }
 
 /** How long to wait for a result after the CR that clears the command line, and after ATH. */
-interface Patience {
+interface Timeouts {
   clearMs?: number;
   replyMs?: number;
 }
@@ -46,12 +46,12 @@ export function* goOnHook(dialog: Dialog, timeoutMs?: number): Script<Reply> {
  * carrier dropped has become the start of a command line. Some modems ignore a line that does not
  * start with AT. Others reply ERROR to each such line, so ATH is retried after an ERROR.
  */
-function* clearAndGoOnHook(dialog: Dialog, { clearMs, replyMs }: Patience): Script<boolean> {
+function* clearAndGoOnHook(dialog: Dialog, { clearMs, replyMs }: Timeouts): Script<boolean> {
   for (let errors = 0; errors < MAX_STALE_ERRORS; errors++) {
     const stale = yield* dialog.send('\r', clearMs ?? STALE_RESULT_MS);
     if (stale.status !== 'timeout') yield* dialog.pause(SETTLE_MS);
     const reply = yield* goOnHook(dialog, replyMs);
-    if (reply.status !== 'error') return isSoundOk(reply);
+    if (reply.status !== 'error') return isTrustedOk(reply);
   }
   return false;
 }
@@ -62,18 +62,18 @@ function* clearAndGoOnHook(dialog: Dialog, { clearMs, replyMs }: Patience): Scri
  */
 function* confirmOnHook(
   dialog: Dialog,
-  wiring: Wiring,
-  patience: Patience = {},
+  wiring: ControlLineWiring,
+  timeouts: Timeouts = {},
 ): Script<OnHook | undefined> {
-  if (!(yield* clearAndGoOnHook(dialog, patience))) return undefined;
+  if (!(yield* clearAndGoOnHook(dialog, timeouts))) return undefined;
   const diagnostics = yield* dialog.command('AT#UD', SHORT_REPLY_MS);
   const cause = readEndCause(diagnostics.lines);
-  if (cause === CALL_IN_PROGRESS || diagnostics.amidData) return undefined;
-  if (wiring.dcd && (yield* dialog.signalsWithoutCarrier())?.dcd) return undefined;
+  if (cause === CALL_IN_PROGRESS || diagnostics.mixedWithData) return undefined;
+  if (wiring.dcd && (yield* dialog.waitForDcdOff())?.dcd) return undefined;
   return { cause };
 }
 
-function* hangUpByDtr(dialog: Dialog, wiring: Wiring): Script<OnHook | undefined> {
+function* hangUpByDtr(dialog: Dialog, wiring: ControlLineWiring): Script<OnHook | undefined> {
   if (!(yield* dialog.setDtr(false))) return undefined;
   yield* dialog.pause(DTR_OFF_MS);
   yield* dialog.setDtr(true);
@@ -84,7 +84,7 @@ function* hangUpByDtr(dialog: Dialog, wiring: Wiring): Script<OnHook | undefined
   return yield* confirmOnHook(dialog, wiring, { replyMs: SHORT_REPLY_MS });
 }
 
-function* leaveDataMode(dialog: Dialog, wiring: Wiring): Script<OnHook | undefined> {
+function* leaveDataMode(dialog: Dialog, wiring: ControlLineWiring): Script<OnHook | undefined> {
   // Let the last frames, such as a Terminate-Ack, go out. Then discard the rest, because any
   // further output would violate the escape guard time.
   yield* dialog.pause(SETTLE_MS);
@@ -98,21 +98,21 @@ function* leaveDataMode(dialog: Dialog, wiring: Wiring): Script<OnHook | undefin
   const escape = yield* dialog.send('+++', GUARD_MS + SETTLE_MS);
   // The OK may have come from the caller's data. Wait, as a command now would violate the guard
   // time.
-  if (escape.status === 'ok' && escape.amidData) yield* dialog.pause(GUARD_MS);
+  if (escape.status === 'ok' && escape.mixedWithData) yield* dialog.pause(GUARD_MS);
   return yield* confirmOnHook(dialog, wiring);
 }
 
 /** Puts the modem on hook and verifies it. Returns undefined if that fails. */
 export function* hangUp(
   dialog: Dialog,
-  wiring: Wiring,
+  wiring: ControlLineWiring,
   mode: ModemMode,
   escapes = 3,
 ): Script<OnHook | undefined> {
   if (mode === 'voice') yield* endAudio(dialog, 2 * SHORT_REPLY_MS);
   // The CR that clears the command line also aborts a handshake (V.250 section 5.6.1).
-  const patience = mode === 'connecting' ? { clearMs: SETTLE_MS } : {};
-  let onHook = mode === 'data' ? undefined : yield* confirmOnHook(dialog, wiring, patience);
+  const timeouts = mode === 'connecting' ? { clearMs: SETTLE_MS } : {};
+  let onHook = mode === 'data' ? undefined : yield* confirmOnHook(dialog, wiring, timeouts);
   for (let attempt = 0; !onHook && attempt < escapes; attempt++) {
     onHook = yield* leaveDataMode(dialog, wiring);
   }

@@ -32,7 +32,7 @@ export const withoutReset = (line: string): string | undefined =>
   resetsModem(line) ? without(line, (command) => isReset(command) || /^& *W/i.test(command)) : line;
 
 /** Returns `lines` without the commands that turn auto-answer on (a non-zero S0). */
-export const withoutOwnAnswer = (lines: readonly string[]): string[] =>
+export const withoutAutoAnswer = (lines: readonly string[]): string[] =>
   lines.flatMap((line) => without(line, (command) => /^ *S *0+ *= *0*[1-9]/i.test(command)) ?? []);
 
 /** Returns the last number that `lines` assign to a setting such as `S7`. */
@@ -50,7 +50,7 @@ export function lastSetting(lines: readonly string[], name: string): number | un
  * Whether `line` would take a plain Hayes parser off hook. Such a parser has no extended commands:
  * it skips the `+` of `+VCID=1`, reads each letter as a command, and dials at the D.
  */
-export const misleadsPlainParser = (line: string): boolean =>
+export const isUnsafeForPlainParser = (line: string): boolean =>
   commandsIn(line.replace(/[+#!$*:-]/g, '.')).some(goesOffHook);
 
 /** Validates a command for `--init`, and returns it with the AT prefix. */

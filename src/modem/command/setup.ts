@@ -2,12 +2,21 @@
 import type { Signals } from '../../core/ports.js';
 import type { Driver } from '../driver.js';
 import type { Dialog, Script } from './dialog.js';
-import { goOnHook, hangUp, type Wiring } from './hang-up.js';
-import { grantProblem, NO_GRANT, readGrant, type Grant } from './hold-setup.js';
-import { lastSetting, resetsModem, withoutOwnAnswer, withoutReset } from './init-command.js';
-import { sharingWarnings } from './silence.js';
-import { accepts, ask, isNumericResult, readValue, reset, rouse, wake, WentMute } from './talk.js';
-import { endAudio, findVoice, type VoiceFormat } from './voice.js';
+import { goOnHook, hangUp, type ControlLineWiring } from './hang-up.js';
+import { grantWarning, NO_GRANT, readGrant, type HoldGrant } from './hold-setup.js';
+import { lastSetting, resetsModem, withoutAutoAnswer, withoutReset } from './init-command.js';
+import { portSharingWarnings } from './no-response.js';
+import {
+  accepts,
+  sendCommand,
+  isNumericResult,
+  readValue,
+  reset,
+  sync,
+  trySync,
+  NoResponse,
+} from './basic-commands.js';
+import { endAudio, findVoiceFormats, type VoiceFormat } from './voice.js';
 
 /**
  * These are sent in order until a reply matches a driver. ATI0 is last because many makers give the
@@ -40,7 +49,7 @@ export interface SetupOptions {
 }
 
 /** The properties of a modem that are detected only once each time the port is opened. */
-interface Make {
+interface ModemModel {
   driver: Driver;
   identity: string;
   /** The usable voice formats. They are queried only with `--answer dtmf`. */
@@ -48,7 +57,7 @@ interface Make {
 }
 
 /** The result of setting a modem up. */
-export interface Modem extends Make, Grant {
+export interface Modem extends ModemModel, HoldGrant {
   callerId: boolean;
   /**
    * Whether the modem echoes commands in spite of E0. If it does not, a later echo shows that it
@@ -71,19 +80,19 @@ const NO_VOICE =
   'the modem has no voice mode with 8-bit samples (V.253), so it can give no dial tone and ' +
   'only answers rings; use --answer always, and have the caller dial without a tone (ATX3)';
 
-const LEAST_TONE_BAUD = 80_000;
+const MIN_TONE_BAUD = 80_000;
 const SLOW_PORT =
   'a dial tone is 8,000 bytes a second, and will break up on this port; use --baud 115200';
 
-export const initRefused = (line: string) => ({
+export const initRefusedWarning = (line: string) => ({
   code: 'init-refused',
   message: `the modem refused the init command ${line}; check it against the modem's manual`,
 });
 
-function* identify(dialog: Dialog, options: SetupOptions): Script<Omit<Make, 'voice'>> {
+function* identify(dialog: Dialog, options: SetupOptions): Script<Omit<ModemModel, 'voice'>> {
   let first: string | undefined;
   for (const command of IDENTITY_COMMANDS) {
-    const answer = (yield* ask(dialog, command)).lines.join(' ').slice(0, 200);
+    const answer = (yield* sendCommand(dialog, command)).lines.join(' ').slice(0, 200);
     const driver = options.driver ?? options.drivers.find(({ identity }) => identity?.test(answer));
     if (driver) return { driver, identity: answer || 'unknown' };
     if (answer) first ??= answer;
@@ -97,25 +106,25 @@ function* identify(dialog: Dialog, options: SetupOptions): Script<Omit<Make, 'vo
  * Detects whether the modem parses extended commands. `+V` is not a valid command, but a plain
  * Hayes parser reads it as V0 and replies with a numeric result.
  */
-function* examineParser(dialog: Dialog, driver: Driver): Script<void> {
+function* detectParser(dialog: Dialog, driver: Driver): Script<void> {
   const { status, result } = yield* dialog.command('AT+V', undefined, isNumericResult);
-  if (status === 'timeout' || isNumericResult(result)) return yield* rouse(dialog);
-  dialog.knowsExtendedCommands = true;
+  if (status === 'timeout' || isNumericResult(result)) return yield* sync(dialog);
+  dialog.supportsExtendedCommands = true;
   if (status === 'error' || driver.identity) return;
   // An unidentified modem replied OK to an invalid command, so test it again. A plain parser reads
   // the A of FCLASS as ATA, which fails because there is no call.
-  dialog.knowsExtendedCommands = yield* accepts(dialog, 'AT+FCLASS=0');
+  dialog.supportsExtendedCommands = yield* accepts(dialog, 'AT+FCLASS=0');
 }
 
-function* examine(dialog: Dialog, options: SetupOptions): Script<Make> {
+function* detectModel(dialog: Dialog, options: SetupOptions): Script<ModemModel> {
   const { driver, identity } = yield* identify(dialog, options);
-  yield* examineParser(dialog, driver);
-  const voice = options.answer === 'dtmf' ? yield* findVoice(dialog) : [];
+  yield* detectParser(dialog, driver);
+  const voice = options.answer === 'dtmf' ? yield* findVoiceFormats(dialog) : [];
   return { driver, identity, voice };
 }
 
 function* readRegister(dialog: Dialog, name: string, init: readonly string[]): Script<number> {
-  const value = readValue(yield* ask(dialog, `AT${name}?`));
+  const value = readValue(yield* sendCommand(dialog, `AT${name}?`));
   return Math.min(255, value ?? lastSetting([...COMMON_SETUP, ...init], name) ?? 0);
 }
 
@@ -123,58 +132,58 @@ function* readRegister(dialog: Dialog, name: string, init: readonly string[]): S
  * Turns RTS/CTS flow control on if CTS is on, and returns the control lines. CTS is read only after
  * the modem has responded, because a modem that is switched off does not assert it.
  */
-function* agreeOnFlowControl(dialog: Dialog, driver: Driver): Script<Signals | undefined> {
+function* configureFlowControl(dialog: Dialog, driver: Driver): Script<Signals | undefined> {
   const signals = yield* dialog.idleSignals();
   if (!signals) return undefined;
   yield* dialog.setFlowControl(signals.cts);
   // Without CTS, turn flow control off: a modem that obeys an unwired RTS would never send again.
-  yield* ask(dialog, driver.flowControl[signals.cts ? 'on' : 'off']);
+  yield* sendCommand(dialog, driver.flowControl[signals.cts ? 'on' : 'off']);
   return signals;
 }
 
 function* enableCallerId(dialog: Dialog, driver: Driver): Script<boolean> {
-  if (!dialog.knowsExtendedCommands) return false;
+  if (!dialog.supportsExtendedCommands) return false;
   for (const command of driver.callerId) if (yield* accepts(dialog, command)) return true;
   return false;
 }
 
-function* configure(dialog: Dialog, options: SetupOptions, known?: Make): Script<Modem> {
+function* configure(dialog: Dialog, options: SetupOptions, known?: ModemModel): Script<Modem> {
   const { holdCode } = options;
   // Leave S0 for `Device` to set last. The commands below would abort an auto-answered call.
-  const init = withoutOwnAnswer(options.init);
+  const init = withoutAutoAnswer(options.init);
   const refused = new Set<string>();
   // Send the user's resets first, so that they do not undo our settings, and the user's settings
   // last.
   yield* reset(dialog, 'ATZ');
-  const { driver, identity, voice } = known ?? (yield* examine(dialog, options));
+  const { driver, identity, voice } = known ?? (yield* detectModel(dialog, options));
   for (const line of init.filter(resetsModem)) if (!(yield* reset(dialog, line))) refused.add(line);
   for (const command of [...COMMON_SETUP, 'AT+FCLASS=0', ...driver.setup]) {
-    yield* ask(dialog, command);
+    yield* sendCommand(dialog, command);
   }
 
-  const idleSignals = yield* agreeOnFlowControl(dialog, driver);
+  const idleSignals = yield* configureFlowControl(dialog, driver);
   const callerId = yield* enableCallerId(dialog, driver);
   const enabled = yield* accepts(dialog, 'AT+PMH=0');
-  const { status, echoed: echoes } = yield* ask(dialog, `AT+PMHT=${holdCode}`);
+  const { status, echoed: echoes } = yield* sendCommand(dialog, `AT+PMHT=${holdCode}`);
 
   for (const line of init) {
     const settings = withoutReset(line);
     if (settings && !(yield* accepts(dialog, settings))) refused.add(line);
   }
-  if (init.length > 0) yield* rouse(dialog);
+  if (init.length > 0) yield* sync(dialog);
   const answersAtRing = yield* readRegister(dialog, 'S0', init);
   // S7=0 means no limit on the modems that allow it, so use the maximum.
   const handshakeSeconds = (yield* readRegister(dialog, 'S7', init)) || 255;
-  const asked = lastSetting(init, '+PMHT') ?? holdCode;
-  const grant = enabled && status === 'ok' ? yield* readGrant(dialog, driver, asked) : NO_GRANT;
+  const requested = lastSetting(init, '+PMHT') ?? holdCode;
+  const grant = enabled && status === 'ok' ? yield* readGrant(dialog, driver, requested) : NO_GRANT;
 
-  const warnings = [...refused].map(initRefused);
-  const problem = grantProblem(grant, holdCode);
+  const warnings = [...refused].map(initRefusedWarning);
+  const problem = grantWarning(grant, holdCode);
   if (problem) warnings.unshift({ code: 'hold-setup', message: problem });
   if (options.answer === 'dtmf' && voice.length === 0) {
     warnings.push({ code: 'no-voice', message: NO_VOICE });
   }
-  if (voice.length > 0 && options.baud < LEAST_TONE_BAUD) {
+  if (voice.length > 0 && options.baud < MIN_TONE_BAUD) {
     warnings.push({ code: 'slow-port', message: SLOW_PORT });
   }
   return {
@@ -194,11 +203,11 @@ function* configure(dialog: Dialog, options: SetupOptions, known?: Make): Script
 /**
  * Gets the modem into command mode. A crashed process may have left it playing audio or in a call.
  */
-function* recover(dialog: Dialog, wiring: Wiring): Script<void> {
-  if (yield* wake(dialog)) return;
+function* recover(dialog: Dialog, wiring: ControlLineWiring): Script<void> {
+  if (yield* trySync(dialog)) return;
   // Ignore the result of `hangUp`. In numeric or quiet mode it can work without being confirmed.
   if (!(yield* endAudio(dialog, END_AUDIO_MS))) yield* hangUp(dialog, { ...wiring }, 'data', 1);
-  yield* rouse(dialog);
+  yield* sync(dialog);
 }
 
 /**
@@ -207,19 +216,20 @@ function* recover(dialog: Dialog, wiring: Wiring): Script<void> {
  */
 export function* setUp(
   dialog: Dialog,
-  wiring: Wiring,
+  wiring: ControlLineWiring,
   options: SetupOptions,
   known?: Modem,
 ): Script<Modem | undefined> {
-  const { silences } = dialog;
+  const { timeoutCount } = dialog;
   try {
     yield* recover(dialog, wiring);
     if (!known) yield* goOnHook(dialog);
     const modem = yield* configure(dialog, options, known);
-    if (dialog.silences > silences) modem.warnings.push(...(yield* sharingWarnings(dialog)));
+    if (dialog.timeoutCount > timeoutCount)
+      modem.warnings.push(...(yield* portSharingWarnings(dialog)));
     return modem;
   } catch (error) {
-    if (error instanceof WentMute) return undefined;
+    if (error instanceof NoResponse) return undefined;
     throw error;
   }
 }

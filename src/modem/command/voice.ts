@@ -1,12 +1,12 @@
 /** The commands of voice mode (V.253), in which a modem plays audio and detects dialled digits. */
-import { isSoundOk, type Dialog, type Script } from './dialog.js';
+import { isTrustedOk, type Dialog, type Script } from './dialog.js';
 
 export const SAMPLE_RATE = 8000;
 /** DLE ETX. The modem plays the rest of its buffer, and then replies OK. */
 const END_OF_AUDIO = '\x10\x03';
 
-export const CHECK_THE_LINE = 'check that the telephone line is plugged in and has power';
-const DO_WITHOUT = 'use --answer always, which needs no dial tone, or another modem';
+export const CHECK_LINE_HINT = 'check that the telephone line is plugged in and has power';
+const NO_TONE_HINT = 'use --answer always, which needs no dial tone, or another modem';
 
 /** The 8-bit codings in order of preference, each with a pattern for the makers' names for it. */
 const CODINGS = [
@@ -48,7 +48,7 @@ export function usableFormats(lines: readonly string[]): VoiceFormat[] {
  * Returns the modem's usable voice formats, without going off hook. The list is empty if the modem
  * has no voice mode, or no format that holdline can generate.
  */
-export function* findVoice(dialog: Dialog): Script<VoiceFormat[]> {
+export function* findVoiceFormats(dialog: Dialog): Script<VoiceFormat[]> {
   if ((yield* dialog.command('AT+FCLASS=8')).status !== 'ok') return [];
   const { lines } = yield* dialog.command('AT+VSM=?');
   yield* dialog.command('AT+FCLASS=0');
@@ -64,10 +64,10 @@ export function* startAudio(
   formats: readonly VoiceFormat[],
 ): Script<VoiceFormat | string> {
   if ((yield* dialog.command('AT+FCLASS=8')).status !== 'ok') {
-    return `the modem refused its voice mode, AT+FCLASS=8; ${DO_WITHOUT}`;
+    return `the modem refused its voice mode, AT+FCLASS=8; ${NO_TONE_HINT}`;
   }
   if ((yield* dialog.command('AT+VLS=1')).status !== 'ok') {
-    return `AT+VLS=1 got an error or silence; ${CHECK_THE_LINE}`;
+    return `AT+VLS=1 got an error or silence; ${CHECK_LINE_HINT}`;
   }
   const isConnect = (text: string) => text.startsWith('CONNECT');
   for (const format of formats) {
@@ -75,13 +75,13 @@ export function* startAudio(
     const { result, status } = yield* dialog.command('AT+VTX', undefined, isConnect);
     if (isConnect(result)) return format;
     // Try no more formats: the modem may be playing already, and would treat a command as audio.
-    if (status === 'timeout') return `the modem did not answer AT+VTX; ${DO_WITHOUT}`;
+    if (status === 'timeout') return `the modem did not answer AT+VTX; ${NO_TONE_HINT}`;
   }
   const ids = formats.map(({ id }) => id).join(', ');
-  return `the modem refused to play each voice format that it lists (${ids}); ${DO_WITHOUT}`;
+  return `the modem refused to play each voice format that it lists (${ids}); ${NO_TONE_HINT}`;
 }
 
 /** Ends playback. Returns false if the modem does not confirm it with OK. */
 export function* endAudio(dialog: Dialog, timeoutMs: number): Script<boolean> {
-  return isSoundOk(yield* dialog.send(END_OF_AUDIO, timeoutMs));
+  return isTrustedOk(yield* dialog.send(END_OF_AUDIO, timeoutMs));
 }

@@ -5,8 +5,8 @@ import { isLcp } from '../../ppp/lcp.js';
 import { LcpWatcher } from '../../ppp/lcp-watcher.js';
 import { fitsOnLine } from '../../ppp/ppp-peer.js';
 import type { ModemMode } from '../command/hang-up.js';
-import { Presence, type PresenceOptions } from '../hold/presence.js';
-import { Downlink, type DownlinkOptions } from '../queue/downlink.js';
+import { HoldDetector, type HoldDetectorOptions } from '../hold/hold-detector.js';
+import { PacedWriter, type PacedWriterOptions } from '../queue/paced-writer.js';
 import type { Result } from '../results.js';
 import { DataReader, endsCall } from './data-reader.js';
 import { Preamble } from './preamble.js';
@@ -17,17 +17,18 @@ const NO_PPP =
 
 /** Receives the frames and the events of one call. The LAC implements it. */
 export interface CallHandler {
-  connected(connection: Connection): void;
-  fromCaller(frame: Buffer): void;
+  onConnected(connection: Connection): void;
+  onCallerFrame(frame: Buffer): void;
   /** The caller became absent, its absence was reported as a hold, or it returned. */
-  holdChanged(): void;
+  onHoldChanged(): void;
   /** See `HoldDetectorOwner`. */
-  silenceIsFatal?(): boolean;
+  endsSilentCall?(): boolean;
   /** Called once for each call, even if the modems never connected. */
-  ended(end: CallEnd): void;
+  onEnded(end: CallEnd): void;
 }
 
-export interface ConnectionOptions extends PresenceOptions, Omit<DownlinkOptions, 'findsHolds'> {
+export interface ConnectionOptions
+  extends HoldDetectorOptions, Omit<PacedWriterOptions, 'probesForHolds'> {
   handler: CallHandler;
   /** True for a modem whose handshake continues after CONNECT, until it prints `PROTOCOL:`. */
   awaitsProtocol: boolean;
@@ -47,9 +48,9 @@ export class Connection {
   /** The LCP options that the caller and the LNS have each negotiated. */
   readonly caller = new LcpWatcher();
   readonly lns = new LcpWatcher();
-  readonly presence: Presence;
+  readonly holdDetector: HoldDetector;
   private readonly reader: DataReader;
-  private readonly downlink: Downlink;
+  private readonly writer: PacedWriter;
   private preamble: Preamble | undefined;
   private closed = false;
 
@@ -61,114 +62,114 @@ export class Connection {
     const { port, line, handler, infer } = options;
     this.account = options.account;
     this.reader = new DataReader(clock, {
-      frame: (frame) => this.receiveFrame(frame),
-      badFrame: () => this.account.countFcsError(),
-      result: (result, text) => this.hear(result, text),
-      suspicion: (active) => {
-        this.downlink.pause('suspect-text', active);
-        if (active && this.presence.dcdIsOff) this.reader.confirm();
+      onFrame: (frame) => this.receiveFrame(frame),
+      onBadFrame: () => this.account.countFcsError(),
+      onResult: (result, text) => this.onResult(result, text),
+      onUnconfirmedText: (active) => {
+        this.writer.setPaused('suspect-text', active);
+        if (active && this.holdDetector.dcdIsOff) this.reader.confirm();
       },
-      receiveAccm: () => this.lns.accmInForce,
+      receiveAccm: () => this.lns.effectiveAccm,
       // Drop nothing while the caller is away, because its next frame ends the hold.
-      shed: () => !this.presence.isAway && this.shed(),
+      dropIfOverloaded: () => !this.holdDetector.isAway && this.dropIfOverloaded(),
     });
-    const downlinkOptions = { ...options, findsHolds: infer?.after === 'auto' };
-    this.downlink = new Downlink(clock, downlinkOptions, {
+    const writerOptions = { ...options, probesForHolds: infer?.silenceMs === 'auto' };
+    this.writer = new PacedWriter(clock, writerOptions, {
       caller: this.caller,
       lns: this.lns,
       write: (bytes) => port.write(bytes),
-      sent: (frame) => {
-        this.presence.inference?.written?.(frame);
+      onSent: (frame) => {
+        this.holdDetector.inference?.onFrameWritten?.(frame);
         this.account.countDown(frame.length);
       },
-      dropped: (reason) =>
+      onDropped: (reason) =>
         this.account.countDrop(reason === 'queue-full' && this.account.hold ? 'held' : reason),
     });
-    this.presence = new Presence(context, options, this.downlink, {
-      changed: () => handler.holdChanged(),
+    this.holdDetector = new HoldDetector(context, options, this.writer, {
+      onChange: () => handler.onHoldChanged(),
       confirmText: () => this.reader.confirm(),
-      silenceIsFatal: () => handler.silenceIsFatal?.() ?? false,
+      endsSilentCall: () => handler.endsSilentCall?.() ?? false,
       end: (end, mode) => options.onEnd(end, mode),
     });
     this.preamble = new Preamble(clock, options.awaitsProtocol, {
-      handshaking: (active) => this.downlink.pause('handshake', active),
-      noPpp: () => this.account.hold ?? warn(context, line, 'no-ppp', NO_PPP),
+      setHandshaking: (active) => this.writer.setPaused('handshake', active),
+      onNoPpp: () => this.account.hold ?? warn(context, line, 'no-ppp', NO_PPP),
     });
   }
 
   /** Returns the number of bytes consumed. Any further bytes arrived after the call had ended. */
   receive(bytes: Buffer): number {
-    this.presence.inference?.heard?.();
-    this.downlink.heard(bytes.length);
+    this.holdDetector.inference?.onBytesReceived?.();
+    this.writer.onBytesReceived(bytes.length);
     return this.reader.push(bytes);
   }
 
   send(frame: Buffer): void {
     if (this.closed) return this.account.countDrop('call-ended');
     if (!fitsOnLine(frame)) return this.account.countDrop('too-long');
-    if (!isLcp(frame) && this.shed()) return this.downlink.skip(frame);
-    this.watch(frame);
-    this.downlink.send(frame);
+    if (!isLcp(frame) && this.dropIfOverloaded()) return this.writer.skip(frame);
+    this.observeLnsFrame(frame);
+    this.writer.send(frame);
   }
 
   /**
    * Replays a frame that a transcript recorded as written at this moment. It bypasses the queue,
    * because the recorded time already includes the wait there.
    */
-  retrace(frame: Buffer, fromLns: boolean): void {
+  replayWrite(frame: Buffer, fromLns: boolean): void {
     if (!fitsOnLine(frame)) return;
-    if (fromLns) this.watch(frame);
-    this.downlink.write(frame, fromLns);
+    if (fromLns) this.observeLnsFrame(frame);
+    this.writer.write(frame, fromLns);
   }
 
   /** Removes and returns the LNS's unanswered Echo-Requests, so that the LAC can answer them. */
-  takeRequests(): Buffer[] {
-    return this.downlink.takeRequests();
+  takeEchoRequests(): Buffer[] {
+    return this.writer.takeEchoRequests();
   }
 
-  drain(): void {
-    this.downlink.drain();
+  onDrain(): void {
+    this.writer.onDrain();
   }
 
   setAccm({ send, receive }: { send: number; receive: number }): void {
-    this.caller.imposedAccm = send;
-    this.lns.imposedAccm = receive;
+    this.caller.accmOverride = send;
+    this.lns.accmOverride = receive;
   }
 
   close(): void {
     this.closed = true;
     this.reader.stop();
-    this.presence.stop();
+    this.holdDetector.stop();
     this.preamble?.stop();
-    this.account.countDrop(this.account.hold ? 'held' : 'call-ended', this.downlink.close());
+    this.account.countDrop(this.account.hold ? 'held' : 'call-ended', this.writer.close());
     this.options.port.cancelWrite();
   }
 
-  private watch(fromLns: Buffer): void {
-    this.lns.fromPeer(fromLns);
-    this.caller.toPeer(fromLns);
-    this.presence.inference?.queued?.(fromLns);
+  private observeLnsFrame(frame: Buffer): void {
+    this.lns.onSentByPeer(frame);
+    this.caller.onSentToPeer(frame);
+    this.holdDetector.inference?.onFrameQueued?.(frame);
   }
 
   private receiveFrame(frame: Buffer): void {
-    const { presence } = this;
-    this.caller.fromPeer(frame);
-    this.lns.toPeer(frame);
+    const { holdDetector } = this;
+    this.caller.onSentByPeer(frame);
+    this.lns.onSentToPeer(frame);
     if (this.preamble) {
       this.preamble.stop();
       this.preamble = undefined;
-      this.downlink.pause('handshake', false);
+      this.writer.setPaused('handshake', false);
     }
     // A hold that the operator declared does not end when the caller answers one of the bridge's
     // own probes. It ends only with a frame that goes to the LNS.
-    const overruled = this.account.hold?.source === 'operator';
-    if (!overruled) presence.resume();
-    const inItsPlace = this.downlink.absorb(frame);
-    if (inItsPlace) presence.inference?.answered?.();
-    for (const forLns of inItsPlace ?? [frame]) {
-      if (overruled) presence.resume();
+    const heldByOperator = this.account.hold?.source === 'operator';
+    if (!heldByOperator) holdDetector.resume();
+    const replacements = this.writer.absorb(frame);
+    if (replacements) holdDetector.inference?.onEchoAnswered?.();
+    for (const forLns of replacements ?? [frame]) {
+      if (heldByOperator) holdDetector.resume();
       this.account.countUp(forLns.length);
-      this.options.handler.fromCaller(forLns);
+      this.options.handler.onCallerFrame(forLns);
     }
   }
 
@@ -176,23 +177,23 @@ export class Connection {
    * Returns true, and counts a drop, if the process is overloaded. LCP frames are never offered
    * here, because a lost echo could end the call.
    */
-  private shed(): boolean {
+  private dropIfOverloaded(): boolean {
     if (!this.context.shouldShed?.()) return false;
     this.account.countDrop('overload');
     return true;
   }
 
-  private hear(result: Result, text: string): void {
+  private onResult(result: Result, text: string): void {
     if (this.closed) return;
-    this.preamble?.hear(text);
+    this.preamble?.onText(text);
     if (result.kind === 'hold') {
-      this.presence.hold(result.code, 'modem');
+      this.holdDetector.hold(result.code, 'modem');
     } else if (result.kind === 'hold-refused') {
       emit(this.context, this.options.line, { event: 'hold-refused', code: result.code });
     } else if (result.kind === 'connect') {
-      this.presence.resume();
+      this.holdDetector.resume();
     } else if (result.kind === 'ok' || result.kind === 'error') {
-      this.presence.modemAnswered();
+      this.holdDetector.onCommandResult();
     } else if (
       endsCall(result) &&
       (result.kind !== 'ring' || this.preamble?.isRing(text) !== false)

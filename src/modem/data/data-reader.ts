@@ -8,7 +8,7 @@
  */
 import { Timer, type Clock } from '../../core/clock.js';
 import { FLAG, FULL_ACCM } from '../../ppp/hdlc.js';
-import { OpenFrame } from './open-frame.js';
+import { PartialFrame } from './partial-frame.js';
 import { parseResult, type Result } from '../results.js';
 import { isNewline, MAX_LINE_BYTES } from '../text-reader.js';
 
@@ -20,7 +20,7 @@ const HOLD_QUIET_MS = 250;
 const HANG_UP_QUIET_MS = 2000;
 
 /** Results that are recognized even when no line end separates them from the preceding data. */
-const GLUED_RESULT = /(?:\+PMHR ?: *\d+|NO CARRIER) *$/;
+const TRAILING_RESULT = /(?:\+PMHR ?: *\d+|NO CARRIER) *$/;
 
 /**
  * RING means that the call has ended too, because a modem reports rings only when it is on hook.
@@ -28,7 +28,7 @@ const GLUED_RESULT = /(?:\+PMHR ?: *\d+|NO CARRIER) *$/;
 export const endsCall = ({ kind }: Result): boolean => kind === 'no-carrier' || kind === 'ring';
 
 /** A modem that lost power during a call may restart with numeric results, in which 2 is RING. */
-const readLine = (text: string): Result => parseResult(text === '2' ? 'RING' : text);
+const parseLine = (text: string): Result => parseResult(text === '2' ? 'RING' : text);
 
 const isFlowControl = (byte: number): boolean => byte === 0x11 || byte === 0x13;
 
@@ -39,35 +39,35 @@ interface FoundLine {
 }
 
 export interface DataListener {
-  frame(frame: Buffer): void;
-  badFrame(): void;
-  result(result: Result, text: string): void;
+  onFrame(onFrame: Buffer): void;
+  onBadFrame(): void;
+  onResult(onResult: Result, text: string): void;
   /** Called when unconfirmed text appears or goes. The modem may be in command state meanwhile. */
-  suspicion?(active: boolean): void;
+  onUnconfirmedText?(active: boolean): void;
   /** The control characters that the line may have inserted into a frame (RFC 1662 section 7.1). */
   receiveAccm?(): number;
   /** Returns true to drop a data frame without decoding it, because the process is overloaded. */
-  shed?(): boolean;
+  dropIfOverloaded?(): boolean;
 }
 
 export class DataReader {
-  private readonly open = new OpenFrame();
+  private readonly partial = new PartialFrame();
   /**
    * The offset in the partial frame of a line of text that will be accepted at once. Undefined
    * while the reader is inside frame data.
    */
   private lineStart: number | undefined = 0;
   /** The number of CR and LF bytes before that line, without the LF that ends the previous line. */
-  private leadIn = -1;
-  private suspects: FoundLine[] | undefined;
+  private newlinesBefore = -1;
+  private unconfirmed: FoundLine[] | undefined;
   private stopped = false;
-  private readonly quiet: Timer;
+  private readonly quietTimer: Timer;
 
   constructor(
     clock: Clock,
     private readonly listener: DataListener,
   ) {
-    this.quiet = new Timer(clock, () => this.confirm());
+    this.quietTimer = new Timer(clock, () => this.confirm());
   }
 
   /** Returns the number of bytes consumed: all of them, unless the listener called `stop`. */
@@ -79,30 +79,30 @@ export class DataReader {
           ? this.readData(bytes, at)
           : this.readText(bytes, at, this.lineStart);
     }
-    if (!this.stopped) this.suspect(this.findTrailingText());
+    if (!this.stopped) this.setUnconfirmed(this.findTrailingText());
     return at;
   }
 
   /** Accepts the unconfirmed text as the modem's, if there is any. */
   confirm(): void {
-    const lines = this.suspects ?? [];
+    const lines = this.unconfirmed ?? [];
     const [first, last] = [lines[0], lines.at(-1)];
     if (!first || !last) return;
-    this.open.markCut(first.at, last.at + last.text.length);
+    this.partial.markText(first.at, last.at + last.text.length);
     this.expectTextAfter(last.result);
-    for (const { result, text } of lines) this.listener.result(result, text);
-    this.suspect(undefined);
+    for (const { result, text } of lines) this.listener.onResult(result, text);
+    this.setUnconfirmed(undefined);
   }
 
   stop(): void {
     this.stopped = true;
-    this.suspects = undefined;
-    this.quiet.stop();
+    this.unconfirmed = undefined;
+    this.quietTimer.stop();
   }
 
   private readData(bytes: Buffer, at: number): number {
     const flag = bytes.indexOf(FLAG, at);
-    this.open.append(bytes, at, flag < 0 ? bytes.length : flag);
+    this.partial.append(bytes, at, flag < 0 ? bytes.length : flag);
     if (flag < 0) return bytes.length;
     this.closeFrame();
     return flag + 1;
@@ -110,23 +110,23 @@ export class DataReader {
 
   private readText(bytes: Buffer, at: number, lineStart: number): number {
     const byte = bytes[at] ?? 0;
-    const lineLength = this.open.length - lineStart;
+    const lineLength = this.partial.length - lineStart;
     if (byte === FLAG) {
       this.closeFrame();
-    } else if (isFlowControl(byte) && this.open.length === 0) {
+    } else if (isFlowControl(byte) && this.partial.length === 0) {
       // Skip XON and XOFF between frames. They are not data, as no PPP protocol number starts so.
     } else if (isNewline(byte) && lineLength === 0) {
-      this.leadIn++;
-      if (this.open.cut) {
-        this.open.append(bytes, at, at + 1);
-        this.lineStart = this.open.length;
+      this.newlinesBefore++;
+      if (this.partial.textRange) {
+        this.partial.append(bytes, at, at + 1);
+        this.lineStart = this.partial.length;
       }
     } else if (isNewline(byte)) {
-      const text = this.open.text(lineStart);
-      this.open.append(bytes, at, at + 1);
+      const text = this.partial.text(lineStart);
+      this.partial.append(bytes, at, at + 1);
       this.closeLine(text);
     } else if (byte >= 0x20 && byte < 0x7f && lineLength < MAX_LINE_BYTES) {
-      this.open.append(bytes, at, at + 1);
+      this.partial.append(bytes, at, at + 1);
     } else {
       this.lineStart = undefined;
       return at;
@@ -135,55 +135,56 @@ export class DataReader {
   }
 
   private closeLine(text: string): void {
-    const result = readLine(text);
+    const result = parseLine(text);
     // A frame with compressed headers can look like a line of text, but never starts with CR LF.
-    const mayBeData = result.kind === 'other' && this.leadIn < 2;
+    const mayBeData = result.kind === 'other' && this.newlinesBefore < 2;
     // A hang-up that follows other text inside a frame must also be confirmed. Otherwise a payload
     // with a fake hold could get a fake NO CARRIER accepted at once.
-    if (mayBeData || (this.open.cut && endsCall(result))) {
+    if (mayBeData || (this.partial.textRange && endsCall(result))) {
       this.lineStart = undefined;
       return;
     }
-    const end = this.open.length - 1;
-    this.open.markCut(end - text.length, end);
+    const end = this.partial.length - 1;
+    this.partial.markText(end - text.length, end);
     this.expectTextAfter(result);
-    this.listener.result(result, text);
+    this.listener.onResult(result, text);
   }
 
   private expectTextAfter({ kind }: Result): void {
-    const restOfFrameFollows = this.open.cut !== undefined && kind === 'connect';
-    this.lineStart = restOfFrameFollows ? undefined : this.open.length;
-    this.leadIn = -1;
+    const restOfFrameFollows = this.partial.textRange !== undefined && kind === 'connect';
+    this.lineStart = restOfFrameFollows ? undefined : this.partial.length;
+    this.newlinesBefore = -1;
   }
 
   private closeFrame(): void {
-    const skipped = this.open.length === 0 || (this.open.isPlainData && this.listener.shed?.());
+    const skipped =
+      this.partial.length === 0 || (this.partial.isPlainData && this.listener.dropIfOverloaded?.());
     const frame = skipped
       ? undefined
-      : this.open.decode(this.listener.receiveAccm?.() ?? FULL_ACCM);
-    this.open.clear();
+      : this.partial.decode(this.listener.receiveAccm?.() ?? FULL_ACCM);
+    this.partial.clear();
     // After a bad frame, do not accept text at once: its closing flag may have been line noise in
     // the middle of the caller's data.
     this.lineStart = frame || skipped ? 0 : undefined;
-    this.leadIn = 0;
-    if (frame) this.listener.frame(frame);
-    else if (!skipped) this.listener.badFrame();
+    this.newlinesBefore = 0;
+    if (frame) this.listener.onFrame(frame);
+    else if (!skipped) this.listener.onBadFrame();
   }
 
   /**
    * Returns the result codes at the end of the partial frame, from the first that affects the call.
    */
   private findTrailingText(): FoundLine[] | undefined {
-    const { open } = this;
-    if (this.lineStart !== undefined || !open.endsInNewline) return undefined;
-    const start = Math.max(open.cut?.to ?? 0, open.length - MAX_LINE_BYTES);
+    const { partial } = this;
+    if (this.lineStart !== undefined || !partial.endsInNewline) return undefined;
+    const start = Math.max(partial.textRange?.to ?? 0, partial.length - MAX_LINE_BYTES);
     const lines: FoundLine[] = [];
-    for (const line of [...open.text(start).matchAll(/[^\r\n]+/g)].reverse()) {
-      const known = readLine(line[0]).kind !== 'other';
-      const text = GLUED_RESULT.exec(line[0])?.[0] ?? (known ? line[0] : undefined);
+    for (const line of [...partial.text(start).matchAll(/[^\r\n]+/g)].reverse()) {
+      const known = parseLine(line[0]).kind !== 'other';
+      const text = TRAILING_RESULT.exec(line[0])?.[0] ?? (known ? line[0] : undefined);
       if (text !== undefined) {
         const at = start + line.index + line[0].length - text.length;
-        lines.unshift({ at, text, result: readLine(text) });
+        lines.unshift({ at, text, result: parseLine(text) });
       }
       if (text !== line[0]) break;
     }
@@ -198,15 +199,15 @@ export class DataReader {
     return first === undefined ? undefined : lines.slice(first);
   }
 
-  private suspect(lines: FoundLine[] | undefined): void {
-    if (!lines && !this.suspects) return;
-    this.suspects = lines;
-    if (!lines) this.quiet.stop();
+  private setUnconfirmed(lines: FoundLine[] | undefined): void {
+    if (!lines && !this.unconfirmed) return;
+    this.unconfirmed = lines;
+    if (!lines) this.quietTimer.stop();
     else {
-      this.quiet.start(
+      this.quietTimer.start(
         lines.some(({ result }) => endsCall(result)) ? HANG_UP_QUIET_MS : HOLD_QUIET_MS,
       );
     }
-    this.listener.suspicion?.(lines !== undefined);
+    this.listener.onUnconfirmedText?.(lines !== undefined);
   }
 }

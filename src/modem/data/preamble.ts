@@ -12,33 +12,33 @@ const RING_PERIOD_MS = { min: 2000, max: 8000, jitter: 300 };
 
 export interface PreambleOwner {
   /** Nothing may be written to the modem while `active` is true. */
-  handshaking(active: boolean): void;
-  noPpp(): void;
+  setHandshaking(active: boolean): void;
+  onNoPpp(): void;
 }
 
 /** The start of a call, from CONNECT to the caller's first PPP frame. */
 export class Preamble {
   private ringTimes: number[] = [];
-  private readonly protocolWait: Timer;
-  private readonly pppWait: Timer;
+  private readonly protocolTimer: Timer;
+  private readonly pppTimer: Timer;
 
   constructor(
     private readonly clock: Clock,
     awaitsProtocol: boolean,
     private readonly owner: PreambleOwner,
   ) {
-    this.protocolWait = new Timer(clock, () => owner.handshaking(false));
-    this.pppWait = new Timer(clock, () => owner.noPpp());
-    this.pppWait.start(NO_PPP_MS);
+    this.protocolTimer = new Timer(clock, () => owner.setHandshaking(false));
+    this.pppTimer = new Timer(clock, () => owner.onNoPpp());
+    this.pppTimer.start(NO_PPP_MS);
     if (!awaitsProtocol) return;
-    owner.handshaking(true);
-    this.protocolWait.start(PROTOCOL_WAIT_MS);
+    owner.setHandshaking(true);
+    this.protocolTimer.start(PROTOCOL_WAIT_MS);
   }
 
-  hear(text: string): void {
-    if (!/^PROTOCOL\b/i.test(text) || !this.protocolWait.running) return;
-    this.protocolWait.stop();
-    this.owner.handshaking(false);
+  onText(text: string): void {
+    if (!/^PROTOCOL\b/i.test(text) || !this.protocolTimer.running) return;
+    this.protocolTimer.stop();
+    this.owner.setHandshaking(false);
   }
 
   /**
@@ -55,7 +55,7 @@ export class Preamble {
   }
 
   stop(): void {
-    this.protocolWait.stop();
-    this.pppWait.stop();
+    this.protocolTimer.stop();
+    this.pppTimer.stop();
   }
 }

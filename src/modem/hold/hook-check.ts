@@ -5,13 +5,13 @@ import { Timer, type Clock } from '../../core/clock.js';
  * treats it as data, which the caller's PPP discards. The first CR ends any command line that
  * frames written earlier may have begun.
  */
-const QUESTION = Buffer.from('\rAT\r');
+const HOOK_CHECK_COMMAND = Buffer.from('\rAT\r');
 /** The modem gets two tries, because it can ignore commands for a moment after a call. */
 const FIRST_TRIES = 2;
-const ANSWER_MS = 1500;
-const ASK_AGAIN_MS = 4000;
+const ANSWER_TIMEOUT_MS = 1500;
+const REPEAT_MS = 4000;
 
-export const isHookQuestion = (bytes: Buffer): boolean => bytes.equals(QUESTION);
+export const isHookCheckCommand = (bytes: Buffer): boolean => bytes.equals(HOOK_CHECK_COMMAND);
 
 export interface HookCheckOwner {
   write(bytes: Buffer): void;
@@ -24,14 +24,14 @@ export interface HookCheckOwner {
  */
 export class HookCheck {
   private tries = 0;
-  private onSilent: (() => void) | undefined;
+  private onNoAnswer: (() => void) | undefined;
   private readonly timer: Timer;
 
   constructor(
     clock: Clock,
     private readonly owner: HookCheckOwner,
   ) {
-    this.timer = new Timer(clock, () => this.ask());
+    this.timer = new Timer(clock, () => this.sendCommand());
   }
 
   get running(): boolean {
@@ -39,21 +39,22 @@ export class HookCheck {
   }
 
   /** Writes the first `AT`. Calls `onNoAnswer` once, if the first tries get no answer. */
-  start(onSilent: () => void): void {
+  start(onNoAnswer: () => void): void {
     this.tries = 0;
-    this.onSilent = onSilent;
-    this.ask();
+    this.onNoAnswer = onNoAnswer;
+    this.sendCommand();
   }
 
   stop(): void {
     this.timer.stop();
   }
 
-  private ask(): void {
-    const earlier = this.tries++;
-    this.timer.start(earlier < FIRST_TRIES ? ANSWER_MS : ASK_AGAIN_MS);
-    if (earlier === FIRST_TRIES) this.onSilent?.();
+  private sendCommand(): void {
+    const earlierTries = this.tries++;
+    this.timer.start(earlierTries < FIRST_TRIES ? ANSWER_TIMEOUT_MS : REPEAT_MS);
+    if (earlierTries === FIRST_TRIES) this.onNoAnswer?.();
     // Do not repeat the command while the port is full: a modem that has hung up would accept data.
-    if (this.running && (earlier === 0 || !this.owner.portIsFull())) this.owner.write(QUESTION);
+    if (this.running && (earlierTries === 0 || !this.owner.portIsFull()))
+      this.owner.write(HOOK_CHECK_COMMAND);
   }
 }

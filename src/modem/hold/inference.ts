@@ -4,18 +4,18 @@
  */
 import { Timer, type Clock } from '../../core/clock.js';
 import { isEchoRequest } from '../../ppp/lcp.js';
-import type { Downlink } from '../queue/downlink.js';
-import type { Echoes } from '../queue/echoes.js';
+import type { PacedWriter } from '../queue/paced-writer.js';
+import type { EchoMonitor } from '../queue/echo-monitor.js';
 
 export interface HoldInference {
   /** A frame from the LNS was queued for the caller. */
-  queued?(frame: Buffer): void;
+  onFrameQueued?(frame: Buffer): void;
   /** A frame from the LNS was written to the port. */
-  written?(frame: Buffer): void;
+  onFrameWritten?(frame: Buffer): void;
   /** Bytes arrived from the modem. */
-  heard?(): void;
+  onBytesReceived?(): void;
   /** The caller answered an Echo-Request. */
-  answered?(): void;
+  onEchoAnswered?(): void;
   /** Starts detection again, after the caller has returned. */
   restart(): void;
   stop(): void;
@@ -25,32 +25,32 @@ export interface HoldInference {
  * Sends nothing itself. Calls `onSilent` when the caller has sent nothing for `silenceMs` after an
  * Echo-Request from the LNS.
  */
-export class Listener implements HoldInference {
-  private asked = false;
+export class PassiveHoldDetector implements HoldInference {
+  private requestWritten = false;
   private readonly timer: Timer;
 
   constructor(
     clock: Clock,
-    private readonly afterMs: number,
-    downlink: Downlink,
+    private readonly silenceMs: number,
+    writer: PacedWriter,
     onSilent: () => void,
   ) {
     // A full port counts too: a hold during a download fills the port, and then the Echo-Request
     // cannot be written at all.
-    this.timer = new Timer(clock, () => (this.asked || downlink.blocked) && onSilent());
+    this.timer = new Timer(clock, () => (this.requestWritten || writer.portIsFull) && onSilent());
   }
 
-  queued(frame: Buffer): void {
-    if (!this.timer.running && isEchoRequest(frame)) this.timer.start(this.afterMs);
+  onFrameQueued(frame: Buffer): void {
+    if (!this.timer.running && isEchoRequest(frame)) this.timer.start(this.silenceMs);
   }
 
-  written(frame: Buffer): void {
-    if (this.asked || !isEchoRequest(frame)) return;
-    this.asked = true;
-    this.timer.start(this.afterMs);
+  onFrameWritten(frame: Buffer): void {
+    if (this.requestWritten || !isEchoRequest(frame)) return;
+    this.requestWritten = true;
+    this.timer.start(this.silenceMs);
   }
 
-  heard(): void {
+  onBytesReceived(): void {
     this.stop();
   }
 
@@ -59,38 +59,38 @@ export class Listener implements HoldInference {
   }
 
   stop(): void {
-    this.asked = false;
+    this.requestWritten = false;
     this.timer.stop();
   }
 }
 
 /** The first probe is sent after the caller has been silent for this long. */
-const ASK_AFTER_MS = 3000;
+const PROBE_AFTER_MS = 3000;
 /** The shortest time between probes. */
-const ASK_AGAIN_MS = 1000;
+const PROBE_INTERVAL_MS = 1000;
 /**
  * The time between probes grows to this share of the silence, because the modem may buffer every
  * probe until the caller returns.
  */
-const ASK_AGAIN_SHARE = 1 / 60;
+const PROBE_INTERVAL_SHARE = 1 / 60;
 /**
  * The caller is suspected to be away when it has been silent, and a reply has been overdue, for
  * this long. That is soon enough for the bridge to answer the LNS before the LNS's echo limit.
  */
-const AWAY_AFTER = { silentMs: 8000, lateMs: 4000 };
+const SUSPECT_AFTER = { silentMs: 8000, overdueMs: 4000 };
 /**
  * A reply that is overdue by this much means a hold. A retrain takes up to 11 s. A hold lasts
  * longer than that, because it ends with the same training.
  */
-const HOLD_AFTER_LATE_MS = 14_500;
+const HOLD_AFTER_OVERDUE_MS = 14_500;
 
-export interface AskerOwner {
+export interface ActiveHoldDetectorOwner {
   /** The caller has stopped answering. The cause may be a retrain or a hold. */
-  away(): void;
+  onSuspected(): void;
   /** The silence has lasted longer than a retrain can. */
-  held(silentMs: number): void;
+  onHoldInferred(silentMs: number): void;
   /** The silence has lasted longer than the hold timeout and the grace period. */
-  outlasted(): void;
+  onHoldExpired(): void;
 }
 
 /**
@@ -98,14 +98,14 @@ export interface AskerOwner {
  * has failed to answer. It keeps probing during the hold, because a reply shows the caller's
  * return.
  */
-export class Asker implements HoldInference {
+export class ActiveHoldDetector implements HoldInference {
   private readonly timer: Timer;
 
   constructor(
     private readonly clock: Clock,
-    private readonly echoes: Echoes,
+    private readonly echoes: EchoMonitor,
     private readonly longestHoldMs: number,
-    private readonly owner: AskerOwner,
+    private readonly owner: ActiveHoldDetectorOwner,
   ) {
     this.timer = new Timer(clock, () => this.check());
     this.restart();
@@ -114,12 +114,12 @@ export class Asker implements HoldInference {
   /**
    * Probes again at once until the caller counts as reliable, so that an early hold is detected.
    */
-  answered(): void {
-    if (!this.echoes.steady && this.echoes.lateMs === undefined) this.echoes.ask();
+  onEchoAnswered(): void {
+    if (!this.echoes.isReliable && this.echoes.overdueMs === undefined) this.echoes.probe();
   }
 
   restart(): void {
-    this.timer.start(ASK_AGAIN_MS);
+    this.timer.start(PROBE_INTERVAL_MS);
   }
 
   stop(): void {
@@ -128,16 +128,22 @@ export class Asker implements HoldInference {
 
   private check(): void {
     const { echoes, owner } = this;
-    const silentMs = this.clock.now() - echoes.heardAt;
-    const { steady, answers, lateMs } = echoes;
-    if (steady && silentMs < ASK_AFTER_MS && lateMs === undefined) {
-      return this.timer.start(ASK_AFTER_MS - silentMs);
+    const silentMs = this.clock.now() - echoes.lastReceivedAt;
+    const { isReliable, isAnswering, overdueMs } = echoes;
+    if (isReliable && silentMs < PROBE_AFTER_MS && overdueMs === undefined) {
+      return this.timer.start(PROBE_AFTER_MS - silentMs);
     }
-    this.timer.start(Math.max(ASK_AGAIN_MS, silentMs * ASK_AGAIN_SHARE));
-    if (lateMs === undefined || lateMs >= 0) echoes.ask();
-    if (!answers || silentMs < AWAY_AFTER.silentMs || (lateMs ?? 0) < AWAY_AFTER.lateMs) return;
-    if (silentMs >= this.longestHoldMs) owner.outlasted();
-    else if (steady && (lateMs ?? 0) >= HOLD_AFTER_LATE_MS) owner.held(silentMs);
-    else owner.away();
+    this.timer.start(Math.max(PROBE_INTERVAL_MS, silentMs * PROBE_INTERVAL_SHARE));
+    if (overdueMs === undefined || overdueMs >= 0) echoes.probe();
+    if (
+      !isAnswering ||
+      silentMs < SUSPECT_AFTER.silentMs ||
+      (overdueMs ?? 0) < SUSPECT_AFTER.overdueMs
+    )
+      return;
+    if (silentMs >= this.longestHoldMs) owner.onHoldExpired();
+    else if (isReliable && (overdueMs ?? 0) >= HOLD_AFTER_OVERDUE_MS)
+      owner.onHoldInferred(silentMs);
+    else owner.onSuspected();
   }
 }

@@ -4,7 +4,7 @@
  * recovers from each early drop only by a timeout, and a long queue delays only its own flow.
  */
 import { flowOf, segmentOf, type Segment } from '../../ppp/ip.js';
-import { costOf, type Dropped, type Queued } from './queued.js';
+import { costOf, type DropListener, type QueuedFrame } from './queued-frame.js';
 
 /**
  * The limit for all flows together. It holds the largest unscaled TCP window at an MTU of 576, or
@@ -20,11 +20,11 @@ const QUANTUM_BYTES = 300;
  * the other flows.
  */
 const MAX_FLOWS = 1024;
-const SHARED = -1;
+const SHARED_FLOW_KEY = -1;
 
 interface Flow {
   readonly key: number;
-  readonly items: (Queued & { segment: Segment | undefined })[];
+  readonly items: (QueuedFrame & { segment: Segment | undefined })[];
   cost: number;
   credits: number;
 }
@@ -36,28 +36,28 @@ export class FlowQueue {
   length = 0;
   private cost = 0;
   private readonly flows = new Map<number, Flow>();
-  private readonly fresh: Flow[] = [];
-  private readonly old: Flow[] = [];
+  private readonly newFlows: Flow[] = [];
+  private readonly oldFlows: Flow[] = [];
 
-  constructor(private readonly dropped: Dropped) {}
+  constructor(private readonly onDropped: DropListener) {}
 
-  add({ frame, vj }: Queued): void {
+  add({ frame, vj }: QueuedFrame): void {
     const flow = this.flowFor(flowOf(frame));
     const segment = segmentOf(frame);
     // TCP retransmits a segment that has waited here for long. Drop the retransmission and keep the
     // original: the later timestamp would make the caller discard the segments queued behind it
     // (PAWS, RFC 7323 section 5).
     if (segment && flow.items.some((item) => isCopy(segment, item.segment))) {
-      return this.dropped('duplicate');
+      return this.onDropped('duplicate');
     }
     flow.items.push({ frame, vj, segment });
     this.count(flow, frame, 1);
     while (this.cost > LIMIT_BYTES) this.dropFromLongest();
   }
 
-  shift(): Queued | undefined {
+  shift(): QueuedFrame | undefined {
     for (;;) {
-      const list = this.fresh.length > 0 ? this.fresh : this.old;
+      const list = this.newFlows.length > 0 ? this.newFlows : this.oldFlows;
       const [flow] = list;
       if (!flow) return undefined;
       const item = flow.credits > 0 ? this.takeFrom(flow) : undefined;
@@ -68,19 +68,19 @@ export class FlowQueue {
       list.shift();
       // An empty new flow also moves to the list of old flows. Otherwise it could count as new
       // again with each packet, and starve the old flows.
-      if (flow.credits > 0 && list === this.old) this.flows.delete(flow.key);
-      else this.old.push(flow);
+      if (flow.credits > 0 && list === this.oldFlows) this.flows.delete(flow.key);
+      else this.oldFlows.push(flow);
       if (flow.credits <= 0) flow.credits += QUANTUM_BYTES;
     }
   }
 
   private flowFor(hash: number): Flow {
-    const key = this.flows.size < MAX_FLOWS || this.flows.has(hash) ? hash : SHARED;
+    const key = this.flows.size < MAX_FLOWS || this.flows.has(hash) ? hash : SHARED_FLOW_KEY;
     const known = this.flows.get(key);
     if (known) return known;
     const flow = { key, items: [], cost: 0, credits: QUANTUM_BYTES };
     this.flows.set(key, flow);
-    this.fresh.push(flow);
+    this.newFlows.push(flow);
     return flow;
   }
 
@@ -92,10 +92,10 @@ export class FlowQueue {
     let longest: Flow | undefined;
     for (const flow of this.flows.values()) if (flow.cost > (longest?.cost ?? 0)) longest = flow;
     if (longest) this.takeFrom(longest);
-    this.dropped('queue-full');
+    this.onDropped('queue-full');
   }
 
-  private takeFrom(flow: Flow): Queued | undefined {
+  private takeFrom(flow: Flow): QueuedFrame | undefined {
     const item = flow.items.shift();
     if (item) this.count(flow, item.frame, -1);
     return item;

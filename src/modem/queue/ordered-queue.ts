@@ -9,7 +9,7 @@
  */
 import type { Clock } from '../../core/clock.js';
 import { isData, isEcho, isEchoRequest, isNegotiation } from '../../ppp/lcp.js';
-import { costOf, type Dropped, type Queued } from './queued.js';
+import { costOf, type DropListener, type QueuedFrame } from './queued-frame.js';
 
 /** The least deep limit: ten full frames, which is TCP's initial window. */
 const BURST_BYTES = 16 * 1024;
@@ -23,29 +23,29 @@ const SHORT_FOR_MS = 30_000;
  */
 const SMALL_FRAME = { bytes: 256, extraBytes: 1024 };
 
-export interface OrderedOwner {
+export interface OrderedQueueOwner {
   /** The short limit, which depends on the line's current rate. */
-  shortBytes(): number;
+  shortLimitBytes(): number;
   /** Whether the caller is on hold, or may be. */
   isAway(): boolean;
-  dropped: Dropped;
+  onDropped: DropListener;
 }
 
 export class OrderedQueue {
-  private items: Queued[] = [];
+  private items: QueuedFrame[] = [];
   private cost = 0;
   private shortUntil = -Infinity;
 
   constructor(
     private readonly clock: Clock,
-    private readonly owner: OrderedOwner,
+    private readonly owner: OrderedQueueOwner,
   ) {}
 
   get length(): number {
     return this.items.length;
   }
 
-  get next(): Queued | undefined {
+  get next(): QueuedFrame | undefined {
     return this.items[0];
   }
 
@@ -60,25 +60,25 @@ export class OrderedQueue {
    * Appends a frame, but puts an LCP echo ahead of queued data. On overflow the newest data is
    * dropped, because the frames after a gap may be unreadable.
    */
-  add(item: Queued): void {
+  add(item: QueuedFrame): void {
     const { frame } = item;
-    const place = isEcho(frame)
+    const index = isEcho(frame)
       ? this.items.findLastIndex((other) => !isData(other.frame)) + 1
       : this.items.length;
-    this.items.splice(place, 0, item);
+    this.items.splice(index, 0, item);
     this.cost += costOf(frame);
     const limit = this.limitFor(frame);
     while (this.cost > limit && this.items.length > 1) {
       const newestData = this.items.findLastIndex((other) => isData(other.frame));
       const [lost] = this.items.splice(newestData, 1);
       if (lost) this.cost -= costOf(lost.frame);
-      this.owner.dropped('queue-full');
+      this.owner.onDropped('queue-full');
       this.shortUntil = this.owner.isAway() ? -Infinity : this.clock.now() + SHORT_FOR_MS;
       if (lost === item) return;
     }
   }
 
-  shift(): Queued | undefined {
+  shift(): QueuedFrame | undefined {
     const item = this.items.shift();
     if (item) this.cost -= costOf(item.frame);
     return item;
@@ -92,7 +92,7 @@ export class OrderedQueue {
   }
 
   private limitFor(frame: Buffer): number {
-    const short = Math.max(this.owner.shortBytes(), MIN_BYTES);
+    const short = Math.max(this.owner.shortLimitBytes(), MIN_BYTES);
     const deep = Math.max(2 * short, BURST_BYTES);
     if (!isData(frame)) return deep + 2 * SMALL_FRAME.extraBytes;
     const extra = frame.length <= SMALL_FRAME.bytes ? SMALL_FRAME.extraBytes : 0;

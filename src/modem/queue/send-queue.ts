@@ -5,7 +5,7 @@ import { fitsOnLine } from '../../ppp/ppp-peer.js';
 import { isVj, VjReader } from '../../ppp/vj/reader.js';
 import { VjWriter } from '../../ppp/vj/writer.js';
 import { FlowQueue } from './flow-queue.js';
-import { OrderedQueue, type OrderedOwner } from './ordered-queue.js';
+import { OrderedQueue, type OrderedQueueOwner } from './ordered-queue.js';
 
 export const QUEUE_MODES = ['flows', 'fifo'] as const;
 export type QueueMode = (typeof QUEUE_MODES)[number];
@@ -18,17 +18,17 @@ export type QueueMode = (typeof QUEUE_MODES)[number];
 export class SendQueue {
   private readonly ordered: OrderedQueue;
   private readonly flows: FlowQueue;
-  private readonly opacity = new Opacity();
-  private readonly reader = new VjReader();
-  private readonly writer = new VjWriter();
+  private readonly ordering = new Opacity();
+  private readonly decompressor = new VjReader();
+  private readonly compressor = new VjWriter();
 
   constructor(
     clock: Clock,
     private readonly mode: QueueMode,
-    private readonly owner: OrderedOwner,
+    private readonly owner: OrderedQueueOwner,
   ) {
     this.ordered = new OrderedQueue(clock, owner);
-    this.flows = new FlowQueue(owner.dropped);
+    this.flows = new FlowQueue(owner.onDropped);
   }
 
   get length(): number {
@@ -45,13 +45,13 @@ export class SendQueue {
   }
 
   add(frame: Buffer): void {
-    this.opacity.toPeer(frame);
-    const inOrder = this.mode === 'fifo' || this.opacity.isOpaque;
+    this.ordering.toPeer(frame);
+    const inOrder = this.mode === 'fifo' || this.ordering.isOpaque;
     if (!inOrder && isData(frame)) {
-      const item = isVj(protocolOf(frame)) ? this.reader.read(frame) : { frame };
-      if (!item) return this.owner.dropped('vj-error');
+      const item = isVj(protocolOf(frame)) ? this.decompressor.read(frame) : { frame };
+      if (!item) return this.owner.onDropped('vj-error');
       // Check the length again: the frame may have to be sent with its uncompressed header.
-      return fitsOnLine(item.frame) ? this.flows.add(item) : this.owner.dropped('too-long');
+      return fitsOnLine(item.frame) ? this.flows.add(item) : this.owner.onDropped('too-long');
     }
     // Move the flow queue's data ahead of this frame. Data must not arrive after a
     // Terminate-Request, nor between frames that now require strict order.
@@ -63,7 +63,7 @@ export class SendQueue {
 
   /** Passes a dropped frame through the VJ decompressor, which needs it to read later frames. */
   skip(frame: Buffer): void {
-    if (isVj(protocolOf(frame))) this.reader.read(frame);
+    if (isVj(protocolOf(frame))) this.decompressor.read(frame);
   }
 
   /**
@@ -72,15 +72,15 @@ export class SendQueue {
   shift(): Buffer | undefined {
     const item = this.ordered.shift() ?? this.flows.shift();
     if (!item) return undefined;
-    if (item.vj) return this.writer.write(item.frame, item.vj);
+    if (item.vj) return this.compressor.write(item.frame, item.vj);
     // The caller clears its VJ slots when IPCP is negotiated again.
-    if (protocolOf(item.frame) === Protocol.ipcp) this.writer.restart();
+    if (protocolOf(item.frame) === Protocol.ipcp) this.compressor.restart();
     return item.frame;
   }
 
   /** Resets the VJ compressor, because the caller may have lost frames that were written. */
-  restart(): void {
-    this.writer.restart();
+  resetCompressor(): void {
+    this.compressor.restart();
   }
 
   takeEchoRequests(): Buffer[] {

@@ -72,7 +72,7 @@ export function actOnLine(line: Line, command: CallCommand, timeout?: string): s
     throw new Failure(`${name} has no call; it is ${line.state}`, { code: 'line-state' });
   }
   if (command === 'resume') {
-    return `${name}: ${connection.presence.resume() ? 'resumed' : 'was not on hold'}`;
+    return `${name}: ${connection.holdDetector.resume() ? 'resumed' : 'was not on hold'}`;
   }
-  return `${name}: ${connection.presence.hold(holdCode(line, timeout), 'operator') ? 'on hold' : 'was on hold already'}`;
+  return `${name}: ${connection.holdDetector.hold(holdCode(line, timeout), 'operator') ? 'on hold' : 'was on hold already'}`;
 }

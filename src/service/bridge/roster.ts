@@ -80,7 +80,7 @@ export class Roster {
     if (!only || !on) this.draining = on;
     for (const line of only ? [only] : this.lac.lines) {
       this.drained[on ? 'add' : 'delete'](line.settings.device);
-      line.reconsider();
+      line.reevaluate();
     }
   }
 
@@ -100,7 +100,7 @@ export class Roster {
       changes.push(`line ${settings.lineValues(device).name ?? device}: added`);
     }
     // Let a line that waits off hook go on hook before its change is applied.
-    for (const line of this.lac.lines) line.reconsider();
+    for (const line of this.lac.lines) line.reevaluate();
     this.settle();
     this.rearrange();
     return changes;
@@ -140,7 +140,7 @@ export class Roster {
 
   private settle(): void {
     const outdated = [...this.entries.values()].filter(({ fate }) => fate);
-    const free = outdated.filter(({ line }) => line.free);
+    const free = outdated.filter(({ line }) => line.canClose);
     for (const entry of free) this.meetFate(entry);
     if (free.length > 0) this.rearrange();
     if (free.length < outdated.length) this.settling.start(SETTLE_MS);

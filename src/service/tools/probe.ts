@@ -2,11 +2,11 @@
 import type { Clock } from '../../core/clock.js';
 import { Failure } from '../../core/errors.js';
 import type { OpenSerial, Serial } from '../../core/ports.js';
-import { CALLER_ID_BY_RING } from '../../modem/answering/standby.js';
+import { CALLER_ID_BY_RING } from '../../modem/answering/idle-line.js';
 import { Dialog } from '../../modem/command/dialog.js';
 import type { LineSettings } from '../../modem/line-settings.js';
 import { parseResult } from '../../modem/results.js';
-import { explainSilence } from '../../modem/command/silence.js';
+import { describeNoResponse } from '../../modem/command/no-response.js';
 import { survey, type Survey } from '../../modem/command/survey.js';
 import { TextReader } from '../../modem/text-reader.js';
 
@@ -57,7 +57,7 @@ export function probe(
 ): Promise<ProbeReport> {
   return new Promise((resolve, reject) => {
     let device: { port: Serial; dialog: Dialog } | undefined;
-    const reader = new TextReader((text) => device?.dialog.hear(parseResult(text), text));
+    const reader = new TextReader((text) => device?.dialog.onResult(parseResult(text), text));
     const fail = (problem: string) => {
       device?.dialog.cancel();
       device?.port.close(() =>
@@ -74,7 +74,7 @@ export function probe(
         const dialog = new Dialog(clock, port);
         device = { port, dialog };
         dialog.run(survey(dialog, settings), (found) => {
-          if (!found) return dialog.run(explainSilence(dialog, settings), fail);
+          if (!found) return dialog.run(describeNoResponse(dialog, settings), fail);
           found.modem.warnings.push(...(port.warnings ?? []));
           port.close(() => resolve(report(found, settings, flags)));
         });

@@ -108,7 +108,7 @@ export function replay(
     // If `--rings` differs from the recording, answer by that count and not where the host did.
     if (values.rings !== (recorded.rings ?? values.rings)) player.followsHost = false;
     // A release that recorded no `queue` setting sent a caller echoes only until the first reply.
-    const replayed = { steadyAfter: recorded.queue ? undefined : 1 };
+    const replayed = { reliableAfter: recorded.queue ? undefined : 1 };
     const settings = { ...lineSettings({ ...values, device: file, name, lns: [] }), replayed };
     clock.epoch = epoch;
     // The LAC runs on the real clock, so restamp its events with the transcript's time.
@@ -120,7 +120,7 @@ export function replay(
       lac?.addLine(settings, player.open, player.takesCalls, context) ??
       new Line(context, settings, player.open, {
         takesCalls: player.takesCalls,
-        take: () => BYSTANDER,
+        accept: () => BYSTANDER,
       });
     if (!lac) line.start();
     player.play(line, !lac);

@@ -6,7 +6,7 @@
  * ahead of that echo had arrived. Each reply therefore corrects the rate and the backlog, though
  * only as far as it proves them wrong.
  */
-import { Unevenness } from './unevenness.js';
+import { JitterEstimator } from './jitter-estimator.js';
 
 /** Error correction sends in blocks, so round trips vary by about this much for no other reason. */
 const JITTER_MS = 25;
@@ -23,7 +23,7 @@ interface Write {
 }
 
 /** A place in the stream of writes, just behind an echo. */
-export interface Mark {
+export interface EchoPosition {
   at: number;
   /** How many writes came before it. */
   writes: number;
@@ -35,10 +35,10 @@ export interface Mark {
 
 const clamp = (value: number, min: number, max: number) => Math.min(Math.max(value, min), max);
 
-export class LineModel {
+export class RateEstimator {
   /** When the modem should have sent all that was written. */
   busyUntil = 0;
-  readonly unevenness = new Unevenness();
+  readonly unevenness = new JitterEstimator();
   private msPerByte: number;
   private readonly statedMsPerByte: number;
   private idleRoundTripMs: number | undefined;
@@ -63,7 +63,7 @@ export class LineModel {
     return ms / this.msPerByte;
   }
 
-  wrote(at: number, bytes: number): void {
+  onWrite(at: number, bytes: number): void {
     this.writes++;
     this.busyUntil = Math.max(this.busyUntil, at) + bytes * this.msPerByte;
     if (this.learns && this.unconfirmed.push({ at, bytes }) > MAX_UNCONFIRMED_WRITES) {
@@ -72,16 +72,18 @@ export class LineModel {
   }
 
   /** Call right after the echo was written. */
-  mark(at: number): Mark {
+  onEchoRequest(at: number): EchoPosition {
     const dueAt = this.busyUntil + (this.idleRoundTripMs ?? 0);
     return { at, dueAt, writes: this.writes, alone: this.unconfirmed.length === 1 };
   }
 
   /** `upstreamMs` is the longest that the reply may have waited behind the caller's own data. */
-  replied(mark: Mark, now: number, upstreamMs: number): void {
-    const ahead = this.confirm(mark);
+  onEchoReply(onEchoRequest: EchoPosition, now: number, upstreamMs: number): void {
+    const ahead = this.confirm(onEchoRequest);
     if (ahead.length === 0) return;
-    const latest = now - this.learnRoundTrip(now - mark.at, mark.alone && upstreamMs < JITTER_MS);
+    const latest =
+      now -
+      this.learnRoundTrip(now - onEchoRequest.at, onEchoRequest.alone && upstreamMs < JITTER_MS);
     const expected = this.finish(ahead, this.sent.likely);
     const addedMs = latest - this.finish(ahead, this.sent.latest);
     const bytes = ahead.reduce((sum, write) => sum + write.bytes, 0);
@@ -93,7 +95,7 @@ export class LineModel {
       sample: isSample ? { bytes, ms: addedMs + bytes * this.msPerByte } : undefined,
     });
 
-    const earliest = Math.max(mark.at, latest - upstreamMs - this.unevenness.ms);
+    const earliest = Math.max(onEchoRequest.at, latest - upstreamMs - this.unevenness.ms);
     const likely = clamp(expected, earliest, latest);
     if (isSample) {
       this.learnRate(
@@ -107,12 +109,12 @@ export class LineModel {
   }
 
   /** The line stood still until now, so what was written before tells nothing of its rate. */
-  restart(now: number): void {
+  onResume(now: number): void {
     this.sent = { earliest: -Infinity, likely: now, latest: now };
     if (this.learns) this.busyUntil = Math.min(this.busyUntil, now);
   }
 
-  private confirm({ writes }: Mark): Write[] {
+  private confirm({ writes }: EchoPosition): Write[] {
     return this.unconfirmed.splice(0, this.unconfirmed.length - (this.writes - writes));
   }
 

@@ -10,9 +10,9 @@ import type { Ringing } from './ringing.js';
  * write nothing during it, because any character aborts a handshake (V.250 section 5.6.1). The
  * caller ID and rates that arrive before CONNECT are kept for the call.
  */
-export class OwnAnswer {
-  private until = -Infinity;
-  private heard: { numbers: CallerId; carrier?: Result } = { numbers: {} };
+export class AutoAnswer {
+  private deadline = -Infinity;
+  private received: { numbers: CallerId; carrier?: Result } = { numbers: {} };
 
   constructor(
     private readonly clock: Clock,
@@ -20,61 +20,61 @@ export class OwnAnswer {
     private readonly handshakeMs: number,
     private readonly ringing: Ringing,
   ) {
-    if (ringing.count > 0) this.hear({ kind: 'ring' });
+    if (ringing.count > 0) this.onResult({ kind: 'ring' });
   }
 
   /**
    * Whether the modem may be in a handshake. This is true from the first ring, because our ring
    * count may differ from the modem's.
    */
-  get possible(): boolean {
-    return this.clock.now() < this.until;
+  get mayBeAnswering(): boolean {
+    return this.clock.now() < this.deadline;
   }
 
   /**
    * Whether the modem is presumed to be in a handshake: S0 rings have arrived, or ringing has
    * stopped.
    */
-  get due(): boolean {
+  get isAnswering(): boolean {
     const { count } = this.ringing;
-    return this.possible && (count === 0 || count >= this.device.answersAtRing);
+    return this.mayBeAnswering && (count === 0 || count >= this.device.answersAtRing);
   }
 
   /**
    * The caller ID. A copy is kept here because a handshake lasts longer than `Ringing` keeps it.
    */
   get numbers(): CallerId {
-    return this.possible ? this.heard.numbers : this.ringing.numbers;
+    return this.mayBeAnswering ? this.received.numbers : this.ringing.numbers;
   }
 
   /** The last report of the line rates (`CARRIER` or `+MRR`) in this handshake. */
   get carrier(): Result | undefined {
-    return this.possible ? this.heard.carrier : undefined;
+    return this.mayBeAnswering ? this.received.carrier : undefined;
   }
 
-  hear(result: Result): void {
+  onResult(result: Result): void {
     const { kind } = result;
     if (handshakeFailure(result)) {
-      if (this.possible) this.ringing.clear();
-      this.until = -Infinity;
+      if (this.mayBeAnswering) this.ringing.clear();
+      this.deadline = -Infinity;
     } else if (kind === 'ring') {
-      this.until = -Infinity;
-      if (this.device.answersAtRing > 0) this.expect();
+      this.deadline = -Infinity;
+      if (this.device.answersAtRing > 0) this.expectHandshake();
     } else if (kind === 'caller-id') {
-      this.heard.numbers = this.ringing.numbers;
+      this.received.numbers = this.ringing.numbers;
     } else if (kind === 'carrier' || kind === 'progress') {
-      if (!this.possible) this.expect();
-      if (kind === 'carrier') this.heard.carrier = result;
+      if (!this.mayBeAnswering) this.expectHandshake();
+      if (kind === 'carrier') this.received.carrier = result;
     }
   }
 
   /** Stops expecting a handshake, because auto-answer was turned off before the modem answered. */
-  ruleOut(): void {
-    this.until = -Infinity;
+  cancel(): void {
+    this.deadline = -Infinity;
   }
 
-  private expect(): void {
-    this.until = this.clock.now() + this.handshakeMs;
-    this.heard = { numbers: this.ringing.numbers };
+  private expectHandshake(): void {
+    this.deadline = this.clock.now() + this.handshakeMs;
+    this.received = { numbers: this.ringing.numbers };
   }
 }

@@ -1,7 +1,7 @@
 import { Timer, type Clock } from '../../core/clock.js';
 import type { Serial } from '../../core/ports.js';
 import type { VoiceFormat } from '../command/voice.js';
-import { dialTone, PIECE_MS, silence } from './tone.js';
+import { dialTone, CHUNK_MS, silence } from './tone.js';
 
 /** How far ahead of playback the audio is written, so that a late timer causes no gap. */
 const LEAD_MS = 300;
@@ -9,14 +9,14 @@ const LEAD_MS = 300;
  * Dialling is complete after this long without a digit. It is longer than the 2 s pause of a comma
  * in a dial string.
  */
-const DIALLING_ENDS_MS = 3000;
+const INTER_DIGIT_TIMEOUT_MS = 3000;
 const MAX_DIGITS = 32;
 
 /**
  * Acts as the telephone exchange on a modem that is ready to play audio. Plays a dial tone until
  * the first digit, collects the digits, and reports the number when the dialling stops.
  */
-export class Exchange {
+export class DigitCollector {
   private digits = '';
   /**
    * The state of the caller's key. A V.253 modem may repeat a digit for as long as its tone lasts,
@@ -25,8 +25,8 @@ export class Exchange {
   private key: 'up' | 'down' | 'counted' = 'up';
   private audio: Buffer;
   private writtenUntil = -Infinity;
-  private readonly player: Timer;
-  private readonly pause: Timer;
+  private readonly playTimer: Timer;
+  private readonly interDigitTimer: Timer;
 
   constructor(
     private readonly clock: Clock,
@@ -35,8 +35,8 @@ export class Exchange {
     onDialled: (number: string) => void,
   ) {
     this.audio = dialTone(format);
-    this.player = new Timer(clock, () => this.play());
-    this.pause = new Timer(clock, () => onDialled(this.digits));
+    this.playTimer = new Timer(clock, () => this.play());
+    this.interDigitTimer = new Timer(clock, () => onDialled(this.digits));
     this.play();
   }
 
@@ -45,24 +45,24 @@ export class Exchange {
   }
 
   /** Handles a voice mode event. `code` is the character that followed a DLE. */
-  hear(code: string): void {
+  onVoiceEvent(code: string): void {
     if (code === '/') this.key = 'down';
     else if (code === '~') this.key = 'up';
-    else if (/[0-9*#]/.test(code) && this.digits.length < MAX_DIGITS) this.hearDigit(code);
+    else if (/[0-9*#]/.test(code) && this.digits.length < MAX_DIGITS) this.onDigit(code);
   }
 
   stop(): void {
-    this.player.stop();
-    this.pause.stop();
+    this.playTimer.stop();
+    this.interDigitTimer.stop();
   }
 
-  private hearDigit(digit: string): void {
+  private onDigit(digit: string): void {
     // Switch to silence instead of stopping playback, because not every modem is known to report
     // digits while it is not playing.
     if (!this.dialling) this.audio = silence(this.format);
     if (this.key !== 'counted' || !this.digits.endsWith(digit)) this.digits += digit;
     if (this.key === 'down') this.key = 'counted';
-    this.pause.start(DIALLING_ENDS_MS);
+    this.interDigitTimer.start(INTER_DIGIT_TIMEOUT_MS);
   }
 
   private play(): void {
@@ -70,9 +70,9 @@ export class Exchange {
     this.writtenUntil = Math.max(this.writtenUntil, now);
     // Discard any audio that the port has had no room for, as it is now stale.
     this.port.cancelWrite();
-    for (; this.writtenUntil < now + LEAD_MS; this.writtenUntil += PIECE_MS) {
+    for (; this.writtenUntil < now + LEAD_MS; this.writtenUntil += CHUNK_MS) {
       this.port.write(this.audio);
     }
-    this.player.start(PIECE_MS);
+    this.playTimer.start(CHUNK_MS);
   }
 }

@@ -2,17 +2,17 @@ import { emit, warn, type Context } from '../../core/context.js';
 import type { LineState } from '../../core/status.js';
 import { quoted } from '../../core/text.js';
 import type { Call, CallPlan } from '../call.js';
-import type { CallerId, Numbers } from '../caller-id.js';
+import type { CallerId, CallNumbers } from '../caller-id.js';
 import type { ModemMode } from '../command/hang-up.js';
 import { IdleCheck, isStillSetUp } from '../command/idle-check.js';
 import type { Modem } from '../command/setup.js';
-import { isNumericResult } from '../command/talk.js';
+import { isNumericResult } from '../command/basic-commands.js';
 import type { CallHandler } from '../data/connection.js';
 import type { Device } from '../device.js';
-import { whyIgnored, type LineSettings } from '../line-settings.js';
+import { ignoreReason, type LineSettings } from '../line-settings.js';
 import type { Result } from '../results.js';
 import { AnswerWait, DialToneWait, type OffHookWait, type WaitOwner } from './off-hook.js';
-import { OwnAnswer } from './own-answer.js';
+import { AutoAnswer } from './auto-answer.js';
 import type { Ringing } from './ringing.js';
 
 /**
@@ -22,7 +22,7 @@ import type { Ringing } from './ringing.js';
 export const CALLER_ID_BY_RING = 2;
 
 /** An incoming call that the answer policy can accept or decline. */
-export interface Offer extends Numbers {
+export interface CallOffer extends CallNumbers {
   /**
    * What prompted the offer.
    *
@@ -35,180 +35,184 @@ export interface Offer extends Numbers {
 }
 
 /** Decides which incoming calls a line accepts. */
-export interface Attendant {
+export interface AnswerPolicy {
   /**
    * Whether the line may start new calls. A call that has already started is offered regardless.
    */
-  takesCalls(cause?: Offer['cause']): boolean;
+  takesCalls(cause?: CallOffer['cause']): boolean;
   /** Returns the handler for the call, or undefined to decline the call. */
-  take(offer: Offer): CallHandler | undefined;
+  accept(offer: CallOffer): CallHandler | undefined;
 }
 
 /** The callbacks to the `Line`. Each one except `warn` stops the `IdleLine`. */
-export interface StandbyOwner {
+export interface IdleLineOwner {
   beginCall(plan: CallPlan): Call;
   /** Hangs up and sets the modem up again, without emitting `line-ready`. */
-  renew(mode: ModemMode): void;
-  lostSettings(): void;
+  reinitialize(mode: ModemMode): void;
+  onSettingsLost(): void;
   /** Emits a warning, at most once for each code. */
   warn(code: string, message: string): void;
 }
 
-export interface StandbyOptions {
+export interface IdleLineOptions {
   /** The line's settings may change at any time, except for those used to set the modem up. */
   line: { readonly settings: LineSettings };
   device: Device;
   modem: Modem;
   ringing: Ringing;
-  attendant: Attendant;
+  policy: AnswerPolicy;
 }
 
 /**
  * Controls a modem that is set up and has no call. Decides when to answer or to wait off hook, and
  * periodically checks that the modem still has its settings.
  */
-export class Standby {
-  private wait: OffHookWait | undefined;
-  private readonly ownAnswer: OwnAnswer;
+export class IdleLine {
+  private offHookWait: OffHookWait | undefined;
+  private readonly autoAnswer: AutoAnswer;
   private readonly idleCheck: IdleCheck;
 
   constructor(
     private readonly context: Context,
-    private readonly options: StandbyOptions,
-    private readonly owner: StandbyOwner,
+    private readonly options: IdleLineOptions,
+    private readonly owner: IdleLineOwner,
   ) {
     const { device, modem, ringing } = options;
-    this.ownAnswer = new OwnAnswer(context.clock, device, modem.handshakeMs, ringing);
+    this.autoAnswer = new AutoAnswer(context.clock, device, modem.handshakeMs, ringing);
     // Postpone the check while the line rings: a command could make the modem miss the caller ID.
-    const mustWait = () => ringing.active || this.ownAnswer.possible || device.dialog.busy;
+    const mustWait = () => ringing.active || this.autoAnswer.mayBeAnswering || device.dialog.busy;
     this.idleCheck = new IdleCheck(context.clock, mustWait, () => this.check());
   }
 
   get state(): LineState {
-    if (this.wait) return this.wait.hasCaller ? 'answering' : 'waiting';
-    if (this.ownAnswer.due) return 'answering';
+    if (this.offHookWait) return this.offHookWait.hasCaller ? 'answering' : 'waiting';
+    if (this.autoAnswer.isAnswering) return 'answering';
     return this.options.ringing.count > 0 ? 'ringing' : 'idle';
   }
 
   get mode(): ModemMode {
-    return this.wait?.mode ?? (this.ownAnswer.due ? 'connecting' : 'command');
+    return this.offHookWait?.mode ?? (this.autoAnswer.isAnswering ? 'connecting' : 'command');
   }
 
   start(): void {
     this.idleCheck.schedule();
-    this.reconsider();
+    this.reevaluate();
   }
 
   stop(): void {
     this.idleCheck.stop();
-    this.wait?.stop();
-    this.wait = undefined;
+    this.offHookWait?.stop();
+    this.offHookWait = undefined;
   }
 
   /**
    * Takes whichever action the current state requires: updates S0, answers a ring, or starts or
    * ends an off-hook wait.
    */
-  reconsider(): void {
+  reevaluate(): void {
     const { device, ringing, line } = this.options;
-    if (this.wait) {
-      if (!this.wait.hasCaller && !this.offer('waiting')) this.owner.renew(this.wait.mode);
+    if (this.offHookWait) {
+      if (!this.offHookWait.hasCaller && !this.offerCall('waiting'))
+        this.owner.reinitialize(this.offHookWait.mode);
     } else if (device.dialog.busy) {
       return;
-    } else if (this.isOutOfStep) {
-      this.steerOwnAnswer();
-    } else if (!this.ownAnswer.due) {
+    } else if (this.autoAnswerNeedsUpdate) {
+      this.updateAutoAnswer();
+    } else if (!this.autoAnswer.isAnswering) {
       if (ringing.count >= line.settings.rings) this.answerRing();
       else if (!ringing.active) this.waitOffHook();
     }
   }
 
   /** Handles a line from the modem. `isReply` is true if a command was waiting for a reply. */
-  hear(result: Result, text: string, expected: boolean): void {
+  onResult(result: Result, text: string, isReply: boolean): void {
     const { kind } = result;
-    if (kind === 'connect' && this.mode !== 'voice') return this.adopt(result, text);
-    const isCaller = kind === 'ring' || kind === 'caller-id';
-    if (expected && !isCaller) return;
-    this.ownAnswer.hear(result);
-    if (this.wait) return this.wait.hear(result, text);
+    if (kind === 'connect' && this.mode !== 'voice') return this.adoptConnection(result, text);
+    const isRingOrCallerId = kind === 'ring' || kind === 'caller-id';
+    if (isReply && !isRingOrCallerId) return;
+    this.autoAnswer.onResult(result);
+    if (this.offHookWait) return this.offHookWait.onResult(result, text);
     // Check the modem soon after unexpected text. With `--answer always` or `dtmf`, do so after a
     // ring too, because a successful check restarts the off-hook wait.
-    if (!isCaller || this.options.line.settings.answer !== 'ring') this.idleCheck.hasten();
-    if (kind === 'other') this.hearUnknown(text);
-    if (isCaller || this.isOutOfStep) this.reconsider();
+    if (!isRingOrCallerId || this.options.line.settings.answer !== 'ring')
+      this.idleCheck.scheduleSoon();
+    if (kind === 'other') this.warnUnknownText(text);
+    if (isRingOrCallerId || this.autoAnswerNeedsUpdate) this.reevaluate();
   }
 
   /** Handles a voice mode event. `code` is the character that followed a DLE. */
-  hearEvent(code: string): void {
-    this.wait?.hearEvent?.(code);
+  onVoiceEvent(code: string): void {
+    this.offHookWait?.onVoiceEvent?.(code);
   }
 
   /** Offers the call, and answers it if it is accepted. Returns false if it is declined. */
-  answer(cause: Offer['cause'], numbers = this.options.ringing.numbers): boolean {
-    const handler = this.offer(cause, numbers);
+  answer(cause: CallOffer['cause'], numbers = this.options.ringing.numbers): boolean {
+    const handler = this.offerCall(cause, numbers);
     // Send no ATA if the modem is already in a handshake.
     if (handler && this.mode !== 'connecting') {
       emit(this.context, this.options.line.settings.name, { event: 'answer' });
       // An operator's `answer` command overrides `ignoreCallers`.
-      this.place({ direction: 'incoming', numbers, handler, screened: cause !== 'operator' });
+      this.startCall({ direction: 'incoming', numbers, handler, screened: cause !== 'operator' });
     }
     return handler !== undefined;
   }
 
   /** Starts a call, and takes the modem off hook once it is ready for a command. */
-  place(plan: Omit<CallPlan, 'from'>): void {
+  startCall(plan: Omit<CallPlan, 'initialMode'>): void {
     const { device } = this.options;
-    const from = this.mode;
-    const call = this.owner.beginCall({ ...plan, from });
-    if (from === 'command') return device.dialog.whenFree(() => call.goOffHook());
-    device.dialog.run(device.restore(from), (ready) => (ready ? call.goOffHook() : call.giveUp()));
+    const initialMode = this.mode;
+    const call = this.owner.beginCall({ ...plan, initialMode });
+    if (initialMode === 'command') return device.dialog.whenFree(() => call.goOffHook());
+    device.dialog.run(device.prepareForCall(initialMode), (ready) =>
+      ready ? call.goOffHook() : call.failSetup(),
+    );
   }
 
-  private offer(cause: Offer['cause'], numbers: CallerId = {}): CallHandler | undefined {
-    const { attendant, ringing } = this.options;
+  private offerCall(cause: CallOffer['cause'], numbers: CallerId = {}): CallHandler | undefined {
+    const { policy, ringing } = this.options;
     const hasBegun = cause === 'connect' || cause === 'dialled';
-    if (!hasBegun && !attendant.takesCalls(cause)) return undefined;
-    return attendant.take({ ...numbers, cause, rings: ringing.count });
+    if (!hasBegun && !policy.takesCalls(cause)) return undefined;
+    return policy.accept({ ...numbers, cause, rings: ringing.count });
   }
 
   private answerRing(): void {
     const { line, ringing } = this.options;
     const { settings } = line;
     const { calling } = ringing.numbers;
-    const mayYetCome = calling === undefined && ringing.count < CALLER_ID_BY_RING;
-    if (mayYetCome && settings.ignoreCallers.length > 0) return;
-    const objection = calling !== undefined && whyIgnored(settings, calling);
-    if (!objection) this.answer('ring');
-    else warn(this.context, settings.name, 'caller-ignored', `not answering: ${objection}`);
+    const callerIdMayFollow = calling === undefined && ringing.count < CALLER_ID_BY_RING;
+    if (callerIdMayFollow && settings.ignoreCallers.length > 0) return;
+    const reason = calling !== undefined && ignoreReason(settings, calling);
+    if (!reason) this.answer('ring');
+    else warn(this.context, settings.name, 'caller-ignored', `not answering: ${reason}`);
   }
 
   /** Whether the line has started or stopped taking calls since auto-answer was last set. */
-  private get isOutOfStep(): boolean {
-    return this.options.attendant.takesCalls() !== this.options.device.mayAnswer;
+  private get autoAnswerNeedsUpdate(): boolean {
+    return this.options.policy.takesCalls() !== this.options.device.autoAnswerAllowed;
   }
 
-  private steerOwnAnswer(): void {
+  private updateAutoAnswer(): void {
     const { device } = this.options;
     // A command would abort the handshake. The idle check waits until a command is safe, and then
     // calls `reevaluate`, which tries this again.
-    if (this.ownAnswer.due) return this.idleCheck.hasten();
-    device.dialog.run(device.allowOwnAnswer(!device.mayAnswer), (refused) => {
-      if (refused) return this.owner.lostSettings();
-      if (device.answersAtRing === 0) this.ownAnswer.ruleOut();
-      this.reconsider();
+    if (this.autoAnswer.isAnswering) return this.idleCheck.scheduleSoon();
+    device.dialog.run(device.setAutoAnswer(!device.autoAnswerAllowed), (refused) => {
+      if (refused) return this.owner.onSettingsLost();
+      if (device.answersAtRing === 0) this.autoAnswer.cancel();
+      this.reevaluate();
     });
   }
 
-  private adopt(result: Result, text: string): void {
-    const { numbers, carrier } = this.ownAnswer;
-    const handler = this.offer('connect', numbers);
+  private adoptConnection(result: Result, text: string): void {
+    const { numbers, carrier } = this.autoAnswer;
+    const handler = this.offerCall('connect', numbers);
     this.options.device.dialog.cancel();
-    if (!handler) return this.owner.renew('data');
-    if (this.wait) emit(this.context, this.options.line.settings.name, { event: 'answer' });
-    const plan = { direction: 'incoming', screened: true, from: 'data' } as const;
+    if (!handler) return this.owner.reinitialize('data');
+    if (this.offHookWait) emit(this.context, this.options.line.settings.name, { event: 'answer' });
+    const plan = { direction: 'incoming', screened: true, initialMode: 'data' } as const;
     const call = this.owner.beginCall({ ...plan, numbers, handler });
-    if (carrier) call.hear(carrier, '');
-    call.hear(result, text);
+    if (carrier) call.onResult(carrier, '');
+    call.onResult(result, text);
   }
 
   private waitOffHook(): void {
@@ -216,27 +220,27 @@ export class Standby {
     const { device, modem } = this.options;
     const { settings } = this.options.line;
     const playsTone = settings.answer === 'dtmf' && modem.voice.length > 0;
-    if ((!playsTone && settings.answer !== 'always') || !this.offer('waiting')) return;
+    if ((!playsTone && settings.answer !== 'always') || !this.offerCall('waiting')) return;
     const owner: WaitOwner = {
-      rest: (ms) => {
+      stayOnHook: (ms) => {
         this.stop();
         this.idleCheck.schedule(ms);
-        if (this.options.ringing.active) this.reconsider();
+        if (this.options.ringing.active) this.reevaluate();
       },
-      renew: () => this.owner.renew(this.mode),
-      dialled: (numbers) => this.answer('dialled', numbers) || this.owner.renew(this.mode),
-      refused: (why) => this.owner.warn('answer-refused', `cannot wait off hook: ${why}`),
+      reinitialize: () => this.owner.reinitialize(this.mode),
+      onDialled: (numbers) => this.answer('dialled', numbers) || this.owner.reinitialize(this.mode),
+      onRefused: (reason) => this.owner.warn('answer-refused', `cannot wait off hook: ${reason}`),
     };
     this.idleCheck.stop();
-    this.wait = playsTone
+    this.offHookWait = playsTone
       ? new DialToneWait(clock, device, modem.voice, owner)
       : new AnswerWait(clock, device, modem.handshakeMs, owner);
   }
 
-  private hearUnknown(text: string): void {
+  private warnUnknownText(text: string): void {
     // Do not log text while a handshake may be in progress: after an unrecognized CONNECT, the text
     // could be a caller's password.
-    if (this.ownAnswer.possible || isNumericResult(text)) return;
+    if (this.autoAnswer.mayBeAnswering || isNumericResult(text)) return;
     this.owner.warn(
       'unknown-text',
       `the idle modem printed ${quoted(text)}, which is not understood; if that was a call, please report it with a transcript from --record`,
@@ -245,8 +249,8 @@ export class Standby {
 
   private check(): void {
     const { device, modem } = this.options;
-    device.dialog.run(isStillSetUp(device.dialog, modem), (sound) =>
-      sound ? this.start() : this.owner.lostSettings(),
+    device.dialog.run(isStillSetUp(device.dialog, modem), (isSetUp) =>
+      isSetUp ? this.start() : this.owner.onSettingsLost(),
     );
   }
 }

@@ -23,7 +23,7 @@ export interface Timing {
 }
 
 /** How much longer than the line a caller itself may take over a reply. */
-export class Unevenness {
+export class JitterEstimator {
   ms = 0;
   private lastLateMs = 0;
   private lastSignMs = 0;

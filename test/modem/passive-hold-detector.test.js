@@ -3,7 +3,7 @@ import { expect, test } from 'vitest';
 import { hdlc, ip, lcp, u32 } from '../support/wire.js';
 import { emulated } from '../support/world.js';
 
-function asked({ line, ...options } = {}) {
+function callWithEchoRequest({ line, ...options } = {}) {
   const rig = emulated({
     personality: 'conexant',
     line: { inferHold: 3000, ...line },
@@ -15,7 +15,7 @@ function asked({ line, ...options } = {}) {
 }
 
 test('silence after an Echo-Request is reported as a hold with the granted code, and the next frame ends it', () => {
-  const { modem, peer, log, run } = asked({ line: { holdCode: 7 } });
+  const { modem, peer, log, run } = callWithEchoRequest({ line: { holdCode: 7 } });
   modem.requestHold();
   run(2000);
   peer.sendFrame(lcp(9, 2, u32(0)));
@@ -47,7 +47,7 @@ test('a hold during a download is inferred, even though the port is too full to 
 });
 
 test('any byte from the caller cancels the timeout, and idling with no new Echo-Request is not a hold', () => {
-  const { modem, peer, run } = asked();
+  const { modem, peer, run } = callWithEchoRequest();
   run(2000);
   modem.fromCaller(Buffer.from('~\xff'));
   run(100);
@@ -62,13 +62,16 @@ test.each([
   ['when the modem did not keep +PMHT', { quirks: ['forgets-hold'] }],
   ['when holds are denied', { line: { holdCode: 0 } }],
 ])('no hold is inferred %s', (_, options) => {
-  const { line, run } = asked(options);
+  const { line, run } = callWithEchoRequest(options);
   run(30_000);
   expect(line.state).toBe('online');
 });
 
 test('a lost carrier is a hang-up, not a hold', () => {
-  const { modem, peer, run } = asked({ quirks: ['silent-hangup'], line: { inferHold: 500 } });
+  const { modem, peer, run } = callWithEchoRequest({
+    quirks: ['silent-hangup'],
+    line: { inferHold: 500 },
+  });
   run(10);
   modem.hangUp();
   run(5000);

@@ -1,9 +1,9 @@
 /** Basic command sequences used in setting a modem up: sync, send, reset and read a value. */
-import { isSoundOk, type Dialog, type Reply, type Script } from './dialog.js';
+import { isTrustedOk, type Dialog, type Reply, type Script } from './dialog.js';
 
 /** Turns echo off and selects results as words, because numeric codes above 8 differ by vendor. */
-const TALK_PLAINLY = 'ATE0V1Q0';
-const WAKE_TIMEOUT_MS = 1000;
+const VERBOSE_NO_ECHO = 'ATE0V1Q0';
+const SYNC_TIMEOUT_MS = 1000;
 /**
  * A Hayes modem may take 2.6 s to reply OK to a reset. Modems may also ignore commands for a while
  * after one.
@@ -13,7 +13,7 @@ const RESET_SETTLE_MS = 100;
 const TRIES_AFTER_RESET = 5;
 
 /** Thrown by `sync` when the modem does not respond. `setUp` catches it. */
-export class WentMute extends Error {}
+export class NoResponse extends Error {}
 
 export const isNumericResult = (text: string): boolean => /^\d{1,3}$/.test(text);
 
@@ -21,30 +21,30 @@ export const isNumericResult = (text: string): boolean => /^\d{1,3}$/.test(text)
  * Sends ATE0V1Q0 until the modem replies OK, and returns whether it did. The first try may be lost
  * to a partial command line or a pager prompt.
  */
-export function* wake(dialog: Dialog, tries = 2): Script<boolean> {
+export function* trySync(dialog: Dialog, tries = 2): Script<boolean> {
   for (let tried = 0; tried < tries; tried++) {
-    if (isSoundOk(yield* dialog.command(TALK_PLAINLY, WAKE_TIMEOUT_MS))) return true;
+    if (isTrustedOk(yield* dialog.command(VERBOSE_NO_ECHO, SYNC_TIMEOUT_MS))) return true;
   }
   return false;
 }
 
 /** Like `trySync`, but throws `NoResponse` on failure. */
-export function* rouse(dialog: Dialog, tries?: number): Script<void> {
-  if (!(yield* wake(dialog, tries))) throw new WentMute();
+export function* sync(dialog: Dialog, tries?: number): Script<void> {
+  if (!(yield* trySync(dialog, tries))) throw new NoResponse();
 }
 
 /**
  * Sends a command. After a timeout, throws `NoResponse` unless the modem still responds to `sync`.
  * Callers can therefore treat a timeout as a refusal.
  */
-export function* ask(dialog: Dialog, command: string): Script<Reply> {
+export function* sendCommand(dialog: Dialog, command: string): Script<Reply> {
   const reply = yield* dialog.command(command);
-  if (reply.status === 'timeout') yield* rouse(dialog);
+  if (reply.status === 'timeout') yield* sync(dialog);
   return reply;
 }
 
 export function* accepts(dialog: Dialog, command: string): Script<boolean> {
-  return (yield* ask(dialog, command)).status === 'ok';
+  return (yield* sendCommand(dialog, command)).status === 'ok';
 }
 
 /**
@@ -55,8 +55,8 @@ export function* reset(dialog: Dialog, command: string): Script<boolean> {
   const { status } = yield* dialog.command(command, RESET_TIMEOUT_MS, isNumericResult);
   yield* dialog.pause(RESET_SETTLE_MS);
   // After a timeout, sync twice: the first OK may be the late reply to the reset.
-  if (status === 'timeout') yield* rouse(dialog, TRIES_AFTER_RESET);
-  yield* rouse(dialog, TRIES_AFTER_RESET);
+  if (status === 'timeout') yield* sync(dialog, TRIES_AFTER_RESET);
+  yield* sync(dialog, TRIES_AFTER_RESET);
   return status !== 'error';
 }
 

@@ -2,8 +2,8 @@ import { Timer, type Clock } from '../../core/clock.js';
 import type { DropReason } from '../../core/context.js';
 import { isData } from '../../ppp/lcp.js';
 import type { LcpWatcher } from '../../ppp/lcp-watcher.js';
-import { Echoes, type Replayed } from './echoes.js';
-import { LineModel } from './line-model.js';
+import { EchoMonitor, type ReplaySettings } from './echo-monitor.js';
+import { RateEstimator } from './rate-estimator.js';
 import type { Pace } from './pace.js';
 import { SendQueue, type QueueMode } from './send-queue.js';
 
@@ -21,25 +21,25 @@ const STALL_LIMIT_MS = 30_000;
  * A silent caller still gets this much line time of data before the writer stalls. A caller that is
  * present replies to that data, which shows that it is there.
  */
-const UNHEARD_MS = 2000;
+const SEND_BEFORE_STALL_MS = 2000;
 
-export interface DownlinkOptions {
+export interface PacedWriterOptions {
   pace: Pace;
   queue: QueueMode;
   /** Whether the active hold detector runs. It needs echoes among the data. */
-  findsHolds: boolean;
-  replayed: Replayed | undefined;
+  probesForHolds: boolean;
+  replayed: ReplaySettings | undefined;
 }
 
-export interface DownlinkOwner {
+export interface PacedWriterOwner {
   /** The LCP options that each end has negotiated. */
   caller: LcpWatcher;
   lns: LcpWatcher;
   /** Returns false when the port is full. The owner must call `onDrain` when it has room again. */
   write(bytes: Buffer): boolean;
   /** A frame from the LNS was written to the port. */
-  sent(frame: Buffer): void;
-  dropped(reason: DropReason): void;
+  onSent(frame: Buffer): void;
+  onDropped(reason: DropReason): void;
 }
 
 /**
@@ -47,44 +47,44 @@ export interface DownlinkOwner {
  * Without pacing, the kernel and the modem would buffer many seconds of data, and in their buffers
  * no frame can be dropped or sent ahead of another.
  */
-export class Downlink {
+export class PacedWriter {
   /** Whether the port has stopped accepting data. */
-  blocked = false;
-  readonly echoes: Echoes;
-  private readonly model: LineModel;
+  portIsFull = false;
+  readonly echoes: EchoMonitor;
+  private readonly estimator: RateEstimator;
   private readonly queue: SendQueue;
-  private readonly turn: Timer;
+  private readonly pacingTimer: Timer;
   /** Nothing is written from the queue while this set has a member. */
   private readonly pauses = new Set<string>();
   /** The bytes of data written since the last byte arrived from the caller. */
-  private unheardBytes = 0;
+  private bytesSinceReceive = 0;
 
   constructor(
     private readonly clock: Clock,
-    private readonly options: DownlinkOptions,
-    private readonly owner: DownlinkOwner,
+    private readonly options: PacedWriterOptions,
+    private readonly owner: PacedWriterOwner,
   ) {
     const { pace, queue, replayed } = options;
-    this.model = new LineModel(pace.rate, pace.learns);
-    this.turn = new Timer(clock, () => this.pump());
+    this.estimator = new RateEstimator(pace.rate, pace.adaptive);
+    this.pacingTimer = new Timer(clock, () => this.writeDueFrames());
     this.queue = new SendQueue(clock, queue, {
-      shortBytes: () => this.model.bytesIn(pace.queueMs),
+      shortLimitBytes: () => this.estimator.bytesIn(pace.queueMs),
       isAway: () => this.pauses.has('hold') || this.stalled,
-      dropped: (reason) => owner.dropped(reason),
+      onDropped: (reason) => owner.onDropped(reason),
     });
-    this.echoes = new Echoes(clock, this.model, pace, replayed, {
+    this.echoes = new EchoMonitor(clock, this.estimator, pace, replayed, {
       caller: owner.caller,
       lns: owner.lns,
-      portIsFull: () => this.blocked,
-      mayAsk: () => this.pauses.size === 0 && !this.queue.hasNegotiation,
+      portIsFull: () => this.portIsFull,
+      canProbe: () => this.pauses.size === 0 && !this.queue.hasNegotiation,
       write: (frame) => this.write(frame, false),
     });
   }
 
   send(frame: Buffer): void {
     this.queue.add(frame);
-    if (!isData(frame)) this.turn.stop();
-    this.pump();
+    if (!isData(frame)) this.pacingTimer.stop();
+    this.writeDueFrames();
   }
 
   /** Called instead of `send` for a frame that is dropped, to keep the VJ state correct. */
@@ -92,82 +92,87 @@ export class Downlink {
     this.queue.skip(frame);
   }
 
-  heard(bytes: number): void {
-    if (this.turn.running && this.stalled) this.turn.start(0);
-    this.echoes.heard(bytes);
-    this.unheardBytes = 0;
+  onBytesReceived(bytes: number): void {
+    if (this.pacingTimer.running && this.stalled) this.pacingTimer.start(0);
+    this.echoes.onBytesReceived(bytes);
+    this.bytesSinceReceive = 0;
   }
 
   /** Undefined when `frame` is not the answer to an echo. Otherwise the frames for the LNS. */
   absorb(frame: Buffer): Buffer[] | undefined {
-    const forLns = this.echoes.absorb(frame);
+    const forLns = this.echoes.matchAnswer(frame);
     if (!forLns) return undefined;
-    this.turn.stop();
-    this.pump();
+    this.pacingTimer.stop();
+    this.writeDueFrames();
     return forLns;
   }
 
-  drain(): void {
-    this.blocked = false;
-    this.pump();
+  onDrain(): void {
+    this.portIsFull = false;
+    this.writeDueFrames();
   }
 
-  pause(reason: 'hold' | 'suspect-text' | 'handshake', paused: boolean): void {
+  setPaused(reason: 'hold' | 'suspect-text' | 'handshake', paused: boolean): void {
     if (paused) this.pauses.add(reason);
     else this.pauses.delete(reason);
-    this.pump();
+    this.writeDueFrames();
   }
 
   /** Restarts writing after the caller has returned. */
   resume(): void {
-    this.echoes.heardAt = this.clock.now();
-    this.unheardBytes = 0;
-    this.model.restart(this.clock.now());
-    this.queue.restart();
-    this.turn.stop();
-    this.pause('hold', false);
+    this.echoes.lastReceivedAt = this.clock.now();
+    this.bytesSinceReceive = 0;
+    this.estimator.onResume(this.clock.now());
+    this.queue.resetCompressor();
+    this.pacingTimer.stop();
+    this.setPaused('hold', false);
   }
 
   /** Removes and returns the LNS's unanswered Echo-Requests, both written and still queued. */
-  takeRequests(): Buffer[] {
-    return [...this.echoes.takeRequests(), ...this.queue.takeEchoRequests()];
+  takeEchoRequests(): Buffer[] {
+    return [...this.echoes.takeEchoRequests(), ...this.queue.takeEchoRequests()];
   }
 
   /** Writes `frame` to the port at once, bypassing the queue. */
   write(frame: Buffer, fromLns: boolean): void {
     const bytes = this.owner.caller.encode(frame);
-    this.model.wrote(this.clock.now(), bytes.length);
-    this.echoes.wrote(frame, bytes.length, fromLns);
-    this.blocked = !this.owner.write(bytes);
-    if (fromLns) this.owner.sent(frame);
+    this.estimator.onWrite(this.clock.now(), bytes.length);
+    this.echoes.onWrite(frame, bytes.length, fromLns);
+    this.portIsFull = !this.owner.write(bytes);
+    if (fromLns) this.owner.onSent(frame);
   }
 
   /** Stops writing. Returns the number of frames discarded, including a partly written one. */
   close(): number {
-    this.turn.stop();
+    this.pacingTimer.stop();
     this.pauses.add('closed');
-    return this.queue.length + Number(this.blocked);
+    return this.queue.length + Number(this.portIsFull);
   }
 
   /** Whether a caller that answers reliably is silent, and its reply is overdue. */
   private get stalled(): boolean {
-    const { pace, findsHolds } = this.options;
-    const lateMs = this.echoes.lateMs ?? 0;
-    if (lateMs < STALL_AFTER_MS || !this.echoes.steady) return false;
-    return findsHolds || (pace.learns && lateMs < STALL_LIMIT_MS);
+    const { pace, probesForHolds } = this.options;
+    const overdueMs = this.echoes.overdueMs ?? 0;
+    if (overdueMs < STALL_AFTER_MS || !this.echoes.isReliable) return false;
+    return probesForHolds || (pace.adaptive && overdueMs < STALL_LIMIT_MS);
   }
 
-  private pump(): void {
-    while (this.queue.length > 0 && this.pauses.size === 0 && !this.blocked && !this.turn.running) {
-      const leadMs = this.options.pace.leadMs + this.model.unevenness.ms;
-      const earlyMs = this.model.busyUntil - leadMs - this.clock.now();
-      if (earlyMs > 0) return this.turn.start(Math.ceil(earlyMs));
-      const hadEnough = this.unheardBytes >= this.model.bytesIn(UNHEARD_MS);
-      if (hadEnough && this.stalled && this.queue.dataIsNext) {
+  private writeDueFrames(): void {
+    while (
+      this.queue.length > 0 &&
+      this.pauses.size === 0 &&
+      !this.portIsFull &&
+      !this.pacingTimer.running
+    ) {
+      const leadMs = this.options.pace.leadMs + this.estimator.unevenness.ms;
+      const earlyMs = this.estimator.busyUntil - leadMs - this.clock.now();
+      if (earlyMs > 0) return this.pacingTimer.start(Math.ceil(earlyMs));
+      const sentEnough = this.bytesSinceReceive >= this.estimator.bytesIn(SEND_BEFORE_STALL_MS);
+      if (sentEnough && this.stalled && this.queue.dataIsNext) {
         // The last echo may have been lost. Send another, because its reply would end the stall.
         // The active hold detector does that itself.
-        if (!this.options.findsHolds) this.echoes.ask();
-        return this.turn.start(STALL_AFTER_MS);
+        if (!this.options.probesForHolds) this.echoes.probe();
+        return this.pacingTimer.start(STALL_AFTER_MS);
       }
       const frame = this.queue.shift();
       if (frame && isData(frame)) this.writeData(frame);
@@ -176,10 +181,10 @@ export class Downlink {
   }
 
   private writeData(frame: Buffer): void {
-    const measures = this.options.pace.learns || this.options.findsHolds;
-    this.unheardBytes += frame.length;
-    if (measures) this.echoes.beforeData();
+    const sendsProbes = this.options.pace.adaptive || this.options.probesForHolds;
+    this.bytesSinceReceive += frame.length;
+    if (sendsProbes) this.echoes.beforeData();
     this.write(frame, true);
-    if (measures) this.echoes.afterData();
+    if (sendsProbes) this.echoes.afterData();
   }
 }

@@ -6,11 +6,11 @@ import { CALLER_MAGIC, LNS_MAGIC, pppCall, replyTo } from '../support/ppp-call.j
 import { seeded } from '../support/random.js';
 import { hex, ip, join, lcp } from '../support/wire.js';
 
-const LINE = 3930;
+const LINE_BYTES_PER_SECOND = 3930;
 
-const first = (count) => (request, before, say) => before < count && say(replyTo(request));
-const every = (nth) => (request, before, say) => before % nth === 0 && say(replyTo(request));
-const always = (answer) => (request, before, say) => say(answer(request, before));
+const first = (count) => (request, index, say) => index < count && say(replyTo(request));
+const every = (nth) => (request, index, say) => index % nth === 0 && say(replyTo(request));
+const always = (answer) => (request, index, say) => say(answer(request, index));
 
 function late(seed) {
   const random = seeded(seed);
@@ -18,7 +18,7 @@ function late(seed) {
 }
 
 /** Each row has a label, the caller's options, and whether a hold by that caller is detectable. */
-const HABITS = [
+const ECHO_BEHAVIOURS = [
   ['answers no echoes', { habit: first(0) }],
   ['answers only the first echo', { habit: first(1) }],
   ['answers only the first five echoes', { habit: first(5) }],
@@ -64,7 +64,7 @@ const HABITS = [
   ['sends Protocol-Reject', { habit: always((request) => lcp(8, 1, request.subarray(2))) }],
 ];
 
-test.each(HABITS)(
+test.each(ECHO_BEHAVIOURS)(
   'a caller that %s can idle for longer than the hold timeout, and gets its data promptly and at line rate',
   (_, options) => {
     const { peer, caller, modem, log, run, flood } = pppCall(options);
@@ -74,24 +74,24 @@ test.each(HABITS)(
       run(500);
       expect(caller.frames).toHaveLength(minute);
     }
-    expect(flood(40_000).rate / LINE).toBeGreaterThan(0.9);
+    expect(flood(40_000).rate / LINE_BYTES_PER_SECOND).toBeGreaterThan(0.9);
     expect([modem.state, log.named('hold'), peer.frames]).toEqual(['online', [], []]);
   },
 );
 
-test.each(HABITS.filter(([, , isFound]) => isFound))(
+test.each(ECHO_BEHAVIOURS.filter(([, , isDetectable]) => isDetectable))(
   'a hold by a caller that %s is detected, and the LNS gets one reply to each Echo-Request',
   (_, options) => {
     const { peer, modem, run } = pppCall(options);
-    const ask = (id) => (peer.sendFrame(lcp(9, id, LNS_MAGIC)), run(5000));
-    [1, 2, 3, 4].forEach(ask);
+    const sendEchoRequest = (id) => (peer.sendFrame(lcp(9, id, LNS_MAGIC)), run(5000));
+    [1, 2, 3, 4].forEach(sendEchoRequest);
     modem.requestHold();
-    [5, 6, 7, 8, 9].forEach(ask);
-    const inTheHold = peer.frames.slice(-5);
+    [5, 6, 7, 8, 9].forEach(sendEchoRequest);
+    const repliesDuringHold = peer.frames.slice(-5);
     modem.resume();
-    [10, 11, 12, 13].forEach(ask);
+    [10, 11, 12, 13].forEach(sendEchoRequest);
     expect(peer.reports).toEqual(['8005', '0000']);
-    expect(inTheHold).toEqual([5, 6, 7, 8, 9].map((id) => lcp(10, id, CALLER_MAGIC)));
+    expect(repliesDuringHold).toEqual([5, 6, 7, 8, 9].map((id) => lcp(10, id, CALLER_MAGIC)));
     const ids = peer.frames.map((frame) => frame[5]);
     expect(ids).toEqual(
       [1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13].slice(0, Math.max(12, ids.length)),
@@ -104,7 +104,7 @@ test.each([2, 3, 4, 5])(
   (seed) => {
     const { world, flood } = pppCall(late(seed));
     const payload = () => world.random.bytes(seed % 2 ? 548 : 1468);
-    expect(flood(40_000, payload).rate / LINE).toBeGreaterThan(0.9);
+    expect(flood(40_000, payload).rate / LINE_BYTES_PER_SECOND).toBeGreaterThan(0.9);
   },
 );
 
@@ -112,7 +112,7 @@ test('the rate estimator does not mistake replies that are late only under load 
   let lateMs = 0;
   const { flood } = pppCall({ habit: (request, _, say) => say(replyTo(request), lateMs) });
   lateMs = 500;
-  expect(flood(60_000).rate / LINE).toBeGreaterThan(0.85);
+  expect(flood(60_000).rate / LINE_BYTES_PER_SECOND).toBeGreaterThan(0.85);
 });
 
 test('after a Code-Reject the bridge sends no more Echo-Requests, but forwards the Code-Reject of one from the LNS', () => {
@@ -157,6 +157,6 @@ describe('a caller that answers reliably and then stops is reported as on hold, 
     run(600_000);
     expect([peer.reports, modem.state]).toEqual([['8005', '0000'], 'online']);
     expect(log.named('warning').map(({ code }) => code)).toEqual(['silent-caller']);
-    expect(flood(20_000).rate / LINE).toBeGreaterThan(0.9);
+    expect(flood(20_000).rate / LINE_BYTES_PER_SECOND).toBeGreaterThan(0.9);
   });
 });

@@ -25,10 +25,10 @@ function decodeLeniently(raw: Buffer, accm: number): Buffer | undefined {
  * The bytes received since the last HDLC flag. If the modem's own text interrupted the frame, as it
  * does at a hold, this class records where, and joins the two halves when it decodes the frame.
  */
-export class OpenFrame {
+export class PartialFrame {
   length = 0;
   /** The offsets of the modem's text: its first character, and one past its last. */
-  cut: { from: number; to: number } | undefined;
+  textRange: { from: number; to: number } | undefined;
   private overflowed = false;
   private readonly raw = Buffer.allocUnsafeSlow(CAPACITY);
 
@@ -42,13 +42,16 @@ export class OpenFrame {
    */
   get isPlainData(): boolean {
     return (
-      !this.cut && this.raw[2] !== LCP >> 8 && this.raw[3] !== LCP >> 8 && this.raw[0] !== LCP >> 8
+      !this.textRange &&
+      this.raw[2] !== LCP >> 8 &&
+      this.raw[3] !== LCP >> 8 &&
+      this.raw[0] !== LCP >> 8
     );
   }
 
   clear(): void {
     this.length = 0;
-    this.cut = undefined;
+    this.textRange = undefined;
     this.overflowed = false;
   }
 
@@ -58,7 +61,7 @@ export class OpenFrame {
       const kept = Math.min(this.length, MAX_LINE_BYTES);
       this.raw.copyWithin(0, this.length - kept, this.length);
       this.length = kept;
-      this.cut = undefined;
+      this.textRange = undefined;
       this.overflowed = true;
       start = Math.max(start, end - (CAPACITY - kept));
     }
@@ -72,19 +75,19 @@ export class OpenFrame {
   }
 
   /** Marks the bytes from offset `from` up to `to` as the modem's text. */
-  markCut(from: number, to: number): void {
+  markText(from: number, to: number): void {
     const blankSince = (start: number) =>
       start === from || this.raw.subarray(start, from).every(isNewline);
-    if (this.cut && blankSince(this.cut.to)) {
-      this.cut.to = to;
-    } else if (!this.cut && blankSince(0)) {
+    if (this.textRange && blankSince(this.textRange.to)) {
+      this.textRange.to = to;
+    } else if (!this.textRange && blankSince(0)) {
       this.clear();
     } else {
       // Only one range of text is tracked, so remove the earlier range by the most likely guess.
-      const [joined] = this.joins();
+      const [joined] = this.withoutText();
       const shift = joined ? this.length - joined.copy(this.raw) : 0;
       this.length -= shift;
-      this.cut = { from: from - shift, to: to - shift };
+      this.textRange = { from: from - shift, to: to - shift };
     }
   }
 
@@ -96,14 +99,14 @@ export class OpenFrame {
     if (this.overflowed) return undefined;
     const decode = (raw: Buffer) => decodeLeniently(raw, accm);
     const whole = this.raw.subarray(0, this.length);
-    if (!this.cut) return decode(whole);
+    if (!this.textRange) return decode(whole);
     // Try the most likely candidate first: each wrong one passes the FCS once in 65,536 times.
-    return [...this.joins(), whole].map(decode).find(Boolean);
+    return [...this.withoutText(), whole].map(decode).find(Boolean);
   }
 
-  private *joins(): Generator<Buffer> {
-    if (!this.cut) return;
-    const { from, to } = this.cut;
+  private *withoutText(): Generator<Buffer> {
+    if (!this.textRange) return;
+    const { from, to } = this.textRange;
     const raw = this.raw.subarray(0, this.length);
     const allNewlines = (start: number, end: number) =>
       start >= 0 && end <= raw.length && raw.subarray(start, end).every(isNewline);

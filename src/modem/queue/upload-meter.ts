@@ -9,7 +9,7 @@ const PAUSE_MS = 250;
  * Estimates how long an echo reply may have waited behind the caller's own upload. Without this,
  * the rate estimator would take that wait for a slow line toward the caller.
  */
-export class UpstreamLoad {
+export class UploadMeter {
   /** The line time of all that the caller has sent. */
   totalMs = 0;
   /** The upper bound of the caller's send queue, in line time. */
@@ -17,7 +17,7 @@ export class UpstreamLoad {
 
   constructor(private readonly bytesPerSecond: number) {}
 
-  heard(bytes: number, sinceLastMs: number): void {
+  onBytesReceived(bytes: number, sinceLastMs: number): void {
     const ms = (1000 * bytes) / this.bytesPerSecond;
     this.totalMs += ms;
     if (sinceLastMs > ms + PAUSE_MS) this.busyMs = 0;
