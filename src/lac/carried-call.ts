@@ -79,7 +79,7 @@ export abstract class CarriedCall implements CallHandler, SessionListener {
   }
 
   onCallerFrame(frame: Buffer): void {
-    this.watcher?.fromCaller(frame);
+    this.watcher?.onFrameFromCaller(frame);
     this.pulse.heard(frame);
     const session = this.link?.session;
     if (session?.state === 'established') return session.sendFrame(frame);
@@ -140,7 +140,7 @@ export abstract class CarriedCall implements CallHandler, SessionListener {
       this.context.counters.drops['no-session']++;
       return;
     }
-    this.watcher?.toCaller(frame);
+    this.watcher?.onFrameToCaller(frame);
     const { holdDetector, caller, lns } = connection;
     if (link.lns.isOwn && !holdDetector.isAway && isEchoRequest(frame) && !this.pulse.asked()) {
       return this.line.hangUp({ reason: 'no-response' });

@@ -123,7 +123,7 @@ export class LnsCall implements SessionListener {
   fromPeer(frame: Buffer): void {
     if (!this.ppp) return this.account.countDrop('no-session');
     this.link.fromCaller(frame);
-    this.watcher.fromCaller(frame);
+    this.watcher.onFrameFromCaller(frame);
     this.account.countUp(frame.length);
     if (!this.ppp.receive(frame)) this.account.countDrop('queue-full');
   }
@@ -156,7 +156,7 @@ export class LnsCall implements SessionListener {
 
   private toCaller(frame: Buffer): void {
     if (this.over) return;
-    this.watcher.toCaller(frame);
+    this.watcher.onFrameToCaller(frame);
     if (this.account.hold) {
       if (this.answerForCaller(frame)) return;
       if (this.options.heldData === 'drop') return this.account.countDrop('held');

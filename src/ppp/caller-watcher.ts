@@ -22,7 +22,7 @@ export interface CallerListener {
 const keyOf = ({ protocol, id }: LoginPacket): string => `${protocol} ${id}`;
 
 /** Returns the caller's address from an IPCP packet sent by the LNS, if its code is in `codes`. */
-export function addressGiven(frame: Buffer, codes: number[]): string | undefined {
+export function parseCallerAddress(frame: Buffer, codes: number[]): string | undefined {
   const packet = parseControl(frame);
   if (!packet || !codes.includes(packet.code)) return undefined;
   const address = parseOptions(packet.data)
@@ -37,45 +37,45 @@ export function addressGiven(frame: Buffer, codes: number[]): string | undefined
  */
 export class CallerWatcher {
   /** The user names that await the LNS's success or failure, by protocol and packet identifier. */
-  private readonly offers = new Map<string, string | undefined>();
-  private admitted = false;
+  private readonly pendingNames = new Map<string, string | undefined>();
+  private isLoggedIn = false;
 
   constructor(private readonly listener: CallerListener) {}
 
-  fromCaller(frame: Buffer): void {
+  onFrameFromCaller(frame: Buffer): void {
     if (protocolOf(frame) === Protocol.ipcp) return this.watchIpcp(frame, false);
     const packet = parseLogin(frame);
     if (packet?.kind !== 'offer') return;
     // If two different names use one identifier, record neither: nothing shows which one the LNS
     // checked.
     const key = keyOf(packet);
-    const isSecond = this.offers.has(key) && this.offers.get(key) !== packet.name;
-    this.offers.set(key, isSecond || packet.name === '' ? undefined : packet.name);
+    const isAmbiguous = this.pendingNames.has(key) && this.pendingNames.get(key) !== packet.name;
+    this.pendingNames.set(key, isAmbiguous || packet.name === '' ? undefined : packet.name);
   }
 
-  toCaller(frame: Buffer): void {
+  onFrameToCaller(frame: Buffer): void {
     if (protocolOf(frame) === Protocol.ipcp) return this.watchIpcp(frame, true);
     if (lcpCodeOf(frame) === Code.configureRequest) {
-      this.offers.clear();
-      this.admitted = false;
+      this.pendingNames.clear();
+      this.isLoggedIn = false;
       return this.listener.setAddress(undefined);
     }
     const packet = parseLogin(frame);
     if (packet?.kind === 'failure') {
-      this.offers.delete(keyOf(packet));
+      this.pendingNames.delete(keyOf(packet));
       this.listener.loginRefused();
-    } else if (packet?.kind === 'success' && !this.admitted) {
+    } else if (packet?.kind === 'success' && !this.isLoggedIn) {
       // Only the first success counts, because pppd acknowledges later requests without checking
       // them.
-      this.admitted = true;
-      this.listener.loggedIn(this.offers.get(keyOf(packet)), packet.protocol);
+      this.isLoggedIn = true;
+      this.listener.loggedIn(this.pendingNames.get(keyOf(packet)), packet.protocol);
     }
   }
 
   private watchIpcp(frame: Buffer, fromLns: boolean): void {
     const packet = parseControl(frame);
     if (packet?.code === Code.terminateRequest) return this.listener.setAddress(undefined);
-    const address = fromLns && addressGiven(frame, [Code.configureAck]);
+    const address = fromLns && parseCallerAddress(frame, [Code.configureAck]);
     if (address) this.listener.setAddress(address);
   }
 }

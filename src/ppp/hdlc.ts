@@ -26,7 +26,7 @@ const LOWER_T = 0x74;
 
 const scratch = Buffer.allocUnsafeSlow(MAX_RAW_BYTES + 2);
 
-const isMapped = (byte: number, accm: number): boolean => byte < 0x20 && ((accm >>> byte) & 1) > 0;
+const isInAccm = (byte: number, accm: number): boolean => byte < 0x20 && ((accm >>> byte) & 1) > 0;
 
 /**
  * Encodes `frame`, with its FCS, between two flags.
@@ -38,7 +38,7 @@ const isMapped = (byte: number, accm: number): boolean => byte < 0x20 && ((accm 
 export function encodeFrame(frame: Buffer, accm = FULL_ACCM): Buffer {
   if (frame.length > MAX_FRAME_BYTES) throw new RangeError('frame too long for HDLC');
   const out = scratch;
-  const mayEscapePlus = !isMapped(PLUS ^ FLIP, accm);
+  const mayEscapePlus = !isInAccm(PLUS ^ FLIP, accm);
   let length = 0;
   let fcs = FCS_START;
   out[length++] = FLAG;
@@ -53,7 +53,7 @@ export function encodeFrame(frame: Buffer, accm = FULL_ACCM): Buffer {
     if (
       byte === FLAG ||
       byte === ESCAPE ||
-      isMapped(byte, accm) ||
+      isInAccm(byte, accm) ||
       ((byte | FLIP) === LOWER_T && (out[length - 1]! | FLIP) === LOWER_A) ||
       (byte === PLUS && mayEscapePlus && out[length - 1] === PLUS && out[length - 2] === PLUS)
     ) {
@@ -80,7 +80,7 @@ export function decodeFrame(raw: Buffer, accm = 0): Buffer | undefined {
   let flip = 0;
   for (let i = 0; i < raw.length; i++) {
     let byte = raw[i]!;
-    if (accm !== 0 && isMapped(byte, accm)) continue;
+    if (accm !== 0 && isInAccm(byte, accm)) continue;
     if (byte === ESCAPE && flip === 0) {
       flip = FLIP;
       continue;
@@ -99,18 +99,18 @@ export function decodeFrame(raw: Buffer, accm = 0): Buffer | undefined {
  * modem/data/data-reader.
  */
 export class Deframer {
-  private open = Buffer.alloc(0);
+  private partial = Buffer.alloc(0);
 
   constructor(private readonly onFrame: (frame: Buffer) => void) {}
 
   push(bytes: Buffer): void {
-    let rest = Buffer.concat([this.open, bytes]);
+    let rest = Buffer.concat([this.partial, bytes]);
     for (let flag = rest.indexOf(FLAG); flag >= 0; flag = rest.indexOf(FLAG)) {
       const frame = flag > 0 && decodeFrame(rest.subarray(0, flag));
       if (frame) this.onFrame(frame);
       rest = rest.subarray(flag + 1);
     }
     // Limit the buffer. One byte over the maximum is enough to reject the frame at the next flag.
-    this.open = rest.subarray(0, MAX_RAW_BYTES + 1);
+    this.partial = rest.subarray(0, MAX_RAW_BYTES + 1);
   }
 }

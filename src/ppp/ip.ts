@@ -54,9 +54,9 @@ export function flowOf(frame: Buffer): number {
   const layout = layoutOf(frame);
   if (!layout) return protocolOf(frame);
   const { addresses, protocol, transportAt } = layout;
-  const hosts = hash(protocol << 16, frame, ...addresses);
+  const addressHash = hash(protocol << 16, frame, ...addresses);
   const hasPorts = transportAt !== undefined && (protocol === TCP || protocol === UDP);
-  return hasPorts ? hash(hosts, frame, transportAt, transportAt + 4) : hosts;
+  return hasPorts ? hash(addressHash, frame, transportAt, transportAt + 4) : addressHash;
 }
 
 export interface Segment {

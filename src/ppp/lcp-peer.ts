@@ -12,7 +12,7 @@ import {
   parseLcp,
   parseOptions,
   protocolOffset,
-  replyTo,
+  buildLcpReply,
 } from './lcp.js';
 import type { LcpOption, LcpPacket } from './lcp.js';
 import type { PppLink, PppPeer } from './ppp-peer.js';
@@ -33,37 +33,37 @@ export interface LcpPeerOptions {
 
 /** A minimal PPP peer for testing: it opens LCP and answers Echo-Requests, but carries no IP. */
 export class LcpPeer implements PppPeer {
-  private wanted: LcpOption[];
+  private requestedOptions: LcpOption[];
   private peerMru = DEFAULT_MRU;
   private id = 0;
   private requestId = -1;
-  private requests = 0;
-  private acknowledged = false;
-  private acknowledging = false;
-  private readonly restart: Timer;
-  private readonly nextEcho: Timer;
+  private requestCount = 0;
+  private ackReceived = false;
+  private ackSent = false;
+  private readonly restartTimer: Timer;
+  private readonly echoTimer: Timer;
 
   constructor(
     private readonly options: LcpPeerOptions,
     private readonly link: PppLink,
   ) {
-    this.wanted = [
+    this.requestedOptions = [
       { type: Option.accm, value: Buffer.alloc(4) },
       { type: Option.magic, value: options.magic },
     ];
-    this.restart = new Timer(options.clock, () => this.request());
-    this.nextEcho = new Timer(options.clock, () => {
+    this.restartTimer = new Timer(options.clock, () => this.sendConfigureRequest());
+    this.echoTimer = new Timer(options.clock, () => {
       this.scheduleEcho();
       if (this.opened) this.echo();
     });
     // Send the first Configure-Request from a timer, so that the link's owner can store its
     // reference to this peer first.
-    this.restart.start(0);
+    this.restartTimer.start(0);
     this.scheduleEcho();
   }
 
   get opened(): boolean {
-    return this.acknowledged && this.acknowledging;
+    return this.ackReceived && this.ackSent;
   }
 
   echo(payload: Buffer = Buffer.alloc(0)): void {
@@ -79,51 +79,51 @@ export class LcpPeer implements PppPeer {
     } else {
       const start = headerLength(frame);
       const end = start + LCP_HEADER_BYTES + packet.data.length;
-      this.reject(Code.codeReject, frame.subarray(start, end));
+      this.sendReject(Code.codeReject, frame.subarray(start, end));
     }
     return true;
   }
 
   close(done?: () => void): void {
-    this.restart.stop();
-    this.nextEcho.stop();
+    this.restartTimer.stop();
+    this.echoTimer.stop();
     done?.();
   }
 
   private get magic(): Buffer {
-    const option = this.wanted.find(({ type }) => type === Option.magic);
-    return this.acknowledged && option ? option.value : NO_MAGIC;
+    const option = this.requestedOptions.find(({ type }) => type === Option.magic);
+    return this.ackReceived && option ? option.value : NO_MAGIC;
   }
 
   private handle(packet: LcpPacket): void {
-    const reply = replyTo(packet, this.magic);
+    const reply = buildLcpReply(packet, this.magic);
     if (reply) this.link.send(reply);
     switch (packet.code) {
       case Code.configureRequest:
-        return this.consider(packet);
+        return this.onConfigureRequest(packet);
       case Code.configureAck:
       case Code.configureNak:
       case Code.configureReject:
-        return this.answered(packet);
+        return this.onConfigureReply(packet);
       case Code.terminateRequest:
         return this.link.ended('the peer sent an LCP Terminate-Request');
       case Code.codeReject:
-        return this.codeRejected(packet);
+        return this.onCodeReject(packet);
       case Code.echoReply:
         return this.options.onEchoReply?.();
     }
   }
 
-  private consider({ id, data }: LcpPacket): void {
+  private onConfigureRequest({ id, data }: LcpPacket): void {
     const offered = parseOptions(data);
     if (!offered) return;
-    if (this.opened || !(this.acknowledged || this.restart.running)) {
-      this.requests = 0;
-      this.request();
+    if (this.opened || !(this.ackReceived || this.restartTimer.running)) {
+      this.requestCount = 0;
+      this.sendConfigureRequest();
     }
     const unknown = offered.filter(({ type }) => !ACCEPTED_OPTIONS.includes(type));
-    this.acknowledging = unknown.length === 0;
-    if (!this.acknowledging) return this.send(Code.configureReject, id, buildOptions(unknown));
+    this.ackSent = unknown.length === 0;
+    if (!this.ackSent) return this.send(Code.configureReject, id, buildOptions(unknown));
     const mru = offered.find(({ type, value }) => type === Option.mru && value.length === 2);
     this.peerMru = mru?.value.readUInt16BE() ?? DEFAULT_MRU;
     this.send(Code.configureAck, id, data);
@@ -133,55 +133,57 @@ export class LcpPeer implements PppPeer {
    * Handles a Code-Reject. LCP cannot work without codes 1 to 7, but it can work without echoes
    * (RFC 1661 section 5.6).
    */
-  private codeRejected({ data: [code = 0] }: LcpPacket): void {
-    if (code === Code.echoRequest) this.nextEcho.stop();
+  private onCodeReject({ data: [code = 0] }: LcpPacket): void {
+    if (code === Code.echoRequest) this.echoTimer.stop();
     if (code >= Code.configureRequest && code <= Code.codeReject) {
       this.link.ended(`the peer rejected LCP code ${code}`);
     }
   }
 
-  private answered({ code, id, data }: LcpPacket): void {
-    if (id !== this.requestId || this.acknowledged) return;
+  private onConfigureReply({ code, id, data }: LcpPacket): void {
+    if (id !== this.requestId || this.ackReceived) return;
     if (code === Code.configureAck) {
-      this.acknowledged = true;
-      this.restart.stop();
+      this.ackReceived = true;
+      this.restartTimer.stop();
       return;
     }
     // Neither of our options is essential, so stop requesting any that the peer Naks or rejects.
-    const disliked = (parseOptions(data) ?? []).map(({ type }) => type);
-    this.wanted = this.wanted.filter(({ type }) => !disliked.includes(type));
-    this.request();
+    const refusedTypes = (parseOptions(data) ?? []).map(({ type }) => type);
+    this.requestedOptions = this.requestedOptions.filter(
+      ({ type }) => !refusedTypes.includes(type),
+    );
+    this.sendConfigureRequest();
   }
 
   /**
    * Sends a Configure-Request. After the last attempt, waits for the peer to send one, like pppd's
    * `passive` option.
    */
-  private request(): void {
-    if (this.requests++ >= MAX_CONFIGURE) return;
-    this.acknowledged = false;
+  private sendConfigureRequest(): void {
+    if (this.requestCount++ >= MAX_CONFIGURE) return;
+    this.ackReceived = false;
     this.requestId = this.nextId();
-    this.restart.start(RESTART_MS);
-    this.send(Code.configureRequest, this.requestId, buildOptions(this.wanted));
+    this.restartTimer.start(RESTART_MS);
+    this.send(Code.configureRequest, this.requestId, buildOptions(this.requestedOptions));
   }
 
   private rejectProtocol(frame: Buffer): void {
     const offset = protocolOffset(frame);
     const padding = Buffer.alloc(2 - (headerLength(frame) - offset));
-    this.reject(Code.protocolReject, Buffer.concat([padding, frame.subarray(offset)]));
+    this.sendReject(Code.protocolReject, Buffer.concat([padding, frame.subarray(offset)]));
   }
 
   /**
    * Sends a Code-Reject or Protocol-Reject. The copy of the rejected packet is truncated to the
    * peer's MRU (RFC 1661 sections 5.6 and 5.7).
    */
-  private reject(code: number, copy: Buffer): void {
-    const room = Math.max(0, Math.min(this.peerMru, DEFAULT_MRU) - LCP_HEADER_BYTES);
-    this.send(code, this.nextId(), copy.subarray(0, room));
+  private sendReject(code: number, copy: Buffer): void {
+    const maxBytes = Math.max(0, Math.min(this.peerMru, DEFAULT_MRU) - LCP_HEADER_BYTES);
+    this.send(code, this.nextId(), copy.subarray(0, maxBytes));
   }
 
   private scheduleEcho(): void {
-    if (this.options.echoIntervalMs) this.nextEcho.start(this.options.echoIntervalMs);
+    if (this.options.echoIntervalMs) this.echoTimer.start(this.options.echoIntervalMs);
   }
 
   private nextId(): number {

@@ -136,7 +136,7 @@ export const NO_MAGIC: Buffer = Buffer.alloc(4);
  * Builds the reply to an Echo-Request or Terminate-Request, and returns undefined for any other
  * packet. `magic` is the magic number of the end that replies.
  */
-export function replyTo({ code, id, data }: LcpPacket, magic: Buffer): Buffer | undefined {
+export function buildLcpReply({ code, id, data }: LcpPacket, magic: Buffer): Buffer | undefined {
   if (code === Code.terminateRequest) {
     return buildLcp({ code: Code.terminateAck, id, data: Buffer.alloc(0) });
   }

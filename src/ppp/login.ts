@@ -27,16 +27,16 @@ function decodeName(bytes: Buffer): string {
 }
 
 /** Splits `data` into a field with a one-byte length prefix and the rest. Empty if too short. */
-function splitCounted(data: Buffer): [Buffer, Buffer] | [] {
+function splitLengthPrefixed(data: Buffer): [Buffer, Buffer] | [] {
   const end = 1 + (data[0] ?? Infinity);
   return end <= data.length ? [data.subarray(1, end), data.subarray(end)] : [];
 }
 
 /** Returns undefined for other protocols, a CHAP Challenge, or a packet with a wrong length. */
 export function parseLogin(frame: Buffer): LoginPacket | undefined {
-  const number = protocolOf(frame);
-  const isPap = number === Protocol.pap;
-  const packet = isPap || number === Protocol.chap ? parseControl(frame) : undefined;
+  const protocolNumber = protocolOf(frame);
+  const isPap = protocolNumber === Protocol.pap;
+  const packet = isPap || protocolNumber === Protocol.chap ? parseControl(frame) : undefined;
   if (!packet) return undefined;
   const { code, id, data } = packet;
   const protocol = isPap ? 'pap' : 'chap';
@@ -44,6 +44,6 @@ export function parseLogin(frame: Buffer): LoginPacket | undefined {
   if (code === (isPap ? PapCode.nak : ChapCode.failure)) return { protocol, id, kind: 'failure' };
   if (code !== (isPap ? PapCode.request : ChapCode.response)) return undefined;
   // PAP has the name before the password, and CHAP has it after the response.
-  const name = splitCounted(data)[isPap ? 0 : 1];
+  const name = splitLengthPrefixed(data)[isPap ? 0 : 1];
   return name && { protocol, id, kind: 'offer', name: decodeName(name) };
 }

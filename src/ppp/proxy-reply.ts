@@ -1,5 +1,5 @@
 import type { CallEnd } from '../core/events.js';
-import { Code, parseLcp, replyTo } from './lcp.js';
+import { Code, parseLcp, buildLcpReply } from './lcp.js';
 
 const TERMINATED: CallEnd = { reason: 'ppp-ended', detail: 'LCP Terminate-Request during a hold' };
 
@@ -22,6 +22,6 @@ export function proxyReplyTo(
   // Truncate the data to the requester's MRU, which includes LCP's four header bytes. The magic
   // number is always kept.
   const data = packet?.data.subarray(0, Math.max(4, requesterMru - 4));
-  const reply = packet && data && replyTo({ ...packet, data }, callerMagic);
+  const reply = packet && data && buildLcpReply({ ...packet, data }, callerMagic);
   return reply && { reply, end: packet.code === Code.terminateRequest ? TERMINATED : undefined };
 }

@@ -27,7 +27,7 @@ export const MUTATIONS = [
   ['rule 5, an answered echo is kept', 'modem/queue/downlink.ts', 'this.queue.takeEchoRequests()', '[]', RULES],
   ['all is one flow', 'modem/queue/flow-queue.ts', 'flowOf(frame)', '0', QUEUE],
   ['any flow loses', 'modem/queue/flow-queue.ts', '(longest?.cost ?? 0)', '(longest ? Infinity : 0)', QUEUE],
-  ['a link with CCP is reordered', 'modem/queue/send-queue.ts', ' || this.opacity.isOpaque', '', QUEUE],
+  ['a link with CCP is reordered', 'modem/queue/send-queue.ts', ' || this.opacity.isOrderingRequired', '', QUEUE],
   ['one answer makes a caller steady', 'modem/queue/echo-log.ts', 'answers: 6', 'answers: 1', ECHOES],
   ['silence ends a call', 'modem/hold/presence.ts', 'if (this.downlink.blocked) return', 'return', ECHOES],
   ['rule 6, no end', 'core/call-accounting.ts', 'if (seconds !== null)', 'if (false)', BOTH],

@@ -8,7 +8,7 @@ import { hex, ip, join, lcp, unhdlc } from '../support/wire.js';
 
 const MAGIC = hex('01020304');
 
-function peer() {
+function createPeer() {
   const clock = new VirtualClock();
   const [sent, ends] = [[], []];
   const lcpPeer = new LcpPeer(
@@ -20,7 +20,7 @@ function peer() {
 }
 
 test('the built-in peer opens LCP, answers echoes, and rejects unknown options and protocols', () => {
-  const { sent, ends, lcpPeer } = peer();
+  const { sent, ends, lcpPeer } = createPeer();
   const options = hex('0206 00000000 0506 01020304');
   expect(sent.pop()).toEqual(lcp(1, 1, options));
   lcpPeer.receive(lcp(1, 7, hex('0506 aabbccdd 0d03 06')));
@@ -39,7 +39,7 @@ test('the built-in peer opens LCP, answers echoes, and rejects unknown options a
 });
 
 test('an unknown code gets a Code-Reject in any state, without padding and within the MRU', () => {
-  const { sent, lcpPeer } = peer();
+  const { sent, lcpPeer } = createPeer();
   lcpPeer.receive(join(lcp(12, 7, hex('aabb')), hex('0000')));
   expect(sent.pop()).toEqual(lcp(7, 2, hex('0c07 0006 aabb')));
   lcpPeer.receive(hex('c021 0009 0004'));
@@ -50,7 +50,7 @@ test('an unknown code gets a Code-Reject in any state, without padding and withi
 });
 
 test('Discard-Request and rejects get no reply, and only a Code-Reject of codes 1 to 7 ends the link', () => {
-  const { sent, ends, lcpPeer } = peer();
+  const { sent, ends, lcpPeer } = createPeer();
   [lcp(11, 1, MAGIC), lcp(8, 2, hex('8021')), lcp(7, 3, hex('0901 0004'))].forEach((frame) =>
     lcpPeer.receive(frame),
   );
@@ -60,7 +60,7 @@ test('Discard-Request and rejects get no reply, and only a Code-Reject of codes 
 });
 
 test('Configure-Request is sent ten times, and again when the other end finally sends one', () => {
-  const { clock, sent, lcpPeer } = peer();
+  const { clock, sent, lcpPeer } = createPeer();
   clock.advance(600_000);
   expect(sent).toHaveLength(10);
   lcpPeer.receive(lcp(1, 1));
@@ -75,7 +75,7 @@ test('fuzz: no LCP packet causes an exception, or an encoded frame that cannot b
   );
   fc.assert(
     fc.property(fc.array(packets), (frames) => {
-      const { lcpPeer } = peer();
+      const { lcpPeer } = createPeer();
       const watcher = new LcpWatcher();
       for (const frame of [...frames, ip('x')]) {
         lcpPeer.receive(frame);

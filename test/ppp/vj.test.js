@@ -1,15 +1,16 @@
 import { readFileSync } from 'node:fs';
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
-import { VjReader } from '../../src/ppp/vj/reader.ts';
-import { VjWriter } from '../../src/ppp/vj/writer.ts';
+import { VjDecompressor } from '../../src/ppp/vj/decompressor.ts';
+import { VjCompressor } from '../../src/ppp/vj/compressor.ts';
 import { expectLikeLinux } from '../support/linux-vj.js';
 import { ACK, PSH, tcp, URG } from '../support/packets.js';
 import { compressor, decompressor } from '../support/vj.js';
 import { hex, ip, join } from '../support/wire.js';
 
 const FIRST = { seq: 1000, ack: 5000, id: 7, data: 'a' };
-const whole = (packet, slot) => join(hex('ff03 002f'), Buffer.from(packet).fill(slot, 9, 10));
+const uncompressed = (packet, slot) =>
+  join(hex('ff03 002f'), Buffer.from(packet).fill(slot, 9, 10));
 /** Builds a COMPRESSED_TCP frame from hex text, where `cc` stands for the packet's TCP checksum. */
 const compressed = (text, packet) =>
   join(
@@ -18,11 +19,14 @@ const compressed = (text, packet) =>
     packet.subarray(40),
   );
 
-function seeded() {
-  const [reader, writer] = [new VjReader(), new VjWriter()];
-  const { frame, vj } = reader.read(whole(tcp(FIRST), 3));
-  expect([frame, writer.write(frame, vj)]).toEqual([ip(tcp(FIRST)), whole(tcp(FIRST), 3)]);
-  return { reader, writer };
+function afterFirstPacket() {
+  const [ourDecompressor, ourCompressor] = [new VjDecompressor(), new VjCompressor()];
+  const { frame, vj } = ourDecompressor.decompress(uncompressed(tcp(FIRST), 3));
+  expect([frame, ourCompressor.compress(frame, vj)]).toEqual([
+    ip(tcp(FIRST)),
+    uncompressed(tcp(FIRST), 3),
+  ]);
+  return { reader: ourDecompressor, writer: ourCompressor };
 }
 
 describe('the compressed packet formats of RFC 1144 section 3.2.2', () => {
@@ -38,18 +42,24 @@ describe('the compressed packet formats of RFC 1144 section 3.2.2', () => {
   ])(
     'a packet with %s is decompressed, then recompressed to the same bytes',
     (_, text, changes) => {
-      const { reader, writer } = seeded();
+      const { reader: ourDecompressor, writer: ourCompressor } = afterFirstPacket();
       const packet = tcp({ ...FIRST, id: 8, ...changes });
-      const { frame, vj } = reader.read(compressed(text, packet));
-      expect([frame, writer.write(frame, vj)]).toEqual([ip(packet), compressed(text, packet)]);
+      const { frame, vj } = ourDecompressor.decompress(compressed(text, packet));
+      expect([frame, ourCompressor.compress(frame, vj)]).toEqual([
+        ip(packet),
+        compressed(text, packet),
+      ]);
     },
   );
 
   test('urgent data is decompressed, then sent uncompressed', () => {
-    const { reader, writer } = seeded();
+    const { reader: ourDecompressor, writer: ourCompressor } = afterFirstPacket();
     const packet = tcp({ ...FIRST, id: 8, seq: 1001, flags: ACK | URG, urgent: 2 });
-    const { frame, vj } = reader.read(compressed('09 cc 02 01', packet));
-    expect([frame, writer.write(frame, vj)]).toEqual([ip(packet), whole(packet, 3)]);
+    const { frame, vj } = ourDecompressor.decompress(compressed('09 cc 02 01', packet));
+    expect([frame, ourCompressor.compress(frame, vj)]).toEqual([
+      ip(packet),
+      uncompressed(packet, 3),
+    ]);
   });
 
   test.each([
@@ -62,8 +72,8 @@ describe('the compressed packet formats of RFC 1144 section 3.2.2', () => {
     ['a new TCP option', { seq: 1001, options: hex('01010101') }],
   ])('%s is sent uncompressed', (_, changes) => {
     const packet = tcp({ ...FIRST, id: 8, ...changes });
-    const vj = { slot: 3, whole: false, omitsSlot: true };
-    expect(seeded().writer.write(ip(packet), vj)).toEqual(whole(packet, 3));
+    const vj = { slot: 3, uncompressed: false, omitsSlot: true };
+    expect(afterFirstPacket().writer.compress(ip(packet), vj)).toEqual(uncompressed(packet, 3));
   });
 });
 
@@ -74,10 +84,10 @@ test('frames recorded from Linux are decompressed and recompressed exactly as Li
 });
 
 test('after a lost frame, later frames are dropped until a retransmission resynchronizes the slot', () => {
-  const [compress, reader] = [compressor(), new VjReader()];
+  const [compress, ourDecompressor] = [compressor(), new VjDecompressor()];
   const packets = [0, 1, 2, 3, 1, 2].map((n, id) => tcp({ seq: 1 + 4 * n, id, data: `${n}...` }));
   const frames = packets.map(compress).toSpliced(1, 1);
-  expect(frames.map((frame) => reader.read(frame)?.frame)).toEqual([
+  expect(frames.map((frame) => ourDecompressor.decompress(frame)?.frame)).toEqual([
     ip(packets[0]),
     undefined,
     undefined,
@@ -112,15 +122,19 @@ function packetsOf(steps) {
 
 test('packets dropped or reordered before recompression do not corrupt what the receiver gets', () => {
   const steps = fc.array(step, { minLength: 20, maxLength: 40 });
-  const places = fc.array(fc.nat(39), { minLength: 20, maxLength: 40 });
+  const indexes = fc.array(fc.nat(39), { minLength: 20, maxLength: 40 });
   fc.assert(
-    fc.property(steps, places, (steps, places) => {
-      const [reader, writer, decompress] = [new VjReader(), new VjWriter(), decompressor()];
+    fc.property(steps, indexes, (steps, indexes) => {
+      const [ourDecompressor, ourCompressor, decompress] = [
+        new VjDecompressor(),
+        new VjCompressor(),
+        decompressor(),
+      ];
       const packets = packetsOf(steps);
-      const read = packets.map(compressor(4)).map((frame) => reader.read(frame));
+      const read = packets.map(compressor(4)).map((frame) => ourDecompressor.decompress(frame));
       expect(read.map(({ frame }) => frame)).toEqual(packets.map(ip));
-      const sent = [...read, ...places.flatMap((place) => read[place] ?? [])];
-      const got = sent.map(({ frame, vj }) => decompress(writer.write(frame, vj)));
+      const sent = [...read, ...indexes.flatMap((index) => read[index] ?? [])];
+      const got = sent.map(({ frame, vj }) => decompress(ourCompressor.compress(frame, vj)));
       expect(join(...got)).toEqual(join(...sent.map(({ frame }) => frame)));
     }),
   );
@@ -134,13 +148,21 @@ test('fuzz: damaged frames cause no exception, and any that decompress survive r
   fc.assert(
     fc.property(fc.array(step, { minLength: 20, maxLength: 20 }), damage, (steps, damage) => {
       const frames = packetsOf(steps).map(compressor(4));
-      for (const [index, at, byte, cuts] of damage) {
-        if (cuts) frames[index] = frames[index].subarray(0, 4 + at);
+      for (const [index, at, byte, truncates] of damage) {
+        if (truncates) frames[index] = frames[index].subarray(0, 4 + at);
         else frames[index][4 + (at % 14 ? at : 0)] = byte;
       }
-      const [reader, writer, second] = [new VjReader(), new VjWriter(), new VjReader()];
-      for (const { frame, vj } of frames.flatMap((each) => reader.read(each) ?? [])) {
-        expect(second.read(writer.write(frame, vj)).frame.equals(frame)).toBe(true);
+      const [ourDecompressor, ourCompressor, secondDecompressor] = [
+        new VjDecompressor(),
+        new VjCompressor(),
+        new VjDecompressor(),
+      ];
+      for (const { frame, vj } of frames.flatMap(
+        (each) => ourDecompressor.decompress(each) ?? [],
+      )) {
+        expect(
+          secondDecompressor.decompress(ourCompressor.compress(frame, vj)).frame.equals(frame),
+        ).toBe(true);
       }
     }),
   );
@@ -153,9 +175,10 @@ test('fuzz: noise causes no exception, and a valid frame after it is still decom
   );
   fc.assert(
     fc.property(fc.array(noise), (frames) => {
-      const { reader } = seeded();
-      for (const [start, bytes] of frames) reader.read(join(hex(start), Buffer.from(bytes)));
-      expect(reader.read(whole(tcp(FIRST), 3)).frame).toEqual(ip(tcp(FIRST)));
+      const { reader: ourDecompressor } = afterFirstPacket();
+      for (const [start, bytes] of frames)
+        ourDecompressor.decompress(join(hex(start), Buffer.from(bytes)));
+      expect(ourDecompressor.decompress(uncompressed(tcp(FIRST), 3)).frame).toEqual(ip(tcp(FIRST)));
     }),
   );
 });

@@ -1,17 +1,17 @@
 import { expect } from 'vitest';
-import { VjReader } from '../../src/ppp/vj/reader.ts';
-import { VjWriter } from '../../src/ppp/vj/writer.ts';
+import { VjDecompressor } from '../../src/ppp/vj/decompressor.ts';
+import { VjCompressor } from '../../src/ppp/vj/compressor.ts';
 
 /**
  * `frames` are those that Linux's compressor made, with a protocol field of one byte, and `packets`
  * are what Linux's decompressor made of them.
  */
 export function expectLikeLinux(frames, packets) {
-  const [reader, writer] = [new VjReader(), new VjWriter()];
+  const [reader, writer] = [new VjDecompressor(), new VjCompressor()];
   const inHex = (all) => all.map((bytes) => bytes?.toString('hex'));
-  const read = frames.map((frame) => reader.read(frame));
+  const read = frames.map((frame) => reader.decompress(frame));
   expect(inHex(read.map((each) => each?.frame.subarray(1)))).toEqual(inHex(packets));
-  expect(inHex(read.map(({ frame, vj }) => writer.write(frame, vj)))).toEqual(inHex(frames));
+  expect(inHex(read.map(({ frame, vj }) => writer.compress(frame, vj)))).toEqual(inHex(frames));
   // Check that the sample has bulk data and acknowledgements, with and without a slot number.
   const masks = frames.filter((frame) => frame[0] === 0x2d).map((frame) => frame[1]);
   expect(masks.map((mask) => mask & 0x0f)).toEqual(expect.arrayContaining([0x0f, 0x04]));

@@ -1,6 +1,6 @@
 import type { CallEnd, EndReason, LoginProtocol } from '../../core/events.js';
 import { quoted } from '../../core/text.js';
-import { addressGiven, CallerWatcher } from '../../ppp/caller-watcher.js';
+import { parseCallerAddress, CallerWatcher } from '../../ppp/caller-watcher.js';
 import { Code, LCP, lcpCodeOf, parseControl, Protocol, protocolOf } from '../../ppp/lcp.js';
 import { parseLogin } from '../../ppp/login.js';
 import type { PppLink, PppPeer } from '../../ppp/ppp-peer.js';
@@ -58,7 +58,7 @@ export class PppdCall implements PppPeer {
   }
 
   receive(frame: Buffer): boolean {
-    this.watcher.fromCaller(frame);
+    this.watcher.onFrameFromCaller(frame);
     this.terminated ||= lcpCodeOf(frame) === Code.terminateRequest;
     const login = this.papOnly || this.caller ? undefined : parseLogin(frame);
     const byChap = login?.protocol === 'chap' && login.kind === 'offer';
@@ -108,7 +108,7 @@ export class PppdCall implements PppPeer {
     const problem = this.addressProblem(frame, farewell);
     if (problem) return this.refuse(problem);
     if (farewell !== undefined) this.explain(farewell);
-    this.watcher.toCaller(frame);
+    this.watcher.onFrameToCaller(frame);
     this.link.send(frame);
   }
 
@@ -128,7 +128,7 @@ export class PppdCall implements PppPeer {
       return `${place} does not allow ${lease.address}; put "*" or one address after the password`;
     }
     if (farewell !== undefined) return `pppd has closed IPCP: ${farewell}`;
-    const address = addressGiven(frame, [Code.configureAck, Code.configureNak]);
+    const address = parseCallerAddress(frame, [Code.configureAck, Code.configureNak]);
     if (address === undefined) return undefined;
     const isKept = address === lease.offered && secrets?.fixedAddresses.has(address);
     if (isKept && !line?.fixed.includes(address)) {

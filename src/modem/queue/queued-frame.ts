@@ -1,11 +1,11 @@
 import type { DropReason } from '../../core/context.js';
-import type { VjForm } from '../../ppp/vj/format.js';
+import type { VjInfo } from '../../ppp/vj/format.js';
 
 /** A frame that waits to be written to the modem. */
 export interface QueuedFrame {
   frame: Buffer;
   /** Set if the frame arrived with VJ header compression. `frame` is then the decompressed form. */
-  vj?: VjForm | undefined;
+  vj?: VjInfo | undefined;
 }
 
 export type DropListener = (reason: DropReason) => void;

@@ -1,9 +1,9 @@
 import type { Clock } from '../../core/clock.js';
 import { Code, isData, parseLcp, Protocol, protocolOf } from '../../ppp/lcp.js';
-import { Opacity } from '../../ppp/opacity.js';
+import { OrderingDetector } from '../../ppp/ordering-detector.js';
 import { fitsOnLine } from '../../ppp/ppp-peer.js';
-import { isVj, VjReader } from '../../ppp/vj/reader.js';
-import { VjWriter } from '../../ppp/vj/writer.js';
+import { isVj, VjDecompressor } from '../../ppp/vj/decompressor.js';
+import { VjCompressor } from '../../ppp/vj/compressor.js';
 import { FlowQueue } from './flow-queue.js';
 import { OrderedQueue, type OrderedQueueOwner } from './ordered-queue.js';
 
@@ -18,9 +18,9 @@ export type QueueMode = (typeof QUEUE_MODES)[number];
 export class SendQueue {
   private readonly ordered: OrderedQueue;
   private readonly flows: FlowQueue;
-  private readonly ordering = new Opacity();
-  private readonly decompressor = new VjReader();
-  private readonly compressor = new VjWriter();
+  private readonly ordering = new OrderingDetector();
+  private readonly decompressor = new VjDecompressor();
+  private readonly compressor = new VjCompressor();
 
   constructor(
     clock: Clock,
@@ -45,10 +45,10 @@ export class SendQueue {
   }
 
   add(frame: Buffer): void {
-    this.ordering.toPeer(frame);
-    const inOrder = this.mode === 'fifo' || this.ordering.isOpaque;
+    this.ordering.onFrameToCaller(frame);
+    const inOrder = this.mode === 'fifo' || this.ordering.isOrderingRequired;
     if (!inOrder && isData(frame)) {
-      const item = isVj(protocolOf(frame)) ? this.decompressor.read(frame) : { frame };
+      const item = isVj(protocolOf(frame)) ? this.decompressor.decompress(frame) : { frame };
       if (!item) return this.owner.onDropped('vj-error');
       // Check the length again: the frame may have to be sent with its uncompressed header.
       return fitsOnLine(item.frame) ? this.flows.add(item) : this.owner.onDropped('too-long');
@@ -63,7 +63,7 @@ export class SendQueue {
 
   /** Passes a dropped frame through the VJ decompressor, which needs it to read later frames. */
   skip(frame: Buffer): void {
-    if (isVj(protocolOf(frame))) this.decompressor.read(frame);
+    if (isVj(protocolOf(frame))) this.decompressor.decompress(frame);
   }
 
   /**
@@ -72,15 +72,15 @@ export class SendQueue {
   shift(): Buffer | undefined {
     const item = this.ordered.shift() ?? this.flows.shift();
     if (!item) return undefined;
-    if (item.vj) return this.compressor.write(item.frame, item.vj);
+    if (item.vj) return this.compressor.compress(item.frame, item.vj);
     // The caller clears its VJ slots when IPCP is negotiated again.
-    if (protocolOf(item.frame) === Protocol.ipcp) this.compressor.restart();
+    if (protocolOf(item.frame) === Protocol.ipcp) this.compressor.reset();
     return item.frame;
   }
 
   /** Resets the VJ compressor, because the caller may have lost frames that were written. */
   resetCompressor(): void {
-    this.compressor.restart();
+    this.compressor.reset();
   }
 
   takeEchoRequests(): Buffer[] {

@@ -19,10 +19,17 @@ export const Change = {
  * The two special cases of the mask's low four bits. Each means that the named fields advance by
  * the amount of data in the previous packet.
  */
-export const Special = { bits: 0x0f, sequenceAndAck: 0x0b, sequence: 0x0f } as const;
+export const SpecialCase = { bits: 0x0f, sequenceAndAck: 0x0b, sequence: 0x0f } as const;
 
 /** The offset of each field in its header. */
-export const Ip = { length: 2, id: 4, fragment: 6, protocol: 9, checksum: 10, hosts: 12 } as const;
+export const Ip = {
+  length: 2,
+  id: 4,
+  fragment: 6,
+  protocol: 9,
+  checksum: 10,
+  addresses: 12,
+} as const;
 export const Tcp = {
   sequence: 4,
   ack: 8,
@@ -34,10 +41,10 @@ export const Tcp = {
 export const TcpFlag = { push: 0x08, urgent: 0x20 } as const;
 
 /** How the original sender compressed a packet. */
-export interface VjForm {
+export interface VjInfo {
   slot: number;
   /** Whether the packet arrived as UNCOMPRESSED_TCP, which reinitializes the slot. */
-  whole: boolean;
+  uncompressed: boolean;
   /**
    * Whether the sender has omitted an unchanged slot number. If so, the receiver has agreed to slot
    * ID compression.

@@ -8,10 +8,10 @@ import {
   headerBytesOf,
   Ip,
   Slots,
-  Special,
+  SpecialCase,
   Tcp,
   TcpFlag,
-  type VjForm,
+  type VjInfo,
 } from './format.js';
 
 export const isVj = (protocol: number): boolean =>
@@ -52,10 +52,10 @@ function applyChanges(header: Buffer, mask: number, changes: Cursor): void {
     tcp.writeUInt8((tcp.readUInt8(Tcp.flags) & ~flag) | (on ? flag : 0), Tcp.flags);
   tcp.writeUInt16BE(changes.word(), Tcp.checksum);
   setFlag(TcpFlag.push, mask & Change.push);
-  const special = mask & Special.bits;
-  if (special === Special.sequence || special === Special.sequenceAndAck) {
+  const special = mask & SpecialCase.bits;
+  if (special === SpecialCase.sequence || special === SpecialCase.sequenceAndAck) {
     add32(tcp, Tcp.sequence, dataBytesAfter(header));
-    if (special === Special.sequenceAndAck) add32(tcp, Tcp.ack, dataBytesAfter(header));
+    if (special === SpecialCase.sequenceAndAck) add32(tcp, Tcp.ack, dataBytesAfter(header));
   } else {
     setFlag(TcpFlag.urgent, mask & Change.urgent);
     if (mask & Change.urgent) tcp.writeUInt16BE(changes.number(), Tcp.urgent);
@@ -66,38 +66,40 @@ function applyChanges(header: Buffer, mask: number, changes: Cursor): void {
   add16(header, Ip.id, mask & Change.id ? changes.number() : 1);
 }
 
-function hasRightChecksum(packet: Buffer): boolean {
+function hasValidTcpChecksum(packet: Buffer): boolean {
   const segment = packet.subarray(ipv4HeaderBytes(packet));
-  const hosts = packet.subarray(Ip.hosts, Ip.hosts + 8);
-  const pseudoHeaderSum = checksum(hosts, TCP + segment.length) ^ 0xffff;
+  const addresses = packet.subarray(Ip.addresses, Ip.addresses + 8);
+  const pseudoHeaderSum = checksum(addresses, TCP + segment.length) ^ 0xffff;
   return checksum(segment, pseudoHeaderSum) === 0;
 }
 
-export interface Unpacked {
+export interface DecompressedFrame {
   /** The frame, which now contains an ordinary IP packet. */
   frame: Buffer;
-  vj: VjForm;
+  vj: VjInfo;
 }
 
 /** Converts one sender's VJ frames back to IP. It must be given all of those frames, in order. */
-export class VjReader {
+export class VjDecompressor {
   private readonly slots = new Slots();
   private omitsSlot = false;
 
   /** Returns undefined if the frame is malformed, or depends on a frame that was lost. */
-  read(frame: Buffer): Unpacked | undefined {
+  decompress(frame: Buffer): DecompressedFrame | undefined {
     const at = headerLength(frame);
-    const last = this.slots.current;
+    const lastSlot = this.slots.current;
     // Clear the current slot until this frame has been decoded. After a bad frame, a frame without
     // a slot number could belong to any connection (section 4.1).
     this.slots.current = undefined;
-    const isWhole = protocolOf(frame) === Protocol.vjUncompressed;
-    const unpacked = isWhole ? this.readWhole(frame, at) : this.readChanges(frame, at, last);
-    unpacked?.frame.writeUInt8(Protocol.ipv4, at - 1);
-    return unpacked;
+    const isUncompressed = protocolOf(frame) === Protocol.vjUncompressed;
+    const decompressed = isUncompressed
+      ? this.readUncompressed(frame, at)
+      : this.readCompressed(frame, at, lastSlot);
+    decompressed?.frame.writeUInt8(Protocol.ipv4, at - 1);
+    return decompressed;
   }
 
-  private readWhole(frame: Buffer, at: number): Unpacked | undefined {
+  private readUncompressed(frame: Buffer, at: number): DecompressedFrame | undefined {
     const plain = Buffer.from(frame);
     const packet = plain.subarray(at);
     const headerBytes = headerBytesOf(packet);
@@ -105,13 +107,17 @@ export class VjReader {
     const slot = packet.readUInt8(Ip.protocol);
     packet[Ip.protocol] = TCP;
     this.slots.save(slot, packet.subarray(0, headerBytes));
-    return { frame: plain, vj: { slot, whole: true, omitsSlot: this.omitsSlot } };
+    return { frame: plain, vj: { slot, uncompressed: true, omitsSlot: this.omitsSlot } };
   }
 
-  private readChanges(frame: Buffer, at: number, last: number | undefined): Unpacked | undefined {
+  private readCompressed(
+    frame: Buffer,
+    at: number,
+    lastSlot: number | undefined,
+  ): DecompressedFrame | undefined {
     const changes = new Cursor(frame, at);
     const mask = changes.byte();
-    const slot = mask & Change.slot ? changes.byte() : last;
+    const slot = mask & Change.slot ? changes.byte() : lastSlot;
     if (slot === undefined) return undefined;
     const header = this.slots.get(slot);
     if (!header) return undefined;
@@ -127,8 +133,8 @@ export class VjReader {
     const plain = Buffer.concat([frame.subarray(0, at), header, data]);
     // A bad TCP checksum is the only sign that the tunnel lost an earlier frame. TCP's
     // retransmission is sent uncompressed, and will resynchronize the slot.
-    if (!hasRightChecksum(plain.subarray(at))) return undefined;
+    if (!hasValidTcpChecksum(plain.subarray(at))) return undefined;
     this.omitsSlot ||= !(mask & Change.slot);
-    return { frame: plain, vj: { slot, whole: false, omitsSlot: this.omitsSlot } };
+    return { frame: plain, vj: { slot, uncompressed: false, omitsSlot: this.omitsSlot } };
   }
 }

@@ -8,7 +8,7 @@ type Layer = 'multilink' | 'compression' | 'encryption';
 /**
  * The PPP protocol numbers of each layer's datagrams, for the whole bundle and for a single link.
  */
-const DATAGRAMS = new Map<number, Layer>([
+const LAYER_BY_PROTOCOL = new Map<number, Layer>([
   [0x003d, 'multilink'],
   [0x00fd, 'compression'],
   [0x00fb, 'compression'],
@@ -23,16 +23,16 @@ const CONTROL_BIT = 0x8000;
  * IP: a compressor sends a packet uncompressed if it would grow, but both ends still count the
  * packet and add it to their history.
  */
-export class Opacity {
+export class OrderingDetector {
   private readonly layers = new Set<Layer>();
 
-  get isOpaque(): boolean {
+  get isOrderingRequired(): boolean {
     return this.layers.size > 0;
   }
 
-  toPeer(frame: Buffer): void {
+  onFrameToCaller(frame: Buffer): void {
     const protocol = protocolOf(frame);
-    const layer = DATAGRAMS.get(protocol & ~CONTROL_BIT);
+    const layer = LAYER_BY_PROTOCOL.get(protocol & ~CONTROL_BIT);
     if (layer && protocol < CONTROL_BIT) return void this.layers.add(layer);
     const packet = layer || protocol === LCP ? parseControl(frame) : undefined;
     if (!packet) return;

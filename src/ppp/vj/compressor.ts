@@ -7,24 +7,24 @@ import {
   headerBytesOf,
   Ip,
   Slots,
-  Special,
+  SpecialCase,
   Tcp,
   TcpFlag,
-  type VjForm,
+  type VjInfo,
 } from './format.js';
 
 const encodeNumber = (value: number): number[] =>
   value > 0 && value < 256 ? [value] : [0, value >> 8, value & 0xff];
 
 /** Returns whether the headers differ only in fields that a compressed packet can encode. */
-function areAlike(last: Buffer, header: Buffer, tcp: number): boolean {
+function isCompressible(last: Buffer, header: Buffer, tcp: number): boolean {
   const same = (from: number, to: number) => last.compare(header, from, to, from, to) === 0;
   if (last.length !== header.length) return false;
   const [before, now] = [last.readUInt8(tcp + Tcp.flags), header.readUInt8(tcp + Tcp.flags)];
   return (
     same(0, Ip.length) &&
     same(Ip.fragment, Ip.checksum) &&
-    same(Ip.hosts, tcp + Tcp.sequence) &&
+    same(Ip.addresses, tcp + Tcp.sequence) &&
     same(tcp + Tcp.ack + 4, tcp + Tcp.flags) &&
     same(tcp + Tcp.urgent, header.length) &&
     (before | TcpFlag.push) === (now | TcpFlag.push) &&
@@ -39,23 +39,24 @@ function areAlike(last: Buffer, header: Buffer, tcp: number): boolean {
  */
 function changesBetween(last: Buffer, header: Buffer): [number, ...number[]] | undefined {
   const tcp = ipv4HeaderBytes(header);
-  if (!areAlike(last, header, tcp)) return undefined;
+  if (!isCompressible(last, header, tcp)) return undefined;
   const delta16 = (at: number) => (header.readUInt16BE(at) - last.readUInt16BE(at)) & 0xffff;
   const delta32 = (at: number) => (header.readUInt32BE(at) - last.readUInt32BE(at)) >>> 0;
   const [window, id] = [delta16(tcp + Tcp.window), delta16(Ip.id)];
   const [ack, sequence] = [delta32(tcp + Tcp.ack), delta32(tcp + Tcp.sequence)];
-  const lastData = dataBytesAfter(last);
+  const lastDataBytes = dataBytesAfter(last);
   // Send a retransmission or a duplicate ack uncompressed, because it may mean that the receiver's
   // slot is out of sync (section 4.2).
-  const repeats = window + ack + sequence === 0 && (lastData > 0 || dataBytesAfter(header) === 0);
-  if (ack > 0xffff || sequence > 0xffff || repeats) return undefined;
+  const isDuplicate =
+    window + ack + sequence === 0 && (lastDataBytes > 0 || dataBytesAfter(header) === 0);
+  if (ack > 0xffff || sequence > 0xffff || isDuplicate) return undefined;
 
-  const follows = window === 0 && sequence > 0 && sequence === lastData;
-  const special = follows && (ack === 0 || ack === sequence);
-  let mask = special
-    ? Special[ack === 0 ? 'sequence' : 'sequenceAndAck']
+  const isContiguous = window === 0 && sequence > 0 && sequence === lastDataBytes;
+  const isSpecialCase = isContiguous && (ack === 0 || ack === sequence);
+  let mask = isSpecialCase
+    ? SpecialCase[ack === 0 ? 'sequence' : 'sequenceAndAck']
     : (window && Change.window) | (ack && Change.ack) | (sequence && Change.sequence);
-  const numbers = special ? [] : [window, ack, sequence].filter(Boolean);
+  const numbers = isSpecialCase ? [] : [window, ack, sequence].filter(Boolean);
   if (id !== 1) {
     mask |= Change.id;
     numbers.push(id);
@@ -70,23 +71,23 @@ function changesBetween(last: Buffer, header: Buffer): [number, ...number[]] | u
  * packet keeps its original slot, so the receiver needs to support only what it negotiated with the
  * original sender.
  */
-export class VjWriter {
+export class VjCompressor {
   private readonly slots = new Slots();
 
-  write(frame: Buffer, { slot, whole, omitsSlot }: VjForm): Buffer {
+  compress(frame: Buffer, { slot, uncompressed, omitsSlot }: VjInfo): Buffer {
     const at = headerLength(frame);
     const header = frame.subarray(at, at + (headerBytesOf(frame.subarray(at)) ?? 0));
-    const last = whole ? undefined : this.slots.get(slot);
+    const last = uncompressed ? undefined : this.slots.get(slot);
     const changes = last && changesBetween(last, header);
-    const namesSlot = !omitsSlot || slot !== this.slots.current;
+    const includesSlot = !omitsSlot || slot !== this.slots.current;
     this.slots.save(slot, header);
     if (!changes) {
-      const uncompressed = Buffer.from(frame);
-      uncompressed[at - 1] = Protocol.vjUncompressed;
-      uncompressed[at + Ip.protocol] = slot;
-      return uncompressed;
+      const uncompressedFrame = Buffer.from(frame);
+      uncompressedFrame[at - 1] = Protocol.vjUncompressed;
+      uncompressedFrame[at + Ip.protocol] = slot;
+      return uncompressedFrame;
     }
-    if (namesSlot) changes.splice(0, 1, changes[0] | Change.slot, slot);
+    if (includesSlot) changes.splice(0, 1, changes[0] | Change.slot, slot);
     return Buffer.concat([
       frame.subarray(0, at - 1),
       Buffer.from([Protocol.vjCompressed, ...changes]),
@@ -98,7 +99,7 @@ export class VjWriter {
    * Clears all slots, so that the next header of each connection is sent uncompressed. Call this
    * when the receiver may be out of sync.
    */
-  restart(): void {
+  reset(): void {
     this.slots.clear();
   }
 }
