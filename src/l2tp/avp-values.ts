@@ -32,7 +32,7 @@ export interface Accm {
 
 /** The maximum that the 10-bit AVP Length field allows, less what hiding may add. */
 const MAX_TEXT_BYTES = 990;
-const ANY_LENGTH = 1017;
+const MAX_VALUE_BYTES = 1017;
 
 const fixed = (length: number) => ({ minLength: length, maxLength: length });
 const hex32 = (value: number) => value.toString(16).padStart(8, '0');
@@ -62,7 +62,7 @@ export const flag: Format<true> = {
 
 export const text: Format<string> = {
   minLength: 0,
-  maxLength: ANY_LENGTH,
+  maxLength: MAX_VALUE_BYTES,
   read: (bytes) => bytes.toString().replace(/\0+$/, ''),
   write: (value) => Buffer.from(value).subarray(0, MAX_TEXT_BYTES),
   show: (value) => JSON.stringify(value),
@@ -72,12 +72,12 @@ export const text: Format<string> = {
 export const speed: Format<number> = {
   ...uint32,
   minLength: 0,
-  maxLength: ANY_LENGTH,
+  maxLength: MAX_VALUE_BYTES,
   read(bytes) {
-    const spelled = bytes.toString('latin1');
+    const asText = bytes.toString('latin1');
     // Read four bytes as a binary number, unless they are ASCII digits such as `9600`.
-    if (bytes.length === 4 && !/^\d{3}[\d\0]$/.test(spelled)) return uint32.read(bytes);
-    return Number(/(?<!\d)\d{3,9}(?!\d)/.exec(spelled)?.[0] ?? 0);
+    if (bytes.length === 4 && !/^\d{3}[\d\0]$/.test(asText)) return uint32.read(bytes);
+    return Number(/(?<!\d)\d{3,9}(?!\d)/.exec(asText)?.[0] ?? 0);
   },
 };
 
@@ -85,7 +85,7 @@ export const speed: Format<number> = {
  * Raw bytes. Traces show only the length, because a challenge and its response would allow a reader
  * to test guesses at the secret.
  */
-export const opaque = (minLength = 0, maxLength = ANY_LENGTH): Format<Buffer> => ({
+export const opaque = (minLength = 0, maxLength = MAX_VALUE_BYTES): Format<Buffer> => ({
   minLength,
   maxLength,
   read: (bytes) => Buffer.from(bytes),
@@ -95,7 +95,7 @@ export const opaque = (minLength = 0, maxLength = ANY_LENGTH): Format<Buffer> =>
 
 export const resultCode: Format<ResultCode> = {
   minLength: 2,
-  maxLength: ANY_LENGTH,
+  maxLength: MAX_VALUE_BYTES,
   read: (bytes) => ({
     result: bytes.readUInt16BE(0),
     ...(bytes.length >= 4 && { error: bytes.readUInt16BE(2) }),

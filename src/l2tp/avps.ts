@@ -94,7 +94,7 @@ export type Avps = {
  * unreadable, even if its M bit is set.
  */
 // prettier-ignore
-export const VITAL_AVPS: ReadonlySet<AvpName> = new Set([
+export const ESSENTIAL_AVPS: ReadonlySet<AvpName> = new Set([
   'protocolVersion', 'assignedTunnelId', 'receiveWindowSize', 'challenge', 'challengeResponse',
   'assignedSessionId', 'accm', 'sequencingRequired',
 ] as const);

@@ -1,5 +1,5 @@
 import { Timer, type Clock } from '../core/clock.js';
-import { nextSequence, sequenceLead } from './packet.js';
+import { nextSequence, sequenceDiff } from './packet.js';
 
 /** The receive window that we advertise, and how far past a gap we buffer received messages. */
 export const RECEIVE_WINDOW = 16;
@@ -14,20 +14,21 @@ const MAX_TIMEOUT_MS = 8000;
 
 const ZLB = Buffer.alloc(0);
 
-const timeoutAfter = (retries: number) => Math.min(FIRST_TIMEOUT_MS * 2 ** retries, MAX_TIMEOUT_MS);
+const retryTimeoutMs = (retries: number) =>
+  Math.min(FIRST_TIMEOUT_MS * 2 ** retries, MAX_TIMEOUT_MS);
 
 /**
  * Returns how long a message is retried before its tunnel is considered dead: 31 s with 5
  * retransmissions.
  */
 export const retransmissionCycleMs = (retransmits: number): number =>
-  retransmits < 0 ? 0 : timeoutAfter(retransmits) + retransmissionCycleMs(retransmits - 1);
+  retransmits < 0 ? 0 : retryTimeoutMs(retransmits) + retransmissionCycleMs(retransmits - 1);
 
-export interface Outgoing {
+export interface OutgoingMessage {
   sessionId: number;
   body: Buffer;
   /** Our ID of the session that the message belongs to. */
-  owner?: number;
+  localSessionId?: number;
   /** Called when the message is first transmitted, which may be long after it was queued. */
   onSent?: (() => void) | undefined;
 }
@@ -36,40 +37,40 @@ export interface ChannelOwner<Incoming> {
   transmit(packet: { sessionId: number; ns: number; nr: number; body: Buffer }): void;
   /** Called once for each received message, in order. */
   deliver(message: Incoming): void;
-  retransmitted(): void;
-  timedOut(): void;
+  onRetransmit(): void;
+  onTimeout(): void;
 }
 
 /** Reliable delivery of control messages (RFC 2661 section 5.8 and appendix A). */
 export class Channel<Incoming> {
   /** Messages not yet sent. Each gets its Ns when first sent, so until then it can be withdrawn. */
-  private waiting: Outgoing[] = [];
-  private unacknowledged: (Outgoing & { ns: number })[] = [];
+  private unsent: OutgoingMessage[] = [];
+  private unacknowledged: (OutgoingMessage & { ns: number })[] = [];
   /** How many unacknowledged messages count as in flight. After a timeout, all are sent again. */
   private inFlight = 0;
   private nextNs = 0;
   private retries = 0;
-  private hurried = false;
+  private isBackoffDisabled = false;
   private peerWindow = DEFAULT_PEER_WINDOW;
   private congestionWindow = 1;
-  private slowStartLimit = DEFAULT_PEER_WINDOW;
+  private slowStartThreshold = DEFAULT_PEER_WINDOW;
 
   private expectedNs = 0;
-  private readonly early = new Map<number, Incoming>();
-  private owesAck = false;
-  private receiving = false;
-  private readonly retransmission: Timer;
+  private readonly outOfOrder = new Map<number, Incoming>();
+  private isAckPending = false;
+  private isReceiving = false;
+  private readonly retransmissionTimer: Timer;
 
   constructor(
     clock: Clock,
     private readonly maxRetransmits: number,
     private readonly owner: ChannelOwner<Incoming>,
   ) {
-    this.retransmission = new Timer(clock, () => this.timeOut());
+    this.retransmissionTimer = new Timer(clock, () => this.onRetransmissionTimeout());
   }
 
   get backlog(): number {
-    return this.waiting.length + this.unacknowledged.length;
+    return this.unsent.length + this.unacknowledged.length;
   }
 
   setPeerWindow(size: number | undefined): void {
@@ -78,29 +79,29 @@ export class Channel<Incoming> {
       size === undefined ? DEFAULT_PEER_WINDOW : size || 1,
       MAX_PEER_WINDOW,
     );
-    this.slowStartLimit = this.peerWindow;
+    this.slowStartThreshold = this.peerWindow;
   }
 
-  send(message: Outgoing): void {
-    this.waiting.push(message);
-    if (!this.receiving) this.fillWindow();
+  send(message: OutgoingMessage): void {
+    this.unsent.push(message);
+    if (!this.isReceiving) this.fillWindow();
   }
 
   /** Removes those of a session's messages that have not been sent yet. */
-  withdraw(owner: number): void {
-    this.waiting = this.waiting.filter((message) => message.owner !== owner);
+  withdraw(localSessionId: number): void {
+    this.unsent = this.unsent.filter((message) => message.localSessionId !== localSessionId);
   }
 
   /** `message` is undefined for a ZLB. */
   receive(ns: number, nr: number, message: Incoming | undefined): void {
-    this.acknowledge(nr);
+    this.processNr(nr);
     // Send nothing until the message has been handled: it may be a CDN, which withdraws its
     // session's queued messages.
-    this.receiving = true;
+    this.isReceiving = true;
     if (message !== undefined) this.accept(ns, message);
-    this.receiving = false;
+    this.isReceiving = false;
     this.fillWindow();
-    if (this.owesAck) this.transmit({ sessionId: 0, body: ZLB, ns: this.nextNs });
+    if (this.isAckPending) this.transmit({ sessionId: 0, body: ZLB, ns: this.nextNs });
   }
 
   /** Retransmits the messages in flight now, without counting that as a retry. */
@@ -113,65 +114,65 @@ export class Channel<Incoming> {
    * Restarts the full series of retries without exponential backoff. Use it when the network path
    * is known to work.
    */
-  hurry(): void {
-    if (this.hurried || this.backlog === 0) return;
-    this.hurried = true;
+  retryWithoutBackoff(): void {
+    if (this.isBackoffDisabled || this.backlog === 0) return;
+    this.isBackoffDisabled = true;
     this.retries = 0;
-    this.retransmission.stop();
+    this.retransmissionTimer.stop();
     this.resend();
   }
 
   /**
    * Stops sending, and discards all outgoing messages. Received messages are still acknowledged.
    */
-  abandon(): void {
-    this.waiting = [];
+  stopSending(): void {
+    this.unsent = [];
     this.unacknowledged = [];
     this.inFlight = 0;
-    this.retransmission.stop();
+    this.retransmissionTimer.stop();
   }
 
   private accept(ns: number, message: Incoming): void {
-    const lead = sequenceLead(ns, this.expectedNs);
-    if (lead >= 0 && lead < RECEIVE_WINDOW) this.early.set(ns, message);
-    for (let next; (next = this.early.get(this.expectedNs)) !== undefined;) {
-      this.early.delete(this.expectedNs);
+    const offset = sequenceDiff(ns, this.expectedNs);
+    if (offset >= 0 && offset < RECEIVE_WINDOW) this.outOfOrder.set(ns, message);
+    for (let next; (next = this.outOfOrder.get(this.expectedNs)) !== undefined;) {
+      this.outOfOrder.delete(this.expectedNs);
       this.expectedNs = nextSequence(this.expectedNs);
       this.owner.deliver(next);
     }
-    this.owesAck = true;
+    this.isAckPending = true;
   }
 
-  private acknowledge(nr: number): void {
-    const count = sequenceLead(nr, this.unacknowledged[0]?.ns ?? nr);
+  private processNr(nr: number): void {
+    const count = sequenceDiff(nr, this.unacknowledged[0]?.ns ?? nr);
     if (count <= 0 || count > this.unacknowledged.length) return;
     this.unacknowledged.splice(0, count);
     this.inFlight = Math.max(0, this.inFlight - count);
     this.retries = 0;
-    this.hurried = false;
-    this.retransmission.stop();
+    this.isBackoffDisabled = false;
+    this.retransmissionTimer.stop();
     const window = this.congestionWindow;
-    const growth = window < this.slowStartLimit ? 1 : 1 / Math.floor(window);
+    const growth = window < this.slowStartThreshold ? 1 : 1 / Math.floor(window);
     this.congestionWindow = Math.min(window + growth, this.peerWindow);
   }
 
   private fillWindow(): void {
     while (this.inFlight < Math.floor(Math.min(this.congestionWindow, this.peerWindow))) {
-      const again = this.unacknowledged[this.inFlight];
-      const message = again ?? this.numberNext();
+      const toRetransmit = this.unacknowledged[this.inFlight];
+      const message = toRetransmit ?? this.assignNextNs();
       if (!message) break;
       this.inFlight++;
       this.transmit(message);
-      if (again) this.owner.retransmitted();
+      if (toRetransmit) this.owner.onRetransmit();
       else message.onSent?.();
     }
-    if (this.inFlight > 0 && !this.retransmission.running) {
-      this.retransmission.start(timeoutAfter(this.hurried ? 0 : this.retries));
+    if (this.inFlight > 0 && !this.retransmissionTimer.running) {
+      this.retransmissionTimer.start(retryTimeoutMs(this.isBackoffDisabled ? 0 : this.retries));
     }
   }
 
-  private numberNext(): (Outgoing & { ns: number }) | undefined {
-    const message = this.waiting.shift();
+  private assignNextNs(): (OutgoingMessage & { ns: number }) | undefined {
+    const message = this.unsent.shift();
     if (!message) return undefined;
     const numbered = { ns: this.nextNs, ...message };
     this.nextNs = nextSequence(this.nextNs);
@@ -179,20 +180,20 @@ export class Channel<Incoming> {
     return numbered;
   }
 
-  private timeOut(): void {
+  private onRetransmissionTimeout(): void {
     if (++this.retries > this.maxRetransmits) {
-      this.abandon();
-      this.owner.timedOut();
+      this.stopSending();
+      this.owner.onTimeout();
       return;
     }
-    this.slowStartLimit = Math.max(1, Math.floor(this.congestionWindow / 2));
+    this.slowStartThreshold = Math.max(1, Math.floor(this.congestionWindow / 2));
     this.congestionWindow = 1;
     this.inFlight = 0;
     this.fillWindow();
   }
 
-  private transmit({ sessionId, body, ns }: Outgoing & { ns: number }): void {
-    this.owesAck = false;
+  private transmit({ sessionId, body, ns }: OutgoingMessage & { ns: number }): void {
+    this.isAckPending = false;
     this.owner.transmit({ sessionId, ns, nr: this.expectedNs, body });
   }
 }

@@ -1,6 +1,6 @@
 /** Encodes and decodes the AVPs of control messages (RFC 2661 sections 4.1 to 4.3 and 7.1). */
 import { uint16 } from './avp-values.js';
-import { avpName, avpRow, AVPS, VITAL_AVPS, type AvpName, type Avps } from './avps.js';
+import { avpName, avpRow, AVPS, ESSENTIAL_AVPS, type AvpName, type Avps } from './avps.js';
 import { MESSAGES, messageType, type Message, type MessageType } from './messages.js';
 import { malformed, type Malformed } from './packet.js';
 import { GeneralError } from './result-codes.js';
@@ -160,7 +160,7 @@ export function decodeMessage(body: Buffer, secret?: Buffer): ReceivedMessage | 
     const problem = readAvp(known, raw, avps, secret);
     if (!problem) continue;
     ignored.push(problem.message);
-    if (raw.bits & MANDATORY && (!known || VITAL_AVPS.has(known))) violation ??= problem;
+    if (raw.bits & MANDATORY && (!known || ESSENTIAL_AVPS.has(known))) violation ??= problem;
   }
   // Check the required AVPs only for mandatory message types. An incomplete optional message is
   // ignored like an unknown one, and does not close the session or the tunnel.

@@ -1,4 +1,4 @@
-import { nextSequence, sequenceLead } from './packet.js';
+import { nextSequence, sequenceDiff } from './packet.js';
 
 /** This many consecutive late packets mean that the peer has restarted its sequence numbers. */
 const RESYNC_AFTER = 16;
@@ -25,7 +25,7 @@ export class DataSequence {
    */
   accept(ns: number | undefined): boolean {
     if (ns !== undefined) {
-      const late = sequenceLead(ns, this.expectedNs ?? ns) < 0;
+      const late = sequenceDiff(ns, this.expectedNs ?? ns) < 0;
       if (late && ++this.lateInARow < RESYNC_AFTER) return false;
       this.lateInARow = 0;
       this.expectedNs = nextSequence(ns);

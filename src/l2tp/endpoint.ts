@@ -4,9 +4,9 @@ import type { ResultCode } from './avp-values.js';
 import type { Avps } from './avps.js';
 import { decodeMessage, describeAvps } from './codec.js';
 import type { TunnelSettings } from './handshake.js';
-import { freeId } from './ids.js';
+import { findFreeId } from './ids.js';
 import { decodePacket, type ControlPacket } from './packet.js';
-import { Tunnel, type TunnelOwner, type Wire } from './tunnel.js';
+import { Tunnel, type TunnelOwner, type TunnelTransport } from './tunnel.js';
 
 /**
  * Closed tunnels are kept to acknowledge retransmissions. At this limit, the oldest is discarded.
@@ -14,20 +14,20 @@ import { Tunnel, type TunnelOwner, type Wire } from './tunnel.js';
 const MAX_CLOSING_TUNNELS = 256;
 
 /** How long a duplicate SCCRQ may still arrive after the peer has acknowledged our SCCRP. */
-const STRAGGLER_MS = 2000;
+const DUPLICATE_SCCRQ_MS = 2000;
 
 /** The source address and the local destination address of a received packet. */
-interface Path {
+interface PacketAddresses {
   from: Address;
   localHost: string | undefined;
 }
 
 /** Returns whether an SCCRQ may be a duplicate of the one that opened `tunnel`. */
-function mayRepeat(tunnel: Tunnel, { challenge }: Avps, now: number): boolean {
-  const { state, backlog, addressedAt, peerAvps } = tunnel;
-  if (state === 'closing') return backlog > 0 && addressedAt === undefined;
+function mayBeDuplicate(tunnel: Tunnel, { challenge }: Avps, now: number): boolean {
+  const { state, backlog, idConfirmedAt, peerAvps } = tunnel;
+  if (state === 'closing') return backlog > 0 && idConfirmedAt === undefined;
   if (challenge && peerAvps.challenge?.equals(challenge) === false) return false;
-  return now - (addressedAt ?? now) < STRAGGLER_MS;
+  return now - (idConfirmedAt ?? now) < DUPLICATE_SCCRQ_MS;
 }
 
 export interface Admission {
@@ -47,21 +47,21 @@ export interface EndpointOptions {
  */
 export class Endpoint {
   private readonly byId = new Map<number, Tunnel>();
-  private readonly wire: Wire;
+  private readonly transport: TunnelTransport;
 
   constructor(
     private readonly context: Context,
     private readonly options: EndpointOptions,
   ) {
     const { network } = options;
-    this.wire = {
+    this.transport = {
       sendData: (packet, { peer, localHost }) => network.send(packet, peer, localHost),
       sendControl: (packet, tunnel) => {
         network.send(packet, tunnel.peer, tunnel.localHost);
         if (context.isTracing) this.emitTrace('sent', packet, tunnel.peer, tunnel);
       },
-      established: (tunnel) => this.discardPredecessors(tunnel),
-      forget: (tunnel) => this.byId.delete(tunnel.id),
+      onEstablished: (tunnel) => this.discardReplacedTunnels(tunnel),
+      remove: (tunnel) => this.byId.delete(tunnel.id),
     };
     network.onPacket((packet, from, localHost) => this.receive(packet, from, localHost));
   }
@@ -71,7 +71,7 @@ export class Endpoint {
   }
 
   /** Whether every control message has been acknowledged. */
-  get settled(): boolean {
+  get allAcknowledged(): boolean {
     return this.tunnels.every((tunnel) => tunnel.backlog === 0);
   }
 
@@ -79,8 +79,14 @@ export class Endpoint {
     const closing = this.tunnels.filter(({ state }) => state === 'closing');
     if (closing.length >= MAX_CLOSING_TUNNELS) closing[0]?.discard('closed');
     // Choose a random ID, so that an off-path attacker has to guess it.
-    const id = freeId(this.byId, this.context.random(2).readUInt16BE(0));
-    const tunnel = new Tunnel(this.context, { id, peer, settings, owner, wire: this.wire });
+    const id = findFreeId(this.byId, this.context.random(2).readUInt16BE(0));
+    const tunnel = new Tunnel(this.context, {
+      id,
+      peer,
+      settings,
+      owner,
+      transport: this.transport,
+    });
     this.byId.set(id, tunnel);
     onCreated?.(tunnel);
     return tunnel;
@@ -110,8 +116,8 @@ export class Endpoint {
     }
 
     if (packet.kind === 'control' && packet.tunnelId === 0) {
-      this.receiveUnaddressed(packet, { from, localHost });
-    } else if (!tunnel?.listensTo(from)) {
+      this.receiveWithoutTunnelId(packet, { from, localHost });
+    } else if (!tunnel?.acceptsPacketFrom(from)) {
       this.drop('stranger', from, 'it belongs to no tunnel with that address');
     } else if (packet.kind === 'data') {
       tunnel.receiveData(packet);
@@ -124,18 +130,19 @@ export class Endpoint {
    * Handles a control packet for tunnel ID 0: an SCCRQ, a retransmitted SCCRQ, or a StopCCN from a
    * peer that does not have our tunnel ID.
    */
-  private receiveUnaddressed(packet: ControlPacket, path: Path): void {
-    const { from } = path;
+  private receiveWithoutTunnelId(packet: ControlPacket, addresses: PacketAddresses): void {
+    const { from } = addresses;
     const message = decodeMessage(packet.body);
     if (message.kind === 'malformed') return this.drop('malformed', from, message.problem);
-    const known = this.findByPeer(from, packet);
+    const existing = this.findByPeer(from, packet);
     if (message.type === 'SCCRQ' && packet.ns === 0) {
-      return this.receiveRequest(packet, path, message.avps, known);
+      return this.receiveSccrq(packet, addresses, message.avps, existing);
     }
     const isOpening = ({ state, peer }: Tunnel) =>
       state === 'wait-ctl-reply' && sameAddress(peer, from);
-    const tunnel = known ?? (message.type === 'StopCCN' ? this.tunnels.find(isOpening) : undefined);
-    if (tunnel) this.deliver(tunnel, packet, path);
+    const tunnel =
+      existing ?? (message.type === 'StopCCN' ? this.tunnels.find(isOpening) : undefined);
+    if (tunnel) this.deliver(tunnel, packet, addresses);
     else this.drop('stranger', from, `${message.name} outside a tunnel`);
   }
 
@@ -144,14 +151,19 @@ export class Endpoint {
    * the `existing` tunnel distinguishes a new SCCRQ from a duplicate. The existing tunnel is kept
    * until the new one is established, because an SCCRQ does not authenticate its sender.
    */
-  private receiveRequest(packet: ControlPacket, path: Path, avps: Avps, known?: Tunnel): void {
-    if (known && mayRepeat(known, avps, this.context.clock.now())) {
-      return this.deliver(known, packet, path);
+  private receiveSccrq(
+    packet: ControlPacket,
+    addresses: PacketAddresses,
+    avps: Avps,
+    existing?: Tunnel,
+  ): void {
+    if (existing && mayBeDuplicate(existing, avps, this.context.clock.now())) {
+      return this.deliver(existing, packet, addresses);
     }
-    const { host, port } = path.from;
-    const admission = this.options.admit(path.from, avps);
-    if (typeof admission === 'string') this.drop('stranger', path.from, admission);
-    else this.deliver(this.create({ host, port }, admission), packet, path);
+    const { host, port } = addresses.from;
+    const admission = this.options.admit(addresses.from, avps);
+    if (typeof admission === 'string') this.drop('stranger', addresses.from, admission);
+    else this.deliver(this.create({ host, port }, admission), packet, addresses);
   }
 
   /**
@@ -170,14 +182,18 @@ export class Endpoint {
    * Discards the other tunnels that have the same peer address and peer ID. A peer that reuses an
    * ID has lost the state of its earlier tunnel, and would confuse the two.
    */
-  private discardPredecessors(tunnel: Tunnel): void {
+  private discardReplacedTunnels(tunnel: Tunnel): void {
     for (const other of this.tunnels) {
       const isSame = other.peerId === tunnel.peerId && sameAddress(other.peer, tunnel.peer);
       if (isSame && other !== tunnel) other.discard('the peer has restarted');
     }
   }
 
-  private deliver(tunnel: Tunnel, packet: ControlPacket, { from, localHost }: Path): void {
+  private deliver(
+    tunnel: Tunnel,
+    packet: ControlPacket,
+    { from, localHost }: PacketAddresses,
+  ): void {
     const message = packet.body.length
       ? decodeMessage(packet.body, tunnel.settings.secret)
       : undefined;

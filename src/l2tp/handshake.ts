@@ -29,7 +29,7 @@ export class Handshake {
   }
 
   /** Returns the AVPs for our SCCRQ or SCCRP. */
-  introduction(tunnelId: number): Avps {
+  startAvps(tunnelId: number): Avps {
     return {
       protocolVersion: PROTOCOL_VERSION,
       hostName: this.settings.hostName,
@@ -42,15 +42,15 @@ export class Handshake {
   }
 
   /** Returns the Challenge Response AVP for our SCCRP or SCCCN, if the peer sent a challenge. */
-  response(type: 'SCCRP' | 'SCCCN', { challenge }: Avps): Avps {
+  responseAvps(type: 'SCCRP' | 'SCCCN', { challenge }: Avps): Avps {
     const { secret } = this.settings;
     return { challengeResponse: secret && challenge && challengeResponse(type, secret, challenge) };
   }
 
   /** Checks the peer's message. Returns the result code for a StopCCN if it is not acceptable. */
-  objection(type: 'SCCRQ' | 'SCCRP' | 'SCCCN', avps: Avps): ResultCode | undefined {
+  validate(type: 'SCCRQ' | 'SCCRP' | 'SCCCN', avps: Avps): ResultCode | undefined {
     const { secret } = this.settings;
-    const refuse = (message: string) => ({
+    const authFailure = (message: string) => ({
       result: StopResult.notAuthorized,
       message: `tunnel authentication failed: ${message}`,
     });
@@ -60,15 +60,15 @@ export class Handshake {
         return { result: StopResult.badVersion, error: PROTOCOL_VERSION, message };
       }
       if (avps.challenge && !secret) {
-        return refuse('challenged, but no secret is set; give one with --secret-file');
+        return authFailure('challenged, but no secret is set; give one with --secret-file');
       }
     }
     if (type === 'SCCRQ' || !secret || !this.challenge) return undefined;
     if (!avps.challengeResponse) {
-      return refuse('the challenge was not answered; set the same secret at both ends');
+      return authFailure('the challenge was not answered; set the same secret at both ends');
     }
     return sameDigest(avps.challengeResponse, challengeResponse(type, secret, this.challenge))
       ? undefined
-      : refuse('wrong secret; set the same secret at both ends');
+      : authFailure('wrong secret; set the same secret at both ends');
   }
 }

@@ -12,10 +12,10 @@ const MAX_UNSENT_REPORTS = 256;
 export const ONLINE: HoldStatus = { held: false, timeoutCode: 0 };
 
 /** Returns whether the peer's SCCRQ or SCCRP allows MDMST (RFC 3573 section 2.2). */
-export const knowsHold = (peer: Avps): boolean =>
+export const supportsMdmst = (peer: Avps): boolean =>
   peer.modemOnHoldCapable ?? peer.vendor529HoldCapable ?? false;
 
-const mdmst = (peer: Avps, status: HoldStatus): Message =>
+const buildMdmst = (peer: Avps, status: HoldStatus): Message =>
   peer.modemOnHoldCapable
     ? { type: 'MDMST', avps: { modemOnHoldStatus: status } }
     : { type: 'MDMST-529', avps: { vendor529HoldStatus: status } };
@@ -27,22 +27,22 @@ export class HoldReporter {
 
   constructor(
     private readonly session: Session,
-    private readonly current: () => HoldStatus,
+    private readonly getStatus: () => HoldStatus,
     private readonly onReport: (status: HoldStatus, bytes: Buffer) => void,
   ) {}
 
   /** Call this when the modem's hold state changes, and when the session is established. */
   update(): void {
     const peer = this.session.tunnel.peerAvps;
-    const status = this.current();
-    if (!knowsHold(peer)) return;
+    const status = this.getStatus();
+    if (!supportsMdmst(peer)) return;
     if (this.session.state !== 'established') return;
     if (status.held === this.reported.held) return;
     if (this.unsent >= MAX_UNSENT_REPORTS) return;
 
     this.reported = status;
     this.unsent++;
-    const bytes = this.session.send(mdmst(peer, status), () => {
+    const bytes = this.session.send(buildMdmst(peer, status), () => {
       this.unsent--;
       this.update();
     });

@@ -1,7 +1,7 @@
 /**
  * Returns the first free tunnel or session ID at or after `start`. It wraps around, and skips 0.
  */
-export function freeId(taken: ReadonlyMap<number, unknown>, start: number): number {
+export function findFreeId(taken: ReadonlyMap<number, unknown>, start: number): number {
   if (taken.size >= 0xffff) throw new RangeError('no L2TP ID is free');
   let id = start & 0xffff;
   while (id === 0 || taken.has(id)) id = (id + 1) & 0xffff;

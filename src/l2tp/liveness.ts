@@ -8,7 +8,7 @@ const UNANSWERED_DATA_MS = 5000;
 /**
  * The NAT keepalive interval. Some NATs expire a mapping after 30 s, and a HELLO may need retries.
  */
-const WARM_MS = 12_000;
+const NAT_KEEPALIVE_MS = 12_000;
 /**
  * The time from the first retransmission until the tunnel counts as stalled. It ends between the
  * channel's retransmissions at 1 s and 3 s.
@@ -18,9 +18,9 @@ const STALL_MS = 1500;
 export interface LivenessOwner {
   /** Sends a HELLO, unless another message is already waiting for its acknowledgement. */
   probe(): void;
-  stalled(): void;
+  onStalled(): void;
   /** Returns whether a NAT mapping must be kept alive. Only the packets that we send refresh it. */
-  keepsWarm(): boolean;
+  needsNatKeepalive(): boolean;
 }
 
 /**
@@ -30,76 +30,82 @@ export interface LivenessOwner {
  */
 export class Liveness {
   /** Whether STALL_MS has passed since a retransmission, with nothing at all received. */
-  stalled = false;
-  private lastHeard = 0;
-  private lastSent = 0;
+  isStalled = false;
+  private lastReceivedAt = 0;
+  private lastSentAt = 0;
   private unansweredSince: number | undefined;
-  private readonly silence: Timer;
-  private readonly unanswered: Timer;
-  private readonly stall: Timer;
-  private readonly warmth: Timer;
+  private readonly helloTimer: Timer;
+  private readonly unansweredDataTimer: Timer;
+  private readonly stallTimer: Timer;
+  private readonly natKeepaliveTimer: Timer;
 
   constructor(
     private readonly clock: Clock,
     private readonly helloIntervalMs: number,
     private readonly owner: LivenessOwner,
   ) {
-    this.silence = new Timer(clock, () => this.checkSilence());
-    this.unanswered = new Timer(clock, () => this.checkUnanswered());
-    this.warmth = new Timer(clock, () => this.checkWarmth());
-    this.stall = new Timer(clock, () => {
-      this.stalled = true;
-      owner.stalled();
+    this.helloTimer = new Timer(clock, () => this.checkHelloInterval());
+    this.unansweredDataTimer = new Timer(clock, () => this.checkUnansweredData());
+    this.natKeepaliveTimer = new Timer(clock, () => this.checkNatKeepalive());
+    this.stallTimer = new Timer(clock, () => {
+      this.isStalled = true;
+      owner.onStalled();
     });
   }
 
   start(): void {
-    this.silence.start(this.helloIntervalMs);
-    this.warmth.start(WARM_MS);
+    this.helloTimer.start(this.helloIntervalMs);
+    this.natKeepaliveTimer.start(NAT_KEEPALIVE_MS);
   }
 
   stop(): void {
-    for (const timer of [this.silence, this.unanswered, this.stall, this.warmth]) timer.stop();
+    for (const timer of [
+      this.helloTimer,
+      this.unansweredDataTimer,
+      this.stallTimer,
+      this.natKeepaliveTimer,
+    ])
+      timer.stop();
   }
 
-  heard(): void {
-    this.lastHeard = this.clock.now();
+  onPacketReceived(): void {
+    this.lastReceivedAt = this.clock.now();
     this.unansweredSince = undefined;
-    this.stalled = false;
-    this.stall.stop();
+    this.isStalled = false;
+    this.stallTimer.stop();
   }
 
-  sentControl(): void {
-    this.lastSent = this.clock.now();
+  onControlSent(): void {
+    this.lastSentAt = this.clock.now();
   }
 
-  sentData(): void {
-    this.lastSent = this.clock.now();
+  onDataSent(): void {
+    this.lastSentAt = this.clock.now();
     if (this.unansweredSince !== undefined) return;
-    this.unansweredSince = this.lastSent;
-    if (!this.unanswered.running) this.unanswered.start(UNANSWERED_DATA_MS);
+    this.unansweredSince = this.lastSentAt;
+    if (!this.unansweredDataTimer.running) this.unansweredDataTimer.start(UNANSWERED_DATA_MS);
   }
 
-  retransmitted(): void {
-    if (!this.stalled && !this.stall.running) this.stall.start(STALL_MS);
+  onRetransmit(): void {
+    if (!this.isStalled && !this.stallTimer.running) this.stallTimer.start(STALL_MS);
   }
 
-  private checkWarmth(): void {
-    const remaining = Math.round(this.lastSent + WARM_MS - this.clock.now());
-    if (remaining <= 0 && this.owner.keepsWarm()) this.owner.probe();
-    this.warmth.start(remaining > 0 ? remaining : WARM_MS);
+  private checkNatKeepalive(): void {
+    const remainingMs = Math.round(this.lastSentAt + NAT_KEEPALIVE_MS - this.clock.now());
+    if (remainingMs <= 0 && this.owner.needsNatKeepalive()) this.owner.probe();
+    this.natKeepaliveTimer.start(remainingMs > 0 ? remainingMs : NAT_KEEPALIVE_MS);
   }
 
-  private checkSilence(): void {
-    const remaining = Math.round(this.lastHeard + this.helloIntervalMs - this.clock.now());
-    if (remaining <= 0) this.owner.probe();
-    this.silence.start(remaining > 0 ? remaining : this.helloIntervalMs);
+  private checkHelloInterval(): void {
+    const remainingMs = Math.round(this.lastReceivedAt + this.helloIntervalMs - this.clock.now());
+    if (remainingMs <= 0) this.owner.probe();
+    this.helloTimer.start(remainingMs > 0 ? remainingMs : this.helloIntervalMs);
   }
 
-  private checkUnanswered(): void {
+  private checkUnansweredData(): void {
     if (this.unansweredSince === undefined) return;
-    const remaining = Math.round(this.unansweredSince + UNANSWERED_DATA_MS - this.clock.now());
-    if (remaining > 0) this.unanswered.start(remaining);
+    const remainingMs = Math.round(this.unansweredSince + UNANSWERED_DATA_MS - this.clock.now());
+    if (remainingMs > 0) this.unansweredDataTimer.start(remainingMs);
     else this.owner.probe();
   }
 }

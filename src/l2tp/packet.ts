@@ -95,4 +95,4 @@ export function encodeData(
 export const nextSequence = (ns: number): number => (ns + 1) & 0xffff;
 
 /** Returns how far `ns` is ahead of `expected`, or a negative number if behind (section 5.8). */
-export const sequenceLead = (ns: number, expected: number): number => ((ns - expected) << 16) >> 16;
+export const sequenceDiff = (ns: number, expected: number): number => ((ns - expected) << 16) >> 16;

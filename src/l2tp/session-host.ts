@@ -2,7 +2,7 @@ import type { Context } from '../core/context.js';
 import type { Address } from '../core/network.js';
 import type { ResultCode } from './avp-values.js';
 import type { Avps } from './avps.js';
-import type { Outgoing } from './channel.js';
+import type { OutgoingMessage } from './channel.js';
 import type { Message } from './messages.js';
 
 export type Role = 'lac' | 'lns';
@@ -19,7 +19,7 @@ export interface SessionHost {
   /** Whether the tunnel is established and not stalled. */
   readonly responsive: boolean;
   /** Queues a control message, and returns its encoded AVPs. */
-  send(message: Message, envelope: Omit<Outgoing, 'body'>): Buffer;
+  send(message: Message, envelope: Omit<OutgoingMessage, 'body'>): Buffer;
   /** Removes those of a session's messages that have not been sent yet. */
   withdraw(sessionId: number): void;
   sendData(sessionId: number, frame: Buffer, ns: number | undefined): void;

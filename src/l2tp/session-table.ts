@@ -2,7 +2,7 @@ import type { CallEnd } from '../core/events.js';
 import type { ResultCode } from './avp-values.js';
 import type { Avps } from './avps.js';
 import type { ReceivedMessage } from './codec.js';
-import { freeId } from './ids.js';
+import { findFreeId } from './ids.js';
 import type { MessageType } from './messages.js';
 import type { DataPacket } from './packet.js';
 import { CdnResult, GeneralError, StopResult } from './result-codes.js';
@@ -15,13 +15,13 @@ const MAX_BACKLOG = 8192;
 /** The sessions of one tunnel. Passes each message to its session, or creates the session. */
 export class SessionTable {
   /** Whether the peer has ever sent a session message on this tunnel. */
-  used = false;
+  wasUsed = false;
   private readonly byId = new Map<number, Session>();
   /**
    * The requests that we cancelled before the peer replied, by our session ID. Each value is the
    * result code of the CDN to send when the reply arrives.
    */
-  private readonly givenUp = new Map<number, ResultCode>();
+  private readonly deferredCdns = new Map<number, ResultCode>();
   private lastId: number;
 
   constructor(
@@ -36,7 +36,7 @@ export class SessionTable {
   }
 
   /** Whether there is a session to which the peer has assigned its own ID. */
-  get busy(): boolean {
+  get hasAcceptedSession(): boolean {
     return [...this.byId.values()].some(({ peerId }) => peerId !== 0);
   }
 
@@ -48,15 +48,15 @@ export class SessionTable {
   }
 
   receive(sessionId: number, type: MessageType, message: ReceivedMessage): void {
-    this.used = true;
+    this.wasUsed = true;
     if (sessionId === 0 && (type === 'ICRQ' || type === 'OCRQ')) return this.accept(type, message);
     // A CDN sent before the peer learned our session ID identifies the call by the peer's own ID.
-    const early = sessionId === 0 && type === 'CDN';
-    const id = (early && this.findByPeerId(message.avps.assignedSessionId)?.id) || sessionId;
+    const isEarlyCdn = sessionId === 0 && type === 'CDN';
+    const id = (isEarlyCdn && this.findByPeerId(message.avps.assignedSessionId)?.id) || sessionId;
     // Withdraw the session's queued messages, even if our own CDN is among them: no MDMST may be
     // sent after a CDN is received (RFC 3573 section 3.1).
     if (type === 'CDN') this.tunnel.withdraw(id);
-    if (this.givenUp.has(id)) return this.settle(id, type, message.avps);
+    if (this.deferredCdns.has(id)) return this.finishCancelledRequest(id, type, message.avps);
     // Ignore a message for an unknown ID. It crossed our CDN, so the peer needs no other reply.
     this.byId.get(id)?.receive(type, message);
   }
@@ -68,7 +68,7 @@ export class SessionTable {
   }
 
   clear(end: CallEnd): void {
-    for (const session of [...this.byId.values()]) session.lose(end);
+    for (const session of [...this.byId.values()]) session.closeWithoutCdn(end);
   }
 
   private accept(type: 'ICRQ' | 'OCRQ', { avps, violation }: ReceivedMessage): void {
@@ -89,12 +89,12 @@ export class SessionTable {
     }
   }
 
-  private settle(id: number, type: MessageType, { assignedSessionId }: Avps): void {
+  private finishCancelledRequest(id: number, type: MessageType, { assignedSessionId }: Avps): void {
     if (type !== 'ICRP' && type !== 'OCRP' && type !== 'CDN') return;
-    const avps = { resultCode: this.givenUp.get(id), assignedSessionId: id };
-    this.givenUp.delete(id);
+    const avps = { resultCode: this.deferredCdns.get(id), assignedSessionId: id };
+    this.deferredCdns.delete(id);
     if (type === 'CDN' || !assignedSessionId) return;
-    this.tunnel.send({ type: 'CDN', avps }, { sessionId: assignedSessionId, owner: id });
+    this.tunnel.send({ type: 'CDN', avps }, { sessionId: assignedSessionId, localSessionId: id });
   }
 
   private findByPeerId(peerId: number | undefined): Session | undefined {
@@ -106,12 +106,12 @@ export class SessionTable {
   private create(): Session {
     // Allocate IDs in sequence, so that an ID is not reused while packets of its previous call may
     // still be in transit.
-    const id = (this.lastId = freeId(this.byId, this.lastId + 1));
-    const session = new Session(this.tunnel, id, (owed) => {
+    const id = (this.lastId = findFreeId(this.byId, this.lastId + 1));
+    const session = new Session(this.tunnel, id, (deferredCdn) => {
       this.byId.delete(id);
-      if (owed) this.givenUp.set(id, owed);
+      if (deferredCdn) this.deferredCdns.set(id, deferredCdn);
     });
-    this.givenUp.delete(id);
+    this.deferredCdns.delete(id);
     this.byId.set(id, session);
     return session;
   }

@@ -17,20 +17,20 @@ export type SessionState =
 
 export interface SessionListener {
   /** LAC only: the LNS accepted the incoming call with ICRP. */
-  accepted?(): void;
+  onAccepted?(): void;
   /** At a LAC: ICCN or OCCN has been sent. At an LNS: ICCN or OCCN has been received. */
-  established(speeds: Speeds): void;
+  onEstablished(speeds: Speeds): void;
   /** A PPP frame was received through the tunnel. */
-  fromPeer(frame: Buffer): void;
+  onFrameFromTunnel(frame: Buffer): void;
   /** LAC only: a Set-Link-Info (SLI) message was received. */
-  linkInfo?(accm: Accm): void;
+  onSetLinkInfo?(accm: Accm): void;
   /** LNS only: a Modem Status (MDMST) message was received. */
-  modemStatus?(status: HoldStatus): void;
+  onModemStatus?(status: HoldStatus): void;
   /** The peer or the tunnel ended the session. Not called when this end calls `close`. */
-  closed(end: CallEnd): void;
+  onSessionClosed(end: CallEnd): void;
 }
 
-const FLOWS = {
+const MESSAGE_TYPES = {
   incoming: { reply: 'ICRP', connected: 'ICCN' },
   outgoing: { reply: 'OCRP', connected: 'OCCN' },
 } as const;
@@ -46,7 +46,7 @@ export class Session {
   state: SessionState = 'idle';
   peerId = 0;
   listener: SessionListener | undefined;
-  private flow: (typeof FLOWS)[keyof typeof FLOWS];
+  private messageTypes: (typeof MESSAGE_TYPES)[keyof typeof MESSAGE_TYPES];
   private readonly atLac: boolean;
   private readonly sequence: DataSequence;
 
@@ -56,15 +56,15 @@ export class Session {
     /**
      * `deferredCdn` is the result code of a CDN that cannot be sent until the peer's ID is known.
      */
-    private readonly onClosed: (owed?: ResultCode) => void,
+    private readonly onClosed: (deferredCdn?: ResultCode) => void,
   ) {
     this.atLac = tunnel.role === 'lac';
-    this.flow = this.atLac ? FLOWS.outgoing : FLOWS.incoming;
+    this.messageTypes = this.atLac ? MESSAGE_TYPES.outgoing : MESSAGE_TYPES.incoming;
     this.sequence = new DataSequence(this.atLac);
   }
 
   request(type: 'ICRQ' | 'OCRQ', avps: Avps): void {
-    this.flow = type === 'ICRQ' ? FLOWS.incoming : FLOWS.outgoing;
+    this.messageTypes = type === 'ICRQ' ? MESSAGE_TYPES.incoming : MESSAGE_TYPES.outgoing;
     this.state = 'wait-reply';
     this.send({ type, avps: { assignedSessionId: this.id, ...avps } });
   }
@@ -73,7 +73,7 @@ export class Session {
   reply(listener: SessionListener): void {
     this.listener = listener;
     this.state = this.atLac ? 'wait-line' : 'wait-connect';
-    this.send({ type: this.flow.reply, avps: { assignedSessionId: this.id } });
+    this.send({ type: this.messageTypes.reply, avps: { assignedSessionId: this.id } });
   }
 
   /** LAC only: sends ICCN or OCCN to report that the modems have connected. */
@@ -86,14 +86,14 @@ export class Session {
     };
     // Enter `established` only once this message has been transmitted. Data packets bypass the
     // control queue, and could otherwise overtake it.
-    this.send({ type: this.flow.connected, avps }, () => {
+    this.send({ type: this.messageTypes.connected, avps }, () => {
       if (this.state === 'wait-line') this.establish(speeds);
     });
   }
 
   /** Queues a control message for this session, and returns its encoded AVPs. */
   send(message: Message, onSent?: () => void): Buffer {
-    return this.tunnel.send(message, { sessionId: this.peerId, owner: this.id, onSent });
+    return this.tunnel.send(message, { sessionId: this.peerId, localSessionId: this.id, onSent });
   }
 
   sendFrame(frame: Buffer): void {
@@ -109,31 +109,31 @@ export class Session {
     // Withdraw a request or ICCN that is still queued, so that the peer does not set up a call that
     // has already ended.
     if (this.state === 'wait-reply' || this.state === 'wait-line') this.tunnel.withdraw(this.id);
-    if (this.peerId === 0) return this.forget(resultCode);
-    this.forget();
+    if (this.peerId === 0) return this.markClosed(resultCode);
+    this.markClosed();
     this.send({ type: 'CDN', avps: { resultCode, assignedSessionId: this.id } });
   }
 
   /** Closes the session without sending CDN, because the peer or the tunnel has ended it. */
-  lose(end: CallEnd): void {
+  closeWithoutCdn(end: CallEnd): void {
     if (this.state === 'closed') return;
-    this.forget();
-    this.listener?.closed(end);
+    this.markClosed();
+    this.listener?.onSessionClosed(end);
   }
 
   receive(type: MessageType, { avps, violation }: ReceivedMessage): void {
     if (type === 'CDN') {
-      return this.lose({ reason: 'peer-closed', detail: describeCdn(avps) });
+      return this.closeWithoutCdn({ reason: 'peer-closed', detail: describeCdn(avps) });
     }
-    const isReply = type === this.flow.reply && this.state === 'wait-reply';
+    const isReply = type === this.messageTypes.reply && this.state === 'wait-reply';
     if (isReply) this.peerId = avps.assignedSessionId ?? 0;
 
     if (violation) {
       this.fail(violation.error, violation.message);
     } else if (isReply) {
       this.state = this.atLac ? 'wait-line' : 'wait-connect';
-      this.listener?.accepted?.();
-    } else if (type === this.flow.connected && this.state === 'wait-connect') {
+      this.listener?.onAccepted?.();
+    } else if (type === this.messageTypes.connected && this.state === 'wait-connect') {
       const [txSpeed = 0, rxSpeed = txSpeed] = [avps.txConnectSpeed, avps.rxConnectSpeed].filter(
         Boolean,
       );
@@ -141,31 +141,31 @@ export class Session {
       this.establish({ txSpeed, rxSpeed });
     } else if (type === 'MDMST' || type === 'MDMST-529') {
       const status = avps.modemOnHoldStatus ?? avps.vendor529HoldStatus;
-      if (status && this.state === 'established') this.listener?.modemStatus?.(status);
+      if (status && this.state === 'established') this.listener?.onModemStatus?.(status);
     } else if (type === 'SLI') {
-      if (avps.accm) this.listener?.linkInfo?.(avps.accm);
+      if (avps.accm) this.listener?.onSetLinkInfo?.(avps.accm);
     } else if (type !== 'WEN') {
       this.fail(GeneralError.badSessionId, `${type} in state ${this.state}`);
     }
   }
 
   receiveData({ ns, frame }: DataPacket): void {
-    if (this.sequence.accept(ns)) this.listener?.fromPeer(frame);
+    if (this.sequence.accept(ns)) this.listener?.onFrameFromTunnel(frame);
     else this.tunnel.context.counters.drops['out-of-order']++;
   }
 
   private establish(speeds: Speeds): void {
     this.state = 'established';
-    this.listener?.established(speeds);
+    this.listener?.onEstablished(speeds);
   }
 
   private fail(error: number, message: string): void {
     this.close({ result: CdnResult.generalError, error, message });
-    this.listener?.closed({ reason: 'protocol-error', detail: message });
+    this.listener?.onSessionClosed({ reason: 'protocol-error', detail: message });
   }
 
-  private forget(owed?: ResultCode): void {
+  private markClosed(deferredCdn?: ResultCode): void {
     this.state = 'closed';
-    this.onClosed(owed);
+    this.onClosed(deferredCdn);
   }
 }

@@ -3,7 +3,7 @@ import type { Context } from '../core/context.js';
 import { sameAddress, type Address } from '../core/network.js';
 import type { ResultCode } from './avp-values.js';
 import type { Avps } from './avps.js';
-import { Channel, retransmissionCycleMs, type Outgoing } from './channel.js';
+import { Channel, retransmissionCycleMs, type OutgoingMessage } from './channel.js';
 import { encodeMessage, type Hiding, type ReceivedMessage } from './codec.js';
 import { Handshake, type TunnelSettings } from './handshake.js';
 import { Liveness } from './liveness.js';
@@ -19,7 +19,7 @@ import { SessionTable } from './session-table.js';
  */
 export type TunnelState = 'idle' | 'wait-ctl-reply' | 'wait-ctl-conn' | 'established' | 'closing';
 
-const AWAITED: Partial<Record<TunnelState, MessageType>> = {
+const EXPECTED_MESSAGE: Partial<Record<TunnelState, MessageType>> = {
   idle: 'SCCRQ',
   'wait-ctl-reply': 'SCCRP',
   'wait-ctl-conn': 'SCCCN',
@@ -27,28 +27,28 @@ const AWAITED: Partial<Record<TunnelState, MessageType>> = {
 
 export interface TunnelOwner {
   role: Role;
-  up(tunnel: Tunnel): void;
+  onTunnelUp(tunnel: Tunnel): void;
   /**
    * Called once when the tunnel goes down, even if it never came up, and before its sessions are
    * closed. `cleared` is true if the peer sent a StopCCN that reports no error.
    */
-  down(tunnel: Tunnel, reason: string, cleared: boolean): void;
+  onTunnelDown(tunnel: Tunnel, reason: string, cleared: boolean): void;
   /** The peer has stopped responding, but the retransmission limit has not been reached yet. */
-  stalled?(tunnel: Tunnel): void;
+  onTunnelStalled?(tunnel: Tunnel): void;
   /**
    * A control packet was received, and the tunnel has no sessions and no unacknowledged messages.
    */
-  empty?(tunnel: Tunnel): void;
+  onTunnelEmpty?(tunnel: Tunnel): void;
   /** The peer requests a session: ICRQ at an LNS, OCRQ at a LAC. Call its `reply` or `close`. */
-  requested(session: Session, avps: Avps): void;
+  onSessionRequest(session: Session, avps: Avps): void;
 }
 
 /** The interface through which a tunnel uses its endpoint. */
-export interface Wire {
+export interface TunnelTransport {
   sendControl(packet: Buffer, tunnel: Tunnel): void;
   sendData(packet: Buffer, tunnel: Tunnel): void;
-  established(tunnel: Tunnel): void;
-  forget(tunnel: Tunnel): void;
+  onEstablished(tunnel: Tunnel): void;
+  remove(tunnel: Tunnel): void;
 }
 
 export interface TunnelOptions {
@@ -56,7 +56,7 @@ export interface TunnelOptions {
   peer: Address;
   settings: TunnelSettings;
   owner: TunnelOwner;
-  wire: Wire;
+  transport: TunnelTransport;
 }
 
 interface Delivery {
@@ -76,49 +76,51 @@ export class Tunnel implements SessionHost {
   localHost: string | undefined;
   peerId = 0;
   /** When the peer first used our tunnel ID, which shows that it received our SCCRQ or SCCRP. */
-  addressedAt: number | undefined;
+  idConfirmedAt: number | undefined;
   peerAvps: Avps = {};
 
   private readonly owner: TunnelOwner;
-  private readonly wire: Wire;
+  private readonly transport: TunnelTransport;
   private readonly handshake: Handshake;
   private readonly hiding: Hiding | undefined;
   private readonly channel: Channel<Delivery>;
   private readonly liveness: Liveness;
   /** Limits the duration of the opening handshake, and later the time spent in `closing`. */
-  private readonly deadline: Timer;
+  private readonly deadlineTimer: Timer;
 
   constructor(
     readonly context: Context,
-    { id, peer, settings, owner, wire }: TunnelOptions,
+    { id, peer, settings, owner, transport }: TunnelOptions,
   ) {
     this.id = id;
     this.peer = peer;
     this.settings = settings;
     this.role = owner.role;
     this.owner = owner;
-    this.wire = wire;
+    this.transport = transport;
     const { clock, random } = context;
     const { secret, hideAvps } = settings;
     this.hiding = hideAvps && secret ? { secret, random } : undefined;
     this.handshake = new Handshake(settings, random);
-    this.sessions = new SessionTable(this, (session, avps) => owner.requested(session, avps));
+    this.sessions = new SessionTable(this, (session, avps) =>
+      owner.onSessionRequest(session, avps),
+    );
     this.liveness = new Liveness(clock, settings.helloIntervalMs, {
       probe: () => this.probe(),
-      stalled: () => owner.stalled?.(this),
-      keepsWarm: () => this.role === 'lac' && this.sessions.size > 0,
+      onStalled: () => owner.onTunnelStalled?.(this),
+      needsNatKeepalive: () => this.role === 'lac' && this.sessions.size > 0,
     });
-    this.deadline = new Timer(clock, () => this.discard('no answer'));
-    this.deadline.start(retransmissionCycleMs(settings.retransmits));
+    this.deadlineTimer = new Timer(clock, () => this.discard('no answer'));
+    this.deadlineTimer.start(retransmissionCycleMs(settings.retransmits));
     this.channel = new Channel(clock, settings.retransmits, {
       transmit: (packet) =>
-        wire.sendControl(encodeControl({ tunnelId: this.peerId, ...packet }), this),
+        transport.sendControl(encodeControl({ tunnelId: this.peerId, ...packet }), this),
       deliver: (delivery) => this.handle(delivery),
-      retransmitted: () => {
+      onRetransmit: () => {
         context.counters.retransmissions++;
-        if (this.state === 'established') this.liveness.retransmitted();
+        if (this.state === 'established') this.liveness.onRetransmit();
       },
-      timedOut: () => this.discard('no answer'),
+      onTimeout: () => this.discard('no answer'),
     });
   }
 
@@ -127,26 +129,26 @@ export class Tunnel implements SessionHost {
   }
 
   get responsive(): boolean {
-    return this.state === 'established' && !this.liveness.stalled;
+    return this.state === 'established' && !this.liveness.isStalled;
   }
 
   open(tieBreaker?: Buffer): void {
     this.state = 'wait-ctl-reply';
-    this.send({ type: 'SCCRQ', avps: { ...this.handshake.introduction(this.id), tieBreaker } });
+    this.send({ type: 'SCCRQ', avps: { ...this.handshake.startAvps(this.id), tieBreaker } });
   }
 
   close(resultCode: ResultCode): void {
     if (this.state === 'closing') return;
     this.send({ type: 'StopCCN', avps: { assignedTunnelId: this.id, resultCode } });
-    this.goDown(resultCode.message ?? describeResult('StopCCN', resultCode));
+    this.enterClosing(resultCode.message ?? describeResult('StopCCN', resultCode));
   }
 
   /** Removes the tunnel without sending anything to the peer. */
   discard(reason: string): void {
-    this.channel.abandon();
-    this.goDown(reason);
-    this.deadline.stop();
-    this.wire.forget(this);
+    this.channel.stopSending();
+    this.enterClosing(reason);
+    this.deadlineTimer.stop();
+    this.transport.remove(this);
   }
 
   /** Sends a HELLO to check that the peer is alive, unless another message is unacknowledged. */
@@ -163,13 +165,13 @@ export class Tunnel implements SessionHost {
    * Retries the unacknowledged messages without backoff, so that a dead tunnel times out sooner.
    * Use it when the peer is responding on another tunnel.
    */
-  hurry(): void {
-    this.channel.hurry();
+  retryWithoutBackoff(): void {
+    this.channel.retryWithoutBackoff();
   }
 
-  send(message: Message, envelope: Omit<Outgoing, 'body'> = { sessionId: 0 }): Buffer {
+  send(message: Message, envelope: Omit<OutgoingMessage, 'body'> = { sessionId: 0 }): Buffer {
     const body = encodeMessage(message, this.hiding);
-    this.liveness.sentControl();
+    this.liveness.onControlSent();
     this.channel.send({ body, ...envelope });
     return body;
   }
@@ -179,15 +181,15 @@ export class Tunnel implements SessionHost {
   }
 
   sendData(sessionId: number, frame: Buffer, ns: number | undefined): void {
-    this.liveness.sentData();
-    this.wire.sendData(encodeData(this.peerId, sessionId, frame, ns), this);
+    this.liveness.onDataSent();
+    this.transport.sendData(encodeData(this.peerId, sessionId, frame, ns), this);
   }
 
   /**
    * Returns whether the tunnel accepts packets from this address. The reply to an SCCRQ may come
    * from another port, which is then used for the life of the tunnel (RFC 2661 section 8.1).
    */
-  listensTo(from: Address): boolean {
+  acceptsPacketFrom(from: Address): boolean {
     if (this.state === 'wait-ctl-reply') return from.host === this.peer.host;
     return sameAddress(from, this.peer);
   }
@@ -195,22 +197,22 @@ export class Tunnel implements SessionHost {
   receiveControl(packet: ControlPacket, message: ReceivedMessage | undefined, from: Address): void {
     // Ignore an SCCRP that assigns a different tunnel ID. A peer that restarted between
     // retransmissions of our SCCRQ replies twice, and the second reply is for another tunnel.
-    const namedId = message?.type === 'SCCRP' ? message.avps.assignedTunnelId : undefined;
-    if (this.peerId !== 0 && (namedId ?? this.peerId) !== this.peerId) return;
-    this.liveness.heard();
-    if (packet.tunnelId === this.id) this.addressedAt ??= this.context.clock.now();
+    const assignedId = message?.type === 'SCCRP' ? message.avps.assignedTunnelId : undefined;
+    if (this.peerId !== 0 && (assignedId ?? this.peerId) !== this.peerId) return;
+    this.liveness.onPacketReceived();
+    if (packet.tunnelId === this.id) this.idConfirmedAt ??= this.context.clock.now();
     if (message && packet.ns === 0 && this.peerId === 0) {
       this.peer = { host: from.host, port: from.port };
       this.peerId = message.avps.assignedTunnelId ?? 0;
     }
     this.channel.receive(packet.ns, packet.nr, message && { sessionId: packet.sessionId, message });
     if (this.state === 'established' && this.sessions.size + this.backlog === 0) {
-      this.owner.empty?.(this);
+      this.owner.onTunnelEmpty?.(this);
     }
   }
 
   receiveData(packet: DataPacket): void {
-    this.liveness.heard();
+    this.liveness.onPacketReceived();
     this.sessions.receiveData(packet);
   }
 
@@ -221,9 +223,9 @@ export class Tunnel implements SessionHost {
       // which must not be sent after a CDN.
       if (type === 'CDN') this.withdraw(sessionId);
     } else if (type === 'StopCCN') {
-      this.channel.abandon();
+      this.channel.stopSending();
       const cleared = (avps.resultCode?.result ?? 0) <= StopResult.clear;
-      this.goDown(`the peer sent ${describeResult(type, avps.resultCode)}`, cleared);
+      this.enterClosing(`the peer sent ${describeResult(type, avps.resultCode)}`, cleared);
     } else if (!type) {
       if (!message.mandatory) return;
       const error = { error: GeneralError.badValue, message: `unknown mandatory ${message.name}` };
@@ -232,46 +234,46 @@ export class Tunnel implements SessionHost {
       this.sessions.receive(sessionId, type, message);
     } else if (violation) {
       this.close({ result: StopResult.generalError, ...violation });
-    } else if (type === AWAITED[this.state]) {
-      this.advance(type as 'SCCRQ' | 'SCCRP' | 'SCCCN', avps);
+    } else if (type === EXPECTED_MESSAGE[this.state]) {
+      this.advanceHandshake(type as 'SCCRQ' | 'SCCRP' | 'SCCCN', avps);
     } else if (type !== 'HELLO' && MESSAGES[type].mandatory) {
       this.close({ result: StopResult.stateError, message: `${type} in state ${this.state}` });
     }
   }
 
-  private advance(type: 'SCCRQ' | 'SCCRP' | 'SCCCN', avps: Avps): void {
-    const objection = this.handshake.objection(type, avps);
-    if (objection) return this.close(objection);
+  private advanceHandshake(type: 'SCCRQ' | 'SCCRP' | 'SCCCN', avps: Avps): void {
+    const rejection = this.handshake.validate(type, avps);
+    if (rejection) return this.close(rejection);
     if (type !== 'SCCCN') {
       this.peerAvps = avps;
       this.channel.setPeerWindow(avps.receiveWindowSize);
     }
     if (type === 'SCCRQ') {
       this.state = 'wait-ctl-conn';
-      const response = this.handshake.response('SCCRP', avps);
-      this.send({ type: 'SCCRP', avps: { ...this.handshake.introduction(this.id), ...response } });
+      const response = this.handshake.responseAvps('SCCRP', avps);
+      this.send({ type: 'SCCRP', avps: { ...this.handshake.startAvps(this.id), ...response } });
       return;
     }
     if (type === 'SCCRP') {
-      this.send({ type: 'SCCCN', avps: this.handshake.response('SCCCN', avps) });
+      this.send({ type: 'SCCCN', avps: this.handshake.responseAvps('SCCCN', avps) });
     }
     this.state = 'established';
-    this.deadline.stop();
+    this.deadlineTimer.stop();
     this.liveness.start();
-    this.wire.established(this);
-    this.owner.up(this);
+    this.transport.onEstablished(this);
+    this.owner.onTunnelUp(this);
   }
 
   /**
    * Enters `closing`. The channel keeps running for one more retransmission cycle, to retransmit or
    * acknowledge the StopCCN (RFC 2661 section 5.7).
    */
-  private goDown(reason: string, cleared = false): void {
+  private enterClosing(reason: string, cleared = false): void {
     if (this.state === 'closing') return;
     this.state = 'closing';
     this.liveness.stop();
-    this.deadline.start(retransmissionCycleMs(this.settings.retransmits));
-    this.owner.down(this, reason, cleared);
+    this.deadlineTimer.start(retransmissionCycleMs(this.settings.retransmits));
+    this.owner.onTunnelDown(this, reason, cleared);
     this.sessions.clear({ reason: 'tunnel-lost', detail: reason });
   }
 }

@@ -93,7 +93,7 @@ export abstract class CarriedCall implements CallHandler, SessionListener {
     this.reporter?.update();
     // Answer the LNS's pending Echo-Requests now: they already count toward its failure limit.
     if (this.connection?.holdDetector.isAway && this.settings.holdKeepalive !== 'off') {
-      for (const request of this.connection.takeEchoRequests()) this.fromPeer(request);
+      for (const request of this.connection.takeEchoRequests()) this.onFrameFromTunnel(request);
     }
   }
 
@@ -109,7 +109,7 @@ export abstract class CarriedCall implements CallHandler, SessionListener {
     this.link?.session.close(cdnResultFor(reason));
   }
 
-  established(): void {
+  onEstablished(): void {
     const { link, connection, context } = this;
     if (!link || !connection) return;
     const { session, lns } = link;
@@ -134,7 +134,7 @@ export abstract class CarriedCall implements CallHandler, SessionListener {
     if (this.settings.wen) this.reportErrors();
   }
 
-  fromPeer(frame: Buffer): void {
+  onFrameFromTunnel(frame: Buffer): void {
     const { link, connection } = this;
     if (!link || !connection) {
       this.context.counters.drops['no-session']++;
@@ -154,12 +154,12 @@ export abstract class CarriedCall implements CallHandler, SessionListener {
     if (answer?.end) this.line.hangUp(answer.end);
   }
 
-  linkInfo(accm: Accm): void {
+  onSetLinkInfo(accm: Accm): void {
     this.accm = accm;
     this.connection?.setAccm(accm);
   }
 
-  closed(end: CallEnd): void {
+  onSessionClosed(end: CallEnd): void {
     this.line.hangUp(end);
   }
 

@@ -58,17 +58,17 @@ export class IncomingCall extends CarriedCall {
     this.review();
   }
 
-  accepted(): void {
+  onAccepted(): void {
     this.connectSession();
   }
 
-  override established(): void {
+  override onEstablished(): void {
     this.stopLooking();
-    super.established();
+    super.onEstablished();
   }
 
-  override closed(end: CallEnd): void {
-    if (this.connection?.account.peer) return super.closed(end);
+  override onSessionClosed(end: CallEnd): void {
+    if (this.connection?.account.peer) return super.onSessionClosed(end);
     this.link = undefined;
     if (this.turn && end.reason !== 'tunnel-lost') {
       const { upstream } = this.turn;

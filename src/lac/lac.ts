@@ -85,7 +85,7 @@ export class Lac {
 
   /** Whether every control message has been acknowledged. */
   get settled(): boolean {
-    return this.endpoint.settled;
+    return this.endpoint.allAcknowledged;
   }
 
   /**

@@ -4,7 +4,7 @@ import type { TunnelStatus } from '../core/status.js';
 import type { Avps } from '../l2tp/avps.js';
 import type { Admission, Endpoint } from '../l2tp/endpoint.js';
 import type { TunnelSettings } from '../l2tp/handshake.js';
-import { knowsHold } from '../l2tp/hold-reporter.js';
+import { supportsMdmst } from '../l2tp/hold-reporter.js';
 import { StopResult } from '../l2tp/result-codes.js';
 import type { Session } from '../l2tp/session.js';
 import type { Tunnel, TunnelOwner } from '../l2tp/tunnel.js';
@@ -128,7 +128,7 @@ export class Upstream implements TunnelOwner {
     this.opener.stop();
     for (const tunnel of [...this.tunnels.keys()]) {
       if (tunnel.peerId === 0) this.dismiss(tunnel, 'it is no longer configured');
-      else if (tunnel.sessions.size === 0) this.empty(tunnel);
+      else if (tunnel.sessions.size === 0) this.onTunnelEmpty(tunnel);
     }
   }
 
@@ -152,22 +152,22 @@ export class Upstream implements TunnelOwner {
     return this.admission;
   }
 
-  up(tunnel: Tunnel): void {
+  onTunnelUp(tunnel: Tunnel): void {
     this.tunnels.set(tunnel, { upAt: this.context.clock.now() });
     for (const other of this.tunnels.keys()) {
-      if (other.state === 'established' && !other.responsive) other.hurry();
+      if (other.state === 'established' && !other.responsive) other.retryWithoutBackoff();
     }
     this.announce(tunnel);
     this.options.onChange();
   }
 
   /** An LNS that has restarted ignores its old tunnels, and only a new one can show it. */
-  stalled(tunnel: Tunnel): void {
+  onTunnelStalled(tunnel: Tunnel): void {
     this.tunnels.set(tunnel, { ...this.tunnels.get(tunnel), hasStalled: true });
     this.opener.open();
   }
 
-  empty(tunnel: Tunnel): void {
+  onTunnelEmpty(tunnel: Tunnel): void {
     const isSpare = this.tunnels.get(tunnel)?.hasStalled && tunnel !== this.tunnel;
     if (this.active && !isSpare) return;
     // Unless the LNS itself has been removed, this is no news.
@@ -176,15 +176,15 @@ export class Upstream implements TunnelOwner {
     tunnel.close({ result: StopResult.clear, message });
   }
 
-  down(tunnel: Tunnel, reason: string, cleared: boolean): void {
+  onTunnelDown(tunnel: Tunnel, reason: string, cleared: boolean): void {
     const upAt = this.tunnels.get(tunnel)?.upAt;
     if (!this.tunnels.delete(tunnel)) return;
     if (upAt === undefined) return this.neverCameUp(tunnel, reason);
     const age = this.context.clock.now() - upAt;
-    const { busy, used } = tunnel.sessions;
-    const isRoutine = cleared && !busy && (used || age >= REFUSAL_MS);
+    const { hasAcceptedSession, wasUsed } = tunnel.sessions;
+    const isRoutine = cleared && !hasAcceptedSession && (wasUsed || age >= REFUSAL_MS);
     if (isRoutine || age >= STABLE_MS) this.opener.resetBackOff();
-    if (isRoutine) return this.rest(used || age >= this.options.tunnel.helloIntervalMs);
+    if (isRoutine) return this.rest(wasUsed || age >= this.options.tunnel.helloIntervalMs);
 
     this.report(reason);
     if (this.tunnel) this.announce(this.tunnel);
@@ -192,7 +192,7 @@ export class Upstream implements TunnelOwner {
     this.options.onChange();
   }
 
-  requested(session: Session, avps: Avps): void {
+  onSessionRequest(session: Session, avps: Avps): void {
     this.options.onRequest(session, avps, this);
   }
 
@@ -251,7 +251,7 @@ export class Upstream implements TunnelOwner {
   /** A tunnel that only follows another is no news. */
   private announce({ peerAvps, peer }: Tunnel): void {
     const hostName = peerAvps.hostName ?? formatAddress(peer);
-    const rfc3573 = knowsHold(peerAvps);
+    const rfc3573 = supportsMdmst(peerAvps);
     if (this.identity?.hostName === hostName && this.identity.rfc3573 === rfc3573) return;
     this.identity = { hostName, rfc3573 };
     this.problem = null;

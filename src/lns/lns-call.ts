@@ -95,7 +95,7 @@ export class LnsCall implements SessionListener {
     return { line: name, device: name, state, driver: null, problem: null, call };
   }
 
-  established(speeds: Speeds): void {
+  onEstablished(speeds: Speeds): void {
     const { details, startPpp } = this.options;
     const { id = 0, peerId = 0 } = this.session ?? {};
     this.connectWait.stop();
@@ -120,7 +120,7 @@ export class LnsCall implements SessionListener {
    * Accepts the frame even during a hold, because the caller's first frame can arrive before the
    * MDMST that ends the hold (RFC 3573 section 2).
    */
-  fromPeer(frame: Buffer): void {
+  onFrameFromTunnel(frame: Buffer): void {
     if (!this.ppp) return this.account.countDrop('no-session');
     this.link.fromCaller(frame);
     this.watcher.onFrameFromCaller(frame);
@@ -129,12 +129,12 @@ export class LnsCall implements SessionListener {
   }
 
   /** Handles an MDMST. `CallAccounting` ignores a redundant one (RFC 3573 section 3.1). */
-  modemStatus({ held, timeoutCode }: HoldStatus): void {
+  onModemStatus({ held, timeoutCode }: HoldStatus): void {
     if (held) this.account.beginHold(timeoutCode, 'peer');
     else this.account.resume();
   }
 
-  closed(end: CallEnd): void {
+  onSessionClosed(end: CallEnd): void {
     if (this.over) return;
     this.over = true;
     this.connectWait.stop();
@@ -145,7 +145,7 @@ export class LnsCall implements SessionListener {
 
   hangUp(end: CallEnd): void {
     this.session?.close(cdnResultFor(end.reason));
-    this.closed(end);
+    this.onSessionClosed(end);
   }
 
   private get state(): LineState {

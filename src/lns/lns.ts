@@ -5,7 +5,7 @@ import type { Status, TunnelStatus } from '../core/status.js';
 import { Bearer, Framing, type Avps } from '../l2tp/avps.js';
 import { Endpoint, type Admission } from '../l2tp/endpoint.js';
 import type { TunnelSettings } from '../l2tp/handshake.js';
-import { knowsHold } from '../l2tp/hold-reporter.js';
+import { supportsMdmst } from '../l2tp/hold-reporter.js';
 import { CdnResult, GeneralError, StopResult } from '../l2tp/result-codes.js';
 import type { Session } from '../l2tp/session.js';
 import type { Tunnel, TunnelOwner } from '../l2tp/tunnel.js';
@@ -68,7 +68,7 @@ export class Lns implements TunnelOwner {
 
   /** Whether `stop` has finished: the tunnels have closed, and every PPP program has exited. */
   get stopped(): boolean {
-    return this.endpoint.settled && this.calls.size === 0;
+    return this.endpoint.allAcknowledged && this.calls.size === 0;
   }
 
   /** Returns the status in the bridge's format, with each session listed as a line. */
@@ -128,7 +128,7 @@ export class Lns implements TunnelOwner {
     this.endpoint.discardAll();
   }
 
-  up(tunnel: Tunnel): void {
+  onTunnelUp(tunnel: Tunnel): void {
     if (this.established.size >= this.settings.maxTunnels) {
       return tunnel.close({
         result: StopResult.generalError,
@@ -142,11 +142,11 @@ export class Lns implements TunnelOwner {
       event: 'tunnel-up',
       peer: formatAddress(tunnel.peer),
       hostName: tunnel.peerAvps.hostName ?? '',
-      rfc3573: knowsHold(tunnel.settings.capabilities),
+      rfc3573: supportsMdmst(tunnel.settings.capabilities),
     });
   }
 
-  down(tunnel: Tunnel, reason: string): void {
+  onTunnelDown(tunnel: Tunnel, reason: string): void {
     const peer = formatAddress(tunnel.peer);
     if (this.established.delete(tunnel)) {
       emit(this.context, null, { event: 'tunnel-down', peer, reason });
@@ -155,7 +155,7 @@ export class Lns implements TunnelOwner {
     }
   }
 
-  requested(session: Session, { callingNumber, calledNumber }: Avps): void {
+  onSessionRequest(session: Session, { callingNumber, calledNumber }: Avps): void {
     const call = this.createCall(session.tunnel, {
       direction: 'incoming',
       calling: callingNumber?.length ? callingNumber : null,
@@ -174,7 +174,7 @@ export class Lns implements TunnelOwner {
       peer: formatAddress(peer),
       state: 'up',
       hostName: peerAvps.hostName ?? null,
-      rfc3573: knowsHold(settings.capabilities),
+      rfc3573: supportsMdmst(settings.capabilities),
       sessions: sessions.size,
       problem: null,
     };

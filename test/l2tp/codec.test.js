@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import { decodeMessage, describeAvps, encodeMessage } from '../../src/l2tp/codec.ts';
-import { decodePacket, encodeControl, encodeData, sequenceLead } from '../../src/l2tp/packet.ts';
+import { decodePacket, encodeControl, encodeData, sequenceDiff } from '../../src/l2tp/packet.ts';
 import { seeded } from '../support/random.js';
 import {
   avp,
@@ -139,7 +139,7 @@ describe('the header', () => {
   });
 
   test('after Ns 15, the numbers 0 to 15 and 32784 to 65535 count as old (section 5.8)', () => {
-    expect([0, 15, 16, 32783, 32784, 65535].map((ns) => sequenceLead(ns, 16) < 0)).toEqual([
+    expect([0, 15, 16, 32783, 32784, 65535].map((ns) => sequenceDiff(ns, 16) < 0)).toEqual([
       true,
       true,
       false,

@@ -2,11 +2,11 @@ import { describe, expect, test } from 'vitest';
 import { avp, hex, u16, u32 } from '../support/wire.js';
 import { LAC, LNS, World } from '../support/world.js';
 
-function server(settings) {
+function createLns(settings) {
   const world = new World();
   const { lns, log } = world.lns(settings);
   /** Starts a LAC and sends its SCCRQ. Every such LAC has the same address, port and tunnel ID. */
-  const boot = ({ introduction, challenge, ...options } = {}) => {
+  const connectLac = ({ introduction, challenge, ...options } = {}) => {
     const lac = world.rawPeer({ extra: [], ...options }, LAC, LNS);
     if (challenge) lac.challenge = Buffer.from(challenge);
     lac.sendSccrq = () => (
@@ -22,7 +22,7 @@ function server(settings) {
     lac.sendSccrq();
     return lac;
   };
-  return { world, lns, log, boot };
+  return { world, lns, log, boot: connectLac };
 }
 
 const offeredIds = ({ packets }) =>
@@ -32,10 +32,10 @@ const offeredIds = ({ packets }) =>
 
 describe('a LAC that restarts with the same port and tunnel ID', () => {
   test('gets a new tunnel, which ends the old one and its calls', () => {
-    const { world, lns, log, boot } = server();
-    boot().call();
+    const { world, lns, log, boot: connectLac } = createLns();
+    connectLac().call();
     world.run(5000);
-    boot().call();
+    connectLac().call();
     expect(log.named('hangup')).toMatchObject([
       { reason: 'tunnel-lost', detail: 'the peer has restarted' },
     ]);
@@ -43,8 +43,8 @@ describe('a LAC that restarts with the same port and tunnel ID', () => {
   });
 
   test('gets only one new tunnel, however often it retransmits its SCCRQ', () => {
-    const { world, boot } = server();
-    boot();
+    const { world, boot: connectLac } = createLns();
+    connectLac();
     world.run(5000);
     const lac = world.rawPeer({}, LAC, LNS);
     lac.deaf = true;
@@ -57,13 +57,13 @@ describe('a LAC that restarts with the same port and tunnel ID', () => {
   });
 
   test('right after connecting is accepted at once with a new challenge, or else after 2 s', () => {
-    const secured = server({ secret: Buffer.from('s') });
+    const secured = createLns({ secret: Buffer.from('s') });
     secured.boot({ secret: 's' });
     expect(secured.boot({ secret: 's', challenge: 'another' }).names).toEqual(['SCCRP']);
 
-    const { world, boot } = server();
-    boot();
-    const lac = boot();
+    const { world, boot: connectLac } = createLns();
+    connectLac();
+    const lac = connectLac();
     expect(lac.names).toEqual([]);
     world.run(2000);
     lac.sendSccrq();
@@ -71,11 +71,11 @@ describe('a LAC that restarts with the same port and tunnel ID', () => {
   });
 
   test('cannot be impersonated to end calls, by a replayed SCCRQ or with a wrong secret', () => {
-    const { world, lns, log, boot } = server({ secret: Buffer.from('s') });
-    boot({ secret: 's' }).call();
+    const { world, lns, log, boot: connectLac } = createLns({ secret: Buffer.from('s') });
+    connectLac({ secret: 's' }).call();
     world.run(5000);
-    boot({ secret: 's', on: { SCCRP: undefined } });
-    boot({ secret: 'wrong', challenge: 'another' });
+    connectLac({ secret: 's', on: { SCCRP: undefined } });
+    connectLac({ secret: 'wrong', challenge: 'another' });
     world.run(40_000);
     expect([log.named('hangup'), lns.sessions, lns.endpoint.tunnels.length]).toEqual([[], 1, 1]);
   });
@@ -91,14 +91,14 @@ describe('a message is accepted when nonessential AVPs are missing or malformed'
     ['a speed that cannot be read', [avp(24, u32(50_000)), avp(38, 'fast!')], 50_000, 50_000],
     ['wrong lengths', [avp(24, ''), avp(19, u16(2)), avp(29, 'x'), avp(25, hex('01'))], 0, 0],
   ])('an ICCN with %s', (_, iccn, txSpeed, rxSpeed) => {
-    const { log, boot } = server();
-    boot().call(iccn);
+    const { log, boot: connectLac } = createLns();
+    connectLac().call(iccn);
     expect(log.named('connect')).toMatchObject([{ txSpeed, rxSpeed }]);
   });
 
   test('an SCCRQ with only a valid ID, an ICRQ with a short serial number, and an empty WEN', () => {
-    const { world, lns, boot } = server();
-    const lac = boot({ introduction: [avp(9, u16(77)), avp(6, 'IOS 12')] });
+    const { world, lns, boot: connectLac } = createLns();
+    const lac = connectLac({ introduction: [avp(9, u16(77)), avp(6, 'IOS 12')] });
     lac.call([], [avp(15, u16(1)), avp(18, '')]);
     lac.sendForCall('WEN');
     world.run();
@@ -106,8 +106,8 @@ describe('a message is accepted when nonessential AVPs are missing or malformed'
   });
 
   test('an OCCN with no AVPs', () => {
-    const { world, lns, log, boot } = server();
-    const lac = boot({ extra: [avp(4, u32(2))] });
+    const { world, lns, log, boot: connectLac } = createLns();
+    const lac = connectLac({ extra: [avp(4, u32(2))] });
     lns.dial('5550142');
     world.run();
     lac.sendForCall('OCRP', [avp(14, u16(5))]);

@@ -179,7 +179,7 @@ class Simulation {
     const leftOver = [lac, ...servers].flatMap(({ endpoint }) => endpoint.tunnels);
     check(leftOver.length <= (churns ? 5 : 2) * servers.length, 'a tunnel was left behind');
     check(
-      leftOver.every(({ channel }) => channel.early.size === 0 && channel.backlog <= 1),
+      leftOver.every(({ channel }) => channel.outOfOrder.size === 0 && channel.backlog <= 1),
       'a message was left behind',
     );
     this.blame.fromLac = () => undefined;

@@ -122,7 +122,7 @@ export class Site {
     const { emptyMs, onlyAfterCall } = this.habits;
     if (emptyMs === undefined) return;
     const isEmpty = ({ state, sessions }) =>
-      state === 'established' && sessions.size === 0 && (sessions.used || !onlyAfterCall);
+      state === 'established' && sessions.size === 0 && (sessions.wasUsed || !onlyAfterCall);
     for (const [tunnel, cancel] of this.closers) {
       if (isEmpty(tunnel)) continue;
       cancel();
