@@ -7,16 +7,16 @@ import type { Tunnel } from '../l2tp/tunnel.js';
 import type { Connection } from '../modem/data/connection.js';
 import type { Line } from '../modem/line.js';
 import type { CallNumbers } from '../modem/results.js';
-import { CarriedCall, type LacLineSettings } from './carried-call.js';
-import type { Router } from './router.js';
-import { candidates, noRoute, type Route } from './routes.js';
-import type { Upstream } from './upstream.js';
+import { LacCall, type LacLineSettings } from './lac-call.js';
+import type { LnsSelector } from './lns-selector.js';
+import { candidates, noRouteMessage, type Route } from './routes.js';
+import type { LnsPeer } from './lns-peer.js';
 
 /** How long an LNS has to accept the call, if another LNS could be tried. */
-const MOVE_ON_MS = 5000;
+const FAILOVER_MS = 5000;
 /** How long the call waits after the last untried LNS was selected. */
 const GIVE_UP_MS = 35_000;
-const REVIEW_MS = 500;
+const POLL_MS = 500;
 
 /**
  * A call that the modem answered. It tries the candidate LNSs in order until one accepts.
@@ -25,37 +25,38 @@ const REVIEW_MS = 500;
  * voice calls and failed handshakes. If the tunnel fails before an LNS has accepted, the call waits
  * for the next tunnel (RFC 2661 section 7.4.1).
  */
-export class IncomingCall extends CarriedCall {
+export class IncomingCall extends LacCall {
   private numbers: CallNumbers = {};
   private serialNumber = 0;
   /** The LNS that is being tried, and since when. */
-  private turn: { upstream: Upstream; since: number } | undefined;
-  private readonly tried = new Set<Upstream>();
-  private readonly refusers = new Set<Upstream>();
+  private current: { peer: LnsPeer; since: number } | undefined;
+  private readonly tried = new Set<LnsPeer>();
+  private readonly refusedBy = new Set<LnsPeer>();
   private lastRefusal: string | undefined;
   private giveUpAt = Infinity;
-  private readonly nextReview: Timer;
+  private readonly pollTimer: Timer;
   private unwatch: Cancel | undefined;
 
   constructor(
     context: Context,
     line: Line<LacLineSettings>,
-    private readonly router: Router,
+    private readonly selector: LnsSelector,
     /** Returns the line's current routes, which a reload may change. */
     private readonly routes: () => readonly Route[],
   ) {
     super(context, line);
-    this.nextReview = new Timer(context.clock, () => this.review());
+    this.pollTimer = new Timer(context.clock, () => this.advance());
   }
 
   override onConnected(connection: Connection): void {
     super.onConnected(connection);
     this.numbers = connection.account.parties;
-    const { numbers, router } = this;
-    if (candidates(this.routes(), numbers).length === 0) return this.refuse(noRoute(numbers));
-    this.serialNumber = router.nextSerialNumber();
-    this.unwatch = router.watch(() => this.nextReview.start(0));
-    this.review();
+    const { numbers, selector } = this;
+    if (candidates(this.routes(), numbers).length === 0)
+      return this.refuse(noRouteMessage(numbers));
+    this.serialNumber = selector.nextSerialNumber();
+    this.unwatch = selector.watch(() => this.pollTimer.start(0));
+    this.advance();
   }
 
   onAccepted(): void {
@@ -63,111 +64,112 @@ export class IncomingCall extends CarriedCall {
   }
 
   override onEstablished(): void {
-    this.stopLooking();
+    this.stopSelecting();
     super.onEstablished();
   }
 
   override onSessionClosed(end: CallEnd): void {
     if (this.connection?.account.peer) return super.onSessionClosed(end);
-    this.link = undefined;
-    if (this.turn && end.reason !== 'tunnel-lost') {
-      const { upstream } = this.turn;
-      this.refusers.add(upstream);
-      this.lastRefusal = `${upstream.lns.name}: ${end.detail ?? end.reason}`;
+    this.lnsSession = undefined;
+    if (this.current && end.reason !== 'tunnel-lost') {
+      const { peer } = this.current;
+      this.refusedBy.add(peer);
+      this.lastRefusal = `${peer.lns.name}: ${end.detail ?? end.reason}`;
     }
-    this.review();
+    this.advance();
   }
 
   override onEnded(end: CallEnd): void {
-    this.stopLooking();
+    this.stopSelecting();
     super.onEnded(end);
   }
 
   /** Takes the next step: selects another LNS, gives up, sends ICRQ, or waits for a tunnel. */
-  private review(): void {
+  private advance(): void {
     const now = this.context.clock.now();
-    const open = candidates(this.routes(), this.numbers).filter(
-      (upstream) => !this.refusers.has(upstream),
+    const remaining = candidates(this.routes(), this.numbers).filter(
+      (peer) => !this.refusedBy.has(peer),
     );
     // After one LNS has refused the call, do not keep the caller waiting for an LNS that is down.
-    const hopeless = this.lastRefusal ? !open.some(({ isUp }) => isUp) : !open.length;
-    if (hopeless && !this.link) return this.refuse(this.whyNot);
-    const next = this.chooseNext(open);
-    if (next) this.moveTo(next);
-    const upstream = this.turn?.upstream;
-    if (!upstream || now >= this.giveUpAt) return this.refuse(this.whyNot);
+    const noneLeft = this.lastRefusal ? !remaining.some(({ isUp }) => isUp) : !remaining.length;
+    if (noneLeft && !this.lnsSession) return this.refuse(this.failureReason);
+    const next = this.chooseNext(remaining);
+    if (next) this.switchTo(next);
+    const peer = this.current?.peer;
+    if (!peer || now >= this.giveUpAt) return this.refuse(this.failureReason);
 
-    this.nextReview.start(REVIEW_MS);
-    const { tunnel } = upstream;
+    this.pollTimer.start(POLL_MS);
+    const { tunnel } = peer;
     if (!tunnel?.responsive) {
-      for (const asleep of upstream.isUp ? [upstream] : open) asleep.wake();
-    } else if (!this.link?.session.tunnel.responsive) {
-      this.ask(upstream, tunnel);
+      for (const each of peer.isUp ? [peer] : remaining) each.connectNow();
+    } else if (!this.lnsSession?.session.tunnel.responsive) {
+      this.sendIcrq(peer, tunnel);
     }
   }
 
   /**
    * Returns the LNS to try in place of the current one, or undefined to stay with the current one.
    */
-  private chooseNext(open: Upstream[]): Upstream | undefined {
-    if (!this.turn) return open[0];
-    const { upstream, since } = this.turn;
-    const others = open.filter((other) => other !== upstream);
-    if (!this.link && !open.includes(upstream)) return others[0];
-    if (!upstream.isUp) return others.find(({ isUp }) => isUp);
-    if (this.context.clock.now() - since < MOVE_ON_MS) return undefined;
+  private chooseNext(remaining: LnsPeer[]): LnsPeer | undefined {
+    if (!this.current) return remaining[0];
+    const { peer, since } = this.current;
+    const others = remaining.filter((other) => other !== peer);
+    if (!this.lnsSession && !remaining.includes(peer)) return others[0];
+    if (!peer.isUp) return others.find(({ isUp }) => isUp);
+    if (this.context.clock.now() - since < FAILOVER_MS) return undefined;
     // Return to an LNS that was already tried only if the current one's tunnel is unresponsive.
     // Otherwise the call would alternate between two slow LNSs.
-    const isMute = !upstream.tunnel?.responsive;
+    const isUnresponsive = !peer.tunnel?.responsive;
     return others.find(
-      (other) => other.isUp && (!this.tried.has(other) || (isMute && other.tunnel?.responsive)),
+      (other) =>
+        other.isUp && (!this.tried.has(other) || (isUnresponsive && other.tunnel?.responsive)),
     );
   }
 
-  private moveTo(upstream: Upstream): void {
+  private switchTo(peer: LnsPeer): void {
     const now = this.context.clock.now();
-    if (this.turn) {
-      const message = `${this.whyNot}; trying ${upstream.lns.name}`;
+    if (this.current) {
+      const message = `${this.failureReason}; trying ${peer.lns.name}`;
       warn(this.context, this.line.settings.name, 'lns-refused', message);
     }
-    this.giveUpRequest();
-    if (!this.tried.has(upstream)) this.giveUpAt = now + GIVE_UP_MS;
-    this.tried.add(upstream);
-    this.turn = { upstream, since: now };
-    upstream.lastAskedAt = now;
+    this.cancelRequest();
+    if (!this.tried.has(peer)) this.giveUpAt = now + GIVE_UP_MS;
+    this.tried.add(peer);
+    this.current = { peer, since: now };
+    peer.lastSelectedAt = now;
   }
 
-  private ask({ lns }: Upstream, tunnel: Tunnel): void {
+  private sendIcrq({ lns }: LnsPeer, tunnel: Tunnel): void {
     const avps = {
       callSerialNumber: this.serialNumber,
       bearerType: Bearer.analog,
       callingNumber: this.numbers.calling ?? undefined,
       calledNumber: this.numbers.called ?? undefined,
     };
-    this.giveUpRequest();
-    this.link = { lns, session: tunnel.sessions.request('ICRQ', avps, this) };
+    this.cancelRequest();
+    this.lnsSession = { lns, session: tunnel.sessions.request('ICRQ', avps, this) };
   }
 
-  private giveUpRequest(): void {
-    this.link?.session.close(cdnResultFor('refused'));
-    this.link = undefined;
+  private cancelRequest(): void {
+    this.lnsSession?.session.close(cdnResultFor('refused'));
+    this.lnsSession = undefined;
   }
 
   /** The reason why the current LNS has not accepted the call. */
-  private get whyNot(): string {
-    const upstream = this.turn?.upstream;
-    if (!upstream?.active) return 'the LNS is no longer configured';
-    if (this.lastRefusal && this.refusers.has(upstream)) return this.lastRefusal;
-    const noTunnel = `no tunnel: ${upstream.status().problem ?? 'no answer'}`;
-    return `${upstream.lns.name}: ${this.link ? 'no answer to ICRQ' : noTunnel}`;
+  private get failureReason(): string {
+    const peer = this.current?.peer;
+    if (!peer?.isActive) return 'the LNS is no longer configured';
+    if (this.lastRefusal && this.refusedBy.has(peer)) return this.lastRefusal;
+    const noTunnel = `no tunnel: ${peer.status().problem ?? 'no answer'}`;
+    return `${peer.lns.name}: ${this.lnsSession ? 'no answer to ICRQ' : noTunnel}`;
   }
 
   private refuse(detail: string): void {
     this.line.hangUp({ reason: 'refused', detail });
   }
 
-  private stopLooking(): void {
-    this.nextReview.stop();
+  private stopSelecting(): void {
+    this.pollTimer.stop();
     this.unwatch?.();
   }
 }

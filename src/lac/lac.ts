@@ -17,23 +17,23 @@ import {
 } from '../modem/answering/idle-line.js';
 import type { CallHandler } from '../modem/data/connection.js';
 import { Line } from '../modem/line.js';
-import type { LacLineSettings } from './carried-call.js';
+import type { LacLineSettings } from './lac-call.js';
 import { checkDialRequest } from './dial-policy.js';
 import { IncomingCall } from './incoming-call.js';
 import { OutgoingCall } from './outgoing-call.js';
-import { Router } from './router.js';
-import { awaitsNumbers, candidates, noRoute, type Route } from './routes.js';
-import type { UpstreamSettings } from './upstream-settings.js';
-import type { Upstream } from './upstream.js';
+import { LnsSelector } from './lns-selector.js';
+import { awaitsNumbers, candidates, noRouteMessage, type Route } from './routes.js';
+import type { LnsPeerSettings } from './lns-peer-settings.js';
+import type { LnsPeer } from './lns-peer.js';
 
 /** How often the routes from before a reload are checked, and dropped if no call needs them. */
-const REVIEW_MS = 200;
+const ROUTE_CHECK_MS = 200;
 
 export interface LacSettings extends Pick<
   TunnelSettings,
   'hostName' | 'helloIntervalMs' | 'retransmits'
 > {
-  lns: readonly UpstreamSettings[];
+  lns: readonly LnsPeerSettings[];
   /** Whether the configured LNSs may open tunnels to this LAC. */
   listening: boolean;
   dialOut: readonly string[];
@@ -47,9 +47,9 @@ const awaitsSession = ({ state, call }: LacLine): boolean =>
 /** The L2TP access concentrator. It owns the lines and the LNS peers, and joins calls to them. */
 export class Lac {
   private routesOf = new Map<LacLine, Route[]>();
-  private readonly review: Timer;
+  private readonly routeCheckTimer: Timer;
   private readonly endpoint: Endpoint;
-  private readonly router: Router;
+  private readonly selector: LnsSelector;
   private dialOut: readonly string[];
 
   constructor(
@@ -63,20 +63,20 @@ export class Lac {
       bearerCapabilities: Bearer.analog,
     };
     this.dialOut = settings.dialOut;
-    this.review = new Timer(context.clock, () => this.dropOutdatedRoutes());
+    this.routeCheckTimer = new Timer(context.clock, () => this.dropOutdatedRoutes());
     this.endpoint = new Endpoint(context, {
       network,
       admit: (from, avps) => this.admit(from, avps),
     });
-    this.router = new Router(context, {
+    this.selector = new LnsSelector(context, {
       network,
       listening,
       tunnel: { hostName, helloIntervalMs, retransmits, capabilities },
       endpoint: this.endpoint,
       onRequest: (session, avps, from) => this.placeCall(session, avps, from),
     });
-    this.router.setLns(settings.lns);
-    this.router.watch(() => this.reconsider());
+    this.selector.setLns(settings.lns);
+    this.selector.watch(() => this.notifyLines());
   }
 
   get lines(): LacLine[] {
@@ -84,7 +84,7 @@ export class Lac {
   }
 
   /** Whether every control message has been acknowledged. */
-  get settled(): boolean {
+  get allAcknowledged(): boolean {
     return this.endpoint.allAcknowledged;
   }
 
@@ -96,7 +96,7 @@ export class Lac {
   }
 
   start(): void {
-    for (const upstream of this.router.configured) upstream.start();
+    for (const peer of this.selector.configured) peer.start();
   }
 
   /**
@@ -104,13 +104,13 @@ export class Lac {
    */
   addLine(
     settings: LacLineSettings,
-    open: OpenSerial,
+    peers: OpenSerial,
     takesCalls: AnswerPolicy['takesCalls'] = () => true,
     context = this.context,
   ): LacLine {
     const take = (offer: CallOffer) => this.take(line, offer);
-    const line: LacLine = new Line(context, settings, open, { takesCalls, accept: take });
-    this.routesOf.set(line, this.router.routesTo(settings.lnsNames));
+    const line: LacLine = new Line(context, settings, peers, { takesCalls, accept: take });
+    this.routesOf.set(line, this.selector.routesTo(settings.lnsNames));
     line.start();
     return line;
   }
@@ -135,46 +135,46 @@ export class Lac {
    */
   reconfigure({ lns, dialOut }: Pick<LacSettings, 'lns' | 'dialOut'>): void {
     this.dialOut = dialOut;
-    const added = this.router.setLns(lns);
+    const added = this.selector.setLns(lns);
     for (const [line, routes] of this.routesOf) {
       const old = routes.map((route) => ({ ...route, outdated: true }));
-      this.routesOf.set(line, [...this.router.routesTo(line.settings.lnsNames), ...old]);
+      this.routesOf.set(line, [...this.selector.routesTo(line.settings.lnsNames), ...old]);
     }
     this.dropOutdatedRoutes();
-    for (const upstream of added) upstream.start();
-    this.reconsider();
+    for (const peer of added) peer.start();
+    this.notifyLines();
   }
 
   status(): Status {
-    return { lines: this.lines.map((line) => line.status()), tunnels: this.router.status() };
+    return { lines: this.lines.map((line) => line.status()), tunnels: this.selector.status() };
   }
 
   /** Returns the reason why no line can carry a new call, if so. A busy line counts as usable. */
   healthProblem(): string | undefined {
-    if (!this.router.configured.some(({ isUp }) => isUp)) return 'no tunnel is up';
+    if (!this.selector.configured.some(({ isUp }) => isUp)) return 'no tunnel is up';
     const ready = [...this.routesOf].filter(([line]) => line.modem && line.takesCalls);
     if (ready.length === 0) return 'no modem is ready';
-    const works = ({ upstream, outdated }: Route) => upstream.isUp && !outdated;
-    if (ready.some(([, routes]) => routes.some(works))) return undefined;
+    const isUsable = ({ peer, outdated }: Route) => peer.isUp && !outdated;
+    if (ready.some(([, routes]) => routes.some(isUsable))) return undefined;
     return 'no modem that is ready has an LNS that is up';
   }
 
   /** Sends CDN for each call and StopCCN for each tunnel, and hangs the modems up. */
   stop(): void {
-    for (const upstream of this.router.upstreams) upstream.stop();
+    for (const peer of this.selector.peers) peer.stop();
     for (const line of this.lines) line.stop();
     this.endpoint.closeAll({ result: StopResult.shuttingDown, message: 'the LAC is stopping' });
   }
 
   /** Closes all lines and discards all tunnels at once, without sending anything. */
   close(): void {
-    this.review.stop();
-    for (const upstream of this.router.upstreams) upstream.stop();
+    this.routeCheckTimer.stop();
+    for (const peer of this.selector.peers) peer.stop();
     for (const line of this.lines) line.close();
     this.endpoint.discardAll();
   }
 
-  private reconsider(): void {
+  private notifyLines(): void {
     for (const line of this.routesOf.keys()) line.reevaluate();
   }
 
@@ -184,8 +184,8 @@ export class Lac {
       if (!awaitsSession(line)) this.routesOf.set(line, current);
     }
     const kept = [...this.routesOf.values()].flat().filter(({ outdated }) => outdated);
-    this.router.retire(kept);
-    if (kept.length > 0) this.review.start(REVIEW_MS);
+    this.selector.retire(kept);
+    if (kept.length > 0) this.routeCheckTimer.start(ROUTE_CHECK_MS);
   }
 
   /**
@@ -197,39 +197,39 @@ export class Lac {
     { cause, rings, calling, called }: CallOffer,
   ): CallHandler | undefined {
     const routes = () => this.routesOf.get(line) ?? [];
-    const call = new IncomingCall(this.context, line, this.router, routes);
+    const call = new IncomingCall(this.context, line, this.selector, routes);
     if (cause === 'connect') return call;
     if (cause === 'waiting') {
       // A modem that already waits off hook may be in a handshake. Leave it off hook until the LNS
       // is known to be down, and not only while a new tunnel is being opened.
-      const will = (lns: Upstream) => (line.state === 'waiting' ? lns.isHopeful : lns.isUp);
-      return candidates(routes(), {}).some(will) ? call : undefined;
+      const isUsable = (lns: LnsPeer) => (line.state === 'waiting' ? lns.isUpOrUntried : lns.isUp);
+      return candidates(routes(), {}).some(isUsable) ? call : undefined;
     }
 
     const { name, calledNumber } = line.settings;
     const numbers = { calling, called: called ?? calledNumber ?? called };
-    const open = candidates(routes(), numbers);
-    if (cause === 'ring' && rings < CALLER_ID_BY_RING && awaitsNumbers(numbers, open)) {
+    const peers = candidates(routes(), numbers);
+    if (cause === 'ring' && rings < CALLER_ID_BY_RING && awaitsNumbers(numbers, peers)) {
       return undefined;
     }
-    for (const upstream of open) upstream.wake();
-    if (open.some(({ isUp }) => isUp)) return call;
-    const [code, why] =
-      open.length > 0 ? ['no-lns', 'no LNS is up'] : ['no-route', noRoute(numbers)];
-    warn(this.context, name, code, `not answering: ${why}`);
+    for (const peer of peers) peer.connectNow();
+    if (peers.some(({ isUp }) => isUp)) return call;
+    const [code, reason] =
+      peers.length > 0 ? ['no-lns', 'no LNS is up'] : ['no-route', noRouteMessage(numbers)];
+    warn(this.context, name, code, `not answering: ${reason}`);
     return undefined;
   }
 
   private admit(from: Address, avps: Avps): Admission | string {
     if (!this.settings.listening) return 'an LNS may open a tunnel only with --bind';
-    const onHost = this.router.configured.filter(
-      ({ active, addresses }) => active && addresses.includes(from.host),
+    const onHost = this.selector.configured.filter(
+      ({ isActive, addresses }) => isActive && addresses.includes(from.host),
     );
-    const upstream = onHost.find(({ lns }) => lns.address.port === from.port) ?? onHost[0];
-    return upstream?.admit(avps) ?? 'it is not a configured LNS';
+    const peer = onHost.find(({ lns }) => lns.address.port === from.port) ?? onHost[0];
+    return peer?.admit(avps) ?? 'it is not a configured LNS';
   }
 
-  private placeCall(session: Session, avps: Avps, from: Upstream): void {
+  private placeCall(session: Session, avps: Avps, from: LnsPeer): void {
     const refuse = (result: ResultCode) => {
       const request = `${from.lns.name} asked to dial ${quoted(avps.calledNumber ?? '')}`;
       warn(this.context, null, 'dial-refused', `${request}: ${result.message ?? 'refused'}`);
@@ -237,7 +237,7 @@ export class Lac {
     };
     const number = checkDialRequest(this.dialOut, avps);
     if (typeof number !== 'string') return refuse(number);
-    const isFrom = ({ upstream, outdated }: Route) => upstream === from && !outdated;
+    const isFrom = ({ peer, outdated }: Route) => peer === from && !outdated;
     // Incoming calls hunt from the first line, so dialling from the last avoids collisions.
     const [line] =
       [...this.routesOf].findLast(([{ canDial }, routes]) => canDial && routes.some(isFrom)) ?? [];

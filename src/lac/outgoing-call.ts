@@ -1,13 +1,13 @@
 import type { Context } from '../core/context.js';
 import type { Connection } from '../modem/data/connection.js';
 import type { Line } from '../modem/line.js';
-import { CarriedCall, type LacLineSettings, type Link } from './carried-call.js';
+import { LacCall, type LacLineSettings, type LnsSession } from './lac-call.js';
 
 /** A call that the LNS asked for with OCRQ. */
-export class OutgoingCall extends CarriedCall {
-  constructor(context: Context, line: Line<LacLineSettings>, link: Link) {
+export class OutgoingCall extends LacCall {
+  constructor(context: Context, line: Line<LacLineSettings>, lnsSession: LnsSession) {
     super(context, line);
-    this.link = link;
+    this.lnsSession = lnsSession;
   }
 
   override onConnected(connection: Connection): void {

@@ -1,7 +1,7 @@
 /** Compares the settings before and after a reload. Reports contain keys, but never values. */
 import { isDeepStrictEqual } from 'node:util';
 import type { ReloadReport } from '../core/events.js';
-import type { UpstreamSettings } from '../lac/upstream-settings.js';
+import type { LnsPeerSettings } from '../lac/lns-peer-settings.js';
 import { kebab, type Table, type Values } from './option.js';
 
 /** Returns the keys of `table` whose values differ, in their config-file spelling. */
@@ -31,17 +31,17 @@ export function compare<T extends Table>(
 
 /** Returns one line of text for each LNS that was added, removed or changed. */
 export function lnsChanges(
-  before: readonly UpstreamSettings[],
-  now: readonly UpstreamSettings[],
+  before: readonly LnsPeerSettings[],
+  now: readonly LnsPeerSettings[],
 ): string[] {
-  const find = (all: readonly UpstreamSettings[], name: string) =>
+  const find = (all: readonly LnsPeerSettings[], name: string) =>
     all.find((lns) => lns.name === name);
   const names = new Set([...before, ...now].map(({ name }) => name));
   return [...names].flatMap((name) => {
     const [old, fresh] = [find(before, name), find(now, name)];
     if (!old) return `LNS ${name}: added`;
     if (!fresh) return `LNS ${name}: removed, once its calls have ended`;
-    const keys = (Object.keys(fresh) as (keyof UpstreamSettings)[]).filter(
+    const keys = (Object.keys(fresh) as (keyof LnsPeerSettings)[]).filter(
       (key) => !isDeepStrictEqual(old[key], fresh[key]),
     );
     return keys.length > 0 ? `LNS ${name}: changed (${keys.map(kebab).join(', ')})` : [];

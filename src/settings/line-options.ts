@@ -14,7 +14,7 @@ import {
   parseDuration,
   type Duration,
 } from '../core/values.js';
-import type { LacLineSettings } from '../lac/carried-call.js';
+import type { LacLineSettings } from '../lac/lac-call.js';
 import { isPhoneNumber } from '../modem/caller-id.js';
 import { parseNumberPattern } from '../core/number-pattern.js';
 import { parseInitCommand } from '../modem/command/init-command.js';

@@ -3,16 +3,16 @@
  * it.
  */
 import { coversAll } from '../core/number-pattern.js';
-import { servesLine, type UpstreamSettings } from '../lac/upstream-settings.js';
+import { servesLine, type LnsPeerSettings } from '../lac/lns-peer-settings.js';
 import type { RunSettings } from './run-settings.js';
 
-const covers = (wide: UpstreamSettings, narrow: UpstreamSettings): boolean =>
+const covers = (wide: LnsPeerSettings, narrow: LnsPeerSettings): boolean =>
   coversAll(wide.called, narrow.called) && coversAll(wide.calling, narrow.calling);
 
 export function orderWarnings(settings: RunSettings): string[] {
   const namesOfLines = () => settings.devices.map((device) => settings.lineValues(device).lns);
   // Identical patterns are not reported, because they describe a primary LNS and its standby.
-  const hides = (first: UpstreamSettings, later: UpstreamSettings) =>
+  const hides = (first: LnsPeerSettings, later: LnsPeerSettings) =>
     first.preference < later.preference &&
     covers(first, later) &&
     !covers(later, first) &&

@@ -6,7 +6,7 @@ import { suggest } from '../core/values.js';
 import { checkDevice } from '../io/device-url.js';
 import { deviceMatcher, isGlob, realDevice } from '../io/devices.js';
 import type { LacSettings } from '../lac/lac.js';
-import type { UpstreamSettings } from '../lac/upstream-settings.js';
+import type { LnsPeerSettings } from '../lac/lns-peer-settings.js';
 import { hostsFromConfig, readConfig, type Config, type LnsEntry } from './config-file.js';
 import { LINE_KEYS, type LineValues } from './line-options.js';
 import { defaultsOf, readValues, type Inputs, type Values } from './option.js';
@@ -27,7 +27,7 @@ export type RunValues = Values<typeof RUN_OPTIONS>;
 
 export interface RunSettings {
   values: RunValues;
-  lns: (UpstreamSettings & { secretFile?: string | undefined })[];
+  lns: (LnsPeerSettings & { secretFile?: string | undefined })[];
   webToken: string | undefined;
   /** Device paths, globs or URLs. */
   devices: string[];
@@ -59,7 +59,7 @@ function chooseLns(config: Config, given: string[] | undefined): LnsEntry[] {
 }
 
 /** Returns the name of the LNS that a `[[line]]` refers to, either by name or by address. */
-function lnsNamed(wanted: string, all: readonly UpstreamSettings[], file = ''): string {
+function lnsNamed(wanted: string, all: readonly LnsPeerSettings[], file = ''): string {
   const lower = wanted.toLowerCase();
   const found =
     all.find(({ name }) => name.toLowerCase() === lower) ??

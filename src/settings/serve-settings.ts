@@ -6,7 +6,7 @@ import { Failure, UsageError } from '../core/errors.js';
 import { splitCommand } from '../io/child.js';
 import { thisHost } from '../io/host.js';
 import { otherSystem } from '../io/platform.js';
-import type { UpstreamSettings } from '../lac/upstream-settings.js';
+import type { LnsPeerSettings } from '../lac/lns-peer-settings.js';
 import type { Host, Warn } from '../lns/serve/host.js';
 import { MAX_DNS_SERVERS } from '../lns/serve/network.js';
 import { planServing, type Plan } from '../lns/serve/plan.js';
@@ -73,7 +73,7 @@ export function resolveServeSettings(
   return { bridge, host, ...planFor(host, bridge.ppp) };
 }
 
-export const withOwnLns = (settings: ServerSettings, lns: UpstreamSettings): ServerSettings => ({
+export const withOwnLns = (settings: ServerSettings, lns: LnsPeerSettings): ServerSettings => ({
   ...settings,
   lns: [lns],
   reread: () => withOwnLns(settings.reread(), lns),

@@ -2,7 +2,7 @@ import { describe, expect, test } from 'vitest';
 import { avp, hdlc, hex, ip, join, lcp, u16, u32 } from '../support/wire.js';
 import { scripted } from '../support/world.js';
 
-function online(options, result) {
+function connectedCall(options, result) {
   const rig = scripted(options);
   rig.call(result ?? 'CONNECT 33600');
   /** Sends a frame from the LNS, and returns the bytes that the bridge writes to the modem. */
@@ -47,19 +47,19 @@ describe('toward the LNS', () => {
   });
 
   test('frames beyond the buffer limit are dropped while there is no session', () => {
-    const { log, send } = online({ peer: { on: { ICRQ: undefined } } });
+    const { log, send } = connectedCall({ peer: { on: { ICRQ: undefined } } });
     send(...Array(300).fill(hdlc(ip(Buffer.alloc(1020)))));
     expect(log.counters.drops['no-session']).toBe(44);
   });
 
   test('noise and an oversized frame count as FCS errors, and the next frame is forwarded', () => {
-    const { peer, log, send } = online();
+    const { peer, log, send } = connectedCall();
     send('~noise~', Buffer.alloc(1_000_000, 'x'), hdlc(ip('fine')));
     expect([peer.frames, log.counters.fcsErrors]).toEqual([[ip('fine')], 2]);
   });
 
   test("control characters are kept by default, and stripped by SLI's receive map", () => {
-    const { peer, send } = online();
+    const { peer, send } = connectedCall();
     const raw = hdlc(ip('ab'), true);
     send(hdlc(ip('\x11\x13')));
     peer.sendForCall('SLI', sli(0, 0x000a0000));
@@ -72,13 +72,13 @@ describe('toward the LNS', () => {
     const withFlowControl = (raw) => join(raw.subarray(0, 3), '\x11', raw.subarray(3), '\x13');
 
     test('are discarded before LCP is open, within a frame and between frames', () => {
-      const { peer, log, send } = online();
+      const { peer, log, send } = connectedCall();
       send(withFlowControl(hdlc(lcp(1, 1), true)), withFlowControl(hdlc(lcp(1, 2), true)));
       expect([peer.frames, log.counters.fcsErrors]).toEqual([[lcp(1, 1), lcp(1, 2)], 0]);
     });
 
     test('are discarded if the LNS negotiated them in its ACCM, and other control characters are kept', () => {
-      const { peer, send, down } = online();
+      const { peer, send, down } = connectedCall();
       down(lcp(1, 1, hex('0206 000a0000')));
       send(hdlc(lcp(2, 1, hex('0206 000a0000')), true));
       send(withFlowControl(hdlc(ip('\x01\x02'))));
@@ -86,7 +86,7 @@ describe('toward the LNS', () => {
     });
 
     test('are treated as data under an ACCM of 0, except in a Configure-Request', () => {
-      const { peer, send } = online();
+      const { peer, send } = connectedCall();
       send(hdlc(lcp(2, 1, hex('0206 00000000')), true));
       send(withFlowControl(hdlc(ip('lost'))), hdlc(ip('\x11')));
       send(withFlowControl(hdlc(lcp(1, 2), true)));
@@ -98,7 +98,7 @@ describe('toward the LNS', () => {
     [true, ['00000001', '00000003']],
     [false, []],
   ])('with wen %s, the error counts sent in WEN, at most once a minute, are %j', (wen, counts) => {
-    const { peer, send, run } = online({ line: { wen } });
+    const { peer, send, run } = connectedCall({ line: { wen } });
     for (const pause of [5000, 5000, 180_000]) {
       send('~noise~');
       run(pause);
@@ -113,7 +113,7 @@ describe('toward the caller', () => {
   const controls = ip('\x01\x11');
 
   test('the ACCM is learnt from LCP, LCP codes 1 to 7 are fully escaped, and SLI overrides LCP', () => {
-    const { peer, down } = online();
+    const { peer, down } = connectedCall();
     expect(down(controls)).toEqual(hdlc(controls, true));
     down(lcp(2, 1, hex('0206 00000000')));
     expect(down(controls)).toEqual(hdlc(controls));
@@ -124,7 +124,7 @@ describe('toward the caller', () => {
   });
 
   test('FF 03 is added unless ACFC was negotiated, and is always added to LCP', () => {
-    const { modem, down } = online();
+    const { modem, down } = connectedCall();
     const echo = lcp(9, 1, u32(0));
     for (const frame of [
       hex('0021 45'),
@@ -143,7 +143,7 @@ describe('toward the caller', () => {
   });
 
   test('a flood queues at most 96 KiB of complete frames, and LCP is sent first', () => {
-    const { peer, modem, log, run } = online();
+    const { peer, modem, log, run } = connectedCall();
     const before = modem.written.length;
     for (let count = 0; count < 1000; count++) peer.sendFrame(ip(Buffer.alloc(500, 'x')));
     peer.sendFrame(lcp(9, 1, Buffer.alloc(500, 'y')));
@@ -158,7 +158,7 @@ describe('toward the caller', () => {
     ['line', 4200],
     ['port', 11_520],
   ])('with pace %s, the bridge writes %i bytes a second', (pace, rate) => {
-    const { peer, modem, run } = online({ line: { pace } });
+    const { peer, modem, run } = connectedCall({ line: { pace } });
     for (let tick = 0; tick < 1000; tick++) {
       peer.sendFrame(ip(Buffer.alloc(1500, 'x')));
       run(100);
@@ -167,7 +167,7 @@ describe('toward the caller', () => {
   });
 
   test('a flood of LCP toward a stalled modem is dropped once the queue is full', () => {
-    const { peer, modem, log, run } = online();
+    const { peer, modem, log, run } = connectedCall();
     modem.full = true;
     for (let count = 0; count < 2000; count++) peer.sendFrame(lcp(9, 1, Buffer.alloc(500, 'y')));
     run(10_000);
@@ -175,7 +175,7 @@ describe('toward the caller', () => {
   });
 
   test('a frame too long for any line is dropped and counted', () => {
-    const { log, down } = online();
+    const { log, down } = connectedCall();
     expect([down(Buffer.alloc(60_000, 1)).length, log.counters.drops['too-long']]).toEqual([0, 1]);
   });
 
@@ -192,7 +192,7 @@ describe('toward the caller', () => {
 });
 
 test('the LAC sends data sequence numbers only while the LNS does, and drops late or duplicate packets', () => {
-  const { peer, modem, send, down } = online();
+  const { peer, modem, send, down } = connectedCall();
   const numbered = (ns, text) => (
     peer.transmit(join(u16(0x0802, peer.peerTunnel, peer.peerSession, ns, 0), ip(text))),
     send()

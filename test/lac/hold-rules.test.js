@@ -14,7 +14,7 @@ import {
 } from '../support/wire.js';
 import { LNS, lnsEntry, scripted } from '../support/world.js';
 
-function online(options) {
+function connectedCall(options) {
   const rig = scripted(options);
   rig.call();
   return rig;
@@ -22,7 +22,7 @@ function online(options) {
 
 describe('rule 1, modem setup', () => {
   test('set-up enables hold, sets the timeout, reads both back, and never requests a hold', () => {
-    const { modem, say } = online({ line: { holdCode: 9 } });
+    const { modem, say } = connectedCall({ line: { holdCode: 9 } });
     say('+PMHR: 9', 'CONNECT');
     expect(modem.commands.filter((command) => command.includes('+PMH'))).toEqual([
       'AT+PMH=0',
@@ -37,14 +37,14 @@ describe('rule 2, hold and resume results', () => {
   test.each([1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13])(
     '+PMHR: %i is sent as H=1 with that timeout',
     (code) => {
-      const { peer, say } = online();
+      const { peer, say } = connectedCall();
       say(`+PMHR: ${code}`);
       expect(peer.reports).toEqual([`800${code.toString(16)}`]);
     },
   );
 
   test.each([0, 14])('+PMHR: %i is logged as a refused hold, and sends no MDMST', (code) => {
-    const { peer, log, say } = online();
+    const { peer, log, say } = connectedCall();
     say(`+PMHR: ${code}`);
     expect([peer.reports, log.last('hold-refused').code]).toEqual([[], code]);
   });
@@ -52,14 +52,14 @@ describe('rule 2, hold and resume results', () => {
   test.each(['CX93001-EIS_V0.2013-V92', 'U.S. Robotics 56K FAX USB V1.2.23', 'MT5634MU'])(
     '+PMHR starts a hold under the driver for %s',
     (identity) => {
-      const { peer, say } = online({ replies: { ATI3: [identity, 'OK'] } });
+      const { peer, say } = connectedCall({ replies: { ATI3: [identity, 'OK'] } });
       say('+PMHR:5');
       expect(peer.reports).toEqual(['8005']);
     },
   );
 
   test('CONNECT ends a hold, and is sent as H=0', () => {
-    const { peer, log, say } = online();
+    const { peer, log, say } = connectedCall();
     say('+PMHR: 5');
     expect(log.last('hold')).toMatchObject({
       line: 'modem',
@@ -75,7 +75,7 @@ describe('rule 2, hold and resume results', () => {
   });
 
   test('a valid frame ends a hold and is forwarded; noise does not', () => {
-    const { peer, say, send } = online();
+    const { peer, say, send } = connectedCall();
     say('+PMHR: 5');
     send('~noise~');
     expect(peer.reports).toEqual(['8005']);
@@ -84,7 +84,7 @@ describe('rule 2, hold and resume results', () => {
   });
 
   test('NO CARRIER ends the call with result code 1', () => {
-    const { peer, say } = online();
+    const { peer, say } = connectedCall();
     say('NO CARRIER');
     expect(peer.result('CDN')).toEqual([1, 0]);
   });
@@ -95,13 +95,13 @@ describe('rule 3, MDMST', () => {
     ['nothing', []],
     ['AVP 53 of another vendor', [optionalAvp(53, '', 9)]],
   ])('no MDMST goes to an LNS that advertised %s', (_, extra) => {
-    const { peer, log, say } = online({ peer: { extra } });
+    const { peer, log, say } = connectedCall({ peer: { extra } });
     say('+PMHR: 5', 'CONNECT');
     expect([log.named('resume').length, peer.names.at(-1)]).toEqual([1, 'ICCN']);
   });
 
   test('AVP 53 counts only in SCCRQ or SCCRP', () => {
-    const { peer, say } = online({ peer: { extra: [] } });
+    const { peer, say } = connectedCall({ peer: { extra: [] } });
     peer.send('HELLO', [optionalAvp(53)]);
     say();
     say('+PMHR: 5');
@@ -109,13 +109,15 @@ describe('rule 3, MDMST', () => {
   });
 
   test("an LNS that advertised vendor 529's form gets that form", () => {
-    const { peer, say } = online({ peer: { extra: [optionalAvp(2, '', 529)] } });
+    const { peer, say } = connectedCall({ peer: { extra: [optionalAvp(2, '', 529)] } });
     say('+PMHR: 5');
     expect(peer.named('MDMST')[0].body).toEqual(hex('0008 0211 0000 0002  0008 0211 0003 8005'));
   });
 
   test('an LNS that advertised both forms gets the standard one', () => {
-    const { peer, say } = online({ peer: { extra: [optionalAvp(2, '', 529), optionalAvp(53)] } });
+    const { peer, say } = connectedCall({
+      peer: { extra: [optionalAvp(2, '', 529), optionalAvp(53)] },
+    });
     say('+PMHR: 5');
     expect(peer.reports).toEqual(['8005']);
   });
@@ -125,13 +127,13 @@ describe('rule 3, MDMST', () => {
     ['with no value at all', [avp(36, 'rv'), avp(53, '', { bits: 0x4000 })]],
   ])('a hidden AVP 53 is read, %s, and AVP 54 can be hidden', (_, extra) => {
     const lns = [lnsEntry(LNS, { secret: Buffer.from('s'), hideAvps: true })];
-    const { peer, say } = online({ peer: { secret: 's', extra }, lac: { lns } });
+    const { peer, say } = connectedCall({ peer: { secret: 's', extra }, lac: { lns } });
     say('+PMHR: 5');
     expect([peer.reports, peer.named('MDMST')[0].find(54).bits]).toEqual([['8005'], 0x4000]);
   });
 
   test('a repeated hold or resume result sends no second MDMST', () => {
-    const { peer, say } = online();
+    const { peer, say } = connectedCall();
     say('CONNECT', '+PMHR: 5', '+PMHR: 5', 'CONNECT', 'CONNECT');
     expect(peer.reports).toEqual(['8005', '0000']);
   });
@@ -142,7 +144,7 @@ describe('rule 3, MDMST', () => {
   ])(
     'a hold before ICCN is reported right after it, if the call is still held: %j',
     (results, expected) => {
-      const { peer, say } = online({ peer: { on: { ICRQ: undefined } } });
+      const { peer, say } = connectedCall({ peer: { on: { ICRQ: undefined } } });
       say(...results);
       peer.sendForCall('ICRP', [avp(14, u16(5))]);
       say();
@@ -151,7 +153,7 @@ describe('rule 3, MDMST', () => {
   );
 
   test('a call that ends on hold gets CDN alone', () => {
-    const { peer, say } = online();
+    const { peer, say } = connectedCall();
     say('+PMHR: 5', 'NO CARRIER');
     expect(peer.names.slice(4)).toEqual(['MDMST', 'CDN']);
   });
@@ -159,7 +161,7 @@ describe('rule 3, MDMST', () => {
   test.each(['+PMHR: 5', 'NO CARRIER'])(
     "no MDMST follows the LNS's CDN, not even one that is queued behind a full window before %s",
     (last) => {
-      const { peer, say } = online({ peer: { extra: [optionalAvp(53), avp(10, u16(1))] } });
+      const { peer, say } = connectedCall({ peer: { extra: [optionalAvp(53), avp(10, u16(1))] } });
       peer.deaf = true;
       say('+PMHR: 5', 'CONNECT', last);
       peer.nr++;
@@ -171,7 +173,9 @@ describe('rule 3, MDMST', () => {
   );
 
   test("no MDMST follows the LNS's CDN in a tunnel that the bridge is closing", () => {
-    const { peer, lac, say } = online({ peer: { extra: [optionalAvp(53), avp(10, u16(1))] } });
+    const { peer, lac, say } = connectedCall({
+      peer: { extra: [optionalAvp(53), avp(10, u16(1))] },
+    });
     peer.deaf = true;
     say('+PMHR: 5', 'CONNECT');
     lac.stop();
@@ -182,7 +186,7 @@ describe('rule 3, MDMST', () => {
   });
 
   test('a flood of holds while the LNS does not acknowledge sends a bounded number of MDMSTs, the last with the current state', () => {
-    const { peer, say, run } = online();
+    const { peer, say, run } = connectedCall();
     peer.deaf = true;
     say(...Array(5000).fill(['+PMHR: 5', 'CONNECT']).flat(), '+PMHR: 7');
     peer.deaf = false;
@@ -196,7 +200,7 @@ describe('rule 3, MDMST', () => {
 });
 
 describe('rule 4, result text inside a frame', () => {
-  const cutAfter = (text) => {
+  const splitFrameAfter = (text) => {
     const frame = ip(`data${text}more`);
     const raw = hdlc(frame);
     return { frame, head: raw.subarray(0, 9 + text.length), tail: raw.subarray(9 + text.length) };
@@ -205,8 +209,8 @@ describe('rule 4, result text inside a frame', () => {
   test.each(['+PMHR: 5', 'NO CARRIER', 'RING'])(
     '%s inside a frame is data, even across a pause',
     (text) => {
-      const { peer, send } = online();
-      const { frame, head, tail } = cutAfter(`\r\n${text}\r\n`);
+      const { peer, send } = connectedCall();
+      const { frame, head, tail } = splitFrameAfter(`\r\n${text}\r\n`);
       send(head);
       send(tail);
       expect([peer.frames, peer.names.at(-1)]).toEqual([[frame], 'ICCN']);
@@ -214,8 +218,8 @@ describe('rule 4, result text inside a frame', () => {
   );
 
   test('a hold that interrupts a frame is reported after 250 ms of silence, and the halves are joined', () => {
-    const { peer, send, say, run } = online();
-    const { frame, head, tail } = cutAfter('');
+    const { peer, send, say, run } = connectedCall();
+    const { frame, head, tail } = splitFrameAfter('');
     send(head, '\r\n+PMHR: 5\r\n');
     run(140);
     expect(peer.reports).toEqual([]);
@@ -228,8 +232,8 @@ describe('rule 4, result text inside a frame', () => {
   });
 
   test('NO CARRIER inside a frame ends the call after 2 s of silence, and nothing is written meanwhile', () => {
-    const { peer, modem, send, run } = online();
-    send(cutAfter('').head, '\r\nNO CARRIER\r\n');
+    const { peer, modem, send, run } = connectedCall();
+    send(splitFrameAfter('').head, '\r\nNO CARRIER\r\n');
     peer.sendFrame(ip('to a modem in command mode'));
     run(1850);
     expect(peer.named('CDN')).toHaveLength(0);
@@ -238,20 +242,20 @@ describe('rule 4, result text inside a frame', () => {
   });
 
   test('NO CARRIER inside a frame ends the call at once if DCD is off', () => {
-    const { peer, modem, send, run } = online({ signals: { dcd: false, cts: true } });
+    const { peer, modem, send, run } = connectedCall({ signals: { dcd: false, cts: true } });
     modem.signals = { dcd: true, cts: true };
     run(200);
     modem.signals = { dcd: false, cts: true };
-    send(cutAfter('').head, '\r\nNO CARRIER\r\n');
+    send(splitFrameAfter('').head, '\r\nNO CARRIER\r\n');
     run(10);
     expect(peer.named('CDN')).toHaveLength(1);
   });
 
   test('a DCD drop just before +PMHR does not confirm an earlier NO CARRIER in the payload', () => {
-    const { peer, modem, world, run } = online({ signals: { dcd: false, cts: true } });
+    const { peer, modem, world, run } = connectedCall({ signals: { dcd: false, cts: true } });
     modem.signals = { dcd: true, cts: true };
     run(200);
-    modem.transmit(cutAfter('\r\nNO CARRIER\r\n').head);
+    modem.transmit(splitFrameAfter('\r\nNO CARRIER\r\n').head);
     const off = () => (
       world.clock.after(2, () => modem.say('+PMHR: 5')),
       { dcd: false, cts: true }
@@ -262,7 +266,7 @@ describe('rule 4, result text inside a frame', () => {
   });
 
   test('a false hold from payload text ends when its frame closes, and does not shorten the wait for a false NO CARRIER', () => {
-    const { peer, send, run } = online();
+    const { peer, send, run } = connectedCall();
     const frame = ip('x\r\n+PMHR: 5\r\n\r\nNO CARRIER\r\ny');
     const raw = hdlc(frame);
     send(raw.subarray(0, 18));
@@ -278,7 +282,7 @@ describe('rule 5, queueing during a hold', () => {
   const numbered = (count) => Array.from({ length: count }, (_, n) => ip(`${n} `.padEnd(996, '.')));
 
   test('nothing is written to a held modem, and queued frames are written in order at the resume', () => {
-    const { peer, modem, log, say, run } = online();
+    const { peer, modem, log, say, run } = connectedCall();
     say('+PMHR: 5');
     for (const text of ['one', 'two']) peer.sendFrame(ip(text));
     run(30_000);
@@ -288,7 +292,7 @@ describe('rule 5, queueing during a hold', () => {
   });
 
   test('a flow that overflows the queue keeps its newest frames, and the drops are counted', () => {
-    const { peer, modem, log, say, run } = online();
+    const { peer, modem, log, say, run } = connectedCall();
     say('+PMHR: 5');
     for (const frame of numbered(100)) peer.sendFrame(frame);
     run();
@@ -298,7 +302,7 @@ describe('rule 5, queueing during a hold', () => {
   });
 
   test('only the first copy of a retransmitted TCP segment is queued', () => {
-    const { peer, modem, say, run } = online();
+    const { peer, modem, say, run } = connectedCall();
     const segment = (sequence, id) =>
       ip(
         join(
@@ -320,7 +324,7 @@ describe('rule 5, queueing during a hold', () => {
   });
 
   test('under CCP the oldest frames are kept, because frames after a gap cannot be decompressed', () => {
-    const { peer, modem, say, run } = online();
+    const { peer, modem, say, run } = connectedCall();
     const compressed = numbered(100).map((frame) => join(hex('ff03 00fd'), frame.subarray(4)));
     say('+PMHR: 5');
     for (const frame of compressed) peer.sendFrame(frame);
@@ -331,7 +335,7 @@ describe('rule 5, queueing during a hold', () => {
   });
 
   test('frames queued during a hold do not cause drops of frames that arrive after the resume', () => {
-    const { peer, modem, say, run } = online();
+    const { peer, modem, say, run } = connectedCall();
     say('+PMHR: 5');
     for (const frame of numbered(7)) peer.sendFrame(frame);
     run();
@@ -342,7 +346,7 @@ describe('rule 5, queueing during a hold', () => {
   });
 
   test('frames queued behind a full port before a hold are written only at the resume', () => {
-    const { peer, modem, say } = online();
+    const { peer, modem, say } = connectedCall();
     modem.full = true;
     for (const text of ['one', 'two', 'three']) peer.sendFrame(ip(text));
     say();
@@ -355,7 +359,7 @@ describe('rule 5, queueing during a hold', () => {
   });
 
   test('an Echo-Request that the bridge answered is not sent to the caller, even if queued before the hold', () => {
-    const { peer, modem, say } = online();
+    const { peer, modem, say } = connectedCall();
     modem.full = true;
     for (const frame of [ip('one'), lcp(9, 1, hex('00000000'))]) peer.sendFrame(frame);
     say();
@@ -370,7 +374,7 @@ describe('rule 5, queueing during a hold', () => {
   });
 
   test('queued frames are counted as dropped when a call ends on hold', () => {
-    const { peer, log, say } = online();
+    const { peer, log, say } = connectedCall();
     say('+PMHR: 5');
     peer.sendFrame(ip('one'));
     say();
@@ -381,7 +385,7 @@ describe('rule 5, queueing during a hold', () => {
 
 describe('rule 6, the hold timeout', () => {
   test('the call is ended when the timeout and the grace period have passed', () => {
-    const { peer, modem, log, say, run } = online({ line: { graceMs: 5000 } });
+    const { peer, modem, log, say, run } = connectedCall({ line: { graceMs: 5000 } });
     say('+PMHR: 1');
     run(14_800);
     expect(peer.named('CDN')).toHaveLength(0);
@@ -402,7 +406,7 @@ describe('rule 6, the hold timeout', () => {
     [['+PMHR: 13'], 'held'],
     [['+PMHR: 1', 'CONNECT'], 'online'],
   ])('after %j, the line is still %s 24 hours later', (results, state) => {
-    const { line, say, run } = online();
+    const { line, say, run } = connectedCall();
     say(...results);
     run(24 * 3_600_000);
     expect(line.state).toBe(state);

@@ -4,7 +4,7 @@ import { LAC, scripted } from '../support/world.js';
 
 const echo = (id) => lcp(9, id, hex('11111111 abcd'));
 
-function opened(holdKeepalive, extra) {
+function callWithLcpOpen(holdKeepalive, extra) {
   const rig = scripted({ line: { holdKeepalive, graceMs: 1000 }, peer: { extra } });
   rig.call();
   rig.send(hdlc(lcp(1, 1, hex('0506 cafef00d'))));
@@ -28,14 +28,14 @@ test.each([
 ])(
   'with keepalive %s and an LNS that %s RFC 3573, the bridge answers echoes in a hold: %s',
   (mode, lns, answers) => {
-    const { say, ask } = opened(mode, lns === 'lacks' ? [] : undefined);
+    const { say, ask } = callWithLcpOpen(mode, lns === 'lacks' ? [] : undefined);
     say('+PMHR: 5');
     expect(ask(echo(7))).toEqual(answers ? [lcp(10, 7, hex('cafef00d abcd'))] : []);
   },
 );
 
 test('only echoes are answered, and only while the line is held', () => {
-  const { say, ask, modem } = opened('on');
+  const { say, ask, modem } = callWithLcpOpen('on');
   expect(ask(echo(1))).toEqual([]);
   say('+PMHR: 5');
   expect(ask(ip('a TCP keepalive'))).toEqual([]);
@@ -45,7 +45,7 @@ test('only echoes are answered, and only while the line is held', () => {
 });
 
 test('an echo that the caller had not answered is answered when the hold starts, and only once', () => {
-  const { say, send, ask, peer } = opened('auto');
+  const { say, send, ask, peer } = callWithLcpOpen('auto');
   ask(echo(1));
   say('+PMHR: 5');
   say('CONNECT');
@@ -54,7 +54,7 @@ test('an echo that the caller had not answered is answered when the hold starts,
 });
 
 test("the Echo-Reply is truncated to the LNS's MRU", () => {
-  const { say, send, ask } = opened('auto');
+  const { say, send, ask } = callWithLcpOpen('auto');
   ask(lcp(1, 1, hex('0104 0080')));
   send(hdlc(lcp(2, 1, hex('0104 0080'))));
   say('+PMHR: 5');
@@ -63,7 +63,7 @@ test("the Echo-Reply is truncated to the LNS's MRU", () => {
   ]);
 });
 
-function forgetAfter30s(world) {
+function addNatWith30sTimeout(world) {
   let mappedAt = world.clock.now();
   world.route = (_packet, from) => {
     if (world.clock.now() - mappedAt > 30_000) return [];
@@ -73,8 +73,8 @@ function forgetAfter30s(world) {
 }
 
 test('NAT keepalive keeps an idle call reachable through a NAT with a 30 s timeout', () => {
-  const { world, run, peer, modem } = opened('auto');
-  forgetAfter30s(world);
+  const { world, run, peer, modem } = callWithLcpOpen('auto');
+  addNatWith30sTimeout(world);
   run(600_000);
   peer.sendFrame(ip('still there?'));
   run();
@@ -84,8 +84,8 @@ test('NAT keepalive keeps an idle call reachable through a NAT with a 30 s timeo
 test.each(['auto', 'off'])(
   'with hold keepalive %s, NAT keepalive keeps a held call up through a NAT with a 30 s timeout',
   (mode) => {
-    const { world, say, run, peer, line } = opened(mode);
-    forgetAfter30s(world);
+    const { world, say, run, peer, line } = callWithLcpOpen(mode);
+    addNatWith30sTimeout(world);
     run(25_000);
     say('+PMHR: 6');
     // Inbound packets do not refresh the NAT mapping.
@@ -97,7 +97,7 @@ test.each(['auto', 'off'])(
 );
 
 test('the bridge stops answering echoes when the timeout and the grace period have passed', () => {
-  const { say, ask, run } = opened('on');
+  const { say, ask, run } = callWithLcpOpen('on');
   say('+PMHR: 1');
   run(10_500);
   expect(ask(echo(1))).toHaveLength(1);
@@ -106,7 +106,7 @@ test('the bridge stops answering echoes when the timeout and the grace period ha
 });
 
 test('after LCP is renegotiated without a magic number, the Echo-Reply has magic number 0', () => {
-  const { say, send, ask } = opened('on');
+  const { say, send, ask } = callWithLcpOpen('on');
   send(hdlc(lcp(1, 2)));
   ask(lcp(2, 2));
   say('+PMHR: 5');
@@ -116,7 +116,7 @@ test('after LCP is renegotiated without a magic number, the Echo-Reply has magic
 test.each(['on', 'off'])(
   'a Terminate-Request during a hold ends the call cleanly, with keepalive %s',
   (mode) => {
-    const { say, ask, peer, log } = opened(mode);
+    const { say, ask, peer, log } = callWithLcpOpen(mode);
     say('+PMHR: 5');
     expect(ask(lcp(5, 9, 'bye'))).toEqual([lcp(6, 9)]);
     expect([peer.result('CDN'), log.last('hangup').reason]).toEqual([[3, 0], 'ppp-ended']);

@@ -3,7 +3,7 @@ import { parseDialPattern } from '../../src/core/number-pattern.ts';
 import { avp, hdlc, ip, join, u16, u32 } from '../support/wire.js';
 import { lineSettings, lnsEntry, scripted, World } from '../support/world.js';
 
-function several(preferences, line) {
+function lacWithLnsPeers(preferences, line) {
   const world = new World();
   const addresses = preferences.map((_, index) => ({ host: `192.0.2.${10 + index}`, port: 1701 }));
   const peers = addresses.map((address) => world.rawPeer({}, address));
@@ -33,7 +33,7 @@ const refuse = (peer) =>
 
 describe('LNS selection', () => {
   test('every LNS has a tunnel, and the call goes to the one with the lowest preference value', () => {
-    const { call, counts } = several([2, 1, 3]);
+    const { call, counts } = lacWithLnsPeers([2, 1, 3]);
     call();
     expect([counts('SCCCN'), counts('ICRQ')]).toEqual([
       [1, 1, 1],
@@ -46,9 +46,9 @@ describe('LNS selection', () => {
     ['is silent', (peer) => (peer.deaf = true)],
   ])(
     'the call fails over, with its frames and its hold status, when the first LNS %s',
-    (_, spoil) => {
-      const { world, peers, call, say } = several([1, 2]);
-      spoil(peers[0]);
+    (_, injectFault) => {
+      const { world, peers, call, say } = lacWithLnsPeers([1, 2]);
+      injectFault(peers[0]);
       call();
       say('+PMHR: 5');
       world.run(4000);
@@ -61,7 +61,7 @@ describe('LNS selection', () => {
   );
 
   test('the call is hung up when every LNS refuses it', () => {
-    const { peers, log, call, counts } = several([1, 2]);
+    const { peers, log, call, counts } = lacWithLnsPeers([1, 2]);
     peers.forEach(refuse);
     call();
     expect([counts('ICRQ'), log.last('hangup').detail]).toEqual([
@@ -71,7 +71,7 @@ describe('LNS selection', () => {
   });
 
   test('LNSs of equal preference share the calls evenly', () => {
-    const { call, say, counts } = several([1, 1, 2]);
+    const { call, say, counts } = lacWithLnsPeers([1, 1, 2]);
     for (let count = 0; count < 12; count++) {
       call();
       say('NO CARRIER');
@@ -80,7 +80,7 @@ describe('LNS selection', () => {
   });
 
   test('a line with a list of LNSs uses only those', () => {
-    const { call, counts } = several([1, 2], { lnsNames: ['lns1'] });
+    const { call, counts } = lacWithLnsPeers([1, 2], { lnsNames: ['lns1'] });
     call();
     expect(counts('ICRQ')).toEqual([0, 1]);
   });

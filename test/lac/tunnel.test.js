@@ -80,12 +80,12 @@ describe('authentication', () => {
     [undefined, 'other', '--secret-file'],
   ])(
     'fails with the secret %s at the LAC and %s at the LNS, and the failure is reported once',
-    (ours, theirs, why) => {
+    (ours, theirs, expectedReason) => {
       const { peer, log, run } = scripted({ peer: { secret: theirs }, lac: withSecret(ours) });
       run(10_000);
       expect([peer.result('StopCCN')[0], peer.named('SCCCN')]).toEqual([4, []]);
       expect(log.named('tunnel-down').map(({ reason }) => reason)).toEqual([
-        expect.stringContaining(why),
+        expect.stringContaining(expectedReason),
       ]);
       expect(JSON.stringify(log.events)).not.toContain('sesame');
     },
@@ -145,10 +145,10 @@ describe('unusual input from a peer', () => {
   test.each([
     { ...LNS, port: 9 },
     { ...LNS, host: '192.0.2.66' },
-  ])("packets from %j, which is not the tunnel's peer, are dropped", (stranger) => {
+  ])("packets from %j, which is not the tunnel's peer, are dropped", (otherAddress) => {
     const { world, peer, modem, log, line, call, run } = scripted();
     call();
-    peer.transmit = (packet) => world.network(stranger).send(packet, LAC);
+    peer.transmit = (packet) => world.network(otherAddress).send(packet, LAC);
     peer.sendFrame(ip('forged'));
     peer.send('StopCCN', [avp(1, u16(1))]);
     run();
@@ -297,7 +297,7 @@ describe('loss of the LNS peer', () => {
       3,
       6,
     ]);
-    expect([modem.commands.slice(-3), lac.settled && lac.linesClosed]).toEqual([
+    expect([modem.commands.slice(-3), lac.allAcknowledged && lac.linesClosed]).toEqual([
       ['+++', 'ATH', 'AT#UD'],
       true,
     ]);
@@ -307,7 +307,7 @@ describe('loss of the LNS peer', () => {
 });
 
 describe('a tunnel that the LNS opens', () => {
-  function opening({ listening = true, from = LNS, extra = [] } = {}) {
+  function lnsOpenedTunnel({ listening = true, from = LNS, extra = [] } = {}) {
     const rig = scripted({ lac: { listening }, peer: { on: { SCCRQ: undefined } } });
     const peer = rig.world.rawPeer({ on: { SCCRQ: undefined } }, { ...from, port: 4000 });
     peer.send('SCCRQ', [
@@ -319,7 +319,7 @@ describe('a tunnel that the LNS opens', () => {
   }
 
   test('carries calls, and AVP 53 in its SCCRQ allows MDMST', () => {
-    const { peer, call } = opening();
+    const { peer, call } = lnsOpenedTunnel();
     call('CONNECT', '+PMHR: 5');
     expect(peer.names).toEqual(['SCCRP', 'ICRQ', 'ICCN', 'MDMST']);
   });
@@ -327,7 +327,7 @@ describe('a tunnel that the LNS opens', () => {
   test.each([{ listening: false }, { from: { host: '192.0.2.66' } }])(
     'is ignored with %j',
     (options) => {
-      expect(opening(options).peer.packets).toEqual([]);
+      expect(lnsOpenedTunnel(options).peer.packets).toEqual([]);
     },
   );
 
@@ -340,13 +340,15 @@ describe('a tunnel that the LNS opens', () => {
       [],
       false,
     ],
-  ])('with a %s', (_, value, answer, oursLives) => {
-    const { peer, ours, run } = opening({ extra: (first) => [optionalAvp(5, value(first))] });
+  ])('with a %s', (_, value, answer, oursSurvives) => {
+    const { peer, ours, run } = lnsOpenedTunnel({
+      extra: (first) => [optionalAvp(5, value(first))],
+    });
     ours.send('SCCRP', ours.introduction());
     run();
     expect([peer.names, ours.names.includes('SCCCN'), ours.names.includes('StopCCN')]).toEqual([
       answer,
-      oursLives,
+      oursSurvives,
       false,
     ]);
   });

@@ -113,7 +113,7 @@ class Simulation {
    * Moves the sequence numbers close to their wrap. Sending 65,000 messages would take too long.
    */
   approachWrap({ lns, monitor, entry }) {
-    const ours = this.lac.router.configured.find(
+    const ours = this.lac.selector.configured.find(
       ({ lns }) => lns.address === entry.address,
     )?.tunnel;
     const theirs = lns.endpoint.tunnels.find(({ id }) => id === ours?.peerId);
@@ -137,7 +137,7 @@ class Simulation {
   }
 
   checkAtRest(call) {
-    this.ledger.checkAtRest(call, this.lac.settled);
+    this.ledger.checkAtRest(call, this.lac.allAcknowledged);
   }
 
   /** Stops the faults, and checks that everything returns to its initial state. */

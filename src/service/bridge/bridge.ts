@@ -25,7 +25,7 @@ export async function stopLac(lac: Lac): Promise<void> {
   lac.stop();
   await Promise.all([
     waitUntil(() => lac.linesClosed, HANG_UP_TIMEOUT_MS),
-    waitUntil(() => lac.settled, GOODBYE_TIMEOUT_MS),
+    waitUntil(() => lac.allAcknowledged, GOODBYE_TIMEOUT_MS),
   ]);
 }
 

@@ -77,7 +77,7 @@ async function connect(settings: RunSettings, observers: Observers): Promise<Lac
   lac.start();
   const tunnels = () => lac.status().tunnels;
   await waitUntil(
-    () => (isUp(lac) && lac.settled) || tunnels().every(({ problem }) => problem),
+    () => (isUp(lac) && lac.allAcknowledged) || tunnels().every(({ problem }) => problem),
     TUNNEL_WAIT_MS,
   );
   if (isUp(lac)) return lac;
@@ -127,7 +127,7 @@ export function replay(
 
     const isLost = () => lac !== undefined && !isUp(lac);
     // The line's virtual clock does not advance while a reply from the LNS is outstanding.
-    const lnsIsDone = () => !lac || isLost() || (lac.settled && !awaitsSession(line));
+    const lnsIsDone = () => !lac || isLost() || (lac.allAcknowledged && !awaitsSession(line));
     const startedAt = performance.now();
     const isDue = () => !realtime || performance.now() - startedAt >= clock.nextAt;
     for (let steps = 1; !player.finished && !isLost(); steps++) {

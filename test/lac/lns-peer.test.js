@@ -6,7 +6,7 @@ const tunnelEvents = ({ events }) =>
   events.map(({ event }) => event).filter((event) => event.startsWith('tunnel-'));
 
 describe('an ICRQ that is abandoned', () => {
-  const slow = () => scripted({ peer: { on: { ICRQ: undefined } } });
+  const lnsWithoutIcrp = () => scripted({ peer: { on: { ICRQ: undefined } } });
 
   test.each([
     ['the caller hangs up', ({ say }) => say('NO CARRIER'), 'carrier-lost', 1],
@@ -15,11 +15,11 @@ describe('an ICRQ that is abandoned', () => {
     ['the LNS violates the protocol', ({ peer }) => peer.sendForCall('SLI'), 'refused', 2],
   ])(
     "because %s gets its CDN only after the ICRP supplies the LNS's session ID",
-    (_, giveUp, reason, result) => {
-      const rig = slow();
+    (_, abandon, reason, result) => {
+      const rig = lnsWithoutIcrp();
       const { peer, log, lac, call, run } = rig;
       call();
-      giveUp(rig);
+      abandon(rig);
       run();
       expect([log.last('hangup').reason, peer.named('CDN')]).toEqual([reason, []]);
       peer.sendForCall('ICRP', [avp(14, u16(321))]);
@@ -40,7 +40,7 @@ describe('an ICRQ that is abandoned', () => {
     ['ICRP', [avp(14, u16(0))]],
     ['ICRP', []],
   ])('gets no CDN when the response is %s and leaves no session to end', (name, avps) => {
-    const { peer, call, run } = slow();
+    const { peer, call, run } = lnsWithoutIcrp();
     call('CONNECT', 'NO CARRIER');
     peer.sendForCall(name, avps);
     run();
@@ -94,7 +94,7 @@ describe('a call that has no session yet', () => {
 });
 
 describe('an LNS peer that closes empty tunnels', () => {
-  function closing(afterMs, result = 1) {
+  function lnsClosingEmptyTunnels(afterMs, result = 1) {
     const rig = scripted();
     const { peer, world } = rig;
     const { ICRQ } = peer.on;
@@ -109,7 +109,7 @@ describe('an LNS peer that closes empty tunnels', () => {
   test.each([1000, 10_000, 16_000])(
     'after %i ms is not reported as down, and the tunnel connector rarely reconnects',
     (ms) => {
-      const { peer, lac, log, run } = closing(ms);
+      const { peer, lac, log, run } = lnsClosingEmptyTunnels(ms);
       for (let time = 0; time < 600_000; time += 250) {
         run(250);
         expect(lac.healthProblem()).toBeUndefined();
@@ -120,7 +120,7 @@ describe('an LNS peer that closes empty tunnels', () => {
   );
 
   test('gets a new tunnel at RING, and another at CONNECT', () => {
-    const { peer, modem, lac, log, say, run } = closing(1000);
+    const { peer, modem, lac, log, say, run } = lnsClosingEmptyTunnels(1000);
     run(20_000);
     expect(lac.status().tunnels).toMatchObject([
       { state: 'up', idle: true, hostName: 'raw-peer', rfc3573: true, problem: null },
@@ -134,7 +134,7 @@ describe('an LNS peer that closes empty tunnels', () => {
   });
 
   test('is reached at its old address while DNS fails', () => {
-    const { world, log, call, run } = closing(1000);
+    const { world, log, call, run } = lnsClosingEmptyTunnels(1000);
     run(20_000);
     world.dns.set(LNS.host, new Error('cannot resolve'));
     call();
@@ -142,7 +142,7 @@ describe('an LNS peer that closes empty tunnels', () => {
   });
 
   test('is reported as down about one HELLO interval after it stops responding', () => {
-    const { peer, lac, log, run } = closing(1000);
+    const { peer, lac, log, run } = lnsClosingEmptyTunnels(1000);
     run(5000);
     peer.deaf = true;
     run(64_000);
@@ -165,7 +165,7 @@ describe('an LNS peer that closes empty tunnels', () => {
     ['as not authorized', 1000, 4],
     ['because it is shutting down', 1000, 6],
   ])('is reported as down if it closes them %s', (_, ms, result) => {
-    const { peer, lac, log, run } = closing(ms, result);
+    const { peer, lac, log, run } = lnsClosingEmptyTunnels(ms, result);
     run(60_000);
     expect(log.last('tunnel-down').reason).toContain(`StopCCN result ${result}`);
     expect([lac.status().tunnels[0].state, peer.named('SCCRQ').length <= 9]).toEqual([
@@ -185,7 +185,7 @@ describe('an LNS peer that closes empty tunnels', () => {
 
 test("another tunnel's SCCRP, from an LNS that restarted during the handshake, does not prevent a new SCCRQ", () => {
   const { peer, call, run } = scripted();
-  const asked = () => peer.packets.filter(({ name }) => name === 'SCCRQ').length;
+  const sccrqCount = () => peer.packets.filter(({ name }) => name === 'SCCRQ').length;
   peer.deaf = true;
   peer.id = 78;
   call();
@@ -194,7 +194,7 @@ test("another tunnel's SCCRP, from an LNS that restarted during the handshake, d
     peer.send('SCCRP', peer.introduction());
     run(500);
   }
-  expect(asked()).toBeGreaterThan(1);
+  expect(sccrqCount()).toBeGreaterThan(1);
 });
 
 describe.each([
@@ -248,7 +248,7 @@ describe.each([
 describe('an LNS peer that is silent but has not restarted', () => {
   test('gets a HELLO for each 5 s of one-way traffic, and none for two-way traffic', () => {
     const { peer, line, call, send, run } = scripted();
-    const talk = (answer) => {
+    const sendTraffic = (answer) => {
       for (let second = 0; second < 30; second++) {
         send(hdlc(ip('up')));
         if (answer) peer.sendFrame(ip('down'));
@@ -256,9 +256,9 @@ describe('an LNS peer that is silent but has not restarted', () => {
       }
     };
     call();
-    talk(true);
+    sendTraffic(true);
     expect(peer.named('HELLO')).toHaveLength(0);
-    talk(false);
+    sendTraffic(false);
     expect([peer.named('HELLO').length, line.state]).toEqual([6, 'online']);
   });
 
@@ -292,7 +292,7 @@ test.each([
   ['8001 80fd 09', 0, 'unknown (protocol 0x80fd, cause 32769)'],
 ])(
   'the RFC 3145 disconnect cause %s is decoded in the hangup event and the trace',
-  (value, vendor, words) => {
+  (value, vendor, description) => {
     const { peer, log, call, run } = scripted({ lac: { trace: true } });
     call();
     peer.sendForCall('CDN', [
@@ -301,8 +301,10 @@ test.each([
       optionalAvp(46, hex(value), vendor),
     ]);
     run();
-    expect(log.last('hangup').detail).toBe(`CDN result 3 (administrative reasons); PPP: ${words}`);
+    expect(log.last('hangup').detail).toBe(
+      `CDN result 3 (administrative reasons); PPP: ${description}`,
+    );
     const traced = log.named('control').find(({ message }) => message === 'CDN');
-    expect(traced.avps.at(-1)).toContain(`(46)=${words}`);
+    expect(traced.avps.at(-1)).toContain(`(46)=${description}`);
   },
 );

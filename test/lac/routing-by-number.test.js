@@ -3,7 +3,7 @@ import { parseNumberPattern } from '../../src/core/number-pattern.ts';
 import { lineSettings, lnsEntry, World } from '../support/world.js';
 
 /** Starts a LAC with one line, and one LNS for each entry, in order of preference. */
-function exchange(entries, line) {
+function lacWithLnsPeers(entries, line) {
   const world = new World();
   const lns = entries.map((entry, index) =>
     lnsEntry(
@@ -18,7 +18,14 @@ function exchange(entries, line) {
   world.run(1000);
   const say = (...lines) => lines.forEach((text) => (modem.say(text), world.run()));
   const answered = () => modem.commands.includes('ATA');
-  return { peers, log, line: added, say, answered, taker: () => log.last('session-up')?.peer };
+  return {
+    peers,
+    log,
+    line: added,
+    say,
+    answered,
+    selectedLns: () => log.last('session-up')?.peer,
+  };
 }
 
 const ROUTES = [
@@ -33,13 +40,13 @@ test.each([
   ['P', '5550200', 'lns1'],
   ['1202', '5550200', 'lns2'],
 ])('for a call from %s to %s, LNS selection chooses %s', (calling, called, lns) => {
-  const { say, taker } = exchange(ROUTES);
+  const { say, selectedLns } = lacWithLnsPeers(ROUTES);
   say(`NMBR = ${calling}`, `NDID = ${called}`, 'RING', 'CONNECT');
-  expect(taker()).toBe(lns);
+  expect(selectedLns()).toBe(lns);
 });
 
 test('a call that no LNS serves is not answered, and a no-route warning is logged', () => {
-  const { say, answered, log } = exchange(ROUTES);
+  const { say, answered, log } = lacWithLnsPeers(ROUTES);
   say('NMBR = 1202', 'NDID = 777', 'RING', 'RING');
   expect([answered(), log.last('warning')]).toMatchObject([
     false,
@@ -48,15 +55,20 @@ test('a call that no LNS serves is not answered, and a no-route warning is logge
 });
 
 test("LNS selection uses the line's calledNumber without waiting for a second ring", () => {
-  const { say, taker } = exchange([{ called: ['1'] }, { called: ['2'] }], { calledNumber: '2' });
+  const { say, selectedLns } = lacWithLnsPeers([{ called: ['1'] }, { called: ['2'] }], {
+    calledNumber: '2',
+  });
   say('RING', 'CONNECT');
-  expect(taker()).toBe('lns1');
+  expect(selectedLns()).toBe('lns1');
 });
 
 test('at equal preference, LNS selection prefers an LNS with a pattern for the number', () => {
-  const { say, taker } = exchange([{ preference: 1 }, { preference: 1, calling: ['7'] }]);
+  const { say, selectedLns } = lacWithLnsPeers([
+    { preference: 1 },
+    { preference: 1, calling: ['7'] },
+  ]);
   say('NMBR = 7', 'RING', 'CONNECT');
-  expect(taker()).toBe('lns1');
+  expect(selectedLns()).toBe('lns1');
 });
 
 test.each([
@@ -67,7 +79,7 @@ test.each([
   ['does not match', ['RING', 'NMBR = 5550142'], true],
   ['has not arrived by the second ring', ['RING', 'RING'], true],
 ])('with ignoreCallers, when caller ID %s (%j), the line answers: %s', (_, lines, answers) => {
-  const { say, answered } = exchange([{}], { ignoreCallers: ['900*', 'withheld'] });
+  const { say, answered } = lacWithLnsPeers([{}], { ignoreCallers: ['900*', 'withheld'] });
   say(...lines);
   expect(answered()).toBe(answers);
 });
@@ -77,7 +89,7 @@ test.each([
   ['is never identified', ['RING', 'RING', 'CONNECT'], 'an unknown number'],
   ['was answered by the modem itself', ['NMBR = 9001', 'RING', 'CONNECT'], '9001'],
 ])('an ignored caller that %s is hung up, and no ICRQ is sent', (_, lines, from) => {
-  const { say, log, peers } = exchange([{}], { ignoreCallers: ['900*', 'withheld'] });
+  const { say, log, peers } = lacWithLnsPeers([{}], { ignoreCallers: ['900*', 'withheld'] });
   say(...lines);
   expect([log.last('hangup'), peers[0].named('ICRQ')]).toMatchObject([
     { reason: 'refused', detail: `the line ignores a call from ${from}` },
@@ -86,11 +98,11 @@ test.each([
 });
 
 test('the operator may answer a caller that the line ignores', () => {
-  const { say, line, taker } = exchange([{}], { ignoreCallers: ['900*'] });
+  const { say, line, selectedLns } = lacWithLnsPeers([{}], { ignoreCallers: ['900*'] });
   say('NMBR = 9001', 'RING');
   line.answerNow();
   say('CONNECT');
-  expect(taker()).toBe('lns0');
+  expect(selectedLns()).toBe('lns0');
 });
 
 test('a pattern may contain phone-number punctuation or "withheld", but no other word', () => {

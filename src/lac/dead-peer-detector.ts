@@ -11,7 +11,7 @@ const MOST_IGNORED = 3;
  * Finds a caller that has died with its carrier up, by the LNS's echoes. Unlike pppd's own count,
  * it spares one that answers none, whose silence means nothing.
  */
-export class Pulse {
+export class DeadPeerDetector {
   /** Whether the caller was answering when it was last heard. */
   answers = false;
   /** The Echo-Requests since its last answer, and since its last frame of any kind. */

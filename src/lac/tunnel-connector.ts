@@ -10,7 +10,7 @@ const SLOW_ANSWER_MS = 3500;
 /** However many calls wait, they add no more than one SCCRQ in this time. */
 const URGE_MS = 1000;
 
-export interface OpenerOwner {
+export interface TunnelConnectorOwner {
   /** Whether a tunnel is still needed. */
   wanted(): boolean;
   /** Sends SCCRQ. */
@@ -21,7 +21,7 @@ export interface OpenerOwner {
 }
 
 /** Decides when to ask one LNS for a tunnel, and at which of its addresses. */
-export class Opener {
+export class TunnelConnector {
   /** The IP addresses that its name last had. */
   addresses: string[] = [];
   private attempt: Tunnel | undefined;
@@ -36,7 +36,7 @@ export class Opener {
     private readonly context: Context,
     private readonly network: Network,
     private readonly address: Address,
-    private readonly owner: OpenerOwner,
+    private readonly owner: TunnelConnectorOwner,
   ) {
     this.retry = new Timer(context.clock, () => this.open());
     this.slowAnswer = new Timer(context.clock, () => this.pending && owner.slow());
@@ -67,7 +67,7 @@ export class Opener {
   }
 
   /** A caller is waiting, so the back-off is cut short. */
-  urge(): void {
+  retryNow(): void {
     const now = this.context.clock.now();
     if (now - this.askedAt < URGE_MS || !this.owner.wanted()) return;
     this.askedAt = now;

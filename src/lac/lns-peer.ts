@@ -8,8 +8,8 @@ import { supportsMdmst } from '../l2tp/hold-reporter.js';
 import { StopResult } from '../l2tp/result-codes.js';
 import type { Session } from '../l2tp/session.js';
 import type { Tunnel, TunnelOwner } from '../l2tp/tunnel.js';
-import type { UpstreamSettings } from './upstream-settings.js';
-import { Opener } from './opener.js';
+import type { LnsPeerSettings } from './lns-peer-settings.js';
+import { TunnelConnector } from './tunnel-connector.js';
 
 /** A tunnel that dies younger than this, as after a refused SCCCN, does not reset the back-off. */
 const STABLE_MS = 5000;
@@ -18,13 +18,13 @@ const REFUSAL_MS = 500;
 /** Ours, the LNS's, and ones that it left behind when it restarted. */
 const MAX_TUNNELS = 8;
 
-export interface UpstreamOptions {
+export interface LnsPeerOptions {
   tunnel: Omit<TunnelSettings, 'secret' | 'hideAvps'>;
   endpoint: Endpoint;
   network: Network;
   /** Whether the LNS may open tunnels to us, so that two SCCRQs can cross. */
   listening: boolean;
-  onRequest(session: Session, avps: Avps, from: Upstream): void;
+  onRequest(session: Session, avps: Avps, from: LnsPeer): void;
   /** A tunnel has come up, or the LNS has been lost. */
   onChange(): void;
 }
@@ -35,10 +35,10 @@ interface TunnelHistory {
 }
 
 /** One configured LNS. Has a tunnel to it when a call needs one, whichever end opens it. */
-export class Upstream implements TunnelOwner {
+export class LnsPeer implements TunnelOwner {
   readonly role = 'lac';
   /** When it was last offered a call, so that equals take turns. */
-  lastAskedAt = -1;
+  lastSelectedAt = -1;
   /** `replaced` and `removed` take no new calls, and close their tunnels after the last. */
   private life: 'active' | 'replaced' | 'removed' | 'stopped' = 'active';
   /** What the LNS said of itself. It stays while the LNS is up, with or without a tunnel. */
@@ -46,29 +46,29 @@ export class Upstream implements TunnelOwner {
   private problem: string | null = null;
   private readonly tunnels = new Map<Tunnel, TunnelHistory>();
   private readonly admission: Admission;
-  private readonly opener: Opener;
+  private readonly opener: TunnelConnector;
   private tieBreaker: Buffer | undefined;
   private closedUnused = false;
 
   constructor(
     private readonly context: Context,
-    public lns: UpstreamSettings,
-    private readonly options: UpstreamOptions,
+    public lns: LnsPeerSettings,
+    private readonly options: LnsPeerOptions,
   ) {
     this.admission = {
       owner: this,
       settings: { ...options.tunnel, secret: lns.secret, hideAvps: lns.hideAvps },
       onCreated: (tunnel) => this.tunnels.set(tunnel, {}),
     };
-    this.opener = new Opener(context, options.network, lns.address, {
-      wanted: () => this.active && !this.tunnel?.responsive && this.tunnels.size < MAX_TUNNELS,
+    this.opener = new TunnelConnector(context, options.network, lns.address, {
+      wanted: () => this.isActive && !this.tunnel?.responsive && this.tunnels.size < MAX_TUNNELS,
       open: (peer) => this.open(peer),
       slow: () => this.noticeSilence(),
       unresolved: (problem) => this.fail(problem),
     });
   }
 
-  get active(): boolean {
+  get isActive(): boolean {
     return this.life === 'active';
   }
 
@@ -77,12 +77,12 @@ export class Upstream implements TunnelOwner {
   }
 
   /** It is up, or has yet to fail for the first time. */
-  get isHopeful(): boolean {
+  get isUpOrUntried(): boolean {
     return this.problem === null;
   }
 
   /** It is no longer configured, and its last tunnel has closed. */
-  get finished(): boolean {
+  get isFinished(): boolean {
     return (this.life === 'replaced' || this.life === 'removed') && this.tunnels.size === 0;
   }
 
@@ -96,8 +96,11 @@ export class Upstream implements TunnelOwner {
     return up.findLast(({ responsive }) => responsive) ?? up.at(-1);
   }
 
-  get sessions(): number {
-    return [...this.tunnels.keys()].reduce((sum, { sessions }) => sum + sessions.size, 0);
+  get sessionCount(): number {
+    return [...this.tunnels.keys()].reduce(
+      (sum, { sessions }) => sum + sessions.size,
+      0,
+    );
   }
 
   status(): TunnelStatus {
@@ -108,7 +111,7 @@ export class Upstream implements TunnelOwner {
       state: identity ? 'up' : notUp,
       hostName: identity?.hostName ?? null,
       rfc3573: identity?.rfc3573 ?? false,
-      sessions: this.sessions,
+      sessions: this.sessionCount,
       problem: this.problem,
       ...(identity && !tunnel && { idle: true }),
     };
@@ -119,8 +122,8 @@ export class Upstream implements TunnelOwner {
   }
 
   /** A call needs a tunnel. Does nothing if there is one that answers. */
-  wake(): void {
-    this.opener.urge();
+  connectNow(): void {
+    this.opener.retryNow();
   }
 
   retire(how: 'replaced' | 'removed'): void {
@@ -169,10 +172,10 @@ export class Upstream implements TunnelOwner {
 
   onTunnelEmpty(tunnel: Tunnel): void {
     const isSpare = this.tunnels.get(tunnel)?.hasStalled && tunnel !== this.tunnel;
-    if (this.active && !isSpare) return;
+    if (this.isActive && !isSpare) return;
     // Unless the LNS itself has been removed, this is no news.
     if (this.life !== 'removed') this.tunnels.delete(tunnel);
-    const message = this.active ? 'another tunnel replaces it' : 'it is no longer configured';
+    const message = this.isActive ? 'another tunnel replaces it' : 'it is no longer configured';
     tunnel.close({ result: StopResult.clear, message });
   }
 
@@ -221,12 +224,12 @@ export class Upstream implements TunnelOwner {
   private rest(wasOfUse: boolean): void {
     const isHabit = this.closedUnused && !wasOfUse;
     this.closedUnused = !wasOfUse;
-    if (!this.active) return;
+    if (!this.isActive) return;
     this.opener.openAfter(isHabit ? this.options.tunnel.helloIntervalMs : undefined);
   }
 
   private neverCameUp({ peerId }: Tunnel, reason: string): void {
-    if (!this.active) return;
+    if (!this.isActive) return;
     if (this.tunnel && peerId !== 0) {
       const message = `no second tunnel with ${this.lns.name}: ${reason}`;
       warn(this.context, null, 'tunnel-refused', message);

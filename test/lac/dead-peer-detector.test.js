@@ -37,12 +37,12 @@ test('a caller that never answers echoes stays online after a hold in which the 
 });
 
 test('dead peer detection hangs up a dead caller after two minutes, but only with the built-in LNS', () => {
-  const [own, other] = [call(), call({ lns: {} })];
-  for (const { wait, caller } of [own, other]) {
+  const [builtIn, external] = [call(), call({ lns: {} })];
+  for (const { wait, caller } of [builtIn, external]) {
     wait(20);
     caller.answers = false;
   }
-  expect([own.wait(120), own.wait(10), other.wait(600)]).toEqual([
+  expect([builtIn.wait(120), builtIn.wait(10), external.wait(600)]).toEqual([
     undefined,
     'no-response',
     undefined,
@@ -67,6 +67,7 @@ test('a caller that stops answering echoes while it still sends data stays onlin
 });
 
 test('dead peer detection allows more time to a caller that answers echoes irregularly', () => {
-  const habit = (request, asked, say) => [0, 5, 21, 60].includes(asked) && say(replyTo(request));
+  const habit = (request, requestIndex, say) =>
+    [0, 5, 21, 60].includes(requestIndex) && say(replyTo(request));
   expect(call({ habit }).wait(700)).toBeUndefined();
 });

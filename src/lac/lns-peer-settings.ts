@@ -1,6 +1,6 @@
 import { sameAddress, type Address } from '../core/network.js';
 
-export interface UpstreamSettings {
+export interface LnsPeerSettings {
   /** The name of the LNS in events and in line settings. */
   name: string;
   /** The host may be a DNS name or an IP address. */
@@ -22,12 +22,12 @@ export interface UpstreamSettings {
 /**
  * Whether two settings differ at most in which calls they select, so that one tunnel serves both.
  */
-export const isSameTunnel = (a: UpstreamSettings, b: UpstreamSettings): boolean =>
+export const isSameTunnel = (a: LnsPeerSettings, b: LnsPeerSettings): boolean =>
   a.name === b.name &&
   sameAddress(a.address, b.address) &&
   a.hideAvps === b.hideAvps &&
   a.secret?.toString('hex') === b.secret?.toString('hex');
 
 /** Whether a line with these `lnsNames` may use this LNS. A line without names may use any. */
-export const servesLine = ({ name }: UpstreamSettings, lnsNames: readonly string[]): boolean =>
+export const servesLine = ({ name }: LnsPeerSettings, lnsNames: readonly string[]): boolean =>
   lnsNames.length === 0 || lnsNames.includes(name);

@@ -12,8 +12,8 @@ import type { Line } from '../modem/line.js';
 import { CallerWatcher } from '../ppp/caller-watcher.js';
 import { isEchoRequest } from '../ppp/lcp.js';
 import { proxyReplyTo } from '../ppp/proxy-reply.js';
-import { Pulse } from './pulse.js';
-import type { UpstreamSettings } from './upstream-settings.js';
+import { DeadPeerDetector } from './dead-peer-detector.js';
+import type { LnsPeerSettings } from './lns-peer-settings.js';
 
 /** The limit for frames buffered before the session is up. It covers the longest wait for one. */
 const MAX_EARLY_BYTES = 256 * 1024;
@@ -33,9 +33,9 @@ export interface LacLineSettings extends LineSettings {
 }
 
 /** An L2TP session, and the LNS at its other end. */
-export interface Link {
+export interface LnsSession {
   session: Session;
-  lns: UpstreamSettings;
+  lns: LnsPeerSettings;
 }
 
 /**
@@ -43,26 +43,26 @@ export interface Link {
  * and reports holds to the LNS. The subclasses set up the session, for an incoming or outgoing
  * call.
  */
-export abstract class CarriedCall implements CallHandler, SessionListener {
-  protected link: Link | undefined;
+export abstract class LacCall implements CallHandler, SessionListener {
+  protected lnsSession: LnsSession | undefined;
   protected connection: Connection | undefined;
   private readonly settings: LacLineSettings;
   private reporter: HoldReporter | undefined;
   private watcher: CallerWatcher | undefined;
-  private readonly pulse = new Pulse();
+  private readonly deadPeerDetector = new DeadPeerDetector();
   /** Frames from the caller that arrived before the session was established. */
-  private early: Buffer[] = [];
+  private earlyFrames: Buffer[] = [];
   private earlyBytes = 0;
   private accm: Accm | undefined;
   private reportedErrors = 0;
-  private readonly errorCheck: Timer;
+  private readonly errorTimer: Timer;
 
   constructor(
     protected readonly context: Context,
     protected readonly line: Line<LacLineSettings>,
   ) {
     this.settings = line.settings;
-    this.errorCheck = new Timer(context.clock, () => this.reportErrors());
+    this.errorTimer = new Timer(context.clock, () => this.reportErrors());
   }
 
   onConnected(connection: Connection): void {
@@ -72,7 +72,7 @@ export abstract class CarriedCall implements CallHandler, SessionListener {
       loggedIn: (user, protocol) => account.loggedIn(user, protocol),
       loginRefused: () => account.loginRefused(),
       setAddress: (address) => {
-        if (!address || !this.link?.lns.isOwn) account.setAddress(address);
+        if (!address || !this.lnsSession?.lns.isOwn) account.setAddress(address);
       },
     });
     if (this.accm) connection.setAccm(this.accm);
@@ -80,12 +80,12 @@ export abstract class CarriedCall implements CallHandler, SessionListener {
 
   onCallerFrame(frame: Buffer): void {
     this.watcher?.onFrameFromCaller(frame);
-    this.pulse.heard(frame);
-    const session = this.link?.session;
+    this.deadPeerDetector.heard(frame);
+    const session = this.lnsSession?.session;
     if (session?.state === 'established') return session.sendFrame(frame);
     // Count at least 64 bytes for each frame, which also limits the number of very small frames.
     this.earlyBytes += Math.max(frame.length, 64);
-    if (this.earlyBytes <= MAX_EARLY_BYTES) this.early.push(Buffer.from(frame));
+    if (this.earlyBytes <= MAX_EARLY_BYTES) this.earlyFrames.push(Buffer.from(frame));
     else this.connection?.account.countDrop('no-session');
   }
 
@@ -98,21 +98,21 @@ export abstract class CarriedCall implements CallHandler, SessionListener {
   }
 
   endsSilentCall(): boolean {
-    return this.link?.lns.isOwn === true && this.pulse.answers;
+    return this.lnsSession?.lns.isOwn === true && this.deadPeerDetector.answers;
   }
 
   /**
    * Sends CDN. If the call was on hold, no MDMST is sent first, because the modem never resumed.
    */
   onEnded({ reason }: CallEnd): void {
-    this.errorCheck.stop();
-    this.link?.session.close(cdnResultFor(reason));
+    this.errorTimer.stop();
+    this.lnsSession?.session.close(cdnResultFor(reason));
   }
 
   onEstablished(): void {
-    const { link, connection, context } = this;
-    if (!link || !connection) return;
-    const { session, lns } = link;
+    const { lnsSession, connection, context } = this;
+    if (!lnsSession || !connection) return;
+    const { session, lns } = lnsSession;
     const { name } = this.line.settings;
     connection.account.peer = lns.name;
     emit(context, name, {
@@ -121,7 +121,7 @@ export abstract class CarriedCall implements CallHandler, SessionListener {
       sessionId: session.id,
       peerSessionId: session.peerId,
     });
-    for (const frame of this.early.splice(0)) session.sendFrame(frame);
+    for (const frame of this.earlyFrames.splice(0)) session.sendFrame(frame);
 
     const status = () => {
       const { hold } = connection.account;
@@ -135,19 +135,24 @@ export abstract class CarriedCall implements CallHandler, SessionListener {
   }
 
   onFrameFromTunnel(frame: Buffer): void {
-    const { link, connection } = this;
-    if (!link || !connection) {
+    const { lnsSession, connection } = this;
+    if (!lnsSession || !connection) {
       this.context.counters.drops['no-session']++;
       return;
     }
     this.watcher?.onFrameToCaller(frame);
     const { holdDetector, caller, lns } = connection;
-    if (link.lns.isOwn && !holdDetector.isAway && isEchoRequest(frame) && !this.pulse.asked()) {
+    if (
+      lnsSession.lns.isOwn &&
+      !holdDetector.isAway &&
+      isEchoRequest(frame) &&
+      !this.deadPeerDetector.asked()
+    ) {
       return this.line.hangUp({ reason: 'no-response' });
     }
     const answer = holdDetector.isAway ? proxyReplyTo(frame, caller.magic, lns.mru) : undefined;
     if (answer && (answer.end || this.settings.holdKeepalive !== 'off')) {
-      link.session.sendFrame(answer.reply);
+      lnsSession.session.sendFrame(answer.reply);
     } else {
       connection.send(frame);
     }
@@ -166,19 +171,19 @@ export abstract class CarriedCall implements CallHandler, SessionListener {
   /** Sends ICCN or OCCN. */
   protected connectSession(): void {
     const speeds = this.connection?.account.speeds;
-    if (speeds) this.link?.session.connect(speeds);
+    if (speeds) this.lnsSession?.session.connect(speeds);
   }
 
   private reportErrors(): void {
     const crc = this.connection?.account.traffic.fcsErrors ?? 0;
-    const grown = crc > this.reportedErrors;
-    if (grown) {
-      this.link?.session.send({
+    const hasNewErrors = crc > this.reportedErrors;
+    if (hasNewErrors) {
+      this.lnsSession?.session.send({
         type: 'WEN',
         avps: { callErrors: { crc: crc % 2 ** 32, framing: 0 } },
       });
     }
     this.reportedErrors = crc;
-    this.errorCheck.start(grown ? WEN_INTERVAL_MS : 1000);
+    this.errorTimer.start(hasNewErrors ? WEN_INTERVAL_MS : 1000);
   }
 }

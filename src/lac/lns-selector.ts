@@ -2,35 +2,35 @@ import type { Cancel } from '../core/clock.js';
 import type { Context } from '../core/context.js';
 import type { TunnelStatus } from '../core/status.js';
 import type { Route } from './routes.js';
-import { isSameTunnel, servesLine, type UpstreamSettings } from './upstream-settings.js';
-import { Upstream, type UpstreamOptions } from './upstream.js';
+import { isSameTunnel, servesLine, type LnsPeerSettings } from './lns-peer-settings.js';
+import { LnsPeer, type LnsPeerOptions } from './lns-peer.js';
 
 /**
  * Owns the LNS peers: the configured ones, and those that a reload removed but that calls still
  * use. It makes the routes from which each call selects its LNS.
  */
-export class Router {
-  configured: readonly Upstream[] = [];
-  private leaving: Upstream[] = [];
+export class LnsSelector {
+  configured: readonly LnsPeer[] = [];
+  private unconfigured: LnsPeer[] = [];
   private readonly watchers = new Set<() => void>();
   private serialNumber: number;
 
   constructor(
     private readonly context: Context,
-    private readonly options: Omit<UpstreamOptions, 'onChange'>,
+    private readonly options: Omit<LnsPeerOptions, 'onChange'>,
   ) {
     // Start from the time of day, so that Call Serial Numbers keep rising across restarts.
     this.serialNumber = Math.floor(context.clock.date().getTime() / 1000);
   }
 
-  get upstreams(): Upstream[] {
-    return [...this.configured, ...this.leaving.filter(({ finished }) => !finished)];
+  get peers(): LnsPeer[] {
+    return [...this.configured, ...this.unconfigured.filter(({ isFinished }) => !isFinished)];
   }
 
   status(): TunnelStatus[] {
-    return this.upstreams.map((upstream) => ({
-      ...upstream.status(),
-      ...(!this.configured.includes(upstream) && { draining: true }),
+    return this.peers.map((peer) => ({
+      ...peer.status(),
+      ...(!this.configured.includes(peer) && { draining: true }),
     }));
   }
 
@@ -38,32 +38,32 @@ export class Router {
    * Replaces the configured LNSs. Returns the new peers, which the caller must start. The old peers
    * stay active until `retire`.
    */
-  setLns(list: readonly UpstreamSettings[]): Upstream[] {
-    const before = this.upstreams;
+  setLns(list: readonly LnsPeerSettings[]): LnsPeer[] {
+    const before = this.peers;
     const options = { ...this.options, onChange: () => this.notify() };
     this.configured = list.map((lns) => {
-      const kept = before.find((old) => old.active && isSameTunnel(old.lns, lns));
-      return kept ? Object.assign(kept, { lns }) : new Upstream(this.context, lns, options);
+      const kept = before.find((old) => old.isActive && isSameTunnel(old.lns, lns));
+      return kept ? Object.assign(kept, { lns }) : new LnsPeer(this.context, lns, options);
     });
-    this.leaving = before.filter((old) => !this.configured.includes(old));
-    return this.configured.filter((upstream) => !before.includes(upstream));
+    this.unconfigured = before.filter((old) => !this.configured.includes(old));
+    return this.configured.filter((peer) => !before.includes(peer));
   }
 
   /**
    * Retires each peer that is neither configured nor in `kept`. Its tunnel closes after its calls.
    */
   retire(kept: readonly Route[]): void {
-    for (const old of this.leaving) {
-      if (!old.active || kept.some(({ upstream }) => upstream === old)) continue;
-      const hasHeir = this.configured.some(({ lns }) => lns.name === old.lns.name);
-      old.retire(hasHeir ? 'replaced' : 'removed');
+    for (const old of this.unconfigured) {
+      if (!old.isActive || kept.some(({ peer }) => peer === old)) continue;
+      const isReplaced = this.configured.some(({ lns }) => lns.name === old.lns.name);
+      old.retire(isReplaced ? 'replaced' : 'removed');
     }
   }
 
   routesTo(names: readonly string[]): Route[] {
     return this.configured
       .filter(({ lns }) => servesLine(lns, names))
-      .map((upstream) => ({ upstream, lns: upstream.lns }));
+      .map((peer) => ({ peer, lns: peer.lns }));
   }
 
   nextSerialNumber(): number {
