@@ -1,12 +1,12 @@
 import { UsageError } from '../core/errors.js';
 import { quoted } from '../core/text.js';
-import { readRange, toText, type Range } from './ipv4.js';
+import { parseRange, formatIpv4, type Ipv4Range } from './ipv4.js';
 
 const MAX_POOL_SIZE = 65_536;
 
 /** Returns the range of addresses that a `--pool` value names. Throws if the value is invalid. */
-export function parsePool(text: string): Range {
-  const [low, high] = readRange(text);
+export function parsePool(text: string): Ipv4Range {
+  const [low, high] = parseRange(text);
   // Exclude the network and broadcast addresses of a CIDR block. A /31 or /32 has neither.
   const [first, last] = text.includes('/') && high - low > 1 ? [low + 1, high - 1] : [low, high];
   if (last >= first && last - first < MAX_POOL_SIZE) return [first, last];
@@ -22,9 +22,9 @@ export interface Lease {
   /** The offered address, unless IPCP has assigned the caller a different one. */
   readonly address: string;
   /** Marks the address as in use by this caller. Returns false if another caller is using it. */
-  occupy(address: string): boolean;
+  tryClaim(address: string): boolean;
   /** Marks the address as no longer in use. The pool does not offer it again until `release`. */
-  vacate(): void;
+  unclaim(): void;
   release(): void;
 }
 
@@ -45,30 +45,30 @@ export class AddressPool {
   ) {
     const [first, last] = parsePool(range);
     const length = last - first + 1;
-    this.addresses = new Set(Array.from({ length }, (_, index) => toText(first + index)));
+    this.addresses = new Set(Array.from({ length }, (_, index) => formatIpv4(first + index)));
   }
 
-  get isEmpty(): boolean {
+  get isExhausted(): boolean {
     if (this.leases.size < this.addresses.size) return false;
-    const lent = this.lent();
-    return [...this.addresses].every((address) => lent.has(address));
+    const allocatedAddresses = this.allocatedAddresses();
+    return [...this.addresses].every((address) => allocatedAddresses.has(address));
   }
 
-  lend(): Lease | undefined {
-    const offered = this.choose();
+  allocate(): Lease | undefined {
+    const offered = this.chooseAddress();
     if (offered === undefined) return undefined;
     const { leases, addresses } = this;
     const lease = {
       offered,
       address: offered,
-      occupy(address: string) {
+      tryClaim(address: string) {
         const isTaken = [...leases].some(
           ([other, inUse]) => inUse && other !== lease && other.address === address,
         );
         if (!isTaken) leases.set(Object.assign(lease, { address }), true);
         return !isTaken;
       },
-      vacate: () => void leases.set(lease, false),
+      unclaim: () => void leases.set(lease, false),
       release() {
         leases.delete(lease);
         if (addresses.delete(lease.address)) addresses.add(lease.address);
@@ -78,16 +78,16 @@ export class AddressPool {
     return lease;
   }
 
-  private lent(): Set<string> {
+  private allocatedAddresses(): Set<string> {
     return new Set([...this.leases.keys()].map(({ address }) => address));
   }
 
-  private choose(): string | undefined {
-    const lent = this.lent();
+  private chooseAddress(): string | undefined {
+    const allocatedAddresses = this.allocatedAddresses();
     const fixed = this.fixed?.();
     let lastResort;
     for (const address of this.addresses) {
-      if (lent.has(address)) continue;
+      if (allocatedAddresses.has(address)) continue;
       if (!fixed?.has(address)) return address;
       lastResort ??= address;
     }

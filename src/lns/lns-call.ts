@@ -10,7 +10,7 @@ import { CallerWatcher } from '../ppp/caller-watcher.js';
 import type { PppLink, PppPeer } from '../ppp/ppp-peer.js';
 import { proxyReplyTo } from '../ppp/proxy-reply.js';
 import type { Lease } from './address-pool.js';
-import { LinkInfo } from './link-info.js';
+import { LinkInfoReporter } from './link-info-reporter.js';
 
 /**
  * A LAC may set up the session before its modem answers or dials, and the modem handshake can take
@@ -50,7 +50,7 @@ export interface LnsCallOptions {
   sli: boolean;
   startPpp: StartPpp;
   /** Called once the call has ended and its PPP peer has closed. */
-  onGone: () => void;
+  onFinished: () => void;
 }
 
 /**
@@ -60,14 +60,14 @@ export interface LnsCallOptions {
 export class LnsCall implements SessionListener {
   session: Session | undefined;
   readonly name: string;
-  private readonly account: CallAccounting;
+  private readonly accounting: CallAccounting;
   private readonly watcher: CallerWatcher;
-  private readonly link = new LinkInfo(
+  private readonly linkInfo = new LinkInfoReporter(
     (accm) => this.options.sli && this.session?.send({ type: 'SLI', avps: { accm } }),
   );
-  private readonly connectWait: Timer;
+  private readonly connectTimer: Timer;
   private ppp: PppPeer | undefined;
-  private over = false;
+  private hasEnded = false;
 
   constructor(
     private readonly context: Context,
@@ -75,37 +75,37 @@ export class LnsCall implements SessionListener {
   ) {
     const { lac, direction, calling, called } = options.details;
     this.name = sessionName(options.details);
-    this.account = new CallAccounting(context, {
+    this.accounting = new CallAccounting(context, {
       line: this.name,
       parties: { direction, calling, called },
       graceMs: options.graceMs,
       onOverdue: () => this.hangUp({ reason: 'hold-timeout' }),
     });
-    this.account.peer = lac;
-    this.watcher = new CallerWatcher(this.account);
-    this.connectWait = new Timer(context.clock, () =>
+    this.accounting.peer = lac;
+    this.watcher = new CallerWatcher(this.accounting);
+    this.connectTimer = new Timer(context.clock, () =>
       this.hangUp({ reason: 'handshake-failed', detail: 'the LAC never reported a connection' }),
     );
-    this.connectWait.start(CONNECT_TIMEOUT_MS);
+    this.connectTimer.start(CONNECT_TIMEOUT_MS);
   }
 
   status(): LineStatus {
     const { name, state } = this;
-    const call = this.over ? null : this.account.status();
+    const call = this.hasEnded ? null : this.accounting.status();
     return { line: name, device: name, state, driver: null, problem: null, call };
   }
 
   onEstablished(speeds: Speeds): void {
     const { details, startPpp } = this.options;
     const { id = 0, peerId = 0 } = this.session ?? {};
-    this.connectWait.stop();
+    this.connectTimer.stop();
     emit(this.context, this.name, {
       event: 'session-up',
       peer: details.lac,
       sessionId: id,
       peerSessionId: peerId,
     });
-    this.account.connect(speeds);
+    this.accounting.connect(speeds);
     this.ppp = startPpp(
       { ...details, ...speeds },
       {
@@ -121,26 +121,26 @@ export class LnsCall implements SessionListener {
    * MDMST that ends the hold (RFC 3573 section 2).
    */
   onFrameFromTunnel(frame: Buffer): void {
-    if (!this.ppp) return this.account.countDrop('no-session');
-    this.link.fromCaller(frame);
+    if (!this.ppp) return this.accounting.countDrop('no-session');
+    this.linkInfo.fromCaller(frame);
     this.watcher.onFrameFromCaller(frame);
-    this.account.countUp(frame.length);
-    if (!this.ppp.receive(frame)) this.account.countDrop('queue-full');
+    this.accounting.countUp(frame.length);
+    if (!this.ppp.receive(frame)) this.accounting.countDrop('queue-full');
   }
 
   /** Handles an MDMST. `CallAccounting` ignores a redundant one (RFC 3573 section 3.1). */
   onModemStatus({ held, timeoutCode }: HoldStatus): void {
-    if (held) this.account.beginHold(timeoutCode, 'peer');
-    else this.account.resume();
+    if (held) this.accounting.beginHold(timeoutCode, 'peer');
+    else this.accounting.resume();
   }
 
   onSessionClosed(end: CallEnd): void {
-    if (this.over) return;
-    this.over = true;
-    this.connectWait.stop();
-    emit(this.context, this.name, { event: 'call-record', ...this.account.close(end) });
-    if (this.ppp) this.ppp.close(this.options.onGone);
-    else this.options.onGone();
+    if (this.hasEnded) return;
+    this.hasEnded = true;
+    this.connectTimer.stop();
+    emit(this.context, this.name, { event: 'call-record', ...this.accounting.close(end) });
+    if (this.ppp) this.ppp.close(this.options.onFinished);
+    else this.options.onFinished();
   }
 
   hangUp(end: CallEnd): void {
@@ -149,20 +149,20 @@ export class LnsCall implements SessionListener {
   }
 
   private get state(): LineState {
-    if (this.over) return 'hanging-up';
-    if (this.ppp) return this.account.hold ? 'held' : 'online';
-    return this.account.parties.direction === 'incoming' ? 'answering' : 'dialing';
+    if (this.hasEnded) return 'hanging-up';
+    if (this.ppp) return this.accounting.hold ? 'held' : 'online';
+    return this.accounting.parties.direction === 'incoming' ? 'answering' : 'dialing';
   }
 
   private toCaller(frame: Buffer): void {
-    if (this.over) return;
+    if (this.hasEnded) return;
     this.watcher.onFrameToCaller(frame);
-    if (this.account.hold) {
+    if (this.accounting.hold) {
       if (this.answerForCaller(frame)) return;
-      if (this.options.heldData === 'drop') return this.account.countDrop('held');
+      if (this.options.heldData === 'drop') return this.accounting.countDrop('held');
     }
-    this.account.countDown(frame.length);
-    this.link.toCaller(frame, () => this.session?.sendFrame(frame));
+    this.accounting.countDown(frame.length);
+    this.linkInfo.toCaller(frame, () => this.session?.sendFrame(frame));
   }
 
   /**
@@ -170,7 +170,7 @@ export class LnsCall implements SessionListener {
    * echoes cannot be paused. Returns true if the frame was answered and must not be forwarded.
    */
   private answerForCaller(frame: Buffer): boolean {
-    const answer = proxyReplyTo(frame, this.link.caller.magic, this.link.lns.mru);
+    const answer = proxyReplyTo(frame, this.linkInfo.caller.magic, this.linkInfo.lns.mru);
     if (!answer) return false;
     this.ppp?.receive(answer.reply);
     if (answer.end) this.hangUp(answer.end);

@@ -205,7 +205,7 @@ export class Lns implements TunnelOwner {
   whyFull(): string | undefined {
     const { maxSessions, pool } = this.settings;
     if (this.calls.size >= maxSessions) return 'the session limit is reached';
-    return pool?.isEmpty ? 'the address pool is empty' : undefined;
+    return pool?.isExhausted ? 'the address pool is empty' : undefined;
   }
 
   /** Returns the new call, or the reason why the LNS cannot take it. */
@@ -214,7 +214,7 @@ export class Lns implements TunnelOwner {
     if (this.draining) return 'the LNS is draining';
     const whyFull = this.whyFull();
     if (whyFull) return whyFull;
-    const lease = pool?.lend();
+    const lease = pool?.allocate();
     const call: LnsCall = new LnsCall(this.context, {
       graceMs,
       heldData,
@@ -226,7 +226,7 @@ export class Lns implements TunnelOwner {
         session: ++this.sessionCount,
         lac: formatAddress(tunnel.peer),
       },
-      onGone: () => {
+      onFinished: () => {
         this.calls.delete(call);
         lease?.release();
       },

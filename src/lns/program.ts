@@ -12,7 +12,7 @@ const PLACEHOLDER = /\{([a-z-]+)\}/g;
 const safeNumber = (text: string | null): string =>
   /^\+?[0-9*#]{1,40}$/.test(text ?? '') ? (text ?? '') : 'unknown';
 
-const VALUES: Record<string, (call: CallDetails) => string | number> = {
+const PLACEHOLDER_VALUES: Record<string, (call: CallDetails) => string | number> = {
   address: (call) => call.lease?.address ?? '',
   session: (call) => call.session,
   calling: (call) => safeNumber(call.calling),
@@ -24,9 +24,9 @@ const VALUES: Record<string, (call: CallDetails) => string | number> = {
 
 export function checkPlaceholders(words: readonly string[], hasPool: boolean): void {
   for (const [, name = ''] of words.join(' ').matchAll(PLACEHOLDER)) {
-    if (!Object.hasOwn(VALUES, name)) {
-      const cure = suggest(name, Object.keys(VALUES), (choice) => `{${choice}}`);
-      throw new UsageError(`{${name}} is unknown; ${cure}`);
+    if (!Object.hasOwn(PLACEHOLDER_VALUES, name)) {
+      const hint = suggest(name, Object.keys(PLACEHOLDER_VALUES), (choice) => `{${choice}}`);
+      throw new UsageError(`{${name}} is unknown; ${hint}`);
     }
     if (name === 'address' && !hasPool) throw new UsageError('{address} needs --pool');
   }
@@ -34,12 +34,14 @@ export function checkPlaceholders(words: readonly string[], hasPool: boolean): v
 
 export const programArguments = (words: readonly string[], call: CallDetails): string[] =>
   words.map((word) =>
-    word.replace(PLACEHOLDER, (text, name: string) => String(VALUES[name]?.(call) ?? text)),
+    word.replace(PLACEHOLDER, (text, name: string) =>
+      String(PLACEHOLDER_VALUES[name]?.(call) ?? text),
+    ),
   );
 
 export const programEnvironment = (call: CallDetails): Record<string, string> =>
   Object.fromEntries(
-    Object.entries(VALUES).map(([name, value]) => [
+    Object.entries(PLACEHOLDER_VALUES).map(([name, value]) => [
       `HOLDLINE_${name.toUpperCase().replace('-', '_')}`,
       String(value(call)),
     ]),

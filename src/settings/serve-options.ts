@@ -3,11 +3,11 @@ import { UsageError } from '../core/errors.js';
 import { quoted } from '../core/text.js';
 import { splitCommand } from '../io/child.js';
 import { parsePool } from '../lns/address-pool.js';
-import { formatRange, isHostAddress, toNumber, toText, type Range } from '../lns/ipv4.js';
+import { formatRange, isHostAddress, parseIpv4, formatIpv4, type Ipv4Range } from '../lns/ipv4.js';
 import { list, optional, parseText, sameKey, toggle, type Values } from './option.js';
 import { RUN_OPTIONS } from './run-options.js';
 
-function parseServedPool(text: string): Range {
+function parseServedPool(text: string): Ipv4Range {
   const pool = parsePool(text);
   if (!pool.every(isHostAddress)) {
     throw new UsageError(`no caller can have ${quoted(text)}; use a range such as 10.9.0.0/24`);
@@ -17,7 +17,7 @@ function parseServedPool(text: string): Range {
 }
 
 function parseDnsServer(text: string): string {
-  if (isHostAddress(toNumber(text))) return toText(toNumber(text));
+  if (isHostAddress(parseIpv4(text))) return formatIpv4(parseIpv4(text));
   throw new UsageError(
     `a caller cannot use ${quoted(text)} as a DNS server; give an IPv4 address that is not on loopback`,
   );

@@ -7,9 +7,9 @@ import { splitCommand } from '../io/child.js';
 import { thisHost } from '../io/host.js';
 import { otherSystem } from '../io/platform.js';
 import type { LnsPeerSettings } from '../lac/lns-peer-settings.js';
-import type { Host, Warn } from '../lns/serve/host.js';
+import type { ServeHost, Warn } from '../lns/serve/host.js';
 import { MAX_DNS_SERVERS } from '../lns/serve/network.js';
-import { planServing, type Plan } from '../lns/serve/plan.js';
+import { planServing, type ServePlan } from '../lns/serve/plan.js';
 import { readConfig } from './config-file.js';
 import { defaultsOf, readValues, type Inputs } from './option.js';
 import { rereadable } from './reread.js';
@@ -27,7 +27,7 @@ export const ANY_LOOPBACK_PORT = { host: '127.0.0.1', port: 0 };
 export type ServeInputs = Inputs<typeof SERVE_OPTIONS> & Sources;
 
 interface Planned {
-  plan: Plan;
+  plan: ServePlan;
   /** The warnings from the checks. They are reported later, once the event stream exists. */
   warnings: { code: string; message: string }[];
 }
@@ -39,10 +39,14 @@ export interface ServerSettings extends RunSettings {
 export interface ServeSettings extends Planned {
   /** The bridge's settings. Their `lns` list is empty until `withBuiltInLns` fills it. */
   bridge: ServerSettings;
-  host: Host;
+  host: ServeHost;
 }
 
-export function planFor(host: Host, { pppdOption, ...ppp }: PppValues, running?: Plan): Planned {
+export function planFor(
+  host: ServeHost,
+  { pppdOption, ...ppp }: PppValues,
+  running?: ServePlan,
+): Planned {
   const warnings: Planned['warnings'] = [];
   const wishes = { ...ppp, extraOptions: pppdOption.flatMap(splitCommand) };
   const warn: Warn = (code, message) => warnings.push({ code, message });
@@ -52,7 +56,7 @@ export function planFor(host: Host, { pppdOption, ...ppp }: PppValues, running?:
 /** Validates the input before checking the machine, so that usage errors are reported first. */
 export function resolveServeSettings(
   { devices, config: file, ...inputs }: ServeInputs,
-  host: Host = thisHost(),
+  host: ServeHost = thisHost(),
 ): ServeSettings {
   const flags = splitPpp(readValues(SERVE_OPTIONS, inputs));
   const bridge = rereadable(file, (secrets) => {

@@ -4,7 +4,7 @@ import { checkPlaceholders, programArguments, programEnvironment } from '../../s
 import { avp, hex, hiddenAvp, ip, lcp, optionalAvp, u16, u32 } from '../support/wire.js';
 import { LAC, LNS, World } from '../support/world.js';
 
-function server(settings, peerOptions) {
+function startTestLns(settings, peerOptions) {
   const world = new World();
   const { lns, programs, log } = world.lns(settings);
   const run = (ms) => world.run(ms);
@@ -24,41 +24,47 @@ function server(settings, peerOptions) {
     lac.send('ICRQ', [avp(14, u16(++session)), avp(15, u32(1)), avp(22, '5550142')]),
     run()
   );
-  const report = (value) => (lac.sendForCall('MDMST', [optionalAvp(54, hex(value))]), run());
+  const sendMdmst = (value) => (lac.sendForCall('MDMST', [optionalAvp(54, hex(value))]), run());
   const holds = () =>
     log.events
       .filter(({ event }) => event === 'hold' || event === 'resume')
       .map((event) => event.timeoutCode ?? 'resume');
-  return { world, lns, programs, log, lac, run, connect, call, report, holds };
+  return { world, lns, programs, log, lac, run, connect, call, report: sendMdmst, holds };
 }
 
 describe('RFC 3573 at the LNS', () => {
   test('the SCCRP has AVP 53', () => {
-    expect(server().lac.named('SCCRP')[0].find(53)).toMatchObject({
+    expect(startTestLns().lac.named('SCCRP')[0].find(53)).toMatchObject({
       bits: 0,
       value: Buffer.alloc(0),
     });
   });
 
   test('redundant reports and reserved bits are ignored', () => {
-    const { call, report, holds } = server();
+    const { call, report: sendMdmst, holds } = startTestLns();
     call();
-    ['0000', 'fff5', '8005', '8009', '7ff5', '0000'].forEach(report);
+    ['0000', 'fff5', '8005', '8009', '7ff5', '0000'].forEach(sendMdmst);
     expect(holds()).toEqual([5, 'resume']);
   });
 
   test('an MDMST that arrives after the LNS has sent CDN is acknowledged and ignored', () => {
-    const { lac, programs, call, report, holds } = server();
+    const { lac, programs, call, report: sendMdmst, holds } = startTestLns();
     call();
     programs[0].link.ended('done');
-    report('8005');
+    sendMdmst('8005');
     expect([holds(), lac.names.slice(2), lac.packets.at(-1).nr]).toEqual([[], ['CDN'], lac.ns]);
   });
 
   test('an MDMST before ICCN, or without AVP 54, is ignored and does not end the session', () => {
-    const { lac, call, report, holds, run } = server({}, { on: { ICRP: () => undefined } });
+    const {
+      lac,
+      call,
+      report: sendMdmst,
+      holds,
+      run,
+    } = startTestLns({}, { on: { ICRP: () => undefined } });
     call();
-    report('8005');
+    sendMdmst('8005');
     lac.sendForCall('ICCN', [avp(24, u32(33_600)), avp(19, u32(2))]);
     lac.sendForCall('MDMST', []);
     run();
@@ -66,7 +72,7 @@ describe('RFC 3573 at the LNS', () => {
   });
 
   test("a hidden AVP 54 and vendor 529's form are read, and AVP 53 can be hidden", () => {
-    const { lac, call, holds, run } = server(
+    const { lac, call, holds, run } = startTestLns(
       { secret: Buffer.from('s'), hideAvps: true },
       { secret: 's' },
     );
@@ -83,9 +89,9 @@ describe('RFC 3573 at the LNS', () => {
   });
 
   test('data from a held session is still delivered to the PPP program', () => {
-    const { lac, programs, call, report, run } = server();
+    const { lac, programs, call, report: sendMdmst, run } = startTestLns();
     call();
-    report('8005');
+    sendMdmst('8005');
     lac.sendFrame(ip('before the resume'));
     run();
     expect(programs[0].frames).toEqual([ip('before the resume')]);
@@ -95,16 +101,16 @@ describe('RFC 3573 at the LNS', () => {
     ['forwarded immediately', {}, [ip('held')]],
     ['dropped', { heldData: 'drop' }, []],
   ])('for a held caller, the LNS answers echoes and data is %s', (_, settings, passed) => {
-    const { lac, programs, log, call, report, run } = server(settings);
+    const { lac, programs, log, call, report: sendMdmst, run } = startTestLns(settings);
     call();
     const [{ link, frames }] = programs;
     link.send(lcp(2, 1, hex('0506 cafef00d')));
-    report('8005');
+    sendMdmst('8005');
     link.send(lcp(9, 4, u32(1)));
     link.send(ip('held'));
     run();
     expect(lac.frames.slice(1)).toEqual(passed);
-    report('0000');
+    sendMdmst('0000');
     link.send(ip('after'));
     run();
     expect([frames, lac.frames.slice(1), log.counters.drops.held]).toEqual([
@@ -115,11 +121,11 @@ describe('RFC 3573 at the LNS', () => {
   });
 
   test("an Echo-Reply for a held caller fits the program's MRU, and Terminate-Request ends the call", () => {
-    const { lac, programs, call, report, run } = server();
+    const { lac, programs, call, report: sendMdmst, run } = startTestLns();
     call();
     const [{ link, frames }] = programs;
     lac.sendFrame(lcp(2, 1, hex('0104 0080')));
-    report('8005');
+    sendMdmst('8005');
     link.send(lcp(9, 4, Buffer.alloc(300)));
     link.send(lcp(5, 5));
     run();
@@ -128,12 +134,12 @@ describe('RFC 3573 at the LNS', () => {
   });
 
   test('online and held seconds are counted separately', () => {
-    const { lac, log, call, report, run } = server();
+    const { lac, log, call, report: sendMdmst, run } = startTestLns();
     call();
     run(9900);
-    report('8005');
+    sendMdmst('8005');
     run(29_900);
-    report('0000');
+    sendMdmst('0000');
     run(4900);
     lac.sendForCall('CDN', [avp(1, u16(1)), avp(14, u16(1))]);
     run();
@@ -147,9 +153,9 @@ describe('RFC 3573 at the LNS', () => {
   });
 
   test('a hold that exceeds its timeout and grace period ends the session', () => {
-    const { lac, programs, call, report, run } = server({ graceMs: 5000 });
+    const { lac, programs, call, report: sendMdmst, run } = startTestLns({ graceMs: 5000 });
     call();
-    report('8001');
+    sendMdmst('8001');
     run(14_800);
     expect(lac.named('CDN')).toEqual([]);
     run(200);
@@ -158,10 +164,10 @@ describe('RFC 3573 at the LNS', () => {
 });
 
 describe('Set-Link-Info', () => {
-  const [CALLERS, OURS] = [hex('0206 000a0000'), hex('0206 00000001')];
+  const [CALLER_ACCM, LNS_ACCM] = [hex('0206 000a0000'), hex('0206 00000001')];
 
-  function opened(callers = CALLERS, ours = OURS, settings = {}) {
-    const { lac, programs, call, run } = server(settings);
+  function opened(callerOptions = CALLER_ACCM, lnsOptions = LNS_ACCM, settings = {}) {
+    const { lac, programs, call, run } = startTestLns(settings);
     call();
     const up = (frame) => (lac.sendFrame(frame), run());
     const down = (frame) => (programs[0].link.send(frame), run());
@@ -171,7 +177,7 @@ describe('Set-Link-Info', () => {
       up(lcp(2, 1, fromLns));
       down(lcp(2, 1, fromCaller));
     };
-    negotiate(callers, ours);
+    negotiate(callerOptions, lnsOptions);
     const maps = () => lac.named('SLI').map((message) => message.get(35));
     const lastTwo = () => lac.packets.slice(-2).map(({ name }) => name);
     return { lac, up, down, negotiate, maps, lastTwo };
@@ -187,7 +193,7 @@ describe('Set-Link-Info', () => {
   });
 
   test('is not sent under --no-sli', () => {
-    expect(opened(CALLERS, OURS, { sli: false }).maps()).toEqual([]);
+    expect(opened(CALLER_ACCM, LNS_ACCM, { sli: false }).maps()).toEqual([]);
   });
 
   test('is not sent when neither end requests an ACCM', () => {
@@ -196,11 +202,11 @@ describe('Set-Link-Info', () => {
 
   test.each(['up', 'down'])(
     'restores the default ACCM on a new Configure-Request going %s',
-    (way) => {
+    (direction) => {
       const link = opened();
-      link[way](lcp(1, 2));
+      link[direction](lcp(1, 2));
       expect(link.maps().slice(1)).toEqual([hex('0000 ffffffff ffffffff')]);
-      if (way === 'down') expect(link.lastTwo()).toEqual(['SLI', 'data']);
+      if (direction === 'down') expect(link.lastTwo()).toEqual(['SLI', 'data']);
       link.negotiate(hex(''), hex('0206 00000000'));
       expect(link.maps().slice(2)).toEqual([hex('0000 ffffffff 00000000')]);
     },
@@ -209,10 +215,10 @@ describe('Set-Link-Info', () => {
 
 describe('operator commands', () => {
   test('status lists sessions as lines and LACs as tunnels', () => {
-    const { lac, lns, call, report, run } = server();
+    const { lac, lns, call, report: sendMdmst, run } = startTestLns();
     call();
     call();
-    report('8005');
+    sendMdmst('8005');
     run(9900);
     lac.on.ICRP = () => undefined;
     call();
@@ -227,7 +233,7 @@ describe('operator commands', () => {
   });
 
   test('hangUp ends only the named session', () => {
-    const { lac, lns, log, programs, call, run } = server();
+    const { lac, lns, log, programs, call, run } = startTestLns();
     call();
     call();
     expect([lns.hangUp('session-3'), lns.hangUp('session-2')]).toEqual([false, true]);
@@ -238,14 +244,14 @@ describe('operator commands', () => {
   });
 
   test('tracing can be turned on while the LNS runs', () => {
-    const { log, call } = server();
+    const { log, call } = startTestLns();
     log.isTracing = true;
     call();
     expect(log.named('control')[0].message).toBe('ICRQ');
   });
 
   test('a drain refuses new calls with a temporary error, and keeps existing ones', () => {
-    const { lac, lns, call } = server();
+    const { lac, lns, call } = startTestLns();
     call();
     lns.draining = true;
     call();
@@ -258,13 +264,13 @@ describe('operator commands', () => {
 
 describe('admission of tunnels and sessions', () => {
   test.each([['other'], [undefined]])('a LAC with the wrong secret (%s) is refused', (secret) => {
-    const { lac, log } = server({ secret: Buffer.from('s') }, { secret });
+    const { lac, log } = startTestLns({ secret: Buffer.from('s') }, { secret });
     expect([lac.result('StopCCN')[0], log.named('tunnel-up')]).toEqual([4, []]);
     expect(log.last('warning').message).toContain('same secret');
   });
 
   test('a LAC that skips SCCCN is refused', () => {
-    const { lac, programs, call } = server(
+    const { lac, programs, call } = startTestLns(
       { secret: Buffer.from('s') },
       { on: { SCCRP: undefined } },
     );
@@ -273,11 +279,11 @@ describe('admission of tunnels and sessions', () => {
   });
 
   test('an address that is not on the allow list gets no reply', () => {
-    expect(server({ allows: () => false }).lac.packets).toEqual([]);
+    expect(startTestLns({ allows: () => false }).lac.packets).toEqual([]);
   });
 
   test('a repeated SCCRQ makes no second tunnel', () => {
-    const { lac, run } = server({}, { on: { SCCRP: undefined } });
+    const { lac, run } = startTestLns({}, { on: { SCCRP: undefined } });
     Object.assign(lac, { ns: 0, nr: 0, peerTunnel: 0 });
     lac.send('SCCRQ', lac.introduction());
     run();
@@ -285,13 +291,13 @@ describe('admission of tunnels and sessions', () => {
   });
 
   test('tunnels and sessions are capped', () => {
-    const { lac, lns, connect, call } = server({ maxTunnels: 1, maxSessions: 2 });
+    const { lac, lns, connect, call } = startTestLns({ maxTunnels: 1, maxSessions: 2 });
     [1, 2, 3].forEach(call);
     expect([connect(2).packets, lns.sessions, lac.result('CDN')[0]]).toEqual([[], 2, 4]);
   });
 
   test('a flood of SCCRQs leaves few timers pending, and does not lock out a real LAC', () => {
-    const { world, log, connect } = server({ maxHalfOpen: 4 });
+    const { world, log, connect } = startTestLns({ maxHalfOpen: 4 });
     for (let port = 100; port < 300; port++) connect(port, { on: { SCCRP: undefined } });
     expect(world.clock.pending).toBeLessThan(12);
     connect(2);
@@ -299,14 +305,14 @@ describe('admission of tunnels and sessions', () => {
   });
 
   test('a session that never connects is ended', () => {
-    const { lns, call, run } = server({}, { on: { ICRP: () => undefined } });
+    const { lns, call, run } = startTestLns({}, { on: { ICRP: () => undefined } });
     call();
     run(91_000);
     expect(lns.sessions).toBe(0);
   });
 
   test('a LAC that requests sessions without acknowledging the replies loses its tunnel', () => {
-    const { lac, log, run } = server({ maxSessions: 1 });
+    const { lac, log, run } = startTestLns({ maxSessions: 1 });
     lac.deaf = true;
     for (let id = 1; id < 9000; id++) lac.send('ICRQ', [avp(14, u16(id)), avp(15, u32(id))]);
     run();
@@ -315,7 +321,7 @@ describe('admission of tunnels and sessions', () => {
 });
 
 test('a call whose ICCN has no speed goes online, and its program gets the speed 0', () => {
-  const { lac, lns, programs, call, run } = server({}, { on: { ICRP: () => undefined } });
+  const { lac, lns, programs, call, run } = startTestLns({}, { on: { ICRP: () => undefined } });
   call();
   lac.sendForCall('ICCN', []);
   run();
@@ -324,7 +330,7 @@ test('a call whose ICCN has no speed goes online, and its program gets the speed
 });
 
 test('Sequencing Required makes the LNS put sequence numbers on data packets', () => {
-  const { lac, programs, call, run } = server({}, { iccn: [avp(39)] });
+  const { lac, programs, call, run } = startTestLns({}, { iccn: [avp(39)] });
   call();
   for (const text of ['a', 'b']) programs[0].link.send(ip(text));
   run();
@@ -333,7 +339,7 @@ test('Sequencing Required makes the LNS put sequence numbers on data packets', (
 
 describe('the pool', () => {
   test('allocates each address to one session at a time', () => {
-    const { lac, programs, call } = server({ pool: new AddressPool('10.0.0.1-10.0.0.2') });
+    const { lac, programs, call } = startTestLns({ pool: new AddressPool('10.0.0.1-10.0.0.2') });
     [1, 2, 3].forEach(call);
     expect(lac.result('CDN')[0]).toBe(4);
     programs[0].link.ended('done');
@@ -354,7 +360,7 @@ describe('the pool', () => {
     const pool = new AddressPool(range);
     expect(
       [1, 2, 3]
-        .map(() => pool.lend()?.address)
+        .map(() => pool.allocate()?.address)
         .join(' ')
         .trim(),
     ).toBe(all);

@@ -9,7 +9,7 @@ import { recordingContext } from '../support/world.js';
 
 const addressOption = (address) => join(hex('0306'), Buffer.from(address.split('.').map(Number)));
 
-function server(files, inputs) {
+function startTestServer(files, inputs) {
   const host = fakeHost({ files });
   const log = recordingContext(new VirtualClock());
   let call;
@@ -25,28 +25,31 @@ function server(files, inputs) {
   const pppds = new Pppds(log, host, resolve(inputs, { files }), relay, run);
 
   function dial() {
-    const lease = pppds.pool.lend();
-    const own = (call = { lease, pppds: [], frames: [], warnings: [] });
-    own.report = {
-      warn: (code, message) => own.warnings.push(`${code}: ${message}`),
-      setAddress: (address) => (own.address = address),
-      foresee: (cause) => (own.cause = cause),
+    const lease = pppds.pool.allocate();
+    const newCall = (call = { lease, pppds: [], frames: [], warnings: [] });
+    newCall.report = {
+      warn: (code, message) => newCall.warnings.push(`${code}: ${message}`),
+      setAddress: (address) => (newCall.address = address),
+      setDisconnectCause: (cause) => (newCall.cause = cause),
     };
-    own.hangUp = () => ((own.over = true), own.peer.close(lease.release));
-    own.peer = pppds.start({ lease }, { send: (one) => own.frames.push(one), ended: own.hangUp });
+    newCall.hangUp = () => ((newCall.over = true), newCall.peer.close(lease.release));
+    newCall.peer = pppds.start(
+      { lease },
+      { send: (frame) => newCall.frames.push(frame), ended: newCall.hangUp },
+    );
     /**
      * Runs CHAP and IPCP until pppd logs the remote address. That address is the pool's offer,
      * unless the test passes a fixed one from the secrets.
      */
-    own.logIn = (user, address = lease.offered) => {
-      own.peer.receive(chapResponse(1, user));
+    newCall.logIn = (user, address = lease.offered) => {
+      newCall.peer.receive(chapResponse(1, user));
       for (const frame of [chap(3, 1), ipcp(1, 1), ipcp(3, 1, addressOption(address))]) {
-        own.pppd.send(frame);
+        newCall.pppd.send(frame);
       }
-      own.pppd.say(`remote IP address ${address}`);
-      return own;
+      newCall.pppd.say(`remote IP address ${address}`);
+      return newCall;
     };
-    return own;
+    return newCall;
   }
   return { dial, log, files: host.files };
 }
@@ -55,7 +58,7 @@ describe('addresses', () => {
   test.each(['10.9.0.2', '10.9.0.2/32 10.9.0.3', 'bob.example', '* -- :10.9.0.2'])(
     'an address fixed as %s is not offered, even if its entry was added after the start',
     (field) => {
-      const { dial, files } = server({ '/etc/hosts': '10.9.0.2 bob.example bob\n' });
+      const { dial, files } = startTestServer({ '/etc/hosts': '10.9.0.2 bob.example bob\n' });
       files[PAP] = `bob * builder ${field}`;
       expect(dial().lease.offered).not.toBe('10.9.0.2');
     },
@@ -68,7 +71,7 @@ describe('addresses', () => {
     'in a pool of two, %s and %s get addresses, and a third call cannot use the fixed one',
     (...users) => {
       const files = { [CHAP]: 'alice * x *\nbob * x 10.9.0.3' };
-      const { dial } = server(files, { pool: '10.9.0.1-3' });
+      const { dial } = startTestServer(files, { pool: '10.9.0.1-3' });
       const calls = users.map((user) =>
         dial().logIn(user, user === 'bob' ? '10.9.0.3' : undefined),
       );
@@ -82,7 +85,7 @@ describe('addresses', () => {
   );
 
   test("a user's second call is refused the fixed address until the first call has ended", () => {
-    const { dial } = server({ [CHAP]: 'bob * x 10.1.1.1' });
+    const { dial } = startTestServer({ [CHAP]: 'bob * x 10.1.1.1' });
     const [first, second] = [1, 2].map(() => dial().logIn('bob', '10.1.1.1'));
     expect([first.over, second.over, second.address]).toEqual([undefined, true, undefined]);
     expect(second.frames).toEqual([chap(3, 1), ipcp(1, 1)]);
@@ -97,7 +100,7 @@ describe('addresses', () => {
     ['carol * x !10.9.0.9 -- idle 5', undefined, 'line 2 allows no address'],
     ['carol * x 10.9.0.1', '10.9.0.1', 'this machine has 10.9.0.1'],
   ])('a caller with the entry %j is hung up', (line, address, text) => {
-    const call = server({ [CHAP]: `alice * x *\n${line}` })
+    const call = startTestServer({ [CHAP]: `alice * x *\n${line}` })
       .dial()
       .logIn('carol', address);
     expect([call.over, call.address, call.cause.reason]).toEqual([true, undefined, 'no-address']);
@@ -109,7 +112,7 @@ describe('the fallback from CHAP to PAP', () => {
   const files = { [CHAP]: 'alice * x *', [PAP]: 'alice * x *\nbob * x *' };
 
   test('starts a PAP-only pppd for a user with no CHAP secret, after the first pppd exits', () => {
-    const call = server(files).dial();
+    const call = startTestServer(files).dial();
     call.peer.receive(chapResponse(1, 'bob'));
     const [first] = call.pppds;
     first.say('Connection terminated.');
@@ -121,7 +124,7 @@ describe('the fallback from CHAP to PAP', () => {
   });
 
   test('starts no second pppd after a hang-up, and releases the address', () => {
-    const { dial } = server(files, { pool: '10.9.0.1-2' });
+    const { dial } = startTestServer(files, { pool: '10.9.0.1-2' });
     const call = dial();
     call.peer.receive(chapResponse(1, 'bob'));
     call.hangUp();
@@ -134,12 +137,12 @@ describe('the fallback from CHAP to PAP', () => {
     ['mallory', {}],
     ['bob', { pppdOption: 'plugin radius.so' }],
   ])('does not apply to %s with %j', (user, inputs) => {
-    expect(server(files, inputs).dial().logIn(user).pppd.closed).toBe(false);
+    expect(startTestServer(files, inputs).dial().logIn(user).pppd.closed).toBe(false);
   });
 });
 
 test('a passwordless entry added while serve runs causes one warning, at the next call', () => {
-  const { dial, files, log } = server();
+  const { dial, files, log } = startTestServer();
   dial();
   files[PAP] = '* * "" *';
   dial();
@@ -155,7 +158,7 @@ test.each([
   ['No network protocols running', 'ppp-failed'],
   ['MPPE required but peer negotiation failed', 'ppp-failed'],
 ])("pppd's Terminate-Request %j ends the call as %s", (text, reason) => {
-  const call = server().dial();
+  const call = startTestServer().dial();
   call.pppd.send(lcp(5, 1, text));
   call.pppd.say('Connection terminated.');
   expect([call.over, call.cause]).toEqual([true, { reason, detail: `pppd: ${text}` }]);
@@ -170,7 +173,7 @@ test.each([
     undefined,
   ],
 ])('an exit of pppd %s has the cause %s', (_, before, reason) => {
-  const call = server().dial().logIn('alice');
+  const call = startTestServer().dial().logIn('alice');
   before(call);
   call.pppd.ended('pppd exited with status 16');
   expect([call.over, call.cause?.reason]).toEqual([true, reason]);
@@ -178,26 +181,26 @@ test.each([
 
 describe('--any-login', () => {
   const [ACCM, MAGIC, PAP_OPTION] = ['0206 00000000', '0506 11223344', '0304 c023'];
-  const OWN = hex(ACCM + MAGIC);
-  const ASKED = hex(ACCM + PAP_OPTION + MAGIC);
+  const PPPD_OPTIONS = hex(ACCM + MAGIC);
+  const OPTIONS_WITH_PAP = hex(ACCM + PAP_OPTION + MAGIC);
 
-  function asked() {
-    const call = server({}, { anyLogin: true }).dial();
-    call.pppd.send(lcp(1, 1, OWN));
-    expect(call.frames.splice(0)).toEqual([lcp(1, 1, ASKED)]);
+  function dialAndRequestPap() {
+    const call = startTestServer({}, { anyLogin: true }).dial();
+    call.pppd.send(lcp(1, 1, PPPD_OPTIONS));
+    expect(call.frames.splice(0)).toEqual([lcp(1, 1, OPTIONS_WITH_PAP)]);
     return call;
   }
 
   test('accepts any login, hides it from pppd, and defers IPCP until the login', () => {
-    const { peer, pppd, frames } = asked();
-    peer.receive(lcp(2, 1, ASKED));
+    const { peer, pppd, frames } = dialAndRequestPap();
+    peer.receive(lcp(2, 1, OPTIONS_WITH_PAP));
     pppd.send(ipcp(1, 1));
     peer.receive(ip('too early'));
     expect(frames).toEqual([]);
     for (const id of [5, 6]) peer.receive(papRequest(id, 'dream', 'cast'));
     peer.receive(ipcp(2, 1));
     expect(frames).toEqual([pap(2, 5, '\x08Login ok'), ipcp(1, 1), pap(2, 6, '\x08Login ok')]);
-    expect(pppd.frames).toEqual([lcp(2, 1, OWN), ipcp(2, 1)]);
+    expect(pppd.frames).toEqual([lcp(2, 1, PPPD_OPTIONS), ipcp(2, 1)]);
   });
 
   test.each([
@@ -206,17 +209,17 @@ describe('--any-login', () => {
   ])(
     'admits a caller that refuses PAP with LCP code %d and options %s',
     (code, answer, forPppd) => {
-      const { peer, pppd, frames } = asked();
+      const { peer, pppd, frames } = dialAndRequestPap();
       peer.receive(lcp(code, 1, hex(answer)));
-      pppd.send(lcp(1, 2, OWN));
+      pppd.send(lcp(1, 2, PPPD_OPTIONS));
       pppd.send(ipcp(1, 1));
       expect(pppd.frames).toEqual([lcp(code, 1, hex(forPppd))]);
-      expect(frames).toEqual([lcp(1, 2, OWN), ipcp(1, 1)]);
+      expect(frames).toEqual([lcp(1, 2, PPPD_OPTIONS), ipcp(1, 1)]);
     },
   );
 
   test('still requests PAP after the caller rejects a different option', () => {
-    const { peer, pppd, frames } = asked();
+    const { peer, pppd, frames } = dialAndRequestPap();
     peer.receive(lcp(4, 1, hex(ACCM)));
     pppd.send(lcp(1, 2, hex(MAGIC)));
     expect(frames).toEqual([lcp(1, 2, hex(PAP_OPTION + MAGIC))]);

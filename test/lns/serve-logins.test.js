@@ -1,7 +1,7 @@
 // The expected behaviour is from pppd's manual, and from auth.c and options.c of 2.4.9 and 2.5.2.
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { readLines } from '../../src/lns/serve/pppd-file.ts';
+import { parseFileLines } from '../../src/lns/serve/pppd-file.ts';
 import { pppdCommand } from '../../src/lns/serve/pppd.ts';
 import { CHAP, DEBIAN_PAP, PAP, resolve } from '../support/host.js';
 
@@ -85,13 +85,13 @@ test.each([
   [{ '/x': 'erin * "" *' }, { pppdOption: 'pap-secrets /x' }, '/x line 1'],
 ])('with %j and %j, a warning reports access without a password: %s', (files, inputs, text) => {
   const { warnings } = withFiles({ ...ACCOUNTS, ...files }, inputs)();
-  expect(warnings.find((one) => one.startsWith('no-password'))).toContain(text);
+  expect(warnings.find((warning) => warning.startsWith('no-password'))).toContain(text);
 });
 
 test('one warning lists all passwordless entries', () => {
   const lines = Array.from({ length: 20 }, (_, index) => `user${index} * "" *\n`).join('');
   const { warnings } = withFiles({ [PAP]: lines, [CHAP]: lines })();
-  expect(warnings.map((one) => one.match(/ line \d+/g).length)).toEqual([40]);
+  expect(warnings.map((warning) => warning.match(/ line \d+/g).length)).toEqual([40]);
 });
 
 test.each([
@@ -105,15 +105,15 @@ test.each([
 });
 
 test("Debian's wildcard entry applies only with --pppd-option login and no added entry", () => {
-  const nameWith = (files, inputs) => {
+  const serverNameWith = (files, inputs) => {
     const words = pppdCommand(withFiles(files, inputs)(), '10.9.0.2');
     return words[words.indexOf('name') + 1];
   };
   expect([
-    nameWith({}, LOGIN),
-    nameWith({ '/etc/ppp/options': 'login' }),
-    nameWith({ [PAP]: `${DEBIAN_PAP}erin * "" *` }, LOGIN),
-    nameWith({ [PAP]: `${DEBIAN_PAP}erin * "" -` }, LOGIN),
+    serverNameWith({}, LOGIN),
+    serverNameWith({ '/etc/ppp/options': 'login' }),
+    serverNameWith({ [PAP]: `${DEBIAN_PAP}erin * "" *` }, LOGIN),
+    serverNameWith({ [PAP]: `${DEBIAN_PAP}erin * "" -` }, LOGIN),
   ]).toEqual(['hostname', 'holdline', 'holdline', 'holdline']);
   expect(withFiles(ACCOUNTS, LOGIN)().warnings).toEqual([
     expect.stringContaining(`${PAP} line 2 lets every account`),
@@ -132,7 +132,7 @@ test('the parser accepts any text, and returns a quoted word unchanged', () => {
   fc.assert(
     fc.property(text, text, (word, rest) => {
       const quoted = `"${word.replace(/["\\]/g, '\\$&')}"`;
-      expect(readLines(`${quoted} ${rest}`)[0].words[0]).toBe(word);
+      expect(parseFileLines(`${quoted} ${rest}`)[0].words[0]).toBe(word);
     }),
   );
 });

@@ -42,9 +42,9 @@ test.each([
 });
 
 test('a missing NAT rule causes no warning with --nat or with a pool on the LAN', () => {
-  expect([{ nat: true }, { pool: '192.168.1.5-9' }].flatMap((one) => warningsOf('', one))).toEqual(
-    [],
-  );
+  expect(
+    [{ nat: true }, { pool: '192.168.1.5-9' }].flatMap((inputs) => warningsOf('', inputs)),
+  ).toEqual([]);
 });
 
 test('--nat without nft fails, and names the package to install', () => {

@@ -1,5 +1,5 @@
 import { describe, expect, test } from 'vitest';
-import { pppdCommand, readLog } from '../../src/lns/serve/pppd.ts';
+import { pppdCommand, parseLogLine } from '../../src/lns/serve/pppd.ts';
 import { scratch } from '../support/files.js';
 import { RESOLV, resolve, routeTable } from '../support/host.js';
 
@@ -27,7 +27,7 @@ test('PPP settings are read from the config, and flags override them', (t) => {
   const keys = 'pool = "10.7.0.0/24"\ndns = "192.0.2.9"\nauth = false\npppd-option = ["idle 60"]';
   const config = scratch(t).write('c.toml', `${keys}\nnat = true\nccp = true`);
   expect(resolve({ config, nat: false })).toMatchObject({
-    ...{ own: '10.7.0.1', dns: ['192.0.2.9'], auth: false, extraOptions: ['idle', '60'] },
+    ...{ localAddress: '10.7.0.1', dns: ['192.0.2.9'], auth: false, extraOptions: ['idle', '60'] },
     ...{ nat: false, ccp: true },
   });
   expect(() => resolve({ config: scratch(t).write('d.toml', 'no-auth = true') })).toThrow(
@@ -37,7 +37,7 @@ test('PPP settings are read from the config, and flags override them', (t) => {
 
 test('on a typical machine, serve needs no flags and gives no warnings', () => {
   expect(resolve()).toMatchObject({
-    own: '10.9.0.1',
+    localAddress: '10.9.0.1',
     callers: '10.9.0.2-10.9.0.254',
     dns: ['192.0.2.53'],
     auth: true,
@@ -93,12 +93,14 @@ describe('the pool', () => {
     [['10.9.0.128/255.255.255.128'], '172.29.9.1'],
     [['10.0.0.0/255.0.0.0', '172.16.0.0/255.240.0.0'], '192.168.209.1'],
     [['0.0.0.0/128.0.0.0', '128.0.0.0/128.0.0.0', '10.9.1.0/255.255.255.0'], '10.9.0.1'],
-  ])('with routes to %j, starts at %s', (routes, own) => {
-    expect(resolve({}, { files: routeTable(...routes) }).own).toBe(own);
+  ])('with routes to %j, starts at %s', (routes, localAddress) => {
+    expect(resolve({}, { files: routeTable(...routes) }).localAddress).toBe(localAddress);
   });
 
   test("avoids the machine's addresses and its DNS server", () => {
-    expect(resolve({ dns: '172.29.9.9' }, { addresses: ['10.9.0.1'] }).own).toBe('192.168.209.1');
+    expect(resolve({ dns: '172.29.9.9' }, { addresses: ['10.9.0.1'] }).localAddress).toBe(
+      '192.168.209.1',
+    );
   });
 
   test('must be given when every private block is in use', () => {
@@ -108,7 +110,7 @@ describe('the pool', () => {
 
   test('may be a part of the LAN, with a warning', () => {
     expect(resolve({ pool: '192.168.1.5-6' })).toMatchObject({
-      own: '192.168.1.5',
+      localAddress: '192.168.1.5',
       callers: '192.168.1.6',
       warnings: [expect.stringMatching(/eth0.*proxyarp/)],
     });
@@ -158,7 +160,7 @@ test("only the remote address, errors and link termination are parsed from pppd'
     'remote IP address 10.9.0.2',
     'LCP: timeout sending Config-Requests',
     'Connection terminated.',
-  ].flatMap((line) => readLog(line) ?? []);
+  ].flatMap((line) => parseLogLine(line) ?? []);
   expect(events).toMatchObject([
     { code: 'login-failed' },
     { address: '10.9.0.2' },

@@ -12,14 +12,14 @@ import {
 import { PapCode, parseLogin } from '../../ppp/login.js';
 import type { PppLink, PppPeer } from '../../ppp/ppp-peer.js';
 
-const ASK_FOR_PAP: LcpOption = {
+const PAP_AUTH_OPTION: LcpOption = {
   type: Option.authentication,
   value: Buffer.of(Protocol.pap >> 8, Protocol.pap & 0xff),
 };
 /** The data of the PAP Authenticate-Ack: Msg-Length, then Message. */
-const WELCOME = Buffer.from('\x08Login ok');
+const AUTH_ACK_DATA = Buffer.from('\x08Login ok');
 
-const isAboutLogin = ({ type }: LcpOption): boolean => type === Option.authentication;
+const isAuthOption = ({ type }: LcpOption): boolean => type === Option.authentication;
 
 export class AnyLogin implements PppPeer {
   private readonly pppd: PppPeer;
@@ -27,13 +27,13 @@ export class AnyLogin implements PppPeer {
    * Cleared if the caller refuses PAP. The caller is then admitted without a login, and all frames
    * pass unchanged.
    */
-  private asks = true;
+  private requestsPap = true;
   private awaitsLogin = false;
   /**
    * pppd's latest frame of each protocol other than LCP. These are deferred, because a caller
    * discards them until it has authenticated.
    */
-  private readonly early = new Map<number, Buffer>();
+  private readonly deferredFrames = new Map<number, Buffer>();
 
   constructor(
     startPppd: (link: PppLink) => PppPeer,
@@ -43,10 +43,10 @@ export class AnyLogin implements PppPeer {
   }
 
   receive(frame: Buffer): boolean {
-    if (!this.asks) return this.pppd.receive(frame);
-    if (isLcp(frame)) return this.pppd.receive(this.hideQuestion(frame));
+    if (!this.requestsPap) return this.pppd.receive(frame);
+    if (isLcp(frame)) return this.pppd.receive(this.removeAuthOption(frame));
     const login = parseLogin(frame);
-    if (login?.protocol === 'pap' && login.kind === 'offer') this.admit(login.id);
+    if (login?.protocol === 'pap' && login.kind === 'offer') this.acceptLogin(login.id);
     // RFC 1661 section 3.5: other frames are discarded until authentication has succeeded.
     else if (!this.awaitsLogin) return this.pppd.receive(frame);
     return true;
@@ -56,43 +56,49 @@ export class AnyLogin implements PppPeer {
     this.pppd.close(done);
   }
 
-  private admit(id: number): void {
-    this.link.send(buildControl(Protocol.pap, { code: PapCode.ack, id, data: WELCOME }));
+  private acceptLogin(id: number): void {
+    this.link.send(buildControl(Protocol.pap, { code: PapCode.ack, id, data: AUTH_ACK_DATA }));
     this.awaitsLogin = false;
-    for (const frame of this.early.values()) this.link.send(frame);
-    this.early.clear();
+    for (const frame of this.deferredFrames.values()) this.link.send(frame);
+    this.deferredFrames.clear();
   }
 
   private toCaller(frame: Buffer): void {
-    if (isLcp(frame)) this.link.send(this.asks ? this.addQuestion(frame) : frame);
-    else if (this.awaitsLogin) this.early.set(protocolOf(frame), Buffer.from(frame));
+    if (isLcp(frame)) this.link.send(this.requestsPap ? this.addAuthOption(frame) : frame);
+    else if (this.awaitsLogin) this.deferredFrames.set(protocolOf(frame), Buffer.from(frame));
     else this.link.send(frame);
   }
 
-  private addQuestion(frame: Buffer): Buffer {
+  private addAuthOption(frame: Buffer): Buffer {
     const packet = parseLcp(frame);
     const options = packet?.code === Code.configureRequest && parseOptions(packet.data);
     if (!options) return frame;
-    this.early.clear();
+    this.deferredFrames.clear();
     // If a user's option makes pppd request authentication itself, leave its request unchanged.
-    this.asks = this.awaitsLogin = !options.some(isAboutLogin);
-    if (!this.asks) return frame;
-    const at = options.findLastIndex(({ type }) => type < Option.authentication) + 1;
-    return buildLcp({ ...packet, data: buildOptions(options.toSpliced(at, 0, ASK_FOR_PAP)) });
+    this.requestsPap = this.awaitsLogin = !options.some(isAuthOption);
+    if (!this.requestsPap) return frame;
+    const insertAt = options.findLastIndex(({ type }) => type < Option.authentication) + 1;
+    return buildLcp({
+      ...packet,
+      data: buildOptions(options.toSpliced(insertAt, 0, PAP_AUTH_OPTION)),
+    });
   }
 
   /**
    * Removes the Authentication-Protocol option from the caller's Configure-Ack, -Nak or -Reject,
    * because pppd accepts only a reply that matches the request that it sent.
    */
-  private hideQuestion(frame: Buffer): Buffer {
+  private removeAuthOption(frame: Buffer): Buffer {
     const packet = parseLcp(frame);
-    const isAnswer =
+    const isReply =
       packet && packet.code >= Code.configureAck && packet.code <= Code.configureReject;
-    const options = isAnswer && parseOptions(packet.data);
+    const options = isReply && parseOptions(packet.data);
     if (!options) return frame;
-    const isRefused = options.some(isAboutLogin) !== (packet.code === Code.configureAck);
-    if (isRefused) this.asks = this.awaitsLogin = false;
-    return buildLcp({ ...packet, data: buildOptions(options.filter((one) => !isAboutLogin(one))) });
+    const isRefused = options.some(isAuthOption) !== (packet.code === Code.configureAck);
+    if (isRefused) this.requestsPap = this.awaitsLogin = false;
+    return buildLcp({
+      ...packet,
+      data: buildOptions(options.filter((option) => !isAuthOption(option))),
+    });
   }
 }

@@ -1,5 +1,5 @@
 /** The interface through which `serve` inspects and configures the machine that it runs on. */
-export interface Host {
+export interface ServeHost {
   isRoot: boolean;
   /** The IPv4 addresses of the machine's network interfaces. */
   addresses: readonly string[];

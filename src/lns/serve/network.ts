@@ -2,23 +2,23 @@
 import { UsageError } from '../../core/errors.js';
 import { parsePool } from '../address-pool.js';
 import {
-  blockOf,
+  cidrBlock,
   formatRange,
   isHostAddress,
-  overlap,
-  toNumber,
-  toText,
-  type Range,
+  rangesOverlap,
+  parseIpv4,
+  formatIpv4,
+  type Ipv4Range,
 } from '../ipv4.js';
-import type { Host, Warn } from './host.js';
+import type { ServeHost, Warn } from './host.js';
 
 /** One pool from each private block (RFC 1918), because a VPN may route an entire block. */
-const POOLS = ['10.9.0.0/24', '172.29.9.0/24', '192.168.209.0/24'];
+const DEFAULT_POOLS = ['10.9.0.0/24', '172.29.9.0/24', '192.168.209.0/24'];
 /**
  * A route with a shorter prefix is a default route, or one of the two /1 routes that a VPN installs
  * to override the default.
  */
-const WIDEST_NETWORK_BITS = 8;
+const MIN_PREFIX_LENGTH = 8;
 
 /** If the first file lists only a stub resolver on loopback, the others list the real servers. */
 const RESOLVER_FILES = [
@@ -30,9 +30,9 @@ const RESOLVER_FILES = [
 /** IPCP carries only a primary and a secondary server (RFC 1877). */
 export const MAX_DNS_SERVERS = 2;
 
-export interface Addresses {
+export interface ServeAddresses {
   /** The local IP address of every PPP link. */
-  own: string;
+  localAddress: string;
   /** The addresses for callers, as `FIRST-LAST` or a single address. */
   callers: string;
   /** Whether the callers' addresses overlap a network of this machine, and so need no NAT. */
@@ -40,34 +40,34 @@ export interface Addresses {
 }
 
 /** Parses an address in /proc/net/route, which is a 32-bit hex word in host byte order. */
-function fromRouteTable(hex = ''): number {
+function parseRouteAddress(hex = ''): number {
   const word = Uint32Array.of(parseInt(hex, 16));
   return new DataView(word.buffer).getUint32(0);
 }
 
-function routes(host: Host): { device: string; range: Range }[] {
+function readRoutes(host: ServeHost): { device: string; range: Ipv4Range }[] {
   const rows = (host.read('/proc/net/route') ?? '').trim().split('\n').slice(1);
   return rows.flatMap((row) => {
     const [device = '', destination, , , , , , mask] = row.split(/\s+/);
-    const bits = Math.clz32(~fromRouteTable(mask));
-    const range = blockOf(fromRouteTable(destination), bits);
-    return bits >= WIDEST_NETWORK_BITS ? [{ device, range }] : [];
+    const bits = Math.clz32(~parseRouteAddress(mask));
+    const range = cidrBlock(parseRouteAddress(destination), bits);
+    return bits >= MIN_PREFIX_LENGTH ? [{ device, range }] : [];
   });
 }
 
-const within = (range: Range) => (address: string) =>
-  overlap(range, [toNumber(address), toNumber(address)]);
+const isWithin = (range: Ipv4Range) => (address: string) =>
+  rangesOverlap(range, [parseIpv4(address), parseIpv4(address)]);
 
-function freePool(host: Host, dns: readonly string[]): Range {
-  const taken = routes(host);
-  const free = POOLS.map(parsePool).find(
+function findFreePool(host: ServeHost, dns: readonly string[]): Ipv4Range {
+  const taken = readRoutes(host);
+  const free = DEFAULT_POOLS.map(parsePool).find(
     (pool) =>
-      !taken.some(({ range }) => overlap(range, pool)) &&
-      ![...host.addresses, ...dns].some(within(pool)),
+      !taken.some(({ range }) => rangesOverlap(range, pool)) &&
+      ![...host.addresses, ...dns].some(isWithin(pool)),
   );
   if (free) return free;
   throw new UsageError(
-    `this machine's networks use each of ${POOLS.join(', ')}; give --pool a range that is free`,
+    `this machine's networks use each of ${DEFAULT_POOLS.join(', ')}; give --pool a range that is free`,
   );
 }
 
@@ -76,22 +76,22 @@ function freePool(host: Host, dns: readonly string[]): Range {
  * machine may already have the local address on another interface.
  */
 export function chooseAddresses(
-  host: Host,
-  { pool, dns }: { pool: Range | undefined; dns: readonly string[] },
+  host: ServeHost,
+  { pool, dns }: { pool: Ipv4Range | undefined; dns: readonly string[] },
   warn: Warn,
-): Addresses {
-  const [own, last] = pool ?? freePool(host, dns);
-  const range: Range = [own + 1, last];
+): ServeAddresses {
+  const [localAddress, last] = pool ?? findFreePool(host, dns);
+  const range: Ipv4Range = [localAddress + 1, last];
   const callers = formatRange(range);
-  const inUse = [...host.addresses, ...dns].find(within(range));
+  const inUse = [...host.addresses, ...dns].find(isWithin(range));
   if (inUse !== undefined) {
     throw new UsageError(
       `--pool: a caller would get ${inUse}, which this machine or its DNS server has; choose a range without it`,
     );
   }
   // Ignore ppp routes, because `check` may run while a `serve` has callers online.
-  const networks = routes(host).filter(({ device }) => !device.startsWith('ppp'));
-  const shared = networks.find((route) => overlap(route.range, range));
+  const networks = readRoutes(host).filter(({ device }) => !device.startsWith('ppp'));
+  const shared = networks.find((route) => rangesOverlap(route.range, range));
   if (shared) {
     warn(
       'pool',
@@ -99,14 +99,14 @@ export function chooseAddresses(
         'of these addresses and add --pppd-option proxyarp, or choose another --pool',
     );
   }
-  return { own: toText(own), callers, onLan: shared !== undefined };
+  return { localAddress: formatIpv4(localAddress), callers, onLan: shared !== undefined };
 }
 
 /** Returns the machine's DNS servers that a caller can reach: IPv4, and not on loopback. */
-export function hostDns(host: Host, warn: Warn): string[] {
+export function findDnsServers(host: ServeHost, warn: Warn): string[] {
   for (const file of RESOLVER_FILES) {
-    const named = host.read(file)?.match(/(?<=^nameserver[ \t]+)[\d.]+(?=[\s#;]|$)/gm) ?? [];
-    const usable = [...new Set(named)].filter((server) => isHostAddress(toNumber(server)));
+    const listed = host.read(file)?.match(/(?<=^nameserver[ \t]+)[\d.]+(?=[\s#;]|$)/gm) ?? [];
+    const usable = [...new Set(listed)].filter((server) => isHostAddress(parseIpv4(server)));
     if (usable.length > 0) return usable.slice(0, MAX_DNS_SERVERS);
   }
   warn(

@@ -1,16 +1,16 @@
 /** Combines the user's options with the state of the machine into the settings of `serve`. */
 import { parsePool } from '../address-pool.js';
-import { toText, type Range } from '../ipv4.js';
-import type { Host, Warn } from './host.js';
-import { checkLogins, warnOfLogins } from './logins.js';
+import { formatIpv4, type Ipv4Range } from '../ipv4.js';
+import type { ServeHost, Warn } from './host.js';
+import { checkLogins, warnAboutLogins } from './logins.js';
 import { checkNat } from './nat.js';
-import { chooseAddresses, hostDns, type Addresses } from './network.js';
+import { chooseAddresses, findDnsServers, type ServeAddresses } from './network.js';
 import { PppdOptions } from './pppd-options.js';
-import { asksForCcp, checkOptions, findPppd, pppdCommand, type PppdSettings } from './pppd.js';
-import { Secrets, SERVER_NAME } from './secrets.js';
+import { needsCcp, checkOptions, findPppd, pppdCommand, type PppdSettings } from './pppd.js';
+import { PppdSecrets, SERVER_NAME } from './secrets.js';
 
-export interface Wishes {
-  pool: Range | undefined;
+export interface PlanOptions {
+  pool: Ipv4Range | undefined;
   dns: readonly string[];
   auth: boolean;
   anyLogin: boolean;
@@ -19,7 +19,7 @@ export interface Wishes {
   extraOptions: readonly string[];
 }
 
-export interface Plan extends PppdSettings, Addresses {
+export interface ServePlan extends PppdSettings, ServeAddresses {
   anyLogin: boolean;
   nat: boolean;
 }
@@ -29,26 +29,31 @@ export interface Plan extends PppdSettings, Addresses {
  * Changes nothing on the machine. On a reload, `running` is the current plan, whose addresses and
  * NAT setting are kept.
  */
-export function planServing(host: Host, wishes: Wishes, warn: Warn, running?: Plan): Plan {
-  const { pool, anyLogin, extraOptions } = wishes;
+export function planServing(
+  host: ServeHost,
+  requested: PlanOptions,
+  warn: Warn,
+  running?: ServePlan,
+): ServePlan {
+  const { pool, anyLogin, extraOptions } = requested;
   const path = findPppd(host);
   const options = new PppdOptions(host, extraOptions);
-  const secrets = wishes.auth && !anyLogin ? new Secrets(host, options) : undefined;
+  const secrets = requested.auth && !anyLogin ? new PppdSecrets(host, options) : undefined;
   if (secrets) {
     checkLogins(secrets);
-    warnOfLogins(host, secrets, warn);
+    warnAboutLogins(host, secrets, warn);
   }
-  const dns = wishes.dns.length > 0 ? wishes.dns : hostDns(host, warn);
-  const { own, callers, onLan } = running ?? chooseAddresses(host, { pool, dns }, warn);
+  const dns = requested.dns.length > 0 ? requested.dns : findDnsServers(host, warn);
+  const { localAddress, callers, onLan } = running ?? chooseAddresses(host, { pool, dns }, warn);
   const plan = {
-    ...{ path, dns, anyLogin, extraOptions, own, callers, onLan },
+    ...{ path, dns, anyLogin, extraOptions, localAddress, callers, onLan },
     auth: secrets !== undefined,
     serverName: secrets?.serverName ?? SERVER_NAME,
     checksAccounts: secrets?.checksAccounts ?? false,
-    ccp: wishes.ccp || asksForCcp(options),
-    nat: (running ?? wishes).nat,
+    ccp: requested.ccp || needsCcp(options),
+    nat: (running ?? requested).nat,
   };
-  checkOptions(host, pppdCommand(plan, toText(parsePool(callers)[0])));
+  checkOptions(host, pppdCommand(plan, formatIpv4(parsePool(callers)[0])));
   if (plan.nat) checkNat(host, callers);
   return plan;
 }
@@ -57,7 +62,7 @@ export function planServing(host: Host, wishes: Wishes, warn: Warn, running?: Pl
  * Reads the secrets files again. pppd reads them for every call, so a cached copy could differ from
  * what pppd uses.
  */
-export const secretsNow = (host: Host, plan: Plan): Secrets | undefined =>
+export const readCurrentSecrets = (host: ServeHost, plan: ServePlan): PppdSecrets | undefined =>
   plan.auth
-    ? new Secrets(host, new PppdOptions(host, plan.extraOptions), plan.serverName)
+    ? new PppdSecrets(host, new PppdOptions(host, plan.extraOptions), plan.serverName)
     : undefined;

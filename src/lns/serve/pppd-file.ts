@@ -11,7 +11,7 @@ const WORD = String.raw`(?:\\[^]|${QUOTED}|[^ \t-\r"'\\#])+`;
 const TOKEN = new RegExp(String.raw`#[^\n]*|\\\n|\n|(${WORD})`, 'g');
 const ESCAPE = /\\(?:([0-7]{1,3})|x([\da-fA-F]{0,2})|([^]))/g;
 // prettier-ignore
-const LETTERS: Partial<Record<string, string>> = {
+const NAMED_ESCAPES: Partial<Record<string, string>> = {
   '\n': '', a: '\x07', b: '\b', f: '\f', n: '\n', r: '\r', s: ' ', t: '\t',
 };
 
@@ -19,23 +19,23 @@ const unescape = (text: string): string =>
   text.replace(ESCAPE, (_, octal?: string, hex?: string, other?: string) =>
     other === undefined
       ? String.fromCharCode((octal ? parseInt(octal, 8) : parseInt(`0${hex ?? ''}`, 16)) & 0xff)
-      : (LETTERS[other] ?? other),
+      : (NAMED_ESCAPES[other] ?? other),
   );
 
-function readWord(word: string): string {
-  const bare = word.replace(
+function parseWord(word: string): string {
+  const unquoted = word.replace(
     /(\\[^])|(["'])((?:\\[^]|(?!\2)[^\\])*)\2?/g,
     (_, escape?: string, _quote?: string, inside?: string) => escape ?? inside ?? '',
   );
   // pppd stores the word as a C string, so a NUL ends it.
-  return unescape(bare).split('\0')[0] ?? '';
+  return unescape(unquoted).split('\0')[0] ?? '';
 }
 
 /**
  * Splits the text into lines of words, and skips lines without any. A trailing backslash or an open
  * quote continues a line.
  */
-export function readLines(text = ''): FileLine[] {
+export function parseFileLines(text = ''): FileLine[] {
   const lines: FileLine[] = [];
   let current: FileLine | undefined;
   let number = 1;
@@ -43,11 +43,12 @@ export function readLines(text = ''): FileLine[] {
     if (token === '\n') current = undefined;
     if (word !== undefined) {
       if (!current) lines.push((current = { number, words: [] }));
-      current.words.push(readWord(word));
+      current.words.push(parseWord(word));
     }
     number += token.split('\n').length - 1;
   }
   return lines;
 }
 
-export const readWords = (text?: string): string[] => readLines(text).flatMap(({ words }) => words);
+export const parseFileWords = (text?: string): string[] =>
+  parseFileLines(text).flatMap(({ words }) => words);

@@ -1,6 +1,6 @@
 /** Reads the pppd options that `serve` does not set: options files and `--pppd-option`. */
-import type { Host } from './host.js';
-import { readWords } from './pppd-file.js';
+import type { ServeHost } from './host.js';
+import { parseFileWords } from './pppd-file.js';
 
 const OPTION_FILES = ['/etc/ppp/options', '/root/.ppprc'];
 /** Limits the nesting of `file` and `call`, in case a file includes itself. */
@@ -8,7 +8,7 @@ const MAX_DEPTH = 8;
 
 /** Options with a free-text argument, which must not be mistaken for another option. */
 // prettier-ignore
-const WITH_TEXT = new Set([
+const OPTIONS_WITH_TEXT = new Set([
   '+ua', 'allow-ip', 'call', 'chap-secrets', 'connect', 'disconnect', 'domain', 'file', 'ifname',
   'init', 'ipparam', 'linkname', 'logfile', 'name', 'pap-secrets', 'password', 'plugin',
   'privgroup', 'pty', 'record', 'remotename', 'set', 'unset', 'user', 'welcome',
@@ -23,17 +23,17 @@ export interface PppdOption {
    * Whether the option comes from `--pppd-option`, directly or through a file that it includes.
    * Such an option follows those that `serve` sets, and so overrides them.
    */
-  given: boolean;
+  isFromFlag: boolean;
 }
 
 export class PppdOptions {
   private readonly all: PppdOption[] = [];
 
   constructor(
-    private readonly host: Host,
+    private readonly host: ServeHost,
     extraOptions: readonly string[],
   ) {
-    for (const file of OPTION_FILES) this.add(readWords(host.read(file)), file, false);
+    for (const file of OPTION_FILES) this.add(parseFileWords(host.read(file)), file, false);
     this.add([...extraOptions], '--pppd-option', true);
   }
 
@@ -41,18 +41,18 @@ export class PppdOptions {
     return this.all.findLast(({ name }) => names.includes(name));
   }
 
-  findGiven(name: string): PppdOption | undefined {
+  findFromFlag(name: string): PppdOption | undefined {
     const option = this.find(name);
-    return option?.given ? option : undefined;
+    return option?.isFromFlag ? option : undefined;
   }
 
-  private add(words: string[], source: string, given: boolean, depth = 0): void {
+  private add(words: string[], source: string, isFromFlag: boolean, depth = 0): void {
     for (let name; (name = words.shift()) !== undefined;) {
-      const argument = WITH_TEXT.has(name) ? words.shift() : undefined;
-      this.all.push({ name, argument, source, given });
+      const argument = OPTIONS_WITH_TEXT.has(name) ? words.shift() : undefined;
+      this.all.push({ name, argument, source, isFromFlag });
       if ((name !== 'file' && name !== 'call') || !argument || depth === MAX_DEPTH) continue;
       const file = name === 'call' ? `/etc/ppp/peers/${argument}` : argument;
-      this.add(readWords(this.host.read(file)), file, given, depth + 1);
+      this.add(parseFileWords(this.host.read(file)), file, isFromFlag, depth + 1);
     }
   }
 }

@@ -1,18 +1,18 @@
 /** Finds pppd, builds and checks its command line, and parses its log. */
 import { Failure } from '../../core/errors.js';
-import type { Host } from './host.js';
+import type { ServeHost } from './host.js';
 import type { PppdOptions } from './pppd-options.js';
 
-const NO_DRIVER = 'load the driver with "modprobe ppp_generic", or use a kernel that has PPP';
-const IN_CONTAINER = 'a container needs "--device /dev/ppp --cap-add NET_ADMIN"';
+const DRIVER_HINT = 'load the driver with "modprobe ppp_generic", or use a kernel that has PPP';
+const CONTAINER_HINT = 'a container needs "--device /dev/ppp --cap-add NET_ADMIN"';
 
-function deviceProblem(host: Host): string | undefined {
+function deviceProblem(host: ServeHost): string | undefined {
   const error = host.tryPppDevice();
   if (error === undefined) return undefined;
-  if (error === 'ENOENT') return `/dev/ppp is missing: ${NO_DRIVER} (${IN_CONTAINER})`;
-  if (error !== 'EACCES' && error !== 'EPERM') return `/dev/ppp does not work: ${NO_DRIVER}`;
+  if (error === 'ENOENT') return `/dev/ppp is missing: ${DRIVER_HINT} (${CONTAINER_HINT})`;
+  if (error !== 'EACCES' && error !== 'EPERM') return `/dev/ppp does not work: ${DRIVER_HINT}`;
   return host.isRoot
-    ? `even root may not open /dev/ppp here: it takes CAP_NET_ADMIN (${IN_CONTAINER})`
+    ? `even root may not open /dev/ppp here: it takes CAP_NET_ADMIN (${CONTAINER_HINT})`
     : undefined;
 }
 
@@ -20,7 +20,7 @@ function deviceProblem(host: Host): string | undefined {
  * Returns the path of pppd. Throws one error that lists every missing prerequisite, so that the
  * user can fix them all at once.
  */
-export function findPppd(host: Host): string {
+export function findPppd(host: ServeHost): string {
   const pppd = host.find('pppd');
   const problems = [
     pppd === undefined ? 'pppd is not installed: install it, as with "apt install ppp"' : undefined,
@@ -34,7 +34,7 @@ export function findPppd(host: Host): string {
 
 export interface PppdSettings {
   path: string;
-  own: string;
+  localAddress: string;
   dns: readonly string[];
   auth: boolean;
   serverName: string;
@@ -46,15 +46,15 @@ export interface PppdSettings {
 
 /** Options that need CCP. No later option can undo `noccp`, so it is omitted if one is set. */
 // prettier-ignore
-const NEEDING_CCP = [
+const CCP_OPTIONS = [
   'deflate', 'bsdcomp', 'predictor1', 'require-mppe', 'require-mppe-40', 'require-mppe-128', '+mppe',
   '+mppe-40', '+mppe-128',
 ];
 
-export const asksForCcp = (options: PppdOptions): boolean =>
-  options.find(...NEEDING_CCP) !== undefined;
+export const needsCcp = (options: PppdOptions): boolean =>
+  options.find(...CCP_OPTIONS) !== undefined;
 
-function loginOptions({ auth, serverName, checksAccounts }: PppdSettings, papOnly: boolean) {
+function authOptions({ auth, serverName, checksAccounts }: PppdSettings, papOnly: boolean) {
   if (!auth) return ['noauth'];
   return [
     ...['auth', ...(papOnly ? [] : ['require-chap']), 'require-pap', 'name', serverName],
@@ -66,7 +66,7 @@ function loginOptions({ auth, serverName, checksAccounts }: PppdSettings, papOnl
 
 /** Returns pppd's command line. Its options override those in /etc/ppp/options. */
 export function pppdCommand(settings: PppdSettings, address: string, papOnly = false): string[] {
-  const { path, own, dns, ccp, extraOptions } = settings;
+  const { path, localAddress, dns, ccp, extraOptions } = settings;
   return [
     ...[path, 'notty', 'nodetach', 'logfd', '2', 'asyncmap', '0'],
     // Override these in case /etc/ppp/options was written for dialling out.
@@ -76,33 +76,34 @@ export function pppdCommand(settings: PppdSettings, address: string, papOnly = f
     ...['lcp-echo-interval', '10', 'lcp-echo-failure', '0'],
     ...['child-timeout', '30'],
     ...(ccp ? [] : ['noccp']),
-    ...loginOptions(settings, papOnly),
+    ...authOptions(settings, papOnly),
     // Never authenticate to a caller, who could otherwise obtain this machine's ISP password.
     ...['pap', 'chap', 'mschap', 'mschap-v2', 'eap'].map((protocol) => `refuse-${protocol}`),
     ...dns.flatMap((server) => ['ms-dns', server]),
-    `${own}:${address}`,
+    `${localAddress}:${address}`,
     ...extraOptions,
   ];
 }
 
 /** Runs pppd with `dryrun`, so that a bad option is reported now and not at the first call. */
-export function checkOptions(host: Host, [path = '', ...options]: readonly string[]): void {
+export function checkOptions(host: ServeHost, [path = '', ...options]: readonly string[]): void {
   const printed = host.tryProgram([path, 'dryrun', ...options]);
   if (printed === undefined) return;
   // Drop the version and usage text that pppd prints after the error.
-  const complaint =
+  const errorText =
     printed.split(/^(?:pppd version|ppp v\d)/m)[0]?.replaceAll(`${path}: `, '') ?? '';
   throw new Failure(
-    `pppd will not start: ${complaint.replace(/\s+/g, ' ').trim()}; check --pppd-option and /etc/ppp/options`,
+    `pppd will not start: ${errorText.replace(/\s+/g, ' ').trim()}; check --pppd-option and /etc/ppp/options`,
   );
 }
 
-const HAS_ADDRESS = /^remote IP address ([\d.]+)$/;
+const REMOTE_ADDRESS = /^remote IP address ([\d.]+)$/;
 const LOGIN_FAILED = /^(?:PAP peer authentication failed|Peer .* failed CHAP|peer refused to auth)/;
 /** Skips the packets that pppd logs under `debug`, because they may contain a password. */
-const TROUBLE = /^(?!sent |rcvd ).*(?:fail|fatal|error|could ?n[o']t|cannot|timeout|no response)/i;
+const ERROR_LINE =
+  /^(?!sent |rcvd ).*(?:fail|fatal|error|could ?n[o']t|cannot|timeout|no response)/i;
 
-export type News =
+export type PppdLogEvent =
   | { kind: 'address'; address: string }
   | { kind: 'link-down' }
   | { kind: 'error'; code: 'login-failed' | 'program' };
@@ -111,10 +112,10 @@ export type News =
  * Parses a line of pppd's log. Returns undefined for lines that `serve` does not act on. pppd also
  * sends its whole log to syslog.
  */
-export function readLog(line: string): News | undefined {
-  const address = HAS_ADDRESS.exec(line)?.[1];
+export function parseLogLine(line: string): PppdLogEvent | undefined {
+  const address = REMOTE_ADDRESS.exec(line)?.[1];
   if (address !== undefined) return { kind: 'address', address };
   if (line === 'Connection terminated.') return { kind: 'link-down' };
   if (LOGIN_FAILED.test(line)) return { kind: 'error', code: 'login-failed' };
-  return TROUBLE.test(line) ? { kind: 'error', code: 'program' } : undefined;
+  return ERROR_LINE.test(line) ? { kind: 'error', code: 'program' } : undefined;
 }

@@ -1,8 +1,8 @@
 /** Reads pap-secrets and chap-secrets, and selects entries by the same rules as pppd. */
 import type { LoginProtocol } from '../../core/events.js';
-import { toNumber, toText } from '../ipv4.js';
-import type { Host } from './host.js';
-import { readLines, readWords, type FileLine } from './pppd-file.js';
+import { parseIpv4, formatIpv4 } from '../ipv4.js';
+import type { ServeHost } from './host.js';
+import { parseFileLines, parseFileWords, type FileLine } from './pppd-file.js';
 import type { PppdOptions } from './pppd-options.js';
 
 /**
@@ -13,10 +13,10 @@ import type { PppdOptions } from './pppd-options.js';
 export const SERVER_NAME = 'holdline';
 
 /** One entry of a secrets file. It omits the password, so that no message can leak one. */
-export interface Login {
+export interface SecretsEntry {
   protocol: LoginProtocol;
   /** The file and line number, for messages. */
-  place: string;
+  location: string;
   user: string;
   server: string;
   /**
@@ -29,110 +29,126 @@ export interface Login {
   fixed: string[];
 }
 
-export const allowsAddress = ({ addresses }: Login): boolean =>
+export const allowsAddress = ({ addresses }: SecretsEntry): boolean =>
   addresses.find((word) => !word.startsWith('!'))?.startsWith('-') === false;
 
 /** Whether the entry accepts any user with any password when pppd's `login` option is off. */
-export const isOpenToAll = (line: Login): boolean =>
-  line.protocol === 'pap' && line.user === '*' && line.secret === 'empty' && allowsAddress(line);
+export const isWildcardEntry = (entry: SecretsEntry): boolean =>
+  entry.protocol === 'pap' &&
+  entry.user === '*' &&
+  entry.secret === 'empty' &&
+  allowsAddress(entry);
 
 /** pppd prefers an entry that names the user, and then one that names the server. */
-const rank = ({ user, server }: Login): number => (user === '*' ? 0 : 2) + (server === '*' ? 0 : 1);
-const best = (lines: Login[]): Login | undefined => lines.toSorted((a, b) => rank(b) - rank(a))[0];
+const rank = ({ user, server }: SecretsEntry): number =>
+  (user === '*' ? 0 : 2) + (server === '*' ? 0 : 1);
+const bestEntry = (entries: SecretsEntry[]): SecretsEntry | undefined =>
+  entries.toSorted((a, b) => rank(b) - rank(a))[0];
 
 /** Resolves a word that is an IP address or a host name. Calls `hosts` only for a name. */
-function resolve(word: string, hosts: () => FileLine[]): string[] {
-  const named = () => hosts().flatMap(({ words }) => (words.includes(word) ? words[0] : []));
-  const numbers = (/^[a-z]/i.test(word) ? named() : [word]).map((text) => toNumber(text));
-  return numbers.filter(Boolean).map(toText);
+function resolveAddresses(word: string, hosts: () => FileLine[]): string[] {
+  const lookUpName = () => hosts().flatMap(({ words }) => (words.includes(word) ? words[0] : []));
+  const numbers = (/^[a-z]/i.test(word) ? lookUpName() : [word]).map((text) => parseIpv4(text));
+  return numbers.filter(Boolean).map(formatIpv4);
 }
 
-function readLogins(host: Host, protocol: LoginProtocol, file: string): Login[] {
+function readEntries(host: ServeHost, protocol: LoginProtocol, file: string): SecretsEntry[] {
   let hostLines: FileLine[] | undefined;
-  const hosts = () => (hostLines ??= readLines(host.read('/etc/hosts')));
-  return readLines(host.read(file)).flatMap(({ number, words }) => {
+  const hosts = () => (hostLines ??= parseFileLines(host.read('/etc/hosts')));
+  return parseFileLines(host.read(file)).flatMap(({ number, words }) => {
     const [user = '', server = '', field, ...rest] = words;
-    const text = field?.startsWith('@/') ? readWords(host.read(field.slice(1)))[0] : field;
+    const text = field?.startsWith('@/') ? parseFileWords(host.read(field.slice(1)))[0] : field;
     if (text === undefined) return [];
     const secret = text === '' ? 'empty' : text === '@login' ? text : 'password';
     // Options may follow `--`. They can fix an address too, in the form `LOCAL:REMOTE`.
     const addresses = rest.includes('--') ? rest.slice(0, rest.indexOf('--')) : rest;
-    const fixed = rest.flatMap((word) => resolve(word.replace(/^.*:|\/32$/g, ''), hosts));
-    return { protocol, place: `${file} line ${number}`, user, server, secret, addresses, fixed };
+    const fixed = rest.flatMap((word) => resolveAddresses(word.replace(/^.*:|\/32$/g, ''), hosts));
+    return { protocol, location: `${file} line ${number}`, user, server, secret, addresses, fixed };
   });
 }
 
 /** The entries of both secrets files, as they apply under the given pppd options. */
-export class Secrets {
+export class PppdSecrets {
   readonly files: Record<LoginProtocol, string>;
   /** Whether pppd's `login` option is on: a PAP password must also match the system account's. */
   readonly checksAccounts: boolean;
   readonly serverName: string;
   /** The entries that apply to `serverName`. */
-  readonly lines: Login[];
+  readonly entries: SecretsEntry[];
 
   constructor(
-    private readonly host: Host,
+    private readonly host: ServeHost,
     readonly options: PppdOptions,
     serverName?: string,
   ) {
     const fileOf = (name: string) => options.find(name)?.argument ?? `/etc/ppp/${name}`;
     this.files = { chap: fileOf('chap-secrets'), pap: fileOf('pap-secrets') };
     this.checksAccounts = options.find('login') !== undefined;
-    const all = (['chap', 'pap'] as const).flatMap((by) => readLogins(host, by, this.files[by]));
+    const all = (['chap', 'pap'] as const).flatMap((authProtocol) =>
+      readEntries(host, authProtocol, this.files[authProtocol]),
+    );
     this.serverName = serverName ?? this.chooseServerName(all);
-    this.lines = all.filter(({ server }) => server === '*' || server === this.serverName);
+    this.entries = all.filter(({ server }) => server === '*' || server === this.serverName);
   }
 
   get fixedAddresses(): Set<string> {
-    return new Set(this.lines.flatMap(({ fixed }) => fixed));
+    return new Set(this.entries.flatMap(({ fixed }) => fixed));
   }
 
   /** Returns the entry that pppd selects for this user. */
-  lineFor(user: string, by: LoginProtocol): Login | undefined {
-    return best(this.linesOf(by).filter((line) => line.user === user || line.user === '*'));
+  entryFor(user: string, authProtocol: LoginProtocol): SecretsEntry | undefined {
+    return bestEntry(
+      this.entriesOf(authProtocol).filter((entry) => entry.user === user || entry.user === '*'),
+    );
   }
 
   /**
    * pppd decides whether a secrets file is usable from its highest-ranking entry alone. Returns
    * that entry if it allows no address, and so disables other entries that do allow one.
    */
-  spoiler(by: LoginProtocol): Login | undefined {
-    const line = by === 'pap' && this.checksAccounts ? undefined : best(this.linesOf(by));
-    return line && !allowsAddress(line) && this.linesOf(by).some(allowsAddress) ? line : undefined;
+  shadowingEntry(authProtocol: LoginProtocol): SecretsEntry | undefined {
+    const entry =
+      authProtocol === 'pap' && this.checksAccounts
+        ? undefined
+        : bestEntry(this.entriesOf(authProtocol));
+    return entry && !allowsAddress(entry) && this.entriesOf(authProtocol).some(allowsAddress)
+      ? entry
+      : undefined;
   }
 
-  works(line: Login | undefined): line is Login {
-    return line !== undefined && allowsAddress(line) && !this.spoiler(line.protocol);
+  isUsable(entry: SecretsEntry | undefined): entry is SecretsEntry {
+    return entry !== undefined && allowsAddress(entry) && !this.shadowingEntry(entry.protocol);
   }
 
   /** Whether pppd has a password for this user with PAP, but not with CHAP. */
   needsPap(user: string): boolean {
-    const [chap, pap] = [this.lineFor(user, 'chap'), this.lineFor(user, 'pap')];
+    const [chap, pap] = [this.entryFor(user, 'chap'), this.entryFor(user, 'pap')];
     // A plugin, such as RADIUS, has its own user database.
-    if (this.options.find('plugin') || !this.works(pap)) return false;
-    if (!this.works(chap)) return true;
+    if (this.options.find('plugin') || !this.isUsable(pap)) return false;
+    if (!this.isUsable(chap)) return true;
     return chap.secret !== 'password' && (this.checksAccounts || pap.secret !== 'empty');
   }
 
-  private linesOf(by: LoginProtocol): Login[] {
-    return this.lines.filter(({ protocol }) => protocol === by);
+  private entriesOf(authProtocol: LoginProtocol): SecretsEntry[] {
+    return this.entries.filter(({ protocol }) => protocol === authProtocol);
   }
 
   /**
    * Returns the name for pppd's `name` option. If the user passes `login` and has added no entry,
    * this is the server name in Debian's wildcard entry, which is meant for use with `login`.
    */
-  private chooseServerName(all: Login[]): string {
+  private chooseServerName(all: SecretsEntry[]): string {
     const { options, host } = this;
     if (options.find('usehostname')) return host.read('/proc/sys/kernel/hostname')?.trim() ?? '';
-    const given = options.findGiven('name')?.argument;
-    if (given !== undefined) return given;
+    const nameFromFlag = options.findFromFlag('name')?.argument;
+    if (nameFromFlag !== undefined) return nameFromFlag;
     // Any added entry, even one that only blocks a user, shows that not all accounts should log in.
-    const hasOwn = all.some(
+    const hasAddedEntry = all.some(
       ({ protocol, server }) => server === SERVER_NAME || (protocol === 'pap' && server === '*'),
     );
-    const stock = all.find(isOpenToAll);
-    return stock && !hasOwn && options.findGiven('login') ? stock.server : SERVER_NAME;
+    const wildcardEntry = all.find(isWildcardEntry);
+    return wildcardEntry && !hasAddedEntry && options.findFromFlag('login')
+      ? wildcardEntry.server
+      : SERVER_NAME;
   }
 }

@@ -2,9 +2,9 @@ import { warn, type Context } from '../../core/context.js';
 import { AddressPool } from '../../lns/address-pool.js';
 import { sessionName, type StartPpp } from '../../lns/lns-call.js';
 import { AnyLogin } from '../../lns/serve/any-login.js';
-import type { Host, Warn } from '../../lns/serve/host.js';
-import { warnOfLogins } from '../../lns/serve/logins.js';
-import { secretsNow, type Plan } from '../../lns/serve/plan.js';
+import type { ServeHost, Warn } from '../../lns/serve/host.js';
+import { warnAboutLogins } from '../../lns/serve/logins.js';
+import { readCurrentSecrets, type ServePlan } from '../../lns/serve/plan.js';
 import { PppdCall, type PppdCallOptions } from '../../lns/serve/pppd-call.js';
 import type { PppLink } from '../../ppp/ppp-peer.js';
 import type { Relay } from './relay.js';
@@ -16,16 +16,19 @@ export class Pppds {
 
   constructor(
     private readonly context: Context,
-    private readonly host: Host,
-    private current: Plan,
+    private readonly host: ServeHost,
+    private current: ServePlan,
     private readonly relay: Relay,
     private readonly run: PppdCallOptions['run'],
   ) {
-    this.pool = new AddressPool(current.callers, () => secretsNow(host, this.plan)?.fixedAddresses);
+    this.pool = new AddressPool(
+      current.callers,
+      () => readCurrentSecrets(host, this.plan)?.fixedAddresses,
+    );
     this.replan(current);
   }
 
-  get plan(): Plan {
+  get plan(): ServePlan {
     return this.current;
   }
 
@@ -33,7 +36,7 @@ export class Pppds {
    * Sets the plan for new calls. The current warnings about the secrets were reported when the plan
    * was made, so they are only marked as reported here.
    */
-  replan(plan: Plan): void {
+  replan(plan: ServePlan): void {
     this.current = plan;
     this.readSecrets(() => undefined);
   }
@@ -53,11 +56,11 @@ export class Pppds {
    * can change without a reload, so they are checked at every call.
    */
   private readSecrets(say: Warn) {
-    const secrets = secretsNow(this.host, this.plan);
+    const secrets = readCurrentSecrets(this.host, this.plan);
     const { said } = this;
     this.said = new Set();
     if (!secrets) return undefined;
-    warnOfLogins(this.host, secrets, (code, message) => {
+    warnAboutLogins(this.host, secrets, (code, message) => {
       if (!said.has(message)) say(code, message);
       this.said.add(message);
     });

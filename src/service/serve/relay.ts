@@ -1,7 +1,7 @@
 import type { CallAccounting } from '../../core/call-accounting.js';
 import { warn, type Context } from '../../core/context.js';
 import type { EventSink } from '../../core/events.js';
-import type { CallReport } from '../../lns/serve/pppd-call.js';
+import type { CallReporter } from '../../lns/serve/pppd-call.js';
 
 interface Call {
   line: string | null;
@@ -41,12 +41,12 @@ export class Relay {
    * Returns the callbacks that report on a session. They keep working after the session has ended,
    * because pppd's last messages may arrive then.
    */
-  reportFor(session: string | null): CallReport {
+  reportFor(session: string | null): CallReporter {
     const { line = null, account } = this.calls.get(session) ?? {};
     return {
       warn: (code, message) => warn(this.bridge, line, code, message),
       setAddress: (address) => account?.setAddress(address),
-      foresee: (cause) => account?.setDisconnectCause(cause),
+      setDisconnectCause: (cause) => account?.setDisconnectCause(cause),
     };
   }
 }

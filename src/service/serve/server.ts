@@ -1,7 +1,7 @@
 import { warn } from '../../core/context.js';
 import type { ReloadReport } from '../../core/events.js';
 import type { Lns } from '../../lns/lns.js';
-import type { Host } from '../../lns/serve/host.js';
+import type { ServeHost } from '../../lns/serve/host.js';
 import type { Nat } from '../../lns/serve/nat.js';
 import { compare } from '../../settings/changes.js';
 import { LIVE_PPP_KEYS, PPP_OPTIONS } from '../../settings/serve-options.js';
@@ -12,7 +12,7 @@ import type { Pppds } from './pppds.js';
 
 /** The parts of `serve` on the LNS side of its loopback tunnel. */
 interface FarEnd {
-  host: Host;
+  host: ServeHost;
   lns: Lns;
   pppds: Pppds;
   nat: Nat | undefined;

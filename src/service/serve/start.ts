@@ -83,7 +83,7 @@ export async function startServe(
   bridge = await wireUp(make, all, observers, hosting);
 
   const { callers: pool, dns, auth, anyLogin } = plan;
-  const offer = { address: plan.own, pool, dns: [...dns], auth, anyLogin, nat: plan.nat };
+  const offer = { address: plan.localAddress, pool, dns: [...dns], auth, anyLogin, nat: plan.nat };
   emit(context, null, { event: 'serving', ...offer });
   for (const { code, message } of warnings) say(code, message);
   checkForwarding(host, plan, say);

@@ -9,18 +9,18 @@ const DEFAULT_ACCM: Accm = { send: FULL_ACCM, receive: FULL_ACCM };
  * (SLI) messages. Without an SLI, a LAC escapes all control characters (RFC 2661 sections 4.4.6 and
  * 6.14).
  */
-export class LinkInfo {
+export class LinkInfoReporter {
   /** The LCP options that the caller and the LNS have each requested. */
   readonly caller = new LcpWatcher();
   readonly lns = new LcpWatcher();
-  private told = DEFAULT_ACCM;
+  private reportedAccm = DEFAULT_ACCM;
 
   constructor(private readonly sendSli: (accm: Accm) => void) {}
 
   fromCaller(frame: Buffer): void {
     this.caller.onSentByPeer(frame);
     this.lns.onSentToPeer(frame);
-    this.update();
+    this.reportIfChanged();
   }
 
   /**
@@ -32,19 +32,19 @@ export class LinkInfo {
   toCaller(frame: Buffer, send: () => void): void {
     this.lns.onSentByPeer(frame);
     this.caller.onSentToPeer(frame);
-    if (!this.opened) this.update();
+    if (!this.isLcpOpen) this.reportIfChanged();
     send();
-    this.update();
+    this.reportIfChanged();
   }
 
-  private get opened(): boolean {
+  private get isLcpOpen(): boolean {
     return this.caller.opened && this.lns.opened;
   }
 
-  private update(): void {
-    const accm = this.opened ? { send: this.caller.accm, receive: this.lns.accm } : DEFAULT_ACCM;
-    if (accm.send === this.told.send && accm.receive === this.told.receive) return;
-    this.told = accm;
+  private reportIfChanged(): void {
+    const accm = this.isLcpOpen ? { send: this.caller.accm, receive: this.lns.accm } : DEFAULT_ACCM;
+    if (accm.send === this.reportedAccm.send && accm.receive === this.reportedAccm.receive) return;
+    this.reportedAccm = accm;
     this.sendSli(accm);
   }
 }
