@@ -8,13 +8,13 @@ export type StartCaller = (listener: StreamListener) => ByteStream;
 
 /** The built-in caller. It opens LCP, answers Echo-Requests, and can send its own as pings. */
 export class LcpCaller implements ByteStream {
-  replies = 0;
+  echoReplyCount = 0;
   readonly lcp: LcpPeer;
   private readonly framer = new Framer((frame) => this.lcp.receive(frame));
 
   constructor(clock: Clock, magic: Buffer, listener: StreamListener) {
     this.lcp = new LcpPeer(
-      { clock, magic, onEchoReply: () => this.replies++ },
+      { clock, magic, onEchoReply: () => this.echoReplyCount++ },
       {
         send: (frame) => {
           const bytes = this.framer.encode(frame);

@@ -20,33 +20,33 @@ const COMMAND =
  * The outcome of one command. After `done` the rest of the command line runs. `handled` suppresses
  * the usual OK or ERROR: the command sends any result code itself, now or later.
  */
-export type Outcome = 'done' | 'error' | 'handled';
+export type CommandOutcome = 'done' | 'error' | 'handled';
 
 /** The modem operations that AT commands invoke. */
-export interface Actions {
+export interface ModemActions {
   print(line: string): void;
-  answer(): Outcome;
-  dial(number: string): Outcome;
-  hangUp(cause: 'command' | 'reset'): Outcome;
+  answer(): CommandOutcome;
+  dial(number: string): CommandOutcome;
+  hangUp(cause: 'command' | 'reset'): CommandOutcome;
   /** Called after ATZ has restored the factory defaults. */
-  didReset(): Outcome;
-  voice(name: string, argument: string): Outcome;
-  goOnline(): Outcome;
-  askForHold(): Outcome;
+  onReset(): CommandOutcome;
+  runVoiceCommand(name: string, argument: string): CommandOutcome;
+  goOnline(): CommandOutcome;
+  requestHold(): CommandOutcome;
   /** Returns the call termination cause that `#UD` reports. */
-  endCause(): number;
+  getTerminationCause(): number;
 }
 
 export class CommandSet {
   private values = new Map<string, number>();
   private modulation = '';
   /** True while the pager waits for a key. The next command line is consumed as that key. */
-  private paging = false;
+  private isPaging = false;
 
   constructor(
     private readonly personality: Personality,
     private readonly quirks: ReadonlySet<Quirk>,
-    private readonly actions: Actions,
+    private readonly actions: ModemActions,
   ) {
     this.reset();
   }
@@ -56,9 +56,9 @@ export class CommandSet {
   }
 
   /** The V.92 timeout code with which a hold request is granted, or 0 if holds are denied. */
-  get holdGrant(): number {
-    const able = !this.personality.needsV92Modulation || this.modulation.startsWith('V92');
-    return able && this.get('+PMH') === 0 ? this.get('+PMHT') : 0;
+  get holdTimeoutCode(): number {
+    const supportsHold = !this.personality.needsV92Modulation || this.modulation.startsWith('V92');
+    return supportsHold && this.get('+PMH') === 0 ? this.get('+PMHT') : 0;
   }
 
   reset(): void {
@@ -67,18 +67,18 @@ export class CommandSet {
   }
 
   /** Runs a command line, given without its AT prefix. */
-  run(line: string): Outcome {
-    if (this.paging) {
-      this.paging = false;
+  run(line: string): CommandOutcome {
+    if (this.isPaging) {
+      this.isPaging = false;
       return 'handled';
     }
-    const plain = this.quirks.has('plain-parser');
-    const text = line.replace(plain ? /[ +#]/g : / /g, '').toUpperCase();
-    let outcome: Outcome = 'done';
+    const hasPlainParser = this.quirks.has('plain-parser');
+    const text = line.replace(hasPlainParser ? /[ +#]/g : / /g, '').toUpperCase();
+    let outcome: CommandOutcome = 'done';
     for (let at = 0; at < text.length && outcome === 'done';) {
       COMMAND.lastIndex = at;
       const match = COMMAND.exec(text);
-      if (!match?.groups && plain) {
+      if (!match?.groups && hasPlainParser) {
         at++;
         continue;
       }
@@ -86,18 +86,19 @@ export class CommandSet {
       const { extended, rest, dial, number, register, access, basic, digits } = match.groups;
       const argument = rest ?? number ?? access ?? `=${digits ?? ''}`;
       outcome = this.execute(extended ?? dial ?? register ?? basic ?? '', argument);
-      if (plain && outcome === 'error' && basic !== 'A') outcome = 'done';
+      if (hasPlainParser && outcome === 'error' && basic !== 'A') outcome = 'done';
       at += match[0].length;
     }
     return outcome;
   }
 
-  private execute(name: string, argument: string): Outcome {
+  private execute(name: string, argument: string): CommandOutcome {
     const { actions, personality } = this;
-    if (personality.refuses.includes(name)) return 'error';
+    if (personality.rejectedCommands.includes(name)) return 'error';
     if (name.startsWith('+P')) {
-      const otherModulation = personality.needsV92Modulation && !/^(?:V92|$)/.test(this.modulation);
-      if (otherModulation || this.quirks.has('no-v92')) return 'error';
+      const hasOtherModulation =
+        personality.needsV92Modulation && !/^(?:V92|$)/.test(this.modulation);
+      if (hasOtherModulation || this.quirks.has('no-v92')) return 'error';
       if (argument === '?' && this.quirks.has('bare-ok')) return 'done';
     }
     const inVoiceMode = this.get('+FCLASS') === 8;
@@ -109,22 +110,24 @@ export class CommandSet {
       case 'O':
         return actions.goOnline();
       case '+PMHR':
-        return argument === '=?' ? 'done' : actions.askForHold();
+        return argument === '=?' ? 'done' : actions.requestHold();
       case 'H':
         return actions.hangUp('command');
       case 'Z':
       case '&F':
         if (name === 'Z') actions.hangUp('reset');
         this.reset();
-        return name === 'Z' ? actions.didReset() : 'done';
+        return name === 'Z' ? actions.onReset() : 'done';
       case '+FCLASS':
         return this.selectClass(argument);
       case '+VSM':
       case '+VLS':
       case '+VTX':
-        return inVoiceMode ? actions.voice(name, argument) : 'error';
+        return inVoiceMode ? actions.runVoiceCommand(name, argument) : 'error';
       case '#UD':
-        actions.print(`DIAG <2A4D3263 60=${actions.endCause().toString(16).toUpperCase()}>`);
+        actions.print(
+          `DIAG <2A4D3263 60=${actions.getTerminationCause().toString(16).toUpperCase()}>`,
+        );
         return 'done';
       case '+MS':
         this.modulation = argument.slice(1);
@@ -142,30 +145,30 @@ export class CommandSet {
     }
   }
 
-  private selectClass(argument: string): Outcome {
+  private selectClass(argument: string): CommandOutcome {
     const classes = this.quirks.has('no-voice') ? ['0'] : ['0', '8'];
     if (argument === '=?') {
       this.actions.print(classes.join());
       return 'done';
     }
-    const known = argument === '?' || classes.includes(argument.slice(1));
-    return known ? this.access('+FCLASS', argument) : 'error';
+    const isKnown = argument === '?' || classes.includes(argument.slice(1));
+    return isKnown ? this.access('+FCLASS', argument) : 'error';
   }
 
-  private identify(name: string): Outcome {
-    this.paging = Boolean(this.personality.pager) && (name === 'I11' || name === '&V');
-    const answer = this.paging
+  private identify(name: string): CommandOutcome {
+    this.isPaging = Boolean(this.personality.hasPager) && (name === 'I11' || name === '&V');
+    const response = this.isPaging
       ? 'Press any key to continue; ESC to quit.'
       : this.personality.identity[name];
-    if (answer !== undefined) this.actions.print(answer);
-    return this.paging ? 'handled' : 'done';
+    if (response !== undefined) this.actions.print(response);
+    return this.isPaging ? 'handled' : 'done';
   }
 
   /** Runs the read (`?`), test (`=?`) or set (`=n`) form of a numeric setting's command. */
-  private access(name: string, argument: string): Outcome {
+  private access(name: string, argument: string): CommandOutcome {
     const max = SETTINGS[name]?.[1];
     if (max === undefined) return 'error';
-    const label = name.startsWith('+') && !this.personality.bareQueries ? `${name}: ` : '';
+    const label = name.startsWith('+') && !this.personality.omitsQueryPrefix ? `${name}: ` : '';
     if (argument === '?') {
       this.actions.print(`${label}${this.get(name)}`);
     } else if (argument === '=?') {

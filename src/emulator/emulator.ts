@@ -9,7 +9,7 @@ const POLL_MS = 20;
 const STEP_TIMEOUT_MS = 60_000;
 const PING_TIMEOUT_MS = 15_000;
 /** The DTE is assumed to have finished modem setup when it has sent no command for this long. */
-const SETTLED_MS = 400;
+const SETUP_IDLE_MS = 400;
 const DIGIT_MS = 150;
 const DEFAULT_NUMBER = '5550100';
 const PING_PAYLOAD = Buffer.from(Array.from({ length: 56 }, (_, index) => index));
@@ -17,7 +17,7 @@ const PING_PAYLOAD = Buffer.from(Array.from({ length: 56 }, (_, index) => index)
 export type EmulatorEvent =
   ModemEvent | { event: 'step' | 'caller'; text: string } | { event: 'pong' };
 
-export interface EmulatorOptions extends ModemOptions {
+export interface EmulatorCoreOptions extends ModemOptions {
   random: (length: number) => Buffer;
   /** Replaces the built-in caller. */
   startCaller?: StartCaller | undefined;
@@ -33,13 +33,13 @@ export interface Cable {
  * A pause in a step. With `until`, the step continues once that returns true, and fails with
  * `timeoutMessage` after `ms`. Without `until`, the step continues after `ms`.
  */
-interface Wait {
+interface StepWait {
   ms: number;
   until?: () => boolean;
-  otherwise?: string;
+  timeoutMessage?: string;
 }
 
-type Numbers = Record<'from' | 'to', string | undefined>;
+type StepNumbers = Record<'from' | 'to', string | undefined>;
 
 class StepFailed extends Error {}
 
@@ -53,14 +53,14 @@ export class Emulator {
 
   constructor(
     private readonly clock: Clock,
-    private readonly options: EmulatorOptions,
+    private readonly options: EmulatorCoreOptions,
   ) {
     this.timer = new Timer(clock, () => this.onTimer?.());
     this.modem = new EmulatedModem(clock, options, {
       receive: (bytes) => this.caller?.write(bytes),
-      notice: (event) => {
+      onModemEvent: (event) => {
         options.onEvent(event);
-        if (event.event === 'state') this.followCall();
+        if (event.event === 'state') this.startOrStopCaller();
       },
     });
   }
@@ -77,11 +77,11 @@ export class Emulator {
         throw error;
       }
       if (next.done) return done();
-      const { ms, until, otherwise = '' } = next.value;
+      const { ms, until, timeoutMessage = '' } = next.value;
       const deadline = this.clock.now() + ms;
       this.onTimer = () => {
         if (!until || until()) proceed();
-        else if (this.clock.now() >= deadline) done(`${step.text}: ${otherwise}`);
+        else if (this.clock.now() >= deadline) done(`${step.text}: ${timeoutMessage}`);
         else this.timer.start(POLL_MS);
       };
       this.timer.start(until ? 0 : ms);
@@ -95,19 +95,20 @@ export class Emulator {
     this.modem.powerCycle();
   }
 
-  private *perform(step: Step): Generator<Wait, void, void> {
+  private *perform(step: Step): Generator<StepWait, void, void> {
     const { modem } = this;
     switch (step.verb) {
       case 'call':
-        if (modem.lineKind === 'ring') yield this.expect('ready');
+        if (modem.lineKind === 'ring') yield this.waitFor('ready');
         yield* this.beginCall(step);
         yield {
           ms: STEP_TIMEOUT_MS,
           until: () =>
-            modem.inCall || !(modem.callerWaits || ['ringing', 'training'].includes(modem.state)),
-          otherwise: 'nobody answered',
+            modem.inCall ||
+            !(modem.isCallerWaiting || ['ringing', 'training'].includes(modem.state)),
+          timeoutMessage: 'nobody answered',
         };
-        return this.require('online');
+        return this.requireState('online');
       case 'ring':
         return yield* this.beginCall(step);
       case 'line':
@@ -119,27 +120,27 @@ export class Emulator {
       case 'wait':
         return yield { ms: step.ms };
       case 'expect':
-        return yield this.expect(step.condition, step.ms);
+        return yield this.waitFor(step.condition, step.ms);
       case 'hold':
-        this.require('online');
-        if (!modem.requestHold()) yield this.expect('online');
+        this.requireState('online');
+        if (!modem.requestHold()) yield this.waitFor('online');
         return;
       case 'resume':
         // If the hold was refused, the call is still online and there is nothing to resume.
         if (modem.state === 'online') return;
-        this.require('held');
+        this.requireState('held');
         modem.resume();
-        return yield this.expect('online');
+        return yield this.waitFor('online');
       case 'retrain':
-        this.require('online');
+        this.requireState('online');
         modem.retrain(step.speed);
-        return yield this.expect('online');
+        return yield this.waitFor('online');
       case 'hangup':
         return modem.hangUp();
       case 'cleardown':
         return modem.hangUp(Cause.cleardown);
       case 'noise':
-        return modem.serial.host?.write(this.options.random(32));
+        return modem.serial.dte?.write(this.options.random(32));
       case 'quirk':
         modem.quirks[step.on ? 'add' : 'delete'](step.quirk);
         return;
@@ -155,64 +156,72 @@ export class Emulator {
     }
   }
 
-  private *beginCall(numbers: Numbers): Generator<Wait, void, void> {
+  private *beginCall(numbers: StepNumbers): Generator<StepWait, void, void> {
     const { modem } = this;
     if (modem.lineKind === 'ring') return this.ring(numbers);
-    if (modem.inCall) this.require('idle');
+    if (modem.inCall) this.requireState('idle');
     if (modem.lineKind === 'dtmf') {
-      yield this.expect('dial-tone');
+      yield this.waitFor('dial-tone');
       for (const digit of (numbers.to ?? DEFAULT_NUMBER).match(/[\d*]/g) ?? []) {
-        modem.voice.press(digit);
+        modem.voice.pressKey(digit);
         yield { ms: DIGIT_MS };
       }
     }
-    modem.arrive();
+    modem.callWithoutRing();
   }
 
-  private ring({ from, to }: Numbers): void {
-    this.require('idle');
-    const calling = from === undefined ? [] : this.options.personality.callerId(from);
+  private ring({ from, to }: StepNumbers): void {
+    this.requireState('idle');
+    const calling = from === undefined ? [] : this.options.personality.formatCallerId(from);
     this.modem.ring([...calling, ...(to === undefined ? [] : [`NDID = ${to}`])]);
   }
 
-  private *ping(): Generator<Wait, void, void> {
+  private *ping(): Generator<StepWait, void, void> {
     const { caller } = this;
-    this.require('online');
+    this.requireState('online');
     if (!(caller instanceof LcpCaller)) throw new StepFailed('only the built-in caller can ping');
-    yield { ms: PING_TIMEOUT_MS, until: () => caller.lcp.opened, otherwise: 'LCP did not open' };
-    const before = caller.replies;
+    yield {
+      ms: PING_TIMEOUT_MS,
+      until: () => caller.lcp.opened,
+      timeoutMessage: 'LCP did not open',
+    };
+    const before = caller.echoReplyCount;
     caller.lcp.echo(PING_PAYLOAD);
     yield {
       ms: PING_TIMEOUT_MS,
-      until: () => caller.replies > before,
-      otherwise: 'no Echo-Reply came',
+      until: () => caller.echoReplyCount > before,
+      timeoutMessage: 'no Echo-Reply came',
     };
     this.options.onEvent({ event: 'pong' });
   }
 
-  private expect(condition: Condition, ms = STEP_TIMEOUT_MS): Wait {
+  private waitFor(condition: Condition, ms = STEP_TIMEOUT_MS): StepWait {
     const { modem, clock } = this;
-    const isSettled = () =>
+    const isSetUp = () =>
       modem.state === 'idle' &&
-      clock.now() - (modem.serial.lastCommandAt ?? Infinity) >= SETTLED_MS;
+      clock.now() - (modem.serial.lastCommandAt ?? Infinity) >= SETUP_IDLE_MS;
     if (condition === 'ready') {
-      const until = () => isSettled() || modem.state === 'listening' || modem.voice.playing;
-      return { ms, until, otherwise: 'no program set the modem up' };
+      const until = () => isSetUp() || modem.state === 'listening' || modem.voice.playing;
+      return { ms, until, timeoutMessage: 'no program set the modem up' };
     }
     if (condition === 'dial-tone') {
-      return { ms, until: () => modem.voice.givesDialTone, otherwise: 'there was no dial tone' };
+      return {
+        ms,
+        until: () => modem.voice.isPlayingDialTone,
+        timeoutMessage: 'there was no dial tone',
+      };
     }
-    const otherwise = `the line did not become ${condition}`;
-    return { ms, until: () => modem.state === condition, otherwise };
+    const timeoutMessage = `the line did not become ${condition}`;
+    return { ms, until: () => modem.state === condition, timeoutMessage };
   }
 
-  private require(state: string): void {
+  private requireState(state: string): void {
     if (this.modem.state !== state) {
       throw new StepFailed(`the line is ${this.modem.state}, not ${state}`);
     }
   }
 
-  private followCall(): void {
+  private startOrStopCaller(): void {
     const { modem, clock, options } = this;
     if (!modem.inCall) {
       this.caller?.close();

@@ -1,6 +1,6 @@
 import { Timer, type Clock } from '../core/clock.js';
 
-export interface EscapeRule {
+export interface EscapeSettings {
   /** The escape character (S2). */
   character: number;
   /** The guard time (S12). If it is 0, three escape characters anywhere in the data escape. */
@@ -23,16 +23,17 @@ export class EscapeDetector {
     });
   }
 
-  watch(bytes: Buffer, { character, guardMs }: EscapeRule): void {
-    const afterSilence = this.clock.now() - this.lastByteAt >= guardMs;
+  onData(bytes: Buffer, { character, guardMs }: EscapeSettings): void {
+    const afterGuardTime = this.clock.now() - this.lastByteAt >= guardMs;
     this.lastByteAt = this.clock.now();
     this.trailingGuard.stop();
     if (guardMs === 0) {
       if (bytes.includes(Buffer.alloc(3, character))) this.onEscape();
       return;
     }
-    const continues = (afterSilence || this.count > 0) && bytes.every((byte) => byte === character);
-    this.count = continues ? (afterSilence ? 0 : this.count) + bytes.length : 0;
+    const continuesSequence =
+      (afterGuardTime || this.count > 0) && bytes.every((byte) => byte === character);
+    this.count = continuesSequence ? (afterGuardTime ? 0 : this.count) + bytes.length : 0;
     if (this.count === 3) this.trailingGuard.start(guardMs);
   }
 

@@ -15,7 +15,7 @@ export class InProcessCable {
   ) {}
 
   readonly open: OpenSerial = (listener, done) =>
-    this.soon(() =>
+    this.defer(() =>
       done(this.plugged ? this.attach(listener) : new Error('the modem is unplugged')),
     );
 
@@ -33,33 +33,34 @@ export class InProcessCable {
   private attach(listener: StreamListener): Serial {
     const { modem, controlLines } = this;
     const whileOpen = (action: () => void) =>
-      this.soon(() => this.listener === listener && action());
+      this.defer(() => this.listener === listener && action());
     let full = false;
-    let waiting: Buffer[] = [];
+    let queued: Buffer[] = [];
     const write = (bytes: Buffer) => {
-      if (full) waiting.push(bytes);
-      else if (this.listener === listener) full = !modem.fromHost(bytes);
-      return waiting.length === 0;
+      if (full) queued.push(bytes);
+      else if (this.listener === listener) full = !modem.fromDte(bytes);
+      return queued.length === 0;
     };
     const retry = () => {
       full = false;
-      const retried = waiting.splice(0);
+      const retried = queued.splice(0);
       if (retried.map(write).at(-1)) listener.drain();
     };
     this.listener = listener;
-    modem.serial.host = {
+    modem.serial.dte = {
       write: (bytes) => whileOpen(() => listener.data(bytes)),
       ready: () => full && whileOpen(retry),
     };
     return {
       write,
-      cancelWrite: () => (waiting = []),
-      flush: (done) => this.soon(done),
+      cancelWrite: () => (queued = []),
+      flush: (done) => this.defer(done),
       setDtr: (on, done) => {
         if (controlLines && !on) modem.dropDtr();
-        this.soon(() => done(controlLines));
+        this.defer(() => done(controlLines));
       },
-      readSignals: (done) => this.soon(() => done(controlLines ? modem.serial.signals : undefined)),
+      readSignals: (done) =>
+        this.defer(() => done(controlLines ? modem.serial.signals : undefined)),
       close: (done) => {
         if (this.listener === listener) this.detach();
         done?.();
@@ -68,12 +69,12 @@ export class InProcessCable {
   }
 
   private detach(): void {
-    this.listener = this.modem.serial.host = undefined;
+    this.listener = this.modem.serial.dte = undefined;
     if (this.controlLines) this.modem.dropDtr();
   }
 
   /** Runs `action` asynchronously, because a real port never invokes a callback synchronously. */
-  private soon(action: () => void): void {
+  private defer(action: () => void): void {
     this.clock.after(0, action);
   }
 }

@@ -1,12 +1,12 @@
 import { Timer, type Clock } from '../core/clock.js';
 import { timeoutSeconds } from '../core/hold-timeout.js';
-import { CommandSet, type Outcome } from './command-set.js';
+import { CommandSet, type CommandOutcome } from './command-set.js';
 import type { Personality } from './personalities.js';
 import type { Quirk } from './quirks.js';
 import { SerialSide, type SerialOptions } from './serial-side.js';
-import { Cause, type FarEnd, type LineKind, type PhoneState } from './sides.js';
+import { Cause, type PhoneSide, type LineKind, type PhoneState } from './sides.js';
 import type { Terminal } from './terminal.js';
-import { Voice } from './voice.js';
+import { VoiceMode } from './voice.js';
 
 const RING_INTERVAL_MS = 6000;
 const CALLER_ID_DELAY_MS = 500;
@@ -27,45 +27,45 @@ export class EmulatedModem {
   readonly serial: SerialSide;
   state: PhoneState = 'idle';
   readonly quirks: Set<Quirk>;
-  readonly voice: Voice;
+  readonly voice: VoiceMode;
   lineKind: LineKind;
   /** True while a caller on a line that does not ring is waiting for the answer tone. */
-  callerWaits = false;
+  isCallerWaiting = false;
 
   private cause: number = Cause.none;
   private ignoredHangUp = false;
-  private rings = 0;
+  private ringCount = 0;
   private readonly commands: CommandSet;
   private readonly terminal: Terminal;
   /** One timer is shared by all states, because each state has at most one pending action. */
   private readonly timer: Timer;
-  private next: (() => void) | undefined;
+  private onTimer: (() => void) | undefined;
 
   constructor(
     clock: Clock,
     private readonly options: ModemOptions,
-    private readonly farEnd: FarEnd,
+    private readonly phoneSide: PhoneSide,
   ) {
     this.quirks = options.quirks;
     this.lineKind = options.lineKind ?? 'ring';
-    this.timer = new Timer(clock, () => this.next?.());
+    this.timer = new Timer(clock, () => this.onTimer?.());
     this.commands = new CommandSet(options.personality, this.quirks, {
       print: (line) => this.terminal.print(line),
       answer: () => this.answer(),
-      dial: () => (this.quirks.has('busy') ? this.findBusy() : this.train(true)),
-      hangUp: (cause) => this.obeyHangUp(cause),
-      didReset: () => {
-        this.rings = 0;
+      dial: () => (this.quirks.has('busy') ? this.reportBusy() : this.train(true)),
+      hangUp: (cause) => this.onHangUpCommand(cause),
+      onReset: () => {
+        this.ringCount = 0;
         return this.terminal.finishReset();
       },
-      voice: (name, argument) => this.voice.execute(name, argument),
+      runVoiceCommand: (name, argument) => this.voice.execute(name, argument),
       goOnline: () => (this.state === 'online' ? this.connect() : 'error'),
-      askForHold: () => (this.state === 'online' ? (this.requestHold(), 'done') : 'error'),
-      endCause: () => (this.inCall ? Cause.inProgress : this.cause),
+      requestHold: () => (this.state === 'online' ? (this.requestHold(), 'done') : 'error'),
+      getTerminationCause: () => (this.inCall ? Cause.inProgress : this.cause),
     });
-    this.serial = new SerialSide(clock, options, this.commands, farEnd);
+    this.serial = new SerialSide(clock, options, this.commands, phoneSide);
     this.terminal = this.serial.terminal;
-    this.voice = new Voice(options.personality, this.quirks, this.terminal, (offHook) => {
+    this.voice = new VoiceMode(options.personality, this.quirks, this.terminal, (offHook) => {
       if (!this.inCall) this.setState(offHook ? 'voice' : 'idle');
       return !this.inCall;
     });
@@ -80,26 +80,26 @@ export class EmulatedModem {
   }
 
   /** Handles bytes from the DTE. Returns false if the modem's buffer is full. */
-  fromHost(bytes: Buffer): boolean {
+  fromDte(bytes: Buffer): boolean {
     if (this.quirks.has('mute')) return true;
     if (this.voice.playing) {
       this.voice.play(bytes);
     } else if (this.inHandshake) {
-      if (bytes.some((byte) => byte !== 0x0a)) this.drop(Cause.abort);
+      if (bytes.some((byte) => byte !== 0x0a)) this.disconnect(Cause.abort);
     } else {
-      this.serial.fromHost(bytes);
+      this.serial.fromDte(bytes);
     }
-    return this.serial.commandMode || this.serial.room > 0;
+    return this.serial.inCommandState || this.serial.freeBytes > 0;
   }
 
   dropDtr(): void {
     if (this.quirks.has('no-dtr') || this.commands.get('&D') !== 2) return;
-    if (this.inCall || this.inHandshake) this.drop(Cause.dtr, 'OK');
+    if (this.inCall || this.inHandshake) this.disconnect(Cause.dtr, 'OK');
   }
 
   /** Simulates a power cycle, which drops any call and restores the factory defaults. */
   powerCycle(): void {
-    this.callerWaits = false;
+    this.isCallerWaiting = false;
     this.goOnHook(Cause.none);
     this.commands.reset();
     this.serial.lastCommandAt = undefined;
@@ -111,32 +111,32 @@ export class EmulatedModem {
 
   /** Rings until the call is answered. The `callerId` lines are printed after the first ring. */
   ring(callerId: string[] = []): void {
-    this.rings = this.state === 'ringing' ? this.rings + 1 : 1;
+    this.ringCount = this.state === 'ringing' ? this.ringCount + 1 : 1;
     this.setState('ringing');
     const ringAgain = () => this.ring();
-    const wanted =
+    const sendsCallerId =
       callerId.length > 0 && this.commands.get('+VCID') + this.commands.get('#CID') > 0;
-    this.after(wanted ? CALLER_ID_DELAY_MS : RING_INTERVAL_MS, () => {
-      if (!wanted) return ringAgain();
+    this.after(sendsCallerId ? CALLER_ID_DELAY_MS : RING_INTERVAL_MS, () => {
+      if (!sendsCallerId) return ringAgain();
       this.after(RING_INTERVAL_MS - CALLER_ID_DELAY_MS, ringAgain);
       this.terminal.printCallerId(callerId);
     });
-    this.terminal.result('RING');
-    const answersAt = this.commands.get('S0');
-    if (answersAt > 0 && this.rings >= answersAt) this.train(true);
+    this.terminal.sendResultCode('RING');
+    const autoAnswerRings = this.commands.get('S0');
+    if (autoAnswerRings > 0 && this.ringCount >= autoAnswerRings) this.train(true);
   }
 
   /** Starts an incoming call on a line that does not ring. */
-  arrive(): void {
-    this.callerWaits = true;
+  callWithoutRing(): void {
+    this.isCallerWaiting = true;
     if (this.state === 'listening') this.train(true);
   }
 
   /** Handles the caller's MHreq. Returns the timeout code of the MHack, or 0 for MHnack. */
   requestHold(): number {
-    const granted = this.commands.holdGrant;
+    const granted = this.commands.holdTimeoutCode;
     const report = () => this.reportsHold && this.terminal.print(`+PMHR: ${granted}`);
-    this.farEnd.notice({ event: 'hold-request', granted });
+    this.phoneSide.onModemEvent({ event: 'hold-request', granted });
     if (granted === 0) {
       // After MHnack the modems retrain (MHfrr). No data flows during the retrain.
       this.setState('retraining');
@@ -165,7 +165,7 @@ export class EmulatedModem {
     this.setState('retraining');
     this.after(this.options.trainingMs, () => {
       this.serial.carrier = true;
-      if (this.reportsHold && !this.serial.commandMode) this.printConnect();
+      if (this.reportsHold && !this.serial.inCommandState) this.printConnect();
       this.setState('online');
     });
   }
@@ -179,10 +179,10 @@ export class EmulatedModem {
 
   /** Ends the call from the caller's side, whether it is connected or still ringing. */
   hangUp(cause: number = Cause.carrierLost): void {
-    this.callerWaits = false;
+    this.isCallerWaiting = false;
     if (this.state === 'listening' || this.state === 'voice') return;
     if (this.state === 'ringing' || this.quirks.has('silent-hangup')) this.goOnHook(cause);
-    else if (this.state !== 'idle') this.drop(cause);
+    else if (this.state !== 'idle') this.disconnect(cause);
   }
 
   private get inHandshake(): boolean {
@@ -193,23 +193,23 @@ export class EmulatedModem {
     return this.options.personality.reportsHold && !this.quirks.has('silent-hold');
   }
 
-  private answer(): Outcome {
-    const someoneThere = this.state === 'ringing' || this.callerWaits;
-    if (!someoneThere && this.quirks.has('plain-parser')) return 'error';
-    if (someoneThere || this.lineKind === 'ring' || this.inCall) return this.train(someoneThere);
+  private answer(): CommandOutcome {
+    const hasCaller = this.state === 'ringing' || this.isCallerWaiting;
+    if (!hasCaller && this.quirks.has('plain-parser')) return 'error';
+    if (hasCaller || this.lineKind === 'ring' || this.inCall) return this.train(hasCaller);
     this.setState('listening');
-    this.after(1000 * this.commands.get('S7'), () => this.drop(Cause.setUpTimeout));
+    this.after(1000 * this.commands.get('S7'), () => this.disconnect(Cause.setUpTimeout));
     return 'handled';
   }
 
-  private train(someoneThere: boolean): Outcome {
+  private train(hasCaller: boolean): CommandOutcome {
     if (this.inCall) return 'error';
-    this.callerWaits = false;
+    this.isCallerWaiting = false;
     this.setState('training');
     if (this.quirks.has('endless-handshake')) return 'handled';
     this.after(this.options.trainingMs, () => {
-      if (!someoneThere || this.quirks.has('failed-handshake')) {
-        return this.drop(Cause.trainingFailed);
+      if (!hasCaller || this.quirks.has('failed-handshake')) {
+        return this.disconnect(Cause.trainingFailed);
       }
       const { speed } = this.options;
       if (this.commands.get('+MR')) {
@@ -226,12 +226,12 @@ export class EmulatedModem {
     return 'handled';
   }
 
-  private findBusy(): Outcome {
-    this.drop(Cause.busy, 'BUSY');
+  private reportBusy(): CommandOutcome {
+    this.disconnect(Cause.busy, 'BUSY');
     return 'handled';
   }
 
-  private connect(protocol?: string): Outcome {
+  private connect(protocol?: string): CommandOutcome {
     this.printConnect();
     if (protocol && this.commands.get('V')) this.terminal.print(protocol);
     this.goOnline();
@@ -239,33 +239,34 @@ export class EmulatedModem {
   }
 
   private goOnline(): void {
-    this.serial.commandMode = false;
+    this.serial.inCommandState = false;
     this.serial.carrier = true;
     this.setState('online');
   }
 
   private printConnect(): void {
     const { personality, speed } = this.options;
-    this.terminal.result(
+    this.terminal.sendResultCode(
       'CONNECT',
-      personality.connect(this.quirks.has('port-speed') ? 115_200 : speed),
+      personality.formatConnect(this.quirks.has('port-speed') ? 115_200 : speed),
     );
   }
 
-  private obeyHangUp(cause: 'command' | 'reset'): Outcome {
+  private onHangUpCommand(cause: 'command' | 'reset'): CommandOutcome {
     if (this.state === 'voice') this.goOnHook(this.cause);
     if (!this.inCall) return 'done';
-    const misses = cause === 'command' && this.quirks.has('missed-hangup') && !this.ignoredHangUp;
-    if (misses) this.ignoredHangUp = true;
+    const ignoresCommand =
+      cause === 'command' && this.quirks.has('missed-hangup') && !this.ignoredHangUp;
+    if (ignoresCommand) this.ignoredHangUp = true;
     else this.goOnHook(Cause[cause]);
-    if (misses || cause === 'reset' || !this.quirks.has('hangup-no-carrier')) return 'done';
-    this.terminal.result('NO CARRIER');
+    if (ignoresCommand || cause === 'reset' || !this.quirks.has('hangup-no-carrier')) return 'done';
+    this.terminal.sendResultCode('NO CARRIER');
     return 'handled';
   }
 
-  private drop(cause: number, result = 'NO CARRIER'): void {
+  private disconnect(cause: number, result = 'NO CARRIER'): void {
     this.goOnHook(cause);
-    this.terminal.result(result);
+    this.terminal.sendResultCode(result);
   }
 
   private goOnHook(cause: number): void {
@@ -274,19 +275,19 @@ export class EmulatedModem {
     this.serial.endCall();
     this.voice.goOnHook();
     this.setState('idle');
-    this.serial.host?.ready();
+    this.serial.dte?.ready();
   }
 
   private setState(state: PhoneState): void {
     const changed = state !== this.state;
     this.state = state;
     this.timer.stop();
-    this.serial.flow(state === 'online');
-    if (changed) this.farEnd.notice({ event: 'state', state });
+    this.serial.setDataFlow(state === 'online');
+    if (changed) this.phoneSide.onModemEvent({ event: 'state', state });
   }
 
   private after(ms: number, action: () => void): void {
-    this.next = action;
+    this.onTimer = action;
     this.timer.start(ms);
   }
 }

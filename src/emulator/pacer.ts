@@ -1,13 +1,13 @@
 import { Timer, type Clock } from '../core/clock.js';
-import { Compression } from './compression.js';
+import { CompressionModel } from './compression.js';
 
 const TICK_MS = 10;
 /** The fraction of the line rate left after V.42 framing. slmodemd carries 3,930 of 4,200 bytes. */
-const V42_SHARE = 3930 / 4200;
+const V42_EFFICIENCY = 3930 / 4200;
 
 export const LINE_PROTOCOLS = ['ideal', 'v42', 'v42bis'] as const;
 
-export interface PhoneLine {
+export interface PhoneLineOptions {
   /** The line rate in bit/s, in each direction. */
   speed: number;
   /** `ideal` uses eight bits per byte, with no framing and no compression. */
@@ -22,24 +22,24 @@ export interface PhoneLine {
 export class Pacer {
   speed: number;
   private pending: Buffer = Buffer.alloc(0);
-  private underWay: { dueAt: number; bytes: Buffer }[] = [];
+  private inFlight: { dueAt: number; bytes: Buffer }[] = [];
   private running = false;
   /** Token buckets: how many more bytes the phone line and the serial port can carry now. */
   private credit = { line: 0, port: 0 };
-  private lastTick = 0;
-  private readonly compression: Compression | undefined;
-  private readonly tick: Timer;
+  private lastTickAt = 0;
+  private readonly compression: CompressionModel | undefined;
+  private readonly tickTimer: Timer;
 
   constructor(
     private readonly clock: Clock,
-    private readonly line: PhoneLine,
+    private readonly line: PhoneLineOptions,
     private readonly deliver: (bytes: Buffer) => void,
     /** Called after bytes have left the modem's buffer. */
     private readonly onSent?: () => void,
   ) {
     this.speed = line.speed;
-    this.compression = line.protocol === 'v42bis' ? new Compression() : undefined;
-    this.tick = new Timer(clock, () => this.release());
+    this.compression = line.protocol === 'v42bis' ? new CompressionModel() : undefined;
+    this.tickTimer = new Timer(clock, () => this.onTick());
   }
 
   get length(): number {
@@ -54,41 +54,41 @@ export class Pacer {
   /**
    * Resumes or pauses delivery. Pausing keeps pending bytes, as error correction does in a hold.
    */
-  run(running: boolean): void {
+  setRunning(running: boolean): void {
     this.running = running;
     if (running) this.schedule();
-    else this.tick.stop();
+    else this.tickTimer.stop();
   }
 
   clear(): void {
     this.pending = Buffer.alloc(0);
-    this.underWay = [];
+    this.inFlight = [];
     this.speed = this.line.speed;
-    this.run(false);
+    this.setRunning(false);
   }
 
   private schedule(): void {
-    if (!this.running || this.tick.running) return;
-    if (this.pending.length === 0 && this.underWay.length === 0) return;
-    this.lastTick = this.clock.now();
-    this.tick.start(TICK_MS);
+    if (!this.running || this.tickTimer.running) return;
+    if (this.pending.length === 0 && this.inFlight.length === 0) return;
+    this.lastTickAt = this.clock.now();
+    this.tickTimer.start(TICK_MS);
   }
 
-  private release(): void {
+  private onTick(): void {
     const now = this.clock.now();
-    const bytes = this.take((now - this.lastTick) / 1000);
-    if (bytes.length > 0) this.underWay.push({ dueAt: now + (this.line.delayMs ?? 0), bytes });
-    const due = this.underWay.findLastIndex(({ dueAt }) => dueAt <= now) + 1;
-    const arrived = this.underWay.splice(0, due).map((piece) => piece.bytes);
+    const bytes = this.takeSendableBytes((now - this.lastTickAt) / 1000);
+    if (bytes.length > 0) this.inFlight.push({ dueAt: now + (this.line.delayMs ?? 0), bytes });
+    const dueCount = this.inFlight.findLastIndex(({ dueAt }) => dueAt <= now) + 1;
+    const arrived = this.inFlight.splice(0, dueCount).map((piece) => piece.bytes);
     this.schedule();
-    if (due > 0) this.deliver(Buffer.concat(arrived));
+    if (dueCount > 0) this.deliver(Buffer.concat(arrived));
     if (bytes.length > 0) this.onSent?.();
   }
 
-  private take(seconds: number): Buffer {
+  private takeSendableBytes(seconds: number): Buffer {
     const { credit, pending } = this;
     const { protocol = 'ideal', portSpeed = Infinity } = this.line;
-    credit.line += ((seconds * this.speed) / 8) * (protocol === 'ideal' ? 1 : V42_SHARE);
+    credit.line += ((seconds * this.speed) / 8) * (protocol === 'ideal' ? 1 : V42_EFFICIENCY);
     credit.port += (seconds * portSpeed) / 10;
     let count = 0;
     for (; count < pending.length && credit.line >= 1 && credit.port >= 1; count++) {

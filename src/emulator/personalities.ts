@@ -4,23 +4,23 @@ export interface Personality {
   /** The responses to identification commands such as `I3`, `I6` and `+GMM`. */
   identity: Readonly<Record<string, string>>;
   /** Commands that return ERROR, in addition to those that the emulator does not implement. */
-  refuses: readonly string[];
+  rejectedCommands: readonly string[];
   /** Whether the modem prints `+PMHR:` and drops DCD at a hold, and prints `CONNECT` after it. */
   reportsHold: boolean;
   /** Returns the text that follows `CONNECT` in the result code. */
-  connect(lineSpeed: number): string;
+  formatConnect(lineSpeed: number): string;
   /** Returns the lines of the caller ID report. */
-  callerId(number: string): string[];
+  formatCallerId(number: string): string[];
   /** The voice formats that `+VSM=?` lists. */
   voiceFormats: readonly string[];
   /** A protocol report that is printed on the line after `CONNECT`. */
   protocol?: string;
   /** Whether the response to a query is only the value, without the `+NAME: ` prefix. */
-  bareQueries?: boolean;
+  omitsQueryPrefix?: boolean;
   /** Whether holds need `+MS=V92`. After any other `+MS`, the `+P` commands return ERROR. */
   needsV92Modulation?: boolean;
   /** Whether `I11` and `&V` wait for a key, and so consume the next command line. */
-  pager?: boolean;
+  hasPager?: boolean;
   /** The call termination cause (key 60 of `#UD`) after a hold has timed out. */
   holdTimeoutCause?: number;
 }
@@ -35,17 +35,17 @@ export const LINEAR_FORMATS = [
 export const PCM_FORMATS = ['0,"SIGNED PCM",8,0,8000,0,0', '1,"UNSIGNED PCM",8,0,8000,0,0'];
 
 const base = {
-  refuses: [],
+  rejectedCommands: [],
   voiceFormats: [...PCM_FORMATS, '129,"IMA ADPCM",4,0,8000,0,0'],
-  connect: (speed: number) => String(speed),
-  callerId: (number: string) => [...DATE_AND_TIME, `NMBR = ${number}`],
+  formatConnect: (speed: number) => String(speed),
+  formatCallerId: (number: string) => [...DATE_AND_TIME, `NMBR = ${number}`],
 };
 
 export const PERSONALITIES = {
   si2493: {
     ...base,
     identity: { I0: 'D', I3: '18(10)C', I6: '2493' },
-    refuses: ['#UD', '#CID', '&K', '+GMI', '+GMM'],
+    rejectedCommands: ['#UD', '#CID', '&K', '+GMI', '+GMM'],
     reportsHold: true,
     protocol: 'PROTOCOL: V42bis',
   },
@@ -58,7 +58,7 @@ export const PERSONALITIES = {
     ...base,
     identity: { I0: '56000', I3: 'CX93001-EIS_V0.2013-V92', '+GMI': 'CONEXANT', '+GMM': 'V90' },
     reportsHold: false,
-    bareQueries: true,
+    omitsQueryPrefix: true,
     needsV92Modulation: true,
     holdTimeoutCause: 0x67,
   },
@@ -66,19 +66,19 @@ export const PERSONALITIES = {
     ...base,
     identity: { I3: 'LT V.92 1.0 MT5634MU USB Data/Fax Modem' },
     reportsHold: false,
-    connect: (speed) => `${speed} V42bis`,
-    callerId: (number) => [...DATE_AND_TIME, `DDN_NMBR= ${number}`],
+    formatConnect: (speed) => `${speed} V42bis`,
+    formatCallerId: (number) => [...DATE_AND_TIME, `DDN_NMBR= ${number}`],
     voiceFormats: LINEAR_FORMATS,
-    pager: true,
+    hasPager: true,
   },
   usrobotics: {
     ...base,
     identity: { I0: '5601', I3: 'U.S. Robotics 56K FAX USB V1.2.23' },
-    refuses: ['+VCID', '+MR', 'W'],
+    rejectedCommands: ['+VCID', '+MR', 'W'],
     voiceFormats: LINEAR_FORMATS,
     reportsHold: false,
-    connect: (speed) => `${speed}/ARQ/V34/LAPM/V44`,
-    callerId: (number) => ['DATE=0101', 'TIME=1200', `NMBR=${number}`],
+    formatConnect: (speed) => `${speed}/ARQ/V34/LAPM/V44`,
+    formatCallerId: (number) => ['DATE=0101', 'TIME=1200', `NMBR=${number}`],
   },
 } satisfies Record<string, Personality>;
 

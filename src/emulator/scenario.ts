@@ -23,7 +23,7 @@ const CONDITIONS = [
   'online',
   'held',
 ] as const;
-const PLAIN = [
+const VERBS_WITHOUT_ARGUMENTS = [
   'hold',
   'resume',
   'hangup',
@@ -43,13 +43,13 @@ const VERBS = [
   'quirk',
   'retrain',
   'line',
-  ...PLAIN,
+  ...VERBS_WITHOUT_ARGUMENTS,
 ] as const;
 
 export type Condition = (typeof CONDITIONS)[number];
 
 export type Step = { text: string } & (
-  | { verb: (typeof PLAIN)[number] }
+  | { verb: (typeof VERBS_WITHOUT_ARGUMENTS)[number] }
   | { verb: 'call' | 'ring'; from: string | undefined; to: string | undefined }
   | { verb: 'ping'; count: number }
   | { verb: 'retrain'; speed: number }
@@ -59,7 +59,7 @@ export type Step = { text: string } & (
   | { verb: 'quirk'; quirk: Quirk; on: boolean }
 );
 
-function parseNumber(text: string | undefined): string | undefined {
+function parsePhoneNumber(text: string | undefined): string | undefined {
   const withheld = { private: 'P', unavailable: 'O' }[normalizeKeyword(text ?? '')];
   if (typeof withheld === 'string') return withheld;
   if (text === undefined || /^\+?[\d*-]{1,32}$/.test(text)) return text;
@@ -67,35 +67,45 @@ function parseNumber(text: string | undefined): string | undefined {
 }
 
 /** Builds a step, and removes its verb and arguments from the front of `words`. */
-function build(text: string, words: string[]): Step {
-  const next = (fallback = '') => words.shift() ?? fallback;
-  const after = (marker: string) =>
-    normalizeKeyword(words[0] ?? '') === marker ? (next(), next()) : undefined;
-  const rest = () => words.splice(0).join(' ');
-  const verb = parseChoice(next(), VERBS);
+function buildStep(text: string, words: string[]): Step {
+  const takeWord = (fallback = '') => words.shift() ?? fallback;
+  const takeValueAfter = (marker: string) =>
+    normalizeKeyword(words[0] ?? '') === marker ? (takeWord(), takeWord()) : undefined;
+  const takeRest = () => words.splice(0).join(' ');
+  const verb = parseChoice(takeWord(), VERBS);
   switch (verb) {
     case 'call':
     case 'ring':
-      return { text, verb, from: parseNumber(after('from')), to: parseNumber(after('to')) };
+      return {
+        text,
+        verb,
+        from: parsePhoneNumber(takeValueAfter('from')),
+        to: parsePhoneNumber(takeValueAfter('to')),
+      };
     case 'ping':
-      return { text, verb, count: parseInteger(next('1'), 1, 100_000) };
+      return { text, verb, count: parseInteger(takeWord('1'), 1, 100_000) };
     case 'retrain':
-      return { text, verb, speed: parseInteger(next(), 300, 64_000) };
+      return { text, verb, speed: parseInteger(takeWord(), 300, 64_000) };
     case 'line':
-      return { text, verb, kind: parseChoice(next(), LINE_KINDS) };
+      return { text, verb, kind: parseChoice(takeWord(), LINE_KINDS) };
     case 'wait':
-      return { text, verb, ms: parseDuration(rest()) };
+      return { text, verb, ms: parseDuration(takeRest()) };
     case 'expect': {
-      const condition = parseChoice(next(), CONDITIONS);
+      const condition = parseChoice(takeWord(), CONDITIONS);
       return {
         text,
         verb,
         condition,
-        ms: words.length ? parseDuration(rest()) : DEFAULT_EXPECT_MS,
+        ms: words.length ? parseDuration(takeRest()) : DEFAULT_EXPECT_MS,
       };
     }
     case 'quirk':
-      return { text, verb, quirk: parseChoice(next(), QUIRK_NAMES), on: parseSwitch(next('on')) };
+      return {
+        text,
+        verb,
+        quirk: parseChoice(takeWord(), QUIRK_NAMES),
+        on: parseSwitch(takeWord('on')),
+      };
     default:
       return { text, verb };
   }
@@ -105,7 +115,7 @@ function build(text: string, words: string[]): Step {
 export function parseStep(line: string): Step | undefined {
   const words = line.replace(/#.*/, '').split(/\s+/).filter(Boolean);
   if (words.length === 0) return undefined;
-  const step = build(words.join(' ').toLowerCase(), words);
+  const step = buildStep(words.join(' ').toLowerCase(), words);
   if (words.length === 0) return step;
   const hint = 'from' in step ? `write it as: ${step.verb} from NUMBER to NUMBER` : 'remove it';
   throw new UsageError(`${quoted(words.join(' '))} does not belong after ${step.verb}; ${hint}`);
@@ -113,9 +123,9 @@ export function parseStep(line: string): Step | undefined {
 
 export function parseScenario(lines: Iterable<string>): Step[] {
   const steps: Step[] = [];
-  let number = 0;
+  let lineNumber = 0;
   for (const line of lines) {
-    withErrorLocation(`line ${++number}`, () => {
+    withErrorLocation(`line ${++lineNumber}`, () => {
       const version = /^\s*holdline-scenario\s+(\S+)\s*$/i.exec(line)?.[1];
       if (version !== undefined && version !== '1') {
         throw new UsageError(`scenario version ${quoted(version)} is unknown; upgrade holdline`);

@@ -2,15 +2,15 @@ import type { Clock } from '../core/clock.js';
 import type { Signals } from '../core/ports.js';
 import type { CommandSet } from './command-set.js';
 import { EscapeDetector } from './escape-detector.js';
-import { Pacer, type PhoneLine } from './pacer.js';
+import { Pacer, type PhoneLineOptions } from './pacer.js';
 import type { Quirk } from './quirks.js';
-import type { FarEnd, Host } from './sides.js';
+import type { PhoneSide, Dte } from './sides.js';
 import { Terminal } from './terminal.js';
 
 export const BUFFER_BYTES = 4096;
 const MAX_CALLER_BYTES = 64 * 1024;
 
-export interface SerialOptions extends PhoneLine {
+export interface SerialOptions extends PhoneLineOptions {
   quirks: Set<Quirk>;
   /** The size of the modem's transmit buffer. When it is full, the DTE must stop writing. */
   bufferBytes?: number;
@@ -21,47 +21,47 @@ export interface SerialOptions extends PhoneLine {
  * in both directions, and the control lines.
  */
 export class SerialSide {
-  host: Host | undefined;
-  commandMode = true;
+  dte: Dte | undefined;
+  inCommandState = true;
   carrier = false;
   /** The time of the DTE's last command. */
   lastCommandAt: number | undefined;
   readonly terminal: Terminal;
   private readonly escape: EscapeDetector;
-  private readonly up: Pacer;
-  private readonly down: Pacer;
+  private readonly toDte: Pacer;
+  private readonly toCaller: Pacer;
 
   constructor(
     clock: Clock,
     private readonly options: SerialOptions,
     private readonly commands: CommandSet,
-    farEnd: FarEnd,
+    phoneSide: PhoneSide,
   ) {
-    const write = (bytes: Buffer) => options.quirks.has('mute') || this.host?.write(bytes);
+    const write = (bytes: Buffer) => options.quirks.has('mute') || this.dte?.write(bytes);
     this.terminal = new Terminal(clock, commands, options.quirks, {
       write,
-      notice: (event) => {
+      onModemEvent: (event) => {
         if (event.event === 'command') this.lastCommandAt = clock.now();
-        farEnd.notice(event);
+        phoneSide.onModemEvent(event);
       },
     });
     this.escape = new EscapeDetector(clock, () => {
-      this.commandMode = true;
-      this.up.run(false);
-      this.terminal.result('OK');
+      this.inCommandState = true;
+      this.toDte.setRunning(false);
+      this.terminal.sendResultCode('OK');
     });
-    this.up = new Pacer(clock, options, write);
-    this.down = new Pacer(
+    this.toDte = new Pacer(clock, options, write);
+    this.toCaller = new Pacer(
       clock,
       options,
-      (bytes) => farEnd.receive(bytes),
-      () => this.room > 0 && this.host?.ready(),
+      (bytes) => phoneSide.receive(bytes),
+      () => this.freeBytes > 0 && this.dte?.ready(),
     );
   }
 
   /** The free space in the transmit buffer. */
-  get room(): number {
-    return (this.options.bufferBytes ?? BUFFER_BYTES) - this.down.length;
+  get freeBytes(): number {
+    return (this.options.bufferBytes ?? BUFFER_BYTES) - this.toCaller.length;
   }
 
   get signals(): Signals {
@@ -70,33 +70,34 @@ export class SerialSide {
     return { dcd: dcd && !quirks.has('dcd-low'), cts: !quirks.has('no-cts') };
   }
 
-  fromHost(bytes: Buffer): void {
-    if (this.commandMode) return this.terminal.type(bytes);
+  fromDte(bytes: Buffer): void {
+    if (this.inCommandState) return this.terminal.onInput(bytes);
     const guardMs = this.options.quirks.has('no-guard-time') ? 0 : 20 * this.commands.get('S12');
-    this.down.push(bytes);
-    this.escape.watch(bytes, { character: this.commands.get('S2'), guardMs });
+    this.toCaller.push(bytes);
+    this.escape.onData(bytes, { character: this.commands.get('S2'), guardMs });
   }
 
   fromCaller(bytes: Buffer): void {
-    if (this.up.length < MAX_CALLER_BYTES) this.up.push(bytes);
+    if (this.toDte.length < MAX_CALLER_BYTES) this.toDte.push(bytes);
   }
 
   /** Resumes or pauses data transfer. Data for the DTE stays paused in command state. */
-  flow(on: boolean): void {
-    this.up.run(on && !this.commandMode);
-    this.down.run(on);
+  setDataFlow(on: boolean): void {
+    this.toDte.setRunning(on && !this.inCommandState);
+    this.toCaller.setRunning(on);
   }
 
   setSpeed(speed: number): void {
-    this.up.speed = this.down.speed = speed;
+    this.toDte.speed = this.toCaller.speed = speed;
   }
 
   endCall(): void {
-    this.commandMode = true;
+    this.inCommandState = true;
     this.carrier = false;
-    if (this.options.quirks.has('strict-at') && this.down.length > 0) this.terminal.spill();
-    this.up.clear();
-    this.down.clear();
+    if (this.options.quirks.has('strict-at') && this.toCaller.length > 0)
+      this.terminal.corruptNextCommand();
+    this.toDte.clear();
+    this.toCaller.clear();
     this.escape.stop();
   }
 }

@@ -28,13 +28,13 @@ export type ModemEvent =
   | { event: 'hold-request'; granted: number };
 
 /** The computer on the serial port. After `fromDte` returns false, it must wait for `ready`. */
-export interface Host {
+export interface Dte {
   write(bytes: Buffer): void;
   ready(): void;
 }
 
 /** Receives the data that the modem sends to the caller, and the modem's events. */
-export interface FarEnd {
+export interface PhoneSide {
   receive(bytes: Buffer): void;
-  notice(event: ModemEvent): void;
+  onModemEvent(event: ModemEvent): void;
 }

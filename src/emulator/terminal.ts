@@ -1,13 +1,13 @@
 import type { Clock } from '../core/clock.js';
-import type { CommandSet, Outcome } from './command-set.js';
+import type { CommandSet, CommandOutcome } from './command-set.js';
 import type { Quirk } from './quirks.js';
 import type { ModemEvent } from './sides.js';
 
 const MAX_COMMAND_BYTES = 256;
-const SLOW_RESET = { okMs: 2600, deafMs: 3200 };
+const SLOW_RESET = { okMs: 2600, ignoreInputMs: 3200 };
 const DEAF_RESET_MS = 1500;
 
-const NUMERIC: Record<string, number> = {
+const NUMERIC_RESULT_CODES: Record<string, number> = {
   OK: 0,
   CONNECT: 1,
   RING: 2,
@@ -18,7 +18,7 @@ const NUMERIC: Record<string, number> = {
 
 export interface TerminalOwner {
   write(bytes: Buffer): void;
-  notice(event: ModemEvent): void;
+  onModemEvent(event: ModemEvent): void;
 }
 
 /**
@@ -26,8 +26,8 @@ export interface TerminalOwner {
  * and sends information text and result codes to the DTE.
  */
 export class Terminal {
-  private typed = '';
-  private deafUntil = -Infinity;
+  private partialLine = '';
+  private ignoreInputUntil = -Infinity;
 
   constructor(
     private readonly clock: Clock,
@@ -36,13 +36,13 @@ export class Terminal {
     private readonly owner: TerminalOwner,
   ) {}
 
-  type(bytes: Buffer): void {
-    if (this.clock.now() < this.deafUntil) return;
+  onInput(bytes: Buffer): void {
+    if (this.clock.now() < this.ignoreInputUntil) return;
     if (this.commands.get('E') || this.quirks.has('stuck-echo')) {
       this.owner.write(Buffer.from(bytes));
     }
-    const lines = (this.typed + bytes.toString('latin1')).split('\r');
-    this.typed = (lines.pop() ?? '').slice(-MAX_COMMAND_BYTES);
+    const lines = (this.partialLine + bytes.toString('latin1')).split('\r');
+    this.partialLine = (lines.pop() ?? '').slice(-MAX_COMMAND_BYTES);
     for (const line of lines) {
       const pattern = this.quirks.has('strict-at') ? /^\n?(?:AT|at).*/ : /(?:AT|at).*/;
       const command = pattern.exec(line.slice(-MAX_COMMAND_BYTES))?.[0].trimStart();
@@ -51,16 +51,16 @@ export class Terminal {
   }
 
   /** Starts the next command line with a stray byte, as if unsent call data had leaked into it. */
-  spill(): void {
-    this.typed = '~';
+  corruptNextCommand(): void {
+    this.partialLine = '~';
   }
 
-  finishReset(): Outcome {
+  finishReset(): CommandOutcome {
     const now = this.clock.now();
-    if (this.quirks.has('deaf-reset')) this.deafUntil = now + DEAF_RESET_MS;
+    if (this.quirks.has('deaf-reset')) this.ignoreInputUntil = now + DEAF_RESET_MS;
     if (!this.quirks.has('slow-reset')) return 'done';
-    this.deafUntil = now + SLOW_RESET.deafMs;
-    this.clock.after(SLOW_RESET.okMs, () => this.result('OK'));
+    this.ignoreInputUntil = now + SLOW_RESET.ignoreInputMs;
+    this.clock.after(SLOW_RESET.okMs, () => this.sendResultCode('OK'));
     return 'handled';
   }
 
@@ -70,25 +70,25 @@ export class Terminal {
   }
 
   /** Reports a voice mode event to the DTE as a DLE shielded code (V.253). */
-  shield(code: string): void {
+  sendShieldedCode(code: string): void {
     this.owner.write(Buffer.from(`\x10${code}`));
   }
 
   print(text: string): void {
-    this.owner.notice({ event: 'text', text });
+    this.owner.onModemEvent({ event: 'text', text });
     this.owner.write(Buffer.from(`\r\n${text}\r\n`, 'latin1'));
   }
 
-  result(code: string, detail = ''): void {
+  sendResultCode(code: string, detail = ''): void {
     if (this.commands.get('Q')) return;
     if (this.commands.get('V')) this.print(`${code} ${detail}`.trim());
-    else this.owner.write(Buffer.from(`${NUMERIC[code] ?? ''}\r`));
+    else this.owner.write(Buffer.from(`${NUMERIC_RESULT_CODES[code] ?? ''}\r`));
   }
 
   private execute(line: string): void {
-    this.owner.notice({ event: 'command', text: line });
+    this.owner.onModemEvent({ event: 'command', text: line });
     const outcome = this.commands.run(line.slice(2));
-    if (outcome !== 'handled') this.result(outcome === 'done' ? 'OK' : 'ERROR');
-    if (this.quirks.has('stray-ok')) this.result('OK');
+    if (outcome !== 'handled') this.sendResultCode(outcome === 'done' ? 'OK' : 'ERROR');
+    if (this.quirks.has('stray-ok')) this.sendResultCode('OK');
   }
 }

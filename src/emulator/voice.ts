@@ -1,5 +1,5 @@
 /** The emulated modem's voice mode (V.253), and detection of a dial tone in the DTE's audio. */
-import type { Outcome } from './command-set.js';
+import type { CommandOutcome } from './command-set.js';
 import { LINEAR_FORMATS, PCM_FORMATS, type Personality } from './personalities.js';
 import type { Quirk } from './quirks.js';
 import type { Terminal } from './terminal.js';
@@ -8,29 +8,29 @@ const DLE = 0x10;
 const ETX = 0x03;
 const SAMPLE_RATE = 8000;
 /** Dial tone detection uses the last half second of audio. */
-const WINDOW = SAMPLE_RATE / 2;
+const WINDOW_SAMPLES = SAMPLE_RATE / 2;
 const DIAL_TONE_HERTZ = [350, 440];
 /** Each of the two tones must have more than this fraction of the total signal power. */
-const LEAST_SHARE = 0.35;
+const MIN_TONE_POWER_FRACTION = 0.35;
 
 /** Returns the fraction of the signal's power that is at the frequency `hertz`. */
-function shareOf(hertz: number, levels: number[]): number {
+function powerFractionAt(hertz: number, levels: number[]): number {
   const sum = (term: (level: number, angle: number) => number) =>
     levels.reduce(
       (total, level, index) => total + term(level, (2 * Math.PI * hertz * index) / SAMPLE_RATE),
       0,
     );
   const inPhase = sum((level, angle) => level * Math.cos(angle));
-  const across = sum((level, angle) => level * Math.sin(angle));
-  return (2 * (inPhase ** 2 + across ** 2)) / (levels.length * sum((level) => level ** 2));
+  const quadrature = sum((level, angle) => level * Math.sin(angle));
+  return (2 * (inPhase ** 2 + quadrature ** 2)) / (levels.length * sum((level) => level ** 2));
 }
 
-export class Voice {
+export class VoiceMode {
   /** True from `+VTX` until DLE ETX. During that time the DTE's bytes are audio samples. */
   playing = false;
   private offHook = false;
   private format = '';
-  private shielded = false;
+  private afterDle = false;
   private samples: number[] = [];
 
   constructor(
@@ -38,38 +38,42 @@ export class Voice {
     private readonly quirks: ReadonlySet<Quirk>,
     private readonly terminal: Terminal,
     /** Goes off hook or on hook. Returns false if that is not possible now. */
-    private readonly setHook: (off: boolean) => boolean,
+    private readonly setOffHook: (off: boolean) => boolean,
   ) {}
 
   /** Whether the audio is a dial tone. Any format but 8-bit PCM at 8000 Hz counts as noise. */
-  get givesDialTone(): boolean {
+  get isPlayingDialTone(): boolean {
     const signed = this.format.includes('"SIGNED PCM"');
     if (!signed && !/"UNSIGNED PCM"|"8-BIT LINEAR"/.test(this.format)) return false;
-    if (!this.playing || this.samples.length < WINDOW) return false;
+    if (!this.playing || this.samples.length < WINDOW_SAMPLES) return false;
     const levels = this.samples
-      .slice(-WINDOW)
+      .slice(-WINDOW_SAMPLES)
       .map((sample) => (signed ? sample ^ 0x80 : sample) - 128);
-    return DIAL_TONE_HERTZ.every((hertz) => shareOf(hertz, levels) > LEAST_SHARE);
+    return DIAL_TONE_HERTZ.every(
+      (hertz) => powerFractionAt(hertz, levels) > MIN_TONE_POWER_FRACTION,
+    );
   }
 
   /** Runs a voice (`+FCLASS=8`) command. */
-  execute(name: string, argument: string): Outcome {
-    const lies = this.quirks.has('false-format');
-    const voiceFormats = lies ? [...PCM_FORMATS, ...LINEAR_FORMATS] : this.personality.voiceFormats;
+  execute(name: string, argument: string): CommandOutcome {
+    const listsFalseFormats = this.quirks.has('false-format');
+    const voiceFormats = listsFalseFormats
+      ? [...PCM_FORMATS, ...LINEAR_FORMATS]
+      : this.personality.voiceFormats;
     if (name === '+VSM' && argument === '=?') {
       for (const format of voiceFormats) this.terminal.print(format);
     } else if (name === '+VSM') {
       const [id, rate = String(SAMPLE_RATE)] = argument.slice(1).split(',');
       const format = voiceFormats.find((line) => line.startsWith(`${id ?? ''},`));
       if (!format?.includes(rate) || this.quirks.has('no-format')) return 'error';
-      if (lies && PCM_FORMATS.includes(format)) return 'error';
+      if (listsFalseFormats && PCM_FORMATS.includes(format)) return 'error';
       this.format = Number(rate) === SAMPLE_RATE ? format : '';
     } else if (name === '+VLS' && /^=[01]$/.test(argument)) {
-      if (!this.setHook(argument === '=1')) return 'error';
+      if (!this.setOffHook(argument === '=1')) return 'error';
       this.offHook = argument === '=1';
     } else if (name === '+VTX' && this.offHook) {
       this.playing = true;
-      this.terminal.result('CONNECT');
+      this.terminal.sendResultCode('CONNECT');
       return 'handled';
     } else {
       return 'error';
@@ -79,22 +83,23 @@ export class Voice {
 
   play(bytes: Buffer): void {
     for (const byte of bytes) {
-      const { shielded } = this;
-      this.shielded = !shielded && byte === DLE;
-      if (shielded && byte === ETX) {
+      const { afterDle } = this;
+      this.afterDle = !afterDle && byte === DLE;
+      if (afterDle && byte === ETX) {
         this.stopPlaying();
-        return this.terminal.result('OK');
+        return this.terminal.sendResultCode('OK');
       }
       // A DLE is a sample only when it is doubled.
-      if (shielded === (byte === DLE)) this.samples.push(byte);
+      if (afterDle === (byte === DLE)) this.samples.push(byte);
     }
-    if (this.samples.length > 2 * WINDOW) this.samples = this.samples.slice(-WINDOW);
+    if (this.samples.length > 2 * WINDOW_SAMPLES)
+      this.samples = this.samples.slice(-WINDOW_SAMPLES);
   }
 
   /** Reports a DTMF digit from the caller to the DTE, if the modem is off hook. */
-  press(digit: string): void {
+  pressKey(digit: string): void {
     const codes = this.quirks.has('repeated-digits') ? ['/', digit, digit, digit, '~'] : [digit];
-    if (this.offHook) for (const code of codes) this.terminal.shield(code);
+    if (this.offHook) for (const code of codes) this.terminal.sendShieldedCode(code);
   }
 
   goOnHook(): void {
@@ -103,7 +108,7 @@ export class Voice {
   }
 
   private stopPlaying(): void {
-    this.playing = this.shielded = false;
+    this.playing = this.afterDle = false;
     this.samples = [];
   }
 }

@@ -14,8 +14,8 @@ async function rack(t, scheme) {
   const [modem, device, port] = [bareModem(), bench.path('rack'), await freePort()];
   const { child } = bench.start('socat', [`PTY,link=${device},raw,echo=0`, 'STDIO']);
   child.stdout.removeAllListeners('data').setEncoding('latin1');
-  child.stdout.on('data', (text) => modem.fromHost(Buffer.from(text, 'latin1')));
-  modem.serial.host = { write: (bytes) => child.stdin.write(bytes), ready: () => undefined };
+  child.stdout.on('data', (text) => modem.fromDte(Buffer.from(text, 'latin1')));
+  modem.serial.dte = { write: (bytes) => child.stdin.write(bytes), ready: () => undefined };
   t.onTestFinished(() => modem.powerCycle());
   await until(() => existsSync(device));
   const serve = async (more) => {

@@ -17,12 +17,12 @@ function mocked({ canSet = true, canUpdate = true, ...options } = {}) {
   const binding = {
     async open(settings) {
       const port = await SerialPortMock.binding.open(settings);
-      modem.serial.host = {
+      modem.serial.dte = {
         write: (bytes) => port.isOpen && port.emitData(bytes),
         ready: () => undefined,
       };
       return Object.assign(port, {
-        write: async (bytes) => void modem.fromHost(bytes),
+        write: async (bytes) => void modem.fromDte(bytes),
         setFlowControl: async (on) => flowControl.push(on),
         update: async ({ baudRate }) =>
           canUpdate ? baudRate || modem.dropDtr() : Promise.reject(new Error('cannot update')),

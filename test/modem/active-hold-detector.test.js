@@ -71,10 +71,10 @@ test('little data accumulates in the port before a hold is detected, or during t
   flood(20_000);
   modem.requestHold();
   flood(10_000);
-  expect(65_536 - modem.serial.room).toBeLessThan(2.5 * 3930);
-  const { room } = modem.serial;
+  expect(65_536 - modem.serial.freeBytes).toBeLessThan(2.5 * 3930);
+  const room = modem.serial.freeBytes;
   run(15 * 60_000);
-  expect(room - modem.serial.room).toBeLessThan(3930);
+  expect(room - modem.serial.freeBytes).toBeLessThan(3930);
 });
 
 test('the resume is detected even if the modem discarded the data written during the hold', () => {
@@ -147,8 +147,8 @@ test('nothing is written to a modem that has reported a hold', () => {
   const { modem, peer, run } = pppCall({ personality: 'generic' });
   modem.requestHold();
   run(500);
-  const { room } = modem.serial;
+  const room = modem.serial.freeBytes;
   peer.sendFrame(ip('kept'));
   run(50_000);
-  expect([peer.reports, modem.serial.room]).toEqual([['8005'], room]);
+  expect([peer.reports, modem.serial.freeBytes]).toEqual([['8005'], room]);
 });

@@ -22,12 +22,12 @@ function waiting(answer, { line, ...options } = {}) {
     ...options,
   });
   const dial = (number = '5550100', gapMs = 150) => {
-    if (answer === 'dtmf') expect(rig.modem.voice.givesDialTone).toBe(true);
+    if (answer === 'dtmf') expect(rig.modem.voice.isPlayingDialTone).toBe(true);
     for (const digit of answer === 'dtmf' ? number : '') {
-      rig.modem.voice.press(digit);
+      rig.modem.voice.pressKey(digit);
       rig.run(gapMs);
     }
-    rig.modem.arrive();
+    rig.modem.callWithoutRing();
     rig.run(7000);
   };
   const eventsSince = (count) => rig.log.events.slice(count).filter(({ line }) => line !== null);
@@ -127,9 +127,9 @@ describe.each(MODES)('--answer %s', (answer, offHook) => {
 
   test('fuzz: answers a call after any quirks, noise and operator commands', () => {
     const ACTIONS = {
-      noise: ({ modem }, bytes) => modem.serial.host?.write(Buffer.from(bytes)),
-      key: ({ modem }) => modem.voice.press('5'),
-      arrive: ({ modem }) => modem.arrive(),
+      noise: ({ modem }, bytes) => modem.serial.dte?.write(Buffer.from(bytes)),
+      key: ({ modem }) => modem.voice.pressKey('5'),
+      callWithoutRing: ({ modem }) => modem.callWithoutRing(),
       leave: ({ modem }) => modem.hangUp(),
       reset: ({ modem }) => modem.powerCycle(),
       dial: ({ line }) => line.canDial && line.dial('42', NULL_HANDLER),
@@ -167,7 +167,7 @@ describe.each(MODES)('--answer %s', (answer, offHook) => {
   test("accepts an operator's command to answer now", () => {
     const { line, modem, run } = waiting(answer);
     expect(line.answerNow()).toBeUndefined();
-    modem.arrive();
+    modem.callWithoutRing();
     run(3000);
     expect([line.state, line.answerNow()]).toEqual(['online', 'the line is online']);
   });
@@ -175,7 +175,7 @@ describe.each(MODES)('--answer %s', (answer, offHook) => {
 
 test("a line that waits for rings accepts an operator's command to answer now", () => {
   const { line, modem, peer, run } = emulated({ lineKind: 'silent' });
-  modem.arrive();
+  modem.callWithoutRing();
   expect(line.answerNow()).toBeUndefined();
   run(2000);
   expect(peer.names.at(-1)).toBe('ICCN');
@@ -224,16 +224,16 @@ describe('the dial tone', () => {
     modem.voice.play = (audio) => ((bytes += audio.length), play(audio));
     run(10_000);
     expect(bytes).toBe(80_000);
-    modem.voice.press('5');
+    modem.voice.pressKey('5');
     run(1000);
-    expect([modem.state, modem.voice.givesDialTone]).toEqual(['voice', false]);
+    expect([modem.state, modem.voice.isPlayingDialTone]).toEqual(['voice', false]);
   });
 
   test('restarts after a caller dials a number that no LNS serves', () => {
     const { lac, modem, peer, dial } = waiting('dtmf');
     lac.reconfigure({ lns: lac.settings.lns.map((lns) => ({ ...lns, called: ['555*'] })) });
     dial('4440100');
-    expect([modem.voice.givesDialTone, peer.named('ICRQ')]).toEqual([true, []]);
+    expect([modem.voice.isPlayingDialTone, peer.named('ICRQ')]).toEqual([true, []]);
   });
 
   test('restarts when the LNS clears the call', () => {
@@ -241,7 +241,7 @@ describe('the dial tone', () => {
     dial();
     peer.sendForCall('CDN', [avp(1, u16(3))]);
     run(3000);
-    expect(modem.voice.givesDialTone).toBe(true);
+    expect(modem.voice.isPlayingDialTone).toBe(true);
   });
 
   test('on a modem without voice mode, the line warns and answers rings instead', () => {

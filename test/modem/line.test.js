@@ -194,7 +194,7 @@ describe.each(CABLES)('%s', (_, controlLines) => {
       fc.property(fc.subarray(QUIRK_NAMES, { maxLength: 4 }), steps, (quirks, actions) => {
         const rig = emulated({ quirks, controlLines, personality: 'generic' });
         for (const [action, noise, pause] of actions) {
-          if (action === 'noise') rig.modem.serial.host?.write(Buffer.from(noise));
+          if (action === 'noise') rig.modem.serial.dte?.write(Buffer.from(noise));
           else if (action === 'clear') clearCall(rig);
           else if (action !== 'ring' || rig.modem.state === 'idle') rig.modem[action]();
           rig.run(pause);

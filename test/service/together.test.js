@@ -225,11 +225,11 @@ test.for([
   const emulated = { personality: 'conexant', lineKind: 'dtmf' };
   const rig = station(t, lns('x') + line('a', 'answer = "dtmf"'), {}, { emulated });
   const { modem } = rig.modem('/dev/a');
-  modem.voice.press('5');
+  modem.voice.pressKey('5');
   rig.run();
   interrupt(rig);
-  modem.voice.press('7');
-  modem.arrive();
+  modem.voice.pressKey('7');
+  modem.callWithoutRing();
   rig.run(10_000);
   expect([rig.lines().a, rig.named('connect')[0].called]).toEqual(['online, draining', '57']);
 });

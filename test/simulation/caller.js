@@ -43,7 +43,7 @@ export class Caller {
     };
     this.modem = new EmulatedModem(clock, options, {
       receive: (bytes) => this.deframer.push(bytes),
-      notice: (event) => this.notice(event),
+      onModemEvent: (event) => this.onModemEvent(event),
     });
     this.cable = new InProcessCable(clock, this.modem, random.chance(0.5));
     this.timer = new Timer(clock, () => this.act());
@@ -58,9 +58,9 @@ export class Caller {
   /** Wraps the cable's `open`, to record the last byte that the modem wrote. */
   open = (listener, done) =>
     this.cable.open(listener, (port) => {
-      const { host } = this.modem.serial;
+      const host = this.modem.serial.dte;
       const write = (bytes) => ((this.lastByte = bytes.at(-1)), host.write(bytes));
-      this.modem.serial.host = host && { ...host, write };
+      this.modem.serial.dte = host && { ...host, write };
       done(port);
     });
 
@@ -78,7 +78,7 @@ export class Caller {
     return frame;
   }
 
-  notice({ event, state, text, granted }) {
+  onModemEvent({ event, state, text, granted }) {
     const { ledger } = this.simulation;
     if (event === 'command' && text.startsWith('ATD')) this.call = ledger.calls.get(text.slice(4));
     if (event === 'hold-request') this.call.atModem.push(granted);
@@ -102,7 +102,7 @@ export class Caller {
     this.simulation.blame.offHook(this);
     // Send the caller ID now, because a modem that was being set up at the first ring sent none.
     if (this.call?.incoming) {
-      this.modem.serial.host?.write(join(`\r\nNMBR=${this.call.number}\r\n`));
+      this.modem.serial.dte?.write(join(`\r\nNMBR=${this.call.number}\r\n`));
     }
   }
 
@@ -115,7 +115,7 @@ export class Caller {
   dialIn() {
     this.call = Object.assign(this.simulation.newCall(), { incoming: true });
     if (this.rings) this.modem.ring();
-    else this.modem.arrive();
+    else this.modem.callWithoutRing();
   }
 
   act() {

@@ -14,7 +14,7 @@ export function bareModem(quirks = []) {
   };
   const modem = new EmulatedModem(systemClock, options, {
     receive: (bytes) => modem.onReceive(bytes),
-    notice: ({ event, text }) => event === 'command' && modem.heard.push(text),
+    onModemEvent: ({ event, text }) => event === 'command' && modem.heard.push(text),
   });
   const onReceive = (bytes) => (modem.toCaller = join(modem.toCaller, bytes));
   return Object.assign(modem, { toCaller: Buffer.alloc(0), heard: [], onReceive });

@@ -57,7 +57,7 @@ export function pppCall({
   const modem = new EmulatedModem(
     clock,
     { ...options, personality: PERSONALITIES[personality], quirks: new Set(quirks) },
-    { receive, notice: () => undefined },
+    { receive, onModemEvent: () => undefined },
   );
   let saidUntil = 0;
   const say = (frame) => {

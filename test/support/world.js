@@ -162,7 +162,7 @@ export class World {
       },
       {
         receive: (bytes) => (far.bytes = join(far.bytes, bytes)),
-        notice: (event) => far.events.push(event),
+        onModemEvent: (event) => far.events.push(event),
       },
     );
     const commands = () =>

@@ -185,10 +185,10 @@ test.for([
     for (const waitMs of [70_000, 10_000]) {
       run(waitMs);
       for (const digit of answer === 'dtmf' ? '5550142' : '') {
-        modem.voice.press(digit);
+        modem.voice.pressKey(digit);
         run(150);
       }
-      modem.arrive();
+      modem.callWithoutRing();
       run(10_000);
       modem.hangUp();
     }

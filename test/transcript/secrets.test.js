@@ -63,8 +63,8 @@ const ring = ({ run, modem }) => (run(10_000), modem.ring());
 
 function dial({ run, modem }) {
   run(10_000);
-  modem.voice.press('1');
-  modem.arrive();
+  modem.voice.pressKey('1');
+  modem.callWithoutRing();
 }
 
 /** The ways in which a modem can enter a call. */
@@ -79,7 +79,7 @@ const WAYS_IN = {
   always: {
     line: { answer: 'always' },
     lineKind: 'silent',
-    start: ({ run, modem }) => (run(10_000), modem.arrive()),
+    start: ({ run, modem }) => (run(10_000), modem.callWithoutRing()),
   },
   dtmf: { line: { answer: 'dtmf' }, lineKind: 'dtmf', personality: 'conexant', start: dial },
   'a crash': { quirks: ['data-mode'], start: () => undefined },

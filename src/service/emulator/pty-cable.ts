@@ -17,16 +17,16 @@ export class PtyCable {
   plug(): void {
     const { modem } = this;
     const listener: StreamListener = {
-      data: (bytes) => this.pty?.pause(!modem.fromHost(bytes)),
+      data: (bytes) => this.pty?.pause(!modem.fromDte(bytes)),
       drain: () => undefined,
-      closed: () => (this.pty = modem.serial.host = undefined),
+      closed: () => (this.pty = modem.serial.dte = undefined),
     };
     this.settled = this.settled.then(async () => {
       const pty = (this.pty ??= await createPty(this.link, listener));
       let room = true;
       listener.drain = () => (room = true);
       // If no program reads the pseudo-terminal, output is discarded, as on a real port.
-      modem.serial.host = {
+      modem.serial.dte = {
         write: (bytes) => (room &&= pty.write(bytes)),
         ready: () => pty.pause(false),
       };
@@ -36,10 +36,10 @@ export class PtyCable {
   unplug(): void {
     const remove = () => {
       const { pty } = this;
-      this.pty = this.modem.serial.host = undefined;
+      this.pty = this.modem.serial.dte = undefined;
       return new Promise<void>((resolve) => (pty ? pty.close(resolve) : resolve()));
     };
-    this.modem.serial.host = undefined;
+    this.modem.serial.dte = undefined;
     // Queue the removal, so that it also covers a pseudo-terminal that is still being created.
     this.settled = this.settled.then(remove, remove);
   }

@@ -13,7 +13,7 @@ const PATIENCE_MS = 240_000;
 async function dial(line) {
   const { modem, subject } = line;
   // Initialize the modem as mgetty would, but with result codes off so that pppd reads none.
-  if (subject === 'port') modem.fromHost(Buffer.from('ATE0Q1+MS=V92;+PMH=0;+PMHT=8;S0=1\r'));
+  if (subject === 'port') modem.fromDte(Buffer.from('ATE0Q1+MS=V92;+PMH=0;+PMHT=8;S0=1\r'));
   modem.ring();
   await until(() => modem.state === 'online', undefined, PATIENCE_MS);
   if (subject === 'port') await startPppdOnPort(line);

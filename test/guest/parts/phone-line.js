@@ -74,10 +74,10 @@ export class PhoneLine {
         this.recording?.push(bytes);
         writeSync(callerPort.fd, bytes);
       },
-      notice: () => undefined,
+      onModemEvent: () => undefined,
     });
-    const host = attach(port.fd, (bytes) => this.modem.fromHost(bytes));
-    this.modem.serial.host = {
+    const host = attach(port.fd, (bytes) => this.modem.fromDte(bytes));
+    this.modem.serial.dte = {
       write: (bytes) => writeSync(port.fd, bytes),
       ready: () => host.resume(),
     };

@@ -21,7 +21,7 @@ class UsbModem extends UsbDevice {
   constructor(description, quirks) {
     super(description);
     this.modem = bareModem(quirks);
-    this.modem.serial.host = {
+    this.modem.serial.dte = {
       write: (bytes) => {
         if (this.next(DATA_IN) || this.dtr) this.unread = Buffer.concat([this.unread, bytes]);
         setImmediate(() => this.serve());
@@ -73,7 +73,7 @@ class UsbModem extends UsbDevice {
   serve() {
     for (let transfer; !this.stalled && !this.full && (transfer = this.next(DATA_OUT));) {
       this.complete(transfer);
-      this.full = !this.modem.fromHost(transfer.data);
+      this.full = !this.modem.fromDte(transfer.data);
     }
     this.serveInput();
   }
