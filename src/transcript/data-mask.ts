@@ -34,7 +34,7 @@ export class DataMask {
   readonly lns = new LcpWatcher();
   private readonly reader: DataReader;
   private sawFrame = false;
-  private writes = 0;
+  private writeCount = 0;
   private carrier: 'unseen' | 'on' | 'off' = 'unseen';
 
   constructor(
@@ -64,16 +64,16 @@ export class DataMask {
 
   /** Returns the number of bytes consumed. Any remaining bytes came after the end of the call. */
   receive(bytes: Buffer): number {
-    const { writes } = this;
+    const { writeCount } = this;
     const used = this.reader.push(bytes);
     if (this.carrier === 'off') this.reader.confirm();
     // Write a flag if these bytes produced no output. Holds are inferred from silence, so a replay
     // must receive something whenever the live line did.
-    if (this.writes === writes && !bytes.every(isNewline)) this.write('~');
+    if (this.writeCount === writeCount && !bytes.every(isNewline)) this.write('~');
     return used;
   }
 
-  noteDcd(on: boolean): void {
+  onDcd(on: boolean): void {
     if (on) this.carrier = 'on';
     if (on || this.carrier === 'unseen') return;
     this.carrier = 'off';
@@ -85,7 +85,7 @@ export class DataMask {
   }
 
   private write(masked: string): void {
-    this.writes++;
+    this.writeCount++;
     this.owner.write(masked);
   }
 }

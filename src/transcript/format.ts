@@ -12,16 +12,16 @@ export const MAX_TRANSCRIPT_BYTES = 256 * 1024 * 1024;
 export const MAX_TRANSCRIPT_MS = 100 * 24 * 3_600_000;
 
 /** An entry without its time. `<` is bytes from the modem, and `>` is bytes to the modem. */
-export type Content =
+export type EntryContent =
   | { kind: '<' | '>'; bytes: Buffer }
   | { kind: 'signals'; signals: Signals }
   | { kind: 'dtr'; on: boolean }
   | { kind: 'hangup'; reason: EndReason }
   | { kind: 'open' | 'gone' | 'gap' | 'end' };
 
-export type Entry = Content & { ms: number };
+export type TranscriptEntry = EntryContent & { ms: number };
 
-export type Header = Map<string, string>;
+export type TranscriptHeader = Map<string, string>;
 
 const KINDS = ['<', '>', 'signals', 'dtr', 'hangup', 'open', 'gone', 'gap', 'end'] as const;
 const ESCAPED: Record<string, string> = { '\r': '\\r', '\n': '\\n', '"': '\\"', '\\': '\\\\' };
@@ -56,12 +56,12 @@ function unquoteBytes(text: string): Buffer {
   return Buffer.from(plain, 'latin1');
 }
 
-export function formatHeader(header: Header): string {
+export function formatHeader(header: TranscriptHeader): string {
   const fields = [...header].map(([key, value]) => `${key}: ${printable(value)}\n`);
   return `${MAGIC} ${VERSION}\n${fields.join('')}\n`;
 }
 
-function formatContent(content: Content): string {
+function formatContent(content: EntryContent): string {
   switch (content.kind) {
     case '<':
     case '>':
@@ -81,7 +81,7 @@ function formatContent(content: Content): string {
 export const MAX_ENTRY_BYTES = 4096;
 
 /** Formats an entry as one line, or as several if it has more than `MAX_ENTRY_BYTES` bytes. */
-export function formatEntry(entry: Entry): string {
+export function formatEntry(entry: TranscriptEntry): string {
   if (!('bytes' in entry) || entry.bytes.length <= MAX_ENTRY_BYTES) {
     return `${(entry.ms / 1000).toFixed(3)} ${formatContent(entry)}\n`;
   }
@@ -89,7 +89,7 @@ export function formatEntry(entry: Entry): string {
   return parts.map((bytes) => formatEntry({ ...entry, bytes })).join('');
 }
 
-function parseContent(word: string, rest: string): Content {
+function parseContent(word: string, rest: string): EntryContent {
   const kind = parseChoice(word, KINDS);
   switch (kind) {
     case '<':
@@ -110,7 +110,7 @@ function parseContent(word: string, rest: string): Content {
   }
 }
 
-function parseEntry(line: string, earliestMs: number): Entry {
+function parseEntry(line: string, earliestMs: number): TranscriptEntry {
   const [, seconds, word = '', rest = ''] =
     /^(\d+(?:\.\d+)?)\s*([<>]|[a-z]+)\s*(.*)$/is.exec(line) ?? [];
   if (seconds === undefined) {
@@ -146,28 +146,28 @@ const MAX_HEADER_FIELDS = 100;
  */
 export function* parseTranscript(
   lines: Iterable<string>,
-  header: Header = new Map(),
-): Generator<Entry> {
-  let number = 0;
+  header: TranscriptHeader = new Map(),
+): Generator<TranscriptEntry> {
+  let lineNumber = 0;
   let versionSeen = false;
-  let last: Entry | undefined;
+  let last: TranscriptEntry | undefined;
   for (const untrimmed of lines) {
     const line = untrimmed.trim();
-    number++;
+    lineNumber++;
     if (line === '' || line.startsWith('#')) continue;
     const field =
       !last && header.size < MAX_HEADER_FIELDS && /^([a-z][\w-]*)\s*:\s*(.*)$/is.exec(line);
     if (!versionSeen) {
-      withErrorLocation(`line ${number}`, () => checkVersion(line));
+      withErrorLocation(`line ${lineNumber}`, () => checkVersion(line));
       versionSeen = true;
     } else if (field) {
       header.set(
         normalizeKeyword(field[1] ?? ''),
-        withErrorLocation(`line ${number}`, () => checkDecoded(field[2] ?? '')),
+        withErrorLocation(`line ${lineNumber}`, () => checkDecoded(field[2] ?? '')),
       );
     } else {
       const earliestMs = last?.ms ?? 0;
-      yield (last = withErrorLocation(`line ${number}`, () => parseEntry(line, earliestMs)));
+      yield (last = withErrorLocation(`line ${lineNumber}`, () => parseEntry(line, earliestMs)));
     }
   }
   if (!versionSeen) checkVersion('');

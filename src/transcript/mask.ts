@@ -9,9 +9,9 @@ import { parseResult } from '../modem/results.js';
 import { MAX_LINE_BYTES } from '../modem/text-reader.js';
 import { Backlog } from './backlog.js';
 import { DataMask, redactSentFrame } from './data-mask.js';
-import type { Content, Entry } from './format.js';
-import { HookWatch } from './hook-watch.js';
-import { blot, redactLine, redactReply } from './redact-text.js';
+import type { EntryContent, TranscriptEntry } from './format.js';
+import { HookTracker } from './hook-tracker.js';
+import { maskText, redactLine, redactReply } from './redact-text.js';
 import { isCommand, isVoiceCommand } from './replies.js';
 
 const DLE = '\x10';
@@ -22,39 +22,42 @@ const KEY_CODE = /[0-9A-D*#/~]/;
  * Rewrites the text that masking keeps. A recording uses `NO_ANONYMIZER`, and `scrub` uses one that
  * replaces numbers, names and paths.
  */
-export interface Censor {
-  number: (text: string) => string;
+export interface Anonymizer {
+  replaceNumber: (text: string) => string;
   /** Replaces a phone number that a caller may have typed. */
-  doubtfulNumber: (text: string) => string;
-  key(text: string): string;
-  command(text: string): string;
-  reply(line: string, query: string): string;
+  replaceUntrustedNumber: (text: string) => string;
+  replaceKey(text: string): string;
+  rewriteCommand(text: string): string;
+  rewriteReply(line: string, query: string): string;
   /** Rewrites unsolicited text: RING, caller ID, and anything else that an idle modem prints. */
-  unasked(line: string): string;
+  rewriteUnsolicited(line: string): string;
 }
 
-const same = (text: string) => text;
-const NO_CENSOR: Censor = {
-  number: same,
-  doubtfulNumber: (number) => '0'.repeat(number.length),
-  key: same,
-  command: same,
-  reply: same,
-  unasked: same,
+const identity = (text: string) => text;
+const NO_ANONYMIZER: Anonymizer = {
+  replaceNumber: identity,
+  replaceUntrustedNumber: (number) => '0'.repeat(number.length),
+  replaceKey: identity,
+  rewriteCommand: identity,
+  rewriteReply: identity,
+  rewriteUnsolicited: identity,
 };
 
-const received = (text: string): Content => ({ kind: '<', bytes: Buffer.from(text, 'latin1') });
+const receivedContent = (text: string): EntryContent => ({
+  kind: '<',
+  bytes: Buffer.from(text, 'latin1'),
+});
 
-export class Mask {
+export class TranscriptMask {
   private readonly backlog: Backlog;
-  private readonly hook: HookWatch;
+  private readonly hook: HookTracker;
   /** Set while the line treats the modem as being in online data state. */
   private data: DataMask | undefined;
   private line = '';
   /** True if the start of the current line was written as `x`s, so the rest must be too. */
-  private blotted = false;
-  private shielded = false;
-  private voice = false;
+  private isLineMasked = false;
+  private afterDle = false;
+  private inVoiceMode = false;
   /** Collects the output for the chunk being read, so that one chunk produces one entry. */
   private output: { masked: string; plain: string } | undefined;
 
@@ -64,25 +67,25 @@ export class Mask {
    */
   constructor(
     private readonly clock: Clock,
-    onEntry: (entry: Entry) => void,
-    private readonly censor = NO_CENSOR,
+    onEntry: (entry: TranscriptEntry) => void,
+    private readonly anonymizer = NO_ANONYMIZER,
   ) {
     this.backlog = new Backlog(clock, onEntry);
-    this.hook = new HookWatch(clock, (wasModem) => {
+    this.hook = new HookTracker(clock, (wasModem) => {
       if (this.output && wasModem) this.output.masked = this.output.plain;
       else if (this.output) this.output.plain = this.output.masked;
-      this.backlog.decide(wasModem);
+      this.backlog.flush(wasModem);
     });
   }
 
   /** Masks one entry. Each `>` entry must contain exactly one frame or one command. */
-  push(content: Content): void {
+  push(content: EntryContent): void {
     if (content.kind === '<') {
       this.receive(content.bytes);
     } else if (content.kind === '>') {
-      this.backlog.add({ kind: '>', bytes: this.sent(content.bytes) });
+      this.backlog.add({ kind: '>', bytes: this.maskSent(content.bytes) });
     } else {
-      this.notice(content);
+      this.onPortEvent(content);
       this.backlog.add(content);
     }
   }
@@ -94,35 +97,39 @@ export class Mask {
     }
     this.output = undefined;
     const { masked, plain } = output;
-    if (masked) this.backlog.add(received(masked), plain === masked ? undefined : received(plain));
+    if (masked)
+      this.backlog.add(
+        receivedContent(masked),
+        plain === masked ? undefined : receivedContent(plain),
+      );
   }
 
   /** Writes received text. `plain` replaces `masked` if a hang-up is confirmed in time. */
   private write(masked: string, plain = masked): void {
-    if (!this.output) return this.backlog.add(received(masked));
+    if (!this.output) return this.backlog.add(receivedContent(masked));
     this.output.masked += masked;
     this.output.plain += plain;
   }
 
-  private notice(content: Content): void {
+  private onPortEvent(content: EntryContent): void {
     if (content.kind === 'signals') {
-      this.data?.noteDcd(content.signals.dcd);
-      this.hook.noteDcd(content.signals.dcd);
+      this.data?.onDcd(content.signals.dcd);
+      this.hook.onDcd(content.signals.dcd);
     } else if (content.kind !== 'dtr' || !content.on) {
-      this.hook.concludeRun();
-      this.hook.doubt();
+      this.hook.endSequence();
+      this.hook.assumeInCall();
       if (['open', 'gone', 'end'].includes(content.kind)) this.leaveDataMode();
     }
   }
 
-  private sent(bytes: Buffer): Buffer {
+  private maskSent(bytes: Buffer): Buffer {
     if (isHookCheckCommand(bytes)) return bytes;
     if (!isCommand(bytes)) return redactSentFrame(bytes, this.data?.lns);
     const command = bytes.toString('latin1');
     if (this.data) this.leaveDataMode();
-    this.voice = isVoiceCommand(command);
-    this.hook.sent(command.trim());
-    return Buffer.from(this.censor.command(command), 'latin1');
+    this.inVoiceMode = isVoiceCommand(command);
+    this.hook.onCommand(command.trim());
+    return Buffer.from(this.anonymizer.rewriteCommand(command), 'latin1');
   }
 
   /**
@@ -133,71 +140,77 @@ export class Mask {
     let used = 0;
     while (used < bytes.length && !this.data) {
       const char = String.fromCharCode(bytes.readUInt8(used++));
-      const { shielded } = this;
-      this.shielded = char === DLE;
+      const { afterDle } = this;
+      this.afterDle = char === DLE;
       if (char === '\r' || char === '\n') this.endLine(char);
-      else if (shielded) this.readShielded(char);
+      else if (afterDle) this.readShielded(char);
       else if (char >= ' ') this.line += char;
     }
     // Mask and write an unfinished line now if it contains a PPP flag, because a `Line` reacts to a
     // flag immediately. Do the same for an overlong line, to bound memory use.
     const isData = this.line.includes('~') && parseResult(this.line).kind === 'other';
-    if (isData || this.line.length > MAX_LINE_BYTES) this.blotLine();
+    if (isData || this.line.length > MAX_LINE_BYTES) this.maskLine();
     return used;
   }
 
   private readShielded(code: string): void {
     if (code === 'R') {
-      this.hook.judge('RING', { kind: 'ring' });
+      this.hook.classify('RING', { kind: 'ring' });
       this.write(`${DLE}R`);
-    } else if (this.voice && KEY_CODE.test(code)) {
-      this.write(DLE + this.censor.key(code));
+    } else if (this.inVoiceMode && KEY_CODE.test(code)) {
+      this.write(DLE + this.anonymizer.replaceKey(code));
     } else {
-      this.write(DLE + blot(code));
+      this.write(DLE + maskText(code));
     }
   }
 
-  private blotLine(): void {
-    this.hook.doubt();
-    this.write(blot(this.line));
+  private maskLine(): void {
+    this.hook.assumeInCall();
+    this.write(maskText(this.line));
     this.line = '';
-    this.blotted = true;
+    this.isLineMasked = true;
   }
 
   private endLine(end: string): void {
-    if (this.blotted || this.line.length > MAX_LINE_BYTES) this.blotLine();
+    if (this.isLineMasked || this.line.length > MAX_LINE_BYTES) this.maskLine();
     const { line } = this;
     this.line = '';
-    this.blotted = false;
+    this.isLineMasked = false;
     const text = line.trim();
     if (text === '') return this.write(end);
 
-    const { hook, censor } = this;
+    const { hook, anonymizer } = this;
     const result = parseResult(text);
-    const query = result.kind === 'other' && hook.awaitsReply ? hook.command : undefined;
+    const query = result.kind === 'other' && hook.isQueryPending ? hook.command : undefined;
     const masked = query === undefined ? this.redact(text) : redactReply(text, query);
     const isEcho = text === hook.command;
-    const speaker = hook.judge(text, result);
+    const origin = hook.classify(text, result);
     const plain = () =>
-      isEcho ? censor.command(line) : query ? censor.reply(line, query) : censor.unasked(line);
+      isEcho
+        ? anonymizer.rewriteCommand(line)
+        : query
+          ? anonymizer.rewriteReply(line, query)
+          : anonymizer.rewriteUnsolicited(line);
     this.write(
-      (speaker === 'modem' ? plain() : masked) + end,
-      speaker === 'unconfirmed' ? plain() + end : undefined,
+      (origin === 'modem' ? plain() : masked) + end,
+      origin === 'unconfirmed' ? plain() + end : undefined,
     );
-    if (result.kind === 'connect' && !this.voice) this.enterDataMode();
+    if (result.kind === 'connect' && !this.inVoiceMode) this.enterDataMode();
   }
 
   private redact(text: string): string {
-    const { callerIdIsDue, inGoodOrder } = this.hook;
-    const isDue = callerIdIsDue || (inGoodOrder && parseResult(text).kind === 'connect');
+    const { expectsCallerId, trustsConnect } = this.hook;
+    const isTrusted = expectsCallerId || (trustsConnect && parseResult(text).kind === 'connect');
     return redactLine(text, {
-      number: isDue ? this.censor.number : this.censor.doubtfulNumber,
-      anyRate: inGoodOrder,
+      replaceNumber: isTrusted
+        ? this.anonymizer.replaceNumber
+        : this.anonymizer.replaceUntrustedNumber,
+      keepsAnyPcmRate: trustsConnect,
     });
   }
 
   private enterDataMode(): void {
-    this.hook.doubt();
+    this.hook.assumeInCall();
     // Write the LF after CONNECT here, because the data mask discards the modem's own LF.
     this.write('\n');
     this.data = new DataMask(this.clock, {
@@ -211,6 +224,6 @@ export class Mask {
     this.data?.stop();
     this.data = undefined;
     this.line = '';
-    this.blotted = this.shielded = false;
+    this.isLineMasked = this.afterDle = false;
   }
 }

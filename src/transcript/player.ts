@@ -8,8 +8,15 @@ import type { Line } from '../modem/line.js';
 import { FIRST_ECHO_ID } from '../modem/queue/echo-log.js';
 import { Deframer } from '../ppp/hdlc.js';
 import { Code, parseLcp } from '../ppp/lcp.js';
-import type { Entry } from './format.js';
-import { commandIn, OK, Replies, separateReplies, timedEntries, type Exchange } from './replies.js';
+import type { TranscriptEntry } from './format.js';
+import {
+  parseCommand,
+  OK,
+  Replies,
+  separateReplies,
+  timedEntries,
+  type CommandExchange,
+} from './replies.js';
 
 /** The longest that an entry waits for the line to become ready, and the polling interval. */
 const MAX_WAIT_MS = 30_000;
@@ -18,10 +25,10 @@ const POLL_MS = 10;
  * How long the replay continues after the last entry, so that silence can confirm a result code and
  * a hang-up can finish.
  */
-const RUN_OUT_MS = 6000;
+const FINAL_WAIT_MS = 6000;
 
 /** A call handler that accepts a call and ignores its events. */
-export const BYSTANDER: CallHandler = {
+export const NOOP_CALL_HANDLER: CallHandler = {
   onConnected: () => undefined,
   onCallerFrame: () => undefined,
   onHoldChanged: () => undefined,
@@ -33,17 +40,18 @@ export const BYSTANDER: CallHandler = {
  * set (there is no live LNS), they count as frames from the LNS. The bridge's own Echo-Requests
  * never do. They are recognized by their identifiers, which are sequential in each call.
  */
-function playHost(line: Line, asLns: boolean): Deframer {
+function createDownstreamDeframer(line: Line, asLns: boolean): Deframer {
   const writesEchoes = line.settings.pace === 'auto' || line.settings.inferHold === 'auto';
-  let own: { connection: Connection; nextId: number } | undefined;
+  let bridgeEchoes: { connection: Connection; nextId: number } | undefined;
   return new Deframer((frame) => {
     const connection = line.call?.connection;
     if (!connection) return;
-    if (own?.connection !== connection) own = { connection, nextId: FIRST_ECHO_ID };
+    if (bridgeEchoes?.connection !== connection)
+      bridgeEchoes = { connection, nextId: FIRST_ECHO_ID };
     const packet = writesEchoes ? parseLcp(frame) : undefined;
-    const isOwn = packet?.code === Code.echoRequest && packet.id === own.nextId;
-    if (isOwn) own.nextId = (own.nextId + 1) & 0xff;
-    connection.replayWrite(frame, asLns && !isOwn);
+    const isBridgeEcho = packet?.code === Code.echoRequest && packet.id === bridgeEchoes.nextId;
+    if (isBridgeEcho) bridgeEchoes.nextId = (bridgeEchoes.nextId + 1) & 0xff;
+    connection.replayWrite(frame, asLns && !isBridgeEcho);
   });
 }
 
@@ -58,7 +66,7 @@ export class Player {
    * Whether the line answers exactly where the recording has ATA. This is off for a transcript with
    * no modem setup, because such a transcript may omit ATA.
    */
-  followsHost = false;
+  answersAsRecorded = false;
   private answering = false;
   private readonly replies = new Replies();
   private readonly idleSignals: Signals | undefined;
@@ -69,20 +77,20 @@ export class Player {
    * Whether the recording contains a hook check. If not, the recorded bridge assumed that the modem
    * had hung up, so the replay answers each hook check with OK.
    */
-  private readonly askedHook: boolean = false;
+  private readonly hasHookCheck: boolean = false;
   /** The offset from transcript time to clock time. It grows while entries wait for the line. */
   private delayMs = 0;
 
   /** Reads the whole transcript once, so that an invalid one fails before the replay starts. */
   constructor(
     private readonly clock: Clock,
-    private readonly read: () => Iterable<Entry>,
+    private readonly readEntries: () => Iterable<TranscriptEntry>,
     private readonly onGap: () => void,
   ) {
-    for (const item of separateReplies(read())) {
-      if (item.kind === 'exchange') this.learn(item);
+    for (const item of separateReplies(readEntries())) {
+      if (item.kind === 'exchange') this.addExchange(item);
       else if (item.kind === 'signals') this.idleSignals ??= item.signals;
-      else if (item.kind === '>') this.askedHook ||= isHookCheckCommand(item.bytes);
+      else if (item.kind === '>') this.hasHookCheck ||= isHookCheckCommand(item.bytes);
     }
     this.signals = this.idleSignals;
   }
@@ -92,27 +100,27 @@ export class Player {
    * for a reason that the transcript does not show, such as a drain.
    */
   readonly takesCalls: AnswerPolicy['takesCalls'] = (cause) =>
-    cause !== 'ring' || this.answering || !this.followsHost;
+    cause !== 'ring' || this.answering || !this.answersAsRecorded;
 
   readonly open: OpenSerial = (listener, done) =>
-    this.soon(() => {
+    this.defer(() => {
       if (!this.plugged) return done(new Error('the device went away'));
       this.listener = listener;
-      done(this.port());
+      done(this.createPort());
     });
 
   /**
    * Starts the replay. Set `replaysLns` if there is no live LNS, so that the recorded frames toward
    * the caller count as the LNS's.
    */
-  play(line: Line, hostToo: boolean): void {
-    const entries = timedEntries(this.read());
-    const downstream = playHost(line, hostToo);
+  play(line: Line, replaysLns: boolean): void {
+    const entries = timedEntries(this.readEntries());
+    const downstream = createDownstreamDeframer(line, replaysLns);
     this.delayMs = this.clock.now();
     const next = () => {
       const entry = entries.next().value;
-      if (!entry) return void this.clock.after(RUN_OUT_MS, () => (this.finished = true));
-      this.whenDue(entry, line, () => {
+      if (!entry) return void this.clock.after(FINAL_WAIT_MS, () => (this.finished = true));
+      this.runWhenDue(entry, line, () => {
         this.perform(entry, line, downstream);
         next();
       });
@@ -120,9 +128,9 @@ export class Player {
     next();
   }
 
-  private learn(exchange: Exchange): void {
+  private addExchange(exchange: CommandExchange): void {
     this.replies.add(exchange);
-    this.followsHost ||= exchange.command === 'ATZ';
+    this.answersAsRecorded ||= exchange.command === 'ATZ';
     const ring = lastSetting([exchange.command], 'S0');
     if (ring) this.init = [`ATS0=${ring}`];
   }
@@ -139,26 +147,26 @@ export class Player {
     if (line.state === 'ringing' || line.settings.answer !== 'always') line.answerNow();
   }
 
-  private whenDue(entry: Entry, line: Line, action: () => void): void {
+  private runWhenDue(entry: TranscriptEntry, line: Line, action: () => void): void {
     const needsLine = entry.kind === '<' || entry.kind === '>';
     const attempt = (waitedMs: number) => {
-      const unready = ['offline', 'starting', 'hanging-up'].includes(line.state);
-      if (!needsLine || !unready || waitedMs >= MAX_WAIT_MS) return action();
+      const isNotReady = ['offline', 'starting', 'hanging-up'].includes(line.state);
+      if (!needsLine || !isNotReady || waitedMs >= MAX_WAIT_MS) return action();
       this.delayMs += POLL_MS;
       this.clock.after(POLL_MS, () => attempt(waitedMs + POLL_MS));
     };
     this.clock.after(entry.ms + this.delayMs - this.clock.now(), () => attempt(0));
   }
 
-  private perform(entry: Entry, line: Line, downstream: Deframer): void {
+  private perform(entry: TranscriptEntry, line: Line, downstream: Deframer): void {
     switch (entry.kind) {
       case '<':
         return this.listener?.data(entry.bytes);
       case '>': {
         const text = entry.bytes.toString('latin1');
         const number = /^ATD[TP]?([0-9*#,]+)\r$/i.exec(text)?.[1];
-        if (number && line.canDial) line.dial(number, BYSTANDER);
-        else if (text === 'ATA\r' && this.followsHost) this.answer(line);
+        if (number && line.canDial) line.dial(number, NOOP_CALL_HANDLER);
+        else if (text === 'ATA\r' && this.answersAsRecorded) this.answer(line);
         else if (line.call?.connection) downstream.push(entry.bytes);
         return;
       }
@@ -179,29 +187,29 @@ export class Player {
     }
   }
 
-  private port(): Serial {
+  private createPort(): Serial {
     return {
       write: (bytes) => {
-        if (!this.askedHook && isHookCheckCommand(bytes)) this.say(Buffer.from(OK));
-        const command = commandIn(bytes);
+        if (!this.hasHookCheck && isHookCheckCommand(bytes)) this.sendToLine(Buffer.from(OK));
+        const command = parseCommand(bytes);
         if (command === undefined) return true;
         if (command === 'ATH') this.signals = this.idleSignals;
-        this.say(this.replies.next(command));
+        this.sendToLine(this.replies.next(command));
         return true;
       },
       cancelWrite: () => undefined,
-      flush: (done) => this.soon(done),
-      setDtr: (_on, done) => this.soon(() => done(this.signals !== undefined)),
-      readSignals: (done) => this.soon(() => done(this.signals)),
+      flush: (done) => this.defer(done),
+      setDtr: (_on, done) => this.defer(() => done(this.signals !== undefined)),
+      readSignals: (done) => this.defer(() => done(this.signals)),
       close: () => (this.listener = undefined),
     };
   }
 
-  private say(bytes: Buffer): void {
-    this.soon(() => this.listener?.data(bytes));
+  private sendToLine(bytes: Buffer): void {
+    this.defer(() => this.listener?.data(bytes));
   }
 
-  private soon(action: () => void): void {
+  private defer(action: () => void): void {
     this.clock.after(0, action);
   }
 }

@@ -2,15 +2,15 @@ import type { Clock } from '../core/clock.js';
 import type { EndReason } from '../core/events.js';
 import type { OpenSerial, Serial, Signals } from '../core/ports.js';
 import { formatEntry, formatHeader, MAX_TRANSCRIPT_BYTES, MAX_TRANSCRIPT_MS } from './format.js';
-import type { Content, Entry, Header } from './format.js';
-import { Mask } from './mask.js';
+import type { EntryContent, TranscriptEntry, TranscriptHeader } from './format.js';
+import { TranscriptMask } from './mask.js';
 import { isCommand, isVoiceCommand } from './replies.js';
 
 /**
  * The end reasons that a replay derives from the other entries. Any other reason was the bridge's
  * decision, and is recorded in a `hangup` entry.
  */
-const EVIDENT_ENDS: readonly EndReason[] = [
+const DERIVABLE_END_REASONS: readonly EndReason[] = [
   'carrier-lost',
   'hold-timeout',
   'handshake-failed',
@@ -19,7 +19,7 @@ const EVIDENT_ENDS: readonly EndReason[] = [
   'device-lost',
 ];
 
-const ROOM_FOR_AN_ENTRY = 1024 * 1024;
+const ENTRY_RESERVE_BYTES = 1024 * 1024;
 
 export interface TranscriptFile {
   /** Returns false if the text could not be written, for example because the disk is full. */
@@ -28,7 +28,7 @@ export interface TranscriptFile {
 }
 
 export interface RecorderOptions {
-  header: Header;
+  header: TranscriptHeader;
   keepPayload: boolean;
   /** Called at the start, and again whenever a file reaches the size or age limit of `replay`. */
   createFile: () => TranscriptFile;
@@ -38,19 +38,21 @@ export interface RecorderOptions {
 export class Recorder {
   private file: TranscriptFile;
   private startedAt = 0;
-  private size = 0;
+  private sizeBytes = 0;
   /** Text to write before the next entry: a header whose write failed, and a `gap` entry. */
-  private owed = { header: '', gap: '' };
+  private pendingPrefix = { header: '', gap: '' };
   private signals: Signals | undefined;
-  private voice = false;
-  private readonly mask: Mask | undefined;
+  private inVoiceMode = false;
+  private readonly mask: TranscriptMask | undefined;
 
   constructor(
     private readonly clock: Clock,
     private readonly options: RecorderOptions,
   ) {
     this.file = this.startFile(clock.now());
-    this.mask = options.keepPayload ? undefined : new Mask(clock, (entry) => this.write(entry));
+    this.mask = options.keepPayload
+      ? undefined
+      : new TranscriptMask(clock, (entry) => this.write(entry));
   }
 
   /** Wraps `open` so that the ports that it opens are recorded. */
@@ -59,11 +61,11 @@ export class Recorder {
       const tapped = {
         drain: () => listener.drain(),
         data: (bytes: Buffer) => {
-          this.note({ kind: '<', bytes });
+          this.record({ kind: '<', bytes });
           listener.data(bytes);
         },
         closed: (reason: string) => {
-          this.note({ kind: 'gone' });
+          this.record({ kind: 'gone' });
           listener.closed(reason);
         },
       };
@@ -72,30 +74,30 @@ export class Recorder {
   }
 
   callEnded(reason: EndReason): void {
-    if (!EVIDENT_ENDS.includes(reason)) this.note({ kind: 'hangup', reason });
+    if (!DERIVABLE_END_REASONS.includes(reason)) this.record({ kind: 'hangup', reason });
   }
 
   close(): void {
-    this.note({ kind: 'end' });
+    this.record({ kind: 'end' });
     this.file.close();
   }
 
   private tapPort(port: Serial): Serial {
-    this.note({ kind: 'open' });
+    this.record({ kind: 'open' });
     return {
       ...port,
       write: (bytes) => {
-        this.noteSent(bytes);
+        this.recordSent(bytes);
         return port.write(bytes);
       },
       setDtr: (on, done) =>
         port.setDtr(on, (worked) => {
-          if (worked) this.note({ kind: 'dtr', on });
+          if (worked) this.record({ kind: 'dtr', on });
           done(worked);
         }),
       readSignals: (done) =>
         port.readSignals((signals) => {
-          if (signals) this.noteSignals(signals);
+          if (signals) this.recordSignals(signals);
           done(signals);
         }),
     };
@@ -105,38 +107,38 @@ export class Recorder {
    * Records bytes sent to the modem, except dial tone audio. That would take gigabytes a day, and a
    * replay generates its own.
    */
-  private noteSent(bytes: Buffer): void {
-    if (isCommand(bytes)) this.voice = isVoiceCommand(bytes.toString('latin1'));
-    else if (this.voice) return;
-    this.note({ kind: '>', bytes });
+  private recordSent(bytes: Buffer): void {
+    if (isCommand(bytes)) this.inVoiceMode = isVoiceCommand(bytes.toString('latin1'));
+    else if (this.inVoiceMode) return;
+    this.record({ kind: '>', bytes });
   }
 
-  private noteSignals(signals: Signals): void {
+  private recordSignals(signals: Signals): void {
     const before = this.signals;
     this.signals = signals;
     if (signals.dcd !== before?.dcd || signals.cts !== before.cts) {
-      this.note({ kind: 'signals', signals });
+      this.record({ kind: 'signals', signals });
     }
   }
 
-  private note(content: Content): void {
+  private record(content: EntryContent): void {
     if (this.mask) this.mask.push(content);
     else this.write({ ...content, ms: this.clock.now() });
   }
 
-  private write(entry: Entry): void {
+  private write(entry: TranscriptEntry): void {
     const isOld = entry.ms - this.startedAt >= MAX_TRANSCRIPT_MS - 1;
-    if (isOld || this.size > MAX_TRANSCRIPT_BYTES - ROOM_FOR_AN_ENTRY) {
+    if (isOld || this.sizeBytes > MAX_TRANSCRIPT_BYTES - ENTRY_RESERVE_BYTES) {
       this.file.close();
       this.file = this.startFile(entry.ms);
     }
     const ms = entry.ms - this.startedAt;
-    const text = this.owed.header + this.owed.gap + formatEntry({ ...entry, ms });
+    const text = this.pendingPrefix.header + this.pendingPrefix.gap + formatEntry({ ...entry, ms });
     if (this.file.write(text)) {
-      this.size += Buffer.byteLength(text);
-      this.owed = { header: '', gap: '' };
+      this.sizeBytes += Buffer.byteLength(text);
+      this.pendingPrefix = { header: '', gap: '' };
     } else {
-      this.owed.gap ||= formatEntry({ kind: 'gap', ms });
+      this.pendingPrefix.gap ||= formatEntry({ kind: 'gap', ms });
     }
   }
 
@@ -148,9 +150,9 @@ export class Recorder {
     const text = formatHeader(
       new Map([...header, ['started', started], ['payload', keepPayload ? 'kept' : 'masked']]),
     );
-    this.owed = { header: file.write(text) ? '' : text, gap: '' };
+    this.pendingPrefix = { header: file.write(text) ? '' : text, gap: '' };
     this.startedAt = startedAt;
-    this.size = Buffer.byteLength(text);
+    this.sizeBytes = Buffer.byteLength(text);
     return file;
   }
 }

@@ -26,8 +26,8 @@ const KEPT_OPTIONS = new Map<number, number>([
 export function redactFrame(frame: Buffer): Buffer {
   const packet = parseLcp(frame);
   const lcpBytes = readEchoAnswer(frame)?.headerBytes ?? (packet ? LCP_HEADER_BYTES : 0);
-  const kept = Math.min(frame.length, headerLength(frame) + lcpBytes);
-  const masked = Buffer.from(frame).fill('x', kept);
+  const keptBytes = Math.min(frame.length, headerLength(frame) + lcpBytes);
+  const masked = Buffer.from(frame).fill('x', keptBytes);
   const options = packet && packet.code <= Code.configureReject && parseOptions(packet.data);
   if (options) {
     const redacted = options.map(({ type, value }) => ({
@@ -35,7 +35,7 @@ export function redactFrame(frame: Buffer): Buffer {
       value:
         value.length <= (KEPT_OPTIONS.get(type) ?? 0) ? value : Buffer.alloc(value.length, 'x'),
     }));
-    buildOptions(redacted).copy(masked, kept);
+    buildOptions(redacted).copy(masked, keptBytes);
   }
   return encodeFrame(masked);
 }

@@ -4,7 +4,7 @@ import { isNumericResult } from '../modem/command/basic-commands.js';
 import { parseResult, type Rate, type Result } from '../modem/results.js';
 
 /** Replaces each character with `x`, except PPP flags, from which a line detects data mode. */
-export const blot = (text: string): string => text.replace(/[^~]/g, 'x');
+export const maskText = (text: string): string => text.replace(/[^~]/g, 'x');
 
 const MODEM_WORD = new RegExp(
   `^(?:${[
@@ -22,36 +22,48 @@ const isUsualRate = ({ bps }: Rate): boolean =>
 
 const isPcmRange = ({ bps }: Rate): boolean => bps >= 28_000 && bps <= 64_000;
 
-export interface Allowance {
+export interface RedactionPolicy {
   /** Returns the replacement for a phone number. */
-  number: (text: string) => string;
+  replaceNumber: (text: string) => string;
   /** Whether to keep a non-standard rate in the 56k range. Some makers' modems print such rates. */
-  anyRate: boolean;
+  keepsAnyPcmRate: boolean;
 }
 
 /** The fields of every kind of `Result`, merged into one type. */
-interface Meaning extends CallerId {
+interface ResultFields extends CallerId {
   kind: Result['kind'];
   rates?: Rate[] | undefined;
   code?: number;
 }
 
-const MEANING = ['kind', 'calling', 'called', 'doubtful', 'code', 'rates', 'bps', 'direction'];
-const sameMeaning = (a: Meaning, b: Meaning): boolean =>
-  JSON.stringify(a, MEANING) === JSON.stringify(b, MEANING);
+const COMPARED_FIELDS = [
+  'kind',
+  'calling',
+  'called',
+  'doubtful',
+  'code',
+  'rates',
+  'bps',
+  'direction',
+];
+const haveSameFields = (a: ResultFields, b: ResultFields): boolean =>
+  JSON.stringify(a, COMPARED_FIELDS) === JSON.stringify(b, COMPARED_FIELDS);
 
-const allowed = (meaning: Meaning, { number, anyRate }: Allowance): Meaning => ({
-  ...meaning,
-  rates: meaning.rates?.filter((rate) => isUsualRate(rate) || (anyRate && isPcmRange(rate))),
-  calling: meaning.calling && number(meaning.calling),
-  called: meaning.called && number(meaning.called),
+const applyPolicy = (
+  fields: ResultFields,
+  { replaceNumber, keepsAnyPcmRate }: RedactionPolicy,
+): ResultFields => ({
+  ...fields,
+  rates: fields.rates?.filter((rate) => isUsualRate(rate) || (keepsAnyPcmRate && isPcmRange(rate))),
+  calling: fields.calling && replaceNumber(fields.calling),
+  called: fields.called && replaceNumber(fields.called),
 });
 
-const digitsOf = ({ calling, called }: Meaning) =>
+const digitsOf = ({ calling, called }: ResultFields) =>
   [calling, called].map((number) => number?.replace('+', ''));
 
 /** Formats a result in a canonical form, for use when redaction would change how it is parsed. */
-function spell({ kind, rates = [], code, calling, called, doubtful }: Meaning): string {
+function formatResult({ kind, rates = [], code, calling, called, doubtful }: ResultFields): string {
   if (code !== undefined) return `+PMHR: ${code}`;
   if (kind === 'progress') return 'PROTOCOL: x';
   const words = [
@@ -68,22 +80,22 @@ function spell({ kind, rates = [], code, calling, called, doubtful }: Meaning): 
  * Returns a line that parses to the same result and contains only known modem keywords and the
  * values that `policy` allows. All other words are replaced by `x`s.
  */
-export function redactLine(text: string, allowance: Allowance): string {
-  const found: Meaning = parseResult(text);
+export function redactLine(text: string, policy: RedactionPolicy): string {
+  const parsed: ResultFields = parseResult(text);
   if (isNumericResult(text)) return text.length === 1 ? text : '0'.repeat(text.length);
-  if (found.kind === 'other') return blot(text);
+  if (parsed.kind === 'other') return maskText(text);
 
-  const wanted = allowed(found, allowance);
+  const expected = applyPolicy(parsed, policy);
   const values =
-    wanted.rates?.map(({ bps }) => bps) ?? (wanted.code === undefined ? [] : [wanted.code]);
+    expected.rates?.map(({ bps }) => bps) ?? (expected.code === undefined ? [] : [expected.code]);
   const isKept = (word: string) =>
     MODEM_WORD.test(word) || values.some((value) => String(value) === word.replace(/[TR]X$/i, ''));
   const redacted = text
-    .replace(/(?<=NAME *[=:]).*/i, blot)
+    .replace(/(?<=NAME *[=:]).*/i, maskText)
     .replace(/[^ :=,/;+"_.-]+/g, (word) =>
-      isKept(word) ? word : (digitsOf(wanted)[digitsOf(found).indexOf(word)] ?? blot(word)),
+      isKept(word) ? word : (digitsOf(expected)[digitsOf(parsed).indexOf(word)] ?? maskText(word)),
     );
-  return sameMeaning(parseResult(redacted), wanted) ? redacted : spell(wanted);
+  return haveSameFields(parseResult(redacted), expected) ? redacted : formatResult(expected);
 }
 
 /** Redacts a response to `command`. Only a small number or a `#UD` termination cause is kept. */
@@ -91,5 +103,5 @@ export function redactReply(text: string, command: string): string {
   const [, cause] = /^DIAG *<2A4D3263[^>]* (60=[0-9A-F]{1,2})\b/i.exec(text) ?? [];
   if (cause && /#UD/i.test(command)) return `DIAG <2A4D3263 ${cause}>`;
   const value = /^(?:(\+\w+) *[:=] *)?\d{1,3}$/.exec(text);
-  return value && command.endsWith(`${value[1] ?? ''}?`) ? text : blot(text);
+  return value && command.endsWith(`${value[1] ?? ''}?`) ? text : maskText(text);
 }

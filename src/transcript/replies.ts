@@ -3,10 +3,10 @@
  * replies up by command, so a transcript stays valid when a later driver sends different commands.
  */
 import { isHookCheckCommand } from '../modem/hold/hook-check.js';
-import type { Entry } from './format.js';
+import type { TranscriptEntry } from './format.js';
 
 const REPLY_WINDOW_MS = 3000;
-const LONGEST_HANG_UP_MS = 10_000;
+const MAX_HANG_UP_MS = 10_000;
 const MAX_REPLY_BYTES = 8192;
 const MAX_STORED_BYTES = 4 * 1024 * 1024;
 const FINAL_RESULT = /(?:^|[\r\n])(?:OK|ERROR)(?:\r\n?|\n)/;
@@ -15,7 +15,7 @@ const FINAL_VOICE_RESULT = /(?:^|[\r\n])(?:OK|ERROR|CONNECT.*)(?:\r\n?|\n)/;
 const END_OF_AUDIO = '\x10\x03';
 export const OK = '\r\nOK\r\n';
 
-export interface Exchange {
+export interface CommandExchange {
   kind: 'exchange';
   command: string;
   /** Empty if the modem sent no final result code. */
@@ -35,55 +35,61 @@ export const isVoiceCommand = (command: string): boolean =>
  * Returns the command in `bytes`. Returns undefined for data, and also for ATA, ATD and a hook
  * check, because their result codes are replayed at their recorded times as part of the call.
  */
-export function commandIn(bytes: Buffer): string | undefined {
+export function parseCommand(bytes: Buffer): string | undefined {
   if (isHookCheckCommand(bytes)) return undefined;
   const text = bytes.toString('latin1').trim().toUpperCase();
   return text === END_OF_AUDIO || /^(?:\+\+\+$|AT(?![AD]))/.test(text) ? text : undefined;
 }
 
-export function* separateReplies(entries: Iterable<Entry>): Generator<Entry | Exchange> {
-  let open: { command: string; ms: number; text: string } | undefined;
+export function* separateReplies(
+  entries: Iterable<TranscriptEntry>,
+): Generator<TranscriptEntry | CommandExchange> {
+  let pending: { command: string; ms: number; text: string } | undefined;
   for (const entry of entries) {
     const overdue =
-      open && (entry.ms - open.ms > REPLY_WINDOW_MS || open.text.length > MAX_REPLY_BYTES);
-    if (open && (overdue || entry.kind !== '<')) {
-      yield { kind: 'exchange', command: open.command, reply: '' };
-      if (open.text) yield { kind: '<', ms: open.ms, bytes: Buffer.from(open.text, 'latin1') };
-      open = undefined;
+      pending && (entry.ms - pending.ms > REPLY_WINDOW_MS || pending.text.length > MAX_REPLY_BYTES);
+    if (pending && (overdue || entry.kind !== '<')) {
+      yield { kind: 'exchange', command: pending.command, reply: '' };
+      if (pending.text)
+        yield { kind: '<', ms: pending.ms, bytes: Buffer.from(pending.text, 'latin1') };
+      pending = undefined;
     }
-    const command = entry.kind === '>' ? commandIn(entry.bytes) : undefined;
+    const command = entry.kind === '>' ? parseCommand(entry.bytes) : undefined;
     if (command !== undefined) {
-      open = { command, ms: entry.ms, text: '' };
-    } else if (open && entry.kind === '<') {
-      open.text += entry.bytes.toString('latin1');
-      const match = (isVoiceCommand(open.command) ? FINAL_VOICE_RESULT : FINAL_RESULT).exec(
-        open.text,
+      pending = { command, ms: entry.ms, text: '' };
+    } else if (pending && entry.kind === '<') {
+      pending.text += entry.bytes.toString('latin1');
+      const match = (isVoiceCommand(pending.command) ? FINAL_VOICE_RESULT : FINAL_RESULT).exec(
+        pending.text,
       );
       if (!match) continue;
       const end = match.index + match[0].length;
-      yield { kind: 'exchange', command: open.command, reply: open.text.slice(0, end) };
-      if (end < open.text.length) {
-        yield { ...entry, bytes: Buffer.from(open.text.slice(end), 'latin1') };
+      yield { kind: 'exchange', command: pending.command, reply: pending.text.slice(0, end) };
+      if (end < pending.text.length) {
+        yield { ...entry, bytes: Buffer.from(pending.text.slice(end), 'latin1') };
       }
-      open = undefined;
+      pending = undefined;
     } else {
       yield entry;
     }
   }
-  if (open?.text) yield { kind: '<', ms: open.ms, bytes: Buffer.from(open.text, 'latin1') };
+  if (pending?.text)
+    yield { kind: '<', ms: pending.ms, bytes: Buffer.from(pending.text, 'latin1') };
 }
 
 /**
  * Yields the entries that are replayed at their recorded times. Data that the caller sent while the
  * bridge was hanging up is omitted.
  */
-export function* timedEntries(entries: Iterable<Entry>): Generator<Entry, undefined> {
-  let leftoversUntil = -1;
+export function* timedEntries(
+  entries: Iterable<TranscriptEntry>,
+): Generator<TranscriptEntry, undefined> {
+  let skipDataUntil = -1;
   for (const item of separateReplies(entries)) {
     if (item.kind === 'exchange') {
-      if (item.command !== '+++' && item.reply.trim() === 'OK') leftoversUntil = -1;
-    } else if (item.kind !== '<' || item.ms > leftoversUntil) {
-      if (item.kind === 'hangup') leftoversUntil = item.ms + LONGEST_HANG_UP_MS;
+      if (item.command !== '+++' && item.reply.trim() === 'OK') skipDataUntil = -1;
+    } else if (item.kind !== '<' || item.ms > skipDataUntil) {
+      if (item.kind === 'hangup') skipDataUntil = item.ms + MAX_HANG_UP_MS;
       yield item;
     }
   }
@@ -97,7 +103,7 @@ export class Replies {
   private readonly settings = new Map<string, string>();
   private storedBytes = 0;
 
-  add({ command, reply }: Exchange): void {
+  add({ command, reply }: CommandExchange): void {
     this.storedBytes += command.length + reply.length + 64;
     if (this.storedBytes > MAX_STORED_BYTES) return;
     const replies = this.byCommand.get(command);
@@ -110,14 +116,14 @@ export class Replies {
     if (name && value) this.settings.set(`${name}?`, value);
     const replies = this.byCommand.get(command) ?? [];
     const recorded = replies.length > 1 ? replies.shift() : replies[0];
-    return Buffer.from(recorded ?? this.makeUp(command), 'latin1');
+    return Buffer.from(recorded ?? this.generateReply(command), 'latin1');
   }
 
   /**
    * Generates a reply to a command that is not in the transcript. It acts as a modem that accepts
    * every command and remembers its settings.
    */
-  private makeUp(command: string): string {
+  private generateReply(command: string): string {
     if (command === 'AT+VTX') return '\r\nCONNECT\r\n';
     const value = this.settings.get(command);
     return value === undefined ? OK : `\r\n${value}\r\n${OK}`;

@@ -1,51 +1,51 @@
 /** Makes a transcript safe to share: masks it again, and replaces numbers, names and paths. */
 import { VirtualClock } from '../core/virtual-clock.js';
 import { FLAG } from '../ppp/hdlc.js';
-import { MAX_ENTRY_BYTES, type Entry } from './format.js';
-import { Mask, type Censor } from './mask.js';
-import { blot, redactLine } from './redact-text.js';
+import { MAX_ENTRY_BYTES, type TranscriptEntry } from './format.js';
+import { TranscriptMask, type Anonymizer } from './mask.js';
+import { maskText, redactLine } from './redact-text.js';
 
 /** Matches any path except a short name under /dev, which some softmodems use as their identity. */
 const PATH = /(?<![\w/])\/(?!dev\/[a-z]+\d*(?!\S))[\w.-]+\/\S+/gi;
-const DIALLED = /(?<=^ATD[TP]?|&Z\d*=?)[\d*#,()\s-]*\d/gi;
+const DIALLED_NUMBER = /(?<=^ATD[TP]?|&Z\d*=?)[\d*#,()\s-]*\d/gi;
 
 /** Gives each phone number a consistent pseudonym, so that calls can still be distinguished. */
-export class Pseudonyms implements Censor {
+export class Pseudonymizer implements Anonymizer {
   private readonly numbers = new Map<string, string>();
 
-  readonly number = (number: string): string => {
-    const standIn = this.numbers.get(number) ?? String(this.numbers.size + 1).padStart(7, '0');
-    this.numbers.set(number, standIn);
-    return standIn;
+  readonly replaceNumber = (number: string): string => {
+    const pseudonym = this.numbers.get(number) ?? String(this.numbers.size + 1).padStart(7, '0');
+    this.numbers.set(number, pseudonym);
+    return pseudonym;
   };
 
-  readonly doubtfulNumber = this.number;
+  readonly replaceUntrustedNumber = this.replaceNumber;
 
-  key(key: string): string {
+  replaceKey(key: string): string {
     return key.replace(/\d/, '0');
   }
 
-  command(command: string): string {
-    return command.replace(DIALLED, this.number).replace(/(?<==)"[^"]*"/g, '"x"');
+  rewriteCommand(command: string): string {
+    return command.replace(DIALLED_NUMBER, this.replaceNumber).replace(/(?<==)"[^"]*"/g, '"x"');
   }
 
-  reply(line: string, query: string): string {
+  rewriteReply(line: string, query: string): string {
     // Keep the response to a test command. It lists capabilities, such as audio formats, which are
     // the same for every modem of that make.
     if (query.endsWith('=?')) return line;
     return line
       .replace(PATH, '/dev/modem')
       .replace(/"[^"]*"/g, '"x"')
-      .replace(/(?<![\w.])\d{7,}\b/g, blot);
+      .replace(/(?<![\w.])\d{7,}\b/g, maskText);
   }
 
-  unasked(line: string): string {
-    return redactLine(line.trim(), { number: this.number, anyRate: true });
+  rewriteUnsolicited(line: string): string {
+    return redactLine(line.trim(), { replaceNumber: this.replaceNumber, keepsAnyPcmRate: true });
   }
 }
 
 /** Rejoins a long frame to the modem that was split over entries. Masking needs the whole frame. */
-function* joinFrames(entries: Iterable<Entry>): Generator<Entry> {
+function* joinFrames(entries: Iterable<TranscriptEntry>): Generator<TranscriptEntry> {
   let parts: Buffer[] = [];
   for (const entry of entries) {
     if (entry.kind !== '>') {
@@ -59,10 +59,13 @@ function* joinFrames(entries: Iterable<Entry>): Generator<Entry> {
   }
 }
 
-export function* scrubEntries(entries: Iterable<Entry>, censor: Censor): Generator<Entry> {
+export function* scrubEntries(
+  entries: Iterable<TranscriptEntry>,
+  anonymizer: Anonymizer,
+): Generator<TranscriptEntry> {
   const clock = new VirtualClock();
-  const ready: Entry[] = [];
-  const mask = new Mask(clock, (entry) => ready.push(entry), censor);
+  const ready: TranscriptEntry[] = [];
+  const mask = new TranscriptMask(clock, (entry) => ready.push(entry), anonymizer);
   for (const entry of joinFrames(entries)) {
     clock.advance(entry.ms - clock.now());
     mask.push(entry);

@@ -8,11 +8,11 @@ import { ROOT } from '../support/files.js';
 
 const FOLDER = join(ROOT, 'fixtures');
 /** These events are always compared. Others are compared only if the expected file has one. */
-const ALWAYS = ['connect', 'hold', 'hold-refused', 'resume', 'hangup', 'warning'];
+const ALWAYS_COMPARED = ['connect', 'hold', 'hold-refused', 'resume', 'hangup', 'warning'];
 
 const names = readdirSync(FOLDER).flatMap((file) => /^(.+)\.transcript$/.exec(file)?.[1] ?? []);
 
-function expected(name) {
+function readExpectedEvents(name) {
   const lines = readFileSync(join(FOLDER, `${name}.events.jsonl`), 'utf8')
     .trim()
     .split('\n');
@@ -22,13 +22,15 @@ function expected(name) {
 test.each(names)('%s gives its expected events', async (name) => {
   const events = [];
   await replay(join(FOLDER, `${name}.transcript`), {}, { onEvent: (event) => events.push(event) });
-  const kinds = [...ALWAYS, ...expected(name).map(({ event }) => event)];
-  expect(events.filter(({ event }) => kinds.includes(event))).toMatchObject(expected(name));
+  const kinds = [...ALWAYS_COMPARED, ...readExpectedEvents(name).map(({ event }) => event)];
+  expect(events.filter(({ event }) => kinds.includes(event))).toMatchObject(
+    readExpectedEvents(name),
+  );
 });
 
 test.each(DRIVERS.map(({ name }) => name))(
   'a fixture shows that the %s driver is detected',
   (name) => {
-    expect(names.flatMap(expected).map(({ driver }) => driver)).toContain(name);
+    expect(names.flatMap(readExpectedEvents).map(({ driver }) => driver)).toContain(name);
   },
 );

@@ -5,7 +5,7 @@ import { expect, test } from 'vitest';
 import { UsageError } from '../../src/core/errors.ts';
 import { formatEntry, parseTranscript } from '../../src/transcript/format.ts';
 import { ROOT, SAVED_AS, scratch } from '../support/files.js';
-import { eventsOf } from './recorded-line.js';
+import { replayEvents } from './recorded-line.js';
 
 const HEAD = 'holdline-transcript 1\norigin: a test\n';
 const SAMPLE = readFileSync(join(ROOT, 'fixtures/hold-with-dcd.transcript'), 'utf8');
@@ -30,9 +30,9 @@ test.for(
   }),
 )('a transcript with %s gives the same events', async ([, save], t) => {
   const { write } = scratch(t);
-  const plain = await eventsOf(write('a', SAMPLE));
+  const plain = await replayEvents(write('a', SAMPLE));
   expect(plain.map(({ event }) => event)).toContain('resume');
-  expect(await eventsOf(write('a', save(SAMPLE)))).toEqual(plain);
+  expect(await replayEvents(write('a', save(SAMPLE)))).toEqual(plain);
 });
 
 test.for(
@@ -51,13 +51,13 @@ test.for(
     [Buffer.from(`${HEAD}note: #1 caf\xe9`, 'latin1'), 'line 3: not UTF-8'],
   ].map(([text, message]) => [message, text]),
 )('an invalid transcript is rejected with: %s', async ([message, text], t) => {
-  await expect(eventsOf(scratch(t).write('a', text))).rejects.toThrow(message);
+  await expect(replayEvents(scratch(t).write('a', text))).rejects.toThrow(message);
 });
 
 test('with no date, a replay starts today at midnight', async (t) => {
   const today = () => new Date().toISOString().slice(0, 10);
   const before = today();
-  const events = await eventsOf(scratch(t).write('a', `${HEAD}62 < "RING\\r\\n"`));
+  const events = await replayEvents(scratch(t).write('a', `${HEAD}62 < "RING\\r\\n"`));
   const { time } = events.find(({ event }) => event === 'ring');
   expect([before, today()].map((day) => `${day}T00:01:02.000Z`)).toContain(time);
 });
@@ -65,7 +65,7 @@ test('with no date, a replay starts today at midnight', async (t) => {
 test('a transcript over the size limit is rejected without being read', async (t) => {
   const file = scratch(t).write('a', HEAD);
   truncateSync(file, 2 ** 32);
-  await expect(eventsOf(file)).rejects.toThrow('larger than the limit');
+  await expect(replayEvents(file)).rejects.toThrow('larger than the limit');
 });
 
 test('fuzz: a damaged transcript replays, or is rejected with a UsageError', async (t) => {
@@ -83,7 +83,7 @@ test('fuzz: a damaged transcript replays, or is rejected with a UsageError', asy
         copy[at] = drop ? '' : copy[at].slice(0, column) + text + copy[at].slice(column + 1);
       }
       outcomes.add(
-        await eventsOf(write('a', copy.join('\n'))).then(
+        await replayEvents(write('a', copy.join('\n'))).then(
           () => 'replayed',
           (error) => (error instanceof UsageError ? 'refused' : Promise.reject(error)),
         ),

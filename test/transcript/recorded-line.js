@@ -47,11 +47,11 @@ export function recordedLine({
     masked.recorder.tap(kept.recorder.tap(open)),
     takesCalls,
   );
-  const both = (action) => [masked, kept].forEach(({ recorder }) => action(recorder));
+  const forBothRecorders = (action) => [masked, kept].forEach(({ recorder }) => action(recorder));
   const { onEvent } = log;
   log.onEvent = (event) => {
     onEvent(event);
-    if (event.event === 'hangup') both((recorder) => recorder.callEnded(event.reason));
+    if (event.event === 'hangup') forBothRecorders((recorder) => recorder.callEnded(event.reason));
   };
   return {
     ...emulator,
@@ -61,25 +61,26 @@ export function recordedLine({
     masked,
     kept,
     run: (ms) => world.run(ms),
-    close: () => both((recorder) => recorder.close()),
+    close: () => forBothRecorders((recorder) => recorder.close()),
   };
 }
 
 /** Returns all bytes that a transcript has from the modem, followed by all bytes to the modem. */
 export function bytesIn(text) {
   const entries = [...parseTranscript(text.split('\n'))];
-  const of = (wanted) => entries.flatMap(({ kind, bytes }) => (kind === wanted ? [bytes] : []));
-  return join(...of('<'), ...of('>')).toString('latin1');
+  const bytesOfKind = (wanted) =>
+    entries.flatMap(({ kind, bytes }) => (kind === wanted ? [bytes] : []));
+  return join(...bytesOfKind('<'), ...bytesOfKind('>')).toString('latin1');
 }
 
-export async function eventsOf(file, options = {}) {
+export async function replayEvents(file, options = {}) {
   const events = [];
   await replay(file, options, { onEvent: (event) => events.push(event) });
   return events;
 }
 
 /** Returns a line's events without their times, and without anything that depends on a tunnel. */
-export const story = (events) =>
+export const comparableEvents = (events) =>
   events
     .filter(({ line, event }) => line && !['session-up', 'mdmst'].includes(event))
     .map((event) =>

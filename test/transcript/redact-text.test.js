@@ -1,7 +1,7 @@
 import { expect, test } from 'vitest';
 import { redactLine } from '../../src/transcript/redact-text.ts';
 
-const allowance = { number: (digits) => '9'.repeat(digits.length), anyRate: false };
+const policy = { replaceNumber: (digits) => '9'.repeat(digits.length), keepsAnyPcmRate: false };
 
 test.each([
   ['CONNECT 45333/ARQ/V92/LAPM/V44', 'CONNECT 45333/ARQ/V92/LAPM/V44'],
@@ -19,6 +19,6 @@ test.each([
   ['Password: 1234', 'xxxxxxxxxxxxxx'],
   ['2', '2'],
   ['123', '000'],
-])('%j is redacted to %j', (text, kept) => {
-  expect(redactLine(text, allowance)).toBe(kept);
+])('%j is redacted to %j', (text, redacted) => {
+  expect(redactLine(text, policy)).toBe(redacted);
 });

@@ -4,7 +4,7 @@ import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { ROOT } from '../support/files.js';
-import { eventsOf, story } from './recorded-line.js';
+import { replayEvents, comparableEvents } from './recorded-line.js';
 
 const stored = (name) => join(ROOT, 'test/stored/45a2b6a', name);
 
@@ -15,6 +15,8 @@ test.each([
   const lines = readFileSync(stored(`${name}.events.jsonl`), 'utf8')
     .trimEnd()
     .split('\n');
-  const replayed = await eventsOf(stored(`${name}.transcript`));
-  expect(story(replayed)).toEqual(story(lines.map((line) => JSON.parse(line))));
+  const replayed = await replayEvents(stored(`${name}.transcript`));
+  expect(comparableEvents(replayed)).toEqual(
+    comparableEvents(lines.map((line) => JSON.parse(line))),
+  );
 });

@@ -7,9 +7,9 @@ import { readLines } from '../../src/io/text-file.ts';
 import { scrub } from '../../src/service/tools/scrub.ts';
 import { readScenario } from '../../src/service/emulator/start.ts';
 import { ROOT, scratch } from '../support/files.js';
-import { eventsOf, story } from './recorded-line.js';
+import { replayEvents, comparableEvents } from './recorded-line.js';
 
-const OLD = join(ROOT, 'test/transcript/0.1.0');
+const RELEASE_FOLDER = join(ROOT, 'test/transcript/0.1.0');
 const transcriptsIn = (folder) =>
   readdirSync(folder)
     .filter((name) => name.endsWith('.transcript'))
@@ -17,24 +17,29 @@ const transcriptsIn = (folder) =>
 
 const scrubbed = (file) => [...scrub(file)].join('');
 
-test.each(transcriptsIn(OLD))('%s replays to the same events as in 0.1.0', async (_, file) => {
-  const lines = readFileSync(file.replace(/transcript$/, 'events.jsonl'), 'utf8').trim();
-  const before = lines.split('\n').map((line) => JSON.parse(line));
-  const events = await eventsOf(file);
-  // Release 0.1.0 dropped a frame that was due just as a hold began. A replay counts every frame
-  // that was written, so the expected count is taken from the transcript.
-  const framesDown = readFileSync(file, 'utf8').split('> "~').length - 1;
-  const corrected = story(before).map((event) =>
-    'framesDown' in event ? { ...event, framesDown, bytesDown: expect.any(Number) } : event,
-  );
-  expect(story(events)).toMatchObject(corrected);
-  const timesOf = (all) =>
-    all.filter(({ event }) => /^(connect|hold|resume|hangup)$/.test(event)).map(({ time }) => time);
-  expect(timesOf(events)).toEqual(timesOf(before));
-});
+test.each(transcriptsIn(RELEASE_FOLDER))(
+  '%s replays to the same events as in 0.1.0',
+  async (_, file) => {
+    const lines = readFileSync(file.replace(/transcript$/, 'events.jsonl'), 'utf8').trim();
+    const before = lines.split('\n').map((line) => JSON.parse(line));
+    const events = await replayEvents(file);
+    // Release 0.1.0 dropped a frame that was due just as a hold began. A replay counts every frame
+    // that was written, so the expected count is taken from the transcript.
+    const framesDown = readFileSync(file, 'utf8').split('> "~').length - 1;
+    const corrected = comparableEvents(before).map((event) =>
+      'framesDown' in event ? { ...event, framesDown, bytesDown: expect.any(Number) } : event,
+    );
+    expect(comparableEvents(events)).toMatchObject(corrected);
+    const timesOf = (all) =>
+      all
+        .filter(({ event }) => /^(connect|hold|resume|hangup)$/.test(event))
+        .map(({ time }) => time);
+    expect(timesOf(events)).toEqual(timesOf(before));
+  },
+);
 
 test('every step of a scenario from 0.1.0 is parsed', () => {
-  const steps = readScenario(readLines(join(OLD, 'hold.scenario'), 4096));
+  const steps = readScenario(readLines(join(RELEASE_FOLDER, 'hold.scenario'), 4096));
   expect(steps.map(({ verb }) => verb).join(' ')).toBe(
     'call ping hold expect wait resume ping hangup',
   );
@@ -44,26 +49,28 @@ test('every step of a scenario from 0.1.0 is parsed', () => {
  * Serializes events with each phone number replaced by its order of first appearance, which
  * scrubbing must not change.
  */
-function anonymous(events) {
+function serializeAnonymously(events) {
   const numbers = [];
   const rank = (number) => (
     numbers.includes(number) || numbers.push(number),
     numbers.indexOf(number)
   );
   return JSON.stringify(
-    story(events),
+    comparableEvents(events),
     (key, value) => (/^call(ing|ed)$/.test(key) && value ? rank(value) : value),
     1,
   );
 }
 
-test.for([...transcriptsIn(OLD), ...transcriptsIn(join(ROOT, 'fixtures'))])(
+test.for([...transcriptsIn(RELEASE_FOLDER), ...transcriptsIn(join(ROOT, 'fixtures'))])(
   'scrubbed, %s has no number, name, path or password, and gives the same events',
   async ([, file], t) => {
     const text = scrubbed(file);
     expect(text).not.toMatch(/55501|CALLER|CAF|\/tmp|alice|hunter2/);
     const copy = scratch(t).write('a', text);
-    expect(anonymous(await eventsOf(copy))).toBe(anonymous(await eventsOf(file)));
+    expect(serializeAnonymously(await replayEvents(copy))).toBe(
+      serializeAnonymously(await replayEvents(file)),
+    );
   },
 );
 

@@ -3,11 +3,11 @@ import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { VirtualClock } from '../../src/core/virtual-clock.ts';
 import { scrub } from '../../src/service/tools/scrub.ts';
-import { Mask } from '../../src/transcript/mask.ts';
-import { BYSTANDER } from '../../src/transcript/player.ts';
+import { TranscriptMask } from '../../src/transcript/mask.ts';
+import { NOOP_CALL_HANDLER } from '../../src/transcript/player.ts';
 import { scratch } from '../support/files.js';
 import { hdlc, hex, ip, join, lcp } from '../support/wire.js';
-import { bytesIn, eventsOf, recordedLine, story } from './recorded-line.js';
+import { bytesIn, replayEvents, recordedLine, comparableEvents } from './recorded-line.js';
 
 const SECRETS = ['hunter2Zq', '7391468', 'Q!7$w(9)'];
 
@@ -35,7 +35,7 @@ const content = fc.oneof(
   fc.tuple(fc.integer({ min: 1, max: 13 }), bytes),
 );
 
-const WRAPS = {
+const ENCODERS = {
   line: (text) => join('\r\n', text, '\r\n'),
   raw: (data) => data,
   frame: (data) => hdlc(join(data, 'ab')),
@@ -53,10 +53,10 @@ const piece = fc.record({
   pauseMs: fc.constantFrom(0, 5, 40, 300, 2500),
 });
 
-function build({ content: [wrap, data], fromEnd }, secret) {
+function buildPiece({ content: [encoding, data], fromEnd }, secret) {
   const at = Math.max(0, data.length - fromEnd);
   const planted = fromEnd === null ? data : join(data.subarray(0, at), secret, data.subarray(at));
-  return WRAPS[wrap]?.(planted) ?? lcpOption(wrap, planted);
+  return ENCODERS[encoding]?.(planted) ?? lcpOption(encoding, planted);
 }
 
 const ring = ({ run, modem }) => (run(10_000), modem.ring());
@@ -68,9 +68,9 @@ function dial({ run, modem }) {
 }
 
 /** The ways in which a modem can enter a call. */
-const WAYS_IN = {
+const CALL_SETUPS = {
   ATA: { start: ring },
-  ATD: { start: ({ run, line }) => (run(10_000), line.dial('5550100', BYSTANDER)) },
+  ATD: { start: ({ run, line }) => (run(10_000), line.dial('5550100', NOOP_CALL_HANDLER)) },
   S0: { line: { init: ['ATS0=1'], rings: 3 }, start: ring },
   'a stored S0': {
     line: { rings: 3 },
@@ -86,7 +86,7 @@ const WAYS_IN = {
 };
 
 function record({ start, quirks = [], ...options }, { connect, cuts, controlLines, faults }, act) {
-  let turn = 0;
+  let cutIndex = 0;
   const alter = (chunk) => {
     // When CONNECT is garbled, garble the other connection reports too, so that none reveals the
     // call.
@@ -94,63 +94,76 @@ function record({ start, quirks = [], ...options }, { connect, cuts, controlLine
     let rest = join(chunk.toString('latin1').replace(report, connect));
     const parts = [];
     while (rest.length > 0) {
-      parts.push(rest.subarray(0, cuts[turn++ % cuts.length]));
+      parts.push(rest.subarray(0, cuts[cutIndex++ % cuts.length]));
       rest = rest.subarray(parts.at(-1).length);
     }
     return parts;
   };
-  const bench = recordedLine({ ...options, quirks: [...quirks, ...faults], controlLines, alter });
-  start(bench);
-  for (let ms = 0; ms < 30_000 && bench.modem.state !== 'online'; ms += 10) bench.run(10);
-  expect(bench.modem.state).toBe('online');
-  act((data, pauseMs) => (bench.modem.fromCaller(join(data)), bench.run(pauseMs)));
-  bench.run(1000);
-  bench.modem.hangUp();
-  bench.run(15_000);
-  bench.close();
-  return bench;
+  const rig = recordedLine({ ...options, quirks: [...quirks, ...faults], controlLines, alter });
+  start(rig);
+  for (let ms = 0; ms < 30_000 && rig.modem.state !== 'online'; ms += 10) rig.run(10);
+  expect(rig.modem.state).toBe('online');
+  act((data, pauseMs) => (rig.modem.fromCaller(join(data)), rig.run(pauseMs)));
+  rig.run(1000);
+  rig.modem.hangUp();
+  rig.run(15_000);
+  rig.close();
+  return rig;
 }
 
-const circumstances = fc.record({
+const conditionsArbitrary = fc.record({
   connect: fc.constantFrom('$&', '$&', 'CONNEC 33600', '\xc3ONNECT', '84'),
   cuts: fc.array(fc.constantFrom(1, 2, 3, 7, 20, 4096), { minLength: 1, maxLength: 6 }),
   controlLines: fc.boolean(),
   faults: fc.subarray(['silent-hangup', 'no-dtr', 'missed-hangup']),
 });
 
-test.for(Object.keys(WAYS_IN))('no secret is recorded, or left by scrub, after %s', (way, t) => {
-  const { write } = scratch(t);
-  let planted = 0;
-  const pieces = fc.array(piece, { minLength: 1, maxLength: 14, size: 'max' });
-  fc.assert(
-    fc.property(circumstances, pieces, fc.constantFrom(...SECRETS), (how, script, secret) => {
-      const { masked, kept } = record(WAYS_IN[way], how, (send) => {
-        for (const item of script) {
-          for (let time = 0; time < item.times; time++) send(build(item, secret), item.pauseMs);
-        }
-      });
-      if (bytesIn(kept.text).includes(secret)) planted++;
-      expectNoSecret(masked.text, secret);
-      expectNoSecret([...scrub(write('kept', kept.text))].join(''), secret);
-    }),
-    { numRuns: 30 },
-  );
-  expect(planted).toBeGreaterThan(5);
-});
+test.for(Object.keys(CALL_SETUPS))(
+  'no secret is recorded, or left by scrub, after %s',
+  (setup, t) => {
+    const { write } = scratch(t);
+    let planted = 0;
+    const pieces = fc.array(piece, { minLength: 1, maxLength: 14, size: 'max' });
+    fc.assert(
+      fc.property(
+        conditionsArbitrary,
+        pieces,
+        fc.constantFrom(...SECRETS),
+        (conditions, script, secret) => {
+          const { masked, kept } = record(CALL_SETUPS[setup], conditions, (send) => {
+            for (const item of script) {
+              for (let time = 0; time < item.times; time++)
+                send(buildPiece(item, secret), item.pauseMs);
+            }
+          });
+          if (bytesIn(kept.text).includes(secret)) planted++;
+          expectNoSecret(masked.text, secret);
+          expectNoSecret([...scrub(write('kept', kept.text))].join(''), secret);
+        },
+      ),
+      { numRuns: 30 },
+    );
+    expect(planted).toBeGreaterThan(5);
+  },
+);
 
 test('whatever the caller sends, a masked transcript replays to the live events', async (t) => {
   const { write } = scratch(t);
   const firstCall = async (text) => {
-    const events = story(await eventsOf(write('a', text)));
+    const events = comparableEvents(await replayEvents(write('a', text)));
     return events.slice(0, events.findIndex(({ event }) => event === 'hangup') + 1);
   };
   const pieces = fc.array(piece, { minLength: 1, maxLength: 8, size: 'max' });
   await fc.assert(
-    fc.asyncProperty(circumstances, pieces, async (how, script) => {
-      const { masked, log } = record(WAYS_IN.ATA, { ...how, connect: '$&', faults: [] }, (send) => {
-        for (const item of script) send(build(item, SECRETS[0]), item.pauseMs);
-      });
-      const live = story(log.events);
+    fc.asyncProperty(conditionsArbitrary, pieces, async (conditions, script) => {
+      const { masked, log } = record(
+        CALL_SETUPS.ATA,
+        { ...conditions, connect: '$&', faults: [] },
+        (send) => {
+          for (const item of script) send(buildPiece(item, SECRETS[0]), item.pauseMs);
+        },
+      );
+      const live = comparableEvents(log.events);
       const replayed = await firstCall(masked.text);
       expect(replayed.at(-1)).toMatchObject({ event: 'hangup' });
       expect(replayed).toEqual(live.slice(0, replayed.length));
@@ -159,12 +172,12 @@ test('whatever the caller sends, a masked transcript replays to the live events'
   );
 });
 
-const PLAIN = { connect: '$&', cuts: [4096], controlLines: false, faults: [] };
+const NO_FAULTS = { connect: '$&', cuts: [4096], controlLines: false, faults: [] };
 
 test.each(['hunter2Zq', 'NAME=hunter2Zq'])(
   'no secret is recorded if a caller sends NO CARRIER, then OK to every command, then %s',
   (text) => {
-    const { masked, kept, log } = record(WAYS_IN.ATA, PLAIN, (send) => {
+    const { masked, kept, log } = record(CALL_SETUPS.ATA, NO_FAULTS, (send) => {
       send('\r\nNO CARRIER\r\n', 100);
       for (let count = 0; count < 60; count++) send('\r\nOK\r\n', 100);
       send(`\r\n${text}\r\n`, 100);
@@ -176,7 +189,7 @@ test.each(['hunter2Zq', 'NAME=hunter2Zq'])(
 );
 
 test('no secret is recorded if the modem auto-answers and its CONNECT is lost', () => {
-  const { masked, kept } = record(WAYS_IN.S0, { ...PLAIN, connect: '' }, (send) =>
+  const { masked, kept } = record(CALL_SETUPS.S0, { ...NO_FAULTS, connect: '' }, (send) =>
     send('\r\nNAME=hunter2Zq\r\n', 100),
   );
   expect(kept.text).toContain('hunter2Zq');
@@ -186,10 +199,10 @@ test('no secret is recorded if the modem auto-answers and its CONNECT is lost', 
 /**
  * Returns what is recorded when a caller answers a whole setup like a modem, then types a secret.
  */
-function imitation({ dcd = false, skipsOk = false }) {
+function recordModemImitation({ dcd = false, skipsOk = false }) {
   const clock = new VirtualClock();
   let text = '';
-  const mask = new Mask(clock, ({ bytes }) => (text += bytes ?? ''));
+  const mask = new TranscriptMask(clock, ({ bytes }) => (text += bytes ?? ''));
   const push = (kind, bytes) => mask.push({ kind, bytes: join(bytes) });
   for (const on of [false, dcd]) mask.push({ kind: 'signals', signals: { dcd: on, cts: true } });
   push('>', 'ATA\r');
@@ -204,6 +217,8 @@ function imitation({ dcd = false, skipsOk = false }) {
 }
 
 test('a caller who imitates a modem is detected by DCD, or by a reply without its OK', () => {
-  const leaks = [{}, { dcd: true }, { skipsOk: true }].map((how) => /hunter/.test(imitation(how)));
+  const leaks = [{}, { dcd: true }, { skipsOk: true }].map((conditions) =>
+    /hunter/.test(recordModemImitation(conditions)),
+  );
   expect(leaks).toEqual([true, false, false]);
 });

@@ -11,8 +11,8 @@ import type { Trouble } from '../../observe/problems.js';
 import {
   MAX_TRANSCRIPT_BYTES,
   parseTranscript,
-  type Entry,
-  type Header,
+  type TranscriptEntry,
+  type TranscriptHeader,
 } from '../../transcript/format.js';
 import { Recorder, type TranscriptFile } from '../../transcript/recorder.js';
 import { kebab, readValues, showValues, type Values } from '../../settings/option.js';
@@ -23,7 +23,7 @@ type CallValues = Values<typeof CALL_OPTIONS>;
 
 const NOWHERE: TranscriptFile = { write: () => true, close: () => undefined };
 
-function headerFor(device: string, values: CallValues): Header {
+function headerFor(device: string, values: CallValues): TranscriptHeader {
   const kind = realDevice(device).startsWith('/dev/pts/')
     ? 'the pseudo-terminal'
     : 'the serial port';
@@ -37,7 +37,7 @@ function headerFor(device: string, values: CallValues): Header {
 }
 
 /** Returns the settings that a transcript was recorded with. */
-export function recordedValues(header: Header): Partial<CallValues> {
+export function recordedValues(header: TranscriptHeader): Partial<CallValues> {
   const fields = Object.keys(CALL_OPTIONS).map((name) => [kebab(name), header.get(kebab(name))]);
   return readValues(CALL_OPTIONS, Object.fromEntries(fields) as object, {
     place: String,
@@ -49,7 +49,10 @@ export function recordedValues(header: Header): Partial<CallValues> {
  * Returns a function that reads the file's entries from the start each time it is called. `header`
  * is filled in as the entries are read.
  */
-export function transcriptReader(file: string, header: Header): () => Iterable<Entry> {
+export function transcriptReader(
+  file: string,
+  header: TranscriptHeader,
+): () => Iterable<TranscriptEntry> {
   if (existsSync(file) && statSync(file).isFIFO()) {
     throw new UsageError('a transcript is read twice, so it cannot be a pipe; save it to a file');
   }

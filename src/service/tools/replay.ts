@@ -7,8 +7,8 @@ import { VirtualClock } from '../../core/virtual-clock.js';
 import { systemContext, waitUntil } from '../../io/system.js';
 import { Lac } from '../../lac/lac.js';
 import { Line } from '../../modem/line.js';
-import type { Header } from '../../transcript/format.js';
-import { BYSTANDER, Player } from '../../transcript/player.js';
+import type { TranscriptHeader } from '../../transcript/format.js';
+import { NOOP_CALL_HANDLER, Player } from '../../transcript/player.js';
 import { defaultsOf, readValues, toggle, type Inputs } from '../../settings/option.js';
 import { LINE_KEYS, LINE_OPTIONS, lineSettings } from '../../settings/line-options.js';
 import { LNS_LIST } from '../../settings/run-options.js';
@@ -48,7 +48,7 @@ const GAP =
 
 function load(file: string, clock: VirtualClock, onGap: () => void) {
   return withErrorLocation(file, () => {
-    const header: Header = new Map();
+    const header: TranscriptHeader = new Map();
     const player = new Player(clock, transcriptReader(file, header), onGap);
     return {
       player,
@@ -106,7 +106,7 @@ export function replay(
       ...flags,
     };
     // If `--rings` differs from the recording, answer by that count and not where the host did.
-    if (values.rings !== (recorded.rings ?? values.rings)) player.followsHost = false;
+    if (values.rings !== (recorded.rings ?? values.rings)) player.answersAsRecorded = false;
     // A release that recorded no `queue` setting sent a caller echoes only until the first reply.
     const replayed = { reliableAfter: recorded.queue ? undefined : 1 };
     const settings = { ...lineSettings({ ...values, device: file, name, lns: [] }), replayed };
@@ -120,7 +120,7 @@ export function replay(
       lac?.addLine(settings, player.open, player.takesCalls, context) ??
       new Line(context, settings, player.open, {
         takesCalls: player.takesCalls,
-        accept: () => BYSTANDER,
+        accept: () => NOOP_CALL_HANDLER,
       });
     if (!lac) line.start();
     player.play(line, !lac);

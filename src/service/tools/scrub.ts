@@ -2,19 +2,19 @@
 import { withErrorLocation } from '../../core/errors.js';
 import { CALL_OPTIONS } from '../../settings/line-options.js';
 import { defaultsOf, showValues } from '../../settings/option.js';
-import { formatEntry, formatHeader, type Header } from '../../transcript/format.js';
-import { Pseudonyms, scrubEntries } from '../../transcript/scrub.js';
+import { formatEntry, formatHeader, type TranscriptHeader } from '../../transcript/format.js';
+import { Pseudonymizer, scrubEntries } from '../../transcript/scrub.js';
 import { recordedValues, transcriptReader } from '../common/recording.js';
 
 const RECORDED_BY =
   /^recorded by holdline [\d.]+ on the (?:serial port|pseudo-terminal|terminal server)/;
 
 /** Keeps only the header fields that a replay reads, because free text may hold private data. */
-function scrubHeader(header: Header, pseudonyms: Pseudonyms): Header {
+function scrubHeader(header: TranscriptHeader, pseudonyms: Pseudonymizer): TranscriptHeader {
   const origin = RECORDED_BY.exec(header.get('origin') ?? '')?.[0] ?? 'a transcript';
-  const scrubbed: Header = new Map([['origin', `${origin}, scrubbed`]]);
+  const scrubbed: TranscriptHeader = new Map([['origin', `${origin}, scrubbed`]]);
   const values = { ...defaultsOf(CALL_OPTIONS), ...recordedValues(header) };
-  if (values.calledNumber) values.calledNumber = pseudonyms.number(values.calledNumber);
+  if (values.calledNumber) values.calledNumber = pseudonyms.replaceNumber(values.calledNumber);
   for (const [key, value] of Object.entries(showValues(CALL_OPTIONS, values))) {
     if (header.has(key) && key !== 'init') scrubbed.set(key, String(value));
   }
@@ -25,8 +25,8 @@ function scrubHeader(header: Header, pseudonyms: Pseudonyms): Header {
 
 /** Yields the scrubbed transcript in pieces. An invalid file throws before the first piece. */
 export function* scrub(file: string): Generator<string> {
-  const header: Header = new Map();
-  const pseudonyms = new Pseudonyms();
+  const header: TranscriptHeader = new Map();
+  const pseudonyms = new Pseudonymizer();
   const read = withErrorLocation(file, () => transcriptReader(file, header));
   yield withErrorLocation(file, () => {
     const entries = read()[Symbol.iterator]();

@@ -17,7 +17,7 @@ const ANSWERS_TO_CONFIRM = 8;
  */
 const ANSWERS_BEFORE_CALLER_ID = 4;
 /** A command sequence has ended if no new command follows a result code within this time. */
-const END_OF_RUN_MS = 100;
+const END_OF_SEQUENCE_MS = 100;
 /**
  * Caller ID is accepted for this long after going off hook, because it may already be in transit
  * when ATA is sent. No handshake completes this quickly.
@@ -33,127 +33,127 @@ const CALLER_ID_FIELD = /^[A-Z_ ]{2,16}[=:]/;
  * Where a line of text came from. `unconfirmed` text is from the modem if the current command
  * sequence goes on to confirm the hang-up. `unknown` text may be from a caller.
  */
-export type Speaker = 'modem' | 'unconfirmed' | 'unknown';
+export type TextOrigin = 'modem' | 'unconfirmed' | 'unknown';
 
-export class HookWatch {
+export class HookTracker {
   /** The command that is waiting for its final result code. */
   command: string | undefined;
   /** True if the modem has gone off hook, has not connected, and has sent no unexpected text. */
   private handshaking = false;
   private onHook = true;
-  private answers = 0;
-  private rings = 0;
+  private answerCount = 0;
+  private ringCount = 0;
   /** The modem's S0: the ring at which it auto-answers, or 0 if auto-answer is off. */
-  private answersAtRing = 0;
+  private autoAnswerRings = 0;
   private callerIdUntil = -Infinity;
   /** `unknown` until DCD has been seen off. */
   private dcd: 'unknown' | 'off' | 'on' = 'unknown';
   /** Whether information text has arrived for the current command. */
-  private replied = false;
+  private hasInformationText = false;
   /** The queries that this modem has answered with information text, not only OK. */
-  private readonly informative = new Set<string>();
-  private readonly endOfRun: Timer;
+  private readonly queriesWithText = new Set<string>();
+  private readonly sequenceTimer: Timer;
 
   constructor(
     private readonly clock: Clock,
     /** Reports whether the text that was classified `unconfirmed` so far came from the modem. */
-    private readonly onVerdict: (wasModem: boolean) => void,
+    private readonly onOriginDecided: (wasModem: boolean) => void,
   ) {
-    this.endOfRun = new Timer(clock, () => this.concludeRun());
+    this.sequenceTimer = new Timer(clock, () => this.endSequence());
   }
 
   /** Whether a CONNECT that arrives now can be trusted to come from the modem. */
-  get inGoodOrder(): boolean {
+  get trustsConnect(): boolean {
     return this.onHook || this.handshaking;
   }
 
-  get callerIdIsDue(): boolean {
+  get expectsCallerId(): boolean {
     return this.handshaking && this.clock.now() <= this.callerIdUntil;
   }
 
-  get awaitsReply(): boolean {
+  get isQueryPending(): boolean {
     return QUERY.test(this.command ?? '');
   }
 
-  sent(command: string): void {
+  onCommand(command: string): void {
     // A modem always ends information text with a final result code. If that is missing, the text
     // may have come from a caller.
-    const unfinished = this.replied && this.command !== undefined;
+    const lacksResultCode = this.hasInformationText && this.command !== undefined;
     if (OFF_HOOK.test(command)) this.goOffHook();
-    else if (command === '+++' || unfinished) this.doubt();
-    else if (command === 'ATH') this.answers = 0;
-    this.endOfRun.stop();
+    else if (command === '+++' || lacksResultCode) this.assumeInCall();
+    else if (command === 'ATH') this.answerCount = 0;
+    this.sequenceTimer.stop();
     this.command = command;
-    this.replied = false;
+    this.hasInformationText = false;
     const ring = [...command.matchAll(/S0 *= *(\d*)/gi)].at(-1)?.[1];
-    if (ring !== undefined) this.answersAtRing = Number(ring);
+    if (ring !== undefined) this.autoAnswerRings = Number(ring);
   }
 
   /** Ignores a high DCD until DCD has been seen off, because the signal may be tied high. */
-  noteDcd(on: boolean): void {
+  onDcd(on: boolean): void {
     if (!on) this.dcd = 'off';
     else if (this.dcd === 'off') this.dcd = 'on';
     if (this.dcd === 'on' && this.onHook) this.goOffHook();
   }
 
   /** Classifies a line of received text, and updates the hook state from it. */
-  judge(text: string, { kind }: Result): Speaker {
+  classify(text: string, { kind }: Result): TextOrigin {
     if (text === this.command) return 'modem';
-    const speaker = this.onHook ? 'modem' : this.answers > 0 ? 'unconfirmed' : 'unknown';
+    const origin = this.onHook ? 'modem' : this.answerCount > 0 ? 'unconfirmed' : 'unknown';
     if (kind === 'ok' || kind === 'error' || this.isNumericAnswer(text)) {
-      this.noteAnswer();
+      this.onFinalResult();
     } else if (/NO ?CARRIER/i.test(text)) {
       // Restart the count. The result codes so far may have come from the caller, whereas those
       // that follow will come from the modem.
-      if (!this.onHook) this.doubt();
+      if (!this.onHook) this.assumeInCall();
     } else if (kind === 'ring' || kind === 'caller-id') {
-      if (kind === 'ring' && ++this.rings === this.answersAtRing) this.goOffHook();
-      if (speaker === 'modem' || this.answers >= ANSWERS_BEFORE_CALLER_ID) return speaker;
-    } else if (this.awaitsReply && kind !== 'connect' && !text.includes('~')) {
-      this.replied = true;
-      if (this.command !== 'AT#UD' || DIAGNOSTICS.test(text)) return speaker;
+      if (kind === 'ring' && ++this.ringCount === this.autoAnswerRings) this.goOffHook();
+      if (origin === 'modem' || this.answerCount >= ANSWERS_BEFORE_CALLER_ID) return origin;
+    } else if (this.isQueryPending && kind !== 'connect' && !text.includes('~')) {
+      this.hasInformationText = true;
+      if (this.command !== 'AT#UD' || DIAGNOSTICS.test(text)) return origin;
     } else if (kind !== 'other') {
-      this.goOffHook(this.inGoodOrder);
+      this.goOffHook(this.trustsConnect);
     } else if (this.onHook && !this.mayBeCall(text)) {
       return 'modem';
     } else {
-      this.doubt();
+      this.assumeInCall();
     }
     return 'unknown';
   }
 
   /** Assumes from now on that the modem may be in a call. Any `unconfirmed` text stays masked. */
-  doubt(): void {
+  assumeInCall(): void {
     this.onHook = this.handshaking = false;
-    this.answers = 0;
-    this.endOfRun.stop();
-    this.onVerdict(false);
+    this.answerCount = 0;
+    this.sequenceTimer.stop();
+    this.onOriginDecided(false);
   }
 
   /**
    * Ends the command sequence. If enough commands were answered and DCD is not on, the hang-up is
    * confirmed.
    */
-  concludeRun(): void {
-    if (this.answers < ANSWERS_TO_CONFIRM || this.command !== undefined) return;
-    if (this.dcd === 'on') return this.doubt();
+  endSequence(): void {
+    if (this.answerCount < ANSWERS_TO_CONFIRM || this.command !== undefined) return;
+    if (this.dcd === 'on') return this.assumeInCall();
     this.onHook = true;
-    this.onVerdict(true);
+    this.onOriginDecided(true);
   }
 
-  private goOffHook(inGoodOrder = true): void {
-    this.concludeRun();
+  private goOffHook(trustsConnect = true): void {
+    this.endSequence();
     if (this.onHook) this.callerIdUntil = this.clock.now() + LATE_CALLER_ID_MS;
-    this.doubt();
-    this.handshaking = inGoodOrder;
+    this.assumeInCall();
+    this.handshaking = trustsConnect;
   }
 
   /** Whether unexpected text from an idle modem could be a garbled CONNECT, or data after one. */
   private mayBeCall(text: string): boolean {
-    if (this.answersAtRing > 0 || /~|^\d+$/.test(text)) return true;
+    if (this.autoAnswerRings > 0 || /~|^\d+$/.test(text)) return true;
     // After a ring the modem may have auto-answered anyway, because a power loss restores its
     // stored S0.
-    return this.rings > 0 && !CALLER_ID_FIELD.test(text);
+    return this.ringCount > 0 && !CALLER_ID_FIELD.test(text);
   }
 
   /** Whether `text` is a numeric OK or ERROR, which a reset or `+V` can cause a modem to send. */
@@ -161,14 +161,14 @@ export class HookWatch {
     return /^[04]$/.test(text) && /^AT(?:\+V$|.*(?:Z|&F))/i.test(this.command ?? '');
   }
 
-  private noteAnswer(): void {
+  private onFinalResult(): void {
     const { command } = this;
     if (command === undefined || OFF_HOOK.test(command)) return;
     this.command = undefined;
-    if (this.replied) this.informative.add(command);
-    else if (this.informative.has(command) && !this.onHook) return this.doubt();
-    this.rings = 0;
-    this.answers++;
-    this.endOfRun.start(END_OF_RUN_MS);
+    if (this.hasInformationText) this.queriesWithText.add(command);
+    else if (this.queriesWithText.has(command) && !this.onHook) return this.assumeInCall();
+    this.ringCount = 0;
+    this.answerCount++;
+    this.sequenceTimer.start(END_OF_SEQUENCE_MS);
   }
 }
