@@ -18,15 +18,15 @@ export class EventFeed {
   /**
    * After one drop, drops all events until the reader catches up, so that there is only one gap.
    */
-  note(event: HoldlineEvent): void {
+  onEvent(event: HoldlineEvent): void {
     if (this.missed > 0 || !this.send(jsonLine(event))) this.missed++;
   }
 
-  caughtUp(): void {
+  onCaughtUp(): void {
     const { missed } = this;
     if (missed === 0) return;
     this.missed = 0;
-    this.note({
+    this.onEvent({
       time: this.clock.date().toISOString(),
       event: 'warning',
       line: null,

@@ -77,10 +77,11 @@ export function describeEvent(event: HoldlineEvent): string {
       return `${event.held ? `H=1 timeout=${event.timeoutCode}` : 'H=0'} [${event.bytes}]`;
     case 'control': {
       const { direction, peer, message, tunnelId, sessionId, ns, nr, avps } = event;
-      const way = direction === 'sent' ? 'to' : 'from';
-      return [`${message} ${way} ${peer} ${tunnelId}/${sessionId} Ns=${ns} Nr=${nr}`, ...avps].join(
-        ' ',
-      );
+      const preposition = direction === 'sent' ? 'to' : 'from';
+      return [
+        `${message} ${preposition} ${peer} ${tunnelId}/${sessionId} Ns=${ns} Nr=${nr}`,
+        ...avps,
+      ].join(' ');
     }
     case 'serving':
       return [

@@ -13,20 +13,20 @@ export class Metrics {
   readonly registry = new Registry();
   private readonly calls: Counter;
   private readonly holds: Counter;
-  private readonly reports: Counter;
+  private readonly mdmstMessages: Counter;
   private readonly holdSeconds: Histogram;
 
   constructor(counters: Counters, status: () => ServiceStatus) {
-    const named = (name: string, help: string, label?: string) => ({
+    const metricConfig = (name: string, help: string, label?: string) => ({
       name: `holdline_${name}`,
       help,
       labelNames: label ? [label] : [],
       registers: [this.registry],
     });
     // Registers a metric whose value is read at scrape time, such as a counter of the data path.
-    const sampled = (
+    const registerSampled = (
       Type: typeof Counter | typeof Gauge,
-      config: ReturnType<typeof named>,
+      config: ReturnType<typeof metricConfig>,
       samples: Samples,
     ) => {
       const metric: Counter | Gauge = new Type({
@@ -45,63 +45,69 @@ export class Metrics {
       return Object.fromEntries(LINE_STATES.map((state) => [state, count(state)]));
     };
 
-    this.calls = new Counter(named('calls_total', 'Calls that have ended', 'outcome'));
+    this.calls = new Counter(metricConfig('calls_total', 'Calls that have ended', 'outcome'));
     for (const reason of Object.keys(END_REASONS)) this.calls.labels(reason).inc(0);
-    this.holds = new Counter(named('holds_total', 'Holds that have begun'));
-    this.reports = new Counter(named('mdmst_total', 'Modem-Status messages for the LNS'));
+    this.holds = new Counter(metricConfig('holds_total', 'Holds that have begun'));
+    this.mdmstMessages = new Counter(
+      metricConfig('mdmst_total', 'Modem-Status messages for the LNS'),
+    );
     this.holdSeconds = new Histogram({
-      ...named('hold_duration_seconds', 'Holds that have ended'),
+      ...metricConfig('hold_duration_seconds', 'Holds that have ended'),
       buckets: HOLD_BUCKETS,
     });
-    sampled(Gauge, named('lines', 'Lines in each state', 'state'), linesByState);
-    sampled(
+    registerSampled(Gauge, metricConfig('lines', 'Lines in each state', 'state'), linesByState);
+    registerSampled(
       Gauge,
-      named('tunnels_up', 'Peers with a tunnel up'),
+      metricConfig('tunnels_up', 'Peers with a tunnel up'),
       () =>
         new Set(status().tunnels.flatMap(({ state, peer }) => (state === 'up' ? peer : []))).size,
     );
-    sampled(Gauge, named('draining', '1 while drained as a whole'), () =>
+    registerSampled(Gauge, metricConfig('draining', '1 while drained as a whole'), () =>
       Number(status().draining),
     );
-    sampled(
+    registerSampled(
       Gauge,
-      named('lines_draining', 'Lines that take no new calls'),
+      metricConfig('lines_draining', 'Lines that take no new calls'),
       () => status().lines.filter(({ draining }) => draining).length,
     );
-    sampled(
+    registerSampled(
       Gauge,
-      named('problems', 'Problems that the status lists, such as a full disk'),
+      metricConfig('problems', 'Problems that the status lists, such as a full disk'),
       () => status().problems.length,
     );
-    sampled(
+    registerSampled(
       Counter,
-      named('frames_total', 'PPP frames; up is from the caller', 'direction'),
+      metricConfig('frames_total', 'PPP frames; up is from the caller', 'direction'),
       () => ({ up: counters.framesUp, down: counters.framesDown }),
     );
-    sampled(Counter, named('bytes_total', 'Bytes of PPP frames', 'direction'), () => ({
-      up: counters.bytesUp,
-      down: counters.bytesDown,
-    }));
-    sampled(
+    registerSampled(
       Counter,
-      named('fcs_errors_total', 'Damaged frames from callers'),
+      metricConfig('bytes_total', 'Bytes of PPP frames', 'direction'),
+      () => ({
+        up: counters.bytesUp,
+        down: counters.bytesDown,
+      }),
+    );
+    registerSampled(
+      Counter,
+      metricConfig('fcs_errors_total', 'Damaged frames from callers'),
       () => counters.fcsErrors,
     );
-    sampled(
+    registerSampled(
       Counter,
-      named('drops_total', 'Frames and packets dropped', 'reason'),
+      metricConfig('drops_total', 'Frames and packets dropped', 'reason'),
       () => counters.drops,
     );
-    sampled(
+    registerSampled(
       Counter,
-      named('retransmissions_total', 'Control messages sent again'),
+      metricConfig('retransmissions_total', 'Control messages sent again'),
       () => counters.retransmissions,
     );
   }
 
-  note(event: HoldlineEvent): void {
+  onEvent(event: HoldlineEvent): void {
     if (event.event === 'hold') this.holds.inc();
-    if (event.event === 'mdmst') this.reports.inc();
+    if (event.event === 'mdmst') this.mdmstMessages.inc();
     if (event.event === 'hangup') this.calls.labels(event.reason).inc();
     if (event.event === 'resume') this.holdSeconds.observe(event.heldSeconds);
     if (event.event === 'hangup' && event.heldSeconds !== null) {

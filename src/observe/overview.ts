@@ -2,7 +2,7 @@
 import { Timer, type Clock } from '../core/clock.js';
 import type { CallRecord, HoldlineEvent } from '../core/events.js';
 import type { CallStatus, LineStatus, ServiceStatus } from '../core/status.js';
-import { verdictOn, type Verdict } from './verdict.js';
+import { computeVerdict, type Verdict } from './verdict.js';
 
 const SAMPLE_MS = 2000;
 const SAMPLES = 90;
@@ -38,31 +38,31 @@ export interface PageState extends ServiceStatus {
   plotting: { samples: number; seconds: number };
 }
 
-interface Trace extends Plot {
+interface TrafficHistory extends Plot {
   last: { at: number; bytesUp: number; bytesDown: number };
 }
 
-interface Source {
+interface OverviewSource {
   status(): ServiceStatus;
   healthProblem(): string | undefined;
   whyFull(): string | undefined;
 }
 
-function append<T>(list: T[], item: T, most: number): void {
-  if (list.push(item) > most) list.shift();
+function append<T>(list: T[], item: T, maxLength: number): void {
+  if (list.push(item) > maxLength) list.shift();
 }
 
 export class Overview {
   /** Keyed by line name. Unlike in a `Plot`, hold times are `clock.now()` values. */
-  private readonly traces = new Map<string | null, Trace>();
+  private readonly histories = new Map<string | null, TrafficHistory>();
   private readonly calls: PastCall[] = [];
   private warnings: PastWarning[] = [];
-  private noDevice: string | undefined;
+  private noDeviceMessage: string | undefined;
   private readonly sampler: Timer;
 
   constructor(
     private readonly clock: Clock,
-    private readonly source: Source,
+    private readonly source: OverviewSource,
   ) {
     this.sampler = new Timer(clock, () => this.sample());
   }
@@ -71,11 +71,11 @@ export class Overview {
     this.sampler.stop();
   }
 
-  note(event: HoldlineEvent): void {
+  onEvent(event: HoldlineEvent): void {
     const now = this.clock.now();
     switch (event.event) {
       case 'connect':
-        this.traces.set(event.line, {
+        this.histories.set(event.line, {
           up: [],
           down: [],
           holds: [],
@@ -85,16 +85,16 @@ export class Overview {
         return;
       case 'resume':
         return append(
-          this.traces.get(event.line)?.holds ?? [],
+          this.histories.get(event.line)?.holds ?? [],
           [now - event.heldSeconds * 1000, now],
           MAX_HOLDS,
         );
       case 'hangup':
-        return void this.traces.delete(event.line);
+        return void this.histories.delete(event.line);
       case 'call-record':
         return append(this.calls, { ...event, holds: undefined } as PastCall, MAX_CALLS);
       case 'warning':
-        if (event.code === 'no-device' && event.line === null) this.noDevice = event.message;
+        if (event.code === 'no-device' && event.line === null) this.noDeviceMessage = event.message;
         this.warnings = this.warnings.filter(({ message }) => message !== event.message);
         return append(this.warnings, event, MAX_WARNINGS);
       default:
@@ -102,48 +102,48 @@ export class Overview {
   }
 
   state(): PageState {
-    const { source, noDevice } = this;
+    const { source, noDeviceMessage } = this;
     const status = source.status();
-    const lasting = new Set(status.problems.map(({ message }) => message));
+    const problemMessages = new Set(status.problems.map(({ message }) => message));
     return {
       ...status,
-      verdict: verdictOn(status, {
-        health: source.healthProblem(),
-        full: source.whyFull(),
-        noDevice,
+      verdict: computeVerdict(status, {
+        healthProblem: source.healthProblem(),
+        fullReason: source.whyFull(),
+        noDeviceMessage,
       }),
       lines: status.lines.slice(0, MAX_LINES).map((line) => {
-        const trace = this.traces.get(line.line);
-        return trace && line.call ? { ...line, plot: this.plot(trace, line.call) } : line;
+        const history = this.histories.get(line.line);
+        return history && line.call ? { ...line, plot: this.plot(history, line.call) } : line;
       }),
       linesLeftOut: Math.max(0, status.lines.length - MAX_LINES),
       calls: this.calls.toReversed(),
-      warnings: this.warnings.filter(({ message }) => !lasting.has(message)).reverse(),
+      warnings: this.warnings.filter(({ message }) => !problemMessages.has(message)).reverse(),
       plotting: { samples: SAMPLES, seconds: WINDOW_MS / 1000 },
     };
   }
 
-  private plot({ up, down, holds }: Trace, { hold }: CallStatus): Plot {
+  private plot({ up, down, holds }: TrafficHistory, { hold }: CallStatus): Plot {
     const now = this.clock.now();
-    const ago = (time: number) => Math.round(Math.min(now - time, WINDOW_MS) / 100) / 10;
+    const secondsAgo = (time: number) => Math.round(Math.min(now - time, WINDOW_MS) / 100) / 10;
     const all = hold ? [...holds, [now - hold.seconds * 1000, now] as const] : holds;
     const recent = all.filter(([, to]) => now - to < WINDOW_MS);
-    return { up, down, holds: recent.map(([from, to]) => [ago(from), ago(to)]) };
+    return { up, down, holds: recent.map(([from, to]) => [secondsAgo(from), secondsAgo(to)]) };
   }
 
   private sample(): void {
     const at = this.clock.now();
     for (const { line, call } of this.source.status().lines) {
-      const trace = this.traces.get(line);
-      if (!trace || !call) continue;
-      const { last } = trace;
+      const history = this.histories.get(line);
+      if (!history || !call) continue;
+      const { last } = history;
       // Divide by at least a full interval. A call's first interval can be very short, and a single
       // frame in it would show as a spike.
       const seconds = Math.max(at - last.at, SAMPLE_MS) / 1000;
-      append(trace.up, Math.round((call.bytesUp - last.bytesUp) / seconds), SAMPLES);
-      append(trace.down, Math.round((call.bytesDown - last.bytesDown) / seconds), SAMPLES);
-      trace.last = { at, bytesUp: call.bytesUp, bytesDown: call.bytesDown };
+      append(history.up, Math.round((call.bytesUp - last.bytesUp) / seconds), SAMPLES);
+      append(history.down, Math.round((call.bytesDown - last.bytesDown) / seconds), SAMPLES);
+      history.last = { at, bytesUp: call.bytesUp, bytesDown: call.bytesDown };
     }
-    if (this.traces.size > 0) this.sampler.start(SAMPLE_MS);
+    if (this.histories.size > 0) this.sampler.start(SAMPLE_MS);
   }
 }

@@ -16,7 +16,7 @@ const FILE_HEADER = Buffer.from(
   'hex',
 );
 
-function words(...values: number[]): Buffer {
+function uint16Bytes(...values: number[]): Buffer {
   const bytes = Buffer.alloc(2 * values.length);
   values.forEach((value, index) => bytes.writeUInt16BE(value, 2 * index));
   return bytes;
@@ -27,7 +27,7 @@ const ipv4Bytes = (host: string): Buffer =>
 
 function ipv6Bytes(host: string): Buffer {
   const groups = (text = '') =>
-    words(
+    uint16Bytes(
       ...text
         .split(':')
         .filter(Boolean)
@@ -42,10 +42,13 @@ function ipPacket(payload: Buffer, from: Address, to: Address): Buffer {
   const v4 = [from, to].some(({ host }) => !host.includes(':'));
   const hosts = Buffer.concat([from.host, to.host].map(v4 ? ipv4Bytes : ipv6Bytes));
   const length = 8 + payload.length;
-  const udp = Buffer.concat([words(from.port, to.port, length, 0), payload]);
-  udp.writeUInt16BE(checksum(Buffer.concat([hosts, words(UDP, length), udp])) || 0xffff, 6);
-  if (!v4) return Buffer.concat([words(0x6000, 0, length, (UDP << 8) | TTL), hosts, udp]);
-  const header = Buffer.concat([words(0x4500, 20 + length, 0, 0, (TTL << 8) | UDP, 0), hosts]);
+  const udp = Buffer.concat([uint16Bytes(from.port, to.port, length, 0), payload]);
+  udp.writeUInt16BE(checksum(Buffer.concat([hosts, uint16Bytes(UDP, length), udp])) || 0xffff, 6);
+  if (!v4) return Buffer.concat([uint16Bytes(0x6000, 0, length, (UDP << 8) | TTL), hosts, udp]);
+  const header = Buffer.concat([
+    uint16Bytes(0x4500, 20 + length, 0, 0, (TTL << 8) | UDP, 0),
+    hosts,
+  ]);
   header.writeUInt16BE(checksum(header), 10);
   return Buffer.concat([header, udp]);
 }

@@ -2,7 +2,7 @@ import { warn, type Context } from '../core/context.js';
 import type { Problem } from '../core/status.js';
 
 /** Tracks one fault that can persist, such as a file that cannot be written on a full disk. */
-export interface Trouble {
+export interface FaultLatch {
   /** Lists the fault in the status until `clear`, and warns unless the message is unchanged. */
   raise(message: string): void;
   clear(): void;
@@ -10,7 +10,7 @@ export interface Trouble {
 
 /** The faults that are active now. A warning is logged once, but these stay in the status. */
 export class Problems {
-  private readonly raised = new Map<Trouble, Problem>();
+  private readonly raised = new Map<FaultLatch, Problem>();
 
   constructor(private readonly context: Context) {}
 
@@ -18,17 +18,17 @@ export class Problems {
     return [...this.raised.values()];
   }
 
-  watch(code: string, line: string | null = null): Trouble {
-    const trouble: Trouble = {
-      clear: () => void this.raised.delete(trouble),
+  createLatch(code: string, line: string | null = null): FaultLatch {
+    const latch: FaultLatch = {
+      clear: () => void this.raised.delete(latch),
       raise: (message) => {
-        const known = this.raised.get(trouble);
+        const known = this.raised.get(latch);
         if (known?.message === message) return;
         const since = known?.since ?? this.context.clock.date().toISOString();
-        this.raised.set(trouble, { code, line, message, since });
+        this.raised.set(latch, { code, line, message, since });
         warn(this.context, line, code, message);
       },
     };
-    return trouble;
+    return latch;
   }
 }

@@ -18,12 +18,12 @@ function describeHold({ hold }: CallStatus): string {
   return hold.inferred ? `${left} (inferred)` : left;
 }
 
-const note = (draining: boolean | undefined, text: string | null): string =>
+const noteCell = (draining: boolean | undefined, text: string | null): string =>
   [draining && 'draining', text].filter(Boolean).join('; ');
 
 /** Returns the cells of the columns CALLER through NOTE. */
 function callCells({ call, draining, problem }: LineStatus): string[] {
-  if (!call) return [...Array<string>(8).fill('-'), note(draining, problem)];
+  if (!call) return [...Array<string>(8).fill('-'), noteCell(draining, problem)];
   const { txSpeed, rxSpeed } = call;
   return [
     formatRemoteParty(call),
@@ -34,20 +34,20 @@ function callCells({ call, draining, problem }: LineStatus): string[] {
     call.peer ?? '-',
     call.user ?? '-',
     call.address ?? '-',
-    note(draining, describeHold(call)),
+    noteCell(draining, describeHold(call)),
   ];
 }
 
 function tunnelRow(tunnel: TunnelStatus): string[] {
   const { peer, state, hostName, rfc3573, sessions, problem, draining, idle } = tunnel;
-  const knowsHold = rfc3573 ? 'yes' : 'no';
+  const holdSupport = rfc3573 ? 'yes' : 'no';
   return [
     peer,
     idle ? `${state} (idle)` : state,
     hostName ?? '-',
-    state === 'up' ? knowsHold : '-',
+    state === 'up' ? holdSupport : '-',
     String(sessions),
-    note(draining, problem),
+    noteCell(draining, problem),
   ];
 }
 

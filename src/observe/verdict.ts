@@ -9,12 +9,12 @@ export interface Verdict {
 }
 
 /** The facts that the verdict needs and the status lacks. */
-interface Signs {
+interface VerdictInputs {
   /** The problem that /healthz would report. */
-  health: string | undefined;
-  full: string | undefined;
+  healthProblem: string | undefined;
+  fullReason: string | undefined;
   /** The latest warning that a device glob matches nothing. */
-  noDevice: string | undefined;
+  noDeviceMessage: string | undefined;
 }
 
 const UNDRAIN = 'Run "holdline undrain" to take calls again.';
@@ -25,29 +25,32 @@ const no = (why: string): Verdict => ({ answer: 'no', why });
 const isFree = ({ state, draining }: LineStatus): boolean =>
   !draining && ['idle', 'waiting', 'ringing'].includes(state);
 
-function whyNoLns({ tunnels }: ServiceStatus, health: string): Verdict {
+function noLnsVerdict({ tunnels }: ServiceStatus, healthProblem: string): Verdict {
   const down = tunnels.find(({ state }) => state !== 'up');
-  if (!down) return no(`The config is wrong: ${health}. Check each line's "lns".`);
+  if (!down) return no(`The config is wrong: ${healthProblem}. Check each line's "lns".`);
   const cause = down.problem ? `is down (${down.problem})` : 'has not answered yet';
   return no(`The LNS ${down.peer} ${cause}. ${CHECK_LNS}`);
 }
 
-function ofBridge(status: ServiceStatus, { health, noDevice }: Signs): Verdict {
+function bridgeVerdict(
+  status: ServiceStatus,
+  { healthProblem, noDeviceMessage }: VerdictInputs,
+): Verdict {
   const { lines } = status;
   if (lines.length === 0) {
     return no(
-      `There is no modem${noDevice ? `: ${noDevice}` : ''}. "holdline probe" looks for one.`,
+      `There is no modem${noDeviceMessage ? `: ${noDeviceMessage}` : ''}. "holdline probe" looks for one.`,
     );
   }
-  const wanted = lines.filter(({ draining }) => !draining);
-  if (wanted.length === 0) return no(`Every line is drained. ${UNDRAIN}`);
+  const undrained = lines.filter(({ draining }) => !draining);
+  if (undrained.length === 0) return no(`Every line is drained. ${UNDRAIN}`);
   const free = lines.filter(isFree).length;
-  if (free === 0 && !wanted.some(isInUse)) {
-    const broken = wanted.find(({ problem }) => problem);
+  if (free === 0 && !undrained.some(isInUse)) {
+    const broken = undrained.find(({ problem }) => problem);
     if (broken) return no(`No modem is ready. ${broken.line}: ${broken.problem ?? ''}.`);
     return { answer: 'wait', why: 'The modem is being set up.' };
   }
-  if (health) return whyNoLns(status, health);
+  if (healthProblem) return noLnsVerdict(status, healthProblem);
   if (free === 0) {
     return { answer: 'wait', why: 'Each line that works has a call. Wait, or add a modem.' };
   }
@@ -58,15 +61,15 @@ function ofBridge(status: ServiceStatus, { health, noDevice }: Signs): Verdict {
   };
 }
 
-export function verdictOn(status: ServiceStatus, signs: Signs): Verdict {
+export function computeVerdict(status: ServiceStatus, inputs: VerdictInputs): Verdict {
   if (status.draining) return no(`holdline is drained. ${UNDRAIN}`);
-  if (signs.full) {
+  if (inputs.fullReason) {
     return {
       answer: 'wait',
-      why: `There is no capacity for another call, as ${signs.full}. Wait for a call to end, or raise the limit.`,
+      why: `There is no capacity for another call, as ${inputs.fullReason}. Wait for a call to end, or raise the limit.`,
     };
   }
-  if (status.role === 'lac') return ofBridge(status, signs);
+  if (status.role === 'lac') return bridgeVerdict(status, inputs);
   const hasLac = status.tunnels.some(({ state }) => state === 'up');
   return {
     answer: 'yes',

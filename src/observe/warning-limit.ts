@@ -27,9 +27,11 @@ export function limitWarnings(clock: Clock, sink: EventSink): EventSink {
     windows.set(key, { since: clock.now(), count: 1 });
     const [oldest = key] = windows.keys();
     if (windows.size > MAX_WINDOWS) windows.delete(oldest);
-    const missed = (window?.count ?? 0) - BURST;
+    const suppressed = (window?.count ?? 0) - BURST;
     sink(
-      missed > 0 ? { ...event, message: `${event.message} (and ${missed} like it before)` } : event,
+      suppressed > 0
+        ? { ...event, message: `${event.message} (and ${suppressed} like it before)` }
+        : event,
     );
   };
 }

@@ -32,7 +32,7 @@ export function svg(
  * Updates the children of `parent`. Changes only the nodes that differ, so that a text selection
  * and a screen reader's position are preserved.
  */
-export function show(parent: Element, children: Child[]): void {
+export function patchChildren(parent: Element, children: Child[]): void {
   const [old, fresh] = [[...parent.childNodes], nodesOf(children)];
   for (const extra of old.slice(fresh.length)) extra.remove();
   for (const [index, node] of fresh.entries()) {
@@ -40,7 +40,7 @@ export function show(parent: Element, children: Child[]): void {
     if (!before) parent.append(node);
     else if (before.isEqualNode(node)) continue;
     else if (before instanceof Element && before.cloneNode().isEqualNode(node.cloneNode())) {
-      show(before, [...node.childNodes]);
+      patchChildren(before, [...node.childNodes]);
     } else before.replaceWith(node);
   }
 }

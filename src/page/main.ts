@@ -1,12 +1,21 @@
 /** The status page's entry point in the browser. Polls state.json and renders it. */
 import type { PageState } from '../observe/overview.js';
-import { show, type Child } from './dom.js';
-import { banner, calls, HEADLINES, lines, problems, tunnels, warnings, when } from './view.js';
+import { patchChildren, type Child } from './dom.js';
+import {
+  banner,
+  calls,
+  HEADLINES,
+  lines,
+  problems,
+  tunnels,
+  warnings,
+  formatLocalTime,
+} from './view.js';
 
 const POLL_MS = 1000;
 const TIMEOUT_MS = 8000;
 /** Limits the polling bandwidth: a large state, with hundreds of calls, is fetched less often. */
-const BYTES_A_MS = 100;
+const MAX_BYTES_PER_MS = 100;
 
 /**
  * Relative to the page, so that it works under a reverse proxy's path. Omits any credentials that
@@ -14,27 +23,27 @@ const BYTES_A_MS = 100;
  */
 const STATE_URL = new URL('state.json', location.origin + location.pathname);
 
-let last: { version: string; at: Date } | undefined;
+let lastRender: { version: string; at: Date } | undefined;
 
-function fill(parts: Record<string, Child[]>): void {
+function fillSections(parts: Record<string, Child[]>): void {
   for (const [id, children] of Object.entries(parts)) {
     const part = document.getElementById(id);
-    if (part) show(part, children);
+    if (part) patchChildren(part, children);
   }
 }
 
-function announce(kind: keyof typeof HEADLINES, why: string): void {
-  fill({ verdict: banner(kind, why) });
+function showVerdict(kind: keyof typeof HEADLINES, why: string): void {
+  fillSections({ verdict: banner(kind, why) });
   document.title = `${HEADLINES[kind]} · holdline`;
   document.body.classList.toggle('lost', kind === 'lost');
 }
 
 function render(state: PageState & { version: string; machine: string }): void {
   const { version, machine, verdict } = state;
-  if (last && last.version !== version) return location.reload();
-  last = { version, at: new Date() };
-  announce(verdict.answer, verdict.why);
-  fill({
+  if (lastRender && lastRender.version !== version) return location.reload();
+  lastRender = { version, at: new Date() };
+  showVerdict(verdict.answer, verdict.why);
+  fillSections({
     machine: [`${version} on ${machine}`],
     problems: problems(state),
     lines: lines(state),
@@ -46,20 +55,23 @@ function render(state: PageState & { version: string; machine: string }): void {
 
 /** Fetches and renders the state. Returns the length of the response, or 0 on failure. */
 async function refresh(): Promise<number> {
-  let cure = 'Check that holdline is running. This page keeps trying.';
+  let hint = 'Check that holdline is running. This page keeps trying.';
   try {
     const response = await fetch(STATE_URL, { signal: AbortSignal.timeout(TIMEOUT_MS) });
-    if (response.status === 401) cure = 'holdline requires a different token. Reload this page.';
+    if (response.status === 401) hint = 'holdline requires a different token. Reload this page.';
     const text = await response.text();
     render(JSON.parse(text) as Parameters<typeof render>[0]);
     return text.length;
   } catch {
-    announce('lost', last ? `${cure} What is below is from ${when(last.at)}.` : cure);
+    showVerdict(
+      'lost',
+      lastRender ? `${hint} What is below is from ${formatLocalTime(lastRender.at)}.` : hint,
+    );
     return 0;
   }
 }
 
 for (;;) {
-  const bytes = document.hidden && last ? 0 : await refresh();
-  await new Promise((resolve) => setTimeout(resolve, Math.max(POLL_MS, bytes / BYTES_A_MS)));
+  const bytes = document.hidden && lastRender ? 0 : await refresh();
+  await new Promise((resolve) => setTimeout(resolve, Math.max(POLL_MS, bytes / MAX_BYTES_PER_MS)));
 }

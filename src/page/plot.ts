@@ -8,14 +8,14 @@ import { el, svg } from './dom.js';
 
 const [WIDTH, HEIGHT] = [360, 56];
 /** The minimum full scale. Without it, a few LCP echoes would fill the plot's height. */
-const LEAST_TOP = 100;
+const MIN_SCALE_BYTES_PER_SECOND = 100;
 const LABEL_WIDTH = 30;
 
 export function plot({ up, down, holds }: Plot, { samples, seconds }: PageState['plotting']): Node {
-  const top = Math.max(LEAST_TOP, ...up, ...down);
+  const fullScale = Math.max(MIN_SCALE_BYTES_PER_SECOND, ...up, ...down);
   const step = WIDTH / samples;
   const steps = (rates: number[]) =>
-    `M${WIDTH - rates.length * step} ${HEIGHT}${rates.map((rate) => `V${Math.round(HEIGHT - 1 - ((HEIGHT - 3) * rate) / top)}h${step}`).join('')}`;
+    `M${WIDTH - rates.length * step} ${HEIGHT}${rates.map((rate) => `V${Math.round(HEIGHT - 1 - ((HEIGHT - 3) * rate) / fullScale)}h${step}`).join('')}`;
   const bands = holds.flatMap(([from, to]) => {
     const width = Math.max(2, ((from - to) * WIDTH) / seconds);
     const x = WIDTH - (to * WIDTH) / seconds - width;
@@ -43,7 +43,7 @@ export function plot({ up, down, holds }: Plot, { samples, seconds }: PageState[
       'figcaption',
       el('span.down', 'to caller'),
       el('span.up', 'from caller'),
-      el('span', `${span}, top ${formatBytes(top)}/s`),
+      el('span', `${span}, top ${formatBytes(fullScale)}/s`),
     ),
   );
 }

@@ -7,7 +7,7 @@ import { el, type Child } from './dom.js';
 import { plot } from './plot.js';
 
 /** Up to this many calls keep their order. With more, held calls come first, to be easy to find. */
-const FEW_CALLS = 12;
+const MAX_UNSORTED_CALLS = 12;
 
 export const HEADLINES = {
   yes: '✓ A call would be answered',
@@ -21,7 +21,7 @@ export const banner = (kind: keyof typeof HEADLINES, why: string): Child[] => [
 ];
 
 /** Formats a time in the browser's time zone, and includes the date unless it is today. */
-export function when(date: Date): string {
+export function formatLocalTime(date: Date): string {
   const isToday = date.toDateString() === new Date().toDateString();
   return isToday ? date.toLocaleTimeString() : date.toLocaleString();
 }
@@ -35,9 +35,9 @@ const duration = (seconds: number) => formatSeconds(Math.floor(seconds));
 function table(headings: string[], rows: Child[][], ifEmpty: string): Node {
   if (rows.length === 0) return el('p.note', ifEmpty);
   const cell = (content: Child, column: number) => {
-    const made = el('td', content);
-    made.dataset.heading = headings[column];
-    return made;
+    const element = el('td', content);
+    element.dataset.heading = headings[column];
+    return element;
   };
   return el(
     'table',
@@ -94,43 +94,46 @@ export function lines(state: PageState): Child[] {
   const counts = [...new Set(all.map((line) => line.state))]
     .sort()
     .map((name) => `${all.filter((line) => line.state === name).length} ${name}`);
-  const quiet = all.filter(({ call }) => !call);
-  const busy = all.filter(({ call }) => call);
-  if (busy.length > FEW_CALLS) busy.sort((a, b) => Number(!a.call?.hold) - Number(!b.call?.hold));
-  const plain = (line: ShownLine) =>
+  const withoutCall = all.filter(({ call }) => !call);
+  const withCall = all.filter(({ call }) => call);
+  if (withCall.length > MAX_UNSORTED_CALLS)
+    withCall.sort((a, b) => Number(!a.call?.hold) - Number(!b.call?.hold));
+  const lineCard = (line: ShownLine) =>
     el('article', lineTitle(line), line.problem && el('p', line.problem));
   return [
     el('h2', role === 'lns' ? 'Sessions ' : 'Lines ', el('small', counts.join(', ') || 'none')),
-    el('div.cards', ...quiet.filter(({ problem }) => problem).map(plain)),
-    el('div.cards', ...busy.map((line) => line.call && callCard(line, line.call, state))),
-    el('div.cards.compact', ...quiet.filter(({ problem }) => !problem).map(plain)),
+    el('div.cards', ...withoutCall.filter(({ problem }) => problem).map(lineCard)),
+    el('div.cards', ...withCall.map((line) => line.call && callCard(line, line.call, state))),
+    el('div.cards.compact', ...withoutCall.filter(({ problem }) => !problem).map(lineCard)),
     linesLeftOut > 0 && el('p.note', `"holdline status" has ${linesLeftOut} more.`),
   ];
 }
 
-const remark = (time: string, { line, message }: { line: string | null; message: string }) =>
+const messageItem = (time: string, { line, message }: { line: string | null; message: string }) =>
   el('li', el('span.note', `${time} `), line && el('strong', `${line}: `), message);
 
-const remarks = (heading: string, items: Node[]): Child[] =>
+const messageSection = (heading: string, items: Node[]): Child[] =>
   items.length > 0 ? [el('h2', heading), el('ul', ...items)] : [];
 
 export const problems = (state: PageState): Child[] =>
-  remarks(
+  messageSection(
     'Problems',
-    state.problems.map((one) => remark(`since ${when(new Date(one.since))}`, one)),
+    state.problems.map((problem) =>
+      messageItem(`since ${formatLocalTime(new Date(problem.since))}`, problem),
+    ),
   );
 
 export const warnings = (state: PageState): Child[] =>
-  remarks(
+  messageSection(
     'Recent warnings',
-    state.warnings.map((one) => remark(when(new Date(one.time)), one)),
+    state.warnings.map((warning) => messageItem(formatLocalTime(new Date(warning.time)), warning)),
   );
 
 function tunnelRow(tunnel: TunnelStatus): Child[] {
   const { peer, state, hostName, rfc3573, sessions, problem, draining, idle } = tunnel;
   const words = [state, idle && 'idle', draining && 'draining', problem].filter(Boolean).join(', ');
-  const knowsHolds = state === 'up' && (rfc3573 ? 'yes' : 'no');
-  return [peer, el(`span.state.${state}`, words), hostName, knowsHolds, String(sessions)];
+  const holdSupport = state === 'up' && (rfc3573 ? 'yes' : 'no');
+  return [peer, el(`span.state.${state}`, words), hostName, holdSupport, String(sessions)];
 }
 
 export const tunnels = ({ role, tunnels: all }: PageState): Child[] => [
@@ -147,7 +150,7 @@ function callRow(call: PastCall): Child[] {
     Boolean,
   );
   return [
-    when(new Date(call.end)),
+    formatLocalTime(new Date(call.end)),
     call.line,
     formatRemoteParty(call),
     call.user,

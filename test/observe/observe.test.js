@@ -66,9 +66,9 @@ test('records are written after a full disk recovers, and not onto an incomplete
   const file = memoryFile('{"torn');
   const log = new CallLog(file);
   file.full = true;
-  log.note({ event: 'call-record', version: 1, line: 'a' });
+  log.onEvent({ event: 'call-record', version: 1, line: 'a' });
   file.full = false;
-  log.note({ event: 'call-record', version: 1, line: 'b' });
+  log.onEvent({ event: 'call-record', version: 1, line: 'b' });
   expect(file.bytes.toString().split('\n')).toEqual([
     '{"torn',
     ...['a', 'b'].map((line) => `{"event":"call-record","version":1,"line":"${line}"}`),
@@ -132,12 +132,12 @@ test('a slow reader of events gets a warning at the gap, with the number that it
     new VirtualClock(),
     (line) => room-- > 0 && seen.push(JSON.parse(line)),
   );
-  for (let count = 1; count <= 5; count++) feed.note({ count });
+  for (let count = 1; count <= 5; count++) feed.onEvent({ count });
   room = 10;
-  feed.note({ count: 6 });
-  feed.caughtUp();
-  feed.caughtUp();
-  feed.note({ count: 7 });
+  feed.onEvent({ count: 6 });
+  feed.onCaughtUp();
+  feed.onCaughtUp();
+  feed.onEvent({ count: 7 });
   expect(seen).toMatchObject([
     { count: 1 },
     { count: 2 },
@@ -150,7 +150,7 @@ test('a problem warns once and is listed until it clears', () => {
   const context = recordingContext(new VirtualClock());
   const problems = new Problems(context);
   const codes = () => problems.current.map(({ code }) => code);
-  const disk = problems.watch('pcap');
+  const disk = problems.createLatch('pcap');
   disk.raise('the disk is full');
   disk.raise('the disk is full');
   expect([codes(), context.events.length]).toEqual([['pcap'], 1]);
@@ -174,7 +174,7 @@ test('metrics count holds that end in a resume or a hang-up, and include no call
   say('CONNECT', '+PMHR: 5');
   run(6900);
   say('NO CARRIER');
-  log.events.forEach((event) => metrics.note(event));
+  log.events.forEach((event) => metrics.onEvent(event));
   const text = await metrics.registry.metrics();
   expect(text.split('\n')).toEqual(
     expect.arrayContaining([

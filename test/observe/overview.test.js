@@ -1,19 +1,19 @@
 import { describe, expect, test } from 'vitest';
 import { Overview } from '../../src/observe/overview.ts';
-import { verdictOn } from '../../src/observe/verdict.ts';
+import { computeVerdict } from '../../src/observe/verdict.ts';
 import { station } from '../support/station.js';
 import { hdlc, ip } from '../support/wire.js';
 
-function watched(t) {
+function bridgeWithOverview(t) {
   const rig = station(t, 'lns = "192.0.2.2"\ndevices = ["/dev/a", "/dev/b"]');
   const { observers } = rig.bridge;
   const overview = new Overview(observers.context.clock, rig.bridge);
-  observers.add((event) => overview.note(event));
+  observers.add((event) => overview.onEvent(event));
   return { ...rig, state: () => overview.state(), plot: () => overview.state().lines[0].plot };
 }
 
 test('a plot has the bytes per second in each direction for the last three minutes', (t) => {
-  const { call, modem, run, plot } = watched(t);
+  const { call, modem, run, plot } = bridgeWithOverview(t);
   call('/dev/a');
   run(4000);
   const frame = ip(Buffer.alloc(996));
@@ -25,7 +25,7 @@ test('a plot has the bytes per second in each direction for the last three minut
 });
 
 test('a hold is plotted from its start until it is older than the plot window', (t) => {
-  const { call, modem, run, plot } = watched(t);
+  const { call, modem, run, plot } = bridgeWithOverview(t);
   call('/dev/a');
   modem('/dev/a').say('+PMHR: 8');
   run(30_000);
@@ -38,7 +38,7 @@ test('a hold is plotted from its start until it is older than the plot window', 
 });
 
 test('the last 20 calls are kept, and a new call starts a new plot', (t) => {
-  const { call, hangUp, run, state, plot, bridge } = watched(t);
+  const { call, hangUp, run, state, plot, bridge } = bridgeWithOverview(t);
   for (let count = 0; count < 22; count++) {
     call('/dev/a');
     if (count === 21) bridge.hangup('/dev/a');
@@ -52,7 +52,7 @@ test('the last 20 calls are kept, and a new call starts a new plot', (t) => {
 });
 
 test('the verdict changes when all lines are busy, and on a drain', (t) => {
-  const { call, state, bridge } = watched(t);
+  const { call, state, bridge } = bridgeWithOverview(t);
   expect(state().verdict).toEqual({ answer: 'yes', why: '2 of 2 lines are free.' });
   call('/dev/a');
   call('/dev/b');
@@ -66,11 +66,11 @@ test('the verdict changes when all lines are busy, and on a drain', (t) => {
 
 describe('the verdict', () => {
   const [idle, online] = ['idle', 'online'].map((state) => ({ line: 'a', state }));
-  const gone = { line: 'b', state: 'offline', problem: 'no such device; plug it in' };
+  const unplugged = { line: 'b', state: 'offline', problem: 'no such device; plug it in' };
   const down = { peer: 'lns.example', state: 'down', problem: 'no answer' };
   test.each([
     [{ lines: [] }, 'no modem is ready', 'no', /no modem: load the driver.*probe/],
-    [{ lines: [gone] }, 'no modem is ready', 'no', /b: no such device; plug it in/],
+    [{ lines: [unplugged] }, 'no modem is ready', 'no', /b: no such device; plug it in/],
     [{ lines: [{ state: 'starting' }] }, 'no modem is ready', 'wait', /being set up/],
     [{ lines: [{ ...idle, draining: true }] }, 'no modem is ready', 'no', /undrain/],
     [
@@ -80,18 +80,21 @@ describe('the verdict', () => {
       /lns.example is down \(no answer\). Check/,
     ],
     [{ lines: [online], tunnels: [down] }, 'no tunnel is up', 'no', /lns.example/],
-    [{ lines: [online, gone] }, undefined, 'wait', /has a call/],
+    [{ lines: [online, unplugged] }, undefined, 'wait', /has a call/],
     [
-      { lines: [idle, gone], tunnels: [down, { state: 'up' }] },
+      { lines: [idle, unplugged], tunnels: [down, { state: 'up' }] },
       undefined,
       'yes',
       /1 of 2 lines is free/,
     ],
     [{ role: 'lns', lines: [] }, undefined, 'yes', /no LAC has a tunnel/],
     [{ role: 'lns', lines: [], draining: true }, 'draining', 'no', /undrain/],
-  ])('for the status %j and the health problem %j is %s', (status, health, answer, why) => {
+  ])('for the status %j and the health problem %j is %s', (status, healthProblem, answer, why) => {
     expect(
-      verdictOn({ role: 'lac', tunnels: [], ...status }, { health, noDevice: 'load the driver' }),
+      computeVerdict(
+        { role: 'lac', tunnels: [], ...status },
+        { healthProblem, noDeviceMessage: 'load the driver' },
+      ),
     ).toEqual({
       answer,
       why: expect.stringMatching(why),

@@ -71,7 +71,7 @@ test.for(['calls.jsonl', '45a2b6a/calls.jsonl'])(
     say('CONNECT', 'NO CARRIER');
     run(10_000);
     const { file } = openCopy(t, name);
-    new CallLog(file).note(log.last('call-record'));
+    new CallLog(file).onEvent(log.last('call-record'));
 
     const [old, fresh] = readFileSync(file.path, 'utf8').trimEnd().split('\n').map(JSON.parse);
     // These fields are null when the modem does not report them, so their types are not compared.

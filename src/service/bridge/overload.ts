@@ -14,7 +14,7 @@ const CALM_MS = 60_000;
  */
 export function shedWhen(sheds: () => boolean, { context, problems, cleanup }: Observers): void {
   const { clock } = context;
-  const trouble = problems.watch('overloaded');
+  const trouble = problems.createLatch('overloaded');
   let calmAt = 0;
   const calm: Timer = new Timer(clock, () =>
     clock.now() < calmAt ? calm.start(calmAt - clock.now()) : trouble.clear(),

@@ -50,7 +50,7 @@ export class Ports {
     if (folder === undefined) return { open, release: () => undefined };
 
     const { context, problems } = this.observers;
-    const trouble = problems.watch('record', name);
+    const trouble = problems.createLatch('record', name);
     const recording = { folder, keepPayload, trouble };
     const recorder = startRecorder(context, recording, device, values);
     this.recorders.set(recorder, name);

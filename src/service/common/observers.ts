@@ -82,7 +82,7 @@ export class Observers {
     this.cleanup.defer(() => retry.stop());
     const file = this.open(path, 'call-log', () => retry.start(RETRY_MS));
     const log = new CallLog(file);
-    this.add((event) => log.note(event));
+    this.add((event) => log.onEvent(event));
     this.cleanup.defer(() => log.flush());
     this.reopeners.push(() => {
       file.reopen();
@@ -101,7 +101,7 @@ export class Observers {
   }
 
   private open(path: string, code: string, onProblem?: () => void): AppendFile {
-    const trouble = this.problems.watch(code);
+    const trouble = this.problems.createLatch(code);
     const raise = (message: string) => {
       trouble.raise(message);
       onProblem?.();

@@ -30,7 +30,7 @@ async function openMetrics(service: Service, listen: Address): Promise<string> {
     const problem = service.healthProblem();
     return { status: problem ? 503 : 200, body: `${problem ?? 'ok'}\n` };
   });
-  observers.add((event) => metrics.note(event));
+  observers.add((event) => metrics.onEvent(event));
   const server = await servePages(listen, pages);
   observers.cleanup.defer(() => server.close());
   return formatAddress(server.address);
@@ -48,10 +48,10 @@ async function openControl(service: Service, path?: string): Promise<string> {
     }
     client.send(jsonLine(answer));
     const feed = new EventFeed(observers.context.clock, (line) => client.send(line));
-    const unfollow = observers.follow((event) => feed.note(event), answer.following.trace);
+    const unfollow = observers.follow((event) => feed.onEvent(event), answer.following.trace);
     followers.add(client);
     client.stay({
-      caughtUp: () => feed.caughtUp(),
+      caughtUp: () => feed.onCaughtUp(),
       gone: () => followers.delete(client) && unfollow(),
     });
   });

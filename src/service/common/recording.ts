@@ -7,7 +7,7 @@ import { AppendFile } from '../../io/append-file.js';
 import { realDevice } from '../../io/devices.js';
 import { explain } from '../../io/system.js';
 import { readLines } from '../../io/text-file.js';
-import type { Trouble } from '../../observe/problems.js';
+import type { FaultLatch } from '../../observe/problems.js';
 import {
   MAX_TRANSCRIPT_BYTES,
   parseTranscript,
@@ -63,7 +63,7 @@ export interface Recording {
   folder: string;
   keepPayload: boolean;
   /** Raised when a transcript cannot be written, and cleared when writing works again. */
-  trouble?: Trouble;
+  trouble?: FaultLatch;
 }
 
 export function makeRecordingFolder(folder: string): void {

@@ -11,7 +11,7 @@ import { VERSION } from './version.js';
 export async function openWeb(service: Service, listen: Address, hosts: string[]): Promise<string> {
   const { observers } = service;
   const overview = new Overview(observers.context.clock, service);
-  observers.add((event) => overview.note(event));
+  observers.add((event) => overview.onEvent(event));
   observers.cleanup.defer(() => overview.stop());
 
   const machine = hostname().toLowerCase();
@@ -25,7 +25,7 @@ export async function openWeb(service: Service, listen: Address, hosts: string[]
     () => JSON.stringify({ ...overview.state(), version: VERSION, machine }),
     ({ message }) =>
       observers.problems
-        .watch('web')
+        .createLatch('web')
         .raise(`the status page has failed (${message}); please report it, and restart`),
   );
   observers.cleanup.defer(() => server.close());
