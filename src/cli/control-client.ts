@@ -4,7 +4,7 @@ import { resolve } from 'node:path';
 import { Option, type Command } from 'commander';
 import { Failure } from '../core/errors.js';
 import type { ServiceStatus } from '../core/status.js';
-import { askControl, type Target } from '../io/control-socket.js';
+import { sendControlRequest, type ControlTarget } from '../io/control-socket.js';
 import { isUrl } from '../io/device-url.js';
 import type { ControlAnswer, ControlRequest } from '../service/common/control.js';
 import { complain } from './foreground.js';
@@ -58,12 +58,12 @@ export function readAnswer<Key extends KeysOf<ControlAnswer>>(
   return answer as AnswerWith<Key>;
 }
 
-export async function askText(target: Target, request: ControlRequest): Promise<string> {
-  for await (const line of askControl(target, JSON.stringify(request))) return line;
+export async function askText(target: ControlTarget, request: ControlRequest): Promise<string> {
+  for await (const line of sendControlRequest(target, JSON.stringify(request))) return line;
   return '';
 }
 
-export async function askStatus(target: Target): Promise<ServiceStatus> {
+export async function askStatus(target: ControlTarget): Promise<ServiceStatus> {
   return readAnswer(await askText(target, { command: 'status' }), 'status').status;
 }
 
@@ -72,7 +72,10 @@ export async function askStatus(target: Target): Promise<ServiceStatus> {
  * that role. If the command `changesState`, prints a notice when the LNS is selected only because
  * no bridge is running.
  */
-export async function aim({ control, lns, bridge }: Target, { acts = true } = {}): Promise<Target> {
+export async function aim(
+  { control, lns, bridge }: ControlTarget,
+  { acts = true } = {},
+): Promise<ControlTarget> {
   const isLns = lns ?? (await askStatus({ control, bridge })).role === 'lns';
   if (isLns && bridge) throw new Failure('that is an LNS, and not a bridge; check --control');
   if (isLns && acts && !lns && control === undefined) complain(NO_BRIDGE);

@@ -23,7 +23,7 @@ export const output = new Output(process.stdout, complain);
 export const eventPrinter =
   (json: boolean): EventSink =>
   (event) =>
-    output.later(() => (json ? jsonLine(event) : textLine(event)));
+    output.writeDeferred(() => (json ? jsonLine(event) : textLine(event)));
 
 /**
  * Resolves on the first SIGTERM or SIGINT. Later signals are ignored, because shutdown has its own
@@ -31,7 +31,7 @@ export const eventPrinter =
  */
 export function stopSignal(): Promise<void> {
   // Limit the wait for the output to flush, so that the process exits even if nothing reads it.
-  output.patienceMs = 500;
+  output.flushTimeoutMs = 500;
   return new Promise((resolve) => process.on('SIGTERM', resolve).on('SIGINT', resolve));
 }
 

@@ -1,7 +1,7 @@
 /** The command-line entry point: loads the command, runs it, and maps errors to an exit status. */
 import { Command, CommanderError } from 'commander';
 import { Failure } from '../core/errors.js';
-import { otherSystem } from '../io/platform.js';
+import { nonLinuxSystemName } from '../io/platform.js';
 import { VERSION } from '../service/common/version.js';
 import { complain, output } from './foreground.js';
 
@@ -32,9 +32,9 @@ const COMMANDS: [names: string[], load: Load][] = [
 ];
 
 function warnOfOtherSystem(): void {
-  if (!otherSystem) return;
+  if (!nonLinuxSystemName) return;
   complain(
-    `warning: holdline is made for Linux, and this is ${otherSystem}; for local ports and serve, run it in a Linux machine`,
+    `warning: holdline is made for Linux, and this is ${nonLinuxSystemName}; for local ports and serve, run it in a Linux machine`,
   );
 }
 

@@ -5,7 +5,7 @@ import type { Address } from '../core/network.js';
 import { quoted } from '../core/text.js';
 import { parseInteger } from '../core/values.js';
 
-export interface AddressRules {
+export interface AddressDefaults {
   defaultPort?: number;
   /**
    * Set for a local address. A port without a host then gets this host, and port 0 (any free port)
@@ -15,7 +15,10 @@ export interface AddressRules {
 }
 
 /** Parses `HOST`, `HOST:PORT`, an IPv6 address, or `[IPv6]:PORT`. */
-export function parseAddress(input: string, { defaultPort, defaultHost }: AddressRules): Address {
+export function parseAddress(
+  input: string,
+  { defaultPort, defaultHost }: AddressDefaults,
+): Address {
   const text = input.trim();
   const match = isIPv6(text)
     ? [text, text]

@@ -15,18 +15,18 @@ import {
   writeSync,
 } from 'node:fs';
 import { Failure } from '../core/errors.js';
-import { explain } from './system.js';
+import { explainSystemError } from './system.js';
 
 // O_NONBLOCK is needed because a write to a full named pipe whose reader has exited would otherwise
 // block the event loop, and with it every call.
-const FLAGS = constants.O_RDWR | constants.O_APPEND | constants.O_CREAT | constants.O_NONBLOCK;
+const OPEN_FLAGS = constants.O_RDWR | constants.O_APPEND | constants.O_CREAT | constants.O_NONBLOCK;
 
 const COPY_BYTES = 1024 * 1024;
 
-interface Options {
+interface AppendFileOptions {
   mustBeNew?: boolean;
   /** Called when a write succeeds after an error. */
-  onMended?: () => void;
+  onRecovered?: () => void;
 }
 
 /**
@@ -39,13 +39,16 @@ export class AppendFile {
 
   constructor(
     readonly path: string,
-    private readonly onProblem: (message: string) => void,
-    private readonly options: Options = {},
+    private readonly onError: (message: string) => void,
+    private readonly options: AppendFileOptions = {},
   ) {
     try {
-      this.fd = openSync(path, FLAGS | (options.mustBeNew ? constants.O_EXCL : 0), 0o600);
+      this.fd = openSync(path, OPEN_FLAGS | (options.mustBeNew ? constants.O_EXCL : 0), 0o600);
     } catch (error) {
-      throw new Failure(`cannot write ${path}: ${explain(error)}`, { code: 'file', cause: error });
+      throw new Failure(`cannot write ${path}: ${explainSystemError(error)}`, {
+        code: 'file',
+        cause: error,
+      });
     }
   }
 
@@ -75,11 +78,11 @@ export class AppendFile {
     try {
       while (written < bytes.length) written += writeSync(fd, bytes, written);
     } catch (error) {
-      if (written > 0) this.takeBack(fd, written);
-      this.fail('write', error);
+      if (written > 0) this.removePartialRecord(fd, written);
+      this.reportError('write', error);
       return false;
     }
-    if (this.failing) this.options.onMended?.();
+    if (this.failing) this.options.onRecovered?.();
     this.failing = false;
     return true;
   }
@@ -93,7 +96,7 @@ export class AppendFile {
     try {
       const real = realpathSync(this.path);
       const path = `${real}.${randomUUID()}`;
-      copy = { path, fd: openSync(path, FLAGS | constants.O_EXCL, 0o600) };
+      copy = { path, fd: openSync(path, OPEN_FLAGS | constants.O_EXCL, 0o600) };
       writeFileSync(copy.fd, head);
       for (let at = 0; at < this.size; at += COPY_BYTES) {
         writeFileSync(copy.fd, this.read(at, COPY_BYTES));
@@ -107,7 +110,7 @@ export class AppendFile {
         closeSync(copy.fd);
         rmSync(copy.path, { force: true });
       }
-      this.fail('repair', error);
+      this.reportError('repair', error);
     }
   }
 
@@ -119,11 +122,11 @@ export class AppendFile {
   /** Reopens the path, for log rotation. If that fails, the old file stays in use. */
   reopen(): void {
     try {
-      const fd = openSync(this.path, FLAGS, 0o600);
+      const fd = openSync(this.path, OPEN_FLAGS, 0o600);
       this.close();
       this.fd = fd;
     } catch (error) {
-      this.fail('reopen', error);
+      this.reportError('reopen', error);
     }
   }
 
@@ -132,12 +135,12 @@ export class AppendFile {
     this.fd = undefined;
   }
 
-  private fail(verb: string, error: unknown): void {
+  private reportError(verb: string, error: unknown): void {
     this.failing = true;
-    this.onProblem(`cannot ${verb} ${this.path}: ${explain(error)}`);
+    this.onError(`cannot ${verb} ${this.path}: ${explainSystemError(error)}`);
   }
 
-  private takeBack(fd: number, length: number): void {
+  private removePartialRecord(fd: number, length: number): void {
     try {
       ftruncateSync(fd, this.size - length);
     } catch {

@@ -4,7 +4,7 @@ import { accessSync, constants, statSync } from 'node:fs';
 import { delimiter, join } from 'node:path';
 import { UsageError } from '../core/errors.js';
 import type { ByteStream, StreamListener } from '../core/ports.js';
-import { explain } from './system.js';
+import { explainSystemError } from './system.js';
 
 const KILL_AFTER_MS = 3000;
 /** A little more than the `child-timeout` that pppd is given for its scripts. */
@@ -21,11 +21,11 @@ const MAX_STDERR_CHARS = 1000;
 export function splitCommand(command: string): string[] {
   const word = /(?:[^\s"']|"[^"]*"|'[^']*')+/g;
   if (command.replace(word, '').trim()) throw new UsageError('a quote is not closed');
-  const words = (command.match(word) ?? []).map((text) =>
+  const argv = (command.match(word) ?? []).map((text) =>
     text.replace(/"([^"]*)"|'([^']*)'/g, '$1$2'),
   );
-  if (words.length === 0) throw new UsageError('name a program to run');
-  return words;
+  if (argv.length === 0) throw new UsageError('name a program to run');
+  return argv;
 }
 
 export function findProgram(program: string): string | undefined {
@@ -44,7 +44,7 @@ export function findProgram(program: string): string | undefined {
 export const isInstalled = (program: string): boolean => findProgram(program) !== undefined;
 
 export interface ChildOptions {
-  words: readonly string[];
+  argv: readonly string[];
   environment?: Record<string, string>;
   /** Called with each non-empty line that the program writes to standard error. */
   onStderr: (text: string) => void;
@@ -62,10 +62,10 @@ export interface ChildStream extends ByteStream {
 
 /** Runs a program, with no shell, as a byte stream over its standard input and output. */
 export function spawnStream(
-  { words, environment, onStderr, isPppd = false }: ChildOptions,
+  { argv, environment, onStderr, isPppd = false }: ChildOptions,
   listener: StreamListener,
 ): ChildStream {
-  const [program = '', ...args] = words;
+  const [program = '', ...args] = argv;
   // Give the child its own process group, because pppd signals its whole group when it exits.
   const child = spawn(program, args, { detached: true, env: { ...process.env, ...environment } });
   // The streams are undefined if this process has run out of file descriptors.
@@ -73,8 +73,8 @@ export function spawnStream(
   let closing = false;
   let crashed = true;
   let running = child.pid !== undefined;
-  const gone = new Promise<string>((resolve) => {
-    child.on('error', (error) => resolve(`cannot run ${program}: ${explain(error)}`));
+  const exited = new Promise<string>((resolve) => {
+    child.on('error', (error) => resolve(`cannot run ${program}: ${explainSystemError(error)}`));
     child.on('exit', (code, signal) => {
       running = false;
       crashed = code === null || code >= CRASH_STATUS;
@@ -86,7 +86,7 @@ export function spawnStream(
       );
     });
   });
-  void gone.then((reason) => {
+  void exited.then((reason) => {
     for (const stream of [stdin, stdout, stderr]) stream?.destroy();
     if (!closing) listener.closed(reason, crashed);
   });
@@ -94,17 +94,17 @@ export function spawnStream(
   stdout
     ?.on('error', () => undefined)
     .on('data', (bytes: Buffer) => closing || listener.data(bytes));
-  let unfinished = '';
-  const hear = (text: string) => {
-    const lines = (unfinished + text).split('\n').map((line) => line.slice(0, MAX_STDERR_CHARS));
-    unfinished = lines.pop() ?? '';
+  let partialLine = '';
+  const onStderrData = (text: string) => {
+    const lines = (partialLine + text).split('\n').map((line) => line.slice(0, MAX_STDERR_CHARS));
+    partialLine = lines.pop() ?? '';
     for (const line of lines) if (line.trim()) onStderr(line.trim());
   };
   stderr
     ?.setEncoding('utf8')
     .on('error', () => undefined)
-    .on('data', hear)
-    .on('close', () => hear('\n'));
+    .on('data', onStderrData)
+    .on('close', () => onStderrData('\n'));
 
   const signalGroup = (signal: NodeJS.Signals) => {
     try {
@@ -124,13 +124,13 @@ export function spawnStream(
       closing = true;
       stdin?.end();
       if (!isPppd) signalGroup('SIGTERM');
-      let kill = setTimeout(() => {
+      let killTimer = setTimeout(() => {
         const runsScripts = isPppd && stdout?.readableEnded;
-        const moreMs = runsScripts ? SCRIPTS_TIMEOUT_MS - KILL_AFTER_MS : 0;
-        kill = setTimeout(signalGroup, moreMs, 'SIGKILL');
+        const extraMs = runsScripts ? SCRIPTS_TIMEOUT_MS - KILL_AFTER_MS : 0;
+        killTimer = setTimeout(signalGroup, extraMs, 'SIGKILL');
       }, KILL_AFTER_MS);
-      void gone.then(() => {
-        clearTimeout(kill);
+      void exited.then(() => {
+        clearTimeout(killTimer);
         done?.();
       });
     },

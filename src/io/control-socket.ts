@@ -9,10 +9,10 @@ import { tmpdir } from 'node:os';
 import { dirname, join } from 'node:path';
 import { ReadlineParser } from '@serialport/parser-readline';
 import { codeOf, Failure } from '../core/errors.js';
-import { explain } from './system.js';
+import { explainSystemError } from './system.js';
 
 /** Each role has its own socket name, because one user may run a bridge and an LNS together. */
-const NAMES = { lac: 'control.sock', lns: 'lns.sock' };
+const SOCKET_NAMES = { lac: 'control.sock', lns: 'lns.sock' };
 /** The folders in which the packaged systemd units put the sockets. */
 const SERVICE_FOLDERS = { lac: '/run/holdline', lns: '/run/holdline-lns' };
 const MAX_PATH_BYTES = 103;
@@ -21,17 +21,17 @@ const MAX_UNREAD_BYTES = 1024 * 1024;
 const MAX_CLIENTS = 32;
 const TIMEOUT_MS = 5000;
 
-export type Role = keyof typeof NAMES;
+export type ControlRole = keyof typeof SOCKET_NAMES;
 
 const userId = () => process.getuid?.() ?? 0;
-const cannotListen = (message: string) => new Failure(message, { code: 'listen' });
+const listenFailure = (message: string) => new Failure(message, { code: 'listen' });
 
-export function defaultControlPath(role: Role): string {
+export function defaultControlPath(role: ControlRole): string {
   const { RUNTIME_DIRECTORY, XDG_RUNTIME_DIR } = process.env;
-  if (RUNTIME_DIRECTORY) return join(RUNTIME_DIRECTORY, NAMES[role]);
+  if (RUNTIME_DIRECTORY) return join(RUNTIME_DIRECTORY, SOCKET_NAMES[role]);
   return XDG_RUNTIME_DIR
-    ? join(XDG_RUNTIME_DIR, 'holdline', NAMES[role])
-    : join(tmpdir(), `holdline-${userId()}`, NAMES[role]);
+    ? join(XDG_RUNTIME_DIR, 'holdline', SOCKET_NAMES[role])
+    : join(tmpdir(), `holdline-${userId()}`, SOCKET_NAMES[role]);
 }
 
 /**
@@ -41,56 +41,59 @@ export function defaultControlPath(role: Role): string {
 function checkPrivate(folder: string): void {
   const stats = lstatSync(folder, { throwIfNoEntry: false });
   if (stats && (!stats.isDirectory() || stats.uid !== userId() || stats.mode & 0o022)) {
-    throw cannotListen(`${folder} is not private to this user; remove it, or give --control`);
+    throw listenFailure(`${folder} is not private to this user; remove it, or give --control`);
   }
 }
 
-function guard(socket: Socket): Socket {
+function closeOnErrorOrIdle(socket: Socket): Socket {
   return socket.on('error', () => undefined).setTimeout(TIMEOUT_MS, () => socket.destroy());
 }
 
-async function dial(path: string): Promise<Socket> {
+async function connectToPath(path: string): Promise<Socket> {
   const socket = connect({ path });
   await once(socket, 'connect');
-  return guard(socket);
+  return closeOnErrorOrIdle(socket);
 }
 
 async function removeIfStale(path: string): Promise<void> {
   const stats = lstatSync(path, { throwIfNoEntry: false });
   if (!stats) return;
   if (!stats.isSocket()) {
-    throw cannotListen(`${path} exists and is not a socket; choose another --control`);
+    throw listenFailure(`${path} exists and is not a socket; choose another --control`);
   }
   try {
-    (await dial(path)).destroy();
+    (await connectToPath(path)).destroy();
   } catch (error) {
     if (codeOf(error) === 'ECONNREFUSED') return rmSync(path);
     throw error;
   }
-  throw cannotListen(`another holdline is using ${path}; give each its own --control`);
+  throw listenFailure(`another holdline is using ${path}; give each its own --control`);
 }
 
 /** The connection on which a request arrived. */
-export interface Client {
+export interface ControlClient {
   /** Sends the last line of the response, and closes the connection. */
   end(line: string): void;
   /** Disables the idle timeout, so that the connection stays open until the client closes it. */
-  stay(listener: { caughtUp(): void; gone(): void }): void;
+  keepOpen(listener: { onDrain(): void; onClose(): void }): void;
   /** Sends a line without blocking. Returns false and drops it if too much output is unread. */
   send(line: string): boolean;
 }
 
-type OnRequest = (request: string, client: Client) => void;
+type OnRequest = (request: string, client: ControlClient) => void;
 
 function serveClient(socket: Socket, onRequest: OnRequest): void {
-  guard(socket).on('data', () => socket.bytesRead > MAX_REQUEST_BYTES && socket.destroy());
+  closeOnErrorOrIdle(socket).on(
+    'data',
+    () => socket.bytesRead > MAX_REQUEST_BYTES && socket.destroy(),
+  );
   socket.pipe(new ReadlineParser()).once('data', (request: string) => {
     if (socket.destroyed) return;
     onRequest(request, {
       end: (line) => void socket.end(`${line}\n`),
-      stay(listener) {
+      keepOpen(listener) {
         socket.setTimeout(0);
-        socket.on('drain', () => listener.caughtUp()).on('close', () => listener.gone());
+        socket.on('drain', () => listener.onDrain()).on('close', () => listener.onClose());
       },
       send(line) {
         if (socket.writableLength > MAX_UNREAD_BYTES) return false;
@@ -103,13 +106,13 @@ function serveClient(socket: Socket, onRequest: OnRequest): void {
 
 /** Listens on `customPath`, or on the role's default path. `close` removes the socket file. */
 export async function serveControl(
-  given: string | undefined,
-  role: Role,
+  customPath: string | undefined,
+  role: ControlRole,
   onRequest: OnRequest,
 ): Promise<{ path: string; close(): void }> {
-  const path = given ?? defaultControlPath(role);
+  const path = customPath ?? defaultControlPath(role);
   if (Buffer.byteLength(path) > MAX_PATH_BYTES) {
-    throw cannotListen(
+    throw listenFailure(
       `${path} is too long for a socket; keep --control within ${MAX_PATH_BYTES} bytes`,
     );
   }
@@ -121,7 +124,7 @@ export async function serveControl(
   server.maxConnections = MAX_CLIENTS;
   try {
     mkdirSync(dirname(path), { recursive: true, mode: 0o700 });
-    if (given === undefined) checkPrivate(dirname(path));
+    if (customPath === undefined) checkPrivate(dirname(path));
     await removeIfStale(path);
     // Set the socket's mode through the umask. With a chmod after `listen`, other users could
     // connect in between.
@@ -132,7 +135,7 @@ export async function serveControl(
   } catch (error) {
     throw error instanceof Failure
       ? error
-      : cannotListen(`cannot listen on ${path}: ${explain(error)}`);
+      : listenFailure(`cannot listen on ${path}: ${explainSystemError(error)}`);
   }
   server.on('error', () => undefined);
   return {
@@ -145,28 +148,28 @@ export async function serveControl(
 }
 
 /** Selects the running holdline process that a command is sent to. */
-export interface Target {
+export interface ControlTarget {
   control?: string | undefined;
   /** If neither `lns` nor `bridge` is set, the bridge is tried first and then the LNS. */
   lns?: boolean | undefined;
   bridge?: boolean | undefined;
 }
 
-function placesOf({ control, lns, bridge }: Target): string[] {
+function candidatePaths({ control, lns, bridge }: ControlTarget): string[] {
   if (control !== undefined) return [control];
   checkPrivate(dirname(defaultControlPath('lac')));
-  const roles: Role[] = lns ? ['lns'] : bridge ? ['lac'] : ['lac', 'lns'];
+  const roles: ControlRole[] = lns ? ['lns'] : bridge ? ['lac'] : ['lac', 'lns'];
   return roles.flatMap((role) => [
     defaultControlPath(role),
-    join(SERVICE_FOLDERS[role], NAMES[role]),
+    join(SERVICE_FOLDERS[role], SOCKET_NAMES[role]),
   ]);
 }
 
-async function reach(target: Target): Promise<Socket> {
-  const places = placesOf(target);
-  for (const path of places) {
+async function connectToTarget(target: ControlTarget): Promise<Socket> {
+  const paths = candidatePaths(target);
+  for (const path of paths) {
     try {
-      return await dial(path);
+      return await connectToPath(path);
     } catch (error) {
       // Stop at EACCES: the service is running, and a command meant for a bridge must not fall
       // through to an LNS.
@@ -178,7 +181,7 @@ async function reach(target: Target): Promise<Socket> {
   }
   const command = target.lns ? 'lns' : 'run';
   throw new Failure(
-    `no holdline is listening on ${places[0] ?? ''}; start "holdline ${command}", or give its --control path`,
+    `no holdline is listening on ${paths[0] ?? ''}; start "holdline ${command}", or give its --control path`,
   );
 }
 
@@ -186,20 +189,20 @@ async function reach(target: Target): Promise<Socket> {
  * Sends a request and yields each line of the response. Throws if no line arrives. The socket is
  * read only as fast as the lines are consumed. Aborting `signal` ends the iteration.
  */
-export async function* askControl(
-  target: Target,
+export async function* sendControlRequest(
+  target: ControlTarget,
   request: string,
   signal?: AbortSignal,
 ): AsyncGenerator<string, void> {
-  const socket = await reach(target);
+  const socket = await connectToTarget(target);
   signal?.addEventListener('abort', () => socket.destroy());
   socket.write(`${request}\n`);
-  let rest = '';
+  let partialLine = '';
   let answered = false;
   try {
     for await (const text of socket.setEncoding('utf8') as AsyncIterable<string>) {
-      const lines = (rest + text).split('\n');
-      rest = lines.pop() ?? '';
+      const lines = (partialLine + text).split('\n');
+      partialLine = lines.pop() ?? '';
       answered ||= lines.length > 0;
       if (answered) socket.setTimeout(0);
       if (signal?.aborted) return;

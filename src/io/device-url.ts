@@ -15,11 +15,11 @@ export interface DeviceUrl extends Address {
 export const isUrl = (device: string): boolean => URL_FORM.test(device);
 
 export function parseDeviceUrl(url: string): DeviceUrl {
-  const [, given = '', address = ''] = URL_FORM.exec(url) ?? [];
-  const scheme = SCHEMES.find((name) => name === given.toLowerCase());
+  const [, givenScheme = '', address = ''] = URL_FORM.exec(url) ?? [];
+  const scheme = SCHEMES.find((name) => name === givenScheme.toLowerCase());
   if (!scheme) {
-    const cure = suggest(given, SCHEMES, (name) => `${name}://`);
-    throw new UsageError(`${quoted(`${given}://`)} is not a supported URL scheme; ${cure}`);
+    const hint = suggest(givenScheme, SCHEMES, (name) => `${name}://`);
+    throw new UsageError(`${quoted(`${givenScheme}://`)} is not a supported URL scheme; ${hint}`);
   }
   // Leave the address out of the message, because it may contain a password.
   if (address.includes('@')) {

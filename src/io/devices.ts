@@ -40,7 +40,7 @@ export interface FoundPort {
   description: string;
 }
 
-export function systemFile(folder: string, name: string): string | undefined {
+export function readSystemFile(folder: string, name: string): string | undefined {
   try {
     return readFileSync(join(folder, name), 'utf8').trim();
   } catch {
@@ -48,7 +48,7 @@ export function systemFile(folder: string, name: string): string | undefined {
   }
 }
 
-export function namesIn(folder: string): string[] {
+export function listFolder(folder: string): string[] {
   try {
     return readdirSync(folder);
   } catch {
@@ -74,26 +74,28 @@ const NOT_AT_COMMANDS = 'ff';
  */
 export function driverlessModems(root = '/'): { usbId: string; module: string }[] {
   const bus = join(root, 'sys/bus/usb/devices');
-  const found = namesIn(bus).flatMap((name) => {
+  const found = listFolder(bus).flatMap((name) => {
     const [device = '', isInterface] = name.split(':');
     if (!isInterface || existsSync(join(bus, name, 'driver'))) return [];
     const [vendor = '', product = ''] = ['idVendor', 'idProduct'].map((id) =>
-      systemFile(join(bus, device), id),
+      readSystemFile(join(bus, device), id),
     );
-    const [kind, subclass, protocol] = ['Class', 'SubClass', 'Protocol'].map((part) =>
-      systemFile(join(bus, name), `bInterface${part}`),
+    const [interfaceClass, subclass, protocol] = ['Class', 'SubClass', 'Protocol'].map((part) =>
+      readSystemFile(join(bus, name), `bInterface${part}`),
     );
     const isModem =
-      kind === COMMUNICATIONS && subclass === ABSTRACT_CONTROL && protocol !== NOT_AT_COMMANDS;
-    const module = isModem ? 'cdc-acm' : kind === VENDOR_SPECIFIC && USB_MODULES[vendor];
+      interfaceClass === COMMUNICATIONS &&
+      subclass === ABSTRACT_CONTROL &&
+      protocol !== NOT_AT_COMMANDS;
+    const module = isModem ? 'cdc-acm' : interfaceClass === VENDOR_SPECIFIC && USB_MODULES[vendor];
     return module ? [[device, { usbId: `${vendor}:${product}`, module }] as const] : [];
   });
   return [...new Map(found).values()];
 }
 
-function usbDeviceAbove(folder: string): string | undefined {
-  if (systemFile(folder, 'idVendor') !== undefined) return folder;
-  return dirname(folder) === folder ? undefined : usbDeviceAbove(dirname(folder));
+function findUsbParent(folder: string): string | undefined {
+  if (readSystemFile(folder, 'idVendor') !== undefined) return folder;
+  return dirname(folder) === folder ? undefined : findUsbParent(dirname(folder));
 }
 
 /**
@@ -103,12 +105,12 @@ function usbDeviceAbove(folder: string): string | undefined {
 export function listPorts(root = '/'): FoundPort[] {
   const links = expandGlob(join(root, 'dev/serial/by-path/*'));
   return expandGlob(join(root, 'sys/class/tty/tty{ACM,USB,S,AMA}*'))
-    .filter((folder) => systemFile(folder, 'type') !== '0')
+    .filter((folder) => readSystemFile(folder, 'type') !== '0')
     .map((folder) => {
       const device = join(root, 'dev', basename(folder));
-      const usb = usbDeviceAbove(realDevice(join(folder, 'device')));
+      const usb = findUsbParent(realDevice(join(folder, 'device')));
       const read = (...names: string[]) =>
-        names.map((name) => (usb && systemFile(usb, name)) ?? '');
+        names.map((name) => (usb && readSystemFile(usb, name)) ?? '');
       return {
         device,
         stablePath: links.find((link) => realDevice(link) === device) ?? null,

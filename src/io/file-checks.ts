@@ -1,7 +1,7 @@
 /** Checks the type and the permissions of a path without opening it. */
 import { accessSync, constants, existsSync, statSync, type Stats } from 'node:fs';
 import { dirname } from 'node:path';
-import { explain } from './system.js';
+import { explainSystemError } from './system.js';
 
 const statsOf = (path: string): Stats | undefined =>
   existsSync(path) ? statSync(path) : undefined;
@@ -26,12 +26,12 @@ export function isReadableByAll(path: string): boolean {
   return stats !== undefined && stats.isFile() && (stats.mode & constants.S_IROTH) !== 0;
 }
 
-function accessProblem(path: string): string | undefined {
+function writeAccessProblem(path: string): string | undefined {
   try {
     accessSync(path, constants.W_OK);
     return undefined;
   } catch (error) {
-    return `${path}: ${explain(error)}`;
+    return `${path}: ${explainSystemError(error)}`;
   }
 }
 
@@ -42,13 +42,16 @@ function accessProblem(path: string): string | undefined {
 export function folderProblem(folder: string): string | undefined {
   const stats = statsOf(folder);
   if (!stats) return folderProblem(dirname(folder));
-  return stats.isDirectory() ? accessProblem(folder) : `${folder} is not a folder; check the path`;
+  return stats.isDirectory()
+    ? writeAccessProblem(folder)
+    : `${folder} is not a folder; check the path`;
 }
 
 /** Returns the reason why this file could not be written or created, if there is one. */
 export function fileProblem(path: string): string | undefined {
   const stats = statsOf(path);
-  if (stats) return stats.isDirectory() ? `${path} is a folder; name a file` : accessProblem(path);
+  if (stats)
+    return stats.isDirectory() ? `${path} is a folder; name a file` : writeAccessProblem(path);
   const folder = dirname(path);
   if (existsSync(folder)) return folderProblem(folder);
   return `the folder ${folder} is missing; make it, or choose another path`;

@@ -4,7 +4,7 @@ import { closeSync, existsSync, openSync, readFileSync, writeFileSync } from 'no
 import { networkInterfaces } from 'node:os';
 import { codeOf, messageOf } from '../core/errors.js';
 import { findProgram } from './child.js';
-import { explain } from './system.js';
+import { explainSystemError } from './system.js';
 
 /**
  * These folders are searched too, because they are not in an ordinary user's PATH. Debian also does
@@ -50,7 +50,7 @@ export const thisHost = () => ({
 
   tryProgram(words: readonly string[]): string | undefined {
     const { status, stderr, error } = run(words);
-    if (error) return explain(error);
+    if (error) return explainSystemError(error);
     return status === 0 ? undefined : stderr;
   },
 

@@ -4,7 +4,7 @@ import { createServer, type IncomingHttpHeaders, type IncomingMessage } from 'no
 import type { AddressInfo } from 'node:net';
 import { Failure } from '../core/errors.js';
 import { formatAddress, type Address } from '../core/network.js';
-import { explain } from './system.js';
+import { explainSystemError } from './system.js';
 
 const MAX_CLIENTS = 64;
 const TIMEOUT_MS = 10_000;
@@ -12,49 +12,53 @@ const TIMEOUT_MS = 10_000;
  * These also close a connection that sends its request so slowly that it never finishes, but is
  * never idle.
  */
-const PATIENCE = {
+const REQUEST_TIMEOUTS = {
   headersTimeout: TIMEOUT_MS,
   requestTimeout: TIMEOUT_MS,
   connectionsCheckingInterval: 2000,
 };
 
-export interface Page {
+export interface HttpResponse {
   status: number;
   type?: string | undefined;
   headers?: Record<string, string>;
   body: string | Buffer;
 }
 
-export interface Rules {
+export interface HttpServerOptions {
   /** Headers for every response except a 500. */
   headers?: Record<string, string>;
   /** Returns an error response to reject the request, or undefined to allow it. */
-  refuse?: (headers: IncomingHttpHeaders) => Page | undefined;
+  checkAccess?: (headers: IncomingHttpHeaders) => HttpResponse | undefined;
 }
 
-export type Pages = Map<string, () => Page | Promise<Page>>;
+export type Pages = Map<string, () => HttpResponse | Promise<HttpResponse>>;
 
 /** Listens on `listen`, and answers GET and HEAD requests for the paths in `pages`. */
 export async function servePages(
   listen: Address,
   pages: Pages,
-  rules: Rules = {},
+  options: HttpServerOptions = {},
 ): Promise<{ address: Address; close(): void }> {
-  const find = async ({ method = '', url = '', headers }: IncomingMessage): Promise<Page> => {
-    const refusal = rules.refuse?.(headers);
+  const handleRequest = async ({
+    method = '',
+    url = '',
+    headers,
+  }: IncomingMessage): Promise<HttpResponse> => {
+    const refusal = options.checkAccess?.(headers);
     if (refusal) return refusal;
     const page = pages.get(url.split('?')[0] ?? '');
     if (!page) return { status: 404, body: `try ${[...pages.keys()].slice(0, 2).join(' or ')}\n` };
     return ['GET', 'HEAD'].includes(method) ? page() : { status: 405, body: 'use GET\n' };
   };
-  const server = createServer(PATIENCE, (request, response) => {
+  const server = createServer(REQUEST_TIMEOUTS, (request, response) => {
     // Drop a client that pipelines requests. Browsers do not pipeline, and Node would queue the
     // responses without limit.
     if (!response.socket) return void request.socket.destroy();
-    find(request).then(
+    handleRequest(request).then(
       ({ status, type = 'text/plain; charset=utf-8', headers, body }) =>
         response
-          .writeHead(status, { ...rules.headers, ...headers, 'content-type': type })
+          .writeHead(status, { ...options.headers, ...headers, 'content-type': type })
           .end(body),
       () => response.writeHead(500).end(),
     );
@@ -63,7 +67,7 @@ export async function servePages(
   try {
     await once(server.listen(listen), 'listening');
   } catch (error) {
-    throw new Failure(`cannot listen on ${formatAddress(listen)}: ${explain(error)}`, {
+    throw new Failure(`cannot listen on ${formatAddress(listen)}: ${explainSystemError(error)}`, {
       code: 'listen',
     });
   }

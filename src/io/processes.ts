@@ -9,19 +9,19 @@ import { printable } from '../core/text.js';
  * Returns undefined if `action` throws. A read of /proc can fail because the process has just
  * exited or belongs to another user.
  */
-function ifVisible<T>(look: () => T): T | undefined {
+function tryOrUndefined<T>(action: () => T): T | undefined {
   try {
-    return look();
+    return action();
   } catch {
     return undefined;
   }
 }
 
-const read = (pid: number, file: string): string =>
-  ifVisible(() => readFileSync(`/proc/${pid}/${file}`, 'utf8')) ?? '';
+const readProcFile = (pid: number, file: string): string =>
+  tryOrUndefined(() => readFileSync(`/proc/${pid}/${file}`, 'utf8')) ?? '';
 
 function statusOf(pid: number) {
-  const [state, parent, , , terminal] = read(pid, 'stat')
+  const [state, parent, , , terminal] = readProcFile(pid, 'stat')
     .replace(/^.*\) /s, '')
     .split(' ');
   return { state, parent: Number(parent), terminal: Number(terminal) };
@@ -37,31 +37,31 @@ export function isRunning(pid: number): boolean {
   } catch (error) {
     if (codeOf(error) !== 'EPERM') return false;
   }
-  const leader = /^Tgid:\s*(\d+)/m.exec(read(pid, 'status'))?.[1] ?? pid;
+  const leader = /^Tgid:\s*(\d+)/m.exec(readProcFile(pid, 'status'))?.[1] ?? pid;
   return Number(leader) === pid && statusOf(pid).state !== 'Z';
 }
 
 export function describeProcess(pid: number): string {
-  const name = read(pid, 'comm').trim();
+  const name = readProcFile(pid, 'comm').trim();
   const script = name === 'node' && /([^/\0]+?)(?:\.[cm]?js)?$/.exec(commandOf(pid)[1] ?? '')?.[1];
   return `${printable(script || name || 'a program')} (pid ${pid})`;
 }
 
-const commandOf = (pid: number): string[] => read(pid, 'cmdline').split('\0');
+const commandOf = (pid: number): string[] => readProcFile(pid, 'cmdline').split('\0');
 
 /**
  * Wraps `action` so that concurrent calls share one run and its result. Hundreds of lines may need
  * the same scan at once.
  */
-export function shared<T>(look: () => Promise<T>): () => Promise<T> {
+export function singleFlight<T>(action: () => Promise<T>): () => Promise<T> {
   let current: Promise<T> | undefined;
-  return () => (current ??= look().finally(() => (current = undefined)));
+  return () => (current ??= action().finally(() => (current = undefined)));
 }
 
 export const majorOf = (device: number): number => (device >>> 8) & 0xfff;
 export const minorOf = (device: number): number => (device & 0xff) | ((device >>> 12) & 0xfff00);
 
-const readKernelLocks = shared(() => readFile('/proc/locks', 'latin1').catch(() => ''));
+const readKernelLocks = singleFlight(() => readFile('/proc/locks', 'latin1').catch(() => ''));
 
 /**
  * Describes the other process that holds a `flock` on the file, if any. Reads /proc/locks, because
@@ -78,14 +78,18 @@ export async function flockHolder({ dev, ino }: Stats): Promise<string | undefin
  * Lists the paths that a process has open (`openPaths`), and the pseudo-terminals whose master side
  * it holds (`masterOf`). Returns undefined if its descriptors cannot be read.
  */
-function openDevices(pid: number): { held: string[]; served: string[] } | undefined {
-  const fds = ifVisible(() => readdirSync(`/proc/${pid}/fd`));
+function openDevices(pid: number): { openPaths: string[]; masterOf: string[] } | undefined {
+  const fds = tryOrUndefined(() => readdirSync(`/proc/${pid}/fd`));
   if (!fds) return undefined;
-  const held = fds.map((fd) => ifVisible(() => readlinkSync(`/proc/${pid}/fd/${fd}`)) ?? '');
-  const served = fds
-    .filter((_, index) => held[index]?.endsWith('/ptmx'))
-    .map((fd) => `/dev/pts/${/tty-index:\s*(\d+)/.exec(read(pid, `fdinfo/${fd}`))?.[1] ?? ''}`);
-  return { held, served };
+  const openPaths = fds.map(
+    (fd) => tryOrUndefined(() => readlinkSync(`/proc/${pid}/fd/${fd}`)) ?? '',
+  );
+  const masterOf = fds
+    .filter((_, index) => openPaths[index]?.endsWith('/ptmx'))
+    .map(
+      (fd) => `/dev/pts/${/tty-index:\s*(\d+)/.exec(readProcFile(pid, `fdinfo/${fd}`))?.[1] ?? ''}`,
+    );
+  return { openPaths, masterOf };
 }
 
 const ancestorsOf = (pid: number): number[] =>
@@ -95,18 +99,18 @@ const ancestorsOf = (pid: number): number[] =>
  * Lists the open files of all other processes. For another user's process, only the command line
  * and the controlling terminal can be read, so those are listed instead.
  */
-const surveyProcesses = shared(async () => {
-  const family = ancestorsOf(process.pid);
+const scanProcesses = singleFlight(async () => {
+  const ancestors = ancestorsOf(process.pid);
   const found = [];
-  for (const pid of (ifVisible(() => readdirSync('/proc')) ?? []).map(Number)) {
+  for (const pid of (tryOrUndefined(() => readdirSync('/proc')) ?? []).map(Number)) {
     if (!pid || pid === process.pid) continue;
     // Yield to the event loop, so that the scan does not delay calls.
     await nextTurn();
     const devices = openDevices(pid);
     // Skip the command lines of our ancestors: `sudo holdline probe DEVICE` names the device too.
-    const hints = !devices && !family.includes(pid);
-    const [words, terminal] = hints ? [commandOf(pid), statusOf(pid).terminal] : [[], 0];
-    found.push({ pid, devices, words, terminal });
+    const needsFallback = !devices && !ancestors.includes(pid);
+    const [argv, terminal] = needsFallback ? [commandOf(pid), statusOf(pid).terminal] : [[], 0];
+    found.push({ pid, devices, words: argv, terminal });
   }
   return found;
 });
@@ -119,13 +123,13 @@ export interface DeviceNames {
 }
 
 /** Describes the processes that have a terminal device open, except this one and `except`. */
-export async function usersOf(device: DeviceNames, except: number[]): Promise<string[]> {
+export async function findDeviceUsers(device: DeviceNames, except: number[]): Promise<string[]> {
   const { real, names, number } = device;
-  return (await surveyProcesses()).flatMap(({ pid, devices, words, terminal }) => {
-    if (except.includes(pid) || devices?.served.includes(real)) return [];
-    if (devices?.held.includes(real) || terminal === number) return [describeProcess(pid)];
+  return (await scanProcesses()).flatMap(({ pid, devices, words: argv, terminal }) => {
+    if (except.includes(pid) || devices?.masterOf.includes(real)) return [];
+    if (devices?.openPaths.includes(real) || terminal === number) return [describeProcess(pid)];
     // Ignore the argument of `--link`: it names the pseudo-terminal that an emulator provides.
-    const isNamed = words.some((word, at) => names.includes(word) && words[at - 1] !== '--link');
+    const isNamed = argv.some((word, at) => names.includes(word) && argv[at - 1] !== '--link');
     return isNamed ? [`probably ${describeProcess(pid)}`] : [];
   });
 }

@@ -4,7 +4,7 @@ import { resolve } from 'node:path';
 import { Failure, UsageError } from '../core/errors.js';
 import type { StreamListener } from '../core/ports.js';
 import { isInstalled, spawnStream, type ChildStream } from './child.js';
-import { explain, waitUntil } from './system.js';
+import { explainSystemError, waitUntil } from './system.js';
 
 export const hasSocat = (): boolean => isInstalled('socat');
 
@@ -19,7 +19,7 @@ function clearPath(link: string): void {
   try {
     if (lstatSync(link, { throwIfNoEntry: false })) rmSync(link);
   } catch (error) {
-    throw new Failure(`cannot make ${link}: ${explain(error)}`, { code: 'device' });
+    throw new Failure(`cannot make ${link}: ${explainSystemError(error)}`, { code: 'device' });
   }
 }
 
@@ -41,26 +41,26 @@ export async function createPty(link: string, listener: StreamListener): Promise
   }
   clearPath(link);
 
-  const startUp = { over: false, exited: false, complaint: '' };
+  const startUp = { finished: false, exited: false, firstError: '' };
   const stream = spawnStream(
     {
-      words: ['socat', '-t0', `PTY,link=${path},raw,echo=0`, 'STDIO'],
-      onStderr: (text) => (startUp.complaint ||= text),
+      argv: ['socat', '-t0', `PTY,link=${path},raw,echo=0`, 'STDIO'],
+      onStderr: (text) => (startUp.firstError ||= text),
     },
     {
       ...listener,
-      closed: (reason) => (startUp.over ? listener.closed(reason) : (startUp.exited = true)),
+      closed: (reason) => (startUp.finished ? listener.closed(reason) : (startUp.exited = true)),
     },
   );
   await waitUntil(() => startUp.exited || existsSync(path), 10_000);
   if (!existsSync(path)) {
     stream.close();
-    const cause = startUp.complaint.split('\n')[0]?.split(': ').at(-1) ?? '';
+    const cause = startUp.firstError.split('\n')[0]?.split(': ').at(-1) ?? '';
     throw new Failure(
       `cannot make ${link}: ${cause}; choose a path in a folder that you can write to`,
       { code: 'device' },
     );
   }
-  startUp.over = true;
+  startUp.finished = true;
   return stream;
 }

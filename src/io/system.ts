@@ -13,22 +13,22 @@ const STALL_MS = 200;
  */
 const CATCH_UP_MS = 50;
 
-let heldBack: (() => void)[] | undefined;
+let deferredActions: (() => void)[] | undefined;
 
 /**
  * Runs a timer's action after pending input has been read. Node runs due timers before it polls for
  * I/O, so a timeout could fire although the reply had arrived in time. `setImmediate` runs after
  * the poll.
  */
-function afterReading(action: () => void, lateMs: number): void {
-  if (!heldBack && lateMs > STALL_MS) {
-    heldBack = [];
+function runAfterPendingReads(action: () => void, lateMs: number): void {
+  if (!deferredActions && lateMs > STALL_MS) {
+    deferredActions = [];
     setTimeout(() => {
-      heldBack?.forEach((held) => setImmediate(held));
-      heldBack = undefined;
+      deferredActions?.forEach((deferred) => setImmediate(deferred));
+      deferredActions = undefined;
     }, CATCH_UP_MS);
   }
-  if (heldBack) heldBack.push(action);
+  if (deferredActions) deferredActions.push(action);
   else setImmediate(action);
 }
 
@@ -36,13 +36,16 @@ export const systemClock: Clock = {
   now: () => performance.now(),
   date: () => new Date(),
   after(ms, action) {
-    const delay = Math.max(0, ms);
-    const due = performance.now() + delay;
+    const delayMs = Math.max(0, ms);
+    const due = performance.now() + delayMs;
     let cancelled = false;
-    const act = () => {
+    const runUnlessCancelled = () => {
       if (!cancelled) action();
     };
-    const timer = setTimeout(() => afterReading(act, performance.now() - due), delay);
+    const timer = setTimeout(
+      () => runAfterPendingReads(runUnlessCancelled, performance.now() - due),
+      delayMs,
+    );
     return () => {
       cancelled = true;
       clearTimeout(timer);
@@ -81,5 +84,5 @@ const EXPLANATIONS: Record<string, string> = {
 };
 
 /** Returns a message with the cause and the fix for a known errno, or else the error's message. */
-export const explain = (error: unknown): string =>
+export const explainSystemError = (error: unknown): string =>
   EXPLANATIONS[codeOf(error) ?? ''] ?? messageOf(error);

@@ -5,7 +5,7 @@
 import { closeSync, fstatSync, openSync, readSync } from 'node:fs';
 import { UsageError, withErrorLocation } from '../core/errors.js';
 import { checkDecoded } from '../core/values.js';
-import { explain } from './system.js';
+import { explainSystemError } from './system.js';
 
 const CHUNK_BYTES = 64 * 1024;
 const MAX_LINE_CHARS = 128 * 1024;
@@ -34,7 +34,7 @@ function* readChunks(path: string, maxBytes: number): Generator<Buffer> {
       yield buffer.subarray(0, length);
     }
   } catch (error) {
-    throw error === tooLarge ? tooLarge : new UsageError(explain(error));
+    throw error === tooLarge ? tooLarge : new UsageError(explainSystemError(error));
   } finally {
     if (fd !== undefined) closeSync(fd);
   }
@@ -45,12 +45,12 @@ function* readChunks(path: string, maxBytes: number): Generator<Buffer> {
  * ends a line. CRs at the end of `text` are kept, because an LF may follow in the next chunk.
  */
 function splitLines(text: string): string[] {
-  const unify = (crs: string, at: number) => {
+  const normalizeCrs = (crs: string, at: number) => {
     const next = text[at + crs.length];
     if (next === undefined) return crs;
     return next === '\n' ? '' : '\n'.repeat(crs.length);
   };
-  return text.replace(/\r+/g, unify).split('\n');
+  return text.replace(/\r+/g, normalizeCrs).split('\n');
 }
 
 interface Syntax {
@@ -67,27 +67,29 @@ interface Syntax {
  */
 export function* readLines(path: string, maxBytes: number, syntax: Syntax = {}): Generator<string> {
   let decoder: InstanceType<typeof TextDecoder> | undefined;
-  let rest = '';
-  let number = 0;
-  const checked = (line: string) => {
-    number++;
+  let partialLine = '';
+  let lineNumber = 0;
+  const checkLine = (line: string) => {
+    lineNumber++;
     if (line.length > MAX_LINE_CHARS) {
-      throw new UsageError(`line ${number}: longer than ${MAX_LINE_CHARS} characters; split it`);
+      throw new UsageError(
+        `line ${lineNumber}: longer than ${MAX_LINE_CHARS} characters; split it`,
+      );
     }
-    withErrorLocation(`line ${number}`, () =>
+    withErrorLocation(`line ${lineNumber}`, () =>
       checkDecoded(syntax.comments ? line.replace(/#[^\0]*/, '') : line),
     );
     return line;
   };
   for (const chunk of readChunks(path, maxBytes)) {
     decoder ??= new TextDecoder(detectEncoding(chunk));
-    const lines = splitLines(rest + decoder.decode(chunk, { stream: true }));
-    rest = lines.pop() ?? '';
-    for (const line of lines) yield checked(line);
-    if (rest.length > MAX_LINE_CHARS) checked(rest);
+    const lines = splitLines(partialLine + decoder.decode(chunk, { stream: true }));
+    partialLine = lines.pop() ?? '';
+    for (const line of lines) yield checkLine(line);
+    if (partialLine.length > MAX_LINE_CHARS) checkLine(partialLine);
   }
-  rest += decoder?.decode() ?? '';
-  if (rest) yield checked(rest.replace(/\r$/, ''));
+  partialLine += decoder?.decode() ?? '';
+  if (partialLine) yield checkLine(partialLine.replace(/\r$/, ''));
 }
 
 export const readText = (path: string, maxBytes: number, syntax?: Syntax): string =>

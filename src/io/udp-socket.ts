@@ -5,7 +5,7 @@ import { isIPv6 } from 'node:net';
 import { networkInterfaces } from 'node:os';
 import { Failure } from '../core/errors.js';
 import { formatAddress, type Address } from '../core/network.js';
-import { explain } from './system.js';
+import { explainSystemError } from './system.js';
 
 /** Large enough for a burst from hundreds of lines. The kernel caps it at net.core.rmem_max. */
 const RECEIVE_BUFFER_BYTES = 4 * 1024 * 1024;
@@ -32,7 +32,7 @@ export async function bindSocket({ host, port }: Address, shared = false): Promi
     await listening;
   } catch (error) {
     socket.close();
-    const message = `cannot listen on UDP ${formatAddress({ host, port })}: ${explain(error)}`;
+    const message = `cannot listen on UDP ${formatAddress({ host, port })}: ${explainSystemError(error)}`;
     throw new Failure(message, { code: 'listen' });
   }
   try {
@@ -61,7 +61,7 @@ export async function bindFirstShared(address: Address): Promise<Socket> {
  * Returns the source address that the kernel would now use to reach `host`, or undefined if there
  * is no route. Sends no packet.
  */
-export async function sourceFor(host: string): Promise<string | undefined> {
+export async function findSourceAddress(host: string): Promise<string | undefined> {
   const socket = socketFor(host);
   try {
     const connected = once(socket, 'connect');

@@ -6,28 +6,33 @@ import { codeOf, Failure } from '../core/errors.js';
 import type { Address, Network, Receiver } from '../core/network.js';
 import { isLoopback } from './address.js';
 import type { ReadScheduler } from './read-scheduler.js';
-import { bindFirstShared, bindSocket, interfaceAddresses, sourceFor } from './udp-socket.js';
+import {
+  bindFirstShared,
+  bindSocket,
+  interfaceAddresses,
+  findSourceAddress,
+} from './udp-socket.js';
 
 const MAX_SEND_QUEUE_BYTES = 4 * 1024 * 1024;
 const MAPPED_PREFIX = '::ffff:';
 const RESCAN_MS = 500;
 const REBIND_MS = 2000;
-const DISUSED_MS = 600_000;
+const UNUSED_TIMEOUT_MS = 600_000;
 /**
  * Loopback addresses to bind besides 127.0.0.1. Linux accepts packets for all of 127.0.0.0/8, but
  * lists only 127.0.0.1. Debian maps the machine's host name to 127.0.1.1.
  */
-const USUAL_LOOPBACK = ['127.0.0.2', '127.0.1.1'];
+const COMMON_LOOPBACK_ADDRESSES = ['127.0.0.2', '127.0.1.1'];
 const FIRST_LOOPBACK_BLOCK = Array.from({ length: 254 }, (_, index) => `127.0.0.${index + 1}`);
 
 export class UnknownHost extends Failure {
   constructor(
     host: string,
     /** False for a temporary resolver failure (EAI_AGAIN), where the name may still be valid. */
-    readonly certain: boolean,
+    readonly isPermanent: boolean,
   ) {
     super(
-      `cannot resolve host ${host}; check the name${certain ? '' : ' and DNS'}, or give an IP address`,
+      `cannot resolve host ${host}; check the name${isPermanent ? '' : ' and DNS'}, or give an IP address`,
       { code: 'unknown-host' },
     );
   }
@@ -59,21 +64,23 @@ interface LocalSocket {
   address: Address;
   lastSentAt: number;
   /** For a link-local address, the index of the interface that the socket is bound to. */
-  scope: number | undefined;
+  scopeId: number | undefined;
 }
 
-function describe(socket: Socket): LocalSocket {
+function toLocalSocket(socket: Socket): LocalSocket {
   const { address, port } = socket.address();
-  const scope = address.includes('%') ? interfaceAddresses().get(address) : undefined;
-  return { socket, address: { host: address, port }, lastSentAt: performance.now(), scope };
+  const scopeId = address.includes('%') ? interfaceAddresses().get(address) : undefined;
+  return { socket, address: { host: address, port }, lastSentAt: performance.now(), scopeId };
 }
 
 /**
  * Whether a link-local socket's interface has been recreated. The new interface has the same name
  * but another index, so the old socket receives nothing.
  */
-const isOrphan = ({ address, scope }: LocalSocket, present = interfaceAddresses()): boolean =>
-  (present.get(address.host) ?? scope) !== scope;
+const isInterfaceRecreated = (
+  { address, scopeId }: LocalSocket,
+  present = interfaceAddresses(),
+): boolean => (present.get(address.host) ?? scopeId) !== scopeId;
 
 /**
  * A `Network` that keeps the local address of each tunnel fixed, as RFC 2661 section 8.1 requires.
@@ -93,7 +100,7 @@ export class UdpNetwork implements Network {
   private readonly dualStack: boolean;
   private receive: Receiver | undefined;
   private scannedAt = -Infinity;
-  private rebinding: NodeJS.Timeout | undefined;
+  private rebindTimer: NodeJS.Timeout | undefined;
   private closed = false;
 
   /**
@@ -105,11 +112,11 @@ export class UdpNetwork implements Network {
     socket: Socket,
     private readonly mode: 'one-address' | 'all-addresses' | 'client',
   ) {
-    this.main = describe(socket);
+    this.main = toLocalSocket(socket);
     this.address = this.main.address;
     this.dualStack = this.address.host === '::';
     this.listen(this.main);
-    if (this.address.host.includes('%')) this.keepBound();
+    if (this.address.host.includes('%')) this.scheduleRebindCheck();
   }
 
   /** Without `bind`, uses an ephemeral port for IPv4 and, if the system supports it, IPv6. */
@@ -124,7 +131,7 @@ export class UdpNetwork implements Network {
       return new UdpNetwork(await bindSocket(address), 'one-address');
     }
     const network = new UdpNetwork(await bindFirstShared(address), 'all-addresses');
-    await network.cover([...interfaceAddresses().keys(), ...USUAL_LOOPBACK]);
+    await network.bindAddresses([...interfaceAddresses().keys(), ...COMMON_LOOPBACK_ADDRESSES]);
     return network;
   }
 
@@ -142,7 +149,7 @@ export class UdpNetwork implements Network {
   }
 
   async lookUp(host: string): Promise<string[]> {
-    const addresses = (await resolveHost(host)).filter((address) => this.speaks(address));
+    const addresses = (await resolveHost(host)).filter((address) => this.supportsFamilyOf(address));
     if (addresses.length > 0) return addresses;
     throw new Failure(
       `${host} cannot be reached from ${this.address.host}; --bind to an address of its IP version`,
@@ -151,18 +158,20 @@ export class UdpNetwork implements Network {
 
   resolve(host: string, done: (addresses: string[] | Error) => void): void {
     this.lookUp(host)
-      .then((addresses) => (this.mode === 'one-address' ? addresses : this.route(host, addresses)))
+      .then((addresses) =>
+        this.mode === 'one-address' ? addresses : this.selectSourceAddresses(host, addresses),
+      )
       .then(done, (error: unknown) => done(error as Error));
   }
 
   close(): void {
     if (this.closed) return;
     this.closed = true;
-    clearTimeout(this.rebinding);
+    clearTimeout(this.rebindTimer);
     for (const { socket } of [this.main, ...this.byHost.values()]) socket.close();
   }
 
-  private speaks(host: string): boolean {
+  private supportsFamilyOf(host: string): boolean {
     return this.dualStack || isIPv6(host) === isIPv6(this.address.host);
   }
 
@@ -170,12 +179,12 @@ export class UdpNetwork implements Network {
    * Finds and binds the local source address for each of a peer's addresses. Returns the peer
    * addresses that have a route, and throws if none has.
    */
-  private async route(name: string, addresses: string[]): Promise<string[]> {
+  private async selectSourceAddresses(name: string, addresses: string[]): Promise<string[]> {
     const reachable: string[] = [];
     for (const address of addresses) {
-      const source = await sourceFor(address);
+      const source = await findSourceAddress(address);
       if (source === undefined) continue;
-      await this.cover([source]);
+      await this.bindAddresses([source]);
       this.sources.set(address, source);
       reachable.push(address);
     }
@@ -184,22 +193,23 @@ export class UdpNetwork implements Network {
   }
 
   /** Binds a socket to each of `hosts` that has none yet. Returns whether it bound any. */
-  private async cover(hosts: readonly string[]): Promise<boolean> {
-    this.closeUseless(hosts);
+  private async bindAddresses(hosts: readonly string[]): Promise<boolean> {
+    this.closeStaleSockets(hosts);
     const shared = this.mode === 'all-addresses';
     const port = shared ? this.address.port : 0;
-    const lacks = (host: string) => !this.closed && this.speaks(host) && !this.byHost.has(host);
+    const needsSocket = (host: string) =>
+      !this.closed && this.supportsFamilyOf(host) && !this.byHost.has(host);
     let opened = false;
     for (const host of hosts) {
       // If the bind fails, as it does for a tentative IPv6 address, the next call tries again.
       const socket =
-        lacks(host) && (await bindSocket({ host, port }, shared).catch(() => false as const));
+        needsSocket(host) && (await bindSocket({ host, port }, shared).catch(() => false as const));
       if (!socket) continue;
-      if (!lacks(host)) {
+      if (!needsSocket(host)) {
         socket.close();
         continue;
       }
-      const local = describe(socket);
+      const local = toLocalSocket(socket);
       this.byHost.set(host, local);
       this.listen(local);
       opened = true;
@@ -212,13 +222,13 @@ export class UdpNetwork implements Network {
    * addresses do not accumulate sockets. A removed address may come back, so its socket is kept
    * until it has sent nothing for `UNUSED_TIMEOUT_MS`.
    */
-  private closeUseless(wanted: readonly string[]): void {
+  private closeStaleSockets(wanted: readonly string[]): void {
     if (this.closed) return;
     const present = interfaceAddresses();
     for (const [host, local] of this.byHost) {
       const isKept = present.has(host) || wanted.includes(host) || isLoopback(host);
-      const isDisused = !isKept && performance.now() - local.lastSentAt > DISUSED_MS;
-      if (!isDisused && !isOrphan(local, present)) continue;
+      const isUnused = !isKept && performance.now() - local.lastSentAt > UNUSED_TIMEOUT_MS;
+      if (!isUnused && !isInterfaceRecreated(local, present)) continue;
       this.byHost.delete(host);
       local.socket.close();
     }
@@ -228,24 +238,25 @@ export class UdpNetwork implements Network {
    * Polls for a recreated interface, and rebinds the link-local socket. Polling is needed because
    * in mode `one-address` there is no wildcard socket whose traffic would reveal the change.
    */
-  private keepBound(): void {
+  private scheduleRebindCheck(): void {
     const rebind = async () => {
       const socket =
-        isOrphan(this.main) && (await bindSocket(this.address).catch(() => false as const));
+        isInterfaceRecreated(this.main) &&
+        (await bindSocket(this.address).catch(() => false as const));
       if (this.closed) return void (socket && socket.close());
       if (socket) {
         this.main.socket.close();
-        this.main = describe(socket);
+        this.main = toLocalSocket(socket);
         this.listen(this.main);
       }
-      this.keepBound();
+      this.scheduleRebindCheck();
     };
-    this.rebinding = setTimeout(() => void rebind(), REBIND_MS).unref();
+    this.rebindTimer = setTimeout(() => void rebind(), REBIND_MS).unref();
   }
 
   private listen(local: LocalSocket): void {
     const localHost = local === this.main ? undefined : local.address.host;
-    const catchesStrays = local === this.main && this.mode === 'all-addresses';
+    const isWildcardListener = local === this.main && this.mode === 'all-addresses';
     local.socket.on('message', (packet, { address, port }) => {
       this.scheduler?.afterDatagram();
       // Drop a packet from port 0. It can only be forged, and sending a reply to it would throw.
@@ -254,7 +265,7 @@ export class UdpNetwork implements Network {
         ? address.slice(MAPPED_PREFIX.length)
         : address;
       this.tap?.(packet, { host, port }, local.address);
-      if (catchesStrays) void this.receiveStray(packet, { host, port });
+      if (isWildcardListener) void this.onWildcardPacket(packet, { host, port });
       else this.receive?.(packet, { host, port }, localHost);
     });
   }
@@ -264,11 +275,11 @@ export class UdpNetwork implements Network {
    * yet. If a rescan binds new addresses, the packet is dropped: the peer's retransmission arrives
    * on the right socket, which identifies the destination.
    */
-  private async receiveStray(packet: Buffer, from: Address): Promise<void> {
+  private async onWildcardPacket(packet: Buffer, from: Address): Promise<void> {
     if (performance.now() - this.scannedAt >= RESCAN_MS) {
       this.scannedAt = performance.now();
       const loopback = from.host.startsWith('127.') ? FIRST_LOOPBACK_BLOCK : [];
-      if (await this.cover([...interfaceAddresses().keys(), ...loopback])) return;
+      if (await this.bindAddresses([...interfaceAddresses().keys(), ...loopback])) return;
     }
     if (!this.closed) this.receive?.(packet, from);
   }

@@ -5,7 +5,7 @@
 import { Failure, UsageError } from '../core/errors.js';
 import { splitCommand } from '../io/child.js';
 import { thisHost } from '../io/host.js';
-import { otherSystem } from '../io/platform.js';
+import { nonLinuxSystemName } from '../io/platform.js';
 import type { LnsPeerSettings } from '../lac/lns-peer-settings.js';
 import type { ServeHost, Warn } from '../lns/serve/host.js';
 import { MAX_DNS_SERVERS } from '../lns/serve/network.js';
@@ -73,7 +73,8 @@ export function resolveServeSettings(
     );
     return { ...laid, ppp, lns: [], lnsConfigured: false };
   });
-  if (otherSystem) throw new Failure(`serve needs Linux's pppd, and this is ${otherSystem}`);
+  if (nonLinuxSystemName)
+    throw new Failure(`serve needs Linux's pppd, and this is ${nonLinuxSystemName}`);
   return { bridge, host, ...planFor(host, bridge.ppp) };
 }
 

@@ -2,7 +2,7 @@
 import { hostname } from 'node:os';
 import { formatAddress, type Address } from '../core/network.js';
 import { normalizeKeyword } from '../core/values.js';
-import { parseAddress, type AddressRules } from '../io/address.js';
+import { parseAddress, type AddressDefaults } from '../io/address.js';
 import { checkDevice, isUrl } from '../io/device-url.js';
 import { TUNNEL_DEFAULTS } from '../l2tp/handshake.js';
 import {
@@ -17,7 +17,7 @@ import {
   value,
 } from './option.js';
 
-export const address = (placeholder: string, help: string, rules: AddressRules) =>
+export const address = (placeholder: string, help: string, rules: AddressDefaults) =>
   optional<Address>(placeholder, help, (text) => parseAddress(text, rules), formatAddress);
 
 /** Parses a device path, a glob, or the URL of a port on a terminal server. */

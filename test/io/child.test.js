@@ -10,7 +10,7 @@ test.each([
   [['/no/such/program'], true],
 ])('when %j exits or fails to start, crashed is %s', async (words, expected) => {
   const crashed = await new Promise((resolve) => {
-    spawnStream({ words }, { closed: (_reason, isCrash) => resolve(isCrash) });
+    spawnStream({ argv: words }, { closed: (_reason, isCrash) => resolve(isCrash) });
   });
   expect(crashed).toBe(expected);
 });
@@ -20,10 +20,10 @@ test.each([
   [false, ['ready']],
 ])('with isPppd %s, a program prints %j before close ends it', async (isPppd, expected) => {
   const words = shell('echo ready >&2; cat; sleep 0.2; echo finished >&2');
-  const said = [];
+  const stderrLines = [];
   await new Promise((resolve) => {
-    const onStderr = (line) => said.push(line) === 1 && stream.close(resolve);
-    const stream = spawnStream({ words, isPppd, onStderr }, {});
+    const onStderr = (line) => stderrLines.push(line) === 1 && stream.close(resolve);
+    const stream = spawnStream({ argv: words, isPppd, onStderr }, {});
   });
-  expect(said).toEqual(expected);
+  expect(stderrLines).toEqual(expected);
 });

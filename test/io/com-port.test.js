@@ -6,14 +6,14 @@ import { ComPort } from '../../src/io/remote/com-port.ts';
 import { hex, join } from '../support/wire.js';
 
 const sub = (body) => hex(`fffa 2c ${body} fff0`);
-const MARK = sub('02 00');
+const CHECKPOINT = sub('02 00');
 
 /** Creates a client and a fake server, which acknowledges each command while `reading` is true. */
 function connect({ negotiate = 'fffd2c', speed = '0001c200', reading = true } = {}) {
   const clock = new VirtualClock();
   const rig = { clock, sent: [], data: [], drains: 0, reading };
   let acknowledged = 0;
-  const wire = {
+  const transport = {
     send: (bytes) => rig.sent.push(bytes),
     fail: (reason) => (rig.failure = reason),
     close: () => undefined,
@@ -22,7 +22,7 @@ function connect({ negotiate = 'fffd2c', speed = '0001c200', reading = true } = 
     data: (bytes) => rig.data.push(Buffer.from(bytes)),
     drain: () => rig.drains++,
   };
-  const client = new ComPort(clock, wire, 115_200, listener, (port) => (rig.port = port));
+  const client = new ComPort(clock, transport, 115_200, listener, (port) => (rig.port = port));
   rig.receive = (bytes) => client.receive(bytes);
   rig.run = (ms = 0) => {
     for (let left = ms; left >= 0; left -= 100) {
@@ -36,7 +36,7 @@ function connect({ negotiate = 'fffd2c', speed = '0001c200', reading = true } = 
       clock.advance(Math.min(left, 100));
     }
   };
-  rig.ask = (member, ...args) => {
+  rig.invoke = (member, ...args) => {
     let result = 'no answer';
     rig.port[member](...args, (value) => (result = value));
     rig.run(2500);
@@ -52,17 +52,17 @@ const dtrCommands = ({ sent }) =>
     (bytes) => ({ fffa2c0508fff0: 'on', fffa2c0509fff0: 'off' })[bytes.toString('hex')] ?? [],
   );
 
-function fill({ port }) {
-  let taken = 0;
-  while (port.write(Buffer.alloc(500))) taken += 500;
-  return taken;
+function fillWindow({ port }) {
+  let acceptedBytes = 0;
+  while (port.write(Buffer.alloc(500))) acceptedBytes += 500;
+  return acceptedBytes;
 }
 
 test('on connecting, the client requests binary mode and sets 115200 8N1 with DTR and RTS on', () => {
   const { sent, port } = connect();
   const commands = ['01 0001c200', '02 08', '03 01', '04 01', '05 01', '05 08', '05 0b', '0b ffff'];
   expect(join(...sent)).toEqual(
-    join(hex('fffb2c fffb00 fffd00 fffb03 fffd03'), ...commands.map(sub), MARK),
+    join(hex('fffb2c fffb00 fffd00 fffb03 fffd03'), ...commands.map(sub), CHECKPOINT),
   );
   expect(port.warnings).toEqual([]);
 });
@@ -84,10 +84,10 @@ test.each([
   [Buffer.from('SSH-2.0-OpenSSH_9.2\r\n').toString('hex'), 'speaks SSH'],
   ['fffc00 fffd2c', '8-bit'],
   ['fffe00 fffd2c', '8-bit'],
-])('a server that sends %j is rejected with an error that contains %j', (negotiate, cure) => {
+])('a server that sends %j is rejected with an error that contains %j', (negotiate, hint) => {
   const rig = connect({ negotiate });
   rig.run(6000);
-  expect([rig.failure, rig.port]).toEqual([expect.stringContaining(cure), undefined]);
+  expect([rig.failure, rig.port]).toEqual([expect.stringContaining(hint), undefined]);
 });
 
 test('if a server accepts RFC 2217 but acknowledges no setting, the error says so', () => {
@@ -117,7 +117,7 @@ test.each([
 ])('after the notification %j, the control lines are %j', (notice, signals) => {
   const rig = connect();
   rig.receive(sub(notice));
-  expect(rig.ask('readSignals')).toEqual(signals);
+  expect(rig.invoke('readSignals')).toEqual(signals);
 });
 
 test.each([
@@ -129,7 +129,7 @@ test.each([
 ])('%s %j sends %s', (member, args, command, result) => {
   const rig = connect();
   const before = rig.sent.length;
-  expect([rig.ask(member, ...args), rig.sent[before]]).toEqual([result, sub(command)]);
+  expect([rig.invoke(member, ...args), rig.sent[before]]).toEqual([result, sub(command)]);
 });
 
 test('setDtr fails if the server replies that DTR is unchanged', () => {
@@ -161,7 +161,7 @@ test.each([
 
 test('writes stop when the window is full, and resume when the server acknowledges', () => {
   const rig = connect();
-  expect(fill(rig)).toBe(4500);
+  expect(fillWindow(rig)).toBe(4500);
   rig.run();
   expect([rig.drains, rig.port.write(Buffer.alloc(1))]).toEqual([1, true]);
 });
@@ -170,9 +170,9 @@ test('data is queued while CTS is off, but only if flow control is on', () => {
   const rig = connect();
   rig.receive(sub('6b 81'));
   expect(rig.port.write(hex('41'))).toBe(true);
-  rig.ask('setFlowControl', true);
+  rig.invoke('setFlowControl', true);
   rig.receive(sub('6b 81'));
-  expect([rig.port.write(hex('42')), rig.ask('setDtr', false)]).toEqual([false, true]);
+  expect([rig.port.write(hex('42')), rig.invoke('setDtr', false)]).toEqual([false, true]);
   rig.receive(sub('6b 11'));
   expect([rig.sent.at(-1), rig.drains]).toEqual([hex('42'), 1]);
 });
@@ -185,13 +185,13 @@ test('nothing is sent between a suspend and a resume, and a long suspend does no
   rig.run(100_000);
   expect([rig.sent, rig.failure]).toEqual([[], undefined]);
   rig.receive(sub('6d'));
-  expect([rig.sent, rig.drains]).toEqual([[MARK, hex('41')], 1]);
+  expect([rig.sent, rig.drains]).toEqual([[CHECKPOINT, hex('41')], 1]);
 });
 
 test.each([
   ['idle', 12, () => undefined],
   ['on hold with nothing to send', 12, ({ port }) => port.expectStall(true)],
-  ['with unacknowledged data', 32, fill],
+  ['with unacknowledged data', 32, fillWindow],
 ])('%s, a silent server times out after %i s', (_name, seconds, prepare) => {
   const rig = connect();
   rig.run(600_000);
@@ -211,13 +211,13 @@ test.each([
   ['CTS off', (rig) => rig.receive(sub('6b 81'))],
 ])('during %s, a blocked server does not time out until a DTR command fails', (_name, prepare) => {
   const rig = connect();
-  rig.ask('setFlowControl', true);
+  rig.invoke('setFlowControl', true);
   rig.reading = false;
-  fill(rig);
+  fillWindow(rig);
   prepare(rig);
   rig.run(1_000_000);
   expect(rig.failure).toBeUndefined();
-  expect([rig.ask('setDtr', false), rig.failure]).toEqual([
+  expect([rig.invoke('setDtr', false), rig.failure]).toEqual([
     false,
     'the terminal server takes no more data',
   ]);

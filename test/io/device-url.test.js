@@ -20,6 +20,6 @@ test.each([
   ['tcp://rack:1/ttyS0', 'HOST:PORT'],
   ['tcp://rack:0', 'the port'],
   ['tcp://me:secret@rack:1', /^a device cannot have a login; write tcp:\/\/HOST:PORT$/],
-])('%s is rejected with an error that matches %s', (url, cure) => {
-  expect(() => checkDevice(url)).toThrow(cure);
+])('%s is rejected with an error that matches %s', (url, hint) => {
+  expect(() => checkDevice(url)).toThrow(hint);
 });

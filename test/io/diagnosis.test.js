@@ -2,10 +2,14 @@
 import { mkdirSync } from 'node:fs';
 import { dirname } from 'node:path';
 import { expect, test } from 'vitest';
-import { driverProblems, whyAbsent, whyRefused } from '../../src/io/serial/diagnosis.ts';
+import {
+  driverProblems,
+  diagnoseMissingDevice,
+  diagnosePermission,
+} from '../../src/io/serial/diagnosis.ts';
 import { scratch } from '../support/files.js';
 
-function machine(t, files) {
+function createFakeRoot(t, files) {
   const { folder, path, write } = scratch(t);
   for (const [name, text] of Object.entries(files)) {
     mkdirSync(dirname(path(name)), { recursive: true });
@@ -41,8 +45,8 @@ test.for([
   ['/dev/serial/by-id/usb-Conexant', { ...ACM, 'dev/ttyACM0': '' }, /no \/dev\/serial.*ttyACM0$/],
 ])(
   'if %s is missing, the message gives the cause and the fix (case %#)',
-  ([path, files, cure], t) => {
-    expect(whyAbsent(path, machine(t, files))).toMatch(cure);
+  ([path, files, hint], t) => {
+    expect(diagnoseMissingDevice(path, createFakeRoot(t, files))).toMatch(hint);
   },
 );
 
@@ -51,7 +55,7 @@ test.for([
   ['/tmp/modem', usb('0572:1340', MODEM)],
   ['/dev/ttyS7', { ...ACM, ...DOCKER }],
 ])('if %s is missing with no visible cause, there is no diagnosis', ([path, files], t) => {
-  expect(whyAbsent(path, machine(t, files))).toBeUndefined();
+  expect(diagnoseMissingDevice(path, createFakeRoot(t, files))).toBeUndefined();
 });
 
 test.for([
@@ -62,7 +66,7 @@ test.for([
   ['a network adapter', usb('0525:a4a2', ['02', '02', 'ff'])],
   ["an unknown vendor's device", usb('1234:5678', ADAPTER)],
 ])('no missing driver is reported for %s', ([, files], t) => {
-  expect(driverProblems(machine(t, files))).toEqual([]);
+  expect(driverProblems(createFakeRoot(t, files))).toEqual([]);
 });
 
 const ACCOUNTS = {
@@ -84,10 +88,10 @@ test.for([
   [{ gids: [20] }, {}, /SELinux/],
 ])(
   'a permission error with %j and the files %j gets the matching fix',
-  ([facts, files, cure], t) => {
+  ([facts, files, hint], t) => {
     const { code = 'EACCES', gid = 20, mode = 0o660, gids = [] } = facts;
     const node = { uid: 0, gid, mode, rdev: 166 << 8 };
-    const refusal = { path: '/dev/ttyACM0', code, node, user: { uid: 1000, gids } };
-    expect(whyRefused(refusal, machine(t, { ...ACCOUNTS, ...files }))).toMatch(cure);
+    const denial = { path: '/dev/ttyACM0', code, node, user: { uid: 1000, gids } };
+    expect(diagnosePermission(denial, createFakeRoot(t, { ...ACCOUNTS, ...files }))).toMatch(hint);
   },
 );

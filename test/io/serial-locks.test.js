@@ -4,9 +4,9 @@ import { expect, test } from 'vitest';
 import { lockDevice } from '../../src/io/serial/locks.ts';
 import { scratch } from '../support/files.js';
 
-const LIVE = process.ppid;
+const LIVE_PID = process.ppid;
 /** Linux never assigns this PID: all PIDs are below it. */
-const DEAD = 2 ** 22;
+const DEAD_PID = 2 ** 22;
 const fhs = (pid) => `${String(pid).padStart(10)}\n`;
 const binary = (pid) => Buffer.from(Int32Array.of(pid).buffer);
 
@@ -21,11 +21,11 @@ test('a world-readable lock in FHS format is created for every name, and release
 });
 
 test.for([
-  ['LCK..ttyS0', fhs(LIVE), `pid ${LIVE}`],
-  ['LCK..modem', fhs(LIVE), `pid ${LIVE}`],
-  ['LCK..ttyS0', `${LIVE} minicom root\n`, `pid ${LIVE}`],
+  ['LCK..ttyS0', fhs(LIVE_PID), `pid ${LIVE_PID}`],
+  ['LCK..modem', fhs(LIVE_PID), `pid ${LIVE_PID}`],
+  ['LCK..ttyS0', `${LIVE_PID} minicom root\n`, `pid ${LIVE_PID}`],
   ['LCK..ttyS0', '1', 'pid 1'],
-  ['LCK..ttyS0', binary(LIVE), `pid ${LIVE}`],
+  ['LCK..ttyS0', binary(LIVE_PID), `pid ${LIVE_PID}`],
   ['LCK..ttyS0', '', 'another program'],
 ])(
   'an existing %s that contains %j prevents locking, and is not changed',
@@ -37,31 +37,37 @@ test.for([
   },
 );
 
-test.for([fhs(DEAD), binary(DEAD), fhs(process.pid), fhs(0), fhs(-1), '', 'junk', '9'.repeat(99)])(
-  'an old lock that contains %j is stale, and is replaced',
-  (content, t) => {
-    const { folder, write } = scratch(t);
-    const file = write('LCK..ttyS0', content);
-    utimesSync(file, 1, 1);
-    const locks = lockDevice(folder, '/dev/ttyS0', []);
-    expect(readFileSync(file, 'latin1')).toBe(fhs(process.pid));
-    locks.release();
-    expect(readdirSync(folder)).toEqual([]);
-  },
-);
+test.for([
+  fhs(DEAD_PID),
+  binary(DEAD_PID),
+  fhs(process.pid),
+  fhs(0),
+  fhs(-1),
+  '',
+  'junk',
+  '9'.repeat(99),
+])('an old lock that contains %j is stale, and is replaced', (content, t) => {
+  const { folder, write } = scratch(t);
+  const file = write('LCK..ttyS0', content);
+  utimesSync(file, 1, 1);
+  const locks = lockDevice(folder, '/dev/ttyS0', []);
+  expect(readFileSync(file, 'latin1')).toBe(fhs(process.pid));
+  locks.release();
+  expect(readdirSync(folder)).toEqual([]);
+});
 
-test.for(['LCK.166.000', `LCK...${LIVE}`, 'copy'])(
+test.for(['LCK.166.000', `LCK...${LIVE_PID}`, 'copy'])(
   "another program's lock is respected even if %s is a hard link to it",
-  (twin, t) => {
+  (linkName, t) => {
     const { folder, path, write } = scratch(t);
-    linkSync(write('LCK..modem', fhs(LIVE)), path(twin));
-    expect(() => lockDevice(folder, '/dev/ttyACM0', ['/dev/modem'])).toThrow(`pid ${LIVE}`);
+    linkSync(write('LCK..modem', fhs(LIVE_PID)), path(linkName));
+    expect(() => lockDevice(folder, '/dev/ttyACM0', ['/dev/modem'])).toThrow(`pid ${LIVE_PID}`);
   },
 );
 
 test("a lock named after the device's major and minor numbers is respected", (t) => {
   const { folder, write } = scratch(t);
-  write('LCK.001.003', fhs(LIVE));
+  write('LCK.001.003', fhs(LIVE_PID));
   expect(() => lockDevice(folder, '/dev/null', [])).toThrow('LCK.001.003');
   lockDevice(folder, '/dev/zero', []).release();
 });
@@ -87,7 +93,7 @@ test('two devices whose symlinks have the same base name can both be locked', (t
 test('a lock that another program has taken over is not removed', (t) => {
   const { folder, write } = scratch(t);
   const locks = lockDevice(folder, '/dev/ttyS0', []);
-  write('LCK..ttyS0', fhs(LIVE));
+  write('LCK..ttyS0', fhs(LIVE_PID));
   locks.release();
   expect(readdirSync(folder)).toEqual(['LCK..ttyS0']);
 });

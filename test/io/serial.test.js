@@ -8,7 +8,7 @@ import { avp, hdlc, ip, u16 } from '../support/wire.js';
 import { lineSettings, World } from '../support/world.js';
 
 /** Connects serialport's mock binding to an emulated modem that runs on the virtual clock. */
-function mocked({ canSet = true, canUpdate = true, ...options } = {}) {
+function createMockPort({ canSet = true, canUpdate = true, ...options } = {}) {
   const world = new World();
   const { modem, commands } = world.emulatedModem({ personality: 'generic', ...options });
   const flowControl = [];
@@ -48,8 +48,8 @@ function mocked({ canSet = true, canUpdate = true, ...options } = {}) {
   };
 }
 
-async function online(options) {
-  const rig = mocked(options);
+async function connectCall(options) {
+  const rig = createMockPort(options);
   const peer = rig.world.rawPeer();
   const { lac, log } = rig.world.lac();
   const line = lac.addLine(lineSettings(), rig.open);
@@ -64,12 +64,12 @@ test.each([
   [['no-cts'], [false], 'AT+IFC=0,0'],
 ])(
   'with faults %j RTS/CTS is set to %j once the modem answers',
-  async (quirks, opened, command) => {
-    const { flowControl, commands, modem, peer, run } = await online({ quirks });
+  async (quirks, expectedFlowControl, command) => {
+    const { flowControl, commands, modem, peer, run } = await connectCall({ quirks });
     modem.fromCaller(hdlc(ip('hello')));
     await run(100);
     expect([flowControl, commands().includes(command), peer.frames]).toEqual([
-      opened,
+      expectedFlowControl,
       true,
       [ip('hello')],
     ]);
@@ -77,7 +77,7 @@ test.each([
 );
 
 test('DCD going off ends the call', async () => {
-  const { modem, log, run } = await online({ quirks: ['silent-hangup'] });
+  const { modem, log, run } = await connectCall({ quirks: ['silent-hangup'] });
   modem.hangUp();
   await run(1500);
   expect(log.last('hangup').detail).toBe('DCD went off');
@@ -86,7 +86,7 @@ test('DCD going off ends the call', async () => {
 test.each([[[]], [['dcd-first']], [['dcd-low']]])(
   'DCD going off at the start of a hold does not end the call, with faults %j',
   async (quirks) => {
-    const { modem, line, run } = await online({ quirks });
+    const { modem, line, run } = await connectCall({ quirks });
     modem.requestHold();
     await run(10_000);
     expect(line.state).toBe('held');
@@ -100,14 +100,18 @@ test.each([
   [{ canSet: false, canUpdate: false }, 'hang-up command (51)'],
   [{ quirks: ['no-dtr'] }, 'hang-up command (51)'],
 ])("with %j, the modem's reason for the hang-up is %s", async (options, reason) => {
-  const { peer, log, line, run } = await online(options);
+  const { peer, log, line, run } = await connectCall(options);
   peer.sendForCall('CDN', [avp(1, u16(3))]);
   await run(6000);
   expect([log.last('call-record').modemReason, line.state]).toEqual([reason, 'idle']);
 });
 
 test('probe reports the state of the control lines', async () => {
-  const { world, open, run } = mocked({ quirks: ['dcd-high'], canSet: false, canUpdate: false });
+  const { world, open, run } = createMockPort({
+    quirks: ['dcd-high'],
+    canSet: false,
+    canUpdate: false,
+  });
   const [report] = await Promise.all([probe(world.clock, open, lineSettings()), run(3000)]);
   expect(report.controlLines).toEqual({ dcd: true, cts: true, dtr: false });
 });

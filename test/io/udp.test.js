@@ -17,13 +17,13 @@ async function plainSocket() {
 }
 
 /** Retransmits until a reply arrives, as an L2TP peer does. Returns the reply's source address. */
-async function answererOf(host, port) {
+async function replySourceFor(host, port) {
   const socket = await plainSocket();
-  const ask = () => socket.send('?', port, host);
-  const repeat = setInterval(ask, 50);
-  ask();
+  const send = () => socket.send('?', port, host);
+  const retransmitTimer = setInterval(send, 50);
+  send();
   const [, from] = await once(socket, 'message');
-  clearInterval(repeat);
+  clearInterval(retransmitTimer);
   return from;
 }
 
@@ -33,14 +33,14 @@ test.each(['127.0.0.1', '127.0.0.2', '127.0.1.1', '127.0.0.77'])(
     const network = await open({ host: '0.0.0.0', port: 0 });
     network.onPacket((packet, from, localHost) => network.send(packet, from, localHost));
     const { port } = network.address;
-    expect(await answererOf(host, port)).toMatchObject({ address: host, port });
+    expect(await replySourceFor(host, port)).toMatchObject({ address: host, port });
   },
 );
 
 test('a packet for a local address that no scan finds is still received and answered', async () => {
   const network = await open({ host: '0.0.0.0', port: 0 });
   network.onPacket((packet, from, localHost) => network.send(packet, from, localHost));
-  expect((await answererOf('127.9.9.9', network.address.port)).address).toBe('127.0.0.1');
+  expect((await replySourceFor('127.9.9.9', network.address.port)).address).toBe('127.0.0.1');
 });
 
 test.each(['0.0.0.0', '127.0.0.1'])('binding %s to a port that is in use fails', async (host) => {
@@ -51,11 +51,11 @@ test.each(['0.0.0.0', '127.0.0.1'])('binding %s to a port that is in use fails',
 test('without --bind, packets are sent from a socket with one address and an unshared port', async () => {
   const [network, peer] = await Promise.all([open(), plainSocket()]);
   const [host] = await new Promise((done) => network.resolve('127.0.0.1', done));
-  const heardAt = new Promise((done) => network.onPacket((_, __, localHost) => done(localHost)));
+  const receivedOn = new Promise((done) => network.onPacket((_, __, localHost) => done(localHost)));
   network.send(Buffer.from('?'), { host, port: peer.address().port });
   const [, { address, port }] = await once(peer, 'message');
   peer.send('!', port, address);
-  expect(await heardAt).toBe('127.0.0.1');
+  expect(await receivedOn).toBe('127.0.0.1');
 
   const second = createSocket({ type: 'udp4', reuseAddr: true }).bind(port, address);
   await expect(once(second, 'listening')).rejects.toMatchObject({ code: 'EADDRINUSE' });

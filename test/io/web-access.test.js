@@ -1,13 +1,13 @@
 import { expect, test } from 'vitest';
-import { refusal } from '../../src/io/web/access.ts';
+import { accessErrorResponse } from '../../src/io/web/access.ts';
 import { resolveLnsSettings } from '../../src/settings/lns-settings.ts';
 import { resolveSettings } from '../../src/settings/run-settings.ts';
 import { resolveServeSettings } from '../../src/settings/serve-settings.ts';
 import { SAVED_AS, scratch } from '../support/files.js';
 
 const TOKEN = 'open:sesame, zoë 0123';
-const OPEN = { token: undefined, names: ['nas.example'] };
-const CLOSED = { ...OPEN, token: TOKEN };
+const WITHOUT_TOKEN = { token: undefined, names: ['nas.example'] };
+const WITH_TOKEN = { ...WITHOUT_TOKEN, token: TOKEN };
 const basic = (login) => `Basic ${Buffer.from(login).toString('base64')}`;
 
 test.each([
@@ -27,7 +27,9 @@ test.each([
   'the Host header %j gets error status %j with no token set, and %j with one',
   (host, ...statuses) => {
     const headers = { host, authorization: `Bearer ${TOKEN}` };
-    expect([OPEN, CLOSED].map((access) => refusal(headers, access)?.status)).toEqual(statuses);
+    expect(
+      [WITHOUT_TOKEN, WITH_TOKEN].map((access) => accessErrorResponse(headers, access)?.status),
+    ).toEqual(statuses);
   },
 );
 
@@ -41,23 +43,25 @@ test.each([
   ['Basic %%%', 401],
   [undefined, 401],
 ])('the Authorization header %j gets error status %j', (authorization, status) => {
-  expect(refusal({ host: 'localhost', authorization }, CLOSED)?.status).toBe(status);
+  expect(accessErrorResponse({ host: 'localhost', authorization }, WITH_TOKEN)?.status).toBe(
+    status,
+  );
 });
 
-const STARTS = {
+const RESOLVERS = {
   run: (flags) => resolveSettings({ devices: '/dev/a', lns: '::1', ...flags }),
   lns: resolveLnsSettings,
   serve: (flags) => resolveServeSettings({ devices: '/dev/a', ...flags }),
 };
 
-test.for(Object.keys(STARTS))(
+test.for(Object.keys(RESOLVERS))(
   '%s rejects a non-loopback --web address without a token, and rejects a weak token',
   (name, t) => {
     for (const web of ['0.0.0.0:80', '[::]:80', '192.0.2.7:80', 'nas.example:80']) {
-      expect(() => STARTS[name]({ web })).toThrow('--web-token-file');
+      expect(() => RESOLVERS[name]({ web })).toThrow('--web-token-file');
     }
     const webTokenFile = scratch(t).write('token', 'hunter2\n');
-    expect(() => STARTS[name]({ web: 80, webTokenFile })).toThrow(
+    expect(() => RESOLVERS[name]({ web: 80, webTokenFile })).toThrow(
       /^(?!.*hunter2).*could be guessed/,
     );
   },
@@ -66,7 +70,7 @@ test.for(Object.keys(STARTS))(
 test.each([8080, ':8080', 'localhost:8080', '[::1]:8080'])(
   '--web %j is on loopback, and needs no token',
   (web) => {
-    expect(STARTS.run({ web }).values.web.host).toMatch(/^(127.0.0.1|localhost|::1)$/);
+    expect(RESOLVERS.run({ web }).values.web.host).toMatch(/^(127.0.0.1|localhost|::1)$/);
   },
 );
 
@@ -74,6 +78,6 @@ test.for(Object.keys(SAVED_AS))(
   'a token file saved with %s is read as the same token',
   (form, t) => {
     const webTokenFile = scratch(t).write('token', SAVED_AS[form](`${TOKEN}\n`));
-    expect(STARTS.lns({ web: 80, webTokenFile }).webToken).toBe(TOKEN);
+    expect(RESOLVERS.lns({ web: 80, webTokenFile }).webToken).toBe(TOKEN);
   },
 );

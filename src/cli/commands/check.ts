@@ -6,7 +6,7 @@ import { formatAddress } from '../../core/network.js';
 import { isUrl } from '../../io/device-url.js';
 import { expandGlob, isGlob } from '../../io/devices.js';
 import { isReadableByAll, isRegularFile, isStream } from '../../io/file-checks.js';
-import { whyNoMatch, whyUnusable } from '../../io/serial/diagnosis.js';
+import { noMatchMessage, diagnosePort } from '../../io/serial/diagnosis.js';
 import { checkForwarding } from '../../lns/serve/forwarding.js';
 import { jsonLine } from '../../observe/log-line.js';
 import { CONFIG_VERSION, isLnsConfig, topicsOf } from '../../settings/config-file.js';
@@ -74,9 +74,9 @@ function warnOfOpenSecrets(files: (string | undefined)[]): void {
 function warnOfDevices({ devices }: RunSettings): void {
   for (const pattern of devices.filter((device) => !isUrl(device))) {
     const paths = isGlob(pattern) ? expandGlob(pattern) : [pattern];
-    if (paths.length === 0) warn(whyNoMatch([pattern]));
+    if (paths.length === 0) warn(noMatchMessage([pattern]));
     for (const path of paths) {
-      const problem = whyUnusable(path);
+      const problem = diagnosePort(path);
       if (problem) warn(`${path}: ${problem}`);
     }
   }
@@ -84,7 +84,7 @@ function warnOfDevices({ devices }: RunSettings): void {
 
 export function print(keys: object, json: boolean | undefined): void {
   const config = { version: CONFIG_VERSION, ...keys };
-  output.line(json ? jsonLine(config) : stringify(config).trimEnd());
+  output.writeLine(json ? jsonLine(config) : stringify(config).trimEnd());
 }
 
 function checkBridge(inputs: RunInputs) {

@@ -7,7 +7,7 @@ import { Option, type Command } from 'commander';
 import { Failure, UsageError, withErrorLocation } from '../../core/errors.js';
 import { parseHoldTimeout } from '../../core/hold-timeout.js';
 import { printable } from '../../core/text.js';
-import type { Target } from '../../io/control-socket.js';
+import type { ControlTarget } from '../../io/control-socket.js';
 import { describeReload, jsonLine } from '../../observe/log-line.js';
 import { statusTable } from '../../observe/status-table.js';
 import type { CallCommand } from '../../service/common/service.js';
@@ -26,17 +26,17 @@ import { output, stopSignal } from '../foreground.js';
 const WATCH_INTERVAL_MS = 1000;
 const CLEAR_SCREEN = '\x1b[H\x1b[2J';
 
-interface Flags extends Target {
+interface Flags extends ControlTarget {
   json?: boolean;
   watch?: boolean;
   health?: boolean;
   timeout?: string;
 }
 
-async function checkHealth(target: Target): Promise<void> {
+async function checkHealth(target: ControlTarget): Promise<void> {
   const { problem } = readAnswer(await askText(target, { command: 'health' }), 'problem');
   if (problem !== null) throw new Failure(problem);
-  output.line('ok');
+  output.writeLine('ok');
 }
 
 async function status(flags: Flags): Promise<void> {
@@ -47,7 +47,7 @@ async function status(flags: Flags): Promise<void> {
   const lead = !watch ? '' : process.stdout.isTTY ? CLEAR_SCREEN : '\n';
   do {
     const now = await askStatus(target);
-    output.line(json ? jsonLine(now) : lead + statusTable(now));
+    output.writeLine(json ? jsonLine(now) : lead + statusTable(now));
   } while (!output.broken && !(await Promise.race([stopped, sleep(WATCH_INTERVAL_MS, false)])));
 }
 
@@ -55,7 +55,7 @@ async function actOnCall(command: CallCommand, name: string, flags: Flags): Prom
   const { timeout } = flags;
   if (timeout !== undefined) withErrorLocation('--timeout', () => parseHoldTimeout(timeout));
   const text = await askText(await aim(flags), { command, line: lineArgument(name), timeout });
-  output.line(printable(readAnswer(text, 'done').done));
+  output.writeLine(printable(readAnswer(text, 'done').done));
 }
 
 async function reload(flags: Flags): Promise<void> {
@@ -64,8 +64,8 @@ async function reload(flags: Flags): Promise<void> {
     'reloaded',
     UsageError,
   );
-  if (flags.json) return output.line(jsonLine(reloaded));
-  for (const line of describeReload(reloaded)) output.line(printable(line));
+  if (flags.json) return output.writeLine(jsonLine(reloaded));
+  for (const line of describeReload(reloaded)) output.writeLine(printable(line));
 }
 
 export function addControlCommands(program: Command): void {

@@ -57,7 +57,7 @@ const pty = hasSocat() && !nativeProblem;
 function introduce(): void {
   const lack = nativeProblem ? 'local ports do not work here' : 'socat is not installed';
   const cable = pty ? 'a socat PTY' : `an in-process line (${lack})`;
-  output.line(`An emulated V.92 modem on ${cable}, the bridge, and an LNS on loopback UDP.\n`);
+  output.writeLine(`An emulated V.92 modem on ${cable}, the bridge, and an LNS on loopback UDP.\n`);
 }
 
 /** Starts an LNS, an emulated modem, and a bridge with `extraOptions`. Returns the emulator. */
@@ -88,7 +88,7 @@ async function showPage(cleanup: Cleanup, flags: RunInputs): Promise<void> {
   const stopped = stopSignal();
   const fromLac: EventSink = (event) => {
     if (event.event !== 'listening' || event.service !== 'web') return;
-    output.line(`Open http://${event.address}/ to watch its calls. Press Ctrl-C to stop.`);
+    output.writeLine(`Open http://${event.address}/ to watch its calls. Press Ctrl-C to stop.`);
   };
   const emulator = await startAll(cleanup, { fromLac, fromLns: ignore, fromModem: ignore }, flags);
   const playForEver = async () => {
@@ -100,7 +100,7 @@ async function showPage(cleanup: Cleanup, flags: RunInputs): Promise<void> {
 
 async function drawCall(cleanup: Cleanup): Promise<void> {
   const seen: HoldlineEvent[] = [];
-  const ladder = new Ladder((line) => output.line(line));
+  const ladder = new Ladder((line) => output.writeLine(line));
   const listeners: Listeners = {
     fromModem: (event) => ladder.fromModem(event),
     fromLac: (event) => ladder.fromLac(event),
@@ -124,7 +124,7 @@ async function drawCall(cleanup: Cleanup): Promise<void> {
       `the LNS did not see ${missed}${failure ? ` (${failure.message})` : ''}; please report this`,
     );
   }
-  output.line(
+  output.writeLine(
     '\nThe LNS saw the hold and the resume. With a real modem: holdline run DEVICE --lns HOST',
   );
 }

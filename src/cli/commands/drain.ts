@@ -5,7 +5,7 @@ import { Failure, withErrorLocation } from '../../core/errors.js';
 import { callsLeft } from '../../core/status.js';
 import { printable } from '../../core/text.js';
 import { parseDuration } from '../../core/values.js';
-import type { Target } from '../../io/control-socket.js';
+import type { ControlTarget } from '../../io/control-socket.js';
 import {
   aim,
   askStatus,
@@ -19,7 +19,7 @@ import { output } from '../foreground.js';
 
 const POLL_MS = 250;
 
-interface Flags extends Target {
+interface Flags extends ControlTarget {
   wait: boolean;
   timeout?: string;
 }
@@ -27,10 +27,14 @@ interface Flags extends Target {
 const describeCount = (calls: number) => `${calls} ${calls === 1 ? 'call' : 'calls'} left`;
 
 /** Sends the request and prints the response. Returns the line's name, if a line was given. */
-async function request(command: 'drain' | 'undrain', wanted: string | undefined, target: Target) {
+async function request(
+  command: 'drain' | 'undrain',
+  wanted: string | undefined,
+  target: ControlTarget,
+) {
   const text = await askText(target, { command, line: wanted && lineArgument(wanted) });
   const { done, line } = readAnswer(text, 'done');
-  output.line(printable(done));
+  output.writeLine(printable(done));
   return line;
 }
 
@@ -46,8 +50,8 @@ async function drain(wanted: string | undefined, flags: Flags): Promise<void> {
     if (left === undefined) {
       throw new Failure('the drain was cancelled, and new calls are accepted again');
     }
-    if (left === 0) return output.line('drained: no calls left');
-    if (left !== shown) output.line(describeCount((shown = left)));
+    if (left === 0) return output.writeLine('drained: no calls left');
+    if (left !== shown) output.writeLine(describeCount((shown = left)));
     if (!wait) return;
     if (performance.now() >= deadline) {
       throw new Failure(
@@ -67,7 +71,7 @@ export function addDrain(program: Command): void {
   sharedCommand(program, 'undrain', 'ttyACM0')
     .description('accept calls again after a drain')
     .argument('[LINE]', `${LINE_HELP} (default: all)`)
-    .action(async (line: string | undefined, flags: Target) => {
+    .action(async (line: string | undefined, flags: ControlTarget) => {
       await request('undrain', line, await aim(flags));
     });
 }

@@ -77,7 +77,7 @@ async function emulate({ scenario, json, ...options }: Flags): Promise<void> {
         );
   const print = (event: EmulatorEvent | { event: 'listening'; text: string }, text: string) => {
     const time = new Date().toISOString();
-    output.line(
+    output.writeLine(
       json
         ? jsonLine({ time, ...event, line: options.link })
         : printable(`${time} ${event.event}: ${text}`),
@@ -89,7 +89,7 @@ async function emulate({ scenario, json, ...options }: Flags): Promise<void> {
     onEvent: (event) => print(event, describe(event)),
   });
   print({ event: 'listening', text: options.link }, options.link);
-  if (!steps && process.stdin.isTTY && !json) output.line(`Type a step:\n  ${STEPS}`);
+  if (!steps && process.stdin.isTTY && !json) output.writeLine(`Type a step:\n  ${STEPS}`);
 
   const play: Play = (some) => emulator.play(some);
   const playing = steps ? play(steps) : playTyped(play);

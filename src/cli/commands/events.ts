@@ -1,13 +1,13 @@
 /** The `events` command: prints the events of a running bridge or LNS as they occur. */
 import type { Command } from 'commander';
 import type { HoldlineEvent } from '../../core/events.js';
-import { askControl, type Target } from '../../io/control-socket.js';
+import { sendControlRequest, type ControlTarget } from '../../io/control-socket.js';
 import { textLine } from '../../observe/log-line.js';
 import type { ControlRequest } from '../../service/common/control.js';
 import { aim, readAnswer, sharedCommand } from '../control-client.js';
 import { complain, output, stopSignal } from '../foreground.js';
 
-interface Flags extends Target {
+interface Flags extends ControlTarget {
   json?: boolean;
   trace?: boolean;
 }
@@ -18,21 +18,21 @@ async function follow(flags: Flags): Promise<void> {
   const request: ControlRequest = { command: 'events', trace: flags.trace };
   const target = await aim(flags, { acts: false });
   let following = false;
-  for await (const line of askControl(target, JSON.stringify(request), stop.signal)) {
+  for await (const line of sendControlRequest(target, JSON.stringify(request), stop.signal)) {
     if (!following) {
       readAnswer(line, 'following');
       following = true;
       complain('following events; press Ctrl-C to stop');
       continue;
     }
-    output.line(flags.json ? line : textLine(JSON.parse(line) as HoldlineEvent));
+    output.writeLine(flags.json ? line : textLine(JSON.parse(line) as HoldlineEvent));
     // Stop reading while the output is blocked. The service then drops events itself, and reports
     // how many it dropped.
-    await output.ready(stop.signal);
+    await output.waitForReader(stop.signal);
     if (output.broken || stop.signal.aborted) return;
   }
   if (stop.signal.aborted) return;
-  await output.ready(stop.signal, 0);
+  await output.waitForReader(stop.signal, 0);
   complain('no more events: the bridge or LNS has stopped');
 }
 

@@ -5,8 +5,8 @@ import { printable } from '../../core/text.js';
 import { checkDevice } from '../../io/device-url.js';
 import { listPorts } from '../../io/devices.js';
 import { portOpener } from '../../io/open-port.js';
-import { otherSystem } from '../../io/platform.js';
-import { driverProblems, whyUnusable } from '../../io/serial/diagnosis.js';
+import { nonLinuxSystemName } from '../../io/platform.js';
+import { driverProblems, diagnosePort } from '../../io/serial/diagnosis.js';
 import { openEarly } from '../../io/serial/port.js';
 import { systemContext } from '../../io/system.js';
 import { describeEvent, jsonLine } from '../../observe/log-line.js';
@@ -44,7 +44,8 @@ const EXPLANATIONS = {
 };
 
 function listModems(json: boolean): string {
-  if (otherSystem) throw new Failure(`ports are listed only on Linux, and this is ${otherSystem}`);
+  if (nonLinuxSystemName)
+    throw new Failure(`ports are listed only on Linux, and this is ${nonLinuxSystemName}`);
   const devices = listPorts()
     .map((port) => ({
       ...port,
@@ -57,7 +58,7 @@ function listModems(json: boolean): string {
     : devices;
   const problems = driverProblems();
   for (const { device } of likely) {
-    const problem = whyUnusable(device);
+    const problem = diagnosePort(device);
     if (problem) problems.push(`${device}: ${problem}`);
   }
   if (json) return jsonLine({ devices, problems });
@@ -142,8 +143,8 @@ export function addProbe(program: Command): void {
     .argument('[DEVICE]', 'a serial device, rfc2217://HOST:PORT or tcp://HOST:PORT')
     .addHelpText('after', '\nExample:\n  holdline probe /dev/ttyACM0 --json --record report')
     .action(async (device: string | undefined, flags: Flags) => {
-      if (device === undefined) return output.line(listModems(flags.json ?? false));
+      if (device === undefined) return output.writeLine(listModems(flags.json ?? false));
       const report = await probeDevice(device, flags);
-      output.line(flags.json ? jsonLine(report) : describe(report));
+      output.writeLine(flags.json ? jsonLine(report) : describe(report));
     });
 }

@@ -19,7 +19,7 @@ export function addReplay(program: Command): void {
     .action((file: string, flags: Inputs<typeof REPLAY_OPTIONS>) =>
       replay(file, flags, {
         onEvent: eventPrinter(flags.json ?? false),
-        ready: () => output.ready(),
+        ready: () => output.waitForReader(),
       }),
     );
 }

@@ -19,8 +19,8 @@ export function addScrub(program: Command): void {
     .addHelpText('after', HELP)
     .action(async (file: string) => {
       for (const text of scrub(file)) {
-        output.line(text.slice(0, -1));
-        await output.ready();
+        output.writeLine(text.slice(0, -1));
+        await output.waitForReader();
       }
       await output.flush();
       if (output.broken) {

@@ -19,35 +19,35 @@ export const Command = {
 const [QUERY, EIGHT_BITS] = [0, 8];
 /** The size of a local port's buffer, and enough for 115,200 baud with a round trip of 250 ms. */
 const WINDOW_BYTES = 4096;
-const MARK_EVERY_BYTES = 1024;
+const CHECKPOINT_INTERVAL_BYTES = 1024;
 
-interface Mark {
+interface Checkpoint {
   /** The number of data bytes sent since the previous checkpoint. */
   bytes: number;
-  reached: (() => void) | undefined;
+  onAcknowledged: (() => void) | undefined;
 }
 
 export class ComPortOutput {
   /** The commands queued during FLOWCONTROL-SUSPEND (RFC 2217 section 5). Otherwise undefined. */
-  private paused: Buffer[] | undefined;
+  private suspendedCommands: Buffer[] | undefined;
   private clearToSend = true;
-  private waiting: Buffer[] = [];
-  private readonly marks: Mark[] = [];
-  private unmarked = 0;
-  private unanswered = 0;
-  private lastAnswered = 0;
+  private queuedData: Buffer[] = [];
+  private readonly checkpoints: Checkpoint[] = [];
+  private bytesSinceCheckpoint = 0;
+  private unacknowledgedBytes = 0;
+  private lastAcknowledgedBytes = 0;
 
   constructor(
     private readonly send: (bytes: Buffer) => void,
-    private readonly drained: () => void,
+    private readonly onDrain: () => void,
   ) {}
 
   get suspended(): boolean {
-    return this.paused !== undefined;
+    return this.suspendedCommands !== undefined;
   }
 
-  get awaitsAnswer(): boolean {
-    return this.marks.length > 0;
+  get hasPendingCheckpoint(): boolean {
+    return this.checkpoints.length > 0;
   }
 
   /**
@@ -55,74 +55,74 @@ export class ComPortOutput {
    * too, because a server may reply to a checkpoint while it still holds the data before it.
    */
   get mayBeBlocked(): boolean {
-    return this.suspended || this.unanswered + this.lastAnswered > 0;
+    return this.suspended || this.unacknowledgedBytes + this.lastAcknowledgedBytes > 0;
   }
 
   write(bytes: Buffer): boolean {
-    this.waiting.push(bytes);
-    return this.pump();
+    this.queuedData.push(bytes);
+    return this.sendQueuedData();
   }
 
   cancelWrite(): void {
-    this.waiting = [];
+    this.queuedData = [];
   }
 
-  command(code: number, ...values: number[]): void {
+  sendCommand(code: number, ...values: number[]): void {
     const bytes = subnegotiation(COM_PORT, code, ...values);
-    if (this.paused) this.paused.push(bytes);
+    if (this.suspendedCommands) this.suspendedCommands.push(bytes);
     else this.send(bytes);
   }
 
   /** Sets 8 data bits. The reply is the same as a checkpoint's, so this is tracked as one. */
   setDataSize(): void {
-    this.marks.push({ bytes: 0, reached: undefined });
-    this.command(Command.dataSize, EIGHT_BITS);
+    this.checkpoints.push({ bytes: 0, onAcknowledged: undefined });
+    this.sendCommand(Command.dataSize, EIGHT_BITS);
   }
 
-  mark(reached?: () => void): void {
-    this.marks.push({ bytes: this.unmarked, reached });
-    this.unmarked = 0;
-    this.command(Command.dataSize, QUERY);
+  sendCheckpoint(onAcknowledged?: () => void): void {
+    this.checkpoints.push({ bytes: this.bytesSinceCheckpoint, onAcknowledged });
+    this.bytesSinceCheckpoint = 0;
+    this.sendCommand(Command.dataSize, QUERY);
   }
 
-  markReached(): void {
-    const checkpoint = this.marks.shift();
+  onCheckpointReply(): void {
+    const checkpoint = this.checkpoints.shift();
     if (!checkpoint) return;
-    this.unanswered -= checkpoint.bytes;
-    this.lastAnswered = checkpoint.bytes;
-    this.retry();
-    checkpoint.reached?.();
+    this.unacknowledgedBytes -= checkpoint.bytes;
+    this.lastAcknowledgedBytes = checkpoint.bytes;
+    this.resumeSending();
+    checkpoint.onAcknowledged?.();
   }
 
   /** Holds data back while CTS is off. Data queued in the server would block later commands. */
   setClearToSend(clear: boolean): void {
     this.clearToSend = clear;
-    this.retry();
+    this.resumeSending();
   }
 
   suspend(): void {
-    this.paused ??= [];
+    this.suspendedCommands ??= [];
   }
 
   resume(): void {
-    this.paused?.forEach((bytes) => this.send(bytes));
-    this.paused = undefined;
-    this.retry();
+    this.suspendedCommands?.forEach((bytes) => this.send(bytes));
+    this.suspendedCommands = undefined;
+    this.resumeSending();
   }
 
-  private retry(): void {
-    if (this.waiting.length > 0 && this.pump()) this.drained();
+  private resumeSending(): void {
+    if (this.queuedData.length > 0 && this.sendQueuedData()) this.onDrain();
   }
 
-  private pump(): boolean {
-    while (!this.paused && this.clearToSend && this.unanswered < WINDOW_BYTES) {
-      const bytes = this.waiting.shift();
+  private sendQueuedData(): boolean {
+    while (!this.suspendedCommands && this.clearToSend && this.unacknowledgedBytes < WINDOW_BYTES) {
+      const bytes = this.queuedData.shift();
       if (!bytes) break;
       this.send(escapeData(bytes));
-      this.unanswered += bytes.length;
-      this.unmarked += bytes.length;
-      if (this.unmarked >= MARK_EVERY_BYTES) this.mark();
+      this.unacknowledgedBytes += bytes.length;
+      this.bytesSinceCheckpoint += bytes.length;
+      if (this.bytesSinceCheckpoint >= CHECKPOINT_INTERVAL_BYTES) this.sendCheckpoint();
     }
-    return this.waiting.length === 0;
+    return this.queuedData.length === 0;
   }
 }

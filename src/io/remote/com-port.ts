@@ -6,19 +6,19 @@
 import { Timer, type Clock } from '../../core/clock.js';
 import type { Serial, Signals, StreamListener } from '../../core/ports.js';
 import { ComPortOutput, COM_PORT, Command } from './com-port-output.js';
-import { Greeting, PLAIN_TELNET } from './greeting.js';
+import { Greeting, PLAIN_TELNET_MESSAGE } from './greeting.js';
 import { negotiation, TelnetParser, Verb } from './telnet.js';
 
 const BINARY = 0;
 const SUPPRESS_GO_AHEAD = 3;
 /** The server's command codes are the client's codes plus this offset. */
-const FROM_SERVER = 100;
+const SERVER_CODE_OFFSET = 100;
 
 const Control = { noFlow: 1, hardwareFlow: 3, dtrOn: 8, dtrOff: 9, rtsOn: 11 } as const;
 const [NO_PARITY, ONE_STOP_BIT, PURGE_BOTH, ALL_CHANGES] = [1, 1, 3, 255];
 const [DCD_BIT, CTS_BIT] = [128, 16];
 
-const OPENING = [
+const INITIAL_NEGOTIATIONS = [
   [Verb.will, COM_PORT],
   [Verb.will, BINARY],
   [Verb.do, BINARY],
@@ -30,14 +30,14 @@ const OPEN_TIMEOUT_MS = 5000;
 const COMMAND_TIMEOUT_MS = 2000;
 const FLUSH_TIMEOUT_MS = 500;
 const HEARTBEAT_MS = 2000;
-const SILENCE_MS = 10_000;
+const SILENCE_TIMEOUT_MS = 10_000;
 /**
  * The longer timeout for a server that may be blocked. A modem accepts no data while it retrains,
  * and a server that is blocked on writing to it reads no commands.
  */
-const BLOCKED_SILENCE_MS = 30_000;
+const BLOCKED_SILENCE_TIMEOUT_MS = 30_000;
 
-export interface Wire {
+export interface ComPortTransport {
   send(bytes: Buffer): void;
   /** Aborts the connection. `reason` is shown to the user. */
   fail(reason: string): void;
@@ -53,76 +53,79 @@ export class ComPort {
   private silentMs = 0;
   private readonly warnings: { code: string; message: string }[] = [];
   /** The negotiations already sent. Each is sent only once, which prevents a negotiation loop. */
-  private readonly said = new Set<string>();
+  private readonly sentNegotiations = new Set<string>();
   private readonly greeting = new Greeting();
   private readonly output: ComPortOutput;
-  private readonly openLimit: Timer;
-  private readonly heartbeat: Timer;
+  private readonly openTimer: Timer;
+  private readonly heartbeatTimer: Timer;
   private readonly parser = new TelnetParser({
     data: (bytes) => this.phase === 'open' && this.listener.data(bytes),
-    negotiation: (verb, option) => this.phase !== 'closed' && this.negotiate(verb, option),
-    subnegotiation: (bytes) => this.phase !== 'closed' && bytes[0] === COM_PORT && this.obey(bytes),
+    negotiation: (verb, option) => this.phase !== 'closed' && this.onNegotiation(verb, option),
+    subnegotiation: (bytes) =>
+      this.phase !== 'closed' && bytes[0] === COM_PORT && this.onServerCommand(bytes),
   });
 
   constructor(
     private readonly clock: Clock,
-    private readonly wire: Wire,
+    private readonly transport: ComPortTransport,
     private readonly baud: number,
     private readonly listener: Pick<StreamListener, 'data' | 'drain'>,
-    private readonly opened: (port: Serial) => void,
+    private readonly onOpen: (port: Serial) => void,
   ) {
     this.output = new ComPortOutput(
-      (bytes) => wire.send(bytes),
+      (bytes) => transport.send(bytes),
       () => listener.drain(),
     );
-    this.heartbeat = new Timer(clock, () => this.beat());
-    this.openLimit = new Timer(clock, () => this.fail(this.whyRefused()));
-    this.openLimit.start(OPEN_TIMEOUT_MS);
-    for (const [verb, option] of OPENING) this.say(verb, option);
+    this.heartbeatTimer = new Timer(clock, () => this.onHeartbeat());
+    this.openTimer = new Timer(clock, () => this.fail(this.openFailureReason()));
+    this.openTimer.start(OPEN_TIMEOUT_MS);
+    for (const [verb, option] of INITIAL_NEGOTIATIONS) this.sendNegotiation(verb, option);
   }
 
   receive(bytes: Buffer): void {
     this.silentMs = 0;
-    this.greeting.hear(bytes);
+    this.greeting.append(bytes);
     this.parser.push(bytes);
   }
 
   stop(): void {
     this.phase = 'closed';
-    this.openLimit.stop();
-    this.heartbeat.stop();
+    this.openTimer.stop();
+    this.heartbeatTimer.stop();
   }
 
   private fail(reason: string): void {
     if (this.phase === 'closed') return;
     this.stop();
-    this.wire.fail(reason);
+    this.transport.fail(reason);
   }
 
-  private whyRefused(): string {
+  private openFailureReason(): string {
     const { greeting } = this;
-    const opening = Buffer.concat(OPENING.map(([verb, option]) => negotiation(verb, option)));
-    if (greeting.otherService) return greeting.otherService;
-    if (!greeting.isTelnet || greeting.echoes(opening)) {
+    const initialBytes = Buffer.concat(
+      INITIAL_NEGOTIATIONS.map(([verb, option]) => negotiation(verb, option)),
+    );
+    if (greeting.otherServiceMessage) return greeting.otherServiceMessage;
+    if (!greeting.isTelnet || greeting.isEchoOf(initialBytes)) {
       return 'the server does not answer RFC 2217 negotiation; turn on RFC 2217 there, or use tcp://';
     }
-    if (!greeting.hasComPort) return PLAIN_TELNET;
+    if (!greeting.hasComPort) return PLAIN_TELNET_MESSAGE;
     return 'the server agrees to RFC 2217, but does not set the port up; see its log, and check its device';
   }
 
-  private say(verb: number, option: number): void {
+  private sendNegotiation(verb: number, option: number): void {
     const key = `${verb} ${option}`;
-    if (!this.said.has(key)) this.wire.send(negotiation(verb, option));
-    this.said.add(key);
+    if (!this.sentNegotiations.has(key)) this.transport.send(negotiation(verb, option));
+    this.sentNegotiations.add(key);
   }
 
-  private negotiate(verb: number, option: number): void {
+  private onNegotiation(verb: number, option: number): void {
     const wanted = [BINARY, SUPPRESS_GO_AHEAD, COM_PORT].includes(option);
-    if (verb === Verb.will) this.say(wanted ? Verb.do : Verb.dont, option);
-    else if (verb === Verb.do) this.say(wanted ? Verb.will : Verb.wont, option);
+    if (verb === Verb.will) this.sendNegotiation(wanted ? Verb.do : Verb.dont, option);
+    else if (verb === Verb.do) this.sendNegotiation(wanted ? Verb.will : Verb.wont, option);
     else if (option === BINARY) this.fail('the server refuses 8-bit data; turn on its binary mode');
     if (option !== COM_PORT) return;
-    if (verb === Verb.dont) this.fail(this.whyRefused());
+    if (verb === Verb.dont) this.fail(this.openFailureReason());
     else if (verb === Verb.do && this.phase === 'negotiating') this.configure();
   }
 
@@ -132,27 +135,27 @@ export class ComPort {
     const speed = Buffer.alloc(4);
     speed.writeUInt32BE(this.baud);
     this.phase = 'configuring';
-    output.command(Command.baudRate, ...speed);
+    output.sendCommand(Command.baudRate, ...speed);
     output.setDataSize();
-    output.command(Command.parity, NO_PARITY);
-    output.command(Command.stopSize, ONE_STOP_BIT);
+    output.sendCommand(Command.parity, NO_PARITY);
+    output.sendCommand(Command.stopSize, ONE_STOP_BIT);
     for (const value of [Control.noFlow, Control.dtrOn, Control.rtsOn]) {
-      output.command(Command.control, value);
+      output.sendCommand(Command.control, value);
     }
-    output.command(Command.modemStateMask, ALL_CHANGES);
-    output.mark(() => {
+    output.sendCommand(Command.modemStateMask, ALL_CHANGES);
+    output.sendCheckpoint(() => {
       this.phase = 'open';
-      this.openLimit.stop();
-      this.heartbeat.start(HEARTBEAT_MS);
-      this.opened(this.asSerial());
+      this.openTimer.stop();
+      this.heartbeatTimer.start(HEARTBEAT_MS);
+      this.onOpen(this.asSerial());
     });
   }
 
-  private obey(bytes: Buffer): void {
+  private onServerCommand(bytes: Buffer): void {
     const [, code = 0, value] = bytes;
-    switch (code - FROM_SERVER) {
+    switch (code - SERVER_CODE_OFFSET) {
       case Command.dataSize:
-        return this.output.markReached();
+        return this.output.onCheckpointReply();
       case Command.suspend:
         return this.output.suspend();
       case Command.resume:
@@ -177,33 +180,38 @@ export class ComPort {
     this.warnings[0] = { code: 'port-speed', message };
   }
 
-  private beat(): void {
+  private onHeartbeat(): void {
     const { output } = this;
     const stalled = this.stallExpected || (this.flowControl && this.signals?.cts === false);
-    const excused = output.suspended || (stalled && output.mayBeBlocked);
-    this.silentMs = excused ? 0 : this.silentMs + HEARTBEAT_MS;
-    if (this.silentMs > (output.mayBeBlocked ? BLOCKED_SILENCE_MS : SILENCE_MS)) {
+    const isSilenceExpected = output.suspended || (stalled && output.mayBeBlocked);
+    this.silentMs = isSilenceExpected ? 0 : this.silentMs + HEARTBEAT_MS;
+    if (this.silentMs > (output.mayBeBlocked ? BLOCKED_SILENCE_TIMEOUT_MS : SILENCE_TIMEOUT_MS)) {
       return this.fail('the terminal server has stopped answering');
     }
-    if (!output.awaitsAnswer) output.mark();
-    this.heartbeat.start(HEARTBEAT_MS);
+    if (!output.hasPendingCheckpoint) output.sendCheckpoint();
+    this.heartbeatTimer.start(HEARTBEAT_MS);
   }
 
   /** Sends a command and a checkpoint. `done` gets whether the server acknowledged them in time. */
-  private ask(code: number, value: number, ms: number, done: (answered: boolean) => void): void {
-    const limit = new Timer(this.clock, () => done(false));
-    limit.start(ms);
-    this.output.command(code, value);
-    this.output.mark(() => {
-      if (!limit.running) return;
-      limit.stop();
+  private sendAndConfirm(
+    code: number,
+    value: number,
+    timeoutMs: number,
+    done: (answered: boolean) => void,
+  ): void {
+    const timer = new Timer(this.clock, () => done(false));
+    timer.start(timeoutMs);
+    this.output.sendCommand(code, value);
+    this.output.sendCheckpoint(() => {
+      if (!timer.running) return;
+      timer.stop();
       done(true);
     });
   }
 
   private setDtr(on: boolean, done: (worked: boolean) => void): void {
     this.dtr = undefined;
-    this.ask(
+    this.sendAndConfirm(
       Command.control,
       on ? Control.dtrOn : Control.dtrOff,
       COMMAND_TIMEOUT_MS,
@@ -218,7 +226,7 @@ export class ComPort {
         const worked = answered && this.dtr !== !on;
         // Raise DTR again after a failed drop. DTR may have dropped anyway, or may drop later, and
         // a modem does not answer calls while DTR is off.
-        if (!on && !worked) this.output.command(Command.control, Control.dtrOn);
+        if (!on && !worked) this.output.sendCommand(Command.control, Control.dtrOn);
         done(worked);
       },
     );
@@ -235,21 +243,21 @@ export class ComPort {
         // Assume that CTS is on. AT commands follow a flush, and a server may take a second to
         // report that CTS is on again.
         output.setClearToSend(true);
-        this.ask(Command.purge, PURGE_BOTH, FLUSH_TIMEOUT_MS, () => done());
+        this.sendAndConfirm(Command.purge, PURGE_BOTH, FLUSH_TIMEOUT_MS, () => done());
       },
       setDtr: (on, done) => this.setDtr(on, done),
       setFlowControl: (on, done) => {
         this.flowControl = on;
         output.setClearToSend(true);
         const value = on ? Control.hardwareFlow : Control.noFlow;
-        this.ask(Command.control, value, COMMAND_TIMEOUT_MS, () => done());
+        this.sendAndConfirm(Command.control, value, COMMAND_TIMEOUT_MS, () => done());
       },
       readSignals: (done) => void this.clock.after(0, () => done(this.signals)),
       signalsLag: true,
       expectStall: (expected) => (this.stallExpected = expected),
       close: (done) => {
         this.stop();
-        this.wire.close(done);
+        this.transport.close(done);
       },
     };
   }

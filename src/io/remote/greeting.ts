@@ -3,9 +3,9 @@ import { quoted } from '../../core/text.js';
 import { COM_PORT } from './com-port-output.js';
 import { IAC, isVerb, TelnetParser, Verb } from './telnet.js';
 
-const KEPT_BYTES = 1024;
+const MAX_GREETING_BYTES = 1024;
 
-export const PLAIN_TELNET =
+export const PLAIN_TELNET_MESSAGE =
   'the server speaks plain telnet, which would corrupt PPP; turn on RFC 2217 there (in ser2net, "telnet(rfc2217)") and use rfc2217://';
 
 const OTHER_SERVICES: [RegExp, string][] = [
@@ -20,8 +20,8 @@ const OTHER_SERVICES: [RegExp, string][] = [
 export class Greeting {
   private bytes = Buffer.alloc(0);
 
-  hear(bytes: Buffer): void {
-    const room = KEPT_BYTES - this.bytes.length;
+  append(bytes: Buffer): void {
+    const room = MAX_GREETING_BYTES - this.bytes.length;
     if (room > 0) this.bytes = Buffer.concat([this.bytes, bytes.subarray(0, room)]);
   }
 
@@ -30,7 +30,7 @@ export class Greeting {
   }
 
   /** Whether the greeting starts with `sent`. A modem on a raw TCP port echoes what it receives. */
-  echoes(sent: Buffer): boolean {
+  isEchoOf(sent: Buffer): boolean {
     return this.bytes.subarray(0, sent.length).equals(sent);
   }
 
@@ -39,7 +39,7 @@ export class Greeting {
   }
 
   /** The error message if the greeting is from SSH, HTTP or a login prompt instead of a modem. */
-  get otherService(): string | undefined {
+  get otherServiceMessage(): string | undefined {
     const { text } = this.parse();
     return OTHER_SERVICES.find(([pattern]) => pattern.test(text))?.[1];
   }
@@ -48,19 +48,20 @@ export class Greeting {
    * The error message for a server that closed the connection immediately. It quotes the server's
    * last line only if that is printable ASCII.
    */
-  get whyTurnedAway(): string {
+  get earlyCloseMessage(): string {
     const lines = this.parse()
       .text.trim()
       .split(/[\r\n]+/);
     const last = lines.at(-1) ?? '';
     const saying = /^[ -~]+$/.test(last) ? `, saying ${quoted(last)}` : '';
-    const cure = /in use|busy/i.test(last)
+    const hint = /in use|busy/i.test(last)
       ? 'stop the other program that has its port'
       : /open|not found/i.test(last)
         ? "check the device that it is set up with, and that device's owner"
         : 'see whether its port is already in use or is missing, and whether it admits this machine without TLS';
     return (
-      this.otherService ?? `the terminal server closed the connection at once${saying}; ${cure}`
+      this.otherServiceMessage ??
+      `the terminal server closed the connection at once${saying}; ${hint}`
     );
   }
 

@@ -17,14 +17,14 @@ interface Protocol {
   stop?(): void;
 }
 
-type Start = (
+type ProtocolFactory = (
   link: TcpLink,
   baud: number,
   listener: StreamListener,
-  opened: (port: Serial) => void,
+  onOpen: (port: Serial) => void,
 ) => Protocol;
 
-const PROTOCOLS: Record<DeviceUrl['scheme'], Start> = {
+const PROTOCOLS: Record<DeviceUrl['scheme'], ProtocolFactory> = {
   tcp: (link, _baud, ...rest) => new RawPort(link, ...rest),
   rfc2217: (link, ...rest) => new ComPort(systemClock, link, ...rest),
 };
@@ -33,12 +33,12 @@ export function remoteOpener(url: DeviceUrl, baud: number): OpenSerial {
   return (listener, done) => {
     let protocol: Protocol | undefined;
     let isOpen = false;
-    const opened = (port: Serial) => {
+    const onOpen = (port: Serial) => {
       isOpen = true;
       done(port);
     };
     const link: TcpLink = new TcpLink(url, {
-      connected: () => (protocol = PROTOCOLS[url.scheme](link, baud, listener, opened)),
+      connected: () => (protocol = PROTOCOLS[url.scheme](link, baud, listener, onOpen)),
       drain: () => protocol?.drain?.(),
       data: (bytes) => protocol?.receive(bytes),
       closed(reason) {

@@ -3,7 +3,7 @@ import { Timer } from '../../core/clock.js';
 import type { Serial, StreamListener } from '../../core/ports.js';
 import { systemClock } from '../system.js';
 import { COM_PORT } from './com-port-output.js';
-import { PLAIN_TELNET } from './greeting.js';
+import { PLAIN_TELNET_MESSAGE } from './greeting.js';
 import type { TcpLink } from './tcp-link.js';
 import { negotiation, Verb } from './telnet.js';
 
@@ -11,36 +11,36 @@ import { negotiation, Verb } from './telnet.js';
  * How long to wait for a telnet server to say whether it supports RFC 2217, or why it is about to
  * close the connection.
  */
-const INQUIRY_MS = 500;
+const TELNET_REPLY_TIMEOUT_MS = 500;
 
-const soon = (action: () => void) => void systemClock.after(0, action);
+const defer = (action: () => void) => void systemClock.after(0, action);
 
 export class RawPort {
-  private waiting: Buffer[] = [];
+  private queuedData: Buffer[] = [];
   /**
    * Set at the first OK. All later input is from the modem or a caller, so the greeting is no
    * longer checked for other services.
    */
   private isModem = false;
-  private readonly inquiry = new Timer(systemClock, () =>
+  private readonly telnetReplyTimer = new Timer(systemClock, () =>
     this.link.fail(
       this.link.greeting.hasComPort
         ? 'the server speaks telnet with RFC 2217; use rfc2217://'
-        : (this.link.greeting.otherService ?? PLAIN_TELNET),
+        : (this.link.greeting.otherServiceMessage ?? PLAIN_TELNET_MESSAGE),
     ),
   );
 
   constructor(
     private readonly link: TcpLink,
     private readonly listener: StreamListener,
-    opened: (port: Serial) => void,
+    onOpen: (port: Serial) => void,
   ) {
-    opened({
+    onOpen({
       write: (bytes) => this.write(bytes),
-      cancelWrite: () => (this.waiting = []),
-      flush: soon,
-      setDtr: (_on, done) => soon(() => done(false)),
-      readSignals: (done) => soon(() => done(undefined)),
+      cancelWrite: () => (this.queuedData = []),
+      flush: defer,
+      setDtr: (_on, done) => defer(() => done(false)),
+      readSignals: (done) => defer(() => done(undefined)),
       close: (done) => {
         this.stop();
         link.close(done);
@@ -49,33 +49,33 @@ export class RawPort {
   }
 
   receive(bytes: Buffer): void {
-    const { link, inquiry } = this;
-    if (inquiry.running) return;
+    const { link, telnetReplyTimer } = this;
+    if (telnetReplyTimer.running) return;
     // Reject a telnet server. AT commands would work, but telnet corrupts the byte FF, which every
     // frame contains. First offer RFC 2217, so that the error can say whether the server has it.
     if (link.greeting.isTelnet) {
       link.send(negotiation(Verb.will, COM_PORT));
-      return inquiry.start(INQUIRY_MS);
+      return telnetReplyTimer.start(TELNET_REPLY_TIMEOUT_MS);
     }
-    const otherService = !this.isModem && link.greeting.otherService;
-    if (otherService) return link.fail(otherService);
+    const otherServiceMessage = !this.isModem && link.greeting.otherServiceMessage;
+    if (otherServiceMessage) return link.fail(otherServiceMessage);
     this.isModem ||= bytes.includes('OK');
     this.listener.data(bytes);
   }
 
   drain(): void {
-    if (this.waiting.length === 0) return;
-    this.link.send(Buffer.concat(this.waiting.splice(0)));
+    if (this.queuedData.length === 0) return;
+    this.link.send(Buffer.concat(this.queuedData.splice(0)));
     this.listener.drain();
   }
 
   stop(): void {
-    this.inquiry.stop();
+    this.telnetReplyTimer.stop();
   }
 
   private write(bytes: Buffer): boolean {
-    if (this.link.full || this.waiting.length > 0) this.waiting.push(bytes);
+    if (this.link.isFull || this.queuedData.length > 0) this.queuedData.push(bytes);
     else this.link.send(bytes);
-    return this.waiting.length === 0;
+    return this.queuedData.length === 0;
   }
 }

@@ -5,7 +5,7 @@ export const Verb = { will: 251, wont: 252, do: 253, dont: 254 } as const;
 const SB = 250;
 const SE = 240;
 /** Far more than RFC 2217 needs. A longer subnegotiation is truncated. */
-const MAX_SUBNEGOTIATION = 256;
+const MAX_SUBNEGOTIATION_BYTES = 256;
 
 export interface TelnetListener {
   /** `bytes` is valid only during the call. */
@@ -38,26 +38,26 @@ export class TelnetParser {
   push(bytes: Buffer): void {
     for (let at = 0; at < bytes.length;) {
       if (this.pending !== undefined) {
-        this.follow(this.pending, bytes.readUInt8(at++));
+        this.onCommandByte(this.pending, bytes.readUInt8(at++));
         continue;
       }
       const found = bytes.indexOf(IAC, at);
       const end = found < 0 ? bytes.length : found;
-      if (end > at) this.plain(bytes.subarray(at, end));
+      if (end > at) this.onDataBytes(bytes.subarray(at, end));
       if (found >= 0) this.pending = IAC;
       at = end + 1;
     }
   }
 
-  private plain(bytes: Buffer): void {
-    if (this.sub) this.sub.push(...bytes.subarray(0, MAX_SUBNEGOTIATION - this.sub.length));
+  private onDataBytes(bytes: Buffer): void {
+    if (this.sub) this.sub.push(...bytes.subarray(0, MAX_SUBNEGOTIATION_BYTES - this.sub.length));
     else this.listener.data(bytes);
   }
 
-  private follow(pending: number, byte: number): void {
+  private onCommandByte(pending: number, byte: number): void {
     this.pending = undefined;
     if (pending !== IAC) return this.listener.negotiation(pending, byte);
-    if (byte === IAC) return this.plain(Buffer.of(IAC));
+    if (byte === IAC) return this.onDataBytes(Buffer.of(IAC));
     // End a subnegotiation at any command, so that a missing SE cannot swallow all later data.
     const { sub } = this;
     this.sub = byte === SB ? [] : undefined;

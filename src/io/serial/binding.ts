@@ -4,8 +4,8 @@ import { readdir } from 'node:fs/promises';
 import { basename, join, resolve } from 'node:path';
 import type { Serial } from '../../core/ports.js';
 import { realDevice } from '../devices.js';
-import { isContainer, seesAllProcesses } from '../platform.js';
-import { flockHolder, majorOf, shared, usersOf } from '../processes.js';
+import { isContainer, isInInitialPidNamespace } from '../platform.js';
+import { flockHolder, majorOf, singleFlight, findDeviceUsers } from '../processes.js';
 import {
   openControls,
   type Controls,
@@ -16,7 +16,7 @@ import {
 import { helperPids } from './helper-process.js';
 import { HelperPort } from './helper.js';
 import { isLocked } from './hidden-lock.js';
-import { honourLocks, lockDevice, PortBusy, type Locks } from './locks.js';
+import { checkLocks, lockDevice, PortBusy, type Locks } from './locks.js';
 import { nativeBinding } from './native.js';
 import type { PortablePort, UnixPort } from './pump.js';
 
@@ -36,7 +36,7 @@ const isPseudoTerminal = (device: number) => majorOf(device) >= 136 && majorOf(d
 const ignore = () => undefined;
 
 /** Lists the symlinks in `LINK_FOLDERS`. Another program may lock a device under such a name. */
-const findLinks = shared(async () => {
+const findLinks = singleFlight(async () => {
   const links = [];
   for (const folder of LINK_FOLDERS) {
     const entries = await readdir(folder, { withFileTypes: true }).catch(() => []);
@@ -74,7 +74,7 @@ async function claim(path: string) {
       resolve(path),
       ...links.flatMap((link) => (link.real === real ? link.path : [])),
     ];
-    honourLocks(LOCK_FOLDER, real, aliases);
+    checkLocks(LOCK_FOLDER, real, aliases);
     return { real, aliases, number: stats.rdev };
   } catch (error) {
     claimed.delete(real);
@@ -83,13 +83,13 @@ async function claim(path: string) {
 }
 
 function lockWarning(failure: string): { code: string; message: string } {
-  const writable = isContainer()
+  const writableHint = isContainer()
     ? 'start the container with --tmpfs /run/lock'
     : 'make that folder writable';
-  const cure = failure === 'EEXIST' ? 'remove the stale LCK.. file there' : writable;
+  const hint = failure === 'EEXIST' ? 'remove the stale LCK.. file there' : writableHint;
   return {
     code: 'port-lock',
-    message: `cannot make a lock file in ${LOCK_FOLDER} (${failure}), so mgetty, pppd or minicom could use the port meanwhile; ${cure}`,
+    message: `cannot make a lock file in ${LOCK_FOLDER} (${failure}), so mgetty, pppd or minicom could use the port meanwhile; ${hint}`,
   };
 }
 
@@ -126,7 +126,7 @@ export const systemBinding: Binding = {
       accessSync(real, constants.R_OK | constants.W_OK);
       // A pseudo-terminal needs no helper, because it has no hardware to block on.
       if (!isPseudoTerminal(number)) helper = new HelperPort(options, watcher);
-      if (!seesAllProcesses() && (await (helper?.isLocked() ?? isLocked(real)))) {
+      if (!isInInitialPidNamespace() && (await (helper?.isLocked() ?? isLocked(real)))) {
         throw new PortBusy(
           'the device is busy: a program on the host or in another container has it; stop that one',
         );
@@ -150,7 +150,7 @@ export const systemBinding: Binding = {
       update: (settings) => controls.update(settings),
       setFlowControl: (on) => controls.setFlowControl(on),
       flush: () => controls.flush(),
-      otherUsers: () => usersOf({ real, names, number }, helperPids()),
+      otherUsers: () => findDeviceUsers({ real, names, number }, helperPids()),
       warnings: locks.failure ? [lockWarning(locks.failure)] : [],
     };
   },

@@ -5,7 +5,7 @@
 import { accessSync, constants, existsSync, statSync, type Stats } from 'node:fs';
 import { basename, join } from 'node:path';
 import { codeOf } from '../../core/errors.js';
-import { driverlessModems, namesIn, systemFile } from '../devices.js';
+import { driverlessModems, listFolder, readSystemFile } from '../devices.js';
 import { isContainer } from '../platform.js';
 import { majorOf, minorOf } from '../processes.js';
 import { nativeProblem } from './native.js';
@@ -14,23 +14,23 @@ import { nativeProblem } from './native.js';
 const USB_MAJORS = [166, 188];
 const USB_PORT = /^tty(?:ACM|USB)\d+$/;
 const NEVER_USB = /^(?!\/dev\/)|^\/dev\/(?:pts\/|ttyS|ttyAMA)/;
-const GROUP_MAY_USE = constants.S_IRGRP | constants.S_IWGRP;
+const GROUP_READ_WRITE = constants.S_IRGRP | constants.S_IWGRP;
 
-const MOUNT_DEV = 'mount /dev in it, with device rules for majors 166 and 188';
-const PLUG_IN = 'plug the modem in, or run "holdline probe" to list modems';
-export const NOT_SERIAL = 'not a serial device; name one such as /dev/ttyACM0';
+const MOUNT_DEV_HINT = 'mount /dev in it, with device rules for majors 166 and 188';
+const PLUG_IN_HINT = 'plug the modem in, or run "holdline probe" to list modems';
+export const NOT_SERIAL_MESSAGE = 'not a serial device; name one such as /dev/ttyACM0';
 
 const usbPorts = (root: string): string[] =>
-  namesIn(join(root, 'sys/class/tty')).filter((name) => USB_PORT.test(name));
+  listFolder(join(root, 'sys/class/tty')).filter((name) => USB_PORT.test(name));
 
 const hasNode = (root: string, name: string): boolean => existsSync(join(root, 'dev', name));
 
-function lacksNode(root: string, name: string): string {
+function missingNodeMessage(root: string, name: string): string {
   const cause = `the kernel has ${name}, but /dev does not`;
   if (isContainer(root)) {
-    return `${cause}; start the container with --device /dev/${name}, or ${MOUNT_DEV}`;
+    return `${cause}; start the container with --device /dev/${name}, or ${MOUNT_DEV_HINT}`;
   }
-  const numbers = systemFile(join(root, 'sys/class/tty', name), 'dev')?.replace(':', ' ') ?? '';
+  const numbers = readSystemFile(join(root, 'sys/class/tty', name), 'dev')?.replace(':', ' ') ?? '';
   return `${cause}; make it with "sudo mknod /dev/${name} c ${numbers}"`;
 }
 
@@ -44,10 +44,10 @@ export const driverProblems = (root = '/'): string[] =>
 /**
  * Returns the cause and the fix for a missing path or a glob with no match, if a cause is found.
  */
-export function whyAbsent(path: string, root = '/'): string | undefined {
+export function diagnoseMissingDevice(path: string, root = '/'): string | undefined {
   const name = basename(path);
   const isKnown = path === `/dev/${name}` && existsSync(join(root, 'sys/class/tty', name));
-  if (isKnown) return lacksNode(root, name);
+  if (isKnown) return missingNodeMessage(root, name);
   if (NEVER_USB.test(path)) return undefined;
   const ports = usbPorts(root);
   const present = ports.find((port) => hasNode(root, port));
@@ -55,30 +55,30 @@ export function whyAbsent(path: string, root = '/'): string | undefined {
     const more = isContainer(root) ? ', or mount all of /dev in the container' : '';
     return `there is no /dev/serial here; name the device itself, such as /dev/${present}${more}`;
   }
-  const hidden = ports.find((port) => !hasNode(root, port));
-  return driverProblems(root)[0] ?? (hidden && lacksNode(root, hidden));
+  const portWithoutNode = ports.find((port) => !hasNode(root, port));
+  return driverProblems(root)[0] ?? (portWithoutNode && missingNodeMessage(root, portWithoutNode));
 }
 
 /**
  * Returns the cause and the fix if a USB device node has no device behind it. A container's
  * `--device` copies the node once, and a modem that is plugged in again may get another number.
  */
-function whyDead({ rdev }: Stats, root = '/'): string | undefined {
+function diagnoseStaleNode({ rdev }: Stats, root = '/'): string | undefined {
   const devices = join(root, 'sys/dev/char');
-  const isDead =
+  const isStale =
     USB_MAJORS.includes(majorOf(rdev)) &&
     existsSync(devices) &&
     !existsSync(join(devices, `${majorOf(rdev)}:${minorOf(rdev)}`));
-  if (!isDead) return undefined;
-  const heir = usbPorts(root).find((port) => !hasNode(root, port));
-  const cause = `no modem is behind this node${heir ? `, and the kernel now has ${heir}` : ''}`;
-  const cure = isContainer(root)
-    ? `for a container to follow a modem that is plugged in again, ${MOUNT_DEV}`
-    : PLUG_IN;
-  return driverProblems(root)[0] ?? `${cause}; ${cure}`;
+  if (!isStale) return undefined;
+  const newPort = usbPorts(root).find((port) => !hasNode(root, port));
+  const cause = `no modem is behind this node${newPort ? `, and the kernel now has ${newPort}` : ''}`;
+  const hint = isContainer(root)
+    ? `for a container to follow a modem that is plugged in again, ${MOUNT_DEV_HINT}`
+    : PLUG_IN_HINT;
+  return driverProblems(root)[0] ?? `${cause}; ${hint}`;
 }
 
-export interface Refusal {
+export interface PermissionDenial {
   path: string;
   /** The errno name. */
   code: string | undefined;
@@ -86,14 +86,19 @@ export interface Refusal {
   user: { uid: number; gids: number[] };
 }
 
-function entryOf(root: string, file: 'passwd' | 'group', id: number) {
-  const rows = (systemFile(join(root, 'etc'), file) ?? '').split('\n').map((row) => row.split(':'));
+function lookUpAccount(root: string, file: 'passwd' | 'group', id: number) {
+  const rows = (readSystemFile(join(root, 'etc'), file) ?? '')
+    .split('\n')
+    .map((row) => row.split(':'));
   const [name = String(id), , , members = ''] = rows.find((row) => row[2] === String(id)) ?? [];
   return { name, members: members.split(',') };
 }
 
 /** Returns the cause or the fix for a device that the user is not permitted to open. */
-export function whyRefused({ path, code, node, user }: Refusal, root = '/'): string {
+export function diagnosePermission(
+  { path, code, node, user }: PermissionDenial,
+  root = '/',
+): string {
   const inContainer = isContainer(root);
   // EACCES comes from the node's mode, and EPERM from the device rules of a cgroup.
   if (code === 'EPERM') {
@@ -102,9 +107,12 @@ export function whyRefused({ path, code, node, user }: Refusal, root = '/'): str
       ? `the container's device rules refuse it; start the container with --device ${path}, or with --device-cgroup-rule "c ${major}:* rw"`
       : `the service's device rules refuse it; add "DeviceAllow=char-${major} rw" to its unit`;
   }
-  const [me, group] = [entryOf(root, 'passwd', user.uid), entryOf(root, 'group', node.gid)];
-  if (node.gid === 0 || (node.mode & GROUP_MAY_USE) !== GROUP_MAY_USE) {
-    const owners = `${entryOf(root, 'passwd', node.uid).name}:${group.name}`;
+  const [me, group] = [
+    lookUpAccount(root, 'passwd', user.uid),
+    lookUpAccount(root, 'group', node.gid),
+  ];
+  if (node.gid === 0 || (node.mode & GROUP_READ_WRITE) !== GROUP_READ_WRITE) {
+    const owners = `${lookUpAccount(root, 'passwd', node.uid).name}:${group.name}`;
     const mode = (node.mode & 0o777).toString(8);
     const more = inContainer
       ? ' on the host, or run the container as root'
@@ -114,34 +122,34 @@ export function whyRefused({ path, code, node, user }: Refusal, root = '/'): str
   if (user.gids.includes(node.gid)) {
     return "the device's mode allows access, so check whether SELinux, AppArmor or a nodev mount forbids it";
   }
-  const cure = group.members.includes(me.name)
+  const hint = group.members.includes(me.name)
     ? `log in again, as ${me.name} has joined its group ${group.name} since this login`
     : `join its group (sudo usermod -aG ${group.name} ${me.name}) and log in again`;
-  return inContainer ? `start the container with --group-add ${node.gid}, or ${cure}` : cure;
+  return inContainer ? `start the container with --group-add ${node.gid}, or ${hint}` : hint;
 }
 
 /** Returns the cause and the fix if the port cannot be used, or undefined if no fault is found. */
-export function whyUnusable(path: string): string | undefined {
+export function diagnosePort(path: string): string | undefined {
   if (nativeProblem) return nativeProblem;
   let node: Stats | undefined;
   try {
     node = statSync(path);
-    if (!node.isCharacterDevice()) return NOT_SERIAL;
+    if (!node.isCharacterDevice()) return NOT_SERIAL_MESSAGE;
     accessSync(path, constants.R_OK | constants.W_OK);
-    return whyDead(node);
+    return diagnoseStaleNode(node);
   } catch (error) {
     const code = codeOf(error);
     if (node) {
       const user = { uid: process.getuid?.() ?? 0, gids: process.getgroups?.() ?? [] };
-      return `permission denied; ${whyRefused({ path, code, node, user })}`;
+      return `permission denied; ${diagnosePermission({ path, code, node, user })}`;
     }
     if (code === 'EACCES') return 'permission denied; check the modes of the folders above it';
-    return `no such device; ${whyAbsent(path) ?? PLUG_IN}`;
+    return `no such device; ${diagnoseMissingDevice(path) ?? PLUG_IN_HINT}`;
   }
 }
 
 /** Returns the message for globs that match no device, with the cause if one is found. */
-export function whyNoMatch(globs: string[]): string {
-  const cause = nativeProblem ?? globs.map((glob) => whyAbsent(glob)).find(Boolean);
+export function noMatchMessage(globs: string[]): string {
+  const cause = nativeProblem ?? globs.map((glob) => diagnoseMissingDevice(glob)).find(Boolean);
   return `nothing matches ${globs.join(' ')} yet; ${cause ?? 'waiting for a modem'}`;
 }

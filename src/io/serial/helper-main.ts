@@ -7,24 +7,24 @@ import { messageOf } from '../../core/errors.js';
 import { openControls, type Controls, type PortOptions } from './controls.js';
 import { isLocked } from './hidden-lock.js';
 
-export interface Request {
+export interface HelperRequest {
   port: number;
   call: 'open' | 'isLocked' | keyof Controls;
   argument?: unknown;
 }
 
-export interface Answer {
+export interface HelperResponse {
   port: number;
   value?: unknown;
   error?: string;
 }
 
 /** The time allowed for the parent's descriptors to close, and then again for this process's. */
-const STEP_MS = 100;
+const SHUTDOWN_STEP_MS = 100;
 
 const ports = new Map<number, Controls>();
 
-async function perform({ port, call, argument }: Request): Promise<unknown> {
+async function perform({ port, call, argument }: HelperRequest): Promise<unknown> {
   if (call === 'isLocked') return isLocked((argument as PortOptions).path);
   if (call === 'open') {
     return void ports.set(port, await openControls(argument as PortOptions, false));
@@ -34,10 +34,10 @@ async function perform({ port, call, argument }: Request): Promise<unknown> {
   return controls?.[call](argument as never);
 }
 
-const send = (message: Answer | 'ready') => process.send?.(message, () => undefined);
+const send = (message: HelperResponse | 'ready') => process.send?.(message, () => undefined);
 
 process.title = 'holdline-ports';
-process.on('message', (request: Request) => {
+process.on('message', (request: HelperRequest) => {
   perform(request).then(
     (value) => send({ port: request.port, value }),
     (error: unknown) => send({ port: request.port, error: messageOf(error) }),
@@ -53,7 +53,7 @@ for (const signal of ['SIGTERM', 'SIGINT', 'SIGHUP']) process.on(signal, () => u
 process.on('disconnect', () =>
   setTimeout(() => {
     for (const controls of ports.values()) controls.close().catch(() => undefined);
-    setTimeout(() => process.kill(process.pid, 'SIGKILL'), STEP_MS);
-  }, STEP_MS),
+    setTimeout(() => process.kill(process.pid, 'SIGKILL'), SHUTDOWN_STEP_MS);
+  }, SHUTDOWN_STEP_MS),
 );
 send('ready');

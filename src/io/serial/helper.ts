@@ -12,7 +12,7 @@ import { messageOf } from '../../core/errors.js';
 import type { Signals } from '../../core/ports.js';
 import { systemClock } from '../system.js';
 import type { Controls, PortOptions, PortWatcher } from './controls.js';
-import type { Request } from './helper-main.js';
+import type { HelperRequest } from './helper-main.js';
 import { HelperEnded, HelperProcess } from './helper-process.js';
 
 /** Just under Linux's timeout for a USB control request. */
@@ -30,14 +30,14 @@ const ignore = () => undefined;
  */
 export class HelperPort implements Controls {
   private readonly port = ++lastPort;
-  private helper = this.join();
+  private helper = this.attachToHelper();
   private isOpen = false;
   private closing = false;
   /** The end of the request queue. The next request starts when this promise settles. */
-  private last: Promise<unknown> = Promise.resolve();
+  private queueTail: Promise<unknown> = Promise.resolve();
   /** The `open` request to the helper that most recently took over. */
   private handover: Promise<unknown> | undefined;
-  private readonly limit = new Timer(systemClock, () =>
+  private readonly callTimer = new Timer(systemClock, () =>
     this.watcher.lost('the device does not respond; plug it in again'),
   );
 
@@ -47,45 +47,45 @@ export class HelperPort implements Controls {
   ) {}
 
   isLocked(): Promise<boolean> {
-    return this.askToOpen('isLocked') as Promise<boolean>;
+    return this.requestWithOpenTimeout('isLocked') as Promise<boolean>;
   }
 
   async open(): Promise<void> {
-    await this.askToOpen('open');
+    await this.requestWithOpenTimeout('open');
     this.isOpen = true;
   }
 
-  get = () => this.ask<Signals>('get');
-  set: Controls['set'] = (lines) => this.ask('set', lines);
-  update: Controls['update'] = (settings) => this.ask('update', settings);
-  flush = (): Promise<void> => this.ask('flush');
+  get = () => this.callWithRetry<Signals>('get');
+  set: Controls['set'] = (lines) => this.callWithRetry('set', lines);
+  update: Controls['update'] = (settings) => this.callWithRetry('update', settings);
+  flush = (): Promise<void> => this.callWithRetry('flush');
 
   setFlowControl(rtscts: boolean): Promise<void> {
     this.options = { ...this.options, rtscts };
-    return this.ask('setFlowControl', rtscts);
+    return this.callWithRetry('setFlowControl', rtscts);
   }
 
   async close(): Promise<void> {
     const { helper, port } = this;
     this.closing = true;
-    this.limit.stop();
-    helper.abandon(port);
-    await this.inTurn(async () => {
+    this.callTimer.stop();
+    helper.markClosing(port);
+    await this.enqueue(async () => {
       await this.handover?.catch(ignore);
       await this.send('close').catch(ignore);
     });
     helper.remove(port);
   }
 
-  private join(): HelperProcess {
-    const helper = HelperProcess.withRoom();
+  private attachToHelper(): HelperProcess {
+    const helper = HelperProcess.findOrStart();
     helper.add(this.port, (reason) => this.isOpen && this.handOver(reason));
     return helper;
   }
 
   private handOver(reason: string): void {
     this.isOpen = false;
-    this.helper = this.join();
+    this.helper = this.attachToHelper();
     this.watcher.warn('port-helper', `${reason}, so a new one takes over`);
     this.handover = this.send('open', this.options);
     this.handover.then(
@@ -94,41 +94,41 @@ export class HelperPort implements Controls {
     );
   }
 
-  private send(call: Request['call'], argument?: unknown): Promise<unknown> {
-    return this.helper.ask({ port: this.port, call, argument });
+  private send(call: HelperRequest['call'], argument?: unknown): Promise<unknown> {
+    return this.helper.sendRequest({ port: this.port, call, argument });
   }
 
-  private inTurn<T>(request: () => Promise<T>): Promise<T> {
-    const answer = this.last.then(request);
-    this.last = answer.catch(ignore);
-    return answer;
+  private enqueue<T>(request: () => Promise<T>): Promise<T> {
+    const result = this.queueTail.then(request);
+    this.queueTail = result.catch(ignore);
+    return result;
   }
 
   /**
    * Sends a request that opens the device, and rejects after `OPEN_TIMEOUT_MS`. The helper's open
    * continues after the timeout, and `close` waits for it.
    */
-  private async askToOpen(call: 'open' | 'isLocked'): Promise<unknown> {
+  private async requestWithOpenTimeout(call: 'open' | 'isLocked'): Promise<unknown> {
     await this.helper.ready;
-    const answer = this.inTurn(() => this.send(call, this.options));
+    const result = this.enqueue(() => this.send(call, this.options));
     return new Promise((resolve, reject) => {
       const cancel = systemClock.after(OPEN_TIMEOUT_MS, () => reject(new Error('timed out')));
-      void answer.then(resolve, reject).finally(cancel);
+      void result.then(resolve, reject).finally(cancel);
     });
   }
 
-  private ask<T>(call: keyof Controls, argument?: unknown): Promise<T> {
+  private callWithRetry<T>(call: keyof Controls, argument?: unknown): Promise<T> {
     const attempt = async (): Promise<unknown> => {
       const { handover } = this;
       try {
         await handover;
-        if (!this.closing) this.limit.start(CALL_TIMEOUT_MS);
-        return await this.send(call, argument).finally(() => this.limit.stop());
+        if (!this.closing) this.callTimer.start(CALL_TIMEOUT_MS);
+        return await this.send(call, argument).finally(() => this.callTimer.stop());
       } catch (error) {
         if (error instanceof HelperEnded && handover !== this.handover) return attempt();
         throw error;
       }
     };
-    return this.inTurn(attempt) as Promise<T>;
+    return this.enqueue(attempt) as Promise<T>;
   }
 }

@@ -19,7 +19,7 @@ import {
 import { endianness } from 'node:os';
 import { basename, dirname, join } from 'node:path';
 import { codeOf, Failure } from '../../core/errors.js';
-import { namesIn } from '../devices.js';
+import { listFolder } from '../devices.js';
 import { describeProcess, isRunning, majorOf, minorOf } from '../processes.js';
 import { helperPids } from './helper-process.js';
 
@@ -27,7 +27,7 @@ import { helperPids } from './helper-process.js';
  * A lock file with no PID counts as held for this long, because some programs create the file first
  * and write their PID afterwards.
  */
-const UNFINISHED_MS = 5000;
+const NO_PID_GRACE_MS = 5000;
 const MAX_PID = 2 ** 22;
 
 /** Thrown when a port is in use. The message says what is using it, and what to do. */
@@ -40,10 +40,10 @@ export interface Locks {
 }
 
 /** The lock files that this process has created and not yet released. */
-const made = new Set<string>();
+const createdFiles = new Set<string>();
 
 function remove(file: string): void {
-  made.delete(file);
+  createdFiles.delete(file);
   try {
     rmSync(file);
   } catch {
@@ -54,7 +54,7 @@ function remove(file: string): void {
 /** Removes a lock file only if it still has our PID. Another program may have taken it over. */
 function release(file: string): void {
   if (readLock(file)?.pid === process.pid) remove(file);
-  made.delete(file);
+  createdFiles.delete(file);
 }
 
 /**
@@ -62,7 +62,7 @@ function release(file: string): void {
  * lock never existing without the lock for the real name.
  */
 const releaseEach = (files: Iterable<string>) => [...files].reverse().forEach(release);
-const releaseAll = () => releaseEach(made);
+const releaseAll = () => releaseEach(createdFiles);
 
 /**
  * Returns both lock names for a path. FHS uses the last path component. Other programs, such as
@@ -84,15 +84,15 @@ interface Lock {
   pid?: number | undefined;
   /** A description of the process that holds the lock. Undefined if the lock is stale. */
   holder?: string | undefined;
-  isAnotherDevices?: boolean;
+  isForOtherDevice?: boolean;
 }
 
 function holderOf(file: string, pid: number | undefined, ageMs: number): string | undefined {
-  if (pid === undefined) return Math.abs(ageMs) < UNFINISHED_MS ? 'another program' : undefined;
+  if (pid === undefined) return Math.abs(ageMs) < NO_PID_GRACE_MS ? 'another program' : undefined;
   // After a container restarts, PIDs are reused, so a stale lock may have the PID of this process
   // or of one of its helpers.
   const alive =
-    pid === process.pid ? made.has(file) : isRunning(pid) && !helperPids().includes(pid);
+    pid === process.pid ? createdFiles.has(file) : isRunning(pid) && !helperPids().includes(pid);
   return alive ? describeProcess(pid) : undefined;
 }
 
@@ -103,7 +103,7 @@ const inodeOf = (path: string) => lstatSync(path, { throwIfNoEntry: false })?.in
  * `b/modem` have the same lock name, and such a link shows that the lock is for the other device.
  */
 function hasOtherName(folder: string, inode: number, ownFiles: string[]): boolean {
-  return namesIn(folder)
+  return listFolder(folder)
     .filter((name) => /^LCK\.\.[^.]/.test(name))
     .map((name) => join(folder, name))
     .some((other) => !ownFiles.includes(other) && inodeOf(other) === inode);
@@ -122,11 +122,11 @@ function readLock(file: string, ownFiles = [file]): Lock | undefined {
     const head = Buffer.alloc(64);
     const pid = parsePid(head.subarray(0, readSync(fd, head)));
     const holder = holderOf(file, pid, Date.now() - mtimeMs);
-    const isAnotherDevices =
+    const isForOtherDevice =
       ownFiles.indexOf(file) > 0 && hasOtherName(dirname(file), ino, ownFiles);
     // Ignore the lock if its owner has removed it meanwhile. The inode comparison is safe, because
     // no new file can reuse the inode while it is open here.
-    return inodeOf(file) === ino ? { pid, holder, isAnotherDevices } : undefined;
+    return inodeOf(file) === ino ? { pid, holder, isForOtherDevice } : undefined;
   } catch (error) {
     const isPrivate = codeOf(error) === 'EACCES' && existsSync(file);
     return isPrivate ? { holder: "another user's program" } : undefined;
@@ -148,22 +148,22 @@ function numberedFiles(folder: string, real: string): string[] {
   return [join(folder, `LCK.${numbers.join('.')}`)];
 }
 
-function honour(file: string, lock: Lock | undefined): void {
-  if (!lock?.holder || lock.isAnotherDevices) return;
+function throwIfHeld(file: string, lock: Lock | undefined): void {
+  if (!lock?.holder || lock.isForOtherDevice) return;
   throw new PortBusy(
     `the device is busy: ${lock.holder} has locked it (${file}); stop that program, or wait until it is done`,
   );
 }
 
 /** Throws `PortBusy` if a running program has locked the device. Changes no file. */
-export function honourLocks(folder: string, real: string, aliases: string[]): void {
+export function checkLocks(folder: string, real: string, aliases: string[]): void {
   const files = lockFiles(folder, [real, ...aliases]);
   for (const file of [...files, ...numberedFiles(folder, real)]) {
-    honour(file, readLock(file, files));
+    throwIfHeld(file, readLock(file, files));
   }
 }
 
-function writeDraft(file: string): void {
+function writeTempLock(file: string): void {
   remove(file);
   const fd = openSync(file, 'wx');
   try {
@@ -182,40 +182,40 @@ function writeDraft(file: string): void {
  */
 export function lockDevice(folder: string, real: string, aliases: string[]): Locks {
   const files = lockFiles(folder, [real, ...aliases]);
-  const draft = join(folder, `LTMP.${process.pid}`);
+  const tempFile = join(folder, `LTMP.${process.pid}`);
   const ours: string[] = [];
   const locks: Locks = { failure: undefined, release: () => releaseEach(ours.splice(0)) };
 
   /** Creates the lock as a hard link, which is atomic, so no program reads a half-written file. */
-  function take(file: string, isAlias: boolean, mayRetry = true): void {
+  function acquire(file: string, isAlias: boolean, mayRetry = true): void {
     const lock = readLock(file, files);
-    if (lock?.holder) return honour(file, lock);
+    if (lock?.holder) return throwIfHeld(file, lock);
     if (lock) remove(file);
     try {
-      linkSync(draft, file);
-      made.add(file);
+      linkSync(tempFile, file);
+      createdFiles.add(file);
       ours.push(file);
     } catch (error) {
-      if (codeOf(error) === 'EEXIST' && mayRetry) return take(file, isAlias, false);
+      if (codeOf(error) === 'EEXIST' && mayRetry) return acquire(file, isAlias, false);
       if (!isAlias) locks.failure ??= codeOf(error);
     }
   }
 
-  honourLocks(folder, real, aliases);
+  checkLocks(folder, real, aliases);
   if (!process.listeners('exit').includes(releaseAll)) process.on('exit', releaseAll);
   try {
-    writeDraft(draft);
+    writeTempLock(tempFile);
   } catch (error) {
     locks.failure = codeOf(error);
-    remove(draft);
+    remove(tempFile);
   }
   try {
-    files.forEach((file, index) => take(file, index > 0));
+    files.forEach((file, index) => acquire(file, index > 0));
     return locks;
   } catch (error) {
     locks.release();
     throw error;
   } finally {
-    remove(draft);
+    remove(tempFile);
   }
 }

@@ -3,10 +3,11 @@ import { createRequire } from 'node:module';
 import type { SerialPort } from 'serialport';
 import { Failure, messageOf } from '../../core/errors.js';
 import { printable } from '../../core/text.js';
-import { otherSystem } from '../platform.js';
+import { nonLinuxSystemName } from '../platform.js';
 
 function load(): typeof SerialPort.binding | Failure {
-  if (otherSystem) return new Failure(`a local port needs Linux, and this is ${otherSystem}`);
+  if (nonLinuxSystemName)
+    return new Failure(`a local port needs Linux, and this is ${nonLinuxSystemName}`);
   try {
     const require = createRequire(import.meta.url);
     return (require('serialport') as { SerialPort: typeof SerialPort }).SerialPort.binding;

@@ -4,7 +4,7 @@ import type { OpenSerial, Serial, StreamListener } from '../../core/ports.js';
 import type { ReadScheduler } from '../read-scheduler.js';
 import { systemBinding, type Binding, type Port } from './binding.js';
 import type { PortWatcher } from './controls.js';
-import { NOT_SERIAL, whyUnusable } from './diagnosis.js';
+import { NOT_SERIAL_MESSAGE, diagnosePort } from './diagnosis.js';
 import { portablePump, unixPump } from './pump.js';
 import { systemClock } from '../system.js';
 
@@ -12,12 +12,12 @@ import { systemClock } from '../system.js';
  * How long to wait for a close. A slower one is blocked by a stuck modem, and continues in the
  * background.
  */
-const CLOSE_PATIENCE_MS = 1000;
+const CLOSE_TIMEOUT_MS = 1000;
 
 /** These errors have many possible causes, so `diagnosePort` inspects the machine to find which. */
 const MISSING_OR_REFUSED = /no such (file|device)|not exist|permission denied|not permitted/i;
 
-const OPEN_PROBLEMS: [RegExp, string][] = [
+const OPEN_ERROR_MESSAGES: [RegExp, string][] = [
   [
     /cannot lock|busy|locked/i,
     'the device is busy; stop the program that has it (another holdline, ModemManager or a getty)',
@@ -26,22 +26,25 @@ const OPEN_PROBLEMS: [RegExp, string][] = [
     /timed out/i,
     'the device does not respond; plug it in again, or wait 30 s if a program has just closed it',
   ],
-  [/inappropriate ioctl|is a directory|not a tty/i, NOT_SERIAL],
+  [/inappropriate ioctl|is a directory|not a tty/i, NOT_SERIAL_MESSAGE],
 ];
 
-function explainOpen(path: string, error: unknown): string {
+function explainOpenError(path: string, error: unknown): string {
   const message = messageOf(error);
   if (error instanceof Failure) return message;
   const known = MISSING_OR_REFUSED.test(message)
-    ? whyUnusable(path)
-    : OPEN_PROBLEMS.find(([pattern]) => pattern.test(message))?.[1];
+    ? diagnosePort(path)
+    : OPEN_ERROR_MESSAGES.find(([pattern]) => pattern.test(message))?.[1];
   return known ?? `${message}; check the device and --baud`;
 }
 
 const openFailure = (path: string, error: unknown) =>
-  new Failure(`cannot open ${path}: ${explainOpen(path, error)}`, { code: 'device', cause: error });
+  new Failure(`cannot open ${path}: ${explainOpenError(path, error)}`, {
+    code: 'device',
+    cause: error,
+  });
 
-export interface SerialHosting {
+export interface SerialOpenOptions {
   binding?: Binding;
   scheduler?: ReadScheduler | undefined;
   /** Called for a fault from which the port has recovered. */
@@ -67,7 +70,7 @@ async function setDtr(port: Port, on: boolean, baud: number): Promise<void> {
 
 async function close(port: Port): Promise<void> {
   await new Promise((resolve) => {
-    const cancel = systemClock.after(CLOSE_PATIENCE_MS, () => resolve(undefined));
+    const cancel = systemClock.after(CLOSE_TIMEOUT_MS, () => resolve(undefined));
     void port.close().then(resolve, resolve).finally(cancel);
   });
 }
@@ -76,7 +79,7 @@ async function connect(
   path: string,
   baud: number,
   listener: StreamListener,
-  { binding = systemBinding, scheduler, warn = ignore }: SerialHosting,
+  { binding = systemBinding, scheduler, warn = ignore }: SerialOpenOptions,
 ): Promise<Serial> {
   let inUse = false;
   const lost = (reason: string) => inUse && listener.closed(reason);
@@ -115,9 +118,13 @@ async function connect(
   };
 }
 
-export function serialOpener(path: string, baud: number, hosting: SerialHosting = {}): OpenSerial {
+export function serialOpener(
+  path: string,
+  baud: number,
+  options: SerialOpenOptions = {},
+): OpenSerial {
   return (listener, done) =>
-    void connect(path, baud, listener, hosting).then(done, (error: unknown) =>
+    void connect(path, baud, listener, options).then(done, (error: unknown) =>
       done(openFailure(path, error)),
     );
 }
@@ -133,27 +140,27 @@ export interface OpenedEarly {
  * the returned `open` gets that port if it is still open.
  */
 export async function openEarly(open: OpenSerial): Promise<OpenedEarly> {
-  let heir: StreamListener | undefined;
-  let waiting: Serial | undefined;
+  let activeListener: StreamListener | undefined;
+  let unclaimedPort: Serial | undefined;
   const discard = () => {
-    waiting?.close();
-    waiting = undefined;
+    unclaimedPort?.close();
+    unclaimedPort = undefined;
   };
   const relay: StreamListener = {
-    data: (bytes) => heir?.data(bytes),
-    drain: () => heir?.drain(),
-    closed: (reason) => (heir ? heir.closed(reason) : discard()),
+    data: (bytes) => activeListener?.data(bytes),
+    drain: () => activeListener?.drain(),
+    closed: (reason) => (activeListener ? activeListener.closed(reason) : discard()),
   };
-  waiting = await new Promise<Serial>((resolve, reject) =>
+  unclaimedPort = await new Promise<Serial>((resolve, reject) =>
     open(relay, (port) => (port instanceof Error ? reject(port) : resolve(port))),
   );
   return {
     discard,
     open: (listener, done) =>
       queueMicrotask(() => {
-        const port = waiting;
+        const port = unclaimedPort;
         if (!port) return open(listener, done);
-        [heir, waiting] = [listener, undefined];
+        [activeListener, unclaimedPort] = [listener, undefined];
         done(port);
       }),
   };

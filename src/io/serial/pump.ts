@@ -32,7 +32,7 @@ export interface PortablePort {
   write(buffer: Buffer): Promise<void>;
 }
 
-const GONE = 'the device went away';
+const DEVICE_GONE_MESSAGE = 'the device went away';
 
 /** Reads never overlap, so every port can use the same buffer. */
 const readBuffer = Buffer.allocUnsafeSlow(16 * 1024);
@@ -69,14 +69,15 @@ export function unixPump(
   let stopped = false;
 
   const fail = (detail?: string) => {
-    if (!stopped) listener.closed(detail ? `${GONE} (${detail})` : GONE);
+    if (!stopped)
+      listener.closed(detail ? `${DEVICE_GONE_MESSAGE} (${detail})` : DEVICE_GONE_MESSAGE);
   };
   const reader = openReader(path, (bytes) => listener.data(bytes), scheduler);
   reader.on('end', () => fail());
   reader.on('error', (error) => fail(codeOf(error)));
   reader.resume();
 
-  function attempt(bytes: Buffer): boolean {
+  function tryWrite(bytes: Buffer): boolean {
     let written = 0;
     try {
       written = writeSync(fd, bytes);
@@ -91,21 +92,21 @@ export function unixPump(
       polling = true;
       // Use setImmediate, because the poller calls back outside Node's callback scope, where
       // promise callbacks and `process.nextTick` would not run.
-      poller.once('writable', (error) => setImmediate(retry, error));
+      poller.once('writable', (error) => setImmediate(onWritable, error));
     }
     return !unwritten;
   }
 
-  function retry(error: Error | null): void {
+  function onWritable(error: Error | null): void {
     polling = false;
     if (error) fail();
-    else if (!stopped && unwritten && attempt(unwritten)) listener.drain();
+    else if (!stopped && unwritten && tryWrite(unwritten)) listener.drain();
   }
 
   return {
     write(bytes) {
       if (stopped) return true;
-      if (!unwritten) return attempt(bytes);
+      if (!unwritten) return tryWrite(bytes);
       unwritten = Buffer.concat([unwritten, bytes]);
       return false;
     },
@@ -123,7 +124,7 @@ export function portablePump(port: PortablePort, listener: StreamListener): Pump
   let writing = false;
   let stopped = false;
   const fail = (error: unknown) => {
-    if (!stopped) listener.closed(`${GONE} (${messageOf(error)})`);
+    if (!stopped) listener.closed(`${DEVICE_GONE_MESSAGE} (${messageOf(error)})`);
   };
 
   async function readAll(): Promise<void> {

@@ -3,7 +3,7 @@ import { createHash, timingSafeEqual } from 'node:crypto';
 import type { IncomingHttpHeaders } from 'node:http';
 import { isIP } from 'node:net';
 import { isLoopback } from '../address.js';
-import type { Page } from '../http.js';
+import type { HttpResponse } from '../http.js';
 
 export interface Access {
   token: string | undefined;
@@ -15,7 +15,7 @@ export interface Access {
  * Checks the Host header to prevent DNS rebinding, in which a web site points its own name at this
  * machine and then reads the page through a visitor's browser.
  */
-function isOwnHost(header: string, { token, names }: Access): boolean {
+function isAllowedHost(header: string, { token, names }: Access): boolean {
   const [, bracketed, plain] = /^(?:\[([\da-f:.]+)\]|([\w.-]+?)\.?)(?::\d+)?$/i.exec(header) ?? [];
   const host = (bracketed ?? plain ?? '').toLowerCase();
   if (host === 'localhost' || names.includes(host)) return true;
@@ -28,7 +28,7 @@ function isOwnHost(header: string, { token, names }: Access): boolean {
  * Returns the token in an Authorization header: a Bearer token or, from a browser, the Basic
  * password with any user name.
  */
-function tokenIn(header: string): string {
+function parseToken(header: string): string {
   const [, scheme = '', value = ''] = /^(basic|bearer) +(.*)$/i.exec(header) ?? [];
   if (scheme.toLowerCase() === 'bearer') return value;
   return Buffer.from(value, 'base64')
@@ -39,18 +39,18 @@ function tokenIn(header: string): string {
 const digest = (text: string): Buffer => createHash('sha256').update(text).digest();
 
 /** Returns the 403 or 401 response for a request that is not allowed, and otherwise undefined. */
-export function refusal(
+export function accessErrorResponse(
   { host = '', authorization = '' }: IncomingHttpHeaders,
   access: Access,
-): Page | undefined {
-  if (!isOwnHost(host, access)) {
+): HttpResponse | undefined {
+  if (!isAllowedHost(host, access)) {
     return {
       status: 403,
       body: 'the Host header is not a known name of this machine; allow the name with --web-host\n',
     };
   }
   const { token } = access;
-  if (token === undefined || timingSafeEqual(digest(tokenIn(authorization)), digest(token))) {
+  if (token === undefined || timingSafeEqual(digest(parseToken(authorization)), digest(token))) {
     return undefined;
   }
   return {

@@ -4,13 +4,13 @@ import { Worker } from 'node:worker_threads';
 import { Failure } from '../../core/errors.js';
 import type { Address } from '../../core/network.js';
 import type { Access } from './access.js';
-import type { FromThread, Start, ToThread } from './thread.js';
+import type { FromThread, WebThreadOptions, ToThread } from './thread.js';
 
 /**
  * A small heap forces garbage collection during a flood of requests, so that the thread does not
  * use up a small machine's memory.
  */
-const HEAP = { maxOldGenerationSizeMb: 64, maxYoungGenerationSizeMb: 8 };
+const HEAP_LIMITS = { maxOldGenerationSizeMb: 64, maxYoungGenerationSizeMb: 8 };
 
 export interface WebServer {
   address: Address;
@@ -23,25 +23,25 @@ export interface WebServer {
  * crashes.
  */
 export async function serveWeb(
-  start: Start,
+  options: WebThreadOptions,
   state: () => string,
-  failed: (error: Error) => void,
+  onError: (error: Error) => void,
 ): Promise<WebServer> {
   const thread = new Worker(new URL('thread.js', import.meta.url), {
-    workerData: start,
+    workerData: options,
     execArgv: [],
-    resourceLimits: HEAP,
+    resourceLimits: HEAP_LIMITS,
   });
-  const tell = (message: ToThread) => thread.postMessage(message);
+  const post = (message: ToThread) => thread.postMessage(message);
   const [first] = (await once(thread, 'message')) as [Exclude<FromThread, 'state'>];
   if ('failure' in first) {
     await thread.terminate();
     throw new Failure(first.failure, { code: 'listen' });
   }
-  thread.on('message', () => tell({ state: state() })).on('error', failed);
+  thread.on('message', () => post({ state: state() })).on('error', onError);
   return {
     address: first.address,
-    setAccess: (access) => tell({ access }),
+    setAccess: (access) => post({ access }),
     close: () => thread.terminate(),
   };
 }

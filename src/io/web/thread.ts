@@ -9,9 +9,9 @@ import { parentPort, workerData } from 'node:worker_threads';
 import { messageOf } from '../../core/errors.js';
 import type { Address } from '../../core/network.js';
 import { servePages, type Pages } from '../http.js';
-import { refusal, type Access } from './access.js';
+import { accessErrorResponse, type Access } from './access.js';
 
-export interface Start {
+export interface WebThreadOptions {
   listen: Address;
   access: Access;
 }
@@ -19,7 +19,7 @@ export type ToThread = { state: string } | { access: Access };
 export type FromThread = { address: Address } | { failure: string } | 'state';
 
 /** How long the state is cached. This limits the main thread's work for any number of clients. */
-const FRESH_MS = 500;
+const STATE_CACHE_MS = 500;
 const NICENESS = 10;
 
 /** Each file's URL is its path under `src`, so that the scripts' relative imports resolve. */
@@ -44,34 +44,34 @@ const HEADERS = {
   'cache-control': 'no-store',
 };
 
-const { listen, access: accessAtStart } = workerData as Start;
+const { listen, access: accessAtStart } = workerData as WebThreadOptions;
 let access = accessAtStart;
-let latest: { body: Promise<Buffer>; until: number } | undefined;
-let deliver: ((state: string) => void) | undefined;
+let cachedState: { body: Promise<Buffer>; until: number } | undefined;
+let resolveState: ((state: string) => void) | undefined;
 
-const tell = (message: FromThread) => parentPort?.postMessage(message);
+const post = (message: FromThread) => parentPort?.postMessage(message);
 
 function currentState(): Promise<Buffer> {
-  if (latest && performance.now() < latest.until) return latest.body;
-  const asked = {
+  if (cachedState && performance.now() < cachedState.until) return cachedState.body;
+  const request = {
     until: Infinity,
-    body: new Promise<string>((resolve) => (deliver = resolve)).then((state) => {
-      asked.until = performance.now() + FRESH_MS;
+    body: new Promise<string>((resolve) => (resolveState = resolve)).then((state) => {
+      request.until = performance.now() + STATE_CACHE_MS;
       return Buffer.from(state);
     }),
   };
-  tell('state');
-  return (latest = asked).body;
+  post('state');
+  return (cachedState = request).body;
 }
 
 /** Returns the handler for a static file. Reads the file now, because an upgrade may replace it. */
-function file(path: string) {
+function staticFileHandler(path: string) {
   const body = readFileSync(new URL(`../../${path}`, import.meta.url));
   return () => ({ status: 200, type: TYPES[extname(path)], body });
 }
 
 parentPort?.on('message', (message: ToThread) => {
-  if ('state' in message) deliver?.(message.state);
+  if ('state' in message) resolveState?.(message.state);
   else access = message.access;
 });
 
@@ -83,18 +83,18 @@ try {
 }
 
 const pages: Pages = new Map();
-pages.set('/', file('page/index.html'));
+pages.set('/', staticFileHandler('page/index.html'));
 pages.set('/state.json', async () => ({
   status: 200,
   type: 'application/json',
   body: await currentState(),
 }));
-for (const path of FILES) pages.set(`/${path}`, file(path));
+for (const path of FILES) pages.set(`/${path}`, staticFileHandler(path));
 
 await servePages(listen, pages, {
   headers: HEADERS,
-  refuse: (headers) => refusal(headers, access),
+  checkAccess: (headers) => accessErrorResponse(headers, access),
 }).then(
-  ({ address }) => tell({ address }),
-  (error: unknown) => tell({ failure: messageOf(error) }),
+  ({ address }) => post({ address }),
+  (error: unknown) => post({ failure: messageOf(error) }),
 );

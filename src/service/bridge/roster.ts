@@ -2,7 +2,7 @@ import { Timer } from '../../core/clock.js';
 import { emit, warn, type Context } from '../../core/context.js';
 import type { OpenSerial } from '../../core/ports.js';
 import { deviceMatcher, expandGlob, isGlob, realDevice, unclaimed } from '../../io/devices.js';
-import { whyNoMatch } from '../../io/serial/diagnosis.js';
+import { noMatchMessage } from '../../io/serial/diagnosis.js';
 import type { Lac, LacLine } from '../../lac/lac.js';
 import { changedKeys } from '../../settings/changes.js';
 import {
@@ -67,7 +67,7 @@ export class Roster {
   start(): void {
     this.addMissing();
     if (this.entries.size > 0) return;
-    warn(this.context, null, 'no-device', whyNoMatch(this.settings.devices));
+    warn(this.context, null, 'no-device', noMatchMessage(this.settings.devices));
   }
 
   stop(): void {

@@ -43,7 +43,7 @@ export async function openNetwork(
   );
   const mayWait = (error: Error) =>
     error instanceof UnknownHost &&
-    (lnsConfigured || (!error.certain && errors.length < lns.length));
+    (lnsConfigured || (!error.isPermanent && errors.length < lns.length));
   const fatal = errors.find((error) => !mayWait(error));
   if (fatal) throw fatal;
   for (const { message } of errors) {
@@ -61,9 +61,9 @@ export async function wireUp<Kind extends Bridge>(
 ): Promise<Kind> {
   const { values, devices, devicesConfigured } = settings;
   const network = await openNetwork(settings, observers);
-  const scheduler = new ReadScheduler({ naps: alone });
+  const scheduler = new ReadScheduler({ maySleep: alone });
   network.scheduler = scheduler;
-  shedWhen(scheduler.sheds, observers);
+  shedWhen(scheduler.shouldShed, observers);
   observers.cleanup.defer(() => waitUntil(portsClosed, UNLOCK_TIMEOUT_MS));
   const ports = new Ports(
     values,

@@ -106,7 +106,7 @@ export class Observers {
       trouble.raise(message);
       onProblem?.();
     };
-    const file = new AppendFile(path, raise, { onMended: () => trouble.clear() });
+    const file = new AppendFile(path, raise, { onRecovered: () => trouble.clear() });
     this.cleanup.defer(() => file.close());
     return file;
   }

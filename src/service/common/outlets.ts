@@ -2,7 +2,7 @@
 import { emit, warn } from '../../core/context.js';
 import { messageOf } from '../../core/errors.js';
 import { formatAddress, type Address } from '../../core/network.js';
-import { serveControl, type Client } from '../../io/control-socket.js';
+import { serveControl, type ControlClient } from '../../io/control-socket.js';
 import { servePages, type Pages } from '../../io/http.js';
 import { EventFeed } from '../../observe/event-feed.js';
 import { jsonLine } from '../../observe/log-line.js';
@@ -38,7 +38,7 @@ async function openMetrics(service: Service, listen: Address): Promise<string> {
 
 async function openControl(service: Service, path?: string): Promise<string> {
   const { observers } = service;
-  const followers = new Set<Client>();
+  const followers = new Set<ControlClient>();
   const server = await serveControl(path, service.status().role, (request, client) => {
     const answer = answerRequest(service, request);
     if (!('following' in answer)) return client.end(jsonLine(answer));
@@ -50,9 +50,9 @@ async function openControl(service: Service, path?: string): Promise<string> {
     const feed = new EventFeed(observers.context.clock, (line) => client.send(line));
     const unfollow = observers.follow((event) => feed.onEvent(event), answer.following.trace);
     followers.add(client);
-    client.stay({
-      caughtUp: () => feed.onCaughtUp(),
-      gone: () => followers.delete(client) && unfollow(),
+    client.keepOpen({
+      onDrain: () => feed.onCaughtUp(),
+      onClose: () => followers.delete(client) && unfollow(),
     });
   });
   observers.cleanup.defer(() => server.close());

@@ -5,7 +5,7 @@ import { warn, type Context } from '../../core/context.js';
 import { codeOf, Failure, messageOf, UsageError } from '../../core/errors.js';
 import { AppendFile } from '../../io/append-file.js';
 import { realDevice } from '../../io/devices.js';
-import { explain } from '../../io/system.js';
+import { explainSystemError } from '../../io/system.js';
 import { readLines } from '../../io/text-file.js';
 import type { FaultLatch } from '../../observe/problems.js';
 import {
@@ -70,7 +70,7 @@ export function makeRecordingFolder(folder: string): void {
   try {
     mkdirSync(folder, { recursive: true, mode: 0o700 });
   } catch (error) {
-    throw new Failure(`cannot record to ${folder}: ${explain(error)}`, { code: 'file' });
+    throw new Failure(`cannot record to ${folder}: ${explainSystemError(error)}`, { code: 'file' });
   }
 }
 
@@ -93,7 +93,7 @@ export function startRecorder(
       try {
         return new AppendFile(join(folder, name), complain, {
           mustBeNew: true,
-          onMended: () => trouble?.clear(),
+          onRecovered: () => trouble?.clear(),
         });
       } catch (error) {
         if (error instanceof Error && codeOf(error.cause) === 'EEXIST') continue;

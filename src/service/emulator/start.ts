@@ -38,7 +38,7 @@ export async function startModem(options: EmulatorOptions, { pty = true } = {}) 
     bufferBytes: values.buffer,
     trainingMs: values.training,
     random: randomBytes,
-    startCaller: words && ((listener) => spawnStream({ words, onStderr }, listener)),
+    startCaller: words && ((listener) => spawnStream({ argv: words, onStderr }, listener)),
     onEvent,
   });
   const cable = (emulator.cable = pty ? new PtyCable(link, emulator.modem) : undefined);

@@ -40,7 +40,7 @@ function pppStarter(context: Context, { exec, echoInterval }: LnsValues): StartP
   }
   return (call, link) => {
     const program = {
-      words: programArguments(exec, call),
+      argv: programArguments(exec, call),
       environment: programEnvironment(call),
       isPppd: exec.some((word) => basename(word) === 'pppd'),
       onStderr: (text: string) => warn(context, sessionName(call), 'program', text),

@@ -33,7 +33,7 @@ const SECRET_BYTES = 32;
 const ENDLESS_GRACE_MS = 2 ** 30;
 
 const runPppd: PppdCallOptions['run'] = (words, link, onStderr) =>
-  streamPeer((listener) => spawnStream({ words, onStderr, isPppd: true }, listener), link);
+  streamPeer((listener) => spawnStream({ argv: words, onStderr, isPppd: true }, listener), link);
 
 export async function startServe(
   { bridge: settings, host, plan, warnings }: ServeSettings,
