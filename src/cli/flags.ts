@@ -1,6 +1,6 @@
 /** Turns a table of options into the flags of a command. */
 import { Option as Flag, type Command } from 'commander';
-import { kebab, type Table } from '../settings/option.js';
+import { kebab, type OptionTable } from '../settings/option.js';
 
 /** The headings of `--help` in order, each with a pattern that matches the flags under it. */
 const GROUPS = Object.entries({
@@ -23,7 +23,7 @@ const groupOf = (name: string): number => GROUPS.findIndex(([, flags]) => flags.
  * Returns the placeholder and help text of an option. A long list of choices is moved from the
  * placeholder into the help text, because it would leave no room for that text to wrap.
  */
-function describe({ placeholder, help }: Table[string]) {
+function describe({ placeholder, help }: OptionTable[string]) {
   if (!placeholder?.includes('|') || placeholder.length <= LONGEST_PLACEHOLDER) {
     return { placeholder, help };
   }
@@ -45,7 +45,7 @@ export function helpItem(command: Command, term: string, termWidth: number, text
  * Adds a flag to `command` for each option in `table`. Commander is given no default values, so
  * that an omitted flag does not override the config file.
  */
-export function addFlags(command: Command, table: Table): Command {
+export function addFlags(command: Command, table: OptionTable): Command {
   const options = Object.entries(table);
   const grouped = options.length > MOST_UNGROUPED;
   if (grouped) options.sort(([a], [b]) => groupOf(a) - groupOf(b));

@@ -40,7 +40,7 @@ export function stopSignal(): Promise<void> {
  * `configuredListenHosts`, because the service listens on them.
  */
 export async function runUntilStopped(
-  { values, localNames }: { values: { json: boolean }; localNames: readonly string[] },
+  { values, configuredListenHosts }: { values: { json: boolean }; configuredListenHosts: readonly string[] },
   start: (observers: Observers) => Promise<Service>,
 ): Promise<void> {
   const print = eventPrinter(values.json);
@@ -48,7 +48,7 @@ export async function runUntilStopped(
   const context = systemContext(limitWarnings(systemClock, print));
   let service: Service | undefined = undefined;
   process.on('SIGHUP', () => service?.reopenLogs());
-  if (await Promise.race([stopped, awaitNames(context, localNames)])) return;
+  if (await Promise.race([stopped, awaitNames(context, configuredListenHosts)])) return;
   service = await observed(print, start);
   notifyReady((problem) =>
     warn(

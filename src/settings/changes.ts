@@ -2,10 +2,14 @@
 import { isDeepStrictEqual } from 'node:util';
 import type { ReloadReport } from '../core/events.js';
 import type { LnsPeerSettings } from '../lac/lns-peer-settings.js';
-import { kebab, type Table, type Values } from './option.js';
+import { kebab, type OptionTable, type Values } from './option.js';
 
 /** Returns the keys of `table` whose values differ, in their config-file spelling. */
-export const changedKeys = <T extends Table>(table: T, a: Values<T>, b: Values<T>): string[] =>
+export const changedKeys = <T extends OptionTable>(
+  table: T,
+  a: Values<T>,
+  b: Values<T>,
+): string[] =>
   Object.keys(table)
     .filter((name) => !isDeepStrictEqual(a[name], b[name]))
     .map(kebab);
@@ -15,17 +19,17 @@ export const changedKeys = <T extends Table>(table: T, a: Values<T>, b: Values<T
  * The other keys keep their startup values, so every reload reports them for as long as they differ
  * from `atStart`.
  */
-export function compare<T extends Table>(
+export function diffSettings<T extends OptionTable>(
   table: T,
-  live: readonly string[],
+  reloadable: readonly string[],
   atStart: Values<T>,
   before: Values<T>,
   now: Values<T>,
 ): ReloadReport {
-  const changed = changedKeys(table, before, now).filter((key) => live.includes(key));
+  const changed = changedKeys(table, before, now).filter((key) => reloadable.includes(key));
   return {
     changes: changed.map((key) => `${key}: changed`),
-    needRestart: changedKeys(table, atStart, now).filter((key) => !live.includes(key)),
+    needRestart: changedKeys(table, atStart, now).filter((key) => !reloadable.includes(key)),
   };
 }
 
@@ -38,11 +42,11 @@ export function lnsChanges(
     all.find((lns) => lns.name === name);
   const names = new Set([...before, ...now].map(({ name }) => name));
   return [...names].flatMap((name) => {
-    const [old, fresh] = [find(before, name), find(now, name)];
+    const [old, current] = [find(before, name), find(now, name)];
     if (!old) return `LNS ${name}: added`;
-    if (!fresh) return `LNS ${name}: removed, once its calls have ended`;
-    const keys = (Object.keys(fresh) as (keyof LnsPeerSettings)[]).filter(
-      (key) => !isDeepStrictEqual(old[key], fresh[key]),
+    if (!current) return `LNS ${name}: removed, once its calls have ended`;
+    const keys = (Object.keys(current) as (keyof LnsPeerSettings)[]).filter(
+      (key) => !isDeepStrictEqual(old[key], current[key]),
     );
     return keys.length > 0 ? `LNS ${name}: changed (${keys.map(kebab).join(', ')})` : [];
   });

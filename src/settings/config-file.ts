@@ -4,7 +4,7 @@ import { parse, TomlError } from 'smol-toml';
 import { UsageError, withErrorLocation } from '../core/errors.js';
 import type { Address } from '../core/network.js';
 import { readText } from '../io/text-file.js';
-import { list, readValues, sameKey, value, type Table, type Values } from './option.js';
+import { list, readValues, sameKey, value, type OptionTable, type Values } from './option.js';
 import { LINE_KEYS } from './line-options.js';
 import { LNS_OPTIONS } from './lns-options.js';
 import { LNS_KEYS, RUN_OPTIONS } from './run-options.js';
@@ -49,7 +49,7 @@ const isTable = (item: unknown): item is object =>
  * Corrects two mistakes that TOML would reject: Unicode spaces become ASCII spaces, and booleans
  * such as `True` and `FALSE` become lower case. Strings and comments are not changed.
  */
-const tidy = (text: string): string =>
+const normalizeToml = (text: string): string =>
   text.replace(
     /("(?:[^"\\\n]|\\.)*"|'[^'\n]*'|#.*)|\p{Zs}|\b(?:true|false)\b/giu,
     (found, kept?: string) => kept ?? (found.trim().toLowerCase() || ' '),
@@ -58,7 +58,7 @@ const tidy = (text: string): string =>
 function readToml(file: string): Record<string, unknown> {
   const text = readText(file, MAX_CONFIG_BYTES, { comments: true });
   try {
-    return parse(tidy(text));
+    return parse(normalizeToml(text));
   } catch (error) {
     if (!(error instanceof TomlError)) throw error;
     // Use only the first line of the parser's message. The rest quotes the file, which may contain
@@ -72,7 +72,7 @@ function readToml(file: string): Record<string, unknown> {
 }
 
 /** Removes the `[[section]]` tables from `document`, and returns their parsed values. */
-function takeTables<T extends Table>(
+function takeTables<T extends OptionTable>(
   document: Record<string, unknown>,
   section: string,
   keys: T,
@@ -88,7 +88,7 @@ function takeTables<T extends Table>(
   }
   return tables.map((table, index) =>
     withErrorLocation(`[[${section}]] ${index + 1}`, () => {
-      const values = readValues(keys, table, { place: String, folder });
+      const values = readValues(keys, table, { describeKey: String, folder });
       if (values[required] === undefined) {
         throw new UsageError(`it has no ${required}; add ${required} = "..."`);
       }
@@ -110,7 +110,7 @@ export function readConfig(file: string | undefined): Config {
       line = [],
       lns = [],
       ...top
-    } = readValues(TOP_KEYS, document, { place: String, folder });
+    } = readValues(TOP_KEYS, document, { describeKey: String, folder });
     const { ppp, rest: values } = splitPpp(top);
     return {
       values,
@@ -122,7 +122,7 @@ export function readConfig(file: string | undefined): Config {
 }
 
 export function readLnsConfig(file: string): Partial<Values<typeof LNS_OPTIONS>> {
-  const source = { place: String, folder: dirname(file) };
+  const source = { describeKey: String, folder: dirname(file) };
   return withErrorLocation(file, () =>
     readValues({ ...LNS_OPTIONS, version }, readToml(file), source),
   );
@@ -134,14 +134,14 @@ export function readLnsConfig(file: string): Partial<Values<typeof LNS_OPTIONS>>
  */
 export function isLnsConfig(file: string): boolean {
   const keys = Object.keys(withErrorLocation(file, () => readToml(file)));
-  const known = (names: string[]) =>
+  const countKnown = (names: string[]) =>
     keys.filter((key) => names.some((name) => sameKey(name, key))).length;
-  const ofBridge = Object.keys(TOP_KEYS).filter((name) => name !== 'pool');
-  return known(Object.keys({ ...LNS_OPTIONS, version })) > known(ofBridge);
+  const bridgeKeys = Object.keys(TOP_KEYS).filter((name) => name !== 'pool');
+  return countKnown(Object.keys({ ...LNS_OPTIONS, version })) > countKnown(bridgeKeys);
 }
 
 /** Returns whether a bridge's config lists an LNS, has tunnel options, and has PPP options. */
-export function topicsOf(file: string): { lns: boolean; tunnels: boolean; ppp: boolean } {
+export function configKeyGroups(file: string): { lns: boolean; tunnels: boolean; ppp: boolean } {
   const { values, ppp, lns } = readConfig(file);
   const tunnels = Object.keys(values).some((key) => key in RUN_OPTIONS && !(key in SERVE_OPTIONS));
   return { lns: lns.length > 0, tunnels, ppp: Object.keys(ppp).length > 0 };

@@ -43,7 +43,7 @@ function parsePhoneNumber(text: string): string {
   throw new UsageError(`${quoted(text)} is not a phone number; use only digits`);
 }
 
-function parseInference(text: string): LineSettings['inferHold'] {
+function parseInferHold(text: string): LineSettings['inferHold'] {
   if (/^\d/.test(text)) return parseDuration(text, 100);
   if (normalizeKeyword(text) === 'auto') return 'auto';
   if (['off', 'false'].includes(normalizeKeyword(text))) return undefined;
@@ -83,7 +83,7 @@ export const CALL_OPTIONS = {
     'auto|off|DURATION',
     'detect holds that the modem does not report: by sending LCP echoes to the caller, or from this much silence after an echo from the LNS',
     LINE_DEFAULTS.inferHold,
-    parseInference,
+    parseInferHold,
     (after) => (typeof after === 'number' ? formatDuration(after) : (after ?? 'off')),
   ),
   answer: choice(

@@ -11,7 +11,7 @@ import { LNS_LIMITS } from '../lns/lns.js';
 import { LINE_DEFAULTS } from '../modem/line-settings.js';
 import { choice, duration, integer, list, optional, parseText, toggle, value } from './option.js';
 import {
-  OUTLET_OPTIONS,
+  MANAGEMENT_OPTIONS,
   OUTPUT_OPTIONS,
   SECRET_OPTIONS,
   TUNNEL_OPTIONS,
@@ -29,7 +29,7 @@ export function parseProgram(command: string, folder = '.'): string[] {
 }
 
 /** Quotes the words of a command so that `parseProgram` parses the result into the same words. */
-const showProgram = (words: string[]): string =>
+const formatProgram = (words: string[]): string =>
   words
     .map((word) => (/^[^\s"']+$/.test(word) ? word : `'${word.replaceAll("'", `'"'"'`)}'`))
     .join(' ');
@@ -39,7 +39,7 @@ function checkPool(range: string): string {
   return range;
 }
 
-function checkBlock(block: string): string {
+function checkAddressBlock(block: string): string {
   addressMatcher([block]);
   return block;
 }
@@ -56,10 +56,10 @@ export const LNS_OPTIONS = {
     'COMMAND',
     'a PPP program for each session, on its standard input and output',
     parseProgram,
-    showProgram,
+    formatProgram,
   ),
   pool: optional('RANGE', 'IPv4 addresses for {address} in that command', checkPool, String),
-  allow: list('ADDRESS[/BITS]', 'LACs that may connect', checkBlock),
+  allow: list('ADDRESS[/BITS]', 'LACs that may connect', checkAddressBlock),
   ...SECRET_OPTIONS,
   holdGrace: duration(
     "time past a hold's timeout before the session is ended",
@@ -98,12 +98,12 @@ export const LNS_OPTIONS = {
   ),
   ...TUNNEL_OPTIONS,
   ...OUTPUT_OPTIONS,
-  ...OUTLET_OPTIONS,
+  ...MANAGEMENT_OPTIONS,
 };
 
 /** The keys that a reload applies to new tunnels and calls. All other keys need a restart. */
 // prettier-ignore
-export const LIVE_LNS_KEYS = [
+export const RELOADABLE_LNS_KEYS = [
   'exec', 'allow', 'secret-file', 'hide-avps', 'hold-grace', 'held-data', 'sli', 'max-tunnels',
   'max-half-open', 'max-sessions', 'advertise', 'echo-interval', 'host-name', 'hello-interval',
   'retransmits', 'trace', 'web-token-file',

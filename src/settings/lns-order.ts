@@ -10,15 +10,15 @@ const covers = (wide: LnsPeerSettings, narrow: LnsPeerSettings): boolean =>
   coversAll(wide.called, narrow.called) && coversAll(wide.calling, narrow.calling);
 
 export function orderWarnings(settings: RunSettings): string[] {
-  const namesOfLines = () => settings.devices.map((device) => settings.lineValues(device).lns);
+  const lnsNamesPerLine = () => settings.devices.map((device) => settings.lineValues(device).lns);
   // Identical patterns are not reported, because they describe a primary LNS and its standby.
-  const hides = (first: LnsPeerSettings, later: LnsPeerSettings) =>
+  const shadows = (first: LnsPeerSettings, later: LnsPeerSettings) =>
     first.preference < later.preference &&
     covers(first, later) &&
     !covers(later, first) &&
-    namesOfLines().every((names) => servesLine(first, names) || !servesLine(later, names));
+    lnsNamesPerLine().every((names) => servesLine(first, names) || !servesLine(later, names));
   return settings.lns.flatMap((later) => {
-    const first = settings.lns.find((other) => hides(other, later))?.name;
+    const first = settings.lns.find((other) => shadows(other, later))?.name;
     if (first === undefined) return [];
     return (
       `the LNS ${later.name} gets its calls only when ${first} fails, because that LNS serves the same ` +

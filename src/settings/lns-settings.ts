@@ -21,7 +21,7 @@ export interface LnsSettings {
   secret: Buffer | undefined;
   webToken: string | undefined;
   /** The hosts to listen on that come from the config file and not from a flag. */
-  localNames: string[];
+  configuredListenHosts: string[];
   /** Reads the config and secret files again, and applies the same flags. */
   reread(): this;
 }
@@ -31,12 +31,17 @@ export function resolveLnsSettings({ config: file, ...inputs }: LnsInputs): LnsS
   return rereadable(file, (secrets) => {
     const config = file === undefined ? {} : readLnsConfig(file);
     const values = { ...defaultsOf(LNS_OPTIONS), ...config, ...flags };
-    const secret = secrets.get(values);
+    const secret = secrets.readTunnelSecret(values);
     withErrorLocation(flags.exec ? '--exec' : `${file ?? ''}: exec`, () =>
       checkPlaceholders(values.exec ?? [], values.pool !== undefined),
     );
-    const localNames = hostsFromConfig(['listen', 'metrics', 'web'], config, flags);
-    return { values, secret, webToken: readWebToken(values, secrets), localNames };
+    const configuredListenHosts = hostsFromConfig(['listen', 'metrics', 'web'], config, flags);
+    return {
+      values,
+      secret,
+      webToken: readWebToken(values, secrets),
+      configuredListenHosts,
+    };
   });
 }
 
@@ -44,7 +49,7 @@ export function resolveLnsSettings({ config: file, ...inputs }: LnsInputs): LnsS
  * Throws if `host` is not on loopback and the LNS has neither a secret nor an allow list. Only an
  * IP address can be checked, so startup calls this function after it has resolved a host name.
  */
-export function checkGuarded({ secret, values }: LnsSettings, host: string): void {
+export function checkAccessControl({ secret, values }: LnsSettings, host: string): void {
   if (!isIP(host) || isLoopback(host) || secret || values.allow.length > 0) return;
   throw new UsageError(
     `anyone could connect to an LNS on ${host}; add --secret-file or --allow, or listen on 127.0.0.1`,

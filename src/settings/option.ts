@@ -16,7 +16,7 @@ import {
   type Duration,
 } from '../core/values.js';
 
-export type Shown = string | number | boolean | string[];
+export type DisplayValue = string | number | boolean | string[];
 
 /**
  * An option whose parsed value is a `T`. `Input` is the type that the library's API declares for
@@ -30,12 +30,12 @@ export interface Option<T, Input = string | number> {
   repeats?: boolean;
   /** Parses and validates `input`. Relative paths are resolved against `folder`. */
   read(input: Input, folder: string): T;
-  show(value: T): Shown;
+  show(value: T): DisplayValue;
 }
 
-export type Table = Record<string, Option<unknown, never>>;
-export type Values<T extends Table> = { [Key in keyof T]: T[Key]['fallback'] };
-export type StrictInputs<T extends Table> = {
+export type OptionTable = Record<string, Option<unknown, never>>;
+export type Values<T extends OptionTable> = { [Key in keyof T]: T[Key]['fallback'] };
+export type StrictInputs<T extends OptionTable> = {
   [Key in keyof T]?: Parameters<T[Key]['read']>[0] | undefined;
 };
 
@@ -49,7 +49,7 @@ type Widened<Input> = Input extends string
  * Like `StrictInputs`, but with unions of string literals widened to any string, so that
  * unvalidated text from a user passes the type check.
  */
-export type Inputs<T extends Table> = { [Key in keyof T]?: Widened<StrictInputs<T>[Key]> };
+export type Inputs<T extends OptionTable> = { [Key in keyof T]?: Widened<StrictInputs<T>[Key]> };
 
 function asText(input: unknown): string {
   if (!['string', 'number', 'boolean'].includes(typeof input)) {
@@ -65,7 +65,7 @@ export const value = <T, Input = string | number>(
   help: string,
   fallback: T,
   parse: Parse<T>,
-  show: (value: T) => Shown,
+  show: (value: T) => DisplayValue,
 ): Option<T, NoInfer<Input>> => ({
   placeholder,
   help,
@@ -82,7 +82,7 @@ export const optional = <T, Input = string | number>(
   placeholder: string,
   help: string,
   parse: Parse<T>,
-  show: (value: T) => Shown,
+  show: (value: T) => DisplayValue,
 ): Option<T | undefined, NoInfer<Input> | 'off' | 'false'> =>
   value<T | undefined, Input | 'off' | 'false'>(
     placeholder,
@@ -145,12 +145,15 @@ export const path = (placeholder: string, help: string) =>
 export const kebab = (name: string): string =>
   name.replace(/[A-Z]/g, (upper) => `-${upper.toLowerCase()}`);
 
-export const defaultsOf = <T extends Table>(table: T): Values<T> =>
+export const defaultsOf = <T extends OptionTable>(table: T): Values<T> =>
   Object.fromEntries(
     Object.entries(table).map(([name, { fallback }]) => [name, fallback]),
   ) as Values<T>;
 
-export const showValues = <T extends Table>(table: T, values: Values<T>): Record<string, Shown> =>
+export const showValues = <T extends OptionTable>(
+  table: T,
+  values: Values<T>,
+): Record<string, DisplayValue> =>
   Object.fromEntries(
     Object.entries(table).map(([name, option]) => [kebab(name), option.show(values[name])]),
   );
@@ -160,25 +163,25 @@ export const sameKey = (a: string, b: string): boolean =>
   normalizeKeyword(a).replaceAll('-', '') === normalizeKeyword(b).replaceAll('-', '');
 
 /** Where inputs come from, such as the command line or a config file. */
-export interface Source {
+export interface InputSource {
   /** Returns the name of a key in error messages, such as `--rings`. */
-  place: (key: string) => string;
+  describeKey: (key: string) => string;
   folder: string;
 }
 
-const FLAGS: Source = { place: (key) => `--${kebab(key)}`, folder: '.' };
+const COMMAND_LINE: InputSource = { describeKey: (key) => `--${kebab(key)}`, folder: '.' };
 
 /** Parses the values that `inputs` sets. Throws if a key is not in `table`. */
-export function readValues<T extends Table>(
+export function readValues<T extends OptionTable>(
   table: T,
   inputs: object,
-  { place, folder } = FLAGS,
+  { describeKey, folder } = COMMAND_LINE,
 ): Partial<Values<T>> {
   const names = Object.keys(table);
   const values: Record<string, unknown> = {};
   for (const [key, input] of Object.entries(inputs)) {
     if (input === undefined) continue;
-    withErrorLocation(place(key), () => {
+    withErrorLocation(describeKey(key), () => {
       const name = names.find((candidate) => sameKey(candidate, key));
       const isNegated = (other: string) =>
         !table[other]?.placeholder && sameKey(`no-${other}`, key);
@@ -196,7 +199,7 @@ export function readValues<T extends Table>(
   return values as Partial<Values<T>>;
 }
 
-export const withDefaults = <T extends Table>(table: T, inputs: object): Values<T> => ({
+export const withDefaults = <T extends OptionTable>(table: T, inputs: object): Values<T> => ({
   ...defaultsOf(table),
   ...readValues(table, inputs),
 });

@@ -11,7 +11,7 @@ export interface Outputs {
   control: string;
 }
 
-const PROBLEMS: Record<keyof Outputs, (path: string) => string | undefined> = {
+const PATH_CHECKS: Record<keyof Outputs, (path: string) => string | undefined> = {
   callLog: fileProblem,
   pcap: fileProblem,
   // Startup creates the folders for `record` and `control` if they are missing.
@@ -24,9 +24,9 @@ const PROBLEMS: Record<keyof Outputs, (path: string) => string | undefined> = {
  * already open, which `inUse` gives.
  */
 export function checkOutputs(outputs: Outputs, inUse?: Outputs): void {
-  const problems = (Object.keys(PROBLEMS) as (keyof Outputs)[]).flatMap((key) => {
+  const problems = (Object.keys(PATH_CHECKS) as (keyof Outputs)[]).flatMap((key) => {
     const path = outputs[key];
-    const problem = path !== undefined && path !== inUse?.[key] && PROBLEMS[key](path);
+    const problem = path !== undefined && path !== inUse?.[key] && PATH_CHECKS[key](path);
     return problem ? `${kebab(key)}: ${problem}` : [];
   });
   if (problems.length > 0) throw new UsageError(problems.join('. '));

@@ -9,7 +9,7 @@ import type { Values } from './option.js';
 import type { SECRET_OPTIONS } from './shared-options.js';
 
 const MAX_SECRET_BYTES = 4096;
-const PIPE = 'a pipe can be read only at the start; use a file, or restart';
+const PIPE_MESSAGE = 'a pipe can be read only at the start; use a file, or restart';
 
 /** Reads a one-line secret, without surrounding white space such as the final newline. */
 function readSecret(file: string): Buffer {
@@ -22,33 +22,36 @@ function readSecret(file: string): Buffer {
 }
 
 /** Reads the secrets for one load of the settings, and caches them so each file is read once. */
-export class Secrets {
-  private readonly known = new Map<string, Buffer>();
+export class SecretReader {
+  private readonly cache = new Map<string, Buffer>();
 
   /** On a reload, `startupReader` supplies the secrets that were read from pipes at startup. */
-  constructor(private readonly first?: Secrets) {}
+  constructor(private readonly startupReader?: SecretReader) {}
 
-  get({ secretFile: file, hideAvps }: Values<typeof SECRET_OPTIONS>): Buffer | undefined {
+  readTunnelSecret({
+    secretFile: file,
+    hideAvps,
+  }: Values<typeof SECRET_OPTIONS>): Buffer | undefined {
     if (file === undefined) {
       if (hideAvps) throw new UsageError('hide-avps needs a secret; give --secret-file');
       return undefined;
     }
-    return this.from(file, 'secret file');
+    return this.readCached(file, 'secret file');
   }
 
   /** Returns the secret in `file`. `kind` describes the file in error messages. */
-  from(file: string, kind: string): Buffer {
+  readCached(file: string, kind: string): Buffer {
     const secret =
-      this.known.get(file) ?? withErrorLocation(`${kind} ${file}`, () => this.read(file));
-    this.known.set(file, secret);
+      this.cache.get(file) ?? withErrorLocation(`${kind} ${file}`, () => this.read(file));
+    this.cache.set(file, secret);
     return secret;
   }
 
   private read(file: string): Buffer {
-    if (!this.first || !isStream(file)) return readSecret(file);
-    const kept = this.first.known.get(file);
-    if (kept) return kept;
-    throw new UsageError(PIPE);
+    if (!this.startupReader || !isStream(file)) return readSecret(file);
+    const startupSecret = this.startupReader.cache.get(file);
+    if (startupSecret) return startupSecret;
+    throw new UsageError(PIPE_MESSAGE);
   }
 }
 
@@ -60,12 +63,12 @@ type Rereadable<T> = T & { reread(): Rereadable<T> };
  */
 export function rereadable<T>(
   file: string | undefined,
-  read: (secrets: Secrets) => T,
+  read: (secrets: SecretReader) => T,
 ): Rereadable<T> {
-  const first = new Secrets();
+  const startupReader = new SecretReader();
   const reread = (): Rereadable<T> => {
-    if (file !== undefined && isStream(file)) throw new UsageError(`${file}: ${PIPE}`);
-    return { ...read(new Secrets(first)), reread };
+    if (file !== undefined && isStream(file)) throw new UsageError(`${file}: ${PIPE_MESSAGE}`);
+    return { ...read(new SecretReader(startupReader)), reread };
   };
-  return { ...read(first), reread };
+  return { ...read(startupReader), reread };
 }

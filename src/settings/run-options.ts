@@ -7,7 +7,7 @@ import { LINE_OPTIONS } from './line-options.js';
 import { list, optional, parseText, path, toggle } from './option.js';
 import {
   address,
-  OUTLET_OPTIONS,
+  MANAGEMENT_OPTIONS,
   OUTPUT_OPTIONS,
   SECRET_OPTIONS,
   TUNNEL_OPTIONS,
@@ -36,11 +36,11 @@ export const BRIDGE_OPTIONS = {
   ...OUTPUT_OPTIONS,
   record: path('DIR', 'write a transcript of each line'),
   recordPayload: toggle('keep PPP payload, passwords included, in transcripts'),
-  ...OUTLET_OPTIONS,
+  ...MANAGEMENT_OPTIONS,
 };
 
 /** The keys of `BRIDGE_OPTIONS` that a reload applies. All its other keys need a restart. */
-export const LIVE_BRIDGE_KEYS = ['dial-out', 'trace', 'web-token-file'];
+export const RELOADABLE_BRIDGE_KEYS = ['dial-out', 'trace', 'web-token-file'];
 
 export const RUN_OPTIONS = { lns: LNS_LIST, ...LINE_OPTIONS, ...SECRET_OPTIONS, ...BRIDGE_OPTIONS };
 

@@ -10,19 +10,19 @@ import type { LnsPeerSettings } from '../lac/lns-peer-settings.js';
 import { hostsFromConfig, readConfig, type Config, type LnsEntry } from './config-file.js';
 import { LINE_KEYS, type LineValues } from './line-options.js';
 import { defaultsOf, readValues, type Inputs, type Values } from './option.js';
-import { rereadable, type Secrets } from './reread.js';
+import { rereadable, type SecretReader } from './reread.js';
 import { parseLnsAddress, RUN_OPTIONS } from './run-options.js';
 import { SECRET_OPTIONS } from './shared-options.js';
 import { readWebToken } from './web.js';
 
-export type Sources = {
+export type RunSources = {
   /** Device paths, globs or URLs. */
   devices?: string | readonly string[] | undefined;
   /** The path of a TOML config file. */
   config?: string | undefined;
 };
 
-export type RunInputs = Inputs<typeof RUN_OPTIONS> & Sources;
+export type RunInputs = Inputs<typeof RUN_OPTIONS> & RunSources;
 export type RunValues = Values<typeof RUN_OPTIONS>;
 
 export interface RunSettings {
@@ -36,7 +36,7 @@ export interface RunSettings {
   /** Whether the LNSs came from a config file, whose host names may not resolve yet at boot. */
   lnsConfigured: boolean;
   /** The hosts to listen on that come from the config file and not from a flag. */
-  localNames: string[];
+  configuredListenHosts: string[];
   lineValues(device: string): LineValues;
   /** Reads the config and secret files again, and applies the same flags. */
   reread(): this;
@@ -59,18 +59,18 @@ function chooseLns(config: Config, given: string[] | undefined): LnsEntry[] {
 }
 
 /** Returns the name of the LNS that a `[[line]]` refers to, either by name or by address. */
-function lnsNamed(wanted: string, all: readonly LnsPeerSettings[], file = ''): string {
-  const lower = wanted.toLowerCase();
+function findLnsName(nameOrAddress: string, all: readonly LnsPeerSettings[], file = ''): string {
+  const lower = nameOrAddress.toLowerCase();
   const found =
     all.find(({ name }) => name.toLowerCase() === lower) ??
     all.find(({ address }) => lower === formatAddress(address) || lower === address.host);
   if (found) return found.name;
-  const cure = suggest(
-    wanted,
+  const hint = suggest(
+    nameOrAddress,
     all.map(({ name }) => name),
   );
   throw new UsageError(
-    `${file}: [[line]]: lns: ${quoted(wanted)} does not match any [[lns]]; ${cure}`,
+    `${file}: [[line]]: lns: ${quoted(nameOrAddress)} does not match any [[lns]]; ${hint}`,
   );
 }
 
@@ -83,11 +83,11 @@ function checkUnique(what: string, items: { name?: string | undefined }[]): void
 }
 
 /** Merges all settings except the list of LNSs. Both `run` and `serve` use this function. */
-export function layOver(
+export function mergeSettings(
   config: Pick<Config, 'values' | 'lines'>,
   flags: Partial<RunValues>,
-  { devices = [], config: file = '' }: Sources,
-  secrets: Secrets,
+  { devices = [], config: file = '' }: RunSources,
+  secrets: SecretReader,
 ): Omit<RunSettings, 'lns' | 'lnsConfigured' | 'reread'> {
   const base = { ...defaultsOf(RUN_OPTIONS), ...config.values };
   const given = [devices].flat().map(checkDevice);
@@ -117,13 +117,20 @@ export function layOver(
     webToken: readWebToken({ ...base, ...flags }, secrets),
     devices: [...chosen],
     devicesConfigured: given.length === 0,
-    localNames: hostsFromConfig(['bind', 'metrics', 'web'], config.values, flags),
+    configuredListenHosts: hostsFromConfig(['bind', 'metrics', 'web'], config.values, flags),
     lineValues(device) {
       const names = [device, realDevice(device)];
-      const own = entries
+      const lineOverrides = entries
         .filter(({ matches }) => matches(names))
         .reduce<Partial<LineValues>>((merged, { entry }) => ({ ...merged, ...entry }), {});
-      return { ...defaultsOf(LINE_KEYS), ...base, ...own, ...flags, device, lns: own.lns ?? [] };
+      return {
+        ...defaultsOf(LINE_KEYS),
+        ...base,
+        ...lineOverrides,
+        ...flags,
+        device,
+        lns: lineOverrides.lns ?? [],
+      };
     },
   };
 }
@@ -143,22 +150,24 @@ export function resolveSettings({ devices, config: file, ...inputs }: RunInputs)
         preference: entry.preference ?? index + 1,
         called: entry.called ?? [],
         calling: entry.calling ?? [],
-        secret: secrets.get({ secretFile, hideAvps }),
+        secret: secrets.readTunnelSecret({ secretFile, hideAvps }),
       };
     });
     checkUnique('LNS', lns);
     const lines = config.lines.map((entry) => {
       // --lns replaces the config's LNSs, so ignore each line's selection among them.
-      const names = flags.lns ? [] : entry.lns?.map((wanted) => lnsNamed(wanted, lns, file));
+      const names = flags.lns
+        ? []
+        : entry.lns?.map((nameOrAddress) => findLnsName(nameOrAddress, lns, file));
       return { ...entry, ...(names && { lns: names }) };
     });
-    const laid = layOver({ ...config, lines }, flags, { devices, config: file }, secrets);
+    const merged = mergeSettings({ ...config, lines }, flags, { devices, config: file }, secrets);
     if (lns.length === 0) {
       throw new UsageError(
         'no LNS is given; add --lns HOST[:PORT], or an [[lns]] to the config, or use "holdline serve", which needs none',
       );
     }
-    return { ...laid, lns, lnsConfigured: !flags.lns };
+    return { ...merged, lns, lnsConfigured: !flags.lns };
   });
 }
 

@@ -46,7 +46,7 @@ export const PPP_OPTIONS = {
 export type PppValues = Values<typeof PPP_OPTIONS>;
 
 /** The keys of `PPP_OPTIONS` that a reload applies to new calls. The others need a restart. */
-export const LIVE_PPP_KEYS = ['dns', 'pppd-option', 'auth', 'any-login', 'ccp'];
+export const RELOADABLE_PPP_KEYS = ['dns', 'pppd-option', 'auth', 'any-login', 'ccp'];
 
 /** The options of `run` that `serve` omits, because its tunnel is internal to the process. */
 // prettier-ignore
@@ -57,7 +57,7 @@ const TUNNEL_KEYS = [
 
 type TunnelKey = (typeof TUNNEL_KEYS)[number];
 
-export const withoutTunnels = <T extends object>(from: T) =>
+export const withoutTunnelKeys = <T extends object>(from: T) =>
   Object.fromEntries(
     Object.entries(from).filter(([key]) => !TUNNEL_KEYS.some((name) => sameKey(name, key))),
   ) as Omit<T, TunnelKey>;
@@ -69,4 +69,4 @@ export function splitPpp<T extends object>(values: T) {
   return { ppp: pick(true) as Partial<PppValues>, rest: pick(false) as Omit<T, keyof PppValues> };
 }
 
-export const SERVE_OPTIONS = { ...PPP_OPTIONS, ...withoutTunnels(RUN_OPTIONS) };
+export const SERVE_OPTIONS = { ...PPP_OPTIONS, ...withoutTunnelKeys(RUN_OPTIONS) };

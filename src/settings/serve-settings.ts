@@ -13,32 +13,32 @@ import { planServing, type ServePlan } from '../lns/serve/plan.js';
 import { readConfig } from './config-file.js';
 import { defaultsOf, readValues, type Inputs } from './option.js';
 import { rereadable } from './reread.js';
-import { layOver, type RunSettings, type Sources } from './run-settings.js';
+import { mergeSettings, type RunSettings, type RunSources } from './run-settings.js';
 import {
   PPP_OPTIONS,
   SERVE_OPTIONS,
   splitPpp,
-  withoutTunnels,
+  withoutTunnelKeys,
   type PppValues,
 } from './serve-options.js';
 
 export const ANY_LOOPBACK_PORT = { host: '127.0.0.1', port: 0 };
 
-export type ServeInputs = Inputs<typeof SERVE_OPTIONS> & Sources;
+export type ServeInputs = Inputs<typeof SERVE_OPTIONS> & RunSources;
 
-interface Planned {
+interface PlanResult {
   plan: ServePlan;
   /** The warnings from the checks. They are reported later, once the event stream exists. */
   warnings: { code: string; message: string }[];
 }
 
-export interface ServerSettings extends RunSettings {
+export interface ServeBridgeSettings extends RunSettings {
   ppp: PppValues;
 }
 
-export interface ServeSettings extends Planned {
+export interface ServeSettings extends PlanResult {
   /** The bridge's settings. Their `lns` list is empty until `withBuiltInLns` fills it. */
-  bridge: ServerSettings;
+  bridge: ServeBridgeSettings;
   host: ServeHost;
 }
 
@@ -46,11 +46,11 @@ export function planFor(
   host: ServeHost,
   { pppdOption, ...ppp }: PppValues,
   running?: ServePlan,
-): Planned {
-  const warnings: Planned['warnings'] = [];
-  const wishes = { ...ppp, extraOptions: pppdOption.flatMap(splitCommand) };
+): PlanResult {
+  const warnings: PlanResult['warnings'] = [];
+  const options = { ...ppp, extraOptions: pppdOption.flatMap(splitCommand) };
   const warn: Warn = (code, message) => warnings.push({ code, message });
-  return { plan: planServing(host, wishes, warn, running), warnings };
+  return { plan: planServing(host, options, warn, running), warnings };
 }
 
 /** Validates the input before checking the machine, so that usage errors are reported first. */
@@ -65,21 +65,24 @@ export function resolveServeSettings(
     if (ppp.dns.length > MAX_DNS_SERVERS) {
       throw new UsageError(`dns: PPP supports at most ${MAX_DNS_SERVERS} servers; remove the rest`);
     }
-    const laid = layOver(
-      { values: withoutTunnels(config.values), lines: config.lines.map(withoutTunnels) },
+    const merged = mergeSettings(
+      { values: withoutTunnelKeys(config.values), lines: config.lines.map(withoutTunnelKeys) },
       { ...flags.rest, bind: ANY_LOOPBACK_PORT },
       { devices, config: file },
       secrets,
     );
-    return { ...laid, ppp, lns: [], lnsConfigured: false };
+    return { ...merged, ppp, lns: [], lnsConfigured: false };
   });
   if (nonLinuxSystemName)
     throw new Failure(`serve needs Linux's pppd, and this is ${nonLinuxSystemName}`);
   return { bridge, host, ...planFor(host, bridge.ppp) };
 }
 
-export const withOwnLns = (settings: ServerSettings, lns: LnsPeerSettings): ServerSettings => ({
+export const withBuiltInLns = (
+  settings: ServeBridgeSettings,
+  lns: LnsPeerSettings,
+): ServeBridgeSettings => ({
   ...settings,
   lns: [lns],
-  reread: () => withOwnLns(settings.reread(), lns),
+  reread: () => withBuiltInLns(settings.reread(), lns),
 });

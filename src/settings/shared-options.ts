@@ -57,7 +57,7 @@ function parseControl(text: string, folder: string): string {
     : parsePath(text, folder);
 }
 
-export const OUTLET_OPTIONS = {
+export const MANAGEMENT_OPTIONS = {
   control: value(
     'PATH',
     'the control socket, or off; auto is in the runtime folder',

@@ -123,7 +123,7 @@ test.each([
   [{ pool: '127.0.1.0/24' }, 'no caller can have'],
   [{ dns: '127.0.0.53' }, 'not on loopback'],
   [{ dns: 'dns.example' }, 'IPv4 address'],
-  [{ dns: ['192.0.2.1', '192.0.2.2', '192.0.2.3'] }, 'room for 2'],
+  [{ dns: ['192.0.2.1', '192.0.2.2', '192.0.2.3'] }, 'at most 2'],
   [{ pppdOption: 'name "x' }, '--pppd-option: a quote is not closed'],
   [{ devices: [] }, 'no modem is given'],
   [{ devices: ['serve.toml'] }, 'put --config before it'],

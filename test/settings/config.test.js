@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { DRIVERS } from '../../src/settings/drivers.ts';
 import { checkOutputs } from '../../src/settings/outputs.ts';
-import { topicsOf } from '../../src/settings/config-file.ts';
+import { configKeyGroups } from '../../src/settings/config-file.ts';
 import { resolveSettings } from '../../src/settings/run-settings.ts';
 import { ROOT, SAVED_AS, scratch } from '../support/files.js';
 
@@ -127,8 +127,13 @@ test('one error lists every output that would fail at startup', (t) => {
   expect(() => checkOutputs({ ...missing, record: `${file}/c`, control: `${file}/d` })).toThrow(
     /call-log: the folder \S+a is missing.* pcap: the folder \S+b is missing.* record: .* control: /,
   );
-  const fine = { callLog: file, pcap: path('new'), record: path('c/d'), control: path('e/socket') };
-  expect(() => checkOutputs(fine)).not.toThrow();
+  const writable = {
+    callLog: file,
+    pcap: path('new'),
+    record: path('c/d'),
+    control: path('e/socket'),
+  };
+  expect(() => checkOutputs(writable)).not.toThrow();
 });
 
 test.for([
@@ -191,6 +196,6 @@ test("the udev rule covers each driver's USB IDs", () => {
 });
 
 test('the starter config has no LNS, tunnel or PPP keys; its version key does not count as one', () => {
-  const topics = topicsOf(join(ROOT, 'docs/examples/starter.toml'));
+  const topics = configKeyGroups(join(ROOT, 'docs/examples/starter.toml'));
   expect(topics).toEqual({ lns: false, tunnels: false, ppp: false });
 });

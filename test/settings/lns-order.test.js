@@ -21,11 +21,11 @@ test.for([
   ['', 'called = "555*"\n[[line]]\ndevice = "/dev/b"\nlns = "second"', false],
 ])(
   'after an LNS with %j, an LNS with %j is reported as shadowed: %s',
-  ([first, second, named], t) => {
+  ([first, second, isShadowed], t) => {
     const text = `devices = "/dev/a"\n${lns('first', first)}${lns('second', second)}`;
     const warnings = orderWarnings(resolveSettings({ config: scratch(t).write('c.toml', text) }));
     expect(warnings).toEqual(
-      named ? [expect.stringMatching(/second .* only when first fails/)] : [],
+      isShadowed ? [expect.stringMatching(/second .* only when first fails/)] : [],
     );
   },
 );

@@ -15,7 +15,7 @@ import { ROOT, scratch } from '../support/files.js';
 import { scripted } from '../support/world.js';
 
 const stored = (name) => join(ROOT, 'test/stored', name);
-const SUPPORT = '/dev/serial/by-path/pci-0000:00:14.0-usb-0:1.4:1.0';
+const SUPPORT_DEVICE = '/dev/serial/by-path/pci-0000:00:14.0-usb-0:1.4:1.0';
 
 function openCopy(t, name) {
   const { path, folder } = scratch(t);
@@ -33,7 +33,7 @@ test.for(['example.toml', 'checked.toml'])(
       callLog: '/var/log/holdline/calls.jsonl',
       metrics: { host: '127.0.0.1', port: 9573 },
     });
-    expect(settings.lineValues(SUPPORT)).toMatchObject({
+    expect(settings.lineValues(SUPPORT_DEVICE)).toMatchObject({
       name: 'support',
       holdTimeout: 12,
       inferHold: 5000,
@@ -89,8 +89,8 @@ test.for(['calls.jsonl', '45a2b6a/calls.jsonl'])(
 test('opening a capture without a header adds the header and keeps the packets', (t) => {
   const { file, folder } = openCopy(t, 'emptied.pcap');
   new Pcap(file);
-  const mended = readFileSync(file.path);
-  expect(mended.subarray(0, 4).toString('hex')).toBe('d4c3b2a1');
-  expect(mended.subarray(24)).toEqual(readFileSync(stored('emptied.pcap')));
+  const repaired = readFileSync(file.path);
+  expect(repaired.subarray(0, 4).toString('hex')).toBe('d4c3b2a1');
+  expect(repaired.subarray(24)).toEqual(readFileSync(stored('emptied.pcap')));
   expect(readdirSync(folder)).toEqual(['emptied.pcap']);
 });

@@ -1,4 +1,4 @@
-import { layOver } from '../../src/settings/run-settings.ts';
+import { mergeSettings } from '../../src/settings/run-settings.ts';
 
 /** The bridge's config, and the random edits that an operator makes to it. */
 export class Plan {
@@ -35,7 +35,7 @@ export class Plan {
       return { ...line.keys, lns: own.map(({ entry }) => entry.name) };
     });
     return {
-      ...layOver({ values: { dialOut: ['*'], hostName: 'lac' }, lines }, {}, {}),
+      ...mergeSettings({ values: { dialOut: ['*'], hostName: 'lac' }, lines }, {}, {}),
       lns: listed.map(({ entry }) => entry),
       reread: () => this.settings(),
     };

@@ -9,11 +9,15 @@ import { isReadableByAll, isRegularFile, isStream } from '../../io/file-checks.j
 import { noMatchMessage, diagnosePort } from '../../io/serial/diagnosis.js';
 import { checkForwarding } from '../../lns/serve/forwarding.js';
 import { jsonLine } from '../../observe/log-line.js';
-import { CONFIG_VERSION, isLnsConfig, topicsOf } from '../../settings/config-file.js';
+import { CONFIG_VERSION, isLnsConfig, configKeyGroups } from '../../settings/config-file.js';
 import { LINE_KEYS } from '../../settings/line-options.js';
 import { LNS_OPTIONS } from '../../settings/lns-options.js';
 import { orderWarnings } from '../../settings/lns-order.js';
-import { checkGuarded, resolveLnsSettings, type LnsInputs } from '../../settings/lns-settings.js';
+import {
+  checkAccessControl,
+  resolveLnsSettings,
+  type LnsInputs,
+} from '../../settings/lns-settings.js';
 import { showValues } from '../../settings/option.js';
 import { checkOutputs } from '../../settings/outputs.js';
 import { BRIDGE_OPTIONS, LNS_KEYS, RUN_OPTIONS } from '../../settings/run-options.js';
@@ -23,7 +27,7 @@ import {
   type RunInputs,
   type RunSettings,
 } from '../../settings/run-settings.js';
-import { PPP_OPTIONS, splitPpp, withoutTunnels } from '../../settings/serve-options.js';
+import { PPP_OPTIONS, splitPpp, withoutTunnelKeys } from '../../settings/serve-options.js';
 import { resolveServeSettings, type ServeInputs } from '../../settings/serve-settings.js';
 import { complain, output } from '../foreground.js';
 import { withRunArguments } from './run.js';
@@ -109,8 +113,8 @@ export function checkServer(inputs: ServeInputs) {
   const shown = effectiveConfig(bridge);
   return {
     ...showValues(PPP_OPTIONS, bridge.ppp),
-    ...withoutTunnels(shown),
-    line: shown.line.map(withoutTunnels),
+    ...withoutTunnelKeys(shown),
+    line: shown.line.map(withoutTunnelKeys),
   };
 }
 
@@ -118,7 +122,7 @@ export function checkLns(inputs: LnsInputs): void {
   const settings = resolveLnsSettings(inputs);
   const { values } = settings;
   warnOfOpenSecrets([values.secretFile, values.webTokenFile]);
-  checkGuarded(settings, values.listen.host);
+  checkAccessControl(settings, values.listen.host);
   checkOutputs(values);
   print(showValues(LNS_OPTIONS, values), inputs.json);
 }
@@ -136,7 +140,7 @@ function check(words: string[], flags: CheckInputs): void {
   if (file && devices.length === 0 && isLnsConfig(file)) {
     return checkLns({ ...flags, config });
   }
-  const topics = file === undefined ? undefined : topicsOf(file);
+  const topics = file === undefined ? undefined : configKeyGroups(file);
   const inputs = { ...flags, config, devices };
   const { ppp, rest } = splitPpp(inputs);
   const hasLns = flags.lns !== undefined || topics?.lns === true;
@@ -144,7 +148,7 @@ function check(words: string[], flags: CheckInputs): void {
   if (!hasPpp && (hasLns || topics?.tunnels !== false)) return print(checkBridge(rest), flags.json);
   if (!hasLns) complain('no LNS is named, so this is checked for "holdline serve"');
   const ofRun = hasLns ? checkBridge(rest) : {};
-  print({ ...checkServer(withoutTunnels(inputs)), ...ofRun }, flags.json);
+  print({ ...checkServer(withoutTunnelKeys(inputs)), ...ofRun }, flags.json);
 }
 
 export function addCheck(program: Command): void {

@@ -21,7 +21,7 @@ import { Observers } from '../../service/common/observers.js';
 import { startModem } from '../../service/emulator/start.js';
 import { startLns } from '../../service/library/start.js';
 import { resolveSettings, type RunInputs } from '../../settings/run-settings.js';
-import { OUTLET_OPTIONS } from '../../settings/shared-options.js';
+import { MANAGEMENT_OPTIONS } from '../../settings/shared-options.js';
 
 const SCENARIO = ['call', 'ping 2', 'hold', 'wait 2s', 'resume', 'ping 2', 'hangup'];
 // prettier-ignore
@@ -130,7 +130,7 @@ async function drawCall(cleanup: Cleanup): Promise<void> {
 }
 
 export function addDemo(program: Command): void {
-  const { web, webTokenFile, webHost } = OUTLET_OPTIONS;
+  const { web, webTokenFile, webHost } = MANAGEMENT_OPTIONS;
   addFlags(program.command('demo'), { web, webTokenFile, webHost })
     .description('show a complete call with a hold; needs no hardware and no LNS')
     .addHelpText('after', '\nExamples:\n  holdline demo\n  holdline demo --web 8080')

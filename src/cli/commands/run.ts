@@ -3,12 +3,12 @@ import type { Command } from 'commander';
 import { runUntilStopped } from '../foreground.js';
 import { startBridge } from '../../service/bridge/start.js';
 import { addFlags } from '../flags.js';
-import type { Table } from '../../settings/option.js';
+import type { OptionTable } from '../../settings/option.js';
 import { RUN_OPTIONS } from '../../settings/run-options.js';
 import { resolveSettings, type RunInputs } from '../../settings/run-settings.js';
 
 /** Adds the arguments and flags of `run`, which `check` also accepts. */
-export const withRunArguments = (command: Command, options: Table = RUN_OPTIONS): Command =>
+export const withRunArguments = (command: Command, options: OptionTable = RUN_OPTIONS): Command =>
   addFlags(
     command
       .argument(

@@ -6,9 +6,9 @@ import type { Network } from '../../core/network.js';
 import type { ServiceStatus } from '../../core/status.js';
 import { waitUntil } from '../../io/system.js';
 import { Lac } from '../../lac/lac.js';
-import { compare, lnsChanges } from '../../settings/changes.js';
+import { diffSettings, lnsChanges } from '../../settings/changes.js';
 import { orderWarnings } from '../../settings/lns-order.js';
-import { BRIDGE_OPTIONS, LIVE_BRIDGE_KEYS } from '../../settings/run-options.js';
+import { BRIDGE_OPTIONS, RELOADABLE_BRIDGE_KEYS } from '../../settings/run-options.js';
 import { lacSettings, type RunSettings } from '../../settings/run-settings.js';
 import type { Observers } from '../common/observers.js';
 import { Service, type CallCommand } from '../common/service.js';
@@ -105,7 +105,13 @@ export class Bridge<Settings extends RunSettings = RunSettings> extends Service<
   protected apply(settings: Settings): ReloadReport {
     const { atStart, settings: old, lac, roster } = this;
     this.refuseIfStopping();
-    const report = compare(BRIDGE_OPTIONS, LIVE_BRIDGE_KEYS, atStart, old.values, settings.values);
+    const report = diffSettings(
+      BRIDGE_OPTIONS,
+      RELOADABLE_BRIDGE_KEYS,
+      atStart,
+      old.values,
+      settings.values,
+    );
     report.changes.push(...lnsChanges(old.lns, settings.lns), ...roster.update(settings));
     lac.reconfigure(lacSettings(settings));
     this.warnOfOrder(settings);

@@ -7,7 +7,7 @@ import { servePages, type Pages } from '../../io/http.js';
 import { EventFeed } from '../../observe/event-feed.js';
 import { jsonLine } from '../../observe/log-line.js';
 import type { Values } from '../../settings/option.js';
-import type { OUTLET_OPTIONS } from '../../settings/shared-options.js';
+import type { MANAGEMENT_OPTIONS } from '../../settings/shared-options.js';
 import { answerRequest } from './control.js';
 import type { Service } from './service.js';
 
@@ -64,7 +64,7 @@ async function openControl(service: Service, path?: string): Promise<string> {
  */
 export async function openOutlets(
   service: Service,
-  values: Values<typeof OUTLET_OPTIONS>,
+  values: Values<typeof MANAGEMENT_OPTIONS>,
   l2tp: Address | undefined,
 ): Promise<void> {
   const { context } = service.observers;

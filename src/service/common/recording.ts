@@ -40,7 +40,7 @@ function headerFor(device: string, values: CallValues): TranscriptHeader {
 export function recordedValues(header: TranscriptHeader): Partial<CallValues> {
   const fields = Object.keys(CALL_OPTIONS).map((name) => [kebab(name), header.get(kebab(name))]);
   return readValues(CALL_OPTIONS, Object.fromEntries(fields) as object, {
-    place: String,
+    describeKey: String,
     folder: '.',
   });
 }

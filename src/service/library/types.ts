@@ -6,7 +6,7 @@ import type { EmulatorEvent } from '../../emulator/emulator.js';
 import type { EMULATOR_OPTIONS } from '../../settings/emulator-options.js';
 import type { LNS_OPTIONS } from '../../settings/lns-options.js';
 import type { LnsInputs } from '../../settings/lns-settings.js';
-import type { StrictInputs, Table } from '../../settings/option.js';
+import type { StrictInputs, OptionTable } from '../../settings/option.js';
 import type { RUN_OPTIONS } from '../../settings/run-options.js';
 import type { RunInputs } from '../../settings/run-settings.js';
 import type { EmulatorOptions } from '../emulator/start.js';
@@ -16,7 +16,7 @@ import type { Waitable } from './waiting.js';
 export type LacOptions = RunInputs & { onEvent?: EventSink };
 export type LnsOptions = LnsInputs & { onEvent?: EventSink };
 
-type Strict<Options, Rows extends Table> = Omit<Options, keyof Rows> & StrictInputs<Rows>;
+type Strict<Options, Rows extends OptionTable> = Omit<Options, keyof Rows> & StrictInputs<Rows>;
 
 /** Variants in which an option with fixed choices accepts only those literals, not any `string`. */
 export type StrictLacOptions = Strict<LacOptions, typeof RUN_OPTIONS>;

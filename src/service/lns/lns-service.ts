@@ -16,9 +16,13 @@ import { Lns, type LnsServerSettings } from '../../lns/lns.js';
 import { checkPlaceholders, programArguments, programEnvironment } from '../../lns/program.js';
 import { LcpPeer } from '../../ppp/lcp-peer.js';
 import { streamPeer } from '../../ppp/ppp-peer.js';
-import { compare } from '../../settings/changes.js';
-import { LIVE_LNS_KEYS, LNS_OPTIONS } from '../../settings/lns-options.js';
-import { checkGuarded, type LnsSettings, type LnsValues } from '../../settings/lns-settings.js';
+import { diffSettings } from '../../settings/changes.js';
+import { RELOADABLE_LNS_KEYS, LNS_OPTIONS } from '../../settings/lns-options.js';
+import {
+  checkAccessControl,
+  type LnsSettings,
+  type LnsValues,
+} from '../../settings/lns-settings.js';
 import type { Observers } from '../common/observers.js';
 import { Service, type CallCommand } from '../common/service.js';
 
@@ -130,12 +134,12 @@ export class LnsService extends Service<LnsSettings> {
     const { atStart, settings: old } = this;
     const { values } = settings;
     // A reload cannot change the address or the pool, so validate against those from start-up.
-    checkGuarded(settings, this.address.host);
+    checkAccessControl(settings, this.address.host);
     withErrorLocation('exec', () =>
       checkPlaceholders(values.exec ?? [], atStart.pool !== undefined),
     );
     this.lns.reconfigure(serverSettings(this.observers.context, settings));
-    const report = compare(LNS_OPTIONS, LIVE_LNS_KEYS, atStart, old.values, values);
+    const report = diffSettings(LNS_OPTIONS, RELOADABLE_LNS_KEYS, atStart, old.values, values);
     if (!isDeepStrictEqual(old.secret, settings.secret)) report.changes.push('secret: changed');
     return report;
   }

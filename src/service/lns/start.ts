@@ -1,6 +1,6 @@
 /** Starts an LNS on the real network and files. */
 import { resolveHost, UdpNetwork } from '../../io/udp.js';
-import { checkGuarded, type LnsSettings } from '../../settings/lns-settings.js';
+import { checkAccessControl, type LnsSettings } from '../../settings/lns-settings.js';
 import type { Observers } from '../common/observers.js';
 import { openOutlets } from '../common/outlets.js';
 import { LnsService } from './lns-service.js';
@@ -11,7 +11,7 @@ export async function startLnsService(
 ): Promise<LnsService> {
   const { values } = settings;
   const [host = ''] = await resolveHost(values.listen.host);
-  checkGuarded(settings, host);
+  checkAccessControl(settings, host);
   const network = await UdpNetwork.open({ host, port: values.listen.port });
   observers.cleanup.defer(() => network.close());
   observers.keepFiles(values, network);

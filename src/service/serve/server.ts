@@ -3,9 +3,9 @@ import type { ReloadReport } from '../../core/events.js';
 import type { Lns } from '../../lns/lns.js';
 import type { ServeHost } from '../../lns/serve/host.js';
 import type { Nat } from '../../lns/serve/nat.js';
-import { compare } from '../../settings/changes.js';
-import { LIVE_PPP_KEYS, PPP_OPTIONS } from '../../settings/serve-options.js';
-import { planFor, type ServerSettings } from '../../settings/serve-settings.js';
+import { diffSettings } from '../../settings/changes.js';
+import { RELOADABLE_PPP_KEYS, PPP_OPTIONS } from '../../settings/serve-options.js';
+import { planFor, type ServeBridgeSettings } from '../../settings/serve-settings.js';
 import { Bridge, type Wiring } from '../bridge/bridge.js';
 import type { Observers } from '../common/observers.js';
 import type { Pppds } from './pppds.js';
@@ -19,11 +19,11 @@ interface FarEnd {
 }
 
 /** The bridge of `serve`. It also reports whether its LNS is full, and reloads the PPP settings. */
-export class Server extends Bridge<ServerSettings> {
-  private readonly pppAtStart: ServerSettings['ppp'];
+export class Server extends Bridge<ServeBridgeSettings> {
+  private readonly pppAtStart: ServeBridgeSettings['ppp'];
 
   constructor(
-    settings: ServerSettings,
+    settings: ServeBridgeSettings,
     observers: Observers,
     wiring: Wiring,
     private readonly farEnd: FarEnd,
@@ -37,7 +37,7 @@ export class Server extends Bridge<ServerSettings> {
   }
 
   /** Applies the PPP settings first, because only they can still be rejected at this point. */
-  protected override apply(settings: ServerSettings): ReloadReport {
+  protected override apply(settings: ServeBridgeSettings): ReloadReport {
     const { host, pppds, nat } = this.farEnd;
     this.refuseIfStopping();
     const { plan, warnings } = planFor(host, settings.ppp, pppds.plan);
@@ -46,9 +46,9 @@ export class Server extends Bridge<ServerSettings> {
     for (const { code, message } of warnings) warn(this.observers.context, null, code, message);
 
     const report = super.apply(settings);
-    const ppp = compare(
+    const ppp = diffSettings(
       PPP_OPTIONS,
-      LIVE_PPP_KEYS,
+      RELOADABLE_PPP_KEYS,
       this.pppAtStart,
       this.settings.ppp,
       settings.ppp,

@@ -14,7 +14,7 @@ import type { PppdCallOptions } from '../../lns/serve/pppd-call.js';
 import { streamPeer } from '../../ppp/ppp-peer.js';
 import {
   ANY_LOOPBACK_PORT,
-  withOwnLns,
+  withBuiltInLns,
   type ServeSettings,
 } from '../../settings/serve-settings.js';
 import type { Wiring } from '../bridge/bridge.js';
@@ -78,7 +78,7 @@ export async function startServe(
   cleanup.defer(() => stopLns(lns));
 
   const own = { ...guard, address, name: formatAddress(address), preference: 1, isOwn: true };
-  const all = withOwnLns(settings, own);
+  const all = withBuiltInLns(settings, own);
   const make = (wiring: Wiring) => new Server(all, observers, wiring, { host, lns, pppds, nat });
   bridge = await wireUp(make, all, observers, hosting);
 
