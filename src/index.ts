@@ -15,7 +15,7 @@ export type {
   StrictLnsOptions,
 } from './service/library/types.js';
 export type { EmulatorOptions } from './service/emulator/start.js';
-export type { WaitOptions } from './service/library/waiting.js';
+export type { WaitOptions } from './service/library/event-waiters.js';
 export { Failure as HoldlineError, type ErrorCode } from './core/errors.js';
 export type { CallRecord, HoldlineEvent, ReloadReport } from './core/events.js';
 export type { HoldTimeout } from './core/hold-timeout.js';

@@ -6,7 +6,7 @@ import { Failure } from '../core/errors.js';
 import type { ServiceStatus } from '../core/status.js';
 import { sendControlRequest, type ControlTarget } from '../io/control-socket.js';
 import { isUrl } from '../io/device-url.js';
-import type { ControlAnswer, ControlRequest } from '../service/common/control.js';
+import type { ControlResponse, ControlRequest } from '../service/common/control.js';
 import { complain } from './foreground.js';
 
 const NO_BRIDGE =
@@ -34,13 +34,13 @@ export const sharedCommand = (program: Command, name: string, example: string): 
   );
 
 type KeysOf<Union> = Union extends unknown ? keyof Union : never;
-type AnswerWith<Key extends string> = Extract<ControlAnswer, Record<Key, unknown>>;
+type AnswerWith<Key extends string> = Extract<ControlResponse, Record<Key, unknown>>;
 
 /**
  * Parses the response to a request. Throws `ErrorClass` if the service reports an error, and
  * `Failure` if the response does not contain `key`.
  */
-export function readAnswer<Key extends KeysOf<ControlAnswer>>(
+export function readAnswer<Key extends KeysOf<ControlResponse>>(
   text: string,
   key: Key,
   Refusal = Failure,

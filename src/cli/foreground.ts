@@ -7,8 +7,8 @@ import { systemClock, systemContext } from '../io/system.js';
 import { notifyReady } from '../io/systemd.js';
 import { jsonLine, textLine } from '../observe/log-line.js';
 import { limitWarnings } from '../observe/warning-limit.js';
-import { awaitNames } from '../service/common/await-names.js';
-import { observed, type Observers } from '../service/common/observers.js';
+import { waitForDns } from '../service/common/wait-for-dns.js';
+import { withObservers, type Observers } from '../service/common/observers.js';
 import type { Service } from '../service/common/service.js';
 
 export function complain(message: string): void {
@@ -48,8 +48,8 @@ export async function runUntilStopped(
   const context = systemContext(limitWarnings(systemClock, print));
   let service: Service | undefined = undefined;
   process.on('SIGHUP', () => service?.reopenLogs());
-  if (await Promise.race([stopped, awaitNames(context, configuredListenHosts)])) return;
-  service = await observed(print, start);
+  if (await Promise.race([stopped, waitForDns(context, configuredListenHosts)])) return;
+  service = await withObservers(print, start);
   notifyReady((problem) =>
     warn(
       context,

@@ -6,10 +6,10 @@ const LNS = '--lns 127.0.0.1:9';
 /** A DNS label may not be this long, so the resolver rejects it without a network query. */
 const NO_HOST = `${'x'.repeat(64)}.invalid`;
 
-function expectRefusal(t, { status, stdout, stderr }, expectedStatus, cure) {
+function expectRefusal(t, { status, stdout, stderr }, expectedStatus, hint) {
   t.expect([status, stdout]).toEqual([expectedStatus, '']);
   t.expect(stderr).toMatch(/^holdline: [^\n]+\n$/);
-  t.expect(stderr).toContain(cure);
+  t.expect(stderr).toContain(hint);
 }
 
 describe.concurrent('bad input gets a one-line error with a hint', () => {
@@ -40,10 +40,10 @@ describe.concurrent('bad input gets a one-line error with a hint', () => {
     ['lns --listen 0.0.0.0:0', 2, 'add --secret-file or --allow'],
     ['lns --exec no-such-pppd', 2, 'cannot find the program'],
     ['status --control missing', 1, 'start "holdline run"'],
-  ])('%s', async ([command, status, cure], t) => {
+  ])('%s', async ([command, status, hint], t) => {
     const bench = workbench(t);
     bench.write('notes', 'my notes\n');
-    expectRefusal(t, await bench.finish(...command.split(' ')), status, cure);
+    expectRefusal(t, await bench.finish(...command.split(' ')), status, hint);
     t.expect(readFileSync(bench.path('notes'), 'utf8')).toBe('my notes\n');
   });
 

@@ -15,7 +15,7 @@ describe.concurrent('with no hardware', () => {
       env: { ...bench.env, ...env },
     });
     t.expect(await demo.exited).toBe(0);
-    const story = [
+    const expectedOutput = [
       cable,
       'RING',
       'CONNECT',
@@ -27,7 +27,7 @@ describe.concurrent('with no hardware', () => {
       'NO CARRIER',
       'CDN',
     ];
-    t.expect(demo.stdout).toMatch(new RegExp(story.join('.*'), 's'));
+    t.expect(demo.stdout).toMatch(new RegExp(expectedOutput.join('.*'), 's'));
   });
 
   test('the example scenario plays through the bridge to the LNS, with a secret and hidden AVPs', async (t) => {

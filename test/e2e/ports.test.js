@@ -13,15 +13,16 @@ import { portOpener } from '../../dist/src/io/open-port.js';
 import { until } from '../support/program.js';
 import { workbench } from '../support/workbench.js';
 
-const QUIET = { data: () => undefined, drain: () => undefined, closed: () => undefined };
-const open = (device) => new Promise((resolve) => portOpener(device, 115_200)(QUIET, resolve));
+const NULL_LISTENER = { data: () => undefined, drain: () => undefined, closed: () => undefined };
+const open = (device) =>
+  new Promise((resolve) => portOpener(device, 115_200)(NULL_LISTENER, resolve));
 const close = (port) => new Promise((resolve) => port.close(resolve));
 const settingsOf = (device) => execFileSync('stty', ['-g', '-F', device], { encoding: 'utf8' });
 
-let made = 0;
+let ptyCount = 0;
 async function pty(t) {
   const bench = workbench(t);
-  const name = `holdline-test-${process.pid}-${made++}`;
+  const name = `holdline-test-${process.pid}-${ptyCount++}`;
   const { device } = await bench.rawModem(name);
   return { bench, device, lock: `/var/lock/LCK..${name}` };
 }

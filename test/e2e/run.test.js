@@ -134,11 +134,11 @@ describe.concurrent('holdline run', () => {
       /^holdline-transcript 1\norigin: recorded by holdline .* pseudo-terminal(?!.*hunter2)/s,
     );
 
-    const story = ({ events }) =>
+    const callEvents = ({ events }) =>
       events
         .map(({ event }) => event)
         .filter((event) => /^(ring|connect|hold|resume|hangup)$/.test(event));
-    t.expect(story(await bench.finish('replay', file, '--json'))).toEqual([
+    t.expect(callEvents(await bench.finish('replay', file, '--json'))).toEqual([
       'ring',
       'connect',
       'hold',

@@ -3,7 +3,7 @@ import { createSocket } from 'node:dgram';
 import { chmodSync } from 'node:fs';
 import { test } from 'vitest';
 import { startEmulator } from '../../src/index.ts';
-import { observed } from '../../src/service/common/observers.ts';
+import { withObservers } from '../../src/service/common/observers.ts';
 import { startServe } from '../../src/service/serve/start.ts';
 import { resolveServeSettings } from '../../src/settings/serve-settings.ts';
 import { scratch } from '../support/files.js';
@@ -14,7 +14,7 @@ const PPPD = `#!/bin/sh
 for word; do case $word in *:*) echo "remote IP address \${word#*:}" >&2;; esac; done
 exec cat > /dev/null`;
 
-async function serving(t) {
+async function startTestServe(t) {
   const { path, write } = scratch(t);
   chmodSync(write('pppd', PPPD), 0o700);
   const host = {
@@ -32,23 +32,23 @@ async function serving(t) {
   const events = [];
   const config = write('serve.toml', 'auth = false\ndns = "192.0.2.53"');
   const inputs = { devices: [device], config, control: 'off' };
-  const server = await observed(
+  const server = await withObservers(
     (event) => events.push(event),
     (observers) => startServe(resolveServeSettings(inputs, host), observers),
   );
   t.onTestFinished(() => server.stop());
-  const seen = (wanted) => until(() => events.find(({ event }) => event === wanted));
-  await seen('tunnel-up');
-  return { device, modem, server, events, seen, write };
+  const waitForEvent = (name) => until(() => events.find(({ event }) => event === name));
+  await waitForEvent('tunnel-up');
+  return { device, modem, server, events, seen: waitForEvent, write };
 }
 
 test('a call is answered, given an address, kept through a reload, hung up and drained as in run', async (t) => {
-  const { device, modem, server, events, seen, write } = await serving(t);
-  await seen('line-ready');
+  const { device, modem, server, events, seen: waitForEvent, write } = await startTestServe(t);
+  await waitForEvent('line-ready');
   const calling = modem.play('call');
   server.answer(device);
   await calling;
-  t.expect(await seen('ip-up')).toMatchObject({ line: device, address: '10.9.0.2' });
+  t.expect(await waitForEvent('ip-up')).toMatchObject({ line: device, address: '10.9.0.2' });
   t.expect(server.reload()).toEqual({ changes: [], needRestart: [] });
   write('serve.toml', 'auth = true');
   t.expect(() => server.reload()).toThrow('nobody could log in');
@@ -59,7 +59,7 @@ test('a call is answered, given an address, kept through a reload, hung up and d
   ]);
 
   await modem.play('hold');
-  await seen('mdmst');
+  await waitForEvent('mdmst');
   await modem.play('resume');
   const drained = server.drain();
   server.hangup(device);
@@ -71,18 +71,20 @@ test('a call is answered, given an address, kept through a reload, hung up and d
 test.for(['lns', 'bridge'])(
   'a local peer without the secret cannot open a tunnel to the %s',
   async (end, t) => {
-    const { server, seen } = await serving(t);
+    const { server, seen: waitForEvent } = await startTestServe(t);
     const address =
-      end === 'lns' ? (await seen('tunnel-up')).peer : (await seen('listening')).address;
+      end === 'lns'
+        ? (await waitForEvent('tunnel-up')).peer
+        : (await waitForEvent('listening')).address;
     const socket = createSocket('udp4');
     t.onTestFinished(() => void socket.close());
     const send = (packet) => socket.send(packet, Number(address.split(':')[1]), '127.0.0.1');
-    const stranger = new RawPeer(send, { secret: 'a guess' });
-    socket.on('message', (packet) => stranger.receive(packet));
-    stranger.send('SCCRQ', stranger.introduction());
-    t.expect(await until(() => stranger.result('StopCCN'))).toEqual([4, 0]);
+    const unknownPeer = new RawPeer(send, { secret: 'a guess' });
+    socket.on('message', (packet) => unknownPeer.receive(packet));
+    unknownPeer.send('SCCRQ', unknownPeer.introduction());
+    t.expect(await until(() => unknownPeer.result('StopCCN'))).toEqual([4, 0]);
     t.expect(server.status().tunnels).toMatchObject([
-      { state: 'up', peer: (await seen('tunnel-up')).peer },
+      { state: 'up', peer: (await waitForEvent('tunnel-up')).peer },
     ]);
   },
 );

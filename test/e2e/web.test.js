@@ -13,38 +13,38 @@ async function libraryLns(t, options) {
   const lns = await startLns({ listen: '127.0.0.1:0', control: 'off', ...options });
   t.onTestFinished(() => lns.stop());
   const { address } = await lns.waitFor('listening', { where: isWeb });
-  const ask = (path, init) => fetch(`http://127.0.0.1:${address.split(':')[1]}${path}`, init);
-  return { lns, address, ask };
+  const fetchPath = (path, init) => fetch(`http://127.0.0.1:${address.split(':')[1]}${path}`, init);
+  return { lns, address, ask: fetchPath };
 }
 
 describe.concurrent('the status page', () => {
   test('listens on loopback, loads nothing external, is read-only, and closes on stop', async (t) => {
-    const { lns, address, ask } = await libraryLns(t, { web: 0 });
+    const { lns, address, ask: fetchPath } = await libraryLns(t, { web: 0 });
     t.expect(address).toMatch(/^127\.0\.0\.1:/);
-    const policy = (await ask('/')).headers.get('content-security-policy');
+    const policy = (await fetchPath('/')).headers.get('content-security-policy');
     t.expect(policy).toMatch(/^default-src 'none'; script-src 'self';(?!.*(unsafe|\*|http))/);
-    t.expect(await (await ask('/state.json')).json()).toMatchObject({
+    t.expect(await (await fetchPath('/state.json')).json()).toMatchObject({
       role: 'lns',
       verdict: { answer: 'yes' },
     });
     const refused = [
-      ask('/state.json', { method: 'POST' }),
-      ask('/core/errors.js'),
-      ask('/page/..%2f..%2fpackage.json'),
+      fetchPath('/state.json', { method: 'POST' }),
+      fetchPath('/core/errors.js'),
+      fetchPath('/page/..%2f..%2fpackage.json'),
     ];
     t.expect((await Promise.all(refused)).map(({ status }) => status)).toEqual([405, 404, 404]);
     await t
       .expect(startLns({ listen: '127.0.0.1:0', web: address }))
       .rejects.toMatchObject({ code: 'listen' });
     await lns.stop();
-    await t.expect(ask('/')).rejects.toThrow();
+    await t.expect(fetchPath('/')).rejects.toThrow();
   });
 
   test('serves every file that the page names, and that its scripts import', async (t) => {
-    const { ask } = await libraryLns(t, { web: 0 });
+    const { ask: fetchPath } = await libraryLns(t, { web: 0 });
     const paths = new Set(['/']);
     for (const path of paths) {
-      const answer = await ask(path);
+      const answer = await fetchPath(path);
       t.expect([path, answer.status]).toEqual([path, 200]);
       for (const [, name] of (await answer.text()).matchAll(/(?:src="|href="|from ')([\w./]+)/g)) {
         paths.add(new URL(name, answer.url).pathname);
@@ -57,9 +57,9 @@ describe.concurrent('the status page', () => {
     const { write } = workbench(t);
     write('token', FIRST);
     const config = write('lns.toml', 'web = "0.0.0.0:0"\nweb-token-file = "token"');
-    const { lns, ask } = await libraryLns(t, { config });
+    const { lns, ask: fetchPath } = await libraryLns(t, { config });
     const statusWith = async (token) =>
-      (await ask('/state.json', { headers: { authorization: `Bearer ${token}` } })).status;
+      (await fetchPath('/state.json', { headers: { authorization: `Bearer ${token}` } })).status;
     const statuses = () => Promise.all(['', FIRST, SECOND].map(statusWith));
     t.expect(await statuses()).toEqual([401, 200, 401]);
     write('token', SECOND);
@@ -96,14 +96,14 @@ describe.concurrent('the status page', () => {
 
   test('reports when an LNS has no address left', async (t) => {
     const bench = workbench(t);
-    const { lns, ask } = await libraryLns(t, { web: 0, pool: '10.9.0.2-10.9.0.2' });
+    const { lns, ask: fetchPath } = await libraryLns(t, { web: 0, pool: '10.9.0.2-10.9.0.2' });
     const modem = await bench.rawModem();
     await bench.bridge(modem.device, '--lns', `127.0.0.1:${lns.address.port}`);
     modem.say('RING');
     await until(() => modem.commands.includes('ATA'));
     modem.say('CONNECT 33600');
     await lns.waitFor('connect');
-    const { verdict, lines } = await (await ask('/state.json')).json();
+    const { verdict, lines } = await (await fetchPath('/state.json')).json();
     t.expect(verdict).toEqual({ answer: 'wait', why: t.expect.stringContaining('pool is empty') });
     t.expect(lines).toMatchObject([{ line: 'session-1', plot: { holds: [] } }]);
   });

@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { shedWhen } from '../../src/service/bridge/overload.ts';
+import { enableLoadShedding } from '../../src/service/bridge/overload.ts';
 import { station } from '../support/station.js';
 import { hdlc, ip, lcp, u32 } from '../support/wire.js';
 import { scripted } from '../support/world.js';
@@ -36,7 +36,7 @@ test('an overload causes one warning, and is listed in the status until a minute
   );
   const codes = () => bridge.status().problems.map(({ code }) => code);
   call('/dev/a');
-  shedWhen(() => true, observers);
+  enableLoadShedding(() => true, observers);
   for (const pause of [30_000, 59_000]) {
     peer.sendFrame(ip('down'));
     run(pause);

@@ -1,7 +1,7 @@
 // Tests what `serve` does around each pppd. A fake pppd uses the messages of pppd 2.4.9.
 import { describe, expect, test } from 'vitest';
 import { VirtualClock } from '../../src/core/virtual-clock.ts';
-import { Pppds } from '../../src/service/serve/pppds.ts';
+import { PppdLauncher } from '../../src/service/serve/pppd-launcher.ts';
 import { CHAP, fakeHost, PAP, resolve } from '../support/host.js';
 import { chap, chapResponse, ipcp, pap, papRequest } from '../support/logins.js';
 import { hex, ip, join, lcp } from '../support/wire.js';
@@ -22,7 +22,7 @@ function startTestServer(files, inputs) {
       close: (done) => ((pppd.closed = true), (pppd.exit = done)),
     };
   };
-  const pppds = new Pppds(log, host, resolve(inputs, { files }), relay, run);
+  const pppds = new PppdLauncher(log, host, resolve(inputs, { files }), relay, run);
 
   function dial() {
     const lease = pppds.pool.allocate();

@@ -46,6 +46,6 @@ export const MUTATIONS = [
   ['a handshake does not make a line busy', 'core/status.ts', "['answering', 'dialing',", "['dialing',", SIMULATION],
   ['a reload takes the routes of a caller away', 'lac/lac.ts', ', ...old]', ']', SIMULATION],
   ['a drained modem answers by itself', 'modem/device.ts', 'allowed ? wanted : 0', 'wanted', SIMULATION],
-  ['a program hears an event amid the work', 'service/library/owner.ts', 'this.soon(() => this.catchUp())', 'this.catchUp()', SIMULATION],
+  ['a program hears an event amid the work', 'service/library/event-dispatcher.ts', 'this.defer(() => this.flush())', 'this.flush()', SIMULATION],
   ['a line stays away', 'modem/outage.ts', 'this.retry.start(unresponsive ? this.backoffMs : REOPEN_MS);', '', SIMULATION],
 ];

@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { missedByLns } from '../../src/cli/commands/demo.ts';
-import { answerRequest } from '../../src/service/common/control.ts';
+import { handleControlRequest } from '../../src/service/common/control.ts';
 import { station } from '../support/station.js';
 
 function bridge(t, holdTimeout = '1m') {
@@ -73,7 +73,11 @@ test('fuzz: any request gets a response', (t) => {
         requests.map((request) => JSON.stringify(request)),
       ),
       (text) => {
-        expect(Object.keys(answerRequest(service, text))[0]).toBeOneOf(['status', 'done', 'error']);
+        expect(Object.keys(handleControlRequest(service, text))[0]).toBeOneOf([
+          'status',
+          'done',
+          'error',
+        ]);
       },
     ),
     { numRuns: 2000 },

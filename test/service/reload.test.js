@@ -7,7 +7,7 @@ import { station } from '../support/station.js';
 const LNS = 'lns = "192.0.2.2"\n';
 const line = (name, keys = '') => `[[line]]\ndevice = "/dev/${name}"\nname = "${name}"\n${keys}\n`;
 const TWO_LINES = LNS + line('a') + line('b');
-const NOTHING = { changes: [], needRestart: [] };
+const NO_CHANGES = { changes: [], needRestart: [] };
 
 describe('drain', () => {
   test('answers no ring, keeps the call that is up, and counts it until it is on hook', (t) => {
@@ -65,7 +65,7 @@ describe('drain', () => {
 describe('reload', () => {
   test('of an unchanged file restarts no modem and no tunnel', (t) => {
     const { reload, named } = station(t, `init = ["ATM0"]\n${TWO_LINES}`);
-    expect(reload()).toEqual(NOTHING);
+    expect(reload()).toEqual(NO_CHANGES);
     expect([named('line-ready').length, named('tunnel-up').length]).toEqual([2, 1]);
   });
 
@@ -125,7 +125,7 @@ describe('reload', () => {
     const tty = files.write('tty0', '');
     run(3000);
     rmSync(tty);
-    expect([reload(), Object.keys(lines())]).toEqual([NOTHING, [tty]]);
+    expect([reload(), Object.keys(lines())]).toEqual([NO_CHANGES, [tty]]);
   });
 
   test('sends new calls to a new LNS, and closes the old tunnel after its last call', (t) => {
@@ -144,7 +144,7 @@ describe('reload', () => {
 
   test('reads the secret again, and does not show it', (t) => {
     const { files, reload } = station(t, `secret-file = "secret"\n${TWO_LINES}`);
-    expect(reload()).toEqual(NOTHING);
+    expect(reload()).toEqual(NO_CHANGES);
     files.write('secret', 'two');
     expect(reload().changes).toEqual(['LNS 192.0.2.2:1701: changed (secret)']);
   });
@@ -153,7 +153,7 @@ describe('reload', () => {
     const { files, reload } = station(t, `secret-file = "secret"\n${TWO_LINES}`);
     rmSync(files.path('secret'));
     execFileSync('mkfifo', [files.path('secret'), files.path('other')]);
-    expect(reload()).toEqual(NOTHING);
+    expect(reload()).toEqual(NO_CHANGES);
     expect(reload(`secret-file = "other"\n${TWO_LINES}`).error).toContain('only at the start');
     rmSync(files.path('holdline.toml'));
     execFileSync('mkfifo', [files.path('holdline.toml')]);
@@ -164,7 +164,7 @@ describe('reload', () => {
     const flags = { rings: 3, metrics: 'off', lns: '192.0.2.2', devices: '/dev/a' };
     const { reload, lines } = station(t, TWO_LINES, flags);
     const edited = `rings = 2\nmetrics = ":1"\n${TWO_LINES.replace('192.0.2.2', '192.0.2.3')}`;
-    expect([reload(edited), lines()]).toEqual([NOTHING, { a: 'idle' }]);
+    expect([reload(edited), lines()]).toEqual([NO_CHANGES, { a: 'idle' }]);
   });
 
   test('lists settings that need a restart until they are reverted, and applies the rest', (t) => {
@@ -187,7 +187,7 @@ describe('reload', () => {
     expect(reload(`${mistake}\nlns = "192.0.2.3"\n${line('c')}`).error).toContain(cause);
     expect([lines(), otherPeer.names]).toEqual([{ a: 'idle', b: 'idle' }, []]);
     expect(named('warning').at(-1).code).toBe('reload');
-    expect(reload(TWO_LINES)).toEqual(NOTHING);
+    expect(reload(TWO_LINES)).toEqual(NO_CHANGES);
   });
 });
 
@@ -201,8 +201,8 @@ test('only a subscriber that requests the trace receives it', (t) => {
   expect([plain.includes('control'), named('control')]).toEqual([false, []]);
 
   unfollow();
-  const made = [];
-  observers.add(({ event }) => made.push(event));
+  const emitted = [];
+  observers.add(({ event }) => emitted.push(event));
   call('/dev/b');
-  expect([made.includes('session-up'), made.includes('control')]).toEqual([true, false]);
+  expect([emitted.includes('session-up'), emitted.includes('control')]).toEqual([true, false]);
 });

@@ -11,7 +11,7 @@ const CONFIG = 'lns = "192.0.2.2"\ndevices = ["/dev/a", "/dev/b", "/dev/c"]';
 const ADDRESS = hex('0206 002d0f01 0306 0a090007');
 
 /** A bridge and holdline's LNS, which both watch the login. The test plays the caller and pppd. */
-function site(t) {
+function bridgeWithLns(t) {
   const rig = station(t, CONFIG, {}, { ownLns: true });
   const dial = (device = '/dev/a') => {
     rig.call(device);
@@ -45,7 +45,7 @@ describe('the user name', () => {
     ['UTF-8', papRequest(7, Buffer.from('zoë'), 'hunter2'), pap(2, 7), 'zoë'],
     ["Windows' code page", papRequest(7, hex('7a6feb'), 'hunter2'), pap(2, 7), 'zoë'],
   ])('sent with %s is shown once the login has succeeded', ([, request, success, user], t) => {
-    const { dial, shown, named, hangUp, records, peer } = site(t);
+    const { dial, shown, named, hangUp, records, peer } = bridgeWithLns(t);
     const call = dial().up(request);
     expect(shown()).toEqual({});
     call.down(success).down(success);
@@ -92,13 +92,13 @@ describe('the user name', () => {
     ],
     ["the LNS's own login", (call) => call.down(chapResponse(1, 'root')).up(chap(3, 1)), undefined],
   ])('cannot be forged by %s', ([, play, user], t) => {
-    const { dial, shown } = site(t);
+    const { dial, shown } = bridgeWithLns(t);
     play(dial());
     expect(shown().user).toBe(user);
   });
 
   test('is updated by a second attempt, and by a new login after LCP is renegotiated', (t) => {
-    const { dial, shown, hangUp, records } = site(t);
+    const { dial, shown, hangUp, records } = bridgeWithLns(t);
     const call = dial()
       .up(papRequest(1, 'alcie', 'x'))
       .down(pap(3, 1))
@@ -114,7 +114,7 @@ describe('the user name', () => {
   });
 
   test('has its control characters escaped, and is truncated to 255 bytes', (t) => {
-    const { dial, bridge, named } = site(t);
+    const { dial, bridge, named } = bridgeWithLns(t);
     dial()
       .up(chapResponse(1, `\x1b[2J\r\nroot${'x'.repeat(5000)}`))
       .down(chap(3, 1));
@@ -126,7 +126,7 @@ describe('the user name', () => {
   });
 
   test('fuzz: no PAP, CHAP or IPCP frame ends the call', (t) => {
-    const { dial, lines } = site(t);
+    const { dial, lines } = bridgeWithLns(t);
     const call = dial();
     const packet = fc.tuple(
       fc.constantFrom(pap, chap, ipcp),
@@ -145,7 +145,7 @@ describe('the user name', () => {
 
 describe('the address', () => {
   test("is read from RFC 1172's option too, and never from the caller's acknowledgement", (t) => {
-    const { dial, shown } = site(t);
+    const { dial, shown } = bridgeWithLns(t);
     const call = dial().up(ipcp(2, 1, hex('0306 0a090001')));
     expect(shown().address).toBeUndefined();
     call.down(ipcp(2, 1, hex('010a 0a090008 0a090001')));
@@ -153,7 +153,7 @@ describe('the address', () => {
   });
 
   test('is kept through a hold, is removed from the status when IPCP closes, and stays in the record', (t) => {
-    const { dial, shown, say, hangUp, records, bridge } = site(t);
+    const { dial, shown, say, hangUp, records, bridge } = bridgeWithLns(t);
     const call = dial()
       .logIn('alice')
       .down(ipcp(2, 1, ADDRESS));
@@ -172,7 +172,7 @@ test.for([
   ['PPP ends', chap(4, 1), (_, { link }) => link.ended('done'), 'login-failed'],
   ['the operator hangs up', pap(3, 1), ({ bridge }) => bridge.hangup('/dev/a'), 'operator'],
 ])('a refused login is recorded with no name when %s', ([, refusal, end, reason], t) => {
-  const rig = site(t);
+  const rig = bridgeWithLns(t);
   const call = rig
     .dial()
     .up(papRequest(1, 'hunter2', 'x'))
@@ -185,7 +185,7 @@ test.for([
 });
 
 test("hangup with a user name ends all of that user's calls, but a line name takes precedence", (t) => {
-  const { dial, ask, lines, run } = site(t);
+  const { dial, ask, lines, run } = bridgeWithLns(t);
   dial('/dev/a').logIn('alice');
   dial('/dev/b').logIn('c');
   dial('/dev/c').logIn('alice');

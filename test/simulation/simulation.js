@@ -3,7 +3,7 @@ import { Timer } from '../../src/core/clock.ts';
 import { Bridge } from '../../src/service/bridge/bridge.ts';
 import { Cleanup } from '../../src/service/common/cleanup.ts';
 import { Observers } from '../../src/service/common/observers.ts';
-import { Owner } from '../../src/service/library/owner.ts';
+import { EventDispatcher } from '../../src/service/library/event-dispatcher.ts';
 import { LAC_METHODS } from '../../src/service/library/start.ts';
 import { LAC, World } from '../support/world.js';
 import { Blame } from './blame.js';
@@ -56,7 +56,7 @@ class Simulation {
   startBridge() {
     const { world, operator } = this;
     const owner = this.owner((event) => operator.fromBridge(event));
-    const observers = new Observers(owner.tell, new Cleanup(), world.clock);
+    const observers = new Observers(owner.enqueue, new Cleanup(), world.clock);
     observers.context.random = world.random.bytes;
     observers.add((event) => this.blame.fromLac(event, this.ledger.fromLac(event)));
     this.bridge = new Bridge(this.plan.settings(), observers, {
@@ -64,13 +64,13 @@ class Simulation {
       portFor: ({ device }) => ({ open: this.callerAt(device).open, release: () => undefined }),
     });
     this.lac = this.bridge.lac;
-    this.library = owner.take(this.bridge, LAC_METHODS);
+    this.library = owner.wrap(this.bridge, LAC_METHODS);
     this.bridge.start();
   }
 
   /** Returns the dispatcher that the library puts between a service and a program. */
   owner(onEvent) {
-    return new Owner(onEvent, (action) => this.world.clock.after(0, action));
+    return new EventDispatcher(onEvent, (action) => this.world.clock.after(0, action));
   }
 
   callerAt(device) {
@@ -183,7 +183,7 @@ class Simulation {
       'a message was left behind',
     );
     this.blame.fromLac = () => undefined;
-    this.bridge.roster.stop();
+    this.bridge.lineManager.stop();
     lac.close();
     for (const { modem } of callers) modem.powerCycle();
     for (const part of [...this.sites, this.nat]) part?.close();

@@ -43,13 +43,13 @@ export class Site {
     const owner = simulation.owner((event) => simulation.operator.fromLns(event, library));
     const onEvent = (event) => {
       simulation.ledger.fromLns(event, advertise !== 'none', entry.name);
-      owner.tell(event);
+      owner.enqueue(event);
     };
     const context = { ...recordingContext(clock, random), onEvent };
     const startPpp = (details, link) => this.startPpp(details, link);
     const settings = { advertise, startPpp, graceMs: 5000, ...this.secret };
     this.lns = this.world.lns(settings, entry.address, context, this.network()).lns;
-    const library = owner.take(this.lns, ['hangUp']);
+    const library = owner.wrap(this.lns, ['hangUp']);
     this.upSince = clock.now();
   }
 

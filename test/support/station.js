@@ -1,7 +1,7 @@
 // A bridge as `run` builds it from a config file, with scripted modems and LNSs on a virtual clock.
 import { Bridge } from '../../src/service/bridge/bridge.ts';
 import { Cleanup } from '../../src/service/common/cleanup.ts';
-import { answerRequest } from '../../src/service/common/control.ts';
+import { handleControlRequest } from '../../src/service/common/control.ts';
 import { Observers } from '../../src/service/common/observers.ts';
 import { resolveSettings } from '../../src/settings/run-settings.ts';
 import { scratch } from './files.js';
@@ -38,7 +38,7 @@ export function station(test, toml, flags, { emulated, replies, ownLns } = {}) {
   bridge.start();
   run(emulated ? 3000 : 1000);
 
-  const ask = (request) => [answerRequest(bridge, JSON.stringify(request)), run()][0];
+  const ask = (request) => [handleControlRequest(bridge, JSON.stringify(request)), run()][0];
   const say = (device, text) => (modem(device).say(text), run());
   return {
     ...{ world, files, peer, otherPeer, modem, run, ask, say, bridge, observers },

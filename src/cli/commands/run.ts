@@ -29,7 +29,7 @@ export function addRun(program: Command): void {
     .action(async (devices: string[], flags: RunInputs) => {
       const settings = resolveSettings({ ...flags, devices });
       await runUntilStopped(settings, (observers) =>
-        startBridge(settings, observers, { alone: true }),
+        startBridge(settings, observers, { ownsEventLoop: true }),
       );
     });
 }

@@ -30,7 +30,7 @@ export function addServe(program: Command): void {
       if (check) return print(checkServer({ ...flags, devices }), flags.json);
       const settings = resolveServeSettings({ ...flags, devices });
       await runUntilStopped(settings.bridge, (observers) =>
-        startServe(settings, observers, { alone: true }),
+        startServe(settings, observers, { ownsEventLoop: true }),
       );
     });
 }

@@ -13,55 +13,55 @@ import { lacSettings, type RunSettings } from '../../settings/run-settings.js';
 import type { Observers } from '../common/observers.js';
 import { Service, type CallCommand } from '../common/service.js';
 import { actOnLine, findLine, hangUpLineOrUser } from './line-commands.js';
-import { Roster, type PortFor } from './roster.js';
+import { LineManager, type LinePortFactory } from './line-manager.js';
 
 /** Long enough to hang up with `+++` after dropping DTR has failed. */
 const HANG_UP_TIMEOUT_MS = 4500;
 /** Long enough to send StopCCN twice. */
-const GOODBYE_TIMEOUT_MS = 2000;
+const TUNNEL_CLOSE_TIMEOUT_MS = 2000;
 
 /** Stops a LAC, and waits a limited time for its modems to hang up and its tunnels to close. */
 export async function stopLac(lac: Lac): Promise<void> {
   lac.stop();
   await Promise.all([
     waitUntil(() => lac.linesClosed, HANG_UP_TIMEOUT_MS),
-    waitUntil(() => lac.allAcknowledged, GOODBYE_TIMEOUT_MS),
+    waitUntil(() => lac.allAcknowledged, TUNNEL_CLOSE_TIMEOUT_MS),
   ]);
 }
 
 /** The network and the ports that a bridge uses. Tests supply simulated ones. */
-export interface Wiring {
+export interface BridgeIo {
   network: Network;
-  portFor: PortFor;
+  portFor: LinePortFactory;
 }
 
 /** A running bridge: a LAC, its configured lines, and the operator commands that act on them. */
 export class Bridge<Settings extends RunSettings = RunSettings> extends Service<Settings> {
   private readonly lac: Lac;
-  private readonly roster: Roster;
+  private readonly lineManager: LineManager;
 
-  constructor(settings: Settings, observers: Observers, { network, portFor }: Wiring) {
+  constructor(settings: Settings, observers: Observers, { network, portFor }: BridgeIo) {
     super(settings, observers);
     this.lac = new Lac(observers.context, lacSettings(settings), network);
-    this.roster = new Roster(observers.context, this.lac, settings, portFor);
+    this.lineManager = new LineManager(observers.context, this.lac, settings, portFor);
   }
 
   start(): void {
-    const { lac, roster } = this;
+    const { lac, lineManager } = this;
     this.observers.cleanup.defer(() => lac.close());
     this.observers.cleanup.defer(() => {
-      roster.stop();
+      lineManager.stop();
       return stopLac(lac);
     });
     lac.start();
-    roster.start();
-    this.warnOfOrder(this.settings);
+    lineManager.start();
+    this.warnAboutLnsOrder(this.settings);
   }
 
   status(): ServiceStatus {
-    const { draining } = this.roster;
-    const ofLines = this.lac.lines.flatMap(({ problems }) => problems);
-    const problems = [...this.observers.problems.current, ...ofLines];
+    const { draining } = this.lineManager;
+    const lineProblems = this.lac.lines.flatMap(({ problems }) => problems);
+    const problems = [...this.observers.problems.current, ...lineProblems];
     return { ...this.lac.status(), role: 'lac', draining, problems };
   }
 
@@ -70,7 +70,7 @@ export class Bridge<Settings extends RunSettings = RunSettings> extends Service<
   }
 
   healthProblem(): string | undefined {
-    return this.roster.draining ? 'draining' : this.lac.healthProblem();
+    return this.lineManager.draining ? 'draining' : this.lac.healthProblem();
   }
 
   whyFull(): string | undefined {
@@ -89,22 +89,22 @@ export class Bridge<Settings extends RunSettings = RunSettings> extends Service<
     this.actOnCall('resume', line);
   }
 
-  actOnCall(command: CallCommand, wanted: string, timeout?: string): string {
-    if (command === 'hangup') return hangUpLineOrUser(this.lac.lines, wanted);
-    return actOnLine(findLine(this.lac.lines, wanted), command, timeout);
+  actOnCall(command: CallCommand, target: string, timeout?: string): string {
+    if (command === 'hangup') return hangUpLineOrUser(this.lac.lines, target);
+    return actOnLine(findLine(this.lac.lines, target), command, timeout);
   }
 
-  setDraining(draining: boolean, wanted?: string): string | undefined {
-    const line = wanted === undefined ? undefined : findLine(this.lac.lines, wanted);
+  setDraining(draining: boolean, target?: string): string | undefined {
+    const line = target === undefined ? undefined : findLine(this.lac.lines, target);
     const name = line?.settings.name;
     emit(this.observers.context, name ?? null, { event: 'drain', draining });
-    this.roster.setDraining(draining, line);
+    this.lineManager.setDraining(draining, line);
     return name;
   }
 
   protected apply(settings: Settings): ReloadReport {
-    const { atStart, settings: old, lac, roster } = this;
-    this.refuseIfStopping();
+    const { atStart, settings: old, lac, lineManager } = this;
+    this.throwIfStopping();
     const report = diffSettings(
       BRIDGE_OPTIONS,
       RELOADABLE_BRIDGE_KEYS,
@@ -112,18 +112,18 @@ export class Bridge<Settings extends RunSettings = RunSettings> extends Service<
       old.values,
       settings.values,
     );
-    report.changes.push(...lnsChanges(old.lns, settings.lns), ...roster.update(settings));
+    report.changes.push(...lnsChanges(old.lns, settings.lns), ...lineManager.update(settings));
     lac.reconfigure(lacSettings(settings));
-    this.warnOfOrder(settings);
+    this.warnAboutLnsOrder(settings);
     return report;
   }
 
-  protected refuseIfStopping(): void {
-    if (!this.observers.cleanup.begun) return;
+  protected throwIfStopping(): void {
+    if (!this.observers.cleanup.started) return;
     throw new Failure('the bridge is stopping', { code: 'stopped' });
   }
 
-  private warnOfOrder(settings: RunSettings): void {
+  private warnAboutLnsOrder(settings: RunSettings): void {
     for (const message of orderWarnings(settings)) {
       warn(this.observers.context, null, 'lns-order', message);
     }

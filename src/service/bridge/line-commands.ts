@@ -10,45 +10,45 @@ import type { Line } from '../../modem/line.js';
 import type { CallCommand } from '../common/service.js';
 
 /** Matches by line name or device path. If neither matches, matches by the device's base name. */
-function linesNamed(lines: readonly LacLine[], wanted: string): LacLine[] {
+function linesNamed(lines: readonly LacLine[], target: string): LacLine[] {
   const matching = (test: (name: string, device: string) => boolean) =>
     lines.filter(({ settings }) => test(settings.name, settings.device));
-  const real = realDevice(wanted);
-  const exact = matching((name, device) => name === wanted || realDevice(device) === real);
-  return exact.length > 0 ? exact : matching((_, device) => basename(device) === wanted);
+  const realPath = realDevice(target);
+  const exact = matching((name, device) => name === target || realDevice(device) === realPath);
+  return exact.length > 0 ? exact : matching((_, device) => basename(device) === target);
 }
 
-export function findLine(lines: readonly LacLine[], wanted: string, kind = 'line'): LacLine {
-  const [line, other] = linesNamed(lines, wanted);
+export function findLine(lines: readonly LacLine[], target: string, kind = 'line'): LacLine {
+  const [line, other] = linesNamed(lines, target);
   const code = 'no-such-line';
   if (other) {
-    throw new Failure(`${quoted(wanted)} names several lines; give the whole path`, { code });
+    throw new Failure(`${quoted(target)} names several lines; give the whole path`, { code });
   }
   if (line) return line;
   const names = lines.map(({ settings: { name } }) =>
-    wanted.includes('/') ? name : basename(name),
+    target.includes('/') ? name : basename(name),
   );
-  const cure = names.length > 0 ? suggest(wanted, names) : 'no modem has been found';
-  throw new Failure(`there is no ${kind} ${quoted(wanted)}; ${cure}`, { code });
+  const hint = names.length > 0 ? suggest(target, names) : 'no modem has been found';
+  throw new Failure(`there is no ${kind} ${quoted(target)}; ${hint}`, { code });
 }
 
 /**
  * Hangs up the line with this name, or else every call of the user with this name. Line names take
  * precedence. Otherwise a caller could log in under a line's name and divert its hang-up commands.
  */
-export function hangUpLineOrUser(lines: readonly LacLine[], wanted: string): string {
-  const ofUser = lines.filter(({ call }) => call?.account.user === wanted);
-  if (ofUser.length === 0 || linesNamed(lines, wanted).length > 0) {
-    return actOnLine(findLine(lines, wanted, 'line or user'), 'hangup');
+export function hangUpLineOrUser(lines: readonly LacLine[], target: string): string {
+  const userLines = lines.filter(({ call }) => call?.account.user === target);
+  if (userLines.length === 0 || linesNamed(lines, target).length > 0) {
+    return actOnLine(findLine(lines, target, 'line or user'), 'hangup');
   }
-  for (const line of ofUser) line.hangUp({ reason: 'operator' });
-  return `${ofUser.map(({ settings }) => settings.name).join(', ')}: hanging up`;
+  for (const line of userLines) line.hangUp({ reason: 'operator' });
+  return `${userLines.map(({ settings }) => settings.name).join(', ')}: hanging up`;
 }
 
 function holdCode(line: Line, timeout: string | undefined): number {
   const granted = line.modem?.grants ?? DENY;
-  const usual = isGrant(granted) ? granted : line.settings.holdCode;
-  const code = timeout === undefined ? usual : parseHoldTimeout(timeout);
+  const defaultCode = isGrant(granted) ? granted : line.settings.holdCode;
+  const code = timeout === undefined ? defaultCode : parseHoldTimeout(timeout);
   if (!isGrant(code)) {
     throw new Failure('a hold cannot have the timeout "deny"; give one with --timeout');
   }
@@ -60,9 +60,9 @@ export function actOnLine(line: Line, command: CallCommand, timeout?: string): s
   const { name } = line.settings;
   const connection = line.call?.connection;
   if (command === 'answer') {
-    const obstacle = line.answerNow();
-    if (obstacle === undefined) return `${name}: answering`;
-    throw new Failure(`cannot answer on ${name}: ${obstacle}`, { code: 'line-state' });
+    const refusalReason = line.answerNow();
+    if (refusalReason === undefined) return `${name}: answering`;
+    throw new Failure(`cannot answer on ${name}: ${refusalReason}`, { code: 'line-state' });
   }
   if (command === 'hangup' && line.call) {
     line.hangUp({ reason: 'operator' });

@@ -4,12 +4,12 @@ import { openEarly } from '../../io/serial/port.js';
 import type { LineValues } from '../../settings/line-options.js';
 import type { RunValues } from '../../settings/run-settings.js';
 import type { Recorder } from '../../transcript/recorder.js';
-import type { LinePort } from './roster.js';
+import type { LinePort } from './line-manager.js';
 import type { Observers } from '../common/observers.js';
 import { makeRecordingFolder, startRecorder } from '../common/recording.js';
 
 /** Provides each line's port. With `--record`, the port is wrapped in a transcript recorder. */
-export class Ports {
+export class PortProvider {
   private readonly openedEarly = new Map<string, OpenSerial>();
   /** Maps each recorder to the name of its line. */
   private readonly recorders = new Map<Recorder, string>();
@@ -17,7 +17,7 @@ export class Ports {
   constructor(
     private readonly values: Pick<RunValues, 'record' | 'recordPayload'>,
     private readonly observers: Observers,
-    private readonly opener: (values: LineValues) => OpenSerial,
+    private readonly createOpener: (values: LineValues) => OpenSerial,
   ) {
     if (values.record !== undefined) makeRecordingFolder(values.record);
     observers.add((event) => {
@@ -30,10 +30,10 @@ export class Ports {
   }
 
   /** Opens these devices now, so that a wrong device on the command line fails the command. */
-  async insistOn(lines: LineValues[]): Promise<void> {
+  async openOrFail(lines: LineValues[]): Promise<void> {
     const results = await Promise.allSettled(
       lines.map(async (values) => {
-        const early = await openEarly(this.opener(values));
+        const early = await openEarly(this.createOpener(values));
         this.observers.cleanup.defer(() => early.discard());
         this.openedEarly.set(values.device, early.open);
       }),
@@ -44,14 +44,14 @@ export class Ports {
 
   portFor(values: LineValues): LinePort {
     const { device, name = device } = values;
-    const open = this.openedEarly.get(device) ?? this.awaited(values, name);
+    const open = this.openedEarly.get(device) ?? this.warnOnFirstFailure(values, name);
     this.openedEarly.delete(device);
     const { record: folder, recordPayload: keepPayload } = this.values;
     if (folder === undefined) return { open, release: () => undefined };
 
     const { context, problems } = this.observers;
-    const trouble = problems.createLatch('record', name);
-    const recording = { folder, keepPayload, trouble };
+    const fault = problems.createLatch('record', name);
+    const recording = { folder, keepPayload, fault };
     const recorder = startRecorder(context, recording, device, values);
     this.recorders.set(recorder, name);
     return {
@@ -59,14 +59,14 @@ export class Ports {
       release: () => {
         this.recorders.delete(recorder);
         recorder.close();
-        trouble.clear();
+        fault.clear();
       },
     };
   }
 
   /** Returns an opener that warns if its first attempt fails. The line itself does the retrying. */
-  private awaited(values: LineValues, name: string): OpenSerial {
-    const open = this.opener(values);
+  private warnOnFirstFailure(values: LineValues, name: string): OpenSerial {
+    const open = this.createOpener(values);
     let tried = false;
     return (listener, done) =>
       open(listener, (port) => {

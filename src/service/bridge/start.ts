@@ -9,17 +9,17 @@ import { waitUntil } from '../../io/system.js';
 import { UdpNetwork, UnknownHost } from '../../io/udp.js';
 import type { RunSettings } from '../../settings/run-settings.js';
 import type { Observers } from '../common/observers.js';
-import { openOutlets } from '../common/outlets.js';
-import { Bridge, type Wiring } from './bridge.js';
-import { shedWhen } from './overload.js';
-import { Ports } from './ports.js';
+import { openManagementEndpoints } from '../common/management-endpoints.js';
+import { Bridge, type BridgeIo } from './bridge.js';
+import { enableLoadShedding } from './overload.js';
+import { PortProvider } from './ports.js';
 
 /** Long enough for ports that are not stuck to close and remove their lock files. */
 const UNLOCK_TIMEOUT_MS = 300;
 
-export interface Hosting {
+export interface HostingOptions {
   /** True if nothing else uses the process's event loop, so the read scheduler may block it. */
-  alone?: boolean;
+  ownsEventLoop?: boolean;
   /** Opens every line's port, in place of the real devices. */
   open?: OpenSerial;
 }
@@ -41,10 +41,10 @@ export async function openNetwork(
   const errors = results.flatMap((result) =>
     result.status === 'rejected' ? [result.reason as Error] : [],
   );
-  const mayWait = (error: Error) =>
+  const isRetryable = (error: Error) =>
     error instanceof UnknownHost &&
     (lnsConfigured || (!error.isPermanent && errors.length < lns.length));
-  const fatal = errors.find((error) => !mayWait(error));
+  const fatal = errors.find((error) => !isRetryable(error));
   if (fatal) throw fatal;
   for (const { message } of errors) {
     warn(context, null, 'unknown-host', `waiting for DNS: ${message}`);
@@ -53,19 +53,19 @@ export async function openNetwork(
 }
 
 /** Opens the network, ports, files and management endpoints, and starts `createBridge`'s bridge. */
-export async function wireUp<Kind extends Bridge>(
-  make: (wiring: Wiring) => Kind,
+export async function startBridgeWith<Kind extends Bridge>(
+  createBridge: (io: BridgeIo) => Kind,
   settings: RunSettings,
   observers: Observers,
-  { alone = false, open }: Hosting = {},
+  { ownsEventLoop = false, open }: HostingOptions = {},
 ): Promise<Kind> {
   const { values, devices, devicesConfigured } = settings;
   const network = await openNetwork(settings, observers);
-  const scheduler = new ReadScheduler({ maySleep: alone });
+  const scheduler = new ReadScheduler({ maySleep: ownsEventLoop });
   network.scheduler = scheduler;
-  shedWhen(scheduler.shouldShed, observers);
+  enableLoadShedding(scheduler.shouldShed, observers);
   observers.cleanup.defer(() => waitUntil(portsClosed, UNLOCK_TIMEOUT_MS));
-  const ports = new Ports(
+  const ports = new PortProvider(
     values,
     observers,
     ({ device, baud, name = device }) =>
@@ -75,15 +75,20 @@ export async function wireUp<Kind extends Bridge>(
         warn: (code, message) => warn(observers.context, name, code, message),
       }),
   );
-  const named = devicesConfigured ? [] : unclaimed(devices.filter((device) => !isGlob(device)));
-  await ports.insistOn(named.map((device) => settings.lineValues(device)));
-  observers.keepFiles(values, network);
+  const requiredDevices = devicesConfigured
+    ? []
+    : unclaimed(devices.filter((device) => !isGlob(device)));
+  await ports.openOrFail(requiredDevices.map((device) => settings.lineValues(device)));
+  observers.openOutputFiles(values, network);
 
-  const bridge = make({ network, portFor: (line) => ports.portFor(line) });
-  await openOutlets(bridge, values, values.bind && network.address);
+  const bridge = createBridge({ network, portFor: (line) => ports.portFor(line) });
+  await openManagementEndpoints(bridge, values, values.bind && network.address);
   bridge.start();
   return bridge;
 }
 
-export const startBridge = (settings: RunSettings, observers: Observers, hosting?: Hosting) =>
-  wireUp((wiring) => new Bridge(settings, observers, wiring), settings, observers, hosting);
+export const startBridge = (
+  settings: RunSettings,
+  observers: Observers,
+  hosting?: HostingOptions,
+) => startBridgeWith((io) => new Bridge(settings, observers, io), settings, observers, hosting);

@@ -5,7 +5,7 @@ export class Cleanup {
   private readonly steps: (() => unknown)[] = [];
   private running: Promise<void> | undefined;
 
-  get begun(): boolean {
+  get started(): boolean {
     return this.running !== undefined;
   }
 

@@ -17,7 +17,7 @@ export interface ControlRequest {
   trace?: boolean | undefined;
 }
 
-export type ControlAnswer =
+export type ControlResponse =
   | { status: ServiceStatus }
   /** The reason that a call would not be answered, or null if the service is healthy. */
   | { problem: string | null }
@@ -48,7 +48,7 @@ function parseRequest(text: string): ControlRequest {
   };
 }
 
-function perform(service: Service, request: ControlRequest): ControlAnswer {
+function perform(service: Service, request: ControlRequest): ControlResponse {
   const { command, line, timeout, trace = false } = request;
   switch (command) {
     case 'status':
@@ -71,7 +71,7 @@ function perform(service: Service, request: ControlRequest): ControlAnswer {
   }
 }
 
-export function answerRequest(service: Service, text: string): ControlAnswer {
+export function handleControlRequest(service: Service, text: string): ControlResponse {
   try {
     return perform(service, parseRequest(text));
   } catch (error) {

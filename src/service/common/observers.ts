@@ -24,7 +24,7 @@ export class Observers {
   readonly problems: Problems;
   private readonly sinks: EventSink[] = [];
   /** Maps each subscriber to whether it receives the trace (`control` events). */
-  private readonly readers = new Map<EventSink, boolean>();
+  private readonly subscribers = new Map<EventSink, boolean>();
   private readonly reopeners: (() => void)[] = [];
 
   constructor(
@@ -35,13 +35,13 @@ export class Observers {
     const publish = limitWarnings(clock, (event) => {
       // Sinks run first, so that what an event writes is on disk before a subscriber sees it.
       for (const sink of this.sinks) sink(event);
-      for (const [reader, traced] of this.readers) {
-        if (traced || event.event !== 'control') reader(event);
+      for (const [subscriber, wantsTrace] of this.subscribers) {
+        if (wantsTrace || event.event !== 'control') subscriber(event);
       }
     });
     this.context = systemContext(publish, clock);
     this.problems = new Problems(this.context);
-    this.traceForOwner(false);
+    this.setOnEventTrace(false);
   }
 
   add(sink: EventSink): void {
@@ -49,35 +49,35 @@ export class Observers {
   }
 
   /** Subscribes to the events, and returns a function that unsubscribes. */
-  follow(reader: EventSink, traced: boolean): () => void {
-    this.readers.set(reader, traced);
-    this.switchTrace();
+  follow(subscriber: EventSink, wantsTrace: boolean): () => void {
+    this.subscribers.set(subscriber, wantsTrace);
+    this.updateTracing();
     return () => {
-      this.readers.delete(reader);
-      this.switchTrace();
+      this.subscribers.delete(subscriber);
+      this.updateTracing();
     };
   }
 
   /** Sets whether the `onEvent` callback that was given to the constructor receives the trace. */
-  traceForOwner(traced: boolean): void {
-    if (this.onEvent) this.follow(this.onEvent, traced);
+  setOnEventTrace(wantsTrace: boolean): void {
+    if (this.onEvent) this.follow(this.onEvent, wantsTrace);
   }
 
   /** Opens the call log and the packet capture, if the options request them. */
-  keepFiles({ callLog, pcap }: Values<typeof OUTPUT_OPTIONS>, network: UdpNetwork): void {
-    if (callLog !== undefined) this.logCalls(callLog);
-    if (pcap !== undefined) this.capture(pcap, network);
+  openOutputFiles({ callLog, pcap }: Values<typeof OUTPUT_OPTIONS>, network: UdpNetwork): void {
+    if (callLog !== undefined) this.openCallLog(callLog);
+    if (pcap !== undefined) this.openCapture(pcap, network);
   }
 
   reopen(): void {
-    if (!this.cleanup.begun) for (const reopen of this.reopeners) reopen();
+    if (!this.cleanup.started) for (const reopen of this.reopeners) reopen();
   }
 
-  private switchTrace(): void {
-    this.context.isTracing = [...this.readers.values()].includes(true);
+  private updateTracing(): void {
+    this.context.isTracing = [...this.subscribers.values()].includes(true);
   }
 
-  private logCalls(path: string): void {
+  private openCallLog(path: string): void {
     const retry = new Timer(this.context.clock, () => log.flush());
     this.cleanup.defer(() => retry.stop());
     const file = this.open(path, 'call-log', () => retry.start(RETRY_MS));
@@ -90,7 +90,7 @@ export class Observers {
     });
   }
 
-  private capture(path: string, network: UdpNetwork): void {
+  private openCapture(path: string, network: UdpNetwork): void {
     const file = this.open(path, 'pcap');
     const pcap = new Pcap(file);
     network.tap = (packet, from, to) => pcap.write(systemClock.date(), packet, from, to);
@@ -101,19 +101,19 @@ export class Observers {
   }
 
   private open(path: string, code: string, onProblem?: () => void): AppendFile {
-    const trouble = this.problems.createLatch(code);
+    const fault = this.problems.createLatch(code);
     const raise = (message: string) => {
-      trouble.raise(message);
+      fault.raise(message);
       onProblem?.();
     };
-    const file = new AppendFile(path, raise, { onRecovered: () => trouble.clear() });
+    const file = new AppendFile(path, raise, { onRecovered: () => fault.clear() });
     this.cleanup.defer(() => file.close());
     return file;
   }
 }
 
 /** Starts a service whose events go to `onEvent`. Cleans up if the start fails. */
-export const observed = <T>(
+export const withObservers = <T>(
   onEvent: EventSink | undefined,
   start: (observers: Observers) => Promise<T>,
 ): Promise<T> => withCleanup((cleanup) => start(new Observers(onEvent, cleanup)));

@@ -21,7 +21,7 @@ import { VERSION } from './version.js';
 
 type CallValues = Values<typeof CALL_OPTIONS>;
 
-const NOWHERE: TranscriptFile = { write: () => true, close: () => undefined };
+const NULL_FILE: TranscriptFile = { write: () => true, close: () => undefined };
 
 function headerFor(device: string, values: CallValues): TranscriptHeader {
   const kind = realDevice(device).startsWith('/dev/pts/')
@@ -59,11 +59,11 @@ export function transcriptReader(
   return () => parseTranscript(readLines(file, MAX_TRANSCRIPT_BYTES, { comments: true }), header);
 }
 
-export interface Recording {
+export interface RecordingOptions {
   folder: string;
   keepPayload: boolean;
   /** Raised when a transcript cannot be written, and cleared when writing works again. */
-  trouble?: FaultLatch;
+  fault?: FaultLatch;
 }
 
 export function makeRecordingFolder(folder: string): void {
@@ -77,12 +77,12 @@ export function makeRecordingFolder(folder: string): void {
 /** Starts recording a line. A file that cannot be written causes a warning, and ends no call. */
 export function startRecorder(
   context: Context,
-  { folder, keepPayload, trouble }: Recording,
+  { folder, keepPayload, fault }: RecordingOptions,
   device: string,
   values: CallValues,
 ): Recorder {
-  const complain = (message: string) =>
-    trouble ? trouble.raise(message) : warn(context, device, 'record', message);
+  const reportError = (message: string) =>
+    fault ? fault.raise(message) : warn(context, device, 'record', message);
   const createFile = (): TranscriptFile => {
     const stamp = context.clock
       .date()
@@ -91,14 +91,14 @@ export function startRecorder(
     for (let copy = 1; ; copy++) {
       const name = `${basename(device).replace(/[^\w.-]/g, '_')}-${stamp}${copy > 1 ? `-${copy}` : ''}.transcript`;
       try {
-        return new AppendFile(join(folder, name), complain, {
+        return new AppendFile(join(folder, name), reportError, {
           mustBeNew: true,
-          onRecovered: () => trouble?.clear(),
+          onRecovered: () => fault?.clear(),
         });
       } catch (error) {
         if (error instanceof Error && codeOf(error.cause) === 'EEXIST') continue;
-        complain(messageOf(error));
-        return NOWHERE;
+        reportError(messageOf(error));
+        return NULL_FILE;
       }
     }
   };

@@ -27,7 +27,7 @@ export abstract class Service<Settings extends Reloadable = Reloadable> {
     readonly observers: Observers,
   ) {
     this.atStart = settings.values;
-    observers.traceForOwner(settings.values.trace);
+    observers.setOnEventTrace(settings.values.trace);
   }
 
   get webToken(): string | undefined {
@@ -86,7 +86,7 @@ export abstract class Service<Settings extends Reloadable = Reloadable> {
       const report = this.apply(settings);
       if (settings.webToken !== this.webToken) report.changes.push('web token: changed');
       this.settings = settings;
-      this.observers.traceForOwner(settings.values.trace);
+      this.observers.setOnEventTrace(settings.values.trace);
       emit(context, null, { event: 'reload', ...report });
       return report;
     } catch (error) {

@@ -23,11 +23,11 @@ export class PtyCable {
     };
     this.settled = this.settled.then(async () => {
       const pty = (this.pty ??= await createPty(this.link, listener));
-      let room = true;
-      listener.drain = () => (room = true);
+      let hasRoom = true;
+      listener.drain = () => (hasRoom = true);
       // If no program reads the pseudo-terminal, output is discarded, as on a real port.
       modem.serial.dte = {
-        write: (bytes) => (room &&= pty.write(bytes)),
+        write: (bytes) => (hasRoom &&= pty.write(bytes)),
         ready: () => pty.pause(false),
       };
     });

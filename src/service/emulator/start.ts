@@ -17,7 +17,7 @@ export type EmulatorOptions = Inputs<typeof EMULATOR_OPTIONS> & {
   onEvent?: (event: EmulatorEvent) => void;
 };
 
-export const HAS_STOPPED = 'the emulator has stopped; start another';
+export const EMULATOR_STOPPED_MESSAGE = 'the emulator has stopped; start another';
 
 /**
  * Starts an emulator. With `pty: false`, the calling code must connect `modem` to a port itself.
@@ -56,7 +56,7 @@ export async function startModem(options: EmulatorOptions, { pty = true } = {}) 
      */
     async play(steps: Iterable<Step>): Promise<void> {
       for (const step of steps) {
-        if (stopped) throw new Failure(HAS_STOPPED, { code: 'stopped' });
+        if (stopped) throw new Failure(EMULATOR_STOPPED_MESSAGE, { code: 'stopped' });
         if (step.verb === 'quit') return;
         const failure = await new Promise<string | undefined>((done) => emulator.play(step, done));
         if (failure) throw new Failure(failure, { code: 'step-failed' });

@@ -10,7 +10,7 @@ import type { StrictInputs, OptionTable } from '../../settings/option.js';
 import type { RUN_OPTIONS } from '../../settings/run-options.js';
 import type { RunInputs } from '../../settings/run-settings.js';
 import type { EmulatorOptions } from '../emulator/start.js';
-import type { Waitable } from './waiting.js';
+import type { Waitable } from './event-waiters.js';
 
 /** The options of `holdline run` and `holdline lns`, in camel case. */
 export type LacOptions = RunInputs & { onEvent?: EventSink };

@@ -102,22 +102,22 @@ export class LnsService extends Service<LnsSettings> {
     return this.lns.whyFull();
   }
 
-  actOnCall(command: CallCommand, wanted: string): string {
+  actOnCall(command: CallCommand, target: string): string {
     if (command !== 'hangup') {
       throw new Failure(`this is an LNS, which has no modems; give "${command}" to the bridge`);
     }
-    const name = /^\d+$/.test(wanted) ? `session-${wanted}` : wanted;
+    const name = /^\d+$/.test(target) ? `session-${target}` : target;
     const { lines } = this.lns.status();
     const names = lines.map(({ line }) => line);
     const chosen = names.includes(name)
       ? [name]
-      : lines.flatMap(({ line, call }) => (call?.user === wanted ? line : []));
+      : lines.flatMap(({ line, call }) => (call?.user === target ? line : []));
     for (const session of chosen) this.lns.hangUp(session);
     if (chosen.length > 0) return `${chosen.join(', ')}: hanging up`;
     // List all sessions and suggest none. Their names differ by one digit, so the closest match
     // would be another user's call.
-    const cure = names.length > 0 ? suggest('', names) : 'the LNS has no calls';
-    throw new Failure(`there is no session or user ${quoted(wanted)}; ${cure}`, {
+    const hint = names.length > 0 ? suggest('', names) : 'the LNS has no calls';
+    throw new Failure(`there is no session or user ${quoted(target)}; ${hint}`, {
       code: 'no-such-line',
     });
   }

@@ -2,7 +2,7 @@
 import { resolveHost, UdpNetwork } from '../../io/udp.js';
 import { checkAccessControl, type LnsSettings } from '../../settings/lns-settings.js';
 import type { Observers } from '../common/observers.js';
-import { openOutlets } from '../common/outlets.js';
+import { openManagementEndpoints } from '../common/management-endpoints.js';
 import { LnsService } from './lns-service.js';
 
 export async function startLnsService(
@@ -14,9 +14,9 @@ export async function startLnsService(
   checkAccessControl(settings, host);
   const network = await UdpNetwork.open({ host, port: values.listen.port });
   observers.cleanup.defer(() => network.close());
-  observers.keepFiles(values, network);
+  observers.openOutputFiles(values, network);
   const service = new LnsService(settings, observers, network, network.address);
-  await openOutlets(service, values, network.address);
+  await openManagementEndpoints(service, values, network.address);
   service.start();
   return service;
 }

@@ -3,7 +3,7 @@ import { warn, type Context } from '../../core/context.js';
 import type { EventSink } from '../../core/events.js';
 import type { CallReporter } from '../../lns/serve/pppd-call.js';
 
-interface Call {
+interface BridgeCall {
   line: string | null;
   account: CallAccounting | undefined;
 }
@@ -14,7 +14,7 @@ interface Call {
  */
 export class Relay {
   /** Keyed by the LNS's session ID until its `session-up`, and then by its name for the session. */
-  private readonly calls = new Map<number | string | null, Call | undefined>();
+  private readonly calls = new Map<number | string | null, BridgeCall | undefined>();
 
   constructor(
     private readonly bridge: Context,

@@ -17,13 +17,13 @@ import {
   withBuiltInLns,
   type ServeSettings,
 } from '../../settings/serve-settings.js';
-import type { Wiring } from '../bridge/bridge.js';
-import { wireUp, type Hosting } from '../bridge/start.js';
+import type { BridgeIo } from '../bridge/bridge.js';
+import { startBridgeWith, type HostingOptions } from '../bridge/start.js';
 import type { Observers } from '../common/observers.js';
 import { stopLns } from '../lns/lns-service.js';
-import { Pppds } from './pppds.js';
+import { PppdLauncher } from './pppd-launcher.js';
 import { Relay } from './relay.js';
-import { Server } from './server.js';
+import { ServeBridge } from './serve-bridge.js';
 
 const SECRET_BYTES = 32;
 /**
@@ -38,38 +38,38 @@ const runPppd: PppdCallOptions['run'] = (words, link, onStderr) =>
 export async function startServe(
   { bridge: settings, host, plan, warnings }: ServeSettings,
   observers: Observers,
-  hosting?: Hosting,
-): Promise<Server> {
+  hosting?: HostingOptions,
+): Promise<ServeBridge> {
   const { context, cleanup } = observers;
-  const say: Warn = (code, message) => warn(context, null, code, message);
-  let bridge: Server | undefined = undefined;
+  const onWarning: Warn = (code, message) => warn(context, null, code, message);
+  let bridge: ServeBridge | undefined = undefined;
   const relay = new Relay(context, (line) => bridge?.accountOn(line));
   observers.add(relay.fromBridge);
   const network = await UdpNetwork.open(ANY_LOOPBACK_PORT);
   cleanup.defer(() => network.close());
   const { address } = network;
 
-  removeStaleNat(host, address.port, say);
+  removeStaleNat(host, address.port, onWarning);
   const nat = plan.nat ? new Nat(host, address.port, plan.callers) : undefined;
-  cleanup.defer(() => nat?.remove(say));
+  cleanup.defer(() => nat?.remove(onWarning));
   nat?.apply();
 
   // Any local user can reach a loopback port, so both ends require a random tunnel secret. The
   // secret exists only in memory.
-  const guard = { secret: randomBytes(SECRET_BYTES), hideAvps: false };
-  const pppds = new Pppds(context, host, plan, relay, runPppd);
+  const tunnelAuth = { secret: randomBytes(SECRET_BYTES), hideAvps: false };
+  const launcher = new PppdLauncher(context, host, plan, relay, runPppd);
   const lns = new Lns(
     systemContext(relay.fromLns),
     {
       ...TUNNEL_DEFAULTS,
       ...LNS_LIMITS,
-      ...guard,
+      ...tunnelAuth,
       hostName: settings.values.hostName,
       advertise: 'rfc3573',
       graceMs: ENDLESS_GRACE_MS,
       allows: () => true,
-      pool: pppds.pool,
-      startPpp: pppds.start,
+      pool: launcher.pool,
+      startPpp: launcher.start,
     },
     network,
   );
@@ -77,15 +77,22 @@ export async function startServe(
   // The bridge starts later and therefore stops first, so its calls end with the reason `shutdown`.
   cleanup.defer(() => stopLns(lns));
 
-  const own = { ...guard, address, name: formatAddress(address), preference: 1, isOwn: true };
-  const all = withBuiltInLns(settings, own);
-  const make = (wiring: Wiring) => new Server(all, observers, wiring, { host, lns, pppds, nat });
-  bridge = await wireUp(make, all, observers, hosting);
+  const ownLns = {
+    ...tunnelAuth,
+    address,
+    name: formatAddress(address),
+    preference: 1,
+    isOwn: true,
+  };
+  const bridgeSettings = withBuiltInLns(settings, ownLns);
+  const createBridge = (io: BridgeIo) =>
+    new ServeBridge(bridgeSettings, observers, io, { host, lns, launcher, nat });
+  bridge = await startBridgeWith(createBridge, bridgeSettings, observers, hosting);
 
   const { callers: pool, dns, auth, anyLogin } = plan;
   const offer = { address: plan.localAddress, pool, dns: [...dns], auth, anyLogin, nat: plan.nat };
   emit(context, null, { event: 'serving', ...offer });
-  for (const { code, message } of warnings) say(code, message);
-  checkForwarding(host, plan, say);
+  for (const { code, message } of warnings) onWarning(code, message);
+  checkForwarding(host, plan, onWarning);
   return bridge;
 }

@@ -10,19 +10,19 @@ import { describeNoResponse } from '../../modem/command/no-response.js';
 import { survey, type Survey } from '../../modem/command/survey.js';
 import { TextReader } from '../../modem/text-reader.js';
 
-const VERDICTS = {
+const HOLD_SUPPORT_LABELS = {
   reported: 'reported',
   unreported: 'must be inferred',
   unconfirmed: 'unconfirmed',
   unsupported: 'unsupported',
 } as const;
 
-export type ProbeReport = ReturnType<typeof report>;
+export type ProbeReport = ReturnType<typeof buildReport>;
 
-const shellWord = (text: string): string =>
+const shellQuote = (text: string): string =>
   /^[\w./:=+-]+$/.test(text) ? text : `'${text.replaceAll("'", "'\\''")}'`;
 
-function report(
+function buildReport(
   { modem, v92, diagnostics, voice, dtrSettable }: Survey,
   settings: LineSettings,
   flags: string[],
@@ -40,10 +40,10 @@ function report(
     diagnostics,
     voice,
     controlLines: idleSignals ? { ...idleSignals, dtr: dtrSettable } : null,
-    hold: VERDICTS[hold],
+    hold: HOLD_SUPPORT_LABELS[hold],
     warnings: [...new Set(warnings.map(({ message }) => message))],
     run: ['holdline', 'run', settings.device, '--lns', 'HOST', ...flags, ...rings]
-      .map(shellWord)
+      .map(shellQuote)
       .join(' '),
   };
 }
@@ -76,7 +76,7 @@ export function probe(
         dialog.run(survey(dialog, settings), (found) => {
           if (!found) return dialog.run(describeNoResponse(dialog, settings), fail);
           found.modem.warnings.push(...(port.warnings ?? []));
-          port.close(() => resolve(report(found, settings, flags)));
+          port.close(() => resolve(buildReport(found, settings, flags)));
         });
       },
     );

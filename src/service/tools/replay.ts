@@ -21,10 +21,10 @@ import { stopLac } from '../bridge/bridge.js';
 import { openNetwork } from '../bridge/start.js';
 
 const TUNNEL_WAIT_MS = 8000;
-const STEPS_PER_TURN = 1000;
+const STEPS_PER_READY_CHECK = 1000;
 
 /** The values assumed when the header omits these keys. The defaults of `run` would send echoes. */
-const UNLESS_RECORDED = { inferHold: undefined, pace: 'line' } as const;
+const HEADER_DEFAULTS = { inferHold: undefined, pace: 'line' } as const;
 
 export const REPLAY_OPTIONS = {
   lns: LNS_LIST,
@@ -43,7 +43,7 @@ export interface ReplayOutput {
   ready?: () => Promise<void>;
 }
 
-const GAP =
+const GAP_MESSAGE =
   'a part of the recording was lost here, as on a full disk; the events that follow may be wrong';
 
 function load(file: string, clock: VirtualClock, onGap: () => void) {
@@ -70,7 +70,7 @@ function awaitsSession({ call }: Line): boolean {
 }
 
 async function connect(settings: RunSettings, observers: Observers): Promise<Lac> {
-  observers.traceForOwner(settings.values.trace);
+  observers.setOnEventTrace(settings.values.trace);
   const network = await openNetwork(settings, observers);
   const lac = new Lac(observers.context, lacSettings(settings), network);
   observers.cleanup.defer(() => lac.close());
@@ -97,10 +97,12 @@ export function replay(
     const clock = new VirtualClock();
     const context = systemContext(onEvent, clock);
     const name = basename(file);
-    const { player, recorded, epoch } = load(file, clock, () => warn(context, name, 'gap', GAP));
+    const { player, recorded, epoch } = load(file, clock, () =>
+      warn(context, name, 'gap', GAP_MESSAGE),
+    );
     const values = {
       ...defaultsOf(LINE_KEYS),
-      ...UNLESS_RECORDED,
+      ...HEADER_DEFAULTS,
       ...recorded,
       init: player.init,
       ...flags,
@@ -113,8 +115,8 @@ export function replay(
     clock.epoch = epoch;
     // The LAC runs on the real clock, so restamp its events with the transcript's time.
     const restamp: EventSink = (event) => onEvent({ ...event, time: clock.date().toISOString() });
-    const live = flags.lns && resolveSettings({ ...inputs, devices: [file] });
-    const lac = live && (await connect(live, new Observers(restamp, cleanup)));
+    const liveSettings = flags.lns && resolveSettings({ ...inputs, devices: [file] });
+    const lac = liveSettings && (await connect(liveSettings, new Observers(restamp, cleanup)));
 
     const line =
       lac?.addLine(settings, player.open, player.takesCalls, context) ??
@@ -133,7 +135,7 @@ export function replay(
     for (let steps = 1; !player.finished && !isLost(); steps++) {
       if (!lnsIsDone() || !isDue()) await waitUntil(() => lnsIsDone() && isDue(), Infinity);
       if (lac && steps % 10 === 0) await new Promise(setImmediate);
-      if (steps % STEPS_PER_TURN === 0) await ready?.();
+      if (steps % STEPS_PER_READY_CHECK === 0) await ready?.();
       clock.step();
     }
     line.close();

@@ -9,7 +9,7 @@ const RETRY_MS = 2000;
  * Waits until each host name resolves, and warns once for each that does not. At boot, DNS may not
  * yet resolve the names that a config says to listen on.
  */
-export async function awaitNames(context: Context, hosts: readonly string[]): Promise<void> {
+export async function waitForDns(context: Context, hosts: readonly string[]): Promise<void> {
   for (const host of hosts) {
     for (let warned = false; ; warned = true) {
       try {

@@ -6,43 +6,43 @@ import type { Nat } from '../../lns/serve/nat.js';
 import { diffSettings } from '../../settings/changes.js';
 import { RELOADABLE_PPP_KEYS, PPP_OPTIONS } from '../../settings/serve-options.js';
 import { planFor, type ServeBridgeSettings } from '../../settings/serve-settings.js';
-import { Bridge, type Wiring } from '../bridge/bridge.js';
+import { Bridge, type BridgeIo } from '../bridge/bridge.js';
 import type { Observers } from '../common/observers.js';
-import type { Pppds } from './pppds.js';
+import type { PppdLauncher } from './pppd-launcher.js';
 
 /** The parts of `serve` on the LNS side of its loopback tunnel. */
-interface FarEnd {
+interface LnsSide {
   host: ServeHost;
   lns: Lns;
-  pppds: Pppds;
+  launcher: PppdLauncher;
   nat: Nat | undefined;
 }
 
 /** The bridge of `serve`. It also reports whether its LNS is full, and reloads the PPP settings. */
-export class Server extends Bridge<ServeBridgeSettings> {
+export class ServeBridge extends Bridge<ServeBridgeSettings> {
   private readonly pppAtStart: ServeBridgeSettings['ppp'];
 
   constructor(
     settings: ServeBridgeSettings,
     observers: Observers,
-    wiring: Wiring,
-    private readonly farEnd: FarEnd,
+    io: BridgeIo,
+    private readonly lnsSide: LnsSide,
   ) {
-    super(settings, observers, wiring);
+    super(settings, observers, io);
     this.pppAtStart = settings.ppp;
   }
 
   override whyFull(): string | undefined {
-    return this.farEnd.lns.whyFull();
+    return this.lnsSide.lns.whyFull();
   }
 
   /** Applies the PPP settings first, because only they can still be rejected at this point. */
   protected override apply(settings: ServeBridgeSettings): ReloadReport {
-    const { host, pppds, nat } = this.farEnd;
-    this.refuseIfStopping();
-    const { plan, warnings } = planFor(host, settings.ppp, pppds.plan);
+    const { host, launcher, nat } = this.lnsSide;
+    this.throwIfStopping();
+    const { plan, warnings } = planFor(host, settings.ppp, launcher.plan);
     nat?.apply();
-    pppds.replan(plan);
+    launcher.setPlan(plan);
     for (const { code, message } of warnings) warn(this.observers.context, null, code, message);
 
     const report = super.apply(settings);

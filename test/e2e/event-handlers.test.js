@@ -6,7 +6,7 @@ import { until } from '../support/program.js';
 import { workbench } from '../support/workbench.js';
 
 /** Starts all three services. Calls `act` once, from the first event of `side` with this name. */
-async function site(t, side, name, act) {
+async function startServices(t, side, name, act) {
   const link = workbench(t).path('modem');
   const all = { link, events: [] };
   const onEvent = (from) => (event) => {
@@ -31,13 +31,13 @@ describe.concurrent('from an event handler', () => {
     ['lac', 'connect', ({ lac, link }) => lac.hangup(link)],
     ['lns', 'session-up', ({ lns }) => lns.hangup('session-1')],
   ])("a hang-up at the %s's %s event ends only that call", async ([side, name, act], t) => {
-    const { lac, lns, modem, events } = await site(t, side, name, act);
+    const { lac, lns, modem, events } = await startServices(t, side, name, act);
     await modem.play('call');
     await lac.waitFor('call-record');
     t.expect([lns.status().lines, lac.status().tunnels[0].sessions]).toEqual([[], 0]);
     await modem.play('call\nping');
-    const ofFirst = events.filter(({ line }) => line === 'session-1');
-    t.expect(ofFirst.at(-1)?.event ?? 'call-record').toBe('call-record');
+    const firstSessionEvents = events.filter(({ line }) => line === 'session-1');
+    t.expect(firstSessionEvents.at(-1)?.event ?? 'call-record').toBe('call-record');
     t.expect(lns.status().lines).toMatchObject([{ state: 'online' }]);
   });
 
@@ -47,7 +47,7 @@ describe.concurrent('from an event handler', () => {
     ['modem', 'online'],
   ])('the %s can be stopped at its %s event, and cleans up', async ([side, name], t) => {
     const stopTwice = (all) => Promise.all([all[side].stop(), all[side].stop()]);
-    const all = await site(t, side, name, stopTwice);
+    const all = await startServices(t, side, name, stopTwice);
     all.modem.play('call').catch(() => undefined);
     await all.lac.waitFor('call-record');
     await all.result;

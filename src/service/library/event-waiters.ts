@@ -3,7 +3,7 @@ import type { Clock } from '../../core/clock.js';
 import { Failure, withErrorLocation } from '../../core/errors.js';
 import { quoted } from '../../core/text.js';
 import { formatDuration, parseDuration } from '../../core/values.js';
-import { Outstanding } from './outstanding.js';
+import { PendingPromises } from './pending-promises.js';
 
 const DEFAULT_TIMEOUT_MS = 30_000;
 /**
@@ -11,12 +11,12 @@ const DEFAULT_TIMEOUT_MS = 30_000;
  */
 const MAX_UNCLAIMED = 100;
 
-export interface Named {
+export interface NamedEvent {
   event: string;
 }
 
 /** The members of the union `Event` that can have this name. */
-type Called<Event extends Named, Name> = Event extends unknown
+type EventWithName<Event extends NamedEvent, Name> = Event extends unknown
   ? Name extends Event['event']
     ? Event
     : never
@@ -31,36 +31,36 @@ export interface WaitOptions<Event> {
   past?: boolean | undefined;
 }
 
-export interface Waitable<Event extends Named> {
+export interface Waitable<Event extends NamedEvent> {
   /**
    * Resolves to the oldest event of this name, past or future, that no other `waitFor` call has
    * returned. Rejects with the code `timeout` or `stopped`.
    */
   waitFor<Name extends Event['event']>(
     name: Name,
-    options?: WaitOptions<Called<Event, Name>> | number | string,
-  ): Promise<Called<Event, Name>>;
+    options?: WaitOptions<EventWithName<Event, Name>> | number | string,
+  ): Promise<EventWithName<Event, Name>>;
 }
 
-interface Wait<Event> {
-  wants(event: Event): boolean;
-  give(event: Event): void;
+interface Waiter<Event> {
+  matches(event: Event): boolean;
+  deliver(event: Event): void;
   cancelTimer(): void;
 }
 
 /** Gives each event to at most one waiter. The oldest matching event goes to the oldest waiter. */
-export class EventWaits<Event extends Named> {
+export class EventWaiters<Event extends NamedEvent> {
   private readonly unclaimed = new Map<string, Event[]>();
-  private readonly waits = new Set<Wait<Event>>();
-  private readonly outstanding = new Outstanding();
+  private readonly waiters = new Set<Waiter<Event>>();
+  private readonly pending = new PendingPromises();
   private last: string | undefined;
 
   constructor(private readonly clock: Clock) {}
 
-  note(event: Event): void {
+  onEvent(event: Event): void {
     this.last = event.event;
-    const wait = [...this.waits].find((candidate) => candidate.wants(event));
-    if (wait) return wait.give(event);
+    const waiter = [...this.waiters].find((candidate) => candidate.matches(event));
+    if (waiter) return waiter.deliver(event);
     const earlier = this.unclaimed.get(event.event) ?? [];
     if (earlier.push(event) > MAX_UNCLAIMED) earlier.shift();
     this.unclaimed.set(event.event, earlier);
@@ -73,9 +73,9 @@ export class EventWaits<Event extends Named> {
     const index = earlier.findIndex((event) => where(event));
     const [found] = index < 0 ? [] : earlier.splice(index, 1);
     if (found) return Promise.resolve(found);
-    return this.outstanding.track(`stopped before a ${quoted(name)} event came`, async () => {
+    return this.pending.track(`stopped before a ${quoted(name)} event came`, async () => {
       const text = typeof timeout === 'number' ? `${timeout}ms` : timeout;
-      return this.next(
+      return this.waitForNext(
         name,
         where,
         withErrorLocation('timeout', () => parseDuration(text)),
@@ -84,21 +84,25 @@ export class EventWaits<Event extends Named> {
   }
 
   stop(): void {
-    this.outstanding.stop();
-    this.waits.forEach((wait) => wait.cancelTimer());
-    this.waits.clear();
+    this.pending.stop();
+    this.waiters.forEach((waiter) => waiter.cancelTimer());
+    this.waiters.clear();
   }
 
-  private next(name: string, where: (event: Event) => boolean, ms: number): Promise<Event> {
+  private waitForNext(
+    name: string,
+    where: (event: Event) => boolean,
+    timeoutMs: number,
+  ): Promise<Event> {
     return new Promise((resolve, reject) => {
       const end = () => {
-        wait.cancelTimer();
-        this.waits.delete(wait);
+        waiter.cancelTimer();
+        this.waiters.delete(waiter);
       };
       const fail = (error: Error) => (end(), reject(error));
-      const wait: Wait<Event> = {
-        give: (event) => (end(), resolve(event)),
-        wants(event) {
+      const waiter: Waiter<Event> = {
+        deliver: (event) => (end(), resolve(event)),
+        matches(event) {
           try {
             return event.event === name && where(event);
           } catch (error) {
@@ -108,16 +112,16 @@ export class EventWaits<Event extends Named> {
             return false;
           }
         },
-        cancelTimer: this.clock.after(ms, () => {
+        cancelTimer: this.clock.after(timeoutMs, () => {
           const last =
             this.last === undefined
               ? 'no events were emitted'
               : `the last event was ${quoted(this.last)}`;
-          const message = `no ${quoted(name)} event within ${formatDuration(ms)}; ${last}`;
+          const message = `no ${quoted(name)} event within ${formatDuration(timeoutMs)}; ${last}`;
           fail(new Failure(message, { code: 'timeout' }));
         }),
       };
-      this.waits.add(wait);
+      this.waiters.add(waiter);
     });
   }
 }

@@ -10,7 +10,7 @@ const [ONE, OTHER] = ['192.0.2.2', '192.0.2.3'];
 const lns = (name, address = ONE, keys = '') =>
   `[[lns]]\nname = "${name}"\naddress = "${address}"\n${keys}\n`;
 const line = (name, keys = '') => `[[line]]\ndevice = "/dev/${name}"\nname = "${name}"\n${keys}\n`;
-const BY_ITSELF = 'init = "ATM0S0=1"';
+const AUTO_ANSWER = 'init = "ATM0S0=1"';
 const CALLER = '5550142';
 
 /** A bridge whose emulated modems take as long to train as real ones. */
@@ -23,7 +23,7 @@ function emulatedStation(t, toml) {
 
 describe.each([
   ['the bridge', ''],
-  ['the modem (auto-answer)', BY_ITSELF],
+  ['the modem (auto-answer)', AUTO_ANSWER],
 ])('a call in its handshake, answered by %s,', (_, answering) => {
   const a = (keys) => line('a', `${answering}\n${keys}`);
   const first = lns('old') + a('lns = "old"');
@@ -37,14 +37,14 @@ describe.each([
     ['removes the line and its LNS', lns('new', OTHER) + line('b'), 'old'],
     ['leaves no LNS for the number', lns('old', ONE, 'calling = "1"') + a(''), 'old'],
     ['ignores the caller', lns('old') + a(`ignore-caller = ["${CALLER}", "withheld"]`), 'old'],
-  ])('is carried when a reload %s', ([, next, taker], t) => {
+  ])('is carried when a reload %s', ([, next, expectedLns], t) => {
     const { phone, states, reload, run, named, bridge } = emulatedStation(t, first);
     phone.ring([`NMBR=${CALLER}`]);
     run(5000);
     expect(reload(next).changes).not.toEqual([]);
     run(30_000);
     expect([states(), named('hangup')]).toEqual([['ringing', 'training', 'online'], []]);
-    expect(named('session-up')).toMatchObject([{ peer: taker }]);
+    expect(named('session-up')).toMatchObject([{ peer: expectedLns }]);
 
     phone.hangUp();
     run(60_000);

@@ -10,9 +10,9 @@ import type { PppLink } from '../../ppp/ppp-peer.js';
 import type { Relay } from './relay.js';
 
 /** Gives each call an address and a pppd, using the plan and the secrets in effect at that call. */
-export class Pppds {
+export class PppdLauncher {
   readonly pool: AddressPool;
-  private said = new Set<string>();
+  private reportedWarnings = new Set<string>();
 
   constructor(
     private readonly context: Context,
@@ -25,7 +25,7 @@ export class Pppds {
       current.callers,
       () => readCurrentSecrets(host, this.plan)?.fixedAddresses,
     );
-    this.replan(current);
+    this.setPlan(current);
   }
 
   get plan(): ServePlan {
@@ -36,7 +36,7 @@ export class Pppds {
    * Sets the plan for new calls. The current warnings about the secrets were reported when the plan
    * was made, so they are only marked as reported here.
    */
-  replan(plan: ServePlan): void {
+  setPlan(plan: ServePlan): void {
     this.current = plan;
     this.readSecrets(() => undefined);
   }
@@ -55,14 +55,14 @@ export class Pppds {
    * Reads the secrets, and reports each warning that the previous read did not produce. The secrets
    * can change without a reload, so they are checked at every call.
    */
-  private readSecrets(say: Warn) {
+  private readSecrets(onWarning: Warn) {
     const secrets = readCurrentSecrets(this.host, this.plan);
-    const { said } = this;
-    this.said = new Set();
+    const { reportedWarnings } = this;
+    this.reportedWarnings = new Set();
     if (!secrets) return undefined;
     warnAboutLogins(this.host, secrets, (code, message) => {
-      if (!said.has(message)) say(code, message);
-      this.said.add(message);
+      if (!reportedWarnings.has(message)) onWarning(code, message);
+      this.reportedWarnings.add(message);
     });
     return secrets;
   }

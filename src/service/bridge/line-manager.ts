@@ -16,12 +16,12 @@ import type { RunSettings } from '../../settings/run-settings.js';
 
 const RESCAN_MS = 2000;
 /** The interval at which lines with a pending change are checked for the end of their calls. */
-const SETTLE_MS = 100;
+const PENDING_POLL_MS = 100;
 /**
  * The settings whose change restarts a recorded line. A transcript covers one line with the
  * settings in its header, and must begin with the modem's set-up.
  */
-const RECORDED_KEYS = { ...CALL_OPTIONS, name: LINE_KEYS.name };
+const RECORDED_RESTART_KEYS = { ...CALL_OPTIONS, name: LINE_KEYS.name };
 
 export interface LinePort {
   open: OpenSerial;
@@ -29,50 +29,50 @@ export interface LinePort {
   release(): void;
 }
 
-export type PortFor = (values: LineValues) => LinePort;
+export type LinePortFactory = (values: LineValues) => LinePort;
 
-interface Entry {
+interface ManagedLine {
   line: LacLine;
   values: LineValues;
   port: LinePort;
   /** The change from a reload that will be applied once the line is free. */
-  fate?: 'changed' | 'restarted' | 'removed' | undefined;
+  pendingChange?: 'changed' | 'restarted' | 'removed' | undefined;
 }
 
 /**
  * Adds, changes and removes a bridge's lines to match its settings: at start-up, at a reload, and
  * when a glob matches a new device. Only this class decides whether a line takes calls.
  */
-export class Roster {
+export class LineManager {
   /** True while the whole bridge is drained. Lines that are added meanwhile start drained. */
   draining = false;
   /** The lines, keyed by device path. `drained` holds device paths too. */
-  private readonly entries = new Map<string, Entry>();
+  private readonly entries = new Map<string, ManagedLine>();
   private readonly drained = new Set<string>();
   private readonly restartKeys: typeof MODEM_KEYS;
-  private readonly rescan: Timer;
-  private readonly settling: Timer;
+  private readonly rescanTimer: Timer;
+  private readonly pendingTimer: Timer;
 
   constructor(
     private readonly context: Context,
     private readonly lac: Lac,
     private settings: RunSettings,
-    private readonly portFor: PortFor,
+    private readonly portFor: LinePortFactory,
   ) {
-    this.restartKeys = settings.values.record === undefined ? MODEM_KEYS : RECORDED_KEYS;
-    this.rescan = new Timer(context.clock, () => this.addMissing());
-    this.settling = new Timer(context.clock, () => this.settle());
+    this.restartKeys = settings.values.record === undefined ? MODEM_KEYS : RECORDED_RESTART_KEYS;
+    this.rescanTimer = new Timer(context.clock, () => this.addMissingLines());
+    this.pendingTimer = new Timer(context.clock, () => this.applyPendingChanges());
   }
 
   start(): void {
-    this.addMissing();
+    this.addMissingLines();
     if (this.entries.size > 0) return;
     warn(this.context, null, 'no-device', noMatchMessage(this.settings.devices));
   }
 
   stop(): void {
-    this.rescan.stop();
-    this.settling.stop();
+    this.rescanTimer.stop();
+    this.pendingTimer.stop();
   }
 
   /** Drains or undrains the line `only`, or every line if it is omitted. */
@@ -87,31 +87,36 @@ export class Roster {
   /** Applies reloaded settings, and returns a description of each change. */
   update(settings: RunSettings): string[] {
     this.settings = settings;
-    const wanted = this.wanted();
+    const configuredDevices = this.configuredDevices();
     // Keep the line of a modem that a glob found, even while the modem is unplugged.
     const globs = settings.devices.filter(isGlob).map(deviceMatcher);
-    const stays = (device: string) =>
-      wanted.includes(device) || globs.some((matches) => matches([device]));
+    const isConfigured = (device: string) =>
+      configuredDevices.includes(device) || globs.some((matches) => matches([device]));
     const changes = [...this.entries].flatMap(([device, entry]) => {
-      const change = this.decideFate(entry, stays(device));
+      const change = this.planChange(entry, isConfigured(device));
       return change ? `line ${entry.line.settings.name}: ${change}` : [];
     });
-    for (const device of unclaimed(wanted, [...this.entries.keys()].filter(stays))) {
+    for (const device of unclaimed(
+      configuredDevices,
+      [...this.entries.keys()].filter(isConfigured),
+    )) {
       changes.push(`line ${settings.lineValues(device).name ?? device}: added`);
     }
     // Let a line that waits off hook go on hook before its change is applied.
     for (const line of this.lac.lines) line.reevaluate();
-    this.settle();
-    this.rearrange();
+    this.applyPendingChanges();
+    this.addAndSortLines();
     return changes;
   }
 
   private takesCalls(device: string): boolean {
-    const fate = this.entries.get(device)?.fate;
-    return !this.drained.has(device) && fate !== 'restarted' && fate !== 'removed';
+    const pendingChange = this.entries.get(device)?.pendingChange;
+    return (
+      !this.drained.has(device) && pendingChange !== 'restarted' && pendingChange !== 'removed'
+    );
   }
 
-  private wanted(): string[] {
+  private configuredDevices(): string[] {
     const { devices } = this.settings;
     return [
       ...devices.filter((device) => !isGlob(device)),
@@ -120,65 +125,70 @@ export class Roster {
   }
 
   /** Sets the line's pending change. Returns its description, or undefined if nothing changes. */
-  private decideFate(entry: Entry, stays: boolean): string | undefined {
-    const { values, line, fate: before } = entry;
-    const later = line.busy ? ', once its call has ended' : '';
-    if (!stays) {
-      entry.fate = 'removed';
-      return `removed${later}`;
+  private planChange(entry: ManagedLine, isConfigured: boolean): string | undefined {
+    const { values, line, pendingChange: previousChange } = entry;
+    const delayNote = line.busy ? ', once its call has ended' : '';
+    if (!isConfigured) {
+      entry.pendingChange = 'removed';
+      return `removed${delayNote}`;
     }
     const next = this.settings.lineValues(values.device);
     // Update the LNS names at once, because the reload may have removed the old ones.
     line.settings = { ...line.settings, lnsNames: next.lns };
     const keys = changedKeys(LINE_KEYS, values, next);
-    const restarts = changedKeys(this.restartKeys, values, next).length > 0;
-    entry.fate = undefined;
-    if (keys.length === 0) return before && 'pending change cancelled';
-    entry.fate = restarts ? 'restarted' : 'changed';
-    return `changed (${keys.join(', ')})${later}`;
+    const needsRestart = changedKeys(this.restartKeys, values, next).length > 0;
+    entry.pendingChange = undefined;
+    if (keys.length === 0) return previousChange && 'pending change cancelled';
+    entry.pendingChange = needsRestart ? 'restarted' : 'changed';
+    return `changed (${keys.join(', ')})${delayNote}`;
   }
 
-  private settle(): void {
-    const outdated = [...this.entries.values()].filter(({ fate }) => fate);
+  private applyPendingChanges(): void {
+    const outdated = [...this.entries.values()].filter(({ pendingChange }) => pendingChange);
     const free = outdated.filter(({ line }) => line.canClose);
-    for (const entry of free) this.meetFate(entry);
-    if (free.length > 0) this.rearrange();
-    if (free.length < outdated.length) this.settling.start(SETTLE_MS);
+    for (const entry of free) this.applyChange(entry);
+    if (free.length > 0) this.addAndSortLines();
+    if (free.length < outdated.length) this.pendingTimer.start(PENDING_POLL_MS);
   }
 
-  private meetFate(entry: Entry): void {
-    const { line, port, fate } = entry;
+  private applyChange(entry: ManagedLine): void {
+    const { line, port, pendingChange } = entry;
     const { device, name } = line.settings;
-    entry.fate = undefined;
-    if (fate === 'changed') {
+    entry.pendingChange = undefined;
+    if (pendingChange === 'changed') {
       entry.values = this.settings.lineValues(device);
       line.settings = lineSettings(entry.values);
       return;
     }
     this.lac.removeLine(line);
     port.release();
-    if (fate === 'restarted') return this.add(device);
+    if (pendingChange === 'restarted') return this.add(device);
     this.entries.delete(device);
     emit(this.context, name, { event: 'line-down', reason: 'it is no longer in the config' });
     if (!this.drained.delete(device)) return;
     // The new settings may name the same modem by another path. Keep it drained under that path.
-    const heir = this.wanted().find((other) => realDevice(other) === realDevice(device));
-    if (heir !== undefined) this.drained.add(heir);
+    const newPath = this.configuredDevices().find(
+      (other) => realDevice(other) === realDevice(device),
+    );
+    if (newPath !== undefined) this.drained.add(newPath);
   }
 
   /**
    * Adds missing lines, and sorts the lines in the order of the settings, as at start-up. The order
    * matters because an outgoing call hunts from the last line.
    */
-  private rearrange(): void {
-    this.addMissing();
-    const ranks = new Map([...new Set(this.wanted())].map((device, index) => [device, index]));
+  private addAndSortLines(): void {
+    this.addMissingLines();
+    const ranks = new Map(
+      [...new Set(this.configuredDevices())].map((device, index) => [device, index]),
+    );
     this.lac.sortLines(({ settings }) => ranks.get(settings.device) ?? ranks.size);
   }
 
-  private addMissing(): void {
-    for (const device of unclaimed(this.wanted(), [...this.entries.keys()])) this.add(device);
-    if (this.settings.devices.some(isGlob)) this.rescan.start(RESCAN_MS);
+  private addMissingLines(): void {
+    for (const device of unclaimed(this.configuredDevices(), [...this.entries.keys()]))
+      this.add(device);
+    if (this.settings.devices.some(isGlob)) this.rescanTimer.start(RESCAN_MS);
   }
 
   private add(device: string): void {

@@ -8,7 +8,7 @@ import { EventFeed } from '../../observe/event-feed.js';
 import { jsonLine } from '../../observe/log-line.js';
 import type { Values } from '../../settings/option.js';
 import type { MANAGEMENT_OPTIONS } from '../../settings/shared-options.js';
-import { answerRequest } from './control.js';
+import { handleControlRequest } from './control.js';
 import type { Service } from './service.js';
 
 /** Half of the socket's client limit, so that event followers cannot lock out commands. */
@@ -40,15 +40,15 @@ async function openControl(service: Service, path?: string): Promise<string> {
   const { observers } = service;
   const followers = new Set<ControlClient>();
   const server = await serveControl(path, service.status().role, (request, client) => {
-    const answer = answerRequest(service, request);
-    if (!('following' in answer)) return client.end(jsonLine(answer));
+    const response = handleControlRequest(service, request);
+    if (!('following' in response)) return client.end(jsonLine(response));
     if (followers.size >= MAX_FOLLOWERS) {
       const error = `${MAX_FOLLOWERS} programs follow the events already; stop one of them`;
       return client.end(jsonLine({ error }));
     }
-    client.send(jsonLine(answer));
+    client.send(jsonLine(response));
     const feed = new EventFeed(observers.context.clock, (line) => client.send(line));
-    const unfollow = observers.follow((event) => feed.onEvent(event), answer.following.trace);
+    const unfollow = observers.follow((event) => feed.onEvent(event), response.following.trace);
     followers.add(client);
     client.keepOpen({
       onDrain: () => feed.onCaughtUp(),
@@ -62,7 +62,7 @@ async function openControl(service: Service, path?: string): Promise<string> {
 /**
  * Opens the configured endpoints, and emits a `listening` event for each of them and for `l2tp`.
  */
-export async function openOutlets(
+export async function openManagementEndpoints(
   service: Service,
   values: Values<typeof MANAGEMENT_OPTIONS>,
   l2tp: Address | undefined,

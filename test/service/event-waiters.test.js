@@ -1,53 +1,53 @@
 import { expect, test } from 'vitest';
 import { VirtualClock } from '../../src/core/virtual-clock.ts';
-import { EventWaits } from '../../src/service/library/waiting.ts';
+import { EventWaiters } from '../../src/service/library/event-waiters.ts';
 
-function waiting(...earlier) {
+function createWaiters(...earlier) {
   const clock = new VirtualClock();
-  const waits = new EventWaits(clock);
+  const waits = new EventWaiters(clock);
   let count = 0;
-  const note = (...names) => names.forEach((event) => waits.note({ event, nth: ++count }));
-  note(...earlier);
+  const emitEvents = (...names) => names.forEach((event) => waits.onEvent({ event, nth: ++count }));
+  emitEvents(...earlier);
   const nth = async (...args) => (await waits.waitFor(...args)).nth;
-  return { clock, waits, note, nth };
+  return { clock, waits, note: emitEvents, nth };
 }
 
 test('each wait gets a different event, past or future, oldest first', async () => {
-  const { clock, note, nth } = waiting('hold', 'resume', 'hold');
+  const { clock, note: emitEvents, nth } = createWaiters('hold', 'resume', 'hold');
   const all = Promise.all([nth('resume'), nth('hold'), nth('hold'), nth('hold'), nth('hold')]);
-  note('hold', 'resume', 'hold');
+  emitEvents('hold', 'resume', 'hold');
   expect(await all).toEqual([2, 1, 3, 4, 6]);
   expect(clock.pending).toBe(0);
 });
 
 test('events that one wait skips remain available to the next', async () => {
-  const { note, nth } = waiting('hold', 'hold');
+  const { note: emitEvents, nth } = createWaiters('hold', 'hold');
   const all = Promise.all([
     nth('hold', { past: false }),
     nth('hold', { where: (event) => event.nth > 1 }),
     nth('hold'),
   ]);
-  note('hold');
+  emitEvents('hold');
   expect(await all).toEqual([3, 2, 1]);
 });
 
 test.each([1500, '1.5s', { timeout: '1500ms' }])(
   'a wait with the timeout %j rejects, and consumes no later event',
   async (limit) => {
-    const { clock, note, nth } = waiting('ring');
+    const { clock, note: emitEvents, nth } = createWaiters('ring');
     const wait = nth('hold', limit);
     clock.advance(1500);
     await expect(wait).rejects.toMatchObject({
       code: 'timeout',
       message: 'no "hold" event within 1500ms; the last event was "ring"',
     });
-    note('hold');
+    emitEvents('hold');
     expect(await nth('hold')).toBe(2);
   },
 );
 
 test('stop rejects pending and later waits, unless a past event matches', async () => {
-  const { clock, waits, nth } = waiting('hangup');
+  const { clock, waits, nth } = createWaiters('hangup');
   const pending = nth('hold');
   void waits.waitFor('forgotten');
   waits.stop();
@@ -57,10 +57,10 @@ test('stop rejects pending and later waits, unless a past event matches', async 
 });
 
 test('a throwing filter or an invalid timeout rejects the wait, and does not affect the service', async () => {
-  const { note, nth } = waiting('ring');
+  const { note: emitEvents, nth } = createWaiters('ring');
   const where = () => JSON.parse('{');
   const waits = [nth('hold', { where }), nth('hold', 'soon')];
-  note('hold');
+  emitEvents('hold');
   const reasons = (await Promise.allSettled(waits)).map(({ reason }) => reason.code ?? reason.name);
   expect(reasons).toEqual(['SyntaxError', 'usage']);
 });

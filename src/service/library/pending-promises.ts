@@ -3,7 +3,7 @@ import { Failure } from '../../core/errors.js';
 /**
  * Tracks pending promises, and rejects them when the service stops so that none is left hanging.
  */
-export class Outstanding {
+export class PendingPromises {
   private stopped = false;
   private readonly cancels = new Set<() => void>();
 
