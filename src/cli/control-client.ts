@@ -7,9 +7,9 @@ import type { ServiceStatus } from '../core/status.js';
 import { sendControlRequest, type ControlTarget } from '../io/control-socket.js';
 import { isUrl } from '../io/device-url.js';
 import type { ControlResponse, ControlRequest } from '../service/common/control.js';
-import { complain } from './foreground.js';
+import { printDiagnostic } from './foreground.js';
 
-const NO_BRIDGE =
+const NO_BRIDGE_NOTICE =
   'no bridge is running, so this acts on the LNS; say which you mean with --lns or --bridge';
 
 export const LINE_HELP = "the line's name, its device, or the device's base name";
@@ -27,44 +27,44 @@ export const controlCommand = (program: Command, name: string, example: string):
     .addHelpText('after', `\nExample:\n  ${`holdline ${name} ${example}`.trim()}`);
 
 /** Adds a control command that works on an LNS as well as on a bridge. */
-export const sharedCommand = (program: Command, name: string, example: string): Command =>
+export const bridgeOrLnsCommand = (program: Command, name: string, example: string): Command =>
   controlCommand(program, name, example).option(
     '--lns',
     'talk to "holdline lns", when a bridge runs on this machine too',
   );
 
 type KeysOf<Union> = Union extends unknown ? keyof Union : never;
-type AnswerWith<Key extends string> = Extract<ControlResponse, Record<Key, unknown>>;
+type ResponseWith<Key extends string> = Extract<ControlResponse, Record<Key, unknown>>;
 
 /**
  * Parses the response to a request. Throws `ErrorClass` if the service reports an error, and
  * `Failure` if the response does not contain `key`.
  */
-export function readAnswer<Key extends KeysOf<ControlResponse>>(
+export function parseResponse<Key extends KeysOf<ControlResponse>>(
   text: string,
   key: Key,
-  Refusal = Failure,
-): AnswerWith<Key> {
-  let answer: object = {};
+  ErrorClass = Failure,
+): ResponseWith<Key> {
+  let response: object = {};
   try {
-    answer = { ...(JSON.parse(text) as object) };
+    response = { ...(JSON.parse(text) as object) };
   } catch {
     // Text that is not JSON is handled below, as a response without the expected key.
   }
-  if ('error' in answer) throw new Refusal(String(answer.error));
-  if (!(key in answer)) {
+  if ('error' in response) throw new ErrorClass(String(response.error));
+  if (!(key in response)) {
     throw new Failure('that socket is not a holdline control socket; check --control');
   }
-  return answer as AnswerWith<Key>;
+  return response as ResponseWith<Key>;
 }
 
-export async function askText(target: ControlTarget, request: ControlRequest): Promise<string> {
+export async function requestText(target: ControlTarget, request: ControlRequest): Promise<string> {
   for await (const line of sendControlRequest(target, JSON.stringify(request))) return line;
   return '';
 }
 
-export async function askStatus(target: ControlTarget): Promise<ServiceStatus> {
-  return readAnswer(await askText(target, { command: 'status' }), 'status').status;
+export async function requestStatus(target: ControlTarget): Promise<ServiceStatus> {
+  return parseResponse(await requestText(target, { command: 'status' }), 'status').status;
 }
 
 /**
@@ -72,12 +72,12 @@ export async function askStatus(target: ControlTarget): Promise<ServiceStatus> {
  * that role. If the command `changesState`, prints a notice when the LNS is selected only because
  * no bridge is running.
  */
-export async function aim(
+export async function resolveTarget(
   { control, lns, bridge }: ControlTarget,
-  { acts = true } = {},
+  { changesState = true } = {},
 ): Promise<ControlTarget> {
-  const isLns = lns ?? (await askStatus({ control, bridge })).role === 'lns';
+  const isLns = lns ?? (await requestStatus({ control, bridge })).role === 'lns';
   if (isLns && bridge) throw new Failure('that is an LNS, and not a bridge; check --control');
-  if (isLns && acts && !lns && control === undefined) complain(NO_BRIDGE);
+  if (isLns && changesState && !lns && control === undefined) printDiagnostic(NO_BRIDGE_NOTICE);
   return { control, lns: isLns, bridge: !isLns };
 }

@@ -14,17 +14,18 @@ const GROUPS = Object.entries({
   'Control and monitoring:': /^(?:control|metrics|web.*)$/,
 });
 /** A command with at most this many options lists them without headings. */
-const MOST_UNGROUPED = 15;
-const LONGEST_PLACEHOLDER = 20;
+const MAX_UNGROUPED_OPTIONS = 15;
+const MAX_PLACEHOLDER_CHARS = 20;
 
-const groupOf = (name: string): number => GROUPS.findIndex(([, flags]) => flags.test(kebab(name)));
+const groupIndexOf = (name: string): number =>
+  GROUPS.findIndex(([, flags]) => flags.test(kebab(name)));
 
 /**
  * Returns the placeholder and help text of an option. A long list of choices is moved from the
  * placeholder into the help text, because it would leave no room for that text to wrap.
  */
-function describe({ placeholder, help }: OptionTable[string]) {
-  if (!placeholder?.includes('|') || placeholder.length <= LONGEST_PLACEHOLDER) {
+function describeOption({ placeholder, help }: OptionTable[string]) {
+  if (!placeholder?.includes('|') || placeholder.length <= MAX_PLACEHOLDER_CHARS) {
     return { placeholder, help };
   }
   return { placeholder: 'NAME', help: `${help}: ${placeholder.replaceAll('|', ', ')}` };
@@ -47,25 +48,25 @@ export function helpItem(command: Command, term: string, termWidth: number, text
  */
 export function addFlags(command: Command, table: OptionTable): Command {
   const options = Object.entries(table);
-  const grouped = options.length > MOST_UNGROUPED;
-  if (grouped) options.sort(([a], [b]) => groupOf(a) - groupOf(b));
+  const grouped = options.length > MAX_UNGROUPED_OPTIONS;
+  if (grouped) options.sort(([a], [b]) => groupIndexOf(a) - groupIndexOf(b));
   for (const [name, option] of options) {
     const { fallback, repeats } = option;
-    const { placeholder, help } = describe(option);
-    const shown =
+    const { placeholder, help } = describeOption(option);
+    const defaultNote =
       placeholder && !repeats && fallback !== undefined
         ? ` (default: ${String(option.show(fallback))})`
         : '';
     const flag = new Flag(
       `--${kebab(name)}${placeholder ? ` <${placeholder}>` : ''}`,
-      `${help}${repeats ? '; may repeat' : shown}`,
+      `${help}${repeats ? '; may repeat' : defaultNote}`,
     );
     if (repeats) flag.argParser((item, earlier?: string[]) => [...(earlier ?? []), item]);
     const flags = placeholder ? [flag] : [flag, new Flag(`--no-${kebab(name)}`, help)];
     // A switch has both --NAME and --no-NAME. Hide the one that selects the default.
     if (!placeholder) flags[fallback ? 0 : 1]?.hideHelp();
-    const [heading] = (grouped && GROUPS[groupOf(name)]) || [];
-    for (const one of flags) command.addOption(heading ? one.helpGroup(heading) : one);
+    const [heading] = (grouped && GROUPS[groupIndexOf(name)]) || [];
+    for (const variant of flags) command.addOption(heading ? variant.helpGroup(heading) : variant);
   }
   return command;
 }

@@ -11,14 +11,14 @@ import { waitForDns } from '../service/common/wait-for-dns.js';
 import { withObservers, type Observers } from '../service/common/observers.js';
 import type { Service } from '../service/common/service.js';
 
-export function complain(message: string): void {
+export function printDiagnostic(message: string): void {
   process.stderr.write(`holdline: ${printable(message)}\n`);
 }
 
 // Ignore write errors on standard error, because there is nowhere left to report them.
 process.stderr.on('error', () => undefined);
 
-export const output = new Output(process.stdout, complain);
+export const output = new Output(process.stdout, printDiagnostic);
 
 export const eventPrinter =
   (json: boolean): EventSink =>
@@ -40,7 +40,10 @@ export function stopSignal(): Promise<void> {
  * `configuredListenHosts`, because the service listens on them.
  */
 export async function runUntilStopped(
-  { values, configuredListenHosts }: { values: { json: boolean }; configuredListenHosts: readonly string[] },
+  {
+    values,
+    configuredListenHosts,
+  }: { values: { json: boolean }; configuredListenHosts: readonly string[] },
   start: (observers: Observers) => Promise<Service>,
 ): Promise<void> {
   const print = eventPrinter(values.json);

@@ -3,17 +3,17 @@ import { Command, CommanderError } from 'commander';
 import { Failure } from '../core/errors.js';
 import { nonLinuxSystemName } from '../io/platform.js';
 import { VERSION } from '../service/common/version.js';
-import { complain, output } from './foreground.js';
+import { printDiagnostic, output } from './foreground.js';
 
 const USAGE_EXIT_CODE = 2;
 
-type Load = () => Promise<(program: Command) => void>;
+type CommandLoader = () => Promise<(program: Command) => void>;
 
 /**
  * The commands, in the order of `--help`. Each is imported on demand, because importing all of them
  * would double the run time of `status`.
  */
-const COMMANDS: [names: string[], load: Load][] = [
+const COMMANDS: [names: string[], load: CommandLoader][] = [
   [['run'], async () => (await import('./commands/run.js')).addRun],
   [['serve'], async () => (await import('./commands/serve.js')).addServe],
   [['demo'], async () => (await import('./commands/demo.js')).addDemo],
@@ -33,13 +33,13 @@ const COMMANDS: [names: string[], load: Load][] = [
 
 function warnOfOtherSystem(): void {
   if (!nonLinuxSystemName) return;
-  complain(
+  printDiagnostic(
     `warning: holdline is made for Linux, and this is ${nonLinuxSystemName}; for local ports and serve, run it in a Linux machine`,
   );
 }
 
 /** Builds the program with only `commandName`, or with every command if that name is unknown. */
-export async function createProgram(wanted = ''): Promise<Command> {
+export async function createProgram(commandName = ''): Promise<Command> {
   const program = new Command('holdline')
     .description(
       'Bridges V.92 modems to L2TP, and reports modem-on-hold status to the LNS (RFC 3573).',
@@ -49,7 +49,7 @@ export async function createProgram(wanted = ''): Promise<Command> {
     .exitOverride()
     .configureOutput({
       outputError: (text) =>
-        complain(
+        printDiagnostic(
           `${text
             .replace(/^error: /, '')
             .trim()
@@ -57,7 +57,7 @@ export async function createProgram(wanted = ''): Promise<Command> {
         ),
     })
     .addHelpText('after', '\nExample:\n  holdline demo');
-  const found = COMMANDS.find(([names]) => names.includes(wanted));
+  const found = COMMANDS.find(([names]) => names.includes(commandName));
   for (const [, load] of found ? [found] : COMMANDS) (await load())(program);
   return program;
 }
@@ -70,7 +70,7 @@ export async function main(argv: string[]): Promise<number> {
   } catch (error) {
     if (error instanceof CommanderError) return error.exitCode === 0 ? 0 : USAGE_EXIT_CODE;
     if (!(error instanceof Failure)) throw error;
-    complain(error.message);
+    printDiagnostic(error.message);
     return error.exitCode;
   } finally {
     await output.flush();

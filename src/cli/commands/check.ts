@@ -29,7 +29,7 @@ import {
 } from '../../settings/run-settings.js';
 import { PPP_OPTIONS, splitPpp, withoutTunnelKeys } from '../../settings/serve-options.js';
 import { resolveServeSettings, type ServeInputs } from '../../settings/serve-settings.js';
-import { complain, output } from '../foreground.js';
+import { printDiagnostic, output } from '../foreground.js';
 import { withRunArguments } from './run.js';
 
 /** Returns the settings in config-file form. Each glob is followed by its current matches. */
@@ -56,15 +56,15 @@ function effectiveConfig(settings: RunSettings) {
   };
 }
 
-const said = new Set<string>();
+const printedWarnings = new Set<string>();
 
 /** Prints each distinct warning once. A config for both `run` and `serve` is checked twice. */
 function warn(message: string): void {
-  if (!said.has(message)) complain(`warning: ${message}`);
-  said.add(message);
+  if (!printedWarnings.has(message)) printDiagnostic(`warning: ${message}`);
+  printedWarnings.add(message);
 }
 
-function warnOfOpenSecrets(files: (string | undefined)[]): void {
+function warnOfReadableSecrets(files: (string | undefined)[]): void {
   for (const file of files) {
     if (file === undefined || !isReadableByAll(file)) continue;
     warn(`other users can read the secret file ${file}; run "chmod o-r" on it`);
@@ -75,7 +75,7 @@ function warnOfOpenSecrets(files: (string | undefined)[]): void {
  * Warns of missing or unusable devices. They are not errors, because at startup the bridge waits
  * for a modem that is listed in its config.
  */
-function warnOfDevices({ devices }: RunSettings): void {
+function warnOfUnusableDevices({ devices }: RunSettings): void {
   for (const pattern of devices.filter((device) => !isUrl(device))) {
     const paths = isGlob(pattern) ? expandGlob(pattern) : [pattern];
     if (paths.length === 0) warn(noMatchMessage([pattern]));
@@ -86,30 +86,30 @@ function warnOfDevices({ devices }: RunSettings): void {
   }
 }
 
-export function print(keys: object, json: boolean | undefined): void {
+export function printConfig(keys: object, json: boolean | undefined): void {
   const config = { version: CONFIG_VERSION, ...keys };
   output.writeLine(json ? jsonLine(config) : stringify(config).trimEnd());
 }
 
 function checkBridge(inputs: RunInputs) {
   const settings = resolveSettings(inputs);
-  warnOfOpenSecrets([
+  warnOfReadableSecrets([
     ...settings.lns.map(({ secretFile }) => secretFile),
     settings.values.webTokenFile,
   ]);
   for (const message of orderWarnings(settings)) warn(message);
   checkOutputs(settings.values);
-  warnOfDevices(settings);
+  warnOfUnusableDevices(settings);
   return effectiveConfig(settings);
 }
 
-export function checkServer(inputs: ServeInputs) {
+export function checkServe(inputs: ServeInputs) {
   const { bridge, host, plan, warnings } = resolveServeSettings(inputs);
   for (const { message } of warnings) warn(message);
   checkForwarding(host, plan, (_code, message) => warn(message));
   checkOutputs(bridge.values);
-  warnOfOpenSecrets([bridge.values.webTokenFile]);
-  warnOfDevices(bridge);
+  warnOfReadableSecrets([bridge.values.webTokenFile]);
+  warnOfUnusableDevices(bridge);
   const shown = effectiveConfig(bridge);
   return {
     ...showValues(PPP_OPTIONS, bridge.ppp),
@@ -121,18 +121,20 @@ export function checkServer(inputs: ServeInputs) {
 export function checkLns(inputs: LnsInputs): void {
   const settings = resolveLnsSettings(inputs);
   const { values } = settings;
-  warnOfOpenSecrets([values.secretFile, values.webTokenFile]);
+  warnOfReadableSecrets([values.secretFile, values.webTokenFile]);
   checkAccessControl(settings, values.listen.host);
   checkOutputs(values);
-  print(showValues(LNS_OPTIONS, values), inputs.json);
+  printConfig(showValues(LNS_OPTIONS, values), inputs.json);
 }
 
 type CheckInputs = RunInputs & ServeInputs;
 
-function check(words: string[], flags: CheckInputs): void {
-  const isBare = flags.config === undefined && flags.lns === undefined;
-  const files = words.filter((word) => isConfigName(word) || (isBare && isRegularFile(word)));
-  const devices = words.filter((word) => !files.includes(word));
+function check(args: string[], flags: CheckInputs): void {
+  const hasNoConfigOrLnsFlag = flags.config === undefined && flags.lns === undefined;
+  const files = args.filter(
+    (word) => isConfigName(word) || (hasNoConfigOrLnsFlag && isRegularFile(word)),
+  );
+  const devices = args.filter((word) => !files.includes(word));
   const [config, second] = [...files, ...(flags.config === undefined ? [] : [flags.config])];
   if (second !== undefined) throw new UsageError('one config is checked at a time; give one');
   // A pipe can be read only once, so it cannot be inspected to find which command it is for.
@@ -140,15 +142,16 @@ function check(words: string[], flags: CheckInputs): void {
   if (file && devices.length === 0 && isLnsConfig(file)) {
     return checkLns({ ...flags, config });
   }
-  const topics = file === undefined ? undefined : configKeyGroups(file);
+  const keyGroups = file === undefined ? undefined : configKeyGroups(file);
   const inputs = { ...flags, config, devices };
   const { ppp, rest } = splitPpp(inputs);
-  const hasLns = flags.lns !== undefined || topics?.lns === true;
-  const hasPpp = Object.keys(ppp).length > 0 || topics?.ppp === true;
-  if (!hasPpp && (hasLns || topics?.tunnels !== false)) return print(checkBridge(rest), flags.json);
-  if (!hasLns) complain('no LNS is named, so this is checked for "holdline serve"');
-  const ofRun = hasLns ? checkBridge(rest) : {};
-  print({ ...checkServer(withoutTunnelKeys(inputs)), ...ofRun }, flags.json);
+  const hasLns = flags.lns !== undefined || keyGroups?.lns === true;
+  const hasPpp = Object.keys(ppp).length > 0 || keyGroups?.ppp === true;
+  if (!hasPpp && (hasLns || keyGroups?.tunnels !== false))
+    return printConfig(checkBridge(rest), flags.json);
+  if (!hasLns) printDiagnostic('no LNS is named, so this is checked for "holdline serve"');
+  const runConfig = hasLns ? checkBridge(rest) : {};
+  printConfig({ ...checkServe(withoutTunnelKeys(inputs)), ...runConfig }, flags.json);
 }
 
 export function addCheck(program: Command): void {

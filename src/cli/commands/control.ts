@@ -12,21 +12,21 @@ import { describeReload, jsonLine } from '../../observe/log-line.js';
 import { statusTable } from '../../observe/status-table.js';
 import type { CallCommand } from '../../service/common/service.js';
 import {
-  aim,
-  askStatus,
-  askText,
+  resolveTarget,
+  requestStatus,
+  requestText,
   controlCommand,
   LINE_HELP,
   lineArgument,
-  readAnswer,
-  sharedCommand,
+  parseResponse,
+  bridgeOrLnsCommand,
 } from '../control-client.js';
 import { output, stopSignal } from '../foreground.js';
 
 const WATCH_INTERVAL_MS = 1000;
 const CLEAR_SCREEN = '\x1b[H\x1b[2J';
 
-interface Flags extends ControlTarget {
+interface ControlFlags extends ControlTarget {
   json?: boolean;
   watch?: boolean;
   health?: boolean;
@@ -34,33 +34,41 @@ interface Flags extends ControlTarget {
 }
 
 async function checkHealth(target: ControlTarget): Promise<void> {
-  const { problem } = readAnswer(await askText(target, { command: 'health' }), 'problem');
+  const { problem } = parseResponse(await requestText(target, { command: 'health' }), 'problem');
   if (problem !== null) throw new Failure(problem);
   output.writeLine('ok');
 }
 
-async function status(flags: Flags): Promise<void> {
-  if (flags.health) return checkHealth(await aim(flags, { acts: false }));
+async function status(flags: ControlFlags): Promise<void> {
+  if (flags.health) return checkHealth(await resolveTarget(flags, { changesState: false }));
   const { json, watch } = flags;
   const stopped = watch ? stopSignal().then(() => true) : true;
-  const target = await aim(flags, { acts: false });
-  const lead = !watch ? '' : process.stdout.isTTY ? CLEAR_SCREEN : '\n';
+  const target = await resolveTarget(flags, { changesState: false });
+  const prefix = !watch ? '' : process.stdout.isTTY ? CLEAR_SCREEN : '\n';
   do {
-    const now = await askStatus(target);
-    output.writeLine(json ? jsonLine(now) : lead + statusTable(now));
+    const current = await requestStatus(target);
+    output.writeLine(json ? jsonLine(current) : prefix + statusTable(current));
   } while (!output.broken && !(await Promise.race([stopped, sleep(WATCH_INTERVAL_MS, false)])));
 }
 
-async function actOnCall(command: CallCommand, name: string, flags: Flags): Promise<void> {
+async function runCallCommand(
+  command: CallCommand,
+  name: string,
+  flags: ControlFlags,
+): Promise<void> {
   const { timeout } = flags;
   if (timeout !== undefined) withErrorLocation('--timeout', () => parseHoldTimeout(timeout));
-  const text = await askText(await aim(flags), { command, line: lineArgument(name), timeout });
-  output.writeLine(printable(readAnswer(text, 'done').done));
+  const text = await requestText(await resolveTarget(flags), {
+    command,
+    line: lineArgument(name),
+    timeout,
+  });
+  output.writeLine(printable(parseResponse(text, 'done').done));
 }
 
-async function reload(flags: Flags): Promise<void> {
-  const { reloaded } = readAnswer(
-    await askText(await aim(flags), { command: 'reload' }),
+async function reload(flags: ControlFlags): Promise<void> {
+  const { reloaded } = parseResponse(
+    await requestText(await resolveTarget(flags), { command: 'reload' }),
     'reloaded',
     UsageError,
   );
@@ -69,13 +77,13 @@ async function reload(flags: Flags): Promise<void> {
 }
 
 export function addControlCommands(program: Command): void {
-  const addForCall = (command: CallCommand, description: string) =>
+  const addCallCommand = (command: CallCommand, description: string) =>
     controlCommand(program, command, 'ttyACM0')
       .description(description)
       .argument('<LINE>', LINE_HELP)
-      .action((name: string, flags: Flags) => actOnCall(command, name, flags));
+      .action((name: string, flags: ControlFlags) => runCallCommand(command, name, flags));
 
-  sharedCommand(program, 'status', '--watch')
+  bridgeOrLnsCommand(program, 'status', '--watch')
     .description('show the calls and tunnels of a running bridge or LNS')
     .option('--json', 'print JSON')
     .option('--watch', 'refresh the status every second')
@@ -86,17 +94,17 @@ export function addControlCommands(program: Command): void {
       ).conflicts(['json', 'watch']),
     )
     .action(status);
-  addForCall('answer', 'answer now, on a line that does not ring');
-  addForCall('hold', 'report a hold that the modem does not report itself').option(
+  addCallCommand('answer', 'answer now, on a line that does not ring');
+  addCallCommand('hold', 'report a hold that the modem does not report itself').option(
     '--timeout <TIME>',
     "the hold's V.92 timeout (default: the line's)",
   );
-  addForCall('resume', 'report the end of a hold');
-  sharedCommand(program, 'hangup', 'alice')
+  addCallCommand('resume', 'report the end of a hold');
+  bridgeOrLnsCommand(program, 'hangup', 'alice')
     .description("end the call on a line, or all of a user's calls")
     .argument('<LINE>', `${LINE_HELP}; at an LNS, a session; or a user name`)
-    .action((name: string, flags: Flags) => actOnCall('hangup', name, flags));
-  sharedCommand(program, 'reload', '')
+    .action((name: string, flags: ControlFlags) => runCallCommand('hangup', name, flags));
+  bridgeOrLnsCommand(program, 'reload', '')
     .description('read the config and the secrets again, without ending a call')
     .option('--json', 'print JSON')
     .action(reload);

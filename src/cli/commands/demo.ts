@@ -54,14 +54,14 @@ interface Listeners {
 
 const pty = hasSocat() && !nativeProblem;
 
-function introduce(): void {
-  const lack = nativeProblem ? 'local ports do not work here' : 'socat is not installed';
-  const cable = pty ? 'a socat PTY' : `an in-process line (${lack})`;
+function printIntroduction(): void {
+  const noPtyReason = nativeProblem ? 'local ports do not work here' : 'socat is not installed';
+  const cable = pty ? 'a socat PTY' : `an in-process line (${noPtyReason})`;
   output.writeLine(`An emulated V.92 modem on ${cable}, the bridge, and an LNS on loopback UDP.\n`);
 }
 
 /** Starts an LNS, an emulated modem, and a bridge with `extraOptions`. Returns the emulator. */
-async function startAll(cleanup: Cleanup, listeners: Listeners, more: RunInputs) {
+async function startAll(cleanup: Cleanup, listeners: Listeners, extraOptions: RunInputs) {
   const folder = mkdtempSync(join(tmpdir(), 'holdline-demo-'));
   cleanup.defer(() => rmSync(folder, { recursive: true, force: true }));
   const link = join(folder, 'modem');
@@ -76,7 +76,7 @@ async function startAll(cleanup: Cleanup, listeners: Listeners, more: RunInputs)
     bind: '127.0.0.1:0',
     holdTimeout: '1m',
     control: 'off',
-    ...more,
+    ...extraOptions,
   });
   const hosting = pty ? {} : { open: new InProcessCable(systemClock, emulator.modem).open };
   await startBridge(settings, new Observers(listeners.fromLac, cleanup), hosting);
@@ -135,7 +135,7 @@ export function addDemo(program: Command): void {
     .description('show a complete call with a hold; needs no hardware and no LNS')
     .addHelpText('after', '\nExamples:\n  holdline demo\n  holdline demo --web 8080')
     .action((flags: RunInputs) => {
-      introduce();
+      printIntroduction();
       return withCleanup((cleanup) =>
         flags.web === undefined ? drawCall(cleanup) : showPage(cleanup, flags),
       );

@@ -7,19 +7,19 @@ import { printable } from '../../core/text.js';
 import { parseDuration } from '../../core/values.js';
 import type { ControlTarget } from '../../io/control-socket.js';
 import {
-  aim,
-  askStatus,
-  askText,
+  resolveTarget,
+  requestStatus,
+  requestText,
   LINE_HELP,
   lineArgument,
-  readAnswer,
-  sharedCommand,
+  parseResponse,
+  bridgeOrLnsCommand,
 } from '../control-client.js';
 import { output } from '../foreground.js';
 
 const POLL_MS = 250;
 
-interface Flags extends ControlTarget {
+interface DrainFlags extends ControlTarget {
   wait: boolean;
   timeout?: string;
 }
@@ -27,31 +27,31 @@ interface Flags extends ControlTarget {
 const describeCount = (calls: number) => `${calls} ${calls === 1 ? 'call' : 'calls'} left`;
 
 /** Sends the request and prints the response. Returns the line's name, if a line was given. */
-async function request(
+async function sendDrainCommand(
   command: 'drain' | 'undrain',
-  wanted: string | undefined,
+  lineName: string | undefined,
   target: ControlTarget,
 ) {
-  const text = await askText(target, { command, line: wanted && lineArgument(wanted) });
-  const { done, line } = readAnswer(text, 'done');
+  const text = await requestText(target, { command, line: lineName && lineArgument(lineName) });
+  const { done, line } = parseResponse(text, 'done');
   output.writeLine(printable(done));
   return line;
 }
 
-async function drain(wanted: string | undefined, flags: Flags): Promise<void> {
+async function drain(lineName: string | undefined, flags: DrainFlags): Promise<void> {
   const { timeout, wait } = flags;
   const limitMs =
     timeout === undefined ? Infinity : withErrorLocation('--timeout', () => parseDuration(timeout));
   const deadline = performance.now() + limitMs;
-  const target = await aim(flags);
-  const line = await request('drain', wanted, target);
-  for (let shown; ; await sleep(POLL_MS)) {
-    const left = callsLeft(await askStatus(target), line);
+  const target = await resolveTarget(flags);
+  const line = await sendDrainCommand('drain', lineName, target);
+  for (let lastPrinted; ; await sleep(POLL_MS)) {
+    const left = callsLeft(await requestStatus(target), line);
     if (left === undefined) {
       throw new Failure('the drain was cancelled, and new calls are accepted again');
     }
     if (left === 0) return output.writeLine('drained: no calls left');
-    if (left !== shown) output.writeLine(describeCount((shown = left)));
+    if (left !== lastPrinted) output.writeLine(describeCount((lastPrinted = left)));
     if (!wait) return;
     if (performance.now() >= deadline) {
       throw new Failure(
@@ -62,16 +62,16 @@ async function drain(wanted: string | undefined, flags: Flags): Promise<void> {
 }
 
 export function addDrain(program: Command): void {
-  sharedCommand(program, 'drain', '--bridge && systemctl restart holdline')
+  bridgeOrLnsCommand(program, 'drain', '--bridge && systemctl restart holdline')
     .description('stop accepting calls, and wait until the active calls have ended')
     .argument('[LINE]', `${LINE_HELP} (default: all)`)
     .option('--no-wait', 'print the number of calls left, and exit')
     .option('--timeout <DURATION>', 'give up waiting after this long, and exit 1')
     .action(drain);
-  sharedCommand(program, 'undrain', 'ttyACM0')
+  bridgeOrLnsCommand(program, 'undrain', 'ttyACM0')
     .description('accept calls again after a drain')
     .argument('[LINE]', `${LINE_HELP} (default: all)`)
     .action(async (line: string | undefined, flags: ControlTarget) => {
-      await request('undrain', line, await aim(flags));
+      await sendDrainCommand('undrain', line, await resolveTarget(flags));
     });
 }

@@ -9,7 +9,7 @@ import { QUIRKS } from '../../emulator/quirks.js';
 import { parseStep, type Step } from '../../emulator/scenario.js';
 import { readLines } from '../../io/text-file.js';
 import { jsonLine } from '../../observe/log-line.js';
-import { complain, output, stopSignal } from '../foreground.js';
+import { printDiagnostic, output, stopSignal } from '../foreground.js';
 import {
   linger,
   readScenario,
@@ -35,15 +35,15 @@ function help({ command }: { command: Command }): string {
     '\nSteps, one a line, in a scenario or typed:',
     helpItem(command, '', 0, STEPS),
     '\nQuirks:',
-    ...quirks.map(([name, what]) => helpItem(command, name, width, what)),
+    ...quirks.map(([name, description]) => helpItem(command, name, width, description)),
     '\nExample:\n  holdline emulate --link /tmp/modem --scenario call.scenario',
   ].join('\n');
 }
 
-type Flags = EmulatorOptions & { scenario?: string; json?: boolean };
+type EmulateFlags = EmulatorOptions & { scenario?: string; json?: boolean };
 type Play = (steps: Step[]) => Promise<void>;
 
-function describe(event: EmulatorEvent): string {
+function describeEmulatorEvent(event: EmulatorEvent): string {
   if (event.event === 'state') return event.state;
   if (event.event === 'pong') return 'Echo-Reply';
   if (event.event !== 'hold-request') return event.text;
@@ -54,7 +54,7 @@ function describe(event: EmulatorEvent): string {
  * Plays steps from standard input. An invalid or failed step is reported, and reading continues.
  * After end of input, the modem keeps running until a signal arrives.
  */
-async function playTyped(play: Play): Promise<void> {
+async function playFromStdin(play: Play): Promise<void> {
   for await (const line of createInterface({ input: process.stdin })) {
     try {
       const step = parseStep(line);
@@ -62,13 +62,13 @@ async function playTyped(play: Play): Promise<void> {
       if (step) await play([step]);
     } catch (error) {
       if (!(error instanceof Failure)) throw error;
-      complain(error.message);
+      printDiagnostic(error.message);
     }
   }
   await new Promise(() => setInterval(() => undefined, 60_000));
 }
 
-async function emulate({ scenario, json, ...options }: Flags): Promise<void> {
+async function emulate({ scenario, json, ...options }: EmulateFlags): Promise<void> {
   const steps =
     scenario === undefined
       ? undefined
@@ -86,13 +86,13 @@ async function emulate({ scenario, json, ...options }: Flags): Promise<void> {
   const stopped = stopSignal();
   const emulator = await startModem({
     ...options,
-    onEvent: (event) => print(event, describe(event)),
+    onEvent: (event) => print(event, describeEmulatorEvent(event)),
   });
   print({ event: 'listening', text: options.link }, options.link);
   if (!steps && process.stdin.isTTY && !json) output.writeLine(`Type a step:\n  ${STEPS}`);
 
-  const play: Play = (some) => emulator.play(some);
-  const playing = steps ? play(steps) : playTyped(play);
+  const play: Play = (batch) => emulator.play(batch);
+  const playing = steps ? play(steps) : playFromStdin(play);
   try {
     await Promise.race([stopped, playing.then(linger)]);
   } finally {

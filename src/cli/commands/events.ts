@@ -4,25 +4,25 @@ import type { HoldlineEvent } from '../../core/events.js';
 import { sendControlRequest, type ControlTarget } from '../../io/control-socket.js';
 import { textLine } from '../../observe/log-line.js';
 import type { ControlRequest } from '../../service/common/control.js';
-import { aim, readAnswer, sharedCommand } from '../control-client.js';
-import { complain, output, stopSignal } from '../foreground.js';
+import { resolveTarget, parseResponse, bridgeOrLnsCommand } from '../control-client.js';
+import { printDiagnostic, output, stopSignal } from '../foreground.js';
 
-interface Flags extends ControlTarget {
+interface EventsFlags extends ControlTarget {
   json?: boolean;
   trace?: boolean;
 }
 
-async function follow(flags: Flags): Promise<void> {
+async function follow(flags: EventsFlags): Promise<void> {
   const stop = new AbortController();
   void stopSignal().then(() => stop.abort());
   const request: ControlRequest = { command: 'events', trace: flags.trace };
-  const target = await aim(flags, { acts: false });
+  const target = await resolveTarget(flags, { changesState: false });
   let following = false;
   for await (const line of sendControlRequest(target, JSON.stringify(request), stop.signal)) {
     if (!following) {
-      readAnswer(line, 'following');
+      parseResponse(line, 'following');
       following = true;
-      complain('following events; press Ctrl-C to stop');
+      printDiagnostic('following events; press Ctrl-C to stop');
       continue;
     }
     output.writeLine(flags.json ? line : textLine(JSON.parse(line) as HoldlineEvent));
@@ -33,11 +33,11 @@ async function follow(flags: Flags): Promise<void> {
   }
   if (stop.signal.aborted) return;
   await output.waitForReader(stop.signal, 0);
-  complain('no more events: the bridge or LNS has stopped');
+  printDiagnostic('no more events: the bridge or LNS has stopped');
 }
 
 export function addEvents(program: Command): void {
-  sharedCommand(program, 'events', '--trace')
+  bridgeOrLnsCommand(program, 'events', '--trace')
     .description('follow the events of a running bridge or LNS')
     .option('--json', 'print them as JSON Lines')
     .option('--trace', 'print each L2TP control message too, decoded')

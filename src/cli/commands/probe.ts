@@ -13,7 +13,7 @@ import { describeEvent, jsonLine } from '../../observe/log-line.js';
 import { table } from '../../observe/table.js';
 import { DRIVERS } from '../../settings/drivers.js';
 import { addFlags } from '../flags.js';
-import { complain, output } from '../foreground.js';
+import { printDiagnostic, output } from '../foreground.js';
 import { probe, type ProbeReport } from '../../service/tools/probe.js';
 import { makeRecordingFolder, startRecorder } from '../../service/common/recording.js';
 import {
@@ -32,9 +32,9 @@ const PROBE_OPTIONS = {
   record: path('DIR', 'write a transcript, for a bug report'),
 };
 
-type Flags = Inputs<typeof PROBE_OPTIONS>;
+type ProbeFlags = Inputs<typeof PROBE_OPTIONS>;
 
-const EXPLANATIONS = {
+const HOLD_EXPLANATIONS = {
   reported: 'the modem grants holds, and its maker documents that it reports them',
   'must be inferred':
     'the modem grants holds, but is not known to report them, so holdline probes a silent caller with LCP echoes',
@@ -80,7 +80,7 @@ function listModems(json: boolean): string {
   return [list, notes, 'Probe one with: holdline probe DEVICE'].filter(Boolean).join('\n\n');
 }
 
-function describeLines({ controlLines: lines }: ProbeReport): string {
+function describeControlLines({ controlLines: lines }: ProbeReport): string {
   if (!lines) return 'none on this port; results and +++ are used instead';
   return [
     lines.dcd
@@ -91,7 +91,7 @@ function describeLines({ controlLines: lines }: ProbeReport): string {
   ].join('; ');
 }
 
-function describe(report: ProbeReport): string {
+function describeProbeReport(report: ProbeReport): string {
   const commands = (supported: boolean) =>
     Object.keys(report.v92)
       .filter((name) => report.v92[name]?.supported === supported)
@@ -106,30 +106,37 @@ function describe(report: ProbeReport): string {
     ['Caller ID', yesNo(report.callerId)],
     ['Voice mode', report.voice ? 'yes, so --answer dtmf can give a dial tone' : 'no'],
     ['AT#UD', yesNo(report.diagnostics)],
-    ['Control lines', describeLines(report)],
+    ['Control lines', describeControlLines(report)],
     ...report.warnings.map((warning) => ['Warning', warning]),
-    ['Hold', `${report.hold}: ${EXPLANATIONS[report.hold]}`],
+    ['Hold', `${report.hold}: ${HOLD_EXPLANATIONS[report.hold]}`],
   ];
   return `${table(rows)}\n\n${printable(report.run)}`;
 }
 
-async function probeDevice(device: string, flags: Flags): Promise<ProbeReport> {
+async function probeDevice(device: string, flags: ProbeFlags): Promise<ProbeReport> {
   const { record: folder, ...given } = withDefaults(PROBE_OPTIONS, flags);
   const values = { ...defaultsOf(LINE_KEYS), ...given, device };
-  const context = systemContext((event) => complain(describeEvent(event)));
-  const repeated = (Object.keys(MODEM_OPTIONS) as (keyof typeof MODEM_OPTIONS)[]).flatMap((name) =>
-    [flags[name] ?? []].flat().flatMap((input) => [`--${kebab(name)}`, String(input)]),
+  const context = systemContext((event) => printDiagnostic(describeEvent(event)));
+  const modemArguments = (Object.keys(MODEM_OPTIONS) as (keyof typeof MODEM_OPTIONS)[]).flatMap(
+    (name) => [flags[name] ?? []].flat().flatMap((input) => [`--${kebab(name)}`, String(input)]),
   );
   if (folder !== undefined) makeRecordingFolder(folder);
   const { open } = await openEarly(
-    portOpener(checkDevice(device), values.baud, { warn: (_code, message) => complain(message) }),
+    portOpener(checkDevice(device), values.baud, {
+      warn: (_code, message) => printDiagnostic(message),
+    }),
   );
   const recorder =
     folder === undefined
       ? undefined
       : startRecorder(context, { folder, keepPayload: false }, device, values);
   try {
-    return await probe(context.clock, recorder?.tap(open) ?? open, lineSettings(values), repeated);
+    return await probe(
+      context.clock,
+      recorder?.tap(open) ?? open,
+      lineSettings(values),
+      modemArguments,
+    );
   } finally {
     recorder?.close();
   }
@@ -142,9 +149,9 @@ export function addProbe(program: Command): void {
     )
     .argument('[DEVICE]', 'a serial device, rfc2217://HOST:PORT or tcp://HOST:PORT')
     .addHelpText('after', '\nExample:\n  holdline probe /dev/ttyACM0 --json --record report')
-    .action(async (device: string | undefined, flags: Flags) => {
+    .action(async (device: string | undefined, flags: ProbeFlags) => {
       if (device === undefined) return output.writeLine(listModems(flags.json ?? false));
       const report = await probeDevice(device, flags);
-      output.writeLine(flags.json ? jsonLine(report) : describe(report));
+      output.writeLine(flags.json ? jsonLine(report) : describeProbeReport(report));
     });
 }

@@ -5,7 +5,7 @@ import { SERVE_OPTIONS } from '../../settings/serve-options.js';
 import { resolveServeSettings, type ServeInputs } from '../../settings/serve-settings.js';
 import { addFlags } from '../flags.js';
 import { runUntilStopped } from '../foreground.js';
-import { checkServer, print } from './check.js';
+import { checkServe, printConfig } from './check.js';
 
 const HELP = `
 It needs root and pppd. Callers' logins are listed in /etc/ppp/chap-secrets and /etc/ppp/pap-secrets,
@@ -27,7 +27,7 @@ export function addServe(program: Command): void {
   addFlags(command, SERVE_OPTIONS)
     .addHelpText('after', HELP)
     .action(async (devices: string[], { check, ...flags }: ServeInputs & { check?: boolean }) => {
-      if (check) return print(checkServer({ ...flags, devices }), flags.json);
+      if (check) return printConfig(checkServe({ ...flags, devices }), flags.json);
       const settings = resolveServeSettings({ ...flags, devices });
       await runUntilStopped(settings.bridge, (observers) =>
         startServe(settings, observers, { ownsEventLoop: true }),
