@@ -4,7 +4,7 @@ import type { Command, Option } from 'commander';
 /**
  * Returns the `compgen` arguments that complete a flag's value, or undefined if it has no value.
  */
-function valuesOf({ flags, description }: Option): string | undefined {
+function compgenArguments({ flags, description }: Option): string | undefined {
   const placeholder = /<(.*)>/.exec(flags)?.[1];
   if (placeholder === undefined) return undefined;
   if (placeholder === 'DIR') return '-d';
@@ -15,10 +15,10 @@ function valuesOf({ flags, description }: Option): string | undefined {
   return `-W '${words.filter((word) => word === word.toLowerCase()).join(' ')}'`;
 }
 
-function branch(command: Command): string {
+function caseBranch(command: Command): string {
   const options = command.createHelp().visibleOptions(command);
   const values = options.flatMap((option) => {
-    const choices = valuesOf(option);
+    const choices = compgenArguments(option);
     return choices ? `                ${option.long ?? ''}) offer=(${choices}) ;;\n` : [];
   });
   const flags = options.map(({ long }) => long).join(' ');
@@ -40,7 +40,7 @@ _holdline() {
     # bash splits --flag=value at the equals sign.
     [[ $prev == = ]] && prev=\${COMP_WORDS[COMP_CWORD - 2]}
     ((COMP_CWORD > 1)) && case \${COMP_WORDS[1]} in
-${program.commands.map(branch).join('')}    esac
+${program.commands.map(caseBranch).join('')}    esac
     [[ $offer == -W ]] || compopt -o filenames 2> /dev/null
     mapfile -t COMPREPLY < <(compgen "\${offer[@]}" -- "$cur")
 }

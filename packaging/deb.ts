@@ -10,9 +10,9 @@ import { VERSION } from '../src/service/common/version.js';
 import { addBundle, copyright, PREBUILDS, type Architecture } from './bundle.js';
 import { bashCompletion } from './completion.js';
 import { manPage } from './man-page.js';
-import { PROJECT, readProject, Tree } from './tree.js';
+import { PROJECT_ROOT, readProjectFile, PackageTree } from './tree.js';
 
-const [HOME, DOC] = ['usr/lib/holdline', 'usr/share/doc/holdline'];
+const [INSTALL_DIR, DOC_DIR] = ['usr/lib/holdline', 'usr/share/doc/holdline'];
 
 /** The install path of each of these files from docs/examples. */
 const EXAMPLES = {
@@ -33,31 +33,31 @@ const program = await createProgram();
 const now = new Date();
 const gzip = (text: string) => gzipSync(text, { level: 9 });
 
-function addProgram(tree: Tree, architecture: Architecture): void {
+function addProgram(tree: PackageTree, architecture: Architecture): void {
   for (const folder of ['dist/src', 'dist/drivers']) {
-    tree.copyFolder(folder, join(HOME, folder), (path) => !path.endsWith('.d.ts'));
+    tree.copyFolder(folder, join(INSTALL_DIR, folder), (path) => !path.endsWith('.d.ts'));
   }
-  tree.copy('package.json', `${HOME}/package.json`);
+  tree.copy('package.json', `${INSTALL_DIR}/package.json`);
   // Always run Debian's Node, even if the user has another on the PATH.
-  const command = readProject('bin/holdline.js').replace(/^#!.*/, '#!/usr/bin/node');
-  tree.write(`${HOME}/bin/holdline.js`, command, 0o755);
+  const command = readProjectFile('bin/holdline.js').replace(/^#!.*/, '#!/usr/bin/node');
+  tree.write(`${INSTALL_DIR}/bin/holdline.js`, command, 0o755);
   tree.link('../lib/holdline/bin/holdline.js', 'usr/bin/holdline');
-  addBundle(tree, HOME, architecture);
+  addBundle(tree, INSTALL_DIR, architecture);
   for (const [name, path] of Object.entries(EXAMPLES)) tree.copy(`docs/examples/${name}`, path);
 }
 
-function addManual(tree: Tree): void {
+function addManual(tree: PackageTree): void {
   const signature = ` -- ${MAINTAINER}  ${now.toUTCString().replace('GMT', '+0000')}`;
   const changelog = `holdline (${VERSION}) unstable; urgency=medium\n\n  * Release ${VERSION}.\n\n${signature}\n`;
-  tree.copy('README.md', `${DOC}/README.md`);
-  tree.copyFolder('docs', `${DOC}/docs`);
-  tree.write(`${DOC}/copyright`, copyright());
-  tree.write(`${DOC}/changelog.gz`, gzip(changelog));
+  tree.copy('README.md', `${DOC_DIR}/README.md`);
+  tree.copyFolder('docs', `${DOC_DIR}/docs`);
+  tree.write(`${DOC_DIR}/copyright`, copyright());
+  tree.write(`${DOC_DIR}/changelog.gz`, gzip(changelog));
   tree.write('usr/share/man/man1/holdline.1.gz', gzip(manPage(program, now)));
   tree.write('usr/share/bash-completion/completions/holdline', bashCompletion(program));
 }
 
-function addControl(tree: Tree, architecture: Architecture): void {
+function addControl(tree: PackageTree, architecture: Architecture): void {
   const files = [...tree.files];
   const kilobytes = files.reduce((sum, [, { length }]) => sum + Math.ceil(length / 1024), 0);
   const fields = `Version: ${VERSION}\nArchitecture: ${architecture}\nMaintainer: ${MAINTAINER}\nInstalled-Size: ${kilobytes}\n`;
@@ -68,7 +68,7 @@ function addControl(tree: Tree, architecture: Architecture): void {
     .map(([path, content]) => `${md5(content)}  ${path}\n`);
   tree.write(
     'DEBIAN/control',
-    readProject('packaging/debian/control').replace('\n', () => `\n${fields}`),
+    readProjectFile('packaging/debian/control').replace('\n', () => `\n${fields}`),
   );
   tree.write(
     'DEBIAN/conffiles',
@@ -84,8 +84,8 @@ function addControl(tree: Tree, architecture: Architecture): void {
 }
 
 for (const architecture of Object.keys(PREBUILDS) as Architecture[]) {
-  const tree = new Tree(mkdtempSync(join(tmpdir(), 'holdline-deb-')));
-  const file = join(process.argv[2] ?? PROJECT, `holdline_${VERSION}_${architecture}.deb`);
+  const tree = new PackageTree(mkdtempSync(join(tmpdir(), 'holdline-deb-')));
+  const file = join(process.argv[2] ?? PROJECT_ROOT, `holdline_${VERSION}_${architecture}.deb`);
   try {
     addProgram(tree, architecture);
     addManual(tree);

@@ -5,15 +5,16 @@ import type { Command } from 'commander';
  * Escapes text for roff, where a backslash starts an escape, and a dot or an apostrophe at the
  * start of a line starts a request.
  */
-const roff = (text: string): string =>
+const escapeRoff = (text: string): string =>
   text.replaceAll('\\', '\\e').replaceAll('-', '\\-').replace(/^[.']/gm, '\\&$&');
 
-const item = (term: string, text: string): string => `.TP\n\\fB${roff(term)}\\fR\n${roff(text)}`;
+const item = (term: string, text: string): string =>
+  `.TP\n\\fB${escapeRoff(term)}\\fR\n${escapeRoff(text)}`;
 
 const sentence = (text: string): string => `${text.charAt(0).toUpperCase()}${text.slice(1)}.`;
 
 /** Returns the examples and notes that `--help` prints after the options. */
-function afterword(command: Command): string {
+function helpFooter(command: Command): string {
   let printed = '';
   command.configureOutput({ writeOut: (text) => (printed += text), getOutHelpWidth: () => 80 });
   const before = command.helpInformation();
@@ -25,11 +26,13 @@ function section(command: Command): string[] {
   const help = command.createHelp();
   const options = help.visibleOptions(command).filter(({ long }) => long !== '--help');
   return [
-    `.SS "${roff(help.commandUsage(command))}"`,
-    roff(sentence(command.description())),
-    ...help.visibleArguments(command).map((one) => item(one.name(), one.description)),
+    `.SS "${escapeRoff(help.commandUsage(command))}"`,
+    escapeRoff(sentence(command.description())),
+    ...help
+      .visibleArguments(command)
+      .map((argument) => item(argument.name(), argument.description)),
     ...options.map(({ flags, description }) => item(flags.replace(/[<>]/g, ''), description)),
-    `.PP\n.nf\n${roff(afterword(command))}\n.fi`,
+    `.PP\n.nf\n${escapeRoff(helpFooter(command))}\n.fi`,
   ];
 }
 
@@ -47,8 +50,8 @@ export function manPage(program: Command, date: Date): string {
     '.nh\n.ad l',
     '.SH NAME\nholdline \\- dial-in server and L2TP bridge for V.92 modems',
     '.SH SYNOPSIS\n\\fBholdline\\fR \\fICOMMAND\\fR [\\fIoptions\\fR]',
-    `.SH DESCRIPTION\n${roff(program.description())}`,
-    roff('Every command takes --help, and "holdline --version" prints the version.'),
+    `.SH DESCRIPTION\n${escapeRoff(program.description())}`,
+    escapeRoff('Every command takes --help, and "holdline --version" prints the version.'),
     '.SH COMMANDS',
     ...program.commands.flatMap(section),
     '.SH EXIT STATUS\n0 when done, 1 after a failure, and 2 for wrong usage or a wrong input file.',

@@ -14,17 +14,18 @@ import {
 import { dirname, join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 
-export const PROJECT = fileURLToPath(new URL('../..', import.meta.url));
+export const PROJECT_ROOT = fileURLToPath(new URL('../..', import.meta.url));
 
-export const readProject = (path: string): string => readFileSync(join(PROJECT, path), 'utf8');
+export const readProjectFile = (path: string): string =>
+  readFileSync(join(PROJECT_ROOT, path), 'utf8');
 
 /** Lists the files under a project folder recursively, as paths relative to that folder. */
 export const filesIn = (folder: string): string[] =>
-  readdirSync(join(PROJECT, folder), { recursive: true, encoding: 'utf8' })
-    .filter((path) => statSync(join(PROJECT, folder, path)).isFile())
+  readdirSync(join(PROJECT_ROOT, folder), { recursive: true, encoding: 'utf8' })
+    .filter((path) => statSync(join(PROJECT_ROOT, folder, path)).isFile())
     .sort();
 
-export class Tree {
+export class PackageTree {
   readonly files = new Map<string, Buffer>();
 
   constructor(readonly root: string) {
@@ -32,14 +33,14 @@ export class Tree {
   }
 
   write(path: string, content: string | Buffer, mode = 0o644): void {
-    writeFileSync(this.prepare(path), content);
+    writeFileSync(this.createParentFolders(path), content);
     chmodSync(join(this.root, path), mode);
     this.files.set(path, Buffer.from(content));
   }
 
   /** Copies a file into the package. `from` is relative to the project's root. */
   copy(from: string, path: string, mode?: number): void {
-    this.write(path, readFileSync(join(PROJECT, from)), mode);
+    this.write(path, readFileSync(join(PROJECT_ROOT, from)), mode);
   }
 
   copyFolder(from: string, to: string, isWanted: (path: string) => boolean = () => true): void {
@@ -47,10 +48,10 @@ export class Tree {
   }
 
   link(target: string, path: string): void {
-    symlinkSync(target, this.prepare(path));
+    symlinkSync(target, this.createParentFolders(path));
   }
 
-  private prepare(path: string): string {
+  private createParentFolders(path: string): string {
     mkdirSync(join(this.root, dirname(path)), { recursive: true });
     for (let folder = dirname(path); folder !== '.'; folder = dirname(folder)) {
       chmodSync(join(this.root, folder), 0o755);
