@@ -12,7 +12,7 @@ const HALF_MS = 10_000;
 const FILLER = Buffer.alloc(4000, 'x');
 const HOLDS = latin('\r\n+PMHR: 5\r\n\r\nCONNECT\r\n'.repeat(10));
 
-function offer(fd, bytes) {
+function tryWrite(fd, bytes) {
   try {
     return writeSync(fd, bytes);
   } catch (error) {
@@ -29,10 +29,10 @@ const FLOODS = {
   'an endless frame':
     ({ fd }) =>
     () =>
-      offer(fd, FILLER),
+      tryWrite(fd, FILLER),
   'an endless line'({ fd, lines }) {
     lines[0].modem.say('NO CARRIER');
-    return () => offer(fd, FILLER);
+    return () => tryWrite(fd, FILLER);
   },
   'frames for a stalled modem'({ lines, peer }) {
     lines[0].stream.pause();
@@ -42,17 +42,17 @@ const FLOODS = {
   'holds for a silent LNS'({ fd, peer, program }) {
     peer.deaf = true;
     program.child.stdout.removeAllListeners('data').resume();
-    return () => offer(fd, HOLDS);
+    return () => tryWrite(fd, HOLDS);
   },
 };
 
 async function flood(name) {
   const subject = await startHoldline(1);
-  const act = FLOODS[name](subject);
+  const sendInput = FLOODS[name](subject);
   let bytes = 0;
   const half = async () => {
     for (const end = performance.now() + HALF_MS; performance.now() < end; await sleep(1)) {
-      bytes += act();
+      bytes += sendInput();
     }
     return peakMiB(subject.program.child.pid);
   };

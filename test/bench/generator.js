@@ -5,7 +5,7 @@ import { cpuSeconds, percentile, udpOverflows } from '../support/system.js';
 import { hdlc, join, latin, u16, unhdlc } from '../support/wire.js';
 import { frameOf, inPieces } from './hop.js';
 
-const FRAMES_A_SECOND = 7000 / 516;
+const FRAMES_PER_SECOND = 7000 / 516;
 /** Each line is on hold for 3 of every 140 frame periods: about 0.2 s in every 10 s. */
 const [CYCLE, HELD] = [140, 3];
 const [HOLD, CONNECT] = ['\r\n+PMHR: 5\r\n', '\r\nCONNECT\r\n'].map(latin);
@@ -13,7 +13,7 @@ const [HOLD, CONNECT] = ['\r\n+PMHR: 5\r\n', '\r\nCONNECT\r\n'].map(latin);
  * The most steps between reads of the generator's UDP socket. Without this limit, the socket would
  * overflow while the generator catches up.
  */
-const WRITES_AT_A_TIME = 200;
+const MAX_STEPS_PER_BATCH = 200;
 /** If the generator falls further behind than this, it is not offering the intended load. */
 const MAX_LAG_MS = 500;
 
@@ -76,27 +76,27 @@ export class Generator {
       bridgeOverflows: udpOverflows(socket.remoteAddress().port),
     });
     const [before, firstTurn, start] = [read(), this.turn, performance.now()];
-    const turnsAMs = (share * FRAMES_A_SECOND * this.slots * lines.length) / 1000;
+    const stepsPerMs = (share * FRAMES_PER_SECOND * this.slots * lines.length) / 1000;
     let lagMs = 0;
     this.holdMs = [];
     for (let now = 0; now < ms; now = performance.now() - start) {
-      const due = firstTurn + now * turnsAMs;
-      lagMs = Math.max(lagMs, (due - this.turn) / turnsAMs);
-      const last = Math.min(due, this.turn + WRITES_AT_A_TIME);
+      const due = firstTurn + now * stepsPerMs;
+      lagMs = Math.max(lagMs, (due - this.turn) / stepsPerMs);
+      const last = Math.min(due, this.turn + MAX_STEPS_PER_BATCH);
       while (this.turn < last) this.act(this.turn++);
-      this.emptySocket();
+      this.readAllDatagrams();
       await (this.turn < due ? nextTurn() : sleep(1));
     }
     const after = read();
-    const grown = (name) => after[name] - before[name];
+    const increaseIn = (name) => after[name] - before[name];
     const waiting = lines.flatMap(({ heldAt }) => heldAt.map((at) => performance.now() - at));
     return {
-      offered: (1000 * grown('sent')) / ms,
-      carried: (1000 * grown('arrived')) / ms,
-      cpuPercent: (1e5 * grown('cpu')) / ms,
+      offered: (1000 * increaseIn('sent')) / ms,
+      carried: (1000 * increaseIn('arrived')) / ms,
+      cpuPercent: (1e5 * increaseIn('cpu')) / ms,
       holdP99Ms: percentile([...this.holdMs, ...waiting], 0.99),
-      bridgeOverflows: grown('bridgeOverflows'),
-      generatorKeptUp: lagMs < MAX_LAG_MS && grown('ownOverflows') === 0,
+      bridgeOverflows: increaseIn('bridgeOverflows'),
+      generatorKeptUp: lagMs < MAX_LAG_MS && increaseIn('ownOverflows') === 0,
     };
   }
 
@@ -116,7 +116,7 @@ export class Generator {
   }
 
   /** Reads the socket directly, because libuv reads only 32 datagrams per event loop iteration. */
-  emptySocket() {
+  readAllDatagrams() {
     const { socket, receive } = this.subject;
     try {
       for (;;) receive(this.datagram.subarray(0, readSync(socket._handle.fd, this.datagram)));

@@ -12,7 +12,7 @@ import { percentile, setBlocking } from '../support/system.js';
 
 const ROUNDS = 9;
 const WARM_UP_ROUNDS = 2;
-const SAMPLES_A_ROUND = 400;
+const SAMPLES_PER_ROUND = 400;
 
 export const frameOf = (seed) => ip(udp({ data: seeded(seed).bytes(484) }));
 export const inPieces = (bytes, size) =>
@@ -24,19 +24,19 @@ const FRAME = frameOf(0);
 const RAW = hdlc(FRAME, true);
 const packet = Buffer.alloc(2048);
 /** Blocks this thread, so that the subject goes idle again as it does between real frames. */
-const nap = (ms) => Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, ms);
+const sleepSync = (ms) => Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, ms);
 
 /**
  * Writes the pieces. Returns the packet, and the microseconds from the last write to its arrival.
  */
-function time({ fd, socket, peer, isByteRelay }, pieces) {
+function timeWrite({ fd, socket, peer, isByteRelay }, pieces) {
   const udp = socket._handle.fd;
   for (const piece of pieces.slice(0, -1)) {
     writeSync(fd, piece);
     if (isByteRelay) readSync(udp, packet);
-    nap(0.1);
+    sleepSync(0.1);
   }
-  nap(0.5);
+  sleepSync(0.5);
   const start = process.hrtime.bigint();
   writeSync(fd, pieces.at(-1));
   let length = readSync(udp, packet);
@@ -52,7 +52,7 @@ function time({ fd, socket, peer, isByteRelay }, pieces) {
 }
 
 export function timeFrame(subject, pieces = [RAW]) {
-  const { micros, bytes } = time(subject, pieces);
+  const { micros, bytes } = timeWrite(subject, pieces);
   if (!subject.isByteRelay && !bytes.subarray(-516).equals(FRAME)) {
     throw new Error(`${subject.name} altered a frame`);
   }
@@ -61,7 +61,7 @@ export function timeFrame(subject, pieces = [RAW]) {
 
 function timeHold(holdline) {
   const [hold] = ['\r\n+PMHR: 5\r\n', '\r\nCONNECT\r\n'].map((text) => {
-    const { micros, bytes } = time(holdline, [latin(text)]);
+    const { micros, bytes } = timeWrite(holdline, [latin(text)]);
     holdline.peer.receive(Buffer.from(bytes));
     return micros;
   });
@@ -72,12 +72,12 @@ function timeHold(holdline) {
 }
 
 /** Interleaves the trials, so that a change in the machine's load affects all of them equally. */
-export async function byTurns(trials, rounds = ROUNDS) {
+export async function measureInterleaved(trials, rounds = ROUNDS) {
   const samples = new Map(trials.map(({ name }) => [name, []]));
   for (let round = 0; round < rounds; round++) {
     for (const { name, subject, take } of trials) {
       setBlocking(subject.socket._handle.fd, true);
-      const taken = Array.from({ length: SAMPLES_A_ROUND }, take);
+      const taken = Array.from({ length: SAMPLES_PER_ROUND }, take);
       setBlocking(subject.socket._handle.fd, false);
       if (round >= WARM_UP_ROUNDS) samples.get(name).push(...taken);
       await sleep(10);
@@ -104,7 +104,7 @@ export async function measureHops() {
     })),
     { name: 'hold', subject: holdline, take: () => timeHold(holdline) },
   ];
-  const hops = await byTurns(trials);
+  const hops = await measureInterleaved(trials);
   await Promise.all(subjects.map((subject) => subject.stop()));
   return hops;
 }

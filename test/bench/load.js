@@ -12,7 +12,7 @@ const SETTLED_MS = 15_000;
  * The number of busy loops that share the bridge's core. They slow the bridge enough that one
  * generator can offer twice what it carries.
  */
-const RIVALS = 4;
+const BUSY_LOOPS = 4;
 
 export async function measureLoad(lines, piece, script) {
   const subject = await startHoldline(lines, script);
@@ -53,9 +53,11 @@ export async function measureOverload(script) {
   const generator = new Generator(subject, WHOLE_FRAMES);
   await generator.warmUp();
   const [allCpus] = /\S+$/m.exec(execFileSync('taskset', ['-pc', String(process.pid)]).toString());
-  const rivals = Array.from({ length: RIVALS }, () => launch('sh', ['-c', 'while :; do :; done']));
+  const busyLoops = Array.from({ length: BUSY_LOOPS }, () =>
+    launch('sh', ['-c', 'while :; do :; done']),
+  );
   pin(process.pid, '0');
-  for (const { child } of [subject.program, ...rivals]) pin(child.pid, '1');
+  for (const { child } of [subject.program, ...busyLoops]) pin(child.pid, '1');
 
   const settled = async (share) => {
     await generator.drive(STEP_MS, share);
@@ -76,7 +78,7 @@ export async function measureOverload(script) {
     twice = await settled(shareFor(step, 2 * best));
   }
 
-  await Promise.all(rivals.map((rival) => rival.stop()));
+  await Promise.all(busyLoops.map((busyLoop) => busyLoop.stop()));
   pin(process.pid, allCpus);
   await generator.finish();
   const { program } = subject;

@@ -6,7 +6,7 @@ import { connect } from 'node:net';
 const [port, seconds] = process.argv.slice(2).map(Number);
 const REQUEST = 'GET /state.json HTTP/1.1\r\nHost: localhost\r\n\r\n';
 const LAST_CHUNK = '\r\n0\r\n\r\n';
-const HABITS = {
+const READER_KINDS = {
   sequential: { count: 40, pipelineDepth: 1 },
   pipelining: { count: 10, pipelineDepth: 1000 },
   nonReading: { count: 10, pipelineDepth: 1, reads: false },
@@ -14,19 +14,20 @@ const HABITS = {
 
 let responses = 0;
 
-function read(habit) {
+function startReader(kind) {
   const socket = connect(port, '127.0.0.1');
-  const ask = () => socket.write(REQUEST.repeat(habit.pipelineDepth));
-  socket.on('error', () => undefined).on('close', () => setTimeout(read, 10, habit));
-  ask();
-  if (habit.reads === false) return;
+  const sendRequests = () => socket.write(REQUEST.repeat(kind.pipelineDepth));
+  socket.on('error', () => undefined).on('close', () => setTimeout(startReader, 10, kind));
+  sendRequests();
+  if (kind.reads === false) return;
   socket.on('data', (bytes) => {
     if (bytes.subarray(-LAST_CHUNK.length).toString() !== LAST_CHUNK) return;
     responses++;
-    ask();
+    sendRequests();
   });
 }
 
-for (const habit of Object.values(HABITS)) Array.from({ length: habit.count }, () => read(habit));
+for (const kind of Object.values(READER_KINDS))
+  Array.from({ length: kind.count }, () => startReader(kind));
 process.on('exit', () => console.log(responses)).on('SIGTERM', () => process.exit());
 setTimeout(() => process.exit(), seconds * 1000);

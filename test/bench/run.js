@@ -7,7 +7,7 @@ import { CALLER_PARTS } from './caller.js';
 import { measureFloods } from './floods.js';
 import { measureHops } from './hop.js';
 import { measureLoad, measureOverload, WHOLE_FRAMES as WHOLE } from './load.js';
-import { atLeast, atMost, show, showVerdicts } from './verdicts.js';
+import { atLeast, atMost, printTable, printChecks } from './limits.js';
 import { measureWeb } from './web.js';
 
 const COST_ROUNDS = 5;
@@ -15,7 +15,9 @@ const COST_ROUNDS = 5;
 async function hop() {
   buildRelease();
   const hops = await measureHops();
-  show(Object.entries(hops).map(([name, micros]) => ({ 'microseconds for': name, ...micros })));
+  printTable(
+    Object.entries(hops).map(([name, micros]) => ({ 'microseconds for': name, ...micros })),
+  );
   const ratio = (name, other) => hops[name].median / hops[other].median;
   atMost(`hop latency, ratio to ${RELEASE}`, ratio('holdline', RELEASE), 1.1);
   atMost(
@@ -32,7 +34,7 @@ async function load(lines, piece = WHOLE) {
     : [WHOLE, 64].flatMap((size) => [24, 240, 672].map((count) => [count, size]));
   const results = [];
   for (const [count, size] of cases) results.push(await measureLoad(count, size));
-  show(results);
+  printTable(results);
   for (const result of results) {
     const label = `${result.lines} lines${result.piece === WHOLE ? '' : ` in ${result.piece}-byte pieces`}`;
     // `lost` excludes frames that the bridge shed. Skip the check if the generator was overloaded,
@@ -55,7 +57,7 @@ async function cost() {
     own.push({ build: 'this', ...(await measureLoad(240, WHOLE)) });
     released.push({ build: RELEASE, ...(await measureLoad(240, WHOLE, RELEASED_HOLDLINE)) });
   }
-  show([...own, ...released]);
+  printTable([...own, ...released]);
   const median = (runs, figure) =>
     percentile(
       runs.map((run) => run[figure]),
@@ -69,7 +71,7 @@ async function cost() {
 async function overload() {
   buildRelease();
   const [result, released] = [await measureOverload(), await measureOverload(RELEASED_HOLDLINE)];
-  show([
+  printTable([
     { build: 'this', ...result },
     { build: RELEASE, ...released },
   ]);
@@ -86,7 +88,7 @@ async function overload() {
 
 async function floods() {
   const results = await measureFloods();
-  show(results);
+  printTable(results);
   const growth = results.map(({ endMiB, midwayMiB }) => endMiB / midwayMiB);
   atMost('memory at the end of a flood, ratio to halfway', Math.max(...growth), 1.1);
 }
@@ -94,7 +96,7 @@ async function floods() {
 async function web() {
   const { phases, responses } = await measureWeb();
   for (const [phase, { page, none }] of Object.entries(phases)) {
-    show([
+    printTable([
       { [phase]: 'with the page', ...page },
       { [phase]: 'without', ...none },
     ]);
@@ -119,4 +121,4 @@ if (only && !PARTS[only]) {
 }
 console.log(`${cpus().length} x ${cpus()[0].model}, Node ${process.version}`);
 for (const name of only ? [only] : Object.keys(PARTS)) await PARTS[name](...args);
-process.exit(showVerdicts() ? 0 : 1);
+process.exit(printChecks() ? 0 : 1);

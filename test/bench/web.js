@@ -3,7 +3,7 @@
 import { fileURLToPath } from 'node:url';
 import { HOLDLINE } from '../support/program.js';
 import { peakMiB } from '../support/system.js';
-import { byTurns, timeFrame } from './hop.js';
+import { measureInterleaved, timeFrame } from './hop.js';
 import { launch, startHoldline } from './subjects.js';
 
 const LINES = 240;
@@ -22,7 +22,7 @@ export async function measureWeb() {
     take: () => timeFrame(subject),
   }));
   const measure = async () => {
-    const hops = await byTurns(trials, ROUNDS);
+    const hops = await measureInterleaved(trials, ROUNDS);
     for (const name in hops) hops[name].peakMiB = peakMiB(subjects[name].program.child.pid);
     return hops;
   };

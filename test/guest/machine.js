@@ -80,7 +80,7 @@ export function fetchKernel() {
 }
 
 /** The last part of /init for each kind of guest. Both kinds end up running /run/guest-script. */
-const INITS = {
+const INIT_SCRIPTS = {
   shell: 'exec /busybox switch_root /new /bin/sh /run/guest-script',
   // Remove the host's services, its fstab, and the file that marks it as a container. Stop systemd
   // from mounting over /tmp or cleaning it, because the checkout may be there.
@@ -93,7 +93,7 @@ const INITS = {
     exec /busybox switch_root /new /lib/systemd/systemd`,
 };
 /** This unit starts after systemd-user-sessions, because until then PAM refuses every login. */
-const PLAY_SERVICE = `[Unit]
+const GUEST_SCRIPT_SERVICE = `[Unit]
 Wants=systemd-user-sessions.service
 After=systemd-user-sessions.service
 [Service]
@@ -103,7 +103,7 @@ TTYPath=/dev/console
 `;
 
 /** Returns the commands that mount the checkout and the kernel modules in a separate root. */
-const furnish = () => `
+const mountCheckoutAndModules = () => `
     /busybox mkdir -p /new${ROOT} /new/usr/lib/modules
     /busybox mount --bind /host${ROOT} /new${ROOT}
     /busybox mount --bind /host${realpathSync(join(UNPACKED, 'lib/modules'))} /new/usr/lib/modules`;
@@ -137,15 +137,15 @@ function buildInitrd(folder, version, { modules: wanted, command, init, root }) 
     /busybox mkdir /new/dev/pts /new/run/results /new/run/lock
     /busybox mount -t devpts devpts /new/dev/pts
     /busybox mount $share results /new/run/results
-    ${root ? furnish() : ''}
+    ${root ? mountCheckoutAndModules() : ''}
     export PATH=/usr/sbin:/usr/bin:/sbin:/bin
     /busybox cp /guest-script /new/run
-    ${INITS[init]}\n`;
+    ${INIT_SCRIPTS[init]}\n`;
   writeFileSync(
     join(folder, 'guest-script'),
     `${command}; sync; echo o > /proc/sysrq-trigger; sleep 60\n`,
   );
-  writeFileSync(join(folder, 'guest-script.service'), PLAY_SERVICE);
+  writeFileSync(join(folder, 'guest-script.service'), GUEST_SCRIPT_SERVICE);
   writeFileSync(join(folder, 'init'), script, { mode: 0o755 });
   run('cpio', ['-o', '-H', 'newc', '-O', 'initrd.cpio'], {
     cwd: folder,

@@ -5,7 +5,7 @@ import { promisify } from 'node:util';
 import { until } from '../support/program.js';
 
 /** The timeout for each wait. It is long because QEMU emulates the CPU in software. */
-export const PATIENCE_MS = 120_000;
+export const GUEST_TIMEOUT_MS = 120_000;
 
 export const exec = (program, ...args) => promisify(execFile)(program, args);
 
@@ -19,7 +19,7 @@ export const outputOf = (promise) =>
   );
 
 /** Runs a script and resolves to its stdout and stderr together, even if the script fails. */
-export const say = async (script) => (await shell(`{ ${script}; } 2>&1 || true`)).stdout;
+export const shellOutput = async (script) => (await shell(`{ ${script}; } 2>&1 || true`)).stdout;
 
 export const succeeds = (promise) =>
   promise.then(
@@ -35,7 +35,7 @@ export const wait = (probe) =>
   until(
     async () => (await probe()) || sleep(200),
     () => String(probe),
-    PATIENCE_MS,
+    GUEST_TIMEOUT_MS,
   );
 
 export const isListening = async (port) =>

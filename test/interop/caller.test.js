@@ -3,7 +3,7 @@
 import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { beforeAll, expect, test } from 'vitest';
-import { measureCalls } from '../guest/play.js';
+import { measureCalls } from '../guest/run-suite.js';
 import { expectLikeLinux } from '../support/linux-vj.js';
 import { hex } from '../support/wire.js';
 import { resultsOf } from '../guest/machine.js';

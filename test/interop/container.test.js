@@ -36,8 +36,8 @@ async function buildImage() {
 }
 
 async function installDocker() {
-  const inside = await unpackRoot(root);
-  await inside(`apt-get install -y --no-install-recommends docker.io docker-cli docker-compose \
+  const runInRoot = await unpackRoot(root);
+  await runInRoot(`apt-get install -y --no-install-recommends docker.io docker-cli docker-compose \
     systemd dbus udev kmod procps nodejs ppp iproute2 iputils-ping`);
 }
 
@@ -74,8 +74,8 @@ test.each([
   ['noRule', "the container's device rules refuse it"],
   ['noGroup', '--group-add 20'],
   ['replugged', 'the kernel now has ttyACM1; for a container to follow'],
-])('the setup mistake %s produces an error that gives the fix', (mistake, cure) => {
-  expect(outcome('mistakes')[mistake]).toContain(cure);
+])('the setup mistake %s produces an error that gives the fix', (mistake, hint) => {
+  expect(outcome('mistakes')[mistake]).toContain(hint);
 });
 
 test('run is unhealthy while its modem is unplugged, and takes a call after it is replugged', () => {

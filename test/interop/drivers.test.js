@@ -14,7 +14,7 @@ const outcome = guestSuite({
 });
 
 /** This is not a speed target. It only detects a wait for the kernel's 30 s timeout. */
-const NO_WAIT_MS = 15_000;
+const MAX_DELAY_MS = 15_000;
 const HELD = { dcd: false, reports: ['8008', '0000'] };
 
 const refusedFor = (holder) => ({
@@ -32,7 +32,7 @@ describe.each(ADAPTERS)('on %s', (name) => {
   test('dropping DTR hangs up a modem that accepts no data', () => {
     const { stalled } = outcome(name);
     expect(stalled.byDtr).toBe(true);
-    expect(stalled.onHookMs).toBeLessThan(NO_WAIT_MS);
+    expect(stalled.onHookMs).toBeLessThan(MAX_DELAY_MS);
   });
 
   test('unplugging ends the call', () => {
@@ -66,7 +66,7 @@ test('ten stuck ports delay neither a healthy line nor shutdown', () => {
   expect([blocked, cleared.byDtr, locks]).toEqual([5, true, []]);
   expect(hung).toContain('does not respond');
   expect(stop).toMatchObject({ status: 0, messages: ['CDN', 'StopCCN'], state: 'idle' });
-  expect(Math.max(cleared.readyMs, stop.exitMs)).toBeLessThan(NO_WAIT_MS);
+  expect(Math.max(cleared.readyMs, stop.exitMs)).toBeLessThan(MAX_DELAY_MS);
 });
 
 test("probe does not disturb mgetty's call, even if the lock folder is read-only", () => {

@@ -11,7 +11,7 @@ import { guestSuite } from './suite.js';
 const folder = suiteFolder(afterAll);
 const root = join(folder, 'root');
 let debs;
-let inside;
+let runInRoot;
 
 /** Repacks a package with a higher version. dpkg replaces every file even though none changed. */
 async function nextRelease(deb) {
@@ -24,7 +24,7 @@ async function nextRelease(deb) {
 }
 
 beforeAll(async () => {
-  [debs, inside] = await Promise.all([buildDebs(join(folder, 'debs')), unpackRoot(root)]);
+  [debs, runInRoot] = await Promise.all([buildDebs(join(folder, 'debs')), unpackRoot(root)]);
   copyInto(root, debs.amd64, 'root/holdline.deb');
   copyInto(root, await nextRelease(debs.amd64), 'root/holdline-next.deb');
 });
@@ -35,34 +35,34 @@ test('lintian finds no error in the amd64, arm64 and armhf packages', async () =
 });
 
 describe('on a minimal Debian 13', () => {
-  beforeAll(() => inside('apt-get install -y --no-install-recommends /root/holdline.deb'));
+  beforeAll(() => runInRoot('apt-get install -y --no-install-recommends /root/holdline.deb'));
 
   test('the package works with only its dependencies, which include neither npm nor a compiler', async () => {
-    expect(await inside('command -v npm cc make pppd || true')).toBe('');
-    expect(await inside('holdline demo')).toContain('0008 0000 0036 8005');
-    expect(await inside('holdline run /dev/null --lns ::1 2>&1 || true')).toContain(
+    expect(await runInRoot('command -v npm cc make pppd || true')).toBe('');
+    expect(await runInRoot('holdline demo')).toContain('0008 0000 0036 8005');
+    expect(await runInRoot('holdline run /dev/null --lns ::1 2>&1 || true')).toContain(
       'not a serial device',
     );
-    expect(await inside("dpkg-query -W -f '${Recommends}' holdline")).toBe('ppp');
+    expect(await runInRoot("dpkg-query -W -f '${Recommends}' holdline")).toBe('ppp');
   });
 
   test('the metrics endpoint starts, so the package has the modules that are loaded on demand', async () => {
-    const output = await inside(`mkfifo /tmp/output
+    const output = await runInRoot(`mkfifo /tmp/output
       holdline lns --listen 127.0.0.1:0 --metrics 0 > /tmp/output &
       timeout 60 grep -m1 metrics /tmp/output`);
     expect(output).toMatch(/listening: metrics/);
   });
 
   test('the copyright file has the licence of each bundled package', async () => {
-    const copyright = await inside('cat /usr/share/doc/holdline/copyright');
-    const manifests = await inside('find /usr/lib/holdline/node_modules -name package.json');
+    const copyright = await runInRoot('cat /usr/share/doc/holdline/copyright');
+    const manifests = await runInRoot('find /usr/lib/holdline/node_modules -name package.json');
     const names = manifests.match(/(?<=node_modules\/)(?:@[^/]+\/)?[^/@]+(?=\/package\.json)/g);
     expect(names).toContain('@serialport/bindings-cpp');
     expect(names.filter((name) => !copyright.includes(`==== ${name} `))).toEqual([]);
   });
 
   test('the man page lists every flag in docs/reference.md', async () => {
-    const page = (await inside('zcat /usr/share/man/man1/holdline.1.gz')).replaceAll('\\-', '-');
+    const page = (await runInRoot('zcat /usr/share/man/man1/holdline.1.gz')).replaceAll('\\-', '-');
     const flags = readFileSync(join(ROOT, 'docs/reference.md'), 'utf8').match(
       /(?<=^\| `)--[a-z-]+/gm,
     );
@@ -81,7 +81,7 @@ describe('on a minimal Debian 13', () => {
     const script = `. /usr/share/bash-completion/completions/holdline
       COMP_WORDS=(holdline ${typed}); COMP_CWORD=${typed.split(' ').length}
       _holdline holdline "\${COMP_WORDS[-1]}" "\${COMP_WORDS[-2]}"; echo -n "\${COMPREPLY[*]}"`;
-    expect(await inside(`bash -c '${script}'`)).toBe(offered);
+    expect(await runInRoot(`bash -c '${script}'`)).toBe(offered);
   });
 });
 
@@ -127,7 +127,7 @@ test.for([
 describe('under systemd', () => {
   // The guest has no network, so install the dependencies before it boots.
   beforeAll(() =>
-    inside(`apt-get install -y /root/holdline.deb
+    runInRoot(`apt-get install -y /root/holdline.deb
       apt-get install -y --no-install-recommends ppp systemd udev kmod logrotate procps iproute2 iputils-ping
       dpkg --purge holdline; deluser --system holdline; rm -r /var/log/holdline /var/lib/apt/lists/*`),
   );

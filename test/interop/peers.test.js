@@ -4,7 +4,7 @@ import { execFileSync } from 'node:child_process';
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { HOLD_MS } from '../guest/parts/times.js';
+import { HOLD_MS } from '../guest/helpers/hold-times.js';
 import { resultsOf } from '../guest/machine.js';
 import { expectWholeDownload, guestSuite } from './suite.js';
 
@@ -47,7 +47,7 @@ const challengeResponses = (name) => [
   ),
 ];
 
-function expectSurvival({ download, pingAfter, eventsOf }) {
+function expectCallSurvivedHold({ download, pingAfter, eventsOf }) {
   expectWholeDownload(download);
   expect(pingAfter).toBe(true);
   expect(eventsOf('run', 'call-record')).toMatchObject([
@@ -56,7 +56,7 @@ function expectSurvival({ download, pingAfter, eventsOf }) {
 }
 
 test('with xl2tpd, a download survives a hold longer than the echo timeout, and no MDMST is sent', () => {
-  expectSurvival(outcome('xl2tpd'));
+  expectCallSurvivedHold(outcome('xl2tpd'));
   expect(outcome('xl2tpd').inKernel).toBe(1);
   expect(mdmstOnWire('xl2tpd')).toEqual([]);
 });
@@ -71,7 +71,7 @@ test('with xl2tpd and --hold-keepalive off, the call is dropped during the hold'
 });
 
 test('xl2tpd in user-space mode accepts tunnel authentication and hidden AVPs, and a hold works', () => {
-  expectSurvival(outcome('xl2tpd-hidden'));
+  expectCallSurvivedHold(outcome('xl2tpd-hidden'));
   expect(outcome('xl2tpd-hidden').inKernel).toBe(0);
   expect(challengeResponses('xl2tpd-hidden')).toEqual(['2', '3']);
   expect(tshark('xl2tpd-hidden.wire.pcapng', 'l2tp.avp.hidden == 1')).not.toEqual([]);
@@ -116,7 +116,7 @@ test('with SoftEther, its outbound connections disabled, the caller logs in and 
 
 test('with l2tpns, the caller logs in through FreeRADIUS and survives a hold', () => {
   const call = outcome('l2tpns');
-  expectSurvival(call);
+  expectCallSurvivedHold(call);
   expect(call.accepted).toBe(true);
   // l2tpns responds to the bridge's challenge, but sends no challenge of its own.
   expect(challengeResponses('l2tpns')).toEqual(['2']);
@@ -125,7 +125,7 @@ test('with l2tpns, the caller logs in through FreeRADIUS and survives a hold', (
 
 test('with holdline lns, a hold sends MDMST, suppresses LCP echoes, and is timed in the call record', () => {
   const call = outcome('holdline');
-  expectSurvival(call);
+  expectCallSurvivedHold(call);
   expect([...new Set(mdmstOnWire('holdline').map((payload) => payload.slice(24)))]).toEqual([
     '00080000000000110008000000368005',
     '00080000000000110008000000360000',

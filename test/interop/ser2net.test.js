@@ -9,7 +9,7 @@ import { freePort, until } from '../support/program.js';
 import { startSer2net } from '../support/ser2net.js';
 import { workbench } from '../support/workbench.js';
 
-async function rack(t, scheme) {
+async function setUpTerminalServer(t, scheme) {
   const bench = workbench(t);
   const [modem, device, port] = [bareModem(), bench.path('rack'), await freePort()];
   const { child } = bench.start('socat', [`PTY,link=${device},raw,echo=0`, 'STDIO']);
@@ -26,19 +26,19 @@ async function rack(t, scheme) {
   return { bench, modem, serve, port, url: `${scheme}://127.0.0.1:${port}` };
 }
 
-async function online(t, scheme) {
-  const rig = await rack(t, scheme);
-  const [server, peer] = await Promise.all([rig.serve(), rig.bench.rawPeer()]);
-  const bridge = await rig.bench.bridge(rig.url, '--lns', peer.address, '--hold-timeout', '1m');
-  await callIn(rig.modem, peer);
-  return { ...rig, server, peer, bridge };
+async function connectCall(t, scheme) {
+  const setup = await setUpTerminalServer(t, scheme);
+  const [server, peer] = await Promise.all([setup.serve(), setup.bench.rawPeer()]);
+  const bridge = await setup.bench.bridge(setup.url, '--lns', peer.address, '--hold-timeout', '1m');
+  await callIn(setup.modem, peer);
+  return { ...setup, server, peer, bridge };
 }
 
 describe.concurrent('through ser2net', () => {
   test.for(['rfc2217', 'tcp'])(
     '%s carries a call and a hold, before and after ser2net restarts',
     async (scheme, t) => {
-      const { modem, serve, server, peer, bridge } = await online(t, scheme);
+      const { modem, serve, server, peer, bridge } = await connectCall(t, scheme);
       const hold = async (nth) => {
         modem.requestHold();
         await bridge.event('hold', nth);
@@ -61,7 +61,7 @@ describe.concurrent('through ser2net', () => {
   );
 
   test('a server that stops responding is treated as an unplugged modem', async (t) => {
-    const { server, bridge } = await online(t, 'rfc2217');
+    const { server, bridge } = await connectCall(t, 'rfc2217');
     bridge.limitMs = 90_000;
     server.child.kill('SIGSTOP');
     t.expect((await bridge.event('line-down')).reason).toContain('stopped answering');
@@ -73,7 +73,7 @@ describe.concurrent('through ser2net', () => {
   test.for(['rfc2217', 'tcp'])(
     'over %s, probe identifies a free modem, and reports a closed or busy port',
     async (scheme, t) => {
-      const { bench, serve, url } = await rack(t, scheme);
+      const { bench, serve, url } = await setUpTerminalServer(t, scheme);
       t.expect((await bench.finish('probe', url)).stderr).toContain('nothing listens there');
       await serve();
       const { events } = await bench.finish('probe', url, '--json');
@@ -88,7 +88,7 @@ describe.concurrent('through ser2net', () => {
   test.for(['rfc2217', 'tcp'])(
     'over %s, probe reports that the server cannot open its device',
     async (scheme, t) => {
-      const { bench, serve, url } = await rack(t, scheme);
+      const { bench, serve, url } = await setUpTerminalServer(t, scheme);
       await serve({ device: bench.path('gone') });
       t.expect((await bench.finish('probe', url)).stderr).toMatch(
         /"Device open failure.*; check the device/,
@@ -103,11 +103,11 @@ describe.concurrent('through ser2net', () => {
     ['telnet', 'tcp', 'plain telnet'],
   ])(
     'probing a %s port as %s fails with a hint about the protocol',
-    async ([scheme, wrong, cure], t) => {
-      const { bench, serve, port } = await rack(t, scheme);
+    async ([scheme, wrong, hint], t) => {
+      const { bench, serve, port } = await setUpTerminalServer(t, scheme);
       await serve();
       const { status, stderr } = await bench.finish('probe', `${wrong}://127.0.0.1:${port}`);
-      t.expect([status, stderr]).toEqual([1, t.expect.stringContaining(cure)]);
+      t.expect([status, stderr]).toEqual([1, t.expect.stringContaining(hint)]);
     },
   );
 });

@@ -1,6 +1,6 @@
 // Helpers shared by the interop suites that run their cases in a QEMU guest.
 import { beforeAll, expect } from 'vitest';
-import { playInGuest } from '../guest/play.js';
+import { runSuiteInGuest } from '../guest/run-suite.js';
 
 // prettier-ignore
 export const NAT_MODULES = [
@@ -14,7 +14,7 @@ export const NAT_MODULES = [
 export function guestSuite({ cases, ...guest }) {
   let outcome;
   beforeAll(async () => {
-    outcome = await playInGuest({ ...guest, cases: process.env.CASES?.split(',') ?? cases });
+    outcome = await runSuiteInGuest({ ...guest, cases: process.env.CASES?.split(',') ?? cases });
   });
   return (name) => outcome(name);
 }

@@ -10,12 +10,12 @@ const outcome = guestSuite({
   systemd: true,
 });
 
-const NOTHING = { rules: '', forwarding: '0', interfaces: [], locks: [] };
+const CLEAN_STATE = { rules: '', forwarding: '0', interfaces: [], locks: [] };
 
 test('check accepts the example config for serve, and changes nothing on the machine', () => {
   const { check, before } = outcome('serve');
   expect(check).toEqual({ status: 0, text: expect.stringContaining('nat = true') });
-  expect(before).toEqual(NOTHING);
+  expect(before).toEqual(CLEAN_STATE);
 });
 
 test('each unit can be reloaded as soon as systemctl start returns', () => {
@@ -61,7 +61,7 @@ test('stopping serve waits for ip-down, and leaves no firewall rule, interface o
     interfaces: [expect.any(String)],
     locks: expect.arrayContaining(['LCK..modem-caller1']),
   });
-  expect([stopped, after]).toEqual([{ result: 'success', ipDownFinished: true }, NOTHING]);
+  expect([stopped, after]).toEqual([{ result: 'success', ipDownFinished: true }, CLEAN_STATE]);
 });
 
 test('stopping serve also waits for an ip-down script that is already running', () => {
@@ -71,7 +71,7 @@ test('stopping serve also waits for an ip-down script that is already running', 
 test('stopping the LNS waits for ip-down, and stopping the bridge leaves no lock file', () => {
   const { stopped, after } = outcome('bridge-and-lns');
   expect(stopped).toEqual([{ result: 'success', ipDownFinished: true }, 'success']);
-  expect(after).toEqual(NOTHING);
+  expect(after).toEqual(CLEAN_STATE);
 });
 
 test('NAT rules and forwarding left by a crash are undone at the next start, even without --nat', () => {

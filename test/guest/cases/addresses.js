@@ -6,9 +6,9 @@ import { readlinkSync } from 'node:fs';
 import { startEmulator, startLns } from '../../../dist/src/index.js';
 import { Program } from '../../support/program.js';
 import { wait } from '../shell.js';
-import { playCases } from '../stage.js';
+import { runCases } from '../run-cases.js';
 
-const ASKED = [
+const LNS_ADDRESSES = [
   '[2001:db8::3]:1702',
   '[2001:db8::4]:1702',
   '192.0.2.3:1702',
@@ -16,8 +16,8 @@ const ASKED = [
   '192.0.2.4:1701',
 ];
 
-const holder = new Program('unshare', ['--net', 'sleep', 'infinity']);
-const { pid } = holder.child;
+const namespaceHolder = new Program('unshare', ['--net', 'sleep', 'infinity']);
+const { pid } = namespaceHolder.child;
 const FAR = ['nsenter', `--net=/proc/${pid}/ns/net`];
 const run = ([program, ...args]) => execFileSync(program, args, { encoding: 'utf8' });
 const near = (words) => run(['ip', ...words.split(' ')]);
@@ -37,7 +37,7 @@ async function joinNamespaces() {
   await wait(() => near('link show near0').includes('state UP'));
 }
 
-async function addresses(stage) {
+async function addresses(context) {
   await joinNamespaces();
   const allow = ['192.0.2.0/24', '2001:db8::/64'];
   for (const listen of ['0.0.0.0:1701', '[::]:1702']) await startLns({ listen, allow });
@@ -46,9 +46,9 @@ async function addresses(stage) {
 
   const link = '/run/modem';
   const modem = await startEmulator({ link });
-  stage.launcher = FAR;
-  const bridge = stage.holdline('run', link, ...ASKED.flatMap((lns) => ['--lns', lns]));
-  await bridge.event('tunnel-up', ASKED.length);
+  context.launcher = FAR;
+  const bridge = context.holdline('run', link, ...LNS_ADDRESSES.flatMap((lns) => ['--lns', lns]));
+  await bridge.event('tunnel-up', LNS_ADDRESSES.length);
   await bridge.event('line-ready');
 
   await modem.play('call\nping');
@@ -58,14 +58,14 @@ async function addresses(stage) {
   sources.push(farSource());
   await modem.play('ping\nhangup');
   await bridge.event('hangup');
-  return { lnsAddresses: ASKED, sources, outages: bridge.named('tunnel-down') };
+  return { lnsAddresses: LNS_ADDRESSES, sources, outages: bridge.named('tunnel-down') };
 }
 
 /**
  * Deletes the interface and creates it again with the same name and a new index, as happens when a
  * VPN, a VLAN or a USB network adapter comes back.
  */
-async function recreated(stage) {
+async function recreated(context) {
   const makeLink = () => {
     near(
       `link add near1 address 02:00:00:00:00:01 type veth peer name far1 address 02:00:00:00:00:02 netns ${pid}`,
@@ -87,13 +87,13 @@ async function recreated(stage) {
   for (const listen of ['[::]:1703', '[fe80::1%near1]:1704']) {
     await startLns({ listen, allow: 'fe80::/64', control: 'off' });
   }
-  stage.launcher = FAR;
+  context.launcher = FAR;
   const lnsAddresses = ['[fe80::3%far1]:1703', '[fe80::1%far1]:1704'];
-  const quick = ['--hello-interval', '2s', '--retransmits', 2];
-  const bridge = stage.holdline(
+  const shortTimeouts = ['--hello-interval', '2s', '--retransmits', 2];
+  const bridge = context.holdline(
     'run',
     '/dev/none*',
-    ...quick,
+    ...shortTimeouts,
     ...lnsAddresses.flatMap((lns) => ['--lns', lns]),
   );
   await bridge.event('tunnel-up', 2);
@@ -106,4 +106,4 @@ async function recreated(stage) {
 }
 
 await wait(() => readlinkSync(`/proc/${pid}/ns/net`) !== readlinkSync('/proc/self/ns/net'));
-await playCases({ addresses, recreated });
+await runCases({ addresses, recreated });

@@ -3,34 +3,34 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { until } from '../../support/program.js';
 import { openPtys } from '../../support/system.js';
-import { PhoneLine } from '../parts/phone-line.js';
-import { setUpNetwork, startBridges, startPppdOnPort } from '../parts/servers.js';
-import { PINGING, WORKLOADS } from '../parts/workloads.js';
-import { playCases } from '../stage.js';
+import { PhoneLine } from '../helpers/phone-line.js';
+import { setUpNetwork, startBridges, startPppdOnPort } from '../helpers/servers.js';
+import { PING_WORKLOADS, WORKLOADS } from '../helpers/workloads.js';
+import { runCases } from '../run-cases.js';
 
-const PATIENCE_MS = 240_000;
+const STEP_TIMEOUT_MS = 240_000;
 
 async function dial(line) {
   const { modem, subject } = line;
   // Initialize the modem as mgetty would, but with result codes off so that pppd reads none.
   if (subject === 'port') modem.fromDte(Buffer.from('ATE0Q1+MS=V92;+PMH=0;+PMHT=8;S0=1\r'));
   modem.ring();
-  await until(() => modem.state === 'online', undefined, PATIENCE_MS);
+  await until(() => modem.state === 'online', undefined, STEP_TIMEOUT_MS);
   if (subject === 'port') await startPppdOnPort(line);
-  await line.startClients({ pings: PINGING.includes(line.workload) });
+  await line.startClients({ pings: PING_WORKLOADS.includes(line.workload) });
 }
 
-async function calls(stage, names) {
-  Object.assign(stage, { limitMs: PATIENCE_MS, leavesRunning: true });
+async function calls(context, names) {
+  Object.assign(context, { limitMs: STEP_TIMEOUT_MS, leavesRunning: true });
   setUpNetwork();
   const ptys = openPtys(2 * names.length);
   const lines = names.map((name, index) => {
     const [subject, personality, workload, caller] = name.split('/');
     const [port, callerPort] = ptys.slice(2 * index);
-    const line = new PhoneLine(stage, { index, port, callerPort, personality, caller });
+    const line = new PhoneLine(context, { index, port, callerPort, personality, caller });
     return Object.assign(line, { name, subject, workload });
   });
-  const bridges = await startBridges(stage, lines);
+  const bridges = await startBridges(context, lines);
   await Promise.all(lines.map((line) => line.startCaller()));
   await Promise.all(lines.map(dial));
   await sleep(3000);
@@ -42,7 +42,7 @@ async function calls(stage, names) {
     const measured = WORKLOADS[line.workload](line).catch(({ message }) => ({ error: message }));
     figures.set(line, await measured);
   };
-  await Promise.race([Promise.all(lines.map(measure)), sleep(2 * PATIENCE_MS)]);
+  await Promise.race([Promise.all(lines.map(measure)), sleep(2 * STEP_TIMEOUT_MS)]);
   const events = bridges.flatMap((bridge) => bridge.events).filter(({ time }) => time >= startedAt);
   const outcomeOf = (line) => ({
     ...(figures.get(line) ?? { error: 'the call did not finish' }),
@@ -52,4 +52,4 @@ async function calls(stage, names) {
   return { calls: Object.fromEntries(lines.map((line) => [line.name, outcomeOf(line)])) };
 }
 
-await playCases({ calls });
+await runCases({ calls });

@@ -4,10 +4,10 @@ import { mkdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { callerOf, callIn, exchangeFrames } from '../../support/bare-modem.js';
 import { ROOT } from '../../support/files.js';
-import { addNeighbour, NEIGHBOUR } from '../parts/debian.js';
-import { dialIn, follow, listenAsLns, plugModem } from '../parts/desk.js';
-import { say, shell, wait } from '../shell.js';
-import { playCases } from '../stage.js';
+import { addNeighbour, NEIGHBOUR } from '../helpers/debian.js';
+import { dialIn, followLog, listenAsLns, plugModem } from '../helpers/environment.js';
+import { shellOutput, shell, wait } from '../shell.js';
+import { runCases } from '../run-cases.js';
 
 const CONTAINER = 'holdline-holdline-1';
 const TOKEN = 'a-token-of-some-length';
@@ -15,14 +15,15 @@ const FOLDER = '/srv/holdline';
 
 const compose = (words) => shell(`cd ${FOLDER}; docker compose ${words}`);
 const inspect = async (field) =>
-  (await say(`docker inspect -f '{{.State.${field}}}' ${CONTAINER}`)).trim();
-const listProcesses = async () => (await say('ps -e -o pid=,state=,comm=')).split('\n');
-const once = (flags, words) => say(`docker run --rm --network none ${flags} holdline ${words}`);
+  (await shellOutput(`docker inspect -f '{{.State.${field}}}' ${CONTAINER}`)).trim();
+const listProcesses = async () => (await shellOutput('ps -e -o pid=,state=,comm=')).split('\n');
+const runOnce = (flags, words) =>
+  shellOutput(`docker run --rm --network none ${flags} holdline ${words}`);
 
 /**
  * Starts the container as docs/install.md describes, from a compose file and the starter config.
  */
-async function start(stage, command, files) {
+async function start(context, command, files) {
   mkdirSync(`${FOLDER}/config`, { recursive: true });
   const file = readFileSync(`${ROOT}/packaging/compose.${command}.yaml`, 'utf8');
   writeFileSync(
@@ -36,8 +37,8 @@ async function start(stage, command, files) {
   // Set the owner and modes that the files would have if a non-root administrator had written them.
   await shell(`cd ${FOLDER}/config; chown 1000 *; chmod -f 600 *-secrets || true`);
   await compose('up -d');
-  const log = follow(stage, 'docker', 'logs', '-f', CONTAINER);
-  await log.says('line-ready');
+  const log = followLog(context, 'docker', 'logs', '-f', CONTAINER);
+  await log.waitForText('line-ready');
   return log;
 }
 
@@ -61,9 +62,9 @@ let adapter;
 const CASES = {
   async mistakes() {
     const { device } = adapter;
-    const noDevice = await once('', 'probe');
-    const noRule = await once('-v /dev:/dev', `probe ${device}`);
-    const noGroup = await once(
+    const noDevice = await runOnce('', 'probe');
+    const noRule = await runOnce('-v /dev:/dev', `probe ${device}`);
+    const noGroup = await runOnce(
       `--user holdline:holdline --device ${device}`,
       `check ${device} --lns ::1`,
     );
@@ -76,25 +77,25 @@ const CASES = {
     await wait(() => adapter.dtr);
     adapter.unplug();
     adapter = await plugModem();
-    const replugged = await say(`docker exec old holdline probe ${device}`);
+    const replugged = await shellOutput(`docker exec old holdline probe ${device}`);
     await shell('docker rm -f old');
     return { noDevice, noRule, noGroup, replugged };
   },
 
-  async run(stage) {
-    const log = await start(stage, 'run', (starter) => ({
+  async run(context) {
+    const log = await start(context, 'run', (starter) => ({
       'holdline.toml': starter.replace('# lns = "lns.example.net"', 'lns = "192.0.2.1"'),
     }));
     adapter.unplug();
-    await log.says('line-down');
-    const unplugged = await say(`docker exec ${CONTAINER} holdline status --health`);
+    await log.waitForText('line-down');
+    const unplugged = await shellOutput(`docker exec ${CONTAINER} holdline status --health`);
     adapter = await plugModem();
-    await log.says('line-ready', 2);
+    await log.waitForText('line-ready', 2);
     await callIn(adapter.modem, peer);
 
-    const settings = () => say(`stty -a -F ${adapter.device}`);
+    const settings = () => shellOutput(`stty -a -F ${adapter.device}`);
     const [before, requests] = [await settings(), adapter.requests.length];
-    const output = await once(
+    const output = await runOnce(
       '-v /dev:/dev --device-cgroup-rule "c 166:* rw"',
       `probe ${adapter.device} --baud 9600`,
     );
@@ -105,7 +106,7 @@ const CASES = {
     await exchangeFrames(callerOf(adapter.modem), peer);
 
     await wait(async () => (await inspect('Health.Status')) === 'healthy' || sleep(5000));
-    const privileges = await say(
+    const privileges = await shellOutput(
       `docker exec ${CONTAINER} sh -c 'id -un; grep CapEff /proc/1/status; touch /etc/x /dev/x'`,
     );
     const stopped = await stop('run', log);
@@ -119,9 +120,9 @@ const CASES = {
     };
   },
 
-  async serve(stage) {
+  async serve(context) {
     await compose('down');
-    const log = await start(stage, 'serve', (starter) => ({
+    const log = await start(context, 'serve', (starter) => ({
       'holdline.toml': `${starter}web = "0.0.0.0:8080"\nweb-token-file = "web-token"\n`,
       'web-token': TOKEN,
       'chap-secrets': 'alice * wonderland *\n',
@@ -132,7 +133,7 @@ const CASES = {
     const page = await (await fetch('http://192.0.2.1:8080/state.json', { headers })).json();
     // Killing pppd orphans its child, which PID 1 must then reap.
     await shell(`docker exec ${CONTAINER} sh -c 'kill -9 $(cat /run/ppp0.pid)'`);
-    await log.says('line-ready', 2);
+    await log.waitForText('line-ready', 2);
     await first.stop();
     const afterKill = await listProcesses();
 
@@ -152,10 +153,10 @@ await shell(`
   docker load -i /root/holdline.tar
   docker tag localhost/holdline holdline`);
 adapter = await plugModem();
-await playCases(CASES, async (play, stage) => {
+await runCases(CASES, async (runCase, context) => {
   try {
-    return await play();
+    return await runCase();
   } finally {
-    writeFileSync(stage.path('journal.log'), await say('journalctl --no-pager'));
+    writeFileSync(context.path('journal.log'), await shellOutput('journalctl --no-pager'));
   }
 });

@@ -8,17 +8,17 @@ import { callerOf, callIn, exchangeFrames } from '../../support/bare-modem.js';
 import { HOLDLINE, Program, until } from '../../support/program.js';
 import { RECIPE, startSer2net, startSredird } from '../../support/ser2net.js';
 import { avp, ip, u16 } from '../../support/wire.js';
-import { CONEXANT, listenAsLns } from '../parts/desk.js';
-import { AcmModem, DIALOUT, FtdiModem } from '../parts/usb-modems.js';
-import { PATIENCE_MS } from '../shell.js';
-import { playCases } from '../stage.js';
+import { CONEXANT, listenAsLns } from '../helpers/environment.js';
+import { AcmModem, DIALOUT, FtdiModem } from '../helpers/usb-modems.js';
+import { GUEST_TIMEOUT_MS } from '../shell.js';
+import { runCases } from '../run-cases.js';
 
 const NOBODY = 65534;
 /** This is longer than the time that DCD must stay off to end a call. */
 const HOLD_MS = 2500;
 const USROBOTICS = '0baf:0303';
 
-const wait = (probe) => until(probe, undefined, PATIENCE_MS);
+const wait = (probe) => until(probe, undefined, GUEST_TIMEOUT_MS);
 const run = (command) => execFileSync('sh', ['-c', command], { encoding: 'utf8' });
 const lockFiles = () => readdirSync('/run/lock');
 
@@ -31,7 +31,7 @@ let logFile;
 const log = (text) => appendFileSync(logFile, text);
 
 function start(command, args, options) {
-  const program = Object.assign(new Program(command, args, options), { limitMs: PATIENCE_MS });
+  const program = Object.assign(new Program(command, args, options), { limitMs: GUEST_TIMEOUT_MS });
   programs.push(program);
   log(`$ ${command} ${args.join(' ')}\n`);
   for (const output of [program.child.stdout, program.child.stderr]) output.on('data', log);
@@ -57,26 +57,26 @@ async function startBridge(...devices) {
   bridge = holdline('run', ...devices, '--lns', 'localhost', '--json', '--control', 'off');
   await bridge.event('tunnel-up');
 }
-async function needBridge() {
+async function ensureBridge() {
   if (!bridge || bridge.status !== undefined) await startBridge('/dev/tty{ACM,USB}*');
 }
 
 /**
  * Runs `action`, then resolves to the line's next event that is called `name` and passes `test`.
  */
-async function after(action, line, name, test = () => true) {
-  const seen = bridge.events.length;
+async function lineEventAfter(action, line, name, test = () => true) {
+  const eventCount = bridge.events.length;
   await action();
   return wait(() =>
-    bridge.events.slice(seen).find((e) => e.event === name && e.line === line && test(e)),
+    bridge.events.slice(eventCount).find((e) => e.event === name && e.line === line && test(e)),
   );
 }
 
 async function plugReady(adapter) {
-  const seen = bridge.events.length;
+  const eventCount = bridge.events.length;
   await plug(adapter);
   const isReady = ({ event, line }) => event === 'line-ready' && line === adapter.device;
-  await wait(() => bridge.events.slice(seen).some(isReady));
+  await wait(() => bridge.events.slice(eventCount).some(isReady));
   return adapter;
 }
 
@@ -90,12 +90,12 @@ async function timed(action, isDone) {
 /**
  * Ends the call with a CDN from the LNS. Returns the timings and whether DTR caused the hang-up.
  */
-async function clear(modem, line) {
+async function clearCall(modem, line) {
   let onHookMs;
   const cdn = () => peer.sendForCall('CDN', [avp(1, u16(3))]);
   const hangUp = async () => (onHookMs = await timed(cdn, () => modem.state === 'idle'));
   const began = performance.now();
-  await after(hangUp, line, 'line-ready');
+  await lineEventAfter(hangUp, line, 'line-ready');
   const readyMs = Math.round(performance.now() - began);
   return { onHookMs, readyMs, byDtr: modem.cause === Cause.dtr };
 }
@@ -123,21 +123,21 @@ async function stall(adapter) {
 
 async function loseCarrier(modem, line) {
   modem.quirks.add('silent-hangup');
-  await after(() => modem.hangUp(), line, 'line-ready');
+  await lineEventAfter(() => modem.hangUp(), line, 'line-ready');
   return bridge.named('hangup').at(-1).detail;
 }
 
 async function calls(adapter) {
-  await needBridge();
+  await ensureBridge();
   const { modem, device } = await plugReady(adapter);
   await callIn(modem, peer);
   const held = await hold(modem);
   await stall(adapter);
-  const stalled = await clear(modem, device);
+  const stalled = await clearCall(modem, device);
   await callIn(modem, peer);
   const carrierLoss = await loseCarrier(modem, device);
   await callIn(modem, peer);
-  const unplugged = (await after(() => adapter.unplug(), device, 'hangup')).reason;
+  const unplugged = (await lineEventAfter(() => adapter.unplug(), device, 'hangup')).reason;
   await wait(() => !lockFiles().includes(`LCK..${basename(device)}`));
   return { held, stalled, carrierLoss, unplugged };
 }
@@ -156,16 +156,16 @@ const CASES = {
   ftdi: () => calls(new FtdiModem()),
 
   async 'switched-on-late'() {
-    await needBridge();
+    await ensureBridge();
     const adapter = await plug(new FtdiModem(['mute', 'no-cts']));
     await wait(() => adapter.dtr);
     await sleep(1500);
-    await after(() => adapter.modem.quirks.clear(), adapter.device, 'line-ready');
+    await lineEventAfter(() => adapter.modem.quirks.clear(), adapter.device, 'line-ready');
     return { flowControl: adapter.flowControl, commands: adapter.modem.heard };
   },
 
   async 'no-cts'() {
-    await needBridge();
+    await ensureBridge();
     const adapter = await plugReady(new FtdiModem(['no-cts']));
     await callIn(adapter.modem, peer);
     // Remove the lock file so that only the flock remains, as when the lock folder is read-only.
@@ -176,19 +176,19 @@ const CASES = {
   },
 
   async helper() {
-    await needBridge();
+    await ensureBridge();
     const adapter = await plugReady(new FtdiModem());
     const { modem, device } = adapter;
     const signalHelper = (signal) => run(`pkill -${signal} -P ${bridge.child.pid} holdline-ports`);
     await callIn(modem, peer);
-    const killed = await after(() => signalHelper('KILL'), device, 'warning');
+    const killed = await lineEventAfter(() => signalHelper('KILL'), device, 'warning');
     await hold(modem);
     const { flowControl } = adapter;
     let cleared;
-    const stopped = await after(
+    const stopped = await lineEventAfter(
       async () => {
         signalHelper('STOP');
-        cleared = await clear(modem, device);
+        cleared = await clearCall(modem, device);
       },
       device,
       'warning',
@@ -197,7 +197,7 @@ const CASES = {
   },
 
   async stuck() {
-    await needBridge();
+    await ensureBridge();
     const { modem, device } = await plugReady(new AcmModem(CONEXANT));
     // Use five ports with each fault, which is more than the four threads of libuv's pool.
     const faults = [{ stalled: true }, { hung: true }].flatMap((fault) => Array(5).fill(fault));
@@ -207,7 +207,7 @@ const CASES = {
       bridge.named('line-down').findLast(({ line }) => line === adapter.device)?.reason ?? '';
     await wait(() => stuck.every((adapter) => /AT commands|not respond/.test(problemOf(adapter))));
     await callIn(modem, peer);
-    const cleared = await clear(modem, device);
+    const cleared = await clearCall(modem, device);
     await callIn(modem, peer);
     const [before, blocked] = [peer.names.length, stuck.filter((one) => one.isBlocked).length];
     const exitMs = await timed(
@@ -267,7 +267,7 @@ const CASES = {
     await startBridge(line);
     await bridge.event('line-ready');
     await callIn(adapter.modem, peer);
-    const { byDtr } = await clear(adapter.modem, line);
+    const { byDtr } = await clearCall(adapter.modem, line);
     const { dtr } = adapter;
     await bridge.stop();
     return { byDtr, dtr };
@@ -300,13 +300,17 @@ const CASES = {
     await sleep(5000);
     server.child.kill('SIGSTOP');
     setTimeout(() => server.child.kill('SIGCONT'), 3500);
-    await clear(modem, line);
+    await clearCall(modem, line);
     const { dtr } = adapter;
 
     // Remove the server's address, so that neither end sees the other close the connection.
-    await after(() => run('ip -n rack address flush dev rack'), line, 'line-down');
+    await lineEventAfter(() => run('ip -n rack address flush dev rack'), line, 'line-down');
     await sleep(3000);
-    await after(() => run(`ip -n rack address add ${host}/24 dev rack`), line, 'line-ready');
+    await lineEventAfter(
+      () => run(`ip -n rack address add ${host}/24 dev rack`),
+      line,
+      'line-ready',
+    );
     await callIn(modem, peer);
     await bridge.stop();
     return { refused, held, dtr, calls: bridge.named('hangup').map(({ reason }) => reason) };
@@ -327,22 +331,22 @@ const CASES = {
     const { flowControl } = telnet;
     await callIn(modem, peer);
     const held = await hold(modem);
-    const cleared = await clear(modem, line);
+    const cleared = await clearCall(modem, line);
     await callIn(modem, peer);
     // The bridge uses DCD only after it has seen DCD on, and ser2net polls DCD once a second.
     await sleep(4000);
     const carrierLoss = await loseCarrier(modem, line);
     await callIn(modem, peer);
     await stall(telnet);
-    const stalled = await clear(modem, line);
+    const stalled = await clearCall(modem, line);
 
     // Make the server unreachable with data in flight, a state in which TCP keepalive does not run.
     await callIn(raw.modem, peer);
-    const vanish = () => {
+    const removeServerAddress = () => {
       run(`ip address del ${host}/32 dev lo`);
       peer.sendFrame(ip('lost'));
     };
-    const { reason } = await after(vanish, rawLine, 'line-down');
+    const { reason } = await lineEventAfter(removeServerAddress, rawLine, 'line-down');
     await bridge.stop();
     return { flowControl, held, cleared, carrierLoss, stalled, unreachable: reason };
   },
@@ -359,10 +363,10 @@ async function prepare() {
 }
 
 await prepare();
-await playCases(CASES, async (play, stage) => {
-  logFile = stage.path('log');
+await runCases(CASES, async (runCase, context) => {
+  logFile = context.path('log');
   try {
-    return await play();
+    return await runCase();
   } finally {
     for (const { modem } of adapters) log(`${modem.heard.join(' ')}\n`);
     for (const adapter of adapters) adapter.unplug();

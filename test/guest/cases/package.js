@@ -2,10 +2,10 @@
 // the Debian package as docs/install.md describes.
 import { appendFileSync, existsSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { callerOf, callIn, exchangeFrames } from '../../support/bare-modem.js';
-import { CONEXANT, dialIn, follow, listenAsLns, plugModem } from '../parts/desk.js';
-import { AcmModem } from '../parts/usb-modems.js';
-import { exec, say, shell, wait } from '../shell.js';
-import { playCases } from '../stage.js';
+import { CONEXANT, dialIn, followLog, listenAsLns, plugModem } from '../helpers/environment.js';
+import { AcmModem } from '../helpers/usb-modems.js';
+import { exec, shellOutput, shell, wait } from '../shell.js';
+import { runCases } from '../run-cases.js';
 
 const CONFIG = '/etc/holdline/holdline.toml';
 const UNITS = ['holdline', 'holdline-serve', 'holdline-lns'];
@@ -13,9 +13,9 @@ const UNITS = ['holdline', 'holdline-serve', 'holdline-lns'];
 const apt = async (words) =>
   (await shell(`DEBIAN_FRONTEND=noninteractive apt-get -y ${words}`)).stdout;
 const property = async (unit, name) =>
-  (await say(`systemctl show --value -p ${name} ${unit}`)).trim();
-const journalOf = (stage, unit) =>
-  follow(stage, 'journalctl', '--follow', '--no-tail', '--unit', unit);
+  (await shellOutput(`systemctl show --value -p ${name} ${unit}`)).trim();
+const journalOf = (context, unit) =>
+  followLog(context, 'journalctl', '--follow', '--no-tail', '--unit', unit);
 const reasonsIn = (file) => readFileSync(file, 'utf8').match(/(?<="reason":")[^"]+/g);
 
 function edit(from, to) {
@@ -28,7 +28,7 @@ let adapter;
 const CASES = {
   async install() {
     const output = await apt('install /root/holdline.deb');
-    const states = await say(
+    const states = await shellOutput(
       `systemctl is-active ${UNITS.join(' ')}; systemctl is-enabled ${UNITS.join(' ')}`,
     );
 
@@ -39,8 +39,8 @@ const CASES = {
     const plugged = adapter.plug();
     await wait(() => existsSync('/sys/bus/usb/devices/1-1:1.0'));
     const driverless = [
-      await say('holdline probe'),
-      await say(`holdline check ${CONFIG} --lns ::1 > /dev/null`),
+      await shellOutput('holdline probe'),
+      await shellOutput(`holdline check ${CONFIG} --lns ::1 > /dev/null`),
     ];
     await shell('rm /etc/modprobe.d/nas.conf');
     await shell(/"sudo (.*)"/.exec(driverless[0])[1]);
@@ -48,19 +48,19 @@ const CASES = {
     await exec('udevadm', 'settle');
 
     await shell(`chown root:root ${adapter.device}; chmod 600 ${adapter.device}`);
-    const probe = () => say(`runuser -u holdline holdline probe ${adapter.device}`);
+    const probe = () => shellOutput(`runuser -u holdline holdline probe ${adapter.device}`);
     const refused = await probe();
     await shell(/"(sudo .*)"/.exec(refused)[1].replaceAll('sudo ', ''));
-    const udev = await say(`udevadm info ${adapter.device}`);
+    const udev = await shellOutput(`udevadm info ${adapter.device}`);
     return { output, states, driverless, refused, afterFix: await probe(), udev };
   },
 
-  async run(stage) {
-    const journal = journalOf(stage, 'holdline');
+  async run(context) {
+    const journal = journalOf(context, 'holdline');
     const { modem } = adapter;
     edit('# lns = "lns.example.net"', 'lns = "localhost"\nweb = 8080');
     await shell('systemctl enable --now holdline');
-    await journal.says('line-ready');
+    await journal.waitForText('line-ready');
     await callIn(modem, peer);
 
     const pid = await property('holdline', 'MainPID');
@@ -69,9 +69,9 @@ const CASES = {
     // Replacing a stopped port helper and opening a new modem each make the old bridge start a
     // helper from the upgraded files.
     await shell('pkill -STOP holdline-ports');
-    await journal.says('a new one takes over');
+    await journal.waitForText('a new one takes over');
     const second = await plugModem();
-    await journal.says('line-ready', 2);
+    await journal.waitForText('line-ready', 2);
     await exchangeFrames(callerOf(modem), peer);
     second.unplug();
     const page = await (await fetch('http://127.0.0.1:8080/state.json')).json();
@@ -82,7 +82,7 @@ const CASES = {
     };
 
     const restart = shell(/sudo holdline drain.*/.exec(output)[0].replaceAll('sudo ', ''));
-    await journal.says('taking no new calls');
+    await journal.waitForText('taking no new calls');
     const whileDraining = modem.state;
     modem.hangUp();
     await restart;
@@ -108,19 +108,19 @@ const CASES = {
     return { upgraded, page, whileDraining, restarted, removed, purged };
   },
 
-  async serve(stage) {
-    const journal = journalOf(stage, 'holdline-serve');
+  async serve(context) {
+    const journal = journalOf(context, 'holdline-serve');
     await shell('rm /var/log/holdline/*');
     await apt('install /root/holdline.deb');
     appendFileSync('/etc/ppp/chap-secrets', 'alice * wonderland *\n');
     await shell('systemctl enable --now holdline-serve');
-    await journal.says('line-ready');
+    await journal.waitForText('line-ready');
     const first = await dialIn(adapter.modem);
     const output = await apt('install /root/holdline-next.deb');
     const online = await first.ping();
     await shell('holdline hangup alice');
     await first.stop();
-    await journal.says('line-ready', 2);
+    await journal.waitForText('line-ready', 2);
 
     await shell('logrotate --force /etc/logrotate.d/holdline');
     const second = await dialIn(adapter.modem);
@@ -131,10 +131,10 @@ const CASES = {
   },
 };
 
-await playCases(CASES, async (play, stage) => {
+await runCases(CASES, async (runCase, context) => {
   try {
-    return await play();
+    return await runCase();
   } finally {
-    writeFileSync(stage.path('journal.log'), await say('journalctl --no-pager'));
+    writeFileSync(context.path('journal.log'), await shellOutput('journalctl --no-pager'));
   }
 });

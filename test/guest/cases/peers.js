@@ -1,9 +1,9 @@
 // Runs in the guest. Makes calls to each real LNS, with the configs in docs/examples.
 import { appendFileSync, copyFileSync, mkdirSync, readFileSync, writeFileSync } from 'node:fs';
-import { ALICE } from '../parts/caller.js';
+import { ALICE } from '../helpers/caller.js';
 import { exec, isListening, succeeds, wait } from '../shell.js';
-import { playCases } from '../stage.js';
-import { HOLD_MS, L2TPNS_HOLD_MS, SOFTETHER_HOLD_MS } from '../parts/times.js';
+import { runCases } from '../run-cases.js';
+import { HOLD_MS, L2TPNS_HOLD_MS, SOFTETHER_HOLD_MS } from '../helpers/hold-times.js';
 
 const SECRET = '/run/secret';
 const OPTIONS = '/etc/ppp/options.dialin';
@@ -15,13 +15,13 @@ function install(example, path, edit = (text) => text) {
   writeFileSync(path, edit(readFileSync(source, 'utf8')));
 }
 
-async function startXl2tpd(stage, { global = '', lns = '' } = {}) {
+async function startXl2tpd(context, { global = '', lns = '' } = {}) {
   install(
     'xl2tpd.conf',
     '/etc/xl2tpd/xl2tpd.conf',
     (text) => text.replace('[global]\n', `$&${global}`) + lns,
   );
-  const xl2tpd = stage.start('xl2tpd', 'xl2tpd', '-D');
+  const xl2tpd = context.start('xl2tpd', 'xl2tpd', '-D');
   await wait(() => isListening(1701));
   return xl2tpd;
 }
@@ -29,48 +29,48 @@ async function startXl2tpd(stage, { global = '', lns = '' } = {}) {
 const kernelSessions = () =>
   readFileSync('/proc/net/pppol2tp', 'utf8').match(/interface ppp\d/g)?.length ?? 0;
 
-async function startHoldlineLns(stage) {
-  const lns = stage.holdline(
+async function startHoldlineLns(context) {
+  const lns = context.holdline(
     'lns',
     ...['--secret-file', SECRET, '--pool', '10.9.0.10-10.9.0.99', '--control', 'off'],
-    ...['--call-log', stage.path('calls.jsonl')],
+    ...['--call-log', context.path('calls.jsonl')],
     ...['--exec', `pppd notty nodetach file ${OPTIONS} 10.9.0.1:{address}`],
   );
   await lns.event('listening');
   return lns;
 }
 
-const startRun = (stage, ...flags) => stage.startBridge('run', '--lns', '127.0.0.1', ...flags);
+const startRun = (context, ...flags) => context.startBridge('run', '--lns', '127.0.0.1', ...flags);
 
-async function dialIn(stage, ...flags) {
-  const caller = await stage.addCaller();
-  await startRun(stage, ...flags);
+async function dialIn(context, ...flags) {
+  const caller = await context.addCaller();
+  await startRun(context, ...flags);
   await caller.goOnline();
   return caller;
 }
 
-async function surviveHold(stage, holdMs, ...flags) {
-  const caller = await dialIn(stage, ...flags);
-  const download = await caller.downloadAcross(() => stage.hold(caller, holdMs));
+async function surviveHold(context, holdMs, ...flags) {
+  const caller = await dialIn(context, ...flags);
+  const download = await caller.downloadAcross(() => context.hold(caller, holdMs));
   const outcome = { download, pingAfter: await caller.ping(), inKernel: kernelSessions() };
-  await stage.hangUp(caller);
+  await context.hangUp(caller);
   return outcome;
 }
 
 /**
  * Uses three lines. While two have calls, the third caller twice hangs up between ICRQ and ICRP.
  */
-async function overlapCalls(stage) {
+async function overlapCalls(context) {
   install('options.dialin', OPTIONS);
-  const xl2tpd = await startXl2tpd(stage);
-  const callers = [await stage.addCaller(), await stage.addCaller(), await stage.addCaller()];
+  const xl2tpd = await startXl2tpd(context);
+  const callers = [await context.addCaller(), await context.addCaller(), await context.addCaller()];
   const [first, second, third] = callers;
   const pings = () => Promise.all(callers.map((caller) => caller.ping()));
   const requestedCalls = () => {
-    const requests = stage.bridge.named('control').filter(({ message }) => message === 'ICRQ');
+    const requests = context.bridge.named('control').filter(({ message }) => message === 'ICRQ');
     return new Set(requests.map(({ ns }) => ns)).size;
   };
-  await startRun(stage);
+  await startRun(context);
   await first.goOnline();
   await second.goOnline();
   for (const nth of [3, 4]) {
@@ -79,44 +79,44 @@ async function overlapCalls(stage) {
     try {
       await third.dial();
       await wait(() => requestedCalls() >= nth);
-      await stage.expecting('hangup', () => third.modem.play('hangup'));
+      await context.eventAfter('hangup', () => third.modem.play('hangup'));
     } finally {
       xl2tpd.child.kill('SIGCONT');
     }
-    await stage.bridge.event('call-record', nth - 2);
+    await context.bridge.event('call-record', nth - 2);
   }
   await third.goOnline();
   const all = { pings: await pings(), inKernel: kernelSessions() };
-  await stage.hangUp(first);
+  await context.hangUp(first);
   const afterOneLeft = await pings();
-  await stage.hangUp(third);
-  await stage.hangUp(second);
+  await context.hangUp(third);
+  await context.hangUp(second);
   return { ...all, afterOneLeft };
 }
 
 const CASES = {
-  async xl2tpd(stage) {
-    await startXl2tpd(stage);
-    return surviveHold(stage, HOLD_MS);
+  async xl2tpd(context) {
+    await startXl2tpd(context);
+    return surviveHold(context, HOLD_MS);
   },
 
-  async 'xl2tpd-no-keepalive'(stage) {
-    await startXl2tpd(stage);
-    const caller = await dialIn(stage, '--hold-keepalive', 'off');
+  async 'xl2tpd-no-keepalive'(context) {
+    await startXl2tpd(context);
+    const caller = await dialIn(context, '--hold-keepalive', 'off');
     await caller.modem.play('hold');
-    await stage.bridge.event('call-record');
+    await context.bridge.event('call-record');
     return { pingAfter: await caller.ping() };
   },
 
-  async 'xl2tpd-hidden'(stage) {
+  async 'xl2tpd-hidden'(context) {
     const lns = 'challenge = yes\nhidden bit = yes\nlength bit = yes\n';
-    await startXl2tpd(stage, { global: USER_SPACE, lns });
-    return surviveHold(stage, HOLD_MS, ...HIDING);
+    await startXl2tpd(context, { global: USER_SPACE, lns });
+    return surviveHold(context, HOLD_MS, ...HIDING);
   },
 
   'xl2tpd-lines': overlapCalls,
 
-  async l2tpns(stage) {
+  async l2tpns(context) {
     // l2tpns sends an echo at most once every 10 s, so its timeout cannot be much below 15 s.
     install('l2tpns.conf', '/etc/l2tpns/startup-config', (text) =>
       text.replace('echo_timeout 10', 'echo_timeout 2').replace('240', '15'),
@@ -126,42 +126,42 @@ const CASES = {
       '/etc/freeradius/3.0/mods-config/files/authorize',
       'alice Cleartext-Password := "wonderland"\n',
     );
-    const radius = stage.start('freeradius', 'freeradius', '-X');
+    const radius = context.start('freeradius', 'freeradius', '-X');
     await radius.printed('Ready to process requests');
-    stage.start('l2tpns', 'l2tpns');
+    context.start('l2tpns', 'l2tpns');
     const log = () => readFileSync('/var/log/l2tpns', { encoding: 'utf8', flag: 'a+' });
     await wait(() => log().includes('I am declaring myself the master'));
     try {
-      const outcome = await surviveHold(stage, L2TPNS_HOLD_MS, ...HIDING);
+      const outcome = await surviveHold(context, L2TPNS_HOLD_MS, ...HIDING);
       return { ...outcome, accepted: radius.stdout.includes('Sent Access-Accept') };
     } finally {
-      copyFileSync('/var/log/l2tpns', stage.path('server.log'));
+      copyFileSync('/var/log/l2tpns', context.path('server.log'));
     }
   },
 
-  async softether(stage) {
+  async softether(context) {
     for (const parent of ['/var/lib', '/var/log', '/run']) {
       mkdirSync(`${parent}/softether`, { recursive: true });
     }
     install('softether.config', '/var/lib/softether/vpn_server.config');
     install('softether.commands', '/run/softether.commands');
-    stage.start('softether', 'vpnserver', 'execsvc');
+    context.start('softether', 'vpnserver', 'execsvc');
     await wait(async () => (await exec('ss', '-Htln', 'sport = :5555')).stdout);
     await exec('vpncmd', '127.0.0.1:5555', '/SERVER', '/IN:/run/softether.commands');
     await wait(() => isListening(1701));
 
-    const caller = await stage.addCaller();
+    const caller = await context.addCaller();
     // This is SoftEther's built-in router. No host behind it is reachable, so skip the download.
     caller.server = '192.168.30.1';
-    await startRun(stage);
+    await startRun(context);
     await caller.goOnline(`${ALICE} refuse-eap defaultroute`);
-    await stage.hold(caller, SOFTETHER_HOLD_MS);
+    await context.hold(caller, SOFTETHER_HOLD_MS);
     const pingAfter = await succeeds(wait(() => caller.ping()));
-    await stage.hangUp(caller);
+    await context.hangUp(caller);
     // The process started above only supervises the real server. Stop the real server too, because
     // it saves its config on exit.
     const [, server] = /pid=(\d+)/.exec((await exec('ss', '-Htlnp', 'sport = :5555')).stdout);
-    stage.programs.get('softether').child.kill('SIGKILL');
+    context.programs.get('softether').child.kill('SIGKILL');
     process.kill(Number(server));
     await wait(async () => !(await isListening(1701)));
     return {
@@ -172,16 +172,16 @@ const CASES = {
     };
   },
 
-  async holdline(stage) {
-    const lns = await startHoldlineLns(stage);
-    const outcome = await surviveHold(stage, HOLD_MS, '--secret-file', SECRET);
+  async holdline(context) {
+    const lns = await startHoldlineLns(context);
+    const outcome = await surviveHold(context, HOLD_MS, '--secret-file', SECRET);
     await lns.event('call-record');
     return outcome;
   },
 
-  async 'xl2tpd-as-lac'(stage) {
-    const lns = await startHoldlineLns(stage);
-    const caller = await stage.addCaller();
+  async 'xl2tpd-as-lac'(context) {
+    const lns = await startHoldlineLns(context);
+    const caller = await context.addCaller();
     writeFileSync('/run/options.caller', `noauth noipdefault noccp ${ALICE}\n`);
     const lac =
       '[lac holdline]\nlns = 127.0.0.1\nautodial = yes\nchallenge = yes\npppoptfile = /run/options.caller\n';
@@ -192,7 +192,7 @@ const CASES = {
     writeFileSync('/run/pppd-in-caller', wrapper, { mode: 0o755 });
     const script =
       'mount --bind /run/pppd-in-caller /usr/sbin/pppd && exec xl2tpd -D -c /run/lac.conf';
-    stage.start('xl2tpd', 'unshare', '--mount', 'sh', '-c', script);
+    context.start('xl2tpd', 'unshare', '--mount', 'sh', '-c', script);
     await lns.event('connect');
     return { ping: await wait(() => caller.ping()) };
   },
@@ -203,8 +203,8 @@ writeFileSync(SECRET, 'change-me\n', { mode: 0o600 });
 writeFileSync('/etc/ppp/chap-secrets', 'alice * wonderland *\n', { mode: 0o600 });
 writeFileSync('/etc/xl2tpd/l2tp-secrets', '* * change-me\n', { mode: 0o600 });
 
-await playCases(CASES, async (play, stage) => {
+await runCases(CASES, async (runCase, context) => {
   install('options.dialin', OPTIONS, (text) => text.replace('interval 10', 'interval 2'));
-  await stage.capture();
-  return play();
+  await context.capture();
+  return runCase();
 });

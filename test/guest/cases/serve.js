@@ -1,11 +1,11 @@
 // Runs in the guest. Real pppd dials in to `holdline serve` on a stock Debian configuration.
 import { readFileSync } from 'node:fs';
 import { HOLDLINE } from '../../support/program.js';
-import { ALICE } from '../parts/caller.js';
-import { FORWARDING, NEIGHBOUR, setUpMachine, writeSecrets } from '../parts/debian.js';
+import { ALICE } from '../helpers/caller.js';
+import { FORWARDING, NEIGHBOUR, setUpMachine, writeSecrets } from '../helpers/debian.js';
 import { exec, outputOf, shell, wait } from '../shell.js';
-import { playCases } from '../stage.js';
-import { HOLD_MS } from '../parts/times.js';
+import { runCases } from '../run-cases.js';
+import { HOLD_MS } from '../helpers/hold-times.js';
 
 const BY_PAP = 'refuse-chap refuse-mschap refuse-mschap-v2 refuse-eap';
 
@@ -15,8 +15,8 @@ const holdline = (...args) => outputOf(exec(process.execPath, HOLDLINE, ...args)
  * Runs the commands in the `forwarding-off` warning of `serve`. Returns the commands, and whether
  * the caller could reach the neighbour before and after them.
  */
-async function followAdvice(stage, caller) {
-  const { message } = stage.bridge.named('warning').find(({ code }) => code === 'forwarding-off');
+async function runSuggestedCommands(context, caller) {
+  const { message } = context.bridge.named('warning').find(({ code }) => code === 'forwarding-off');
   const commands = message.slice(message.indexOf('sysctl'));
   const before = [readFileSync(FORWARDING, 'utf8').trim(), await caller.ping(NEIGHBOUR)];
   // Replace sysctl with a write to /proc, because procps may not be installed.
@@ -27,18 +27,18 @@ async function followAdvice(stage, caller) {
 }
 
 /** Makes a call that is expected to end by itself, and returns the log of the caller's pppd. */
-async function tryLogin(stage, caller, options) {
+async function tryLogin(context, caller, options) {
   const from = caller.log.length;
-  await stage.expecting('call-record', () => caller.dial(options));
+  await context.eventAfter('call-record', () => caller.dial(options));
   await caller.modem.play('hangup').catch(() => undefined);
   return caller.log.slice(from);
 }
 
 /** Makes a call that gets online, hangs up, and returns the log of the caller's pppd. */
-async function logIn(stage, caller, options) {
+async function logIn(context, caller, options) {
   const from = caller.log.length;
   await caller.goOnline(options);
-  await stage.hangUp(caller);
+  await context.hangUp(caller);
   return caller.log.slice(from);
 }
 
@@ -48,88 +48,94 @@ async function pppdOf(parent) {
 }
 
 const CASES = {
-  async logins(stage) {
+  async logins(context) {
     writeSecrets({ chap: 'alice * wonderland *\n', pap: 'alice * wonderland *\n' });
-    const caller = await stage.addCaller({ line: 'silent' });
+    const caller = await context.addCaller({ line: 'silent' });
     // Make the LCP echo timeout shorter than the hold.
     const echoes = ['--pppd-option', 'lcp-echo-interval 2 lcp-echo-failure 3'];
-    await stage.startBridge('serve', '--answer', 'always', ...echoes);
+    await context.startBridge('serve', '--answer', 'always', ...echoes);
 
     caller.offersCcp = true;
     await caller.goOnline(`${ALICE} usepeerdns defaultroute debug`);
-    const download = await caller.downloadAcross(() => stage.hold(caller, HOLD_MS));
-    const nat = await followAdvice(stage, caller);
+    const download = await caller.downloadAcross(() => context.hold(caller, HOLD_MS));
+    const nat = await runSuggestedCommands(context, caller);
     const sockets = (await exec('ss', '-Hulnp')).stdout;
-    await stage.hangUp(caller);
+    await context.hangUp(caller);
     const chap = caller.log;
 
-    const pap = await logIn(stage, caller, `${ALICE} ${BY_PAP}`);
+    const pap = await logIn(context, caller, `${ALICE} ${BY_PAP}`);
 
     const refused = {
-      chap: await tryLogin(stage, caller, 'user alice password wrong'),
-      pap: await tryLogin(stage, caller, `user alice password wrong ${BY_PAP}`),
-      unknownUser: await tryLogin(stage, caller, `user mallory password any ${BY_PAP}`),
-      mutualAuth: await tryLogin(stage, caller, `${ALICE} require-pap name asker`),
+      chap: await tryLogin(context, caller, 'user alice password wrong'),
+      pap: await tryLogin(context, caller, `user alice password wrong ${BY_PAP}`),
+      unknownUser: await tryLogin(context, caller, `user mallory password any ${BY_PAP}`),
+      mutualAuth: await tryLogin(context, caller, `${ALICE} require-pap name asker`),
     };
     return { download, nat, sockets, chap, pap, refused };
   },
 
-  async accounts(stage) {
+  async accounts(context) {
     writeSecrets({});
-    const caller = await stage.addCaller();
+    const caller = await context.addCaller();
     const ERIN = 'user erin password machine-password';
-    await stage.startBridge('serve', '--pppd-option', 'login');
-    const stock = await logIn(stage, caller, ERIN);
+    await context.startBridge('serve', '--pppd-option', 'login');
+    const stock = await logIn(context, caller, ERIN);
 
     writeSecrets({ chap: 'alice * wonderland *\nerin * "" *\n', pap: 'erin * "" *\n' });
     await holdline('reload');
     return {
       stock,
-      erin: await logIn(stage, caller, ERIN),
-      alice: await logIn(stage, caller, ALICE),
-      empty: await tryLogin(stage, caller, 'user erin password ""'),
+      erin: await logIn(context, caller, ERIN),
+      alice: await logIn(context, caller, ALICE),
+      empty: await tryLogin(context, caller, 'user erin password ""'),
     };
   },
 
-  async addresses(stage) {
+  async addresses(context) {
     const lines = ['alice * x *', 'bob * x 10.9.0.2', 'carol * x', 'dave * x 192.168.7.0/24'];
     writeSecrets({ chap: lines.join('\n') });
     const [first, second, third] = [
-      await stage.addCaller(),
-      await stage.addCaller(),
-      await stage.addCaller(),
+      await context.addCaller(),
+      await context.addCaller(),
+      await context.addCaller(),
     ];
-    await stage.startBridge('serve');
+    await context.startBridge('serve');
     await first.goOnline('user alice password x');
     await second.goOnline('user bob password x');
     for (const user of ['bob', 'carol', 'dave']) {
-      await tryLogin(stage, third, `user ${user} password x +ipv6`);
+      await tryLogin(context, third, `user ${user} password x +ipv6`);
     }
     return { third: third.log, stillOnline: [await first.ping(), await second.ping()] };
   },
 
-  async 'any-login'(stage) {
+  async 'any-login'(context) {
     writeSecrets({ pap: '* * "" *\n' });
-    const caller = await stage.addCaller();
+    const caller = await context.addCaller();
     const without = await holdline('serve', caller.device);
     writeSecrets({});
-    await stage.startBridge('serve', '--any-login');
+    await context.startBridge('serve', '--any-login');
     return {
       without,
-      papLogin: await logIn(stage, caller, 'user dream password cast'),
-      noLogin: await logIn(stage, caller, 'refuse-pap'),
+      papLogin: await logIn(context, caller, 'user dream password cast'),
+      noLogin: await logIn(context, caller, 'refuse-pap'),
     };
   },
 
-  async ends(stage) {
-    const caller = await stage.addCaller();
-    await stage.startBridge('serve', '--no-auth', '--ccp', '--pppd-option', 'lcp-echo-interval 1');
+  async ends(context) {
+    const caller = await context.addCaller();
+    await context.startBridge(
+      'serve',
+      '--no-auth',
+      '--ccp',
+      '--pppd-option',
+      'lcp-echo-interval 1',
+    );
     const endBy = async (action) => {
       await caller.goOnline('');
-      await stage.expecting('call-record', action);
+      await context.eventAfter('call-record', action);
     };
     const signalServer = (signal) => async () =>
-      process.kill(await pppdOf(stage.bridge.child.pid), signal);
+      process.kill(await pppdOf(context.bridge.child.pid), signal);
     const signalCaller = (signal) => async () => process.kill(await pppdOf(process.pid), signal);
     caller.offersCcp = true;
     await endBy(async () => {
@@ -160,16 +166,16 @@ const CASES = {
     return { besideDocker, afterFix };
   },
 
-  async 'no-auth'(stage) {
+  async 'no-auth'(context) {
     await shell('ip address add 10.9.0.77/24 dev lan; mv /usr/sbin/nft /usr/sbin/nft.hidden');
-    const caller = await stage.addCaller({ line: 'dtmf', personality: 'conexant' });
+    const caller = await context.addCaller({ line: 'dtmf', personality: 'conexant' });
     caller.server = '172.29.9.1';
-    await stage.startBridge('serve', '--answer', 'dtmf', '--no-auth');
+    await context.startBridge('serve', '--answer', 'dtmf', '--no-auth');
     await shell('mv /usr/sbin/nft.hidden /usr/sbin/nft');
     await caller.goOnline('defaultroute', 'call to 5550100');
-    const nat = await followAdvice(stage, caller);
+    const nat = await runSuggestedCommands(context, caller);
     const status = await holdline('status', '--json');
-    const exit = await stage.bridge.stop();
+    const exit = await context.bridge.stop();
     return {
       nat,
       status,
@@ -185,4 +191,4 @@ const CASES = {
 };
 
 await setUpMachine();
-await playCases(CASES);
+await runCases(CASES);

@@ -8,11 +8,11 @@ import {
   writeFileSync,
 } from 'node:fs';
 import { ROOT } from '../../support/files.js';
-import { ALICE } from '../parts/caller.js';
-import { FORWARDING, NEIGHBOUR, setUpMachine, writeSecrets } from '../parts/debian.js';
-import { HOLD_MS } from '../parts/times.js';
+import { ALICE } from '../helpers/caller.js';
+import { FORWARDING, NEIGHBOUR, setUpMachine, writeSecrets } from '../helpers/debian.js';
+import { HOLD_MS } from '../helpers/hold-times.js';
 import { exec, outputOf, shell, wait } from '../shell.js';
-import { playCases } from '../stage.js';
+import { runCases } from '../run-cases.js';
 
 const PACKAGE = '/usr/local/lib/node_modules/holdline';
 const CONFIG = '/etc/holdline/holdline.toml';
@@ -40,8 +40,8 @@ async function start(unit) {
   return outputOf(systemctl('reload', unit));
 }
 
-async function follow(stage) {
-  stage.bridge = stage.holdline('events');
+async function followEvents(context) {
+  context.bridge = context.holdline('events');
   const hasTunnel = async () => (await holdline('status', '--json')).text.includes('"state":"up"');
   await wait(hasTunnel);
 }
@@ -52,7 +52,7 @@ async function stop(unit, address) {
   return { result: stdout.trim(), ipDownFinished: existsSync(IP_DOWN_MARK + address) };
 }
 
-const traces = async () => ({
+const machineState = async () => ({
   rules: (await exec('nft', 'list', 'ruleset')).stdout,
   forwarding: readFileSync(FORWARDING, 'utf8').trim(),
   interfaces: (await exec('ip', '-o', 'link')).stdout.match(/ppp\d/g) ?? [],
@@ -60,8 +60,8 @@ const traces = async () => ({
 });
 
 const CASES = {
-  async serve(stage) {
-    const caller = await stage.addCaller();
+  async serve(context) {
+    const caller = await context.addCaller();
     const file = CONFIG;
     const config = example('starter.toml')
       .replace('/dev/ttyACM*', caller.device)
@@ -70,36 +70,36 @@ const CASES = {
     writeSecrets({ chap: 'alice * wonderland *\n', pap: 'erin * "" *\n' });
     await install('holdline-serve');
     const check = await holdline('check', file);
-    const before = await traces();
+    const before = await machineState();
     const firstReload = await start('holdline-serve');
-    await follow(stage);
+    await followEvents(context);
 
     await caller.goOnline(`${ALICE} defaultroute`);
     const table = (await holdline('status')).text;
-    const download = await caller.downloadAcross(() => stage.hold(caller, HOLD_MS));
+    const download = await caller.downloadAcross(() => context.hold(caller, HOLD_MS));
     const reached = [await caller.ping(NEIGHBOUR)];
 
     await shell('nft flush ruleset');
     reached.push(await caller.ping(NEIGHBOUR));
     writeFileSync(file, `${config}pppd-option = "login"\ndns = "192.0.2.53"\npool = "10.8.0.0/24"`);
-    const reload = await stage.expecting('reload', () => systemctl('reload', 'holdline-serve'));
+    const reload = await context.eventAfter('reload', () => systemctl('reload', 'holdline-serve'));
     reached.push(await caller.ping(NEIGHBOUR));
 
-    await stage.expecting('call-record', () => holdline('hangup', 'alice'));
+    await context.eventAfter('call-record', () => holdline('hangup', 'alice'));
     await caller.goOnline('user erin password machine-password usepeerdns');
-    const during = await traces();
+    const during = await machineState();
     const stopped = await stop('holdline-serve', '10.9.0.3');
     const records = readFileSync('/var/log/holdline/calls.jsonl', 'utf8').trim().split('\n');
     return {
       ...{ check, before, firstReload, table, download, reached, reload, during, stopped },
-      after: await traces(),
+      after: await machineState(),
       callerLog: caller.log,
       records: records.map((line) => JSON.parse(line)),
     };
   },
 
-  async 'script-running'(stage) {
-    const caller = await stage.addCaller();
+  async 'script-running'(context) {
+    const caller = await context.addCaller();
     const flags = `${caller.device} --no-auth --pool 10.9.0.1-2`;
     await shell(`rm -f ${IP_DOWN_MARK}*`);
     await install('holdline-serve', (unit) => unit.replace(`--config ${CONFIG}`, flags));
@@ -110,8 +110,8 @@ const CASES = {
     return { stopped: await stop('holdline-serve', '10.9.0.2') };
   },
 
-  async crash(stage) {
-    const { device } = await stage.addCaller();
+  async crash(context) {
+    const { device } = await context.addCaller();
     const serveWith = (flags) =>
       install('holdline-serve', (unit) =>
         unit
@@ -122,16 +122,16 @@ const CASES = {
     await systemctl('start', 'holdline-serve');
     await systemctl('kill', '--signal', 'KILL', 'holdline-serve');
     await systemctl('stop', 'holdline-serve');
-    const left = await traces();
+    const left = await machineState();
     await serveWith('--no-auth');
     await systemctl('start', 'holdline-serve');
-    const { rules, forwarding } = await traces();
+    const { rules, forwarding } = await machineState();
     await systemctl('stop', 'holdline-serve');
     return { left, afterStart: { rules, forwarding } };
   },
 
-  async 'bridge-and-lns'(stage) {
-    const caller = await stage.addCaller();
+  async 'bridge-and-lns'(context) {
+    const caller = await context.addCaller();
     writeSecrets({ chap: 'alice * wonderland *\n' });
     writeFileSync(
       '/etc/holdline/lns.toml',
@@ -147,16 +147,16 @@ const CASES = {
       unit.replace('char-ttyS rw', '$&\nDeviceAllow=char-pts rw'),
     );
     const firstReloads = [await start('holdline-lns'), await start('holdline')];
-    await follow(stage);
+    await followEvents(context);
 
     caller.offersCcp = true;
     await caller.goOnline(`${ALICE} usepeerdns debug`);
     const tables = [(await holdline('status')).text, (await holdline('status', '--lns')).text];
     const hangUp = () => holdline('hangup', '--lns', 'alice');
-    await stage.expecting('call-record', hangUp);
+    await context.eventAfter('call-record', hangUp);
     await caller.goOnline();
     const stopped = [await stop('holdline-lns', '10.9.0.11'), (await stop('holdline')).result];
-    return { firstReloads, tables, stopped, callerLog: caller.log, after: await traces() };
+    return { firstReloads, tables, stopped, callerLog: caller.log, after: await machineState() };
   },
 };
 
@@ -171,12 +171,12 @@ await shell(`
   ln -sf ${PACKAGE}/bin/holdline.js /usr/local/bin/holdline
   mkdir -p /etc/holdline /var/log/holdline`);
 writeFileSync('/etc/ppp/ip-down.d/slow', IP_DOWN, { mode: 0o755 });
-await playCases(CASES, async (play, stage) => {
+await runCases(CASES, async (runCase, context) => {
   try {
-    return await play();
+    return await runCase();
   } finally {
     await outputOf(systemctl('stop', 'holdline-serve', 'holdline-lns', 'holdline'));
     const journal = await outputOf(exec('journalctl', '--no-pager'));
-    writeFileSync(stage.path('journal.log'), journal.text);
+    writeFileSync(context.path('journal.log'), journal.text);
   }
 });

@@ -19,11 +19,12 @@ export async function listenAsLns(host = '::') {
 }
 
 /** Runs a command that streams a log. Polling the log instead would use all of the guest's CPU. */
-export function follow(stage, ...command) {
-  const log = stage.start('log', ...command);
+export function followLog(context, ...command) {
+  const log = context.start('log', ...command);
   return {
     /** Waits until the text has appeared in the log `nth` times. */
-    says: (words, nth = 1) => wait(() => (log.stdout + log.stderr).split(words).length > nth),
+    waitForText: (words, nth = 1) =>
+      wait(() => (log.stdout + log.stderr).split(words).length > nth),
     text: () => log.stdout + log.stderr,
   };
 }
@@ -42,8 +43,8 @@ export async function dialIn(modem) {
   if (!existsSync('/run/netns/caller')) await shell('ip netns add caller');
   modem.ring();
   await wait(() => modem.state === 'online');
-  const inside = ['netns', 'exec', 'caller'];
-  const pppd = new Program('ip', [...inside, ...`${PPPD} ${ALICE} defaultroute`.split(' ')], {
+  const inNamespace = ['netns', 'exec', 'caller'];
+  const pppd = new Program('ip', [...inNamespace, ...`${PPPD} ${ALICE} defaultroute`.split(' ')], {
     detached: true,
   });
   pppd.child.stdout.removeAllListeners('data').setEncoding('latin1');
@@ -51,7 +52,7 @@ export async function dialIn(modem) {
   modem.onReceive = (bytes) => pppd.child.stdin.write(Buffer.from(bytes));
   const server = await wait(() => /remote IP address (\S+)/.exec(pppd.stderr)?.[1]);
   const ping = (host = server) =>
-    succeeds(exec('ip', ...inside, 'ping', '-c', '1', '-W', '10', host));
+    succeeds(exec('ip', ...inNamespace, 'ping', '-c', '1', '-W', '10', host));
   await wait(ping);
   return { ping, stop: () => pppd.stop() };
 }

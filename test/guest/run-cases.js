@@ -2,16 +2,16 @@
 import { writeFileSync } from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { HOLDLINE, Program } from '../support/program.js';
-import { Caller } from './parts/caller.js';
-import { exec, PATIENCE_MS } from './shell.js';
+import { Caller } from './helpers/caller.js';
+import { exec, GUEST_TIMEOUT_MS } from './shell.js';
 
 /** Starts the programs and callers of one case, and stops them and saves their logs afterward. */
-export class Stage {
+export class CaseContext {
   programs = new Map();
   callers = [];
   /** A command prefix, such as nsenter, that is used to start each holdline process. */
   launcher = [];
-  limitMs = PATIENCE_MS;
+  limitMs = GUEST_TIMEOUT_MS;
   /**
    * If true, programs are not stopped when the case ends. Set it only in a guest's last case, when
    * stopping many programs one by one would take too long.
@@ -37,8 +37,8 @@ export class Stage {
 
   /** Captures L2TP traffic with dumpcap, so that the capture does not depend on holdline. */
   async capture() {
-    const what = ['-i', 'lo', '-f', 'udp port 1701', '-w', this.path('wire.pcapng')];
-    await this.start('dumpcap', 'dumpcap', '-q', ...what).printed('File:');
+    const captureArgs = ['-i', 'lo', '-f', 'udp port 1701', '-w', this.path('wire.pcapng')];
+    await this.start('dumpcap', 'dumpcap', '-q', ...captureArgs).printed('File:');
   }
 
   addCaller(emulatorOptions) {
@@ -50,31 +50,38 @@ export class Stage {
   /** Starts `run` or `serve` on every caller's modem. */
   async startBridge(command, ...flags) {
     const devices = this.callers.map(({ device }) => device);
-    const observed = ['--trace', '--pcap', this.path('pcap')];
-    this.bridge = this.holdline(command, ...devices, '--hold-timeout', '1m', ...observed, ...flags);
+    const traceFlags = ['--trace', '--pcap', this.path('pcap')];
+    this.bridge = this.holdline(
+      command,
+      ...devices,
+      '--hold-timeout',
+      '1m',
+      ...traceFlags,
+      ...flags,
+    );
     await this.bridge.event('tunnel-up');
     await this.bridge.event('line-ready', devices.length);
   }
 
   /** Runs `action`, then waits for the bridge's next event called `name` and returns it. */
-  async expecting(name, action) {
+  async eventAfter(name, action) {
     const nth = this.bridge.named(name).length + 1;
     await action();
     return this.bridge.event(name, nth);
   }
 
   async hold({ modem }, ms) {
-    await this.expecting('hold', () => modem.play('hold'));
+    await this.eventAfter('hold', () => modem.play('hold'));
     await sleep(ms);
     await modem.play('resume');
   }
 
   hangUp({ modem }) {
-    return this.expecting('call-record', () => modem.play('hangup'));
+    return this.eventAfter('call-record', () => modem.play('hangup'));
   }
 
   /** Stops the programs and callers, saves their logs, and returns the events of each program. */
-  async strike() {
+  async stopAndSaveLogs() {
     const events = {};
     for (const [name, program] of [...this.programs].reverse()) {
       // dumpcap receives packets from the kernel in blocks. Wait, or it would miss the last block.
@@ -97,14 +104,14 @@ export class Stage {
  * Runs the cases named on the command line, as `NAME` or `NAME=ARG,ARG`, and writes the result of
  * each to NAME.json. `wrapCase` adds the setup and cleanup that all cases of the suite share.
  */
-export async function playCases(cases, around = (play) => play()) {
+export async function runCases(cases, wrapCase = (runCase) => runCase()) {
   await exec('ip', 'link', 'set', 'lo', 'up', 'multicast', 'on');
-  for (const [name, words] of process.argv.slice(2).map((word) => word.split('='))) {
-    const stage = new Stage(name);
-    const play = () => cases[name](stage, words?.split(','));
-    const outcome = await around(play, stage).catch((error) => ({ error: error.stack }));
-    const events = await stage.strike();
-    writeFileSync(stage.path('json'), JSON.stringify({ ...outcome, events }));
+  for (const [name, caseArgs] of process.argv.slice(2).map((word) => word.split('='))) {
+    const context = new CaseContext(name);
+    const runCase = () => cases[name](context, caseArgs?.split(','));
+    const outcome = await wrapCase(runCase, context).catch((error) => ({ error: error.stack }));
+    const events = await context.stopAndSaveLogs();
+    writeFileSync(context.path('json'), JSON.stringify({ ...outcome, events }));
   }
   process.exit(0);
 }

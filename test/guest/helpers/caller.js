@@ -46,9 +46,9 @@ export class Caller {
     return this.modem.play(step);
   }
 
-  async goOnline(...how) {
+  async goOnline(...dialArgs) {
     const from = this.log.length;
-    await this.dial(...how);
+    await this.dial(...dialArgs);
     await wait(() => this.log.includes('remote IP address', from));
     await wait(() => this.ping());
   }

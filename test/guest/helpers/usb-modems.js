@@ -4,12 +4,12 @@ import { basename } from 'node:path';
 import { globSync } from 'glob';
 import { bareModem } from '../../support/bare-modem.js';
 import { until } from '../../support/program.js';
-import { PATIENCE_MS } from '../shell.js';
+import { GUEST_TIMEOUT_MS } from '../shell.js';
 import { descriptor, endpoint, UsbDevice, word } from './usbip.js';
 
 export const DIALOUT = 20;
 const [BULK, INTERRUPT] = [2, 3];
-const [DATA_IN, DATA_OUT, NOTICES] = [0x81, 0x02, 0x83];
+const [DATA_IN, DATA_OUT, NOTIFICATIONS] = [0x81, 0x02, 0x83];
 const [INTERFACE, CLASS_SPECIFIC] = [4, 0x24];
 
 class UsbModem extends UsbDevice {
@@ -39,7 +39,7 @@ class UsbModem extends UsbDevice {
     const node = await until(
       () => globSync(`${this.sysfs}/*/{tty/ttyACM*,ttyUSB*}`)[0],
       undefined,
-      PATIENCE_MS,
+      GUEST_TIMEOUT_MS,
     );
     this.device = `/dev/${basename(node)}`;
     await until(() => existsSync(this.device));
@@ -92,7 +92,7 @@ export class AcmModem extends UsbModem {
       descriptor(CLASS_SPECIFIC, 1, 3, 1),
       descriptor(CLASS_SPECIFIC, 2, 7),
       descriptor(CLASS_SPECIFIC, 6, 0, 1),
-      endpoint(NOTICES, INTERRUPT),
+      endpoint(NOTIFICATIONS, INTERRUPT),
     ];
     const data = [
       descriptor(INTERFACE, 1, 0, 2, 10, 0, 0, 0),
@@ -108,9 +108,9 @@ export class AcmModem extends UsbModem {
 
   serveInput() {
     const { dcd } = this.modem.serial.signals;
-    if (dcd !== this.toldDcd && this.next(NOTICES)) {
-      this.toldDcd = dcd;
-      this.complete(this.next(NOTICES), [0xa1, 0x20, 0, 0, 0, 0, 2, 0, dcd ? 3 : 2, 0]);
+    if (dcd !== this.lastNotifiedDcd && this.next(NOTIFICATIONS)) {
+      this.lastNotifiedDcd = dcd;
+      this.complete(this.next(NOTIFICATIONS), [0xa1, 0x20, 0, 0, 0, 0, 2, 0, dcd ? 3 : 2, 0]);
     }
     for (let transfer; this.unread.length > 0 && (transfer = this.next(DATA_IN));) {
       this.complete(transfer, this.takeUnread(transfer.length));
@@ -123,12 +123,15 @@ export class FtdiModem extends UsbModem {
   flowControl = false;
 
   constructor(quirks) {
-    const only = [
+    const serialInterface = [
       descriptor(INTERFACE, 0, 0, 2, 0xff, 0xff, 0xff, 0),
       endpoint(DATA_IN, BULK),
       endpoint(DATA_OUT, BULK),
     ];
-    super({ id: '0403:6001', deviceClass: 0, release: 0x600, interfaces: [only] }, quirks);
+    super(
+      { id: '0403:6001', deviceClass: 0, release: 0x600, interfaces: [serialInterface] },
+      quirks,
+    );
   }
 
   get status() {

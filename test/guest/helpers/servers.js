@@ -79,13 +79,13 @@ export function startBridges(context, lines) {
   const subjects = new Set(lines.map(({ subject }) => subject).filter((name) => name !== 'port'));
   return Promise.all(
     [...subjects].map(async (subject) => {
-      const own = lines.filter((line) => line.subject === subject);
+      const subjectLines = lines.filter((line) => line.subject === subject);
       const config = `/run/${subject}.toml`;
       const table = ({ name, device }) => `[[line]]\nname = "${name}"\ndevice = "${device}"\n`;
-      writeFileSync(config, own.map(table).join(''));
+      writeFileSync(config, subjectLines.map(table).join(''));
       const bridge = await BRIDGES[subject](context, config);
       await Promise.race([
-        Promise.all([bridge.event('tunnel-up'), bridge.event('line-ready', own.length)]),
+        Promise.all([bridge.event('tunnel-up'), bridge.event('line-ready', subjectLines.length)]),
         bridge.exited.then(() => Promise.reject(new Error(bridge.stderr))),
       ]);
       return bridge;

@@ -8,16 +8,16 @@ import { resultsOf, runInGuest } from './machine.js';
  * Boots a guest and runs the named cases of a suite. Returns a function that takes a case name and
  * returns the result of that case, or throws if the case failed or did not run.
  */
-export async function playInGuest({ suite, cases, ...machine }) {
+export async function runSuiteInGuest({ suite, cases, ...machine }) {
   const script = `test/guest/cases/${suite}.js`;
   const guestConsole = await runInGuest({ suite, script, args: cases, ...machine });
   return (name) => {
     const file = join(resultsOf(suite), `${name}.json`);
     if (!existsSync(file)) throw new Error(`the guest did not run this case:\n${guestConsole}`);
-    const { error, events, ...facts } = JSON.parse(readFileSync(file, 'utf8'));
+    const { error, events, ...results } = JSON.parse(readFileSync(file, 'utf8'));
     if (error) throw new Error(error);
     return {
-      ...facts,
+      ...results,
       eventsOf: (program, wanted) => events[program].filter(({ event }) => event === wanted),
     };
   };
@@ -28,6 +28,10 @@ export async function playInGuest({ suite, cases, ...machine }) {
  */
 export async function measureCalls(names) {
   const cases = [`calls=${names}`];
-  const outcome = await playInGuest({ suite: 'callers', cases, modules: ['ppp_deflate', 'veth'] });
+  const outcome = await runSuiteInGuest({
+    suite: 'callers',
+    cases,
+    modules: ['ppp_deflate', 'veth'],
+  });
   return outcome('calls').calls;
 }

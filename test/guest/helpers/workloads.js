@@ -132,20 +132,20 @@ async function hold({ modem }) {
   return now();
 }
 
-async function holdAmidDownload(line, chat) {
+async function holdDuringDownload(line, chat) {
   // With CCP, download text so that there is something to compress.
   const stream = request(line, line.hasCcp ? TEXT.subarray(0, 150_000) : random(100_000));
   await stream.reach(50_000);
-  const back = await hold(line);
+  const resumedAt = await hold(line);
   const [chatCatchUp, reached] = await Promise.all([
-    chat?.catchUp(back),
+    chat?.catchUp(resumedAt),
     stream.reach(stream.received.length + 32_000),
   ]);
   await stream.finish();
-  return { chatCatchUp, next32kB: reached - back };
+  return { chatCatchUp, next32kB: reached - resumedAt };
 }
 
-export const PINGING = ['browse', 'speed', 'retrain', 'faster'];
+export const PING_WORKLOADS = ['browse', 'speed', 'retrain', 'faster'];
 
 export const WORKLOADS = {
   async browse(line) {
@@ -169,9 +169,9 @@ export const WORKLOADS = {
     return { chatCatchUp: await chat.catchUp(await hold(line)) };
   },
 
-  download: (line) => holdAmidDownload(line),
+  download: (line) => holdDuringDownload(line),
 
-  both: async (line) => holdAmidDownload(line, await startChat(line)),
+  both: async (line) => holdDuringDownload(line, await startChat(line)),
 
   /**
    * Generates varied TCP traffic. Returns the VJ frames seen on the line, and captures the
