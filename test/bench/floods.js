@@ -40,7 +40,7 @@ const FLOODS = {
       Array.from({ length: 10 }, () => peer.sendFrame(ip(FILLER.subarray(0, 1400)))).length * 1400;
   },
   'holds for a silent LNS'({ fd, peer, program }) {
-    peer.deaf = true;
+    peer.ignoresControl = true;
     program.child.stdout.removeAllListeners('data').resume();
     return () => tryWrite(fd, HOLDS);
   },

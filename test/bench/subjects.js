@@ -138,7 +138,7 @@ export async function startXl2tpd() {
   const peer = new RawPeer((packet) => socket.send(packet), { extra: [] });
   peer.on.ICRP = () => peer.sendForCall('ICCN', [avp(24, u32(56_000)), avp(19, u32(2))]);
   socket.on('message', (packet) => peer.receive(packet));
-  peer.send('SCCRQ', peer.introduction());
+  peer.send('SCCRQ', peer.startAvps());
   await program.printed('Connection established');
   peer.send('ICRQ', [avp(14, u16(1)), avp(15, u32(1))]);
   await until(

@@ -94,7 +94,7 @@ describe.concurrent('holdline run', () => {
     'on %s sends CDN and StopCCN, hangs up and exits 0, though the LNS is silent',
     async (signal, t) => {
       const { modem, peer, bridge } = await online(t);
-      peer.deaf = signal === 'SIGTERM';
+      peer.ignoresControl = signal === 'SIGTERM';
       t.expect(await bridge.stop(signal)).toBe(0);
       t.expect(peer.packets.map(({ name }) => name)).toEqual(
         t.expect.arrayContaining(['CDN', 'StopCCN']),

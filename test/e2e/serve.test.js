@@ -81,7 +81,7 @@ test.for(['lns', 'bridge'])(
     const send = (packet) => socket.send(packet, Number(address.split(':')[1]), '127.0.0.1');
     const unknownPeer = new RawPeer(send, { secret: 'a guess' });
     socket.on('message', (packet) => unknownPeer.receive(packet));
-    unknownPeer.send('SCCRQ', unknownPeer.introduction());
+    unknownPeer.send('SCCRQ', unknownPeer.startAvps());
     t.expect(await until(() => unknownPeer.result('StopCCN'))).toEqual([4, 0]);
     t.expect(server.status().tunnels).toMatchObject([
       { state: 'up', peer: (await waitForEvent('tunnel-up')).peer },

@@ -121,7 +121,7 @@ describe.concurrent('as a service', () => {
     t.expect([(await get('/healthz')).status, (await get('/other')).status]).toEqual([200, 404]);
     const health = () => bench.finish('status', '--health');
     t.expect(await health()).toMatchObject({ status: 0, stdout: 'ok\n' });
-    peer.deaf = true;
+    peer.ignoresControl = true;
     await bridge.event('tunnel-down');
     t.expect((await get('/healthz')).status).toBe(503);
     t.expect(await health()).toMatchObject({ status: 1, stderr: 'holdline: no tunnel is up\n' });

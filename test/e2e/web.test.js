@@ -14,12 +14,12 @@ async function libraryLns(t, options) {
   t.onTestFinished(() => lns.stop());
   const { address } = await lns.waitFor('listening', { where: isWeb });
   const fetchPath = (path, init) => fetch(`http://127.0.0.1:${address.split(':')[1]}${path}`, init);
-  return { lns, address, ask: fetchPath };
+  return { lns, address, request: fetchPath };
 }
 
 describe.concurrent('the status page', () => {
   test('listens on loopback, loads nothing external, is read-only, and closes on stop', async (t) => {
-    const { lns, address, ask: fetchPath } = await libraryLns(t, { web: 0 });
+    const { lns, address, request: fetchPath } = await libraryLns(t, { web: 0 });
     t.expect(address).toMatch(/^127\.0\.0\.1:/);
     const policy = (await fetchPath('/')).headers.get('content-security-policy');
     t.expect(policy).toMatch(/^default-src 'none'; script-src 'self';(?!.*(unsafe|\*|http))/);
@@ -41,7 +41,7 @@ describe.concurrent('the status page', () => {
   });
 
   test('serves every file that the page names, and that its scripts import', async (t) => {
-    const { ask: fetchPath } = await libraryLns(t, { web: 0 });
+    const { request: fetchPath } = await libraryLns(t, { web: 0 });
     const paths = new Set(['/']);
     for (const path of paths) {
       const answer = await fetchPath(path);
@@ -57,7 +57,7 @@ describe.concurrent('the status page', () => {
     const { write } = workbench(t);
     write('token', FIRST);
     const config = write('lns.toml', 'web = "0.0.0.0:0"\nweb-token-file = "token"');
-    const { lns, ask: fetchPath } = await libraryLns(t, { config });
+    const { lns, request: fetchPath } = await libraryLns(t, { config });
     const statusWith = async (token) =>
       (await fetchPath('/state.json', { headers: { authorization: `Bearer ${token}` } })).status;
     const statuses = () => Promise.all(['', FIRST, SECOND].map(statusWith));
@@ -96,7 +96,7 @@ describe.concurrent('the status page', () => {
 
   test('reports when an LNS has no address left', async (t) => {
     const bench = workbench(t);
-    const { lns, ask: fetchPath } = await libraryLns(t, { web: 0, pool: '10.9.0.2-10.9.0.2' });
+    const { lns, request: fetchPath } = await libraryLns(t, { web: 0, pool: '10.9.0.2-10.9.0.2' });
     const modem = await bench.rawModem();
     await bench.bridge(modem.device, '--lns', `127.0.0.1:${lns.address.port}`);
     modem.say('RING');

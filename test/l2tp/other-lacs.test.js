@@ -6,12 +6,12 @@ function createLns(settings) {
   const world = new World();
   const { lns, log } = world.lns(settings);
   /** Starts a LAC and sends its SCCRQ. Every such LAC has the same address, port and tunnel ID. */
-  const connectLac = ({ introduction, challenge, ...options } = {}) => {
+  const connectLac = ({ startAvps, challenge, ...options } = {}) => {
     const lac = world.rawPeer({ extra: [], ...options }, LAC, LNS);
     if (challenge) lac.challenge = Buffer.from(challenge);
     lac.sendSccrq = () => (
       (lac.ns = 0),
-      lac.send('SCCRQ', introduction ?? lac.introduction()),
+      lac.send('SCCRQ', startAvps ?? lac.startAvps()),
       world.run()
     );
     lac.call = (iccn = [], icrq = []) => {
@@ -47,10 +47,10 @@ describe('a LAC that restarts with the same port and tunnel ID', () => {
     connectLac();
     world.run(5000);
     const lac = world.rawPeer({}, LAC, LNS);
-    lac.deaf = true;
+    lac.ignoresControl = true;
     for (let tries = 0; tries < 5; tries++) {
       lac.ns = 0;
-      lac.send('SCCRQ', lac.introduction());
+      lac.send('SCCRQ', lac.startAvps());
       world.run(3000);
     }
     expect(offeredIds(lac).size).toBe(1);
@@ -98,7 +98,7 @@ describe('a message is accepted when nonessential AVPs are missing or malformed'
 
   test('an SCCRQ with only a valid ID, an ICRQ with a short serial number, and an empty WEN', () => {
     const { world, lns, boot: connectLac } = createLns();
-    const lac = connectLac({ introduction: [avp(9, u16(77)), avp(6, 'IOS 12')] });
+    const lac = connectLac({ startAvps: [avp(9, u16(77)), avp(6, 'IOS 12')] });
     lac.call([], [avp(15, u16(1)), avp(18, '')]);
     lac.sendForCall('WEN');
     world.run();

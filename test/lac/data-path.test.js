@@ -36,12 +36,12 @@ describe('toward the LNS', () => {
     const { peer, call, send, run } = scripted({
       peer: { on: { ICRQ: undefined }, extra: [avp(10, u16(1))] },
     });
-    peer.deaf = true;
+    peer.ignoresControl = true;
     call();
     peer.send('ICRP', [avp(14, u16(5))], peer.packets.at(-1).get(14).readUInt16BE());
     send(hdlc(ip('one')));
     expect(peer.frames).toEqual([]);
-    peer.deaf = false;
+    peer.ignoresControl = false;
     run(1000);
     expect(peer.packets.slice(-2).map(({ name }) => name)).toEqual(['ICCN', 'data']);
   });
@@ -184,7 +184,7 @@ describe('toward the caller', () => {
     peer.on.ICRQ = () => {
       peer.sendForCall('ICRP', [avp(14, u16(5))]);
       peer.sendFrame(ip('early'));
-      peer.deaf = true;
+      peer.ignoresControl = true;
     };
     call();
     expect(modem.frames).toEqual([ip('early')]);

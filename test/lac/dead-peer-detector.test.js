@@ -69,5 +69,5 @@ test('a caller that stops answering echoes while it still sends data stays onlin
 test('dead peer detection allows more time to a caller that answers echoes irregularly', () => {
   const habit = (request, requestIndex, say) =>
     [0, 5, 21, 60].includes(requestIndex) && say(replyTo(request));
-  expect(call({ habit }).wait(700)).toBeUndefined();
+  expect(call({ onEchoRequest: habit }).wait(700)).toBeUndefined();
 });

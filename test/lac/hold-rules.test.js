@@ -162,7 +162,7 @@ describe('rule 3, MDMST', () => {
     "no MDMST follows the LNS's CDN, not even one that is queued behind a full window before %s",
     (last) => {
       const { peer, say } = connectedCall({ peer: { extra: [optionalAvp(53), avp(10, u16(1))] } });
-      peer.deaf = true;
+      peer.ignoresControl = true;
       say('+PMHR: 5', 'CONNECT', last);
       peer.nr++;
       peer.sendForCall('CDN', [avp(1, u16(3)), avp(14, u16(100))]);
@@ -176,7 +176,7 @@ describe('rule 3, MDMST', () => {
     const { peer, lac, say } = connectedCall({
       peer: { extra: [optionalAvp(53), avp(10, u16(1))] },
     });
-    peer.deaf = true;
+    peer.ignoresControl = true;
     say('+PMHR: 5', 'CONNECT');
     lac.stop();
     peer.nr++;
@@ -187,9 +187,9 @@ describe('rule 3, MDMST', () => {
 
   test('a flood of holds while the LNS does not acknowledge sends a bounded number of MDMSTs, the last with the current state', () => {
     const { peer, say, run } = connectedCall();
-    peer.deaf = true;
+    peer.ignoresControl = true;
     say(...Array(5000).fill(['+PMHR: 5', 'CONNECT']).flat(), '+PMHR: 7');
-    peer.deaf = false;
+    peer.ignoresControl = false;
     run(5000);
     expect(peer.reports.length).toBeLessThan(300);
     expect(peer.reports.every((report, index) => report.startsWith(index % 2 ? '0' : '8'))).toBe(

@@ -11,7 +11,7 @@ function callWithLcpOpen(holdKeepalive, extra) {
   rig.peer.sendFrame(lcp(2, 1, hex('0506 cafef00d')));
   rig.run();
   /** Sends a frame from the LNS, and returns the frames that the LNS receives in response. */
-  rig.ask = (frame) => {
+  rig.request = (frame) => {
     rig.peer.frames.length = 0;
     rig.peer.sendFrame(frame);
     rig.run();
@@ -28,25 +28,25 @@ test.each([
 ])(
   'with keepalive %s and an LNS that %s RFC 3573, the bridge answers echoes in a hold: %s',
   (mode, lns, answers) => {
-    const { say, ask } = callWithLcpOpen(mode, lns === 'lacks' ? [] : undefined);
+    const { say, request } = callWithLcpOpen(mode, lns === 'lacks' ? [] : undefined);
     say('+PMHR: 5');
-    expect(ask(echo(7))).toEqual(answers ? [lcp(10, 7, hex('cafef00d abcd'))] : []);
+    expect(request(echo(7))).toEqual(answers ? [lcp(10, 7, hex('cafef00d abcd'))] : []);
   },
 );
 
 test('only echoes are answered, and only while the line is held', () => {
-  const { say, ask, modem } = callWithLcpOpen('on');
-  expect(ask(echo(1))).toEqual([]);
+  const { say, request, modem } = callWithLcpOpen('on');
+  expect(request(echo(1))).toEqual([]);
   say('+PMHR: 5');
-  expect(ask(ip('a TCP keepalive'))).toEqual([]);
+  expect(request(ip('a TCP keepalive'))).toEqual([]);
   say('CONNECT');
-  expect(ask(echo(2))).toEqual([]);
+  expect(request(echo(2))).toEqual([]);
   expect(modem.frames.slice(1)).toEqual([echo(1), ip('a TCP keepalive'), echo(2)]);
 });
 
 test('an echo that the caller had not answered is answered when the hold starts, and only once', () => {
-  const { say, send, ask, peer } = callWithLcpOpen('auto');
-  ask(echo(1));
+  const { say, send, request, peer } = callWithLcpOpen('auto');
+  request(echo(1));
   say('+PMHR: 5');
   say('CONNECT');
   send(hdlc(lcp(10, 1, hex('cafef00d abcd'))));
@@ -54,11 +54,11 @@ test('an echo that the caller had not answered is answered when the hold starts,
 });
 
 test("the Echo-Reply is truncated to the LNS's MRU", () => {
-  const { say, send, ask } = callWithLcpOpen('auto');
-  ask(lcp(1, 1, hex('0104 0080')));
+  const { say, send, request } = callWithLcpOpen('auto');
+  request(lcp(1, 1, hex('0104 0080')));
   send(hdlc(lcp(2, 1, hex('0104 0080'))));
   say('+PMHR: 5');
-  expect(ask(lcp(9, 1, Buffer.alloc(1000)))).toEqual([
+  expect(request(lcp(9, 1, Buffer.alloc(1000)))).toEqual([
     lcp(10, 1, Buffer.concat([hex('cafef00d'), Buffer.alloc(120)])),
   ]);
 });
@@ -97,28 +97,28 @@ test.each(['auto', 'off'])(
 );
 
 test('the bridge stops answering echoes when the timeout and the grace period have passed', () => {
-  const { say, ask, run } = callWithLcpOpen('on');
+  const { say, request, run } = callWithLcpOpen('on');
   say('+PMHR: 1');
   run(10_500);
-  expect(ask(echo(1))).toHaveLength(1);
+  expect(request(echo(1))).toHaveLength(1);
   run(500);
-  expect(ask(echo(2))).toEqual([]);
+  expect(request(echo(2))).toEqual([]);
 });
 
 test('after LCP is renegotiated without a magic number, the Echo-Reply has magic number 0', () => {
-  const { say, send, ask } = callWithLcpOpen('on');
+  const { say, send, request } = callWithLcpOpen('on');
   send(hdlc(lcp(1, 2)));
-  ask(lcp(2, 2));
+  request(lcp(2, 2));
   say('+PMHR: 5');
-  expect(ask(echo(1))).toEqual([lcp(10, 1, hex('00000000 abcd'))]);
+  expect(request(echo(1))).toEqual([lcp(10, 1, hex('00000000 abcd'))]);
 });
 
 test.each(['on', 'off'])(
   'a Terminate-Request during a hold ends the call cleanly, with keepalive %s',
   (mode) => {
-    const { say, ask, peer, log } = callWithLcpOpen(mode);
+    const { say, request, peer, log } = callWithLcpOpen(mode);
     say('+PMHR: 5');
-    expect(ask(lcp(5, 9, 'bye'))).toEqual([lcp(6, 9)]);
+    expect(request(lcp(5, 9, 'bye'))).toEqual([lcp(6, 9)]);
     expect([peer.result('CDN'), log.last('hangup').reason]).toEqual([[3, 0], 'ppp-ended']);
   },
 );

@@ -69,7 +69,7 @@ describe('a call that has no session yet', () => {
     const { peer, log, say, run } = scripted();
     say('RING');
     peer.stop(6);
-    peer.deaf = true;
+    peer.ignoresControl = true;
     say('CONNECT');
     run(34_000);
     expect(log.named('hangup')).toEqual([]);
@@ -84,10 +84,10 @@ describe('a call that has no session yet', () => {
     const { peer, log, say, run } = scripted();
     say('RING');
     peer.stop(6);
-    peer.deaf = true;
+    peer.ignoresControl = true;
     say('CONNECT');
     run(17_000);
-    peer.deaf = false;
+    peer.ignoresControl = false;
     run(1500);
     expect(log.named('session-up')).toHaveLength(1);
   });
@@ -144,7 +144,7 @@ describe('an LNS peer that closes empty tunnels', () => {
   test('is reported as down about one HELLO interval after it stops responding', () => {
     const { peer, lac, log, run } = lnsClosingEmptyTunnels(1000);
     run(5000);
-    peer.deaf = true;
+    peer.ignoresControl = true;
     run(64_000);
     expect([lac.healthProblem(), tunnelEvents(log)]).toEqual([
       'no tunnel is up',
@@ -155,7 +155,7 @@ describe('an LNS peer that closes empty tunnels', () => {
   test('is reported as down if it stops responding after a StopCCN with result 1', () => {
     const { peer, log, run } = scripted();
     peer.stop(1);
-    peer.deaf = true;
+    peer.ignoresControl = true;
     run(4500);
     expect(log.last('tunnel-down').reason).toBe('no answer');
   });
@@ -186,12 +186,12 @@ describe('an LNS peer that closes empty tunnels', () => {
 test("another tunnel's SCCRP, from an LNS that restarted during the handshake, does not prevent a new SCCRQ", () => {
   const { peer, call, run } = scripted();
   const sccrqCount = () => peer.packets.filter(({ name }) => name === 'SCCRQ').length;
-  peer.deaf = true;
+  peer.ignoresControl = true;
   peer.id = 78;
   call();
   for (let repeat = 0; repeat < 6; repeat++) {
     [peer.ns, peer.nr] = [0, 1];
-    peer.send('SCCRP', peer.introduction());
+    peer.send('SCCRP', peer.startAvps());
     run(500);
   }
   expect(sccrqCount()).toBeGreaterThan(1);
@@ -207,7 +207,7 @@ describe.each([
       on: {
         SCCRQ: () => {
           peer.id = id;
-          peer.send('SCCRP', peer.introduction());
+          peer.send('SCCRP', peer.startAvps());
         },
       },
     });

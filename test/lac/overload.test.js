@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
 import { enableLoadShedding } from '../../src/service/bridge/overload.ts';
-import { station } from '../support/station.js';
+import { configuredBridge } from '../support/configured-bridge.js';
 import { hdlc, ip, lcp, u32 } from '../support/wire.js';
 import { scripted } from '../support/world.js';
 
@@ -30,7 +30,7 @@ test('a hold directly after a shed frame is reported at once, and a frame still 
 });
 
 test('an overload causes one warning, and is listed in the status until a minute after the last drop', (t) => {
-  const { observers, bridge, peer, call, run, named } = station(
+  const { observers, bridge, peer, call, run, named } = configuredBridge(
     t,
     'lns = "192.0.2.2"\ndevices = "/dev/a"',
   );

@@ -59,7 +59,7 @@ test('a call that waits for a tunnel goes to the new LNS peer after a reload', (
   world.rawPeer({}, OTHER);
   say('RING');
   peer.stop(6);
-  peer.deaf = true;
+  peer.ignoresControl = true;
   say('CONNECT');
   lac.reconfigure({ lns: [lnsEntry(OTHER)] });
   run();

@@ -43,7 +43,7 @@ describe('LNS selection', () => {
 
   test.each([
     ['refuses', refuse],
-    ['is silent', (peer) => (peer.deaf = true)],
+    ['is silent', (peer) => (peer.ignoresControl = true)],
   ])(
     'the call fails over, with its frames and its hold status, when the first LNS %s',
     (_, injectFault) => {

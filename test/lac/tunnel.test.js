@@ -232,7 +232,7 @@ describe('loss of the LNS peer', () => {
 
   test('a repeated StopCCN is acknowledged again', () => {
     const { peer, run } = scripted();
-    peer.deaf = true;
+    peer.ignoresControl = true;
     for (const pause of [20_000, 100]) {
       peer.ns = 1;
       peer.send('StopCCN', [avp(9, u16(77)), avp(1, u16(6))]);
@@ -244,7 +244,7 @@ describe('loss of the LNS peer', () => {
   test('when the LNS stops responding, calls are hung up, and rings are not answered until it recovers', () => {
     const { peer, modem, log, line, call, say, run } = scripted();
     call();
-    peer.deaf = true;
+    peer.ignoresControl = true;
     run(100_000);
     expect(log.last('hangup')).toMatchObject({ reason: 'tunnel-lost', detail: 'no answer' });
     say('RING');
@@ -252,7 +252,7 @@ describe('loss of the LNS peer', () => {
       modem.commands.filter((command) => command === 'ATA').length,
       log.last('warning').code,
     ]).toEqual([1, 'no-lns']);
-    peer.deaf = false;
+    peer.ignoresControl = false;
     run(20_000);
     call();
     expect(line.state).toBe('online');
@@ -311,7 +311,7 @@ describe('a tunnel that the LNS opens', () => {
     const rig = scripted({ lac: { listening }, peer: { on: { SCCRQ: undefined } } });
     const peer = rig.world.rawPeer({ on: { SCCRQ: undefined } }, { ...from, port: 4000 });
     peer.send('SCCRQ', [
-      ...peer.introduction(),
+      ...peer.startAvps(),
       ...(typeof extra === 'function' ? extra(rig.peer) : extra),
     ]);
     rig.run();
@@ -344,7 +344,7 @@ describe('a tunnel that the LNS opens', () => {
     const { peer, ours, run } = lnsOpenedTunnel({
       extra: (first) => [optionalAvp(5, value(first))],
     });
-    ours.send('SCCRP', ours.introduction());
+    ours.send('SCCRP', ours.startAvps());
     run();
     expect([peer.names, ours.names.includes('SCCCN'), ours.names.includes('StopCCN')]).toEqual([
       answer,

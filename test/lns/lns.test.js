@@ -14,7 +14,7 @@ function startTestLns(settings, peerOptions) {
       options?.on?.ICRP ??
       (() =>
         lac.sendForCall('ICCN', [avp(24, u32(33_600)), avp(19, u32(2)), ...(options?.iccn ?? [])]));
-    lac.send('SCCRQ', lac.introduction());
+    lac.send('SCCRQ', lac.startAvps());
     run();
     return lac;
   };
@@ -285,7 +285,7 @@ describe('admission of tunnels and sessions', () => {
   test('a repeated SCCRQ makes no second tunnel', () => {
     const { lac, run } = startTestLns({}, { on: { SCCRP: undefined } });
     Object.assign(lac, { ns: 0, nr: 0, peerTunnel: 0 });
-    lac.send('SCCRQ', lac.introduction());
+    lac.send('SCCRQ', lac.startAvps());
     run();
     expect(lac.packets.map(({ name }) => name)).toEqual(['SCCRP', 'ZLB']);
   });
@@ -313,7 +313,7 @@ describe('admission of tunnels and sessions', () => {
 
   test('a LAC that requests sessions without acknowledging the replies loses its tunnel', () => {
     const { lac, log, run } = startTestLns({ maxSessions: 1 });
-    lac.deaf = true;
+    lac.ignoresControl = true;
     for (let id = 1; id < 9000; id++) lac.send('ICRQ', [avp(14, u16(id)), avp(15, u32(id))]);
     run();
     expect(log.last('tunnel-down').reason).toContain('unacknowledged');

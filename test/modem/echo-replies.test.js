@@ -14,54 +14,58 @@ const always = (answer) => (request, index, say) => say(answer(request, index));
 
 function late(seed) {
   const random = seeded(seed);
-  return { habit: (request, _, say) => say(replyTo(request), random.between(0, 1000)) };
+  return { onEchoRequest: (request, _, say) => say(replyTo(request), random.between(0, 1000)) };
 }
 
 /** Each row has a label, the caller's options, and whether a hold by that caller is detectable. */
 const ECHO_BEHAVIOURS = [
-  ['answers no echoes', { habit: first(0) }],
-  ['answers only the first echo', { habit: first(1) }],
-  ['answers only the first five echoes', { habit: first(5) }],
-  ['answers one echo in five', { habit: every(5) }],
-  ['answers every other echo', { habit: every(2) }, true],
+  ['answers no echoes', { onEchoRequest: first(0) }],
+  ['answers only the first echo', { onEchoRequest: first(1) }],
+  ['answers only the first five echoes', { onEchoRequest: first(5) }],
+  ['answers one echo in five', { onEchoRequest: every(5) }],
+  ['answers every other echo', { onEchoRequest: every(2) }, true],
   ['answers up to 1 s late, in any order', late(1), true],
   ['answers up to 1 s late, in order', { jitterMs: 1000 }, true],
-  ['answers 2 s late', { habit: (request, _, say) => say(replyTo(request), 2000) }, true],
+  ['answers 2 s late', { onEchoRequest: (request, _, say) => say(replyTo(request), 2000) }, true],
   [
     'answers twice',
-    { habit: (request, _, say) => [0, 5].map((ms) => say(replyTo(request), ms)) },
+    { onEchoRequest: (request, _, say) => [0, 5].map((ms) => say(replyTo(request), ms)) },
     true,
   ],
-  ['replies with identifier 0', { habit: always((request) => replyTo(request, 0)) }, true],
+  ['replies with identifier 0', { onEchoRequest: always((request) => replyTo(request, 0)) }, true],
   [
     'replies with its own sequence of identifiers',
-    { habit: always((request, n) => replyTo(request, n & 0xff)) },
+    { onEchoRequest: always((request, n) => replyTo(request, n & 0xff)) },
     true,
   ],
   [
     'replies with the next identifier',
-    { habit: always((it) => replyTo(it, (it[5] + 1) & 0xff)) },
+    { onEchoRequest: always((it) => replyTo(it, (it[5] + 1) & 0xff)) },
     true,
   ],
   [
     'replies with identifier 0, and skips some replies',
-    { habit: (request, n, say) => n % 10 === 9 || say(replyTo(request, 0)) },
+    { onEchoRequest: (request, n, say) => n % 10 === 9 || say(replyTo(request, 0)) },
     true,
   ],
   [
     "replies with the LNS's magic number",
-    { habit: always((it) => replyTo(it, it[5], LNS_MAGIC)) },
+    { onEchoRequest: always((it) => replyTo(it, it[5], LNS_MAGIC)) },
     true,
   ],
-  ['replies with no magic number', { habit: always((request) => lcp(10, request[5])) }, true],
+  [
+    'replies with no magic number',
+    { onEchoRequest: always((request) => lcp(10, request[5])) },
+    true,
+  ],
   [
     'replies with a wrong length',
-    { habit: always((request) => replyTo(request).fill(9, 6, 8)) },
+    { onEchoRequest: always((request) => replyTo(request).fill(9, 6, 8)) },
     true,
   ],
-  ['sends Code-Reject', { habit: always((request) => lcp(7, 1, request.subarray(4))) }],
-  ['sends a truncated Code-Reject', { habit: always(() => lcp(7, 1, hex('09'))) }],
-  ['sends Protocol-Reject', { habit: always((request) => lcp(8, 1, request.subarray(2))) }],
+  ['sends Code-Reject', { onEchoRequest: always((request) => lcp(7, 1, request.subarray(4))) }],
+  ['sends a truncated Code-Reject', { onEchoRequest: always(() => lcp(7, 1, hex('09'))) }],
+  ['sends Protocol-Reject', { onEchoRequest: always((request) => lcp(8, 1, request.subarray(2))) }],
 ];
 
 test.each(ECHO_BEHAVIOURS)(
@@ -110,14 +114,14 @@ test.each([2, 3, 4, 5])(
 
 test('the rate estimator does not mistake replies that are late only under load for a slow line', () => {
   let lateMs = 0;
-  const { flood } = pppCall({ habit: (request, _, say) => say(replyTo(request), lateMs) });
+  const { flood } = pppCall({ onEchoRequest: (request, _, say) => say(replyTo(request), lateMs) });
   lateMs = 500;
   expect(flood(60_000).rate / LINE_BYTES_PER_SECOND).toBeGreaterThan(0.85);
 });
 
 test('after a Code-Reject the bridge sends no more Echo-Requests, but forwards the Code-Reject of one from the LNS', () => {
   const reject = (request) => lcp(7, 1, request.subarray(4));
-  const { peer, caller, run, flood } = pppCall({ habit: always(reject) });
+  const { peer, caller, run, flood } = pppCall({ onEchoRequest: always(reject) });
   flood(10_000);
   const request = lcp(9, 1, join(LNS_MAGIC, 'mine'));
   peer.sendFrame(request);

@@ -89,7 +89,7 @@ describe('--pace auto fills the line, and keeps the delay short', () => {
     const random = seeded(1);
     let maxJitterMs = 0;
     const habit = (request, _, say) => say(replyTo(request), random.between(0, maxJitterMs));
-    const { flood } = pppCall({ habit });
+    const { flood } = pppCall({ onEchoRequest: habit });
     maxJitterMs = 1000;
     flood(20_000);
     maxJitterMs = 0;
@@ -101,7 +101,7 @@ describe('--pace auto fills the line, and keeps the delay short', () => {
     const random = seeded(1);
     let maxJitterMs = 0;
     const habit = (request, _, say) => say(replyTo(request), random.between(0, maxJitterMs));
-    const { modem, flood } = pppCall({ habit });
+    const { modem, flood } = pppCall({ onEchoRequest: habit });
     modem.retrain(16_800);
     maxJitterMs = 1000;
     flood(15_000);

@@ -1,11 +1,11 @@
 import { describe, expect, test } from 'vitest';
 import { Overview } from '../../src/observe/overview.ts';
 import { computeVerdict } from '../../src/observe/verdict.ts';
-import { station } from '../support/station.js';
+import { configuredBridge } from '../support/configured-bridge.js';
 import { hdlc, ip } from '../support/wire.js';
 
 function bridgeWithOverview(t) {
-  const rig = station(t, 'lns = "192.0.2.2"\ndevices = ["/dev/a", "/dev/b"]');
+  const rig = configuredBridge(t, 'lns = "192.0.2.2"\ndevices = ["/dev/a", "/dev/b"]');
   const { observers } = rig.bridge;
   const overview = new Overview(observers.context.clock, rig.bridge);
   observers.add((event) => overview.onEvent(event));

@@ -2,16 +2,16 @@ import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { missedByLns } from '../../src/cli/commands/demo.ts';
 import { handleControlRequest } from '../../src/service/common/control.ts';
-import { station } from '../support/station.js';
+import { configuredBridge } from '../support/configured-bridge.js';
 
 function bridge(t, holdTimeout = '1m') {
   const line = `[[line]]\ndevice = "/dev/modem"\nname = "modem"\nhold-timeout = "${holdTimeout}"`;
-  const rig = station(t, `lns = "192.0.2.2"\n${line}`);
+  const rig = configuredBridge(t, `lns = "192.0.2.2"\n${line}`);
   return { ...rig, call: () => rig.call('/dev/modem') };
 }
 
 test("an operator's hold and resume are reported to the LNS like those of the modem", (t) => {
-  const { peer, ask, call, run } = bridge(t);
+  const { peer, request: ask, call, run } = bridge(t);
   expect(ask({ command: 'hold', line: 'modem' })).toEqual({
     error: 'modem has no call; it is idle',
   });
@@ -34,23 +34,23 @@ test("an operator's hold and resume are reported to the LNS like those of the mo
 });
 
 test('an invalid request gets an error with a hint', (t) => {
-  const { ask, call } = bridge(t, 'deny');
+  const { request, call } = bridge(t, 'deny');
   call();
-  expect(ask({ command: 'hold', line: 'modme' }).error).toContain('did you mean "modem"?');
-  expect(ask({ command: 'hold', line: 'modem' }).error).toContain('--timeout');
-  expect(ask({ command: 'drain', line: 'support' }).error).toContain('choose from: modem');
-  expect(ask({ command: 'drain', line: 7 }).error).toBe('"line" must be text');
-  expect(ask({ command: 'status' }).status.draining).toBe(false);
+  expect(request({ command: 'hold', line: 'modme' }).error).toContain('did you mean "modem"?');
+  expect(request({ command: 'hold', line: 'modem' }).error).toContain('--timeout');
+  expect(request({ command: 'drain', line: 'support' }).error).toContain('choose from: modem');
+  expect(request({ command: 'drain', line: 7 }).error).toBe('"line" must be text');
+  expect(request({ command: 'status' }).status.draining).toBe(false);
 });
 
 test('answer picks up without a ring, and gives a reason if the line has a call', (t) => {
-  const { ask, modem, peer, run } = bridge(t);
-  expect(ask({ command: 'answer', line: 'modem' })).toEqual({ done: 'modem: answering' });
+  const { request, modem, peer, run } = bridge(t);
+  expect(request({ command: 'answer', line: 'modem' })).toEqual({ done: 'modem: answering' });
   expect(modem('/dev/modem').commands.at(-1)).toBe('ATA');
   modem('/dev/modem').say('CONNECT 33600');
   run();
   expect(peer.names).toContain('ICCN');
-  expect(ask({ command: 'answer', line: 'modem' }).error).toMatch(/^cannot answer on modem: /);
+  expect(request({ command: 'answer', line: 'modem' }).error).toMatch(/^cannot answer on modem: /);
 });
 
 test('fuzz: any request gets a response', (t) => {

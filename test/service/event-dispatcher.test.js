@@ -2,22 +2,22 @@ import { expect, test } from 'vitest';
 import { Cleanup } from '../../src/service/common/cleanup.ts';
 import { EventDispatcher } from '../../src/service/library/event-dispatcher.ts';
 import { LAC_METHODS } from '../../src/service/library/start.ts';
-import { station } from '../support/station.js';
+import { configuredBridge } from '../support/configured-bridge.js';
 
 /** A bridge wrapped as the library wraps it. `deferred` holds what would run as microtasks. */
 function wrappedBridge(t, onEvent) {
-  const rig = station(t, 'lns = "192.0.2.2"\ndevices = "/dev/a"');
+  const rig = configuredBridge(t, 'lns = "192.0.2.2"\ndevices = "/dev/a"');
   const [received, deferred] = [[], []];
   const recordEvent = (event) => (received.push(event.event), onEvent?.(event, lac));
   const dispatcher = new EventDispatcher(recordEvent, (action) => deferred.push(action));
   const lac = dispatcher.wrap(rig.bridge, LAC_METHODS);
   rig.observers.follow(dispatcher.enqueue, false);
   const runDeferred = () => deferred.splice(0).forEach((action) => action());
-  return { ...rig, lac, heard: received, settle: runDeferred };
+  return { ...rig, lac, commands: received, settle: runDeferred };
 }
 
 test('the events that a method emits are delivered before it returns', (t) => {
-  const { lac, heard: received, call, settle: runDeferred } = wrappedBridge(t);
+  const { lac, commands: received, call, settle: runDeferred } = wrappedBridge(t);
   call('/dev/a');
   runDeferred();
   lac.hold('/dev/a');
@@ -31,7 +31,7 @@ test.for([
 ])('in the %s handler, %s does not throw if the call has since ended', ([name, method], t) => {
   const {
     lac,
-    heard: received,
+    commands: received,
     call,
     say,
     run,
@@ -51,7 +51,7 @@ test.for([
 test('an exception in a handler is rethrown later, and no call or event is lost', (t) => {
   const {
     lac,
-    heard: received,
+    commands: received,
     call,
     settle: runDeferred,
   } = wrappedBridge(t, ({ event }) => {

@@ -3,7 +3,7 @@ import { symlinkSync } from 'node:fs';
 import { describe, expect, test } from 'vitest';
 import { callsLeft } from '../../src/core/status.ts';
 import { statusTable } from '../../src/observe/status-table.ts';
-import { station } from '../support/station.js';
+import { configuredBridge } from '../support/configured-bridge.js';
 import { avp, u16 } from '../support/wire.js';
 
 const [ONE, OTHER] = ['192.0.2.2', '192.0.2.3'];
@@ -15,7 +15,7 @@ const CALLER = '5550142';
 
 /** A bridge whose emulated modems take as long to train as real ones. */
 function emulatedStation(t, toml) {
-  const rig = station(t, toml, {}, { emulated: { trainingMs: 18_000 }, ownLns: true });
+  const rig = configuredBridge(t, toml, {}, { emulated: { trainingMs: 18_000 }, ownLns: true });
   const { modem, far, commands } = rig.modem('/dev/a');
   const states = () => far.events.flatMap(({ state }) => state ?? []);
   return { ...rig, phone: modem, commands, states };
@@ -53,10 +53,10 @@ describe.each([
   });
 
   test('is carried during a drain, and the drain waits for it', (t) => {
-    const { phone, ask, run, lines, bridge } = emulatedStation(t, first);
+    const { phone, request, run, lines, bridge } = emulatedStation(t, first);
     phone.ring();
     run(5000);
-    ask({ command: 'drain' });
+    request({ command: 'drain' });
     expect(callsLeft(bridge.status())).toBe(1);
     run(30_000);
     expect(lines()).toEqual({ a: 'online, draining' });
@@ -72,9 +72,9 @@ describe('a modem set to auto-answer', () => {
     ['in a handshake', ({ phone, run }) => (phone.ring(), run(10_000))],
   ])('stops answering when drained %s, and answers again after undrain', ([, before], t) => {
     const rig = emulatedStation(t, config(1));
-    const { phone, ask, run, lines, states } = rig;
+    const { phone, request, run, lines, states } = rig;
     before(rig);
-    ask({ command: 'drain' });
+    request({ command: 'drain' });
     phone.hangUp();
     // A modem in a call accepts no commands, so start checking at the reset that follows the call.
     run(200);
@@ -86,17 +86,17 @@ describe('a modem set to auto-answer', () => {
     expect(states().slice(seen)).toEqual(['ringing']);
     phone.hangUp();
     run(10_000);
-    ask({ command: 'undrain' });
+    request({ command: 'undrain' });
     phone.ring();
     run(20_000);
     expect(lines()).toEqual({ a: 'online' });
   });
 
   test('does not answer when it is drained between two rings', (t) => {
-    const { phone, ask, run, states, bridge } = emulatedStation(t, config(3));
+    const { phone, request, run, states, bridge } = emulatedStation(t, config(3));
     phone.ring();
     run(7000);
-    ask({ command: 'drain' });
+    request({ command: 'drain' });
     phone.hangUp();
     run(9000);
     expect(callsLeft(bridge.status())).toBe(0);
@@ -147,7 +147,10 @@ describe('a reload', () => {
     'called-number = "5550100"',
     'wen = true',
   ])('of %s writes nothing to the modem, and the bridge stays healthy', (key, t) => {
-    const { files, bridge, modem, call, lines, run } = station(t, lns('x') + line('a') + line('b'));
+    const { files, bridge, modem, call, lines, run } = configuredBridge(
+      t,
+      lns('x') + line('a') + line('b'),
+    );
     call('/dev/b');
     const before = modem('/dev/a').commands.length;
     files.write('holdline.toml', lns('x') + line('a', key) + line('b', key));
@@ -158,7 +161,7 @@ describe('a reload', () => {
   });
 
   test('applies call settings to the next call, and a new line name after the call record', (t) => {
-    const { reload, call, hangUp, say, named, lines } = station(t, lns('x') + line('a'));
+    const { reload, call, hangUp, say, named, lines } = configuredBridge(t, lns('x') + line('a'));
     call('/dev/a');
     reload(`${lns('x')}[[line]]\ndevice = "/dev/a"\nname = "z"\nignore-caller = "900*"`);
     hangUp('/dev/a');
@@ -169,7 +172,7 @@ describe('a reload', () => {
 
   test("restarts a recorded line when a setting in its transcript's header changes", (t) => {
     const config = (keys) => `record = "."\n${lns('x')}${line('a', keys)}`;
-    const { reload, named } = station(t, config(''));
+    const { reload, named } = configuredBridge(t, config(''));
     reload(config('ignore-caller = "1"'));
     expect(named('line-ready')).toHaveLength(1);
     reload(config('rings = 2'));
@@ -178,7 +181,7 @@ describe('a reload', () => {
 
   test('that removes a line which waits off hook puts its modem on hook', (t) => {
     const emulated = { lineKind: 'silent', controlLines: false };
-    const { reload, modem } = station(
+    const { reload, modem } = configuredBridge(
       t,
       lns('x') + line('a', 'answer = "always"'),
       {},
@@ -191,7 +194,7 @@ describe('a reload', () => {
 
   test('that renames the LNS writes nothing to a modem that waits off hook', (t) => {
     const a = line('a', 'answer = "always"');
-    const { reload, modem, lines } = station(t, lns('old') + a);
+    const { reload, modem, lines } = configuredBridge(t, lns('old') + a);
     const before = modem('/dev/a').written.length;
     reload(lns('new') + a);
     expect([lines().a, modem('/dev/a').written.length]).toEqual(['waiting', before]);
@@ -203,7 +206,7 @@ describe('a reload', () => {
     ['changes the address of', lns('old', OTHER)],
   ])('that %s an LNS that has calls sends no tie breaker', ([, next], t) => {
     const config = (servers) => `bind = ":1701"\n${servers}${line('a')}`;
-    const { reload, call, peer, otherPeer } = station(t, config(lns('old')));
+    const { reload, call, peer, otherPeer } = configuredBridge(t, config(lns('old')));
     call('/dev/a');
     reload(config(next));
     const requests = [peer, otherPeer].flatMap((server) => server.named('SCCRQ'));
@@ -213,17 +216,17 @@ describe('a reload', () => {
 });
 
 test.for([
-  ['a drain', ({ ask }) => ask({ command: 'drain' })],
+  ['a drain', ({ request }) => request({ command: 'drain' })],
   [
     'a reload',
-    ({ files, ask }) => (
+    ({ files, request }) => (
       files.write('holdline.toml', lns('x') + line('b')),
-      ask({ command: 'reload' })
+      request({ command: 'reload' })
     ),
   ],
 ])('%s waits for a caller who has begun to dial', ([, interrupt], t) => {
   const emulated = { personality: 'conexant', lineKind: 'dtmf' };
-  const rig = station(t, lns('x') + line('a', 'answer = "dtmf"'), {}, { emulated });
+  const rig = configuredBridge(t, lns('x') + line('a', 'answer = "dtmf"'), {}, { emulated });
   const { modem } = rig.modem('/dev/a');
   modem.voice.pressKey('5');
   rig.run();
@@ -236,29 +239,29 @@ test.for([
 
 describe('a drain', () => {
   test('keeps a line from dialling, and from answering on request', (t) => {
-    const { ask, peer, run } = station(t, `dial-out = "*"\n${lns('x')}${line('a')}`);
-    ask({ command: 'drain' });
+    const { request, peer, run } = configuredBridge(t, `dial-out = "*"\n${lns('x')}${line('a')}`);
+    request({ command: 'drain' });
     peer.send('OCRQ', [avp(14, u16(9)), avp(21, '555')]);
     run();
     expect(peer.result('CDN')[0]).toBe(4);
-    expect(ask({ command: 'answer', line: 'a' }).error).toContain('run "holdline undrain"');
+    expect(request({ command: 'answer', line: 'a' }).error).toContain('run "holdline undrain"');
   });
 
   test('of the whole bridge ends when lines are undrained singly, so new lines take calls', (t) => {
     const two = lns('x') + line('a') + line('b');
-    const { ask, reload, lines, bridge } = station(t, two);
-    ask({ command: 'drain' });
-    for (const name of ['a', 'b']) ask({ command: 'undrain', line: name });
+    const { request, reload, lines, bridge } = configuredBridge(t, two);
+    request({ command: 'drain' });
+    for (const name of ['a', 'b']) request({ command: 'undrain', line: name });
     reload(two + line('c'));
     expect([lines().c, bridge.status().draining]).toEqual(['idle', false]);
   });
 
   test('of a line persists when a reload names its modem by another path', (t) => {
-    const { files, ask, reload, lines } = station(t, lns('x') + line('a'));
+    const { files, request, reload, lines } = configuredBridge(t, lns('x') + line('a'));
     const [tty, link] = [files.write('tty', ''), files.path('link')];
     symlinkSync(tty, link);
     reload(`devices = "tty"\n${lns('x')}`);
-    ask({ command: 'drain', line: tty });
+    request({ command: 'drain', line: tty });
     reload(`devices = "link"\n${lns('x')}`);
     expect(lines()).toEqual({ [link]: 'idle, draining' });
   });
@@ -266,15 +269,18 @@ describe('a drain', () => {
 
 test('the bridge is healthy only while some line could carry a call', (t) => {
   const servers = lns('up') + lns('down', '192.0.2.9');
-  const { ask, reload, bridge } = station(t, servers + line('a', 'lns = "down"') + line('b'));
+  const { request, reload, bridge } = configuredBridge(
+    t,
+    servers + line('a', 'lns = "down"') + line('b'),
+  );
   expect(bridge.healthProblem()).toBeUndefined();
-  ask({ command: 'drain', line: 'b' });
+  request({ command: 'drain', line: 'b' });
   expect(bridge.healthProblem()).toBe('no modem that is ready has an LNS that is up');
-  ask({ command: 'drain', line: 'a' });
+  request({ command: 'drain', line: 'a' });
   expect(bridge.healthProblem()).toBe('no modem is ready');
-  ask({ command: 'drain' });
+  request({ command: 'drain' });
   expect(bridge.healthProblem()).toBe('draining');
-  ask({ command: 'undrain' });
+  request({ command: 'undrain' });
   reload(lns('down', '192.0.2.9') + line('b'));
   expect(bridge.healthProblem()).toBe('no tunnel is up');
 });
@@ -284,7 +290,7 @@ test("each of eight modems' problems causes a warning, and stays in the status u
   const config = (init) =>
     `init = "${init}"\n${lns('x')}${names.map((name) => line(name)).join('')}`;
   const replies = { ATX9: ['ERROR'] };
-  const { named, bridge, reload } = station(t, config('ATX9'), {}, { replies });
+  const { named, bridge, reload } = configuredBridge(t, config('ATX9'), {}, { replies });
   const problems = names.map((name) => ({ line: name, code: 'init-refused' }));
   expect([named('warning'), bridge.status().problems]).toMatchObject([problems, problems]);
   expect(statusTable(bridge.status())).toMatch(/^Problem since \S+: h: the modem refused .*ATX9/m);

@@ -2,7 +2,7 @@ import { execFileSync } from 'node:child_process';
 import { rmSync, symlinkSync } from 'node:fs';
 import { describe, expect, test } from 'vitest';
 import { callsLeft } from '../../src/core/status.ts';
-import { station } from '../support/station.js';
+import { configuredBridge } from '../support/configured-bridge.js';
 
 const LNS = 'lns = "192.0.2.2"\n';
 const line = (name, keys = '') => `[[line]]\ndevice = "/dev/${name}"\nname = "${name}"\n${keys}\n`;
@@ -11,9 +11,9 @@ const NO_CHANGES = { changes: [], needRestart: [] };
 
 describe('drain', () => {
   test('answers no ring, keeps the call that is up, and counts it until it is on hook', (t) => {
-    const { ask, call, say, hangUp, lines, bridge, modem } = station(t, TWO_LINES);
+    const { request, call, say, hangUp, lines, bridge, modem } = configuredBridge(t, TWO_LINES);
     call('/dev/a');
-    ask({ command: 'drain' });
+    request({ command: 'drain' });
     say('/dev/b', 'RING');
     expect(lines()).toEqual({ a: 'online, draining', b: 'ringing, draining' });
     expect(callsLeft(bridge.status())).toBe(1);
@@ -22,19 +22,19 @@ describe('drain', () => {
       0,
       false,
     ]);
-    ask({ command: 'undrain' });
+    request({ command: 'undrain' });
     call('/dev/b');
     expect([lines().b, callsLeft(bridge.status())]).toEqual(['online', undefined]);
   });
 
   test('of one line does not affect the others, and one line can be undrained after a full drain', (t) => {
-    const { ask, call, lines, bridge } = station(t, TWO_LINES);
-    expect(ask({ command: 'drain', line: '/dev/a' }).line).toBe('a');
+    const { request, call, lines, bridge } = configuredBridge(t, TWO_LINES);
+    expect(request({ command: 'drain', line: '/dev/a' }).line).toBe('a');
     call('/dev/b');
     expect(lines()).toEqual({ a: 'idle, draining', b: 'online' });
     expect(callsLeft(bridge.status(), 'a')).toBe(0);
-    ask({ command: 'drain' });
-    ask({ command: 'undrain', line: 'a' });
+    request({ command: 'drain' });
+    request({ command: 'undrain', line: 'a' });
     expect([lines(), bridge.status().draining]).toEqual([
       { a: 'idle', b: 'online, draining' },
       false,
@@ -42,7 +42,12 @@ describe('drain', () => {
   });
 
   test('puts a line that waits off hook on hook, and so does a reload that changes it', (t) => {
-    const { ask, reload, lines, run } = station(t, LNS + line('a', 'answer = "always"'));
+    const {
+      request: ask,
+      reload,
+      lines,
+      run,
+    } = configuredBridge(t, LNS + line('a', 'answer = "always"'));
     const after = (request) => (ask(request), run(10_000), lines().a);
     expect(lines().a).toBe('waiting');
     expect(after({ command: 'drain' })).toBe('idle, draining');
@@ -52,11 +57,11 @@ describe('drain', () => {
   });
 
   test('persists across a reload, and a full drain applies to lines added later', (t) => {
-    const { ask, reload, lines } = station(t, TWO_LINES);
-    ask({ command: 'drain', line: 'a' });
+    const { request, reload, lines } = configuredBridge(t, TWO_LINES);
+    request({ command: 'drain', line: 'a' });
     reload(`rings = 2\n${TWO_LINES}`);
     expect(lines()).toEqual({ a: 'idle, draining', b: 'idle' });
-    ask({ command: 'drain' });
+    request({ command: 'drain' });
     reload(TWO_LINES + line('c'));
     expect(lines().c).toBe('idle, draining');
   });
@@ -64,13 +69,13 @@ describe('drain', () => {
 
 describe('reload', () => {
   test('of an unchanged file restarts no modem and no tunnel', (t) => {
-    const { reload, named } = station(t, `init = ["ATM0"]\n${TWO_LINES}`);
+    const { reload, named } = configuredBridge(t, `init = ["ATM0"]\n${TWO_LINES}`);
     expect(reload()).toEqual(NO_CHANGES);
     expect([named('line-ready').length, named('tunnel-up').length]).toEqual([2, 1]);
   });
 
   test('starts new lines, and changes or removes each old one once its call is over', (t) => {
-    const { call, hangUp, reload, lines, named, peer, run } = station(
+    const { call, hangUp, reload, lines, named, peer, run } = configuredBridge(
       t,
       TWO_LINES + line('c') + line('d'),
     );
@@ -98,10 +103,10 @@ describe('reload', () => {
   });
 
   test('can cancel a pending change, which undrain cannot', (t) => {
-    const { ask, call, hangUp, reload, lines } = station(t, TWO_LINES);
+    const { request, call, hangUp, reload, lines } = configuredBridge(t, TWO_LINES);
     call('/dev/a');
     reload(LNS + line('b'));
-    ask({ command: 'undrain' });
+    request({ command: 'undrain' });
     expect(lines().a).toBe('online, draining');
     expect(reload(TWO_LINES).changes).toEqual(['line a: pending change cancelled']);
     hangUp('/dev/a');
@@ -109,7 +114,7 @@ describe('reload', () => {
   });
 
   test('opens a modem under its new path only after its old line has closed', (t) => {
-    const { files, call, hangUp, reload, lines } = station(t, TWO_LINES);
+    const { files, call, hangUp, reload, lines } = configuredBridge(t, TWO_LINES);
     const [tty, link] = [files.write('tty', ''), files.path('link')];
     symlinkSync(tty, link);
     reload(`${LNS}devices = "tty"`);
@@ -121,7 +126,7 @@ describe('reload', () => {
   });
 
   test('keeps the line of an unplugged modem that a glob had found', (t) => {
-    const { files, reload, lines, run } = station(t, `${LNS}devices = "tty*"`);
+    const { files, reload, lines, run } = configuredBridge(t, `${LNS}devices = "tty*"`);
     const tty = files.write('tty0', '');
     run(3000);
     rmSync(tty);
@@ -129,7 +134,7 @@ describe('reload', () => {
   });
 
   test('sends new calls to a new LNS, and closes the old tunnel after its last call', (t) => {
-    const { call, hangUp, reload, peer, otherPeer } = station(t, TWO_LINES);
+    const { call, hangUp, reload, peer, otherPeer } = configuredBridge(t, TWO_LINES);
     call('/dev/a');
     expect(reload(TWO_LINES.replace('192.0.2.2', '192.0.2.3')).changes).toEqual([
       'LNS 192.0.2.2:1701: removed, once its calls have ended',
@@ -143,14 +148,14 @@ describe('reload', () => {
   });
 
   test('reads the secret again, and does not show it', (t) => {
-    const { files, reload } = station(t, `secret-file = "secret"\n${TWO_LINES}`);
+    const { files, reload } = configuredBridge(t, `secret-file = "secret"\n${TWO_LINES}`);
     expect(reload()).toEqual(NO_CHANGES);
     files.write('secret', 'two');
     expect(reload().changes).toEqual(['LNS 192.0.2.2:1701: changed (secret)']);
   });
 
   test('keeps a secret that came through a pipe, and never waits on a pipe', (t) => {
-    const { files, reload } = station(t, `secret-file = "secret"\n${TWO_LINES}`);
+    const { files, reload } = configuredBridge(t, `secret-file = "secret"\n${TWO_LINES}`);
     rmSync(files.path('secret'));
     execFileSync('mkfifo', [files.path('secret'), files.path('other')]);
     expect(reload()).toEqual(NO_CHANGES);
@@ -162,13 +167,13 @@ describe('reload', () => {
 
   test('does not override command-line flags', (t) => {
     const flags = { rings: 3, metrics: 'off', lns: '192.0.2.2', devices: '/dev/a' };
-    const { reload, lines } = station(t, TWO_LINES, flags);
+    const { reload, lines } = configuredBridge(t, TWO_LINES, flags);
     const edited = `rings = 2\nmetrics = ":1"\n${TWO_LINES.replace('192.0.2.2', '192.0.2.3')}`;
     expect([reload(edited), lines()]).toEqual([NO_CHANGES, { a: 'idle' }]);
   });
 
   test('lists settings that need a restart until they are reverted, and applies the rest', (t) => {
-    const { reload, call, named } = station(t, TWO_LINES);
+    const { reload, call, named } = configuredBridge(t, TWO_LINES);
     const edited = `bind = ":1702"\npcap = "packets"\ntrace = true\n${TWO_LINES}`;
     expect(reload(edited)).toEqual({ changes: ['trace: changed'], needRestart: ['bind', 'pcap'] });
     expect(reload()).toEqual({ changes: [], needRestart: ['bind', 'pcap'] });
@@ -183,7 +188,7 @@ describe('reload', () => {
     ['secret-file = "missing"', 'no such file'],
     ['call-log = "missing/calls"', 'is missing'],
   ])('changes nothing when the file has %j', ([mistake, cause], t) => {
-    const { reload, lines, named, otherPeer } = station(t, TWO_LINES);
+    const { reload, lines, named, otherPeer } = configuredBridge(t, TWO_LINES);
     expect(reload(`${mistake}\nlns = "192.0.2.3"\n${line('c')}`).error).toContain(cause);
     expect([lines(), otherPeer.names]).toEqual([{ a: 'idle', b: 'idle' }, []]);
     expect(named('warning').at(-1).code).toBe('reload');
@@ -192,7 +197,7 @@ describe('reload', () => {
 });
 
 test('only a subscriber that requests the trace receives it', (t) => {
-  const { observers, call, named } = station(t, TWO_LINES);
+  const { observers, call, named } = configuredBridge(t, TWO_LINES);
   const [traced, plain] = [[], []];
   const unfollow = observers.follow((event) => traced.push(event.message ?? event.event), true);
   observers.follow(({ event }) => plain.push(event), false);

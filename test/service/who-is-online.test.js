@@ -4,7 +4,7 @@ import { describe, expect, test } from 'vitest';
 import { jsonLine, textLine } from '../../src/observe/log-line.ts';
 import { statusTable } from '../../src/observe/status-table.ts';
 import { chap, chapResponse, ipcp, pap, papRequest } from '../support/logins.js';
-import { station } from '../support/station.js';
+import { configuredBridge } from '../support/configured-bridge.js';
 import { hdlc, hex, lcp } from '../support/wire.js';
 
 const CONFIG = 'lns = "192.0.2.2"\ndevices = ["/dev/a", "/dev/b", "/dev/c"]';
@@ -12,7 +12,7 @@ const ADDRESS = hex('0206 002d0f01 0306 0a090007');
 
 /** A bridge and holdline's LNS, which both watch the login. The test plays the caller and pppd. */
 function bridgeWithLns(t) {
-  const rig = station(t, CONFIG, {}, { ownLns: true });
+  const rig = configuredBridge(t, CONFIG, {}, { ownLns: true });
   const dial = (device = '/dev/a') => {
     rig.call(device);
     const { link } = rig.peer.programs.at(-1);
@@ -185,14 +185,14 @@ test.for([
 });
 
 test("hangup with a user name ends all of that user's calls, but a line name takes precedence", (t) => {
-  const { dial, ask, lines, run } = bridgeWithLns(t);
+  const { dial, request, lines, run } = bridgeWithLns(t);
   dial('/dev/a').logIn('alice');
   dial('/dev/b').logIn('c');
   dial('/dev/c').logIn('alice');
-  expect(ask({ command: 'hangup', line: 'bob' }).error).toMatch(/no line or user "bob"/);
-  expect(ask({ command: 'hold', line: 'alice' }).error).toMatch(/no line "alice"/);
-  expect(ask({ command: 'hangup', line: 'alice' }).done).toBe('/dev/a, /dev/c: hanging up');
+  expect(request({ command: 'hangup', line: 'bob' }).error).toMatch(/no line or user "bob"/);
+  expect(request({ command: 'hold', line: 'alice' }).error).toMatch(/no line "alice"/);
+  expect(request({ command: 'hangup', line: 'alice' }).done).toBe('/dev/a, /dev/c: hanging up');
   run(10_000);
-  expect(ask({ command: 'hangup', line: 'c' }).error).toMatch('/dev/c has no call');
+  expect(request({ command: 'hangup', line: 'c' }).error).toMatch('/dev/c has no call');
   expect(lines()).toEqual({ '/dev/a': 'idle', '/dev/b': 'online', '/dev/c': 'idle' });
 });

@@ -6,13 +6,13 @@ import { Observers } from '../../src/service/common/observers.ts';
 import { EventDispatcher } from '../../src/service/library/event-dispatcher.ts';
 import { LAC_METHODS } from '../../src/service/library/start.ts';
 import { LAC, World } from '../support/world.js';
-import { Blame } from './blame.js';
+import { Blame } from './cause-checker.js';
 import { Caller } from './caller.js';
-import { Ledger } from './ledger.js';
+import { Ledger } from './call-tracker.js';
 import { Nat } from './nat.js';
 import { Operator } from './operator.js';
-import { Plan } from './plan.js';
-import { Site } from './site.js';
+import { Plan } from './config.js';
+import { Site } from './simulated-lns.js';
 
 export const CALLS_A_SEED = 50;
 const DEVICES = ['/dev/a', '/dev/b', '/dev/c', '/dev/d'];

@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
 import { LINE_STATES } from '../../src/core/status.ts';
-import { MAKES } from './habits.js';
+import { MAKES } from './lns-makes.js';
 import { CALLS_A_SEED, simulate } from './simulation.js';
 
 const CALLS = 2250;

@@ -32,7 +32,7 @@ export function pppCall({
   personality = 'conexant',
   quirks = [],
   answers = true,
-  habit = (request, _, say) => say(replyTo(request)),
+  onEchoRequest = (request, _, say) => say(replyTo(request)),
   jitterMs = 0,
   controlLines = true,
   ...more
@@ -41,8 +41,8 @@ export function pppCall({
   const { clock } = world;
   const peer = world.rawPeer();
   const caller = { answers, echoes: [], frames: [], unread: Buffer.alloc(0) };
-  let asked = 0;
-  const sayAfter = (frame, ms) => (ms ? clock.after(ms, () => say(frame)) : say(frame));
+  let requestCount = 0;
+  const sendAfter = (frame, ms) => (ms ? clock.after(ms, () => say(frame)) : say(frame));
   const receive = (bytes) => {
     const all = join(caller.unread, bytes);
     const end = Math.max(0, all.lastIndexOf(0x7e));
@@ -50,7 +50,7 @@ export function pppCall({
     for (const frame of unhdlc(all.subarray(0, end))) {
       if (!isLcp(frame, 9)) caller.frames.push({ frame, at: clock.now() });
       else caller.echoes.push(frame);
-      if (isLcp(frame, 9) && caller.answers) habit(frame, asked++, sayAfter);
+      if (isLcp(frame, 9) && caller.answers) onEchoRequest(frame, requestCount++, sendAfter);
     }
   };
   const options = { ...REAL_LINE, bufferBytes: BUFFER_BYTES, trainingMs: 1000, ...more };
@@ -59,10 +59,10 @@ export function pppCall({
     { ...options, personality: PERSONALITIES[personality], quirks: new Set(quirks) },
     { receive, onModemEvent: () => undefined },
   );
-  let saidUntil = 0;
+  let lastSendAt = 0;
   const say = (frame) => {
-    saidUntil = Math.max(saidUntil, clock.now() + world.random.between(0, jitterMs));
-    clock.after(saidUntil - clock.now(), () => modem.fromCaller(hdlc(frame)));
+    lastSendAt = Math.max(lastSendAt, clock.now() + world.random.between(0, jitterMs));
+    clock.after(lastSendAt - clock.now(), () => modem.fromCaller(hdlc(frame)));
   };
   const { lac, log } = world.lac({ lns: [lnsEntry(LNS, lns)] });
   lac.addLine(lineSettings(line), new InProcessCable(clock, modem, controlLines).open);

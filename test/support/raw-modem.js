@@ -28,10 +28,10 @@ export class RawModem {
     if (!command) return;
     this.commands.push(command);
     const reply = this.replies[command];
-    if (reply !== null && !/^AT[AD]/.test(command)) this.say(...(reply ?? this.obey(command)));
+    if (reply !== null && !/^AT[AD]/.test(command)) this.say(...(reply ?? this.execute(command)));
   }
 
-  obey(command) {
+  execute(command) {
     const [, name, value, query] = /^AT([+\w]+)(?:=(\d+)|(\?))$/.exec(command) ?? [];
     if (value) this.settings.set(name, value);
     return query && this.settings.has(name) ? [this.settings.get(name), 'OK'] : ['OK'];

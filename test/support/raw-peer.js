@@ -26,7 +26,7 @@ export class RawPeer {
   nr = 0;
   peerTunnel = 0;
   peerSession = 0;
-  deaf = false;
+  ignoresControl = false;
   /** Its own tunnel ID. */
   id = 77;
   challenge = Buffer.from('a challenge');
@@ -35,15 +35,14 @@ export class RawPeer {
     Object.assign(this, { transmit, extra, secret });
     let nextSession = 100;
     this.on = {
-      SCCRQ: (request) =>
-        this.send('SCCRP', [...this.introduction(), ...this.response(2, request)]),
+      SCCRQ: (request) => this.send('SCCRP', [...this.startAvps(), ...this.response(2, request)]),
       SCCRP: (reply) => this.send('SCCCN', this.response(3, reply)),
       ICRQ: () => this.sendForCall('ICRP', [avp(14, u16(nextSession++))]),
       ...on,
     };
   }
 
-  introduction() {
+  startAvps() {
     const challenge = this.secret ? [avp(11, this.challenge)] : [];
     return [
       avp(2, u16(0x0100)),
@@ -110,7 +109,7 @@ export class RawPeer {
     const packet = readPacket(bytes, this.secret);
     this.packets.push(packet);
     if (packet.name === 'data') this.frames.push(packet.frame);
-    if (this.deaf || packet.name === 'data' || packet.name === 'ZLB') return;
+    if (this.ignoresControl || packet.name === 'data' || packet.name === 'ZLB') return;
     if (packet.name === 'SCCRQ' && packet.get(9).readUInt16BE() !== this.peerTunnel) {
       this.ns = this.nr = 0;
     }

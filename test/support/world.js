@@ -134,18 +134,18 @@ export class World {
 
   /** Set `modem.signals` for control lines, and `modem.full` to block writes. */
   rawModem(replies, signals) {
-    const soon = (action) => this.clock.after(0, action);
-    const modem = new RawModem((bytes) => soon(() => modem.listener?.data(bytes)), replies);
+    const defer = (action) => this.clock.after(0, action);
+    const modem = new RawModem((bytes) => defer(() => modem.listener?.data(bytes)), replies);
     const port = {
       write: (bytes) => (modem.receive(bytes), !modem.full),
       cancelWrite: () => undefined,
-      flush: soon,
-      setDtr: (_on, done) => soon(() => done(false)),
-      readSignals: (done) => soon(() => done(modem.signals)),
+      flush: defer,
+      setDtr: (_on, done) => defer(() => done(false)),
+      readSignals: (done) => defer(() => done(modem.signals)),
       close: () => (modem.listener = undefined),
     };
     modem.signals = signals;
-    modem.open = (listener, done) => soon(() => ((modem.listener = listener), done(port)));
+    modem.open = (listener, done) => defer(() => ((modem.listener = listener), done(port)));
     return modem;
   }
 

@@ -2,7 +2,7 @@ import { Timer } from '../../src/core/clock.ts';
 import { lcp, readPacket, u32 } from '../support/wire.js';
 import { lnsEntry, recordingContext } from '../support/world.js';
 import { Caller, isLcp } from './caller.js';
-import { Accent, MAKES } from './habits.js';
+import { Accent, MAKES } from './lns-makes.js';
 import { WireMonitor } from './wire-monitor.js';
 
 const ECHO_INTERVAL_MS = 10_000;

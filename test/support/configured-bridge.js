@@ -12,7 +12,7 @@ import { LAC, World } from './world.js';
  * Modems are scripted with `replies`, or with `emulated` they are emulated with those options.
  * With `ownLns` the two peers are holdline's LNS, which can have several tunnels.
  */
-export function station(test, toml, flags, { emulated, replies, ownLns } = {}) {
+export function configuredBridge(test, toml, flags, { emulated, replies, ownLns } = {}) {
   const files = scratch(test);
   const world = new World();
   const run = (ms) => world.run(ms);
@@ -38,10 +38,10 @@ export function station(test, toml, flags, { emulated, replies, ownLns } = {}) {
   bridge.start();
   run(emulated ? 3000 : 1000);
 
-  const ask = (request) => [handleControlRequest(bridge, JSON.stringify(request)), run()][0];
+  const request = (request) => [handleControlRequest(bridge, JSON.stringify(request)), run()][0];
   const say = (device, text) => (modem(device).say(text), run());
   return {
-    ...{ world, files, peer, otherPeer, modem, run, ask, say, bridge, observers },
+    ...{ world, files, peer, otherPeer, modem, run, request, say, bridge, observers },
     named: (name) => events.filter(({ event }) => event === name),
     call: (device) => (say(device, 'RING'), say(device, 'CONNECT 33600')),
     hangUp: (device) => (say(device, 'NO CARRIER'), run(10_000)),
@@ -57,7 +57,7 @@ export function station(test, toml, flags, { emulated, replies, ownLns } = {}) {
       ),
     reload(text) {
       if (text !== undefined) files.write('holdline.toml', text);
-      const answer = ask({ command: 'reload' });
+      const answer = request({ command: 'reload' });
       run(3000);
       return answer.reloaded ?? answer;
     },
