@@ -110,7 +110,7 @@ const scanProcesses = singleFlight(async () => {
     // Skip the command lines of our ancestors: `sudo holdline probe DEVICE` names the device too.
     const needsFallback = !devices && !ancestors.includes(pid);
     const [argv, terminal] = needsFallback ? [commandOf(pid), statusOf(pid).terminal] : [[], 0];
-    found.push({ pid, devices, words: argv, terminal });
+    found.push({ pid, devices, argv, terminal });
   }
   return found;
 });
@@ -125,7 +125,7 @@ export interface DeviceNames {
 /** Describes the processes that have a terminal device open, except this one and `except`. */
 export async function findDeviceUsers(device: DeviceNames, except: number[]): Promise<string[]> {
   const { real, names, number } = device;
-  return (await scanProcesses()).flatMap(({ pid, devices, words: argv, terminal }) => {
+  return (await scanProcesses()).flatMap(({ pid, devices, argv, terminal }) => {
     if (except.includes(pid) || devices?.masterOf.includes(real)) return [];
     if (devices?.openPaths.includes(real) || terminal === number) return [describeProcess(pid)];
     // Ignore the argument of `--link`: it names the pseudo-terminal that an emulator provides.

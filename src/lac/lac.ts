@@ -108,8 +108,8 @@ export class Lac {
     takesCalls: AnswerPolicy['takesCalls'] = () => true,
     context = this.context,
   ): LacLine {
-    const take = (offer: CallOffer) => this.take(line, offer);
-    const line: LacLine = new Line(context, settings, peers, { takesCalls, accept: take });
+    const accept = (offer: CallOffer) => this.acceptCall(line, offer);
+    const line: LacLine = new Line(context, settings, peers, { takesCalls, accept });
     this.routesOf.set(line, this.selector.routesTo(settings.lnsNames));
     line.start();
     return line;
@@ -192,7 +192,7 @@ export class Lac {
    * Returns a handler if the line should answer the call. A call whose numbers are not known yet is
    * accepted, because `IncomingCall` checks the numbers again at CONNECT.
    */
-  private take(
+  private acceptCall(
     line: LacLine,
     { cause, rings, calling, called }: CallOffer,
   ): CallHandler | undefined {

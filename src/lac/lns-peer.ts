@@ -97,10 +97,7 @@ export class LnsPeer implements TunnelOwner {
   }
 
   get sessionCount(): number {
-    return [...this.tunnels.keys()].reduce(
-      (sum, { sessions }) => sum + sessions.size,
-      0,
-    );
+    return [...this.tunnels.keys()].reduce((sum, { sessions }) => sum + sessions.size, 0);
   }
 
   status(): TunnelStatus {

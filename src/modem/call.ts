@@ -163,14 +163,14 @@ function inferenceFor(
   settings: LineSettings,
   { hold, grants }: Modem,
 ): InferenceSettings | undefined {
-  const { inferHold: after, graceMs } = settings;
-  if (after === undefined || (after === 'auto' && hold !== 'unreported')) return undefined;
+  const { inferHold: silenceMs, graceMs } = settings;
+  if (silenceMs === undefined || (silenceMs === 'auto' && hold !== 'unreported')) return undefined;
   if (!isGrant(grants)) return undefined;
-  const longestMs = 1000 * (timeoutSeconds(grants) ?? Infinity) + graceMs;
+  const longestHoldMs = 1000 * (timeoutSeconds(grants) ?? Infinity) + graceMs;
   return {
-    silenceMs: after,
+    silenceMs,
     timeoutCode: grants,
-    longestHoldMs: longestMs,
+    longestHoldMs,
     byDcd: hold !== 'reported',
   };
 }

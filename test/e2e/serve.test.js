@@ -39,11 +39,11 @@ async function startTestServe(t) {
   t.onTestFinished(() => server.stop());
   const waitForEvent = (name) => until(() => events.find(({ event }) => event === name));
   await waitForEvent('tunnel-up');
-  return { device, modem, server, events, seen: waitForEvent, write };
+  return { device, modem, server, events, waitForEvent, write };
 }
 
 test('a call is answered, given an address, kept through a reload, hung up and drained as in run', async (t) => {
-  const { device, modem, server, events, seen: waitForEvent, write } = await startTestServe(t);
+  const { device, modem, server, events, waitForEvent, write } = await startTestServe(t);
   await waitForEvent('line-ready');
   const calling = modem.play('call');
   server.answer(device);
@@ -71,7 +71,7 @@ test('a call is answered, given an address, kept through a reload, hung up and d
 test.for(['lns', 'bridge'])(
   'a local peer without the secret cannot open a tunnel to the %s',
   async (end, t) => {
-    const { server, seen: waitForEvent } = await startTestServe(t);
+    const { server, waitForEvent } = await startTestServe(t);
     const address =
       end === 'lns'
         ? (await waitForEvent('tunnel-up')).peer

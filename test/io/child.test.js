@@ -8,9 +8,9 @@ test.each([
   [shell('exit 127'), true],
   [shell('kill -KILL $$'), true],
   [['/no/such/program'], true],
-])('when %j exits or fails to start, crashed is %s', async (words, expected) => {
+])('when %j exits or fails to start, crashed is %s', async (argv, expected) => {
   const crashed = await new Promise((resolve) => {
-    spawnStream({ argv: words }, { closed: (_reason, isCrash) => resolve(isCrash) });
+    spawnStream({ argv }, { closed: (_reason, isCrash) => resolve(isCrash) });
   });
   expect(crashed).toBe(expected);
 });
@@ -19,11 +19,11 @@ test.each([
   [true, ['ready', 'finished']],
   [false, ['ready']],
 ])('with isPppd %s, a program prints %j before close ends it', async (isPppd, expected) => {
-  const words = shell('echo ready >&2; cat; sleep 0.2; echo finished >&2');
+  const argv = shell('echo ready >&2; cat; sleep 0.2; echo finished >&2');
   const stderrLines = [];
   await new Promise((resolve) => {
     const onStderr = (line) => stderrLines.push(line) === 1 && stream.close(resolve);
-    const stream = spawnStream({ argv: words, isPppd, onStderr }, {});
+    const stream = spawnStream({ argv, isPppd, onStderr }, {});
   });
   expect(stderrLines).toEqual(expected);
 });

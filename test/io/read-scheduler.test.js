@@ -29,11 +29,11 @@ function simulateLoop(portCount) {
   };
   const shedShare = () =>
     Array.from({ length: 1000 }, scheduler.shouldShed).filter(Boolean).length / 1000;
-  return { ports, nap: sleep, turns: iterate, shedShare };
+  return { ports, sleep, iterate, shedShare };
 }
 
 test('with a few busy lines, no port is paused and the loop never sleeps', () => {
-  const { ports, nap: sleep, turns: iterate, shedShare } = simulateLoop(10);
+  const { ports, sleep, iterate, shedShare } = simulateLoop(10);
   iterate(1000, 5);
   expect([ports.every(({ reads }) => reads === 1000), sleep.mock.calls, shedShare()]).toEqual([
     true,
@@ -43,13 +43,13 @@ test('with a few busy lines, no port is paused and the loop never sleeps', () =>
 });
 
 test('with many busy lines and no UDP backlog, the loop sleeps and no frame is dropped', () => {
-  const { nap: sleep, turns: iterate, shedShare } = simulateLoop(100);
+  const { sleep, iterate, shedShare } = simulateLoop(100);
   iterate(1000, 5);
   expect([sleep.mock.calls.length > 0, shedShare()]).toEqual([true, 0]);
 });
 
 test('during a UDP backlog the loop never sleeps, drops frames and still reads every port; then drops stop', () => {
-  const { ports, nap: sleep, turns: iterate, shedShare } = simulateLoop(100);
+  const { ports, sleep, iterate, shedShare } = simulateLoop(100);
   iterate(300, 5);
   sleep.mockClear();
   iterate(2000, 32);

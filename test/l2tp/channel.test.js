@@ -20,11 +20,11 @@ function createChannel(window) {
     for (const { ns } of observed.sent.splice(0)) subject.receive(0, (ns + 1) & 0xffff);
     return observed.sent.length;
   };
-  return { clock, subject, seen: observed, queue, roundTrip };
+  return { clock, subject, observed, queue, roundTrip };
 }
 
 test('a message is retransmitted after 1, 2, 4, 8 and 8 s, and times out at 31 s', () => {
-  const { clock, seen: observed, queue } = createChannel();
+  const { clock, observed, queue } = createChannel();
   queue(1);
   clock.advance(60_000);
   expect(observed.sent.map(({ at }) => at / 1000)).toEqual([0, 1, 3, 7, 15, 23]);
@@ -32,7 +32,7 @@ test('a message is retransmitted after 1, 2, 4, 8 and 8 s, and times out at 31 s
 });
 
 test('a retransmission carries the current Nr', () => {
-  const { clock, subject, seen: observed, queue } = createChannel();
+  const { clock, subject, observed, queue } = createChannel();
   queue(1);
   subject.receive(0, 0, 'a');
   clock.advance(1000);
@@ -55,7 +55,7 @@ test.each([
 );
 
 test('after a timeout the window doubles up to half its old size, then grows by one per round trip', () => {
-  const { clock, seen: observed, queue, roundTrip } = createChannel(8);
+  const { clock, observed, queue, roundTrip } = createChannel(8);
   queue(100);
   expect([1, 2, 3].map(roundTrip)).toEqual([2, 4, 8]);
   observed.sent.length = 0;
@@ -65,14 +65,14 @@ test('after a timeout the window doubles up to half its old size, then grows by 
 });
 
 test('messages are delivered once and in order, and a duplicate is acknowledged again', () => {
-  const { subject, seen: observed } = createChannel();
+  const { subject, observed } = createChannel();
   for (const ns of [1, 2, 0, 0, 1]) subject.receive(ns, 0, `m${ns}`);
   expect(observed.delivered).toEqual(['m0', 'm1', 'm2']);
   expect(observed.sent.map(({ nr }) => nr)).toEqual([0, 0, 3, 3, 3]);
 });
 
 test('a ZLB carries the Ns that the peer expects, not that of a message still queued', () => {
-  const { subject, seen: observed, queue } = createChannel(1);
+  const { subject, observed, queue } = createChannel(1);
   queue(3);
   subject.receive(0, 0, 'a');
   expect(observed.sent.at(-1)).toMatchObject({ zlb: true, ns: 1 });
@@ -86,7 +86,7 @@ test('an Nr for messages that were never sent acknowledges nothing', () => {
 });
 
 test('Ns and Nr wrap around after 65535', () => {
-  const { subject, seen: observed, queue } = createChannel();
+  const { subject, observed, queue } = createChannel();
   for (let count = 0; count < 65_540; count++) {
     queue(1);
     subject.receive(count & 0xffff, (count + 1) & 0xffff, count);

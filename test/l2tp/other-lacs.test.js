@@ -22,7 +22,7 @@ function createLns(settings) {
     lac.sendSccrq();
     return lac;
   };
-  return { world, lns, log, boot: connectLac };
+  return { world, lns, log, connectLac };
 }
 
 const offeredIds = ({ packets }) =>
@@ -32,7 +32,7 @@ const offeredIds = ({ packets }) =>
 
 describe('a LAC that restarts with the same port and tunnel ID', () => {
   test('gets a new tunnel, which ends the old one and its calls', () => {
-    const { world, lns, log, boot: connectLac } = createLns();
+    const { world, lns, log, connectLac } = createLns();
     connectLac().call();
     world.run(5000);
     connectLac().call();
@@ -43,7 +43,7 @@ describe('a LAC that restarts with the same port and tunnel ID', () => {
   });
 
   test('gets only one new tunnel, however often it retransmits its SCCRQ', () => {
-    const { world, boot: connectLac } = createLns();
+    const { world, connectLac } = createLns();
     connectLac();
     world.run(5000);
     const lac = world.rawPeer({}, LAC, LNS);
@@ -58,10 +58,10 @@ describe('a LAC that restarts with the same port and tunnel ID', () => {
 
   test('right after connecting is accepted at once with a new challenge, or else after 2 s', () => {
     const secured = createLns({ secret: Buffer.from('s') });
-    secured.boot({ secret: 's' });
-    expect(secured.boot({ secret: 's', challenge: 'another' }).names).toEqual(['SCCRP']);
+    secured.connectLac({ secret: 's' });
+    expect(secured.connectLac({ secret: 's', challenge: 'another' }).names).toEqual(['SCCRP']);
 
-    const { world, boot: connectLac } = createLns();
+    const { world, connectLac } = createLns();
     connectLac();
     const lac = connectLac();
     expect(lac.names).toEqual([]);
@@ -71,7 +71,7 @@ describe('a LAC that restarts with the same port and tunnel ID', () => {
   });
 
   test('cannot be impersonated to end calls, by a replayed SCCRQ or with a wrong secret', () => {
-    const { world, lns, log, boot: connectLac } = createLns({ secret: Buffer.from('s') });
+    const { world, lns, log, connectLac } = createLns({ secret: Buffer.from('s') });
     connectLac({ secret: 's' }).call();
     world.run(5000);
     connectLac({ secret: 's', on: { SCCRP: undefined } });
@@ -91,13 +91,13 @@ describe('a message is accepted when nonessential AVPs are missing or malformed'
     ['a speed that cannot be read', [avp(24, u32(50_000)), avp(38, 'fast!')], 50_000, 50_000],
     ['wrong lengths', [avp(24, ''), avp(19, u16(2)), avp(29, 'x'), avp(25, hex('01'))], 0, 0],
   ])('an ICCN with %s', (_, iccn, txSpeed, rxSpeed) => {
-    const { log, boot: connectLac } = createLns();
+    const { log, connectLac } = createLns();
     connectLac().call(iccn);
     expect(log.named('connect')).toMatchObject([{ txSpeed, rxSpeed }]);
   });
 
   test('an SCCRQ with only a valid ID, an ICRQ with a short serial number, and an empty WEN', () => {
-    const { world, lns, boot: connectLac } = createLns();
+    const { world, lns, connectLac } = createLns();
     const lac = connectLac({ startAvps: [avp(9, u16(77)), avp(6, 'IOS 12')] });
     lac.call([], [avp(15, u16(1)), avp(18, '')]);
     lac.sendForCall('WEN');
@@ -106,7 +106,7 @@ describe('a message is accepted when nonessential AVPs are missing or malformed'
   });
 
   test('an OCCN with no AVPs', () => {
-    const { world, lns, log, boot: connectLac } = createLns();
+    const { world, lns, log, connectLac } = createLns();
     const lac = connectLac({ extra: [avp(4, u32(2))] });
     lns.dial('5550142');
     world.run();

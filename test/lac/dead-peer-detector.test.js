@@ -67,7 +67,7 @@ test('a caller that stops answering echoes while it still sends data stays onlin
 });
 
 test('dead peer detection allows more time to a caller that answers echoes irregularly', () => {
-  const habit = (request, requestIndex, say) =>
+  const onEchoRequest = (request, requestIndex, say) =>
     [0, 5, 21, 60].includes(requestIndex) && say(replyTo(request));
-  expect(call({ onEchoRequest: habit }).wait(700)).toBeUndefined();
+  expect(call({ onEchoRequest }).wait(700)).toBeUndefined();
 });

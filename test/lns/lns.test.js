@@ -29,7 +29,7 @@ function startTestLns(settings, peerOptions) {
     log.events
       .filter(({ event }) => event === 'hold' || event === 'resume')
       .map((event) => event.timeoutCode ?? 'resume');
-  return { world, lns, programs, log, lac, run, connect, call, report: sendMdmst, holds };
+  return { world, lns, programs, log, lac, run, connect, call, sendMdmst, holds };
 }
 
 describe('RFC 3573 at the LNS', () => {
@@ -41,14 +41,14 @@ describe('RFC 3573 at the LNS', () => {
   });
 
   test('redundant reports and reserved bits are ignored', () => {
-    const { call, report: sendMdmst, holds } = startTestLns();
+    const { call, sendMdmst, holds } = startTestLns();
     call();
     ['0000', 'fff5', '8005', '8009', '7ff5', '0000'].forEach(sendMdmst);
     expect(holds()).toEqual([5, 'resume']);
   });
 
   test('an MDMST that arrives after the LNS has sent CDN is acknowledged and ignored', () => {
-    const { lac, programs, call, report: sendMdmst, holds } = startTestLns();
+    const { lac, programs, call, sendMdmst, holds } = startTestLns();
     call();
     programs[0].link.ended('done');
     sendMdmst('8005');
@@ -56,13 +56,10 @@ describe('RFC 3573 at the LNS', () => {
   });
 
   test('an MDMST before ICCN, or without AVP 54, is ignored and does not end the session', () => {
-    const {
-      lac,
-      call,
-      report: sendMdmst,
-      holds,
-      run,
-    } = startTestLns({}, { on: { ICRP: () => undefined } });
+    const { lac, call, sendMdmst, holds, run } = startTestLns(
+      {},
+      { on: { ICRP: () => undefined } },
+    );
     call();
     sendMdmst('8005');
     lac.sendForCall('ICCN', [avp(24, u32(33_600)), avp(19, u32(2))]);
@@ -89,7 +86,7 @@ describe('RFC 3573 at the LNS', () => {
   });
 
   test('data from a held session is still delivered to the PPP program', () => {
-    const { lac, programs, call, report: sendMdmst, run } = startTestLns();
+    const { lac, programs, call, sendMdmst, run } = startTestLns();
     call();
     sendMdmst('8005');
     lac.sendFrame(ip('before the resume'));
@@ -101,7 +98,7 @@ describe('RFC 3573 at the LNS', () => {
     ['forwarded immediately', {}, [ip('held')]],
     ['dropped', { heldData: 'drop' }, []],
   ])('for a held caller, the LNS answers echoes and data is %s', (_, settings, passed) => {
-    const { lac, programs, log, call, report: sendMdmst, run } = startTestLns(settings);
+    const { lac, programs, log, call, sendMdmst, run } = startTestLns(settings);
     call();
     const [{ link, frames }] = programs;
     link.send(lcp(2, 1, hex('0506 cafef00d')));
@@ -121,7 +118,7 @@ describe('RFC 3573 at the LNS', () => {
   });
 
   test("an Echo-Reply for a held caller fits the program's MRU, and Terminate-Request ends the call", () => {
-    const { lac, programs, call, report: sendMdmst, run } = startTestLns();
+    const { lac, programs, call, sendMdmst, run } = startTestLns();
     call();
     const [{ link, frames }] = programs;
     lac.sendFrame(lcp(2, 1, hex('0104 0080')));
@@ -134,7 +131,7 @@ describe('RFC 3573 at the LNS', () => {
   });
 
   test('online and held seconds are counted separately', () => {
-    const { lac, log, call, report: sendMdmst, run } = startTestLns();
+    const { lac, log, call, sendMdmst, run } = startTestLns();
     call();
     run(9900);
     sendMdmst('8005');
@@ -153,7 +150,7 @@ describe('RFC 3573 at the LNS', () => {
   });
 
   test('a hold that exceeds its timeout and grace period ends the session', () => {
-    const { lac, programs, call, report: sendMdmst, run } = startTestLns({ graceMs: 5000 });
+    const { lac, programs, call, sendMdmst, run } = startTestLns({ graceMs: 5000 });
     call();
     sendMdmst('8001');
     run(14_800);
@@ -215,7 +212,7 @@ describe('Set-Link-Info', () => {
 
 describe('operator commands', () => {
   test('status lists sessions as lines and LACs as tunnels', () => {
-    const { lac, lns, call, report: sendMdmst, run } = startTestLns();
+    const { lac, lns, call, sendMdmst, run } = startTestLns();
     call();
     call();
     sendMdmst('8005');

@@ -88,8 +88,9 @@ describe('--pace auto fills the line, and keeps the delay short', () => {
   test('soon after jitter in the replies has stopped', () => {
     const random = seeded(1);
     let maxJitterMs = 0;
-    const habit = (request, _, say) => say(replyTo(request), random.between(0, maxJitterMs));
-    const { flood } = pppCall({ onEchoRequest: habit });
+    const onEchoRequest = (request, _, say) =>
+      say(replyTo(request), random.between(0, maxJitterMs));
+    const { flood } = pppCall({ onEchoRequest });
     maxJitterMs = 1000;
     flood(20_000);
     maxJitterMs = 0;
@@ -100,8 +101,9 @@ describe('--pace auto fills the line, and keeps the delay short', () => {
   test('on a slow line, soon after a period of jitter', () => {
     const random = seeded(1);
     let maxJitterMs = 0;
-    const habit = (request, _, say) => say(replyTo(request), random.between(0, maxJitterMs));
-    const { modem, flood } = pppCall({ onEchoRequest: habit });
+    const onEchoRequest = (request, _, say) =>
+      say(replyTo(request), random.between(0, maxJitterMs));
+    const { modem, flood } = pppCall({ onEchoRequest });
     modem.retrain(16_800);
     maxJitterMs = 1000;
     flood(15_000);

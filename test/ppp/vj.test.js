@@ -26,7 +26,7 @@ function afterFirstPacket() {
     ip(tcp(FIRST)),
     uncompressed(tcp(FIRST), 3),
   ]);
-  return { reader: ourDecompressor, writer: ourCompressor };
+  return { ourDecompressor, ourCompressor };
 }
 
 describe('the compressed packet formats of RFC 1144 section 3.2.2', () => {
@@ -42,7 +42,7 @@ describe('the compressed packet formats of RFC 1144 section 3.2.2', () => {
   ])(
     'a packet with %s is decompressed, then recompressed to the same bytes',
     (_, text, changes) => {
-      const { reader: ourDecompressor, writer: ourCompressor } = afterFirstPacket();
+      const { ourDecompressor, ourCompressor } = afterFirstPacket();
       const packet = tcp({ ...FIRST, id: 8, ...changes });
       const { frame, vj } = ourDecompressor.decompress(compressed(text, packet));
       expect([frame, ourCompressor.compress(frame, vj)]).toEqual([
@@ -53,7 +53,7 @@ describe('the compressed packet formats of RFC 1144 section 3.2.2', () => {
   );
 
   test('urgent data is decompressed, then sent uncompressed', () => {
-    const { reader: ourDecompressor, writer: ourCompressor } = afterFirstPacket();
+    const { ourDecompressor, ourCompressor } = afterFirstPacket();
     const packet = tcp({ ...FIRST, id: 8, seq: 1001, flags: ACK | URG, urgent: 2 });
     const { frame, vj } = ourDecompressor.decompress(compressed('09 cc 02 01', packet));
     expect([frame, ourCompressor.compress(frame, vj)]).toEqual([
@@ -73,7 +73,9 @@ describe('the compressed packet formats of RFC 1144 section 3.2.2', () => {
   ])('%s is sent uncompressed', (_, changes) => {
     const packet = tcp({ ...FIRST, id: 8, ...changes });
     const vj = { slot: 3, uncompressed: false, omitsSlot: true };
-    expect(afterFirstPacket().writer.compress(ip(packet), vj)).toEqual(uncompressed(packet, 3));
+    expect(afterFirstPacket().ourCompressor.compress(ip(packet), vj)).toEqual(
+      uncompressed(packet, 3),
+    );
   });
 });
 
@@ -175,7 +177,7 @@ test('fuzz: noise causes no exception, and a valid frame after it is still decom
   );
   fc.assert(
     fc.property(fc.array(noise), (frames) => {
-      const { reader: ourDecompressor } = afterFirstPacket();
+      const { ourDecompressor } = afterFirstPacket();
       for (const [start, bytes] of frames)
         ourDecompressor.decompress(join(hex(start), Buffer.from(bytes)));
       expect(ourDecompressor.decompress(uncompressed(tcp(FIRST), 3)).frame).toEqual(ip(tcp(FIRST)));

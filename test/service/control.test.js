@@ -11,14 +11,14 @@ function bridge(t, holdTimeout = '1m') {
 }
 
 test("an operator's hold and resume are reported to the LNS like those of the modem", (t) => {
-  const { peer, request: ask, call, run } = bridge(t);
-  expect(ask({ command: 'hold', line: 'modem' })).toEqual({
+  const { peer, request, call, run } = bridge(t);
+  expect(request({ command: 'hold', line: 'modem' })).toEqual({
     error: 'modem has no call; it is idle',
   });
   call();
-  ask({ command: 'hold', line: '/dev/modem' });
+  request({ command: 'hold', line: '/dev/modem' });
   run(20_000);
-  expect(ask({ command: 'status' }).status.lines).toMatchObject([
+  expect(request({ command: 'status' }).status.lines).toMatchObject([
     { state: 'held', call: { hold: { remainingSeconds: 40 } } },
   ]);
   for (const request of [
@@ -28,7 +28,7 @@ test("an operator's hold and resume are reported to the LNS like those of the mo
     { command: 'hold', timeout: '10s' },
     { command: 'hangup' },
   ]) {
-    expect(ask({ ...request, line: 'modem' })).toHaveProperty('done');
+    expect(request({ ...request, line: 'modem' })).toHaveProperty('done');
   }
   expect([peer.reports, peer.result('CDN')[0]]).toEqual([['8005', '0000', '8001'], 3]);
 });

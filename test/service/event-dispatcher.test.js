@@ -13,11 +13,11 @@ function wrappedBridge(t, onEvent) {
   const lac = dispatcher.wrap(rig.bridge, LAC_METHODS);
   rig.observers.follow(dispatcher.enqueue, false);
   const runDeferred = () => deferred.splice(0).forEach((action) => action());
-  return { ...rig, lac, commands: received, settle: runDeferred };
+  return { ...rig, lac, received, runDeferred };
 }
 
 test('the events that a method emits are delivered before it returns', (t) => {
-  const { lac, commands: received, call, settle: runDeferred } = wrappedBridge(t);
+  const { lac, received, call, runDeferred } = wrappedBridge(t);
   call('/dev/a');
   runDeferred();
   lac.hold('/dev/a');
@@ -29,16 +29,12 @@ test.for([
   ['connect', 'hangup'],
   ['connect', 'hold'],
 ])('in the %s handler, %s does not throw if the call has since ended', ([name, method], t) => {
-  const {
-    lac,
-    commands: received,
-    call,
-    say,
-    run,
-    settle: runDeferred,
-  } = wrappedBridge(t, ({ event, line }, lac) => {
-    if (event === name) lac[method](line);
-  });
+  const { lac, received, call, say, run, runDeferred } = wrappedBridge(
+    t,
+    ({ event, line }, lac) => {
+      if (event === name) lac[method](line);
+    },
+  );
   call('/dev/a');
   say('/dev/a', 'NO CARRIER');
   runDeferred();
@@ -49,12 +45,7 @@ test.for([
 });
 
 test('an exception in a handler is rethrown later, and no call or event is lost', (t) => {
-  const {
-    lac,
-    commands: received,
-    call,
-    settle: runDeferred,
-  } = wrappedBridge(t, ({ event }) => {
+  const { lac, received, call, runDeferred } = wrappedBridge(t, ({ event }) => {
     if (event === 'connect') throw new Error('a bug');
   });
   call('/dev/a');

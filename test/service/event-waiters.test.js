@@ -9,11 +9,11 @@ function createWaiters(...earlier) {
   const emitEvents = (...names) => names.forEach((event) => waits.onEvent({ event, nth: ++count }));
   emitEvents(...earlier);
   const nth = async (...args) => (await waits.waitFor(...args)).nth;
-  return { clock, waits, note: emitEvents, nth };
+  return { clock, waits, emitEvents, nth };
 }
 
 test('each wait gets a different event, past or future, oldest first', async () => {
-  const { clock, note: emitEvents, nth } = createWaiters('hold', 'resume', 'hold');
+  const { clock, emitEvents, nth } = createWaiters('hold', 'resume', 'hold');
   const all = Promise.all([nth('resume'), nth('hold'), nth('hold'), nth('hold'), nth('hold')]);
   emitEvents('hold', 'resume', 'hold');
   expect(await all).toEqual([2, 1, 3, 4, 6]);
@@ -21,7 +21,7 @@ test('each wait gets a different event, past or future, oldest first', async () 
 });
 
 test('events that one wait skips remain available to the next', async () => {
-  const { note: emitEvents, nth } = createWaiters('hold', 'hold');
+  const { emitEvents, nth } = createWaiters('hold', 'hold');
   const all = Promise.all([
     nth('hold', { past: false }),
     nth('hold', { where: (event) => event.nth > 1 }),
@@ -34,7 +34,7 @@ test('events that one wait skips remain available to the next', async () => {
 test.each([1500, '1.5s', { timeout: '1500ms' }])(
   'a wait with the timeout %j rejects, and consumes no later event',
   async (limit) => {
-    const { clock, note: emitEvents, nth } = createWaiters('ring');
+    const { clock, emitEvents, nth } = createWaiters('ring');
     const wait = nth('hold', limit);
     clock.advance(1500);
     await expect(wait).rejects.toMatchObject({
@@ -57,7 +57,7 @@ test('stop rejects pending and later waits, unless a past event matches', async 
 });
 
 test('a throwing filter or an invalid timeout rejects the wait, and does not affect the service', async () => {
-  const { note: emitEvents, nth } = createWaiters('ring');
+  const { emitEvents, nth } = createWaiters('ring');
   const where = () => JSON.parse('{');
   const waits = [nth('hold', { where }), nth('hold', 'soon')];
   emitEvents('hold');

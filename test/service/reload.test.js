@@ -42,13 +42,11 @@ describe('drain', () => {
   });
 
   test('puts a line that waits off hook on hook, and so does a reload that changes it', (t) => {
-    const {
-      request: ask,
-      reload,
-      lines,
-      run,
-    } = configuredBridge(t, LNS + line('a', 'answer = "always"'));
-    const after = (request) => (ask(request), run(10_000), lines().a);
+    const { request, reload, lines, run } = configuredBridge(
+      t,
+      LNS + line('a', 'answer = "always"'),
+    );
+    const after = (request) => (request(request), run(10_000), lines().a);
     expect(lines().a).toBe('waiting');
     expect(after({ command: 'drain' })).toBe('idle, draining');
     expect(after({ command: 'undrain' })).toBe('waiting');

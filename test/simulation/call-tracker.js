@@ -1,7 +1,7 @@
 /**
  * Records each call's holds as the modem, the LAC and the LNS saw them, and checks that they agree.
  */
-export class Ledger {
+export class CallTracker {
   /** The calls by phone number, which is unique to a call. */
   calls = new Map();
   /** The current calls by the name that events give to a line or session. */
@@ -20,7 +20,7 @@ export class Ledger {
 
   /** Handles an event of the bridge, and returns the call that it belongs to. */
   fromLac(event) {
-    const call = this.follow(`lac ${event.line}`, event);
+    const call = this.trackCall(`lac ${event.line}`, event);
     if (!call) return undefined;
     if (event.event === 'session-up') {
       call.due = call.atLac.slice(-1).filter(Boolean);
@@ -28,7 +28,7 @@ export class Ledger {
     } else if (event.event === 'hold' || event.event === 'resume') {
       call.atLac.push(event.timeoutCode ?? 0);
       call.due?.push(event.timeoutCode ?? 0);
-      if (call.meddled) return call;
+      if (call.hadOperatorHold) return call;
       this.expectPrefix(
         call.atLac,
         call.atModem,
@@ -41,8 +41,8 @@ export class Ledger {
     return call;
   }
 
-  fromLns(event, capable, site) {
-    const call = this.follow(`${site} ${event.line}`, event);
+  fromLns(event, capable, server) {
+    const call = this.trackCall(`${server} ${event.line}`, event);
     if (!call) return;
     call.capable = capable;
     const due = (capable && call.due) || [];
@@ -59,11 +59,11 @@ export class Ledger {
   }
 
   /** Checks that all three agree. Call it when the modem has been in one state for a while. */
-  checkAtRest(call, tunnelSettled) {
-    if (call.endedAtLac || call.meddled) return;
+  checkStableState(call, allAcknowledged) {
+    if (call.endedAtLac || call.hadOperatorHold) return;
     this.expectPrefix(call.atModem, call.atLac, 'the LAC missed a hold or resume');
-    if (!tunnelSettled || !call.capable || call.endedAtLns) return;
-    this.count('state checks at rest');
+    if (!allAcknowledged || !call.capable || call.endedAtLns) return;
+    this.count('stable states checked');
     this.check(
       (call.atLns.at(-1) ?? 0) === (call.atModem.at(-1) ?? 0),
       "the LNS is not in the modem's state",
@@ -81,12 +81,12 @@ export class Ledger {
     );
     // One noise burst in 65,536 has a valid FCS, so allow one such frame in a run. The network may
     // deliver that frame twice.
-    this.luckyNoise ??= text;
-    this.check(call?.noisy && text === this.luckyNoise, `a frame was altered: ${found}`);
-    this.count('noise with a right FCS');
+    this.noiseWithValidFcs ??= text;
+    this.check(call?.noisy && text === this.noiseWithValidFcs, `a frame was altered: ${found}`);
+    this.count('noise with a valid FCS');
   }
 
-  follow(key, event) {
+  trackCall(key, event) {
     if (event.event === 'connect') {
       this.current.set(key, this.calls.get(event.calling ?? event.called));
     }

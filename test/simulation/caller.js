@@ -6,7 +6,7 @@ import { Cause } from '../../src/emulator/sides.ts';
 import { Deframer } from '../../src/ppp/hdlc.ts';
 import { hdlc, ip, join, lcp, u32 } from '../support/wire.js';
 
-const BAIT = [
+const RESULT_LIKE_PAYLOADS = [
   '',
   '',
   '\r\n+PMHR: 3\r\n',
@@ -70,7 +70,7 @@ export class Caller {
       join(
         call.number,
         random.bytes(random.between(0, 60)),
-        random.pick(BAIT),
+        random.pick(RESULT_LIKE_PAYLOADS),
         random.bytes(random.between(0, 9)),
       ),
     );
@@ -79,17 +79,18 @@ export class Caller {
   }
 
   onModemEvent({ event, state, text, granted }) {
-    const { ledger } = this.simulation;
-    if (event === 'command' && text.startsWith('ATD')) this.call = ledger.calls.get(text.slice(4));
+    const { callTracker } = this.simulation;
+    if (event === 'command' && text.startsWith('ATD'))
+      this.call = callTracker.calls.get(text.slice(4));
     if (event === 'hold-request') this.call.atModem.push(granted);
     if (event !== 'state') return;
     if (state === 'training') this.beginHandshake();
     if (state === 'idle' && IN_CALL.includes(this.state) && BY_HOST.includes(this.modem.cause)) {
-      this.simulation.blame.cutOff(this, this.state);
+      this.simulation.causeChecker.onCutOff(this, this.state);
     }
     if (state === 'online' && this.state === 'retraining') this.call.atModem.push(0);
     if (state === 'online' && this.state === 'training') {
-      this.deframer = new Deframer((frame) => this.hear(frame));
+      this.deframer = new Deframer((frame) => this.onReceive(frame));
       this.simulation.count('calls connected');
       // Act early enough to race with ICRP and ICCN.
       if (this.timer.running) this.timer.start(this.random.between(0, 300));
@@ -99,15 +100,15 @@ export class Caller {
   }
 
   beginHandshake() {
-    this.simulation.blame.offHook(this);
+    this.simulation.causeChecker.onOffHook(this);
     // Send the caller ID now, because a modem that was being set up at the first ring sent none.
     if (this.call?.incoming) {
       this.modem.serial.dte?.write(join(`\r\nNMBR=${this.call.number}\r\n`));
     }
   }
 
-  hear(frame) {
-    if (!isLcp(frame)) return this.simulation.ledger.checkFrame(this.call, frame);
+  onReceive(frame) {
+    if (!isLcp(frame)) return this.simulation.callTracker.checkFrame(this.call, frame);
     const reply = hdlc(lcp(10, frame[5], u32(0)));
     this.clock.after(1, () => this.modem.state === 'online' && this.modem.fromCaller(reply));
   }
@@ -120,13 +121,14 @@ export class Caller {
 
   act() {
     const { modem, random, simulation } = this;
-    const rested = this.clock.now() - this.changedAt > 1000;
+    const isStable = this.clock.now() - this.changedAt > 1000;
     this.timer.start(random.pick([5, 40, 300, 2000, 8000]) * (1 + random.fraction()));
-    if (rested && ['online', 'held'].includes(modem.state)) simulation.checkAtRest(this.call);
+    if (isStable && ['online', 'held'].includes(modem.state))
+      simulation.checkStableState(this.call);
 
     if (random.chance(0.002)) this.unplug();
     else if (modem.state === (this.rings ? 'idle' : 'listening')) this.beginCall();
-    else if (modem.state === 'online') this.talk();
+    else if (modem.state === 'online') this.sendFrames();
     else if (modem.state === 'held') this.stayOrReturn();
     else if (random.chance(0.01)) modem.hangUp();
   }
@@ -144,14 +146,15 @@ export class Caller {
     else this.dialIn();
   }
 
-  talk() {
+  sendFrames() {
     const { modem, random, call } = this;
     const roll = random.fraction();
     if (roll < 0.7) modem.fromCaller(this.addNoise(hdlc(Caller.frameFor(call, random))));
     // Act soon after the frame, so that the hold often interrupts it.
     const soon = (action) =>
       this.clock.after(random.between(0, 25), () => modem.state === 'online' && action());
-    if (roll > 0.5 && roll < 0.85) soon(() => this.wouldMislead() || modem.requestHold());
+    if (roll > 0.5 && roll < 0.85)
+      soon(() => this.holdWouldConfirmPayloadText() || modem.requestHold());
     if (roll > 0.88 || roll < 0.02) soon(() => modem.hangUp());
   }
 
@@ -168,7 +171,7 @@ export class Caller {
    * Whether a hold now would make payload text look like a result. By hold rule 4, such text counts
    * if silence follows it, and no reader could tell the difference.
    */
-  wouldMislead() {
+  holdWouldConfirmPayloadText() {
     return this.modem.quirks.has('dcd-first') && /[\r\n]/.test(String.fromCharCode(this.lastByte));
   }
 

@@ -2,77 +2,84 @@
  * The longest time until a dead tunnel is noticed: a HELLO interval, and a retransmission cycle at
  * each end.
  */
-const NOTICE_MS = 130_000;
+const DETECTION_MS = 130_000;
 /** A control message is sent this many times before its tunnel is declared dead. */
 const TRIES = 6;
 /** How long a caller may wait for an LNS that is up, plus the time for each LNS tried before it. */
 const WAIT_MS = 10_000;
-const TURN_MS = 5000;
+const FAILOVER_MS = 5000;
 
 /**
  * Checks that each lost or delayed call, and each outage that the LAC reports, has a valid cause.
  * The valid causes are lost packets, an LNS restart, an expired NAT mapping and an operator's
  * hang-up. A reload or a drain is not one.
  */
-export class Blame {
+export class CauseChecker {
   /** When the most recent control packets were lost, newest first. */
   losses = [];
   /** The current call of each line. */
   calls = new Map();
 
   /** The callers whose modems are off hook, and for which the bridge has emitted no `hangup`. */
-  untold = new Set();
+  awaitingHangup = new Set();
 
   constructor(simulation) {
-    const { world, check, count, sites, faults } = simulation;
-    Object.assign(this, { simulation, clock: world.clock, check, count, sites, ...faults });
+    const { world, check, count, servers, faults } = simulation;
+    Object.assign(this, { simulation, clock: world.clock, check, count, servers, ...faults });
   }
 
-  packetLost() {
+  onPacketLost() {
     this.losses = [this.clock.now(), ...this.losses.slice(0, TRIES - 1)];
   }
 
-  natForgot(site) {
-    this.count('NAT mappings forgotten');
-    site.upsetAt = this.clock.now();
-    const isThere = (call) => call.site === site;
-    this.check(![...this.calls.values()].some(isThere), 'the NAT forgot a call');
+  onNatExpired(server) {
+    this.count('NAT mappings expired');
+    server.disruptedAt = this.clock.now();
+    const usesServer = (call) => call.server === server;
+    this.check(![...this.calls.values()].some(usesServer), 'a NAT mapping expired during a call');
   }
 
   /** An LNS has received nothing from this caller for more than two of its echo intervals. */
-  silent(entry) {
+  onSilentCaller(entry) {
     const call = [...this.calls.values()].find((other) => other.entry === entry);
     if (!call?.held || this.clock.now() - call.heldAt < 25_000 || this.loss > 0) return;
-    this.check(call.site.upsetAt >= call.sessionAt, 'a held caller seemed silent to its LNS');
+    this.check(call.server.disruptedAt >= call.sessionAt, 'a held caller seemed silent to its LNS');
   }
 
-  offHook(caller) {
+  onOffHook(caller) {
     const line = this.simulation.lineAt(caller.device);
-    this.check(line && (line.takesCalls || line.busy), 'a modem answered that was to take no call');
+    this.check(
+      line && (line.takesCalls || line.busy),
+      'a modem answered on a line that takes no calls',
+    );
     if (!line.call && caller.rings) this.count('modems that answered by themselves');
-    this.untold.add(caller);
+    this.awaitingHangup.add(caller);
   }
 
   /** The bridge has put this caller's modem on hook. It must have emitted a `hangup` first. */
-  cutOff(caller, state) {
+  onCutOff(caller, state) {
     // The bridge cannot detect this handshake, as docs/answering.md explains.
     if (!caller.rings && state === 'training') return this.count('unseen handshakes cut');
-    this.judge(!this.untold.has(caller), `a caller was cut off while ${state}, with no event`);
+    this.expectCause(
+      !this.awaitingHangup.has(caller),
+      `a caller was cut off while ${state}, with no event`,
+    );
   }
 
   /** Handles an event of the bridge. `entry` is the call's entry in the `CallTracker`. */
   fromLac(event, entry) {
     const now = this.clock.now();
     const call = this.calls.get(event.line);
-    const site = this.sites.find(({ entry: { name } }) => name === event.peer?.split('/')[0]);
+    const server = this.servers.find(({ entry: { name } }) => name === event.peer?.split('/')[0]);
     const { device } =
       this.simulation.lac.lines.find(({ settings }) => settings.name === event.line)?.settings ??
       {};
     if (event.event === 'hangup') this.checkOwnEnd(this.simulation.callerAt(device), event);
     if (event.event === 'tunnel-down' && event.reason !== 'it is no longer configured') {
-      const upset = site.upSince > now - NOTICE_MS || site.upsetAt > now - NOTICE_MS;
-      this.judge(
-        upset || this.lostSince(now - NOTICE_MS),
+      const disrupted =
+        server.upSince > now - DETECTION_MS || server.disruptedAt > now - DETECTION_MS;
+      this.expectCause(
+        disrupted || this.lostSince(now - DETECTION_MS),
         `an outage had no cause: ${event.reason}`,
       );
     } else if (event.event === 'dial') {
@@ -82,11 +89,11 @@ export class Blame {
         ...call,
         connectedAt: now,
         entry,
-        sites: this.simulation.plan.sitesOf.get(device),
+        servers: this.simulation.config.serversOf.get(device),
       });
     } else if (event.event === 'session-up') {
       this.checkWait(call);
-      Object.assign(call, { site, sessionAt: call.sessionAt ?? now });
+      Object.assign(call, { server, sessionAt: call.sessionAt ?? now });
     } else if (event.event === 'hold' || event.event === 'resume') {
       Object.assign(call, { held: event.event === 'hold', heldAt: now });
     } else if (event.event === 'hangup' && call) {
@@ -96,11 +103,11 @@ export class Blame {
     }
   }
 
-  checkWait({ sessionAt, connectedAt, sites }) {
-    if (sessionAt !== undefined || this.lostSince(connectedAt - NOTICE_MS / 4)) return;
-    const possibleAt = Math.max(connectedAt, Math.min(...sites.map(({ upSince }) => upSince)));
+  checkWait({ sessionAt, connectedAt, servers }) {
+    if (sessionAt !== undefined || this.lostSince(connectedAt - DETECTION_MS / 4)) return;
+    const possibleAt = Math.max(connectedAt, Math.min(...servers.map(({ upSince }) => upSince)));
     const waited = this.clock.now() - possibleAt;
-    const limit = WAIT_MS + TURN_MS * (this.sites.length - 1);
+    const limit = WAIT_MS + FAILOVER_MS * (this.servers.length - 1);
     this.count('waits checked');
     this.check(waited <= limit, `a caller waited ${waited} ms for an LNS that was up`);
   }
@@ -108,42 +115,45 @@ export class Blame {
   /** Checks the end reasons that neither the network nor an LNS can cause. */
   checkOwnEnd(caller, { line, reason }) {
     const problem = `a call ended without a cause, as ${reason}`;
-    this.untold.delete(caller);
-    if (reason === 'operator') this.judge(this.simulation.operator.hungUp.delete(line), problem);
-    if (reason === 'device-lost') this.judge(caller.unplugged, problem);
-    if (reason === 'shutdown') this.judge(false, problem);
+    this.awaitingHangup.delete(caller);
+    if (reason === 'operator')
+      this.expectCause(this.simulation.operator.hungUp.delete(line), problem);
+    if (reason === 'device-lost') this.expectCause(caller.unplugged, problem);
+    if (reason === 'shutdown') this.expectCause(false, problem);
   }
 
-  checkEnd({ site, sessionAt, connectedAt, outgoing, entry }, { reason, detail }) {
+  checkEnd({ server, sessionAt, connectedAt, outgoing, entry }, { reason, detail }) {
     const problem = `a call ended without a cause, as ${reason}: ${detail}`;
     if (sessionAt === undefined && ['refused', 'tunnel-lost'].includes(reason)) {
       // These LNSs refuse a call only while they shut down. `checkWait` checks a long wait.
       const refused =
-        detail.includes('CDN result 3') && this.sites.some(({ upsetAt }) => upsetAt >= connectedAt);
+        detail.includes('CDN result 3') &&
+        this.servers.some(({ disruptedAt }) => disruptedAt >= connectedAt);
       const waited = this.clock.now() - connectedAt >= 30_000;
-      return this.judge(
+      return this.expectCause(
         refused || waited,
         'a call ended while an LNS could have taken it within seconds',
       );
     }
-    const upset = ({ upsetAt }) => upsetAt >= sessionAt - this.delayMs - 1;
-    const excused =
-      this.lossy || (outgoing && !site ? this.sites : [site]).some((one) => one && upset(one));
-    if (reason === 'tunnel-lost') this.judge(excused, problem);
-    if (reason === 'peer-closed') this.judge(excused || entry?.endedAtLns, problem);
-    if (reason === 'protocol-error') this.judge(false, problem);
+    const disrupted = ({ disruptedAt }) => disruptedAt >= sessionAt - this.delayMs - 1;
+    const hasCause =
+      this.lossy ||
+      (outgoing && !server ? this.servers : [server]).some((one) => one && disrupted(one));
+    if (reason === 'tunnel-lost') this.expectCause(hasCause, problem);
+    if (reason === 'peer-closed') this.expectCause(hasCause || entry?.endedAtLns, problem);
+    if (reason === 'protocol-error') this.expectCause(false, problem);
   }
 
   /** Whether enough packets were lost recently to bring a tunnel down. */
   get lossy() {
-    return this.losses[TRIES - 1] > this.clock.now() - NOTICE_MS;
+    return this.losses[TRIES - 1] > this.clock.now() - DETECTION_MS;
   }
 
   lostSince(time) {
     return this.losses[0] >= time;
   }
 
-  judge(hasCause, problem) {
+  expectCause(hasCause, problem) {
     this.count('causes checked');
     this.check(hasCause, problem);
   }

@@ -1,14 +1,14 @@
 import { mergeSettings } from '../../src/settings/run-settings.ts';
 
 /** The bridge's config, and the random edits that an operator makes to it. */
-export class Plan {
+export class Config {
   edits = 0;
   /** For each device, the LNSs that its line could use when it was last in the config. */
-  sitesOf = new Map();
+  serversOf = new Map();
 
-  constructor(random, sites, callers) {
+  constructor(random, servers, callers) {
     this.random = random;
-    this.lns = sites.map((site) => ({ site, entry: site.entry, listed: true }));
+    this.lns = servers.map((server) => ({ server, entry: server.entry, listed: true }));
     this.lines = callers.map(({ device, rings }, index) => ({
       listed: true,
       only: random.chance(0.5) && random.pick(this.lns),
@@ -30,8 +30,8 @@ export class Plan {
     const lines = this.lines.flatMap((line) => {
       if (!line.listed) return [];
       const own = listed.filter((lns) => lns === line.only);
-      const sites = (own.length > 0 ? own : listed).map(({ site }) => site);
-      this.sitesOf.set(line.keys.device, sites);
+      const servers = (own.length > 0 ? own : listed).map(({ server }) => server);
+      this.serversOf.set(line.keys.device, servers);
       return { ...line.keys, lns: own.map(({ entry }) => entry.name) };
     });
     return {
@@ -52,7 +52,7 @@ export class Plan {
     };
     const stamp = ++this.edits;
     const rename = (item) =>
-      (item.entry = { ...item.entry, name: `${item.site.entry.name}/${stamp}` });
+      (item.entry = { ...item.entry, name: `${item.server.entry.name}/${stamp}` });
     random.pick([
       () => (keys.rings = random.pick([1, 2])),
       () => (keys.ignoreCaller = [`9${stamp}`]),

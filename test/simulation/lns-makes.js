@@ -22,7 +22,7 @@ export const MAKES = {
 };
 
 /** Rewrites an LNS's packets with a random choice of the encodings that RFC 2661 allows. */
-export class Accent {
+export class PacketRewriter {
   ns = 0;
 
   constructor(random) {

@@ -8,7 +8,7 @@ import { fileURLToPath } from 'node:url';
 import { parseArgs } from 'node:util';
 
 register('./from-dist.js', import.meta.url);
-const { CALLS_A_SEED, simulate } = await import('./simulation.js');
+const { CALLS_PER_SEED, simulate } = await import('./simulation.js');
 
 /** Continues after a failure, so that a long run reports every failing seed. */
 async function runSeeds({ first, last, step }) {
@@ -51,7 +51,7 @@ async function runAll() {
   if (values.seed) {
     return [await runSeeds({ first: count(values.seed), last: count(values.seed), step: 1 })];
   }
-  const last = Math.ceil(count(positionals[0] ?? values.calls ?? 100_000) / CALLS_A_SEED);
+  const last = Math.ceil(count(positionals[0] ?? values.calls ?? 100_000) / CALLS_PER_SEED);
   const step = Math.min(last, count(values.jobs ?? availableParallelism()));
   return Promise.all(
     Array.from({ length: step }, (_, index) => runInChild({ first: index + 1, last, step })),

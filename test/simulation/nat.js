@@ -1,7 +1,7 @@
 import { Timer } from '../../src/core/clock.ts';
 import { LAC } from '../support/world.js';
 
-const FORGETS_MS = 30_000;
+const MAPPING_TIMEOUT_MS = 30_000;
 
 /**
  * The LAC's network, behind a NAT. Only outgoing packets refresh a mapping. A new mapping has
@@ -12,8 +12,8 @@ export class Nat {
   mappings = new Map();
   lastPort = 1024;
 
-  constructor(world, onForget) {
-    Object.assign(this, { world, onForget });
+  constructor(world, onExpired) {
+    Object.assign(this, { world, onExpired });
     this.resolve = world.network(LAC).resolve;
   }
 
@@ -23,7 +23,7 @@ export class Nat {
 
   send(packet, to) {
     const mapping = this.mappings.get(to.host) ?? this.map(to.host);
-    mapping.expiry.start(FORGETS_MS);
+    mapping.expiry.start(MAPPING_TIMEOUT_MS);
     mapping.outside.send(packet, to);
   }
 
@@ -33,7 +33,7 @@ export class Nat {
     const expiry = new Timer(this.world.clock, () => {
       outside.onPacket(undefined);
       this.mappings.delete(host);
-      this.onForget(host);
+      this.onExpired(host);
     });
     this.mappings.set(host, { outside, expiry });
     return { outside, expiry };

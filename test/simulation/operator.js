@@ -2,7 +2,7 @@ import { Timer } from '../../src/core/clock.ts';
 import { Failure } from '../../src/core/errors.ts';
 
 /** The probability that the operator acts from inside the handler of an event. */
-const IMPULSE = 0.012;
+const ACT_IN_HANDLER_PROBABILITY = 0.012;
 
 /**
  * Calls the library at random moments, and from inside the event handlers of the bridge and the
@@ -13,14 +13,14 @@ export class Operator {
   hungUp = new Set();
 
   constructor(simulation) {
-    const { world, check, count, plan } = simulation;
+    const { world, check, count, config } = simulation;
     const { clock, random } = world;
-    Object.assign(this, { simulation, clock, random, check, count, plan });
+    Object.assign(this, { simulation, clock, random, check, count, config });
     this.timer = new Timer(clock, () => {
       this.timer.start(random.pick([1, 20, 500, 4000, 15_000]) * random.fraction());
       this.act();
     });
-    this.relent = new Timer(clock, () => simulation.library.undrain());
+    this.undrainTimer = new Timer(clock, () => simulation.library.undrain());
   }
 
   start() {
@@ -28,29 +28,29 @@ export class Operator {
   }
 
   /** Stops acting, restores the config and ends any drain. */
-  leave() {
+  stop() {
     this.timer.stop();
-    this.relent.stop();
-    this.plan.restore();
+    this.undrainTimer.stop();
+    this.config.restore();
     this.simulation.library.reload();
     this.simulation.library.undrain();
   }
 
   fromBridge({ event, line }) {
-    if (!this.hasImpulse()) return;
+    if (!this.shouldActInHandler()) return;
     this.count(`acts inside: ${event}`);
     this.act(line);
   }
 
   fromLns({ event, line }, lns) {
-    if (!this.hasImpulse()) return;
+    if (!this.shouldActInHandler()) return;
     this.count(`acts inside an LNS's: ${event}`);
     if (this.random.chance(0.5)) lns.hangUp(line);
     else this.act();
   }
 
-  hasImpulse() {
-    return this.timer.running && this.random.chance(IMPULSE);
+  shouldActInHandler() {
+    return this.timer.running && this.random.chance(ACT_IN_HANDLER_PROBABILITY);
   }
 
   /** Acts on the line named `wanted`, or else on any line, preferring one in a rare state. */
@@ -63,7 +63,14 @@ export class Operator {
     );
     const rare = lines.find(({ state }) => state === 'offline' || state === 'dialing');
     const line = lines.find((one) => one.line === wanted) ?? rare ?? this.random.pick(lines);
-    const verb = this.random.pick(['reload', 'reload', 'drain', 'undrain', 'hangup', 'meddle']);
+    const verb = this.random.pick([
+      'reload',
+      'reload',
+      'drain',
+      'undrain',
+      'hangup',
+      'answerHoldOrResume',
+    ]);
     this.count(`${verb} while ${line.state}`);
     try {
       this[verb](library, line);
@@ -73,12 +80,12 @@ export class Operator {
   }
 
   reload(library, { device }) {
-    this.plan.change(device);
+    this.config.change(device);
     library.reload();
   }
 
   drain(library, { line }) {
-    if (!this.relent.running) this.relent.start(this.random.between(0, 20_000));
+    if (!this.undrainTimer.running) this.undrainTimer.start(this.random.between(0, 20_000));
     const draining = library.drain(this.random.chance(0.3) ? undefined : line);
     // Ignore the rejection for a failed check, which has already ended the run.
     draining.catch((error) => error === this.simulation.failure || Promise.reject(error));
@@ -93,13 +100,13 @@ export class Operator {
     library.hangup(line);
   }
 
-  meddle(library, { line, device, call }) {
+  answerHoldOrResume(library, { line, device, call }) {
     const caller = this.simulation.callerAt(device);
     // Skip a modem with auto-answer on: ATA could collide with its own answer.
-    const byItself = this.simulation.lineAt(device).settings.init.length > 0;
-    if (caller.modem.state === 'ringing' && !byItself) return library.answer(line);
+    const hasAutoAnswer = this.simulation.lineAt(device).settings.init.length > 0;
+    if (caller.modem.state === 'ringing' && !hasAutoAnswer) return library.answer(line);
     if (!call || !caller.call) return library.reopenLogs();
-    caller.call.meddled = true;
+    caller.call.hadOperatorHold = true;
     return this.random.chance(0.5) ? library.hold(line, '10s') : library.resume(line);
   }
 }

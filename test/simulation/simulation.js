@@ -6,15 +6,15 @@ import { Observers } from '../../src/service/common/observers.ts';
 import { EventDispatcher } from '../../src/service/library/event-dispatcher.ts';
 import { LAC_METHODS } from '../../src/service/library/start.ts';
 import { LAC, World } from '../support/world.js';
-import { Blame } from './cause-checker.js';
+import { CauseChecker } from './cause-checker.js';
 import { Caller } from './caller.js';
-import { Ledger } from './call-tracker.js';
+import { CallTracker } from './call-tracker.js';
 import { Nat } from './nat.js';
 import { Operator } from './operator.js';
-import { Plan } from './config.js';
-import { Site } from './simulated-lns.js';
+import { Config } from './config.js';
+import { SimulatedLns } from './simulated-lns.js';
 
-export const CALLS_A_SEED = 50;
+export const CALLS_PER_SEED = 50;
 const DEVICES = ['/dev/a', '/dev/b', '/dev/c', '/dev/d'];
 const HOSTS = ['192.0.2.2', '192.0.2.3'];
 /** Longer than any timeout: a HELLO interval, a retransmission cycle, and a wait for ICCN. */
@@ -31,45 +31,47 @@ class Simulation {
       if (!holds) this.failure ??= new Error(`${problem}, at ${clock.now()} ms`);
       if (this.failure) throw this.failure;
     };
-    this.ledger = new Ledger(this.check, this.count);
+    this.callTracker = new CallTracker(this.check, this.count);
     this.faults = {
       loss: random.pick([0, 0, 0.05, 0.15, 0.3]),
       duplicates: random.pick([0, 0.1]),
       delayMs: random.pick([2, 50, 800]),
     };
-    this.sites = HOSTS.slice(0, random.pick([1, 1, 2])).map((host) => new Site(this, host));
-    this.blame = new Blame(this);
+    this.servers = HOSTS.slice(0, random.pick([1, 1, 2])).map(
+      (host) => new SimulatedLns(this, host),
+    );
+    this.causeChecker = new CauseChecker(this);
     this.connectNetwork();
     if (random.chance(0.3)) {
-      this.nat = new Nat(world, (host) => this.blame.natForgot(this.siteAt(host)));
+      this.nat = new Nat(world, (host) => this.causeChecker.onNatExpired(this.serverAt(host)));
     }
 
     this.callers = DEVICES.map((device) => new Caller(this, device));
-    this.plan = new Plan(random, this.sites, this.callers);
+    this.config = new Config(random, this.servers, this.callers);
     this.operator = new Operator(this);
     this.startBridge();
     if (random.chance(0.5)) this.operator.start();
-    this.mischief = new Timer(clock, () => this.makeMischief());
-    this.mischief.start(1000);
+    this.faultTimer = new Timer(clock, () => this.injectFault());
+    this.faultTimer.start(1000);
   }
 
   startBridge() {
     const { world, operator } = this;
-    const owner = this.owner((event) => operator.fromBridge(event));
-    const observers = new Observers(owner.enqueue, new Cleanup(), world.clock);
+    const dispatcher = this.createDispatcher((event) => operator.fromBridge(event));
+    const observers = new Observers(dispatcher.enqueue, new Cleanup(), world.clock);
     observers.context.random = world.random.bytes;
-    observers.add((event) => this.blame.fromLac(event, this.ledger.fromLac(event)));
-    this.bridge = new Bridge(this.plan.settings(), observers, {
+    observers.add((event) => this.causeChecker.fromLac(event, this.callTracker.fromLac(event)));
+    this.bridge = new Bridge(this.config.settings(), observers, {
       network: this.nat ?? world.network(LAC),
       portFor: ({ device }) => ({ open: this.callerAt(device).open, release: () => undefined }),
     });
     this.lac = this.bridge.lac;
-    this.library = owner.wrap(this.bridge, LAC_METHODS);
+    this.library = dispatcher.wrap(this.bridge, LAC_METHODS);
     this.bridge.start();
   }
 
   /** Returns the dispatcher that the library puts between a service and a program. */
-  owner(onEvent) {
+  createDispatcher(onEvent) {
     return new EventDispatcher(onEvent, (action) => this.world.clock.after(0, action));
   }
 
@@ -81,8 +83,8 @@ class Simulation {
     return this.lac.lines.find(({ settings }) => settings.device === device);
   }
 
-  siteAt(host) {
-    return this.sites[HOSTS.indexOf(host)];
+  serverAt(host) {
+    return this.servers[HOSTS.indexOf(host)];
   }
 
   connectNetwork() {
@@ -91,9 +93,9 @@ class Simulation {
       const { loss, duplicates, delayMs } = this.faults;
       const isControl = packet[0] & 0x80;
       this.lastArrival = this.world.clock.now() + delayMs + 1;
-      if (isControl && from.host === LAC.host) this.siteAt(to.host).monitor.fromLac(packet);
+      if (isControl && from.host === LAC.host) this.serverAt(to.host).monitor.fromLac(packet);
       if (random.chance(loss)) {
-        if (isControl) this.blame.packetLost();
+        if (isControl) this.causeChecker.onPacketLost();
         return [];
       }
       const delay = () => random.between(1, delayMs);
@@ -101,12 +103,12 @@ class Simulation {
     };
   }
 
-  makeMischief() {
+  injectFault() {
     const { random } = this.world;
-    const site = random.pick(this.sites);
-    this.mischief.start(random.between(1000, 20_000));
-    if (random.chance(0.03)) site.restart();
-    else if (random.chance(0.3)) this.approachWrap(site);
+    const server = random.pick(this.servers);
+    this.faultTimer.start(random.between(1000, 20_000));
+    if (random.chance(0.03)) server.restart();
+    else if (random.chance(0.3)) this.approachWrap(server);
   }
 
   /**
@@ -118,7 +120,7 @@ class Simulation {
     )?.tunnel;
     const theirs = lns.endpoint.tunnels.find(({ id }) => id === ours?.peerId);
     if (theirs?.state !== 'established' || ours.backlog + theirs.backlog > 0) return;
-    if (this.world.clock.now() < this.lastArrival || !monitor.setForward(theirs.id)) return;
+    if (this.world.clock.now() < this.lastArrival || !monitor.allowSequenceJump(theirs.id)) return;
     for (const [sender, receiver] of [
       [ours, theirs],
       [theirs, ours],
@@ -129,37 +131,37 @@ class Simulation {
   }
 
   newCall() {
-    return this.ledger.open(String(++this.numbers));
+    return this.callTracker.open(String(++this.numbers));
   }
 
   dialOut() {
-    this.world.random.pick(this.sites).lns.dial(this.newCall().number);
+    this.world.random.pick(this.servers).lns.dial(this.newCall().number);
   }
 
-  checkAtRest(call) {
-    this.ledger.checkAtRest(call, this.lac.allAcknowledged);
+  checkStableState(call) {
+    this.callTracker.checkStableState(call, this.lac.allAcknowledged);
   }
 
   /** Stops the faults, and checks that everything returns to its initial state. */
   finish() {
     const { world, lac, callers, check } = this;
     this.faults = { loss: 0, duplicates: 0, delayMs: 2 };
-    this.mischief.stop();
-    this.operator.leave();
+    this.faultTimer.stop();
+    this.operator.stop();
     for (const caller of callers) caller.timer.stop();
     world.run(SETTLE_MS / 2);
-    const rest = () => {
+    const hangUpAndWait = () => {
       for (const { modem } of callers) modem.hangUp();
       world.run(SETTLE_MS);
     };
-    rest();
+    hangUpAndWait();
     for (const caller of callers) caller.dialIn();
     world.run(20_000);
     check(
       callers.every(({ call }) => call.due),
       'a line did not answer again',
     );
-    rest();
+    hangUpAndWait();
 
     const { lines, tunnels } = lac.status();
     check(
@@ -168,25 +170,29 @@ class Simulation {
       'a line is not idle',
     );
     check(![...lines, ...tunnels].some(({ draining }) => draining), 'something is still draining');
-    const servers = this.sites.map(({ lns }) => lns);
+    const lnsInstances = this.servers.map(({ lns }) => lns);
     check(
-      [...tunnels, ...servers].every(({ sessions }) => sessions === 0),
+      [...tunnels, ...lnsInstances].every(({ sessions }) => sessions === 0),
       'a session was left behind',
     );
     check(tunnels.every(({ state }) => state === 'up') || this.nat, 'an LNS stayed down');
     // If tunnels are often closed and reopened, the most recent ones may still be closing.
-    const churns = this.nat || this.sites.some(({ habits }) => habits.emptyMs >= 1000);
-    const leftOver = [lac, ...servers].flatMap(({ endpoint }) => endpoint.tunnels);
-    check(leftOver.length <= (churns ? 5 : 2) * servers.length, 'a tunnel was left behind');
+    const reopensTunnels =
+      this.nat || this.servers.some(({ behaviour }) => behaviour.emptyMs >= 1000);
+    const leftOver = [lac, ...lnsInstances].flatMap(({ endpoint }) => endpoint.tunnels);
+    check(
+      leftOver.length <= (reopensTunnels ? 5 : 2) * lnsInstances.length,
+      'a tunnel was left behind',
+    );
     check(
       leftOver.every(({ channel }) => channel.outOfOrder.size === 0 && channel.backlog <= 1),
       'a message was left behind',
     );
-    this.blame.fromLac = () => undefined;
+    this.causeChecker.fromLac = () => undefined;
     this.bridge.lineManager.stop();
     lac.close();
     for (const { modem } of callers) modem.powerCycle();
-    for (const part of [...this.sites, this.nat]) part?.close();
+    for (const part of [...this.servers, this.nat]) part?.close();
     world.run(100);
     check(world.clock.pending === 0, 'a timer was left behind');
   }
@@ -196,10 +202,10 @@ class Simulation {
 export function simulate(seed, totals) {
   try {
     const simulation = new Simulation(seed, totals);
-    const goal = (totals['calls connected'] ?? 0) + CALLS_A_SEED;
+    const goal = (totals['calls connected'] ?? 0) + CALLS_PER_SEED;
     const { clock } = simulation.world;
     while ((totals['calls connected'] ?? 0) < goal) {
-      simulation.check(clock.now() < CALLS_A_SEED * 600_000, 'calls have stopped connecting');
+      simulation.check(clock.now() < CALLS_PER_SEED * 600_000, 'calls have stopped connecting');
       clock.advance(10_000);
     }
     simulation.finish();

@@ -1,13 +1,13 @@
 import { expect, test } from 'vitest';
 import { LINE_STATES } from '../../src/core/status.ts';
 import { MAKES } from './lns-makes.js';
-import { CALLS_A_SEED, simulate } from './simulation.js';
+import { CALLS_PER_SEED, simulate } from './simulation.js';
 
 const CALLS = 2250;
 
 test('no call or hold is lost, and nothing is left behind, under faults', { timeout: 0 }, () => {
   const totals = {};
-  for (let seed = 1; seed <= CALLS / CALLS_A_SEED; seed++) simulate(seed, totals);
+  for (let seed = 1; seed <= CALLS / CALLS_PER_SEED; seed++) simulate(seed, totals);
 
   const ends = ['carrier-lost', 'hold-timeout', 'device-lost', 'peer-closed', 'tunnel-lost'].map(
     (reason) => `ended: ${reason}`,
@@ -16,13 +16,13 @@ test('no call or hold is lost, and nothing is left behind, under faults', { time
     'sequence wraps',
     'LNS restarts',
     'empty tunnels closed',
-    'NAT mappings forgotten',
+    'NAT mappings expired',
     'waits checked',
     'causes checked',
     'bursts of noise',
     'modems unplugged',
     'holds before ICCN or OCCN',
-    'state checks at rest',
+    'stable states checked',
     'modems that answered by themselves',
     'acts inside: connect',
     "acts inside an LNS's: session-up",

@@ -15,7 +15,7 @@ export class WireMonitor {
   /**
    * Allows a tunnel's sequence numbers to jump close to the wrap. Returns false the second time.
    */
-  setForward(lnsId) {
+  allowSequenceJump(lnsId) {
     const tunnel = this.byLnsId.get(lnsId);
     if (tunnel.jumped) return false;
     Object.assign(tunnel, { jumped: true, lastNs: 0xff00 });

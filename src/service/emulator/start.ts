@@ -24,7 +24,7 @@ export const EMULATOR_STOPPED_MESSAGE = 'the emulator has stopped; start another
  */
 export async function startModem(options: EmulatorOptions, { pty = true } = {}) {
   const { onEvent = () => undefined, ...inputs } = options;
-  const { link, exec: words, ...values } = withDefaults(EMULATOR_OPTIONS, inputs);
+  const { link, exec: argv, ...values } = withDefaults(EMULATOR_OPTIONS, inputs);
   if (link === undefined) {
     throw new UsageError('say where to make the pseudo-terminal, as in --link /tmp/modem');
   }
@@ -38,7 +38,7 @@ export async function startModem(options: EmulatorOptions, { pty = true } = {}) 
     bufferBytes: values.buffer,
     trainingMs: values.training,
     random: randomBytes,
-    startCaller: words && ((listener) => spawnStream({ argv: words, onStderr }, listener)),
+    startCaller: argv && ((listener) => spawnStream({ argv, onStderr }, listener)),
     onEvent,
   });
   const cable = (emulator.cable = pty ? new PtyCable(link, emulator.modem) : undefined);

@@ -32,8 +32,8 @@ const SECRET_BYTES = 32;
  */
 const ENDLESS_GRACE_MS = 2 ** 30;
 
-const runPppd: PppdCallOptions['run'] = (words, link, onStderr) =>
-  streamPeer((listener) => spawnStream({ argv: words, onStderr, isPppd: true }, listener), link);
+const runPppd: PppdCallOptions['run'] = (argv, link, onStderr) =>
+  streamPeer((listener) => spawnStream({ argv, onStderr, isPppd: true }, listener), link);
 
 export async function startServe(
   { bridge: settings, host, plan, warnings }: ServeSettings,
