@@ -1,3 +1,32 @@
+/**
+ * Decides whether the caller of one call is present, on hold or gone.
+ *
+ * Three kinds of evidence show that a caller is away. From weakest to strongest:
+ *
+ * 1. Silence: the caller stops answering LCP echoes. A retrain looks the same, and so does a caller
+ *    whose PPP has stopped answering.
+ * 2. DCD goes off without a result code. A hang-up looks the same.
+ * 3. A report: the modem prints `+PMHR:`, the operator declares a hold, or the silence reaches the
+ *    duration that the operator set with `--infer-hold`.
+ *
+ * The state records the strongest evidence so far, and weaker evidence never replaces it. In every
+ * state but `present`, the LAC answers the LNS's echoes for the caller, because doing so needlessly
+ * is harmless. A hold is announced later, once a retrain and a hang-up have been ruled out.
+ *
+ *     State             Entered when                  Data to     Hold announced
+ *                                                     the caller
+ *     present           the call starts, or resumes   is written  no
+ *     suspected         echoes go unanswered          is written  once no retrain explains it
+ *     silence-expired   silence exceeds any hold      is written  as in `suspected`
+ *     dcd-off           DCD stays off, with no text   is paused   once `AT` gets no answer
+ *     reported          a hold is reported            is paused   at once
+ *     reported-dcd-off  DCD goes off in `reported`    is paused   already
+ *
+ * A valid frame or CONNECT returns every state to `present`. DCD's return does so for `dcd-off`.
+ * Three states run a `HookCheck`, and end the call if the modem answers it.
+ *
+ * `CallAccounting` keeps the announced hold and its expiry timer, because the LNS needs both too.
+ */
 import type { CallAccounting } from '../../core/call-accounting.js';
 import { warn, type Context } from '../../core/context.js';
 import type { CallEnd, HoldSource } from '../../core/events.js';
@@ -9,18 +38,29 @@ import { HookCheck } from './hook-check.js';
 import { ActiveHoldDetector, PassiveHoldDetector, type HoldInference } from './inference.js';
 
 const DCD_OFF: CallEnd = { reason: 'carrier-lost', detail: 'DCD went off' };
-const NO_HOLD =
+const HOLD_TIMEOUT: CallEnd = { reason: 'hold-timeout' };
+
+const SILENT_CALLER =
   'the caller has been silent for longer than a hold can last, and the modem has not hung up, so ' +
   'it has only stopped answering echoes; the call goes on, unless the LNS ends it';
 
-/** How to find the holds that a modem does not report. */
+type State =
+  | { name: 'present' }
+  | { name: 'suspected' }
+  | { name: 'silence-expired'; hookCheck: HookCheck }
+  | { name: 'dcd-off'; hookCheck: HookCheck }
+  | { name: 'reported' }
+  | { name: 'reported-dcd-off'; hookCheck: HookCheck };
+
+/** How to detect the holds that a modem does not report. */
 export interface InferenceSettings {
-  /** By asking, or from this much silence after the LNS's echo. */
+  /** The silence that the passive detector reports as a hold, or `auto` for the active detector. */
   silenceMs: number | 'auto';
+  /** The timeout that the modem was set to grant, which an inferred hold is assumed to have. */
   timeoutCode: number;
-  /** The timeout and the grace. */
+  /** That timeout plus the grace period. */
   longestHoldMs: number;
-  /** Whether DCD may go off for a hold, with no text. */
+  /** Whether the modem may turn DCD off for a hold without printing a result code. */
   byDcd: boolean;
 }
 
@@ -33,31 +73,20 @@ export interface HoldDetectorOptions {
 }
 
 export interface HoldDetectorOwner {
-  /** The caller has gone or come back, or its absence is now a hold. */
+  /** The caller became absent, its absence was announced as a hold, or it returned. */
   onChange(): void;
-  /** DCD is off, so text that was in doubt is the modem's. */
+  /** DCD is off, so any unconfirmed text inside a frame came from the modem. */
   confirmText(): void;
-  /** Whether a silence that was no hold ends the call, as no LNS is going to judge it. */
+  /** True if the bridge must hang up on a dead caller, because the LNS is not going to. */
   endsSilentCall(): boolean;
   end(end: CallEnd, mode: ModemMode): void;
 }
 
-/**
- * What shows that the caller is away, weakest first. It is `told` by the modem, by an operator, or
- * by the duration that an operator has set.
- */
-const SIGNS = ['silence', 'dcd', 'told'] as const;
-type Sign = (typeof SIGNS)[number];
-
-/**
- * Whether a call's caller is there. One that is away is protected at once. That is called a hold
- * only when a retrain and a hang-up have been ruled out.
- */
 export class HoldDetector {
+  /** Watches the echoes for silence. The connection passes it the frames in both directions. */
   readonly inference: HoldInference | undefined;
-  private sign: Sign | undefined;
   private readonly carrier: CarrierMonitor | undefined;
-  private readonly hookCheck: HookCheck;
+  private state: State = { name: 'present' };
 
   constructor(
     private readonly context: Context,
@@ -65,130 +94,165 @@ export class HoldDetector {
     private readonly writer: PacedWriter,
     private readonly owner: HoldDetectorOwner,
   ) {
-    const { clock } = context;
-    const { port, infer } = options;
-    this.carrier = options.watchDcd
-      ? new CarrierMonitor(clock, port, {
+    const { port, watchDcd, infer } = options;
+    this.carrier = watchDcd
+      ? new CarrierMonitor(context.clock, port, {
           onDcdOff: () => owner.confirmText(),
-          onCarrierLost: () => this.carrierLost(),
-          onDcdRestored: () => this.sign === 'dcd' && this.resume(),
+          onCarrierLost: () => this.onCarrierLost(),
+          onDcdRestored: () => this.onDcdRestored(),
         })
       : undefined;
-    this.hookCheck = new HookCheck(clock, {
-      write: (bytes) => void port.write(bytes),
-      portIsFull: () => writer.portIsFull,
-    });
     this.inference = infer && this.startInference(infer);
   }
 
   get isAway(): boolean {
-    return this.sign !== undefined;
+    return this.state.name !== 'present';
   }
 
   get dcdIsOff(): boolean {
     return this.carrier?.isOff === true;
   }
 
-  /** False when the call is held already. */
+  /** Handles a reported hold. Returns false if a hold had already been announced. */
   hold(timeoutCode: number, source: HoldSource): boolean {
-    // An inferred hold is only a guess at why the caller is silent. DCD knows better.
+    // After an inferred hold, keep watching DCD: the caller may have hung up instead.
     if (source !== 'inferred') this.carrier?.expectOff(true);
-    this.hookCheck.stop();
-    this.note('told');
-    return this.announce(timeoutCode, source, 0);
+    this.enter({ name: 'reported' });
+    return this.announceHold(timeoutCode, source, 0);
   }
 
-  /** False when the call is not held. */
+  /** Handles the caller's return. Returns false if no hold had been announced. */
   resume(): boolean {
     if (!this.isAway) return false;
-    this.sign = undefined;
-    this.hookCheck.stop();
+    this.enter({ name: 'present' });
     this.inference?.restart();
     this.carrier?.expectOff(false);
-    this.options.port.expectStall?.(false);
     const wasHeld = this.options.account.resume();
     this.owner.onChange();
     this.writer.resume();
     return wasHeld;
   }
 
-  /** The modem has said OK or ERROR. */
+  /** The modem printed OK or ERROR. If that answers a hook check, the modem has hung up. */
   onCommandResult(): void {
-    if (this.sign === 'silence' && this.hookCheck.running) {
-      const reason = this.options.account.hold ? 'hold-timeout' : 'carrier-lost';
-      this.owner.end({ reason }, 'command');
-    } else if (this.options.infer?.byDcd && this.carrier?.isUnexpectedlyOff) {
+    const { account, infer } = this.options;
+    if (this.state.name === 'silence-expired') {
+      this.owner.end(account.hold ? HOLD_TIMEOUT : { reason: 'carrier-lost' }, 'command');
+    } else if (infer?.byDcd && this.carrier?.isUnexpectedlyOff) {
       this.owner.end(DCD_OFF, 'command');
     }
   }
 
-  /** The caller has been away for the timeout and the grace. Silence alone is the LNS's to judge. */
+  /** The caller has been away for the hold timeout plus the grace period. */
   onHoldExpired(): void {
-    const overdue = () => this.owner.end({ reason: 'hold-timeout' }, 'data');
-    if (this.sign !== undefined && this.sign !== 'silence') return overdue();
-    if (this.hookCheck.running) return;
-    this.note('silence');
-    this.hookCheck.start(() => {
-      if (this.writer.portIsFull) return overdue();
-      if (this.owner.endsSilentCall()) return this.owner.end({ reason: 'no-response' }, 'data');
-      warn(this.context, this.options.line, 'silent-caller', NO_HOLD);
-      this.writer.echoes.resetHistory();
-      this.resume();
-    });
+    if (this.hasStrongEvidence) return this.owner.end(HOLD_TIMEOUT, 'data');
+    if (this.state.name === 'silence-expired') return;
+    // Silence alone does not prove a hold, so check the modem before ending the call.
+    this.startHookCheck('silence-expired', () => this.onSilentCallerStillConnected());
   }
 
   stop(): void {
-    this.sign = undefined;
-    for (const part of [this.carrier, this.hookCheck, this.inference]) part?.stop();
-    this.options.port.expectStall?.(false);
+    this.enter({ name: 'present' });
+    this.carrier?.stop();
+    this.inference?.stop();
   }
 
-  private startInference({
-    silenceMs,
-    timeoutCode,
-    longestHoldMs,
-  }: InferenceSettings): HoldInference {
-    const { clock } = this.context;
-    if (silenceMs !== 'auto') {
-      const silent = () => this.dcdIsOff || this.hold(timeoutCode, 'inferred');
-      return new PassiveHoldDetector(clock, silenceMs, this.writer, silent);
-    }
-    const unexplained = () => !this.dcdIsOff && (this.sign ?? 'silence') === 'silence';
-    return new ActiveHoldDetector(clock, this.writer.echoes, longestHoldMs, {
-      onSuspected: () => unexplained() && this.note('silence') && this.owner.onChange(),
-      onHoldInferred: (silentMs) => {
-        if (!unexplained()) return;
-        this.note('silence');
-        this.announce(timeoutCode, 'inferred', silentMs);
-      },
-      onHoldExpired: () => unexplained() && this.onHoldExpired(),
-    });
+  /** The active detector found that the caller has stopped answering. */
+  private onSuspected(): void {
+    if (this.dcdIsOff || this.state.name !== 'present') return;
+    this.enter({ name: 'suspected' });
+    this.owner.onChange();
   }
 
-  private carrierLost(): void {
+  /** The active detector found a silence that is too long for a retrain. */
+  private onHoldInferred(timeoutCode: number, silentMs: number): void {
+    if (this.dcdIsOff || this.hasStrongEvidence) return;
+    if (this.state.name === 'present') this.enter({ name: 'suspected' });
+    this.announceHold(timeoutCode, 'inferred', silentMs);
+  }
+
+  /** The active detector found a silence that is too long for a hold. */
+  private onSilenceExpired(): void {
+    if (!this.dcdIsOff && !this.hasStrongEvidence) this.onHoldExpired();
+  }
+
+  /** The passive detector found the silence that the operator has defined as a hold. */
+  private onConfiguredSilence(timeoutCode: number): void {
+    if (!this.dcdIsOff) this.hold(timeoutCode, 'inferred');
+  }
+
+  /** In `silence-expired`, the hook check got no answer: the modem has not hung up. */
+  private onSilentCallerStillConnected(): void {
+    // A modem that accepts no data is really on hold.
+    if (this.writer.portIsFull) return this.owner.end(HOLD_TIMEOUT, 'data');
+    if (this.owner.endsSilentCall()) return this.owner.end({ reason: 'no-response' }, 'data');
+    warn(this.context, this.options.line, 'silent-caller', SILENT_CALLER);
+    this.writer.echoes.resetHistory();
+    this.resume();
+  }
+
+  /** DCD has stayed off, and the modem has printed nothing. It is on hold, or it has hung up. */
+  private onCarrierLost(): void {
     const { infer } = this.options;
     if (!infer?.byDcd) return this.owner.end(DCD_OFF, 'command');
-    if (this.note('dcd')) this.hookCheck.stop();
-    if (this.hookCheck.running) return;
-    const since = this.carrier?.offAt ?? 0;
-    this.hookCheck.start(() =>
-      this.announce(infer.timeoutCode, 'inferred', this.context.clock.now() - since),
+    const { name } = this.state;
+    if (name === 'dcd-off' || name === 'reported-dcd-off') return;
+    const offAt = this.carrier?.offAt ?? 0;
+    this.startHookCheck(name === 'reported' ? 'reported-dcd-off' : 'dcd-off', () =>
+      this.announceHold(infer.timeoutCode, 'inferred', this.context.clock.now() - offAt),
     );
     this.owner.onChange();
   }
 
-  /** False when as much was known already. Mere silence does not stop the caller's data. */
-  private note(sign: Sign): boolean {
-    if (this.sign && SIGNS.indexOf(this.sign) >= SIGNS.indexOf(sign)) return false;
-    this.sign = sign;
-    this.options.port.expectStall?.(true);
-    if (sign !== 'silence') this.writer.setPaused('hold', true);
-    return true;
+  private onDcdRestored(): void {
+    if (this.state.name === 'dcd-off') this.resume();
   }
 
-  private announce(timeoutCode: number, source: HoldSource, agoMs: number): boolean {
+  /** Whether DCD or a report shows that the caller is away, and not only silence. */
+  private get hasStrongEvidence(): boolean {
+    const { name } = this.state;
+    return name === 'dcd-off' || name === 'reported' || name === 'reported-dcd-off';
+  }
+
+  private enter(state: State): void {
+    if ('hookCheck' in this.state) this.state.hookCheck.stop();
+    this.state = state;
+    this.options.port.expectStall?.(this.isAway);
+    // Silence does not pause the data: a caller that is present replies to it, and so resumes.
+    if (this.hasStrongEvidence) this.writer.setPaused('hold', true);
+  }
+
+  private startHookCheck(
+    name: Extract<State, { hookCheck: HookCheck }>['name'],
+    onNoAnswer: () => void,
+  ): void {
+    const hookCheck = new HookCheck(this.context.clock, {
+      write: (bytes) => void this.options.port.write(bytes),
+      portIsFull: () => this.writer.portIsFull,
+      onNoAnswer,
+    });
+    this.enter({ name, hookCheck });
+    hookCheck.start();
+  }
+
+  /** Announces a hold that began `agoMs` ago. Returns false if one had already been announced. */
+  private announceHold(timeoutCode: number, source: HoldSource, agoMs: number): boolean {
     if (!this.options.account.beginHold(timeoutCode, source, agoMs)) return false;
     this.owner.onChange();
     return true;
+  }
+
+  private startInference(settings: InferenceSettings): HoldInference {
+    const { clock } = this.context;
+    const { silenceMs, timeoutCode, longestHoldMs } = settings;
+    if (silenceMs !== 'auto') {
+      const onSilent = () => this.onConfiguredSilence(timeoutCode);
+      return new PassiveHoldDetector(clock, silenceMs, this.writer, onSilent);
+    }
+    return new ActiveHoldDetector(clock, this.writer.echoes, longestHoldMs, {
+      onSuspected: () => this.onSuspected(),
+      onHoldInferred: (silentMs) => this.onHoldInferred(timeoutCode, silentMs),
+      onSilenceExpired: () => this.onSilenceExpired(),
+    });
   }
 }

@@ -16,6 +16,8 @@ export const isHookCheckCommand = (bytes: Buffer): boolean => bytes.equals(HOOK_
 export interface HookCheckOwner {
   write(bytes: Buffer): void;
   portIsFull(): boolean;
+  /** Called once, if the first tries get no answer. The check continues unless it is stopped. */
+  onNoAnswer(): void;
 }
 
 /**
@@ -24,7 +26,6 @@ export interface HookCheckOwner {
  */
 export class HookCheck {
   private tries = 0;
-  private onNoAnswer: (() => void) | undefined;
   private readonly timer: Timer;
 
   constructor(
@@ -34,14 +35,7 @@ export class HookCheck {
     this.timer = new Timer(clock, () => this.sendCommand());
   }
 
-  get running(): boolean {
-    return this.timer.running;
-  }
-
-  /** Writes the first `AT`. Calls `onNoAnswer` once, if the first tries get no answer. */
-  start(onNoAnswer: () => void): void {
-    this.tries = 0;
-    this.onNoAnswer = onNoAnswer;
+  start(): void {
     this.sendCommand();
   }
 
@@ -52,9 +46,9 @@ export class HookCheck {
   private sendCommand(): void {
     const earlierTries = this.tries++;
     this.timer.start(earlierTries < FIRST_TRIES ? ANSWER_TIMEOUT_MS : REPEAT_MS);
-    if (earlierTries === FIRST_TRIES) this.onNoAnswer?.();
+    if (earlierTries === FIRST_TRIES) this.owner.onNoAnswer();
     // Do not repeat the command while the port is full: a modem that has hung up would accept data.
-    if (this.running && (earlierTries === 0 || !this.owner.portIsFull()))
+    if (this.timer.running && (earlierTries === 0 || !this.owner.portIsFull()))
       this.owner.write(HOOK_CHECK_COMMAND);
   }
 }

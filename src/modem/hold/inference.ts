@@ -90,7 +90,7 @@ export interface ActiveHoldDetectorOwner {
   /** The silence has lasted longer than a retrain can. */
   onHoldInferred(silentMs: number): void;
   /** The silence has lasted longer than the hold timeout and the grace period. */
-  onHoldExpired(): void;
+  onSilenceExpired(): void;
 }
 
 /**
@@ -141,7 +141,7 @@ export class ActiveHoldDetector implements HoldInference {
       (overdueMs ?? 0) < SUSPECT_AFTER.overdueMs
     )
       return;
-    if (silentMs >= this.longestHoldMs) owner.onHoldExpired();
+    if (silentMs >= this.longestHoldMs) owner.onSilenceExpired();
     else if (isReliable && (overdueMs ?? 0) >= HOLD_AFTER_OVERDUE_MS)
       owner.onHoldInferred(silentMs);
     else owner.onSuspected();
