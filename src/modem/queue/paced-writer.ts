@@ -164,7 +164,7 @@ export class PacedWriter {
       !this.portIsFull &&
       !this.pacingTimer.running
     ) {
-      const leadMs = this.options.pace.leadMs + this.estimator.unevenness.ms;
+      const leadMs = this.options.pace.leadMs + this.estimator.jitterMs;
       const earlyMs = this.estimator.busyUntil - leadMs - this.clock.now();
       if (earlyMs > 0) return this.pacingTimer.start(Math.ceil(earlyMs));
       const sentEnough = this.bytesSinceReceive >= this.estimator.bytesIn(SEND_BEFORE_STALL_MS);

@@ -1,149 +1,199 @@
 /**
- * What has been written to a modem, and when it will have reached the caller.
+ * Estimates the rate of the phone line toward the caller, and how much data is still on its way.
  *
- * Neither the kernel nor the modem says how much it still holds, and compression and retrains move
- * the line's rate far from what CONNECT said. But the reply to an LCP echo shows when everything
- * ahead of that echo had arrived. Each reply therefore corrects the rate and the backlog, though
- * only as far as it proves them wrong.
+ * Neither the kernel nor the modem reports how much it has buffered, and compression and retrains
+ * move the real rate far from the speed in CONNECT. So both must be measured.
+ *
+ * The model is one FIFO link with a fixed cost for each byte, and a fixed round-trip time:
+ *
+ *     finish(write) = max(finish(previous write), time of the write) + bytes * msPerByte
+ *     reply time    = finish(Echo-Request) + base round trip + caller's delay
+ *
+ * The caller's delay is unknown, but it has bounds: at least 0, and at most the caller's jitter
+ * plus the wait behind its own upload. So an echo reply does not give the time at which the data
+ * ahead of the request finished, but a range for it. Each reply has three effects:
+ *
+ * 1. The predicted finish time is moved into that range. That corrects the backlog.
+ * 2. This range and the previous reply's range bound `msPerByte`. The estimate moves halfway toward
+ *    those bounds, and within them toward the CONNECT rate.
+ * 3. The prediction error goes to the jitter estimator, which sets the width of later ranges.
  */
 import { JitterEstimator } from './jitter-estimator.js';
 
-/** Error correction sends in blocks, so round trips vary by about this much for no other reason. */
-const JITTER_MS = 25;
-/** Fewer bytes than this tell of the line's delay, not of its rate. */
+/** Error correction sends data in blocks, so any reply may be this much early or late. */
+const TIMING_NOISE_MS = 25;
+/** With fewer bytes between two echoes, timing noise hides the rate, so they give no sample. */
 const MIN_SAMPLE_BYTES = 400;
-/** V.44 at its best, and the slowest modulation. */
+/** The highest estimate: V.44 compression at its best. */
 const MAX_BYTES_PER_SECOND = 64_000;
+/** The lowest estimate: 300 bit/s, the slowest modulation. */
 const MIN_BYTES_PER_SECOND = 30;
+/** The number of writes that are remembered. It limits memory if the caller never replies. */
 const MAX_UNCONFIRMED_WRITES = 512;
+/** The line seems slow above this multiple of the CONNECT rate's cost. Less may be noise. */
+const SLOW_COST_RATIO = 1.05;
+/**
+ * The share of the way that one sample moves the estimate. It is below 1 because one late reply may
+ * only show a burst of line noise, for which the modems retransmitted.
+ */
+const RATE_GAIN = 1 / 2;
+/** A sample counts as at most this multiple of the current cost, as a retrain stops the line. */
+const MAX_SAMPLE_COST_RATIO = 3;
+/** The share of an increase that the base round trip follows. One slow reply then does little. */
+const ROUND_TRIP_GAIN = 1 / 4;
 
 interface Write {
   at: number;
   bytes: number;
 }
 
-/** A place in the stream of writes, just behind an echo. */
+/** The position of an Echo-Request in the sequence of writes. */
 export interface EchoPosition {
+  /** When the request was written. */
   at: number;
-  /** How many writes came before it. */
-  writes: number;
-  /** When its reply should come. */
+  /** The number of writes up to and including the request. */
+  writeCount: number;
+  /** When the model expects the reply. */
   dueAt: number;
-  /** Nothing was ahead of the echo, so its round trip is the line's own. */
-  alone: boolean;
+  /** Whether no other write was unconfirmed, so that the reply shows the base round trip. */
+  lineWasIdle: boolean;
+}
+
+/** The range of times in which a write finished, and the best estimate within that range. */
+interface FinishTime {
+  earliest: number;
+  likely: number;
+  latest: number;
 }
 
 const clamp = (value: number, min: number, max: number) => Math.min(Math.max(value, min), max);
 
 export class RateEstimator {
-  /** When the modem should have sent all that was written. */
+  /** When the modem is expected to have sent everything that was written. */
   busyUntil = 0;
-  readonly unevenness = new JitterEstimator();
+  /** The round trip of an echo on an idle line. Undefined until the first reply. */
+  baseRoundTripMs: number | undefined;
+  private readonly jitter = new JitterEstimator();
   private msPerByte: number;
-  private readonly statedMsPerByte: number;
-  private idleRoundTripMs: number | undefined;
-  private writes = 0;
+  private readonly connectMsPerByte: number;
+  private writeCount = 0;
+  /** The writes that no echo reply has confirmed yet, oldest first. */
   private readonly unconfirmed: Write[] = [];
-  /** When the last confirmed write left the line. */
-  private sent = { earliest: -Infinity, likely: -Infinity, latest: -Infinity };
+  /** When the last confirmed write finished. */
+  private confirmed: FinishTime = { earliest: -Infinity, likely: -Infinity, latest: -Infinity };
 
+  /** If `adaptive` is false, the rate stays at `bytesPerSecond` and replies change nothing. */
   constructor(
     bytesPerSecond: number,
-    private readonly learns: boolean,
+    private readonly adaptive: boolean,
   ) {
-    this.msPerByte = this.statedMsPerByte = 1000 / bytesPerSecond;
+    this.msPerByte = this.connectMsPerByte = 1000 / bytesPerSecond;
   }
 
-  /** Whether the line seems slower than was stated. */
+  get bytesPerSecond(): number {
+    return this.bytesIn(1000);
+  }
+
+  /** The longest that the caller itself is thought to delay a reply. */
+  get jitterMs(): number {
+    return this.jitter.ms;
+  }
+
+  /** Whether the estimated rate is clearly below the CONNECT rate. */
   get seemsSlow(): boolean {
-    return this.msPerByte > 1.05 * this.statedMsPerByte;
+    return this.msPerByte > SLOW_COST_RATIO * this.connectMsPerByte;
   }
 
+  /** Returns how many bytes the line carries in `ms`. */
   bytesIn(ms: number): number {
     return ms / this.msPerByte;
   }
 
   onWrite(at: number, bytes: number): void {
-    this.writes++;
+    this.writeCount++;
     this.busyUntil = Math.max(this.busyUntil, at) + bytes * this.msPerByte;
-    if (this.learns && this.unconfirmed.push({ at, bytes }) > MAX_UNCONFIRMED_WRITES) {
+    if (this.adaptive && this.unconfirmed.push({ at, bytes }) > MAX_UNCONFIRMED_WRITES) {
       this.unconfirmed.splice(0, MAX_UNCONFIRMED_WRITES / 2);
     }
   }
 
-  /** Call right after the echo was written. */
+  /** The last `onWrite` was an Echo-Request. Returns the position to pass to `onEchoReply`. */
   onEchoRequest(at: number): EchoPosition {
-    const dueAt = this.busyUntil + (this.idleRoundTripMs ?? 0);
-    return { at, dueAt, writes: this.writes, alone: this.unconfirmed.length === 1 };
+    const dueAt = this.busyUntil + (this.baseRoundTripMs ?? 0);
+    return { at, dueAt, writeCount: this.writeCount, lineWasIdle: this.unconfirmed.length === 1 };
   }
 
-  /** `upstreamMs` is the longest that the reply may have waited behind the caller's own data. */
-  onEchoReply(onEchoRequest: EchoPosition, now: number, upstreamMs: number): void {
-    const ahead = this.confirm(onEchoRequest);
-    if (ahead.length === 0) return;
-    const latest =
-      now -
-      this.learnRoundTrip(now - onEchoRequest.at, onEchoRequest.alone && upstreamMs < JITTER_MS);
-    const expected = this.finish(ahead, this.sent.likely);
-    const addedMs = latest - this.finish(ahead, this.sent.latest);
-    const bytes = ahead.reduce((sum, write) => sum + write.bytes, 0);
+  /** `uploadWaitMs` is the longest that the reply may have waited behind the caller's own data. */
+  onEchoReply(request: EchoPosition, now: number, uploadWaitMs: number): void {
+    const writes = this.takeWritesUpTo(request);
+    if (writes.length === 0) return;
+    const bothWaysIdle = request.lineWasIdle && uploadWaitMs < TIMING_NOISE_MS;
+    const latest = now - this.updateBaseRoundTrip(now - request.at, bothWaysIdle);
+    const predicted = this.predictFinish(writes, this.confirmed.likely);
+    const addedDelayMs = latest - this.predictFinish(writes, this.confirmed.latest);
+    const bytes = writes.reduce((sum, write) => sum + write.bytes, 0);
     const isSample = bytes >= MIN_SAMPLE_BYTES;
-    this.unevenness.note({
-      lateMs: latest - expected,
-      addedMs,
-      upstreamMs,
-      sample: isSample ? { bytes, ms: addedMs + bytes * this.msPerByte } : undefined,
+    this.jitter.onEchoReply({
+      lateMs: latest - predicted,
+      addedDelayMs,
+      uploadWaitMs,
+      sample: isSample ? { bytes, ms: addedDelayMs + bytes * this.msPerByte } : undefined,
     });
 
-    const earliest = Math.max(onEchoRequest.at, latest - upstreamMs - this.unevenness.ms);
-    const likely = clamp(expected, earliest, latest);
+    const earliest = Math.max(request.at, latest - uploadWaitMs - this.jitter.ms);
+    const likely = clamp(predicted, earliest, latest);
     if (isSample) {
-      this.learnRate(
-        this.guessRate(likely > expected ? addedMs / bytes : 0),
-        costBound(ahead, this.sent.latest, earliest - JITTER_MS),
-        costBound(ahead, this.sent.earliest, latest + JITTER_MS),
-      );
+      const lowestCost = costBound(writes, this.confirmed.latest, earliest - TIMING_NOISE_MS);
+      const highestCost = costBound(writes, this.confirmed.earliest, latest + TIMING_NOISE_MS);
+      const preferred = this.preferredCost(likely > predicted ? addedDelayMs / bytes : 0);
+      this.moveCostToward(clamp(preferred, lowestCost, highestCost));
     }
-    this.sent = { earliest, likely, latest };
-    this.busyUntil = this.finish(this.unconfirmed, likely);
+    this.confirmed = { earliest, likely, latest };
+    this.busyUntil = this.predictFinish(this.unconfirmed, likely);
   }
 
-  /** The line stood still until now, so what was written before tells nothing of its rate. */
+  /** The line was stopped until `now`, so the wait of earlier writes says nothing of its rate. */
   onResume(now: number): void {
-    this.sent = { earliest: -Infinity, likely: now, latest: now };
-    if (this.learns) this.busyUntil = Math.min(this.busyUntil, now);
+    this.confirmed = { earliest: -Infinity, likely: now, latest: now };
+    if (this.adaptive) this.busyUntil = Math.min(this.busyUntil, now);
   }
 
-  private confirm({ writes }: EchoPosition): Write[] {
-    return this.unconfirmed.splice(0, this.unconfirmed.length - (this.writes - writes));
+  private takeWritesUpTo({ writeCount }: EchoPosition): Write[] {
+    return this.unconfirmed.splice(0, this.unconfirmed.length - (this.writeCount - writeCount));
   }
 
-  /** The least seen, but an idle line can also show that a retrain has made it longer. */
-  private learnRoundTrip(ms: number, idle: boolean): number {
-    const known = this.idleRoundTripMs ?? ms;
-    const rise = idle ? Math.min(ms - known, JITTER_MS) / 4 : 0;
-    return (this.idleRoundTripMs = Math.min(ms, known + rise));
+  /**
+   * The base round trip is the shortest seen. It may also rise slowly, but only for an echo on an
+   * idle line, because a retrain can make it longer.
+   */
+  private updateBaseRoundTrip(sampleMs: number, lineWasIdle: boolean): number {
+    const baseMs = this.baseRoundTripMs ?? sampleMs;
+    const riseMs = lineWasIdle ? Math.min(sampleMs - baseMs, TIMING_NOISE_MS) * ROUND_TRIP_GAIN : 0;
+    return (this.baseRoundTripMs = Math.min(sampleMs, baseMs + riseMs));
   }
 
-  /** Where the replies leave room, the stated rate is likelier than one that they speak against. */
-  private guessRate(shortMsPerByte: number): number {
-    const { msPerByte, statedMsPerByte } = this;
-    // What slowed it may have been an uneven caller, whose replies can never prove it faster.
-    if (this.seemsSlow && this.unevenness.isUneven) return statedMsPerByte;
-    return Math.max(msPerByte, Math.min(msPerByte + shortMsPerByte, statedMsPerByte));
+  /**
+   * The samples only bound the cost of a byte. Within the bounds, move toward the CONNECT rate.
+   * `extraMsPerByte` is how much longer than predicted each byte took, if the reply was late.
+   */
+  private preferredCost(extraMsPerByte: number): number {
+    const { msPerByte, connectMsPerByte } = this;
+    // Jitter may have lowered the estimate. It also makes the bounds too wide to raise it again.
+    if (this.seemsSlow && this.jitter.isSignificant) return connectMsPerByte;
+    return Math.max(msPerByte, Math.min(msPerByte + extraMsPerByte, connectMsPerByte));
   }
 
-  /** Goes halfway, as one late reply may be a burst of noise that error correction mended. */
-  private learnRate(guess: number, leastMsPerByte: number, mostMsPerByte: number): void {
-    const shown = clamp(guess, leastMsPerByte, mostMsPerByte);
+  private moveCostToward(sampleMsPerByte: number): void {
+    const target = Math.min(sampleMsPerByte, MAX_SAMPLE_COST_RATIO * this.msPerByte);
     this.msPerByte = clamp(
-      (this.msPerByte + Math.min(shown, 3 * this.msPerByte)) / 2,
+      (1 - RATE_GAIN) * this.msPerByte + RATE_GAIN * target,
       1000 / MAX_BYTES_PER_SECOND,
       1000 / MIN_BYTES_PER_SECOND,
     );
   }
 
-  private finish(writes: Write[], freeAt: number): number {
+  /** Returns when the last of `writes` finishes, if the line is free from `freeAt`. */
+  private predictFinish(writes: Write[], freeAt: number): number {
     return writes.reduce(
       (end, { at, bytes }) => Math.max(end, at) + bytes * this.msPerByte,
       freeAt,
@@ -152,13 +202,14 @@ export class RateEstimator {
 }
 
 /**
- * The milliseconds a byte of a line that was free at `freeAt`, and had sent `writes` at `doneAt`.
- * It may have idled between them, so the last stretch that it was busy for decides.
+ * The inverse of `predictFinish`: returns the cost in ms for each byte at which a line that is free
+ * from `freeAt` finishes `writes` at `doneAt`. The line may have idled between writes, so each
+ * write is tried as the start of the last busy period, and the lowest cost is the right one.
  */
 function costBound(writes: Write[], freeAt: number, doneAt: number): number {
   let bytes = 0;
-  return writes.reduceRight((least, write) => {
+  return writes.reduceRight((lowest, write) => {
     bytes += write.bytes;
-    return Math.min(least, Math.max(0, doneAt - Math.max(write.at, freeAt)) / bytes);
+    return Math.min(lowest, Math.max(0, doneAt - Math.max(write.at, freeAt)) / bytes);
   }, Infinity);
 }
