@@ -1,11 +1,7 @@
-import { encodeFrame, FULL_ACCM } from './hdlc.js';
+import { FULL_ACCM } from './hdlc.js';
 import {
-  ADDRESS_AND_CONTROL,
   Code,
   DEFAULT_MRU,
-  hasAddress,
-  isLcp,
-  isNegotiation,
   isTermination,
   NO_MAGIC,
   Option,
@@ -24,7 +20,8 @@ export class LcpWatcher {
   mru = DEFAULT_MRU;
   /** Whether the peer's Configure-Request was acknowledged, and the link has not closed since. */
   opened = false;
-  private omitsAddress = false;
+  /** Whether the peer accepts frames without the Address and Control fields (ACFC). */
+  acfc = false;
   /** Whether the negotiation was seen. If so, another magic number in an echo is ignored. */
   private negotiated = false;
 
@@ -57,15 +54,6 @@ export class LcpWatcher {
     this.opened = this.negotiated = true;
   }
 
-  /** The frame as the peer expects it on an asynchronous line. */
-  encode(frame: Buffer): Buffer {
-    const whole =
-      hasAddress(frame) || (this.omitsAddress && !isLcp(frame))
-        ? frame
-        : Buffer.concat([ADDRESS_AND_CONTROL, frame]);
-    return encodeFrame(whole, isNegotiation(frame) ? FULL_ACCM : this.effectiveAccm);
-  }
-
   private setOptions(agreed: Buffer): void {
     const options = parseOptions(agreed) ?? [];
     const find = (type: number, length: number) =>
@@ -73,6 +61,6 @@ export class LcpWatcher {
     this.magic = Buffer.from(find(Option.magic, 4) ?? NO_MAGIC);
     this.accm = find(Option.accm, 4)?.readUInt32BE() ?? FULL_ACCM;
     this.mru = find(Option.mru, 2)?.readUInt16BE() ?? DEFAULT_MRU;
-    this.omitsAddress = find(Option.acfc, 0) !== undefined;
+    this.acfc = find(Option.acfc, 0) !== undefined;
   }
 }

@@ -2,6 +2,7 @@
  * One end of a PPP link. An LNS passes each session to a PppPeer, and an emulated caller runs one.
  */
 import type { ByteStream, StreamListener } from '../core/ports.js';
+import { encodeForPeer } from './encode-for-peer.js';
 import { Deframer, MAX_FRAME_BYTES } from './hdlc.js';
 import { LcpWatcher } from './lcp-watcher.js';
 
@@ -46,7 +47,7 @@ export class Framer {
   encode(frame: Buffer): Buffer | undefined {
     if (!fitsOnLine(frame)) return undefined;
     this.watcher.onSentToPeer(frame);
-    return this.watcher.encode(frame);
+    return encodeForPeer(frame, this.watcher);
   }
 }
 

@@ -1,6 +1,7 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { VirtualClock } from '../../src/core/virtual-clock.ts';
+import { encodeForPeer } from '../../src/ppp/encode-for-peer.ts';
 import { LcpPeer } from '../../src/ppp/lcp-peer.ts';
 import { LcpWatcher } from '../../src/ppp/lcp-watcher.ts';
 import { proxyReplyTo } from '../../src/ppp/proxy-reply.ts';
@@ -82,7 +83,7 @@ test('fuzz: no LCP packet causes an exception, or an encoded frame that cannot b
         watcher.onSentByPeer(frame);
         watcher.onSentToPeer(frame);
         expect(proxyReplyTo(frame, watcher.magic)?.reply[4] ?? 6).toBeOneOf([6, 10]);
-        expect(unhdlc(watcher.encode(frame))).toHaveLength(1);
+        expect(unhdlc(encodeForPeer(frame, watcher))).toHaveLength(1);
       }
     }),
   );

@@ -164,8 +164,11 @@ export class Connection {
     // own probes. It ends only with a frame that goes to the LNS.
     const heldByOperator = this.account.hold?.source === 'operator';
     if (!heldByOperator) holdDetector.resume();
-    const replacements = this.writer.absorb(frame);
-    if (replacements) holdDetector.inference?.onEchoAnswered?.();
+    const replacements = this.writer.echoes.matchAnswer(frame);
+    if (replacements) {
+      this.writer.onEchoAnswered();
+      holdDetector.inference?.onEchoAnswered?.();
+    }
     for (const forLns of replacements ?? [frame]) {
       if (heldByOperator) holdDetector.resume();
       this.account.countUp(forLns.length);

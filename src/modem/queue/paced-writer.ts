@@ -1,5 +1,6 @@
 import { Timer, type Clock } from '../../core/clock.js';
 import type { DropReason } from '../../core/context.js';
+import { encodeForPeer } from '../../ppp/encode-for-peer.js';
 import { isData } from '../../ppp/lcp.js';
 import type { LcpWatcher } from '../../ppp/lcp-watcher.js';
 import { EchoMonitor, type ReplaySettings } from './echo-monitor.js';
@@ -98,13 +99,10 @@ export class PacedWriter {
     this.bytesSinceReceive = 0;
   }
 
-  /** Undefined when `frame` is not the answer to an echo. Otherwise the frames for the LNS. */
-  absorb(frame: Buffer): Buffer[] | undefined {
-    const forLns = this.echoes.matchAnswer(frame);
-    if (!forLns) return undefined;
+  /** An echo reply has updated the rate estimate, so the next write may be due at another time. */
+  onEchoAnswered(): void {
     this.pacingTimer.stop();
     this.writeDueFrames();
-    return forLns;
   }
 
   onDrain(): void {
@@ -135,7 +133,7 @@ export class PacedWriter {
 
   /** Writes `frame` to the port at once, bypassing the queue. */
   write(frame: Buffer, fromLns: boolean): void {
-    const bytes = this.owner.caller.encode(frame);
+    const bytes = encodeForPeer(frame, this.owner.caller);
     this.estimator.onWrite(this.clock.now(), bytes.length);
     this.echoes.onWrite(frame, bytes.length, fromLns);
     this.portIsFull = !this.owner.write(bytes);
