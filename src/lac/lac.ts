@@ -202,7 +202,7 @@ export class Lac {
     if (cause === 'waiting') {
       // A modem that already waits off hook may be in a handshake. Leave it off hook until the LNS
       // is known to be down, and not only while a new tunnel is being opened.
-      const isUsable = (lns: LnsPeer) => (line.state === 'waiting' ? lns.isUpOrUntried : lns.isUp);
+      const isUsable = (lns: LnsPeer) => (line.state === 'waiting' ? !lns.isDown : lns.isUp);
       return candidates(routes(), {}).some(isUsable) ? call : undefined;
     }
 

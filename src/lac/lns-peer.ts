@@ -1,4 +1,24 @@
+/**
+ * One configured LNS, as the LAC sees it: whether it is reachable, and the tunnels to it.
+ *
+ * The state belongs to the LNS and not to a tunnel. An LNS can be up with no tunnel, because many
+ * close a tunnel that has no sessions. It can also have several: one that the LAC opened, one that
+ * it opened itself, and stale ones from before it restarted.
+ *
+ *     State     Entered when                                      Event
+ *     untried   the peer is created
+ *     up        a tunnel is established                           tunnel-up
+ *     down      a tunnel fails, or none can be opened             tunnel-down
+ *     replaced  a reload configures another peer with this name
+ *     removed   a reload removes the LNS
+ *     stopped   the LAC stops
+ *
+ * The first three states are active: the peer takes calls, and `TunnelConnector` keeps a tunnel
+ * open. The other three are final. In them the peer opens no tunnel, and closes each one after its
+ * last session. They still track reachability, because `status` shows it while calls remain.
+ */
 import { emit, warn, type Context } from '../core/context.js';
+import type { EventBody } from '../core/events.js';
 import { formatAddress, type Address, type Network } from '../core/network.js';
 import type { TunnelStatus } from '../core/status.js';
 import type { Avps } from '../l2tp/avps.js';
@@ -11,44 +31,51 @@ import type { Tunnel, TunnelOwner } from '../l2tp/tunnel.js';
 import type { LnsPeerSettings } from './lns-peer-settings.js';
 import { TunnelConnector } from './tunnel-connector.js';
 
-/** A tunnel that dies younger than this, as after a refused SCCCN, does not reset the back-off. */
+/** A tunnel that fails sooner than this, as after a refused SCCCN, does not reset the backoff. */
 const STABLE_MS = 5000;
-/** A StopCCN this soon is the answer to our SCCCN, whatever its result code says. */
+/** A StopCCN this soon after the SCCCN is a refusal, whatever its result code says. */
 const REFUSAL_MS = 500;
-/** Ours, the LNS's, and ones that it left behind when it restarted. */
+/** The limit for one LNS. It leaves room for the stale tunnels from the LNS's restarts. */
 const MAX_TUNNELS = 8;
+
+type Reachability =
+  | { name: 'untried' }
+  | { name: 'up'; hostName: string; rfc3573: boolean }
+  | { name: 'down'; problem: string };
+
+type FinalState = { name: 'replaced' | 'removed' | 'stopped'; reachability: Reachability };
+
+type State = Reachability | FinalState;
+
+const isFinal = (state: State): state is FinalState => 'reachability' in state;
 
 export interface LnsPeerOptions {
   tunnel: Omit<TunnelSettings, 'secret' | 'hideAvps'>;
   endpoint: Endpoint;
   network: Network;
-  /** Whether the LNS may open tunnels to us, so that two SCCRQs can cross. */
+  /** Whether the LNS may open tunnels to the LAC. If so, the two ends' SCCRQs can cross. */
   listening: boolean;
+  /** The LNS sent an OCRQ. */
   onRequest(session: Session, avps: Avps, from: LnsPeer): void;
-  /** A tunnel has come up, or the LNS has been lost. */
+  /** A tunnel came up, or the LNS went down. */
   onChange(): void;
 }
 
-interface TunnelHistory {
+interface TunnelRecord {
+  /** The Tie Breaker in the LAC's SCCRQ, if it sent one. */
+  tieBreaker?: Buffer | undefined;
   upAt?: number;
   hasStalled?: boolean;
 }
 
-/** One configured LNS. Has a tunnel to it when a call needs one, whichever end opens it. */
 export class LnsPeer implements TunnelOwner {
   readonly role = 'lac';
-  /** When it was last offered a call, so that equals take turns. */
+  /** When this LNS was last selected for a call. LNSs of equal preference take turns by it. */
   lastSelectedAt = -1;
-  /** `replaced` and `removed` take no new calls, and close their tunnels after the last. */
-  private life: 'active' | 'replaced' | 'removed' | 'stopped' = 'active';
-  /** What the LNS said of itself. It stays while the LNS is up, with or without a tunnel. */
-  private identity: { hostName: string; rfc3573: boolean } | undefined;
-  private problem: string | null = null;
-  private readonly tunnels = new Map<Tunnel, TunnelHistory>();
+  private state: State = { name: 'untried' };
+  private readonly tunnels = new Map<Tunnel, TunnelRecord>();
   private readonly admission: Admission;
-  private readonly opener: TunnelConnector;
-  private tieBreaker: Buffer | undefined;
-  private closedUnused = false;
+  private readonly connector: TunnelConnector;
 
   constructor(
     private readonly context: Context,
@@ -60,40 +87,41 @@ export class LnsPeer implements TunnelOwner {
       settings: { ...options.tunnel, secret: lns.secret, hideAvps: lns.hideAvps },
       onCreated: (tunnel) => this.tunnels.set(tunnel, {}),
     };
-    this.opener = new TunnelConnector(context, options.network, lns.address, {
-      wanted: () => this.isActive && !this.tunnel?.responsive && this.tunnels.size < MAX_TUNNELS,
-      open: (peer) => this.open(peer),
-      slow: () => this.noticeSilence(),
-      unresolved: (problem) => this.fail(problem),
+    this.connector = new TunnelConnector(context, options.network, lns.address, {
+      needsTunnel: () =>
+        this.isActive && !this.tunnel?.responsive && this.tunnels.size < MAX_TUNNELS,
+      openTunnel: (peer) => this.openTunnel(peer),
+      onSlowAnswer: () => this.onSlowAnswer(),
+      onDnsFailure: (problem) => this.onAttemptFailed(problem),
     });
   }
 
   get isActive(): boolean {
-    return this.life === 'active';
+    return !isFinal(this.state);
   }
 
   get isUp(): boolean {
-    return this.identity !== undefined;
+    return this.reachability.name === 'up';
   }
 
-  /** It is up, or has yet to fail for the first time. */
-  get isUpOrUntried(): boolean {
-    return this.problem === null;
+  get isDown(): boolean {
+    return this.reachability.name === 'down';
   }
 
-  /** It is no longer configured, and its last tunnel has closed. */
+  /** Whether a reload has taken this peer out of use, and its last tunnel has closed. */
   get isFinished(): boolean {
-    return (this.life === 'replaced' || this.life === 'removed') && this.tunnels.size === 0;
+    const { name } = this.state;
+    return (name === 'replaced' || name === 'removed') && this.tunnels.size === 0;
   }
 
   get addresses(): readonly string[] {
-    return this.opener.addresses;
+    return this.connector.addresses;
   }
 
-  /** The newest that answers. An older one may be to an LNS that has since restarted. */
+  /** The tunnel for new calls: the newest that responds, as older ones may predate a restart. */
   get tunnel(): Tunnel | undefined {
-    const up = [...this.tunnels.keys()].filter(({ state }) => state === 'established');
-    return up.findLast(({ responsive }) => responsive) ?? up.at(-1);
+    const established = [...this.tunnels.keys()].filter(({ state }) => state === 'established');
+    return established.findLast(({ responsive }) => responsive) ?? established.at(-1);
   }
 
   get sessionCount(): number {
@@ -101,52 +129,55 @@ export class LnsPeer implements TunnelOwner {
   }
 
   status(): TunnelStatus {
-    const { tunnel, identity } = this;
-    const notUp = this.tunnels.size > 0 ? 'connecting' : 'down';
+    const { reachability } = this;
+    const up = reachability.name === 'up' ? reachability : undefined;
+    const stateIfNotUp = this.tunnels.size > 0 ? 'connecting' : 'down';
     return {
       peer: this.lns.name,
-      state: identity ? 'up' : notUp,
-      hostName: identity?.hostName ?? null,
-      rfc3573: identity?.rfc3573 ?? false,
+      state: up ? 'up' : stateIfNotUp,
+      hostName: up?.hostName ?? null,
+      rfc3573: up?.rfc3573 ?? false,
       sessions: this.sessionCount,
-      problem: this.problem,
-      ...(identity && !tunnel && { idle: true }),
+      problem: reachability.name === 'down' ? reachability.problem : null,
+      ...(up && !this.tunnel && { idle: true }),
     };
   }
 
   start(): void {
-    this.opener.open();
+    this.connector.connect();
   }
 
-  /** A call needs a tunnel. Does nothing if there is one that answers. */
+  /** Opens a tunnel without delay for a waiting call, unless there is one that responds. */
   connectNow(): void {
-    this.opener.retryNow();
+    this.connector.retryNow();
   }
 
-  retire(how: 'replaced' | 'removed'): void {
-    this.life = how;
-    this.opener.stop();
+  /** Takes this peer out of use after a reload. Tunnels that have no session close at once. */
+  retire(name: 'replaced' | 'removed'): void {
+    this.enterFinal(name);
     for (const tunnel of [...this.tunnels.keys()]) {
-      if (tunnel.peerId === 0) this.dismiss(tunnel, 'it is no longer configured');
+      if (tunnel.peerId === 0) this.discard(tunnel, 'it is no longer configured');
       else if (tunnel.sessions.size === 0) this.onTunnelEmpty(tunnel);
     }
   }
 
   stop(): void {
-    this.life = 'stopped';
-    this.opener.stop();
+    this.enterFinal('stopped');
   }
 
-  /** Decides on an SCCRQ from this LNS (RFC 2661 section 4.4.3, Tie Breaker). */
+  /** Accepts an SCCRQ from this LNS, or returns the reason for refusing it. */
   admit({ tieBreaker }: Avps): Admission | string {
-    const ours = this.opener.pending;
-    if (ours && tieBreaker && this.tieBreaker) {
-      const order = Buffer.compare(tieBreaker, this.tieBreaker);
+    const ours = this.connector.pendingTunnel;
+    const ourTieBreaker = ours && this.tunnels.get(ours)?.tieBreaker;
+    if (ours && ourTieBreaker && tieBreaker) {
+      // RFC 2661 section 4.4.3: the lower value wins, and if they are equal both ends lose.
+      const order = Buffer.compare(tieBreaker, ourTieBreaker);
       if (order > 0) return 'its SCCRQ lost the tie break';
-      this.dismiss(ours, 'lost the tie break');
-      this.opener.backOff();
+      this.discard(ours, 'lost the tie break');
+      this.connector.retryWithBackoff();
       if (order === 0) return 'the tie break was a draw';
     }
+    // A new SCCRQ may mean that the LNS has restarted, so check the existing tunnels.
     for (const tunnel of this.tunnels.keys()) tunnel.probe();
     if (this.tunnels.size >= MAX_TUNNELS) return `${this.lns.name} has too many tunnels`;
     return this.admission;
@@ -154,24 +185,26 @@ export class LnsPeer implements TunnelOwner {
 
   onTunnelUp(tunnel: Tunnel): void {
     this.tunnels.set(tunnel, { upAt: this.context.clock.now() });
+    // The LNS is reachable, so a tunnel that does not respond is probably stale. Find out soon.
     for (const other of this.tunnels.keys()) {
       if (other.state === 'established' && !other.responsive) other.retryWithoutBackoff();
     }
-    this.announce(tunnel);
+    this.enterUp(tunnel);
     this.options.onChange();
   }
 
-  /** An LNS that has restarted ignores its old tunnels, and only a new one can show it. */
+  /** Opens a second tunnel, because an LNS that has restarted ignores its old ones. */
   onTunnelStalled(tunnel: Tunnel): void {
     this.tunnels.set(tunnel, { ...this.tunnels.get(tunnel), hasStalled: true });
-    this.opener.open();
+    this.connector.connect();
   }
 
+  /** Closes a tunnel without sessions, if the peer is out of use or a newer tunnel replaced it. */
   onTunnelEmpty(tunnel: Tunnel): void {
-    const isSpare = this.tunnels.get(tunnel)?.hasStalled && tunnel !== this.tunnel;
-    if (this.isActive && !isSpare) return;
-    // Unless the LNS itself has been removed, this is no news.
-    if (this.life !== 'removed') this.tunnels.delete(tunnel);
+    const isSuperseded = this.tunnels.get(tunnel)?.hasStalled && tunnel !== this.tunnel;
+    if (this.isActive && !isSuperseded) return;
+    // Forget the tunnel first, so that `tunnel-down` is emitted only for an LNS that was removed.
+    if (this.state.name !== 'removed') this.tunnels.delete(tunnel);
     const message = this.isActive ? 'another tunnel replaces it' : 'it is no longer configured';
     tunnel.close({ result: StopResult.clear, message });
   }
@@ -179,16 +212,16 @@ export class LnsPeer implements TunnelOwner {
   onTunnelDown(tunnel: Tunnel, reason: string, cleared: boolean): void {
     const upAt = this.tunnels.get(tunnel)?.upAt;
     if (!this.tunnels.delete(tunnel)) return;
-    if (upAt === undefined) return this.neverCameUp(tunnel, reason);
-    const age = this.context.clock.now() - upAt;
+    if (upAt === undefined) return this.onHandshakeFailed(tunnel, reason);
+    const ageMs = this.context.clock.now() - upAt;
     const { hasAcceptedSession, wasUsed } = tunnel.sessions;
-    const isRoutine = cleared && !hasAcceptedSession && (wasUsed || age >= REFUSAL_MS);
-    if (isRoutine || age >= STABLE_MS) this.opener.resetBackOff();
-    if (isRoutine) return this.rest(wasUsed || age >= this.options.tunnel.helloIntervalMs);
+    const isIdleClose = cleared && !hasAcceptedSession && (wasUsed || ageMs >= REFUSAL_MS);
+    if (isIdleClose || ageMs >= STABLE_MS) this.connector.resetBackoff();
+    if (isIdleClose) return this.onIdleTunnelClosed(wasUsed, ageMs);
 
-    this.report(reason);
-    if (this.tunnel) this.announce(this.tunnel);
-    this.opener.backOff();
+    this.enterDown(reason);
+    if (this.tunnel) this.enterUp(this.tunnel);
+    this.connector.retryWithBackoff();
     this.options.onChange();
   }
 
@@ -196,74 +229,87 @@ export class LnsPeer implements TunnelOwner {
     this.options.onRequest(session, avps, this);
   }
 
-  private open(peer: Address): Tunnel {
-    const { endpoint, listening } = this.options;
-    // A tie breaker asks for a single tunnel, and could close one that we have with the same LNS
-    // under another name. Where there are calls to lose, it may be under another address too.
-    const couldClose = (other: Tunnel) =>
-      other.state !== 'closing' && (other.peer.host === peer.host || other.sessions.size > 0);
-    const isOnly = !this.tunnel && !endpoint.tunnels.some(couldClose);
-    this.tieBreaker = listening && isOnly ? this.context.random(8) : undefined;
-    const tunnel = endpoint.create(peer, this.admission);
-    tunnel.open(this.tieBreaker);
-    return tunnel;
-  }
-
-  private dismiss(tunnel: Tunnel, reason: string): void {
-    this.tunnels.delete(tunnel);
-    tunnel.discard(reason);
-  }
-
-  /**
-   * The LNS closed an empty tunnel. Some use the same words when they shut down, so we ask again at
-   * once. If it closes that one too, we only check on it as often as a HELLO would.
-   */
-  private rest(wasOfUse: boolean): void {
-    const isHabit = this.closedUnused && !wasOfUse;
-    this.closedUnused = !wasOfUse;
+  /** The LNS closed a tunnel that had no calls. That is normal, so the LNS stays up. */
+  private onIdleTunnelClosed(wasUsed: boolean, ageMs: number): void {
     if (!this.isActive) return;
-    this.opener.openAfter(isHabit ? this.options.tunnel.helloIntervalMs : undefined);
+    const { helloIntervalMs } = this.options.tunnel;
+    this.connector.onIdleTunnelClosed(!wasUsed && ageMs < helloIntervalMs, helloIntervalMs);
   }
 
-  private neverCameUp({ peerId }: Tunnel, reason: string): void {
+  private onHandshakeFailed({ peerId }: Tunnel, reason: string): void {
     if (!this.isActive) return;
     if (this.tunnel && peerId !== 0) {
       const message = `no second tunnel with ${this.lns.name}: ${reason}`;
       warn(this.context, null, 'tunnel-refused', message);
     }
-    this.fail(reason);
+    this.onAttemptFailed(reason);
   }
 
-  private noticeSilence(): void {
-    if (this.tunnel || this.problem !== null) return;
-    if (this.isUp) return this.fail('no answer');
-    const cure = 'check its address, its allow list, and that UDP gets through';
-    warn(this.context, null, 'lns-silent', `${this.lns.name} has not answered yet; ${cure}`);
+  private onSlowAnswer(): void {
+    if (this.tunnel || this.isDown) return;
+    if (this.isUp) return this.onAttemptFailed('no answer');
+    const hint = 'check its address, its allow list, and that UDP gets through';
+    warn(this.context, null, 'lns-silent', `${this.lns.name} has not answered yet; ${hint}`);
   }
 
-  private fail(reason: string): void {
-    if (!this.opener.pending) this.opener.failed();
-    if (this.tunnel || reason === this.problem) return;
-    this.report(reason);
+  private onAttemptFailed(reason: string): void {
+    this.connector.onAttemptFailed();
+    const { reachability } = this;
+    if (this.tunnel || (reachability.name === 'down' && reachability.problem === reason)) return;
+    this.enterDown(reason);
     this.options.onChange();
   }
 
-  /** A tunnel that only follows another is no news. */
-  private announce({ peerAvps, peer }: Tunnel): void {
+  /** Emits `tunnel-up` only if the LNS was not up, or its name or RFC 3573 support changed. */
+  private enterUp({ peerAvps, peer }: Tunnel): void {
     const hostName = peerAvps.hostName ?? formatAddress(peer);
     const rfc3573 = supportsMdmst(peerAvps);
-    if (this.identity?.hostName === hostName && this.identity.rfc3573 === rfc3573) return;
-    this.identity = { hostName, rfc3573 };
-    this.problem = null;
-    if (this.life === 'replaced') return;
-    emit(this.context, null, { event: 'tunnel-up', peer: this.lns.name, hostName, rfc3573 });
+    const old = this.reachability;
+    if (old.name === 'up' && old.hostName === hostName && old.rfc3573 === rfc3573) return;
+    this.reachability = { name: 'up', hostName, rfc3573 };
+    this.emit({ event: 'tunnel-up', peer: this.lns.name, hostName, rfc3573 });
   }
 
-  private report(reason: string): void {
-    this.identity = undefined;
-    this.problem = reason;
-    // Events under this name now tell of the LNS that replaced it.
-    if (this.life === 'replaced') return;
-    emit(this.context, null, { event: 'tunnel-down', peer: this.lns.name, reason });
+  private enterDown(reason: string): void {
+    this.reachability = { name: 'down', problem: reason };
+    this.emit({ event: 'tunnel-down', peer: this.lns.name, reason });
+  }
+
+  private enterFinal(name: FinalState['name']): void {
+    this.state = { name, reachability: this.reachability };
+    this.connector.stop();
+  }
+
+  private get reachability(): Reachability {
+    return isFinal(this.state) ? this.state.reachability : this.state;
+  }
+
+  private set reachability(reachability: Reachability) {
+    this.state = isFinal(this.state) ? { ...this.state, reachability } : reachability;
+  }
+
+  /** A replaced peer emits nothing, because events with its name now describe its replacement. */
+  private emit(event: EventBody): void {
+    if (this.state.name !== 'replaced') emit(this.context, null, event);
+  }
+
+  private openTunnel(peer: Address): Tunnel {
+    const { endpoint, listening } = this.options;
+    // A Tie Breaker requests a single tunnel between two hosts, so the LNS may close any other.
+    // Omit it if another tunnel goes to this address, or has calls and so may be to the same LNS.
+    const couldBeClosed = (other: Tunnel) =>
+      other.state !== 'closing' && (other.peer.host === peer.host || other.sessions.size > 0);
+    const isOnlyTunnel = !this.tunnel && !endpoint.tunnels.some(couldBeClosed);
+    const tieBreaker = listening && isOnlyTunnel ? this.context.random(8) : undefined;
+    const tunnel = endpoint.create(peer, this.admission);
+    this.tunnels.set(tunnel, { tieBreaker });
+    tunnel.open(tieBreaker);
+    return tunnel;
+  }
+
+  /** Drops a tunnel without sending StopCCN, and without a change of state. */
+  private discard(tunnel: Tunnel, reason: string): void {
+    this.tunnels.delete(tunnel);
+    tunnel.discard(reason);
   }
 }
