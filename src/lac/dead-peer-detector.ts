@@ -1,38 +1,38 @@
-import { readEchoAnswer } from '../ppp/echo-answer.js';
+import type { EchoMonitor } from '../modem/queue/echo-monitor.js';
 
-/** Two minutes, at the rate at which `serve` has pppd ask. */
-const LEAST_UNANSWERED = 12;
-/** A caller that answers unevenly gets this many times the longest gap that it has come back from. */
-const PATIENCE = 4;
-/** A caller that still talks after it has ignored this many does not answer echoes. */
-const MOST_IGNORED = 3;
+/** The least number of unanswered requests: two minutes, at the echo interval of `serve`'s pppd. */
+const MIN_UNANSWERED_REQUESTS = 12;
+/** A caller that answers irregularly gets this multiple of the longest silence it has ended. */
+const SILENCE_MARGIN = 4;
 
 /**
- * Finds a caller that has died with its carrier up, by the LNS's echoes. Unlike pppd's own count,
- * it spares one that answers none, whose silence means nothing.
+ * Detects a caller whose PPP has died while its carrier stays up, by counting the LNS's
+ * Echo-Requests since the caller's last frame. It replaces pppd's `lcp-echo-failure`, which would
+ * also hang up on a live caller that never answers echoes.
+ *
+ * `EchoMonitor` decides whether a caller answers echoes. This class only counts.
  */
 export class DeadPeerDetector {
-  /** Whether the caller was answering when it was last heard. */
-  answers = false;
-  /** The Echo-Requests since its last answer, and since its last frame of any kind. */
-  private ignored = 0;
-  private silent = 0;
-  private limit = LEAST_UNANSWERED;
+  /** Whether the caller was answering echoes at its last frame. If not, silence proves nothing. */
+  expectsReplies = false;
+  private requestsSinceFrame = 0;
+  private limit = MIN_UNANSWERED_REQUESTS;
 
-  heard(frame: Buffer): void {
-    if (this.answers) this.limit = Math.max(this.limit, PATIENCE * this.silent);
-    this.silent = 0;
-    if (readEchoAnswer(frame)) {
-      this.answers = true;
-      this.ignored = 0;
-    } else if (this.ignored >= MOST_IGNORED) {
-      this.answers = false;
-    }
+  constructor(private readonly echoes: Pick<EchoMonitor, 'isAnswering'>) {}
+
+  get isDead(): boolean {
+    return this.expectsReplies && this.requestsSinceFrame > this.limit;
   }
 
-  /** One more is on its way to the caller. False when the caller is dead. */
-  asked(): boolean {
-    this.ignored++;
-    return ++this.silent <= this.limit || !this.answers;
+  onCallerFrame(): void {
+    if (this.expectsReplies) {
+      this.limit = Math.max(this.limit, SILENCE_MARGIN * this.requestsSinceFrame);
+    }
+    this.requestsSinceFrame = 0;
+    this.expectsReplies = this.echoes.isAnswering;
+  }
+
+  onEchoRequest(): void {
+    this.requestsSinceFrame++;
   }
 }

@@ -49,7 +49,7 @@ export abstract class LacCall implements CallHandler, SessionListener {
   private readonly settings: LacLineSettings;
   private reporter: HoldReporter | undefined;
   private watcher: CallerWatcher | undefined;
-  private readonly deadPeerDetector = new DeadPeerDetector();
+  private deadPeerDetector: DeadPeerDetector | undefined;
   /** Frames from the caller that arrived before the session was established. */
   private earlyFrames: Buffer[] = [];
   private earlyBytes = 0;
@@ -67,12 +67,13 @@ export abstract class LacCall implements CallHandler, SessionListener {
 
   onConnected(connection: Connection): void {
     this.connection = connection;
+    this.deadPeerDetector = new DeadPeerDetector(connection.echoes);
     const { account } = connection;
     this.watcher = new CallerWatcher({
       loggedIn: (user, protocol) => account.loggedIn(user, protocol),
       loginRefused: () => account.loginRefused(),
       setAddress: (address) => {
-        if (!address || !this.lnsSession?.lns.isOwn) account.setAddress(address);
+        if (!address || !this.lnsSession?.lns.reportsAddress) account.setAddress(address);
       },
     });
     if (this.accm) connection.setAccm(this.accm);
@@ -80,7 +81,7 @@ export abstract class LacCall implements CallHandler, SessionListener {
 
   onCallerFrame(frame: Buffer): void {
     this.watcher?.onFrameFromCaller(frame);
-    this.deadPeerDetector.heard(frame);
+    this.deadPeerDetector?.onCallerFrame();
     const session = this.lnsSession?.session;
     if (session?.state === 'established') return session.sendFrame(frame);
     // Count at least 64 bytes for each frame, which also limits the number of very small frames.
@@ -98,7 +99,9 @@ export abstract class LacCall implements CallHandler, SessionListener {
   }
 
   endsSilentCall(): boolean {
-    return this.lnsSession?.lns.isOwn === true && this.deadPeerDetector.answers;
+    return Boolean(
+      this.lnsSession?.lns.needsDeadPeerDetection && this.deadPeerDetector?.expectsReplies,
+    );
   }
 
   /**
@@ -142,13 +145,9 @@ export abstract class LacCall implements CallHandler, SessionListener {
     }
     this.watcher?.onFrameToCaller(frame);
     const { holdDetector, caller, lns } = connection;
-    if (
-      lnsSession.lns.isOwn &&
-      !holdDetector.isAway &&
-      isEchoRequest(frame) &&
-      !this.deadPeerDetector.asked()
-    ) {
-      return this.line.hangUp({ reason: 'no-response' });
+    if (lnsSession.lns.needsDeadPeerDetection && !holdDetector.isAway && isEchoRequest(frame)) {
+      this.deadPeerDetector?.onEchoRequest();
+      if (this.deadPeerDetector?.isDead) return this.line.hangUp({ reason: 'no-response' });
     }
     const answer = holdDetector.isAway ? proxyReplyTo(frame, caller.magic, lns.mru) : undefined;
     if (answer && (answer.end || this.settings.holdKeepalive !== 'off')) {

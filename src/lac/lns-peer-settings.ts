@@ -12,11 +12,13 @@ export interface LnsPeerSettings {
   /** Patterns of the numbers that this LNS serves. Without patterns it serves all numbers. */
   called?: readonly string[] | undefined;
   calling?: readonly string[] | undefined;
+  /** True if the LNS never hangs up for unanswered echoes, so that the LAC has to, as in `serve`. */
+  needsDeadPeerDetection?: boolean;
   /**
-   * It is that of `serve`. It leaves the judging of echoes to the bridge, and tells of a caller's
-   * address itself, once the interface is up.
+   * True if the LNS reports the caller's address itself once the interface is up, as in `serve`.
+   * Otherwise the LAC takes the address from IPCP.
    */
-  isOwn?: boolean;
+  reportsAddress?: boolean;
 }
 
 /**

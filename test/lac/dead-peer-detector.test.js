@@ -5,7 +5,7 @@ import { LNS_MAGIC, pppCall, replyTo } from '../support/ppp-call.js';
 import { ip, lcp } from '../support/wire.js';
 
 function call(options) {
-  const rig = pppCall({ lns: { isOwn: true }, personality: 'si2493', ...options });
+  const rig = pppCall({ lns: { needsDeadPeerDetection: true }, personality: 'si2493', ...options });
   let id = 0;
   /** Sends an Echo-Request every 10 s. Returns the hang-up reason if the call has ended. */
   const wait = (seconds, each) => {
@@ -65,6 +65,17 @@ test('a caller that stops answering echoes while it still sends data stays onlin
   wait(60, () => say(ip('still here')));
   expect(wait(600)).toBeUndefined();
 });
+
+test.each(MODEMS)(
+  'on a %s, a caller that rejects echoes is hung up only once it goes silent',
+  (personality) => {
+    const onEchoRequest = (request, _, say) => say(lcp(7, 1, request.subarray(4)));
+    const { wait, caller } = call({ personality, onEchoRequest });
+    expect(wait(600)).toBeUndefined();
+    caller.answers = false;
+    expect([wait(120), wait(10)]).toEqual([undefined, 'no-response']);
+  },
+);
 
 test('dead peer detection allows more time to a caller that answers echoes irregularly', () => {
   const onEchoRequest = (request, requestIndex, say) =>

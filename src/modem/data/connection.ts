@@ -6,6 +6,7 @@ import { LcpWatcher } from '../../ppp/lcp-watcher.js';
 import { fitsOnLine } from '../../ppp/ppp-peer.js';
 import type { ModemMode } from '../command/hang-up.js';
 import { HoldDetector, type HoldDetectorOptions } from '../hold/hold-detector.js';
+import type { EchoMonitor } from '../queue/echo-monitor.js';
 import { PacedWriter, type PacedWriterOptions } from '../queue/paced-writer.js';
 import type { Result } from '../results.js';
 import { DataReader, endsCall } from './data-reader.js';
@@ -97,6 +98,10 @@ export class Connection {
     });
   }
 
+  get echoes(): EchoMonitor {
+    return this.writer.echoes;
+  }
+
   /** Returns the number of bytes consumed. Any further bytes arrived after the call had ended. */
   receive(bytes: Buffer): number {
     this.holdDetector.inference?.onBytesReceived?.();
@@ -164,7 +169,7 @@ export class Connection {
     // own probes. It ends only with a frame that goes to the LNS.
     const heldByOperator = this.account.hold?.source === 'operator';
     if (!heldByOperator) holdDetector.resume();
-    const replacements = this.writer.echoes.matchAnswer(frame);
+    const replacements = this.echoes.matchAnswer(frame);
     if (replacements) {
       this.writer.onEchoAnswered();
       holdDetector.inference?.onEchoAnswered?.();

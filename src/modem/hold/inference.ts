@@ -135,15 +135,11 @@ export class ActiveHoldDetector implements HoldInference {
     }
     this.timer.start(Math.max(PROBE_INTERVAL_MS, silentMs * PROBE_INTERVAL_SHARE));
     if (overdueMs === undefined || overdueMs >= 0) echoes.probe();
-    if (
-      !isAnswering ||
-      silentMs < SUSPECT_AFTER.silentMs ||
-      (overdueMs ?? 0) < SUSPECT_AFTER.overdueMs
-    )
-      return;
+
+    if (!isAnswering || echoes.rejectsEchoes || overdueMs === undefined) return;
+    if (silentMs < SUSPECT_AFTER.silentMs || overdueMs < SUSPECT_AFTER.overdueMs) return;
     if (silentMs >= this.longestHoldMs) owner.onSilenceExpired();
-    else if (isReliable && (overdueMs ?? 0) >= HOLD_AFTER_OVERDUE_MS)
-      owner.onHoldInferred(silentMs);
+    else if (isReliable && overdueMs >= HOLD_AFTER_OVERDUE_MS) owner.onHoldInferred(silentMs);
     else owner.onSuspected();
   }
 }

@@ -41,7 +41,7 @@ export class EchoLog {
   constructor(private readonly reliableAfter = RELIABLE.answers) {}
 
   get hasAnswers(): boolean {
-    return this.answeredCount > 0 && !this.rejected;
+    return this.answeredCount > 0;
   }
 
   get isReliable(): boolean {

@@ -68,7 +68,15 @@ export class EchoMonitor {
     this.upload = new UploadMeter(pace.minUploadRate);
   }
 
-  /** Whether the caller was answering at least some echoes when it last sent anything. */
+  /** Whether the caller rejects Echo-Requests, so that it may not be probed. */
+  get rejectsEchoes(): boolean {
+    return this.log.rejected;
+  }
+
+  /**
+   * Whether the caller was answering at least some echoes when it last sent anything. A rejection
+   * counts as an answer. Both hold detection and dead peer detection rely on this.
+   */
   get isAnswering(): boolean {
     const { hasAnswers, oldest } = this.log;
     return (

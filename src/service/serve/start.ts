@@ -82,7 +82,8 @@ export async function startServe(
     address,
     name: formatAddress(address),
     preference: 1,
-    isOwn: true,
+    needsDeadPeerDetection: true,
+    reportsAddress: true,
   };
   const bridgeSettings = withBuiltInLns(settings, ownLns);
   const createBridge = (io: BridgeIo) =>
