@@ -7,10 +7,19 @@ import type { Message } from './messages.js';
 
 export type Role = 'lac' | 'lns';
 
+/** The Tunnel ID and Session ID by which one end identifies a session. */
+export interface SessionIds {
+  tunnelId: number;
+  sessionId: number;
+}
+
 /** The interface through which a session uses its tunnel. */
 export interface SessionHost {
   readonly context: Context;
   readonly role: Role;
+  /** The Tunnel IDs that this end and the peer assigned. */
+  readonly id: number;
+  readonly peerId: number;
   readonly peer: Address;
   /** The AVPs of the peer's SCCRQ or SCCRP. */
   readonly peerAvps: Avps;

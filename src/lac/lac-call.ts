@@ -6,6 +6,7 @@ import type { Accm } from '../l2tp/avp-values.js';
 import { HoldReporter, ONLINE } from '../l2tp/hold-reporter.js';
 import { cdnResultFor } from '../l2tp/result-codes.js';
 import type { Session, SessionListener } from '../l2tp/session.js';
+import type { SessionIds } from '../l2tp/session-host.js';
 import type { CallHandler, Connection } from '../modem/data/connection.js';
 import type { LineSettings } from '../modem/line-settings.js';
 import type { Line } from '../modem/line.js';
@@ -63,6 +64,12 @@ export abstract class LacCall implements CallHandler, SessionListener {
   ) {
     this.settings = line.settings;
     this.errorTimer = new Timer(context.clock, () => this.reportErrors());
+  }
+
+  /** Whether this call has the session that its LNS knows by these IDs. */
+  hasSession({ tunnelId, sessionId }: SessionIds): boolean {
+    const session = this.lnsSession?.session;
+    return session?.peerId === sessionId && session.tunnel.peerId === tunnelId;
   }
 
   onConnected(connection: Connection): void {

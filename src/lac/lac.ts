@@ -10,6 +10,7 @@ import { Endpoint, type Admission } from '../l2tp/endpoint.js';
 import type { TunnelSettings } from '../l2tp/handshake.js';
 import { CdnResult, StopResult } from '../l2tp/result-codes.js';
 import type { Session } from '../l2tp/session.js';
+import type { SessionIds } from '../l2tp/session-host.js';
 import {
   CALLER_ID_BY_RING,
   type AnswerPolicy,
@@ -17,7 +18,7 @@ import {
 } from '../modem/answering/idle-line.js';
 import type { CallHandler } from '../modem/data/connection.js';
 import { Line } from '../modem/line.js';
-import type { LacLineSettings } from './lac-call.js';
+import { LacCall, type LacLineSettings } from './lac-call.js';
 import { checkDialRequest } from './dial-policy.js';
 import { IncomingCall } from './incoming-call.js';
 import { OutgoingCall } from './outgoing-call.js';
@@ -143,6 +144,13 @@ export class Lac {
     this.dropOutdatedRoutes();
     for (const peer of added) peer.start();
     this.notifyLines();
+  }
+
+  /** Returns the line whose call has the session that the LNS knows by these IDs. */
+  lineOfSession(ids: SessionIds): LacLine | undefined {
+    return this.lines.find(
+      ({ call }) => call?.handler instanceof LacCall && call.handler.hasSession(ids),
+    );
   }
 
   status(): Status {

@@ -6,6 +6,7 @@ import type { LineState, LineStatus } from '../core/status.js';
 import type { HoldStatus } from '../l2tp/avp-values.js';
 import { cdnResultFor } from '../l2tp/result-codes.js';
 import type { Session, SessionListener } from '../l2tp/session.js';
+import type { SessionIds } from '../l2tp/session-host.js';
 import { CallerWatcher } from '../ppp/caller-watcher.js';
 import type { PppLink, PppPeer } from '../ppp/ppp-peer.js';
 import { proxyReplyTo } from '../ppp/proxy-reply.js';
@@ -31,7 +32,8 @@ export interface CallDetails extends Parties, Speeds {
 export const sessionName = ({ session }: Pick<CallDetails, 'session'>): string =>
   `session-${session}`;
 
-export type StartPpp = (details: CallDetails, link: PppLink) => PppPeer;
+/** Starts PPP for an established session. `ids` are the IDs that the LNS assigned. */
+export type StartPpp = (details: CallDetails, link: PppLink, ids: SessionIds) => PppPeer;
 
 /**
  * Whether data for a held caller is forwarded to the LAC or dropped. The LNS never buffers it (RFC
@@ -97,7 +99,7 @@ export class LnsCall implements SessionListener {
 
   onEstablished(speeds: Speeds): void {
     const { details, startPpp } = this.options;
-    const { id = 0, peerId = 0 } = this.session ?? {};
+    const { id = 0, peerId = 0, tunnel } = this.session ?? {};
     this.connectTimer.stop();
     emit(this.context, this.name, {
       event: 'session-up',
@@ -113,6 +115,7 @@ export class LnsCall implements SessionListener {
         ended: (detail, crashed) =>
           this.hangUp({ reason: crashed ? 'ppp-failed' : 'ppp-ended', detail }),
       },
+      { tunnelId: tunnel?.id ?? 0, sessionId: id },
     );
   }
 

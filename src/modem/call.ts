@@ -70,6 +70,10 @@ export class Call {
     this.updateNumbers(numbers);
   }
 
+  get handler(): CallHandler {
+    return this.options.handler;
+  }
+
   get state(): LineState {
     if (this.connection) return this.account.hold ? 'held' : 'online';
     return this.account.parties.direction === 'outgoing' ? 'dialing' : 'answering';

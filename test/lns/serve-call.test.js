@@ -13,7 +13,7 @@ function startTestServer(files, inputs) {
   const host = fakeHost({ files });
   const log = recordingContext(new VirtualClock());
   let call;
-  const relay = { reportFor: () => call.report };
+  const reporterFor = () => call.report;
   const run = (words, link, say) => {
     const pppd = { words, say, ...link, frames: [], closed: false };
     call.pppds.push((call.pppd = pppd));
@@ -22,7 +22,7 @@ function startTestServer(files, inputs) {
       close: (done) => ((pppd.closed = true), (pppd.exit = done)),
     };
   };
-  const pppds = new PppdLauncher(log, host, resolve(inputs, { files }), relay, run);
+  const pppds = new PppdLauncher(log, host, resolve(inputs, { files }), reporterFor, run);
 
   function dial() {
     const lease = pppds.pool.allocate();

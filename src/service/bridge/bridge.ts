@@ -1,4 +1,3 @@
-import type { CallAccounting } from '../../core/call-accounting.js';
 import { emit, warn } from '../../core/context.js';
 import { Failure } from '../../core/errors.js';
 import type { ReloadReport } from '../../core/events.js';
@@ -37,7 +36,7 @@ export interface BridgeIo {
 
 /** A running bridge: a LAC, its configured lines, and the operator commands that act on them. */
 export class Bridge<Settings extends RunSettings = RunSettings> extends Service<Settings> {
-  private readonly lac: Lac;
+  protected readonly lac: Lac;
   private readonly lineManager: LineManager;
 
   constructor(settings: Settings, observers: Observers, { network, portFor }: BridgeIo) {
@@ -63,10 +62,6 @@ export class Bridge<Settings extends RunSettings = RunSettings> extends Service<
     const lineProblems = this.lac.lines.flatMap(({ problems }) => problems);
     const problems = [...this.observers.problems.current, ...lineProblems];
     return { ...this.lac.status(), role: 'lac', draining, problems };
-  }
-
-  accountOn(name: string | null): CallAccounting | undefined {
-    return this.lac.lines.find(({ settings }) => settings.name === name)?.call?.account;
   }
 
   healthProblem(): string | undefined {

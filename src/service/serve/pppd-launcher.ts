@@ -1,13 +1,13 @@
 import { warn, type Context } from '../../core/context.js';
+import type { SessionIds } from '../../l2tp/session-host.js';
 import { AddressPool } from '../../lns/address-pool.js';
-import { sessionName, type StartPpp } from '../../lns/lns-call.js';
+import type { StartPpp } from '../../lns/lns-call.js';
 import { AnyLogin } from '../../lns/serve/any-login.js';
 import type { ServeHost, Warn } from '../../lns/serve/host.js';
 import { warnAboutLogins } from '../../lns/serve/logins.js';
 import { readCurrentSecrets, type ServePlan } from '../../lns/serve/plan.js';
-import { PppdCall, type PppdCallOptions } from '../../lns/serve/pppd-call.js';
+import { PppdCall, type CallReporter, type PppdCallOptions } from '../../lns/serve/pppd-call.js';
 import type { PppLink } from '../../ppp/ppp-peer.js';
-import type { Relay } from './relay.js';
 
 /** Gives each call an address and a pppd, using the plan and the secrets in effect at that call. */
 export class PppdLauncher {
@@ -18,7 +18,7 @@ export class PppdLauncher {
     private readonly context: Context,
     private readonly host: ServeHost,
     private current: ServePlan,
-    private readonly relay: Relay,
+    private readonly reporterFor: (ids: SessionIds) => CallReporter,
     private readonly run: PppdCallOptions['run'],
   ) {
     this.pool = new AddressPool(
@@ -41,12 +41,12 @@ export class PppdLauncher {
     this.readSecrets(() => undefined);
   }
 
-  readonly start: StartPpp = (call, link) => {
+  readonly start: StartPpp = (call, link, ids) => {
     const { plan: settings, run } = this;
     const { lease } = call;
     if (!lease) throw new Error('serve has no pool');
     const secrets = this.readSecrets((code, message) => warn(this.context, null, code, message));
-    const report = this.relay.reportFor(sessionName(call));
+    const report = this.reporterFor(ids);
     const start = (to: PppLink) => new PppdCall({ settings, secrets, lease, report, run }, to);
     return settings.anyLogin ? new AnyLogin(start, link) : start(link);
   };

@@ -1,5 +1,7 @@
 import { warn } from '../../core/context.js';
 import type { ReloadReport } from '../../core/events.js';
+import type { SessionIds } from '../../l2tp/session-host.js';
+import type { LacLine } from '../../lac/lac.js';
 import type { Lns } from '../../lns/lns.js';
 import type { ServeHost } from '../../lns/serve/host.js';
 import type { Nat } from '../../lns/serve/nat.js';
@@ -30,6 +32,10 @@ export class ServeBridge extends Bridge<ServeBridgeSettings> {
   ) {
     super(settings, observers, io);
     this.pppAtStart = settings.ppp;
+  }
+
+  lineOfSession(ids: SessionIds): LacLine | undefined {
+    return this.lac.lineOfSession(ids);
   }
 
   override whyFull(): string | undefined {

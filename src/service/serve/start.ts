@@ -6,6 +6,7 @@ import { spawnStream } from '../../io/child.js';
 import { systemContext } from '../../io/system.js';
 import { UdpNetwork } from '../../io/udp.js';
 import { TUNNEL_DEFAULTS } from '../../l2tp/handshake.js';
+import type { SessionIds } from '../../l2tp/session-host.js';
 import { Lns, LNS_LIMITS } from '../../lns/lns.js';
 import { checkForwarding } from '../../lns/serve/forwarding.js';
 import type { Warn } from '../../lns/serve/host.js';
@@ -21,8 +22,8 @@ import type { BridgeIo } from '../bridge/bridge.js';
 import { startBridgeWith, type HostingOptions } from '../bridge/start.js';
 import type { Observers } from '../common/observers.js';
 import { stopLns } from '../lns/lns-service.js';
+import { callReporter } from './call-reporter.js';
 import { PppdLauncher } from './pppd-launcher.js';
-import { Relay } from './relay.js';
 import { ServeBridge } from './serve-bridge.js';
 
 const SECRET_BYTES = 32;
@@ -43,8 +44,6 @@ export async function startServe(
   const { context, cleanup } = observers;
   const onWarning: Warn = (code, message) => warn(context, null, code, message);
   let bridge: ServeBridge | undefined = undefined;
-  const relay = new Relay(context, (line) => bridge?.accountOn(line));
-  observers.add(relay.fromBridge);
   const network = await UdpNetwork.open(ANY_LOOPBACK_PORT);
   cleanup.defer(() => network.close());
   const { address } = network;
@@ -57,9 +56,14 @@ export async function startServe(
   // Any local user can reach a loopback port, so both ends require a random tunnel secret. The
   // secret exists only in memory.
   const tunnelAuth = { secret: randomBytes(SECRET_BYTES), hideAvps: false };
-  const launcher = new PppdLauncher(context, host, plan, relay, runPppd);
+  const reporterFor = (ids: SessionIds) => callReporter(context, bridge?.lineOfSession(ids));
+  const launcher = new PppdLauncher(context, host, plan, reporterFor, runPppd);
+  // Forward only the LNS's warnings, because its other events duplicate the bridge's.
+  const lnsContext = systemContext((event) => {
+    if (event.event === 'warning') onWarning(event.code, event.message);
+  });
   const lns = new Lns(
-    systemContext(relay.fromLns),
+    lnsContext,
     {
       ...TUNNEL_DEFAULTS,
       ...LNS_LIMITS,
