@@ -1,24 +1,13 @@
 /** Turns a table of options into the flags of a command. */
 import { Option as Flag, type Command } from 'commander';
-import { kebab, type OptionTable } from '../settings/option.js';
+import { HELP_GROUPS, kebab, type OptionTable } from '../settings/option.js';
 
-/** The headings of `--help` in order, each with a pattern that matches the flags under it. */
-const GROUPS = Object.entries({
-  'Callers and PPP:': /^(?:exec|pool|auth|any-login|nat|ccp|dns|ppp.*|echo-interval|held-data)$/,
-  'Modems:': /^(?:baud|driver|init|pace|queue)$/,
-  'Answering and dialling:': /^(?:answer|rings|called-number|ignore-caller|dial|dial-out)$/,
-  'Holds:': /hold|^advertise$/,
-  'Tunnels:':
-    /^(?:lns|listen|bind|allow|secret-file|hide-avps|host-name|hello-interval|retransmits|wen|sli|max-.*)$/,
-  'Logs and recordings:': /^(?:json|trace|call-log|pcap|record.*)$/,
-  'Control and monitoring:': /^(?:control|metrics|web.*)$/,
-});
 /** A command with at most this many options lists them without headings. */
 const MAX_UNGROUPED_OPTIONS = 15;
 const MAX_PLACEHOLDER_CHARS = 20;
 
-const groupIndexOf = (name: string): number =>
-  GROUPS.findIndex(([, flags]) => flags.test(kebab(name)));
+const groupIndexOf = ({ group }: OptionTable[string]): number =>
+  group ? Object.keys(HELP_GROUPS).indexOf(group) : -1;
 
 /**
  * Returns the placeholder and help text of an option. A long list of choices is moved from the
@@ -49,7 +38,7 @@ export function helpItem(command: Command, term: string, termWidth: number, text
 export function addFlags(command: Command, table: OptionTable): Command {
   const options = Object.entries(table);
   const grouped = options.length > MAX_UNGROUPED_OPTIONS;
-  if (grouped) options.sort(([a], [b]) => groupIndexOf(a) - groupIndexOf(b));
+  if (grouped) options.sort(([, a], [, b]) => groupIndexOf(a) - groupIndexOf(b));
   for (const [name, option] of options) {
     const { fallback, repeats } = option;
     const { placeholder, help } = describeOption(option);
@@ -65,7 +54,7 @@ export function addFlags(command: Command, table: OptionTable): Command {
     const flags = placeholder ? [flag] : [flag, new Flag(`--no-${kebab(name)}`, help)];
     // A switch has both --NAME and --no-NAME. Hide the one that selects the default.
     if (!placeholder) flags[fallback ? 0 : 1]?.hideHelp();
-    const [heading] = (grouped && GROUPS[groupIndexOf(name)]) || [];
+    const heading = grouped && option.group && HELP_GROUPS[option.group];
     for (const variant of flags) command.addOption(heading ? variant.helpGroup(heading) : variant);
   }
   return command;

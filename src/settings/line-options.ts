@@ -26,6 +26,7 @@ import { DRIVERS, type DriverName } from './drivers.js';
 import {
   choice,
   duration,
+  inGroup,
   integer,
   list,
   optional,
@@ -51,22 +52,26 @@ function parseInferHold(text: string): LineSettings['inferHold'] {
 }
 
 export const MODEM_OPTIONS = {
-  holdTimeout: value<number, HoldTimeout>(
-    'TIME',
-    `the longest hold that the modem grants: ${[...HOLD_TIMEOUTS.slice(1), 'deny'].join(' ')}`,
-    LINE_DEFAULTS.holdCode,
-    parseHoldTimeout,
-    timeoutName,
-  ),
-  baud: integer('the speed of the serial port', LINE_DEFAULTS.baud, 300, 4_000_000),
-  driver: value<string, DriverName | 'auto'>(
-    'NAME',
-    DRIVER_CHOICES.join(', '),
-    'auto',
-    (text) => parseChoice(text, DRIVER_CHOICES),
-    String,
-  ),
-  init: list('AT', "a command to send after the driver's own", parseInitCommand),
+  ...inGroup('holds', {
+    holdTimeout: value<number, HoldTimeout>(
+      'TIME',
+      `the longest hold that the modem grants: ${[...HOLD_TIMEOUTS.slice(1), 'deny'].join(' ')}`,
+      LINE_DEFAULTS.holdCode,
+      parseHoldTimeout,
+      timeoutName,
+    ),
+  }),
+  ...inGroup('modems', {
+    baud: integer('the speed of the serial port', LINE_DEFAULTS.baud, 300, 4_000_000),
+    driver: value<string, DriverName | 'auto'>(
+      'NAME',
+      DRIVER_CHOICES.join(', '),
+      'auto',
+      (text) => parseChoice(text, DRIVER_CHOICES),
+      String,
+    ),
+    init: list('AT', "a command to send after the driver's own", parseInitCommand),
+  }),
 };
 
 /**
@@ -75,55 +80,69 @@ export const MODEM_OPTIONS = {
  */
 export const CALL_OPTIONS = {
   ...MODEM_OPTIONS,
-  holdGrace: duration(
-    'extra time for retraining after the hold timeout, before a held call is ended',
-    LINE_DEFAULTS.graceMs,
-  ),
-  inferHold: value<LineSettings['inferHold'], Duration | 'auto' | 'off' | 'false'>(
-    'auto|off|DURATION',
-    'detect holds that the modem does not report: by sending LCP echoes to the caller, or from this much silence after an echo from the LNS',
-    LINE_DEFAULTS.inferHold,
-    parseInferHold,
-    (after) => (typeof after === 'number' ? formatDuration(after) : (after ?? 'off')),
-  ),
-  answer: choice(
-    'answer when the line rings, wait off hook for a caller, or give a dial tone and wait for digits',
-    ANSWER_MODES,
-    LINE_DEFAULTS.answer,
-  ),
-  rings: integer('rings before answering; 2 waits for caller ID', LINE_DEFAULTS.rings, 1, 20),
-  pace: choice(
-    "write to the modem at the estimated line rate, at the CONNECT rate, or at the serial port's speed",
-    PACE_MODES,
-    LINE_DEFAULTS.pace,
-  ),
-  queue: choice(
-    "serve the caller's connections in turn, or pass every frame unchanged and in order",
-    QUEUE_MODES,
-    LINE_DEFAULTS.queue,
-  ),
-  calledNumber: optional(
-    'NUMBER',
-    'the called number for the LNS, when the modem reports none',
-    parsePhoneNumber,
-    String,
-  ),
+  ...inGroup('holds', {
+    holdGrace: duration(
+      'extra time for retraining after the hold timeout, before a held call is ended',
+      LINE_DEFAULTS.graceMs,
+    ),
+    inferHold: value<LineSettings['inferHold'], Duration | 'auto' | 'off' | 'false'>(
+      'auto|off|DURATION',
+      'detect holds that the modem does not report: by sending LCP echoes to the caller, or from this much silence after an echo from the LNS',
+      LINE_DEFAULTS.inferHold,
+      parseInferHold,
+      (after) => (typeof after === 'number' ? formatDuration(after) : (after ?? 'off')),
+    ),
+  }),
+  ...inGroup('answering', {
+    answer: choice(
+      'answer when the line rings, wait off hook for a caller, or give a dial tone and wait for digits',
+      ANSWER_MODES,
+      LINE_DEFAULTS.answer,
+    ),
+    rings: integer('rings before answering; 2 waits for caller ID', LINE_DEFAULTS.rings, 1, 20),
+  }),
+  ...inGroup('modems', {
+    pace: choice(
+      "write to the modem at the estimated line rate, at the CONNECT rate, or at the serial port's speed",
+      PACE_MODES,
+      LINE_DEFAULTS.pace,
+    ),
+    queue: choice(
+      "serve the caller's connections in turn, or pass every frame unchanged and in order",
+      QUEUE_MODES,
+      LINE_DEFAULTS.queue,
+    ),
+  }),
+  ...inGroup('answering', {
+    calledNumber: optional(
+      'NUMBER',
+      'the called number for the LNS, when the modem reports none',
+      parsePhoneNumber,
+      String,
+    ),
+  }),
 };
 
 /** The options that a config file can set separately for each `[[line]]`. */
 export const LINE_OPTIONS = {
   ...CALL_OPTIONS,
-  holdKeepalive: choice(
-    "answer the LNS's LCP echoes for a held caller; auto is the same as on",
-    ['auto', 'on', 'off'],
-    'auto',
-  ),
-  ignoreCaller: list(
-    'PATTERN',
-    'a calling number that is not answered, such as 555*, or withheld',
-    parseNumberPattern,
-  ),
-  wen: toggle('report line errors with WEN, which makes some LNSs end the call'),
+  ...inGroup('holds', {
+    holdKeepalive: choice(
+      "answer the LNS's LCP echoes for a held caller; auto is the same as on",
+      ['auto', 'on', 'off'],
+      'auto',
+    ),
+  }),
+  ...inGroup('answering', {
+    ignoreCaller: list(
+      'PATTERN',
+      'a calling number that is not answered, such as 555*, or withheld',
+      parseNumberPattern,
+    ),
+  }),
+  ...inGroup('tunnels', {
+    wen: toggle('report line errors with WEN, which makes some LNSs end the call'),
+  }),
 };
 
 export const LINE_KEYS = {

@@ -9,7 +9,17 @@ import { L2TP_PORT } from '../l2tp/packet.js';
 import { AddressPool } from '../lns/address-pool.js';
 import { LNS_LIMITS } from '../lns/lns.js';
 import { LINE_DEFAULTS } from '../modem/line-settings.js';
-import { choice, duration, integer, list, optional, parseText, toggle, value } from './option.js';
+import {
+  choice,
+  duration,
+  inGroup,
+  integer,
+  list,
+  optional,
+  parseText,
+  toggle,
+  value,
+} from './option.js';
 import {
   MANAGEMENT_OPTIONS,
   OUTPUT_OPTIONS,
@@ -45,57 +55,75 @@ function checkAddressBlock(block: string): string {
 }
 
 export const LNS_OPTIONS = {
-  listen: value(
-    'HOST[:PORT]',
-    'the UDP address',
-    { host: LOOPBACK, port: L2TP_PORT },
-    (text) => parseAddress(text, { defaultPort: L2TP_PORT, defaultHost: LOOPBACK }),
-    formatAddress,
-  ),
-  exec: optional(
-    'COMMAND',
-    'a PPP program for each session, on its standard input and output',
-    parseProgram,
-    formatProgram,
-  ),
-  pool: optional('RANGE', 'IPv4 addresses for {address} in that command', checkPool, String),
-  allow: list('ADDRESS[/BITS]', 'LACs that may connect', checkAddressBlock),
+  ...inGroup('tunnels', {
+    listen: value(
+      'HOST[:PORT]',
+      'the UDP address',
+      { host: LOOPBACK, port: L2TP_PORT },
+      (text) => parseAddress(text, { defaultPort: L2TP_PORT, defaultHost: LOOPBACK }),
+      formatAddress,
+    ),
+  }),
+  ...inGroup('ppp', {
+    exec: optional(
+      'COMMAND',
+      'a PPP program for each session, on its standard input and output',
+      parseProgram,
+      formatProgram,
+    ),
+    pool: optional('RANGE', 'IPv4 addresses for {address} in that command', checkPool, String),
+  }),
+  ...inGroup('tunnels', {
+    allow: list('ADDRESS[/BITS]', 'LACs that may connect', checkAddressBlock),
+  }),
   ...SECRET_OPTIONS,
-  holdGrace: duration(
-    "time past a hold's timeout before the session is ended",
-    LINE_DEFAULTS.graceMs,
-  ),
-  heldData: choice(
-    'data for a held caller: pass it on to the LAC, or drop it',
-    ['pass', 'drop'],
-    'pass',
-  ),
-  sli: toggle('send no Set-Link-Info, for a LAC that closes its tunnel on one', true),
-  maxTunnels: integer('the maximum number of tunnels', LNS_LIMITS.maxTunnels, 1, 10_000),
-  maxHalfOpen: integer(
-    'the maximum number of tunnels that are being set up',
-    LNS_LIMITS.maxHalfOpen,
-    1,
-    10_000,
-  ),
-  maxSessions: integer('the maximum number of sessions', LNS_LIMITS.maxSessions, 1, 60_000),
-  advertise: choice(
-    'how this LNS advertises support for MDMST',
-    ['rfc3573', 'vendor529', 'none'],
-    'rfc3573',
-  ),
-  echoInterval: optional<number, Duration>(
-    'DURATION',
-    'without --exec: send LCP echoes this often',
-    (text) => parseDuration(text, 100),
-    formatDuration,
-  ),
-  dial: optional(
-    'NUMBER',
-    'ask the first LAC that connects to dial this number',
-    parseText,
-    String,
-  ),
+  ...inGroup('holds', {
+    holdGrace: duration(
+      "time past a hold's timeout before the session is ended",
+      LINE_DEFAULTS.graceMs,
+    ),
+  }),
+  ...inGroup('ppp', {
+    heldData: choice(
+      'data for a held caller: pass it on to the LAC, or drop it',
+      ['pass', 'drop'],
+      'pass',
+    ),
+  }),
+  ...inGroup('tunnels', {
+    sli: toggle('send no Set-Link-Info, for a LAC that closes its tunnel on one', true),
+    maxTunnels: integer('the maximum number of tunnels', LNS_LIMITS.maxTunnels, 1, 10_000),
+    maxHalfOpen: integer(
+      'the maximum number of tunnels that are being set up',
+      LNS_LIMITS.maxHalfOpen,
+      1,
+      10_000,
+    ),
+    maxSessions: integer('the maximum number of sessions', LNS_LIMITS.maxSessions, 1, 60_000),
+  }),
+  ...inGroup('holds', {
+    advertise: choice(
+      'how this LNS advertises support for MDMST',
+      ['rfc3573', 'vendor529', 'none'],
+      'rfc3573',
+    ),
+  }),
+  ...inGroup('ppp', {
+    echoInterval: optional<number, Duration>(
+      'DURATION',
+      'without --exec: send LCP echoes this often',
+      (text) => parseDuration(text, 100),
+      formatDuration,
+    ),
+  }),
+  ...inGroup('answering', {
+    dial: optional(
+      'NUMBER',
+      'ask the first LAC that connects to dial this number',
+      parseText,
+      String,
+    ),
+  }),
   ...TUNNEL_OPTIONS,
   ...OUTPUT_OPTIONS,
   ...MANAGEMENT_OPTIONS,

@@ -18,6 +18,19 @@ import {
 
 export type DisplayValue = string | number | boolean | string[];
 
+/** The headings of `--help`, in order. */
+export const HELP_GROUPS = {
+  ppp: 'Callers and PPP:',
+  modems: 'Modems:',
+  answering: 'Answering and dialling:',
+  holds: 'Holds:',
+  tunnels: 'Tunnels:',
+  logs: 'Logs and recordings:',
+  control: 'Control and monitoring:',
+};
+
+export type HelpGroup = keyof typeof HELP_GROUPS;
+
 /**
  * An option whose parsed value is a `T`. `Input` is the type that the library's API declares for
  * the option. At run time, `read` accepts any text and validates it.
@@ -28,6 +41,8 @@ export interface Option<T, Input = string | number> {
   help: string;
   fallback: T;
   repeats?: boolean;
+  /** The heading under which a long `--help` lists the option. */
+  group?: HelpGroup;
   /** Parses and validates `input`. Relative paths are resolved against `folder`. */
   read(input: Input, folder: string): T;
   show(value: T): DisplayValue;
@@ -141,6 +156,12 @@ export const parsePath: Parse<string> = (text, folder) => resolve(folder, parseT
 
 export const path = (placeholder: string, help: string) =>
   optional(placeholder, help, parsePath, String);
+
+/** Sets the `group` of each option in `table`. */
+export const inGroup = <T extends OptionTable>(group: HelpGroup, table: T): T =>
+  Object.fromEntries(
+    Object.entries(table).map(([name, option]) => [name, { ...option, group }]),
+  ) as T;
 
 export const kebab = (name: string): string =>
   name.replace(/[A-Z]/g, (upper) => `-${upper.toLowerCase()}`);

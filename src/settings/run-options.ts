@@ -4,7 +4,7 @@ import { parseAddress } from '../io/address.js';
 import { L2TP_PORT } from '../l2tp/packet.js';
 import { parseDialPattern, parseNumberPattern } from '../core/number-pattern.js';
 import { LINE_OPTIONS } from './line-options.js';
-import { list, optional, parseText, path, toggle } from './option.js';
+import { inGroup, list, optional, parseText, path, toggle } from './option.js';
 import {
   address,
   MANAGEMENT_OPTIONS,
@@ -23,26 +23,37 @@ function checkLnsAddress(text: string): string {
 export const LNS_LIST = list('HOST[:PORT]', 'an LNS, in order of preference', checkLnsAddress);
 
 export const BRIDGE_OPTIONS = {
-  bind: address('HOST[:PORT]', 'the local UDP address, on which the LNSs may also open tunnels', {
-    defaultPort: L2TP_PORT,
-    defaultHost: '0.0.0.0',
+  ...inGroup('tunnels', {
+    bind: address('HOST[:PORT]', 'the local UDP address, on which the LNSs may also open tunnels', {
+      defaultPort: L2TP_PORT,
+      defaultHost: '0.0.0.0',
+    }),
   }),
-  dialOut: list(
-    'PATTERN',
-    'numbers that an LNS may ask the bridge to dial, such as 555*',
-    parseDialPattern,
-  ),
+  ...inGroup('answering', {
+    dialOut: list(
+      'PATTERN',
+      'numbers that an LNS may ask the bridge to dial, such as 555*',
+      parseDialPattern,
+    ),
+  }),
   ...TUNNEL_OPTIONS,
   ...OUTPUT_OPTIONS,
-  record: path('DIR', 'write a transcript of each line'),
-  recordPayload: toggle('keep PPP payload, passwords included, in transcripts'),
+  ...inGroup('logs', {
+    record: path('DIR', 'write a transcript of each line'),
+    recordPayload: toggle('keep PPP payload, passwords included, in transcripts'),
+  }),
   ...MANAGEMENT_OPTIONS,
 };
 
 /** The keys of `BRIDGE_OPTIONS` that a reload applies. All its other keys need a restart. */
 export const RELOADABLE_BRIDGE_KEYS = ['dial-out', 'trace', 'web-token-file'];
 
-export const RUN_OPTIONS = { lns: LNS_LIST, ...LINE_OPTIONS, ...SECRET_OPTIONS, ...BRIDGE_OPTIONS };
+export const RUN_OPTIONS = {
+  ...inGroup('tunnels', { lns: LNS_LIST }),
+  ...LINE_OPTIONS,
+  ...SECRET_OPTIONS,
+  ...BRIDGE_OPTIONS,
+};
 
 export const LNS_KEYS = {
   address: optional('HOST[:PORT]', 'the address of the LNS', checkLnsAddress, String),

@@ -4,7 +4,7 @@ import { quoted } from '../core/text.js';
 import { splitCommand } from '../io/child.js';
 import { parsePool } from '../lns/address-pool.js';
 import { formatRange, isHostAddress, parseIpv4, formatIpv4, type Ipv4Range } from '../lns/ipv4.js';
-import { list, optional, parseText, sameKey, toggle, type Values } from './option.js';
+import { inGroup, list, optional, parseText, sameKey, toggle, type Values } from './option.js';
 import { RUN_OPTIONS } from './run-options.js';
 
 function parseServedPool(text: string): Ipv4Range {
@@ -28,7 +28,7 @@ function checkPppdOption(text: string): string {
   return text;
 }
 
-export const PPP_OPTIONS = {
+export const PPP_OPTIONS = inGroup('ppp', {
   pool: optional(
     'RANGE',
     'IPv4 addresses: the first for this machine, the rest for callers; else a free private /24',
@@ -41,7 +41,7 @@ export const PPP_OPTIONS = {
   anyLogin: toggle('ask for a PAP login, as some consoles need, and accept any name and password'),
   nat: toggle('turn on forwarding and NAT for the pool, until holdline stops'),
   ccp: toggle("let pppd negotiate compression (CCP), on top of the modem's own"),
-};
+});
 
 export type PppValues = Values<typeof PPP_OPTIONS>;
 

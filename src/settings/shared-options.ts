@@ -7,6 +7,7 @@ import { checkDevice, isUrl } from '../io/device-url.js';
 import { TUNNEL_DEFAULTS } from '../l2tp/handshake.js';
 import {
   duration,
+  inGroup,
   integer,
   list,
   optional,
@@ -24,12 +25,12 @@ export const address = (placeholder: string, help: string, rules: AddressDefault
 export const parseDevice = (text: string, folder: string): string =>
   isUrl(text) ? checkDevice(text) : parsePath(text, folder);
 
-export const SECRET_OPTIONS = {
+export const SECRET_OPTIONS = inGroup('tunnels', {
   secretFile: path('FILE', 'authenticate the tunnel with the secret in this file'),
   hideAvps: toggle("hide each call's numbers and hold status with that secret"),
-};
+});
 
-export const TUNNEL_OPTIONS = {
+export const TUNNEL_OPTIONS = inGroup('tunnels', {
   hostName: value('NAME', 'the L2TP Host Name of this end', hostname(), parseText, String),
   helloInterval: duration(
     'idle time on a tunnel before a HELLO is sent',
@@ -42,14 +43,14 @@ export const TUNNEL_OPTIONS = {
     1,
     100,
   ),
-};
+});
 
-export const OUTPUT_OPTIONS = {
+export const OUTPUT_OPTIONS = inGroup('logs', {
   json: toggle('print events as JSON Lines'),
   trace: toggle('print each control message, decoded'),
   callLog: path('FILE', 'append a record of each call, as JSON Lines'),
   pcap: path('FILE', 'capture the L2TP packets, passwords in PPP included'),
-};
+});
 
 function parseControl(text: string, folder: string): string {
   return ['auto', 'off'].includes(normalizeKeyword(text))
@@ -57,7 +58,7 @@ function parseControl(text: string, folder: string): string {
     : parsePath(text, folder);
 }
 
-export const MANAGEMENT_OPTIONS = {
+export const MANAGEMENT_OPTIONS = inGroup('control', {
   control: value(
     'PATH',
     'the control socket, or off; auto is in the runtime folder',
@@ -75,4 +76,4 @@ export const MANAGEMENT_OPTIONS = {
     'another host name that browsers may use for the status page',
     (text) => parseAddress(text, { defaultPort: 80 }).host,
   ),
-};
+});
