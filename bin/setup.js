@@ -105,7 +105,6 @@ function build() {
   }
   // Start from an empty dist, or the output of a deleted source file would remain.
   rmSync(join(ROOT, 'dist'), { recursive: true, force: true });
-  run(process.execPath, 'bin/list-drivers.js');
   run(process.execPath, 'node_modules/typescript/bin/tsc');
   // The status page runs in a browser, so it is compiled with other globals.
   run(process.execPath, 'node_modules/typescript/bin/tsc', '-p', 'src/page');

@@ -4,6 +4,7 @@ import { SerialPortMock } from 'serialport';
 import { expect, test } from 'vitest';
 import { probe } from '../../src/service/tools/probe.ts';
 import { serialOpener } from '../../src/io/serial/port.ts';
+import { mockPump } from '../support/mock-pump.js';
 import { avp, hdlc, ip, u16 } from '../support/wire.js';
 import { lineSettings, World } from '../support/world.js';
 
@@ -44,7 +45,7 @@ function createMockPort({ canSet = true, canUpdate = true, ...options } = {}) {
     commands,
     flowControl,
     run,
-    open: serialOpener('/dev/mock', 115_200, { binding }),
+    open: serialOpener('/dev/mock', 115_200, { binding, createPump: mockPump }),
   };
 }
 

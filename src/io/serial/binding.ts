@@ -18,10 +18,10 @@ import { HelperPort } from './helper.js';
 import { isLocked } from './hidden-lock.js';
 import { checkLocks, lockDevice, PortBusy, type Locks } from './locks.js';
 import { nativeBinding } from './native.js';
-import type { PortablePort, UnixPort } from './pump.js';
+import type { UnixPort } from './pump.js';
 
 export type Port = Controls &
-  (UnixPort | PortablePort) &
+  UnixPort &
   Pick<Serial, 'warnings'> & { otherUsers?(): Promise<string[]> };
 
 export interface Binding {

@@ -5,7 +5,7 @@ import type { ReadScheduler } from '../read-scheduler.js';
 import { systemBinding, type Binding, type Port } from './binding.js';
 import type { PortWatcher } from './controls.js';
 import { NOT_SERIAL_MESSAGE, diagnosePort } from './diagnosis.js';
-import { portablePump, unixPump } from './pump.js';
+import { unixPump } from './pump.js';
 import { systemClock } from '../system.js';
 
 /**
@@ -45,7 +45,9 @@ const openFailure = (path: string, error: unknown) =>
   });
 
 export interface SerialOpenOptions {
+  /** Tests replace these two, to use a mock port. */
   binding?: Binding;
+  createPump?: typeof unixPump;
   scheduler?: ReadScheduler | undefined;
   /** Called for a fault from which the port has recovered. */
   warn?: PortWatcher['warn'];
@@ -79,14 +81,14 @@ async function connect(
   path: string,
   baud: number,
   listener: StreamListener,
-  { binding = systemBinding, scheduler, warn = ignore }: SerialOpenOptions,
+  { binding = systemBinding, createPump = unixPump, scheduler, warn = ignore }: SerialOpenOptions,
 ): Promise<Serial> {
   let inUse = false;
   const lost = (reason: string) => inUse && listener.closed(reason);
   const port = await binding.open({ path, baudRate: baud }, { lost, warn });
   let pump;
   try {
-    pump = 'fd' in port ? unixPump(path, port, listener, scheduler) : portablePump(port, listener);
+    pump = createPump(path, port, listener, scheduler);
   } catch (error) {
     await close(port);
     throw error;

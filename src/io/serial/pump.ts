@@ -27,11 +27,6 @@ export interface UnixPort {
   poller: { once(event: 'writable', callback: (error: Error | null) => void): unknown };
 }
 
-export interface PortablePort {
-  read(buffer: Buffer, offset: number, length: number): Promise<{ bytesRead: number }>;
-  write(buffer: Buffer): Promise<void>;
-}
-
 const DEVICE_GONE_MESSAGE = 'the device went away';
 
 /** Reads never overlap, so every port can use the same buffer. */
@@ -115,42 +110,5 @@ export function unixPump(
       stopped = true;
       reader.destroy();
     },
-  };
-}
-
-/** The pump for a serialport binding that has no file descriptor, such as a mock. */
-export function portablePump(port: PortablePort, listener: StreamListener): Pump {
-  const queue: Buffer[] = [];
-  let writing = false;
-  let stopped = false;
-  const fail = (error: unknown) => {
-    if (!stopped) listener.closed(`${DEVICE_GONE_MESSAGE} (${messageOf(error)})`);
-  };
-
-  async function readAll(): Promise<void> {
-    const buffer = Buffer.alloc(4096);
-    for (;;) {
-      const { bytesRead } = await port.read(buffer, 0, buffer.length);
-      if (stopped) return;
-      listener.data(buffer.subarray(0, bytesRead));
-    }
-  }
-
-  async function writeAll(): Promise<void> {
-    writing = true;
-    for (let bytes; (bytes = queue.shift());) await port.write(bytes);
-    writing = false;
-    if (!stopped) listener.drain();
-  }
-
-  readAll().catch(fail);
-  return {
-    write(bytes) {
-      queue.push(bytes);
-      if (!writing) writeAll().catch(fail);
-      return queue.length === 0;
-    },
-    cancelWrite: () => (queue.length = 0),
-    stop: () => (stopped = true),
   };
 }
