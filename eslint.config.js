@@ -23,7 +23,7 @@ const MAY_IMPORT = {
 
 const FOLDERS = [...Object.keys(MAY_IMPORT), 'cli', 'drivers'];
 
-/** These deal with the outside world, and may import any package. */
+/** These folders do I/O, and may import any package. */
 const OUTER = ['page', 'io', 'settings', 'service'];
 
 /** The only packages that each of the others may import. */
@@ -88,12 +88,12 @@ export default defineConfig(
     languageOptions: { parserOptions: { projectService: true } },
     rules: {
       '@typescript-eslint/restrict-template-expressions': ['error', { allowNumber: true }],
-      // `return this.fail(...)` is how a guard reads here.
+      // Guard clauses are written as `return this.fail(...)`.
       '@typescript-eslint/no-confusing-void-expression': 'off',
       '@typescript-eslint/no-meaningless-void-operator': 'off',
     },
   },
-  // Its loops index within bounds, once for every byte on every line.
+  // These loops run for every byte on every line, and their indexes are within bounds.
   { files: ['src/ppp/hdlc.ts'], rules: { '@typescript-eslint/no-non-null-assertion': 'off' } },
   ...Object.entries(MAY_IMPORT).map(layer),
   {
