@@ -24,7 +24,7 @@ export class DeadPeerDetector {
     return this.expectsReplies && this.requestsSinceFrame > this.limit;
   }
 
-  onCallerFrame(): void {
+  onFrameFromCaller(): void {
     if (this.expectsReplies) {
       this.limit = Math.max(this.limit, SILENCE_MARGIN * this.requestsSinceFrame);
     }

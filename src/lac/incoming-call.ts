@@ -50,7 +50,7 @@ export class IncomingCall extends LacCall {
 
   override onConnected(connection: Connection): void {
     super.onConnected(connection);
-    this.numbers = connection.account.parties;
+    this.numbers = connection.accounting.parties;
     const { numbers, selector } = this;
     if (candidates(this.routes(), numbers).length === 0)
       return this.refuse(noRouteMessage(numbers));
@@ -69,7 +69,7 @@ export class IncomingCall extends LacCall {
   }
 
   override onSessionClosed(end: CallEnd): void {
-    if (this.connection?.account.peer) return super.onSessionClosed(end);
+    if (this.connection?.accounting.peer) return super.onSessionClosed(end);
     this.lnsSession = undefined;
     if (this.current && end.reason !== 'tunnel-lost') {
       const { peer } = this.current;

@@ -75,26 +75,26 @@ export abstract class LacCall implements CallHandler, SessionListener {
   onConnected(connection: Connection): void {
     this.connection = connection;
     this.deadPeerDetector = new DeadPeerDetector(connection.echoes);
-    const { account } = connection;
+    const { accounting } = connection;
     this.watcher = new CallerWatcher({
-      loggedIn: (user, protocol) => account.loggedIn(user, protocol),
-      loginRefused: () => account.loginRefused(),
+      loggedIn: (user, protocol) => accounting.loggedIn(user, protocol),
+      loginRefused: () => accounting.loginRefused(),
       setAddress: (address) => {
-        if (!address || !this.lnsSession?.lns.reportsAddress) account.setAddress(address);
+        if (!address || !this.lnsSession?.lns.reportsAddress) accounting.setAddress(address);
       },
     });
     if (this.accm) connection.setAccm(this.accm);
   }
 
-  onCallerFrame(frame: Buffer): void {
+  onFrameFromCaller(frame: Buffer): void {
     this.watcher?.onFrameFromCaller(frame);
-    this.deadPeerDetector?.onCallerFrame();
+    this.deadPeerDetector?.onFrameFromCaller();
     const session = this.lnsSession?.session;
     if (session?.state === 'established') return session.sendFrame(frame);
     // Count at least 64 bytes for each frame, which also limits the number of very small frames.
     this.earlyBytes += Math.max(frame.length, 64);
     if (this.earlyBytes <= MAX_EARLY_BYTES) this.earlyFrames.push(Buffer.from(frame));
-    else this.connection?.account.countDrop('no-session');
+    else this.connection?.accounting.countDrop('no-session');
   }
 
   onHoldChanged(): void {
@@ -124,7 +124,7 @@ export abstract class LacCall implements CallHandler, SessionListener {
     if (!lnsSession || !connection) return;
     const { session, lns } = lnsSession;
     const { name } = this.line.settings;
-    connection.account.peer = lns.name;
+    connection.accounting.peer = lns.name;
     emit(context, name, {
       event: 'session-up',
       peer: lns.name,
@@ -134,7 +134,7 @@ export abstract class LacCall implements CallHandler, SessionListener {
     for (const frame of this.earlyFrames.splice(0)) session.sendFrame(frame);
 
     const status = () => {
-      const { hold } = connection.account;
+      const { hold } = connection.accounting;
       return hold ? { held: true, timeoutCode: hold.timeoutCode } : ONLINE;
     };
     this.reporter = new HoldReporter(session, status, (reported, bytes) =>
@@ -176,12 +176,12 @@ export abstract class LacCall implements CallHandler, SessionListener {
 
   /** Sends ICCN or OCCN. */
   protected connectSession(): void {
-    const speeds = this.connection?.account.speeds;
+    const speeds = this.connection?.accounting.speeds;
     if (speeds) this.lnsSession?.session.connect(speeds);
   }
 
   private reportErrors(): void {
-    const crc = this.connection?.account.traffic.fcsErrors ?? 0;
+    const crc = this.connection?.accounting.traffic.fcsErrors ?? 0;
     const hasNewErrors = crc > this.reportedErrors;
     if (hasNewErrors) {
       this.lnsSession?.session.send({

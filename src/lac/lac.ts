@@ -43,7 +43,7 @@ export interface LacSettings extends Pick<
 export type LacLine = Line<LacLineSettings>;
 
 const awaitsSession = ({ state, call }: LacLine): boolean =>
-  call ? call.account.peer === null : state === 'answering';
+  call ? call.accounting.peer === null : state === 'answering';
 
 /** The L2TP access concentrator. It owns the lines and the LNS peers, and joins calls to them. */
 export class Lac {

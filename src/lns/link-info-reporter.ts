@@ -17,7 +17,7 @@ export class LinkInfoReporter {
 
   constructor(private readonly sendSli: (accm: Accm) => void) {}
 
-  fromCaller(frame: Buffer): void {
+  onFrameFromCaller(frame: Buffer): void {
     this.caller.onSentByPeer(frame);
     this.lns.onSentToPeer(frame);
     this.reportIfChanged();
@@ -29,7 +29,7 @@ export class LinkInfoReporter {
    * So the default ACCM is sent before the Configure-Request that restarts LCP, and a negotiated
    * ACCM after the Configure-Ack that opens LCP.
    */
-  toCaller(frame: Buffer, send: () => void): void {
+  onFrameToCaller(frame: Buffer, send: () => void): void {
     this.lns.onSentByPeer(frame);
     this.caller.onSentToPeer(frame);
     if (!this.isLcpOpen) this.reportIfChanged();

@@ -125,7 +125,7 @@ export class LnsCall implements SessionListener {
    */
   onFrameFromTunnel(frame: Buffer): void {
     if (!this.ppp) return this.accounting.countDrop('no-session');
-    this.linkInfo.fromCaller(frame);
+    this.linkInfo.onFrameFromCaller(frame);
     this.watcher.onFrameFromCaller(frame);
     this.accounting.countUp(frame.length);
     if (!this.ppp.receive(frame)) this.accounting.countDrop('queue-full');
@@ -165,7 +165,7 @@ export class LnsCall implements SessionListener {
       if (this.options.heldData === 'drop') return this.accounting.countDrop('held');
     }
     this.accounting.countDown(frame.length);
-    this.linkInfo.toCaller(frame, () => this.session?.sendFrame(frame));
+    this.linkInfo.onFrameToCaller(frame, () => this.session?.sendFrame(frame));
   }
 
   /**

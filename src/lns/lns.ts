@@ -202,7 +202,7 @@ export class Lns implements TunnelOwner {
     };
   }
 
-  whyFull(): string | undefined {
+  fullReason(): string | undefined {
     const { maxSessions, pool } = this.settings;
     if (this.calls.size >= maxSessions) return 'the session limit is reached';
     return pool?.isExhausted ? 'the address pool is empty' : undefined;
@@ -212,8 +212,8 @@ export class Lns implements TunnelOwner {
   private createCall(tunnel: Pick<Tunnel, 'peer'>, parties: Parties): LnsCall | string {
     const { pool, graceMs, heldData = 'pass', sli = true, startPpp } = this.settings;
     if (this.draining) return 'the LNS is draining';
-    const whyFull = this.whyFull();
-    if (whyFull) return whyFull;
+    const fullReason = this.fullReason();
+    if (fullReason) return fullReason;
     const lease = pool?.allocate();
     const call: LnsCall = new LnsCall(this.context, {
       graceMs,

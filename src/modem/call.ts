@@ -43,7 +43,7 @@ export interface CallOptions extends CallPlan {
 
 /** One call on a line, from ATA or ATD to its end. */
 export class Call {
-  readonly account: CallAccounting;
+  readonly accounting: CallAccounting;
   connection: Connection | undefined;
   private reportedRates: Rate[] = [];
   private numbers: CallerId = {};
@@ -55,7 +55,7 @@ export class Call {
     private readonly options: CallOptions,
   ) {
     const { settings, direction, numbers } = options;
-    this.account = new CallAccounting(context, {
+    this.accounting = new CallAccounting(context, {
       line: settings.name,
       parties: { direction, calling: null, called: null },
       graceMs: settings.graceMs,
@@ -75,8 +75,8 @@ export class Call {
   }
 
   get state(): LineState {
-    if (this.connection) return this.account.hold ? 'held' : 'online';
-    return this.account.parties.direction === 'outgoing' ? 'dialing' : 'answering';
+    if (this.connection) return this.accounting.hold ? 'held' : 'online';
+    return this.accounting.parties.direction === 'outgoing' ? 'dialing' : 'answering';
   }
 
   get mode(): ModemMode {
@@ -86,7 +86,7 @@ export class Call {
 
   /** Sends ATA or ATD, and starts the handshake timeout the first time. */
   goOffHook(): void {
-    const { direction, called } = this.account.parties;
+    const { direction, called } = this.accounting.parties;
     if (this.offHookAt === undefined) this.handshakeTimer.start(this.options.modem.handshakeMs);
     this.offHookAt = this.context.clock.now();
     this.options.port.write(
@@ -122,7 +122,7 @@ export class Call {
   close(end: CallEnd): CallRecord {
     this.handshakeTimer.stop();
     this.connection?.close();
-    const record = this.account.close(end);
+    const record = this.accounting.close(end);
     this.options.handler.onEnded(end);
     return record;
   }
@@ -130,7 +130,7 @@ export class Call {
   private updateNumbers(received: CallerId): void {
     this.numbers = mergeNumbers(this.numbers, received);
     const { calling = null, called = null } = this.numbers;
-    Object.assign(this.account.parties, { calling, called });
+    Object.assign(this.accounting.parties, { calling, called });
   }
 
   private connect(rates: Rate[]): void {
@@ -138,13 +138,13 @@ export class Call {
     const { baud } = settings;
     const speeds = lineSpeeds(this.reportedRates, rates, baud);
     this.handshakeTimer.stop();
-    this.account.parties.called ??= settings.calledNumber ?? null;
-    this.account.connect(speeds);
+    this.accounting.parties.called ??= settings.calledNumber ?? null;
+    this.accounting.connect(speeds);
     this.connection = new Connection(this.context, {
       port,
       handler,
       line: settings.name,
-      account: this.account,
+      accounting: this.accounting,
       pace: paceFor(settings.pace, speeds, baud),
       queue: settings.queue,
       replayed: settings.replayed,
@@ -153,7 +153,7 @@ export class Call {
       infer: inferenceFor(settings, modem),
       onEnd: (end, mode, cause) => this.options.onEnd(end, mode, cause),
     });
-    const detail = screened && ignoreReason(settings, this.account.parties.calling);
+    const detail = screened && ignoreReason(settings, this.accounting.parties.calling);
     if (detail) this.options.onEnd({ reason: 'refused', detail }, 'data');
     else handler.onConnected(this.connection);
   }

@@ -105,7 +105,7 @@ export class Line<Settings extends LineSettings = LineSettings> {
   status(): LineStatus {
     const { name, device } = this.settings;
     const driver = this.modem?.driver.name ?? null;
-    const call = this.call?.account.status() ?? null;
+    const call = this.call?.accounting.status() ?? null;
     const { state, outage } = this;
     const draining = !this.takesCalls && { draining: true };
     return { line: name, device, state, driver, problem: outage.reason, call, ...draining };

@@ -45,7 +45,7 @@ interface TrafficHistory extends Plot {
 interface OverviewSource {
   status(): ServiceStatus;
   healthProblem(): string | undefined;
-  whyFull(): string | undefined;
+  fullReason(): string | undefined;
 }
 
 function append<T>(list: T[], item: T, maxLength: number): void {
@@ -109,7 +109,7 @@ export class Overview {
       ...status,
       verdict: computeVerdict(status, {
         healthProblem: source.healthProblem(),
-        fullReason: source.whyFull(),
+        fullReason: source.fullReason(),
         noDeviceMessage,
       }),
       lines: status.lines.slice(0, MAX_LINES).map((line) => {

@@ -30,7 +30,7 @@ const FINAL_WAIT_MS = 6000;
 /** A call handler that accepts a call and ignores its events. */
 export const NOOP_CALL_HANDLER: CallHandler = {
   onConnected: () => undefined,
-  onCallerFrame: () => undefined,
+  onFrameFromCaller: () => undefined,
   onHoldChanged: () => undefined,
   onEnded: () => undefined,
 };

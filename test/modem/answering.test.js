@@ -11,7 +11,7 @@ const MODES = [
   ['always', 'listening'],
   ['dtmf', 'voice'],
 ];
-const NULL_HANDLER = { onConnected() {}, onCallerFrame() {}, onHoldChanged() {}, onEnded() {} };
+const NULL_HANDLER = { onConnected() {}, onFrameFromCaller() {}, onHoldChanged() {}, onEnded() {} };
 
 function waiting(answer, { line, ...options } = {}) {
   const lineKind = answer === 'dtmf' ? 'dtmf' : 'silent';

@@ -21,14 +21,14 @@ test("an operator's hold and resume are reported to the LNS like those of the mo
   expect(request({ command: 'status' }).status.lines).toMatchObject([
     { state: 'held', call: { hold: { remainingSeconds: 40 } } },
   ]);
-  for (const request of [
+  for (const fields of [
     { command: 'hold' },
     { command: 'resume' },
     { command: 'resume' },
     { command: 'hold', timeout: '10s' },
     { command: 'hangup' },
   ]) {
-    expect(request({ ...request, line: 'modem' })).toHaveProperty('done');
+    expect(request({ ...fields, line: 'modem' })).toHaveProperty('done');
   }
   expect([peer.reports, peer.result('CDN')[0]]).toEqual([['8005', '0000', '8001'], 3]);
 });

@@ -46,7 +46,7 @@ describe('drain', () => {
       t,
       LNS + line('a', 'answer = "always"'),
     );
-    const after = (request) => (request(request), run(10_000), lines().a);
+    const after = (fields) => (request(fields), run(10_000), lines().a);
     expect(lines().a).toBe('waiting');
     expect(after({ command: 'drain' })).toBe('idle, draining');
     expect(after({ command: 'undrain' })).toBe('waiting');

@@ -38,7 +38,7 @@ export function configuredBridge(test, toml, flags, { emulated, replies, ownLns 
   bridge.start();
   run(emulated ? 3000 : 1000);
 
-  const request = (request) => [handleControlRequest(bridge, JSON.stringify(request)), run()][0];
+  const request = (fields) => [handleControlRequest(bridge, JSON.stringify(fields)), run()][0];
   const say = (device, text) => (modem(device).say(text), run());
   return {
     ...{ world, files, peer, otherPeer, modem, run, request, say, bridge, observers },

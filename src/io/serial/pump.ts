@@ -12,7 +12,7 @@
 import { closeSync, constants, openSync, writeSync } from 'node:fs';
 import type { ConnectOpts, SocketConstructorOpts } from 'node:net';
 import { ReadStream } from 'node:tty';
-import { codeOf, messageOf } from '../../core/errors.js';
+import { codeOf } from '../../core/errors.js';
 import type { StreamListener } from '../../core/ports.js';
 import type { ReadScheduler } from '../read-scheduler.js';
 

@@ -19,7 +19,7 @@ const NO_PPP =
 /** Receives the frames and the events of one call. The LAC implements it. */
 export interface CallHandler {
   onConnected(connection: Connection): void;
-  onCallerFrame(frame: Buffer): void;
+  onFrameFromCaller(frame: Buffer): void;
   /** The caller became absent, its absence was reported as a hold, or it returned. */
   onHoldChanged(): void;
   /** See `HoldDetectorOwner`. */
@@ -45,7 +45,7 @@ export interface ConnectionOptions
  * result codes, writes the LNS's frames to the modem, and gives the hold detector its inputs.
  */
 export class Connection {
-  readonly account: CallAccounting;
+  readonly accounting: CallAccounting;
   /** The LCP options that the caller and the LNS have each negotiated. */
   readonly caller = new LcpWatcher();
   readonly lns = new LcpWatcher();
@@ -61,10 +61,10 @@ export class Connection {
   ) {
     const { clock } = context;
     const { port, line, handler, infer } = options;
-    this.account = options.account;
+    this.accounting = options.accounting;
     this.reader = new DataReader(clock, {
       onFrame: (frame) => this.receiveFrame(frame),
-      onBadFrame: () => this.account.countFcsError(),
+      onBadFrame: () => this.accounting.countFcsError(),
       onResult: (result, text) => this.onResult(result, text),
       onUnconfirmedText: (active) => {
         this.writer.setPaused('suspect-text', active);
@@ -81,10 +81,12 @@ export class Connection {
       write: (bytes) => port.write(bytes),
       onSent: (frame) => {
         this.holdDetector.inference?.onFrameWritten?.(frame);
-        this.account.countDown(frame.length);
+        this.accounting.countDown(frame.length);
       },
       onDropped: (reason) =>
-        this.account.countDrop(reason === 'queue-full' && this.account.hold ? 'held' : reason),
+        this.accounting.countDrop(
+          reason === 'queue-full' && this.accounting.hold ? 'held' : reason,
+        ),
     });
     this.holdDetector = new HoldDetector(context, options, this.writer, {
       onChange: () => handler.onHoldChanged(),
@@ -94,7 +96,7 @@ export class Connection {
     });
     this.preamble = new Preamble(clock, options.awaitsProtocol, {
       setHandshaking: (active) => this.writer.setPaused('handshake', active),
-      onNoPpp: () => this.account.hold ?? warn(context, line, 'no-ppp', NO_PPP),
+      onNoPpp: () => this.accounting.hold ?? warn(context, line, 'no-ppp', NO_PPP),
     });
   }
 
@@ -110,8 +112,8 @@ export class Connection {
   }
 
   send(frame: Buffer): void {
-    if (this.closed) return this.account.countDrop('call-ended');
-    if (!fitsOnLine(frame)) return this.account.countDrop('too-long');
+    if (this.closed) return this.accounting.countDrop('call-ended');
+    if (!fitsOnLine(frame)) return this.accounting.countDrop('too-long');
     if (!isLcp(frame) && this.dropIfOverloaded()) return this.writer.skip(frame);
     this.observeLnsFrame(frame);
     this.writer.send(frame);
@@ -146,7 +148,7 @@ export class Connection {
     this.reader.stop();
     this.holdDetector.stop();
     this.preamble?.stop();
-    this.account.countDrop(this.account.hold ? 'held' : 'call-ended', this.writer.close());
+    this.accounting.countDrop(this.accounting.hold ? 'held' : 'call-ended', this.writer.close());
     this.options.port.cancelWrite();
   }
 
@@ -167,7 +169,7 @@ export class Connection {
     }
     // A hold that the operator declared does not end when the caller answers one of the bridge's
     // own probes. It ends only with a frame that goes to the LNS.
-    const heldByOperator = this.account.hold?.source === 'operator';
+    const heldByOperator = this.accounting.hold?.source === 'operator';
     if (!heldByOperator) holdDetector.resume();
     const replacements = this.echoes.matchAnswer(frame);
     if (replacements) {
@@ -176,8 +178,8 @@ export class Connection {
     }
     for (const forLns of replacements ?? [frame]) {
       if (heldByOperator) holdDetector.resume();
-      this.account.countUp(forLns.length);
-      this.options.handler.onCallerFrame(forLns);
+      this.accounting.countUp(forLns.length);
+      this.options.handler.onFrameFromCaller(forLns);
     }
   }
 
@@ -187,7 +189,7 @@ export class Connection {
    */
   private dropIfOverloaded(): boolean {
     if (!this.context.shouldShed?.()) return false;
-    this.account.countDrop('overload');
+    this.accounting.countDrop('overload');
     return true;
   }
 

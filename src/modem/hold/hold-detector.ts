@@ -67,7 +67,7 @@ export interface InferenceSettings {
 export interface HoldDetectorOptions {
   line: string;
   port: Serial;
-  account: CallAccounting;
+  accounting: CallAccounting;
   watchDcd: boolean;
   infer: InferenceSettings | undefined;
 }
@@ -127,7 +127,7 @@ export class HoldDetector {
     this.enter({ name: 'present' });
     this.inference?.restart();
     this.carrier?.expectOff(false);
-    const wasHeld = this.options.account.resume();
+    const wasHeld = this.options.accounting.resume();
     this.owner.onChange();
     this.writer.resume();
     return wasHeld;
@@ -135,9 +135,9 @@ export class HoldDetector {
 
   /** The modem printed OK or ERROR. If that answers a hook check, the modem has hung up. */
   onCommandResult(): void {
-    const { account, infer } = this.options;
+    const { accounting, infer } = this.options;
     if (this.state.name === 'silence-expired') {
-      this.owner.end(account.hold ? HOLD_TIMEOUT : { reason: 'carrier-lost' }, 'command');
+      this.owner.end(accounting.hold ? HOLD_TIMEOUT : { reason: 'carrier-lost' }, 'command');
     } else if (infer?.byDcd && this.carrier?.isUnexpectedlyOff) {
       this.owner.end(DCD_OFF, 'command');
     }
@@ -237,7 +237,7 @@ export class HoldDetector {
 
   /** Announces a hold that began `agoMs` ago. Returns false if one had already been announced. */
   private announceHold(timeoutCode: number, source: HoldSource, agoMs: number): boolean {
-    if (!this.options.account.beginHold(timeoutCode, source, agoMs)) return false;
+    if (!this.options.accounting.beginHold(timeoutCode, source, agoMs)) return false;
     this.owner.onChange();
     return true;
   }

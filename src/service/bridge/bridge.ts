@@ -68,7 +68,7 @@ export class Bridge<Settings extends RunSettings = RunSettings> extends Service<
     return this.lineManager.draining ? 'draining' : this.lac.healthProblem();
   }
 
-  whyFull(): string | undefined {
+  fullReason(): string | undefined {
     return undefined;
   }
 

@@ -37,7 +37,7 @@ export function findLine(lines: readonly LacLine[], target: string, kind = 'line
  * precedence. Otherwise a caller could log in under a line's name and divert its hang-up commands.
  */
 export function hangUpLineOrUser(lines: readonly LacLine[], target: string): string {
-  const userLines = lines.filter(({ call }) => call?.account.user === target);
+  const userLines = lines.filter(({ call }) => call?.accounting.user === target);
   if (userLines.length === 0 || linesNamed(lines, target).length > 0) {
     return actOnLine(findLine(lines, target, 'line or user'), 'hangup');
   }

@@ -40,7 +40,7 @@ export abstract class Service<Settings extends Reloadable = Reloadable> {
   abstract healthProblem(): string | undefined;
 
   /** Returns the reason that the service's own LNS is full, if it has an LNS that is full. */
-  abstract whyFull(): string | undefined;
+  abstract fullReason(): string | undefined;
 
   /** Runs a command on a call, and returns a message that describes the result. */
   abstract actOnCall(command: CallCommand, line: string, timeout?: string): string;

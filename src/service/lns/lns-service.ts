@@ -98,8 +98,8 @@ export class LnsService extends Service<LnsSettings> {
     return this.lns.draining ? 'draining' : undefined;
   }
 
-  whyFull(): string | undefined {
-    return this.lns.whyFull();
+  fullReason(): string | undefined {
+    return this.lns.fullReason();
   }
 
   actOnCall(command: CallCommand, target: string): string {

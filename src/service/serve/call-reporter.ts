@@ -9,10 +9,10 @@ import type { CallReporter } from '../../lns/serve/pppd-call.js';
  */
 export function callReporter(context: Context, line: LacLine | undefined): CallReporter {
   const name = line?.settings.name ?? null;
-  const account = line?.call?.account;
+  const accounting = line?.call?.accounting;
   return {
     warn: (code, message) => warn(context, name, code, message),
-    setAddress: (address) => account?.setAddress(address),
-    setDisconnectCause: (cause) => account?.setDisconnectCause(cause),
+    setAddress: (address) => accounting?.setAddress(address),
+    setDisconnectCause: (cause) => accounting?.setDisconnectCause(cause),
   };
 }

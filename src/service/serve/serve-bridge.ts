@@ -38,8 +38,8 @@ export class ServeBridge extends Bridge<ServeBridgeSettings> {
     return this.lac.lineOfSession(ids);
   }
 
-  override whyFull(): string | undefined {
-    return this.lnsSide.lns.whyFull();
+  override fullReason(): string | undefined {
+    return this.lnsSide.lns.fullReason();
   }
 
   /** Applies the PPP settings first, because only they can still be rejected at this point. */

@@ -66,7 +66,9 @@ const isUp = (lac: Lac): boolean => lac.status().tunnels.some(({ state }) => sta
  * Whether the call still needs a session. An outgoing call gets none: this LNS did not order it.
  */
 function awaitsSession({ call }: Line): boolean {
-  return call?.connection?.account.peer === null && call.account.parties.direction === 'incoming';
+  return (
+    call?.connection?.accounting.peer === null && call.accounting.parties.direction === 'incoming'
+  );
 }
 
 async function connect(settings: RunSettings, observers: Observers): Promise<Lac> {
