@@ -34,6 +34,12 @@ export interface Context {
   isTracing?: boolean;
   /** Returns true if the process is so overloaded that the current frame should be dropped. */
   shouldShed?: () => boolean;
+  /**
+   * Set when a program receives the events through the library, which delivers them late. If some
+   * are undelivered, it schedules `step` to run right after them and returns true. The program's
+   * handlers can then still prevent what the step would do.
+   */
+  deferUntilEventsDelivered?: (step: () => void) => boolean;
 }
 
 export function emit(context: Context, line: string | null, body: EventBody): void {

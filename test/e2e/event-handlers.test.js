@@ -41,6 +41,24 @@ describe.concurrent('from an event handler', () => {
     t.expect(lns.status().lines).toMatchObject([{ state: 'online' }]);
   });
 
+  test('drain() at `ring` leaves that call unanswered, as in 45a2b6a', async (t) => {
+    const all = await startServices(t, 'lac', 'ring', ({ lac }) => lac.drain());
+    all.modem.play('call').catch(() => undefined);
+    await all.lac.waitFor('drain');
+    t.expect([await all.result, all.lac.status().lines[0].state]).toEqual([true, 'ringing']);
+  });
+
+  test.for(['hangup', 'call-record'])(
+    "hangup(line) at the LNS's `%s` event does not throw, as in 45a2b6a",
+    async (name, t) => {
+      const hangUp = async ({ lns }) => lns.hangup('session-1');
+      const all = await startServices(t, 'lns', name, (all) => hangUp(all).catch(String));
+      await all.modem.play('call\nping\nhangup');
+      await all.lns.waitFor('call-record');
+      t.expect(await all.result).toBeUndefined();
+    },
+  );
+
   test.for([
     ['lac', 'connect'],
     ['lns', 'session-up'],

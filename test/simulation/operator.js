@@ -9,7 +9,7 @@ const ACT_IN_HANDLER_PROBABILITY = 0.012;
  * LNSs. Only its hang-ups and holds may end a call.
  */
 export class Operator {
-  /** The lines on which it has requested a hang-up that the bridge has not reported yet. */
+  /** The line that it is hanging up now. Only that line's call may end as `operator`. */
   hungUp = new Set();
 
   constructor(simulation) {
@@ -95,9 +95,13 @@ export class Operator {
     library.undrain(this.random.chance(0.3) ? undefined : line);
   }
 
-  hangup(library, { line, call }) {
-    if (call) this.hungUp.add(line);
-    library.hangup(line);
+  hangup(library, { line }) {
+    this.hungUp.add(line);
+    try {
+      library.hangup(line);
+    } finally {
+      this.hungUp.delete(line);
+    }
   }
 
   answerHoldOrResume(library, { line, device, call }) {

@@ -60,6 +60,7 @@ class Simulation {
     const dispatcher = this.createDispatcher((event) => operator.fromBridge(event));
     const observers = new Observers(dispatcher.enqueue, new Cleanup(), world.clock);
     observers.context.random = world.random.bytes;
+    observers.context.deferUntilEventsDelivered = dispatcher.deferUntilEventsDelivered;
     observers.add((event) => this.causeChecker.fromLac(event, this.callTracker.fromLac(event)));
     this.bridge = new Bridge(this.config.settings(), observers, {
       network: this.nat ?? world.network(LAC),

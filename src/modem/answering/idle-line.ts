@@ -56,7 +56,7 @@ export interface IdleLineOwner {
 
 export interface IdleLineOptions {
   /** The line's settings may change at any time, except for those used to set the modem up. */
-  line: { readonly settings: LineSettings };
+  line: { readonly settings: LineSettings; reevaluate(): void };
   device: Device;
   modem: Modem;
   ringing: Ringing;
@@ -119,6 +119,8 @@ export class IdleLine {
     } else if (this.autoAnswerNeedsUpdate) {
       this.updateAutoAnswer();
     } else if (!this.autoAnswer.isAnswering) {
+      // Let a program handle `ring`, `line-ready` or `tunnel-up` first: it may drain the line.
+      if (this.context.deferUntilEventsDelivered?.(() => line.reevaluate())) return;
       if (ringing.count >= line.settings.rings) this.answerRing();
       else if (!ringing.active) this.waitOffHook();
     }

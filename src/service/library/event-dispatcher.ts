@@ -5,16 +5,25 @@ import { EventWaiters, type NamedEvent, type Waitable } from './event-waiters.js
 type Method = (...args: never[]) => unknown;
 type Stoppable = { stop: () => Promise<void> };
 
+const isLineError = (error: unknown): error is Failure =>
+  error instanceof Failure && (error.code === 'line-state' || error.code === 'no-such-line');
+
 /**
  * Delivers a service's events to the program that started it through the library, and wraps the
  * service's methods for that program.
  *
  * A service emits events in the middle of its work, when a call back into it would find
  * inconsistent state. Events are therefore queued, and delivered after that work has finished.
+ * Where a handler must be able to prevent the next step, such as answering a ring, the service
+ * defers that step until the events have been delivered.
  */
-export class EventDispatcher<Event extends NamedEvent> {
+export class EventDispatcher<Event extends NamedEvent & { line?: string | null }> {
   private readonly waiters = new EventWaiters<Event>(systemClock);
   private readonly queue: Event[] = [];
+  private readonly deferredSteps: (() => void)[] = [];
+  /** The event whose handler is running. */
+  private current: Event | undefined;
+  private isInMethod = false;
 
   constructor(
     private readonly onEvent: ((event: Event) => void) | undefined,
@@ -22,7 +31,14 @@ export class EventDispatcher<Event extends NamedEvent> {
   ) {}
 
   readonly enqueue = (event: Event): void => {
-    if (this.queue.push(event) === 1) this.defer(() => this.flush());
+    if (this.queue.push(event) === 1) this.defer(() => this.flushAndRunSteps());
+  };
+
+  /** See `Context`. Nothing is deferred inside a method, which must take effect before it returns. */
+  readonly deferUntilEventsDelivered = (step: () => void): boolean => {
+    if (this.queue.length === 0 || this.isInMethod) return false;
+    this.deferredSteps.push(step);
+    return true;
   };
 
   /**
@@ -35,43 +51,71 @@ export class EventDispatcher<Event extends NamedEvent> {
   ) {
     const methods = [...names, 'stop' as const].map((name) => [
       name,
-      (...args: never[]) => this.invoke(() => service[name](...args)),
+      (...args: never[]) => this.invoke(() => service[name](...args), args[0]),
     ]);
     const bound = Object.fromEntries(methods) as Pick<Service, Name> & Stoppable;
     return {
       ...bound,
       waitFor: this.waiters.waitFor.bind(this.waiters) as Waitable<Event>['waitFor'],
-      stop: () => bound.stop().finally(() => this.waiters.stop()),
+      stop: () => {
+        this.deferredSteps.length = 0;
+        return bound.stop().finally(() => this.waiters.stop());
+      },
     };
   }
 
   /** Calls a service method, and delivers the events that it emits before returning. */
-  private invoke(method: () => unknown): unknown {
+  private invoke(method: () => unknown, line: unknown): unknown {
     const before = this.queue.length;
+    this.isInMethod = true;
     try {
-      return method();
+      return this.callAfterNeededSteps(method);
     } catch (error) {
-      if (!this.isStaleStateError(error)) throw error;
+      if (!this.isStaleStateError(error, line)) throw error;
       return undefined;
     } finally {
+      this.isInMethod = false;
       if (this.queue.length > before) this.flush();
     }
   }
 
   /**
-   * Whether a command failed on a line's state while an `answer` or `hangup` event was still
-   * queued. The program could not have known of that change, so the error is suppressed.
+   * A method may need the result of a deferred step: `hangup` at `ring` needs the answered call. So
+   * if it fails on a line's state, run the deferred steps and call it again.
    */
-  private isStaleStateError(error: unknown): boolean {
-    return (
-      error instanceof Failure &&
-      (error.code === 'line-state' || error.code === 'no-such-line') &&
-      this.queue.some(({ event }) => event === 'answer' || event === 'hangup')
-    );
+  private callAfterNeededSteps(method: () => unknown): unknown {
+    try {
+      return method();
+    } catch (error) {
+      if (!isLineError(error) || this.deferredSteps.length === 0) throw error;
+      for (const step of this.deferredSteps.splice(0)) step();
+      return method();
+    }
+  }
+
+  /**
+   * Whether a method failed because of a change that the program could not have known of, so that
+   * the error is suppressed. Either an `answer` or `hangup` event is still queued, or the line that
+   * the current event names has gone, as an LNS's session has at its `hangup`.
+   */
+  private isStaleStateError(error: unknown, line: unknown): boolean {
+    if (!isLineError(error)) return false;
+    if (error.code === 'no-such-line' && line && line === this.current?.line) return true;
+    return this.queue.some(({ event }) => event === 'answer' || event === 'hangup');
+  }
+
+  private flushAndRunSteps(): void {
+    this.flush();
+    for (let step; (step = this.deferredSteps.shift());) {
+      step();
+      this.flush();
+    }
   }
 
   private flush(): void {
+    const outer = this.current;
     for (let event; (event = this.queue.shift());) {
+      this.current = event;
       this.waiters.onEvent(event);
       try {
         this.onEvent?.(event);
@@ -81,5 +125,6 @@ export class EventDispatcher<Event extends NamedEvent> {
         });
       }
     }
+    this.current = outer;
   }
 }

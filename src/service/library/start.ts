@@ -30,9 +30,10 @@ export async function startLac<_ extends LacOptions>(options: LacOptions): Promi
   const { onEvent, ...inputs } = options;
   const settings = resolveSettings({ ...inputs, ...controlOption(inputs) });
   const dispatcher = new EventDispatcher(onEvent);
-  const bridge = await withObservers(dispatcher.enqueue, (observers) =>
-    startBridge(settings, observers),
-  );
+  const bridge = await withObservers(dispatcher.enqueue, (observers) => {
+    observers.context.deferUntilEventsDelivered = dispatcher.deferUntilEventsDelivered;
+    return startBridge(settings, observers);
+  });
   return dispatcher.wrap(bridge, LAC_METHODS);
 }
 
