@@ -12,7 +12,9 @@ export interface LnsPeerSettings {
   /** Patterns of the numbers that this LNS serves. Without patterns it serves all numbers. */
   called?: readonly string[] | undefined;
   calling?: readonly string[] | undefined;
-  /** True if the LNS never hangs up for unanswered echoes, so that the LAC has to, as in `serve`. */
+  /**
+   * True if the LNS never hangs up for unanswered echoes, so that the LAC has to, as in `serve`.
+   */
   needsDeadPeerDetection?: boolean;
   /**
    * True if the LNS reports the caller's address itself once the interface is up, as in `serve`.

@@ -3,7 +3,8 @@
  *
  * The state belongs to the LNS and not to a tunnel. An LNS can be up with no tunnel, because many
  * close a tunnel that has no sessions. It can also have several: one that the LAC opened, one that
- * it opened itself, and stale ones from before it restarted.
+ * the LNS opened, and stale ones from before a restart of the LNS. Despite their names, the events
+ * `tunnel-up` and `tunnel-down` therefore report changes of this state, and not of each tunnel.
  *
  *     State     Entered when                                      Event
  *     untried   the peer is created
@@ -13,9 +14,10 @@
  *     removed   a reload removes the LNS
  *     stopped   the LAC stops
  *
- * The first three states are active: the peer takes calls, and `TunnelConnector` keeps a tunnel
- * open. The other three are final. In them the peer opens no tunnel, and closes each one after its
- * last session. They still track reachability, because `status` shows it while calls remain.
+ * The first three states are active: the peer may be selected for calls, and `TunnelConnector`
+ * reopens its tunnel when needed. The other three are final. In them the peer opens no tunnel, and
+ * closes each one after its last session. They still track reachability, because `status` shows it
+ * while calls remain.
  */
 import { emit, warn, type Context } from '../core/context.js';
 import type { EventBody } from '../core/events.js';
@@ -33,7 +35,7 @@ import { TunnelConnector } from './tunnel-connector.js';
 
 /** A tunnel that fails sooner than this, as after a refused SCCCN, does not reset the backoff. */
 const STABLE_MS = 5000;
-/** A StopCCN this soon after the SCCCN is a refusal, whatever its result code says. */
+/** A StopCCN this soon, on a tunnel that was never used, is a refusal whatever its result code. */
 const REFUSAL_MS = 500;
 /** The limit for one LNS. It leaves room for the stale tunnels from the LNS's restarts. */
 const MAX_TUNNELS = 8;
@@ -156,6 +158,7 @@ export class LnsPeer implements TunnelOwner {
   retire(name: 'replaced' | 'removed'): void {
     this.enterFinal(name);
     for (const tunnel of [...this.tunnels.keys()]) {
+      // StopCCN can be sent only once the LNS has assigned its Tunnel ID.
       if (tunnel.peerId === 0) this.discard(tunnel, 'it is no longer configured');
       else if (tunnel.sessions.size === 0) this.onTunnelEmpty(tunnel);
     }
@@ -174,6 +177,7 @@ export class LnsPeer implements TunnelOwner {
       const order = Buffer.compare(tieBreaker, ourTieBreaker);
       if (order > 0) return 'its SCCRQ lost the tie break';
       this.discard(ours, 'lost the tie break');
+      // Try again later, in case the LNS's tunnel does not come up.
       this.connector.retryWithBackoff();
       if (order === 0) return 'the tie break was a draw';
     }
@@ -203,22 +207,26 @@ export class LnsPeer implements TunnelOwner {
   onTunnelEmpty(tunnel: Tunnel): void {
     const isSuperseded = this.tunnels.get(tunnel)?.hasStalled && tunnel !== this.tunnel;
     if (this.isActive && !isSuperseded) return;
-    // Forget the tunnel first, so that `tunnel-down` is emitted only for an LNS that was removed.
+    // `onTunnelDown` ignores a tunnel that is not in the map. Leave it there only if the LNS was
+    // removed, which is the only one of these cases that emits `tunnel-down`.
     if (this.state.name !== 'removed') this.tunnels.delete(tunnel);
     const message = this.isActive ? 'another tunnel replaces it' : 'it is no longer configured';
     tunnel.close({ result: StopResult.clear, message });
   }
 
+  /** `cleared` is true if the LNS sent a StopCCN that reports no error. */
   onTunnelDown(tunnel: Tunnel, reason: string, cleared: boolean): void {
     const upAt = this.tunnels.get(tunnel)?.upAt;
     if (!this.tunnels.delete(tunnel)) return;
     if (upAt === undefined) return this.onHandshakeFailed(tunnel, reason);
     const ageMs = this.context.clock.now() - upAt;
-    const { hasAcceptedSession, wasUsed } = tunnel.sessions;
-    const isIdleClose = cleared && !hasAcceptedSession && (wasUsed || ageMs >= REFUSAL_MS);
+    const { hasAcceptedSession: hasCallsNow, wasUsed } = tunnel.sessions;
+    const isRefusal = !wasUsed && ageMs < REFUSAL_MS;
+    const isIdleClose = cleared && !hasCallsNow && !isRefusal;
     if (isIdleClose || ageMs >= STABLE_MS) this.connector.resetBackoff();
     if (isIdleClose) return this.onIdleTunnelClosed(wasUsed, ageMs);
 
+    // Report the failure even if another tunnel is up, because this tunnel's calls are lost.
     this.enterDown(reason);
     if (this.tunnel) this.enterUp(this.tunnel);
     this.connector.retryWithBackoff();
@@ -233,7 +241,8 @@ export class LnsPeer implements TunnelOwner {
   private onIdleTunnelClosed(wasUsed: boolean, ageMs: number): void {
     if (!this.isActive) return;
     const { helloIntervalMs } = this.options.tunnel;
-    this.connector.onIdleTunnelClosed(!wasUsed && ageMs < helloIntervalMs, helloIntervalMs);
+    const wasUnused = !wasUsed && ageMs < helloIntervalMs;
+    this.connector.onIdleTunnelClosed(wasUnused, helloIntervalMs);
   }
 
   private onHandshakeFailed({ peerId }: Tunnel, reason: string): void {
@@ -245,6 +254,10 @@ export class LnsPeer implements TunnelOwner {
     this.onAttemptFailed(reason);
   }
 
+  /**
+   * An LNS that was up is reported down at once, so that calls go to another. An untried one gets
+   * only a hint, because the likely cause is then its configuration.
+   */
   private onSlowAnswer(): void {
     if (this.tunnel || this.isDown) return;
     if (this.isUp) return this.onAttemptFailed('no answer');
@@ -295,8 +308,9 @@ export class LnsPeer implements TunnelOwner {
 
   private openTunnel(peer: Address): Tunnel {
     const { endpoint, listening } = this.options;
-    // A Tie Breaker requests a single tunnel between two hosts, so the LNS may close any other.
-    // Omit it if another tunnel goes to this address, or has calls and so may be to the same LNS.
+    // A Tie Breaker requests a single tunnel, so the LNS may then close its other tunnels with this
+    // LAC. Omit it if there is another tunnel to this address. Also omit it if any tunnel has
+    // calls, because that tunnel may go to the same LNS under another address.
     const couldBeClosed = (other: Tunnel) =>
       other.state !== 'closing' && (other.peer.host === peer.host || other.sessions.size > 0);
     const isOnlyTunnel = !this.tunnel && !endpoint.tunnels.some(couldBeClosed);

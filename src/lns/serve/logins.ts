@@ -2,7 +2,12 @@
 import { Failure } from '../../core/errors.js';
 import { quoted } from '../../core/text.js';
 import type { ServeHost, Warn } from './host.js';
-import { allowsAddress, isWildcardEntry, type SecretsEntry, type PppdSecrets } from './secrets.js';
+import {
+  allowsSomeAddress,
+  acceptsAnyLogin,
+  type SecretsEntry,
+  type PppdSecrets,
+} from './secrets.js';
 
 const describeEntry = ({ location, user }: SecretsEntry): string =>
   `${location} (${user === '*' ? 'any name' : quoted(user)})`;
@@ -22,7 +27,7 @@ function passwordlessReason(
   passwordlessAccounts: string[],
 ): string | undefined {
   const { protocol, secret, user } = entry;
-  if (secret === 'password' || !allowsAddress(entry)) return undefined;
+  if (secret === 'password' || !allowsSomeAddress(entry)) return undefined;
   if (protocol === 'chap') {
     return secret === 'empty' ? 'has an empty password' : 'has the word @login as its password';
   }
@@ -56,7 +61,7 @@ function warnAboutAccounts(
   { entries, files, options }: PppdSecrets,
   warn: Warn,
 ): void {
-  const callerEntries = entries.filter(allowsAddress);
+  const callerEntries = entries.filter(allowsSomeAddress);
   const accountEntries = callerEntries.filter(
     ({ protocol, secret }) => protocol === 'pap' && secret !== 'password',
   );
@@ -116,7 +121,7 @@ export function checkLogins(secrets: PppdSecrets): void {
       `pppd's usehostname option could let anyone in through ${files.pap}; take it out of ${hostName.source}`,
     );
   }
-  const wildcardEntry = entries.find(isWildcardEntry);
+  const wildcardEntry = entries.find(acceptsAnyLogin);
   if (wildcardEntry && !checksAccounts) {
     throw new Failure(
       `${wildcardEntry.location} takes any user with any password; for consoles that must be let in with ` +

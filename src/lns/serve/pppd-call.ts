@@ -7,7 +7,7 @@ import type { PppLink, PppPeer } from '../../ppp/ppp-peer.js';
 import type { Lease } from '../address-pool.js';
 import type { Warn } from './host.js';
 import { pppdCommand, parseLogLine, type PppdSettings } from './pppd.js';
-import { allowsAddress, type SecretsEntry, type PppdSecrets } from './secrets.js';
+import { allowsSomeAddress, type SecretsEntry, type PppdSecrets } from './secrets.js';
 
 /** Maps the text of pppd's Terminate-Request to an end reason. Other text means `ppp-failed`. */
 const TERMINATE_REASONS: [RegExp, EndReason][] = [
@@ -119,7 +119,7 @@ export class PppdCall implements PppPeer {
   private addressProblem(frame: Buffer, terminateReason: string | undefined): string | undefined {
     const entry = this.caller?.line;
     const location = entry?.location ?? 'its line in the secrets';
-    if (entry && !allowsAddress(entry)) {
+    if (entry && !allowsSomeAddress(entry)) {
       return `${location} allows no address; to let the caller in, put " *" after the password`;
     }
     if (protocolOf(frame) !== Protocol.ipcp) return undefined;

@@ -6,9 +6,9 @@ import { parseFileLines, parseFileWords, type FileLine } from './pppd-file.js';
 import type { PppdOptions } from './pppd-options.js';
 
 /**
- * The value of pppd's `name` option, which replaces the host name. Debian's pap-secrets has an
- * entry for the host name that accepts any user with any password, unless pppd's `login` option is
- * on.
+ * The default for pppd's `name` option, which replaces the host name. It keeps callers from
+ * matching the entry for the host name in Debian's pap-secrets, which accepts any user with any
+ * password unless pppd's `login` option is on.
  */
 export const SERVER_NAME = 'holdline';
 
@@ -20,7 +20,8 @@ export interface SecretsEntry {
   user: string;
   server: string;
   /**
-   * The kind of secret. `@login` means the password of the user's system account, but only for PAP.
+   * The kind of secret, and never its text. `@login` means the password of the user's system
+   * account. It works only with PAP, because CHAP needs the password itself.
    */
   secret: 'empty' | '@login' | 'password';
   /** The entry's address list. pppd lets the user have only the addresses that it allows. */
@@ -29,19 +30,24 @@ export interface SecretsEntry {
   fixed: string[];
 }
 
-export const allowsAddress = ({ addresses }: SecretsEntry): boolean =>
+/**
+ * Whether the entry allows any address at all. An empty list allows none, and neither does one that
+ * starts with `-`. Words that start with `!` only exclude addresses.
+ */
+export const allowsSomeAddress = ({ addresses }: SecretsEntry): boolean =>
   addresses.find((word) => !word.startsWith('!'))?.startsWith('-') === false;
 
-/** Whether the entry accepts any user with any password when pppd's `login` option is off. */
-export const isWildcardEntry = (entry: SecretsEntry): boolean =>
+/** Whether the entry accepts every user with every password when pppd's `login` option is off. */
+export const acceptsAnyLogin = (entry: SecretsEntry): boolean =>
   entry.protocol === 'pap' &&
   entry.user === '*' &&
   entry.secret === 'empty' &&
-  allowsAddress(entry);
+  allowsSomeAddress(entry);
 
 /** pppd prefers an entry that names the user, and then one that names the server. */
 const rank = ({ user, server }: SecretsEntry): number =>
   (user === '*' ? 0 : 2) + (server === '*' ? 0 : 1);
+/** Of entries with the same rank, pppd takes the first in the file. */
 const bestEntry = (entries: SecretsEntry[]): SecretsEntry | undefined =>
   entries.toSorted((a, b) => rank(b) - rank(a))[0];
 
@@ -58,6 +64,7 @@ function readEntries(host: ServeHost, protocol: LoginProtocol, file: string): Se
   return parseFileLines(host.read(file)).flatMap(({ number, words }) => {
     const [user = '', server = '', field, ...rest] = words;
     const text = field?.startsWith('@/') ? parseFileWords(host.read(field.slice(1)))[0] : field;
+    // Skip a line without a secret, or whose `@/file` cannot be read. pppd skips it too.
     if (text === undefined) return [];
     const secret = text === '' ? 'empty' : text === '@login' ? text : 'password';
     // Options may follow `--`. They can fix an address too, in the form `LOCAL:REMOTE`.
@@ -103,24 +110,30 @@ export class PppdSecrets {
   }
 
   /**
-   * pppd decides whether a secrets file is usable from its highest-ranking entry alone. Returns
-   * that entry if it allows no address, and so disables other entries that do allow one.
+   * pppd decides whether a whole secrets file is usable from its highest-ranking entry alone, for
+   * whichever user. Returns that entry if it allows no address, and so disables other entries that
+   * do allow one. With the `login` option, pppd offers PAP without making this check.
    */
   shadowingEntry(authProtocol: LoginProtocol): SecretsEntry | undefined {
     const entry =
       authProtocol === 'pap' && this.checksAccounts
         ? undefined
         : bestEntry(this.entriesOf(authProtocol));
-    return entry && !allowsAddress(entry) && this.entriesOf(authProtocol).some(allowsAddress)
+    return entry &&
+      !allowsSomeAddress(entry) &&
+      this.entriesOf(authProtocol).some(allowsSomeAddress)
       ? entry
       : undefined;
   }
 
   isUsable(entry: SecretsEntry | undefined): entry is SecretsEntry {
-    return entry !== undefined && allowsAddress(entry) && !this.shadowingEntry(entry.protocol);
+    return entry !== undefined && allowsSomeAddress(entry) && !this.shadowingEntry(entry.protocol);
   }
 
-  /** Whether pppd has a password for this user with PAP, but not with CHAP. */
+  /**
+   * Whether this user must log in with PAP. That is so if only PAP has a usable entry, or if the
+   * CHAP entry has no password while the PAP entry checks one.
+   */
   needsPap(user: string): boolean {
     const [chap, pap] = [this.entryFor(user, 'chap'), this.entryFor(user, 'pap')];
     // A plugin, such as RADIUS, has its own user database.
@@ -134,19 +147,21 @@ export class PppdSecrets {
   }
 
   /**
-   * Returns the name for pppd's `name` option. If the user passes `login` and has added no entry,
-   * this is the server name in Debian's wildcard entry, which is meant for use with `login`.
+   * Returns the name for pppd's `name` option. If the operator passes `login` and has added no
+   * entry for callers, this is the server name in Debian's wildcard entry, which is meant for use
+   * with `login`. Every account can then log in.
    */
   private chooseServerName(all: SecretsEntry[]): string {
     const { options, host } = this;
     if (options.find('usehostname')) return host.read('/proc/sys/kernel/hostname')?.trim() ?? '';
     const nameFromFlag = options.findFromFlag('name')?.argument;
     if (nameFromFlag !== undefined) return nameFromFlag;
-    // Any added entry, even one that only blocks a user, shows that not all accounts should log in.
+    // An entry for callers is one for SERVER_NAME, or a PAP entry for any server. Even one that
+    // only blocks a user shows that not all accounts should log in.
     const hasAddedEntry = all.some(
       ({ protocol, server }) => server === SERVER_NAME || (protocol === 'pap' && server === '*'),
     );
-    const wildcardEntry = all.find(isWildcardEntry);
+    const wildcardEntry = all.find(acceptsAnyLogin);
     return wildcardEntry && !hasAddedEntry && options.findFromFlag('login')
       ? wildcardEntry.server
       : SERVER_NAME;

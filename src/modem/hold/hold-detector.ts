@@ -3,27 +3,33 @@
  *
  * Three kinds of evidence show that a caller is away. From weakest to strongest:
  *
- * 1. Silence: the caller stops answering LCP echoes. A retrain looks the same, and so does a caller
- *    whose PPP has stopped answering.
+ * 1. Silence: the caller stops answering the LCP echoes that `ActiveHoldDetector` sends. A retrain
+ *    looks the same for up to 11 s, and so does a caller whose PPP has stopped answering.
  * 2. DCD goes off without a result code. A hang-up looks the same.
- * 3. A report: the modem prints `+PMHR:`, the operator declares a hold, or the silence reaches the
- *    duration that the operator set with `--infer-hold`.
+ * 3. A report: the modem prints `+PMHR:`, or the operator declares a hold. With a duration in
+ *    `--infer-hold`, the operator has declared that much silence to be a hold, so the finding of
+ *    `PassiveHoldDetector` also counts as a report, although its event says `inferred`.
  *
  * The state records the strongest evidence so far, and weaker evidence never replaces it. In every
  * state but `present`, the LAC answers the LNS's echoes for the caller, because doing so needlessly
- * is harmless. A hold is announced later, once a retrain and a hang-up have been ruled out.
+ * is harmless. To announce a hold is a separate step, which emits `hold` and sends MDMST. It waits
+ * until a retrain and a hang-up have been ruled out, and does not change the state.
  *
  *     State             Entered when                  Data to     Hold announced
  *                                                     the caller
  *     present           the call starts, or resumes   is written  no
- *     suspected         echoes go unanswered          is written  once no retrain explains it
+ *     suspected         echoes go unanswered          is written  after about 15 s
  *     silence-expired   silence exceeds any hold      is written  as in `suspected`
  *     dcd-off           DCD stays off, with no text   is paused   once `AT` gets no answer
  *     reported          a hold is reported            is paused   at once
- *     reported-dcd-off  DCD goes off in `reported`    is paused   already
+ *     reported-dcd-off  DCD goes off after a passive  is paused   already
+ *                       report, which expects it on
  *
- * A valid frame or CONNECT returns every state to `present`. DCD's return does so for `dcd-off`.
- * Three states run a `HookCheck`, and end the call if the modem answers it.
+ * A valid frame or CONNECT returns every state to `present`. DCD's return does so only where DCD
+ * was the only evidence, in `dcd-off`. So does giving up in `silence-expired`.
+ *
+ * Three states run a `HookCheck`, which writes `AT` between frames. A modem on hold treats that as
+ * data. A modem that has hung up answers OK, and the call then ends.
  *
  * `CallAccounting` keeps the announced hold and its expiry timer, because the LNS needs both too.
  */
@@ -75,10 +81,11 @@ export interface HoldDetectorOptions {
 export interface HoldDetectorOwner {
   /** The caller became absent, its absence was announced as a hold, or it returned. */
   onChange(): void;
-  /** DCD is off, so any unconfirmed text inside a frame came from the modem. */
+  /** DCD is off, so text such as NO CARRIER inside a frame is the modem's, and not payload. */
   confirmText(): void;
-  /** True if the bridge must hang up on a dead caller, because the LNS is not going to. */
+  /** True if the LAC must hang up on a dead caller itself, as it must for the LNS of `serve`. */
   endsSilentCall(): boolean;
+  /** Ends the call. `mode` is the modem's presumed state: in `data` it must still be hung up. */
   end(end: CallEnd, mode: ModemMode): void;
 }
 
@@ -113,7 +120,7 @@ export class HoldDetector {
     return this.carrier?.isOff === true;
   }
 
-  /** Handles a reported hold. Returns false if a hold had already been announced. */
+  /** Enters `reported`. Returns whether that announced a hold, which it does only once. */
   hold(timeoutCode: number, source: HoldSource): boolean {
     // After an inferred hold, keep watching DCD: the caller may have hung up instead.
     if (source !== 'inferred') this.carrier?.expectOff(true);
@@ -121,7 +128,7 @@ export class HoldDetector {
     return this.announceHold(timeoutCode, source, 0);
   }
 
-  /** Handles the caller's return. Returns false if no hold had been announced. */
+  /** Enters `present`. Returns whether that ended an announced hold. */
   resume(): boolean {
     if (!this.isAway) return false;
     this.enter({ name: 'present' });
@@ -133,7 +140,7 @@ export class HoldDetector {
     return wasHeld;
   }
 
-  /** The modem printed OK or ERROR. If that answers a hook check, the modem has hung up. */
+  /** The modem printed OK or ERROR. During a hook check, or with DCD off, it has hung up. */
   onCommandResult(): void {
     const { accounting, infer } = this.options;
     if (this.state.name === 'silence-expired') {
@@ -183,7 +190,7 @@ export class HoldDetector {
 
   /** In `silence-expired`, the hook check got no answer: the modem has not hung up. */
   private onSilentCallerStillConnected(): void {
-    // A modem that accepts no data is really on hold.
+    // A modem that accepts no data is really on hold, and that hold has now expired.
     if (this.writer.portIsFull) return this.owner.end(HOLD_TIMEOUT, 'data');
     if (this.owner.endsSilentCall()) return this.owner.end({ reason: 'no-response' }, 'data');
     warn(this.context, this.options.line, 'silent-caller', SILENT_CALLER);
@@ -217,6 +224,7 @@ export class HoldDetector {
   private enter(state: State): void {
     if ('hookCheck' in this.state) this.state.hookCheck.stop();
     this.state = state;
+    // A held modem blocks a terminal server, which must not then be taken for a dead one.
     this.options.port.expectStall?.(this.isAway);
     // Silence does not pause the data: a caller that is present replies to it, and so resumes.
     if (this.hasStrongEvidence) this.writer.setPaused('hold', true);

@@ -14,21 +14,24 @@
  * ahead of the request finished, but a range for it. Each reply has three effects:
  *
  * 1. The predicted finish time is moved into that range. That corrects the backlog.
- * 2. This range and the previous reply's range bound `msPerByte`. The estimate moves halfway toward
- *    those bounds, and within them toward the CONNECT rate.
+ * 2. This range and the previous reply's range bound `msPerByte`, the cost of a byte. If the cost
+ *    is outside those bounds, it moves halfway to them. Inside them it stays, except in the two
+ *    cases of `preferredCost`.
  * 3. The prediction error goes to the jitter estimator, which sets the width of later ranges.
  */
 import { JitterEstimator } from './jitter-estimator.js';
 
-/** Error correction sends data in blocks, so any reply may be this much early or late. */
+/** Error correction sends data in blocks, so a reply's time may differ from the model's by this. */
 const TIMING_NOISE_MS = 25;
 /** With fewer bytes between two echoes, timing noise hides the rate, so they give no sample. */
 const MIN_SAMPLE_BYTES = 400;
-/** The highest estimate: V.44 compression at its best. */
+/** The highest rate: V.44 compression at its best. */
 const MAX_BYTES_PER_SECOND = 64_000;
-/** The lowest estimate: 300 bit/s, the slowest modulation. */
+/** The lowest rate: 300 bit/s, the slowest modulation. */
 const MIN_BYTES_PER_SECOND = 30;
-/** The number of writes that are remembered. It limits memory if the caller never replies. */
+/**
+ * Limits memory if the caller never replies. Above it, the older half of the writes is forgotten.
+ */
 const MAX_UNCONFIRMED_WRITES = 512;
 /** The line seems slow above this multiple of the CONNECT rate's cost. Less may be noise. */
 const SLOW_COST_RATIO = 1.05;
@@ -61,8 +64,10 @@ export interface EchoPosition {
 
 /** The range of times in which a write finished, and the best estimate within that range. */
 interface FinishTime {
+  /** The lower bound. */
   earliest: number;
   likely: number;
+  /** The upper bound. */
   latest: number;
 }
 
@@ -82,7 +87,7 @@ export class RateEstimator {
   /** When the last confirmed write finished. */
   private confirmed: FinishTime = { earliest: -Infinity, likely: -Infinity, latest: -Infinity };
 
-  /** If `adaptive` is false, the rate stays at `bytesPerSecond` and replies change nothing. */
+  /** If `adaptive` is false, no writes are remembered, so replies change nothing. */
   constructor(
     bytesPerSecond: number,
     private readonly adaptive: boolean,
@@ -130,6 +135,7 @@ export class RateEstimator {
     const bothWaysIdle = request.lineWasIdle && uploadWaitMs < TIMING_NOISE_MS;
     const latest = now - this.updateBaseRoundTrip(now - request.at, bothWaysIdle);
     const predicted = this.predictFinish(writes, this.confirmed.likely);
+    // The growth of the delay since the previous reply. A constant delay at the caller cancels out.
     const addedDelayMs = latest - this.predictFinish(writes, this.confirmed.latest);
     const bytes = writes.reduce((sum, write) => sum + write.bytes, 0);
     const isSample = bytes >= MIN_SAMPLE_BYTES;
@@ -145,7 +151,8 @@ export class RateEstimator {
     if (isSample) {
       const lowestCost = costBound(writes, this.confirmed.latest, earliest - TIMING_NOISE_MS);
       const highestCost = costBound(writes, this.confirmed.earliest, latest + TIMING_NOISE_MS);
-      const preferred = this.preferredCost(likely > predicted ? addedDelayMs / bytes : 0);
+      const isLaterThanExplained = likely > predicted;
+      const preferred = this.preferredCost(isLaterThanExplained ? addedDelayMs / bytes : 0);
       this.moveCostToward(clamp(preferred, lowestCost, highestCost));
     }
     this.confirmed = { earliest, likely, latest };
@@ -158,27 +165,32 @@ export class RateEstimator {
     if (this.adaptive) this.busyUntil = Math.min(this.busyUntil, now);
   }
 
-  private takeWritesUpTo({ writeCount }: EchoPosition): Write[] {
-    return this.unconfirmed.splice(0, this.unconfirmed.length - (this.writeCount - writeCount));
+  /** Removes and returns the unconfirmed writes up to the request, if any are still remembered. */
+  private takeWritesUpTo(request: EchoPosition): Write[] {
+    const laterWrites = this.writeCount - request.writeCount;
+    return this.unconfirmed.splice(0, this.unconfirmed.length - laterWrites);
   }
 
   /**
-   * The base round trip is the shortest seen. It may also rise slowly, but only for an echo on an
-   * idle line, because a retrain can make it longer.
+   * The base round trip is the shortest seen. It may also rise slowly, because a retrain can make
+   * it longer. Only an echo that met no data in either direction can show that.
    */
-  private updateBaseRoundTrip(sampleMs: number, lineWasIdle: boolean): number {
+  private updateBaseRoundTrip(sampleMs: number, bothWaysIdle: boolean): number {
     const baseMs = this.baseRoundTripMs ?? sampleMs;
-    const riseMs = lineWasIdle ? Math.min(sampleMs - baseMs, TIMING_NOISE_MS) * ROUND_TRIP_GAIN : 0;
+    const riseMs = bothWaysIdle
+      ? Math.min(sampleMs - baseMs, TIMING_NOISE_MS) * ROUND_TRIP_GAIN
+      : 0;
     return (this.baseRoundTripMs = Math.min(sampleMs, baseMs + riseMs));
   }
 
   /**
-   * The samples only bound the cost of a byte. Within the bounds, move toward the CONNECT rate.
-   * `extraMsPerByte` is how much longer than predicted each byte took, if the reply was late.
+   * The samples only bound the cost of a byte, so this chooses a cost within the bounds. It keeps
+   * the current one, but moves toward the CONNECT rate if the line seems slow and the caller has
+   * jitter, or if the line seemed faster and a reply was late by `extraMsPerByte`.
    */
   private preferredCost(extraMsPerByte: number): number {
     const { msPerByte, connectMsPerByte } = this;
-    // Jitter may have lowered the estimate. It also makes the bounds too wide to raise it again.
+    // Jitter may have lowered the rate, and makes the bounds too wide to raise it again.
     if (this.seemsSlow && this.jitter.isSignificant) return connectMsPerByte;
     return Math.max(msPerByte, Math.min(msPerByte + extraMsPerByte, connectMsPerByte));
   }

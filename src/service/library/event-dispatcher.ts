@@ -14,8 +14,11 @@ const isLineError = (error: unknown): error is Failure =>
  *
  * A service emits events in the middle of its work, when a call back into it would find
  * inconsistent state. Events are therefore queued, and delivered after that work has finished.
+ * A method's own events are delivered before it returns, so a handler that calls one is re-entered.
+ *
  * Where a handler must be able to prevent the next step, such as answering a ring, the service
- * defers that step until the events have been delivered.
+ * defers that step until the events have been delivered. The step then checks again whether it is
+ * still wanted. Code after `await waitFor(...)` runs later than the step, and cannot prevent it.
  */
 export class EventDispatcher<Event extends NamedEvent & { line?: string | null }> {
   private readonly waiters = new EventWaiters<Event>(systemClock);
@@ -27,14 +30,17 @@ export class EventDispatcher<Event extends NamedEvent & { line?: string | null }
 
   constructor(
     private readonly onEvent: ((event: Event) => void) | undefined,
-    private readonly defer = (action: () => void) => queueMicrotask(action),
+    private readonly schedule = (action: () => void) => queueMicrotask(action),
   ) {}
 
   readonly enqueue = (event: Event): void => {
-    if (this.queue.push(event) === 1) this.defer(() => this.flushAndRunSteps());
+    if (this.queue.push(event) === 1) this.schedule(() => this.flushAndRunSteps());
   };
 
-  /** See `Context`. Nothing is deferred inside a method, which must take effect before it returns. */
+  /**
+   * Schedules `step` to run after the queued events, or returns false if the service should act
+   * now. Nothing is deferred inside a method, because a method must take effect before it returns.
+   */
   readonly deferUntilEventsDelivered = (step: () => void): boolean => {
     if (this.queue.length === 0 || this.isInMethod) return false;
     this.deferredSteps.push(step);
@@ -64,12 +70,15 @@ export class EventDispatcher<Event extends NamedEvent & { line?: string | null }
     };
   }
 
-  /** Calls a service method, and delivers the events that it emits before returning. */
+  /**
+   * Calls a service method, and delivers the events that it emits before returning. `line` is its
+   * first argument.
+   */
   private invoke(method: () => unknown, line: unknown): unknown {
     const before = this.queue.length;
     this.isInMethod = true;
     try {
-      return this.callAfterNeededSteps(method);
+      return this.callWithRetry(method);
     } catch (error) {
       if (!this.isStaleStateError(error, line)) throw error;
       return undefined;
@@ -80,10 +89,10 @@ export class EventDispatcher<Event extends NamedEvent & { line?: string | null }
   }
 
   /**
-   * A method may need the result of a deferred step: `hangup` at `ring` needs the answered call. So
-   * if it fails on a line's state, run the deferred steps and call it again.
+   * `hangup` at `ring` has always answered the call and then ended it. So if a method fails on a
+   * line's state, run all deferred steps early, as if none had been deferred, and call it again.
    */
-  private callAfterNeededSteps(method: () => unknown): unknown {
+  private callWithRetry(method: () => unknown): unknown {
     try {
       return method();
     } catch (error) {
@@ -94,9 +103,13 @@ export class EventDispatcher<Event extends NamedEvent & { line?: string | null }
   }
 
   /**
-   * Whether a method failed because of a change that the program could not have known of, so that
-   * the error is suppressed. Either an `answer` or `hangup` event is still queued, or the line that
-   * the current event names has gone, as an LNS's session has at its `hangup`.
+   * Whether a method may have failed because of a change that the program has not been given yet.
+   * Such an error is suppressed. There are two cases:
+   *
+   * - The method names the line of the current event, and that line is gone. An LNS lists each
+   *   session as a line, and removes it before its `hangup` event is delivered.
+   * - An `answer` or `hangup` event is still queued. Its line is not compared, because the method
+   *   may name a line by its device or its user.
    */
   private isStaleStateError(error: unknown, line: unknown): boolean {
     if (!isLineError(error)) return false;
@@ -120,7 +133,7 @@ export class EventDispatcher<Event extends NamedEvent & { line?: string | null }
       try {
         this.onEvent?.(event);
       } catch (error) {
-        this.defer(() => {
+        this.schedule(() => {
           throw error;
         });
       }
