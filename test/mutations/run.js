@@ -1,73 +1,77 @@
-// Breaks each hold rule in turn, in a copy of the tree, and fails unless the named tests notice.
-import { spawnSync } from 'node:child_process';
-import { cpSync, mkdtempSync, readFileSync, rmSync, symlinkSync, writeFileSync } from 'node:fs';
-import { tmpdir } from 'node:os';
+// Applies each mutation in turn, and fails unless each of its suites fails or times out.
+import { fork } from 'node:child_process';
+import { once } from 'node:events';
+import { availableParallelism } from 'node:os';
 import { join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { ROOT } from '../support/files.js';
-import { MUTATIONS } from './mutations.js';
+import { mutate, MUTATIONS, SUITES } from './mutations.js';
 
-const SUITES = {
-  rules: 'test/lac/hold-rules.test.js',
-  queue: 'test/modem/queue.test.js',
-  echoes: 'test/modem/echo-replies.test.js',
-  simulation: 'test/simulation/simulation.test.js',
-};
+/** A mutant is taken to loop when its suite runs this many times longer than without it. */
+const TIMEOUT_FACTOR = 4;
+const UNMUTATED_TIMEOUT_MS = 300_000;
+const WORKERS = Math.min(availableParallelism(), 4);
 
-const copy = mkdtempSync(join(tmpdir(), 'holdline-mutations-'));
-process.on('exit', () => rmSync(copy, { recursive: true, force: true }));
-for (const name of ['src', 'drivers', 'test', 'package.json']) {
-  cpSync(join(ROOT, name), join(copy, name), { recursive: true });
-}
-symlinkSync(join(ROOT, 'node_modules'), join(copy, 'node_modules'));
+/** A process that runs suites. It is killed at a timeout, because a loop cannot be interrupted. */
+class Worker {
+  async run(suite, mutant, timeoutMs) {
+    if (!this.child) {
+      // Its own process group includes the process in which vitest runs the tests.
+      this.child = fork(new URL('worker.js', import.meta.url), { detached: true });
+      this.exited = once(this.child, 'exit').then(() => ['crashed']);
+      await Promise.race([once(this.child, 'message'), this.exited]);
+    }
+    this.child.send({ testFile: join(ROOT, SUITES[suite]), mutant }, () => undefined);
+    const timeout = sleep(timeoutMs, ['timed out'], { ref: false });
+    const [result] = await Promise.race([once(this.child, 'message'), this.exited, timeout]);
+    if (result === 'timed out' || result === 'crashed') this.stop();
+    return result;
+  }
 
-/** The suites in which a test failed. One that cannot even load has caught nothing. */
-function failingSuites(names) {
-  const report = join(copy, 'report.json');
-  rmSync(report, { force: true });
-  const args = [
-    'run',
-    '--config',
-    'test/vitest.config.js',
-    '--reporter=json',
-    `--outputFile=${report}`,
-    ...names.map((name) => SUITES[name]),
-  ];
-  spawnSync(process.execPath, ['node_modules/vitest/vitest.mjs', ...args], {
-    cwd: copy,
-    stdio: 'ignore',
-  });
-  const { testResults } = JSON.parse(readFileSync(report, 'utf8'));
-  const failed = (name) =>
-    testResults
-      .find((file) => file.name.endsWith(SUITES[name]))
-      .assertionResults.some(({ status }) => status === 'failed');
-  return names.filter(failed);
+  stop() {
+    if (this.child?.connected) process.kill(-this.child.pid, 'SIGKILL');
+    this.child = undefined;
+  }
 }
 
-if (failingSuites(Object.keys(SUITES)).length > 0) {
-  throw new Error('the tests fail even without a mutation');
+const workers = Array.from({ length: WORKERS }, () => new Worker());
+process.on('exit', () => workers.forEach((worker) => worker.stop()));
+for (const signal of ['SIGINT', 'SIGTERM']) process.on(signal, () => process.exit(1));
+
+/** Calls `action` for each item, with a worker that is free. */
+function forEachInParallel(items, action) {
+  const remaining = [...items];
+  const work = async (worker) => {
+    while (remaining.length > 0) await action(remaining.shift(), worker);
+  };
+  return Promise.all(workers.map(work));
 }
+
+const timeoutsMs = {};
+await forEachInParallel(Object.keys(SUITES), async (suite, worker) => {
+  const startedAt = performance.now();
+  const result = await worker.run(suite, undefined, UNMUTATED_TIMEOUT_MS);
+  if (result !== 'passed') throw new Error(`${SUITES[suite]} ${result} without a mutation`);
+  timeoutsMs[suite] = TIMEOUT_FACTOR * (performance.now() - startedAt);
+});
 
 let survivors = 0;
-for (const [what, file, from, to, suites] of MUTATIONS) {
-  const path = join(copy, 'src', file);
-  const original = readFileSync(path, 'utf8');
-  if (original.split(from).length !== 2) {
-    throw new Error(
-      `the row "${what}" is out of date: ${file} must have this exactly once: ${from}`,
-    );
+await forEachInParallel(MUTATIONS, async (mutation, worker) => {
+  const mutant = { path: mutation.path, source: mutate(mutation) };
+  const results = [];
+  for (const suite of mutation.suites) {
+    results.push({ suite, result: await worker.run(suite, mutant, timeoutsMs[suite]) });
   }
-  writeFileSync(
-    path,
-    original.replace(from, () => to),
-  );
-  const caughtBy = failingSuites(suites);
-  writeFileSync(path, original);
-  const missed = suites.filter((name) => !caughtBy.includes(name));
-  survivors += Number(missed.length > 0);
-  console.log(
-    `${what}: ${missed.length > 0 ? `MISSED by ${missed.join(' and ')}` : `caught by ${caughtBy.join(' and ')}`}`,
-  );
+  const isCaught = results.every(({ result }) => result === 'failed' || result === 'timed out');
+  if (!isCaught) survivors++;
+  const details = results.map(({ suite, result }) => `${suite} ${result}`).join(', ');
+  console.log(`${isCaught ? 'caught' : 'MISSED'}: ${mutation.fault} (${details})`);
+});
+
+// A worker that kept a mutant, or a failure, would have made every later mutant look caught.
+for (const worker of workers) {
+  const result = await worker.run('rules', undefined, UNMUTATED_TIMEOUT_MS);
+  if (result !== 'passed') throw new Error(`${SUITES.rules} ${result} after the mutations`);
 }
 console.log(`mutations: ${MUTATIONS.length - survivors} passed, ${survivors} failed`);
 process.exit(survivors > 0 ? 1 : 0);
