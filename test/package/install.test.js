@@ -1,7 +1,8 @@
 // Installs holdline outside the checkout, from a tarball and from a git URL, and uses the result.
-import { execFileSync } from 'node:child_process';
-import { cpSync, existsSync, mkdirSync, readdirSync } from 'node:fs';
+import { execFile } from 'node:child_process';
+import { cpSync, existsSync, mkdirSync, readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { promisify } from 'node:util';
 import { test } from 'vitest';
 import { ROOT } from '../support/files.js';
 import { connect, workbench } from '../support/workbench.js';
@@ -12,22 +13,24 @@ const env = Object.fromEntries(
     ([name]) => !/^npm_(config_local_prefix|package_|lifecycle_)/.test(name),
   ),
 );
-const run = (cwd, program, ...args) =>
-  execFileSync(program, args, { cwd, env, encoding: 'utf8', stdio: 'pipe' }).trim();
+// The checkout's own install has just filled npm's cache.
+Object.assign(env, { npm_config_prefer_offline: 'true', npm_config_audit: 'false' });
+const exec = async (cwd, program, ...args) =>
+  (await promisify(execFile)(program, args, { cwd, env })).stdout.trim();
 
 /**
  * Copies the working tree into a new git repository, so that uncommitted changes are tested too.
  */
-function snapshot(folder) {
-  const files = run(ROOT, 'git', 'ls-files', '--cached', '--others', '--exclude-standard').split(
-    '\n',
-  );
+async function snapshot(folder) {
+  const files = (
+    await exec(ROOT, 'git', 'ls-files', '--cached', '--others', '--exclude-standard')
+  ).split('\n');
   for (const file of files.filter((name) => existsSync(join(ROOT, name)))) {
     cpSync(join(ROOT, file), join(folder, file), { verbatimSymlinks: true });
   }
-  run(folder, 'git', 'init');
-  run(folder, 'git', 'add', '.');
-  run(
+  await exec(folder, 'git', 'init');
+  await exec(folder, 'git', 'add', '.');
+  await exec(
     folder,
     'git',
     '-c',
@@ -42,42 +45,55 @@ function snapshot(folder) {
 }
 
 const SOURCES = {
-  tarball(repository) {
-    run(repository, 'npm', 'ci');
-    return join(repository, run(repository, 'npm', 'pack').split('\n').at(-1));
+  async tarball(repository) {
+    // `npm pack` builds, so skip the same build in `npm ci`. The test of `npm run deb` has that
+    // one.
+    await exec(repository, 'npm', 'ci', '--ignore-scripts');
+    return join(repository, (await exec(repository, 'npm', 'pack')).split('\n').at(-1));
   },
   'git URL': (repository) => `git+file://${repository}`,
 };
 
-test('npm pack fails in an unbuilt checkout, even with --ignore-scripts', (t) => {
-  const repository = snapshot(workbench(t).path('repository'));
-  t.expect(() => run(repository, 'npm', 'pack')).toThrow('npm ci');
-  t.expect(() => run(repository, 'npm', 'pack', '--ignore-scripts')).toThrow('npm-run-build-first');
+test.concurrent('npm pack fails in an unbuilt checkout, even with --ignore-scripts', async (t) => {
+  const repository = await snapshot(workbench(t).path('repository'));
+  await t.expect(exec(repository, 'npm', 'pack')).rejects.toThrow('npm ci');
+  await t
+    .expect(exec(repository, 'npm', 'pack', '--ignore-scripts'))
+    .rejects.toThrow('npm-run-build-first');
 });
 
-test('in a fresh clone, npm run deb builds the three packages and leaves git status clean', (t) => {
-  const repository = snapshot(workbench(t).path('repository'));
-  run(repository, 'npm', 'run', 'deb');
-  t.expect(readdirSync(repository).filter((name) => name.endsWith('.deb'))).toEqual(
-    ['amd64', 'arm64', 'armhf'].map((name) =>
-      t.expect.stringMatching(`^holdline_[\\d.]+_${name}.deb$`),
-    ),
-  );
-  t.expect(run(repository, 'git', 'status', '--short')).toBe('');
-});
+test.concurrent(
+  'in a fresh clone, npm run deb builds the three packages and leaves git status clean',
+  async (t) => {
+    const repository = await snapshot(workbench(t).path('repository'));
+    await exec(repository, 'npm', 'run', 'deb');
+    t.expect(readdirSync(repository).filter((name) => name.endsWith('.deb'))).toEqual(
+      ['amd64', 'arm64', 'armhf'].map((name) =>
+        t.expect.stringMatching(`^holdline_[\\d.]+_${name}.deb$`),
+      ),
+    );
+    t.expect(await exec(repository, 'git', 'status', '--short')).toBe('');
+  },
+);
 
-const libraryExample = () => /```js\n(.*?)```/s.exec(run(ROOT, 'cat', 'docs/library.md'))[1];
+const libraryExample = () =>
+  /```js\n(.*?)```/s.exec(readFileSync(join(ROOT, 'docs/library.md'), 'utf8'))[1];
 
-test.for(Object.keys(SOURCES))(
+test.concurrent.for(Object.keys(SOURCES))(
   'from a %s, the demo, the bridge and the library work',
   async (source, t) => {
     const bench = workbench(t);
     const app = bench.path('app');
     mkdirSync(app);
     bench.write('app/package.json', '{"type": "module"}');
-    run(app, 'npm', 'install', SOURCES[source](snapshot(bench.path('repository'))));
+    await exec(
+      app,
+      'npm',
+      'install',
+      await SOURCES[source](await snapshot(bench.path('repository'))),
+    );
     const holdline = join(app, 'node_modules/.bin/holdline');
-    t.expect(run(app, holdline, 'demo')).toContain('0008 0000 0036 8005');
+    t.expect(await exec(app, holdline, 'demo')).toContain('0008 0000 0036 8005');
 
     const [modem, peer] = await Promise.all([bench.rawModem(), bench.rawPeer()]);
     const bridge = bench.start(holdline, ['run', modem.device, '--lns', peer.address, '--json']);
@@ -86,7 +102,7 @@ test.for(Object.keys(SOURCES))(
 
     bench.write('app/example.ts', libraryExample());
     cpSync(join(ROOT, 'test/package/programs'), app, { recursive: true });
-    run(
+    await exec(
       app,
       join(ROOT, 'node_modules/.bin/tsc'),
       '--strict',
@@ -97,10 +113,10 @@ test.for(Object.keys(SOURCES))(
       'example.ts',
       ...readdirSync(join(ROOT, 'test/package/programs')),
     );
-    t.expect(run(app, process.execPath, 'example.js')).toBe('held for up to 60 s');
+    t.expect(await exec(app, process.execPath, 'example.js')).toBe('held for up to 60 s');
 
     const listExports = "console.log(Object.keys(require('holdline')).join(' '))";
-    t.expect(run(app, process.execPath, '--input-type=commonjs', '-e', listExports)).toBe(
+    t.expect(await exec(app, process.execPath, '--input-type=commonjs', '-e', listExports)).toBe(
       'HoldlineError decodeMessage decodePacket encodeControl encodeData encodeMessage startEmulator startLac startLns',
     );
   },
