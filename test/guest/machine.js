@@ -21,6 +21,11 @@ const CACHE = join(ROOT, '.cache/interop');
 const UNPACKED = join(CACHE, 'debian');
 const MODULES = ['virtio_pci', '9pnet_virtio', '9p', 'overlay', 'ppp_async', 'tun'];
 const PATH = `${process.env.PATH}:/usr/sbin:/sbin`;
+/**
+ * These options save emulation time. QEMU caches translated code by its address, so random
+ * addresses would make it translate each library again for each process.
+ */
+const FAST_KERNEL = 'norandmaps mitigations=off init_on_alloc=0 audit=0';
 const TIME_LIMIT_MS = 20 * 60_000;
 
 /** Returns the folder for a suite's results, logs and captures. It is /run/results in the guest. */
@@ -181,13 +186,14 @@ export async function runInGuest({
     '-virtfs',
     `local,mount_tag=${tag},path=${path},security_model=none,multidevs=remap${more}`,
   ];
+  // One processor is cheaper to emulate than two, which need atomic operations and barriers.
   const qemu = new Program('qemu-system-x86_64', [
-    ...['-accel', 'tcg', '-smp', 2, '-m', 3072, '-nic', 'none', '-nographic', '-no-reboot'],
+    ...['-accel', 'tcg', '-smp', 1, '-m', 3072, '-nic', 'none', '-nographic', '-no-reboot'],
     ...['-kernel', join(UNPACKED, `boot/vmlinuz-${version}`)],
     ...['-initrd', join(boot, 'initrd.cpio')],
     ...[
       '-append',
-      'console=ttyS0 quiet panic=-1 mitigations=off systemd.unit=guest-script.service systemd.firstboot=off',
+      `console=ttyS0 quiet panic=-1 ${FAST_KERNEL} systemd.unit=guest-script.service systemd.firstboot=off`,
     ],
     ...share('host', '/', ',readonly=on'),
     ...share('results', results),

@@ -14,10 +14,10 @@ export function bareModem(quirks = []) {
   };
   const modem = new EmulatedModem(systemClock, options, {
     receive: (bytes) => modem.onReceive(bytes),
-    onModemEvent: ({ event, text }) => event === 'command' && modem.commands.push(text),
+    onModemEvent: ({ event, text }) => event === 'command' && modem.receivedCommands.push(text),
   });
   const onReceive = (bytes) => (modem.toCaller = join(modem.toCaller, bytes));
-  return Object.assign(modem, { toCaller: Buffer.alloc(0), commands: [], onReceive });
+  return Object.assign(modem, { toCaller: Buffer.alloc(0), receivedCommands: [], onReceive });
 }
 
 const EVERY_BYTE = Buffer.from(Array.from({ length: 256 }, (_, index) => index));

@@ -161,7 +161,7 @@ const CASES = {
     await wait(() => adapter.dtr);
     await sleep(1500);
     await lineEventAfter(() => adapter.modem.quirks.clear(), adapter.device, 'line-ready');
-    return { flowControl: adapter.flowControl, commands: adapter.modem.commands };
+    return { flowControl: adapter.flowControl, commands: adapter.modem.receivedCommands };
   },
 
   async 'no-cts'() {
@@ -228,10 +228,12 @@ const CASES = {
     const adapter = await plug(new AcmModem(USROBOTICS));
     const { modem, device } = adapter;
     const getty = () => {
-      const before = modem.commands.length;
+      const before = modem.receivedCommands.length;
       const args = ['-D', '-s', 115_200, '-m', '"" ATE0 OK', basename(device)];
       const program = start('/sbin/mgetty', args, { detached: true });
-      return wait(() => modem.commands.length > before && lockFiles().length === 0 && program);
+      return wait(
+        () => modem.receivedCommands.length > before && lockFiles().length === 0 && program,
+      );
     };
     const idleGetty = await getty();
     const whileIdle = await probe(device);
@@ -368,7 +370,7 @@ await runCases(CASES, async (runCase, context) => {
   try {
     return await runCase();
   } finally {
-    for (const { modem } of adapters) log(`${modem.commands.join(' ')}\n`);
+    for (const { modem } of adapters) log(`${modem.receivedCommands.join(' ')}\n`);
     for (const adapter of adapters) adapter.unplug();
     for (const program of programs) if (program !== bridge) await program.stop();
     await wait(() => adapters.every(({ device }) => !existsSync(device)));
