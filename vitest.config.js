@@ -1,4 +1,4 @@
-import { readFileSync } from 'node:fs';
+import { basename } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { defineConfig } from 'vitest/config';
 import { BaseSequencer } from 'vitest/node';
@@ -8,31 +8,46 @@ const root = fileURLToPath(new URL('.', import.meta.url));
 
 const project = (name, test) => ({
   root,
-  test: { name, setupFiles: ['test/support/seed.js'], ...test },
+  // The built files need no transform, and Node loads them faster than vitest does.
+  test: {
+    name,
+    setupFiles: ['test/support/seed.js'],
+    server: { deps: { external: [/\/dist\//] } },
+    ...test,
+  },
 });
 const slow = (name, seconds, more) =>
   project(name, {
     include: [`test/${name}/**/*.test.js`],
     testTimeout: seconds * 1000,
     hookTimeout: seconds * 1000,
-    maxConcurrency: 3,
+    maxConcurrency: 5,
     ...more,
   });
 
-/** A guest takes minutes, and one that began last would leave the other worker idle. */
-class GuestsFirst extends BaseSequencer {
+/** The files that take longest, in that order. One that started last would leave workers idle. */
+// prettier-ignore
+const LONGEST = [
+  'interop/package', 'interop/drivers', 'interop/container', 'interop/peers', 'interop/serve',
+  'interop/systemd', 'interop/caller', 'e2e/emulate', 'e2e/bad-input',
+];
+
+class LongestFirst extends BaseSequencer {
   async sort(files) {
-    const hasGuest = ({ moduleId }) =>
-      /guestSuite|measureCalls/.test(readFileSync(moduleId, 'utf8'));
-    return (await super.sort(files)).toSorted((a, b) => hasGuest(b) - hasGuest(a));
+    const rank = ({ project, moduleId }) => {
+      const index = LONGEST.indexOf(`${project.name}/${basename(moduleId, '.test.js')}`);
+      return index < 0 ? LONGEST.length : index;
+    };
+    return (await super.sort(files)).toSorted((a, b) => rank(a) - rank(b));
   }
 }
 
 export default defineConfig({
   root,
   test: {
-    maxWorkers: 2,
-    sequence: { sequencer: GuestsFirst },
+    // More than two cores can use, because end-to-end tests and guests often wait for real timers.
+    maxWorkers: 3,
+    sequence: { sequencer: LongestFirst },
     projects: [
       project('unit', {
         include: ['test/**/*.test.js'],

@@ -1,5 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { describe, test } from 'vitest';
+import { runInProcess } from '../support/cli.js';
+import { scratch } from '../support/files.js';
 import { workbench } from '../support/workbench.js';
 
 const LNS = '--lns 127.0.0.1:9';
@@ -12,7 +14,7 @@ function expectRefusal(t, { status, stdout, stderr }, expectedStatus, hint) {
   t.expect(stderr).toContain(hint);
 }
 
-describe.concurrent('bad input gets a one-line error with a hint', () => {
+describe('bad input gets a one-line error with a hint', () => {
   test.for([
     [`run missing ${LNS}`, 1, 'no such device; plug the modem in'],
     [`run notes ${LNS}`, 1, 'not a serial device'],
@@ -41,12 +43,14 @@ describe.concurrent('bad input gets a one-line error with a hint', () => {
     ['lns --exec no-such-pppd', 2, 'cannot find the program'],
     ['status --control missing', 1, 'start "holdline run"'],
   ])('%s', async ([command, status, hint], t) => {
-    const bench = workbench(t);
-    bench.write('notes', 'my notes\n');
-    expectRefusal(t, await bench.finish(...command.split(' ')), status, hint);
-    t.expect(readFileSync(bench.path('notes'), 'utf8')).toBe('my notes\n');
+    const { folder, write } = scratch(t);
+    const notes = write('notes', 'my notes\n');
+    expectRefusal(t, await runInProcess(command.split(' '), folder), status, hint);
+    t.expect(readFileSync(notes, 'utf8')).toBe('my notes\n');
   });
+});
 
+describe.concurrent('in a process of its own,', () => {
   test('run refuses a busy device, a busy UDP port, and an unrelated file as socket or capture', async (t) => {
     const bench = workbench(t);
     const [modem, free, lns] = await Promise.all([

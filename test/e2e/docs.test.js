@@ -1,9 +1,9 @@
 // Checks that the commands, flags, steps, tests and links named in the docs match the code.
 import { existsSync, readdirSync, readFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
-import { expect, test, vi } from 'vitest';
-import { main } from '../../src/cli/main.ts';
+import { expect, test } from 'vitest';
 import { parseStep } from '../../src/emulator/scenario.ts';
+import { runInProcess } from '../support/cli.js';
 import { ROOT } from '../support/files.js';
 
 const read = (path) => readFileSync(join(ROOT, path), 'utf8');
@@ -14,17 +14,10 @@ const PAGES = [
     .map((name) => `docs/${name}`),
 ];
 
-/**
- * Returns the output of `holdline ... --help`. Runs in this process, as there are many commands.
- */
 async function help(...command) {
-  let text = '';
-  const write = vi.spyOn(process.stdout, 'write').mockImplementation((more) => !!(text += more));
-  const status = await main(['node', 'holdline', ...command, '--help']).finally(() =>
-    write.mockRestore(),
-  );
+  const { status, stdout } = await runInProcess([...command, '--help']);
   expect(status).toBe(0);
-  return text;
+  return stdout;
 }
 
 const flagsIn = (text) => text.match(/(?<=^ {2}(?:-\w, )?)--(?!help)[a-z-]+/gm) ?? [];

@@ -88,32 +88,6 @@ describe.concurrent('with no hardware', () => {
     t.expect(bridge.named('hangup')).toMatchObject([{ reason: 'device-lost' }]);
   });
 
-  test.for([
-    ['stuck-echo', []],
-    ['stray-ok', []],
-    ['no-v92', []],
-    ['mute', ['wait 3s', 'quirk mute off']],
-    ['failed-handshake', ['expect ready', 'ring', 'expect idle', 'quirk failed-handshake off']],
-    ['silent-hangup', ['call', 'hangup']],
-    ['missed-hangup', ['call', 'expect idle']],
-  ])('a modem with the fault %s eventually carries a call', async ([quirk, steps], t) => {
-    const bench = workbench(t);
-    const [lns, emulator] = await Promise.all([
-      bench.lns(),
-      bench.emulator('modem', '--personality', 'generic', '--quirk', quirk),
-    ]);
-    emulator.type(...steps, 'call', 'ping');
-    const bridge = await bench.bridge(emulator.device, '--lns', lns.address);
-    if (quirk === 'missed-hangup') {
-      await bridge.event('session-up').then(() => bench.finish('hangup', 'modem'));
-    }
-    await emulator.event('pong');
-    t.expect([emulator.stderr, bridge.named('call-record').length]).toEqual([
-      '',
-      /handshake|hangup/.test(quirk) ? 1 : 0,
-    ]);
-  });
-
   test('a hold that the modem does not report is inferred from an unanswered echo', async (t) => {
     const bench = workbench(t);
     const [lns, emulator] = await Promise.all([
@@ -177,27 +151,19 @@ describe.concurrent('with no hardware', () => {
     await until(() => !existsSync(`/proc/${pid}`));
   });
 
-  test.for([
-    ['si2493', 'reported', []],
-    ['generic', 'must be inferred', []],
-    ['conexant', 'must be inferred', []],
-    ['multitech', 'must be inferred', []],
-    ['usrobotics', 'unsupported', ['--quirk', 'no-v92']],
-  ])('probe finds a %s modem, whose hold is: %s', async ([personality, hold, quirks], t) => {
+  test('probe identifies a modem, records it, and leaves it on hook', async (t) => {
     const bench = workbench(t);
-    const emulator = await bench.emulator('modem', '--personality', personality, ...quirks);
-    const report = (await bench.finish('probe', emulator.device, '--json', '--record', 'report'))
-      .json;
-    t.expect(report).toMatchObject({
-      driver: personality,
-      hold,
+    const emulator = await bench.emulator('modem', '--personality', 'conexant');
+    const { json } = await bench.finish('probe', emulator.device, '--json', '--record', 'report');
+    t.expect(json).toMatchObject({
+      driver: 'conexant',
+      hold: 'must be inferred',
       controlLines: null,
-      v92: { '+PMHT': { supported: hold !== 'unsupported' } },
+      v92: { '+PMHT': { supported: true } },
+      run: `holdline run ${emulator.device} --lns HOST --rings 2`,
     });
-    t.expect(report.run).toBe(`holdline run ${emulator.device} --lns HOST --rings 2`);
-    t.expect((await bench.finish('probe', emulator.device)).stdout).toMatch(
-      new RegExp(`^Hold +${hold}: `, 'm'),
-    );
+    const { stdout } = await bench.finish('probe', emulator.device);
+    t.expect(stdout).toMatch(/^Hold +must be inferred: /m);
     t.expect([emulator.named('state'), existsSync(bench.path('report'))]).toEqual([[], true]);
   });
 });

@@ -12,12 +12,16 @@ const CABLES = [
 ];
 const clearCall = ({ peer }) => peer.sendForCall('CDN', [avp(1, u16(3)), avp(14, u16(100))]);
 
-function expectToAnswer({ modem, line, peer, call, run }) {
+/** Checks that the line is idle, answers a call, and carries a frame in each direction. */
+function expectToAnswer({ modem, far, line, peer, call, run }) {
   expect([line.state, modem.state]).toEqual(['idle', 'idle']);
   call();
   modem.fromCaller(hdlc(ip('hello')));
   run();
   expect(peer.frames.at(-1)).toEqual(ip('hello'));
+  peer.sendFrame(ip('reply'));
+  run(5000);
+  expect(unhdlc(far.bytes)).toContainEqual(ip('reply'));
 }
 
 describe('drivers', () => {
@@ -83,6 +87,7 @@ describe.each(CABLES)('%s', (_, controlLines) => {
     rig.run(100_000);
     expect([rig.log.last('line-ready').grants, rig.log.named('warning')]).toEqual(['1m', []]);
     expectToAnswer(rig);
+    expect(rig.log.named('call-record')).toEqual([]);
   });
 
   test.each([
@@ -98,16 +103,21 @@ describe.each(CABLES)('%s', (_, controlLines) => {
     ]);
     rig.modem.quirks.clear();
     expectToAnswer(rig);
+    expect(rig.log.named('call-record')).toHaveLength(1);
   });
 
   test('a hang-up that the modem never reports ends the call by the next ring at the latest', () => {
-    const { modem, peer, line, call, run } = emulated({ quirks: ['silent-hangup'], controlLines });
+    const { modem, peer, line, log, call, run } = emulated({
+      quirks: ['silent-hangup'],
+      controlLines,
+    });
     call();
     modem.hangUp();
     run(3000);
     expect(peer.named('CDN')).toHaveLength(controlLines ? 1 : 0);
     call();
     expect([peer.names.slice(4), line.state]).toEqual([['CDN', 'ICRQ', 'ICCN'], 'online']);
+    expect(log.named('call-record')).toHaveLength(1);
   });
 
   test.each(['generic', 'si2493'])(
@@ -118,8 +128,16 @@ describe.each(CABLES)('%s', (_, controlLines) => {
       clearCall(rig);
       rig.run(15_000);
       expectToAnswer(rig);
+      expect(rig.log.named('call-record')).toHaveLength(1);
     },
   );
+
+  test('a modem that is switched on after the bridge has started is set up', () => {
+    const rig = emulated({ quirks: ['mute'], controlLines });
+    rig.modem.quirks.clear();
+    rig.run(20_000);
+    expectToAnswer(rig);
+  });
 
   test('a modem that stops responding is reported once, and used again when it responds', () => {
     const rig = emulated({ controlLines });

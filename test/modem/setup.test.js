@@ -1,5 +1,6 @@
 // Tests set-up and hang-up with modems that deviate from the standard.
 import { describe, expect, test } from 'vitest';
+import { describeProbeReport } from '../../src/cli/commands/probe.ts';
 import { withoutReset } from '../../src/modem/command/init-command.ts';
 import { probe } from '../../src/service/tools/probe.ts';
 import { avp, ip, lcp, u16, u32 } from '../support/wire.js';
@@ -291,4 +292,25 @@ test.each([
     'holdline run /dev/modem --lns HOST --rings 2',
     [],
   ]);
+});
+
+test.each([
+  ['si2493', 'reported', []],
+  ['generic', 'must be inferred', []],
+  ['conexant', 'must be inferred', []],
+  ['multitech', 'must be inferred', []],
+  ['usrobotics', 'unsupported', ['no-v92']],
+])('probe identifies a %s modem, whose hold is: %s', async (personality, hold, quirks) => {
+  const world = new World();
+  const { far, cable } = world.emulatedModem({ personality, quirks, controlLines: false });
+  const report = await runProbe(world, cable.open);
+  expect(report).toMatchObject({
+    driver: personality,
+    hold,
+    controlLines: null,
+    v92: { '+PMHT': { supported: hold !== 'unsupported' } },
+    run: 'holdline run /dev/modem --lns HOST --rings 2',
+  });
+  expect(describeProbeReport(report)).toMatch(new RegExp(`^Hold +${hold}: `, 'm'));
+  expect(states(far)).toEqual([]);
 });

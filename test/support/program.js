@@ -30,6 +30,8 @@ export class Program {
   stdout = '';
   stderr = '';
   limitMs = 30_000;
+  #events = [];
+  #parsedLength = 0;
 
   constructor(command, args, options) {
     this.child = spawn(command, args.map(String), options);
@@ -42,16 +44,19 @@ export class Program {
     );
   }
 
-  /** Its standard output, parsed as one JSON value. If there is none, the error shows stderr. */
+  /** The JSON Lines on its standard output. Each is parsed only once, because tests poll this. */
   get events() {
-    return this.stdout
-      .split('\n')
-      .slice(0, -1)
-      .filter((line) => line.startsWith('{'))
-      .map((line) => JSON.parse(line));
+    const end = this.stdout.lastIndexOf('\n') + 1;
+    if (end > this.#parsedLength) {
+      const lines = this.stdout.slice(this.#parsedLength, end).split('\n');
+      const added = lines.filter((line) => line.startsWith('{')).map((line) => JSON.parse(line));
+      this.#events = [...this.#events, ...added];
+      this.#parsedLength = end;
+    }
+    return this.#events;
   }
 
-  /** Its standard output as one JSON value. A failure shows what it said instead. */
+  /** Its standard output, parsed as one JSON value. If there is none, the error shows stderr. */
   get json() {
     if (!this.stdout) throw new Error(`status ${this.status}, and no output but:\n${this.stderr}`);
     return JSON.parse(this.stdout);

@@ -50,7 +50,9 @@ export function compressor(slots = 16) {
   };
 }
 
-/** Returns a function from a frame to the frame of plain IP, or to undefined if TCP would refuse it. */
+/**
+ * Returns a function from a frame to the frame of plain IP, or to undefined if TCP would refuse it.
+ */
 export function decompressor() {
   const saved = new Map();
   let current;

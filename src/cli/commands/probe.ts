@@ -91,7 +91,7 @@ function describeControlLines({ controlLines: lines }: ProbeReport): string {
   ].join('; ');
 }
 
-function describeProbeReport(report: ProbeReport): string {
+export function describeProbeReport(report: ProbeReport): string {
   const commands = (supported: boolean) =>
     Object.keys(report.v92)
       .filter((name) => report.v92[name]?.supported === supported)
