@@ -30,10 +30,12 @@ export class Ladder {
     if (event.event === 'command' && SHOWN_COMMANDS.test(event.text) && !this.callEnded) {
       this.printRow(arrowLeft(event.text), GAP);
     }
-    if (event.event === 'text' && SHOWN_TEXT.test(event.text))
+    if (event.event === 'text' && SHOWN_TEXT.test(event.text)) {
       this.printRow(arrowRight(event.text), GAP);
-    if (event.event === 'pong')
+    }
+    if (event.event === 'pong') {
       this.printRow(arrowBoth('PPP echo and reply'), arrowBoth('PPP in L2TP'));
+    }
   }
 
   fromLac(event: HoldlineEvent): void {

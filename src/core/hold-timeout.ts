@@ -40,8 +40,9 @@ export function parseHoldTimeout(text: string): number {
   const differenceMs = (name: string) => Math.abs((readDuration(name) ?? Infinity) - ms);
   const best = HOLD_TIMEOUTS.reduce((a, b) => (differenceMs(b) < differenceMs(a) ? b : a));
   // Never accept a bare number, because it could be either seconds or a code.
-  if (readDuration(text) !== undefined && differenceMs(best) === 0)
+  if (readDuration(text) !== undefined && differenceMs(best) === 0) {
     return HOLD_TIMEOUTS.indexOf(best);
+  }
   throw new UsageError(
     `${problem}; did you mean "${best}"? Choose from: ${HOLD_TIMEOUTS.join(', ')}`,
   );

@@ -94,8 +94,9 @@ export class SerialSide {
   endCall(): void {
     this.inCommandState = true;
     this.carrier = false;
-    if (this.options.quirks.has('strict-at') && this.toCaller.length > 0)
+    if (this.options.quirks.has('strict-at') && this.toCaller.length > 0) {
       this.terminal.corruptNextCommand();
+    }
     this.toDte.clear();
     this.toCaller.clear();
     this.escape.stop();

@@ -92,8 +92,9 @@ export class VoiceMode {
       // A DLE is a sample only when it is doubled.
       if (afterDle === (byte === DLE)) this.samples.push(byte);
     }
-    if (this.samples.length > 2 * WINDOW_SAMPLES)
+    if (this.samples.length > 2 * WINDOW_SAMPLES) {
       this.samples = this.samples.slice(-WINDOW_SAMPLES);
+    }
   }
 
   /** Reports a DTMF digit from the caller to the DTE, if the modem is off hook. */

@@ -50,8 +50,9 @@ export function folderProblem(folder: string): string | undefined {
 /** Returns the reason why this file could not be written or created, if there is one. */
 export function fileProblem(path: string): string | undefined {
   const stats = statsOf(path);
-  if (stats)
+  if (stats) {
     return stats.isDirectory() ? `${path} is a folder; name a file` : writeAccessProblem(path);
+  }
   const folder = dirname(path);
   if (existsSync(folder)) return folderProblem(folder);
   return `the folder ${folder} is missing; make it, or choose another path`;

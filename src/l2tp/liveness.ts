@@ -64,8 +64,9 @@ export class Liveness {
       this.unansweredDataTimer,
       this.stallTimer,
       this.natKeepaliveTimer,
-    ])
+    ]) {
       timer.stop();
+    }
   }
 
   onPacketReceived(): void {

@@ -52,8 +52,9 @@ export class IncomingCall extends LacCall {
     super.onConnected(connection);
     this.numbers = connection.accounting.parties;
     const { numbers, selector } = this;
-    if (candidates(this.routes(), numbers).length === 0)
+    if (candidates(this.routes(), numbers).length === 0) {
       return this.refuse(noRouteMessage(numbers));
+    }
     this.serialNumber = selector.nextSerialNumber();
     this.unwatch = selector.watch(() => this.pollTimer.start(0));
     this.advance();

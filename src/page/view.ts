@@ -96,8 +96,9 @@ export function lines(state: PageState): Child[] {
     .map((name) => `${all.filter((line) => line.state === name).length} ${name}`);
   const withoutCall = all.filter(({ call }) => !call);
   const withCall = all.filter(({ call }) => call);
-  if (withCall.length > MAX_UNSORTED_CALLS)
+  if (withCall.length > MAX_UNSORTED_CALLS) {
     withCall.sort((a, b) => Number(!a.call?.hold) - Number(!b.call?.hold));
+  }
   const lineCard = (line: ShownLine) =>
     el('article', lineTitle(line), line.problem && el('p', line.problem));
   return [

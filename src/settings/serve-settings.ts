@@ -73,8 +73,9 @@ export function resolveServeSettings(
     );
     return { ...merged, ppp, lns: [], lnsConfigured: false };
   });
-  if (nonLinuxSystemName)
+  if (nonLinuxSystemName) {
     throw new Failure(`serve needs Linux's pppd, and this is ${nonLinuxSystemName}`);
+  }
   return { bridge, host, ...planFor(host, bridge.ppp) };
 }
 

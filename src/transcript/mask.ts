@@ -97,11 +97,12 @@ export class TranscriptMask {
     }
     this.output = undefined;
     const { masked, plain } = output;
-    if (masked)
+    if (masked) {
       this.backlog.add(
         receivedContent(masked),
         plain === masked ? undefined : receivedContent(plain),
       );
+    }
   }
 
   /** Writes received text. `plain` replaces `masked` if a hang-up is confirmed in time. */

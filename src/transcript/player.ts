@@ -46,8 +46,9 @@ function createDownstreamDeframer(line: Line, asLns: boolean): Deframer {
   return new Deframer((frame) => {
     const connection = line.call?.connection;
     if (!connection) return;
-    if (bridgeEchoes?.connection !== connection)
+    if (bridgeEchoes?.connection !== connection) {
       bridgeEchoes = { connection, nextId: FIRST_ECHO_ID };
+    }
     const packet = writesEchoes ? parseLcp(frame) : undefined;
     const isBridgeEcho = packet?.code === Code.echoRequest && packet.id === bridgeEchoes.nextId;
     if (isBridgeEcho) bridgeEchoes.nextId = (bridgeEchoes.nextId + 1) & 0xff;

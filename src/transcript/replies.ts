@@ -50,8 +50,9 @@ export function* separateReplies(
       pending && (entry.ms - pending.ms > REPLY_WINDOW_MS || pending.text.length > MAX_REPLY_BYTES);
     if (pending && (overdue || entry.kind !== '<')) {
       yield { kind: 'exchange', command: pending.command, reply: '' };
-      if (pending.text)
+      if (pending.text) {
         yield { kind: '<', ms: pending.ms, bytes: Buffer.from(pending.text, 'latin1') };
+      }
       pending = undefined;
     }
     const command = entry.kind === '>' ? parseCommand(entry.bytes) : undefined;
@@ -73,8 +74,9 @@ export function* separateReplies(
       yield entry;
     }
   }
-  if (pending?.text)
+  if (pending?.text) {
     yield { kind: '<', ms: pending.ms, bytes: Buffer.from(pending.text, 'latin1') };
+  }
 }
 
 /**

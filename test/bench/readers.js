@@ -27,7 +27,8 @@ function startReader(kind) {
   });
 }
 
-for (const kind of Object.values(READER_KINDS))
+for (const kind of Object.values(READER_KINDS)) {
   Array.from({ length: kind.count }, () => startReader(kind));
+}
 process.on('exit', () => console.log(responses)).on('SIGTERM', () => process.exit());
 setTimeout(() => process.exit(), seconds * 1000);

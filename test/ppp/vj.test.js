@@ -178,8 +178,9 @@ test('fuzz: noise causes no exception, and a valid frame after it is still decom
   fc.assert(
     fc.property(fc.array(noise), (frames) => {
       const { ourDecompressor } = afterFirstPacket();
-      for (const [start, bytes] of frames)
+      for (const [start, bytes] of frames) {
         ourDecompressor.decompress(join(hex(start), Buffer.from(bytes)));
+      }
       expect(ourDecompressor.decompress(uncompressed(tcp(FIRST), 3)).frame).toEqual(ip(tcp(FIRST)));
     }),
   );

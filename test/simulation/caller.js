@@ -80,8 +80,9 @@ export class Caller {
 
   onModemEvent({ event, state, text, granted }) {
     const { callTracker } = this.simulation;
-    if (event === 'command' && text.startsWith('ATD'))
+    if (event === 'command' && text.startsWith('ATD')) {
       this.call = callTracker.calls.get(text.slice(4));
+    }
     if (event === 'hold-request') this.call.atModem.push(granted);
     if (event !== 'state') return;
     if (state === 'training') this.beginHandshake();
@@ -123,8 +124,9 @@ export class Caller {
     const { modem, random, simulation } = this;
     const isStable = this.clock.now() - this.changedAt > 1000;
     this.timer.start(random.pick([5, 40, 300, 2000, 8000]) * (1 + random.fraction()));
-    if (isStable && ['online', 'held'].includes(modem.state))
+    if (isStable && ['online', 'held'].includes(modem.state)) {
       simulation.checkStableState(this.call);
+    }
 
     if (random.chance(0.002)) this.unplug();
     else if (modem.state === (this.rings ? 'idle' : 'listening')) this.beginCall();
@@ -153,8 +155,9 @@ export class Caller {
     // Act soon after the frame, so that the hold often interrupts it.
     const soon = (action) =>
       this.clock.after(random.between(0, 25), () => modem.state === 'online' && action());
-    if (roll > 0.5 && roll < 0.85)
+    if (roll > 0.5 && roll < 0.85) {
       soon(() => this.holdWouldConfirmPayloadText() || modem.requestHold());
+    }
     if (roll > 0.88 || roll < 0.02) soon(() => modem.hangUp());
   }
 

@@ -116,8 +116,9 @@ export class CauseChecker {
   checkOwnEnd(caller, { line, reason }) {
     const problem = `a call ended without a cause, as ${reason}`;
     this.awaitingHangup.delete(caller);
-    if (reason === 'operator')
+    if (reason === 'operator') {
       this.expectCause(this.simulation.operator.hungUp.delete(line), problem);
+    }
     if (reason === 'device-lost') this.expectCause(caller.unplugged, problem);
     if (reason === 'shutdown') this.expectCause(false, problem);
   }

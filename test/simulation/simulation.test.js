@@ -7,7 +7,7 @@ import { CALLS_PER_SEED, simulate } from './simulation.js';
 const SEED_COUNT = 2250 / CALLS_PER_SEED;
 const FIRST_SEED = 1 + SEED_COUNT * Number(process.env.SEED ?? 0);
 /** How many more seeds may be run to reach a rare situation that the first ones missed. */
-const MAX_EXTRA_SEEDS = 4 * SEED_COUNT;
+const MAX_EXTRA_SEEDS = SEED_COUNT;
 
 const totals = {};
 

@@ -132,8 +132,9 @@ test.for(Object.keys(CALL_SETUPS))(
         (conditions, script, secret) => {
           const { masked, kept } = record(CALL_SETUPS[setup], conditions, (send) => {
             for (const item of script) {
-              for (let time = 0; time < item.times; time++)
+              for (let time = 0; time < item.times; time++) {
                 send(buildPiece(item, secret), item.pauseMs);
+              }
             }
           });
           if (bytesIn(kept.text).includes(secret)) planted++;

@@ -147,8 +147,9 @@ function check(args: string[], flags: CheckInputs): void {
   const { ppp, rest } = splitPpp(inputs);
   const hasLns = flags.lns !== undefined || keyGroups?.lns === true;
   const hasPpp = Object.keys(ppp).length > 0 || keyGroups?.ppp === true;
-  if (!hasPpp && (hasLns || keyGroups?.tunnels !== false))
+  if (!hasPpp && (hasLns || keyGroups?.tunnels !== false)) {
     return printConfig(checkBridge(rest), flags.json);
+  }
   if (!hasLns) printDiagnostic('no LNS is named, so this is checked for "holdline serve"');
   const runConfig = hasLns ? checkBridge(rest) : {};
   printConfig({ ...checkServe(withoutTunnelKeys(inputs)), ...runConfig }, flags.json);

@@ -44,8 +44,9 @@ const HOLD_EXPLANATIONS = {
 };
 
 function listModems(json: boolean): string {
-  if (nonLinuxSystemName)
+  if (nonLinuxSystemName) {
     throw new Failure(`ports are listed only on Linux, and this is ${nonLinuxSystemName}`);
+  }
   const devices = listPorts()
     .map((port) => ({
       ...port,

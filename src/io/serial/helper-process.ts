@@ -79,8 +79,9 @@ export class HelperProcess {
       // Wait one loop iteration, because the error text may still be in the stderr pipe.
       setImmediate(() => this.end(`ended (${how()})`));
     });
-    if (!process.listeners('exit').includes(continueAllHelpers))
+    if (!process.listeners('exit').includes(continueAllHelpers)) {
       process.on('exit', continueAllHelpers);
+    }
     helpers.add(this);
   }
 

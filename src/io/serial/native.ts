@@ -6,8 +6,9 @@ import { printable } from '../../core/text.js';
 import { nonLinuxSystemName } from '../platform.js';
 
 function load(): typeof SerialPort.binding | Failure {
-  if (nonLinuxSystemName)
+  if (nonLinuxSystemName) {
     return new Failure(`a local port needs Linux, and this is ${nonLinuxSystemName}`);
+  }
   try {
     const require = createRequire(import.meta.url);
     return (require('serialport') as { SerialPort: typeof SerialPort }).SerialPort.binding;

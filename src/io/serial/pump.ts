@@ -64,8 +64,9 @@ export function unixPump(
   let stopped = false;
 
   const fail = (detail?: string) => {
-    if (!stopped)
+    if (!stopped) {
       listener.closed(detail ? `${DEVICE_GONE_MESSAGE} (${detail})` : DEVICE_GONE_MESSAGE);
+    }
   };
   const reader = openReader(path, (bytes) => listener.data(bytes), scheduler);
   reader.on('end', () => fail());

@@ -27,8 +27,9 @@ const sourceOverlapsPool = (rule: string, pool: Ipv4Range): boolean | undefined 
  * rules from being mistaken for NAT for the pool.
  */
 function mayApplyToPool(rule: string, pool: Ipv4Range): boolean {
-  if (SPECIAL_PURPOSE.test(rule) || INPUT_INTERFACE.exec(rule)?.[1]?.startsWith('ppp') === false)
+  if (SPECIAL_PURPOSE.test(rule) || INPUT_INTERFACE.exec(rule)?.[1]?.startsWith('ppp') === false) {
     return false;
+  }
   return sourceOverlapsPool(rule, pool) ?? true;
 }
 

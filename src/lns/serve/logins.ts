@@ -129,8 +129,9 @@ export function checkLogins(secrets: PppdSecrets): void {
         '--pppd-option login; or else remove the line',
     );
   }
-  if (options.find('plugin', 'allow-ip') || entries.some((entry) => secrets.isUsable(entry)))
+  if (options.find('plugin', 'allow-ip') || entries.some((entry) => secrets.isUsable(entry))) {
     return;
+  }
   throw new Failure(
     shadowingMessages(secrets)[0] ??
       `nobody could log in; add a line such as "alice * PASSWORD *", with both stars, to ` +

@@ -166,10 +166,11 @@ export class PppdCall implements PppPeer {
     this.hadAddress = true;
     // If the caller omits the IP-Address option in IPCP, only this log line shows its address.
     if (this.options.lease.tryClaim(logEvent.address)) report.setAddress(logEvent.address);
-    else
+    else {
       this.hangUpWithoutAddress(
         `another call has ${logEvent.address}; give each call an address of its own`,
       );
+    }
   }
 
   private ended(detail: string): void {

@@ -112,8 +112,9 @@ export class IdleLine {
   reevaluate(): void {
     const { device, ringing, line } = this.options;
     if (this.offHookWait) {
-      if (!this.offHookWait.hasCaller && !this.offerCall('waiting'))
+      if (!this.offHookWait.hasCaller && !this.offerCall('waiting')) {
         this.owner.reinitialize(this.offHookWait.mode);
+      }
     } else if (device.dialog.busy) {
       return;
     } else if (this.autoAnswerNeedsUpdate) {
@@ -136,8 +137,9 @@ export class IdleLine {
     if (this.offHookWait) return this.offHookWait.onResult(result, text);
     // Check the modem soon after unexpected text. With `--answer always` or `dtmf`, do so after a
     // ring too, because a successful check restarts the off-hook wait.
-    if (!isRingOrCallerId || this.options.line.settings.answer !== 'ring')
+    if (!isRingOrCallerId || this.options.line.settings.answer !== 'ring') {
       this.idleCheck.scheduleSoon();
+    }
     if (kind === 'other') this.warnUnknownText(text);
     if (isRingOrCallerId || this.autoAnswerNeedsUpdate) this.reevaluate();
   }

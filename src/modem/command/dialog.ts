@@ -131,8 +131,9 @@ export class Dialog {
     timeoutMs = REPLY_TIMEOUT_MS,
     isFinalLine?: IsFinalLine,
   ): Script<Reply> {
-    if (!this.supportsExtendedCommands && isUnsafeForPlainParser(command))
+    if (!this.supportsExtendedCommands && isUnsafeForPlainParser(command)) {
       return emptyReply('error');
+    }
     const reply = yield* this.send(`${command}\r`, timeoutMs, isFinalLine);
     if (reply.status === 'timeout') this.timeoutCount++;
     return reply;

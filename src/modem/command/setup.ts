@@ -225,8 +225,9 @@ export function* setUp(
     yield* recover(dialog, wiring);
     if (!known) yield* goOnHook(dialog);
     const modem = yield* configure(dialog, options, known);
-    if (dialog.timeoutCount > timeoutCount)
+    if (dialog.timeoutCount > timeoutCount) {
       modem.warnings.push(...(yield* portSharingWarnings(dialog)));
+    }
     return modem;
   } catch (error) {
     if (error instanceof NoResponse) return undefined;

@@ -48,7 +48,8 @@ export class HookCheck {
     this.timer.start(earlierTries < FIRST_TRIES ? ANSWER_TIMEOUT_MS : REPEAT_MS);
     if (earlierTries === FIRST_TRIES) this.owner.onNoAnswer();
     // Do not repeat the command while the port is full: a modem that has hung up would accept data.
-    if (this.timer.running && (earlierTries === 0 || !this.owner.portIsFull()))
+    if (this.timer.running && (earlierTries === 0 || !this.owner.portIsFull())) {
       this.owner.write(HOOK_CHECK_COMMAND);
+    }
   }
 }

@@ -157,8 +157,9 @@ export class EchoMonitor {
    */
   probe(): void {
     if (this.owner.portIsFull() && this.log.oldest) return;
-    if (!this.log.oldest || this.clock.now() - this.lastRequestAt >= MIN_PROBE_INTERVAL_MS)
+    if (!this.log.oldest || this.clock.now() - this.lastRequestAt >= MIN_PROBE_INTERVAL_MS) {
       this.writeProbe();
+    }
   }
 
   /**
@@ -201,8 +202,9 @@ export class EchoMonitor {
     if (
       this.unansweredProbes >= MAX_UNANSWERED_PROBES &&
       this.clock.now() - this.lastRequestAt < SLOW_PROBE_INTERVAL_MS
-    )
+    ) {
       return;
+    }
     if (!owner.canProbe()) return;
     if (!this.isReliable) this.unansweredProbes++;
     owner.write(buildLcp({ code: Code.echoRequest, id: log.nextId(), data: owner.lns.magic }));

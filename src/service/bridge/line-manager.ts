@@ -186,8 +186,9 @@ export class LineManager {
   }
 
   private addMissingLines(): void {
-    for (const device of unclaimed(this.configuredDevices(), [...this.entries.keys()]))
+    for (const device of unclaimed(this.configuredDevices(), [...this.entries.keys()])) {
       this.add(device);
+    }
     if (this.settings.devices.some(isGlob)) this.rescanTimer.start(RESCAN_MS);
   }
 
