@@ -1,7 +1,7 @@
 // Checks that files from earlier releases still work. test/stored holds files that release 70a26dd
 // shipped or wrote: its example config, that config as printed by `check`, the record of an
-// emulated call, and a capture that was truncated while open. test/stored/45a2b6a holds a config, a
-// call record and a scenario from release 45a2b6a.
+// emulated call, and a capture that was truncated while open. Each folder in it holds a config, a
+// call record and a scenario from the release of that name.
 import { copyFileSync, readdirSync, readFileSync } from 'node:fs';
 import { basename, join } from 'node:path';
 import { expect, test } from 'vitest';
@@ -62,7 +62,16 @@ test('a config and a scenario from release 45a2b6a load completely', () => {
   expect(readScenario(readLines(stored('45a2b6a/asked.scenario'), 4096))).toHaveLength(9);
 });
 
-test.for(['calls.jsonl', '45a2b6a/calls.jsonl'])(
+test('a config and a scenario from release 272a364 load completely', () => {
+  const { values, lineValues, devices } = resolveSettings({
+    config: stored('272a364/checked.toml'),
+  });
+  expect(values).toMatchObject({ hostName: 'nas', web: { host: '127.0.0.1', port: 8080 } });
+  expect(lineValues(devices[0])).toMatchObject({ queue: 'fifo', holdTimeout: 8 });
+  expect(readScenario(readLines(stored('272a364/inferred.scenario'), 4096))).toHaveLength(9);
+});
+
+test.for(['calls.jsonl', '45a2b6a/calls.jsonl', '272a364/calls.jsonl'])(
   'a record appended to %s has every field of the old record',
   (name, t) => {
     const { log, say, call, run } = scripted();
