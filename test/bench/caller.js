@@ -29,7 +29,8 @@ async function compare(subjects, callers, limits, reference = subjects[0]) {
   const name = (subject, workload, caller) => `${subject}/conexant/${workload}/${caller}`;
   const cases = callers.flatMap((caller) => Object.keys(limits).map((work) => [work, caller]));
   const names = cases.flatMap((each) => subjects.map((subject) => name(subject, ...each)));
-  const calls = await measureCalls(names);
+  // With two processors, the programs of one call delay those of the others less.
+  const calls = await measureCalls(names, { cpus: 2 });
   for (const [call, { error }] of Object.entries(calls)) {
     if (error) throw new Error(`${call}: ${error}`);
   }

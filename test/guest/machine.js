@@ -170,6 +170,8 @@ export async function runInGuest({
   args = [],
   modules = [],
   systemd = false,
+  // One processor is cheaper to emulate than two, which need atomic operations and barriers.
+  cpus = 1,
   root,
 }) {
   const results = resultsOf(suite);
@@ -186,9 +188,8 @@ export async function runInGuest({
     '-virtfs',
     `local,mount_tag=${tag},path=${path},security_model=none,multidevs=remap${more}`,
   ];
-  // One processor is cheaper to emulate than two, which need atomic operations and barriers.
   const qemu = new Program('qemu-system-x86_64', [
-    ...['-accel', 'tcg', '-smp', 1, '-m', 3072, '-nic', 'none', '-nographic', '-no-reboot'],
+    ...['-accel', 'tcg', '-smp', cpus, '-m', 3072, '-nic', 'none', '-nographic', '-no-reboot'],
     ...['-kernel', join(UNPACKED, `boot/vmlinuz-${version}`)],
     ...['-initrd', join(boot, 'initrd.cpio')],
     ...[

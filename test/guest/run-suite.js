@@ -26,12 +26,13 @@ export async function runSuiteInGuest({ suite, cases, ...machine }) {
 /**
  * Makes the named calls and returns the measurements of each. See cases/callers.js for the names.
  */
-export async function measureCalls(names) {
+export async function measureCalls(names, machine) {
   const cases = [`calls=${names}`];
   const outcome = await runSuiteInGuest({
     suite: 'callers',
     cases,
     modules: ['ppp_deflate', 'veth'],
+    ...machine,
   });
   return outcome('calls').calls;
 }
