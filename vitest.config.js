@@ -25,11 +25,14 @@ const slow = (name, seconds, more) =>
     ...more,
   });
 
-/** The files that take longest, in that order. One that started last would leave workers idle. */
+/**
+ * The files to start first, because a long one that started last would leave the other workers idle.
+ * Those that need the CPU are mixed with those that mostly wait.
+ */
 // prettier-ignore
 const LONGEST = [
-  'interop/package', 'interop/drivers', 'interop/container', 'interop/peers', 'interop/serve',
-  'interop/systemd', 'interop/caller', 'e2e/emulate', 'e2e/bad-input',
+  'interop/package', 'interop/drivers', 'interop/container', 'interop/caller', 'interop/peers',
+  'interop/serve', 'interop/systemd', 'interop/ser2net', 'e2e/emulate', 'e2e/bad-input',
 ];
 
 class LongestFirst extends BaseSequencer {

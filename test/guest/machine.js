@@ -26,6 +26,12 @@ const PATH = `${process.env.PATH}:/usr/sbin:/sbin`;
  * addresses would make it translate each library again for each process.
  */
 const FAST_KERNEL = 'norandmaps mitigations=off init_on_alloc=0 audit=0';
+/** Units that only rebuild caches at a first boot, which takes long under emulation. */
+const MASKED_UNITS = ['ldconfig', 'systemd-journal-catalog-update', 'systemd-hwdb-update'];
+const SYSTEMD_OPTIONS = [
+  'systemd.unit=guest-script.service systemd.firstboot=off',
+  ...MASKED_UNITS.map((unit) => `systemd.mask=${unit}.service`),
+].join(' ');
 const TIME_LIMIT_MS = 20 * 60_000;
 
 /** Returns the folder for a suite's results, logs and captures. It is /run/results in the guest. */
@@ -192,10 +198,7 @@ export async function runInGuest({
     ...['-accel', 'tcg', '-smp', cpus, '-m', 3072, '-nic', 'none', '-nographic', '-no-reboot'],
     ...['-kernel', join(UNPACKED, `boot/vmlinuz-${version}`)],
     ...['-initrd', join(boot, 'initrd.cpio')],
-    ...[
-      '-append',
-      `console=ttyS0 quiet panic=-1 ${FAST_KERNEL} systemd.unit=guest-script.service systemd.firstboot=off`,
-    ],
+    ...['-append', `console=ttyS0 quiet panic=-1 ${FAST_KERNEL} ${SYSTEMD_OPTIONS}`],
     ...share('host', '/', ',readonly=on'),
     ...share('results', results),
   ]);

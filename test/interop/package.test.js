@@ -19,7 +19,7 @@ async function nextRelease(deb) {
   await run('dpkg-deb', ['--raw-extract', deb, tree]);
   const control = join(tree, 'DEBIAN/control');
   writeFileSync(control, readFileSync(control, 'utf8').replace(/^Version: .*/m, '$&.1'));
-  await run('dpkg-deb', ['--build', tree, file]);
+  await run('dpkg-deb', ['-Znone', '--build', tree, file]);
   return file;
 }
 

@@ -182,6 +182,9 @@ const CASES = {
     const signalHelper = (signal) => run(`pkill -${signal} -P ${bridge.child.pid} holdline-ports`);
     await callIn(modem, peer);
     const killed = await lineEventAfter(() => signalHelper('KILL'), device, 'warning');
+    // A replacement that is stopped before it has opened the port counts as a failed start.
+    const helperFiles = `ls -l /proc/$(pgrep -P ${bridge.child.pid} holdline-ports)/fd 2>&1 || true`;
+    await wait(() => run(helperFiles).includes(device) || sleep(500));
     await hold(modem);
     const { flowControl } = adapter;
     let cleared;
