@@ -33,6 +33,7 @@ const slow = (name, seconds, more) =>
 const LONGEST = [
   'interop/package', 'interop/drivers', 'interop/container', 'interop/caller', 'interop/peers',
   'interop/serve', 'interop/systemd', 'interop/ser2net', 'e2e/emulate', 'e2e/bad-input',
+  'unit/simulation',
 ];
 
 class LongestFirst extends BaseSequencer {

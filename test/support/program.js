@@ -8,12 +8,14 @@ export const HOLDLINE = fileURLToPath(new URL('../../bin/holdline.js', import.me
 
 /** Polls `probe`, and resolves to its first truthy value. `limitMs` only ends a failing test. */
 export async function until(probe, describe = () => String(probe), limitMs = 30_000) {
-  const deadline = Date.now() + limitMs;
+  const startedAt = Date.now();
   for (;;) {
     const value = await probe();
     if (value) return value;
-    if (Date.now() > deadline) throw new Error(`timed out waiting for ${describe()}`);
-    await sleep(20);
+    const waitedMs = Date.now() - startedAt;
+    if (waitedMs > limitMs) throw new Error(`timed out waiting for ${describe()}`);
+    // Poll less often in a long wait, or the polling takes the CPU from what is being waited for.
+    await sleep(Math.min(20 + waitedMs / 20, 250));
   }
 }
 

@@ -11,6 +11,8 @@ import { RawPeer } from './raw-peer.js';
 export function workbench(test) {
   const { folder, path, write } = scratch(test);
   const env = { ...process.env, XDG_RUNTIME_DIR: folder, RUNTIME_DIRECTORY: '' };
+  // With this variable, each start of Node first parses the certificates. holdline uses no TLS.
+  delete env.NODE_EXTRA_CA_CERTS;
 
   function start(command, args, options) {
     const program = new Program(command, args, { env, cwd: folder, ...options });

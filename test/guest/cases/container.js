@@ -89,7 +89,12 @@ const CASES = {
     adapter.unplug();
     await log.waitForText('line-down');
     const unplugged = await shellOutput(`docker exec ${CONTAINER} holdline status --health`);
+    // Emulated udev can take many seconds to set the new node's group. Pause the bridge meanwhile,
+    // or it would rightly warn that it may not open the node.
+    const init = await inspect('Pid');
+    await shell(`pkill -STOP -P ${init}`);
     adapter = await plugModem();
+    await shell(`pkill -CONT -P ${init}`);
     await log.waitForText('line-ready', 2);
     await callIn(adapter.modem, peer);
 

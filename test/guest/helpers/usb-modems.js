@@ -4,7 +4,7 @@ import { basename } from 'node:path';
 import { globSync } from 'glob';
 import { bareModem } from '../../support/bare-modem.js';
 import { until } from '../../support/program.js';
-import { GUEST_TIMEOUT_MS } from '../shell.js';
+import { wait } from '../shell.js';
 import { descriptor, endpoint, UsbDevice, word } from './usbip.js';
 
 export const DIALOUT = 20;
@@ -36,11 +36,8 @@ class UsbModem extends UsbDevice {
   async plug() {
     await super.plug();
     this.watch = setInterval(() => this.serve(), 50);
-    const node = await until(
-      () => globSync(`${this.sysfs}/*/{tty/ttyACM*,ttyUSB*}`)[0],
-      undefined,
-      GUEST_TIMEOUT_MS,
-    );
+    const findNode = () => globSync(`${this.sysfs}/*/{tty/ttyACM*,ttyUSB*}`)[0];
+    const node = await wait(findNode);
     this.device = `/dev/${basename(node)}`;
     await until(() => existsSync(this.device));
     return this;
