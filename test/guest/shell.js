@@ -5,7 +5,7 @@ import { promisify } from 'node:util';
 import { until } from '../support/program.js';
 
 /** The timeout for each wait. It is long because QEMU emulates the CPU in software. */
-export const GUEST_TIMEOUT_MS = 120_000;
+export const GUEST_TIMEOUT_MS = 240_000;
 
 export const exec = (program, ...args) => promisify(execFile)(program, args);
 

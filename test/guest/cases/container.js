@@ -110,7 +110,8 @@ const CASES = {
     const second = { output, changes, sameSettings: before === (await settings()) };
     await exchangeFrames(callerOf(adapter.modem), peer);
 
-    await wait(async () => (await inspect('Health.Status')) === 'healthy' || sleep(5000));
+    // Poll rarely: `docker inspect` competes with the health check, which fails after 20 s.
+    await wait(async () => (await inspect('Health.Status')) === 'healthy' || sleep(20_000));
     const privileges = await shellOutput(
       `docker exec ${CONTAINER} sh -c 'id -un; grep CapEff /proc/1/status; touch /etc/x /dev/x'`,
     );
