@@ -141,7 +141,7 @@ test('with holdline lns, a hold sends MDMST, suppresses LCP echoes, and is timed
   expect(
     tshark(
       'holdline.wire.pcapng',
-      `lcp && udp.srcport == 1701 && frame.time_relative > ${held + 1} && frame.time_relative < ${resumed}`,
+      `lcp && udp.srcport == 1701 && frame.time_relative > ${(held + 1).toFixed(6)} && frame.time_relative < ${resumed}`,
     ),
   ).toEqual([]);
   const record = JSON.parse(readFileSync(join(RESULTS, 'holdline.calls.jsonl'), 'utf8'));
