@@ -8,8 +8,9 @@ export default {
   // prettier-ignore
   usbIds: ['0572:1321', '0572:1324', '0572:1328', '0572:1329', '0572:1340', '0572:1349', '0803:3095'],
   // Hold is documented only under +MS=V92. The 1 turns on automode, so slower callers can connect.
-  // W2 makes CONNECT report the line speed.
-  setup: ['ATX4', 'ATW2', 'AT+MS=V92,1', 'AT+MR=1', 'AT+PCW=2'],
+  // W2 makes CONNECT report the line speed. S38 is how long a hang-up waits for unsent data, which
+  // a held modem cannot send. Its default is 20 s.
+  setup: ['ATX4', 'ATW2', 'AT+MS=V92,1', 'AT+MR=1', 'AT+PCW=2', 'ATS38=1'],
   flowControl: { on: 'AT&K3', off: 'AT&K0' },
   callerId: ['AT+VCID=1', 'AT#CID=1'],
   reportsHold: false,

@@ -10,5 +10,7 @@ export default {
   flowControl: { on: 'AT&K3', off: 'AT&K0' },
   // #CID=15 reports both numbers, as RING;from;to.
   callerId: ['AT#CID=15', 'AT#CID=1'],
+  // The guide gives 2 s for the time after the sequence. The time before it is assumed to match.
+  escape: { sequence: '+++', guardBeforeMs: 2000, guardAfterMs: 2000 },
   reportsHold: false,
 } satisfies Driver;

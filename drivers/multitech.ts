@@ -2,7 +2,7 @@ import type { Driver } from '../src/modem/driver.js';
 
 /**
  * Based on the MT5634 reference. Never send these modems ATI11 or AT&V: the output stops at a pager
- * prompt, which consumes the next command.
+ * prompt, which consumes the next command. Never send S38 either: here it is the V.90 rate.
  */
 export default {
   name: 'multitech',
@@ -12,5 +12,7 @@ export default {
   setup: ['ATX4', 'ATW2', 'AT+MR=1', 'AT+PCW=2'],
   flowControl: { on: 'AT&K3', off: 'AT&K0' },
   callerId: ['AT+VCID=1', 'AT#CID=1'],
+  // The escape includes a command line. Any other character after +++ returns the modem to data.
+  escape: { sequence: '+++AT\r', guardBeforeMs: 1000, guardAfterMs: 0 },
   reportsHold: false,
 } satisfies Driver;

@@ -5,8 +5,9 @@ export default {
   name: 'si2493',
   title: 'Silicon Labs Si2493 and Si2494',
   identity: /^249[34]\b|\bSi ?249[34]|Silicon Lab/i,
-  // +VCDT=1 also detects caller ID that arrives before the first ring.
-  setup: ['ATX4', 'AT+MR=1', 'AT+PCW=2', 'AT+VCDT=1'],
+  // +VCDT=1 also detects caller ID that arrives before the first ring. S38 is how long ATH waits
+  // for unsent data, which a held modem cannot send. Its default is 20 s.
+  setup: ['ATX4', 'AT+MR=1', 'AT+PCW=2', 'AT+VCDT=1', 'ATS38=1'],
   flowControl: { on: 'AT\\Q3', off: 'AT\\Q0' },
   callerId: ['AT+VCID=1'],
   reportsHold: true,

@@ -13,5 +13,7 @@ export default {
   setup: ['ATX4', 'AT&B1', 'AT&A3', 'AT+PCW=2'],
   flowControl: { on: 'AT&H1&R2&I0', off: 'AT&H0&R1&I0' },
   callerId: ['AT+VCID=1', 'AT#CID=1'],
+  // A Courier hangs up at +++ unless bit 0 of S14 is clear.
+  callingSetup: ['ATS14.0=0'],
   reportsHold: false,
 } satisfies Driver;

@@ -101,7 +101,7 @@ export function readDuration(text: string): number | undefined {
   return used > 0 && used === typed.length ? Math.round(ms) : undefined;
 }
 
-export function parseDuration(text: string, minMs = 0): number {
+export function parseDuration(text: string, minMs = 0, maxMs = MAX_DURATION_MS): number {
   const ms = readDuration(text);
   if (ms === undefined) {
     throw new UsageError(
@@ -110,8 +110,9 @@ export function parseDuration(text: string, minMs = 0): number {
         : `${quoted(text)} is not a duration; write it like 500ms, 30s, 2m or 1m30s`,
     );
   }
-  if (ms < minMs || ms > MAX_DURATION_MS) {
-    throw new UsageError(`${quoted(text)} must be from ${formatDuration(minMs)} to 24h`);
+  if (ms < minMs || ms > maxMs) {
+    const max = maxMs === MAX_DURATION_MS ? '24h' : formatDuration(maxMs);
+    throw new UsageError(`${quoted(text)} must be from ${formatDuration(minMs)} to ${max}`);
   }
   return ms;
 }

@@ -6,7 +6,7 @@ import type { Quirk } from './quirks.js';
 // prettier-ignore
 const SETTINGS: Record<string, [factory: number, max: number]> = {
   E: [1, 1], V: [1, 1], Q: [0, 1], X: [4, 4], W: [0, 2], L: [1, 3], M: [1, 3],
-  S0: [0, 255], S2: [43, 255], S7: [50, 255], S10: [14, 255], S12: [50, 255],
+  S0: [0, 255], S2: [43, 255], S7: [50, 255], S10: [14, 255], S12: [50, 255], S38: [20, 255],
   '&A': [1, 3], '&B': [0, 2], '&C': [0, 1], '&D': [0, 3], '&H': [0, 3], '&I': [0, 5], '&K': [3, 6],
   '&R': [1, 2], '\\Q': [2, 4], '#CID': [0, 2], '+VCID': [0, 2], '+VCDT': [0, 3], '+FCLASS': [0, 8],
   '+MR': [0, 2], '+ER': [0, 1], '+DR': [0, 1],
@@ -32,12 +32,14 @@ export interface ModemActions {
   onReset(): CommandOutcome;
   runVoiceCommand(name: string, argument: string): CommandOutcome;
   goOnline(): CommandOutcome;
-  requestHold(): CommandOutcome;
+  requestHold(argument: string): CommandOutcome;
   /** Returns the call termination cause that `#UD` reports. */
   getTerminationCause(): number;
 }
 
 export class CommandSet {
+  /** The outcome of this modem's last hold request, which `+TMO 0B22` reports. */
+  lastHoldOutcome = '';
   private values = new Map<string, number>();
   private modulation = '';
   /** True while the pager waits for a key. The next command line is consumed as that key. */
@@ -110,7 +112,7 @@ export class CommandSet {
       case 'O':
         return actions.goOnline();
       case '+PMHR':
-        return argument === '=?' ? 'done' : actions.requestHold();
+        return argument === '=?' ? 'done' : actions.requestHold(argument);
       case 'H':
         return actions.hangUp('command');
       case 'Z':
@@ -128,6 +130,10 @@ export class CommandSet {
         actions.print(
           `DIAG <2A4D3263 60=${actions.getTerminationCause().toString(16).toUpperCase()}>`,
         );
+        return 'done';
+      case '+TMO':
+        if (!personality.asksForTimedHold || argument !== '0B22') return 'error';
+        actions.print(`0B22{${this.lastHoldOutcome}}`);
         return 'done';
       case '+MS':
         this.modulation = argument.slice(1);

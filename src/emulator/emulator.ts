@@ -1,26 +1,32 @@
 import { Timer, type Clock } from '../core/clock.js';
 import type { ByteStream } from '../core/ports.js';
 import { LcpCaller, type StartCaller } from './caller.js';
+import { EmulatedCallingModem } from './calling-modem.js';
 import { EmulatedModem, type ModemOptions } from './modem.js';
 import type { Condition, Step } from './scenario.js';
-import { Cause, type ModemEvent } from './sides.js';
+import { Cause, type ModemEvent, type PhoneSide } from './sides.js';
 
 const POLL_MS = 20;
 const STEP_TIMEOUT_MS = 60_000;
 const PING_TIMEOUT_MS = 15_000;
 /** The DTE is assumed to have finished modem setup when it has sent no command for this long. */
-const SETUP_IDLE_MS = 400;
+const SETUP_IDLE_MS = 600;
 const DIGIT_MS = 150;
 const DEFAULT_NUMBER = '5550100';
 const PING_PAYLOAD = Buffer.from(Array.from({ length: 56 }, (_, index) => index));
 
+/** `calling` is set in the events of the second modem, if there is one. */
 export type EmulatorEvent =
-  ModemEvent | { event: 'step' | 'caller'; text: string } | { event: 'pong' };
+  | (ModemEvent & { calling?: true })
+  | { event: 'step' | 'caller'; text: string }
+  | { event: 'pong' };
 
 export interface EmulatorCoreOptions extends ModemOptions {
   random: (length: number) => Buffer;
   /** Replaces the built-in caller. */
   startCaller?: StartCaller | undefined;
+  /** Adds a second modem, which calls the first. Its host then takes the place of any caller. */
+  calling?: Pick<ModemOptions, 'personality' | 'quirks'> | undefined;
   onEvent: (event: EmulatorEvent) => void;
 }
 
@@ -46,6 +52,7 @@ class StepFailed extends Error {}
 /** Runs scenario steps against an emulated modem, and starts a caller for each call. */
 export class Emulator {
   readonly modem: EmulatedModem;
+  readonly callingModem: EmulatedCallingModem | undefined;
   cable: Cable | undefined;
   private caller: ByteStream | undefined;
   private readonly timer: Timer;
@@ -57,12 +64,25 @@ export class Emulator {
   ) {
     this.timer = new Timer(clock, () => this.onTimer?.());
     this.modem = new EmulatedModem(clock, options, {
-      receive: (bytes) => this.caller?.write(bytes),
+      receive: (bytes) => {
+        this.callingModem?.fromCaller(bytes);
+        this.caller?.write(bytes);
+      },
       onModemEvent: (event) => {
         options.onEvent(event);
-        if (event.event === 'state') this.startOrStopCaller();
+        if (event.event !== 'state') return;
+        if (this.callingModem) this.callingModem.follow(event.state);
+        else this.startOrStopCaller();
       },
     });
+    if (!options.calling) return;
+    const phoneSide: PhoneSide = {
+      receive: (bytes) => this.modem.fromCaller(bytes),
+      onModemEvent: (event) => options.onEvent({ ...event, calling: true }),
+    };
+    // The first modem already delays the data in both directions.
+    const callingOptions = { ...options, ...options.calling, delayMs: 0 };
+    this.callingModem = new EmulatedCallingModem(clock, callingOptions, phoneSide, this.modem);
   }
 
   /** Runs one step, then calls `done`, with a failure message if the step failed. */
@@ -93,10 +113,14 @@ export class Emulator {
   stop(): void {
     this.timer.stop();
     this.modem.powerCycle();
+    this.callingModem?.powerCycle();
   }
 
   private *perform(step: Step): Generator<StepWait, void, void> {
     const { modem } = this;
+    if (this.callingModem && ['call', 'ring', 'ping'].includes(step.verb)) {
+      throw new StepFailed('with a calling modem, the program on its port makes the calls');
+    }
     switch (step.verb) {
       case 'call':
         if (modem.lineKind === 'ring') yield this.waitFor('ready');
@@ -172,8 +196,7 @@ export class Emulator {
 
   private ring({ from, to }: StepNumbers): void {
     this.requireState('idle');
-    const calling = from === undefined ? [] : this.options.personality.formatCallerId(from);
-    this.modem.ring([...calling, ...(to === undefined ? [] : [`NDID = ${to}`])]);
+    this.modem.ringFrom(from, to);
   }
 
   private *ping(): Generator<StepWait, void, void> {

@@ -1,27 +1,27 @@
 import { Timer, type Clock } from '../core/clock.js';
 import { timeoutSeconds } from '../core/hold-timeout.js';
+import { callerIdLines } from './caller-id.js';
 import { CommandSet, type CommandOutcome } from './command-set.js';
-import type { Personality } from './personalities.js';
+import { ConnectReports } from './connect-reports.js';
+import { HangUpDelay } from './hang-up-delay.js';
 import type { Quirk } from './quirks.js';
+import { Ringer } from './ringer.js';
 import { SerialSide, type SerialOptions } from './serial-side.js';
 import { Cause, type PhoneSide, type LineKind, type PhoneState } from './sides.js';
 import type { Terminal } from './terminal.js';
 import { VoiceMode } from './voice.js';
 
-const RING_INTERVAL_MS = 6000;
-const CALLER_ID_DELAY_MS = 500;
 const DCD_LEAD_MS = 400;
 const LATE_PROTOCOL_MS = 1000;
 
 export interface ModemOptions extends SerialOptions {
-  personality: Personality;
   trainingMs: number;
   lineKind?: LineKind;
 }
 
 /**
  * The emulated modem (the DCE): a state machine for the phone line of a V.250 modem. It also plays
- * the remote modem's part in V.92 modem-on-hold.
+ * the remote modem's part in handshakes and in V.92 modem-on-hold.
  */
 export class EmulatedModem {
   readonly serial: SerialSide;
@@ -34,16 +34,18 @@ export class EmulatedModem {
 
   private cause: number = Cause.none;
   private ignoredHangUp = false;
-  private ringCount = 0;
-  private readonly commands: CommandSet;
-  private readonly terminal: Terminal;
+  protected readonly commands: CommandSet;
+  protected readonly terminal: Terminal;
+  private readonly reports: ConnectReports;
+  private readonly ringer: Ringer;
+  private readonly hangUpDelay: HangUpDelay;
   /** One timer is shared by all states, because each state has at most one pending action. */
   private readonly timer: Timer;
   private onTimer: (() => void) | undefined;
 
   constructor(
     clock: Clock,
-    private readonly options: ModemOptions,
+    protected readonly options: ModemOptions,
     private readonly phoneSide: PhoneSide,
   ) {
     this.quirks = options.quirks;
@@ -52,19 +54,22 @@ export class EmulatedModem {
     this.commands = new CommandSet(options.personality, this.quirks, {
       print: (line) => this.terminal.print(line),
       answer: () => this.answer(),
-      dial: () => (this.quirks.has('busy') ? this.reportBusy() : this.train(true)),
+      dial: (number) => this.dial(number),
       hangUp: (cause) => this.onHangUpCommand(cause),
       onReset: () => {
-        this.ringCount = 0;
+        this.ringer.count = 0;
         return this.terminal.finishReset();
       },
       runVoiceCommand: (name, argument) => this.voice.execute(name, argument),
-      goOnline: () => (this.state === 'online' ? this.connect() : 'error'),
-      requestHold: () => (this.state === 'online' ? (this.requestHold(), 'done') : 'error'),
+      goOnline: () => this.onOnlineCommand(),
+      requestHold: (argument) => this.onHoldCommand(argument),
       getTerminationCause: () => (this.inCall ? Cause.inProgress : this.cause),
     });
     this.serial = new SerialSide(clock, options, this.commands, phoneSide);
     this.terminal = this.serial.terminal;
+    this.reports = new ConnectReports(options, this.commands, this.terminal);
+    this.ringer = new Ringer(clock, this.commands, this.terminal, () => this.train(true));
+    this.hangUpDelay = new HangUpDelay(clock, options, this.commands, this.serial);
     this.voice = new VoiceMode(options.personality, this.quirks, this.terminal, (offHook) => {
       if (!this.inCall) this.setState(offHook ? 'voice' : 'idle');
       return !this.inCall;
@@ -81,7 +86,7 @@ export class EmulatedModem {
 
   /** Handles bytes from the DTE. Returns false if the modem's buffer is full. */
   fromDte(bytes: Buffer): boolean {
-    if (this.quirks.has('mute')) return true;
+    if (this.quirks.has('mute') || this.hangUpDelay.running) return true;
     if (this.voice.playing) {
       this.voice.play(bytes);
     } else if (this.inHandshake) {
@@ -94,7 +99,8 @@ export class EmulatedModem {
 
   dropDtr(): void {
     if (this.quirks.has('no-dtr') || this.commands.get('&D') !== 2) return;
-    if (this.inCall || this.inHandshake) this.disconnect(Cause.dtr, 'OK');
+    if (!(this.inCall || this.inHandshake) || this.hangUpDelay.running) return;
+    this.hangUpDelay.start('dtr', () => this.disconnect(Cause.dtr, 'OK'));
   }
 
   /** Simulates a power cycle, which drops any call and restores the factory defaults. */
@@ -109,21 +115,18 @@ export class EmulatedModem {
     if (this.inCall) this.serial.fromCaller(bytes);
   }
 
+  /** Starts an incoming call with caller ID, on a line that rings. */
+  ringFrom(from: string | undefined, to?: string): void {
+    const callerId = callerIdLines(this.options.personality, this.quirks, from, to);
+    this.setState('ringing');
+    if (this.quirks.has('uk-caller-id')) this.ringer.ringAfter(callerId);
+    else this.ringer.ring(callerId);
+  }
+
   /** Rings until the call is answered. The `callerId` lines are printed after the first ring. */
   ring(callerId: string[] = []): void {
-    this.ringCount = this.state === 'ringing' ? this.ringCount + 1 : 1;
     this.setState('ringing');
-    const ringAgain = () => this.ring();
-    const sendsCallerId =
-      callerId.length > 0 && this.commands.get('+VCID') + this.commands.get('#CID') > 0;
-    this.after(sendsCallerId ? CALLER_ID_DELAY_MS : RING_INTERVAL_MS, () => {
-      if (!sendsCallerId) return ringAgain();
-      this.after(RING_INTERVAL_MS - CALLER_ID_DELAY_MS, ringAgain);
-      this.terminal.printCallerId(callerId);
-    });
-    this.terminal.sendResultCode('RING');
-    const autoAnswerRings = this.commands.get('S0');
-    if (autoAnswerRings > 0 && this.ringCount >= autoAnswerRings) this.train(true);
+    this.ringer.ring(callerId);
   }
 
   /** Starts an incoming call on a line that does not ring. */
@@ -145,7 +148,7 @@ export class EmulatedModem {
       return granted;
     }
     this.setState('held');
-    this.serial.carrier = !this.reportsHold && !this.quirks.has('dcd-hold');
+    this.serial.carrier = !this.dropsDcdInHold;
     const startTimeout = () => {
       const seconds = timeoutSeconds(granted);
       const cause = this.options.personality.holdTimeoutCause ?? Cause.carrierLost;
@@ -164,8 +167,9 @@ export class EmulatedModem {
   resume(): void {
     this.setState('retraining');
     this.after(this.options.trainingMs, () => {
+      if (this.quirks.has('failed-resume')) return this.hangUp(Cause.trainingFailed);
       this.serial.carrier = true;
-      if (this.reportsHold && !this.serial.inCommandState) this.printConnect();
+      if (this.reportsHold && !this.serial.inCommandState) this.reports.printConnect();
       this.setState('online');
     });
   }
@@ -185,6 +189,29 @@ export class EmulatedModem {
     else if (this.state !== 'idle') this.disconnect(cause);
   }
 
+  protected get dropsDcdInHold(): boolean {
+    return this.reportsHold || this.quirks.has('dcd-hold');
+  }
+
+  /** Handles ATD. Any number answers. */
+  protected dial(number: string): CommandOutcome;
+  protected dial(): CommandOutcome {
+    return this.quirks.has('busy') ? this.reportBusy() : this.train(true);
+  }
+
+  /** Handles ATO. */
+  protected onOnlineCommand(): CommandOutcome {
+    return this.state === 'online' ? this.connect() : 'error';
+  }
+
+  /** Handles AT+PMHR. */
+  protected onHoldCommand(argument: string): CommandOutcome;
+  protected onHoldCommand(): CommandOutcome {
+    if (this.state !== 'online') return 'error';
+    this.requestHold();
+    return 'done';
+  }
+
   private get inHandshake(): boolean {
     return this.state === 'listening' || this.state === 'training';
   }
@@ -202,7 +229,7 @@ export class EmulatedModem {
     return 'handled';
   }
 
-  private train(hasCaller: boolean): CommandOutcome {
+  protected train(hasCaller: boolean): CommandOutcome {
     if (this.inCall) return 'error';
     this.isCallerWaiting = false;
     this.setState('training');
@@ -211,13 +238,9 @@ export class EmulatedModem {
       if (!hasCaller || this.quirks.has('failed-handshake')) {
         return this.disconnect(Cause.trainingFailed);
       }
-      const { speed } = this.options;
-      if (this.commands.get('+MR')) {
-        this.terminal.print(`+MCR: ${speed > 33_600 ? 'V92' : 'V34'}`);
-        this.terminal.print(`+MRR: ${speed},${speed}`);
-      }
+      this.reports.printBeforeConnect();
       if (!this.quirks.has('late-protocol')) return this.connect(this.options.personality.protocol);
-      this.printConnect();
+      this.reports.printConnect();
       this.after(LATE_PROTOCOL_MS, () => {
         this.terminal.print('PROTOCOL: V42bis');
         this.goOnline();
@@ -226,13 +249,13 @@ export class EmulatedModem {
     return 'handled';
   }
 
-  private reportBusy(): CommandOutcome {
+  protected reportBusy(): CommandOutcome {
     this.disconnect(Cause.busy, 'BUSY');
     return 'handled';
   }
 
-  private connect(protocol?: string): CommandOutcome {
-    this.printConnect();
+  protected connect(protocol?: string): CommandOutcome {
+    this.reports.printConnect();
     if (protocol && this.commands.get('V')) this.terminal.print(protocol);
     this.goOnline();
     return 'handled';
@@ -244,27 +267,30 @@ export class EmulatedModem {
     this.setState('online');
   }
 
-  private printConnect(): void {
-    const { personality, speed } = this.options;
-    this.terminal.sendResultCode(
-      'CONNECT',
-      personality.formatConnect(this.quirks.has('port-speed') ? 115_200 : speed),
-    );
-  }
-
   private onHangUpCommand(cause: 'command' | 'reset'): CommandOutcome {
     if (this.state === 'voice') this.goOnHook(this.cause);
     if (!this.inCall) return 'done';
-    const ignoresCommand =
-      cause === 'command' && this.quirks.has('missed-hangup') && !this.ignoredHangUp;
-    if (ignoresCommand) this.ignoredHangUp = true;
-    else this.goOnHook(Cause[cause]);
-    if (ignoresCommand || cause === 'reset' || !this.quirks.has('hangup-no-carrier')) return 'done';
-    this.terminal.sendResultCode('NO CARRIER');
+    if (cause === 'reset') {
+      this.goOnHook(Cause.reset);
+      return 'done';
+    }
+    if (this.quirks.has('missed-hangup') && !this.ignoredHangUp) {
+      this.ignoredHangUp = true;
+      return 'done';
+    }
+    const printsNoCarrier = this.quirks.has('hangup-no-carrier');
+    if (!this.hangUpDelay.appliesTo('command') && !printsNoCarrier) {
+      this.goOnHook(Cause.command);
+      return 'done';
+    }
+    this.hangUpDelay.start('command', () => {
+      const result = printsNoCarrier || this.serial.hasUnsentData ? 'NO CARRIER' : 'OK';
+      this.disconnect(Cause.command, result);
+    });
     return 'handled';
   }
 
-  private disconnect(cause: number, result = 'NO CARRIER'): void {
+  protected disconnect(cause: number, result = 'NO CARRIER'): void {
     this.goOnHook(cause);
     this.terminal.sendResultCode(result);
   }
@@ -272,21 +298,23 @@ export class EmulatedModem {
   private goOnHook(cause: number): void {
     this.cause = cause;
     this.ignoredHangUp = false;
+    this.hangUpDelay.stop();
     this.serial.endCall();
     this.voice.goOnHook();
     this.setState('idle');
     this.serial.dte?.ready();
   }
 
-  private setState(state: PhoneState): void {
+  protected setState(state: PhoneState): void {
     const changed = state !== this.state;
     this.state = state;
     this.timer.stop();
+    if (state !== 'ringing') this.ringer.stop();
     this.serial.setDataFlow(state === 'online');
     if (changed) this.phoneSide.onModemEvent({ event: 'state', state });
   }
 
-  private after(ms: number, action: () => void): void {
+  protected after(ms: number, action: () => void): void {
     this.onTimer = action;
     this.timer.start(ms);
   }

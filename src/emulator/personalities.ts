@@ -23,6 +23,18 @@ export interface Personality {
   hasPager?: boolean;
   /** The call termination cause (key 60 of `#UD`) after a hold has timed out. */
   holdTimeoutCause?: number;
+  /** Whether the escape is `+++` followed at once by a command line, with no guard time. */
+  escapeNeedsCommand?: boolean;
+  /** The hang-ups that first wait for unsent data, for at most S38 seconds. */
+  delayedHangUps?: readonly ('command' | 'dtr')[];
+  /** The highest receive rate. If it is set, CONNECT reports the receive rate. */
+  maxReceiveSpeed?: number;
+  /** As a caller: whether `+PMHR` answers 0 without asking, unless the call has a V.92 rate. */
+  needsV92Server?: boolean;
+  /** As a caller: what the modem prints in place of `+PMHR: 0` when its request is denied. */
+  refusalText?: string;
+  /** As a caller: whether it takes `+PMHR=SECONDS`, says only OK, and returns by itself. */
+  asksForTimedHold?: boolean;
 }
 
 const DATE_AND_TIME = ['DATE = 0101', 'TIME = 1200'];
@@ -48,6 +60,8 @@ export const PERSONALITIES = {
     rejectedCommands: ['#UD', '#CID', '&K', '+GMI', '+GMM'],
     reportsHold: true,
     protocol: 'PROTOCOL: V42bis',
+    delayedHangUps: ['command'],
+    refusalText: 'MHnack; Reconnecting...',
   },
   generic: {
     ...base,
@@ -61,6 +75,8 @@ export const PERSONALITIES = {
     omitsQueryPrefix: true,
     needsV92Modulation: true,
     holdTimeoutCause: 0x67,
+    delayedHangUps: ['command', 'dtr'],
+    needsV92Server: true,
   },
   multitech: {
     ...base,
@@ -70,6 +86,8 @@ export const PERSONALITIES = {
     formatCallerId: (number) => [...DATE_AND_TIME, `DDN_NMBR= ${number}`],
     voiceFormats: LINEAR_FORMATS,
     hasPager: true,
+    escapeNeedsCommand: true,
+    needsV92Server: true,
   },
   usrobotics: {
     ...base,
@@ -79,6 +97,14 @@ export const PERSONALITIES = {
     reportsHold: false,
     formatConnect: (speed) => `${speed}/ARQ/V34/LAPM/V44`,
     formatCallerId: (number) => ['DATE=0101', 'TIME=1200', `NMBR=${number}`],
+    needsV92Server: true,
+  },
+  'd-modem': {
+    ...base,
+    identity: { '+GMI': 'D-Modem project', '+GMM': 'D-Modem' },
+    reportsHold: false,
+    maxReceiveSpeed: 41_333,
+    asksForTimedHold: true,
   },
 } satisfies Record<string, Personality>;
 

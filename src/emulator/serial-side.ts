@@ -3,6 +3,7 @@ import type { Signals } from '../core/ports.js';
 import type { CommandSet } from './command-set.js';
 import { EscapeDetector } from './escape-detector.js';
 import { Pacer, type PhoneLineOptions } from './pacer.js';
+import type { Personality } from './personalities.js';
 import type { Quirk } from './quirks.js';
 import type { PhoneSide, Dte } from './sides.js';
 import { Terminal } from './terminal.js';
@@ -11,6 +12,7 @@ export const BUFFER_BYTES = 4096;
 const MAX_CALLER_BYTES = 64 * 1024;
 
 export interface SerialOptions extends PhoneLineOptions {
+  personality: Personality;
   quirks: Set<Quirk>;
   /** The size of the modem's transmit buffer. When it is full, the DTE must stop writing. */
   bufferBytes?: number;
@@ -45,10 +47,11 @@ export class SerialSide {
         phoneSide.onModemEvent(event);
       },
     });
-    this.escape = new EscapeDetector(clock, () => {
+    this.escape = new EscapeDetector(clock, (commandLine) => {
       this.inCommandState = true;
       this.toDte.setRunning(false);
-      this.terminal.sendResultCode('OK');
+      if (commandLine) this.terminal.onInput(commandLine);
+      else this.terminal.sendResultCode('OK');
     });
     this.toDte = new Pacer(clock, options, write);
     this.toCaller = new Pacer(
@@ -64,6 +67,10 @@ export class SerialSide {
     return (this.options.bufferBytes ?? BUFFER_BYTES) - this.toCaller.length;
   }
 
+  get hasUnsentData(): boolean {
+    return this.toCaller.length > 0;
+  }
+
   get signals(): Signals {
     const { quirks } = this.options;
     const dcd = quirks.has('dcd-high') || this.carrier || this.commands.get('&C') === 0;
@@ -74,7 +81,8 @@ export class SerialSide {
     if (this.inCommandState) return this.terminal.onInput(bytes);
     const guardMs = this.options.quirks.has('no-guard-time') ? 0 : 20 * this.commands.get('S12');
     this.toCaller.push(bytes);
-    this.escape.onData(bytes, { character: this.commands.get('S2'), guardMs });
+    const needsCommand = this.options.personality.escapeNeedsCommand ?? false;
+    this.escape.onData(bytes, { character: this.commands.get('S2'), guardMs, needsCommand });
   }
 
   fromCaller(bytes: Buffer): void {
@@ -94,7 +102,7 @@ export class SerialSide {
   endCall(): void {
     this.inCommandState = true;
     this.carrier = false;
-    if (this.options.quirks.has('strict-at') && this.toCaller.length > 0) {
+    if (this.options.quirks.has('strict-at') && this.hasUnsentData) {
       this.terminal.corruptNextCommand();
     }
     this.toDte.clear();

@@ -3,13 +3,13 @@
 /** Call termination causes, as reported in key 60 of `#UD`. */
 // prettier-ignore
 export const Cause = {
-  none: 0x01, inProgress: 0x02, dtr: 0x20, setUpTimeout: 0x2c, busy: 0x33, carrierLost: 0x3c,
-  trainingFailed: 0x3d, cleardown: 0x41, abort: 0x50, command: 0x51, reset: 0x52,
+  none: 0x01, inProgress: 0x02, dtr: 0x20, setUpTimeout: 0x2c, noDialTone: 0x2f, busy: 0x33,
+  carrierLost: 0x3c, trainingFailed: 0x3d, cleardown: 0x41, abort: 0x50, command: 0x51, reset: 0x52,
 } as const;
 
 /**
- * In `listening` the modem has received ATA but no caller is on the line. In `voice` it is off hook
- * in voice mode.
+ * In `listening` the modem has received ATA or ATD, and waits for the other modem. In `voice` it is
+ * off hook in voice mode.
  */
 export type PhoneState =
   'idle' | 'ringing' | 'listening' | 'voice' | 'training' | 'online' | 'held' | 'retraining';

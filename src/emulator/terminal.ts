@@ -6,6 +6,7 @@ import type { ModemEvent } from './sides.js';
 const MAX_COMMAND_BYTES = 256;
 const SLOW_RESET = { okMs: 2600, ignoreInputMs: 3200 };
 const DEAF_RESET_MS = 1500;
+const DEAF_AFTER_RESULT_MS = 50;
 
 const NUMERIC_RESULT_CODES: Record<string, number> = {
   OK: 0,
@@ -13,6 +14,7 @@ const NUMERIC_RESULT_CODES: Record<string, number> = {
   RING: 2,
   'NO CARRIER': 3,
   ERROR: 4,
+  'NO DIALTONE': 6,
   BUSY: 7,
 };
 
@@ -81,6 +83,10 @@ export class Terminal {
 
   sendResultCode(code: string, detail = ''): void {
     if (this.commands.get('Q')) return;
+    if (this.quirks.has('deaf-after-result')) {
+      const until = this.clock.now() + DEAF_AFTER_RESULT_MS;
+      this.ignoreInputUntil = Math.max(this.ignoreInputUntil, until);
+    }
     if (this.commands.get('V')) this.print(`${code} ${detail}`.trim());
     else this.owner.write(Buffer.from(`${NUMERIC_RESULT_CODES[code] ?? ''}\r`));
   }

@@ -3,11 +3,11 @@ import { Timer } from '../core/clock.js';
 import type { Context } from '../core/context.js';
 import type { CallEnd, CallRecord, Parties } from '../core/events.js';
 import { isGrant, timeoutSeconds } from '../core/hold-timeout.js';
-import type { Serial } from '../core/ports.js';
 import type { LineState } from '../core/status.js';
 import { mergeNumbers, type CallerId } from './caller-id.js';
 import { Connection, type CallHandler } from './data/connection.js';
 import type { ModemMode } from './command/hang-up.js';
+import type { Device } from './device.js';
 import { handshakeFailure, MISSED_ANSWER_MS } from './handshake.js';
 import type { InferenceSettings } from './hold/hold-detector.js';
 import { ignoreReason, type LineSettings } from './line-settings.js';
@@ -33,7 +33,7 @@ export interface CallPlan {
 export interface CallOptions extends CallPlan {
   settings: LineSettings;
   modem: Modem;
-  port: Serial;
+  device: Pick<Device, 'port' | 'dialog'>;
   /**
    * Called when the call is over. `mode` is the mode that the modem is believed to be in, and
    * `cause` is the result that ended the call, if any.
@@ -87,11 +87,13 @@ export class Call {
   /** Sends ATA or ATD, and starts the handshake timeout the first time. */
   goOffHook(): void {
     const { direction, called } = this.accounting.parties;
-    if (this.offHookAt === undefined) this.handshakeTimer.start(this.options.modem.handshakeMs);
-    this.offHookAt = this.context.clock.now();
-    this.options.port.write(
-      Buffer.from(direction === 'incoming' ? 'ATA\r' : `ATDT${called ?? ''}\r`),
-    );
+    const { device, modem } = this.options;
+    device.dialog.afterCommandGap(() => {
+      if (this.connection) return;
+      if (this.offHookAt === undefined) this.handshakeTimer.start(modem.handshakeMs);
+      this.offHookAt = this.context.clock.now();
+      device.port.write(Buffer.from(direction === 'incoming' ? 'ATA\r' : `ATDT${called ?? ''}\r`));
+    });
   }
 
   /** Ends the call because the modem could not be set up to answer or dial. */
@@ -104,7 +106,9 @@ export class Call {
   onResult(result: Result, text: string): void {
     const incoming = this.options.direction === 'incoming';
     const failure = handshakeFailure(result);
-    if (failure) {
+    // A result before ATA or ATD is not about the handshake. An Si2493 prints NO CARRIER when the
+    // caller ID signal ends.
+    if (failure && this.offHookAt !== undefined) {
       this.options.onEnd({ reason: failure, detail: text }, 'command');
     } else if (result.kind === 'carrier') {
       this.reportedRates = result.rates;
@@ -134,14 +138,14 @@ export class Call {
   }
 
   private connect(rates: Rate[]): void {
-    const { settings, modem, port, handler, screened } = this.options;
+    const { settings, modem, device, handler, screened } = this.options;
     const { baud } = settings;
     const speeds = lineSpeeds(this.reportedRates, rates, baud);
     this.handshakeTimer.stop();
     this.accounting.parties.called ??= settings.calledNumber ?? null;
     this.accounting.connect(speeds);
     this.connection = new Connection(this.context, {
-      port,
+      port: device.port,
       handler,
       line: settings.name,
       accounting: this.accounting,
@@ -161,7 +165,7 @@ export class Call {
 
 /**
  * Returns the hold detection settings, or undefined if holds are not to be inferred. `auto` applies
- * only if the modem confirmed that it grants holds and is not known to report them.
+ * only if the modem read its hold settings back and is not known to report them.
  */
 function inferenceFor(
   settings: LineSettings,

@@ -1,10 +1,10 @@
 import type { Clock } from '../core/clock.js';
 import type { Serial } from '../core/ports.js';
 import { Dialog, type Script } from './command/dialog.js';
-import { hangUp, type ModemMode, type OnHook, type ControlLineWiring } from './command/hang-up.js';
+import { hangUp, type ModemMode, type OnHook } from './command/hang-up.js';
 import { lastSetting } from './command/init-command.js';
 import {
-  hasDcd,
+  hangUpProfile,
   initRefusedWarning,
   setUp,
   type Modem,
@@ -20,14 +20,13 @@ export class Device {
   answersAtRing = 0;
   /** The argument of the last call to `setAutoAnswer`. */
   autoAnswerAllowed = false;
-  private readonly wiring: ControlLineWiring = { dcd: false, dtr: true };
 
   constructor(
     clock: Clock,
     readonly port: Serial,
     private readonly options: SetupOptions,
   ) {
-    this.dialog = new Dialog(clock, port);
+    this.dialog = new Dialog(clock, port, options);
   }
 
   /**
@@ -35,10 +34,9 @@ export class Device {
    * `autoAnswerAllowed`, and gives S0 the user's value if it returns true.
    */
   *setUp(autoAnswerAllowed = () => false): Script<Modem | undefined> {
-    const modem = yield* setUp(this.dialog, this.wiring, this.options, this.modem);
+    const modem = yield* setUp(this.dialog, this.options, this.modem);
     if (!modem) return undefined;
     this.modem = modem;
-    this.wiring.dcd = hasDcd(modem);
     this.answersAtRing = modem.answersAtRing;
     const refused = yield* this.setAutoAnswer(autoAnswerAllowed());
     if (refused) modem.warnings.push(initRefusedWarning(refused));
@@ -61,7 +59,7 @@ export class Device {
   }
 
   hangUp(mode: ModemMode): Script<OnHook | undefined> {
-    return hangUp(this.dialog, this.wiring, mode);
+    return hangUp(this.dialog, hangUpProfile(this.options, this.modem), mode);
   }
 
   /**

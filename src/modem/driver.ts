@@ -1,3 +1,12 @@
+/** An escape sequence, which takes a modem from online data state to online command state. */
+export interface Escape {
+  /** The exact bytes to write. */
+  sequence: string;
+  /** The guard times: how long nothing else may be written before and after the sequence. */
+  guardBeforeMs: number;
+  guardAfterMs: number;
+}
+
 /** Describes one family of modems. Each file in `drivers/` exports one. */
 export interface Driver {
   /** The name that `--driver` accepts. */
@@ -13,6 +22,15 @@ export interface Driver {
   flowControl: { on: string; off: string };
   /** Commands that turn caller ID on, tried in order until the modem accepts one. */
   callerId: readonly string[];
+  /** The default is `+++`, with a guard time of one second on each side. */
+  escape?: Escape;
+  /** More set-up commands for the calling modem of `selftest`. */
+  callingSetup?: readonly string[];
+  /**
+   * For a modem that is told the length of its hold (`AT+PMHR=SECONDS`), says only OK, and returns
+   * by itself: the query that gives the other modem's answer, and the patterns of its replies.
+   */
+  timedHold?: { query: string; granted: RegExp; denied: RegExp };
   /** True only where the maker documents that the answering modem prints `+PMHR:`. */
   reportsHold: boolean;
   /**

@@ -1,4 +1,5 @@
 import { matchesAny } from '../core/number-pattern.js';
+import { COMMAND_GAP_MS } from './command/command-gap.js';
 import type { SetupOptions } from './command/setup.js';
 import type { ReplaySettings } from './queue/echo-monitor.js';
 import type { PaceMode } from './queue/pace.js';
@@ -27,6 +28,7 @@ export interface LineSettings extends SetupOptions {
 
 export const LINE_DEFAULTS = {
   baud: 115_200,
+  commandGapMs: COMMAND_GAP_MS,
   rings: 1,
   ignoreCallers: [],
   answer: 'ring',

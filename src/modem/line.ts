@@ -174,13 +174,11 @@ export class Line<Settings extends LineSettings = LineSettings> {
   }
 
   private receive(bytes: Buffer): void {
+    this.phase.device?.dialog.onBytes(bytes);
     for (let rest = bytes; this.phase.device;) {
       const connection = this.call?.connection;
-      if (!connection && rest.includes(FLAG)) {
-        this.phase.device.dialog.onFrameFlag();
-        // PPP frames are arriving, so any RING counted so far was part of a caller's data.
-        if (this.phase.name !== 'ready') this.ringing.clear();
-      }
+      // If PPP frames are arriving, any RING counted so far was part of a caller's data.
+      if (!connection && this.phase.name !== 'ready' && rest.includes(FLAG)) this.ringing.clear();
       const used = connection ? connection.receive(rest) : this.text.push(rest);
       if (used === rest.length) return;
       rest = rest.subarray(used);
@@ -246,7 +244,7 @@ export class Line<Settings extends LineSettings = LineSettings> {
       ...plan,
       modem,
       settings: this.settings,
-      port: device.port,
+      device,
       onEnd: (end, mode, cause) => {
         this.endCall(end, mode);
         if (cause?.kind === 'ring') this.onResult(cause, 'RING');

@@ -67,7 +67,7 @@ const FORMS: [RegExp, (...groups: (string | undefined)[]) => Result][] = [
   [/^OK$/i, plain('ok')],
   [/^ERROR$/i, plain('error')],
   [/^NO ?CARRIER$/i, plain('no-carrier')],
-  [/^(?:NO ?ANSWER|DELAYED\b.*|BLACKLISTED)$/i, plain('no-answer')],
+  [/^(?:NO ?ANSWER|DELAYED\b.*|BLACKLIST(?:ED| FULL)|VOICE)$/i, plain('no-answer')],
   [/^BUSY$/i, plain('busy')],
   [/^(?:NO ?DIAL ?TONE|NO LINE|LINE IN USE)$/i, plain('no-dial-tone')],
   [/^CONNECT(?![a-z])(.*)$/i, (rest) => ({ kind: 'connect', rates: rates(rest) })],
@@ -80,6 +80,8 @@ const FORMS: [RegExp, (...groups: (string | undefined)[]) => Result][] = [
   [/^RING ?\d?\/(.*)$/i, (to) => ({ kind: 'ring', called: phoneNumber(to) })],
   [/^(?:RING(?: *\d+| *[A-D]| +\w+)?|\+CRING ?:.*)$/i, () => ({ kind: 'ring' })],
   [/^\+CLIP ?:([^,]*)/i, (from) => ({ kind: 'caller-id', calling: phoneNumber(from) })],
+  // An Si2493 prints these as caller ID begins: line reversal, alert tone, and mark signal.
+  [/^(?:FLASH|STAS|CIDM|POLARITY REVERSAL)$/i, () => ({ kind: 'caller-id' })],
   [/^(?:\+(?:MCR|ER|DR|ILRR)|PROTOCOL|COMPRESSION) ?:|^MHnack\b|^RINGING$/i, plain('progress')],
 ];
 
@@ -99,3 +101,5 @@ export function parseResult(line: string): Result {
   const result = parseForm(head === text ? text : head.replace(/[ ,;]+$/, ''));
   return head === text || result.kind === 'other' ? result : { ...result, ...readFields(text) };
 }
+
+export const isNoCarrier = (text: string): boolean => parseResult(text).kind === 'no-carrier';

@@ -8,10 +8,12 @@ import { LINE_KINDS } from '../emulator/sides.js';
 import { parseProgram } from './lns-options.js';
 import { choice, duration, integer, list, optional, path } from './option.js';
 
+const parseQuirk = (text: string) => parseChoice(text, QUIRK_NAMES);
+
 export const EMULATOR_OPTIONS = {
   link: path('PATH', 'where to make the pseudo-terminal'),
   personality: choice('the family of modem', PERSONALITY_NAMES, 'si2493'),
-  quirk: list('NAME', 'a fault, from the list below', (text) => parseChoice(text, QUIRK_NAMES)),
+  quirk: list('NAME', 'a fault, from the list below', parseQuirk),
   line: choice(
     'whether a caller rings, waits silently for an answer, or dials after a dial tone',
     LINE_KINDS,
@@ -32,6 +34,9 @@ export const EMULATOR_OPTIONS = {
   ),
   buffer: integer("the size of the modem's transmit buffer, in bytes", BUFFER_BYTES, 64, 65_536),
   training: duration('how long a handshake, or the return from a hold, takes', 1000),
+  callerLink: path('PATH', 'add a second modem there, which calls the first when it dials'),
+  callerPersonality: choice('the family of that second modem', PERSONALITY_NAMES, 'si2493'),
+  callerQuirk: list('NAME', 'a fault of that second modem', parseQuirk),
   exec: optional(
     'COMMAND',
     'a program that acts as the caller, such as "pppd notty ..."',

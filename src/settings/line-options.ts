@@ -17,6 +17,7 @@ import {
 import type { LacLineSettings } from '../lac/lac-call.js';
 import { isPhoneNumber } from '../modem/caller-id.js';
 import { parseNumberPattern } from '../core/number-pattern.js';
+import { MAX_COMMAND_GAP_MS } from '../modem/command/command-gap.js';
 import { parseInitCommand } from '../modem/command/init-command.js';
 import { ANSWER_MODES } from '../modem/command/setup.js';
 import { PACE_MODES } from '../modem/queue/pace.js';
@@ -55,7 +56,7 @@ export const MODEM_OPTIONS = {
   ...inGroup('holds', {
     holdTimeout: value<number, HoldTimeout>(
       'TIME',
-      `the longest hold that the modem grants: ${[...HOLD_TIMEOUTS.slice(1), 'deny'].join(' ')}`,
+      `the longest hold that the modem is set to grant: ${[...HOLD_TIMEOUTS.slice(1), 'deny'].join(' ')}`,
       LINE_DEFAULTS.holdCode,
       parseHoldTimeout,
       timeoutName,
@@ -71,6 +72,12 @@ export const MODEM_OPTIONS = {
       String,
     ),
     init: list('AT', "a command to send after the driver's own", parseInitCommand),
+    commandGap: duration(
+      "the pause between a modem's result and the next command; shorten it only for an emulator",
+      LINE_DEFAULTS.commandGapMs,
+      1,
+      MAX_COMMAND_GAP_MS,
+    ),
   }),
 };
 
@@ -162,6 +169,7 @@ export const lineSettings = (values: LineValues): LacLineSettings => ({
   name: values.name ?? values.device,
   holdCode: values.holdTimeout,
   graceMs: values.holdGrace,
+  commandGapMs: values.commandGap,
   drivers: DRIVERS,
   driver: DRIVERS.find(({ name }) => name === values.driver),
   lnsNames: values.lns,

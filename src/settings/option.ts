@@ -20,6 +20,7 @@ export type DisplayValue = string | number | boolean | string[];
 
 /** The headings of `--help`, in order. */
 export const HELP_GROUPS = {
+  caller: 'The calling modem:',
   ppp: 'Callers and PPP:',
   modems: 'Modems:',
   answering: 'Answering and dialling:',
@@ -132,12 +133,12 @@ export const list = <Item extends string = string>(
 export const integer = (help: string, fallback: number, min: number, max: number) =>
   value('N', help, fallback, (text) => parseInteger(text, min, max), Number);
 
-export const duration = (help: string, fallbackMs: number, minMs = 0) =>
+export const duration = (help: string, fallbackMs: number, minMs = 0, maxMs?: number) =>
   value<number, Duration>(
     'DURATION',
     help,
     fallbackMs,
-    (text) => parseDuration(text, minMs),
+    (text) => parseDuration(text, minMs, maxMs),
     formatDuration,
   );
 

@@ -7,6 +7,7 @@
  * only after a whole sequence of commands has been answered with no unexpected text in between.
  */
 import { Timer, type Clock } from '../core/clock.js';
+import { MAX_COMMAND_GAP_MS } from '../modem/command/command-gap.js';
 import type { Result } from '../modem/results.js';
 
 /** This many answered commands confirm a hang-up. Every modem setup has more. */
@@ -17,7 +18,7 @@ const ANSWERS_TO_CONFIRM = 8;
  */
 const ANSWERS_BEFORE_CALLER_ID = 4;
 /** A command sequence has ended if no new command follows a result code within this time. */
-const END_OF_SEQUENCE_MS = 100;
+const END_OF_SEQUENCE_MS = 2 * MAX_COMMAND_GAP_MS;
 /**
  * Caller ID is accepted for this long after going off hook, because it may already be in transit
  * when ATA is sent. No handshake completes this quickly.
@@ -80,7 +81,7 @@ export class HookTracker {
     // may have come from a caller.
     const lacksResultCode = this.hasInformationText && this.command !== undefined;
     if (OFF_HOOK.test(command)) this.goOffHook();
-    else if (command === '+++' || lacksResultCode) this.assumeInCall();
+    else if (command.startsWith('+++') || lacksResultCode) this.assumeInCall();
     else if (command === 'ATH') this.answerCount = 0;
     this.sequenceTimer.stop();
     this.command = command;

@@ -1,5 +1,5 @@
 /** Removes everything that a replay does not need from a line of text. */
-import type { CallerId } from '../modem/caller-id.js';
+import { readBareNumber, type CallerId } from '../modem/caller-id.js';
 import { isNumericResult } from '../modem/command/basic-commands.js';
 import { parseResult, type Rate, type Result } from '../modem/results.js';
 
@@ -9,6 +9,7 @@ export const maskText = (text: string): string => text.replace(/[^~]/g, 'x');
 const MODEM_WORD = new RegExp(
   `^(?:${[
     'OK|ERROR|NO|CARRIER|ANSWER|DELAYED|BLACKLISTED|BUSY|DIAL|TONE|DIALTONE|LINE|IN|USE|VCON',
+    'BLACKLIST|FULL|VOICE|FLASH|STAS|CIDM|POLARITY|REVERSAL|NBR|CALLERID|FM|TO',
     'CONNECT|PROTOCOL|COMPRESSION|PMHR|MCR|MRR|ER|DR|ILRR|MHnack|Disconnecting|Reconnecting',
     'TX|RX|ARQ|LAPM?|MNP\\d?|NoEC|NONE|REL|V(?:2[123]|3[24]|4[24]|9[02])(?:B|bis)?',
     'C?RING|RINGING|DATE|TIME|NAME|MESG|NMBR|DDN|CLID|CLIP|CID|DAD|NDID|DNIS|ANID|CDID|USER|PASS|CALLE[RD]|NUMBER|ID',
@@ -83,6 +84,7 @@ function formatResult({ kind, rates = [], code, calling, called, doubtful }: Res
 export function redactLine(text: string, policy: RedactionPolicy): string {
   const parsed: ResultFields = parseResult(text);
   if (isNumericResult(text)) return text.length === 1 ? text : '0'.repeat(text.length);
+  if (readBareNumber(text)) return '0'.repeat(text.length);
   if (parsed.kind === 'other') return maskText(text);
 
   const expected = applyPolicy(parsed, policy);

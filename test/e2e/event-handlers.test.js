@@ -19,7 +19,7 @@ async function startServices(t, side, name, act) {
   all.lns = await startLns({ listen: '127.0.0.1:0', onEvent: onEvent('lns') });
   all.modem = await startEmulator({ link, training: '50ms', onEvent: onEvent('modem') });
   const lns = `127.0.0.1:${all.lns.address.port}`;
-  all.lac = await startLac({ devices: link, lns, onEvent: onEvent('lac') });
+  all.lac = await startLac({ devices: link, lns, commandGap: '10ms', onEvent: onEvent('lac') });
   t.onTestFinished(async () => {
     for (const service of [all.lac, all.modem, all.lns]) await service.stop();
   });

@@ -28,7 +28,10 @@ describe.concurrent('the library', () => {
     const link = workbench(t).path('modem');
     const lns = await started(t, startLns({ listen: '127.0.0.1:0' }));
     const modem = await started(t, startEmulator({ link, training: '50ms' }));
-    const lac = await started(t, startLac({ devices: link, lns: `127.0.0.1:${lns.address.port}` }));
+    const lac = await started(
+      t,
+      startLac({ devices: link, commandGap: '10ms', lns: `127.0.0.1:${lns.address.port}` }),
+    );
 
     await Promise.all([modem.play('call\nping'), modem.play('hold\nresume\nping\nhold')]);
     for (const side of [lac, lns]) {

@@ -1,7 +1,7 @@
 import { describe, test } from 'vitest';
 import { startLac, startLns } from '../../dist/src/index.js';
 import { until } from '../support/program.js';
-import { connect, workbench } from '../support/workbench.js';
+import { connect, FAST_SETUP, workbench } from '../support/workbench.js';
 
 /** A DNS label may not be this long, so the resolver rejects it without a network query. */
 const NO_HOST = `${'x'.repeat(64)}.invalid`;
@@ -12,7 +12,7 @@ describe.concurrent('in operation', () => {
     const peer = await bench.rawPeer();
     const write = (lns, keys = '') =>
       bench.write('c.toml', `json = true\nlns = "${lns}"\ndevices = "modem"\n${keys}`);
-    const bridge = bench.holdline('run', '--config', write(NO_HOST));
+    const bridge = bench.holdline('run', '--config', write(NO_HOST), ...FAST_SETUP);
     await bridge.event('line-down');
     t.expect(bridge.named('warning')).toMatchObject([
       { code: 'unknown-host' },
@@ -117,7 +117,11 @@ describe.concurrent('in operation', () => {
     const config = bench.write('lns.toml', 'listen = ":0"\ncontrol = "off"');
     const lns = await startLns({ config });
     t.onTestFinished(() => lns.stop());
-    const lac = await startLac({ devices: modem.device, lns: `127.0.0.1:${lns.address.port}` });
+    const lac = await startLac({
+      devices: modem.device,
+      commandGap: '10ms',
+      lns: `127.0.0.1:${lns.address.port}`,
+    });
     t.onTestFinished(() => lac.stop());
     await until(
       () => lac.status().lines[0].state === 'idle' && lac.status().tunnels[0].state === 'up',

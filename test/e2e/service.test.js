@@ -6,7 +6,7 @@ import { describe, test } from 'vitest';
 import { scratch } from '../support/files.js';
 import { until } from '../support/program.js';
 import { hdlc, ip } from '../support/wire.js';
-import { connect, workbench } from '../support/workbench.js';
+import { connect, FAST_SETUP, workbench } from '../support/workbench.js';
 
 async function start(t, ...flags) {
   const bench = workbench(t);
@@ -20,7 +20,12 @@ describe.concurrent('as a service', () => {
     const bench = workbench(t);
     const peer = await bench.rawPeer();
     const toml = `json = true\nlns = "${peer.address}"\n[[line]]\ndevice = "tty*"\n[[line]]\ndevice = "tty1"\nname = "late"\nhold-timeout = "10s"\ncalled-number = "42"`;
-    const bridge = bench.holdline('run', '--config', bench.write('holdline.toml', toml));
+    const bridge = bench.holdline(
+      'run',
+      '--config',
+      bench.write('holdline.toml', toml),
+      ...FAST_SETUP,
+    );
     await bridge.event('tunnel-up');
     const [first, second] = await Promise.all([bench.rawModem('tty0'), bench.rawModem('tty1')]);
     await bridge.event('line-ready', 2);

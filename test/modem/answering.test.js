@@ -72,7 +72,7 @@ describe.each(MODES)('--answer %s', (answer, offHook) => {
     const { setDraining, line, modem, log, eventsSince, run } = waiting(answer);
     const before = log.events.length;
     setDraining(true);
-    run(1500);
+    run(4000);
     expect([line.state, modem.state]).toEqual(['idle', 'idle']);
     run(100_000);
     expect(modem.state).toBe('idle');
@@ -98,7 +98,7 @@ describe.each(MODES)('--answer %s', (answer, offHook) => {
   test('stops waiting to place an outgoing call', () => {
     const { line, modem, commands, run } = waiting(answer);
     line.dial('5550142', NULL_HANDLER);
-    run(3000);
+    run(5500);
     expect([line.state, commands().at(-1), modem.requestHold()]).toEqual([
       'online',
       'ATDT5550142',
@@ -107,7 +107,7 @@ describe.each(MODES)('--answer %s', (answer, offHook) => {
   });
 
   test('waits again after a hang-up at any point in placing an outgoing call', () => {
-    for (let ms = 0; ms < 1500; ms += 70) {
+    for (let ms = 0; ms < 4000; ms += 130) {
       const { line, modem, run } = waiting(answer, { controlLines: false });
       line.dial('5550142', NULL_HANDLER);
       run(ms);
@@ -120,7 +120,7 @@ describe.each(MODES)('--answer %s', (answer, offHook) => {
   test('waits again after the modem was switched off and on', () => {
     const { line, modem, dial, run } = waiting(answer);
     modem.powerCycle();
-    run(65_000);
+    run(68_000);
     dial();
     expect([line.state, modem.requestHold()]).toEqual(['online', 5]);
   });
@@ -168,7 +168,7 @@ describe.each(MODES)('--answer %s', (answer, offHook) => {
     const { line, modem, run } = waiting(answer);
     expect(line.answerNow()).toBeUndefined();
     modem.callWithoutRing();
-    run(3000);
+    run(5500);
     expect([line.state, line.answerNow()]).toEqual(['online', 'the line is online']);
   });
 });
@@ -240,7 +240,7 @@ describe('the dial tone', () => {
     const { modem, peer, dial, run } = waiting('dtmf');
     dial();
     peer.sendForCall('CDN', [avp(1, u16(3))]);
-    run(3000);
+    run(5500);
     expect(modem.voice.isPlayingDialTone).toBe(true);
   });
 

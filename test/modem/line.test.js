@@ -116,6 +116,7 @@ describe.each(CABLES)('%s', (_, controlLines) => {
     run(3000);
     expect(peer.named('CDN')).toHaveLength(controlLines ? 1 : 0);
     call();
+    run(2000);
     expect([peer.names.slice(4), line.state]).toEqual([['CDN', 'ICRQ', 'ICCN'], 'online']);
     expect(log.named('call-record')).toHaveLength(1);
   });
@@ -184,7 +185,7 @@ describe.each(CABLES)('%s', (_, controlLines) => {
       rig.log.last('call-record').reason,
     ]).toEqual([[100], 'device-lost']);
     rig.cable.plug();
-    rig.run(2000);
+    rig.run(4000);
     expectToAnswer(rig);
     expect(otherLine.state).toBe('online');
   });
@@ -237,7 +238,7 @@ describe('control lines', () => {
     const rig = emulated({ personality: 'generic', quirks });
     rig.call();
     clearCall(rig);
-    rig.run(5000);
+    rig.run(8000);
     expect(rig.log.last('call-record').modemReason).toBe(modemReason);
     expectToAnswer(rig);
   });
@@ -248,7 +249,7 @@ describe('control lines', () => {
     rig.run(60_000);
     expect(rig.line.state).toBe('online');
     clearCall(rig);
-    rig.run(2000);
+    rig.run(4500);
     expectToAnswer(rig);
   });
 

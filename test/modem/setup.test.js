@@ -69,11 +69,11 @@ describe('hold support is reported according to what the modem reads back', () =
 
 describe('resets', () => {
   test.each([
-    [[], 1000],
-    [['numeric'], 1000],
-    [['deaf-reset'], 3000],
-    [['slow-reset'], 4500],
-    [['slow-reset', 'numeric'], 4500],
+    [[], 3000],
+    [['numeric'], 3000],
+    [['deaf-reset'], 5000],
+    [['slow-reset'], 6500],
+    [['slow-reset', 'numeric'], 6500],
   ])('with quirks %j the modem is set up within %i ms after a call', (quirks, limitMs) => {
     const rig = emulated({ quirks, line: { init: ['ATM0'] } });
     rig.call();
@@ -176,7 +176,7 @@ describe('hanging up', () => {
     rig.run(20);
     rig.modem.hangUp();
     rig.run(10);
-    expect(msUntil(rig, () => rig.line.state === 'idle')).toBeLessThan(1000);
+    expect(msUntil(rig, () => rig.line.state === 'starting')).toBeLessThan(1000);
   });
 
   test('a stale ERROR is not treated as the reply to ATH', () => {

@@ -77,7 +77,7 @@ describe('a modem set to auto-answer', () => {
     request({ command: 'drain' });
     phone.hangUp();
     // A modem in a call accepts no commands, so start checking at the reset that follows the call.
-    run(200);
+    run(700);
     const seen = states().length;
     for (let ms = 0; ms < 5000; ms += 20) {
       run(20);

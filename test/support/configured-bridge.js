@@ -24,7 +24,10 @@ export function configuredBridge(test, toml, flags, { emulated, replies, ownLns 
   const modem = (device) => modems.get(device) ?? modems.set(device, plug()).get(device);
 
   files.write('secret', 'one');
-  const settings = resolveSettings({ config: files.write('holdline.toml', toml), ...flags });
+  // A scripted modem is ready at once, so it gets a short pause between commands.
+  const commandGap = emulated ? undefined : '15ms';
+  const config = files.write('holdline.toml', toml);
+  const settings = resolveSettings({ config, commandGap, ...flags });
   const events = [];
   const observers = new Observers((event) => events.push(event), new Cleanup(), world.clock);
   observers.context.random = world.random.bytes;
@@ -36,7 +39,7 @@ export function configuredBridge(test, toml, flags, { emulated, replies, ownLns 
     }),
   });
   bridge.start();
-  run(emulated ? 3000 : 1000);
+  run(emulated ? 6000 : 1000);
 
   const request = (fields) => [handleControlRequest(bridge, JSON.stringify(fields)), run()][0];
   const say = (device, text) => (modem(device).say(text), run());

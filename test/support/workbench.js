@@ -8,6 +8,9 @@ import { HOLDLINE, Program, until } from './program.js';
 import { RawModem } from './raw-modem.js';
 import { RawPeer } from './raw-peer.js';
 
+/** Makes a modem's set-up take 0.3 s in place of 3 s, for tests that are not about the set-up. */
+export const FAST_SETUP = ['--command-gap', '10ms'];
+
 export function workbench(test) {
   const { folder, path, write } = scratch(test);
   const env = { ...process.env, XDG_RUNTIME_DIR: folder, RUNTIME_DIRECTORY: '' };
@@ -59,7 +62,7 @@ export function workbench(test) {
     },
 
     async bridge(...args) {
-      const bridge = holdline('run', '--json', ...args);
+      const bridge = holdline('run', '--json', ...FAST_SETUP, ...args);
       await Promise.all([bridge.event('tunnel-up'), bridge.event('line-ready')]);
       return bridge;
     },

@@ -27,11 +27,15 @@ export const lnsEntry = (address, more) => ({
   ...more,
 });
 
+export const REAL_COMMAND_GAP = { commandGapMs: LINE_DEFAULTS.commandGapMs };
+
 export const lineSettings = (more) => ({
   ...LINE_DEFAULTS,
   name: 'modem',
   device: '/dev/modem',
   drivers: DRIVERS,
+  // A scripted modem is ready at once. Tests with an emulated one add `REAL_COMMAND_GAP`.
+  commandGapMs: 15,
   holdCode: 5,
   holdKeepalive: 'auto',
   wen: false,
@@ -204,7 +208,8 @@ export function emulated({
   const emulator = world.emulatedModem(modemOptions);
   const { lac, log } = world.lac(lacOptions);
   let takesCalls = true;
-  const line = lac.addLine(lineSettings(lineOptions), emulator.cable.open, () => takesCalls);
+  const settings = lineSettings({ ...REAL_COMMAND_GAP, ...lineOptions });
+  const line = lac.addLine(settings, emulator.cable.open, () => takesCalls);
   const setDraining = (on) => ((takesCalls = !on), line.reevaluate());
   const run = (ms) => world.run(ms);
   const call = () => (emulator.modem.ring(), run(2000));

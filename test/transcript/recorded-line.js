@@ -2,7 +2,7 @@ import { replay } from '../../src/service/tools/replay.ts';
 import { parseTranscript } from '../../src/transcript/format.ts';
 import { Recorder } from '../../src/transcript/recorder.ts';
 import { join } from '../support/wire.js';
-import { lineSettings, World } from '../support/world.js';
+import { lineSettings, REAL_COMMAND_GAP, World } from '../support/world.js';
 
 /** Returns an in-memory file, `text`, with its `recorder`. Writes fail while `full` is set. */
 export function memoryRecorder(clock, { keepPayload = false, header = {} } = {}) {
@@ -35,7 +35,10 @@ export function recordedLine({
   const emulator = world.emulatedModem(modem);
   const { lac, log } = world.lac();
   const [masked, kept] = [false, true].map((keepPayload) =>
-    memoryRecorder(world.clock, { keepPayload, header: { 'hold-timeout': '1m', ...header } }),
+    memoryRecorder(world.clock, {
+      keepPayload,
+      header: { 'hold-timeout': '1m', 'command-gap': '100ms', ...header },
+    }),
   );
   const open = (listener, done) =>
     emulator.cable.open(
@@ -43,7 +46,7 @@ export function recordedLine({
       done,
     );
   const line = lac.addLine(
-    lineSettings(settings),
+    lineSettings({ ...REAL_COMMAND_GAP, ...settings }),
     masked.recorder.tap(kept.recorder.tap(open)),
     takesCalls,
   );

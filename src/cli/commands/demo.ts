@@ -75,6 +75,8 @@ async function startAll(cleanup: Cleanup, listeners: Listeners, extraOptions: Ru
     lns: formatAddress(lns.address),
     bind: '127.0.0.1:0',
     holdTimeout: '1m',
+    // The emulator is ready for a command at once, so the call can start sooner.
+    commandGap: '10ms',
     control: 'off',
     ...extraOptions,
   });

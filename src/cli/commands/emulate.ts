@@ -36,11 +36,13 @@ function help({ command }: { command: Command }): string {
     helpItem(command, '', 0, STEPS),
     '\nQuirks:',
     ...quirks.map(([name, description]) => helpItem(command, name, width, description)),
-    '\nExample:\n  holdline emulate --link /tmp/modem --scenario call.scenario',
+    '\nExamples:\n  holdline emulate --link /tmp/modem --scenario call.scenario',
+    '  holdline emulate --link /tmp/modem --caller-link /tmp/caller',
   ].join('\n');
 }
 
 type EmulateFlags = EmulatorOptions & { scenario?: string; json?: boolean };
+type ListeningEvent = { event: 'listening'; text: string; calling?: true };
 type Play = (steps: Step[]) => Promise<void>;
 
 function describeEmulatorEvent(event: EmulatorEvent): string {
@@ -75,12 +77,13 @@ async function emulate({ scenario, json, ...options }: EmulateFlags): Promise<vo
       : withErrorLocation(scenario, () =>
           readScenario(readLines(scenario, MAX_SCENARIO_BYTES, { comments: true })),
         );
-  const print = (event: EmulatorEvent | { event: 'listening'; text: string }, text: string) => {
+  const print = (event: EmulatorEvent | ListeningEvent, text: string) => {
     const time = new Date().toISOString();
+    const isCalling = 'calling' in event;
     output.writeLine(
       json
-        ? jsonLine({ time, ...event, line: options.link })
-        : printable(`${time} ${event.event}: ${text}`),
+        ? jsonLine({ time, ...event, line: isCalling ? options.callerLink : options.link })
+        : printable(`${time} ${isCalling ? 'calling modem ' : ''}${event.event}: ${text}`),
     );
   };
   const stopped = stopSignal();
@@ -89,6 +92,10 @@ async function emulate({ scenario, json, ...options }: EmulateFlags): Promise<vo
     onEvent: (event) => print(event, describeEmulatorEvent(event)),
   });
   print({ event: 'listening', text: options.link }, options.link);
+  if (options.callerLink !== undefined) {
+    const text = String(options.callerLink);
+    print({ event: 'listening', text, calling: true }, text);
+  }
   if (!steps && process.stdin.isTTY && !json) output.writeLine(`Type a step:\n  ${STEPS}`);
 
   const play: Play = (batch) => emulator.play(batch);

@@ -12,6 +12,7 @@ import type { Ringing } from './ringing.js';
  */
 export class AutoAnswer {
   private deadline = -Infinity;
+  private lastKind: Result['kind'] | undefined;
   private received: { numbers: CallerId; carrier?: Result } = { numbers: {} };
 
   constructor(
@@ -54,6 +55,10 @@ export class AutoAnswer {
 
   onResult(result: Result): void {
     const { kind } = result;
+    // An Si2493 prints NO CARRIER when the caller ID signal ends, and the line goes on ringing.
+    const endsCallerId = kind === 'no-carrier' && this.lastKind === 'caller-id';
+    this.lastKind = kind;
+    if (endsCallerId && !this.isAnswering) return;
     if (handshakeFailure(result)) {
       if (this.mayBeAnswering) this.ringing.clear();
       this.deadline = -Infinity;

@@ -2,7 +2,7 @@ import { emit, warn, type Context } from '../../core/context.js';
 import type { LineState } from '../../core/status.js';
 import { quoted } from '../../core/text.js';
 import type { Call, CallPlan } from '../call.js';
-import type { CallerId, CallNumbers } from '../caller-id.js';
+import { readBareNumber, type CallerId, type CallNumbers } from '../caller-id.js';
 import type { ModemMode } from '../command/hang-up.js';
 import { IdleCheck, isStillSetUp } from '../command/idle-check.js';
 import type { Modem } from '../command/setup.js';
@@ -133,6 +133,10 @@ export class IdleLine {
     if (kind === 'connect' && this.mode !== 'voice') return this.adoptConnection(result, text);
     const isRingOrCallerId = kind === 'ring' || kind === 'caller-id';
     if (isReply && !isRingOrCallerId) return;
+    // Ignore a number while a handshake may be in progress, as a caller could have typed it.
+    const { ringing } = this.options;
+    const bareNumber = ringing.active && !this.autoAnswer.mayBeAnswering && readBareNumber(text);
+    if (bareNumber) return ringing.addCallerId(bareNumber);
     this.autoAnswer.onResult(result);
     if (this.offHookWait) return this.offHookWait.onResult(result, text);
     // Check the modem soon after unexpected text. With `--answer always` or `dtmf`, do so after a

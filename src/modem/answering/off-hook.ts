@@ -48,14 +48,14 @@ export class AnswerWait implements OffHookWait {
 
   constructor(
     private readonly clock: Clock,
-    { port }: Device,
+    private readonly device: Device,
     handshakeMs: number,
     private readonly owner: WaitOwner,
   ) {
     this.startedAt = clock.now();
     this.handshakeTimer = new Timer(clock, () => owner.reinitialize());
     this.handshakeTimer.start(handshakeMs);
-    port.write(Buffer.from('ATA\r'));
+    device.dialog.afterCommandGap(() => device.port.write(Buffer.from('ATA\r')));
   }
 
   onResult(result: Result, text: string): void {
@@ -73,6 +73,7 @@ export class AnswerWait implements OffHookWait {
   }
 
   stop(): void {
+    this.device.dialog.cancel();
     this.handshakeTimer.stop();
   }
 }

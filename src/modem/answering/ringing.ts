@@ -3,12 +3,15 @@ import { mergeNumbers, hasTrustedNumber, type CallerId } from '../caller-id.js';
 
 /** Rings come at most 6 s apart, so a gap of this length means that the caller has hung up. */
 const RING_TIMEOUT_MS = 8000;
+/** The fields of one caller ID report arrive within this time. */
+const BURST_MS = 1000;
 
 /** Counts the rings of an incoming call, and collects its caller ID. */
 export class Ringing {
   private rings = 0;
   private known: CallerId = {};
   private lastActivityAt = -Infinity;
+  private trustedNumberAt = -Infinity;
 
   constructor(private readonly clock: Clock) {}
 
@@ -32,18 +35,21 @@ export class Ringing {
 
   addCallerId(received: CallerId): void {
     if (!this.active) this.clear();
+    const now = (this.lastActivityAt = this.clock.now());
+    // Some exchanges send the number and then, in the same burst, that it is unavailable.
+    if (received.calling === null && now - this.trustedNumberAt < BURST_MS) return;
+    if (received.calling && hasTrustedNumber(received)) this.trustedNumberAt = now;
     // A different calling number means a new call, which must not inherit the old called number.
     const isNewCall =
       hasTrustedNumber(received) &&
       hasTrustedNumber(this.known) &&
       received.calling !== this.known.calling;
     this.known = mergeNumbers(isNewCall ? {} : this.known, received);
-    this.lastActivityAt = this.clock.now();
   }
 
   clear(): void {
     this.rings = 0;
     this.known = {};
-    this.lastActivityAt = -Infinity;
+    this.lastActivityAt = this.trustedNumberAt = -Infinity;
   }
 }

@@ -23,7 +23,8 @@ export const isNumericResult = (text: string): boolean => /^\d{1,3}$/.test(text)
  */
 export function* trySync(dialog: Dialog, tries = 2): Script<boolean> {
   for (let tried = 0; tried < tries; tried++) {
-    if (isTrustedOk(yield* dialog.command(VERBOSE_NO_ECHO, SYNC_TIMEOUT_MS))) return true;
+    const reply = yield* dialog.send(`${VERBOSE_NO_ECHO}\r`, { timeoutMs: SYNC_TIMEOUT_MS });
+    if (isTrustedOk(reply)) return true;
   }
   return false;
 }
@@ -52,7 +53,10 @@ export function* accepts(dialog: Dialog, command: string): Script<boolean> {
  * results or no results. Returns false if the modem refused the command.
  */
 export function* reset(dialog: Dialog, command: string): Script<boolean> {
-  const { status } = yield* dialog.command(command, RESET_TIMEOUT_MS, isNumericResult);
+  const { status } = yield* dialog.command(command, {
+    timeoutMs: RESET_TIMEOUT_MS,
+    isFinalLine: isNumericResult,
+  });
   yield* dialog.pause(RESET_SETTLE_MS);
   // After a timeout, sync twice: the first OK may be the late reply to the reset.
   if (status === 'timeout') yield* sync(dialog, TRIES_AFTER_RESET);

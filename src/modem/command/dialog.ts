@@ -1,6 +1,8 @@
 import { Timer, type Clock } from '../../core/clock.js';
 import type { Serial, Signals } from '../../core/ports.js';
+import { FLAG } from '../../ppp/hdlc.js';
 import type { Result } from '../results.js';
+import { CommandGap } from './command-gap.js';
 import { isUnsafeForPlainParser } from './init-command.js';
 
 /**
@@ -23,18 +25,40 @@ export interface Reply {
   mixedWithData: boolean;
 }
 
-/** Returns true for a line that ends a reply successfully, as OK does. */
-type IsFinalLine = (text: string) => boolean;
+export interface ReplyOptions {
+  /** How long to wait for the reply to start, from when the command has left the port. */
+  timeoutMs?: number;
+  /** Returns true for a line that ends the reply successfully, as OK does. */
+  isFinalLine?: (text: string) => boolean;
+}
+
+export interface DialogSettings {
+  baud: number;
+  /** The time between a result and the next command. */
+  commandGapMs: number;
+}
+
+interface PendingReply extends ReplyOptions {
+  sent: string;
+  reply: Reply;
+  deadline: number;
+  /** How many more bytes may postpone the deadline. */
+  bytesLeft: number;
+}
 
 const REPLY_TIMEOUT_MS = 2000;
+/** A reply that has started times out only after this much silence. */
+const REPLY_SILENCE_MS = 1000;
 /**
- * The pause after each reply. Some modems miss a command that follows a result immediately. A
- * duplicate OK that arrives in the pause is discarded.
+ * How many bytes of a reply, besides the echo, postpone its timeout. The limits keep a caller's
+ * text, or a device that is no modem, from postponing it for ever.
  */
-const COMMAND_GAP_MS = 15;
+const MAX_REPLY_BYTES = { resultOnly: 32, withText: 8192 };
+const BITS_PER_CHARACTER = 10;
 /** How long to wait for DCD to go off. ser2net polls the control lines only once a second. */
 const DCD_LAG_MS = 1400;
 const DCD_POLL_MS = 200;
+const CONDITION_POLL_MS = 20;
 const MAX_REPLY_LINES = 100;
 
 const emptyReply = (status: Reply['status']): Reply => ({
@@ -60,14 +84,19 @@ export class Dialog {
   timeoutCount = 0;
   private script: Script<unknown> | undefined;
   private nextAction: (() => void) | undefined;
-  private pending: { sent: string; reply: Reply; isFinalLine: IsFinalLine | undefined } | undefined;
+  private pending: PendingReply | undefined;
+  /** When the last write left the port, or will have left it. */
+  private writtenAt = -Infinity;
   private onTimer: (() => void) | undefined;
   private readonly timer: Timer;
+  private readonly gap: CommandGap;
 
   constructor(
-    clock: Clock,
+    readonly clock: Clock,
     private readonly port: Serial,
+    private readonly settings: DialogSettings,
   ) {
+    this.gap = new CommandGap(clock, settings.commandGapMs);
     this.timer = new Timer(clock, () => this.onTimer?.());
   }
 
@@ -99,25 +128,45 @@ export class Dialog {
     else action();
   }
 
+  /**
+   * Runs `action` as soon as the modem is ready for a command, unless `run` or `cancel` comes first.
+   * It is for ATA and ATD, whose results a call handles and not a script.
+   */
+  afterCommandGap(action: () => void): void {
+    this.gap.runAfter(action);
+  }
+
   cancel(): void {
     this.script = this.nextAction = this.pending = undefined;
     this.timer.stop();
+    this.gap.cancel();
   }
 
-  /** Records that an HDLC flag has arrived, which makes the pending reply untrustworthy. */
-  onFrameFlag(): void {
-    if (this.pending) this.pending.reply.mixedWithData = true;
+  /** Call this for all bytes from the modem, before the lines in them are given to `onResult`. */
+  onBytes(bytes: Buffer): void {
+    const { pending } = this;
+    this.gap.onBytes(bytes);
+    if (!pending) return;
+    pending.reply.mixedWithData ||= bytes.includes(FLAG);
+    pending.bytesLeft -= bytes.length;
+    if (pending.reply.mixedWithData || pending.bytesLeft < 0) return;
+    const silenceMs = Math.min(REPLY_SILENCE_MS, pending.timeoutMs ?? Infinity);
+    if (this.clock.now() + silenceMs <= pending.deadline) return;
+    pending.deadline = this.clock.now() + silenceMs;
+    this.timer.start(silenceMs);
   }
 
   /** Handles one line from the modem. Returns whether a command was waiting for a reply. */
   onResult({ kind }: Result, text: string): boolean {
+    this.gap.onLineEnd();
     if (!this.pending) return false;
     const { sent, reply, isFinalLine } = this.pending;
     if (kind === 'ok' || kind === 'error' || isFinalLine?.(text)) {
       reply.status = kind === 'error' ? kind : 'ok';
       reply.result = text;
       this.pending = undefined;
-      this.timer.start(COMMAND_GAP_MS);
+      // The script continues after the gap, so that a duplicate OK arrives while it still runs.
+      this.timer.start(this.settings.commandGapMs);
     } else if (text === sent) {
       reply.echoed = true;
     } else if (kind === 'other' && reply.lines.length < MAX_REPLY_LINES) {
@@ -126,30 +175,60 @@ export class Dialog {
     return true;
   }
 
-  *command(
-    command: string,
-    timeoutMs = REPLY_TIMEOUT_MS,
-    isFinalLine?: IsFinalLine,
-  ): Script<Reply> {
+  /** Sends a command line to a modem that is in command state, and waits for its reply. */
+  *command(command: string, options: ReplyOptions = {}): Script<Reply> {
     if (!this.supportsExtendedCommands && isUnsafeForPlainParser(command)) {
       return emptyReply('error');
     }
-    const reply = yield* this.send(`${command}\r`, timeoutMs, isFinalLine);
-    if (reply.status === 'timeout') this.timeoutCount++;
-    return reply;
+    return yield* this.send(`${command}\r`, options, MAX_REPLY_BYTES.withText);
   }
 
-  /** Writes exactly `text`, with no CR added, and waits for OK or ERROR. */
-  *send(text: string, timeoutMs: number, isFinalLine?: IsFinalLine): Script<Reply> {
+  /**
+   * Writes exactly `text`, with no CR added, and waits for a result code. The modem may be in any
+   * state, so by default a long output does not count as a reply that is still arriving.
+   */
+  *send(
+    text: string,
+    options: ReplyOptions,
+    maxReplyBytes = MAX_REPLY_BYTES.resultOnly,
+  ): Script<Reply> {
+    yield* until<undefined>((resume) => this.gap.runAfter(() => resume(undefined)));
     const reply = emptyReply('timeout');
-    this.pending = { sent: text.trim(), reply, isFinalLine };
+    const sendMs = this.transmitMs(text.length);
+    const waitMs = sendMs + (options.timeoutMs ?? REPLY_TIMEOUT_MS);
+    const now = this.clock.now();
+    const bytesLeft = text.length + maxReplyBytes;
+    this.writtenAt = now + sendMs;
+    this.pending = { ...options, sent: text.trim(), reply, deadline: now + waitMs, bytesLeft };
     // Discard what is unsent of the previous command, so that commands do not pile up in a full
     // port.
     this.port.cancelWrite();
     this.port.write(Buffer.from(text, 'latin1'));
-    yield* this.pause(timeoutMs);
+    yield* this.pause(waitMs);
     this.pending = undefined;
+    if (reply.status === 'timeout' && text.startsWith('AT')) this.timeoutCount++;
     return reply;
+  }
+
+  /** Writes data in a call, and notes the time for the guard time of an escape sequence. */
+  writeData(bytes: Buffer): void {
+    this.writtenAt = Math.max(this.writtenAt, this.clock.now()) + this.transmitMs(bytes.length);
+    this.port.write(bytes);
+  }
+
+  /** Polls `condition` until its value is truthy or `limitMs` have passed, and returns that value. */
+  *waitUntil<T>(condition: () => T, limitMs: number): Script<T> {
+    const deadline = this.clock.now() + limitMs;
+    for (;;) {
+      const value = condition();
+      if (value || this.clock.now() >= deadline) return value;
+      yield* this.pause(CONDITION_POLL_MS);
+    }
+  }
+
+  /** Waits until `ms` have passed since the last write or `flush`. */
+  *pauseAfterWrite(ms: number): Script<void> {
+    yield* this.pause(this.writtenAt + ms - this.clock.now());
   }
 
   *pause(ms: number): Script<void> {
@@ -161,6 +240,7 @@ export class Dialog {
 
   *flush(): Script<void> {
     yield* until<undefined>((resume) => this.port.flush(() => resume(undefined)));
+    this.writtenAt = this.clock.now();
   }
 
   *setDtr(on: boolean): Script<boolean> {
@@ -184,11 +264,11 @@ export class Dialog {
     return yield* until<Signals | undefined>((resume) => this.port.readSignals(resume));
   }
 
-  /** Waits until DCD is off, for at most `DCD_LAG_MS`, and returns the control lines. */
-  *waitForDcdOff(): Script<Signals | undefined> {
+  /** Waits until DCD is off, for at most `limitMs`, and returns the control lines. */
+  *waitForDcdOff(limitMs = DCD_LAG_MS): Script<Signals | undefined> {
     for (let waitedMs = 0; ; waitedMs += DCD_POLL_MS) {
       const signals = yield* this.signals();
-      if (!signals?.dcd || waitedMs >= DCD_LAG_MS) return signals;
+      if (!signals?.dcd || waitedMs >= limitMs) return signals;
       yield* this.pause(DCD_POLL_MS);
     }
   }
@@ -199,6 +279,10 @@ export class Dialog {
    */
   *idleSignals(): Script<Signals | undefined> {
     return yield* this.port.signalsLag ? this.waitForDcdOff() : this.signals();
+  }
+
+  private transmitMs(characters: number): number {
+    return Math.floor((1000 * BITS_PER_CHARACTER * characters) / this.settings.baud);
   }
 }
 

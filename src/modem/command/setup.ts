@@ -1,8 +1,9 @@
-/** Brings a modem from any state to one in which it reports rings and grants holds. */
+/** Brings a modem from any state to one in which it reports rings and has the hold settings. */
 import type { Signals } from '../../core/ports.js';
 import type { Driver } from '../driver.js';
-import type { Dialog, Script } from './dialog.js';
-import { goOnHook, hangUp, type ControlLineWiring } from './hang-up.js';
+import type { Dialog, DialogSettings, Script } from './dialog.js';
+import { escapesToTry } from './escape.js';
+import { goOnHook, leaveDataMode, type HangUpProfile } from './hang-up.js';
 import { grantWarning, NO_GRANT, readGrant, type HoldGrant } from './hold-setup.js';
 import { lastSetting, resetsModem, withoutAutoAnswer, withoutReset } from './init-command.js';
 import { portSharingWarnings } from './no-response.js';
@@ -28,6 +29,9 @@ const HANDSHAKE_SECONDS = 50;
 /** Our handshake timeout is this much longer than S7, in case the modem never prints a result. */
 const HANDSHAKE_MARGIN_SECONDS = 10;
 const END_AUDIO_MS = 300;
+/** The default of S38 on Conexant and Silicon Labs modems: how long a hang-up may wait for data. */
+const HANG_UP_DELAY_SECONDS = 20;
+const HANG_UP_MARGIN_SECONDS = 2;
 
 /**
  * No auto-answer; DCD follows the carrier; dropping DTR hangs up; the escape is `+++` with a guard
@@ -37,12 +41,11 @@ const COMMON_SETUP = ['ATS0=0', 'AT&C1', 'AT&D2', 'ATS2=43S12=50', `ATS7=${HANDS
 
 export const ANSWER_MODES = ['ring', 'always', 'dtmf'] as const;
 
-export interface SetupOptions {
+export interface SetupOptions extends DialogSettings {
   /** The drivers to choose from. The one without an `identity` is the fallback. */
   drivers: readonly Driver[];
   /** If set, this driver is used whatever the modem's identity. */
   driver: Driver | undefined;
-  baud: number;
   holdCode: number;
   init: readonly string[];
   answer: (typeof ANSWER_MODES)[number];
@@ -76,6 +79,16 @@ export interface Modem extends ModemModel, HoldGrant {
 /** Whether DCD is usable. If DCD is on while no call is up, it is tied high. */
 export const hasDcd = (modem: Modem): boolean => modem.idleSignals?.dcd === false;
 
+/** Returns how to hang up a modem. `modem` is undefined until it has been set up. */
+export function hangUpProfile(options: SetupOptions, modem: Modem | undefined): HangUpProfile {
+  const delaySeconds = Math.max(HANG_UP_DELAY_SECONDS, lastSetting(options.init, 'S38') ?? 0);
+  return {
+    hasDcd: modem !== undefined && hasDcd(modem),
+    escapes: escapesToTry(options.drivers, modem?.driver ?? options.driver),
+    maxDelayMs: (delaySeconds + HANG_UP_MARGIN_SECONDS) * 1000,
+  };
+}
+
 const NO_VOICE =
   'the modem has no voice mode with 8-bit samples (V.253), so it can give no dial tone and ' +
   'only answers rings; use --answer always, and have the caller dial without a tone (ATX3)';
@@ -107,7 +120,7 @@ function* identify(dialog: Dialog, options: SetupOptions): Script<Omit<ModemMode
  * Hayes parser reads it as V0 and replies with a numeric result.
  */
 function* detectParser(dialog: Dialog, driver: Driver): Script<void> {
-  const { status, result } = yield* dialog.command('AT+V', undefined, isNumericResult);
+  const { status, result } = yield* dialog.command('AT+V', { isFinalLine: isNumericResult });
   if (status === 'timeout' || isNumericResult(result)) return yield* sync(dialog);
   dialog.supportsExtendedCommands = true;
   if (status === 'error' || driver.identity) return;
@@ -203,10 +216,10 @@ function* configure(dialog: Dialog, options: SetupOptions, known?: ModemModel): 
 /**
  * Gets the modem into command mode. A crashed process may have left it playing audio or in a call.
  */
-function* recover(dialog: Dialog, wiring: ControlLineWiring): Script<void> {
+function* recover(dialog: Dialog, profile: HangUpProfile): Script<void> {
   if (yield* trySync(dialog)) return;
-  // Ignore the result of `hangUp`. In numeric or quiet mode it can work without being confirmed.
-  if (!(yield* endAudio(dialog, END_AUDIO_MS))) yield* hangUp(dialog, { ...wiring }, 'data', 1);
+  // Ignore the result. In numeric or quiet mode a hang-up can work without being confirmed.
+  if (!(yield* endAudio(dialog, END_AUDIO_MS))) yield* leaveDataMode(dialog, profile);
   yield* sync(dialog);
 }
 
@@ -216,14 +229,14 @@ function* recover(dialog: Dialog, wiring: ControlLineWiring): Script<void> {
  */
 export function* setUp(
   dialog: Dialog,
-  wiring: ControlLineWiring,
   options: SetupOptions,
   known?: Modem,
 ): Script<Modem | undefined> {
   const { timeoutCount } = dialog;
+  const profile = hangUpProfile(options, known);
   try {
-    yield* recover(dialog, wiring);
-    if (!known) yield* goOnHook(dialog);
+    yield* recover(dialog, profile);
+    if (!known) yield* goOnHook(dialog, profile.maxDelayMs);
     const modem = yield* configure(dialog, options, known);
     if (dialog.timeoutCount > timeoutCount) {
       modem.warnings.push(...(yield* portSharingWarnings(dialog)));

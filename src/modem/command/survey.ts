@@ -16,7 +16,7 @@ export interface Survey {
 }
 
 export function* survey(dialog: Dialog, options: SetupOptions): Script<Survey | undefined> {
-  const modem = yield* setUp(dialog, { dcd: false, dtr: true }, options);
+  const modem = yield* setUp(dialog, options);
   if (!modem) return undefined;
   const v92: Survey['v92'] = {};
   for (const setting of V92_SETTINGS) {

@@ -72,7 +72,7 @@ export function* startAudio(
   const isConnect = (text: string) => text.startsWith('CONNECT');
   for (const format of formats) {
     if ((yield* dialog.command(`AT+VSM=${format.id},${SAMPLE_RATE}`)).status !== 'ok') continue;
-    const { result, status } = yield* dialog.command('AT+VTX', undefined, isConnect);
+    const { result, status } = yield* dialog.command('AT+VTX', { isFinalLine: isConnect });
     if (isConnect(result)) return format;
     // Try no more formats: the modem may be playing already, and would treat a command as audio.
     if (status === 'timeout') return `the modem did not answer AT+VTX; ${NO_TONE_HINT}`;
@@ -83,5 +83,5 @@ export function* startAudio(
 
 /** Ends playback. Returns false if the modem does not confirm it with OK. */
 export function* endAudio(dialog: Dialog, timeoutMs: number): Script<boolean> {
-  return isTrustedOk(yield* dialog.send(END_OF_AUDIO, timeoutMs));
+  return isTrustedOk(yield* dialog.send(END_OF_AUDIO, { timeoutMs }));
 }

@@ -1,7 +1,7 @@
 import { Timer, type Clock } from '../../core/clock.js';
 
 /** The longest wait after CONNECT for the `PROTOCOL:` line, which names the error correction. */
-const PROTOCOL_WAIT_MS = 4000;
+export const PROTOCOL_WAIT_MS = 4000;
 /** The `no-ppp` warning is given when the caller has sent no frame for this long. */
 const NO_PPP_MS = 15_000;
 /**

@@ -14,7 +14,7 @@ import { Service, type CallCommand } from '../common/service.js';
 import { actOnLine, findLine, hangUpLineOrUser } from './line-commands.js';
 import { LineManager, type LinePortFactory } from './line-manager.js';
 
-/** Long enough to hang up with `+++` after dropping DTR has failed. */
+/** Long enough to hang up with an escape sequence after dropping DTR has failed. */
 const HANG_UP_TIMEOUT_MS = 4500;
 /** Long enough to send StopCCN twice. */
 const TUNNEL_CLOSE_TIMEOUT_MS = 2000;

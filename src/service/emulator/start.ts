@@ -24,10 +24,20 @@ export const EMULATOR_STOPPED_MESSAGE = 'the emulator has stopped; start another
  */
 export async function startModem(options: EmulatorOptions, { pty = true } = {}) {
   const { onEvent = () => undefined, ...inputs } = options;
-  const { link, exec: argv, ...values } = withDefaults(EMULATOR_OPTIONS, inputs);
+  const { link, callerLink, exec: argv, ...values } = withDefaults(EMULATOR_OPTIONS, inputs);
   if (link === undefined) {
     throw new UsageError('say where to make the pseudo-terminal, as in --link /tmp/modem');
   }
+  if (callerLink !== undefined && argv) {
+    throw new UsageError('--caller-link and --exec each supply the caller; give only one');
+  }
+  if (callerLink === undefined && (inputs.callerPersonality ?? inputs.callerQuirk) !== undefined) {
+    throw new UsageError('there is no second modem; add --caller-link PATH');
+  }
+  const calling = {
+    personality: PERSONALITIES[values.callerPersonality],
+    quirks: new Set(values.callerQuirk as Quirk[]),
+  };
   const onStderr = (text: string) => onEvent({ event: 'caller', text });
   const emulator = new Emulator(systemClock, {
     ...values,
@@ -39,16 +49,30 @@ export async function startModem(options: EmulatorOptions, { pty = true } = {}) 
     trainingMs: values.training,
     random: randomBytes,
     startCaller: argv && ((listener) => spawnStream({ argv, onStderr }, listener)),
+    calling: callerLink === undefined ? undefined : calling,
     onEvent,
   });
   const cable = (emulator.cable = pty ? new PtyCable(link, emulator.modem) : undefined);
-  cable?.plug();
-  await cable?.settled.catch((error: unknown) => {
-    emulator.stop();
-    throw error;
-  });
-
+  const { callingModem } = emulator;
+  const callerCable = callingModem && callerLink && new PtyCable(callerLink, callingModem);
+  const cables = [cable, callerCable].filter((each) => each instanceof PtyCable);
   let stopped = false;
+  const stop = async () => {
+    stopped = true;
+    emulator.stop();
+    for (const each of cables) each.unplug();
+    await Promise.all(cables.map(({ settled }) => settled));
+  };
+  try {
+    for (const each of cables) {
+      each.plug();
+      await each.settled;
+    }
+  } catch (error) {
+    await stop();
+    throw error;
+  }
+
   return {
     modem: emulator.modem,
     /**
@@ -63,12 +87,7 @@ export async function startModem(options: EmulatorOptions, { pty = true } = {}) 
         await cable?.settled;
       }
     },
-    async stop(): Promise<void> {
-      stopped = true;
-      emulator.stop();
-      cable?.unplug();
-      await cable?.settled;
-    },
+    stop,
   };
 }
 

@@ -65,13 +65,14 @@ export function probe(
       );
     };
     const data = (bytes: Buffer) => {
+      device?.dialog.onBytes(bytes);
       for (let at = 0; at < bytes.length;) at += reader.push(bytes.subarray(at));
     };
     open(
       { data, drain: () => undefined, closed: (reason) => fail(`${reason}; check the cable`) },
       (port) => {
         if (port instanceof Error) return reject(port);
-        const dialog = new Dialog(clock, port);
+        const dialog = new Dialog(clock, port, settings);
         device = { port, dialog };
         dialog.run(survey(dialog, settings), (found) => {
           if (!found) return dialog.run(describeNoResponse(dialog, settings), fail);

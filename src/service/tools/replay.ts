@@ -23,8 +23,11 @@ import { openNetwork } from '../bridge/start.js';
 const TUNNEL_WAIT_MS = 8000;
 const STEPS_PER_READY_CHECK = 1000;
 
-/** The values assumed when the header omits these keys. The defaults of `run` would send echoes. */
-const HEADER_DEFAULTS = { inferHold: undefined, pace: 'line' } as const;
+/**
+ * The values assumed when the header omits these keys. The defaults of `run` would send echoes. The
+ * gap is that of the releases that did not record it, so that their events keep their times.
+ */
+const HEADER_DEFAULTS = { inferHold: undefined, pace: 'line', commandGap: 15 } as const;
 
 export const REPLAY_OPTIONS = {
   lns: LNS_LIST,
