@@ -9,9 +9,9 @@ import { timeoutName } from '../core/hold-timeout.js';
 import { formatSeconds, printable } from '../core/text.js';
 
 const HOLD_SUPPORT: Record<HoldSupport, (grants: string) => string> = {
-  reported: (grants) => `holds: ${grants}`,
-  unreported: (grants) => `holds: ${grants}, which this modem may not report`,
-  unconfirmed: () => 'holds: not confirmed by the modem',
+  reported: (grants) => `accepts the hold timeout ${grants}`,
+  unreported: (grants) => `accepts the hold timeout ${grants}, but may not report holds`,
+  unconfirmed: () => 'did not read the hold settings back',
   unsupported: () => 'no V.92 hold',
 };
 

@@ -35,13 +35,16 @@ const PROBE_OPTIONS = {
 type ProbeFlags = Inputs<typeof PROBE_OPTIONS>;
 
 const HOLD_EXPLANATIONS = {
-  reported: 'the modem grants holds, and its maker documents that it reports them',
+  reported: 'the modem accepts the hold settings, and its maker documents that it reports holds',
   'must be inferred':
-    'the modem grants holds, but is not known to report them, so holdline probes a silent caller with LCP echoes',
+    'the modem accepts the hold settings, but is not known to report holds, so holdline probes a silent caller with LCP echoes',
   unconfirmed:
-    'the modem accepted the hold settings, but did not confirm them; if callers can hold, add --infer-hold 5s',
+    'the modem said OK to the hold settings, but did not read them back; if callers can hold, add --infer-hold 5s',
   unsupported: 'calls will work, but a caller cannot put them on hold',
 };
+
+const SELFTEST_HINT =
+  'that does not show that a hold works; with a second modem, "holdline selftest" finds out';
 
 function listModems(json: boolean): string {
   if (nonLinuxSystemName) {
@@ -110,6 +113,7 @@ export function describeProbeReport(report: ProbeReport): string {
     ['Control lines', describeControlLines(report)],
     ...report.warnings.map((warning) => ['Warning', warning]),
     ['Hold', `${report.hold}: ${HOLD_EXPLANATIONS[report.hold]}`],
+    ...(report.hold === 'unsupported' ? [] : [['', SELFTEST_HINT]]),
   ];
   return `${table(rows)}\n\n${printable(report.run)}`;
 }
@@ -146,7 +150,7 @@ async function probeDevice(device: string, flags: ProbeFlags): Promise<ProbeRepo
 export function addProbe(program: Command): void {
   addFlags(program.command('probe'), PROBE_OPTIONS)
     .description(
-      'list likely modems, or test the hold support of one modem; the modem stays on hook',
+      'list likely modems, or show which settings one modem accepts; the modem stays on hook',
     )
     .argument('[DEVICE]', 'a serial device, rfc2217://HOST:PORT or tcp://HOST:PORT')
     .addHelpText('after', '\nExample:\n  holdline probe /dev/ttyACM0 --json --record report')

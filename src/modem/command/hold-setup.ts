@@ -1,4 +1,4 @@
-/** Reads back and describes the holds that a modem grants (V.250 section 6.8). */
+/** Reads back and describes the hold settings that a modem has accepted (V.250 section 6.8). */
 import type { HoldSupport } from '../../core/events.js';
 import { DENY, isGrant, timeoutName } from '../../core/hold-timeout.js';
 import type { Driver } from '../driver.js';
@@ -42,14 +42,14 @@ export function grantName({ hold, grants }: HoldGrant): string {
   return timeoutName(hold === 'unsupported' ? DENY : grants);
 }
 
-/** Returns a warning message if the modem is not known to grant the `wanted` timeout code. */
+/** Returns a warning message if the modem is not known to be set to the `wanted` timeout code. */
 export function grantWarning(grant: HoldGrant, wanted: number): string | undefined {
   if (isConfirmed(grant)) {
     if (grant.grants === wanted) return undefined;
-    return `the modem grants holds of ${grantName(grant)}, not ${timeoutName(wanted)}`;
+    return `the modem read back a hold timeout of ${grantName(grant)}, not ${timeoutName(wanted)}`;
   }
   if (wanted === DENY) return undefined;
   return grant.hold === 'unconfirmed'
-    ? 'the modem said OK to +PMH and +PMHT, but did not read them back; calls work, but hold is unconfirmed'
-    : 'the modem did not take the V.92 settings +PMH and +PMHT; calls work, but cannot be held';
+    ? 'the modem said OK to +PMH and +PMHT, but did not read them back; calls work, and "holdline selftest" shows whether holds do'
+    : 'the modem did not accept the V.92 settings +PMH and +PMHT; calls work, but cannot be held';
 }
