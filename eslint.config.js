@@ -14,11 +14,12 @@ const MAY_IMPORT = {
   emulator: ['core', 'ppp'],
   transcript: ['core', 'ppp', 'modem'],
   observe: ['core'],
+  selftest: ['core', 'ppp', 'modem', 'observe'],
   page: ['core', 'observe'],
   io: ['core'],
   settings: ['core', 'l2tp', 'modem', 'lac', 'lns', 'emulator', 'io', 'drivers'],
   // prettier-ignore
-  service: ['core', 'ppp', 'l2tp', 'modem', 'lac', 'lns', 'emulator', 'transcript', 'observe', 'io', 'settings'],
+  service: ['core', 'ppp', 'l2tp', 'modem', 'lac', 'lns', 'emulator', 'transcript', 'observe', 'selftest', 'io', 'settings'],
 };
 
 const FOLDERS = [...Object.keys(MAY_IMPORT), 'cli', 'drivers'];

@@ -1,5 +1,6 @@
 /** Handles the standard output, standard error and signals of long-running commands. */
 import { warn } from '../core/context.js';
+import { Failure } from '../core/errors.js';
 import type { EventSink } from '../core/events.js';
 import { printable } from '../core/text.js';
 import { Output } from '../io/output.js';
@@ -10,6 +11,9 @@ import { limitWarnings } from '../observe/warning-limit.js';
 import { waitForDns } from '../service/common/wait-for-dns.js';
 import { withObservers, type Observers } from '../service/common/observers.js';
 import type { Service } from '../service/common/service.js';
+
+/** A failure that the command's own output has described, so that only the exit status is left. */
+export class ReportedFailure extends Failure {}
 
 export function printDiagnostic(message: string): void {
   process.stderr.write(`holdline: ${printable(message)}\n`);

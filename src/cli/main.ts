@@ -1,9 +1,9 @@
 /** The command-line entry point: loads the command, runs it, and maps errors to an exit status. */
-import { Command, CommanderError } from 'commander';
+import { Command, CommanderError, Option } from 'commander';
 import { Failure } from '../core/errors.js';
 import { nonLinuxSystemName } from '../io/platform.js';
 import { VERSION } from '../service/common/version.js';
-import { printDiagnostic, output } from './foreground.js';
+import { printDiagnostic, output, ReportedFailure } from './foreground.js';
 
 const USAGE_EXIT_CODE = 2;
 
@@ -21,6 +21,7 @@ const COMMANDS: [names: string[], load: CommandLoader][] = [
   [['replay'], async () => (await import('./commands/replay.js')).addReplay],
   [['scrub'], async () => (await import('./commands/scrub.js')).addScrub],
   [['probe'], async () => (await import('./commands/probe.js')).addProbe],
+  [['selftest'], async () => (await import('./commands/selftest.js')).addSelftest],
   [['lns'], async () => (await import('./commands/lns.js')).addLns],
   [
     ['status', 'answer', 'hold', 'resume', 'hangup', 'reload'],
@@ -38,6 +39,13 @@ function warnOfOtherSystem(): void {
   );
 }
 
+function acceptVersionFlag(command: Command): void {
+  command.addOption(new Option('-V, --version').hideHelp()).on('option:version', () => {
+    output.writeLine(VERSION);
+    throw new CommanderError(0, 'commander.version', VERSION);
+  });
+}
+
 /** Builds the program with only `commandName`, or with every command if that name is unknown. */
 export async function createProgram(commandName = ''): Promise<Command> {
   const program = new Command('holdline')
@@ -45,6 +53,8 @@ export async function createProgram(commandName = ''): Promise<Command> {
       'Bridges V.92 modems to L2TP, and reports modem-on-hold status to the LNS (RFC 3573).',
     )
     .version(VERSION)
+    // Leave the arguments after a command to that command, or `--init -V90=0` would be read as -V.
+    .enablePositionalOptions()
     .hook('preAction', warnOfOtherSystem)
     .exitOverride()
     .configureOutput({
@@ -59,6 +69,7 @@ export async function createProgram(commandName = ''): Promise<Command> {
     .addHelpText('after', '\nExample:\n  holdline demo');
   const found = COMMANDS.find(([names]) => names.includes(commandName));
   for (const [, load] of found ? [found] : COMMANDS) (await load())(program);
+  program.commands.forEach(acceptVersionFlag);
   return program;
 }
 
@@ -70,7 +81,7 @@ export async function main(argv: string[]): Promise<number> {
   } catch (error) {
     if (error instanceof CommanderError) return error.exitCode === 0 ? 0 : USAGE_EXIT_CODE;
     if (!(error instanceof Failure)) throw error;
-    printDiagnostic(error.message);
+    if (!(error instanceof ReportedFailure)) printDiagnostic(error.message);
     return error.exitCode;
   } finally {
     await output.flush();

@@ -28,7 +28,8 @@ export interface LcpPeerOptions {
   clock: Clock;
   magic: Buffer;
   echoIntervalMs?: number | undefined;
-  onEchoReply?: () => void;
+  /** `payload` is the data after the magic number. */
+  onEchoReply?: (payload: Buffer) => void;
 }
 
 /** A minimal PPP peer for testing: it opens LCP and answers Echo-Requests, but carries no IP. */
@@ -110,7 +111,7 @@ export class LcpPeer implements PppPeer {
       case Code.codeReject:
         return this.onCodeReject(packet);
       case Code.echoReply:
-        return this.options.onEchoReply?.();
+        return this.options.onEchoReply?.(packet.data.subarray(NO_MAGIC.length));
     }
   }
 

@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { describe, test } from 'vitest';
 import { ROOT } from '../support/files.js';
 import { HOLDLINE, until } from '../support/program.js';
-import { workbench } from '../support/workbench.js';
+import { FAST_SETUP, workbench } from '../support/workbench.js';
 
 describe.concurrent('with no hardware', () => {
   test.for([
@@ -162,8 +162,16 @@ describe.concurrent('with no hardware', () => {
       v92: { '+PMHT': { supported: true } },
       run: `holdline run ${emulator.device} --lns HOST --rings 2`,
     });
-    const { stdout } = await bench.finish('probe', emulator.device);
-    t.expect(stdout).toMatch(/^Hold +must be inferred: /m);
+    const { stdout } = await bench.finish(
+      'probe',
+      emulator.device,
+      '--init',
+      '-V90=0',
+      ...FAST_SETUP,
+    );
+    t.expect(stdout).toMatch(/^Hold +must be inferred: the modem accepts .*\n.*holdline selftest/m);
+    t.expect(emulator.named('command').map(({ text }) => text)).toContain('AT-V90=0');
+    t.expect((await bench.finish('probe', '-V')).stdout).toMatch(/^\d+\.\d+\.\d+\n$/);
     t.expect([emulator.named('state'), existsSync(bench.path('report'))]).toEqual([[], true]);
   });
 });

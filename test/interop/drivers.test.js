@@ -9,7 +9,7 @@ const SERVERS = ['sredird', 'recipe', 'ser2net'];
 
 const outcome = guestSuite({
   suite: 'drivers',
-  cases: [...ADAPTERS, ...OTHERS, ...SERVERS],
+  cases: [...ADAPTERS, ...OTHERS, 'selftest', ...SERVERS],
   modules: ['vhci-hcd', 'cdc-acm', 'ftdi_sio', 'veth'],
 });
 
@@ -84,6 +84,16 @@ test('probe works while mgetty is idle, and despite the stale lock of a killed m
 test("probe names another user's program that is reading the port", () => {
   const { pid, stderr, report } = outcome('unlocked-reader');
   expect(report?.warnings.join() ?? stderr).toContain(`cat (pid ${pid})`);
+});
+
+test('selftest holds a call between two cdc_acm ports, and sees DCD on both', () => {
+  const modem = { dcd: 'works', dcdChanges: [{ on: false }, { on: true }], onHook: true };
+  expect(outcome('selftest')).toMatchObject({
+    status: 0,
+    report: { verdict: 'holds', answering: modem, caller: modem },
+    states: ['idle', 'idle'],
+    locks: [],
+  });
 });
 
 test('through ser2net, CTS, DCD and DTR work', () => {

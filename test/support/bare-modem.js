@@ -1,4 +1,6 @@
 // The emulator's modem on the real clock, for tests that connect it to a port themselves.
+import { randomBytes } from 'node:crypto';
+import { Emulator } from '../../dist/src/emulator/emulator.js';
 import { EmulatedModem } from '../../dist/src/emulator/modem.js';
 import { PERSONALITIES } from '../../dist/src/emulator/personalities.js';
 import { systemClock } from '../../dist/src/io/system.js';
@@ -18,6 +20,24 @@ export function bareModem(quirks = []) {
   });
   const onReceive = (bytes) => (modem.toCaller = join(modem.toCaller, bytes));
   return Object.assign(modem, { toCaller: Buffer.alloc(0), receivedCommands: [], onReceive });
+}
+
+/** Returns two modems of these personalities. The second calls the first when it dials. */
+export function modemPair(answering, calling) {
+  const optionsOf = (name) => ({ personality: PERSONALITIES[name], quirks: new Set() });
+  const commands = [[], []];
+  const { modem, callingModem } = new Emulator(systemClock, {
+    ...optionsOf(answering),
+    calling: optionsOf(calling),
+    speed: 33_600,
+    trainingMs: 1000,
+    random: randomBytes,
+    onEvent: ({ event, text, calling }) =>
+      event === 'command' && commands[calling ? 1 : 0].push(text),
+  });
+  return [modem, callingModem].map((each, at) =>
+    Object.assign(each, { receivedCommands: commands[at] }),
+  );
 }
 
 const EVERY_BYTE = Buffer.from(Array.from({ length: 256 }, (_, index) => index));

@@ -23,7 +23,7 @@ type CallValues = Values<typeof CALL_OPTIONS>;
 
 const NULL_FILE: TranscriptFile = { write: () => true, close: () => undefined };
 
-function headerFor(device: string, values: CallValues): TranscriptHeader {
+export function headerFor(device: string, values: CallValues): TranscriptHeader {
   const kind = realDevice(device).startsWith('/dev/pts/')
     ? 'the pseudo-terminal'
     : 'the serial port';
@@ -66,6 +66,9 @@ export interface RecordingOptions {
   fault?: FaultLatch;
 }
 
+/** Formats a time for a file name, as in `20260301T101500Z`. */
+export const fileStamp = (date: Date): string => date.toISOString().replace(/[-:]|\.\d+/g, '');
+
 export function makeRecordingFolder(folder: string): void {
   try {
     mkdirSync(folder, { recursive: true, mode: 0o700 });
@@ -84,10 +87,7 @@ export function startRecorder(
   const reportError = (message: string) =>
     fault ? fault.raise(message) : warn(context, device, 'record', message);
   const createFile = (): TranscriptFile => {
-    const stamp = context.clock
-      .date()
-      .toISOString()
-      .replace(/[-:]|\.\d+/g, '');
+    const stamp = fileStamp(context.clock.date());
     for (let copy = 1; ; copy++) {
       const name = `${basename(device).replace(/[^\w.-]/g, '_')}-${stamp}${copy > 1 ? `-${copy}` : ''}.transcript`;
       try {

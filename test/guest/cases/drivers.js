@@ -4,7 +4,7 @@ import { appendFileSync, chmodSync, existsSync, readdirSync, rmSync, statSync } 
 import { basename, dirname } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { Cause } from '../../../dist/src/emulator/sides.js';
-import { callerOf, callIn, exchangeFrames } from '../../support/bare-modem.js';
+import { callerOf, callIn, exchangeFrames, modemPair } from '../../support/bare-modem.js';
 import { HOLDLINE, Program, until } from '../../support/program.js';
 import { RECIPE, startSer2net, startSredird } from '../../support/ser2net.js';
 import { avp, ip, u16 } from '../../support/wire.js';
@@ -254,6 +254,19 @@ const CASES = {
     const stale = await probe(device);
     run('umount /run/lock && rm /run/lock/LCK..*');
     return { pid: busyGetty.child.pid, whileIdle, inCall, readOnly, left, stale };
+  },
+
+  async selftest() {
+    await bridge?.stop();
+    const modems = modemPair('si2493', 'si2493');
+    const answering = await plug(new AcmModem(USROBOTICS, modems[0]));
+    // With this ID, DTR can be dropped only by setting the speed to 0.
+    const caller = await plug(new AcmModem(CONEXANT, modems[1]));
+    const flags = ['--caller', caller.device, '--number', '5550100', '--hold-for', '3s', '--json'];
+    const program = holdline('selftest', answering.device, ...flags);
+    const status = await program.exited;
+    const states = modems.map(({ state }) => state);
+    return { status, report: program.events.at(-1), states, locks: lockFiles() };
   },
 
   async 'unlocked-reader'() {

@@ -18,9 +18,9 @@ class UsbModem extends UsbDevice {
   stalled = false;
   unread = Buffer.alloc(0);
 
-  constructor(description, quirks) {
+  constructor(description, modem) {
     super(description);
-    this.modem = bareModem(quirks);
+    this.modem = modem;
     this.modem.serial.dte = {
       write: (bytes) => {
         if (this.next(DATA_IN) || this.dtr) this.unread = Buffer.concat([this.unread, bytes]);
@@ -82,7 +82,7 @@ class UsbModem extends UsbDevice {
 
 /** A modem that follows the Abstract Control Model of USB CDC 1.1. */
 export class AcmModem extends UsbModem {
-  constructor(id, quirks) {
+  constructor(id, modem = bareModem()) {
     const control = [
       descriptor(INTERFACE, 0, 0, 1, 2, 2, 1, 0),
       descriptor(CLASS_SPECIFIC, 0, ...word(0x110)),
@@ -96,7 +96,7 @@ export class AcmModem extends UsbModem {
       endpoint(DATA_IN, BULK),
       endpoint(DATA_OUT, BULK),
     ];
-    super({ id, deviceClass: 2, interfaces: [control, data] }, quirks);
+    super({ id, deviceClass: 2, interfaces: [control, data] }, modem);
   }
 
   control({ request, value }) {
@@ -127,7 +127,7 @@ export class FtdiModem extends UsbModem {
     ];
     super(
       { id: '0403:6001', deviceClass: 0, release: 0x600, interfaces: [serialInterface] },
-      quirks,
+      bareModem(quirks),
     );
   }
 

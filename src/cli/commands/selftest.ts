@@ -1,0 +1,48 @@
+/** The `selftest` command: calls one modem from another, and reports whether a hold works. */
+import type { Command } from 'commander';
+import { jsonLine } from '../../observe/log-line.js';
+import type { Progress } from '../../selftest/selftest.js';
+import { selftest } from '../../service/tools/selftest.js';
+import {
+  resolveSelftest,
+  SELFTEST_OPTIONS,
+  type SelftestInputs,
+} from '../../settings/selftest-options.js';
+import { addFlags } from '../flags.js';
+import { output, ReportedFailure, stopSignal } from '../foreground.js';
+import { describeReport, progressLine } from '../selftest-report.js';
+
+const HELP = `
+It dials once, passes data, asks for a hold, returns, passes data again, and
+hangs up. The verdict is holds, denied, unproven, unsupported, no-return or
+no-call. Only holds exits with 0.
+
+Examples:
+  holdline selftest /dev/ttyACM0 --caller /dev/ttyACM1 --number 5550100
+  holdline selftest /dev/ttyACM0 --caller /dev/ttyACM1 --answer always`;
+
+async function runSelftest(device: string, flags: SelftestInputs): Promise<void> {
+  const values = resolveSelftest(device, flags);
+  const print = (event: string, fields: object, text: string) =>
+    output.writeLine(
+      flags.json ? jsonLine({ time: new Date().toISOString(), event, ...fields }) : text,
+    );
+  const onProgress = (progress: Progress) => print('step', progress, progressLine(progress));
+  // Treat a closed terminal like Ctrl-C, because the modems must be hung up then too.
+  const hungUp = new Promise<void>((resolve) => process.on('SIGHUP', resolve));
+  const interrupted = Promise.race([stopSignal(), hungUp]);
+  const report = await selftest(values, { onProgress, interrupted });
+  print('report', report, describeReport(report));
+  if (report.verdict !== 'holds') throw new ReportedFailure(report.reason);
+}
+
+export function addSelftest(program: Command): void {
+  addFlags(program.command('selftest'), SELFTEST_OPTIONS)
+    .description('call one modem from a second one, and find out whether a hold works')
+    .argument(
+      '<DEVICE>',
+      'the answering modem: a serial device, rfc2217://HOST:PORT or tcp://HOST:PORT',
+    )
+    .addHelpText('after', HELP)
+    .action(runSelftest);
+}
