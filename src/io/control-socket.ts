@@ -3,13 +3,14 @@
  * request is one line of JSON, and the response is one or more lines of JSON.
  */
 import { once } from 'node:events';
-import { lstatSync, mkdirSync, rmSync } from 'node:fs';
+import { lstatSync, rmSync } from 'node:fs';
 import { connect, createServer, type Socket } from 'node:net';
 import { tmpdir } from 'node:os';
 import { dirname, join } from 'node:path';
 import { ReadlineParser } from '@serialport/parser-readline';
 import { codeOf, Failure } from '../core/errors.js';
 import { explainSystemError } from './system.js';
+import { makePrivateFolder } from './private-folder.js';
 
 /** Each role has its own socket name, because one user may run a bridge and an LNS together. */
 const SOCKET_NAMES = { lac: 'control.sock', lns: 'lns.sock' };
@@ -123,7 +124,7 @@ export async function serveControl(
   });
   server.maxConnections = MAX_CLIENTS;
   try {
-    mkdirSync(dirname(path), { recursive: true, mode: 0o700 });
+    makePrivateFolder(dirname(path));
     if (customPath === undefined) checkPrivate(dirname(path));
     await removeIfStale(path);
     // Set the socket's mode through the umask. With a chmod after `listen`, other users could

@@ -1,10 +1,11 @@
 /** Creates and opens transcript files, and converts between their headers and line settings. */
-import { existsSync, mkdirSync, statSync } from 'node:fs';
+import { existsSync, statSync } from 'node:fs';
 import { basename, join } from 'node:path';
 import { warn, type Context } from '../../core/context.js';
 import { codeOf, Failure, messageOf, UsageError } from '../../core/errors.js';
 import { AppendFile } from '../../io/append-file.js';
 import { realDevice } from '../../io/devices.js';
+import { makePrivateFolder } from '../../io/private-folder.js';
 import { explainSystemError } from '../../io/system.js';
 import { readLines } from '../../io/text-file.js';
 import type { FaultLatch } from '../../observe/problems.js';
@@ -71,7 +72,7 @@ export const fileStamp = (date: Date): string => date.toISOString().replace(/[-:
 
 export function makeRecordingFolder(folder: string): void {
   try {
-    mkdirSync(folder, { recursive: true, mode: 0o700 });
+    makePrivateFolder(folder);
   } catch (error) {
     throw new Failure(`cannot record to ${folder}: ${explainSystemError(error)}`, { code: 'file' });
   }
