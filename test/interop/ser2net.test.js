@@ -35,6 +35,24 @@ async function connectCall(t, scheme) {
 }
 
 describe.concurrent('through ser2net', () => {
+  test('selftest holds a call between an rfc2217 port and a tcp port', async (t) => {
+    const bench = workbench(t);
+    await bench.emulator('modem', '--caller-link', bench.path('caller'));
+    const serve = async (scheme, name) => {
+      const port = await freePort();
+      const server = await startSer2net({ scheme, port, device: bench.path(name) });
+      t.onTestFinished(() => server.stop());
+      return `${scheme}://127.0.0.1:${port}`;
+    };
+    const devices = [await serve('rfc2217', 'modem'), '--caller', await serve('tcp', 'caller')];
+    const flags = ['--number', '5550100', '--hold-for', '2s', '--json'];
+    const { status, events } = await bench.finish('selftest', ...devices, ...flags);
+    t.expect([status, events.at(-1)]).toMatchObject([
+      0,
+      { verdict: 'holds', answering: { onHook: true }, caller: { onHook: true } },
+    ]);
+  });
+
   test.for(['rfc2217', 'tcp'])(
     '%s carries a call and a hold, before and after ser2net restarts',
     async (scheme, t) => {

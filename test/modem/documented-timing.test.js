@@ -104,6 +104,26 @@ describe('hanging up', () => {
     );
   });
 
+  // A bridge that is stopping waits 4.5 s for its modems.
+  describe.each([
+    [true, []],
+    [true, ['no-dtr']],
+    [true, ['no-dtr', 'dcd-low']],
+    [true, ['slow-dtr']],
+    [false, []],
+  ])('with control lines: %s, and the quirks %j', (controlLines, quirks) => {
+    test.each(['si2493', 'conexant', 'multitech'])(
+      'a %s is on hook 4.5 s after a stop',
+      (personality) => {
+        const rig = emulated({ personality, quirks, controlLines });
+        rig.call();
+        rig.line.stop();
+        rig.run(4500);
+        expect(rig.modem.state).toBe('idle');
+      },
+    );
+  });
+
   test('DTR hangs up every call of a modem whose DCD falls 1.8 s after it', () => {
     const rig = emulated({ personality: 'conexant', quirks: ['slow-dtr'] });
     for (let call = 0; call < 3; call++) {

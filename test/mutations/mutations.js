@@ -6,6 +6,7 @@ export const SUITES = {
   rules: 'test/lac/hold-rules.test.js',
   queue: 'test/modem/queue.test.js',
   echoes: 'test/modem/echo-replies.test.js',
+  selftest: 'test/selftest/selftest.test.js',
   simulation: 'test/simulation/simulation.test.js',
 };
 
@@ -13,6 +14,7 @@ const RULES = ['rules'];
 const SIMULATION = ['simulation'];
 const QUEUE = ['queue'];
 const ECHOES = ['echoes'];
+const SELFTEST = ['selftest'];
 const BOTH = [...RULES, ...SIMULATION];
 
 /**
@@ -21,6 +23,8 @@ const BOTH = [...RULES, ...SIMULATION];
 // prettier-ignore
 const ROWS = [
   ['a loop in the scheduler never ends', 'modem/queue/flow-queue.ts', 'flow.credits += QUANTUM_BYTES', 'flow.credits += 0', QUEUE],
+  ['selftest: a request with no answer counts as granted', 'selftest/verdict.ts', "if (answer === 'granted')", "if (answer === 'granted' || answer === 'none')", SELFTEST],
+  ['selftest: the LNS need not see the hold', 'selftest/verdict.ts', 'holdAtLns(findings).resume ?', 'true ?', SELFTEST],
   ['rule 1: set-up disables holds', 'modem/command/setup.ts', "'AT+PMH=0'", "'AT+PMH=1'", BOTH],
   ['rule 2: code 14 counts as a grant', 'core/hold-timeout.ts', 'code <= UNLIMITED', 'code <= 14', RULES],
   ['rule 2: CONNECT does not end a hold', 'modem/data/connection.ts', "result.kind === 'connect'", 'false', BOTH],
