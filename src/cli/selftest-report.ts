@@ -67,10 +67,9 @@ function modemInHoldRows(name: string, { said, dcd, dcdChanges }: ModemReport): 
 function holdRows({ hold, answering, caller }: SelftestReport): Row[] {
   if (!hold) return [['Hold', 'not requested']];
   const { grantedCode, detection, detectedAfterSeconds, lnsSawHold, lnsSawResume } = hold;
-  const grant =
-    grantedCode === null
-      ? ''
-      : `, and granted for ${timeoutName(grantedCode)} (code ${grantedCode})`;
+  const timeout =
+    grantedCode === null ? '' : ` for ${timeoutName(grantedCode)} (code ${grantedCode})`;
+  const grant = hold.granted ? `, and granted${timeout}` : '';
   const how =
     detection === 'reported' ? 'reported by the answering modem' : 'inferred by the bridge';
   const mdmst = hold.mdmst.map(({ held, bytes }) => `H=${held ? 1 : 0}  ${bytes}`);

@@ -10,8 +10,8 @@ const SLOW_LINE_CHECK = { count: 1, bytes: 272 };
 const SLOW_LINE_BPS = 9600;
 /** An echo is sent again when its reply is this late. */
 const RESEND_AFTER_MS = 3000;
-/** Each step of a check waits this long, which is longer than a retrain takes. */
-const PATIENCE_MS = 15_000;
+/** Each step of a check waits this long, because a retrain can take about 25 s. */
+const STEP_TIMEOUT_MS = 30_000;
 /** With start and stop bits, and about one byte in ten for escapes and headers. */
 const BITS_PER_BYTE = 11;
 
@@ -20,7 +20,10 @@ export type DataCheck =
   | { outcome: 'passed'; bytes: number; resent: number; firstReplyAt: number }
   | { outcome: 'no-lcp' | 'no-reply' };
 
-/** Returns every byte value once, and then random bytes. It has no CR LF, for `LineFinder`. */
+/**
+ * Returns every byte value once, and then random bytes. The payload never contains CR LF, which
+ * `LineFinder` would take for the start of the modem's text.
+ */
 function makePayload(random: (length: number) => Buffer, length: number): Buffer {
   const everyValue = Array.from({ length: BYTE_VALUES }, (_, value) => value);
   const rest = random(length - BYTE_VALUES).filter((byte) => byte !== 0x0d);
@@ -67,7 +70,7 @@ export class CallerPpp {
   /** Passes data to the LNS and back on a line of `bps`. Gives up at once if `hasEnded` is true. */
   *check(bps: number, hasEnded: () => boolean): Script<DataCheck> {
     const { clock, dialog, lcp } = this;
-    yield* dialog.waitUntil(() => lcp.opened || hasEnded(), PATIENCE_MS);
+    yield* dialog.waitUntil(() => lcp.opened || hasEnded(), STEP_TIMEOUT_MS);
     if (!lcp.opened) return { outcome: 'no-lcp' };
 
     const { count, bytes } = bps < SLOW_LINE_BPS ? SLOW_LINE_CHECK : FULL_CHECK;
@@ -77,7 +80,7 @@ export class CallerPpp {
     for (let echo = 0; echo < count; echo++) {
       const payload = makePayload(this.random, bytes);
       const isAnswered = () => this.lastReply?.equals(payload) === true;
-      const deadline = clock.now() + roundTripMs + PATIENCE_MS;
+      const deadline = clock.now() + roundTripMs + STEP_TIMEOUT_MS;
       while (!isAnswered()) {
         if (hasEnded() || clock.now() >= deadline) return { outcome: 'no-reply' };
         lcp.echo(payload);

@@ -1,5 +1,4 @@
 import { Timer, type Clock } from '../core/clock.js';
-import { DENY } from '../core/hold-timeout.js';
 import type { Serial } from '../core/ports.js';
 import { trySync } from '../modem/command/basic-commands.js';
 import { isTrustedOk, type Dialog, type Script } from '../modem/command/dialog.js';
@@ -16,14 +15,14 @@ const DCD_POLL_MS = 100;
 /** Turn on the reports of error correction and compression (V.250 sections 6.5.5 and 6.6.3). */
 const REPORT_SETUP = ['AT+ER=1', 'AT+DR=1'];
 /**
- * Before the escape, the caller goes on answering echoes until it has had none to answer for
- * `quietMs`. A bridge that infers holds sends them in quick succession until it trusts the caller.
+ * The bridge infers a hold only after the caller has answered several echoes, which it sends at the
+ * start of the call. The escape therefore waits until no echo has needed an answer for `quietMs`.
  */
 const BEFORE_ESCAPE = { quietMs: 1500, limitMs: 10_000 };
 /** The modems train again after a hold, which takes up to about 25 s. */
 const RETURN_MS = 35_000;
 
-export type CallerSettings = Omit<SetupOptions, 'holdCode' | 'answer'> & { device: string };
+export type CallerSettings = SetupOptions & { device: string };
 
 /** Operates the calling modem of a self-test. Each method is one thing that a caller does. */
 export class Caller {
@@ -31,19 +30,15 @@ export class Caller {
   /** The mode that the modem is believed to be in. Undefined until it has dialled. */
   private mode: ModemMode | undefined;
   private readonly device: Device;
-  private readonly options: SetupOptions;
   private readonly dcdTimer: Timer;
 
   constructor(
     private readonly clock: Clock,
     port: Serial,
     private readonly log: ModemLog,
-    settings: CallerSettings,
+    private readonly options: CallerSettings,
   ) {
-    // With any other +PMHT, a calling Si2493 hangs up when its request is denied. It also means
-    // that a timeout code in the reply to +PMHR can only have come from the other modem.
-    this.options = { ...settings, holdCode: DENY, answer: 'ring' };
-    this.device = new Device(clock, port, this.options);
+    this.device = new Device(clock, port, options);
     this.dcdTimer = new Timer(clock, () => {
       this.dcdTimer.start(DCD_POLL_MS);
       // The log notes the reading.
@@ -115,17 +110,18 @@ export class Caller {
     return reply !== undefined && !isNoCarrier(reply.result);
   }
 
-  /** Sends ATO, and waits until the modem is in data state or has failed to get there. */
-  *goOnline(ppp: CallerPpp, hasEnded: () => boolean): Script<void> {
+  /** Sends ATO, and waits until the modem is in data state. Returns false if it said ERROR. */
+  *goOnline(ppp: CallerPpp, hasEnded: () => boolean): Script<boolean> {
     this.mode = 'connecting';
     const sentAt = yield* this.start('ATO');
     // Not every modem is documented to print CONNECT here, so a frame counts too.
     const isOver = () =>
       hasEnded() || ppp.lastFrameAt >= sentAt || this.log.find(sentAt, 'connect', 'error');
     yield* this.dialog.waitUntil(isOver, RETURN_MS);
-    if (hasEnded()) return;
-    this.mode = 'data';
-    ppp.isPaused = false;
+    const isAccepted = !this.log.find(sentAt, 'error');
+    if (!hasEnded()) this.mode = isAccepted ? 'data' : 'command';
+    ppp.isPaused = this.mode !== 'data';
+    return isAccepted;
   }
 
   /** Hangs up and resets the modem. Returns whether it is known to be on hook. */

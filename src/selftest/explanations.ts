@@ -116,7 +116,7 @@ function explainUnseen(findings: Findings): Explanation {
   const missed = holdAtLns(findings).hold ? 'resume' : 'hold';
   const isUnconfirmed = findings.bridge.first('line-ready')?.hold === 'unconfirmed';
   return {
-    reason: `the modems held the call and data passed afterwards, but the LNS did not see the ${missed}`,
+    reason: `the caller was granted a hold and data passed afterwards, but the LNS did not see the ${missed}`,
     advice: [
       isUnconfirmed
         ? 'The answering modem did not read its settings back, so add --infer-hold 5s.'
@@ -127,17 +127,20 @@ function explainUnseen(findings: Findings): Explanation {
   };
 }
 
-function explainHeld({ bridge, request }: Findings, { device }: SelftestSettings): Explanation {
+function explainHeld(
+  { bridge, request }: Findings,
+  { device, holdCode }: SelftestSettings,
+): Explanation {
   const code = request?.answer.kind === 'granted' ? request.answer.code : null;
   const toldCode = bridge.first('hold', request?.at)?.timeoutCode;
   const advice = [
-    `Run the line with the same line flags: holdline run ${device} --lns HOST`,
+    `Run the line with the settings of this test: holdline run ${device} --lns HOST --hold-timeout ${timeoutName(code ?? holdCode)}`,
     SEND_RECORDING,
   ];
   if (code !== null && toldCode !== undefined && toldCode !== code) {
     advice.unshift(
       `The answering modem granted ${timeoutName(code)}, but the LNS was told ${timeoutName(toldCode)}. ` +
-        `Run the line with --hold-timeout ${timeoutName(code)}, so that the two agree.`,
+        'Give --hold-timeout as below, so that the two agree.',
     );
   }
   const granted = code === null ? 'a hold' : `a hold of ${timeoutName(code)}`;
@@ -148,18 +151,23 @@ function explainHeld({ bridge, request }: Findings, { device }: SelftestSettings
 }
 
 export function explain(cause: Cause, findings: Findings, settings: SelftestSettings): Explanation {
-  const { request, callEnd, modemProblem, stoppedBy } = findings;
-  const interruption = formatSeconds(toSeconds(interruptionMs(findings) ?? 0));
-  const inference = holdAtLns(findings).hold ? '; a hold that is only inferred is no proof' : '';
+  const { request, callEnd, modemProblem } = findings;
+  const inference = holdAtLns(findings).hold
+    ? '. The bridge inferred a hold, but a caller that only waits causes that too'
+    : '';
   switch (cause) {
     case 'held':
       return explainHeld(findings, settings);
     case 'refused': {
-      const text = request?.answer.kind === 'refused' ? request.answer.text : '';
-      return explainRefusal(`the request was refused, as ${quoted(text)} shows`, findings);
+      const evidence = request?.answer.kind === 'refused' ? request.answer.evidence : '';
+      return explainRefusal(`the request was refused, as ${evidence} shows`, findings);
     }
     case 'retrained-after-request': {
-      const effect = callEnd ? 'the call then ended' : `the line stopped for ${interruption}`;
+      const stoppedMs = interruptionMs(findings);
+      const effect =
+        stoppedMs === undefined
+          ? 'no data passed after that'
+          : `the line stopped for ${formatSeconds(toSeconds(stoppedMs))}`;
       return explainRefusal(
         `the caller said +PMHR: 0 and ${effect}, so it asked, and was refused or not understood`,
         findings,
@@ -167,17 +175,17 @@ export function explain(cause: Cause, findings: Findings, settings: SelftestSett
     }
     case 'not-asked':
       return {
-        reason: `the caller said +PMHR: 0 and the modems did not retrain, so it probably never asked; this says nothing about the answering modem${inference}`,
+        reason: `the caller said +PMHR: 0 and no retrain was seen, so it probably never asked. This says nothing about the answering modem${inference}`,
         advice: [OTHER_PAIRS],
       };
     case 'no-answer-to-request':
       return {
-        reason: `neither modem gave an answer to the request, so nothing shows that the caller asked${inference}`,
+        reason: `nothing that the modems said shows that the request crossed the line${inference}`,
         advice: [OTHER_PAIRS, SEND_RECORDING],
       };
     case 'no-escape':
       return {
-        reason: `the caller could not ask, because ${modemProblem ?? (callEnd ? `the call ended at the escape: ${callEnd}` : 'its modem did not answer the escape sequence')}`,
+        reason: `the caller could not ask, because ${callEnd ? `the call ended at the escape: ${callEnd}` : 'its modem did not answer the escape sequence'}`,
         advice: [
           "Look up the escape sequence in the calling modem's manual, and set it to +++ with --caller-init.",
         ],
@@ -188,6 +196,11 @@ export function explain(cause: Cause, findings: Findings, settings: SelftestSett
       return {
         reason: 'the test was interrupted',
         advice: ['Run it again. It takes about a minute.'],
+      };
+    case 'time-limit':
+      return {
+        reason: 'the test reached its time limit before the caller was back',
+        advice: ['Run it again with a shorter --hold-for.'],
       };
     case 'answering-modem':
       return explainUnsupported(
@@ -207,13 +220,13 @@ export function explain(cause: Cause, findings: Findings, settings: SelftestSett
       return {
         reason: `the hold was granted, but the call ended: ${callEnd ?? modemProblem ?? ''}`,
         advice: [
-          'Try a shorter hold, such as --hold-for 5s. A telephone adapter may end a silent call.',
+          'A telephone adapter may end a silent call. To check for that, try --hold-for 5s, and see whether data passes afterwards.',
           SEND_RECORDING,
         ],
       };
     case 'data-lost':
       return {
-        reason: `the hold was granted, but no data passed after ATO${stoppedBy ? ' within the time limit' : ''}`,
+        reason: `the hold was granted, but no data passed after ATO`,
         advice: [
           "Look in the calling modem's manual for how it returns from a hold. Not every one uses ATO.",
           SEND_RECORDING,

@@ -42,6 +42,8 @@ export interface Findings {
   dataBefore?: DataCheck;
   escaped?: boolean;
   request?: { at: number; answer: HoldAnswer };
+  /** False if the calling modem answered ATO with ERROR. */
+  acceptedReturn?: boolean;
   dataAfter?: DataCheck;
   /** The first sign that the call has ended, if it did so before the test hung up. */
   callEnd?: string | undefined;

@@ -84,6 +84,7 @@ function holdReport(findings: Findings) {
   const { hold, resume } = holdAtLns(findings);
   const interruptedMs = interruptionMs(findings);
   return {
+    granted: request.answer.kind === 'granted',
     grantedCode: request.answer.kind === 'granted' ? request.answer.code : null,
     detection: noticed ? (noticed.inferred ? 'inferred' : 'reported') : null,
     detectedAfterSeconds: noticed ? toSeconds(noticed.at - request.at) : null,

@@ -9,11 +9,10 @@ import { formatSeconds } from '../core/text.js';
 import type { Dialog, Script } from '../modem/command/dialog.js';
 import { describeNoResponse } from '../modem/command/no-response.js';
 import type { Modem, SetupOptions } from '../modem/command/setup.js';
-import type { Driver } from '../modem/driver.js';
 import type { CallerPpp, DataCheck } from './caller-ppp.js';
 import type { Caller, CallerSettings } from './caller.js';
 import { holdAtLns, type Findings } from './findings.js';
-import { readHoldAnswer, type HoldAnswer } from './hold-answer.js';
+import { mayBeOwnCode, readHoldAnswer, type HoldAnswer } from './hold-answer.js';
 import type { ModemLog } from './modem-log.js';
 
 /** How long the answering line may take to go off hook, with `--answer always` or `dtmf`. */
@@ -31,6 +30,8 @@ export interface SelftestSettings {
   /** The device of the answering modem. */
   device: string;
   answer: SetupOptions['answer'];
+  /** The timeout code that the answering modem is set to grant. */
+  holdCode: number;
   caller: CallerSettings;
   /** The number to dial. It is empty if the caller only goes off hook. */
   number: string;
@@ -84,15 +85,15 @@ export class Steps {
     show('escaping to command state');
     findings.escaped = yield* caller.escape(ppp);
     if (!findings.escaped) return;
-    yield* this.hold(modem.driver);
+    yield* this.hold(modem);
     if (this.hasCallEnded()) return;
 
     show('returning with ATO');
-    yield* caller.goOnline(ppp, this.hasCallEnded);
+    findings.acceptedReturn = yield* caller.goOnline(ppp, this.hasCallEnded);
     findings.dataAfter = yield* this.passData(ppp, bps);
     if (findings.dataAfter.outcome !== 'passed') return;
-    const isLnsCurrent = () => !holdAtLns(findings).hold || holdAtLns(findings).resume;
-    yield* this.dialog.waitUntil(isLnsCurrent, RESUME_LAG_MS);
+    const isOffHoldAtLns = () => !holdAtLns(findings).hold || holdAtLns(findings).resume;
+    yield* this.dialog.waitUntil(isOffHoldAtLns, RESUME_LAG_MS);
   }
 
   readonly hasCallEnded = (): boolean => this.findings.callEnd !== undefined;
@@ -142,10 +143,12 @@ export class Steps {
   }
 
   /** Asks for a hold, and stays away unless the answer shows that there is none. */
-  private *hold({ timedHold }: Driver): Script<void> {
+  private *hold(modem: Modem): Script<void> {
     const { clock, dialog } = this;
     const { settings, logs, show } = this.options;
-    const command = `AT+PMHR${timedHold ? `=${Math.ceil(toSeconds(settings.holdForMs))}` : ''}`;
+    const { timedHold } = modem.driver;
+    const timedSeconds = Math.ceil(toSeconds(Math.min(settings.holdForMs, this.longestStayMs())));
+    const command = `AT+PMHR${timedHold ? `=${timedSeconds}` : ''}`;
     show(`asking for a hold with ${command}`);
     const request: Findings['request'] = { at: clock.now(), answer: { kind: 'none' } };
     this.findings.request = request;
@@ -154,11 +157,12 @@ export class Steps {
       request.answer = readHoldAnswer(
         logs.caller.linesBetween(at),
         logs.answering.linesBetween(at),
+        (code) => mayBeOwnCode(code, modem, settings.holdCode),
       );
       return request.answer.kind !== 'none';
     };
     yield* dialog.command(command);
-    const answerMs = timedHold ? 0 : HOLD_ANSWER_MS;
+    const answerMs = timedHold ? 0 : Math.min(HOLD_ANSWER_MS, this.longestStayMs());
     yield* dialog.waitUntil(() => hasAnswer() || this.hasCallEnded(), answerMs);
 
     const remainingMs = request.at + this.stayMs(request.answer) - clock.now();
@@ -166,20 +170,24 @@ export class Steps {
     yield* dialog.waitUntil(this.hasCallEnded, remainingMs);
     if (hasAnswer() || !timedHold) return;
     const { lines } = yield* dialog.command(timedHold.query);
-    const refusal = lines.find((text) => timedHold.denied.test(text));
-    if (refusal !== undefined) request.answer = { kind: 'refused', text: refusal };
-    else if (lines.some((text) => timedHold.granted.test(text))) {
+    if (lines.some((text) => timedHold.denied.test(text))) {
+      request.answer = { kind: 'refused', evidence: `the caller's reply to ${timedHold.query}` };
+    } else if (lines.some((text) => timedHold.granted.test(text))) {
       request.answer = { kind: 'granted', code: null };
     }
   }
 
   /** Returns how long after its request the caller starts to return. */
   private stayMs(answer: HoldAnswer): number {
-    const { holdForMs } = this.options.settings;
     // A modem that has not answered may be on hold all the same.
-    if (answer.kind === 'none') return holdForMs;
-    if (answer.kind !== 'granted') return 0;
-    const seconds = timeoutSeconds(answer.code ?? 0) ?? Infinity;
-    return Math.min(holdForMs, 1000 * seconds - TIMEOUT_MARGIN_MS);
+    if (answer.kind !== 'granted' && answer.kind !== 'none') return 0;
+    const code = answer.kind === 'granted' ? answer.code : null;
+    return Math.min(this.options.settings.holdForMs, this.longestStayMs(code));
+  }
+
+  /** Without a granted `code`, the timeout is taken to be the one that the answering modem has. */
+  private longestStayMs(code: number | null = null): number {
+    const seconds = timeoutSeconds(code ?? this.options.settings.holdCode) ?? Infinity;
+    return 1000 * seconds - TIMEOUT_MARGIN_MS;
   }
 }

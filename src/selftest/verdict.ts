@@ -11,6 +11,7 @@ export const VERDICTS = {
   'no-escape': 'unproven',
   'not-seen-by-lns': 'unproven',
   interrupted: 'unproven',
+  'time-limit': 'unproven',
   'answering-modem': 'unsupported',
   'calling-modem': 'unsupported',
   'call-lost': 'no-return',
@@ -26,13 +27,12 @@ export const VERDICTS = {
 } as const;
 
 export type Cause = keyof typeof VERDICTS;
-export type Verdict = (typeof VERDICTS)[Cause];
 
 /**
  * Modems retrain after a request that is not granted, which takes at least this long. A line that
  * carries data sooner after `+PMHR: 0` was never interrupted, so the caller did not ask.
  */
-export const MIN_RETRAIN_MS = 10_000;
+const MIN_RETRAIN_MS = 10_000;
 
 /** Returns why there was no call that carried data, or undefined if there was one. */
 export function whyNoCall(findings: Findings): Cause | undefined {
@@ -61,11 +61,10 @@ function judgeGrant(findings: Findings): Cause {
   return holdAtLns(findings).resume ? 'held' : 'not-seen-by-lns';
 }
 
-/** Judges `+PMHR: 0`. A call that ends after it also shows that something crossed the line. */
+/** Judges `+PMHR: 0`. A line that stops after it, for a while or for good, has carried something. */
 function judgeZero(findings: Findings): Cause {
-  const wasInterrupted =
-    findings.callEnd !== undefined || (interruptionMs(findings) ?? 0) >= MIN_RETRAIN_MS;
-  return wasInterrupted ? 'retrained-after-request' : 'not-asked';
+  const stoppedMs = interruptionMs(findings) ?? (findings.acceptedReturn === false ? 0 : Infinity);
+  return stoppedMs >= MIN_RETRAIN_MS ? 'retrained-after-request' : 'not-asked';
 }
 
 export function judge(findings: Findings): Cause {
@@ -74,11 +73,14 @@ export function judge(findings: Findings): Cause {
   // A modem that lacks the commands comes before a failed call, as no better call could change it.
   if (bridge.first('line-ready')?.hold === 'unsupported') return 'answering-modem';
   const answer = request?.answer.kind;
-  if (answer === 'granted') return judgeGrant(findings);
   if (answer === 'refused') return 'refused';
+  const wasCutShort = findings.stoppedBy && !whyNoCall(findings) && !findings.dataAfter;
+  if (wasCutShort) return 'time-limit';
+  if (answer === 'granted') return judgeGrant(findings);
   // A caller that refuses the settings is still tried, because some modems can only ask for a hold.
   const lacksCommands = caller?.hold === 'unsupported' || findings.callerCanAsk === false;
   if (answer === 'error' || lacksCommands) return 'calling-modem';
+  if (findings.modemProblem !== undefined) return 'modem-unusable';
   if (answer === 'zero') return judgeZero(findings);
   if (answer === 'none') return 'no-answer-to-request';
   return whyNoCall(findings) ?? 'no-escape';

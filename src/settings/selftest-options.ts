@@ -1,6 +1,6 @@
 /** The options of `selftest`. docs/reference.md lists them. */
 import { UsageError } from '../core/errors.js';
-import { parseHoldTimeout } from '../core/hold-timeout.js';
+import { DENY, parseHoldTimeout } from '../core/hold-timeout.js';
 import { quoted } from '../core/text.js';
 import { checkDevice } from '../io/device-url.js';
 import { isGlob, realDevice } from '../io/devices.js';
@@ -87,6 +87,9 @@ export function resolveSelftest(device: string, inputs: SelftestInputs): Selftes
     caller: {
       ...defaults,
       device: caller,
+      // With any other +PMHT, a calling Si2493 hangs up when its request is denied. It also means
+      // that a timeout code in the reply to +PMHR can only have come from the other modem.
+      holdTimeout: DENY,
       baud: values.callerBaud ?? values.baud,
       driver: values.callerDriver,
       init: callerInit,

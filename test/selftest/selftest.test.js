@@ -26,6 +26,7 @@ const CASES = [
   ['held', 'a Conexant calls D-Modem at a V.92 rate', { answering: ['d-modem'], caller: ['conexant'], speed: 53_333 }],
   ['held', 'a MultiTech calls, with its own escape', { answering: ['d-modem'], caller: ['multitech'], speed: 53_333 }],
   ['held', 'two D-Modems call each other', { answering: ['d-modem'], caller: ['d-modem'] }],
+  ['held', 'D-Modem is to stay for longer than the timeout', { answering: ['d-modem'], caller: ['d-modem'], flags: { holdFor: '50s' } }],
   ['held', 'the line runs at 300 bit/s', { speed: 300, flags: { holdFor: '5s' } }],
   ['held', 'the timeout is shorter than the stay', { flags: { holdTimeout: '10s' } }],
   ['held', 'the line never rings', { lineKind: 'silent', flags: { answer: 'always' } }],
@@ -42,6 +43,11 @@ const CASES = [
   ['refused', 'the answering modem reports its refusal', { caller: ['generic'], trainingMs: 100, ...DENYING }],
   ['refused', "D-Modem's query shows the refusal", { answering: ['d-modem'], caller: ['d-modem'], ...DENYING }],
   ['retrained-after-request', '+PMHR: 0 is followed by a retrain', { answering: ['conexant'], caller: ['generic'], ...DENYING }],
+  ['retrained-after-request', 'no data passes after +PMHR: 0', { answering: ['conexant'], caller: ['generic'], trainingMs: 40_000, alterCaller: { replies: { ATO: ['CONNECT'] } }, ...DENYING }],
+  ['not-asked', 'the caller says +PMHR: 0, and refuses ATO', { answering: ['conexant'], caller: ['conexant'], ...replying({ ATO: ['ERROR'] }) }],
+  ['no-answer-to-request', "the caller's code is its own setting", { answering: ['conexant'], flags: { callerInit: ['AT+PMHT=4'] }, ...replying({ 'AT+PMHR': ['+PMHR: 4', 'OK'] }) }],
+  ['calling-modem', 'the caller refuses +PMHT, and gives a code that the other modem does not have', { answering: ['conexant'], ...replying({ 'AT+PMHT=0': ['ERROR'], 'AT+PMHR': ['+PMHR: 5', 'OK'] }) }],
+  ['time-limit', 'the stay and the training are too long', { trainingMs: 45_000, flags: { holdFor: '1m', holdTimeout: '2m' } }],
   ['not-asked', 'two Conexants connect at V.34', { answering: ['conexant'], caller: ['conexant'] }],
   ['no-answer-to-request', 'the caller says OK and only waits', { answering: ['conexant'], ...replying({ 'AT+PMHR': ['OK'] }) }],
   ['no-escape', 'the caller ignores +++', { flags: { callerInit: ['ATS2=128'] } }],
@@ -143,9 +149,9 @@ test('a granted timeout that the LNS was not told leads to advice', () => {
     answering: ['conexant'],
     ...rewriting('+PMHR: 4', '+PMHR: 6'),
   }).finish();
-  expect([report.verdict, report.advice[0]]).toEqual([
+  expect([report.verdict, report.advice.join()]).toEqual([
     'holds',
-    expect.stringContaining('--hold-timeout 2m'),
+    expect.stringMatching(/the LNS was told 40s.*--hold-timeout 2m/),
   ]);
 });
 
@@ -203,6 +209,16 @@ test.each(['answering', 'caller'])(
     expect(report[role].onHook).toBe(false);
   },
 );
+
+test('a modem that is unplugged before the request is named as the cause', () => {
+  const rig = twoModems();
+  rig.runUntil(() => rig.progress.some(({ text }) => text.includes('escaping')));
+  rig.cables.caller.unplug();
+  expect(rig.finish()).toMatchObject({
+    cause: 'modem-unusable',
+    reason: '/dev/second: the modem is unplugged',
+  });
+});
 
 test('fuzz: any two modems with any quirks get a verdict in time, and holds only after a grant', () => {
   const quirks = QUIRK_NAMES.filter((quirk) => !['data-mode', 'voice-mode'].includes(quirk));

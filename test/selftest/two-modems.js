@@ -77,7 +77,7 @@ export function twoModems({
   const selftest = new Selftest({
     clock,
     random: world.random.bytes,
-    settings: { ...values, ...values.answering, caller: settingsOf(values.caller) },
+    settings: { ...values, ...settingsOf(values.answering), caller: settingsOf(values.caller) },
     onProgress: (step) => progress.push(step),
   });
   const contextOf = (actor) => ({

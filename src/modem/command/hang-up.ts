@@ -96,7 +96,7 @@ function* hangUpByDtr(dialog: Dialog, profile: HangUpProfile): Script<OnHook | u
     ? yield* dialog.waitForDcdOff(DCD_AFTER_DTR_MS - DTR_OFF_MS)
     : undefined;
   yield* dialog.setDtr(true);
-  // Write nothing while the call is up, so that the time so far counts as the escape's guard time.
+  // The call is still up, so an escape follows. Write nothing, as that would restart its guard time.
   if (signals?.dcd) return undefined;
   yield* dialog.pause(SETTLE_MS);
   const onHook = yield* confirmOnHook(dialog, profile, { replyMs: SHORT_REPLY_MS });

@@ -49,11 +49,11 @@ function answeringLine(bridge: Bridge): AnsweringLine {
 
 export function selftest(values: SelftestValues, hooks: SelftestHooks): Promise<SavedReport> {
   const { answering, caller, number, holdForMs, record } = values;
-  const { device, answer } = answering;
+  const { device, answer, holdTimeout: holdCode } = answering;
   const test = new Selftest({
     clock: systemClock,
     random: randomBytes,
-    settings: { device, answer, number, holdForMs, caller: lineSettings(caller) },
+    settings: { device, answer, holdCode, number, holdForMs, caller: lineSettings(caller) },
     onProgress: hooks.onProgress,
   });
   void hooks.interrupted.then(() => test.stop());
