@@ -70,7 +70,7 @@ describe('on a minimal Debian 13', () => {
   });
 
   test.each([
-    ['se', 'serve'],
+    ['se', 'serve selftest'],
     ['serve --any', '--any-login'],
     ['run --answer d', 'dtmf'],
     ['run --driver si', 'si2493'],
