@@ -11,7 +11,7 @@ const project = (name, test) => ({
   // The built files need no transform, and Node loads them faster than vitest does.
   test: {
     name,
-    setupFiles: ['test/support/seed.js'],
+    setupFiles: ['test/support/seed.js', 'test/support/buffer-equality.js'],
     server: { deps: { external: [/\/dist\//] } },
     ...test,
   },
@@ -33,6 +33,7 @@ const slow = (name, seconds, more) =>
 const LONGEST = [
   'interop/package', 'interop/drivers', 'interop/container', 'interop/caller', 'interop/peers',
   'interop/serve', 'interop/systemd', 'interop/ser2net', 'e2e/emulate', 'e2e/bad-input',
+  'e2e/selftest',
   'unit/simulation',
 ];
 
@@ -50,6 +51,7 @@ export default defineConfig({
   root,
   test: {
     // More than two cores can use, because end-to-end tests and guests often wait for real timers.
+    // `npm test` raises it to 5. That many guests would starve each other.
     maxWorkers: 3,
     sequence: { sequencer: LongestFirst },
     projects: [
@@ -59,7 +61,7 @@ export default defineConfig({
         testTimeout: 60_000,
         isolate: false,
       }),
-      slow('e2e', 60),
+      slow('e2e', 60, { isolate: false }),
       slow('package', 600),
       slow('interop', 1500, { globalSetup: 'test/guest/fetch-systems.js' }),
     ],

@@ -27,7 +27,8 @@ async function pty(t) {
   return { bench, device, lock: `/var/lock/LCK..${name}` };
 }
 
-describe.concurrent('a serial port', () => {
+// These run one at a time: concurrent opens share one read of /proc/locks, which may be out of date.
+describe('a serial port', () => {
   test('is locked while it is open, and can be opened again at once', async (t) => {
     const { device, lock } = await pty(t);
     const first = await open(device);

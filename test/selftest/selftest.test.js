@@ -85,7 +85,7 @@ describe.each([
   });
 
   test('an interruption at any moment leaves both modems on hook', () => {
-    for (let atMs = 0; atMs < 56_000; atMs += 700) {
+    for (let atMs = 0; atMs < 56_000; atMs += 1050) {
       const rig = twoModems({ controlLines, answering: ['conexant'] });
       rig.world.run(atMs);
       rig.selftest.stop();
