@@ -26,7 +26,9 @@ export interface Hold {
   /** When the hold began, by `Clock.now()`. */
   readonly startedAtMs: number;
   readonly start: Date;
-  source: HoldSource;
+  /** When the timeout began to run. That is later than the start if the timeout was replaced. */
+  readonly timedFromMs: number;
+  readonly source: HoldSource;
 }
 
 export interface CallAccountingOptions {
@@ -142,20 +144,44 @@ export class CallAccounting {
   beginHold(timeoutCode: number, source: HoldSource, agoMs = 0): boolean {
     if (this.hold) return false;
     const { clock } = this.context;
-    const seconds = timeoutSeconds(timeoutCode);
     const start = new Date(clock.date().getTime() - agoMs);
-    this.hold = { timeoutCode, source, startedAtMs: clock.now() - agoMs, start };
-    if (seconds !== null) {
-      this.overdueTimer.start(Math.max(0, seconds * 1000 + this.options.graceMs - agoMs));
-    }
+    const startedAtMs = clock.now() - agoMs;
+    this.hold = { timeoutCode, source, startedAtMs, timedFromMs: startedAtMs, start };
+    this.restartHoldTimer(agoMs);
     emit(this.context, this.options.line, {
       event: 'hold',
       timeoutCode,
-      timeoutSeconds: seconds,
+      timeoutSeconds: timeoutSeconds(timeoutCode),
       source,
       inferred: source === 'inferred',
     });
     return true;
+  }
+
+  /**
+   * Replaces the guessed timeout of an inferred or operator's hold with the one that the modems
+   * negotiated, which runs from now. Returns false if the call is in no such hold.
+   */
+  replaceGuessedTimeout(timeoutCode: number): boolean {
+    if (!this.hold || this.hold.source === 'modem') return false;
+    const timedFromMs = this.context.clock.now();
+    this.hold = { ...this.hold, timeoutCode, source: 'modem', timedFromMs };
+    this.restartHoldTimer();
+    emit(this.context, this.options.line, {
+      event: 'hold-update',
+      timeoutCode,
+      timeoutSeconds: timeoutSeconds(timeoutCode),
+    });
+    return true;
+  }
+
+  /** Makes the current hold overdue when its timeout and the grace have passed since `agoMs` ago. */
+  restartHoldTimer(agoMs = 0): void {
+    const seconds = this.hold ? timeoutSeconds(this.hold.timeoutCode) : null;
+    this.overdueTimer.stop();
+    if (seconds !== null) {
+      this.overdueTimer.start(Math.max(0, seconds * 1000 + this.options.graceMs - agoMs));
+    }
   }
 
   /** Ends the current hold. Returns false if the call is not on hold. */
@@ -172,11 +198,13 @@ export class CallAccounting {
     const callerFields = { ...parties, ...this.identity(address) };
     const call = { ...callerFields, ...speeds, ...traffic, peer, seconds: connectedSeconds };
     if (!hold) return { ...call, hold: null };
-    const { timeoutCode, source, startedAtMs } = hold;
-    const seconds = toSeconds(this.context.clock.now() - startedAtMs);
+    const { timeoutCode, source, startedAtMs, timedFromMs } = hold;
+    const now = this.context.clock.now();
+    const seconds = toSeconds(now - startedAtMs);
+    const usedSeconds = toSeconds(now - timedFromMs);
     const limitSeconds = timeoutSeconds(timeoutCode);
     const remainingSeconds =
-      limitSeconds === null ? null : Math.max(0, Math.ceil(limitSeconds - seconds));
+      limitSeconds === null ? null : Math.max(0, Math.ceil(limitSeconds - usedSeconds));
     const inferred = source === 'inferred';
     return { ...call, hold: { timeoutCode, inferred, seconds, remainingSeconds } };
   }

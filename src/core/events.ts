@@ -121,6 +121,8 @@ export type EventBody =
       source: HoldSource;
       inferred: boolean;
     }
+  /** The modem has reported a hold that was inferred or the operator's. This timeout starts now. */
+  | { event: 'hold-update'; timeoutCode: number; timeoutSeconds: number | null }
   | { event: 'hold-refused'; code: number }
   | { event: 'resume'; heldSeconds: number }
   /** `heldSeconds` is the length of the hold during which the call ended, or else null. */
@@ -130,6 +132,8 @@ export type EventBody =
   | { event: 'tunnel-down'; peer: string; reason: string }
   | { event: 'session-up'; peer: string; sessionId: number; peerSessionId: number }
   | { event: 'mdmst'; held: boolean; timeoutCode: number; bytes: string }
+  /** `seconds` count from the report's `mdmst` event. */
+  | { event: 'mdmst-acknowledged'; held: boolean; timeoutCode: number; seconds: number }
   | {
       event: 'control';
       direction: 'sent' | 'received';

@@ -28,21 +28,35 @@ export function timeoutSeconds(code: number): number | null {
   return ms === undefined ? null : ms / 1000;
 }
 
+const codeOfDuration = (ms: number | undefined): number =>
+  HOLD_TIMEOUTS.findIndex((name) => ms !== undefined && readDuration(name) === ms);
+
+/** A bare number is never accepted, because it could be either a code or seconds. */
+function bareNumberError(text: string): UsageError {
+  const number = Number(text);
+  const readings = [HOLD_TIMEOUTS[number], HOLD_TIMEOUTS[codeOfDuration(number * 1000)]];
+  const names = readings.flatMap((name) => (name ? `"${name}"` : []));
+  const hint = names.length > 0 ? `did you mean ${names.join(' or ')}? ` : '';
+  const table = HOLD_TIMEOUTS.map((name, code) => `${code} = ${name}`).join(', ');
+  return new UsageError(
+    `${quoted(text)} is not a V.92 hold timeout, which is given by its name and not as a number; ${hint}The codes and their names are: ${table}`,
+  );
+}
+
 export function parseHoldTimeout(text: string): number {
-  const named = HOLD_TIMEOUTS.findIndex((name) => name === normalizeKeyword(text));
+  const keyword = normalizeKeyword(text);
+  const named = HOLD_TIMEOUTS.findIndex((name) => name === keyword);
   if (named >= 0) return named;
+  if (/^[+-]?\d+(\.\d+)?$/.test(keyword)) throw bareNumberError(keyword);
 
   const problem = `${quoted(text)} is not a V.92 hold timeout`;
-  const ms = readDuration(text) ?? readDuration(`${text}s`);
+  const ms = readDuration(text);
   // Do not look for the nearest timeout to zero, which could mean `deny` or `unlimited`.
   if (!ms) throw new UsageError(`${problem}; ${suggest(text, HOLD_TIMEOUTS)}`);
+  if (codeOfDuration(ms) >= 0) return codeOfDuration(ms);
 
   const differenceMs = (name: string) => Math.abs((readDuration(name) ?? Infinity) - ms);
   const best = HOLD_TIMEOUTS.reduce((a, b) => (differenceMs(b) < differenceMs(a) ? b : a));
-  // Never accept a bare number, because it could be either seconds or a code.
-  if (readDuration(text) !== undefined && differenceMs(best) === 0) {
-    return HOLD_TIMEOUTS.indexOf(best);
-  }
   throw new UsageError(
     `${problem}; did you mean "${best}"? Choose from: ${HOLD_TIMEOUTS.join(', ')}`,
   );

@@ -118,3 +118,11 @@ export function parseDuration(text: string, minMs = 0, maxMs = MAX_DURATION_MS):
 }
 
 export const formatDuration = (ms: number): string => (ms % 1000 ? `${ms}ms` : `${ms / 1000}s`);
+
+/** Returns an argument of a library method as text, because JavaScript can pass any value. */
+export function argumentText(name: string, argument: unknown): string {
+  if (typeof argument === 'string' || typeof argument === 'number') return String(argument);
+  throw new UsageError(
+    `the ${name} must be a string, and not ${argument === null ? 'null' : typeof argument}`,
+  );
+}

@@ -112,3 +112,13 @@ export const avpName = (vendor: number, type: number): AvpName | undefined =>
 export const PROTOCOL_VERSION = 0x0100;
 export const Framing = { sync: 1, async: 2 } as const;
 export const Bearer = { digital: 1, analog: 2 } as const;
+
+/**
+ * Returns the Framing Type for a call, which must be one that the peer offered (RFC 2661 section
+ * 4.4.3). A modem's is asynchronous, but Windows offers only synchronous. Frames cross the tunnel
+ * without their framing in either case. Some peers offer neither type, and accept both.
+ */
+export const framingTypeFor = ({ framingCapabilities = 0 }: Avps): number =>
+  (framingCapabilities & (Framing.sync | Framing.async)) === Framing.sync
+    ? Framing.sync
+    : Framing.async;

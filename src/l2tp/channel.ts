@@ -1,4 +1,5 @@
 import { Timer, type Clock } from '../core/clock.js';
+import { OutgoingQueue, type OutgoingMessage, type ReportSource } from './outgoing-queue.js';
 import { nextSequence, sequenceDiff } from './packet.js';
 
 /** The receive window that we advertise, and how far past a gap we buffer received messages. */
@@ -24,15 +25,6 @@ const retryTimeoutMs = (retries: number) =>
 export const retransmissionCycleMs = (retransmits: number): number =>
   retransmits < 0 ? 0 : retryTimeoutMs(retransmits) + retransmissionCycleMs(retransmits - 1);
 
-export interface OutgoingMessage {
-  sessionId: number;
-  body: Buffer;
-  /** Our ID of the session that the message belongs to. */
-  localSessionId?: number;
-  /** Called when the message is first transmitted, which may be long after it was queued. */
-  onSent?: (() => void) | undefined;
-}
-
 export interface ChannelOwner<Incoming> {
   transmit(packet: { sessionId: number; ns: number; nr: number; body: Buffer }): void;
   /** Called once for each received message, in order. */
@@ -43,8 +35,7 @@ export interface ChannelOwner<Incoming> {
 
 /** Reliable delivery of control messages (RFC 2661 section 5.8 and appendix A). */
 export class Channel<Incoming> {
-  /** Messages not yet sent. Each gets its Ns when first sent, so until then it can be withdrawn. */
-  private unsent: OutgoingMessage[] = [];
+  private readonly unsent = new OutgoingQueue();
   private unacknowledged: (OutgoingMessage & { ns: number })[] = [];
   /** How many unacknowledged messages count as in flight. After a timeout, all are sent again. */
   private inFlight = 0;
@@ -87,9 +78,15 @@ export class Channel<Incoming> {
     if (!this.isReceiving) this.fillWindow();
   }
 
+  /** Sends a session's reports, whenever no other message is waiting. */
+  sendReports(localSessionId: number, source: ReportSource): void {
+    this.unsent.addSource(localSessionId, source);
+    if (!this.isReceiving) this.fillWindow();
+  }
+
   /** Removes those of a session's messages that have not been sent yet. */
   withdraw(localSessionId: number): void {
-    this.unsent = this.unsent.filter((message) => message.localSessionId !== localSessionId);
+    this.unsent.withdraw(localSessionId);
   }
 
   /** `message` is undefined for a ZLB. */
@@ -126,10 +123,20 @@ export class Channel<Incoming> {
    * Stops sending, and discards all outgoing messages. Received messages are still acknowledged.
    */
   stopSending(): void {
-    this.unsent = [];
+    this.unsent.clear();
     this.unacknowledged = [];
     this.inFlight = 0;
     this.retransmissionTimer.stop();
+  }
+
+  /**
+   * Sends a last message past those that the peer has not acknowledged, and stops sending. The peer
+   * may or may not have counted each of those, so the message goes out once with each possible Ns.
+   */
+  sendLast(body: Buffer): void {
+    const numbers = [...this.unacknowledged.map(({ ns }) => ns), this.nextNs];
+    this.stopSending();
+    for (const ns of numbers) this.transmit({ sessionId: 0, body, ns });
   }
 
   private accept(ns: number, message: Incoming): void {
@@ -146,7 +153,7 @@ export class Channel<Incoming> {
   private processNr(nr: number): void {
     const count = sequenceDiff(nr, this.unacknowledged[0]?.ns ?? nr);
     if (count <= 0 || count > this.unacknowledged.length) return;
-    this.unacknowledged.splice(0, count);
+    const acknowledged = this.unacknowledged.splice(0, count);
     this.inFlight = Math.max(0, this.inFlight - count);
     this.retries = 0;
     this.isBackoffDisabled = false;
@@ -154,6 +161,7 @@ export class Channel<Incoming> {
     const window = this.congestionWindow;
     const growth = window < this.slowStartThreshold ? 1 : 1 / Math.floor(window);
     this.congestionWindow = Math.min(window + growth, this.peerWindow);
+    for (const { onAcknowledged } of acknowledged) onAcknowledged?.();
   }
 
   private fillWindow(): void {
@@ -172,7 +180,7 @@ export class Channel<Incoming> {
   }
 
   private assignNextNs(): (OutgoingMessage & { ns: number }) | undefined {
-    const message = this.unsent.shift();
+    const message = this.unsent.take();
     if (!message) return undefined;
     const numbered = { ns: this.nextNs, ...message };
     this.nextNs = nextSequence(this.nextNs);
@@ -190,6 +198,9 @@ export class Channel<Incoming> {
     this.congestionWindow = 1;
     this.inFlight = 0;
     this.fillWindow();
+    // Every call's messages wait behind this one, and the backoff makes each further loss cost
+    // seconds. So once a retransmission has failed too, send two copies.
+    if (this.retries > 1 && this.backlog > 1) this.resend();
   }
 
   private transmit({ sessionId, body, ns }: OutgoingMessage & { ns: number }): void {

@@ -6,11 +6,11 @@ import { malformed, type Malformed } from './packet.js';
 import { GeneralError } from './result-codes.js';
 import { hide, reveal } from './secret.js';
 
-const MANDATORY = 0x8000;
-const HIDDEN = 0x4000;
+export const MANDATORY = 0x8000;
+export const HIDDEN = 0x4000;
 const RESERVED = 0x3c00;
 const LENGTH_MASK = 0x03ff;
-const HEADER_BYTES = 6;
+export const HEADER_BYTES = 6;
 const MESSAGE_TYPE = 0;
 
 export interface Hiding {
@@ -37,7 +37,7 @@ export interface ReceivedMessage {
   violation: Violation | undefined;
 }
 
-interface RawAvp {
+export interface RawAvp {
   bits: number;
   vendor: number;
   type: number;
@@ -88,7 +88,8 @@ export function encodeMessage({ type, avps }: Message, hiding?: Hiding): Buffer 
   return joinAvps(raw);
 }
 
-function splitAvps(body: Buffer): RawAvp[] | undefined {
+/** Returns undefined if an AVP's length is wrong. The values share memory with `body`. */
+export function splitAvps(body: Buffer): RawAvp[] | undefined {
   const avps: RawAvp[] = [];
   for (let at = 0; at < body.length;) {
     if (at + HEADER_BYTES > body.length) return undefined;

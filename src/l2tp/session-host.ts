@@ -2,8 +2,8 @@ import type { Context } from '../core/context.js';
 import type { Address } from '../core/network.js';
 import type { ResultCode } from './avp-values.js';
 import type { Avps } from './avps.js';
-import type { OutgoingMessage } from './channel.js';
 import type { Message } from './messages.js';
+import type { OutgoingMessage, ReportSource } from './outgoing-queue.js';
 
 export type Role = 'lac' | 'lns';
 
@@ -27,8 +27,12 @@ export interface SessionHost {
   readonly backlog: number;
   /** Whether the tunnel is established and not stalled. */
   readonly responsive: boolean;
-  /** Queues a control message, and returns its encoded AVPs. */
-  send(message: Message, envelope: Omit<OutgoingMessage, 'body'>): Buffer;
+  /** Encodes a message's AVPs, and hides some if this tunnel is set to. */
+  encode(message: Message): Buffer;
+  /** Queues a control message. */
+  send(message: Message, envelope: Omit<OutgoingMessage, 'body'>): void;
+  /** Sends a session's reports, whenever no other message is waiting. */
+  sendReports(sessionId: number, source: ReportSource): void;
   /** Removes those of a session's messages that have not been sent yet. */
   withdraw(sessionId: number): void;
   sendData(sessionId: number, frame: Buffer, ns: number | undefined): void;

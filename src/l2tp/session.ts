@@ -1,6 +1,6 @@
 import type { CallEnd, Speeds } from '../core/events.js';
 import type { Accm, HoldStatus, ResultCode } from './avp-values.js';
-import { Framing, type Avps } from './avps.js';
+import { framingTypeFor, type Avps } from './avps.js';
 import type { ReceivedMessage } from './codec.js';
 import { DataSequence } from './data-sequence.js';
 import { describeCause } from './disconnect-cause.js';
@@ -26,6 +26,7 @@ export interface SessionListener {
   onSetLinkInfo?(accm: Accm): void;
   /** LNS only: a Modem Status (MDMST) message was received. */
   onModemStatus?(status: HoldStatus): void;
+  onUnreadableModemStatus?(problem: string): void;
   /** The peer or the tunnel ended the session. Not called when this end calls `close`. */
   onSessionClosed(end: CallEnd): void;
 }
@@ -80,7 +81,7 @@ export class Session {
   connect(speeds: Speeds): void {
     const avps = {
       txConnectSpeed: speeds.txSpeed,
-      framingType: Framing.async,
+      framingType: framingTypeFor(this.tunnel.peerAvps),
       // Some peers fail on this AVP, so send it only when the two speeds differ.
       rxConnectSpeed: speeds.rxSpeed === speeds.txSpeed ? undefined : speeds.rxSpeed,
     };
@@ -91,9 +92,9 @@ export class Session {
     });
   }
 
-  /** Queues a control message for this session, and returns its encoded AVPs. */
-  send(message: Message, onSent?: () => void): Buffer {
-    return this.tunnel.send(message, { sessionId: this.peerId, localSessionId: this.id, onSent });
+  /** Queues a control message for this session. */
+  send(message: Message, onSent?: () => void): void {
+    this.tunnel.send(message, { sessionId: this.peerId, localSessionId: this.id, onSent });
   }
 
   sendFrame(frame: Buffer): void {
@@ -121,7 +122,7 @@ export class Session {
     this.listener?.onSessionClosed(end);
   }
 
-  receive(type: MessageType, { avps, violation }: ReceivedMessage): void {
+  receive(type: MessageType, { avps, violation, ignored }: ReceivedMessage): void {
     if (type === 'CDN') {
       return this.closeWithoutCdn({ reason: 'peer-closed', detail: describeCdn(avps) });
     }
@@ -141,7 +142,9 @@ export class Session {
       this.establish({ txSpeed, rxSpeed });
     } else if (type === 'MDMST' || type === 'MDMST-529') {
       const status = avps.modemOnHoldStatus ?? avps.vendor529HoldStatus;
-      if (status && this.state === 'established') this.listener?.onModemStatus?.(status);
+      if (this.state !== 'established') return;
+      if (status) this.listener?.onModemStatus?.(status);
+      else this.listener?.onUnreadableModemStatus?.(ignored[0] ?? 'it has no status AVP');
     } else if (type === 'SLI') {
       if (avps.accm) this.listener?.onSetLinkInfo?.(avps.accm);
     } else if (type !== 'WEN') {

@@ -3,11 +3,12 @@ import type { Context } from '../core/context.js';
 import { sameAddress, type Address } from '../core/network.js';
 import type { ResultCode } from './avp-values.js';
 import type { Avps } from './avps.js';
-import { Channel, retransmissionCycleMs, type OutgoingMessage } from './channel.js';
+import { Channel, retransmissionCycleMs } from './channel.js';
 import { encodeMessage, type Hiding, type ReceivedMessage } from './codec.js';
 import { Handshake, type TunnelSettings } from './handshake.js';
 import { Liveness } from './liveness.js';
 import { MESSAGES, type Message, type MessageType } from './messages.js';
+import type { OutgoingMessage, ReportSource } from './outgoing-queue.js';
 import { encodeControl, encodeData, type ControlPacket, type DataPacket } from './packet.js';
 import { describeResult, GeneralError, StopResult } from './result-codes.js';
 import type { Session } from './session.js';
@@ -78,6 +79,8 @@ export class Tunnel implements SessionHost {
   /** When the peer first used our tunnel ID, which shows that it received our SCCRQ or SCCRP. */
   idConfirmedAt: number | undefined;
   peerAvps: Avps = {};
+  /** For each AVP of the peer's SCCRQ or SCCRP that was ignored, the reason. */
+  ignoredPeerAvps: readonly string[] = [];
 
   private readonly owner: TunnelOwner;
   private readonly transport: TunnelTransport;
@@ -143,6 +146,13 @@ export class Tunnel implements SessionHost {
     this.enterClosing(resultCode.message ?? describeResult('StopCCN', resultCode));
   }
 
+  /** Sends StopCCN to a peer that has stopped acknowledging, and removes the tunnel at once. */
+  abort(resultCode: ResultCode & { message: string }): void {
+    const avps = { assignedTunnelId: this.id, resultCode };
+    this.channel.sendLast(this.encode({ type: 'StopCCN', avps }));
+    this.discard(resultCode.message);
+  }
+
   /** Removes the tunnel without sending anything to the peer. */
   discard(reason: string): void {
     this.channel.stopSending();
@@ -169,11 +179,22 @@ export class Tunnel implements SessionHost {
     this.channel.retryWithoutBackoff();
   }
 
-  send(message: Message, envelope: Omit<OutgoingMessage, 'body'> = { sessionId: 0 }): Buffer {
-    const body = encodeMessage(message, this.hiding);
+  encode(message: Message): Buffer {
+    return encodeMessage(message, this.hiding);
+  }
+
+  send(message: Message, envelope: Omit<OutgoingMessage, 'body'> = { sessionId: 0 }): void {
+    this.sendEncoded({ body: this.encode(message), ...envelope });
+  }
+
+  sendEncoded(message: OutgoingMessage): void {
     this.liveness.onControlSent();
-    this.channel.send({ body, ...envelope });
-    return body;
+    this.channel.send(message);
+  }
+
+  sendReports(sessionId: number, source: ReportSource): void {
+    this.liveness.onControlSent();
+    this.channel.sendReports(sessionId, source);
   }
 
   withdraw(sessionId: number): void {
@@ -235,17 +256,19 @@ export class Tunnel implements SessionHost {
     } else if (violation) {
       this.close({ result: StopResult.generalError, ...violation });
     } else if (type === EXPECTED_MESSAGE[this.state]) {
-      this.advanceHandshake(type as 'SCCRQ' | 'SCCRP' | 'SCCCN', avps);
+      this.advanceHandshake(type as 'SCCRQ' | 'SCCRP' | 'SCCCN', message);
     } else if (type !== 'HELLO' && MESSAGES[type].mandatory) {
       this.close({ result: StopResult.stateError, message: `${type} in state ${this.state}` });
     }
   }
 
-  private advanceHandshake(type: 'SCCRQ' | 'SCCRP' | 'SCCCN', avps: Avps): void {
+  private advanceHandshake(type: 'SCCRQ' | 'SCCRP' | 'SCCCN', message: ReceivedMessage): void {
+    const { avps, ignored } = message;
     const rejection = this.handshake.validate(type, avps);
     if (rejection) return this.close(rejection);
     if (type !== 'SCCCN') {
       this.peerAvps = avps;
+      this.ignoredPeerAvps = ignored;
       this.channel.setPeerWindow(avps.receiveWindowSize);
     }
     if (type === 'SCCRQ') {

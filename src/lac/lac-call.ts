@@ -3,7 +3,7 @@ import { emit, type Context } from '../core/context.js';
 import type { CallEnd } from '../core/events.js';
 import { hexWords } from '../core/text.js';
 import type { Accm } from '../l2tp/avp-values.js';
-import { HoldReporter, ONLINE } from '../l2tp/hold-reporter.js';
+import { HoldReporter } from '../l2tp/hold-reporter.js';
 import { cdnResultFor } from '../l2tp/result-codes.js';
 import type { Session, SessionListener } from '../l2tp/session.js';
 import type { SessionIds } from '../l2tp/session-host.js';
@@ -98,7 +98,7 @@ export abstract class LacCall implements CallHandler, SessionListener {
   }
 
   onHoldChanged(): void {
-    this.reporter?.update();
+    this.reporter?.update(this.connection?.accounting.hold);
     // Answer the LNS's pending Echo-Requests now: they already count toward its failure limit.
     if (this.connection?.holdDetector.isAway && this.settings.holdKeepalive !== 'off') {
       for (const request of this.connection.takeEchoRequests()) this.onFrameFromTunnel(request);
@@ -133,14 +133,13 @@ export abstract class LacCall implements CallHandler, SessionListener {
     });
     for (const frame of this.earlyFrames.splice(0)) session.sendFrame(frame);
 
-    const status = () => {
-      const { hold } = connection.accounting;
-      return hold ? { held: true, timeoutCode: hold.timeoutCode } : ONLINE;
-    };
-    this.reporter = new HoldReporter(session, status, (reported, bytes) =>
-      emit(context, name, { event: 'mdmst', ...reported, bytes: hexWords(bytes) }),
-    );
-    this.reporter.update();
+    this.reporter = new HoldReporter(session, {
+      onQueued: (status, bytes) =>
+        emit(context, name, { event: 'mdmst', ...status, bytes: hexWords(bytes) }),
+      onAcknowledged: (status, seconds) =>
+        emit(context, name, { event: 'mdmst-acknowledged', ...status, seconds }),
+    });
+    this.reporter.update(connection.accounting.hold);
     if (this.settings.wen) this.reportErrors();
   }
 

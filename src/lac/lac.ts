@@ -89,6 +89,13 @@ export class Lac {
     return this.endpoint.allAcknowledged;
   }
 
+  /** Whether a tunnel that is up has a message outstanding. An LNS that is down does not count. */
+  get awaitsAcknowledgement(): boolean {
+    return this.endpoint.tunnels.some(
+      ({ state, backlog }) => state === 'established' && backlog > 0,
+    );
+  }
+
   /**
    * Whether every modem is on hook and its port closed. This becomes true some time after `stop`.
    */

@@ -26,7 +26,7 @@ import type { TunnelStatus } from '../core/status.js';
 import type { Avps } from '../l2tp/avps.js';
 import type { Admission, Endpoint } from '../l2tp/endpoint.js';
 import type { TunnelSettings } from '../l2tp/handshake.js';
-import { supportsMdmst } from '../l2tp/hold-reporter.js';
+import { capabilityProblem, supportsMdmst } from '../l2tp/hold-capability.js';
 import { StopResult } from '../l2tp/result-codes.js';
 import type { Session } from '../l2tp/session.js';
 import type { Tunnel, TunnelOwner } from '../l2tp/tunnel.js';
@@ -42,7 +42,7 @@ const MAX_TUNNELS = 8;
 
 type Reachability =
   | { name: 'untried' }
-  | { name: 'up'; hostName: string; rfc3573: boolean }
+  | { name: 'up'; hostName: string; rfc3573: boolean; avpProblem: string | undefined }
   | { name: 'down'; problem: string };
 
 type FinalState = { name: 'replaced' | 'removed' | 'stopped'; reachability: Reachability };
@@ -274,13 +274,20 @@ export class LnsPeer implements TunnelOwner {
   }
 
   /** Emits `tunnel-up` only if the LNS was not up, or its name or RFC 3573 support changed. */
-  private enterUp({ peerAvps, peer }: Tunnel): void {
+  private enterUp({ peerAvps, ignoredPeerAvps, peer }: Tunnel): void {
+    const { name } = this.lns;
     const hostName = peerAvps.hostName ?? formatAddress(peer);
     const rfc3573 = supportsMdmst(peerAvps);
-    const old = this.reachability;
-    if (old.name === 'up' && old.hostName === hostName && old.rfc3573 === rfc3573) return;
-    this.reachability = { name: 'up', hostName, rfc3573 };
-    this.emit({ event: 'tunnel-up', peer: this.lns.name, hostName, rfc3573 });
+    const avpProblem = rfc3573 ? undefined : capabilityProblem(ignoredPeerAvps);
+    const old = this.reachability.name === 'up' ? this.reachability : undefined;
+    this.reachability = { name: 'up', hostName, rfc3573, avpProblem };
+    if (old?.hostName !== hostName || old.rfc3573 !== rfc3573) {
+      this.emit({ event: 'tunnel-up', peer: name, hostName, rfc3573 });
+    }
+    if (avpProblem && avpProblem !== old?.avpProblem) {
+      const message = `${name} is not told of holds, because its RFC 3573 capability cannot be read: ${avpProblem}; "holdline conform" shows the bytes for the LNS's maker`;
+      warn(this.context, null, 'hold-capability', message);
+    }
   }
 
   private enterDown(reason: string): void {

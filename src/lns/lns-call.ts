@@ -1,6 +1,6 @@
 import { CallAccounting } from '../core/call-accounting.js';
 import { Timer } from '../core/clock.js';
-import { emit, type Context } from '../core/context.js';
+import { emit, warn, type Context } from '../core/context.js';
 import type { CallEnd, Parties, Speeds } from '../core/events.js';
 import type { LineState, LineStatus } from '../core/status.js';
 import type { HoldStatus } from '../l2tp/avp-values.js';
@@ -8,6 +8,7 @@ import { cdnResultFor } from '../l2tp/result-codes.js';
 import type { Session, SessionListener } from '../l2tp/session.js';
 import type { SessionIds } from '../l2tp/session-host.js';
 import { CallerWatcher } from '../ppp/caller-watcher.js';
+import { Code, lcpCodeOf } from '../ppp/lcp.js';
 import type { PppLink, PppPeer } from '../ppp/ppp-peer.js';
 import { proxyReplyTo } from '../ppp/proxy-reply.js';
 import type { Lease } from './address-pool.js';
@@ -112,6 +113,7 @@ export class LnsCall implements SessionListener {
       { ...details, ...speeds },
       {
         send: (frame) => this.toCaller(frame),
+        ending: (detail) => this.accounting.setDisconnectCause({ reason: 'ppp-ended', detail }),
         ended: (detail, crashed) =>
           this.hangUp({ reason: crashed ? 'ppp-failed' : 'ppp-ended', detail }),
       },
@@ -121,10 +123,14 @@ export class LnsCall implements SessionListener {
 
   /**
    * Accepts the frame even during a hold, because the caller's first frame can arrive before the
-   * MDMST that ends the hold (RFC 3573 section 2).
+   * MDMST that ends the hold (RFC 3573 section 2). The frame does not end the hold, as it may also
+   * be older than the MDMST that began it. It restarts the hold's timer, so that a caller that sends
+   * is not timed out. An Echo-Reply does not, because a LAC may send it for a held caller.
    */
   onFrameFromTunnel(frame: Buffer): void {
     if (!this.ppp) return this.accounting.countDrop('no-session');
+    const { accounting } = this;
+    if (accounting.hold && lcpCodeOf(frame) !== Code.echoReply) accounting.restartHoldTimer();
     this.linkInfo.onFrameFromCaller(frame);
     this.watcher.onFrameFromCaller(frame);
     this.accounting.countUp(frame.length);
@@ -135,6 +141,10 @@ export class LnsCall implements SessionListener {
   onModemStatus({ held, timeoutCode }: HoldStatus): void {
     if (held) this.accounting.beginHold(timeoutCode, 'peer');
     else this.accounting.resume();
+  }
+
+  onUnreadableModemStatus(problem: string): void {
+    warn(this.context, this.name, 'malformed-packet', `ignored the LAC's MDMST: ${problem}`);
   }
 
   onSessionClosed(end: CallEnd): void {

@@ -2,10 +2,10 @@ import { emit, warn, type Context } from '../core/context.js';
 import type { Parties } from '../core/events.js';
 import { formatAddress, type Address, type Network } from '../core/network.js';
 import type { Status, TunnelStatus } from '../core/status.js';
-import { Bearer, Framing, type Avps } from '../l2tp/avps.js';
+import { Bearer, Framing, framingTypeFor, type Avps } from '../l2tp/avps.js';
 import { Endpoint, type Admission } from '../l2tp/endpoint.js';
 import type { TunnelSettings } from '../l2tp/handshake.js';
-import { supportsMdmst } from '../l2tp/hold-reporter.js';
+import { supportsMdmst } from '../l2tp/hold-capability.js';
 import { CdnResult, GeneralError, StopResult } from '../l2tp/result-codes.js';
 import type { Session } from '../l2tp/session.js';
 import type { Tunnel, TunnelOwner } from '../l2tp/tunnel.js';
@@ -109,7 +109,7 @@ export class Lns implements TunnelOwner {
       minimumBps: 300,
       maximumBps: 56_000,
       bearerType: Bearer.analog,
-      framingType: Framing.async,
+      framingType: framingTypeFor(tunnel.peerAvps),
       calledNumber: number,
     };
     call.session = tunnel.sessions.request('OCRQ', avps, call);

@@ -30,6 +30,9 @@ export function describeReload({ changes, needRestart }: ReloadReport): string[]
   return all.length > 0 ? all : ['nothing has changed'];
 }
 
+const describeReport = ({ held, timeoutCode }: { held: boolean; timeoutCode: number }): string =>
+  held ? `H=1 timeout=${timeoutCode}` : 'H=0';
+
 export function describeEvent(event: HoldlineEvent): string {
   switch (event.event) {
     case 'listening':
@@ -51,6 +54,8 @@ export function describeEvent(event: HoldlineEvent): string {
     }
     case 'hold':
       return `timeout ${timeoutName(event.timeoutCode)} (code ${event.timeoutCode})${HOLD_SOURCES[event.source]}`;
+    case 'hold-update':
+      return `the modem reports timeout ${timeoutName(event.timeoutCode)} (code ${event.timeoutCode}), which starts now`;
     case 'hold-refused':
       return event.code === 0 ? 'denied' : 'denied for the rest of the call';
     case 'resume':
@@ -74,7 +79,9 @@ export function describeEvent(event: HoldlineEvent): string {
     case 'session-up':
       return `${event.peer}, session ${event.sessionId}/${event.peerSessionId}`;
     case 'mdmst':
-      return `${event.held ? `H=1 timeout=${event.timeoutCode}` : 'H=0'} [${event.bytes}]`;
+      return `${describeReport(event)} [${event.bytes}]`;
+    case 'mdmst-acknowledged':
+      return `${describeReport(event)} after ${Math.round(event.seconds * 1000)} ms`;
     case 'control': {
       const { direction, peer, message, tunnelId, sessionId, ns, nr, avps } = event;
       const preposition = direction === 'sent' ? 'to' : 'from';

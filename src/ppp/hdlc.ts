@@ -12,6 +12,9 @@ export const MAX_FRAME_BYTES = 8192;
 /** The size of the largest frame with its FCS, when every byte is escaped. */
 export const MAX_RAW_BYTES = 2 * (MAX_FRAME_BYTES + 2);
 
+/** The size of the shortest valid frame, with its FCS. */
+const MIN_FRAME_BYTES = 4;
+
 const FCS_START = 0xffff;
 const FCS_GOOD = 0xf0b8;
 const FCS_TABLE = Uint16Array.from({ length: 256 }, (_, byte) => {
@@ -90,8 +93,18 @@ export function decodeFrame(raw: Buffer, accm = 0): Buffer | undefined {
     fcs = (fcs >>> 8) ^ FCS_TABLE[(fcs ^ byte) & 0xff]!;
     out[length++] = byte;
   }
-  const valid = fcs === FCS_GOOD && flip === 0 && length >= 4 && length <= MAX_FRAME_BYTES + 2;
+  const valid =
+    fcs === FCS_GOOD && flip === 0 && length >= MIN_FRAME_BYTES && length <= MAX_FRAME_BYTES + 2;
   return valid ? out.subarray(0, length - 2) : undefined;
+}
+
+/**
+ * Returns whether the bytes between two flags are an aborted frame, or one that is too short. Such a
+ * frame is discarded, and not counted as an FCS error (RFC 1662 section 4.3).
+ */
+export function isAbortedOrShort(raw: Buffer, accm: number): boolean {
+  const kept = raw.filter((byte) => !isInAccm(byte, accm));
+  return kept.at(-1) === ESCAPE || kept.filter((byte) => byte !== ESCAPE).length < MIN_FRAME_BYTES;
 }
 
 /**

@@ -15,6 +15,8 @@ export interface PppPeer {
 
 export interface PppLink {
   send(frame: Buffer): void;
+  /** Called when the peer has begun to terminate. The other end may then hang up first. */
+  ending?(detail: string): void;
   /** Called when the peer has terminated without a call to `close`. */
   ended(detail: string, crashed?: boolean): void;
 }

@@ -47,7 +47,8 @@ test.each([
   ['1h', '16m'],
   ['unlimted', 'unlimited'],
   ['60', '1m'],
-  ['5', '10s'],
+  ['5', '1m'],
+  ['13', 'unlimited'],
 ])('the hold timeout %j is rejected, and %j is suggested', (text, suggestion) => {
   expect(() => parseHoldTimeout(text)).toThrow(`did you mean "${suggestion}"?`);
 });
@@ -61,7 +62,19 @@ test('an invalid value is rejected with a message that points to a valid one', (
   expect(() => parseChoice('of', ['auto', 'off'])).toThrow('did you mean "off"?');
 });
 
-test.each(['off', 'none', '0', 'forever', ''])(
+test.each(['0', '5', '10', '14', '15', '-1', '2.5', '60'])(
+  'the bare number %j is rejected with the table of codes',
+  (text) => {
+    expect(() => parseHoldTimeout(text)).toThrow(/0 = deny, 1 = 10s, .*5 = 1m, .*13 = unlimited$/);
+  },
+);
+
+test('a bare number gets no suggestion if it is reserved, and both readings if it has two', () => {
+  expect(() => parseHoldTimeout('14')).not.toThrow('did you mean');
+  expect(() => parseHoldTimeout('10')).toThrow('did you mean "8m" or "10s"?');
+});
+
+test.each(['off', 'none', '0s', 'forever', ''])(
   'the hold timeout %j is rejected with the list of choices and no suggestion',
   (text) => {
     expect(() => parseHoldTimeout(text)).toThrow(/timeout; choose from: deny, 10s, .*, unlimited$/);

@@ -31,6 +31,14 @@ test('a message is retransmitted after 1, 2, 4, 8 and 8 s, and times out at 31 s
   expect([observed.timedOutAt, clock.pending]).toEqual([31_000, 0]);
 });
 
+test('from the second retransmission on, a message that others wait behind is sent twice', () => {
+  const { clock, observed, queue } = createChannel();
+  queue(2);
+  clock.advance(60_000);
+  expect(observed.sent.map(({ at }) => at / 1000)).toEqual([0, 1, 3, 3, 7, 7, 15, 15, 23, 23]);
+  expect([observed.sent.every(({ ns }) => ns === 0), observed.timedOutAt]).toEqual([true, 31_000]);
+});
+
 test('a retransmission carries the current Nr', () => {
   const { clock, subject, observed, queue } = createChannel();
   queue(1);

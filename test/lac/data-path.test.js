@@ -58,6 +58,20 @@ describe('toward the LNS', () => {
     expect([peer.frames, log.counters.fcsErrors]).toEqual([[ip('fine')], 2]);
   });
 
+  test.each([
+    ['an aborted frame', '~\xff}#}!a long frame}~', 0],
+    ['an abort with an XON before its flag', '~\xff}#}!a long frame}\x11~', 0],
+    ['an abort alone', '~}~', 0],
+    ['a frame of one byte', '~\xff~', 0],
+    ['a frame of three bytes', '~\xffab~', 0],
+    ['a frame of three escaped bytes', '~}#}!}^~', 0],
+    ['a frame of four bytes', '~\xffabc~', 1],
+  ])('%s is discarded, and counted as RFC 1662 section 4.3 says', (_, bytes, errors) => {
+    const { peer, log, send } = connectedCall();
+    send(bytes, hdlc(ip('fine')));
+    expect([peer.frames, log.counters.fcsErrors]).toEqual([[ip('fine')], errors]);
+  });
+
   test("control characters are kept by default, and stripped by SLI's receive map", () => {
     const { peer, send } = connectedCall();
     const raw = hdlc(ip('ab'), true);

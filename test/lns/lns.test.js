@@ -158,6 +158,50 @@ describe('RFC 3573 at the LNS', () => {
     run(200);
     expect([lac.result('CDN')[0], programs[0].closed]).toEqual([3, true]);
   });
+
+  test('a caller that sends while its H=0 is late is not timed out, until it falls silent', () => {
+    const { lac, programs, call, sendMdmst, run } = startTestLns({ graceMs: 5000 });
+    call();
+    sendMdmst('8001');
+    for (let count = 0; count < 10; count++) {
+      run(10_000);
+      lac.sendFrame(ip('back'));
+    }
+    run(14_900);
+    expect([programs[0].frames.length, lac.named('CDN')]).toEqual([10, []]);
+    run(200);
+    expect(lac.result('CDN')[0]).toBe(3);
+  });
+
+  test('Echo-Replies do not extend a hold, because a LAC sends them for a held caller', () => {
+    const { lac, call, sendMdmst, run } = startTestLns({ graceMs: 5000 });
+    call();
+    sendMdmst('8001');
+    run(10_000);
+    lac.sendFrame(lcp(10, 1, u32(0)));
+    run(5100);
+    expect(lac.result('CDN')[0]).toBe(3);
+  });
+
+  test('an MDMST whose AVP 54 has a wrong length is ignored, with a warning', () => {
+    const { log, call, sendMdmst, holds } = startTestLns();
+    call();
+    sendMdmst('8005 0000');
+    expect([holds(), log.last('warning').message]).toEqual([
+      [],
+      expect.stringContaining('has a wrong length'),
+    ]);
+  });
+
+  test.each([
+    [1, 1],
+    [3, 2],
+  ])('for a LAC with Framing Capabilities %i, OCRQ asks for type %i', (offered, expected) => {
+    const { lns, lac, run } = startTestLns({}, { extra: [avp(3, u32(offered)), avp(4, u32(2))] });
+    lns.dial('5550100');
+    run();
+    expect(lac.named('OCRQ')[0].get(19)).toEqual(u32(expected));
+  });
 });
 
 describe('Set-Link-Info', () => {

@@ -6,6 +6,7 @@ export const SUITES = {
   rules: 'test/lac/hold-rules.test.js',
   queue: 'test/modem/queue.test.js',
   echoes: 'test/modem/echo-replies.test.js',
+  reports: 'test/lac/hold-reports.test.js',
   selftest: 'test/selftest/selftest.test.js',
   simulation: 'test/simulation/simulation.test.js',
 };
@@ -15,6 +16,7 @@ const SIMULATION = ['simulation'];
 const QUEUE = ['queue'];
 const ECHOES = ['echoes'];
 const SELFTEST = ['selftest'];
+const REPORTS = ['reports'];
 const BOTH = [...RULES, ...SIMULATION];
 
 /**
@@ -25,15 +27,17 @@ const ROWS = [
   ['a loop in the scheduler never ends', 'modem/queue/flow-queue.ts', 'flow.credits += QUANTUM_BYTES', 'flow.credits += 0', QUEUE],
   ['selftest: a request with no answer counts as granted', 'selftest/verdict.ts', "if (answer === 'granted')", "if (answer === 'granted' || answer === 'none')", SELFTEST],
   ['selftest: the LNS need not see the hold', 'selftest/verdict.ts', 'holdAtLns(findings).resume ?', 'true ?', SELFTEST],
+  ['a backlog of reports never collapses', 'l2tp/hold-reporter.ts', 'waitMs: 2000', 'waitMs: Infinity', REPORTS],
+  ['ICRQ waits behind the reports', 'l2tp/outgoing-queue.ts', 'this.messages[0]?.localSessionId', 'undefined', REPORTS],
   ['rule 1: set-up disables holds', 'modem/command/setup.ts', "'AT+PMH=0'", "'AT+PMH=1'", BOTH],
   ['rule 2: code 14 counts as a grant', 'core/hold-timeout.ts', 'code <= UNLIMITED', 'code <= 14', RULES],
   ['rule 2: CONNECT does not end a hold', 'modem/data/connection.ts', "result.kind === 'connect'", 'false', BOTH],
   ['rule 2: a frame does not end a hold', 'modem/data/connection.ts', 'if (!heldByOperator) holdDetector.resume();', '', RULES],
-  ['rule 3: MDMST is sent without the capability', 'l2tp/hold-reporter.ts', 'if (!supportsMdmst(peer)) return;', '', BOTH],
-  ['rule 3: MDMST is sent in the wrong form', 'l2tp/hold-reporter.ts', 'peer.modemOnHoldCapable\n', 'true\n', BOTH],
+  ['rule 3: MDMST is sent without the capability', 'l2tp/hold-reporter.ts', 'if (!supportsMdmst(tunnel.peerAvps)) return;', '', BOTH],
+  ['rule 3: MDMST is sent in the wrong form', 'l2tp/hold-reporter.ts', 'tunnel.peerAvps.modemOnHoldCapable ?? false', 'true', BOTH],
   ['rule 3: MDMST is sent before ICCN', 'l2tp/session.ts', 'this.send({ type: this.messageTypes.connected', 'this.establish(speeds);\nthis.send({ type: this.messageTypes.connected', BOTH],
   ['rule 3: MDMST is sent after CDN', 'l2tp/session-table.ts', "if (type === 'CDN') this.tunnel.withdraw(id);", '', BOTH],
-  ['rule 3: a hold before ICCN is never reported', 'lac/lac-call.ts', 'this.reporter.update();', '', BOTH],
+  ['rule 3: a hold before ICCN is never reported', 'lac/lac-call.ts', 'this.reporter.update(connection.accounting.hold);', '', BOTH],
   ['rule 3: a repeated report counts as a new hold', 'modem/hold/hold-detector.ts', "this.enter({ name: 'reported' });", "this.resume();\nthis.enter({ name: 'reported' });", RULES],
   ['rule 3: a resume is reported before CDN', 'modem/call.ts', 'this.connection?.close();', 'this.connection?.holdDetector.resume();\nthis.connection?.close();', BOTH],
   ['rule 4: text in a frame is accepted at once', 'modem/data/data-reader.ts', 'HOLD_QUIET_MS = 250', 'HOLD_QUIET_MS = 0', BOTH],

@@ -34,6 +34,10 @@ export class CallTracker {
         call.atModem,
         'the LAC saw a hold or resume that the modem did not make',
       );
+    } else if (event.event === 'hold-update') {
+      call.atLac.push(0, event.timeoutCode);
+      call.due?.push(0, event.timeoutCode);
+      this.count('guessed timeouts replaced');
     } else if (event.event === 'hangup') {
       call.endedAtLac = true;
       this.count(`ended: ${event.reason}`);

@@ -85,7 +85,9 @@ export async function replayEvents(file, options = {}) {
 /** Returns a line's events without their times, and without anything that depends on a tunnel. */
 export const comparableEvents = (events) =>
   events
-    .filter(({ line, event }) => line && !['session-up', 'mdmst'].includes(event))
+    .filter(
+      ({ line, event }) => line && !['session-up', 'mdmst', 'mdmst-acknowledged'].includes(event),
+    )
     .map((event) =>
       Object.fromEntries(
         Object.entries(event).filter(

@@ -20,7 +20,7 @@ const NO_PPP =
 export interface CallHandler {
   onConnected(connection: Connection): void;
   onFrameFromCaller(frame: Buffer): void;
-  /** The caller became absent, its absence was reported as a hold, or it returned. */
+  /** The caller became absent, its hold was announced or got a new timeout, or it returned. */
   onHoldChanged(): void;
   /** See `HoldDetectorOwner`. */
   endsSilentCall?(): boolean;

@@ -40,6 +40,7 @@ interface FoundLine {
 
 export interface DataListener {
   onFrame(onFrame: Buffer): void;
+  /** Called for a damaged frame, but not for one that is aborted or too short. */
   onBadFrame(): void;
   onResult(onResult: Result, text: string): void;
   /** Called when unconfirmed text appears or goes. The modem may be in command state meanwhile. */
@@ -159,16 +160,16 @@ export class DataReader {
   private closeFrame(): void {
     const skipped =
       this.partial.length === 0 || (this.partial.isPlainData && this.listener.dropIfOverloaded?.());
-    const frame = skipped
-      ? undefined
-      : this.partial.decode(this.listener.receiveAccm?.() ?? FULL_ACCM);
+    const accm = this.listener.receiveAccm?.() ?? FULL_ACCM;
+    const frame = skipped ? undefined : this.partial.decode(accm);
+    const isFcsError = !skipped && !frame && this.partial.isFcsError(accm);
     this.partial.clear();
     // After a bad frame, do not accept text at once: its closing flag may have been line noise in
     // the middle of the caller's data.
     this.lineStart = frame || skipped ? 0 : undefined;
     this.newlinesBefore = 0;
     if (frame) this.listener.onFrame(frame);
-    else if (!skipped) this.listener.onBadFrame();
+    else if (isFcsError) this.listener.onBadFrame();
   }
 
   /**

@@ -1,4 +1,4 @@
-import { decodeFrame, FULL_ACCM, MAX_RAW_BYTES } from '../../ppp/hdlc.js';
+import { decodeFrame, FULL_ACCM, isAbortedOrShort, MAX_RAW_BYTES } from '../../ppp/hdlc.js';
 import { isNegotiation, LCP } from '../../ppp/lcp.js';
 import { isNewline, MAX_LINE_BYTES } from '../text-reader.js';
 
@@ -102,6 +102,12 @@ export class PartialFrame {
     if (!this.textRange) return decode(whole);
     // Try the most likely candidate first: each wrong one passes the FCS once in 65,536 times.
     return [...this.withoutText(), whole].map(decode).find(Boolean);
+  }
+
+  /** Returns whether a frame that `decode` rejected counts as an FCS error. */
+  isFcsError(accm: number): boolean {
+    const [raw = this.raw.subarray(0, this.length)] = this.withoutText();
+    return !isAbortedOrShort(raw, accm);
   }
 
   private *withoutText(): Generator<Buffer> {

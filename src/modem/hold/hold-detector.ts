@@ -79,7 +79,7 @@ export interface HoldDetectorOptions {
 }
 
 export interface HoldDetectorOwner {
-  /** The caller became absent, its absence was announced as a hold, or it returned. */
+  /** The caller became absent, its hold was announced or got a new timeout, or it returned. */
   onChange(): void;
   /** DCD is off, so text such as NO CARRIER inside a frame is the modem's, and not payload. */
   confirmText(): void;
@@ -120,11 +120,17 @@ export class HoldDetector {
     return this.carrier?.isOff === true;
   }
 
-  /** Enters `reported`. Returns whether that announced a hold, which it does only once. */
+  /**
+   * Enters `reported`. Returns whether that announced a hold, which it does only once. If the modem
+   * reports a hold that has been announced with a guessed timeout, its own timeout replaces that.
+   */
   hold(timeoutCode: number, source: HoldSource): boolean {
     // After an inferred hold, keep watching DCD: the caller may have hung up instead.
     if (source !== 'inferred') this.carrier?.expectOff(true);
     this.enter({ name: 'reported' });
+    if (source === 'modem' && this.options.accounting.replaceGuessedTimeout(timeoutCode)) {
+      this.owner.onChange();
+    }
     return this.announceHold(timeoutCode, source, 0);
   }
 

@@ -3,6 +3,7 @@ import { Failure } from '../../core/errors.js';
 import type { ReloadReport } from '../../core/events.js';
 import type { Network } from '../../core/network.js';
 import type { ServiceStatus } from '../../core/status.js';
+import { argumentText } from '../../core/values.js';
 import { waitUntil } from '../../io/system.js';
 import { Lac } from '../../lac/lac.js';
 import { diffSettings, lnsChanges } from '../../settings/changes.js';
@@ -76,8 +77,12 @@ export class Bridge<Settings extends RunSettings = RunSettings> extends Service<
     this.actOnCall('answer', line);
   }
 
-  hold(line: string, timeout?: string): void {
-    this.actOnCall('hold', line, timeout);
+  hold(line: string, timeout?: unknown): void {
+    this.actOnCall(
+      'hold',
+      line,
+      timeout === undefined ? undefined : argumentText('timeout', timeout),
+    );
   }
 
   resume(line: string): void {
@@ -85,12 +90,14 @@ export class Bridge<Settings extends RunSettings = RunSettings> extends Service<
   }
 
   actOnCall(command: CallCommand, target: string, timeout?: string): string {
-    if (command === 'hangup') return hangUpLineOrUser(this.lac.lines, target);
-    return actOnLine(findLine(this.lac.lines, target), command, timeout);
+    const name = argumentText('line', target);
+    if (command === 'hangup') return hangUpLineOrUser(this.lac.lines, name);
+    return actOnLine(findLine(this.lac.lines, name), command, timeout);
   }
 
   setDraining(draining: boolean, target?: string): string | undefined {
-    const line = target === undefined ? undefined : findLine(this.lac.lines, target);
+    const line =
+      target === undefined ? undefined : findLine(this.lac.lines, argumentText('line', target));
     const name = line?.settings.name;
     emit(this.observers.context, name ?? null, { event: 'drain', draining });
     this.lineManager.setDraining(draining, line);

@@ -45,10 +45,9 @@ export function hangUpLineOrUser(lines: readonly LacLine[], target: string): str
   return `${userLines.map(({ settings }) => settings.name).join(', ')}: hanging up`;
 }
 
-function holdCode(line: Line, timeout: string | undefined): number {
+function holdCode(line: Line, given: number | undefined): number {
   const granted = line.modem?.grants ?? DENY;
-  const defaultCode = isGrant(granted) ? granted : line.settings.holdCode;
-  const code = timeout === undefined ? defaultCode : parseHoldTimeout(timeout);
+  const code = given ?? (isGrant(granted) ? granted : line.settings.holdCode);
   if (!isGrant(code)) {
     throw new Failure('a hold cannot have the timeout "deny"; give one with --timeout');
   }
@@ -59,6 +58,7 @@ function holdCode(line: Line, timeout: string | undefined): number {
 export function actOnLine(line: Line, command: CallCommand, timeout?: string): string {
   const { name } = line.settings;
   const connection = line.call?.connection;
+  const code = timeout === undefined ? undefined : parseHoldTimeout(timeout);
   if (command === 'answer') {
     const refusalReason = line.answerNow();
     if (refusalReason === undefined) return `${name}: answering`;
@@ -74,5 +74,5 @@ export function actOnLine(line: Line, command: CallCommand, timeout?: string): s
   if (command === 'resume') {
     return `${name}: ${connection.holdDetector.resume() ? 'resumed' : 'was not on hold'}`;
   }
-  return `${name}: ${connection.holdDetector.hold(holdCode(line, timeout), 'operator') ? 'on hold' : 'was on hold already'}`;
+  return `${name}: ${connection.holdDetector.hold(holdCode(line, code), 'operator') ? 'on hold' : 'was on hold already'}`;
 }
