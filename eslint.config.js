@@ -15,11 +15,12 @@ const MAY_IMPORT = {
   transcript: ['core', 'ppp', 'modem'],
   observe: ['core'],
   selftest: ['core', 'ppp', 'modem', 'observe'],
+  conform: ['core', 'ppp', 'l2tp'],
   page: ['core', 'observe'],
   io: ['core'],
-  settings: ['core', 'l2tp', 'modem', 'lac', 'lns', 'emulator', 'io', 'drivers'],
+  settings: ['core', 'ppp', 'l2tp', 'modem', 'lac', 'lns', 'emulator', 'conform', 'io', 'drivers'],
   // prettier-ignore
-  service: ['core', 'ppp', 'l2tp', 'modem', 'lac', 'lns', 'emulator', 'transcript', 'observe', 'selftest', 'io', 'settings'],
+  service: ['core', 'ppp', 'l2tp', 'modem', 'lac', 'lns', 'emulator', 'transcript', 'observe', 'selftest', 'conform', 'io', 'settings'],
 };
 
 const FOLDERS = [...Object.keys(MAY_IMPORT), 'cli', 'drivers'];
@@ -28,7 +29,12 @@ const FOLDERS = [...Object.keys(MAY_IMPORT), 'cli', 'drivers'];
 const OUTER = ['page', 'io', 'settings', 'service'];
 
 /** The only packages that each of the others may import. */
-const PACKAGES = { core: ['fastest-levenshtein'], l2tp: ['node:crypto'], observe: ['prom-client'] };
+const PACKAGES = {
+  core: ['fastest-levenshtein'],
+  ppp: ['node:crypto'],
+  l2tp: ['node:crypto'],
+  observe: ['prom-client'],
+};
 
 const OUTSIDE_WORLD = [
   'setTimeout',

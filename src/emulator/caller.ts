@@ -1,20 +1,19 @@
-import type { Clock } from '../core/clock.js';
 import type { ByteStream, StreamListener } from '../core/ports.js';
-import { LcpPeer } from '../ppp/lcp-peer.js';
+import { PppClient, type PppClientOptions } from '../ppp/ppp-client.js';
 import { Framer } from '../ppp/ppp-peer.js';
 
 /** Starts the caller's computer (the DTE behind the remote modem) for one call. */
 export type StartCaller = (listener: StreamListener) => ByteStream;
 
-/** The built-in caller. It opens LCP, answers Echo-Requests, and can send its own as pings. */
-export class LcpCaller implements ByteStream {
+/** The built-in caller: a `PppClient` on a serial line. */
+export class BuiltInCaller implements ByteStream {
   echoReplyCount = 0;
-  readonly lcp: LcpPeer;
-  private readonly framer = new Framer((frame) => this.lcp.receive(frame));
+  readonly ppp: PppClient;
+  private readonly framer = new Framer((frame) => this.ppp.lcp.receive(frame));
 
-  constructor(clock: Clock, magic: Buffer, listener: StreamListener) {
-    this.lcp = new LcpPeer(
-      { clock, magic, onEchoReply: () => this.echoReplyCount++ },
+  constructor(options: PppClientOptions, listener: StreamListener) {
+    this.ppp = new PppClient(
+      { ...options, onEchoReply: () => this.echoReplyCount++ },
       {
         send: (frame) => {
           const bytes = this.framer.encode(frame);
@@ -31,6 +30,6 @@ export class LcpCaller implements ByteStream {
   }
 
   close(done?: () => void): void {
-    this.lcp.close(done);
+    this.ppp.lcp.close(done);
   }
 }

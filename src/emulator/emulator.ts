@@ -1,19 +1,20 @@
 import { Timer, type Clock } from '../core/clock.js';
 import type { ByteStream } from '../core/ports.js';
-import { LcpCaller, type StartCaller } from './caller.js';
+import type { Credentials } from '../ppp/login-client.js';
+import { CallerSteps } from './caller-steps.js';
+import { BuiltInCaller, type StartCaller } from './caller.js';
 import { EmulatedCallingModem } from './calling-modem.js';
 import { EmulatedModem, type ModemOptions } from './modem.js';
 import type { Condition, Step } from './scenario.js';
 import { Cause, type ModemEvent, type PhoneSide } from './sides.js';
+import { StepFailed, type StepScript, type StepWait } from './step-wait.js';
 
 const POLL_MS = 20;
 const STEP_TIMEOUT_MS = 60_000;
-const PING_TIMEOUT_MS = 15_000;
 /** The DTE is assumed to have finished modem setup when it has sent no command for this long. */
 const SETUP_IDLE_MS = 600;
 const DIGIT_MS = 150;
 const DEFAULT_NUMBER = '5550100';
-const PING_PAYLOAD = Buffer.from(Array.from({ length: 56 }, (_, index) => index));
 
 /** `calling` is set in the events of the second modem, if there is one. */
 export type EmulatorEvent =
@@ -23,6 +24,8 @@ export type EmulatorEvent =
 
 export interface EmulatorCoreOptions extends ModemOptions {
   random: (length: number) => Buffer;
+  /** The login of the built-in caller. */
+  credentials?: Credentials | undefined;
   /** Replaces the built-in caller. */
   startCaller?: StartCaller | undefined;
   /** Adds a second modem, which calls the first. Its host then takes the place of any caller. */
@@ -35,19 +38,7 @@ export interface Cable {
   unplug(): void;
 }
 
-/**
- * A pause in a step. With `until`, the step continues once that returns true, and fails with
- * `timeoutMessage` after `ms`. Without `until`, the step continues after `ms`.
- */
-interface StepWait {
-  ms: number;
-  until?: () => boolean;
-  timeoutMessage?: string;
-}
-
 type StepNumbers = Record<'from' | 'to', string | undefined>;
-
-class StepFailed extends Error {}
 
 /** Runs scenario steps against an emulated modem, and starts a caller for each call. */
 export class Emulator {
@@ -116,9 +107,9 @@ export class Emulator {
     this.callingModem?.powerCycle();
   }
 
-  private *perform(step: Step): Generator<StepWait, void, void> {
+  private *perform(step: Step): StepScript {
     const { modem } = this;
-    if (this.callingModem && ['call', 'ring', 'ping'].includes(step.verb)) {
+    if (this.callingModem && ['call', 'ring', 'ping', 'login', 'send'].includes(step.verb)) {
       throw new StepFailed('with a calling modem, the program on its port makes the calls');
     }
     switch (step.verb) {
@@ -139,8 +130,15 @@ export class Emulator {
         modem.lineKind = step.kind;
         return;
       case 'ping':
-        for (let sent = 0; sent < step.count; sent++) yield* this.ping();
+        for (let sent = 0; sent < step.count; sent++) {
+          yield* this.callerSteps('ping').ping();
+          this.options.onEvent({ event: 'pong' });
+        }
         return;
+      case 'login':
+        return yield* this.callerSteps('log in').login();
+      case 'send':
+        return yield* this.callerSteps('send').send(step.bytes);
       case 'wait':
         return yield { ms: step.ms };
       case 'expect':
@@ -180,7 +178,7 @@ export class Emulator {
     }
   }
 
-  private *beginCall(numbers: StepNumbers): Generator<StepWait, void, void> {
+  private *beginCall(numbers: StepNumbers): StepScript {
     const { modem } = this;
     if (modem.lineKind === 'ring') return this.ring(numbers);
     if (modem.inCall) this.requireState('idle');
@@ -199,23 +197,11 @@ export class Emulator {
     this.modem.ringFrom(from, to);
   }
 
-  private *ping(): Generator<StepWait, void, void> {
+  private callerSteps(action: string): CallerSteps {
     const { caller } = this;
     this.requireState('online');
-    if (!(caller instanceof LcpCaller)) throw new StepFailed('only the built-in caller can ping');
-    yield {
-      ms: PING_TIMEOUT_MS,
-      until: () => caller.lcp.opened,
-      timeoutMessage: 'LCP did not open',
-    };
-    const before = caller.echoReplyCount;
-    caller.lcp.echo(PING_PAYLOAD);
-    yield {
-      ms: PING_TIMEOUT_MS,
-      until: () => caller.echoReplyCount > before,
-      timeoutMessage: 'no Echo-Reply came',
-    };
-    this.options.onEvent({ event: 'pong' });
+    if (caller instanceof BuiltInCaller) return new CallerSteps(caller, this.modem);
+    throw new StepFailed(`only the built-in caller can ${action}`);
   }
 
   private waitFor(condition: Condition, ms = STEP_TIMEOUT_MS): StepWait {
@@ -256,7 +242,9 @@ export class Emulator {
       drain: () => undefined,
       closed: () => modem.hangUp(),
     };
+    const { random, credentials } = options;
     this.caller ??=
-      options.startCaller?.(listener) ?? new LcpCaller(clock, options.random(4), listener);
+      options.startCaller?.(listener) ??
+      new BuiltInCaller({ clock, random, credentials }, listener);
   }
 }

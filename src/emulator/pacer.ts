@@ -46,6 +46,11 @@ export class Pacer {
     return this.pending.length;
   }
 
+  /** The bytes that have been sent, and are still delayed by the line. */
+  get bytesInFlight(): number {
+    return this.inFlight.reduce((sum, { bytes }) => sum + bytes.length, 0);
+  }
+
   push(bytes: Buffer): void {
     this.pending = Buffer.concat([this.pending, bytes]);
     this.schedule();

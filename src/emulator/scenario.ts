@@ -8,10 +8,12 @@ import {
   parseInteger,
   parseSwitch,
 } from '../core/values.js';
+import { MIN_PACKET_BYTES } from '../ppp/ppp-client.js';
 import { QUIRK_NAMES, type Quirk } from './quirks.js';
 import { LINE_KINDS, type LineKind } from './sides.js';
 
 export const MAX_STEPS = 100_000;
+const MAX_SEND_BYTES = 100_000_000;
 const DEFAULT_EXPECT_MS = 30_000;
 
 const CONDITIONS = [
@@ -24,6 +26,7 @@ const CONDITIONS = [
   'held',
 ] as const;
 const VERBS_WITHOUT_ARGUMENTS = [
+  'login',
   'hold',
   'resume',
   'hangup',
@@ -38,6 +41,7 @@ const VERBS = [
   'call',
   'ring',
   'ping',
+  'send',
   'wait',
   'expect',
   'quirk',
@@ -52,6 +56,7 @@ export type Step = { text: string } & (
   | { verb: (typeof VERBS_WITHOUT_ARGUMENTS)[number] }
   | { verb: 'call' | 'ring'; from: string | undefined; to: string | undefined }
   | { verb: 'ping'; count: number }
+  | { verb: 'send'; bytes: number }
   | { verb: 'retrain'; speed: number }
   | { verb: 'line'; kind: LineKind }
   | { verb: 'wait'; ms: number }
@@ -84,6 +89,8 @@ function buildStep(text: string, words: string[]): Step {
       };
     case 'ping':
       return { text, verb, count: parseInteger(takeWord('1'), 1, 100_000) };
+    case 'send':
+      return { text, verb, bytes: parseInteger(takeWord(), MIN_PACKET_BYTES, MAX_SEND_BYTES) };
     case 'retrain':
       return { text, verb, speed: parseInteger(takeWord(), 300, 64_000) };
     case 'line':
@@ -117,6 +124,12 @@ export function parseStep(line: string): Step | undefined {
   if (words.length === 0) return undefined;
   const step = buildStep(words.join(' ').toLowerCase(), words);
   if (words.length === 0) return step;
+  // Do not quote the words, which are probably a name and a password.
+  if (step.verb === 'login') {
+    throw new UsageError(
+      'nothing belongs after login; give the login with --user and --password-file',
+    );
+  }
   const hint = 'from' in step ? `write it as: ${step.verb} from NUMBER to NUMBER` : 'remove it';
   throw new UsageError(`${quoted(words.join(' '))} does not belong after ${step.verb}; ${hint}`);
 }

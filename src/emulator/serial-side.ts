@@ -67,6 +67,11 @@ export class SerialSide {
     return (this.options.bufferBytes ?? BUFFER_BYTES) - this.toCaller.length;
   }
 
+  /** The bytes from the caller that have not reached the DTE yet. */
+  get bytesFromCaller(): number {
+    return this.toDte.length + this.toDte.bytesInFlight;
+  }
+
   get hasUnsentData(): boolean {
     return this.toCaller.length > 0;
   }

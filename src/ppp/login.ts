@@ -2,11 +2,17 @@
 import type { LoginProtocol } from '../core/events.js';
 import { parseControl, Protocol, protocolOf } from './lcp.js';
 
-/** The longest name that PAP's one-byte length field allows. */
-const MAX_NAME_BYTES = 255;
+/** The longest name or password that PAP's one-byte length fields allow. */
+export const MAX_FIELD_BYTES = 255;
 
 export const PapCode = { request: 1, ack: 2, nak: 3 } as const;
-const ChapCode = { response: 2, success: 3, failure: 4 } as const;
+export const ChapCode = { challenge: 1, response: 2, success: 3, failure: 4 } as const;
+
+/** The values of LCP's Authentication-Protocol option. CHAP's algorithm 5 is MD5. */
+export const LOGIN_OPTIONS = {
+  pap: Buffer.from('c023', 'hex'),
+  chap: Buffer.from('c22305', 'hex'),
+} satisfies Record<LoginProtocol, Buffer>;
 
 /**
  * A parsed packet, which never includes the password or the CHAP response. An `offer` is a PAP
@@ -21,13 +27,16 @@ export type LoginPacket = { protocol: LoginProtocol; id: number } & (
  * old versions of Windows use their code page, which is not valid UTF-8.
  */
 function decodeName(bytes: Buffer): string {
-  const name = bytes.subarray(0, MAX_NAME_BYTES);
+  const name = bytes.subarray(0, MAX_FIELD_BYTES);
   const text = name.toString('utf8');
   return text.includes('\ufffd') ? name.toString('latin1') : text;
 }
 
+export const lengthPrefixed = (field: Buffer): Buffer =>
+  Buffer.concat([Buffer.of(field.length), field]);
+
 /** Splits `data` into a field with a one-byte length prefix and the rest. Empty if too short. */
-function splitLengthPrefixed(data: Buffer): [Buffer, Buffer] | [] {
+export function splitLengthPrefixed(data: Buffer): [Buffer, Buffer] | [] {
   const end = 1 + (data[0] ?? Infinity);
   return end <= data.length ? [data.subarray(1, end), data.subarray(end)] : [];
 }

@@ -53,7 +53,7 @@ export class CallerPpp {
   ) {
     this.clock = dialog.clock;
     this.lcp = new LcpPeer(
-      { clock: this.clock, magic: random(4), onEchoReply: (payload) => (this.lastReply = payload) },
+      { clock: this.clock, random, onEchoReply: (payload) => (this.lastReply = payload) },
       { send: (frame) => this.send(frame), ended: () => undefined },
     );
   }

@@ -5,6 +5,7 @@ import { LINE_PROTOCOLS } from '../emulator/pacer.js';
 import { PERSONALITY_NAMES } from '../emulator/personalities.js';
 import { QUIRK_NAMES } from '../emulator/quirks.js';
 import { LINE_KINDS } from '../emulator/sides.js';
+import { CREDENTIAL_OPTIONS } from './credentials.js';
 import { parseProgram } from './lns-options.js';
 import { choice, duration, integer, list, optional, path } from './option.js';
 
@@ -37,6 +38,7 @@ export const EMULATOR_OPTIONS = {
   callerLink: path('PATH', 'add a second modem there, which calls the first when it dials'),
   callerPersonality: choice('the family of that second modem', PERSONALITY_NAMES, 'si2493'),
   callerQuirk: list('NAME', 'a fault of that second modem', parseQuirk),
+  ...CREDENTIAL_OPTIONS,
   exec: optional(
     'COMMAND',
     'a program that acts as the caller, such as "pppd notty ..."',

@@ -1,8 +1,9 @@
 /** The options of `lns`. docs/reference.md lists them. */
 import { resolve } from 'node:path';
 import { UsageError } from '../core/errors.js';
+import type { LoginProtocol } from '../core/events.js';
 import { formatAddress } from '../core/network.js';
-import { formatDuration, parseDuration, type Duration } from '../core/values.js';
+import { formatDuration, parseChoice, parseDuration, type Duration } from '../core/values.js';
 import { addressMatcher, parseAddress } from '../io/address.js';
 import { isInstalled, splitCommand } from '../io/child.js';
 import { L2TP_PORT } from '../l2tp/packet.js';
@@ -115,6 +116,12 @@ export const LNS_OPTIONS = {
       (text) => parseDuration(text, 100),
       formatDuration,
     ),
+    askLogin: optional<LoginProtocol, LoginProtocol>(
+      'pap|chap',
+      'without --exec: ask callers to log in, and accept any password',
+      (text) => parseChoice(text, ['pap', 'chap']),
+      String,
+    ),
   }),
   ...inGroup('answering', {
     dial: optional(
@@ -134,5 +141,5 @@ export const LNS_OPTIONS = {
 export const RELOADABLE_LNS_KEYS = [
   'exec', 'allow', 'secret-file', 'hide-avps', 'hold-grace', 'held-data', 'sli', 'max-tunnels',
   'max-half-open', 'max-sessions', 'advertise', 'echo-interval', 'host-name', 'hello-interval',
-  'retransmits', 'trace', 'web-token-file',
+  'retransmits', 'ask-login', 'trace', 'web-token-file',
 ];

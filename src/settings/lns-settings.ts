@@ -35,6 +35,11 @@ export function resolveLnsSettings({ config: file, ...inputs }: LnsInputs): LnsS
     withErrorLocation(flags.exec ? '--exec' : `${file ?? ''}: exec`, () =>
       checkPlaceholders(values.exec ?? [], values.pool !== undefined),
     );
+    if (values.exec && values.askLogin) {
+      throw new UsageError(
+        'ask-login is for the built-in PPP; remove it, and have the program of exec ask',
+      );
+    }
     const configuredListenHosts = hostsFromConfig(['listen', 'metrics', 'web'], config, flags);
     return {
       values,

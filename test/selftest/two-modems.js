@@ -85,7 +85,7 @@ export function twoModems({
     onEvent: (event) => selftest.onEvent(actor, event),
   });
   const startPpp = (_, link) =>
-    new LcpPeer({ clock, magic: world.random.bytes(4), echoIntervalMs: 4000 }, link);
+    new LcpPeer({ clock, random: world.random.bytes, echoIntervalMs: 4000 }, link);
   world.lns({ startPpp }, LNS, contextOf('lns'));
   const { lac } = world.lac({}, contextOf('bridge'));
   let takesCalls = true;

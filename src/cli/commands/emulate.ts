@@ -23,7 +23,7 @@ const MAX_SCENARIO_BYTES = 4 * 1024 * 1024;
 
 // prettier-ignore
 const STEPS = [
-  'call [from NUMBER] [to NUMBER]', 'ring', 'ping [N]', 'hold', 'resume', 'hangup', 'cleardown',
+  'call [from NUMBER] [to NUMBER]', 'ring', 'ping [N]', 'login', 'send BYTES', 'hold', 'resume', 'hangup', 'cleardown',
   'retrain SPEED', 'wait TIME', 'line ring|silent|dtmf', 'expect ready|idle|ringing|listening|dial-tone|online|held [TIME]', 'noise',
   'quirk NAME [off]', 'reset', 'unplug', 'plug', 'quit',
 ].join(', ');

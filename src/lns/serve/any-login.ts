@@ -9,13 +9,10 @@ import {
   buildControl, buildLcp, buildOptions, Code, isLcp, Option, parseLcp, parseOptions, Protocol,
   protocolOf, type LcpOption,
 } from '../../ppp/lcp.js';
-import { PapCode, parseLogin } from '../../ppp/login.js';
+import { LOGIN_OPTIONS, PapCode, parseLogin } from '../../ppp/login.js';
 import type { PppLink, PppPeer } from '../../ppp/ppp-peer.js';
 
-const PAP_AUTH_OPTION: LcpOption = {
-  type: Option.authentication,
-  value: Buffer.of(Protocol.pap >> 8, Protocol.pap & 0xff),
-};
+const PAP_AUTH_OPTION: LcpOption = { type: Option.authentication, value: LOGIN_OPTIONS.pap };
 /** The data of the PAP Authenticate-Ack: Msg-Length, then Message. */
 const AUTH_ACK_DATA = Buffer.from('\x08Login ok');
 

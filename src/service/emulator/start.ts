@@ -8,14 +8,16 @@ import type { Quirk } from '../../emulator/quirks.js';
 import { parseScenario, type Step } from '../../emulator/scenario.js';
 import { spawnStream } from '../../io/child.js';
 import { systemClock } from '../../io/system.js';
+import { readCredentials, type PasswordInput } from '../../settings/credentials.js';
 import { EMULATOR_OPTIONS } from '../../settings/emulator-options.js';
 import { withDefaults, type Inputs } from '../../settings/option.js';
 import { PtyCable } from './pty-cable.js';
 
-export type EmulatorOptions = Inputs<typeof EMULATOR_OPTIONS> & {
-  link: string;
-  onEvent?: (event: EmulatorEvent) => void;
-};
+export type EmulatorOptions = Inputs<typeof EMULATOR_OPTIONS> &
+  PasswordInput & {
+    link: string;
+    onEvent?: (event: EmulatorEvent) => void;
+  };
 
 export const EMULATOR_STOPPED_MESSAGE = 'the emulator has stopped; start another';
 
@@ -23,7 +25,7 @@ export const EMULATOR_STOPPED_MESSAGE = 'the emulator has stopped; start another
  * Starts an emulator. With `pty: false`, the calling code must connect `modem` to a port itself.
  */
 export async function startModem(options: EmulatorOptions, { pty = true } = {}) {
-  const { onEvent = () => undefined, ...inputs } = options;
+  const { onEvent = () => undefined, password, ...inputs } = options;
   const { link, callerLink, exec: argv, ...values } = withDefaults(EMULATOR_OPTIONS, inputs);
   if (link === undefined) {
     throw new UsageError('say where to make the pseudo-terminal, as in --link /tmp/modem');
@@ -33,6 +35,10 @@ export async function startModem(options: EmulatorOptions, { pty = true } = {}) 
   }
   if (callerLink === undefined && (inputs.callerPersonality ?? inputs.callerQuirk) !== undefined) {
     throw new UsageError('there is no second modem; add --caller-link PATH');
+  }
+  const credentials = readCredentials(values, password);
+  if (credentials && (argv ?? callerLink) !== undefined) {
+    throw new UsageError('--user is for the built-in caller; give the login to your own program');
   }
   const calling = {
     personality: PERSONALITIES[values.callerPersonality],
@@ -48,6 +54,7 @@ export async function startModem(options: EmulatorOptions, { pty = true } = {}) 
     bufferBytes: values.buffer,
     trainingMs: values.training,
     random: randomBytes,
+    credentials,
     startCaller: argv && ((listener) => spawnStream({ argv, onStderr }, listener)),
     calling: callerLink === undefined ? undefined : calling,
     onEvent,

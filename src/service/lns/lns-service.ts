@@ -15,6 +15,8 @@ import { sessionName, type StartPpp } from '../../lns/lns-call.js';
 import { Lns, type LnsServerSettings } from '../../lns/lns.js';
 import { checkPlaceholders, programArguments, programEnvironment } from '../../lns/program.js';
 import { LcpPeer } from '../../ppp/lcp-peer.js';
+import { LoginServer } from '../../ppp/login-server.js';
+import { LOGIN_OPTIONS } from '../../ppp/login.js';
 import { streamPeer } from '../../ppp/ppp-peer.js';
 import { diffSettings } from '../../settings/changes.js';
 import { RELOADABLE_LNS_KEYS, LNS_OPTIONS } from '../../settings/lns-options.js';
@@ -36,12 +38,19 @@ export async function stopLns(lns: Lns): Promise<void> {
   await waitUntil(() => lns.sessions === 0, SCRIPTS_TIMEOUT_MS - STOP_TIMEOUT_MS);
 }
 
-function pppStarter(context: Context, { exec, echoInterval }: LnsValues): StartPpp {
-  const { clock, random } = context;
-  if (!exec) {
-    return (_call, link) =>
-      new LcpPeer({ clock, magic: random(4), echoIntervalMs: echoInterval }, link);
-  }
+function builtInPpp({ clock, random }: Context, { echoInterval, askLogin }: LnsValues): StartPpp {
+  return (_call, link) => {
+    const login = askLogin && {
+      requestedLogin: LOGIN_OPTIONS[askLogin],
+      upperLayer: new LoginServer(clock, random, (frame) => link.send(frame)),
+    };
+    return new LcpPeer({ clock, random, echoIntervalMs: echoInterval, ...login }, link);
+  };
+}
+
+function pppStarter(context: Context, values: LnsValues): StartPpp {
+  const { exec } = values;
+  if (!exec) return builtInPpp(context, values);
   return (call, link) => {
     const program = {
       argv: programArguments(exec, call),
