@@ -4,6 +4,9 @@
  * No module imported from here may use top-level await, or `require` could not load the library.
  */
 export { startEmulator, startLac, startLns } from './service/library/start.js';
+export { replay, type ReplayOptions } from './service/library/replay.js';
+export { conform, type ConformOptions } from './service/tools/conform.js';
+export type { ConformPacket, ConformReport, ConformRow, ConformVerdict } from './conform/report.js';
 export type {
   LacOptions,
   LnsOptions,

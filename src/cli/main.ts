@@ -22,6 +22,7 @@ const COMMANDS: [names: string[], load: CommandLoader][] = [
   [['scrub'], async () => (await import('./commands/scrub.js')).addScrub],
   [['probe'], async () => (await import('./commands/probe.js')).addProbe],
   [['selftest'], async () => (await import('./commands/selftest.js')).addSelftest],
+  [['conform'], async () => (await import('./commands/conform.js')).addConform],
   [['lns'], async () => (await import('./commands/lns.js')).addLns],
   [
     ['status', 'answer', 'hold', 'resume', 'hangup', 'reload'],

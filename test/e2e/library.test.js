@@ -1,15 +1,13 @@
-import { chmodSync, existsSync, readFileSync } from 'node:fs';
+import { existsSync } from 'node:fs';
 import { createRequire } from 'node:module';
-import { join } from 'node:path';
+import { pathToFileURL } from 'node:url';
 import { describe, test } from 'vitest';
-import { ROOT } from '../support/files.js';
-import { HOLDLINE } from '../support/program.js';
 import { workbench } from '../support/workbench.js';
 
 // Load with Node's own `require`, which fails if the package has a top-level await anywhere.
-const { HoldlineError, startEmulator, startLac, startLns } = createRequire(import.meta.url)(
-  'holdline',
-);
+const require = createRequire(import.meta.url);
+const { conform, HoldlineError, replay, startEmulator, startLac, startLns } = require('holdline');
+const HOLD_RESUME = require.resolve('holdline/fixtures/hold-resume.transcript');
 
 async function started(t, starting) {
   const service = await starting;
@@ -62,6 +60,59 @@ describe.concurrent('the library', () => {
     t.expect([new Set(codes), existsSync(link)]).toEqual([new Set(['stopped']), false]);
   });
 
+  test('a caller logs in and sends data, and the bridge learns that its hold was acknowledged', async (t) => {
+    const link = workbench(t).path('modem');
+    const lns = await started(t, startLns({ listen: '127.0.0.1:0', askLogin: 'chap' }));
+    const login = { user: 'alice', password: 'wonderland' };
+    const modem = await started(t, startEmulator({ link, training: '50ms', ...login }));
+    const lac = await started(
+      t,
+      startLac({ devices: link, commandGap: '10ms', lns: `127.0.0.1:${lns.address.port}` }),
+    );
+    await modem.play('call\nlogin\nsend 3000');
+    for (const timeout of [14, 5, '5', null]) {
+      t.expect(await codeOf((async () => lac.hold(link, timeout))())).toBe('usage');
+    }
+    lac.hold(link, '1m');
+    t.expect(await lac.waitFor('mdmst-acknowledged')).toMatchObject({ held: true, timeoutCode: 5 });
+    await modem.play('hangup');
+    const { user, bytesUp } = await lns.waitFor('call-record');
+    t.expect([user, bytesUp > 3000 && bytesUp < 3200]).toEqual(['alice', true]);
+  });
+
+  test('replay resolves to its events, and an LNS that is down does not delay it', async (t) => {
+    const { address } = await started(t, startLns({ listen: '127.0.0.1:0' }));
+    const down = await workbench(t).rawPeer();
+    down.ignoresControl = true;
+    const lns = [`127.0.0.1:${address.port}`, down.address];
+    const events = await replay(pathToFileURL(HOLD_RESUME).href, { lns });
+    t.expect(events.filter(({ event }) => event === 'mdmst-acknowledged')).toMatchObject([
+      { held: true },
+      { held: false },
+    ]);
+  });
+
+  test('replay rejects if a report is not acknowledged, even though a new tunnel comes up', async (t) => {
+    const peer = await workbench(t).rawPeer();
+    const receive = peer.receive.bind(peer);
+    peer.receive = (packet) => packet.includes('\0\0\0\0\0\x11') || receive(packet);
+    await t
+      .expect(replay(HOLD_RESUME, { lns: peer.address }))
+      .rejects.toThrow(/did not acknowledge 1 of 1 MDMST.* the tunnel went down/);
+  });
+
+  test('conform resolves to its report, and a signal ends it early', async (t) => {
+    const lns = await started(t, startLns({ listen: '127.0.0.1:0' }));
+    const interruption = new AbortController();
+    const onRow = ({ id }) => id === 'resume' && interruption.abort();
+    const report = await conform(`127.0.0.1:${lns.address.port}`, {
+      onRow,
+      signal: interruption.signal,
+    });
+    t.expect([report.verdict, report.rows[4].result]).toEqual(['unreachable', 'pass']);
+    t.expect((await lns.waitFor('tunnel-down')).reason).toContain('the conformance test is over');
+  });
+
   test('errors have a code', async (t) => {
     const bench = workbench(t);
     const lns = await started(t, startLns({ listen: '127.0.0.1:0' }));
@@ -74,27 +125,5 @@ describe.concurrent('the library', () => {
       'no-such-line': (async () => lns.hangup('session-1'))(),
     };
     t.expect(await Promise.all(Object.values(failures).map(codeOf))).toEqual(Object.keys(failures));
-  });
-});
-
-describe.concurrent('the CI recipe in docs/emulator.md', () => {
-  const [, recipe] = /```sh\n(.*?)```/s.exec(readFileSync(join(ROOT, 'docs/emulator.md'), 'utf8'));
-  const HOLD = 'call\nping\nhold\nresume\nping\nhangup';
-
-  test.for([
-    ['passes when the hold is reported', HOLD, 'rfc3573', /"held":true.*"held":false/s, true],
-    ['fails on a typo', 'call\nhodl', 'rfc3573', /did you mean "hold"/, false],
-    ['fails when no MDMST is sent', HOLD, 'none', /no MDMST/, false],
-  ])('%s', async ([, scenario, advertise, output, passes], t) => {
-    const bench = workbench(t);
-    const lns = await started(t, startLns({ listen: '127.0.0.1:0', advertise }));
-    const command = `#!/bin/sh\nexec "${process.execPath}" "${HOLDLINE}" "$@"\n`;
-    chmodSync(bench.write('holdline', command), 0o700);
-    bench.write('hold.scenario', scenario);
-    const PATH = `${bench.folder}:${process.env.PATH}`;
-    const env = { ...bench.env, PATH, LNS: `127.0.0.1:${lns.address.port}` };
-    const shell = bench.start('sh', ['-c', recipe], { env });
-    t.expect((await shell.exited) === 0).toBe(passes);
-    t.expect(shell.stdout + shell.stderr).toMatch(output);
   });
 });

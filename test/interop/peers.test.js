@@ -17,7 +17,7 @@ const THROUGH_BRIDGE = CALLS.filter((name) => name !== 'xl2tpd-as-lac');
 
 const outcome = guestSuite({
   suite: 'peers',
-  cases: CALLS,
+  cases: [...CALLS, 'conform-xl2tpd', 'conform-faulty', 'conform-holdline', 'built-in-caller'],
   modules: ['l2tp_ppp'],
 });
 
@@ -161,6 +161,43 @@ test.each(['holdline', 'xl2tpd-as-lac'])(
 test('xl2tpd as a LAC connects to holdline lns', () => {
   const { ping, eventsOf } = outcome('xl2tpd-as-lac');
   expect([ping, eventsOf('lns', 'session-up').length]).toEqual([true, 1]);
+});
+
+const rowOf = ({ rows }, name) => rows.find(({ id }) => id === name);
+
+test('conform finds xl2tpd unsupported, sends it no MDMST, and sees its pppd drop a silent caller', () => {
+  const { report } = outcome('conform-xl2tpd');
+  expect(report).toMatchObject({ verdict: 'unsupported', login: 'accepted' });
+  expect(rowOf(report, 'silent-caller').result).toBe('dropped');
+  expect(mdmstOnWire('conform-xl2tpd')).toEqual([]);
+  const stopCcn = 'udp.dstport == 1701 && l2tp.avp.message_type == 4';
+  expect(tshark('conform-xl2tpd.wire.pcapng', stopCcn)).not.toEqual([]);
+});
+
+test('conform fails an xl2tpd that is made to advertise RFC 3573, because it ends the call', () => {
+  const { report } = outcome('conform-faulty');
+  expect([report.verdict, rowOf(report, 'capability').result]).toEqual(['fails', 'pass']);
+  expect(rowOf(report, 'hold').packets.map(({ name }) => name)).toEqual(
+    expect.arrayContaining(['MDMST', 'CDN']),
+  );
+});
+
+test('conform logs in to the pppd of holdline lns, which conforms and keeps a silent caller', () => {
+  const { report } = outcome('conform-holdline');
+  expect(report).toMatchObject({ verdict: 'conforms', login: 'accepted' });
+  expect(report.rows.filter(({ result }) => result !== 'pass')).toMatchObject([
+    { id: 'vendor-529' },
+    { id: 'silent-caller', result: 'kept' },
+  ]);
+  expect(tshark('conform-holdline.wire.pcapng', '_ws.malformed')).toEqual([]);
+});
+
+test("the emulator's built-in caller logs in to pppd by PAP, and the kernel takes its packets", () => {
+  const { datagrams, eventsOf } = outcome('built-in-caller');
+  expect(datagrams).toBeGreaterThanOrEqual(4);
+  expect(eventsOf('run', 'call-record')).toMatchObject([
+    { user: 'alice', address: expect.stringMatching(/^10\.9\.0\./), reason: 'carrier-lost' },
+  ]);
 });
 
 test.each([

@@ -7,6 +7,7 @@ export const SUITES = {
   queue: 'test/modem/queue.test.js',
   echoes: 'test/modem/echo-replies.test.js',
   reports: 'test/lac/hold-reports.test.js',
+  conform: 'test/conform/conform.test.js',
   selftest: 'test/selftest/selftest.test.js',
   simulation: 'test/simulation/simulation.test.js',
 };
@@ -17,6 +18,7 @@ const QUEUE = ['queue'];
 const ECHOES = ['echoes'];
 const SELFTEST = ['selftest'];
 const REPORTS = ['reports'];
+const CONFORM = ['conform'];
 const BOTH = [...RULES, ...SIMULATION];
 
 /**
@@ -27,6 +29,9 @@ const ROWS = [
   ['a loop in the scheduler never ends', 'modem/queue/flow-queue.ts', 'flow.credits += QUANTUM_BYTES', 'flow.credits += 0', QUEUE],
   ['selftest: a request with no answer counts as granted', 'selftest/verdict.ts', "if (answer === 'granted')", "if (answer === 'granted' || answer === 'none')", SELFTEST],
   ['selftest: the LNS need not see the hold', 'selftest/verdict.ts', 'holdAtLns(findings).resume ?', 'true ?', SELFTEST],
+  ['conform: an MDMST needs no acknowledgement', 'conform/checks.ts', 'return isAcknowledged ? undefined', 'return true ? undefined', CONFORM],
+  ['conform: a malformed capability allows MDMST', 'conform/capability.ts', '=> !isMalformed)', '=> true)', CONFORM],
+  ['conform: a stuck tunnel gets no StopCCN', 'conform/test-lac.ts', 'tunnel.abort(TEST_IS_OVER)', "tunnel.discard('')", CONFORM],
   ['a backlog of reports never collapses', 'l2tp/hold-reporter.ts', 'waitMs: 2000', 'waitMs: Infinity', REPORTS],
   ['ICRQ waits behind the reports', 'l2tp/outgoing-queue.ts', 'this.messages[0]?.localSessionId', 'undefined', REPORTS],
   ['rule 1: set-up disables holds', 'modem/command/setup.ts', "'AT+PMH=0'", "'AT+PMH=1'", BOTH],

@@ -117,7 +117,14 @@ test.concurrent.for(Object.keys(SOURCES))(
 
     const listExports = "console.log(Object.keys(require('holdline')).join(' '))";
     t.expect(await exec(app, process.execPath, '--input-type=commonjs', '-e', listExports)).toBe(
-      'HoldlineError decodeMessage decodePacket encodeControl encodeData encodeMessage startEmulator startLac startLns',
+      'HoldlineError conform decodeMessage decodePacket encodeControl encodeData encodeMessage replay startEmulator startLac startLns',
+    );
+    const replayFixture =
+      "const { replay } = await import('holdline');" +
+      "const events = await replay(import.meta.resolve('holdline/fixtures/hold-resume.transcript'));" +
+      "console.log(events.some(({ event }) => event === 'resume'))";
+    t.expect(await exec(app, process.execPath, '--input-type=module', '-e', replayFixture)).toBe(
+      'true',
     );
   },
 );

@@ -64,7 +64,10 @@ export class Observers {
   }
 
   /** Opens the call log and the packet capture, if the options request them. */
-  openOutputFiles({ callLog, pcap }: Values<typeof OUTPUT_OPTIONS>, network: UdpNetwork): void {
+  openOutputFiles(
+    { callLog, pcap }: Pick<Values<typeof OUTPUT_OPTIONS>, 'callLog' | 'pcap'>,
+    network: UdpNetwork,
+  ): void {
     if (callLog !== undefined) this.openCallLog(callLog);
     if (pcap !== undefined) this.openCapture(pcap, network);
   }

@@ -19,6 +19,7 @@ import { Observers } from '../common/observers.js';
 import { recordedValues, transcriptReader } from '../common/recording.js';
 import { stopLac } from '../bridge/bridge.js';
 import { openNetwork } from '../bridge/start.js';
+import { ReplayMonitor } from './replay-monitor.js';
 
 const TUNNEL_WAIT_MS = 8000;
 const STEPS_PER_READY_CHECK = 1000;
@@ -95,11 +96,16 @@ async function connect(settings: RunSettings, observers: Observers): Promise<Lac
 export function replay(
   file: string,
   { realtime, ...inputs }: Inputs<typeof REPLAY_OPTIONS>,
-  { onEvent, ready }: ReplayOutput,
+  output: ReplayOutput,
 ): Promise<void> {
   return withCleanup(async (cleanup) => {
     const flags = readValues(REPLAY_OPTIONS, inputs);
     const clock = new VirtualClock();
+    const monitor = new ReplayMonitor();
+    const onEvent: EventSink = (event) => {
+      monitor.onEvent(event);
+      output.onEvent(event);
+    };
     const context = systemContext(onEvent, clock);
     const name = basename(file);
     const { player, recorded, epoch } = load(file, clock, () =>
@@ -132,21 +138,23 @@ export function replay(
     if (!lac) line.start();
     player.play(line, !lac);
 
-    const isLost = () => lac !== undefined && !isUp(lac);
+    const isLost = () => monitor.tunnelLoss !== undefined;
     // The line's virtual clock does not advance while a reply from the LNS is outstanding.
-    const lnsIsDone = () => !lac || isLost() || (lac.allAcknowledged && !awaitsSession(line));
+    const lnsIsDone = () => !lac || isLost() || !(lac.awaitsAcknowledgement || awaitsSession(line));
     const startedAt = performance.now();
     const isDue = () => !realtime || performance.now() - startedAt >= clock.nextAt;
     for (let steps = 1; !player.finished && !isLost(); steps++) {
       if (!lnsIsDone() || !isDue()) await waitUntil(() => lnsIsDone() && isDue(), Infinity);
       if (lac && steps % 10 === 0) await new Promise(setImmediate);
-      if (steps % STEPS_PER_READY_CHECK === 0) await ready?.();
+      if (steps % STEPS_PER_READY_CHECK === 0) await output.ready?.();
       clock.step();
     }
+    await waitUntil(lnsIsDone, Infinity);
+    // Judge before the bridge stops, because that takes its tunnels down.
+    const { problem } = monitor;
     line.close();
-    const lost = isLost();
     if (lac) await stopLac(lac);
     await cleanup.run();
-    if (lost) throw new Failure('the tunnel went down during the replay; see the events above');
+    if (problem) throw new Failure(problem);
   });
 }

@@ -1,5 +1,9 @@
 // Runs in the guest. Makes calls to each real LNS, with the configs in docs/examples.
+import { createSocket } from 'node:dgram';
+import { once } from 'node:events';
 import { appendFileSync, copyFileSync, mkdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { conform, startEmulator } from '../../../dist/src/index.js';
+import { optionalAvp, readPacket } from '../../support/wire.js';
 import { ALICE } from '../helpers/caller.js';
 import { exec, isListening, succeeds, wait } from '../shell.js';
 import { runCases } from '../run-cases.js';
@@ -8,6 +12,7 @@ import { HOLD_MS, L2TPNS_HOLD_MS, SOFTETHER_HOLD_MS } from '../helpers/hold-time
 const SECRET = '/run/secret';
 const OPTIONS = '/etc/ppp/options.dialin';
 const HIDING = ['--secret-file', SECRET, '--hide-avps', '--called-number', '5550100'];
+const LOGIN = { user: 'alice', password: 'wonderland' };
 const USER_SPACE = 'force userspace = yes\n';
 
 function install(example, path, edit = (text) => text) {
@@ -94,7 +99,69 @@ async function overlapCalls(context) {
   return { ...all, afterOneLeft };
 }
 
+/** Relays to xl2tpd, and adds AVP 53 to its SCCRP. That makes it a real LNS with a real fault. */
+async function startAdvertisingRelay() {
+  const socket = createSocket('udp4');
+  let lacPort;
+  socket.on('message', (packet, { port }) => {
+    if (port !== 1701) {
+      lacPort = port;
+      return socket.send(packet, 1701, '127.0.0.1');
+    }
+    const isSccrp = packet[0] & 0x80 && readPacket(packet).name === 'SCCRP';
+    const relayed = isSccrp ? Buffer.concat([packet, optionalAvp(53)]) : packet;
+    if (isSccrp) relayed.writeUInt16BE(relayed.length, 2);
+    socket.send(relayed, lacPort, '127.0.0.1');
+  });
+  await once(socket.bind(0, '127.0.0.1'), 'listening');
+  return socket;
+}
+
 const CASES = {
+  async 'conform-xl2tpd'(context) {
+    await startXl2tpd(context);
+    return { report: await conform('127.0.0.1', { ...LOGIN, holdFor: '1m' }) };
+  },
+
+  async 'conform-faulty'(context) {
+    await startXl2tpd(context);
+    const relay = await startAdvertisingRelay();
+    const interruption = new AbortController();
+    const onRow = ({ id }) => id === 'resume' && interruption.abort();
+    const options = { ...LOGIN, onRow, signal: interruption.signal };
+    const report = await conform(`127.0.0.1:${relay.address().port}`, options);
+    relay.close();
+    return { report };
+  },
+
+  async 'conform-holdline'(context) {
+    await startHoldlineLns(context);
+    return { report: await conform('127.0.0.1', { ...LOGIN, secretFile: SECRET, holdFor: '8s' }) };
+  },
+
+  async 'built-in-caller'(context) {
+    install('options.dialin', OPTIONS, (text) => text.replace('require-chap', 'require-pap'));
+    await startXl2tpd(context);
+    const link = '/run/built-in-modem';
+    const modem = await startEmulator({ link, ...LOGIN });
+    const bridge = context.holdline('run', link, '--lns', '127.0.0.1');
+    await bridge.event('line-ready');
+    await modem.play('call\nlogin\nsend 28\nping');
+    // The kernel counts a datagram here only if its headers are right, and its address is local.
+    const closedPortCount = () =>
+      Number(/^Udp: \d+ (\d+)/m.exec(readFileSync('/proc/net/snmp', 'utf8'))[1]);
+    await wait(async () =>
+      (await exec('ip', '-o', 'address', 'show', 'up')).stdout.includes('ppp'),
+    );
+    const before = closedPortCount();
+    await modem.play('send 6000\nping');
+    const datagrams = closedPortCount() - before;
+    await modem.play('hangup');
+    await bridge.event('call-record');
+    await modem.stop();
+    return { datagrams };
+  },
+
   async xl2tpd(context) {
     await startXl2tpd(context);
     return surviveHold(context, HOLD_MS);
@@ -200,7 +267,9 @@ const CASES = {
 
 mkdirSync('/run/xl2tpd');
 writeFileSync(SECRET, 'change-me\n', { mode: 0o600 });
-writeFileSync('/etc/ppp/chap-secrets', 'alice * wonderland *\n', { mode: 0o600 });
+for (const protocol of ['chap', 'pap']) {
+  writeFileSync(`/etc/ppp/${protocol}-secrets`, 'alice * wonderland *\n', { mode: 0o600 });
+}
 writeFileSync('/etc/xl2tpd/l2tp-secrets', '* * change-me\n', { mode: 0o600 });
 
 await runCases(CASES, async (runCase, context) => {

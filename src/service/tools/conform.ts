@@ -1,0 +1,42 @@
+/** `conform`: tests an LNS against RFC 3573, on the real network. */
+import { ConformanceTest } from '../../conform/conformance-test.js';
+import type { ConformReport, ConformRow } from '../../conform/report.js';
+import { UdpNetwork } from '../../io/udp.js';
+import { resolveConform, type ConformInputs } from '../../settings/conform-options.js';
+import { withCleanup } from '../common/cleanup.js';
+import { Observers } from '../common/observers.js';
+
+export type ConformOptions = ConformInputs & {
+  /** Gets each row as soon as it is known. */
+  onRow?: ((row: ConformRow) => void) | undefined;
+  /** Gets the message if the capture cannot be written. */
+  onWarning?: ((message: string) => void) | undefined;
+  /** Ends the test early. The tunnel is closed, and the report has the rows so far. */
+  signal?: AbortSignal | undefined;
+};
+
+/** Resolves to the report, whatever its verdict. Rejects only for a problem on this machine. */
+export function conform(lns: string, options: ConformOptions = {}): Promise<ConformReport> {
+  return withCleanup(async (cleanup) => {
+    const { onRow, onWarning, signal, ...inputs } = options;
+    const { settings, bind, pcap } = resolveConform(lns, inputs);
+    const observers = new Observers((event) => {
+      if (event.event === 'warning' && event.code === 'pcap') onWarning?.(event.message);
+    }, cleanup);
+    const network = await UdpNetwork.open(bind);
+    cleanup.defer(() => network.close());
+    observers.openOutputFiles({ pcap, callLog: undefined }, network);
+
+    const report = await new Promise<ConformReport>((onDone) => {
+      // Call `onRow` after the test's own step, so that it may throw or abort.
+      const listener = { onRow: (row: ConformRow) => queueMicrotask(() => onRow?.(row)), onDone };
+      const test = new ConformanceTest(observers.context, network, settings, listener);
+      const interrupt = () => test.stop('the test was interrupted');
+      signal?.addEventListener('abort', interrupt);
+      cleanup.defer(() => signal?.removeEventListener('abort', interrupt));
+      if (signal?.aborted) interrupt();
+    });
+    await cleanup.run();
+    return report;
+  });
+}
