@@ -73,6 +73,8 @@ describe.concurrent('the library', () => {
     for (const timeout of [14, 5, '5', null]) {
       t.expect(await codeOf((async () => lac.hold(link, timeout))())).toBe('usage');
     }
+    t.expect(await codeOf(modem.play(['ping']))).toBe('usage');
+    t.expect(await codeOf((async () => lns.hangup())())).toBe('usage');
     lac.hold(link, '1m');
     t.expect(await lac.waitFor('mdmst-acknowledged')).toMatchObject({ held: true, timeoutCode: 5 });
     await modem.play('hangup');

@@ -1,4 +1,5 @@
 /** The library's functions that start a bridge, an LNS and an emulator. */
+import { argumentText } from '../../core/values.js';
 import { resolveLnsSettings } from '../../settings/lns-settings.js';
 import { resolveSettings } from '../../settings/run-settings.js';
 import { startBridge } from '../bridge/start.js';
@@ -56,7 +57,7 @@ export async function startEmulator<_ extends EmulatorOptions>(
   const plays = new PendingPromises();
   let queue: Promise<unknown> = Promise.resolve();
   const playScenario = async (scenario: string) => {
-    const steps = readScenario(scenario.split('\n'));
+    const steps = readScenario(argumentText('scenario', scenario).split('\n'));
     await emulator.play(steps);
     if (steps.some(({ verb }) => verb === 'quit')) await linger().then(stop);
   };

@@ -6,7 +6,7 @@ import type { ReloadReport } from '../../core/events.js';
 import type { Address, Network } from '../../core/network.js';
 import type { ServiceStatus } from '../../core/status.js';
 import { quoted } from '../../core/text.js';
-import { suggest } from '../../core/values.js';
+import { argumentText, suggest } from '../../core/values.js';
 import { addressMatcher } from '../../io/address.js';
 import { SCRIPTS_TIMEOUT_MS, spawnStream } from '../../io/child.js';
 import { waitUntil } from '../../io/system.js';
@@ -111,7 +111,8 @@ export class LnsService extends Service<LnsSettings> {
     return this.lns.fullReason();
   }
 
-  actOnCall(command: CallCommand, target: string): string {
+  actOnCall(command: CallCommand, argument: string): string {
+    const target = argumentText('session', argument);
     if (command !== 'hangup') {
       throw new Failure(`this is an LNS, which has no modems; give "${command}" to the bridge`);
     }
@@ -133,7 +134,9 @@ export class LnsService extends Service<LnsSettings> {
 
   setDraining(draining: boolean, line?: string): undefined {
     if (line !== undefined) {
-      throw new Failure(`an LNS is drained as a whole; leave out ${quoted(line)}`);
+      throw new Failure(
+        `an LNS is drained as a whole; leave out ${quoted(argumentText('line', line))}`,
+      );
     }
     emit(this.observers.context, null, { event: 'drain', draining });
     this.lns.draining = draining;
