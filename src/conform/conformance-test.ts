@@ -5,7 +5,6 @@
 import { Timer } from '../core/clock.js';
 import type { Context } from '../core/context.js';
 import { formatAddress, type Network } from '../core/network.js';
-import { judgeCapability } from './capability.js';
 import { CaseRunner } from './case-runner.js';
 import { blocked, type ConformReport, type ConformRow, type Outcome } from './report.js';
 import { REQUIREMENTS, silentCallerAdvice, type Requirement } from './requirements.js';
@@ -14,6 +13,8 @@ import { TestLac, type TestLacSettings } from './test-lac.js';
 
 /** With the time to close the tunnel, the test stays within a minute. */
 const LIMIT_MS = 52_000;
+const TOO_SLOW =
+  'the time limit was reached, because the LNS or the path is slow; test from nearer to it';
 
 export interface ConformanceSettings extends TestLacSettings {
   /** How long to hold a silent caller, or undefined to leave that row out. */
@@ -29,7 +30,7 @@ export class ConformanceTest {
   private readonly rows: ConformRow[] = [];
   private hostName: string | undefined;
   /** Why the first row that should have been observable was not. */
-  private obstacle: string | undefined;
+  private firstBlockedReason: string | undefined;
   private readonly runner: ScriptRunner;
   private readonly limitTimer: Timer;
 
@@ -46,7 +47,7 @@ export class ConformanceTest {
     this.lac = new TestLac(context, network, settings);
     this.requirements = [...REQUIREMENTS, ...(holdForMs ? [silentCallerAdvice(holdForMs)] : [])];
     this.runner = new ScriptRunner(context.clock);
-    this.limitTimer = new Timer(context.clock, () => this.stop('the time limit was reached'));
+    this.limitTimer = new Timer(context.clock, () => this.stop(TOO_SLOW));
     this.limitTimer.start(LIMIT_MS);
     this.runner.run(this.runRows(), () => this.stop(''));
   }
@@ -65,15 +66,12 @@ export class ConformanceTest {
   private *runRows(): Script<void> {
     const { lac, settings } = this;
     const problem = yield* lac.connect();
-    const { sccrp, recorded: handshake } = lac.wire;
-    if (problem !== undefined || !sccrp) return this.stop(`no tunnel came up: ${problem ?? ''}`);
+    const { capability } = lac;
+    if (!capability) return this.stop(`no tunnel came up: ${problem ?? ''}`);
     this.hostName = lac.tunnel?.peerAvps.hostName ?? '';
     const { secret, holdForMs = 0 } = settings;
-    const facts = {
-      capability: judgeCapability(sccrp, secret),
-      hiding: secret && { secret, random: this.context.random },
-    };
-    const packets = handshake.filter(({ name }) => name === 'SCCRQ' || name === 'SCCRP');
+    const facts = { capability, hiding: secret && { secret, random: this.context.random } };
+    const packets = lac.wire.recorded.filter(({ name }) => name === 'SCCRQ' || name === 'SCCRP');
     const caseRunner = new CaseRunner(lac);
     for (const requirement of this.requirements) {
       if (!REQUIREMENTS.includes(requirement)) this.limitTimer.start(holdForMs + LIMIT_MS);
@@ -89,7 +87,7 @@ export class ConformanceTest {
     const { id, section, requirement } = row;
     const { result, detail = null } = outcome;
     if (result === 'not-observable' && outcome.isBlocked && REQUIREMENTS.includes(row)) {
-      this.obstacle ??= outcome.detail;
+      this.firstBlockedReason ??= outcome.detail;
     }
     const packets = result === 'fail' ? (outcome.packets ?? []) : [];
     const added = { id, section, requirement, result, detail, packets };
@@ -118,9 +116,12 @@ export class ConformanceTest {
     if (failed.length > 0) {
       return { verdict: 'fails', reason: `${count(failed.length)} failed: ${failed.join(', ')}` };
     }
-    if (this.obstacle !== undefined) return { verdict: 'unreachable', reason: this.obstacle };
+    if (this.firstBlockedReason !== undefined) {
+      return { verdict: 'unreachable', reason: this.firstBlockedReason };
+    }
     const unobserved = idsWith('not-observable');
     const rest = unobserved.length > 0 ? `; not observable: ${unobserved.join(', ')}` : '';
-    return { verdict: 'conforms', reason: `${count(idsWith('pass').length)} passed${rest}` };
+    const hint = unobserved.includes('data-during-hold') ? this.lac.loginHint : '';
+    return { verdict: 'conforms', reason: `${count(idsWith('pass').length)} passed${rest}${hint}` };
   }
 }

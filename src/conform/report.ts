@@ -4,7 +4,7 @@ export type ConformVerdict = 'conforms' | 'fails' | 'unsupported' | 'unreachable
 
 export interface ConformPacket {
   direction: 'sent' | 'received';
-  /** The type of the control message or LCP packet. */
+  /** The type of the control message or PPP packet. */
   name: string;
   /** The whole L2TP packet in hex. Values that would help to guess the secret are `xx`. */
   bytes: string;

@@ -2,11 +2,10 @@
 import { UNLIMITED } from '../core/hold-timeout.js';
 import type { Hiding } from '../l2tp/codec.js';
 import type { Capability, Form } from './capability.js';
-// prettier-ignore
-import {
-  HOLD, holdWith, ignoresReportAfterCdn, keepsSilentCaller, processesDataOnHold, RESUME, survives,
-  type Check, type Report,
-} from './checks.js';
+import { ignoresReportAfterCdn } from './cdn-check.js';
+import { processesDataOnHold } from './data-check.js';
+import { HOLD, holdWith, keepsSilentCaller, RESUME, survives } from './report-checks.js';
+import type { Check, Report } from './report-checks.js';
 import { notObservable, type Outcome } from './report.js';
 
 export interface Case {
@@ -128,8 +127,8 @@ export const REQUIREMENTS: Requirement[] = [
       // After a plain H=1, an LNS that cannot read the hidden H=0 stays on hold, which may show.
       const resume = { status: RESUME, form, hiding };
       return [
-        { name: 'hidden H=1 and H=0', check: survives([{ status: HOLD, form, hiding }, resume]) },
-        { name: 'hidden H=0', check: survives([{ status: HOLD, form }, resume]) },
+        { name: 'both hidden', check: survives([{ status: HOLD, form, hiding }, resume]) },
+        { name: 'only H=0 hidden', check: survives([{ status: HOLD, form }, resume]) },
       ];
     }),
   },

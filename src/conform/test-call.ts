@@ -9,11 +9,24 @@ import type { Credentials } from '../ppp/login-client.js';
 import { PppClient } from '../ppp/ppp-client.js';
 import type { ConformLogin } from './report.js';
 import { waitUntil, type Script } from './script.js';
+import { buildSplitPing, pingReplyId } from './split-ping.js';
 
 const SPEEDS = { txSpeed: 33_600, rxSpeed: 33_600 };
 /** PPP's restart timer. It is short because no modem delays the frames. */
 const RESTART_MS = 1000;
 const ECHO_INTERVAL_MS = 500;
+/** How many packets of one kind are sent where a lost one would look like a fault of the LNS. */
+const COPIES = 3;
+/** PPP waits one restart time, usually 3 s, between its Terminate-Ack and the end of the call. */
+export const TERMINATE_MS = 4000;
+
+function loginOf({ phase, hasLoggedIn }: PppClient): ConformLogin | undefined {
+  if (phase === 'establish') return undefined;
+  if (phase === 'no-credentials') return 'missing';
+  if (phase === 'authenticate') return 'unanswered';
+  if (phase === 'login-refused') return 'refused';
+  return hasLoggedIn ? 'accepted' : 'not-asked';
+}
 
 /** One incoming call of the test. The test is both its LAC and its caller. */
 export class TestCall implements SessionListener {
@@ -22,6 +35,9 @@ export class TestCall implements SessionListener {
   end: string | undefined;
   /** Whether the last MDMST had H=1. */
   isHeld = false;
+  hasSentMdmst = false;
+  /** Undefined until LCP has opened. It keeps its last value when LCP or the call ends. */
+  login: ConformLogin | undefined;
   /** Whether the LNS answered an echo when the call was new. If not, its silence shows nothing. */
   answersEchoes = false;
   /** While this is true, the caller's PPP neither sends nor answers, like a caller on hold. */
@@ -31,6 +47,8 @@ export class TestCall implements SessionListener {
   private readonly startedAt: number;
   private endedAt: number | undefined;
   private nextId = 0;
+  private lastPingId = 0;
+  private lastPingReplyId = 0;
   private readonly answeredIds = new Set<number>();
 
   constructor(
@@ -53,19 +71,14 @@ export class TestCall implements SessionListener {
     return (this.endedAt ?? this.context.clock.now()) - this.startedAt;
   }
 
-  /** Undefined while LCP is not open. `unanswered` may still change. */
-  get login(): ConformLogin | undefined {
-    const { phase = 'establish', hasLoggedIn } = this.ppp ?? {};
-    if (phase === 'establish') return undefined;
-    if (phase === 'no-credentials') return 'missing';
-    if (phase === 'authenticate') return 'unanswered';
-    if (phase === 'login-refused') return 'refused';
-    return hasLoggedIn ? 'accepted' : 'not-asked';
+  get isNegotiatingIp(): boolean {
+    return this.ppp?.phase === 'ipcp';
   }
 
   /** Queues an MDMST. The code that calls this must know that the LNS advertises its form. */
   sendMdmst(body: Buffer, held: boolean): void {
     this.isHeld = held;
+    this.hasSentMdmst = true;
     this.sendEncoded(body);
   }
 
@@ -80,10 +93,31 @@ export class TestCall implements SessionListener {
     return isAnswered();
   }
 
-  /** Asks the LNS to close PPP, three times in case of loss, and waits `ms` for `isDone`. */
+  /**
+   * Sends the first halves of some pings to the LNS's address. Returns a script that sends the second
+   * halves, and returns whether a reply came within `ms`. Without an address nothing is sent.
+   */
+  startPings(): (ms: number) => Script<boolean> {
+    const { from, to } = this.ppp?.addresses ?? {};
+    const firstId = this.lastPingId + 1;
+    const pings =
+      from && to
+        ? Array.from({ length: COPIES }, () => buildSplitPing({ from, to }, ++this.lastPingId))
+        : [];
+    const sendHalves = (half: 0 | 1) => {
+      for (const ping of pings) if (this.isUp) this.session.sendFrame(ping[half]);
+    };
+    sendHalves(0);
+    return (ms) => {
+      sendHalves(1);
+      return waitUntil(() => this.lastPingReplyId >= firstId, pings.length > 0 ? ms : 0);
+    };
+  }
+
+  /** Asks the LNS to close PPP, and waits `ms` for `isDone`. */
   *terminate(isDone: () => boolean, ms: number): Script<boolean> {
     this.isSilent = true;
-    for (let count = 0; count < 3 && !this.hasTerminateAck && !isDone(); count++) {
+    for (let count = 0; count < COPIES && !this.hasTerminateAck && !isDone(); count++) {
       this.sendLcp(Code.terminateRequest);
       yield* waitUntil(() => isDone() || this.hasTerminateAck, ECHO_INTERVAL_MS);
     }
@@ -124,7 +158,10 @@ export class TestCall implements SessionListener {
     const packet = parseLcp(frame);
     if (packet?.code === Code.echoReply) this.answeredIds.add(packet.id);
     if (packet?.code === Code.terminateAck) this.hasTerminateAck = true;
-    if (!this.isSilent) this.ppp?.lcp.receive(frame);
+    this.lastPingReplyId = Math.max(this.lastPingReplyId, pingReplyId(frame) ?? 0);
+    if (!this.ppp || this.isSilent) return;
+    this.ppp.lcp.receive(frame);
+    this.login = loginOf(this.ppp) ?? this.login;
   }
 
   onSessionClosed({ reason, detail = reason }: CallEnd): void {

@@ -7,18 +7,20 @@ import { CdnResult, StopResult } from '../l2tp/result-codes.js';
 import type { Session } from '../l2tp/session.js';
 import type { Tunnel, TunnelOwner } from '../l2tp/tunnel.js';
 import type { Credentials } from '../ppp/login-client.js';
+import { judgeCapability, type Capability } from './capability.js';
 import type { ConformLogin } from './report.js';
 import { pause, waitUntil, type Script } from './script.js';
 import { TestCall } from './test-call.js';
 import { Wire } from './wire.js';
 
-/** Long enough to send a control message four, three and two times (RFC 2661 section 5.8). */
+/** How long to wait for a reply. A control message is sent at 0, 1, 3 and 7 s (RFC 2661 section 5.8). */
 export const REPLY_MS = { first: 7500, usual: 3500, short: 1500 };
 /** How long an LNS gets to react to a message that it has acknowledged. */
 export const REACTION_MS = 100;
 const DNS_MS = 15_000;
 const MAX_ADDRESSES = 3;
-const PPP_MS = 8000;
+const LCP_MS = 8000;
+const LOGIN_MS = 12_000;
 /** An LNS may refuse a call until the last one's address or login is free again. */
 const CALL_ATTEMPTS = 3;
 const CALL_RETRY_MS = 1000;
@@ -42,6 +44,8 @@ export class TestLac implements TunnelOwner {
   /** Why the current tunnel went down, and whether the LNS closed it without an error. */
   tunnelEnd: { reason: string; cleared: boolean } | undefined;
   login: ConformLogin | undefined;
+  /** What the SCCRP of the first tunnel advertised. */
+  capability: Capability | undefined;
   /** How long to wait for a reply. The test shortens it once the LNS has failed by silence. */
   replyMs = REPLY_MS.usual;
   private readonly endpoint: Endpoint;
@@ -58,6 +62,20 @@ export class TestLac implements TunnelOwner {
     this.wire = new Wire(network);
     const admit = () => 'the test accepts no tunnels';
     this.endpoint = new Endpoint(context, { network: this.wire, admit });
+  }
+
+  /** The end of a message about a problem that the login may explain. */
+  get loginHint(): string {
+    if (this.login === 'missing') {
+      return '; it asks for a login, so give --user and --password-file';
+    }
+    const hasNoLcp = this.settings.credentials && this.login === undefined;
+    return hasNoLcp ? '; check that it allows PAP, or CHAP with MD5' : '';
+  }
+
+  /** An LNS may also refuse a login by ending the call, without an answer. */
+  private get hasLoginFailed(): boolean {
+    return this.login === 'refused' || this.login === 'unanswered';
   }
 
   /** Opens the first tunnel, to any of the LNS's addresses. Returns the problem if there is none. */
@@ -86,9 +104,9 @@ export class TestLac implements TunnelOwner {
       const call = yield* this.openCall(tunnel);
       if (typeof call !== 'string') return call;
       problem = call;
-      // Do not repeat a refused login, because that could lock the account.
-      if (this.login === 'refused') this.firstCall = { problem };
-      if (this.login === 'refused' || attempt === CALL_ATTEMPTS) break;
+      // Do not repeat a failed login, because that could lock the account.
+      if (this.hasLoginFailed) this.firstCall = { problem };
+      if (this.hasLoginFailed || attempt === CALL_ATTEMPTS) break;
       yield* pause(CALL_RETRY_MS);
     }
     this.firstCall ??= { problem };
@@ -160,7 +178,16 @@ export class TestLac implements TunnelOwner {
     } else {
       tunnel.abort({ result: StopResult.generalError, message: 'the SCCCN was not acknowledged' });
     }
+    if (!isDown()) this.checkCapability(tunnel);
     return isDown() ? this.tunnelEnd?.reason : undefined;
+  }
+
+  /** Closes a later tunnel that lacks the first one's capability, because it may get no MDMST. */
+  private checkCapability(tunnel: Tunnel): void {
+    const capability = judgeCapability(this.wire.sccrp, this.settings.secret);
+    this.capability ??= capability;
+    if (this.capability.forms.every((form) => capability.forms.includes(form))) return;
+    tunnel.close({ ...TEST_IS_OVER, message: 'the LNS no longer advertises RFC 3573' });
   }
 
   private *openCall(tunnel: Tunnel): Script<TestCall | string> {
@@ -174,23 +201,18 @@ export class TestLac implements TunnelOwner {
     }
 
     const known = this.firstCall && 'hasLcp' in this.firstCall ? this.firstCall : undefined;
-    const isSettled = () => hasEnded() || (call.login ?? 'unanswered') !== 'unanswered';
-    yield* waitUntil(isSettled, known?.hasLcp === false ? 0 : PPP_MS);
+    const hasLcp = () => call.login !== undefined;
+    yield* waitUntil(() => hasEnded() || hasLcp(), known?.hasLcp === false ? 0 : LCP_MS);
+    yield* waitUntil(() => hasEnded() || call.login !== 'unanswered', LOGIN_MS);
     this.login = call.login ?? this.login;
-    if (this.login === 'refused') {
+    if (this.hasLoginFailed) {
       yield* this.endCall();
-      return 'the LNS refused the login; check --user and the password';
+      const verb = this.login === 'refused' ? 'refused' : 'did not accept';
+      return `the LNS ${verb} the login; check --user and the password`;
     }
     call.answersEchoes = known?.answersEchoes !== false && (yield* call.echo(this.replyMs));
     if (call.end !== undefined) return `before any MDMST, ${call.end}${this.loginHint}`;
-    this.firstCall ??= { hasLcp: call.login !== undefined, answersEchoes: call.answersEchoes };
+    this.firstCall ??= { hasLcp: hasLcp(), answersEchoes: call.answersEchoes };
     return call;
-  }
-
-  /** The end of a message about a problem that a missing login may explain. */
-  get loginHint(): string {
-    return this.login === 'missing'
-      ? '; it asks for a login, so give --user and --password-file'
-      : '';
   }
 }

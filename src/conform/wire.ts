@@ -3,12 +3,12 @@ import { hexWords } from '../core/text.js';
 import { AVPS, IETF } from '../l2tp/avps.js';
 import { decodeMessage, splitAvps } from '../l2tp/codec.js';
 import { decodePacket, encodeControl, type ControlPacket } from '../l2tp/packet.js';
-import { Code, lcpCodeOf } from '../ppp/lcp.js';
+import { Code, lcpCodeOf, Protocol, protocolOf } from '../ppp/lcp.js';
 import type { ConformPacket } from './report.js';
 
 const MAX_RECORDED_PACKETS = 24;
 
-/** The only PPP packets that are recorded. Others may contain a password. */
+/** The only LCP packets that are recorded. A reject may quote a password. */
 const LCP_NAMES = new Map<number | undefined, string>([
   [Code.terminateRequest, 'Terminate-Request'],
   [Code.terminateAck, 'Terminate-Ack'],
@@ -18,6 +18,9 @@ const LCP_NAMES = new Map<number | undefined, string>([
 
 /** With these values, a reader could test guesses at the secret. */
 const MASKED_AVPS = [AVPS.challenge.type, AVPS.challengeResponse.type, AVPS.randomVector.type];
+
+const nameOfFrame = (frame: Buffer): string | undefined =>
+  protocolOf(frame) === Protocol.ipv4 ? 'IPv4' : LCP_NAMES.get(lcpCodeOf(frame));
 
 function nameOf({ body }: ControlPacket): string {
   if (body.length === 0) return 'ZLB';
@@ -44,7 +47,7 @@ export class Wire implements Network {
   /** The packets since `startRecording`, with each retransmission counted in its original. */
   recorded: ConformPacket[] = [];
   /** The AVPs of the LNS's latest SCCRP, as they were sent. */
-  sccrp: Buffer | undefined;
+  sccrp: Buffer = Buffer.alloc(0);
   /** The Ns of each CDN that has been received since `delayCdns`. */
   readonly cdnNumbers = new Set<number>();
   private delayed: Map<number, () => void> | undefined;
@@ -98,7 +101,7 @@ export class Wire implements Network {
     const packet = decodePacket(raw);
     if (packet.kind === 'malformed') return undefined;
     const isData = packet.kind === 'data';
-    const name = isData ? LCP_NAMES.get(lcpCodeOf(packet.frame)) : nameOf(packet);
+    const name = isData ? nameOfFrame(packet.frame) : nameOf(packet);
     if (name === undefined) return undefined;
     const bytes = isData ? hexWords(raw) : maskedHex(raw, packet.body);
     const same = this.recorded.find(

@@ -36,10 +36,10 @@ function bareNumberError(text: string): UsageError {
   const number = Number(text);
   const readings = [HOLD_TIMEOUTS[number], HOLD_TIMEOUTS[codeOfDuration(number * 1000)]];
   const names = readings.flatMap((name) => (name ? `"${name}"` : []));
-  const hint = names.length > 0 ? `did you mean ${names.join(' or ')}? ` : '';
+  const hint = names.length > 0 ? `; did you mean ${names.join(' or ')}?` : '.';
   const table = HOLD_TIMEOUTS.map((name, code) => `${code} = ${name}`).join(', ');
   return new UsageError(
-    `${quoted(text)} is not a V.92 hold timeout, which is given by its name and not as a number; ${hint}The codes and their names are: ${table}`,
+    `${quoted(text)} is not a V.92 hold timeout, which is given by its name and not as a number${hint} The codes and their names are: ${table}`,
   );
 }
 

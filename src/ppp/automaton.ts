@@ -44,6 +44,7 @@ export type Verdict = 'ack' | 'reject' | Buffer;
 
 /** The part of a control protocol that knows its options. */
 export interface Negotiator {
+  readonly name: 'LCP' | 'IPCP';
   /** The options of the next Configure-Request. */
   readonly requested: LcpOption[];
   review(option: LcpOption): Verdict;
@@ -105,7 +106,9 @@ export class Automaton {
       case Code.configureReject:
         return this.onConfigureReply(packet);
       case Code.terminateRequest:
-        if (this.state === 'opened') this.endReason = 'the peer sent an LCP Terminate-Request';
+        if (this.state === 'opened') {
+          this.endReason = `the peer sent an ${this.negotiator.name} Terminate-Request`;
+        }
         return this.handle('RTR', packet);
       case Code.terminateAck:
         return this.handle('RTA');
@@ -178,7 +181,7 @@ export class Automaton {
 
   private onCodeReject(code: number): void {
     if (code >= Code.configureRequest && code <= Code.codeReject) {
-      return this.onFatalReject(`the peer rejected LCP code ${code}`);
+      return this.onFatalReject(`the peer rejected ${this.negotiator.name} code ${code}`);
     }
     this.rejectedCodes.add(code);
     this.handle('RXJ+');

@@ -10,6 +10,7 @@ const isAddress = ({ type, value }: LcpOption): boolean =>
 
 /** The IPCP options of a caller that asks the server for an address, and for nothing else (RFC 1332). */
 export class IpcpNegotiator implements Negotiator {
+  readonly name = 'IPCP';
   requested: LcpOption[] = [{ type: IP_ADDRESS, value: UNSPECIFIED }];
   /** Undefined if the server has not stated its own address. */
   peerAddress: Buffer | undefined;

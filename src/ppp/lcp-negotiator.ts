@@ -17,6 +17,7 @@ export interface LcpNegotiatorOptions {
 
 /** The LCP options of the built-in PPP (RFC 1661 section 6). It can do without each of its own. */
 export class LcpNegotiator implements Negotiator {
+  readonly name = 'LCP';
   requested: LcpOption[];
   private accepted: LcpOption[] = [];
 

@@ -32,7 +32,7 @@ export interface LoginClientOwner {
 /** Logs in once with the protocol that LCP negotiated, and answers later CHAP challenges too. */
 export class LoginClient {
   private readonly protocol: number;
-  /** The identifier of our last request or response, which the result must have. */
+  /** The identifier of our last request or response. PAP's count up from 1. */
   private id = 0;
   private readonly papTimer: Timer;
 
@@ -56,7 +56,10 @@ export class LoginClient {
       return;
     }
     const result = parseLogin(frame);
-    if (!result || result.kind === 'offer' || result.id !== this.id) return;
+    if (!result || result.kind === 'offer') return;
+    // A slow server answers a PAP request after we have sent the next one.
+    const isEarlierRequest = this.protocol === Protocol.pap && result.id < this.id;
+    if (result.id !== this.id && !isEarlierRequest) return;
     this.papTimer.stop();
     this.owner.onResult(result.kind === 'success');
   }

@@ -11,7 +11,7 @@ const NAME = Buffer.from('holdline');
 
 /**
  * The server's side of PAP and CHAP for the built-in PPP. It accepts every name and password,
- * because its purpose is to give a test call a user name.
+ * and a caller that refuses to log in, because its only purpose is to give a test call a user name.
  */
 export class LoginServer implements UpperLayer {
   /** Undefined while LCP is not open, or if the caller has refused to log in. */

@@ -1,20 +1,21 @@
 /** A caller's PPP, for the emulator and for `conform`: LCP, a login, IPCP, and data to send. */
-import { checksum } from '../core/checksum.js';
 import type { Clock } from '../core/clock.js';
 import { Automaton } from './automaton.js';
+import { MIN_HEADER_BYTES } from './ip.js';
 import { IpcpNegotiator } from './ipcp-negotiator.js';
+import { buildIpv4Frame } from './ipv4-frame.js';
 import type { LcpNegotiator } from './lcp-negotiator.js';
 import { LcpPeer, type UpperLayer } from './lcp-peer.js';
 // prettier-ignore
 import {
-  ADDRESS_AND_CONTROL, buildControl, LCP_HEADER_BYTES, NO_MAGIC, Option, parseControl, Protocol,
-  protocolOf,
+  buildControl, LCP_HEADER_BYTES, NO_MAGIC, Option, parseControl, Protocol, protocolOf,
 } from './lcp.js';
 import { LoginClient, loginReviewer, type Credentials } from './login-client.js';
 import type { PppLink } from './ppp-peer.js';
 
 /** The size of an IP header and a UDP header. */
 export const MIN_PACKET_BYTES = 28;
+const UDP = 17;
 const DISCARD_PORT = 9;
 const BROADCAST = Buffer.alloc(4, 0xff);
 
@@ -41,17 +42,13 @@ type Phase =
     }
   | { name: 'ipcp'; ipcp: Automaton; addresses: IpcpNegotiator };
 
-function buildUdpDiscard(from: Buffer, to: Buffer, length: number): Buffer {
-  const packet = Buffer.alloc(length);
-  // Version 4 with a 20-byte header, a TTL of 64, and protocol 17. A UDP checksum of 0 means none.
-  packet.write('45000000000000004011', 'hex');
-  packet.writeUInt16BE(length, 2);
-  packet.set(Buffer.concat([from, to]), 12);
-  packet.writeUInt16BE(checksum(packet.subarray(0, 20)), 10);
-  [DISCARD_PORT, DISCARD_PORT, length - 20].forEach((word, index) =>
-    packet.writeUInt16BE(word, 20 + 2 * index),
+/** A UDP checksum of 0 means that there is none. */
+function buildUdpDiscard(length: number): Buffer {
+  const datagram = Buffer.alloc(length);
+  [DISCARD_PORT, DISCARD_PORT, length].forEach((word, index) =>
+    datagram.writeUInt16BE(word, 2 * index),
   );
-  return Buffer.concat([ADDRESS_AND_CONTROL, Buffer.of(0, Protocol.ipv4), packet]);
+  return datagram;
 }
 
 export class PppClient implements UpperLayer {
@@ -71,6 +68,13 @@ export class PppClient implements UpperLayer {
   get phase(): Phase['name'] | 'ip' {
     const { current } = this;
     return current.name === 'ipcp' && current.ipcp.state === 'opened' ? 'ip' : current.name;
+  }
+
+  /** Our address, and the server's if it has stated one. Undefined unless IPCP is open. */
+  get addresses(): { from: Buffer; to: Buffer | undefined } | undefined {
+    const { current } = this;
+    if (current.name !== 'ipcp' || this.phase !== 'ip') return undefined;
+    return { from: current.addresses.address, to: current.addresses.peerAddress };
   }
 
   get hasLoggedIn(): boolean {
@@ -94,10 +98,11 @@ export class PppClient implements UpperLayer {
    * if IPCP is open, and otherwise an LCP Discard-Request.
    */
   sendData(length: number): void {
-    const { current } = this;
-    if (current.name === 'ipcp' && this.phase === 'ip') {
-      const { address, peerAddress = BROADCAST } = current.addresses;
-      this.link.send(buildUdpDiscard(address, peerAddress, length));
+    const { addresses } = this;
+    if (addresses) {
+      const { from, to = BROADCAST } = addresses;
+      const datagram = buildUdpDiscard(length - MIN_HEADER_BYTES.ipv4);
+      this.link.send(buildIpv4Frame({ from, to, protocol: UDP }, datagram));
     } else {
       this.lcp.discard(Buffer.alloc(length - LCP_HEADER_BYTES - NO_MAGIC.length));
     }

@@ -53,7 +53,7 @@ function testOurs({ login, ...options } = {}, settings = {}, world = new World()
 }
 
 /** Options under which every row can be observed. */
-const FULL = { secret: 's', extra: [optionalAvp(53), VENDOR_529] };
+const FULL = { secret: 's', hasIp: true, extra: [optionalAvp(53), VENDOR_529] };
 const endsCallIf = (isBad) => ({ onMdmst: (report, lns) => isBad(report, lns) && lns.endCall() });
 
 describe('an LNS that conforms', () => {
@@ -80,6 +80,7 @@ describe('an LNS that conforms', () => {
     ['drops its replies during a hold', { dropsReplies: true }, []],
     ["has only vendor 529's form", { secret: undefined, extra: [VENDOR_529] }, ['hidden-status']],
     ['hides AVP 53', { extra: [avp(36, 'rv'), hiddenAvp(53, '', 's', 'rv')] }, ['vendor-529']],
+    ['keeps a call whose PPP has ended', { staysAfterTerminate: true }, []],
     ['runs no PPP', { onFrame: () => true }, ['data-during-hold']],
     ['closes each empty tunnel', { afterCdn: (lns) => lns.closeTunnel(1) }, ['report-after-cdn']],
   ])('may be one that %s', (_, options, unobserved) => {
@@ -134,6 +135,8 @@ describe('an LNS with a fault', () => {
     ['hidden-status', 'ends the call at one', endsCallIf(({ isHidden }) => isHidden)],
     ['hidden-status', 'skips it', { dropsReplies: true, onMdmst: ({ isHidden }) => isHidden }],
     ['vendor-529', 'does not acknowledge it', { mishandles: ({ avps }) => avps[0]?.vendor === 529 && 'dropped' }],
+    ['data-during-hold', 'drops only IP', { onFrame: (frame, { call }) => call.held && frame[2] === 0 }],
+    ['data-during-hold', 'drops only LCP', { onFrame: (frame, { call }) => call.held && frame[2] === 0xc0 }],
     ['data-during-hold', 'drops it', { onFrame: (_, { call }) => call.held }],
     ['data-during-hold', 'queues it until the resume', {
       onFrame: (frame, { call }) => call.held && queued.push(frame),
@@ -178,6 +181,46 @@ describe('an LNS with a fault', () => {
       'resume',
       expect.stringContaining('no longer'),
     ]);
+  });
+
+  /** Returns a hook that ends the current call `ms` after a report for which `isCause` is true. */
+  const endsLater = (world, ms, isCause) => (report, lns) => {
+    const { call } = lns;
+    if (isCause(report)) world.clock.after(ms, () => call && lns.call === call && lns.endCall());
+  };
+
+  test.each([1, 7, 13])('has a late reaction to code %i blamed on that code', (code) => {
+    const world = new World();
+    const onMdmst = endsLater(world, 450, ({ word }) => word === 0x8000 + code);
+    const { failed, row } = testScripted({ onMdmst }, {}, world);
+    expect(failed).toEqual(['timeout-codes']);
+    expect(row('timeout-codes').detail).toMatch(new RegExp(`^code ${code}: `));
+  });
+
+  test('fails if it ignores a held caller, and then hangs up for its unanswered echoes', () => {
+    const world = new World();
+    let count = 0;
+    const onMdmst = (_, lns) => {
+      const [{ call }, nth] = [lns, ++count];
+      world.clock.after(
+        4000,
+        () => count === nth && lns.call === call && call?.held && lns.endCall(),
+      );
+    };
+    const { failed } = testScripted({ onMdmst, onFrame: (_, { call }) => call.held }, {}, world);
+    expect(failed).toEqual(['data-during-hold']);
+  });
+
+  test('is sent no MDMST on a later tunnel that lacks the capability', () => {
+    const onMdmst = (_, lns) => ((lns.extra = []), lns.closeTunnel());
+    const { failed, lns } = testScripted({ onMdmst });
+    expect([failed, lns.reports]).toEqual([['hold'], ['8005']]);
+  });
+
+  test('fails for a fault that shows only once, late in a call', () => {
+    let count = 0;
+    const fault = endsCallIf(({ word }) => word === 0x000f && ++count === 1);
+    expect(testScripted(fault).failed).toEqual(['timeout-with-resume']);
   });
 
   test('fails if an MDMST crashes it', () => {
@@ -254,7 +297,7 @@ describe('an LNS that cannot be tested', () => {
     world.route = () => [700];
     expect(testOurs({}, {}, world)).toMatchObject({
       verdict: 'unreachable',
-      reason: 'the time limit was reached',
+      reason: expect.stringContaining('the time limit was reached'),
     });
   });
 
@@ -290,31 +333,50 @@ describe('the login', () => {
     expect(result.log.last('login')).toMatchObject({ user: 'alice', protocol });
   });
 
-  /** An LNS that demands PAP, refuses every login, and answers no echo before one. */
-  const STRICT = {
+  /** An LNS that demands PAP, and answers no echo before a login. `onRequest` gets the identifier. */
+  const demandsPap = (onRequest) => ({
     onFrame(frame, lns) {
-      if (frame[3] === 0x23) {
-        lns.sendFrame(join(hex('ff03 c023 03'), frame.subarray(5, 6), hex('0005 00')));
-      } else if (frame[4] === 1) {
+      if (frame[3] === 0x23) onRequest(frame[5], lns);
+      else if (frame[3] === 0x21 && frame[2] === 0xc0 && frame[4] === 1) {
         lns.sendFrame(lcp(1, 1, hex('0304 c023')));
         lns.sendFrame(lcp(2, frame[5], frame.subarray(8)));
-      }
+      } else return !lns.call.isLoggedIn;
       return true;
     },
-  };
+  });
+  const papReply = (code, id) => join(hex('ff03 c023'), Buffer.of(code, id), hex('0005 00'));
 
-  test('is tried only once if it is refused', () => {
-    const { verdict, login, reason, lns } = testScripted(STRICT, { credentials: ALICE });
-    expect([verdict, login, lns.named('ICRQ').length]).toEqual(['unreachable', 'refused', 1]);
-    expect(reason).toContain('refused the login');
+  // prettier-ignore
+  test.each([
+    ['a Nak', 'refused', (id, lns) => lns.sendFrame(papReply(3, id))],
+    ['a Nak after 9 s', 'refused', (id, lns, clock) => clock.after(9000, () => lns.sendFrame(papReply(3, id)))],
+    ['a CDN', 'unanswered', (_, lns) => lns.endCall()],
+    ['a Terminate-Request', 'unanswered', (_, lns) => lns.sendFrame(lcp(5, 9))],
+    ['silence', 'unanswered', () => undefined],
+  ])('is tried in only one call if the LNS answers it with %s', (_, expected, answer) => {
+    const world = new World();
+    const options = demandsPap((id, lns) => answer(id, lns, world.clock));
+    const { verdict, login, reason, lns } = testScripted(options, { credentials: ALICE }, world);
+    expect([verdict, login, lns.named('ICRQ').length]).toEqual(['unreachable', expected, 1]);
+    expect(reason).toContain('check --user and the password');
   });
 
-  test('is asked for by the row that needs it', () => {
-    const { login, row } = testScripted(STRICT);
-    expect([login, row('data-during-hold').detail]).toEqual([
-      'missing',
-      expect.stringContaining('--user'),
-    ]);
+  test('may take 4 s, as with a slow RADIUS server', () => {
+    const world = new World();
+    const options = demandsPap((id, lns) => {
+      const { call } = lns;
+      world.clock.after(4000, () => ((call.isLoggedIn = true), lns.sendFrame(papReply(2, id))));
+    });
+    expect(testScripted(options, { credentials: ALICE }, world)).toMatchObject({
+      verdict: 'conforms',
+      login: 'accepted',
+      unobserved: ['hidden-status', 'vendor-529'],
+    });
+  });
+
+  test('is asked for by the verdict, if a row needs it', () => {
+    const { login, reason } = testScripted(demandsPap());
+    expect([login, reason]).toEqual(['missing', expect.stringMatching(/data-during-hold.*--user/)]);
   });
 });
 

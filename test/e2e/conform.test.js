@@ -35,7 +35,7 @@ describe.concurrent('holdline conform', () => {
     const conform = bench.holdline('conform', peer.address, '--bind', '127.0.0.1');
     await conform.printed('has length 6');
     t.expect(await conform.stop('SIGINT')).toBe(1);
-    t.expect(conform.stdout).toMatch(/^4\.1 +FAIL +That AVP has M=0$/m);
+    t.expect(conform.stdout).toMatch(/^4\.1 +FAIL +That AVP has M=0 \[capability-m-bit\]$/m);
     t.expect(conform.stdout).toMatch(/^ +received SCCRP: c802 .* 8006 0000 0035 /m);
     t.expect(conform.stdout).toMatch(/\(lns\\x1b\[2J\): fails: 1 row failed: capability-m-bit\n$/);
     t.expect(peer.names.at(-1)).toBe('StopCCN');

@@ -115,6 +115,13 @@ describe.concurrent('the library', () => {
     t.expect((await lns.waitFor('tunnel-down')).reason).toContain('the conformance test is over');
   });
 
+  test('conform closes its tunnel before it rejects with what onRow threw', async (t) => {
+    const lns = await started(t, startLns({ listen: '127.0.0.1:0' }));
+    const onRow = ({ id }) => t.expect(id).not.toBe('hold');
+    await t.expect(conform(`127.0.0.1:${lns.address.port}`, { onRow })).rejects.toThrow('hold');
+    t.expect(lns.status().tunnels).toEqual([]);
+  });
+
   test('errors have a code', async (t) => {
     const bench = workbench(t);
     const lns = await started(t, startLns({ listen: '127.0.0.1:0' }));

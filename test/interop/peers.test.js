@@ -189,6 +189,8 @@ test('conform logs in to the pppd of holdline lns, which conforms and keeps a si
     { id: 'vendor-529' },
     { id: 'silent-caller', result: 'kept' },
   ]);
+  // A row that could test only LCP says so. Here the kernel has answered the pings too.
+  expect(rowOf(report, 'data-during-hold').detail).toBe(null);
   expect(tshark('conform-holdline.wire.pcapng', '_ws.malformed')).toEqual([]);
 });
 

@@ -29,7 +29,7 @@ const ROWS = [
   ['a loop in the scheduler never ends', 'modem/queue/flow-queue.ts', 'flow.credits += QUANTUM_BYTES', 'flow.credits += 0', QUEUE],
   ['selftest: a request with no answer counts as granted', 'selftest/verdict.ts', "if (answer === 'granted')", "if (answer === 'granted' || answer === 'none')", SELFTEST],
   ['selftest: the LNS need not see the hold', 'selftest/verdict.ts', 'holdAtLns(findings).resume ?', 'true ?', SELFTEST],
-  ['conform: an MDMST needs no acknowledgement', 'conform/checks.ts', 'return isAcknowledged ? undefined', 'return true ? undefined', CONFORM],
+  ['conform: an MDMST needs no acknowledgement', 'conform/report-checks.ts', 'return isAcknowledged ? undefined', 'return true ? undefined', CONFORM],
   ['conform: a malformed capability allows MDMST', 'conform/capability.ts', '=> !isMalformed)', '=> true)', CONFORM],
   ['conform: a stuck tunnel gets no StopCCN', 'conform/test-lac.ts', 'tunnel.abort(TEST_IS_OVER)', "tunnel.discard('')", CONFORM],
   ['a backlog of reports never collapses', 'l2tp/hold-reporter.ts', 'waitMs: 2000', 'waitMs: Infinity', REPORTS],

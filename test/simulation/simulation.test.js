@@ -9,6 +9,9 @@ const FIRST_SEED = 1 + SEED_COUNT * Number(process.env.SEED ?? 0);
 /** How many more seeds may be run to reach a rare situation that the first ones missed. */
 const MAX_EXTRA_SEEDS = SEED_COUNT;
 
+/** In these seeds a reload removes the LNS of an answered call, as in about one seed of twenty. */
+const RARE_SEEDS = [49, 152];
+
 const totals = {};
 
 /** Returns the faults and situations that the runs so far have not produced often enough. */
@@ -42,7 +45,7 @@ function missingSituations() {
   ];
 }
 
-test.each(Array.from({ length: SEED_COUNT }, (_, index) => FIRST_SEED + index))(
+test.each([...Array.from({ length: SEED_COUNT }, (_, index) => FIRST_SEED + index), ...RARE_SEEDS])(
   'with seed %i, no call or hold is lost under faults, and nothing leaks',
   (seed) => {
     expect(() => simulate(seed, totals)).not.toThrow();

@@ -23,10 +23,14 @@ const HEADING = columns('RFC 3573', 'Result', 'Requirement');
 
 /** `previous` is the row before. A row that was left out for the same reason does not repeat it. */
 function describeRow(row: ConformRow, previous: ConformRow | undefined): string[] {
-  const { section, result, requirement, detail, packets } = row;
+  const { id, section, result, requirement, detail, packets } = row;
   const isRepeated = result === 'not-observable' && detail === previous?.detail;
   return [
-    columns(section, result === 'fail' ? 'FAIL' : result.replace('-', ' '), requirement),
+    columns(
+      section,
+      result === 'fail' ? 'FAIL' : result.replace('-', ' '),
+      result === 'pass' ? requirement : `${requirement} [${id}]`,
+    ),
     ...(detail === null || isRepeated ? [] : [columns('', '', `  ${detail}`)]),
     ...packets.map(({ direction, name, bytes, count }) =>
       printable(
@@ -54,6 +58,8 @@ async function runConform(
   };
   const interruption = new AbortController();
   void stopSignal().then(() => interruption.abort());
+  // Treat a closed terminal like Ctrl-C, because the tunnel must be closed then too.
+  process.on('SIGHUP', () => interruption.abort());
   const { signal } = interruption;
   const report = await conform(lns, { ...flags, onRow, onWarning: printDiagnostic, signal });
   if (json) printJson('report', report);

@@ -1,6 +1,6 @@
 /** Operator commands for the call on one of a bridge's lines: answer, hold, resume and hang up. */
 import { basename } from 'node:path';
-import { Failure } from '../../core/errors.js';
+import { Failure, UsageError } from '../../core/errors.js';
 import { DENY, isGrant, parseHoldTimeout } from '../../core/hold-timeout.js';
 import { quoted } from '../../core/text.js';
 import { suggest } from '../../core/values.js';
@@ -49,7 +49,7 @@ function holdCode(line: Line, given: number | undefined): number {
   const granted = line.modem?.grants ?? DENY;
   const code = given ?? (isGrant(granted) ? granted : line.settings.holdCode);
   if (!isGrant(code)) {
-    throw new Failure('a hold cannot have the timeout "deny"; give one with --timeout');
+    throw new UsageError('a hold cannot have the timeout "deny"; give another, as in --timeout 1m');
   }
   return code;
 }
