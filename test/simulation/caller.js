@@ -5,6 +5,7 @@ import { PERSONALITIES } from '../../src/emulator/personalities.ts';
 import { Cause } from '../../src/emulator/sides.ts';
 import { Deframer } from '../../src/ppp/hdlc.ts';
 import { hdlc, ip, join, lcp, u32 } from '../support/wire.js';
+import { REAL_COMMAND_GAP } from '../support/world.js';
 
 const RESULT_LIKE_PAYLOADS = [
   '',
@@ -144,6 +145,10 @@ export class Caller {
   beginCall() {
     // The bridge can turn auto-answer off only after it has hung up the previous call.
     if (this.modem.commands.get('S0') > 0 && this.isBeingHungUp) return;
+    // The bridge must leave the command gap before it turns auto-answer off, and before it dials.
+    const isDialing = this.simulation.lineAt(this.device)?.state === 'dialing';
+    const isInGap = this.clock.now() - this.changedAt <= REAL_COMMAND_GAP.commandGapMs;
+    if (this.modem.commands.get('S0') > 0 && (isDialing || isInGap)) return;
     if (this.random.chance(0.15)) this.simulation.dialOut();
     else this.dialIn();
   }
