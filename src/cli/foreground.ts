@@ -24,6 +24,11 @@ process.stderr.on('error', () => undefined);
 
 export const output = new Output(process.stdout, printDiagnostic);
 
+/** Prints one of a test command's JSON Lines, with the current time. */
+export function printJson(event: string, fields: object): void {
+  output.writeLine(jsonLine({ time: new Date().toISOString(), event, ...fields }));
+}
+
 export const eventPrinter =
   (json: boolean): EventSink =>
   (event) =>
@@ -37,6 +42,14 @@ export function stopSignal(): Promise<void> {
   // Limit the wait for the output to flush, so that the process exits even if nothing reads it.
   output.flushTimeoutMs = 500;
   return new Promise((resolve) => process.on('SIGTERM', resolve).on('SIGINT', resolve));
+}
+
+/** Like `stopSignal`, and also resolves when the terminal closes, so that a test still cleans up. */
+export function stopSignalOrHangUp(): Promise<void> {
+  return Promise.race([
+    stopSignal(),
+    new Promise<void>((resolve) => process.on('SIGHUP', resolve)),
+  ]);
 }
 
 /**

@@ -40,9 +40,11 @@ export class CaseRunner {
     const failures = new Map<string | undefined, Failed>();
     let last = PASS;
     let count = 0;
-    while (count < cases.length && last.result !== 'not-observable') {
-      const { name, outcome } = yield* this.run(cases.slice(0, ++count), count === cases.length);
+    for (const current of cases) {
+      const earlier = cases.slice(0, count++);
+      const { name, outcome } = yield* this.run(current, earlier, count === cases.length);
       last = outcome;
+      if (outcome.result === 'not-observable') break;
       if (outcome.result !== 'fail') continue;
       failures.set(name, failures.get(name) ?? outcome);
       // Each silence takes seconds, so the other cases are left out after one.
@@ -55,11 +57,8 @@ export class CaseRunner {
     return { ...first, detail: `${names && `${names}: `}${first.detail}${rest}` };
   }
 
-  /** Runs the last of `cases`. The others have been run before it. */
-  private *run(cases: Case[], isLastOfRow: boolean): Script<Attempt> {
-    const suspects = cases.toReversed().slice(0, 1 + MAX_EARLIER_SUSPECTS);
-    const [current] = suspects;
-    if (!current) return { name: undefined, outcome: PASS };
+  private *run(current: Case, earlier: Case[], isLastOfRow: boolean): Script<Attempt> {
+    const suspects = [current, ...earlier.toReversed().slice(0, MAX_EARLIER_SUSPECTS)];
     let attempt = yield* this.attempt(current, isLastOfRow);
     if (failedBy(attempt, 'silence')) attempt = yield* this.ruleOutLoss(current, attempt);
     if (!failedBy(attempt, 'call-ended')) return attempt;

@@ -3,7 +3,7 @@ import type { Form } from './capability.js';
 import { HOLD, sendReport, type Check } from './report-checks.js';
 import { fail, notObservable, PASS } from './report.js';
 import { pause, waitUntil, type Script } from './script.js';
-import { TERMINATE_MS, type TestCall } from './test-call.js';
+import type { TestCall } from './test-call.js';
 import { REACTION_MS, REPLY_MS, type TestLac } from './test-lac.js';
 
 /** M=1, length 6, vendor 0, and an attribute number that is not assigned. */
@@ -17,7 +17,7 @@ const UNKNOWN_MANDATORY_AVP = Buffer.from('800600007fff', 'hex');
 function* provokeCdn(call: TestCall, { wire }: TestLac): Script<boolean> {
   const isOver = () => wire.cdnNumbers.size > 0 || !call.isUp;
   wire.delayCdns();
-  if (call.answersEchoes) yield* call.terminate(isOver, TERMINATE_MS);
+  if (call.answersEchoes) yield* call.terminate(isOver);
   for (const extraAvps of [Buffer.alloc(0), UNKNOWN_MANDATORY_AVP]) {
     if (!isOver()) call.repeatIccn(extraAvps);
     yield* waitUntil(isOver, REPLY_MS.short);

@@ -39,6 +39,7 @@ export class ConformanceTest {
     network: Network,
     private readonly settings: ConformanceSettings,
     private readonly listener: {
+      /** Runs inside the test's own step, so it must not call `stop`. */
       onRow(row: ConformRow): void;
       onDone(report: ConformReport): void;
     },
@@ -77,8 +78,6 @@ export class ConformanceTest {
       if (!REQUIREMENTS.includes(requirement)) this.limitTimer.start(holdForMs + LIMIT_MS);
       const plan = requirement.plan(facts);
       const outcome = Array.isArray(plan) ? yield* caseRunner.runAll(plan) : { packets, ...plan };
-      // `onRow` may have stopped the test.
-      if (this.state !== 'running') return;
       this.addRow(requirement, outcome);
     }
   }

@@ -7,7 +7,7 @@ import type { Form } from './capability.js';
 import { deliver, HOLD, RESUME, type Check } from './report-checks.js';
 import { fail, notObservable, PASS, type Outcome } from './report.js';
 import { waitUntil, type Script } from './script.js';
-import { TERMINATE_MS, type TestCall } from './test-call.js';
+import type { TestCall } from './test-call.js';
 import { REACTION_MS, REPLY_MS, type TestLac } from './test-lac.js';
 
 const DROPS_REPLIES =
@@ -52,7 +52,7 @@ function* explainEnd(lac: TestLac, form: Form, heldMs: number): Script<Outcome> 
 function* explainLateReply(lac: TestLac): Script<Outcome> {
   yield* lac.endCall();
   const other = yield* lac.getCall();
-  if (typeof other !== 'string' && (yield* other.terminate(() => !other.isUp, TERMINATE_MS))) {
+  if (typeof other !== 'string' && (yield* other.terminate(() => !other.isUp))) {
     return fail('certain', 'the LNS acted on a Terminate-Request only after the hold had ended');
   }
   return notObservable('the LNS buffers either the packets from a held caller, or its replies');
@@ -66,7 +66,7 @@ function* checkLcp(call: TestCall, lac: TestLac, form: Form): Script<Outcome> {
   if (yield* call.echo(REPLY_MS.short)) return (yield* resume()) ?? PASS;
   if (call.end !== undefined) return fail('call-ended', `at data during the hold, ${call.end}`);
 
-  if (yield* call.terminate(() => call.hasTerminateAck || !call.isUp, TERMINATE_MS)) {
+  if (yield* call.terminate(() => call.hasTerminateAck || !call.isUp)) {
     if (call.hasTerminateAck) return { result: 'pass', detail: DROPS_REPLIES };
     return yield* explainEnd(lac, form, call.ageMs - ageAtHoldMs);
   }

@@ -18,7 +18,7 @@ const ECHO_INTERVAL_MS = 500;
 /** How many packets of one kind are sent where a lost one would look like a fault of the LNS. */
 const COPIES = 3;
 /** PPP waits one restart time, usually 3 s, between its Terminate-Ack and the end of the call. */
-export const TERMINATE_MS = 4000;
+const TERMINATE_MS = 4000;
 
 function loginOf({ phase, hasLoggedIn }: PppClient): ConformLogin | undefined {
   if (phase === 'establish') return undefined;
@@ -114,14 +114,14 @@ export class TestCall implements SessionListener {
     };
   }
 
-  /** Asks the LNS to close PPP, and waits `ms` for `isDone`. */
-  *terminate(isDone: () => boolean, ms: number): Script<boolean> {
+  /** Asks the LNS to close PPP, and waits for `isDone`. */
+  *terminate(isDone: () => boolean): Script<boolean> {
     this.isSilent = true;
     for (let count = 0; count < COPIES && !this.hasTerminateAck && !isDone(); count++) {
       this.sendLcp(Code.terminateRequest);
       yield* waitUntil(() => isDone() || this.hasTerminateAck, ECHO_INTERVAL_MS);
     }
-    return yield* waitUntil(isDone, ms);
+    return yield* waitUntil(isDone, TERMINATE_MS);
   }
 
   repeatIccn(extraAvps: Buffer): void {

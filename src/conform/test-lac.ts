@@ -1,6 +1,6 @@
 import type { Context } from '../core/context.js';
 import type { Address, Network } from '../core/network.js';
-import { Bearer, Framing } from '../l2tp/avps.js';
+import { LAC_CAPABILITIES } from '../l2tp/avps.js';
 import { Endpoint } from '../l2tp/endpoint.js';
 import { TUNNEL_DEFAULTS } from '../l2tp/handshake.js';
 import { CdnResult, StopResult } from '../l2tp/result-codes.js';
@@ -163,8 +163,7 @@ export class TestLac implements TunnelOwner {
   /** Returns the problem if the tunnel does not come up. */
   private *openTunnel(peer: Address, waitMs: number): Script<string | undefined> {
     const { hostName, secret } = this.settings;
-    const capabilities = { framingCapabilities: Framing.async, bearerCapabilities: Bearer.analog };
-    const settings = { ...TUNNEL_DEFAULTS, hostName, secret, capabilities };
+    const settings = { ...TUNNEL_DEFAULTS, hostName, secret, capabilities: LAC_CAPABILITIES };
     const tunnel = (this.tunnel = this.endpoint.create(peer, { settings, owner: this }));
     const isDown = () => tunnel.state === 'closing';
     const isUp = () => tunnel.state === 'established' && tunnel.backlog === 0;

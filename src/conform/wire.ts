@@ -1,5 +1,5 @@
 import type { Address, Network, Receiver } from '../core/network.js';
-import { hexWords } from '../core/text.js';
+import { groupHexDigits, hexWords } from '../core/text.js';
 import { AVPS, IETF } from '../l2tp/avps.js';
 import { decodeMessage, splitAvps } from '../l2tp/codec.js';
 import { decodePacket, encodeControl, type ControlPacket } from '../l2tp/packet.js';
@@ -36,7 +36,7 @@ function maskedHex(bytes: Buffer, body: Buffer): string {
       digits.fill('x', start, start + 2 * value.length);
     }
   }
-  return digits.join('').replace(/.{4}(?=.)/g, '$& ');
+  return groupHexDigits(digits.join(''));
 }
 
 /**
@@ -72,15 +72,15 @@ export class Wire implements Network {
 
   send(packet: Buffer, to: Address, localHost?: string): void {
     this.lnsHost = to.host;
-    this.record('sent', packet);
+    this.record('sent', packet, decodePacket(packet));
     this.network.send(packet, to, localHost);
   }
 
   onPacket(receive: Receiver): void {
     this.network.onPacket((bytes, from, localHost) => {
       if (from.host !== this.lnsHost) return;
-      const name = this.record('received', bytes);
       const packet = decodePacket(bytes);
+      const name = this.record('received', bytes, packet);
       if (packet.kind !== 'control') return receive(bytes, from, localHost);
       if (name === 'SCCRP') this.sccrp = Buffer.from(packet.body);
       if (name === 'CDN') this.cdnNumbers.add(packet.ns);
@@ -97,8 +97,11 @@ export class Wire implements Network {
   }
 
   /** Returns the packet's name, or undefined for a packet of a kind that is not recorded. */
-  private record(direction: ConformPacket['direction'], raw: Buffer): string | undefined {
-    const packet = decodePacket(raw);
+  private record(
+    direction: ConformPacket['direction'],
+    raw: Buffer,
+    packet: ReturnType<typeof decodePacket>,
+  ): string | undefined {
     if (packet.kind === 'malformed') return undefined;
     const isData = packet.kind === 'data';
     const name = isData ? nameOfFrame(packet.frame) : nameOf(packet);

@@ -28,8 +28,8 @@ export function timeoutSeconds(code: number): number | null {
   return ms === undefined ? null : ms / 1000;
 }
 
-const codeOfDuration = (ms: number | undefined): number =>
-  HOLD_TIMEOUTS.findIndex((name) => ms !== undefined && readDuration(name) === ms);
+const codeOfDuration = (ms: number): number =>
+  HOLD_TIMEOUTS.findIndex((name) => readDuration(name) === ms);
 
 /** A bare number is never accepted, because it could be either a code or seconds. */
 function bareNumberError(text: string): UsageError {
@@ -53,7 +53,8 @@ export function parseHoldTimeout(text: string): number {
   const ms = readDuration(text);
   // Do not look for the nearest timeout to zero, which could mean `deny` or `unlimited`.
   if (!ms) throw new UsageError(`${problem}; ${suggest(text, HOLD_TIMEOUTS)}`);
-  if (codeOfDuration(ms) >= 0) return codeOfDuration(ms);
+  const code = codeOfDuration(ms);
+  if (code >= 0) return code;
 
   const differenceMs = (name: string) => Math.abs((readDuration(name) ?? Infinity) - ms);
   const best = HOLD_TIMEOUTS.reduce((a, b) => (differenceMs(b) < differenceMs(a) ? b : a));

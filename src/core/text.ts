@@ -16,8 +16,9 @@ export function quoted(text: string): string {
 }
 
 /** Formats bytes as hex in 16-bit words, like the packet diagrams in the RFCs. */
-export const hexWords = (bytes: Buffer): string =>
-  bytes.toString('hex').replace(/.{4}(?=.)/g, '$& ');
+export const hexWords = (bytes: Buffer): string => groupHexDigits(bytes.toString('hex'));
+
+export const groupHexDigits = (digits: string): string => digits.replace(/.{4}(?=.)/g, '$& ');
 
 export function formatSeconds(seconds: number): string {
   if (seconds < 60) return `${Number(seconds.toFixed(1))}s`;

@@ -113,6 +113,12 @@ export const PROTOCOL_VERSION = 0x0100;
 export const Framing = { sync: 1, async: 2 } as const;
 export const Bearer = { digital: 1, analog: 2 } as const;
 
+/** What the bridge offers in its SCCRQ. `conform` offers the same, so that an LNS treats it alike. */
+export const LAC_CAPABILITIES = {
+  framingCapabilities: Framing.async,
+  bearerCapabilities: Bearer.analog,
+};
+
 /**
  * Returns the Framing Type for a call, which must be one that the peer offered (RFC 2661 section
  * 4.4.3). A modem's is asynchronous, but Windows offers only synchronous. Frames cross the tunnel

@@ -5,7 +5,7 @@ import type { OpenSerial } from '../core/ports.js';
 import type { Status } from '../core/status.js';
 import { quoted } from '../core/text.js';
 import type { ResultCode } from '../l2tp/avp-values.js';
-import { Bearer, Framing, type Avps } from '../l2tp/avps.js';
+import { LAC_CAPABILITIES, type Avps } from '../l2tp/avps.js';
 import { Endpoint, type Admission } from '../l2tp/endpoint.js';
 import type { TunnelSettings } from '../l2tp/handshake.js';
 import { CdnResult, StopResult } from '../l2tp/result-codes.js';
@@ -59,10 +59,6 @@ export class Lac {
     network: Network,
   ) {
     const { hostName, helloIntervalMs, retransmits, listening } = settings;
-    const capabilities = {
-      framingCapabilities: Framing.async,
-      bearerCapabilities: Bearer.analog,
-    };
     this.dialOut = settings.dialOut;
     this.routeCheckTimer = new Timer(context.clock, () => this.dropOutdatedRoutes());
     this.endpoint = new Endpoint(context, {
@@ -72,7 +68,7 @@ export class Lac {
     this.selector = new LnsSelector(context, {
       network,
       listening,
-      tunnel: { hostName, helloIntervalMs, retransmits, capabilities },
+      tunnel: { hostName, helloIntervalMs, retransmits, capabilities: LAC_CAPABILITIES },
       endpoint: this.endpoint,
       onRequest: (session, avps, from) => this.placeCall(session, avps, from),
     });

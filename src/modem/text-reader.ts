@@ -7,6 +7,8 @@ const DLE_RING = 0x52;
 export const MAX_LINE_BYTES = 256;
 
 export const isNewline = (byte: number | undefined): boolean => byte === CR || byte === LF;
+export const isFlowControl = (byte: number): boolean => byte === 0x11 || byte === 0x13;
+export const isPrintable = (byte: number): boolean => byte >= 0x20 && byte < 0x7f;
 
 /** Splits the output of a modem in command mode into lines. */
 export class TextReader {

@@ -2,7 +2,7 @@
 import { headerLength, Protocol, protocolOf } from './lcp.js';
 
 export const TCP = 6;
-const UDP = 17;
+export const UDP = 17;
 export const MIN_HEADER_BYTES = { ipv4: 20, ipv6: 40, tcp: 20 };
 /** The More Fragments flag and the Fragment Offset field. */
 const FRAGMENT_BITS = 0x3fff;

@@ -1,7 +1,7 @@
 /** A caller's PPP, for the emulator and for `conform`: LCP, a login, IPCP, and data to send. */
 import type { Clock } from '../core/clock.js';
 import { Automaton } from './automaton.js';
-import { MIN_HEADER_BYTES } from './ip.js';
+import { MIN_HEADER_BYTES, UDP } from './ip.js';
 import { IpcpNegotiator } from './ipcp-negotiator.js';
 import { buildIpv4Frame } from './ipv4-frame.js';
 import type { LcpNegotiator } from './lcp-negotiator.js';
@@ -15,7 +15,6 @@ import type { PppLink } from './ppp-peer.js';
 
 /** The size of an IP header and a UDP header. */
 export const MIN_PACKET_BYTES = 28;
-const UDP = 17;
 const DISCARD_PORT = 9;
 const BROADCAST = Buffer.alloc(4, 0xff);
 

@@ -5,7 +5,7 @@ import { isTrustedOk, type Dialog, type Script } from '../modem/command/dialog.j
 import { escape } from '../modem/command/escape.js';
 import { goOnHook, type ModemMode } from '../modem/command/hang-up.js';
 import { hangUpProfile, type Modem, type SetupOptions } from '../modem/command/setup.js';
-import { PROTOCOL_WAIT_MS } from '../modem/data/preamble.js';
+import { isProtocolLine, PROTOCOL_WAIT_MS } from '../modem/data/preamble.js';
 import { Device } from '../modem/device.js';
 import { isNoCarrier } from '../modem/results.js';
 import { CallerPpp } from './caller-ppp.js';
@@ -89,7 +89,7 @@ export class Caller {
       log.find(sentAt, 'connect', 'no-carrier', 'no-answer', 'busy', 'no-dial-tone', 'error');
     const result = yield* dialog.waitUntil(findResult, handshakeMs);
     if (result?.result.kind === 'connect' && driver.reportsAfterConnect) {
-      const isProtocol = ({ text }: LoggedLine) => /^PROTOCOL\b/i.test(text);
+      const isProtocol = ({ text }: LoggedLine) => isProtocolLine(text);
       yield* dialog.waitUntil(() => log.linesBetween(sentAt).some(isProtocol), PROTOCOL_WAIT_MS);
     }
     return result;

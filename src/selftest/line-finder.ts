@@ -1,9 +1,8 @@
-import { MAX_LINE_BYTES } from '../modem/text-reader.js';
+import { isFlowControl, isNewline, isPrintable, MAX_LINE_BYTES } from '../modem/text-reader.js';
 import { FLAG } from '../ppp/hdlc.js';
 
 const CR = 0x0d;
 const LF = 0x0a;
-const FLOW_CONTROL = [0x11, 0x13];
 /** The caller's escape sequence also crosses the line, and reaches the other host as data. */
 const ESCAPE_AS_DATA = /^\+\+\+(?:AT)?/;
 
@@ -24,7 +23,7 @@ export class LineFinder {
 
   push(bytes: Buffer): void {
     for (const byte of bytes) {
-      if (FLOW_CONTROL.includes(byte)) continue;
+      if (isFlowControl(byte)) continue;
       this.readByte(byte);
       this.previous = byte;
     }
@@ -36,12 +35,12 @@ export class LineFinder {
       this.line = '';
     } else if (line === undefined) {
       return;
-    } else if (byte === CR || byte === LF) {
+    } else if (isNewline(byte)) {
       this.line = '';
       const text = line.replace(ESCAPE_AS_DATA, '').trim();
       if (text) this.onLine(text);
     } else {
-      const isText = byte >= 0x20 && byte < 0x7f && line.length < MAX_LINE_BYTES;
+      const isText = isPrintable(byte) && line.length < MAX_LINE_BYTES;
       this.line = isText ? line + String.fromCharCode(byte) : undefined;
     }
   }

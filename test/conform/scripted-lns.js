@@ -69,7 +69,7 @@ export class ScriptedLns extends RawPeer {
     const vendorValue = packet.avps.find(({ vendor, type }) => vendor === 529 && type === 3)?.value;
     const word = (packet.get(54) ?? vendorValue).readUInt16BE();
     const isHidden = Boolean(packet.find(54)?.bits & 0x4000);
-    const report = { word, held: word >= 0x8000, code: word & 15, isHidden, is529: !!vendorValue };
+    const report = { word, held: word >= 0x8000, code: word & 15, isHidden };
     if (!this.faults.onMdmst?.(report, this) && this.call) this.call.held = report.held;
   }
 

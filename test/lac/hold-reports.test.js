@@ -1,13 +1,7 @@
 // Tests what reaches the LNS when a hold's timeout changes, and when reports pile up.
 import { describe, expect, test } from 'vitest';
 import { avp, hdlc, hiddenAvp, ip, optionalAvp, u16, u32 } from '../support/wire.js';
-import { lineSettings, scripted, World } from '../support/world.js';
-
-function connectedCall(options) {
-  const rig = scripted(options);
-  rig.call();
-  return rig;
-}
+import { connectedCall, lineSettings, World } from '../support/world.js';
 
 describe("the modem's first +PMHR during an operator's or inferred hold", () => {
   function heldCall(source, code = 1) {

@@ -12,13 +12,7 @@ import {
   u16,
   u32,
 } from '../support/wire.js';
-import { LNS, lnsEntry, scripted } from '../support/world.js';
-
-function connectedCall(options) {
-  const rig = scripted(options);
-  rig.call();
-  return rig;
-}
+import { connectedCall, LNS, lnsEntry } from '../support/world.js';
 
 describe('rule 1, modem setup', () => {
   test('set-up enables hold, sets the timeout, reads both back, and never requests a hold', () => {

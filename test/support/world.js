@@ -216,3 +216,10 @@ export function emulated({
   run(10_000);
   return { world, peer, lac, log, line, run, call, setDraining, ...emulator };
 }
+
+/** Like `scripted`, with a call that is already connected. */
+export function connectedCall(options) {
+  const rig = scripted(options);
+  rig.call();
+  return rig;
+}

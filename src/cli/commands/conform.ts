@@ -2,11 +2,16 @@
 import type { Command } from 'commander';
 import type { ConformReport, ConformRow } from '../../conform/report.js';
 import { printable } from '../../core/text.js';
-import { jsonLine } from '../../observe/log-line.js';
 import { conform } from '../../service/tools/conform.js';
 import { CONFORM_OPTIONS, type ConformInputs } from '../../settings/conform-options.js';
 import { addFlags } from '../flags.js';
-import { output, printDiagnostic, ReportedFailure, stopSignal } from '../foreground.js';
+import {
+  output,
+  printDiagnostic,
+  printJson,
+  ReportedFailure,
+  stopSignalOrHangUp,
+} from '../foreground.js';
 
 const HELP = `
 It acts as a LAC, and needs no modem. The verdict is conforms, fails,
@@ -48,8 +53,6 @@ async function runConform(
   lns: string,
   { json, ...flags }: ConformInputs & { json?: boolean },
 ): Promise<void> {
-  const printJson = (event: string, fields: object) =>
-    output.writeLine(jsonLine({ time: new Date().toISOString(), event, ...fields }));
   let previous: ConformRow | undefined;
   const onRow = (row: ConformRow) => {
     if (json) return printJson('row', row);
@@ -57,9 +60,7 @@ async function runConform(
     previous = row;
   };
   const interruption = new AbortController();
-  void stopSignal().then(() => interruption.abort());
-  // Treat a closed terminal like Ctrl-C, because the tunnel must be closed then too.
-  process.on('SIGHUP', () => interruption.abort());
+  void stopSignalOrHangUp().then(() => interruption.abort());
   const { signal } = interruption;
   const report = await conform(lns, { ...flags, onRow, onWarning: printDiagnostic, signal });
   if (json) printJson('report', report);

@@ -1,6 +1,5 @@
 /** The `selftest` command: calls one modem from another, and reports whether a hold works. */
 import type { Command } from 'commander';
-import { jsonLine } from '../../observe/log-line.js';
 import type { Progress } from '../../selftest/selftest.js';
 import { selftest } from '../../service/tools/selftest.js';
 import {
@@ -9,7 +8,7 @@ import {
   type SelftestInputs,
 } from '../../settings/selftest-options.js';
 import { addFlags } from '../flags.js';
-import { output, ReportedFailure, stopSignal } from '../foreground.js';
+import { output, printJson, ReportedFailure, stopSignalOrHangUp } from '../foreground.js';
 import { describeReport, progressLine } from '../selftest-report.js';
 
 const HELP = `
@@ -24,14 +23,9 @@ Examples:
 async function runSelftest(device: string, flags: SelftestInputs): Promise<void> {
   const values = resolveSelftest(device, flags);
   const print = (event: string, fields: object, text: string) =>
-    output.writeLine(
-      flags.json ? jsonLine({ time: new Date().toISOString(), event, ...fields }) : text,
-    );
+    flags.json ? printJson(event, fields) : output.writeLine(text);
   const onProgress = (progress: Progress) => print('step', progress, progressLine(progress));
-  // Treat a closed terminal like Ctrl-C, because the modems must be hung up then too.
-  const hungUp = new Promise<void>((resolve) => process.on('SIGHUP', resolve));
-  const interrupted = Promise.race([stopSignal(), hungUp]);
-  const report = await selftest(values, { onProgress, interrupted });
+  const report = await selftest(values, { onProgress, interrupted: stopSignalOrHangUp() });
   print('report', report, describeReport(report));
   if (report.verdict !== 'holds') throw new ReportedFailure(report.reason);
 }

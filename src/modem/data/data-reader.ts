@@ -10,7 +10,7 @@ import { Timer, type Clock } from '../../core/clock.js';
 import { FLAG, FULL_ACCM } from '../../ppp/hdlc.js';
 import { PartialFrame } from './partial-frame.js';
 import { parseResult, type Result } from '../results.js';
-import { isNewline, MAX_LINE_BYTES } from '../text-reader.js';
+import { isFlowControl, isNewline, isPrintable, MAX_LINE_BYTES } from '../text-reader.js';
 
 /**
  * The silence that confirms text inside a frame. The next frame ends a false hold, but a false
@@ -29,8 +29,6 @@ export const endsCall = ({ kind }: Result): boolean => kind === 'no-carrier' || 
 
 /** A modem that lost power during a call may restart with numeric results, in which 2 is RING. */
 const parseLine = (text: string): Result => parseResult(text === '2' ? 'RING' : text);
-
-const isFlowControl = (byte: number): boolean => byte === 0x11 || byte === 0x13;
 
 interface FoundLine {
   at: number;
@@ -126,7 +124,7 @@ export class DataReader {
       const text = this.partial.text(lineStart);
       this.partial.append(bytes, at, at + 1);
       this.closeLine(text);
-    } else if (byte >= 0x20 && byte < 0x7f && lineLength < MAX_LINE_BYTES) {
+    } else if (isPrintable(byte) && lineLength < MAX_LINE_BYTES) {
       this.partial.append(bytes, at, at + 1);
     } else {
       this.lineStart = undefined;

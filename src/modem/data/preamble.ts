@@ -10,6 +10,8 @@ const NO_PPP_MS = 15_000;
  */
 const RING_PERIOD_MS = { min: 2000, max: 8000, jitter: 300 };
 
+export const isProtocolLine = (text: string): boolean => /^PROTOCOL\b/i.test(text);
+
 export interface PreambleOwner {
   /** Nothing may be written to the modem while `active` is true. */
   setHandshaking(active: boolean): void;
@@ -36,7 +38,7 @@ export class Preamble {
   }
 
   onText(text: string): void {
-    if (!/^PROTOCOL\b/i.test(text) || !this.protocolTimer.running) return;
+    if (!isProtocolLine(text) || !this.protocolTimer.running) return;
     this.protocolTimer.stop();
     this.owner.setHandshaking(false);
   }
