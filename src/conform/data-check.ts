@@ -1,7 +1,7 @@
 /**
  * Checks that the LNS processes data from a held caller (RFC 3573 section 2). A missing reply shows
  * nothing, because section 5 lets the LNS drop its packets to that caller. So the checks use packets
- * whose effect outlasts the hold: half of a ping, and an LCP Terminate-Request.
+ * whose effect can be seen after the hold: half of a ping, and an LCP Terminate-Request.
  */
 import type { Form } from './capability.js';
 import { deliver, HOLD, RESUME, type Check } from './report-checks.js';

@@ -1,7 +1,7 @@
 /**
- * The checks that send reports on a call. RFC 3573 leaves it to an LNS what to do about a hold, so the wire shows
- * only this much: that a report is acknowledged, that the call and the tunnel survive it, and that
- * data still passes.
+ * The checks that send reports on a call. RFC 3573 leaves it to an LNS what to do about a hold, so
+ * the wire shows only this much: that a report is acknowledged, that the call and the tunnel survive
+ * it, and that data still passes.
  */
 import { HOLD_TIMEOUTS, timeoutSeconds, UNLIMITED } from '../core/hold-timeout.js';
 import { formatSeconds } from '../core/text.js';
