@@ -1,12 +1,11 @@
 // Compares a caller's throughput and latency through holdline with pppd running directly on the
 // same kind of modem. All calls of a comparison run in one guest.
 import { measureCalls } from '../guest/run-suite.js';
-import { buildRelease } from '../support/release.js';
 import { atLeast, atMost, printTable } from './limits.js';
 
-const SUBJECTS = ['port', 'xl2tpd', 'serve'];
+const SUBJECTS = ['xl2tpd', 'serve'];
 
-/** Each kind of limit compares a measurement with the reference subject's from the same run. */
+/** Each kind of limit compares a measurement with pppd's from the same run. */
 const ratioAtLeast = (limit) => (label, own, other) =>
   atLeast(`${label}, ratio`, own / other, limit);
 const ratioAtMost = (limit) => (label, own, other) => atMost(`${label}, ratio`, own / other, limit);
@@ -20,80 +19,146 @@ const idlePingRatioAtMost =
   (label, own, _, { idlePing }) =>
     ratioAtMost(limit)(`${label} relative to idle ping`, own, idlePing);
 
+/** Limits a time that is already in seconds, whatever the reference took. */
+const secondsAtMost = (limit) => (label, own) => atMost(`${label}, s`, own, limit);
+
 /**
- * Makes a call for each subject, workload and caller, on a modem that does not report holds.
- * `limits` maps each workload to its measurements and their limits. The reference is the first
- * subject by default.
+ * Makes a call for each subject, caller and workload of each comparison, all in one guest and on a
+ * modem that does not report holds. `limits` maps each workload to its measurements and their
+ * limits. The reference is `port`, which is pppd on the modem's port.
  */
-async function compare(subjects, callers, limits, reference = subjects[0]) {
-  const name = (subject, workload, caller) => `${subject}/conexant/${workload}/${caller}`;
-  const cases = callers.flatMap((caller) => Object.keys(limits).map((work) => [work, caller]));
-  const names = cases.flatMap((each) => subjects.map((subject) => name(subject, ...each)));
+async function compare(...comparisons) {
+  const cases = comparisons.flatMap(({ subjects, callers, limits }) =>
+    callers.flatMap((caller) =>
+      Object.entries(limits).map(([workload, figures]) => {
+        const nameOf = (subject) => `${subject}/conexant/${workload}/${caller}`;
+        return { subjects, caller, workload, figures, nameOf };
+      }),
+    ),
+  );
+  const names = new Set(cases.flatMap(({ subjects, nameOf }) => ['port', ...subjects].map(nameOf)));
   // With two processors, the programs of one call delay those of the others less.
-  const calls = await measureCalls(names, { cpus: 2 });
+  const calls = await measureCalls([...names], { cpus: 2 });
   for (const [call, { error }] of Object.entries(calls)) {
     if (error) throw new Error(`${call}: ${error}`);
   }
-  const checkedSubjects = subjects.filter((subject) => subject !== 'port' && subject !== reference);
-  const rows = cases.flatMap(([workload, caller]) =>
-    Object.entries(limits[workload]).map(([figure, checkLimit]) => {
-      const of = (subject) => calls[name(subject, workload, caller)][figure];
-      for (const subject of checkedSubjects) {
-        checkLimit?.(
-          `${caller}, ${workload}, ${figure}, ${subject}`,
-          of(subject),
-          of(reference),
-          calls[name(reference, workload, caller)],
-        );
+  const rows = cases.flatMap(({ subjects, caller, workload, figures, nameOf }) =>
+    Object.entries(figures).map(([figure, checkLimit]) => {
+      const of = (subject) => calls[nameOf(subject)][figure];
+      for (const subject of subjects) {
+        const label = `${caller}, ${workload}, ${figure}, ${subject}`;
+        checkLimit?.(label, of(subject), of('port'), calls[nameOf('port')]);
       }
-      return { caller, workload, figure, ...Object.fromEntries(subjects.map((s) => [s, of(s)])) };
+      const columns = ['port', ...subjects].map((subject) => [subject, of(subject)]);
+      return { caller, workload, figure, ...Object.fromEntries(columns) };
     }),
   );
   printTable(rows);
 }
 
+const LONG_DOWNLOAD = {
+  longestGap: secondsAtMost(5),
+  from10To40: ratioAtLeast(0.9),
+  rate: ratioAtLeast(0.9),
+  afterCancel: secondsAtMost(12),
+};
+
 export const CALLER_PARTS = {
   caller: () =>
-    compare(SUBJECTS, ['old', 'old576', 'linux'], {
-      browse: {
-        random: ratioAtLeast(0.9),
-        text: ratioAtLeast(0.9),
-        page: ratioAtMost(1.1),
-        file: ratioAtMost(1.15),
-        idlePing: undefined,
-        ping: idlePingRatioAtMost(6),
-        worstPing: undefined,
-        keystroke: idlePingRatioAtMost(6),
-        bigPings: (label, own) => atLeast(`${label}, share`, own, 1),
+    compare({
+      subjects: SUBJECTS,
+      callers: ['old', 'old576', 'linux'],
+      limits: {
+        browse: {
+          random: ratioAtLeast(0.9),
+          text: ratioAtLeast(0.9),
+          page: ratioAtMost(1.1),
+          file: ratioAtMost(1.15),
+          idlePing: undefined,
+          ping: idlePingRatioAtMost(6),
+          worstPing: undefined,
+          keystroke: idlePingRatioAtMost(6),
+          bigPings: (label, own) => atLeast(`${label}, share`, own, 1),
+        },
       },
     }),
 
+  downloads: () =>
+    compare(
+      {
+        subjects: SUBJECTS,
+        callers: ['linux'],
+        limits: { longText: LONG_DOWNLOAD, longRandom: LONG_DOWNLOAD },
+      },
+      {
+        subjects: ['xl2tpd'],
+        callers: ['far', 'fast'],
+        limits: { longRandom: LONG_DOWNLOAD },
+      },
+      {
+        subjects: ['xl2tpd'],
+        callers: ['slow'],
+        // The line alone needs 18 s for the 30 kB, and 0.9 s for each frame.
+        limits: {
+          longRandom: {
+            ...LONG_DOWNLOAD,
+            longestGap: secondsAtMost(10),
+            afterCancel: ratioAtMost(1),
+          },
+        },
+      },
+      {
+        subjects: ['xl2tpd'],
+        callers: ['linux'],
+        limits: {
+          upload: { up: ratioAtLeast(0.95) },
+          duplex: { up: ratioAtLeast(0.9), down: ratioAtLeast(0.9) },
+        },
+      },
+    ),
+
   holds: () =>
-    compare(SUBJECTS, ['old', 'linux'], {
-      chat: { chatCatchUp: lagAtMost(2) },
-      download: { next32kB: lagAtMost(3) },
+    compare({
+      subjects: SUBJECTS,
+      callers: ['old', 'linux'],
+      limits: {
+        chat: { chatCatchUp: lagAtMost(2) },
+        download: { next32kB: lagAtMost(3) },
+      },
     }),
 
   mixes: () =>
-    compare([...SUBJECTS, 'lns'], ['old', 'linux'], {
-      both: { chatCatchUp: lagAtMost(2), next32kB: lagAtMost(3) },
+    compare({
+      subjects: [...SUBJECTS, 'lns'],
+      callers: ['old', 'linux'],
+      limits: {
+        both: { chatCatchUp: lagAtMost(2), next32kB: lagAtMost(3) },
+      },
     }),
 
   retrains: () =>
-    compare(['port', 'xl2tpd'], ['old', 'linux'], {
-      retrain: { random: ratioAtLeast(0.9), ping: undefined },
-      faster: { random: ratioAtLeast(0.9) },
+    compare({
+      subjects: ['xl2tpd'],
+      callers: ['old', 'linux'],
+      limits: {
+        retrain: { random: ratioAtLeast(0.9), ping: undefined },
+        faster: { random: ratioAtLeast(0.9) },
+      },
     }),
 
-  /**
-   * The bridge cannot classify CCP frames. They must be as fast as in the single-queue baseline.
-   */
+  /** `serve` pauses pppd, and must match it. Through a tunnel, compressed frames are dropped. */
   ccp() {
-    buildRelease();
-    const limits = {
-      speed: { text: ratioAtLeast(0.9), random: ratioAtLeast(0.9), ping: undefined },
-      both: { chatCatchUp: undefined, next32kB: undefined },
-    };
-    return compare(['port', 'release', 'xl2tpd'], ['oldccp', 'ccp'], limits, 'release');
+    const both = { chatCatchUp: lagAtMost(3), next32kB: lagAtMost(3) };
+    const longText = (limit) => ({ rate: ratioAtLeast(limit), longestGap: undefined });
+    const limits = (textLimit) => ({
+      longText: longText(textLimit),
+      pinged: { random: ratioAtLeast(0.9), ping: undefined },
+      both,
+    });
+    return compare(
+      { subjects: ['xl2tpd', 'serveccp'], callers: ['oldccp'], limits: limits(0.9) },
+      { subjects: ['serveccp'], callers: ['ccp'], limits: limits(0.9) },
+      { subjects: ['xl2tpd'], callers: ['ccp'], limits: limits(0.5) },
+    );
   },
 };

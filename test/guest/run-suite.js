@@ -31,7 +31,7 @@ export async function measureCalls(names, machine) {
   const outcome = await runSuiteInGuest({
     suite: 'callers',
     cases,
-    modules: ['ppp_deflate', 'veth'],
+    modules: ['ppp_deflate', 'veth', 'sch_netem'],
     ...machine,
   });
   return outcome('calls').calls;

@@ -4,7 +4,7 @@ import { existsSync, mkdirSync, symlinkSync } from 'node:fs';
 import { join } from 'node:path';
 import { ROOT } from './files.js';
 
-/** The last release that had one short queue for all of a caller's frames. */
+/** The baseline for CPU, memory and latency: the last release without a queue for each flow. */
 export const RELEASE = '45a2b6a';
 
 const FOLDER = join(ROOT, '.cache/releases', RELEASE);

@@ -5,7 +5,7 @@ import { until } from '../../support/program.js';
 import { openPtys } from '../../support/system.js';
 import { PhoneLine } from '../helpers/phone-line.js';
 import { setUpNetwork, startBridges, startPppdOnPort } from '../helpers/servers.js';
-import { PING_WORKLOADS, WORKLOADS } from '../helpers/workloads.js';
+import { LONG_WORKLOADS, PING_WORKLOADS, WORKLOADS } from '../helpers/workloads.js';
 import { runCases } from '../run-cases.js';
 
 const STEP_TIMEOUT_MS = 240_000;
@@ -16,7 +16,8 @@ async function dial(line) {
   if (subject === 'port') modem.fromDte(Buffer.from('ATE0Q1+MS=V92;+PMH=0;+PMHT=8;S0=1\r'));
   modem.ring();
   await until(() => modem.state === 'online', undefined, STEP_TIMEOUT_MS);
-  if (subject === 'port') await startPppdOnPort(line);
+  const keepsDefaultQueue = LONG_WORKLOADS.includes(line.workload) && !line.caller.old;
+  if (subject === 'port') await startPppdOnPort(line, { keepsDefaultQueue });
   await line.startClients({ pings: PING_WORKLOADS.includes(line.workload) });
 }
 

@@ -7,7 +7,7 @@ import { ReadStream } from 'node:tty';
 import { EmulatedModem } from '../../../dist/src/emulator/modem.js';
 import { PERSONALITIES } from '../../../dist/src/emulator/personalities.js';
 import { systemClock } from '../../../dist/src/io/system.js';
-import { HOST, PPPD_OPTIONS } from './servers.js';
+import { FAR_HOST, HOST, PPPD_OPTIONS } from './servers.js';
 
 const LINE = {
   speed: 33_600,
@@ -24,10 +24,14 @@ const [VJ, CCP] = [0x2d, 0xfd].map((protocol) => Buffer.from([0x7e, protocol]));
 /**
  * The kinds of caller. The server's pppd accepts any options, so these decide what is negotiated.
  * `old` imitates the TCP of Windows 95 to XP, game consoles and small devices: no timestamps, SACK
- * or window scaling, and an 8 kB window. VJ compresses well only without timestamps.
+ * or window scaling, and an 8 kB window. VJ compresses well only without timestamps. `far`, `slow`
+ * and `fast` are the Linux caller with a distant server, or on a line of another speed.
  */
 const CALLERS = {
   linux: { pppd: ['noccp'] },
+  far: { pppd: ['noccp'], host: FAR_HOST },
+  slow: { pppd: ['noccp'], speed: 14_400 },
+  fast: { pppd: ['noccp'], speed: 53_333 },
   old: { old: true, pppd: ['noccp'], marker: VJ },
   old576: { old: true, pppd: ['noccp', 'mru', 576, 'mtu', 576], marker: VJ },
   ccp: { pppd: ['deflate', 15], marker: CCP },
@@ -59,7 +63,7 @@ export class PhoneLine {
       device: port.device,
       netns: `caller${index}`,
     });
-    const { marker } = (this.caller = CALLERS[caller]);
+    const { marker, speed = LINE.speed } = (this.caller = CALLERS[caller]);
     this.hasCcp = marker === CCP;
     for (const { device } of [port, callerPort]) {
       // Keep the slave open, because reads of a pseudo-terminal's master fail while it is closed.
@@ -67,7 +71,7 @@ export class PhoneLine {
       execFileSync('stty', ['raw', '-echo'], { stdio: [fd] });
     }
     execFileSync('ip', ['netns', 'add', this.netns]);
-    const options = { ...LINE, personality: PERSONALITIES[personality], quirks: new Set() };
+    const options = { ...LINE, speed, personality: PERSONALITIES[personality], quirks: new Set() };
     this.modem = new EmulatedModem(systemClock, options, {
       receive: (bytes) => {
         if (marker && bytes.includes(marker)) this.compressedFrames++;
@@ -111,19 +115,20 @@ export class PhoneLine {
    */
   async startClients({ pings }) {
     await this.pppd.printed('remote IP address');
+    const { host = HOST } = this.caller;
     this.server = createServer({ noDelay: true }, (socket) =>
       this.serve(socket.on('error', () => undefined)),
-    ).listen(0, HOST);
+    ).listen(0, host);
     await once(this.server, 'listening');
     const clamp = this.caller.old ? ',window-clamp=8192' : '';
     const relay = this.run(
       ...['socat', '-d', '-d', '-t600', `UNIX-LISTEN:/run/${this.netns}.sock,fork,backlog=16`],
-      `TCP:${HOST}:${this.server.address().port},nodelay${clamp}`,
+      `TCP:${host}:${this.server.address().port},nodelay${clamp}`,
     );
     await relay.printed('listening on');
     if (!pings) return;
     this.shell = this.run('sh');
-    await (this.ping = this.run('ping', HOST)).printed('time=');
+    await (this.ping = this.run('ping', host)).printed('time=');
   }
 
   /**

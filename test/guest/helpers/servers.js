@@ -4,18 +4,19 @@
 import { execFileSync } from 'node:child_process';
 import { mkdirSync, writeFileSync } from 'node:fs';
 import { HOLDLINE } from '../../support/program.js';
-import { RELEASED_HOLDLINE } from '../../support/release.js';
 
 /** The address of the host that callers connect to. This process serves those connections. */
 export const HOST = '10.8.0.2';
+/** Another address of that host. The path to it adds 100 ms to each round trip. */
+export const FAR_HOST = '10.7.0.2';
 export const PPPD_OPTIONS = '/run/options';
 const PPP_ADDRESS = '10.9.0.1';
 
 const start = (context, name, ...words) =>
   context.start(name, 'ip', 'netns', 'exec', 'nas', ...words);
 
-const holdline = (context, name, script, ...args) =>
-  start(context, name, process.execPath, script, ...args, '--json', '--control', 'off');
+const holdline = (context, name, ...args) =>
+  start(context, name, process.execPath, HOLDLINE, ...args, '--json', '--control', 'off');
 
 export function setUpNetwork() {
   const commands = `
@@ -26,6 +27,12 @@ export function setUpNetwork() {
     ip route add 10.9.0.0/16 via 10.8.0.1
     ip -n nas address add 10.8.0.1/24 dev lan
     ip -n nas link set lan up
+    ip link add far type veth peer name wan netns nas
+    ip address add ${FAR_HOST}/24 dev far
+    ip link set far up
+    ip -n nas address add 10.7.0.1/24 dev wan
+    ip -n nas link set wan up
+    tc -n nas qdisc add dev wan root netem delay 100ms
     ip -n nas link set lo up
     ip netns exec nas sysctl net.ipv4.ip_forward=1
     sysctl net.ipv4.tcp_no_metrics_save=1`;
@@ -35,7 +42,6 @@ export function setUpNetwork() {
   writeFileSync(PPPD_OPTIONS, 'noauth\nnoipv6\nlcp-restart 60\nipcp-restart 60\n');
 }
 
-let xl2tpd;
 function startXl2tpd(context) {
   mkdirSync('/run/xl2tpd');
   writeFileSync(
@@ -48,29 +54,28 @@ function startXl2tpd(context) {
   );
 }
 
-async function bridgeToXl2tpd(context, name, script, config) {
-  await (xl2tpd ??= startXl2tpd(context));
-  return holdline(context, name, script, 'run', '--config', config, '--lns', '127.0.0.1');
-}
+const serve = (context, name, config, pool, ...flags) =>
+  holdline(
+    context,
+    name,
+    ...['serve', '--config', config, '--no-auth', '--pool', pool],
+    ...['--pppd-option', `file ${PPPD_OPTIONS}`, ...flags],
+  );
 
-/** Starts the bridge for each subject except `port`. No flag that affects the results is set. */
+/** Starts the bridge for each subject except `port`. Only `--ccp` affects the results. */
 const BRIDGES = {
-  xl2tpd: (context, config) => bridgeToXl2tpd(context, 'xl2tpd', HOLDLINE, config),
-  release: (context, config) => bridgeToXl2tpd(context, 'release', RELEASED_HOLDLINE, config),
-  serve: (context, config) =>
-    holdline(
-      context,
-      'serve',
-      HOLDLINE,
-      ...['serve', '--config', config, '--no-auth', '--pool', '10.9.4.0/24'],
-      ...['--pppd-option', `file ${PPPD_OPTIONS}`],
-    ),
+  async xl2tpd(context, config) {
+    await startXl2tpd(context);
+    return holdline(context, 'xl2tpd', 'run', '--config', config, '--lns', '127.0.0.1');
+  },
+  serve: (context, config) => serve(context, 'serve', config, '10.9.4.0/24'),
+  serveccp: (context, config) => serve(context, 'serveccp', config, '10.9.5.0/24', '--ccp'),
   async lns(context, config) {
     const address = '127.0.0.1:1702';
     const pppd = `pppd notty nodetach file ${PPPD_OPTIONS} ${PPP_ADDRESS}:{address}`;
     const flags = ['--listen', address, '--pool', '10.9.2.0/24', '--exec', pppd];
-    await holdline(context, 'holdline-lns', HOLDLINE, 'lns', ...flags).event('listening');
-    return holdline(context, 'lns', HOLDLINE, 'run', '--config', config, '--lns', address);
+    await holdline(context, 'holdline-lns', 'lns', ...flags).event('listening');
+    return holdline(context, 'lns', 'run', '--config', config, '--lns', address);
   },
 };
 
@@ -94,11 +99,12 @@ export function startBridges(context, lines) {
 }
 
 /**
- * Starts pppd directly on the port, as mgetty would, and gives its interface a deep FIFO queue.
- * With Debian's default fq_codel, early drops cost an old caller up to a third of the line's
- * throughput, which would make this reference too easy to match.
+ * Starts pppd directly on the port, as mgetty would. Its interface gets the queue that makes it the
+ * harder reference. That is a deep FIFO, because the early drops of Debian's default, fq_codel, cost
+ * an old caller up to a third of the line. But in a long transfer a modern sender fills that FIFO
+ * and stalls, so there the default stays.
  */
-export async function startPppdOnPort({ context, name, device, index }) {
+export async function startPppdOnPort({ context, name, device, index }, { keepsDefaultQueue }) {
   const options = ['nodetach', 'local', 'ifname', `port${index}`, 'file', PPPD_OPTIONS];
   const pppd = start(
     context,
@@ -109,6 +115,7 @@ export async function startPppdOnPort({ context, name, device, index }) {
     `${PPP_ADDRESS}:10.9.3.${index + 1}`,
   );
   await pppd.printed('remote IP address');
+  if (keepsDefaultQueue) return;
   execFileSync('tc', [
     '-n',
     'nas',

@@ -1,22 +1,21 @@
 // Runs in the guest: the workloads that a caller runs, with their measurements. Times are in
 // seconds.
 import { once } from 'node:events';
-import { readdirSync, readFileSync } from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { seeded } from '../../support/random.js';
 import { percentile } from '../../support/system.js';
 import { unhdlc } from '../../support/wire.js';
+import { englishText } from './english-text.js';
 import { HOST } from './servers.js';
 
 const HOLD_MS = 70_000;
 const CHAT_LINE = `${'chat '.repeat(12)}\n`;
 const BIG_PINGS = 3;
-const LICENCES = '/usr/share/common-licenses';
-const TEXT = Buffer.concat(
-  readdirSync(LICENCES).map((name) => readFileSync(`${LICENCES}/${name}`)),
-);
 /** Generated once, because generating the bytes blocks this process and stalls its modems. */
-const RANDOM = seeded(1).bytes(500_000);
+const TEXT = englishText(2_500_000);
+const RANDOM = seeded(1).bytes(1_500_000);
+/** The length of a long download, and of an upload. */
+const [DOWNLOAD_SECONDS, UPLOAD_SECONDS] = [180, 120];
 
 const now = () => performance.now() / 1000;
 const random = (length) => RANDOM.subarray(0, length);
@@ -54,6 +53,39 @@ function request(line, content) {
 
 const fetch = (line, content) => request(line, content).finish();
 const rateOf = async (line, content) => content.length / (await fetch(line, content));
+
+/**
+ * Reads `socket` for `seconds`, and checks the bytes against `content`. Returns the mean rate, the
+ * longest time in which nothing arrived, and the bytes that arrived from second 10 to second 40.
+ */
+async function readFor(socket, seconds, content) {
+  const startedAt = now();
+  let [total, lastAt, longestGap, from10To40, isIntact] = [0, startedAt, 0, 0, true];
+  const onData = (bytes) => {
+    const at = now();
+    isIntact &&= bytes.equals(content.subarray(total, total + bytes.length));
+    total += bytes.length;
+    if (at - startedAt >= 10 && at - startedAt < 40) from10To40 += bytes.length;
+    [longestGap, lastAt] = [Math.max(longestGap, at - lastAt), at];
+  };
+  socket.on('data', onData);
+  await sleep(1000 * seconds);
+  socket.off('data', onData);
+  if (!isIntact) throw new Error('the transfer was damaged');
+  if (total === content.length) throw new Error('the content is too short for this line');
+  return { rate: total / seconds, longestGap: Math.max(longestGap, now() - lastAt), from10To40 };
+}
+
+/** Downloads for three minutes, cancels the download, and fetches 30 kB at once. */
+async function longDownload(line, content) {
+  const client = line.connect((socket) => socket.write(content));
+  const figures = await readFor(client, DOWNLOAD_SECONDS, content);
+  client.destroy();
+  return { ...figures, afterCancel: await fetch(line, random(30_000)) };
+}
+
+/** Starts an upload, and returns the server's end of its connection. */
+const startUpload = (line) => new Promise((resolve) => line.connect(resolve).write(RANDOM));
 
 /** Loads a web page: one file of 20 kB, then six files of 10 kB in parallel. */
 async function page(line) {
@@ -145,7 +177,8 @@ async function holdDuringDownload(line, chat) {
   return { chatCatchUp, next32kB: reached - resumedAt };
 }
 
-export const PING_WORKLOADS = ['browse', 'speed', 'retrain', 'faster'];
+export const PING_WORKLOADS = ['browse', 'pinged', 'retrain', 'faster'];
+export const LONG_WORKLOADS = ['longText', 'longRandom', 'upload', 'duplex'];
 
 export const WORKLOADS = {
   async browse(line) {
@@ -156,12 +189,27 @@ export const WORKLOADS = {
     const typing = await startTyping(line);
     await fetch(line, random(80_000));
     const keystroke = median(await typing.stop());
-    return { ...figures, keystroke, idlePing: median(idlePings), ...(await WORKLOADS.speed(line)) };
+    const text = await rateOf(line, TEXT.subarray(0, 300_000));
+    const pinged = await WORKLOADS.pinged(line);
+    return { ...figures, keystroke, idlePing: median(idlePings), text, ...pinged };
   },
 
-  async speed(line) {
-    const text = await rateOf(line, TEXT.subarray(0, 300_000));
-    return { text, ...(await pingedDownload(line, 250_000)) };
+  pinged: (line) => pingedDownload(line, 250_000),
+
+  longText: (line) => longDownload(line, TEXT),
+
+  longRandom: (line) => longDownload(line, RANDOM),
+
+  async upload(line) {
+    return { up: (await readFor(await startUpload(line), UPLOAD_SECONDS, RANDOM)).rate };
+  },
+
+  async duplex(line) {
+    const sockets = [await startUpload(line), line.connect((socket) => socket.write(RANDOM))];
+    const [up, down] = await Promise.all(
+      sockets.map((socket) => readFor(socket, UPLOAD_SECONDS, RANDOM)),
+    );
+    return { up: up.rate, down: down.rate };
   },
 
   async chat(line) {
