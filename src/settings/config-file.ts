@@ -46,12 +46,27 @@ const isTable = (item: unknown): item is object =>
   typeof item === 'object' && item !== null && !Array.isArray(item) && !(item instanceof Date);
 
 /**
+ * Matches a TOML comment or string. The multi-line forms come first, because each starts like an
+ * empty string. They may end in one or two quotes of their own, before the closing three.
+ */
+const COMMENT_OR_STRING = [
+  /#[^\n]*/,
+  /"""(?:[^\\]|\\[^])*?"{3,5}/,
+  /'''[^]*?'{3,5}/,
+  /"(?:[^"\\\n]|\\[^\n])*"/,
+  /'[^'\n]*'/,
+]
+  .map(({ source }) => source)
+  .join('|');
+const MISTAKE = /\p{Zs}|\b(?:true|false)\b/u.source;
+
+/**
  * Corrects two mistakes that TOML would reject: Unicode spaces become ASCII spaces, and booleans
  * such as `True` and `FALSE` become lower case. Strings and comments are not changed.
  */
 const normalizeToml = (text: string): string =>
   text.replace(
-    /("(?:[^"\\\n]|\\.)*"|'[^'\n]*'|#.*)|\p{Zs}|\b(?:true|false)\b/giu,
+    new RegExp(`(${COMMENT_OR_STRING})|${MISTAKE}`, 'giu'),
     (found, kept?: string) => kept ?? (found.trim().toLowerCase() || ' '),
   );
 

@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { DRIVERS } from '../../src/settings/drivers.ts';
 import { checkOutputs } from '../../src/settings/outputs.ts';
-import { configKeyGroups } from '../../src/settings/config-file.ts';
+import { configKeyGroups, readConfig } from '../../src/settings/config-file.ts';
 import { resolveSettings } from '../../src/settings/run-settings.ts';
 import { ROOT, SAVED_AS, scratch } from '../support/files.js';
 
@@ -67,6 +67,20 @@ test.for(Object.entries({ plain: String, ...SAVED_AS, 'keywords in capitals': in
         secret: undefined,
       },
     ]);
+  },
+);
+
+test.for([
+  ['"""\nTRUE"""', 'TRUE'],
+  ["'''\nFalse\u00a0TRUE'''", 'False\u00a0TRUE'],
+  ['"""a "TRUE" \\\n  \\"""TRUE""""', 'a "TRUE" """TRUE"'],
+  ["'''it's # TRUE'''''", "it's # TRUE''"],
+  ['"TRUE" # """', 'TRUE'],
+])(
+  'the string %j is read as written, and a boolean after it is still corrected',
+  ([text, value], t) => {
+    const file = scratch(t).write('holdline.toml', `host-name = ${text}\nwen = TRUE\n`);
+    expect(readConfig(file).values).toEqual({ hostName: value, wen: true });
   },
 );
 
