@@ -3,6 +3,8 @@ import type { EntryContent, TranscriptEntry } from './format.js';
 
 /** The longest that entries are buffered. It is longer than any modem setup takes. */
 const MAX_WAIT_MS = 20_000;
+/** Limits memory, because an edited transcript may have any number of entries at one time. */
+const MAX_ENTRIES = 50_000;
 
 /**
  * Buffers transcript entries, in order, until it is known whether their text must be masked. If the
@@ -25,6 +27,7 @@ export class Backlog {
     if (plain !== masked && !this.timeout.running) this.timeout.start(MAX_WAIT_MS);
     if (!this.timeout.running) this.onEntry({ ...masked, ms });
     else this.pending.push({ masked: { ...masked, ms }, plain: { ...plain, ms } });
+    if (this.pending.length >= MAX_ENTRIES) this.flush(false);
   }
 
   flush(usePlain: boolean): void {

@@ -12,11 +12,11 @@ import type { TranscriptEntry } from './format.js';
 import {
   parseCommand,
   OK,
-  Replies,
   separateReplies,
   timedEntries,
   type CommandExchange,
 } from './replies.js';
+import { ReplyStore } from './reply-store.js';
 
 /** The longest that an entry waits for the line to become ready, and the polling interval. */
 const MAX_WAIT_MS = 30_000;
@@ -69,7 +69,7 @@ export class Player {
    */
   answersAsRecorded = false;
   private answering = false;
-  private readonly replies = new Replies();
+  private readonly replies: ReplyStore;
   private readonly idleSignals: Signals | undefined;
   private signals: Signals | undefined;
   private listener: StreamListener | undefined;
@@ -88,6 +88,7 @@ export class Player {
     private readonly readEntries: () => Iterable<TranscriptEntry>,
     private readonly onGap: () => void,
   ) {
+    this.replies = new ReplyStore(readEntries);
     for (const item of separateReplies(readEntries())) {
       if (item.kind === 'exchange') this.addExchange(item);
       else if (item.kind === 'signals') this.idleSignals ??= item.signals;
@@ -127,6 +128,10 @@ export class Player {
       });
     };
     next();
+  }
+
+  close(): void {
+    this.replies.close();
   }
 
   private addExchange(exchange: CommandExchange): void {

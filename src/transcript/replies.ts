@@ -13,7 +13,6 @@ const HANG_UP_WINDOW_MS = 25_000;
 const REPLY_SILENCE_MS = 1000;
 const MAX_HANG_UP_MS = 10_000;
 const MAX_REPLY_BYTES = 8192;
-const MAX_STORED_BYTES = 4 * 1024 * 1024;
 const FINAL_RESULT = /(?:^|[\r\n])(?:OK|ERROR)(?:\r\n?|\n)/;
 /** In voice mode CONNECT is a command's reply: it only means that the modem is ready for audio. */
 const FINAL_VOICE_RESULT = /(?:^|[\r\n])(?:OK|ERROR|CONNECT.*)(?:\r\n?|\n)/;
@@ -117,38 +116,4 @@ export function* timedEntries(
     }
   }
   return undefined;
-}
-
-/** The recorded replies to each command. They are returned in order, and the last one repeats. */
-export class Replies {
-  private readonly byCommand = new Map<string, string[]>();
-  /** The last value of each setting, keyed by the query that reads it. */
-  private readonly settings = new Map<string, string>();
-  private storedBytes = 0;
-
-  add({ command, reply }: CommandExchange): void {
-    this.storedBytes += command.length + reply.length + 64;
-    if (this.storedBytes > MAX_STORED_BYTES) return;
-    const replies = this.byCommand.get(command);
-    if (replies) replies.push(reply);
-    else this.byCommand.set(command, [reply]);
-  }
-
-  next(command: string): Buffer {
-    const [, name, value] = /^(AT[+\w]+)=(\d+)$/.exec(command) ?? [];
-    if (name && value) this.settings.set(`${name}?`, value);
-    const replies = this.byCommand.get(command) ?? [];
-    const recorded = replies.length > 1 ? replies.shift() : replies[0];
-    return Buffer.from(recorded ?? this.generateReply(command), 'latin1');
-  }
-
-  /**
-   * Generates a reply to a command that is not in the transcript. It acts as a modem that accepts
-   * every command and remembers its settings.
-   */
-  private generateReply(command: string): string {
-    if (command === 'AT+VTX') return '\r\nCONNECT\r\n';
-    const value = this.settings.get(command);
-    return value === undefined ? OK : `\r\n${value}\r\n${OK}`;
-  }
 }

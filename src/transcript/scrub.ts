@@ -8,13 +8,19 @@ import { maskText, redactLine } from './redact-text.js';
 /** Matches any path except a short name under /dev, which some softmodems use as their identity. */
 const PATH = /(?<![\w/])\/(?!dev\/[a-z]+\d*(?!\S))[\w.-]+\/\S+/gi;
 const DIALLED_NUMBER = /(?<=^ATD[TP]?|&Z\d*=?)[\d*#,()\s-]*\d/gi;
+/** Limits memory. After this many different numbers, each number gets a new pseudonym. */
+const MAX_NUMBERS = 100_000;
 
 /** Gives each phone number a consistent pseudonym, so that calls can still be distinguished. */
 export class Pseudonymizer implements Anonymizer {
   private readonly numbers = new Map<string, string>();
+  private count = 0;
 
   readonly replaceNumber = (number: string): string => {
-    const pseudonym = this.numbers.get(number) ?? String(this.numbers.size + 1).padStart(7, '0');
+    const known = this.numbers.get(number);
+    if (known !== undefined) return known;
+    if (this.numbers.size === MAX_NUMBERS) this.numbers.clear();
+    const pseudonym = String(++this.count).padStart(7, '0');
     this.numbers.set(number, pseudonym);
     return pseudonym;
   };

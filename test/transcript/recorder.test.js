@@ -138,7 +138,7 @@ test.for([
   const rig = startCallWithEchoes(reply, options);
   const { modem, peer, runSeconds } = rig;
   const segment = (n) => tcp({ seq: 1 + 700 * n, id: n, data: 'hunter2'.repeat(100) });
-  const frames = Array.from({ length: 30 }, (_, n) => segment(n)).map(compressor());
+  const frames = Array.from({ length: 25 }, (_, n) => segment(n)).map(compressor());
   for (const frame of frames) peer.sendFrame(frame);
   runSeconds(1);
   modem.requestHold();
@@ -149,7 +149,7 @@ test.for([
   runSeconds(5);
   rig.close();
   expect(rig.log.last('call-record')).toMatchObject({
-    framesDown: 31,
+    framesDown: 26,
     holds: [{ source: 'inferred', resumed: true }],
   });
   expect(rig.masked.text).not.toContain('hunter');

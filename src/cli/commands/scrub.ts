@@ -4,6 +4,8 @@ import { Failure } from '../../core/errors.js';
 import { scrub } from '../../service/tools/scrub.js';
 import { output } from '../foreground.js';
 
+const BATCH_CHARS = 64 * 1024;
+
 const HELP = `
 It masks all data that callers sent, and replaces phone numbers, names and paths.
 The copy replays to the same events. FILE is not changed.
@@ -18,9 +20,13 @@ export function addScrub(program: Command): void {
     .argument('<FILE>', 'a transcript, as written by run --record')
     .addHelpText('after', HELP)
     .action(async (file: string) => {
+      let batchChars = 0;
       for (const text of scrub(file)) {
         output.writeLine(text.slice(0, -1));
+        if ((batchChars += text.length) < BATCH_CHARS) continue;
+        batchChars = 0;
         await output.waitForReader();
+        if (output.broken) break;
       }
       await output.flush();
       if (output.broken) {

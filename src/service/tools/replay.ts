@@ -111,6 +111,7 @@ export function replay(
     const { player, recorded, epoch } = load(file, clock, () =>
       warn(context, name, 'gap', GAP_MESSAGE),
     );
+    cleanup.defer(() => player.close());
     const values = {
       ...defaultsOf(LINE_KEYS),
       ...HEADER_DEFAULTS,
