@@ -15,14 +15,21 @@ import type { Service } from '../service/common/service.js';
 /** A failure that the command's own output has described, so that only the exit status is left. */
 export class ReportedFailure extends Failure {}
 
-export function printDiagnostic(message: string): void {
-  process.stderr.write(`holdline: ${printable(message)}\n`);
-}
+/** How long an exit waits for a reader that has stopped reading. */
+const FLUSH_TIMEOUT_MS = 500;
 
 // Ignore write errors on standard error, because there is nowhere left to report them.
-process.stderr.on('error', () => undefined);
+const diagnostics = new Output(process.stderr, () => undefined);
+
+export function printDiagnostic(message: string): void {
+  diagnostics.writeLineNow(`holdline: ${printable(message)}`);
+}
 
 export const output = new Output(process.stdout, printDiagnostic);
+
+export async function flushOutput(): Promise<void> {
+  await Promise.all([output.flush(), diagnostics.flush()]);
+}
 
 /** Prints one of a test command's JSON Lines, with the current time. */
 export function printJson(event: string, fields: object): void {
@@ -35,22 +42,22 @@ export const eventPrinter =
     output.writeDeferred(() => (json ? jsonLine(event) : textLine(event)));
 
 /**
- * Resolves on the first SIGTERM or SIGINT. Later signals are ignored, because shutdown has its own
- * time limit.
+ * Resolves on the first of `signals`. Later signals are ignored, because shutdown has its own time
+ * limit. From this call on, no reader of the output can block the process or keep it from exiting.
  */
-export function stopSignal(): Promise<void> {
-  // Limit the wait for the output to flush, so that the process exits even if nothing reads it.
-  output.flushTimeoutMs = 500;
-  return new Promise((resolve) => process.on('SIGTERM', resolve).on('SIGINT', resolve));
+export async function stopSignal(signals = ['SIGTERM', 'SIGINT']): Promise<void> {
+  const outputs = [output, diagnostics];
+  for (const each of outputs) {
+    each.stopBlocking();
+    // A paused terminal gets its last lines, such as a test's verdict, unless a signal comes first.
+    if (!each.isTerminal) each.flushTimeoutMs = FLUSH_TIMEOUT_MS;
+  }
+  await new Promise((resolve) => signals.forEach((signal) => process.on(signal, resolve)));
+  for (const each of outputs) each.flushTimeoutMs = FLUSH_TIMEOUT_MS;
 }
 
 /** Like `stopSignal`, and also resolves when the terminal closes, so that a test still cleans up. */
-export function stopSignalOrHangUp(): Promise<void> {
-  return Promise.race([
-    stopSignal(),
-    new Promise<void>((resolve) => process.on('SIGHUP', resolve)),
-  ]);
-}
+export const stopSignalOrHangUp = (): Promise<void> => stopSignal(['SIGTERM', 'SIGINT', 'SIGHUP']);
 
 /**
  * Starts a service and runs it until SIGTERM or SIGINT. First waits until DNS resolves

@@ -3,7 +3,7 @@ import { Command, CommanderError, Option } from 'commander';
 import { Failure } from '../core/errors.js';
 import { nonLinuxSystemName } from '../io/platform.js';
 import { VERSION } from '../service/common/version.js';
-import { printDiagnostic, output, ReportedFailure } from './foreground.js';
+import { flushOutput, printDiagnostic, output, ReportedFailure } from './foreground.js';
 
 const USAGE_EXIT_CODE = 2;
 
@@ -85,6 +85,6 @@ export async function main(argv: string[]): Promise<number> {
     if (!(error instanceof ReportedFailure)) printDiagnostic(error.message);
     return error.exitCode;
   } finally {
-    await output.flush();
+    await flushOutput();
   }
 }

@@ -14,14 +14,17 @@ import {
   writeFileSync,
   writeSync,
 } from 'node:fs';
+import type { Cancel } from '../core/clock.js';
 import { Failure } from '../core/errors.js';
 import { explainSystemError } from './system.js';
+import { writeWhenReady } from './write-when-ready.js';
 
 // O_NONBLOCK is needed because a write to a full named pipe whose reader has exited would otherwise
 // block the event loop, and with it every call.
 const OPEN_FLAGS = constants.O_RDWR | constants.O_APPEND | constants.O_CREAT | constants.O_NONBLOCK;
 
 const COPY_BYTES = 1024 * 1024;
+const PIPE_IS_FULL = Object.assign(new Error('EAGAIN'), { code: 'EAGAIN' });
 
 interface AppendFileOptions {
   mustBeNew?: boolean;
@@ -36,6 +39,8 @@ interface AppendFileOptions {
 export class AppendFile {
   private fd: number | undefined;
   private failing = false;
+  /** Set while the end of a record waits for room in a pipe. It cancels that write. */
+  private cancelRest: Cancel | undefined;
 
   constructor(
     readonly path: string,
@@ -61,6 +66,11 @@ export class AppendFile {
     return this.fd !== undefined && fstatSync(this.fd).isFile();
   }
 
+  /** Whether a pipe has taken only the start of the last record so far. */
+  get isMidRecord(): boolean {
+    return this.cancelRest !== undefined;
+  }
+
   read(position: number, length: number): Buffer {
     const bytes = Buffer.alloc(length);
     return bytes.subarray(
@@ -69,15 +79,24 @@ export class AppendFile {
     );
   }
 
-  /** Returns whether the whole record was written. A partial record is removed where possible. */
+  /**
+   * Returns whether the record was accepted. If only its start fits, that start is removed from a
+   * regular file. A pipe cannot give it back, so there the rest is written as the reader makes room,
+   * and other records are refused until then.
+   */
   write(record: Buffer | string): boolean {
     const { fd } = this;
     if (fd === undefined) return false;
     const bytes = typeof record === 'string' ? Buffer.from(record) : record;
     let written = 0;
     try {
+      if (this.isMidRecord) throw PIPE_IS_FULL;
       while (written < bytes.length) written += writeSync(fd, bytes, written);
     } catch (error) {
+      if (written > 0 && !this.isRegular) {
+        this.cancelRest = writeWhenReady(fd, bytes.subarray(written), () => this.stopRest());
+        return true;
+      }
       if (written > 0) this.removePartialRecord(fd, written);
       this.reportError('write', error);
       return false;
@@ -119,8 +138,12 @@ export class AppendFile {
     if (this.fd !== undefined) fdatasync(this.fd, () => undefined);
   }
 
-  /** Reopens the path, for log rotation. If that fails, the old file stays in use. */
+  /**
+   * Reopens the path, for log rotation. The old file stays in use if that fails, or if it is a pipe
+   * that still lacks the end of a record.
+   */
   reopen(): void {
+    if (this.isMidRecord) return;
     try {
       const fd = openSync(this.path, OPEN_FLAGS, 0o600);
       this.close();
@@ -131,8 +154,14 @@ export class AppendFile {
   }
 
   close(): void {
+    this.stopRest();
     if (this.fd !== undefined) closeSync(this.fd);
     this.fd = undefined;
+  }
+
+  private stopRest(): void {
+    this.cancelRest?.();
+    this.cancelRest = undefined;
   }
 
   private reportError(verb: string, error: unknown): void {
@@ -144,7 +173,7 @@ export class AppendFile {
     try {
       ftruncateSync(fd, this.size - length);
     } catch {
-      // A pipe or a device cannot be truncated, so its reader gets the partial record.
+      // An append-only file cannot be truncated, so it keeps the partial record.
     }
   }
 }

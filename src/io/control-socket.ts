@@ -3,7 +3,7 @@
  * request is one line of JSON, and the response is one or more lines of JSON.
  */
 import { once } from 'node:events';
-import { lstatSync, rmSync } from 'node:fs';
+import { existsSync, lstatSync, rmSync } from 'node:fs';
 import { connect, createServer, type Socket } from 'node:net';
 import { tmpdir } from 'node:os';
 import { dirname, join } from 'node:path';
@@ -36,24 +36,25 @@ export function defaultControlPath(role: ControlRole): string {
 }
 
 /**
- * Throws if the folder exists and is not private to this user. In a shared /tmp, another user could
- * have created it first.
+ * Returns whether the folder exists and only this user can write to it. In a shared /tmp, another
+ * user could have created it first, and put a socket of their own there.
  */
-function checkPrivate(folder: string): void {
-  const stats = lstatSync(folder, { throwIfNoEntry: false });
-  if (stats && (!stats.isDirectory() || stats.uid !== userId() || stats.mode & 0o022)) {
-    throw listenFailure(`${folder} is not private to this user; remove it, or give --control`);
+function isPrivate(folder: string): boolean {
+  try {
+    const stats = lstatSync(folder);
+    return stats.isDirectory() && stats.uid === userId() && !(stats.mode & 0o022);
+  } catch {
+    return false;
   }
 }
 
-function closeOnErrorOrIdle(socket: Socket): Socket {
-  return socket.on('error', () => undefined).setTimeout(TIMEOUT_MS, () => socket.destroy());
-}
+const notPrivateMessage = (folder: string) =>
+  `${folder} is not private to this user; remove it, or give --control`;
 
 async function connectToPath(path: string): Promise<Socket> {
   const socket = connect({ path });
   await once(socket, 'connect');
-  return closeOnErrorOrIdle(socket);
+  return socket.on('error', () => undefined).setTimeout(TIMEOUT_MS, () => socket.destroy());
 }
 
 async function removeIfStale(path: string): Promise<void> {
@@ -75,7 +76,7 @@ async function removeIfStale(path: string): Promise<void> {
 export interface ControlClient {
   /** Sends the last line of the response, and closes the connection. */
   end(line: string): void;
-  /** Disables the idle timeout, so that the connection stays open until the client closes it. */
+  /** Removes the time limit, so that the connection stays open until the client closes it. */
   keepOpen(listener: { onDrain(): void; onClose(): void }): void;
   /** Sends a line without blocking. Returns false and drops it if too much output is unread. */
   send(line: string): boolean;
@@ -84,16 +85,18 @@ export interface ControlClient {
 type OnRequest = (request: string, client: ControlClient) => void;
 
 function serveClient(socket: Socket, onRequest: OnRequest): void {
-  closeOnErrorOrIdle(socket).on(
-    'data',
-    () => socket.bytesRead > MAX_REQUEST_BYTES && socket.destroy(),
-  );
+  // This is not an idle timeout, which a client could avoid by sending a byte now and then.
+  const deadline = setTimeout(() => socket.destroy(), TIMEOUT_MS);
+  socket
+    .on('error', () => undefined)
+    .on('close', () => clearTimeout(deadline))
+    .on('data', () => socket.bytesRead > MAX_REQUEST_BYTES && socket.destroy());
   socket.pipe(new ReadlineParser()).once('data', (request: string) => {
     if (socket.destroyed) return;
     onRequest(request, {
       end: (line) => void socket.end(`${line}\n`),
       keepOpen(listener) {
-        socket.setTimeout(0);
+        clearTimeout(deadline);
         socket.on('drain', () => listener.onDrain()).on('close', () => listener.onClose());
       },
       send(line) {
@@ -124,8 +127,10 @@ export async function serveControl(
   });
   server.maxConnections = MAX_CLIENTS;
   try {
-    makePrivateFolder(dirname(path));
-    if (customPath === undefined) checkPrivate(dirname(path));
+    const folder = dirname(path);
+    makePrivateFolder(folder);
+    if (customPath === undefined && !isPrivate(folder))
+      {throw listenFailure(notPrivateMessage(folder));}
     await removeIfStale(path);
     // Set the socket's mode through the umask. With a chmod after `listen`, other users could
     // connect in between.
@@ -156,19 +161,29 @@ export interface ControlTarget {
   bridge?: boolean | undefined;
 }
 
+/** Returns the sockets to try in turn. It skips this user's default folder unless that is private. */
 function candidatePaths({ control, lns, bridge }: ControlTarget): string[] {
   if (control !== undefined) return [control];
-  checkPrivate(dirname(defaultControlPath('lac')));
   const roles: ControlRole[] = lns ? ['lns'] : bridge ? ['lac'] : ['lac', 'lns'];
   return roles.flatMap((role) => [
-    defaultControlPath(role),
+    ...[defaultControlPath(role)].filter((path) => isPrivate(dirname(path))),
     join(SERVICE_FOLDERS[role], SOCKET_NAMES[role]),
   ]);
 }
 
+function notListeningFailure({ control, lns }: ControlTarget): Failure {
+  const path = control ?? defaultControlPath(lns ? 'lns' : 'lac');
+  const folder = dirname(path);
+  if (control === undefined && existsSync(folder) && !isPrivate(folder)) {
+    return listenFailure(`no holdline runs as a service, and ${notPrivateMessage(folder)}`);
+  }
+  return new Failure(
+    `no holdline is listening on ${path}; start "holdline ${lns ? 'lns' : 'run'}", or give its --control path`,
+  );
+}
+
 async function connectToTarget(target: ControlTarget): Promise<Socket> {
-  const paths = candidatePaths(target);
-  for (const path of paths) {
+  for (const path of candidatePaths(target)) {
     try {
       return await connectToPath(path);
     } catch (error) {
@@ -180,10 +195,7 @@ async function connectToTarget(target: ControlTarget): Promise<Socket> {
       );
     }
   }
-  const command = target.lns ? 'lns' : 'run';
-  throw new Failure(
-    `no holdline is listening on ${paths[0] ?? ''}; start "holdline ${command}", or give its --control path`,
-  );
+  throw notListeningFailure(target);
 }
 
 /**

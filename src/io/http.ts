@@ -1,22 +1,15 @@
 /** A minimal HTTP server for a fixed set of read-only pages. */
 import { once } from 'node:events';
 import { createServer, type IncomingHttpHeaders, type IncomingMessage } from 'node:http';
-import type { AddressInfo } from 'node:net';
+import type { AddressInfo, Socket } from 'node:net';
+import { Timer } from '../core/clock.js';
 import { Failure } from '../core/errors.js';
 import { formatAddress, type Address } from '../core/network.js';
-import { explainSystemError } from './system.js';
+import { explainSystemError, systemClock } from './system.js';
 
 const MAX_CLIENTS = 64;
+/** The time for a request, and the longest silence. Node's own limits miss some slow clients. */
 const TIMEOUT_MS = 10_000;
-/**
- * These also close a connection that sends its request so slowly that it never finishes, but is
- * never idle.
- */
-const REQUEST_TIMEOUTS = {
-  headersTimeout: TIMEOUT_MS,
-  requestTimeout: TIMEOUT_MS,
-  connectionsCheckingInterval: 2000,
-};
 
 export interface HttpResponse {
   status: number;
@@ -30,6 +23,11 @@ export interface HttpServerOptions {
   headers?: Record<string, string>;
   /** Returns an error response to reject the request, or undefined to allow it. */
   checkAccess?: (headers: IncomingHttpHeaders) => HttpResponse | undefined;
+  /**
+   * Whether a connection may carry further requests, each with its own time limit. If not, the time
+   * limit is for the whole connection.
+   */
+  keepAlive?: boolean;
 }
 
 export type Pages = Map<string, () => HttpResponse | Promise<HttpResponse>>;
@@ -51,10 +49,18 @@ export async function servePages(
     if (!page) return { status: 404, body: `try ${[...pages.keys()].slice(0, 2).join(' or ')}\n` };
     return ['GET', 'HEAD'].includes(method) ? page() : { status: 405, body: 'use GET\n' };
   };
-  const server = createServer(REQUEST_TIMEOUTS, (request, response) => {
+  const deadlines = new WeakMap<Socket, Timer>();
+  const server = createServer((request, response) => {
     // Drop a client that pipelines requests. Browsers do not pipeline, and Node would queue the
     // responses without limit.
     if (!response.socket) return void request.socket.destroy();
+    if (options.keepAlive) {
+      const deadline = deadlines.get(request.socket);
+      deadline?.stop();
+      response.on('finish', () => request.socket.destroyed || deadline?.start(TIMEOUT_MS));
+    } else {
+      response.setHeader('connection', 'close');
+    }
     handleRequest(request).then(
       ({ status, type = 'text/plain; charset=utf-8', headers, body }) =>
         response
@@ -63,6 +69,12 @@ export async function servePages(
       () => response.writeHead(500).end(),
     );
   }).setTimeout(TIMEOUT_MS);
+  server.on('connection', (socket) => {
+    const deadline = new Timer(systemClock, () => socket.destroy());
+    deadline.start(TIMEOUT_MS);
+    deadlines.set(socket, deadline);
+    socket.on('close', () => deadline.stop());
+  });
   server.maxConnections = MAX_CLIENTS;
   try {
     await once(server.listen(listen), 'listening');

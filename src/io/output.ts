@@ -1,33 +1,68 @@
+import { Writable } from 'node:stream';
+import { setImmediate as nextTurn } from 'node:timers/promises';
 import { waitUntil } from './system.js';
+import { writeWhenReady } from './write-when-ready.js';
 
 const MAX_UNREAD_BYTES = 4 * 1024 * 1024;
 const BATCH_DELAY_MS = 10;
 
+type StandardStream = NodeJS.WriteStream & {
+  fd: number;
+  _handle?: { setBlocking?(blocking: boolean): number };
+};
+
 /**
- * Writes lines to standard output in batches. The program keeps running if the reader exits or
- * stops reading, and lines are then dropped.
+ * Returns a stream to the terminal whose writes never block. Node's own writes to a terminal do
+ * block, so Ctrl-S or a stalled ssh connection would stop the event loop.
+ *
+ * Node has no public way to clear the blocking mode. Its stream is not used afterwards, because it
+ * retries in a busy loop if the terminal belongs to another user.
+ */
+function withoutBlocking(terminal: StandardStream): Writable {
+  terminal._handle?.setBlocking?.(false);
+  return new Writable({
+    write: (bytes: Buffer, _encoding, done) => void writeWhenReady(terminal.fd, bytes, done),
+  });
+}
+
+/**
+ * Writes lines to standard output or standard error in batches. The program keeps running if the
+ * reader exits or stops reading, and lines are then dropped.
  */
 export class Output {
-  /** How long `flush` waits for the reader. */
+  /** How long `flush` waits for the reader. A change also applies to a `flush` that is waiting. */
   flushTimeoutMs = Infinity;
   broken = false;
+  private stream: Writable;
   private dropping = false;
   private readonly pending: (() => string)[] = [];
+  private batchTimer: NodeJS.Timeout | undefined;
 
   constructor(
-    private readonly stream: NodeJS.WriteStream,
+    private readonly standard: StandardStream,
     private readonly onError: (message: string) => void,
   ) {
-    stream.on('error', (error: Error) => {
-      if (!this.broken) {
-        onError(`cannot write to standard output (${error.message}); carrying on without it`);
-      }
-      this.broken = true;
-    });
+    this.stream = this.watchErrors(standard);
+  }
+
+  get isTerminal(): boolean {
+    return this.standard.isTTY;
+  }
+
+  /** Makes a terminal behave as a pipe does: what it does not accept at once is buffered. */
+  stopBlocking(): void {
+    if (this.isTerminal && this.stream === this.standard) {
+      this.stream = this.watchErrors(withoutBlocking(this.standard));
+    }
   }
 
   writeLine(text: string): void {
     this.writeDeferred(() => text);
+  }
+
+  writeLineNow(text: string): void {
+    this.writeLine(text);
+    this.writePending();
   }
 
   /**
@@ -35,7 +70,8 @@ export class Output {
    * other queued lines, so that logging never delays a packet.
    */
   writeDeferred(format: () => string): void {
-    if (this.pending.push(format) === 1) setTimeout(() => this.writePending(), BATCH_DELAY_MS);
+    this.pending.push(format);
+    this.batchTimer ??= setTimeout(() => this.writePending(), BATCH_DELAY_MS);
   }
 
   /**
@@ -44,6 +80,8 @@ export class Output {
    */
   async waitForReader(signal?: AbortSignal, unreadBytes = MAX_UNREAD_BYTES / 2): Promise<void> {
     this.writePending();
+    // Let the event loop run, because only then does Node release what has been written.
+    await nextTurn();
     await waitUntil(
       () => this.broken || signal?.aborted === true || this.stream.writableLength <= unreadBytes,
       Infinity,
@@ -52,10 +90,23 @@ export class Output {
 
   async flush(): Promise<void> {
     this.writePending();
-    await waitUntil(() => this.broken || this.stream.writableLength === 0, this.flushTimeoutMs);
+    const startedAt = performance.now();
+    const isOverdue = () => performance.now() - startedAt > this.flushTimeoutMs;
+    await waitUntil(() => this.broken || this.stream.writableLength === 0 || isOverdue(), Infinity);
+  }
+
+  private watchErrors(stream: Writable): Writable {
+    return stream.on('error', (error: Error) => {
+      if (!this.broken) {
+        this.onError(`cannot write to standard output (${error.message}); carrying on without it`);
+      }
+      this.broken = true;
+    });
   }
 
   private writePending(): void {
+    clearTimeout(this.batchTimer);
+    this.batchTimer = undefined;
     const lines = this.pending.splice(0);
     if (lines.length === 0) return;
     const stalled = this.stream.writableLength > MAX_UNREAD_BYTES;

@@ -1,6 +1,5 @@
 import type { Context } from '../core/context.js';
 import type { Address } from '../core/network.js';
-import type { ResultCode } from './avp-values.js';
 import type { Avps } from './avps.js';
 import type { Message } from './messages.js';
 import type { OutgoingMessage, ReportSource } from './outgoing-queue.js';
@@ -23,8 +22,6 @@ export interface SessionHost {
   readonly peer: Address;
   /** The AVPs of the peer's SCCRQ or SCCRP. */
   readonly peerAvps: Avps;
-  /** The number of control messages that are queued, or sent and not yet acknowledged. */
-  readonly backlog: number;
   /** Whether the tunnel is established and not stalled. */
   readonly responsive: boolean;
   /** Encodes a message's AVPs, and hides some if this tunnel is set to. */
@@ -36,6 +33,4 @@ export interface SessionHost {
   /** Removes those of a session's messages that have not been sent yet. */
   withdraw(sessionId: number): void;
   sendData(sessionId: number, frame: Buffer, ns: number | undefined): void;
-  /** Sends StopCCN after the queued messages. This clears every session. */
-  close(resultCode: ResultCode): void;
 }

@@ -5,12 +5,9 @@ import type { ReceivedMessage } from './codec.js';
 import { findFreeId } from './ids.js';
 import type { MessageType } from './messages.js';
 import type { DataPacket } from './packet.js';
-import { CdnResult, GeneralError, StopResult } from './result-codes.js';
+import { CdnResult } from './result-codes.js';
 import { Session, type SessionListener } from './session.js';
 import type { SessionHost } from './session-host.js';
-
-/** A session request closes the tunnel if more control messages than this are unacknowledged. */
-const MAX_BACKLOG = 8192;
 
 /** The sessions of one tunnel. Passes each message to its session, or creates the session. */
 export class SessionTable {
@@ -73,11 +70,6 @@ export class SessionTable {
 
   private accept(type: 'ICRQ' | 'OCRQ', { avps, violation }: ReceivedMessage): void {
     const { tunnel } = this;
-    if (tunnel.backlog > MAX_BACKLOG) {
-      const message = 'too many control messages are unacknowledged';
-      tunnel.close({ result: StopResult.generalError, error: GeneralError.noResources, message });
-      return;
-    }
     const session = this.create();
     session.peerId = avps.assignedSessionId ?? 0;
     if (violation) {

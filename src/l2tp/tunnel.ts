@@ -20,6 +20,9 @@ import { SessionTable } from './session-table.js';
  */
 export type TunnelState = 'idle' | 'wait-ctl-reply' | 'wait-ctl-conn' | 'established' | 'closing';
 
+/** A peer that acknowledges slowly never times out, so this limits what can wait for it. */
+const MAX_BACKLOG = 8192;
+
 const EXPECTED_MESSAGE: Partial<Record<TunnelState, MessageType>> = {
   idle: 'SCCRQ',
   'wait-ctl-reply': 'SCCRP',
@@ -127,6 +130,7 @@ export class Tunnel implements SessionHost {
     });
   }
 
+  /** The number of control messages that are queued, or sent and not yet acknowledged. */
   get backlog(): number {
     return this.channel.backlog;
   }
@@ -140,6 +144,7 @@ export class Tunnel implements SessionHost {
     this.send({ type: 'SCCRQ', avps: { ...this.handshake.startAvps(this.id), tieBreaker } });
   }
 
+  /** Sends StopCCN after the queued messages. This clears every session. */
   close(resultCode: ResultCode): void {
     if (this.state === 'closing') return;
     this.send({ type: 'StopCCN', avps: { assignedTunnelId: this.id, resultCode } });
@@ -227,7 +232,10 @@ export class Tunnel implements SessionHost {
       this.peerId = message.avps.assignedTunnelId ?? 0;
     }
     this.channel.receive(packet.ns, packet.nr, message && { sessionId: packet.sessionId, message });
-    if (this.state === 'established' && this.sessions.size + this.backlog === 0) {
+    if (this.backlog > MAX_BACKLOG) {
+      const message = 'too many control messages are unacknowledged';
+      this.close({ result: StopResult.generalError, error: GeneralError.noResources, message });
+    } else if (this.state === 'established' && this.sessions.size + this.backlog === 0) {
       this.owner.onTunnelEmpty?.(this);
     }
   }

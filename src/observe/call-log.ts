@@ -22,15 +22,17 @@ export class CallLog {
     this.flush();
   }
 
-  flush(): void {
+  /** Writes the waiting records, and returns whether the file took them all. */
+  flush(): boolean {
     const { file, pending } = this;
     for (let line; (line = pending[0]) !== undefined; pending.shift()) {
       // If a crash left an incomplete last line, start this record on a new line.
       const { size } = file;
       const endsMidLine = size > 0 && /[^\n]/.test(file.read(size - 1, 1).toString());
-      if (!file.write(endsMidLine ? `\n${line}` : line)) return;
+      if (!file.write(endsMidLine ? `\n${line}` : line)) return false;
       this.pendingBytes -= line.length;
     }
     file.sync();
+    return true;
   }
 }

@@ -208,7 +208,7 @@ describe('Set-Link-Info', () => {
   const [CALLER_ACCM, LNS_ACCM] = [hex('0206 000a0000'), hex('0206 00000001')];
 
   function opened(callerOptions = CALLER_ACCM, lnsOptions = LNS_ACCM, settings = {}) {
-    const { lac, programs, call, run } = startTestLns(settings);
+    const { lac, programs, call, run, log } = startTestLns(settings);
     call();
     const up = (frame) => (lac.sendFrame(frame), run());
     const down = (frame) => (programs[0].link.send(frame), run());
@@ -221,7 +221,7 @@ describe('Set-Link-Info', () => {
     negotiate(callerOptions, lnsOptions);
     const maps = () => lac.named('SLI').map((message) => message.get(35));
     const lastTwo = () => lac.packets.slice(-2).map(({ name }) => name);
-    return { lac, up, down, negotiate, maps, lastTwo };
+    return { lac, log, up, down, negotiate, maps, lastTwo };
   }
 
   test("follows the last Ack, with the caller's ACCM for sending and the LNS's for receiving", () => {
@@ -231,6 +231,16 @@ describe('Set-Link-Info', () => {
     down(ip('data'));
     expect(maps()).toEqual([hex('0000 000a0000 00000001')]);
     expect([lac.named('SLI')[0].session, lac.named('SLI')[0].find(35).bits]).toEqual([1, 0x8000]);
+  });
+
+  test('does not pile up without limit for a LAC that acknowledges slowly', () => {
+    const { lac, negotiate, log } = opened();
+    lac.ignoresControl = true;
+    for (let round = 0; round < 4300 && !log.last('tunnel-down'); round++) {
+      if (round % 50 === 0) (lac.nr++, lac.acknowledge());
+      negotiate(CALLER_ACCM, LNS_ACCM);
+    }
+    expect(log.last('tunnel-down')?.reason).toBe('too many control messages are unacknowledged');
   });
 
   test('is not sent under --no-sli', () => {

@@ -93,6 +93,7 @@ for (const path of FILES) pages.set(`/${path}`, staticFileHandler(path));
 
 await servePages(listen, pages, {
   headers: HEADERS,
+  keepAlive: true,
   checkAccess: (headers) => accessErrorResponse(headers, access),
 }).then(
   ({ address }) => post({ address }),

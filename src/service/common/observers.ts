@@ -2,7 +2,7 @@ import { Timer } from '../../core/clock.js';
 import type { Context } from '../../core/context.js';
 import type { EventSink } from '../../core/events.js';
 import { AppendFile } from '../../io/append-file.js';
-import { systemClock, systemContext } from '../../io/system.js';
+import { systemClock, systemContext, waitUntil } from '../../io/system.js';
 import type { UdpNetwork } from '../../io/udp.js';
 import { CallLog } from '../../observe/call-log.js';
 import { Pcap } from '../../observe/pcap.js';
@@ -14,6 +14,8 @@ import { withCleanup, type Cleanup } from './cleanup.js';
 
 /** The delay before retrying call records that could not be written, as on a full disk. */
 const RETRY_MS = 2000;
+/** How long a shutdown waits for the reader of a pipe to take the last records. */
+const PIPE_TIMEOUT_MS = 500;
 
 /**
  * Distributes the event stream of a bridge or an LNS to its sinks (such as the call log and the
@@ -86,7 +88,7 @@ export class Observers {
     const file = this.open(path, 'call-log', () => retry.start(RETRY_MS));
     const log = new CallLog(file);
     this.add((event) => log.onEvent(event));
-    this.cleanup.defer(() => log.flush());
+    this.cleanup.defer(() => waitUntil(() => log.flush() || file.isRegular, PIPE_TIMEOUT_MS));
     this.reopeners.push(() => {
       file.reopen();
       log.flush();
@@ -110,7 +112,10 @@ export class Observers {
       onProblem?.();
     };
     const file = new AppendFile(path, raise, { onRecovered: () => fault.clear() });
-    this.cleanup.defer(() => file.close());
+    this.cleanup.defer(async () => {
+      await waitUntil(() => !file.isMidRecord, PIPE_TIMEOUT_MS);
+      file.close();
+    });
     return file;
   }
 }

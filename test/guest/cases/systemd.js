@@ -69,6 +69,8 @@ const CASES = {
     writeFileSync(file, `${config}pppd-option = "login"\n`);
     writeSecrets({ chap: 'alice * wonderland *\n', pap: 'erin * "" *\n' });
     await install('holdline-serve');
+    // Another user takes root's default folder for the control socket. The commands must skip it.
+    await exec('install', '-d', '-o', 'nobody', '/tmp/holdline-0');
     const check = await holdline('check', file);
     const before = await machineState();
     const firstReload = await start('holdline-serve');
