@@ -5,7 +5,7 @@ import type { EventBody, EventSink } from './events.js';
 // prettier-ignore
 const DROP_REASONS = [
   'held', 'queue-full', 'too-long', 'no-session', 'out-of-order', 'malformed', 'stranger', 'call-ended',
-  'overload', 'duplicate', 'vj-error',
+  'overload', 'duplicate', 'vj-error', 'tcp-reset',
 ] as const;
 
 export type DropReason = (typeof DROP_REASONS)[number];

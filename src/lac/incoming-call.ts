@@ -140,7 +140,7 @@ export class IncomingCall extends LacCall {
     peer.lastSelectedAt = now;
   }
 
-  private sendIcrq({ lns }: LnsPeer, tunnel: Tunnel): void {
+  private sendIcrq({ lns, ccpWarning }: LnsPeer, tunnel: Tunnel): void {
     const avps = {
       callSerialNumber: this.serialNumber,
       bearerType: Bearer.analog,
@@ -148,7 +148,7 @@ export class IncomingCall extends LacCall {
       calledNumber: this.numbers.called ?? undefined,
     };
     this.cancelRequest();
-    this.lnsSession = { lns, session: tunnel.sessions.request('ICRQ', avps, this) };
+    this.lnsSession = { lns, ccpWarning, session: tunnel.sessions.request('ICRQ', avps, this) };
   }
 
   private cancelRequest(): void {

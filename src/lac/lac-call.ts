@@ -13,6 +13,7 @@ import type { Line } from '../modem/line.js';
 import { CallerWatcher } from '../ppp/caller-watcher.js';
 import { isEchoRequest } from '../ppp/lcp.js';
 import { proxyReplyTo } from '../ppp/proxy-reply.js';
+import type { CcpWarning } from './ccp-warning.js';
 import { DeadPeerDetector } from './dead-peer-detector.js';
 import type { LnsPeerSettings } from './lns-peer-settings.js';
 
@@ -37,6 +38,7 @@ export interface LacLineSettings extends LineSettings {
 export interface LnsSession {
   session: Session;
   lns: LnsPeerSettings;
+  ccpWarning: CcpWarning;
 }
 
 /**
@@ -150,6 +152,7 @@ export abstract class LacCall implements CallHandler, SessionListener {
       return;
     }
     this.watcher?.onFrameToCaller(frame);
+    lnsSession.ccpWarning.onFrameFromLns(frame, lnsSession.lns);
     const { holdDetector, caller, lns } = connection;
     if (lnsSession.lns.needsDeadPeerDetection && !holdDetector.isAway && isEchoRequest(frame)) {
       this.deadPeerDetector?.onEchoRequest();

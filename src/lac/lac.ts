@@ -254,7 +254,8 @@ export class Lac {
       [...this.routesOf].findLast(([{ canDial }, routes]) => canDial && routes.some(isFrom)) ?? [];
     if (!line) return refuse({ result: CdnResult.noFacilitiesNow, message: 'no line is free' });
 
-    const call = new OutgoingCall(this.context, line, { session, lns: from.lns });
+    const { lns, ccpWarning } = from;
+    const call = new OutgoingCall(this.context, line, { session, lns, ccpWarning });
     session.reply(call);
     line.dial(number, call);
   }

@@ -21,6 +21,8 @@ export interface LnsPeerSettings {
    * Otherwise the LAC takes the address from IPCP.
    */
   reportsAddress?: boolean;
+  /** True if the bridge can pause the LNS's PPP, as in `serve`. CCP then costs no speed. */
+  hasFlowControl?: boolean;
 }
 
 /**

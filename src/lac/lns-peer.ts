@@ -30,6 +30,7 @@ import { capabilityProblem, supportsMdmst } from '../l2tp/hold-capability.js';
 import { StopResult } from '../l2tp/result-codes.js';
 import type { Session } from '../l2tp/session.js';
 import type { Tunnel, TunnelOwner } from '../l2tp/tunnel.js';
+import { CcpWarning } from './ccp-warning.js';
 import type { LnsPeerSettings } from './lns-peer-settings.js';
 import { TunnelConnector } from './tunnel-connector.js';
 
@@ -74,6 +75,7 @@ export class LnsPeer implements TunnelOwner {
   readonly role = 'lac';
   /** When this LNS was last selected for a call. LNSs of equal preference take turns by it. */
   lastSelectedAt = -1;
+  readonly ccpWarning: CcpWarning;
   private state: State = { name: 'untried' };
   private readonly tunnels = new Map<Tunnel, TunnelRecord>();
   private readonly admission: Admission;
@@ -84,6 +86,7 @@ export class LnsPeer implements TunnelOwner {
     public lns: LnsPeerSettings,
     private readonly options: LnsPeerOptions,
   ) {
+    this.ccpWarning = new CcpWarning(context);
     this.admission = {
       owner: this,
       settings: { ...options.tunnel, secret: lns.secret, hideAvps: lns.hideAvps },

@@ -1,18 +1,23 @@
-/** Reads the IP and TCP header fields that the send queue needs from a PPP frame. */
+/** Reads the IP header fields that the send queue needs from a PPP frame. */
 import { headerLength, Protocol, protocolOf } from './lcp.js';
 
 export const TCP = 6;
 export const UDP = 17;
 export const MIN_HEADER_BYTES = { ipv4: 20, ipv6: 40, tcp: 20 };
-/** The More Fragments flag and the Fragment Offset field. */
-const FRAGMENT_BITS = 0x3fff;
 
-/** The transport protocol of an IP packet, and the offsets of its fields within the frame. */
-interface Layout {
-  addresses: [from: number, to: number];
+/** The IPv6 extension headers that give their own length: hop-by-hop, routing and destination. */
+const IPV6_OPTION_HEADERS = [0, 43, 60];
+const IPV6_FRAGMENT_HEADER = 44;
+
+export interface IpPacket {
+  /** The source address and then the destination address. */
+  addresses: Buffer;
+  /** The transport protocol. */
   protocol: number;
-  /** The offset of the transport header. Undefined in any fragment, as only the first has one. */
-  transportAt: number | undefined;
+  /** What follows the IP headers. In a fragment, only the first has the transport header. */
+  payload: Buffer;
+  /** Undefined unless the packet is a fragment. `id` is the same in all fragments of a datagram. */
+  fragment: { id: number; isFirst: boolean } | undefined;
 }
 
 export const ipv4HeaderBytes = (bytes: Buffer, at = 0): number => 4 * (bytes.readUInt8(at) & 0xf);
@@ -20,58 +25,40 @@ export const ipv4HeaderBytes = (bytes: Buffer, at = 0): number => 4 * (bytes.rea
 export const tcpHeaderBytes = (bytes: Buffer, at: number): number =>
   4 * (bytes.readUInt8(at + 12) >> 4);
 
-function layoutOf(frame: Buffer): Layout | undefined {
-  const [protocol, at] = [protocolOf(frame), headerLength(frame)];
-  const [version, length] = [(frame[at] ?? 0) >> 4, frame.length - at];
-  if (protocol === Protocol.ipv6 && version === 6 && length >= MIN_HEADER_BYTES.ipv6) {
-    const transportAt = at + MIN_HEADER_BYTES.ipv6;
-    return { addresses: [at + 8, transportAt], protocol: frame.readUInt8(at + 6), transportAt };
-  }
-  if (protocol !== Protocol.ipv4 || version !== 4 || length < MIN_HEADER_BYTES.ipv4) {
-    return undefined;
-  }
-  const headerBytes = ipv4HeaderBytes(frame, at);
-  if (headerBytes < MIN_HEADER_BYTES.ipv4 || frame.readUInt16BE(at + 2) > length) return undefined;
+function parseIpv4(packet: Buffer): IpPacket | undefined {
+  if (packet.length < MIN_HEADER_BYTES.ipv4 || packet.readUInt8(0) >> 4 !== 4) return undefined;
+  const [headerBytes, length] = [ipv4HeaderBytes(packet), packet.readUInt16BE(2)];
+  if (headerBytes < MIN_HEADER_BYTES.ipv4 || length > packet.length) return undefined;
+  const field = packet.readUInt16BE(6);
+  const [moreFragments, offset] = [field & 0x2000, field & 0x1fff];
   return {
-    addresses: [at + 12, at + 20],
-    protocol: frame.readUInt8(at + 9),
-    transportAt: frame.readUInt16BE(at + 6) & FRAGMENT_BITS ? undefined : at + headerBytes,
+    addresses: packet.subarray(12, 20),
+    protocol: packet.readUInt8(9),
+    payload: packet.subarray(headerBytes, length),
+    fragment:
+      moreFragments || offset ? { id: packet.readUInt16BE(4), isFirst: offset === 0 } : undefined,
   };
 }
 
-/** Computes the FNV-1a hash of a range of bytes. */
-function hash(seed: number, bytes: Buffer, from: number, to: number): number {
-  let value = seed;
-  for (let at = from; at < to; at++) value = Math.imul(value ^ (bytes[at] ?? 0), 0x01000193);
-  return value;
+function parseIpv6(packet: Buffer): IpPacket | undefined {
+  if (packet.length < MIN_HEADER_BYTES.ipv6 || packet.readUInt8(0) >> 4 !== 6) return undefined;
+  let protocol = packet.readUInt8(6);
+  let payload = packet.subarray(MIN_HEADER_BYTES.ipv6);
+  let fragment: IpPacket['fragment'];
+  while (payload.length >= 8 && fragment?.isFirst !== false) {
+    const isFragment = protocol === IPV6_FRAGMENT_HEADER;
+    if (!isFragment && !IPV6_OPTION_HEADERS.includes(protocol)) break;
+    if (isFragment)
+      {fragment = { id: payload.readUInt32BE(4), isFirst: payload.readUInt16BE(2) < 8 };}
+    protocol = payload.readUInt8(0);
+    payload = payload.subarray(isFragment ? 8 : 8 * (1 + payload.readUInt8(1)));
+  }
+  return { addresses: packet.subarray(8, MIN_HEADER_BYTES.ipv6), protocol, payload, fragment };
 }
 
-/**
- * Returns a frame's flow: a hash of the addresses, the protocol and the ports (RFC 8290 section
- * 4.1.1). Frames that are not IP have one flow for each PPP protocol.
- */
-export function flowOf(frame: Buffer): number {
-  const layout = layoutOf(frame);
-  if (!layout) return protocolOf(frame);
-  const { addresses, protocol, transportAt } = layout;
-  const addressHash = hash(protocol << 16, frame, ...addresses);
-  const hasPorts = transportAt !== undefined && (protocol === TCP || protocol === UDP);
-  return hasPorts ? hash(addressHash, frame, transportAt, transportAt + 4) : addressHash;
-}
-
-export interface Segment {
-  /** The source and destination ports, as one 32-bit number. */
-  ports: number;
-  sequence: number;
-  data: Buffer;
-}
-
-/** Returns the frame's TCP segment, or undefined unless the frame carries TCP with a payload. */
-export function segmentOf(frame: Buffer): Segment | undefined {
-  const layout = layoutOf(frame);
-  const at = layout?.protocol === TCP ? layout.transportAt : undefined;
-  if (at === undefined || frame.length <= at + MIN_HEADER_BYTES.tcp) return undefined;
-  const data = frame.subarray(at + tcpHeaderBytes(frame, at));
-  if (data.length === 0) return undefined;
-  return { ports: frame.readUInt32BE(at), sequence: frame.readUInt32BE(at + 4), data };
+/** Returns undefined if the frame is not IPv4 or IPv6, or if its header is malformed. */
+export function parseIp(frame: Buffer): IpPacket | undefined {
+  const protocol = protocolOf(frame);
+  if (protocol === Protocol.ipv4) return parseIpv4(frame.subarray(headerLength(frame)));
+  return protocol === Protocol.ipv6 ? parseIpv6(frame.subarray(headerLength(frame))) : undefined;
 }

@@ -11,6 +11,7 @@ export const Protocol = {
   vjUncompressed: 0x002f,
   ipv6: 0x0057,
   ipcp: 0x8021,
+  ccp: 0x80fd,
   pap: 0xc023,
   chap: 0xc223,
 } as const;
@@ -66,8 +67,11 @@ export function protocolOf(frame: Buffer): number {
   return first & 1 ? first : (first << 8) | (frame[offset + 1] ?? 0);
 }
 
+/** A Network Control Protocol (NCP) has the number of its data protocol, plus this bit. */
+export const NCP_BIT = 0x8000;
+
 /** Protocols below 0x8000 carry data. The others are control protocols (RFC 1661 section 2). */
-export const isData = (frame: Buffer): boolean => protocolOf(frame) < 0x8000;
+export const isData = (frame: Buffer): boolean => protocolOf(frame) < NCP_BIT;
 
 export const isLcp = (frame: Buffer): boolean => protocolOf(frame) === LCP;
 

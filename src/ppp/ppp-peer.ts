@@ -6,9 +6,13 @@ import { encodeForPeer } from './encode-for-peer.js';
 import { Deframer, MAX_FRAME_BYTES } from './hdlc.js';
 import { LcpWatcher } from './lcp-watcher.js';
 
+const [XON, XOFF] = [0x11, 0x13];
+
 export interface PppPeer {
   /** Passes a frame to the peer. Returns false if it was dropped as the peer is not keeping up. */
   receive(frame: Buffer): boolean;
+  /** Sends XOFF or XON, which stops or restarts the output of a peer that uses flow control. */
+  setPaused?(paused: boolean): void;
   /** `done` is called once the peer has released all of its resources. */
   close(done?: () => void): void;
 }
@@ -69,6 +73,7 @@ export function streamPeer(open: (listener: StreamListener) => ByteStream, link:
       blocked = !stream.write(bytes);
       return true;
     },
+    setPaused: (paused) => void stream.write(Buffer.of(paused ? XOFF : XON)),
     close: (done) => stream.close(done),
   };
 }

@@ -15,6 +15,7 @@ const CALLS = [
   'serve/conexant/both/old576',
   'lns/si2493/both/linux',
   'lns/si2493/both/oldccp',
+  'serveccp/si2493/both/ccp',
 ];
 
 const LINUX_TO_LINUX = 'port/conexant/compression/old576';

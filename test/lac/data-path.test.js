@@ -1,4 +1,5 @@
 import { describe, expect, test } from 'vitest';
+import { udp } from '../support/packets.js';
 import { avp, hdlc, hex, ip, join, lcp, u16, u32 } from '../support/wire.js';
 import { scripted } from '../support/world.js';
 
@@ -156,10 +157,11 @@ describe('toward the caller', () => {
     ]);
   });
 
-  test('a flood queues at most 96 KiB of complete frames, and LCP is sent first', () => {
+  test('a flood of many flows queues at most 96 KiB of complete frames, and LCP is sent first', () => {
     const { peer, modem, log, run } = connectedCall();
     const before = modem.written.length;
-    for (let count = 0; count < 1000; count++) peer.sendFrame(ip(Buffer.alloc(500, 'x')));
+    const data = Buffer.alloc(472, 'x');
+    for (let port = 0; port < 1000; port++) peer.sendFrame(ip(udp({ port, data })));
     peer.sendFrame(lcp(9, 1, Buffer.alloc(500, 'y')));
     run(60_000);
     expect(modem.written.length - before).toBeGreaterThan(80_000);

@@ -141,6 +141,20 @@ test.each([
   expect(pppdCommand(resolve(inputs, { files }), '10.9.0.7').includes('noccp')).toBe(off);
 });
 
+test.each([
+  [{}, {}, false],
+  [{ ccp: true }, { '/etc/ppp/options': 'crtscts' }, true],
+  [{ pppdOption: 'require-mppe' }, {}, true],
+  [{ ccp: true, pppdOption: 'nocrtscts' }, {}, false],
+  [{ ccp: true }, { '/etc/ppp/options': 'receive-all' }, false],
+])('with %j and %j, pppd is stopped by XOFF: %s', (inputs, files, stops) => {
+  const plan = resolve(inputs, { files });
+  expect([plan.flowControl, pppdCommand(plan, '10.9.0.7').includes('xonxoff')]).toEqual([
+    stops,
+    stops,
+  ]);
+});
+
 test("the user's options for pppd come last, split into words", () => {
   const plan = resolve({ auth: false, pppdOption: ['idle 1800', 'ipparam "a b"'] });
   expect(pppdCommand(plan, '10.9.0.7').slice(-5)).toEqual([

@@ -125,6 +125,15 @@ describe('--pace auto fills the line, and keeps the delay short', () => {
   });
 });
 
+test('probes are further apart while the modem compresses the data', () => {
+  const framesPerProbe = (payload) => {
+    const { caller, flood } = pppCall();
+    flood(30_000, payload);
+    return Math.round(caller.frames.length / caller.echoes.length);
+  };
+  expect([framesPerProbe(undefined), framesPerProbe(text)]).toEqual([1, 2]);
+});
+
 test('throughput recovers after a caller stops answering echoes', () => {
   const { caller, flood } = pppCall({ line: { inferHold: undefined } });
   flood(5000);

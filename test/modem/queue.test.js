@@ -1,34 +1,36 @@
 // Tests the queue of frames for the modem: the order in which they are sent, and which are dropped.
 import { describe, expect, test } from 'vitest';
-import { packet, tcp, udp } from '../support/packets.js';
-import { pppCall } from '../support/ppp-call.js';
-import { seeded } from '../support/random.js';
+import {
+  ACK,
+  FIN,
+  packet,
+  reversed,
+  RST,
+  SACK_PERMITTED,
+  SYN,
+  tcp,
+  timestamps,
+  udp,
+} from '../support/packets.js';
+import {
+  call,
+  control,
+  download,
+  expectFrames,
+  indexOfFrame,
+  inHex,
+  ipv6,
+  noise,
+  times,
+} from '../support/queued-call.js';
 import { compressor, decompressor } from '../support/vj.js';
 import { hex, ip, join, lcp, u16 } from '../support/wire.js';
 
-const noise = seeded(1).bytes(200_000);
-const times = (count, make) => Array.from({ length: count }, (_, index) => make(index));
-const ipv6 = (bytes) => join(hex('ff03 0057'), bytes);
-const control = (protocol, ...rest) => join(hex(`ff03 ${protocol}`), lcp(...rest).subarray(4));
-
-/** Returns the TCP segments of a download. */
-const download = (count, { size = 1460, ...more } = {}) =>
-  times(count, (n) =>
-    tcp({ seq: 1 + n * size, id: n, data: noise.subarray(n * size, (n + 1) * size), ...more }),
-  );
-
-function call(options) {
-  const rig = pppCall(options);
-  const send = (...frames) => frames.forEach((frame) => rig.peer.sendFrame(frame));
-  /** Runs for `ms`, and returns all the frames that have reached the caller. */
-  const after = (ms) => (rig.run(ms), rig.caller.frames.map(({ frame }) => frame));
-  return { ...rig, send, after, drops: rig.log.counters.drops };
-}
-
-/** Comparing hex strings is much faster than comparing buffers, and equally strict. */
-const inHex = (frames) => frames.map((frame) => frame?.toString('hex'));
-const expectFrames = (got, wanted) => expect(inHex(got)).toEqual(inHex(wanted));
-const indexOfFrame = (wanted, frames) => frames.findIndex((frame) => frame?.equals(wanted));
+/** Returns a download from its SYN on. The SYN has no options, as for a caller without SACK. */
+const oldDownload = (count, more) => [
+  tcp({ ...more, seq: 0, flags: SYN | ACK }),
+  ...download(count, more),
+];
 
 describe('no frame is dropped from a burst of', () => {
   const small = ip(udp({ data: Buffer.alloc(28) }));
@@ -44,9 +46,14 @@ describe('no frame is dropped from a burst of', () => {
     }
   });
 
-  test.each([1460, 536])('a window of 64 kB in segments of %i', (size) => {
+  test.each([
+    ['17,520 bytes', download(12)],
+    ['16 kB in segments of 536', download(30, { size: 536 })],
+    ['64 kB without SACK', oldDownload(44)],
+    ['64 kB in segments of 536, without SACK', oldDownload(122, { size: 536 })],
+  ])('a window of %s', (_, packets) => {
     const { send, after } = call();
-    const frames = download(Math.floor(65_535 / size), { size }).map(ip);
+    const frames = packets.map(ip);
     send(...frames);
     expectFrames(after(25_000), frames);
   });
@@ -64,13 +71,13 @@ describe('no frame is dropped from a burst of', () => {
 
 describe('fair queueing between flows', () => {
   test.each([
-    ['IPv4', (more) => download(30, more).map(ip), (bytes) => ip(tcp(bytes))],
+    ['IPv4', (more) => download(13, more).map(ip), (bytes) => ip(tcp(bytes))],
     [
       'IPv6',
-      (more) => download(30, { ...more, version: 6 }).map(ipv6),
+      (more) => download(13, { ...more, version: 6 }).map(ipv6),
       (fields) => ipv6(tcp({ ...fields, version: 6 })),
     ],
-    ['another protocol', (more) => download(30, more).map(ip), () => hex('ff03 002b ffff')],
+    ['another protocol', (more) => download(13, more).map(ip), () => hex('ff03 002b ffff')],
   ])('a keystroke in %s waits only for the frame that is being sent', (_, bulk, one) => {
     const { send, run, after, caller } = call();
     const keystroke = one({ port: 23, data: 'k' });
@@ -78,12 +85,12 @@ describe('fair queueing between flows', () => {
     run(3000);
     send(keystroke);
     expect(indexOfFrame(keystroke, after(700))).toBeGreaterThan(0);
-    expect(caller.frames.length).toBeLessThan(15);
+    expect(caller.frames.length).toBeLessThan(12);
   });
 
   test('flows get equal shares of bytes, whatever the size of their frames', () => {
     const { send, after } = call();
-    send(...download(25).map(ip), ...download(80, { size: 460, port: 2 }).map(ip));
+    send(...oldDownload(25).map(ip), ...oldDownload(80, { size: 460, port: 2 }).map(ip));
     const frames = after(10_000);
     const bytesOf = (length) => length * frames.filter((frame) => frame.length === length).length;
     expect(Math.abs(bytesOf(1504) - bytesOf(504))).toBeLessThan(2000);
@@ -91,7 +98,7 @@ describe('fair queueing between flows', () => {
 
   test('a full queue drops the oldest frames of the longest flow, and none from other flows', () => {
     const { send, after, drops } = call();
-    const [short, long] = [download(10, { port: 2 }).map(ip), download(100).map(ip)];
+    const [short, long] = [download(10, { port: 2 }).map(ip), oldDownload(100).map(ip)];
     send(...short, ...long);
     const frames = after(40_000);
     const of = (port) => frames.filter((frame) => frame.readUInt16BE(26) === port);
@@ -112,33 +119,146 @@ describe('fair queueing between flows', () => {
 
   test('a scan that fills the line with new flows does not stop a download', () => {
     const { send, run, after } = call();
-    send(...download(30).map(ip));
+    send(...download(13).map(ip));
     for (let port = 0; port < 3000; port++) (send(ip(udp({ port }))), run(8));
     expect(after(0).filter(({ length }) => length > 1000).length).toBeGreaterThan(10);
   });
+});
 
-  test('a retransmission is dropped only while the original is still queued', () => {
+describe('the limits of one flow', () => {
+  /** Offers numbered segments a fifth faster than the line. Returns the longest wait, at the end. */
+  function overload({ send, run, world, caller }, speed, seconds) {
+    const sentAt = [];
+    const intervalMs = Math.round((1500 * 8000) / (1.2 * speed));
+    for (let ms = 0; ms < 1000 * seconds; ms += intervalMs) {
+      const seq = sentAt.push(world.clock.now()) - 1;
+      send(ip(tcp({ seq, data: world.random.bytes(1460) })));
+      run(intervalMs);
+    }
+    const last = caller.frames.slice(-10);
+    return Math.max(...last.map(({ frame, at }) => at - sentAt[frame.readUInt32BE(28)]));
+  }
+
+  test.each([
+    [14_400, 3000],
+    [33_600, 1500],
+    [53_333, 1500],
+  ])('at %i, a sender that slows only for loss waits less than %i ms', (speed, limitMs) => {
+    const rig = call({ speed });
+    rig.send(ip(tcp({ seq: 0, flags: SYN | ACK, options: SACK_PERMITTED })));
+    expect(overload(rig, speed, 120)).toBeLessThan(limitMs);
+    expect(rig.caller.frames.length * 1500).toBeGreaterThan((0.9 * 120 * speed) / 8.56);
+  });
+
+  test('the short limit is for that flow alone, and ends 30 s after its last drop', () => {
+    const rig = call();
+    const dropsOf = (packets) => {
+      const before = rig.drops['queue-full'];
+      rig.send(...packets.map(ip));
+      rig.run(10_000);
+      return rig.drops['queue-full'] - before;
+    };
+    expect(dropsOf(download(20))).toBeGreaterThan(15);
+    expect([dropsOf(download(10, { port: 2 })), dropsOf(download(10))]).toEqual([0, 7]);
+    rig.run(21_000);
+    expect(dropsOf(download(10))).toBe(0);
+  });
+
+  test('flows that fill the whole queue together are shortened too', () => {
+    const { send, after } = call();
+    for (let port = 1; port <= 10; port++) send(...download(12, { port }).map(ip));
+    expect(after(8000).length).toBeLessThan(25);
+    const frames = after(30_000);
+    expect(frames.length).toBeLessThan(62);
+    expect(frames.filter((frame) => frame.readUInt16BE(8) === 11).length).toBe(10);
+  });
+
+  test('a hold shortens no flow', () => {
+    const { modem, send, run, after } = call({ personality: 'si2493' });
+    const frames = download(40).map(ip);
+    modem.requestHold();
+    run(500);
+    send(...frames);
+    run(500);
+    modem.resume();
+    expectFrames(after(20_000), frames);
+  });
+});
+
+describe('a retransmission', () => {
+  const last = { seq: 1 + 4 * 1460, id: 9, data: 'the end', options: timestamps(1) };
+
+  test('is dropped only while the original is still queued', () => {
     const { send, run, after, drops } = call();
-    const frames = download(5).map(ip);
-    send(...frames, frames[4]);
+    const frames = [...download(4), tcp(last)].map(ip);
+    const copy = ip(tcp({ ...last, id: 10, options: timestamps(2) }));
+    send(...frames, copy);
     run(5000);
-    send(frames[4]);
-    expectFrames(after(1000), [...frames, frames[4]]);
+    send(copy);
+    expectFrames(after(1000), [...frames, copy]);
     expect(drops.duplicate).toBe(1);
+  });
+
+  test.each([
+    ['FIN', { flags: ACK | FIN }],
+    ['a later acknowledgement', { ack: 2 }],
+    ['a larger window', { window: 9000 }],
+    ['a SACK block', { options: join(timestamps(1), hex('0101 050a 00000005 00000009')) }],
+    ['more data', { data: 'the end, and more' }],
+  ])('that adds %s is delivered', (_, change) => {
+    const { send, after } = call();
+    const frames = [...download(4), tcp(last), tcp({ ...last, ...change })].map(ip);
+    send(...frames);
+    expectFrames(after(5000), frames);
+  });
+});
+
+describe('a TCP reset', () => {
+  test.each([
+    ['IPv4', 4, () => ip, () => (frame) => frame],
+    ['IPv6', 6, () => ipv6, () => (frame) => frame],
+    ['VJ', 4, compressor, decompressor],
+  ])(
+    "from the caller drops what waits for its connection, and no other's: %s",
+    (_, version, encoder, decoder) => {
+      const { send, say, after, peer, drops } = call();
+      const wrap = version === 4 ? ip : ipv6;
+      const [cancelled, other] = [1025, 2].map((port) => download(10, { port, version }));
+      const reset = wrap(reversed(tcp({ version, flags: RST })));
+      send(...[...cancelled, ...other].map(encoder()));
+      say(reset);
+      expectFrames(after(10_000).map(decoder()), [cancelled[0], ...other].map(wrap));
+      expect([peer.frames, drops['tcp-reset']]).toEqual([[reset], 9]);
+    },
+  );
+
+  test('from the caller leaves the SYN of a new connection with the same ports', () => {
+    const { send, say, after } = call();
+    const syn = ip(tcp({ seq: 99_000, flags: SYN | ACK }));
+    send(...download(5).map(ip), syn);
+    say(ip(reversed(tcp({ flags: RST }))));
+    expectFrames(after(5000).slice(1), [syn]);
+  });
+
+  test('from the server follows the data that the server sent before it', () => {
+    const { send, after } = call();
+    const frames = [...download(5), tcp({ seq: 1 + 5 * 1460, flags: RST })].map(ip);
+    send(...frames);
+    expectFrames(after(5000), frames);
   });
 });
 
 describe('with VJ', () => {
   test('a single flow reaches the caller exactly as the LNS compressed it', () => {
     const { send, after } = call();
-    const frames = download(40, { size: 536 }).map(compressor());
+    const frames = download(30, { size: 536 }).map(compressor());
     send(...frames);
     expectFrames(after(8000), frames);
   });
 
   test('a keystroke overtakes a download, and the caller can decompress both', () => {
     const { send, run, after } = call();
-    const [compress, bulk] = [compressor(), download(30)];
+    const [compress, bulk] = [compressor(), download(13)];
     const keys = times(3, (n) => tcp({ port: 23, seq: 1 + n, id: n, data: 'k' }));
     send(...bulk.map(compress));
     for (const key of keys) (run(1000), send(compress(key)));
@@ -152,7 +272,7 @@ describe('with VJ', () => {
 
   test.each([
     ['by a full queue', 100, () => undefined],
-    ['by an overloaded bridge', 30, (log, n) => (log.shouldShed = () => n % 7 === 3)],
+    ['by an overloaded bridge', 13, (log, n) => (log.shouldShed = () => n % 3 === 1)],
   ])('after a frame is dropped %s, all other frames still decompress', (_, count, before) => {
     const { send, run, after, log, drops } = call();
     const packets = download(count);
@@ -213,6 +333,8 @@ describe('strict ordering: frames stay unchanged and in order', () => {
     ['under MPPE', {}, [control('80fd', 2, 1, hex('1206 01000040'))]],
     ['under ECP', {}, [control('8053', 2, 1, hex('0302'))]],
     ['under multilink', {}, [lcp(2, 2, join(hex('1104'), u16(1500)))]],
+    ['after a header compressed by RFC 2509', {}, [hex('ff03 0061 4500')]],
+    ['after a header compressed by ROHC', {}, [hex('ff03 0003 fd')]],
     ['under multilink whose negotiation was not seen', {}, [hex('ff03 003d c000')]],
   ])('%s', (_, line, initialFrames) => {
     const { send, after } = call({ line });
@@ -248,9 +370,28 @@ describe('strict ordering: frames stay unchanged and in order', () => {
   });
 });
 
-test('PPP control frames overtake a download, but a Terminate-Request does not', () => {
-  const { send, after } = call();
-  const [data, challenge] = [download(6).map(ip), control('c223', 1, 1, 'challenge')];
-  send(...data, challenge, lcp(5, 1));
-  expectFrames(after(5000), [data[0], challenge, ...data.slice(1), lcp(5, 1)]);
+describe('a control frame', () => {
+  const data = download(6).map(ip);
+
+  test.each([
+    ['a CHAP challenge', control('c223', 1, 1, 'challenge')],
+    ["IPV6CP's Configure-Request, if the data is IPv4", control('8057', 1, 1)],
+  ])('overtakes a download: %s', (_, frame) => {
+    const { send, after } = call();
+    send(...data, frame);
+    expectFrames(after(5000), [data[0], frame, ...data.slice(1)]);
+  });
+
+  test.each([
+    ["LCP's Terminate-Request", lcp(5, 1)],
+    ["LCP's Configure-Request", lcp(1, 2)],
+    ["IPCP's Terminate-Request", control('8021', 5, 1)],
+    ["IPCP's Terminate-Ack", control('8021', 6, 1)],
+    ["IPCP's Configure-Request", control('8021', 1, 1)],
+  ])('keeps its place among the data that depends on it: %s', (_, frame) => {
+    const { send, after } = call();
+    const frames = [...data, frame, ip(udp({ data: 'later' }))];
+    send(...frames);
+    expectFrames(after(5000), frames);
+  });
 });

@@ -4,7 +4,9 @@ import { hex, join, u16, u32 } from './wire.js';
 const [TCP, UDP] = [6, 17];
 const HOSTS = { 4: hex('c0000250 0a090002'), 6: hex(`20010db8${'0'.repeat(23)}1`.repeat(2)) };
 
-export const [PSH, ACK, URG] = [0x08, 0x10, 0x20];
+export const [FIN, SYN, RST, PSH, ACK, URG] = [0x01, 0x02, 0x04, 0x08, 0x10, 0x20];
+export const SACK_PERMITTED = hex('0101 0402');
+export const timestamps = (value) => join(hex('0101 080a'), u32(value), u32(1));
 
 /** RFC 1071. */
 function checksum(bytes) {
@@ -42,4 +44,12 @@ export function tcp(fields) {
   const offsetAndFlags = ((20 + options.length) / 4) * 0x1000 + flags;
   const header = join(u16(80, port), u32(seq), u32(ack), u16(offsetAndFlags, window, 0, urgent));
   return transport(TCP, join(header, options, data), 16, fields);
+}
+
+/** Swaps the addresses and the ports of a TCP packet. Its checksums stay right. */
+export function reversed(bytes) {
+  const [at, size] = bytes[0] >> 4 === 4 ? [12, 4] : [8, 16];
+  const part = (from, length) => bytes.subarray(at + from, at + from + length);
+  const swapped = [part(size, size), part(0, size), part(2 * size + 2, 2), part(2 * size, 2)];
+  return join(bytes.subarray(0, at), ...swapped, bytes.subarray(at + 2 * size + 4));
 }

@@ -65,7 +65,10 @@ export function pppCall({
     clock.after(lastSendAt - clock.now(), () => modem.fromCaller(hdlc(frame)));
   };
   const { lac, log } = world.lac({ lns: [lnsEntry(LNS, lns)] });
-  lac.addLine(lineSettings(line), new InProcessCable(clock, modem, controlLines).open);
+  const lacLine = lac.addLine(
+    lineSettings(line),
+    new InProcessCable(clock, modem, controlLines).open,
+  );
   const run = (ms) => world.run(ms);
   run(10_000);
   modem.ring();
@@ -102,5 +105,5 @@ export function pppCall({
       delayMs: delays.length > 0 ? Math.max(...delays) : Infinity,
     };
   }
-  return { world, peer, caller, modem, log, run, say, flood };
+  return { world, peer, caller, modem, lacLine, log, run, say, flood };
 }

@@ -6,7 +6,14 @@ import { checkLogins, warnAboutLogins } from './logins.js';
 import { checkNat } from './nat.js';
 import { chooseAddresses, findDnsServers, type ServeAddresses } from './network.js';
 import { PppdOptions } from './pppd-options.js';
-import { needsCcp, checkOptions, findPppd, pppdCommand, type PppdSettings } from './pppd.js';
+import {
+  allowsXoff,
+  needsCcp,
+  checkOptions,
+  findPppd,
+  pppdCommand,
+  type PppdSettings,
+} from './pppd.js';
 import { PppdSecrets, SERVER_NAME } from './secrets.js';
 
 export interface PlanOptions {
@@ -45,12 +52,14 @@ export function planServing(
   }
   const dns = requested.dns.length > 0 ? requested.dns : findDnsServers(host, warn);
   const { localAddress, callers, onLan } = running ?? chooseAddresses(host, { pool, dns }, warn);
+  const ccp = requested.ccp || needsCcp(options);
   const plan = {
     ...{ path, dns, anyLogin, extraOptions, localAddress, callers, onLan },
     auth: secrets !== undefined,
     serverName: secrets?.serverName ?? SERVER_NAME,
     checksAccounts: secrets?.checksAccounts ?? false,
-    ccp: requested.ccp || needsCcp(options),
+    ccp,
+    flowControl: ccp && allowsXoff(options),
     nat: (running ?? requested).nat,
   };
   checkOptions(host, pppdCommand(plan, formatIpv4(parsePool(callers)[0])));

@@ -21,6 +21,8 @@ export interface CallReporter {
   warn: Warn;
   setAddress(address: string): void;
   setDisconnectCause(cause: CallEnd): void;
+  /** Gives the bridge's queue a function that stops and restarts pppd's output. */
+  setFlowControl(flowControl: (paused: boolean) => void): void;
 }
 
 export interface PppdCallOptions {
@@ -55,6 +57,9 @@ export class PppdCall implements PppPeer {
     private readonly link: PppLink,
   ) {
     this.start();
+    if (options.settings.flowControl) {
+      options.report.setFlowControl((paused) => this.pppd?.setPaused?.(paused));
+    }
   }
 
   receive(frame: Buffer): boolean {

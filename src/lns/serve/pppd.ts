@@ -40,6 +40,8 @@ export interface PppdSettings {
   serverName: string;
   checksAccounts: boolean;
   ccp: boolean;
+  /** Whether the bridge stops pppd's output with XOFF. Compressed frames then need not be dropped. */
+  flowControl: boolean;
   /** These come last on the command line, and so override the other options. */
   extraOptions: readonly string[];
 }
@@ -51,8 +53,23 @@ const CCP_OPTIONS = [
   '+mppe-40', '+mppe-128',
 ];
 
+/**
+ * With `xonxoff`, XOFF stops the kernel's output to pppd's terminal. Packets then wait, and are
+ * dropped, before they are compressed. Without `datarate`, all that waits would come out after an
+ * XON before the next XOFF could arrive. That rate, in bytes a second, is above any modem's.
+ */
+const FLOW_CONTROL_OPTIONS = ['xonxoff', 'datarate', '64000'];
+const OTHER_FLOW_CONTROL = ['crtscts', 'nocrtscts', '-crtscts', 'cdtrcts', 'nocdtrcts', '-cdtrcts'];
+
 export const needsCcp = (options: PppdOptions): boolean =>
   options.find(...CCP_OPTIONS) !== undefined;
+
+/**
+ * Returns whether pppd will obey XOFF. With `receive-all` it takes XOFF for data. Another kind of
+ * flow control replaces ours only if it comes later on the command line.
+ */
+export const allowsXoff = (options: PppdOptions): boolean =>
+  !options.find('receive-all') && !OTHER_FLOW_CONTROL.some((name) => options.findFromFlag(name));
 
 function authOptions({ auth, serverName, checksAccounts }: PppdSettings, papOnly: boolean) {
   if (!auth) return ['noauth'];
@@ -66,7 +83,7 @@ function authOptions({ auth, serverName, checksAccounts }: PppdSettings, papOnly
 
 /** Returns pppd's command line. Its options override those in /etc/ppp/options. */
 export function pppdCommand(settings: PppdSettings, address: string, papOnly = false): string[] {
-  const { path, localAddress, dns, ccp, extraOptions } = settings;
+  const { path, localAddress, dns, ccp, flowControl, extraOptions } = settings;
   return [
     ...[path, 'notty', 'nodetach', 'logfd', '2', 'asyncmap', '0'],
     // Override these in case /etc/ppp/options was written for dialling out.
@@ -76,6 +93,7 @@ export function pppdCommand(settings: PppdSettings, address: string, papOnly = f
     ...['lcp-echo-interval', '10', 'lcp-echo-failure', '0'],
     ...['child-timeout', '30'],
     ...(ccp ? [] : ['noccp']),
+    ...(flowControl ? FLOW_CONTROL_OPTIONS : []),
     ...authOptions(settings, papOnly),
     // Never authenticate to a caller, who could otherwise obtain this machine's ISP password.
     ...['pap', 'chap', 'mschap', 'mschap-v2', 'eap'].map((protocol) => `refuse-${protocol}`),

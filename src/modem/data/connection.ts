@@ -6,6 +6,7 @@ import { LcpWatcher } from '../../ppp/lcp-watcher.js';
 import { fitsOnLine } from '../../ppp/ppp-peer.js';
 import type { ModemMode } from '../command/hang-up.js';
 import { HoldDetector, type HoldDetectorOptions } from '../hold/hold-detector.js';
+import type { FlowControl } from '../queue/backpressure.js';
 import type { EchoMonitor } from '../queue/echo-monitor.js';
 import { PacedWriter, type PacedWriterOptions } from '../queue/paced-writer.js';
 import type { Result } from '../results.js';
@@ -138,6 +139,11 @@ export class Connection {
     this.writer.onDrain();
   }
 
+  /** Lets the queue pause the sender of the frames, where it would otherwise have to drop them. */
+  setFlowControl(flowControl: FlowControl): void {
+    this.writer.setFlowControl(flowControl);
+  }
+
   setAccm({ send, receive }: { send: number; receive: number }): void {
     this.caller.accmOverride = send;
     this.lns.accmOverride = receive;
@@ -162,6 +168,7 @@ export class Connection {
     const { holdDetector } = this;
     this.caller.onSentByPeer(frame);
     this.lns.onSentToPeer(frame);
+    this.writer.onFrameFromCaller(frame);
     if (this.preamble) {
       this.preamble.stop();
       this.preamble = undefined;

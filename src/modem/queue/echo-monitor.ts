@@ -14,8 +14,13 @@ import type { RateEstimator } from './rate-estimator.js';
 import type { Pace } from './pace.js';
 import { UploadMeter } from './upload-meter.js';
 
-/** A probe follows each this many bytes of data. It is then a small share of the line's traffic. */
+/** A probe follows each this many bytes of data. It is then about 1% of the line's traffic. */
 const PROBE_EVERY_BYTES = 1000;
+/**
+ * A probe does not compress, so it costs more while the modem compresses the data. Probes are twice
+ * as far apart when the line is faster than its CONNECT rate by this factor.
+ */
+const COMPRESSING_RATIO = 1.3;
 /** How often a line that seems slow gets a probe before a frame, as well as after it. */
 const PROBE_PAIR_INTERVAL_MS = 2000;
 /** The shortest time between probes while an earlier request is pending. */
@@ -144,7 +149,8 @@ export class EchoMonitor {
   }
 
   afterData(): void {
-    if (this.bytesSinceRequest < PROBE_EVERY_BYTES) return;
+    const isCompressing = this.estimator.bytesPerSecond > COMPRESSING_RATIO * this.pace.rate;
+    if (this.bytesSinceRequest < (isCompressing ? 2 : 1) * PROBE_EVERY_BYTES) return;
     // If the caller does not copy identifiers, a reply can be timed only when one request is
     // pending.
     const { copiesIds, oldest } = this.log;

@@ -1,58 +1,92 @@
 /**
  * Keeps a queue for each flow, and serves them by deficit round robin with new flows first. This is
- * the scheduler of FQ-CoDel (RFC 8290 section 4). CoDel itself is left out, because an old TCP
- * recovers from each early drop only by a timeout, and a long queue delays only its own flow.
+ * the scheduler of FQ-CoDel (RFC 8290 section 4).
+ *
+ * Two limits for each flow replace CoDel, whose early drops cost an old TCP much of the line. The
+ * deep limit holds an old caller's whole window, so that caller loses nothing. A sender that exceeds
+ * it slows down only for loss. After each loss its retransmission waits behind the flow's queue, and
+ * the caller's application gets nothing meanwhile. So that flow is then kept to the short limit.
+ *
+ * A TCP connection without SACK has neither limit. It would recover from many losses only by
+ * timeouts, and such old stacks have windows of at most 64 kB, which the whole queue holds.
  */
-import { flowOf, segmentOf, type Segment } from '../../ppp/ip.js';
-import { costOf, type DropListener, type QueuedFrame } from './queued-frame.js';
+import type { Clock } from '../../core/clock.js';
+import { parseIp } from '../../ppp/ip.js';
+import { protocolOf } from '../../ppp/lcp.js';
+import { cancelledBy, isCopy, isSyn, permitsSack, segmentOf, type Segment } from '../../ppp/tcp.js';
+import { FlowClassifier } from './flow-classifier.js';
+import {
+  costOf,
+  MAX_QUEUE_BYTES,
+  SHORT_FOR_MS,
+  type QueuedFrame,
+  type QueueOwner,
+} from './queued-frame.js';
 
-/**
- * The limit for all flows together. It holds the largest unscaled TCP window at an MTU of 576, or
- * the initial windows of six connections, each of ten full frames.
- */
-const LIMIT_BYTES = 96 * 1024;
+/** The deep limit. It holds the 8 to 17.5 kB window of Windows, and a modern sender's first ten frames. */
+const DEEP_BYTES = 20 * 1024;
 /**
  * The quantum is much less than a full frame, so that a flow of small frames gets its turn soon.
  */
 const QUANTUM_BYTES = 300;
-/**
- * Flows beyond this number share one queue, so that a port scan can neither fill memory nor starve
- * the other flows.
- */
-const MAX_FLOWS = 1024;
-const SHARED_FLOW_KEY = -1;
 
 interface Flow {
   readonly key: number;
-  readonly items: (QueuedFrame & { segment: Segment | undefined })[];
+  items: (QueuedFrame & { segment: Segment | undefined })[];
   cost: number;
   credits: number;
 }
 
-const isCopy = (a: Segment, b: Segment | undefined): boolean =>
-  a.sequence === b?.sequence && a.ports === b.ports && a.data.equals(b.data);
-
 export class FlowQueue {
   length = 0;
   private cost = 0;
+  private readonly classifier = new FlowClassifier();
   private readonly flows = new Map<number, Flow>();
   private readonly newFlows: Flow[] = [];
   private readonly oldFlows: Flow[] = [];
+  /** When each flow returns to the deep limit. An entry stays while its flow has no queue. */
+  private readonly shortUntil = new Map<number, number>();
+  /** The flows whose latest SYN did not permit SACK. */
+  private readonly withoutSack = new Set<number>();
 
-  constructor(private readonly onDropped: DropListener) {}
+  constructor(
+    private readonly clock: Clock,
+    private readonly owner: QueueOwner,
+  ) {}
 
   add({ frame, vj }: QueuedFrame): void {
-    const flow = this.flowFor(flowOf(frame));
-    const segment = segmentOf(frame);
+    const packet = parseIp(frame);
+    const flow = this.flowFor(this.classifier.classify(protocolOf(frame), packet));
+    const segment = segmentOf(packet);
     // TCP retransmits a segment that has waited here for long. Drop the retransmission and keep the
     // original: the later timestamp would make the caller discard the segments queued behind it
     // (PAWS, RFC 7323 section 5).
-    if (segment && flow.items.some((item) => isCopy(segment, item.segment))) {
-      return this.onDropped('duplicate');
+    if (segment && flow.items.some((item) => item.segment && isCopy(segment, item.segment))) {
+      return this.owner.onDropped('duplicate');
     }
+    if (segment && isSyn(segment)) this.onSyn(flow, segment);
     flow.items.push({ frame, vj, segment });
     this.count(flow, frame, 1);
-    while (this.cost > LIMIT_BYTES) this.dropFromLongest();
+    this.applyFlowLimit(flow);
+    this.applyTotalLimit();
+  }
+
+  /** If the frame resets a TCP connection, drops the data that still waits for that connection. */
+  onFrameFromCaller(frame: Buffer): void {
+    const isCancelled = this.length > 0 && cancelledBy(frame);
+    if (!isCancelled) return;
+    for (const flow of this.flows.values()) {
+      flow.items = flow.items.filter((item) => {
+        if (!item.segment || !isCancelled(item.segment)) return true;
+        this.count(flow, item.frame, -1);
+        this.owner.onDropped('tcp-reset');
+        return false;
+      });
+    }
+  }
+
+  some(test: (frame: Buffer) => boolean): boolean {
+    return [...this.flows.values()].some(({ items }) => items.some(({ frame }) => test(frame)));
   }
 
   shift(): QueuedFrame | undefined {
@@ -74,8 +108,7 @@ export class FlowQueue {
     }
   }
 
-  private flowFor(hash: number): Flow {
-    const key = this.flows.size < MAX_FLOWS || this.flows.has(hash) ? hash : SHARED_FLOW_KEY;
+  private flowFor(key: number): Flow {
     const known = this.flows.get(key);
     if (known) return known;
     const flow = { key, items: [], cost: 0, credits: QUANTUM_BYTES };
@@ -84,15 +117,42 @@ export class FlowQueue {
     return flow;
   }
 
-  /**
-   * Drops the oldest frame of the longest flow. The sender then detects the loss soonest, and
-   * during a hold the newest data is kept.
-   */
-  private dropFromLongest(): void {
-    let longest: Flow | undefined;
-    for (const flow of this.flows.values()) if (flow.cost > (longest?.cost ?? 0)) longest = flow;
-    if (longest) this.takeFrom(longest);
-    this.onDropped('queue-full');
+  private onSyn({ key }: Flow, syn: Segment): void {
+    if (permitsSack(syn)) this.withoutSack.delete(key);
+    else this.withoutSack.add(key);
+  }
+
+  private applyFlowLimit(flow: Flow): void {
+    const shortBytes = this.owner.shortLimitBytes();
+    if (flow.cost <= shortBytes || !this.mayShorten(flow)) return;
+    const isShort = this.clock.now() < (this.shortUntil.get(flow.key) ?? -Infinity);
+    if (isShort || flow.cost > Math.max(DEEP_BYTES, 2 * shortBytes)) this.shorten(flow);
+  }
+
+  private applyTotalLimit(): void {
+    while (this.cost > MAX_QUEUE_BYTES) {
+      const longest = [...this.flows.values()].reduce((a, b) => (b.cost > a.cost ? b : a));
+      this.dropOldest(longest);
+      if (this.mayShorten(longest)) this.shorten(longest);
+    }
+  }
+
+  /** During a hold a queue grows because the line has stopped, and not because a sender is fast. */
+  private mayShorten({ key }: Flow): boolean {
+    return !this.withoutSack.has(key) && !this.owner.isAway();
+  }
+
+  /** Cuts the flow to the short limit, which then applies to it for a time. */
+  private shorten(flow: Flow): void {
+    this.shortUntil.set(flow.key, this.clock.now() + SHORT_FOR_MS);
+    const shortBytes = this.owner.shortLimitBytes();
+    while (flow.cost > shortBytes && flow.items.length > 1) this.dropOldest(flow);
+  }
+
+  /** The sender detects the loss of the oldest frame soonest, and a hold keeps the newest data. */
+  private dropOldest(flow: Flow): void {
+    this.takeFrom(flow);
+    this.owner.onDropped('queue-full');
   }
 
   private takeFrom(flow: Flow): QueuedFrame | undefined {

@@ -24,7 +24,7 @@ export interface Pace {
    * The lowest rate at which the caller is assumed to send: half, as a retrain may have halved it.
    */
   minUploadRate: number;
-  /** The ordered queue's short limit, in line time. Less would starve TCP, and more adds delay. */
+  /** The queues' short limit, in line time. Less would starve TCP, and more adds delay. */
   queueMs: number;
   /** The line time of data to keep in the kernel and the modem, so that the line never idles. */
   leadMs: number;

@@ -3,6 +3,7 @@ import type { DropReason } from '../../core/context.js';
 import { encodeForPeer } from '../../ppp/encode-for-peer.js';
 import { isData } from '../../ppp/lcp.js';
 import type { LcpWatcher } from '../../ppp/lcp-watcher.js';
+import type { FlowControl } from './backpressure.js';
 import { EchoMonitor, type ReplaySettings } from './echo-monitor.js';
 import { RateEstimator } from './rate-estimator.js';
 import type { Pace } from './pace.js';
@@ -23,6 +24,8 @@ const STALL_LIMIT_MS = 30_000;
  * present replies to that data, which shows that it is there.
  */
 const SEND_BEFORE_STALL_MS = 2000;
+/** The least short limit. With room for fewer than two full frames, TCP leaves a slow line idle. */
+const MIN_QUEUE_BYTES = 3200;
 
 export interface PacedWriterOptions {
   pace: Pace;
@@ -69,7 +72,7 @@ export class PacedWriter {
     this.estimator = new RateEstimator(pace.rate, pace.adaptive);
     this.pacingTimer = new Timer(clock, () => this.writeDueFrames());
     this.queue = new SendQueue(clock, queue, {
-      shortLimitBytes: () => this.estimator.bytesIn(pace.queueMs),
+      shortLimitBytes: () => Math.max(this.estimator.bytesIn(pace.queueMs), MIN_QUEUE_BYTES),
       isAway: () => this.pauses.has('hold') || this.stalled,
       onDropped: (reason) => owner.onDropped(reason),
     });
@@ -93,6 +96,14 @@ export class PacedWriter {
     this.queue.skip(frame);
   }
 
+  setFlowControl(flowControl: FlowControl): void {
+    this.queue.setFlowControl(flowControl);
+  }
+
+  onFrameFromCaller(frame: Buffer): void {
+    this.queue.onFrameFromCaller(frame);
+  }
+
   onBytesReceived(bytes: number): void {
     if (this.pacingTimer.running && this.stalled) this.pacingTimer.start(0);
     this.echoes.onBytesReceived(bytes);
@@ -113,6 +124,7 @@ export class PacedWriter {
   setPaused(reason: 'hold' | 'suspect-text' | 'handshake', paused: boolean): void {
     if (paused) this.pauses.add(reason);
     else this.pauses.delete(reason);
+    if (this.pauses.has('hold')) this.queue.releaseSender();
     this.writeDueFrames();
   }
 
@@ -144,6 +156,7 @@ export class PacedWriter {
   close(): number {
     this.pacingTimer.stop();
     this.pauses.add('closed');
+    this.queue.releaseSender();
     return this.queue.length + Number(this.portIsFull);
   }
 

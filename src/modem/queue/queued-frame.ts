@@ -8,7 +8,19 @@ export interface QueuedFrame {
   vj?: VjInfo | undefined;
 }
 
-export type DropListener = (reason: DropReason) => void;
+export interface QueueOwner {
+  /** The short limit in bytes, which depends on the line's current rate. */
+  shortLimitBytes(): number;
+  /** Whether the caller is on hold, or may be. */
+  isAway(): boolean;
+  onDropped(reason: DropReason): void;
+}
+
+/** The most that one call may have waiting: the initial windows of six TCP connections. */
+export const MAX_QUEUE_BYTES = 96 * 1024;
+
+/** How long the short limit applies after a drop. A sender overflows it again sooner than that. */
+export const SHORT_FOR_MS = 30_000;
 
 /**
  * The bytes that a frame counts toward a queue's limit. The 64 extra bytes also limit the number of

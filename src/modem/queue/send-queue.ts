@@ -1,14 +1,25 @@
 import type { Clock } from '../../core/clock.js';
-import { Code, isData, parseLcp, Protocol, protocolOf } from '../../ppp/lcp.js';
+import { Code, isData, LCP, NCP_BIT, parseControl, Protocol, protocolOf } from '../../ppp/lcp.js';
 import { OrderingDetector } from '../../ppp/ordering-detector.js';
 import { fitsOnLine } from '../../ppp/ppp-peer.js';
 import { isVj, VjDecompressor } from '../../ppp/vj/decompressor.js';
 import { VjCompressor } from '../../ppp/vj/compressor.js';
+import type { FlowControl } from './backpressure.js';
 import { FlowQueue } from './flow-queue.js';
-import { OrderedQueue, type OrderedQueueOwner } from './ordered-queue.js';
+import { OrderedQueue } from './ordered-queue.js';
+import type { QueueOwner } from './queued-frame.js';
 
 export const QUEUE_MODES = ['flows', 'fifo'] as const;
 export type QueueMode = (typeof QUEUE_MODES)[number];
+
+/** The protocols from `NCP_BIT` up to this one are NCPs. LCP and authentication come after them. */
+const LAST_NCP = 0xbfff;
+
+/** Returns whether a negotiation by this NCP may affect the frame. Only plain IP is known not to. */
+function dependsOn(ncp: number, frame: Buffer): boolean {
+  const protocol = protocolOf(frame);
+  return (protocol !== Protocol.ipv4 && protocol !== Protocol.ipv6) || ncp === (protocol | NCP_BIT);
+}
 
 /**
  * The frames that wait for one modem. Readable data goes to the flow queue, with VJ headers
@@ -25,10 +36,10 @@ export class SendQueue {
   constructor(
     clock: Clock,
     private readonly mode: QueueMode,
-    private readonly owner: OrderedQueueOwner,
+    private readonly owner: QueueOwner,
   ) {
     this.ordered = new OrderedQueue(clock, owner);
-    this.flows = new FlowQueue(owner.onDropped);
+    this.flows = new FlowQueue(clock, owner);
   }
 
   get length(): number {
@@ -53,12 +64,23 @@ export class SendQueue {
       // Check the length again: the frame may have to be sent with its uncompressed header.
       return fitsOnLine(item.frame) ? this.flows.add(item) : this.owner.onDropped('too-long');
     }
-    // Move the flow queue's data ahead of this frame. Data must not arrive after a
-    // Terminate-Request, nor between frames that now require strict order.
-    if (inOrder || parseLcp(frame)?.code === Code.terminateRequest) {
+    // Move the flow queue's data ahead of this frame, if the frame must not overtake it.
+    if (inOrder || this.renegotiatesQueuedData(frame)) {
       for (let item; (item = this.flows.shift());) this.ordered.add(item);
     }
     this.ordered.add({ frame });
+  }
+
+  onFrameFromCaller(frame: Buffer): void {
+    this.flows.onFrameFromCaller(frame);
+  }
+
+  setFlowControl(flowControl: FlowControl): void {
+    this.ordered.setFlowControl(flowControl);
+  }
+
+  releaseSender(): void {
+    this.ordered.releaseSender();
   }
 
   /** Passes a dropped frame through the VJ decompressor, which needs it to read later frames. */
@@ -73,8 +95,7 @@ export class SendQueue {
     const item = this.ordered.shift() ?? this.flows.shift();
     if (!item) return undefined;
     if (item.vj) return this.compressor.compress(item.frame, item.vj);
-    // The caller clears its VJ slots when IPCP is negotiated again.
-    if (protocolOf(item.frame) === Protocol.ipcp) this.compressor.reset();
+    if (protocolOf(item.frame) === Protocol.ipcp) this.compressor.onIpcpSent(item.frame);
     return item.frame;
   }
 
@@ -85,5 +106,16 @@ export class SendQueue {
 
   takeEchoRequests(): Buffer[] {
     return this.ordered.takeEchoRequests();
+  }
+
+  /**
+   * Returns whether the control frame negotiates or terminates a layer that queued data depends on.
+   * The caller would discard that data if it came later, or read it with the wrong options.
+   */
+  private renegotiatesQueuedData(frame: Buffer): boolean {
+    const protocol = protocolOf(frame);
+    if ((parseControl(frame)?.code ?? Infinity) > Code.codeReject) return false;
+    if (protocol > LAST_NCP) return protocol === LCP;
+    return this.flows.some((data) => dependsOn(protocol, data));
   }
 }

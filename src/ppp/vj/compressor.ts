@@ -1,6 +1,8 @@
 /** Compression of TCP/IP headers (RFC 1144 section 3.2.3). */
 import { ipv4HeaderBytes } from '../ip.js';
 import { headerLength, Protocol } from '../lcp.js';
+import { Tcp, TcpFlag } from '../tcp.js';
+import { parseVjAgreement, UNKNOWN_AGREEMENT } from './agreement.js';
 import {
   Change,
   dataBytesAfter,
@@ -8,8 +10,6 @@ import {
   Ip,
   Slots,
   SpecialCase,
-  Tcp,
-  TcpFlag,
   type VjInfo,
 } from './format.js';
 
@@ -68,18 +68,20 @@ function changesBetween(last: Buffer, header: Buffer): [number, ...number[]] | u
 
 /**
  * Recompresses the output of `VjDecompressor`, in any order and with any packets missing. Each
- * packet keeps its original slot, so the receiver needs to support only what it negotiated with the
- * original sender.
+ * packet keeps its original slot. The output uses only what the original sender used, and only what
+ * the receiver last agreed to.
  */
 export class VjCompressor {
   private readonly slots = new Slots();
+  private agreement = UNKNOWN_AGREEMENT;
 
   compress(frame: Buffer, { slot, uncompressed, omitsSlot }: VjInfo): Buffer {
+    if (slot >= this.agreement.slots) return frame;
     const at = headerLength(frame);
     const header = frame.subarray(at, at + (headerBytesOf(frame.subarray(at)) ?? 0));
     const last = uncompressed ? undefined : this.slots.get(slot);
     const changes = last && changesBetween(last, header);
-    const includesSlot = !omitsSlot || slot !== this.slots.current;
+    const includesSlot = !omitsSlot || !this.agreement.mayOmitSlot || slot !== this.slots.current;
     this.slots.save(slot, header);
     if (!changes) {
       const uncompressedFrame = Buffer.from(frame);
@@ -93,6 +95,12 @@ export class VjCompressor {
       Buffer.from([Protocol.vjCompressed, ...changes]),
       frame.subarray(at + header.length),
     ]);
+  }
+
+  /** Call this for each IPCP packet that is sent. The receiver clears its slots when it negotiates. */
+  onIpcpSent(frame: Buffer): void {
+    this.agreement = parseVjAgreement(frame) ?? this.agreement;
+    this.reset();
   }
 
   /**

@@ -2,6 +2,7 @@
 import { checksum } from '../../core/checksum.js';
 import { ipv4HeaderBytes, TCP } from '../ip.js';
 import { headerLength, Protocol, protocolOf } from '../lcp.js';
+import { Tcp, TcpFlag } from '../tcp.js';
 import {
   Change,
   dataBytesAfter,
@@ -9,8 +10,6 @@ import {
   Ip,
   Slots,
   SpecialCase,
-  Tcp,
-  TcpFlag,
   type VjInfo,
 } from './format.js';
 

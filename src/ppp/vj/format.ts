@@ -21,7 +21,7 @@ export const Change = {
  */
 export const SpecialCase = { bits: 0x0f, sequenceAndAck: 0x0b, sequence: 0x0f } as const;
 
-/** The offset of each field in its header. */
+/** The offset of each field in the IP header. */
 export const Ip = {
   length: 2,
   id: 4,
@@ -30,15 +30,6 @@ export const Ip = {
   checksum: 10,
   addresses: 12,
 } as const;
-export const Tcp = {
-  sequence: 4,
-  ack: 8,
-  flags: 13,
-  window: 14,
-  checksum: 16,
-  urgent: 18,
-} as const;
-export const TcpFlag = { push: 0x08, urgent: 0x20 } as const;
 
 /** How the original sender compressed a packet. */
 export interface VjInfo {

@@ -10,9 +10,11 @@ import type { CallReporter } from '../../lns/serve/pppd-call.js';
 export function callReporter(context: Context, line: LacLine | undefined): CallReporter {
   const name = line?.settings.name ?? null;
   const accounting = line?.call?.accounting;
+  const connection = line?.call?.connection;
   return {
     warn: (code, message) => warn(context, name, code, message),
     setAddress: (address) => accounting?.setAddress(address),
     setDisconnectCause: (cause) => accounting?.setDisconnectCause(cause),
+    setFlowControl: (flowControl) => connection?.setFlowControl(flowControl),
   };
 }

@@ -88,6 +88,7 @@ export async function startServe(
     preference: 1,
     needsDeadPeerDetection: true,
     reportsAddress: true,
+    hasFlowControl: true,
   };
   const bridgeSettings = withBuiltInLns(settings, ownLns);
   const createBridge = (io: BridgeIo) =>
