@@ -43,7 +43,8 @@ export const eventPrinter =
 
 /**
  * Resolves on the first of `signals`. Later signals are ignored, because shutdown has its own time
- * limit. From this call on, no reader of the output can block the process or keep it from exiting.
+ * limit. From this call on, no reader of the output can block the process or delay its exit at a
+ * signal for long.
  */
 export async function stopSignal(signals = ['SIGTERM', 'SIGINT']): Promise<void> {
   const outputs = [output, diagnostics];

@@ -93,13 +93,13 @@ export class AppendFile {
       if (this.isMidRecord) throw PIPE_IS_FULL;
       while (written < bytes.length) written += writeSync(fd, bytes, written);
     } catch (error) {
-      if (written > 0 && !this.isRegular) {
-        this.cancelRest = writeWhenReady(fd, bytes.subarray(written), () => this.stopRest());
-        return true;
+      if (written === 0 || this.isRegular) {
+        if (written > 0) this.removePartialRecord(fd, written);
+        this.reportError('write', error);
+        return false;
       }
-      if (written > 0) this.removePartialRecord(fd, written);
-      this.reportError('write', error);
-      return false;
+      const write = (rest: Buffer) => writeSync(fd, rest);
+      this.cancelRest = writeWhenReady(write, bytes.subarray(written), () => this.stopRest());
     }
     if (this.failing) this.options.onRecovered?.();
     this.failing = false;

@@ -129,8 +129,9 @@ export async function serveControl(
   try {
     const folder = dirname(path);
     makePrivateFolder(folder);
-    if (customPath === undefined && !isPrivate(folder))
-      {throw listenFailure(notPrivateMessage(folder));}
+    if (customPath === undefined && !isPrivate(folder)) {
+      throw listenFailure(notPrivateMessage(folder));
+    }
     await removeIfStale(path);
     // Set the socket's mode through the umask. With a chmod after `listen`, other users could
     // connect in between.

@@ -1,3 +1,4 @@
+import { writeSync } from 'node:fs';
 import { Writable } from 'node:stream';
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { waitUntil } from './system.js';
@@ -19,9 +20,13 @@ type StandardStream = NodeJS.WriteStream & {
  * retries in a busy loop if the terminal belongs to another user.
  */
 function withoutBlocking(terminal: StandardStream): Writable {
-  terminal._handle?.setBlocking?.(false);
+  const write = (bytes: Buffer) => {
+    // Set the mode each time. On another user's terminal it is shared with the shell, which resets it.
+    terminal._handle?.setBlocking?.(false);
+    return writeSync(terminal.fd, bytes);
+  };
   return new Writable({
-    write: (bytes: Buffer, _encoding, done) => void writeWhenReady(terminal.fd, bytes, done),
+    write: (bytes: Buffer, _encoding, done) => void writeWhenReady(write, bytes, done),
   });
 }
 

@@ -1,4 +1,3 @@
-import { writeSync } from 'node:fs';
 import type { Cancel } from '../core/clock.js';
 import { codeOf } from '../core/errors.js';
 
@@ -6,15 +5,19 @@ import { codeOf } from '../core/errors.js';
 const RETRY_MS = 10;
 
 /**
- * Writes all of `bytes` to a non-blocking descriptor, in as many attempts as its reader needs. The
- * first attempt is made at once, and `done` is always called later.
+ * Writes all of `bytes`, in as many attempts as the reader needs. `write` is a non-blocking write that
+ * returns how many bytes it wrote. The first attempt is made at once, and `done` is always called later.
  */
-export function writeWhenReady(fd: number, bytes: Buffer, done: (error?: Error) => void): Cancel {
+export function writeWhenReady(
+  write: (bytes: Buffer) => number,
+  bytes: Buffer,
+  done: (error?: Error) => void,
+): Cancel {
   let written = 0;
   let timer: NodeJS.Timeout;
   const attempt = () => {
     try {
-      while (written < bytes.length) written += writeSync(fd, bytes, written);
+      while (written < bytes.length) written += write(bytes.subarray(written));
       timer = setTimeout(done);
     } catch (error) {
       const isFull = codeOf(error) === 'EAGAIN';

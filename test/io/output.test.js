@@ -1,5 +1,5 @@
 import { execFileSync } from 'node:child_process';
-import { createReadStream } from 'node:fs';
+import { closeSync, createReadStream, openSync, readSync } from 'node:fs';
 import { Writable } from 'node:stream';
 import { expect, test, vi } from 'vitest';
 import { AppendFile } from '../../src/io/append-file.ts';
@@ -44,4 +44,16 @@ test('records that are larger than a pipe reach its reader whole, once and in or
   expect((await lines).join('')).toBe(
     records.map((record) => `${JSON.stringify(record)}\n`).join(''),
   );
+});
+
+test('a file has recovered when a full pipe accepts the start of a record', (t) => {
+  const pipe = scratch(t).path('pipe');
+  execFileSync('mkfifo', [pipe]);
+  const onRecovered = vi.fn();
+  const file = new AppendFile(pipe, () => undefined, { onRecovered });
+  const reader = openSync(pipe, 'r');
+  t.onTestFinished(() => (file.close(), closeSync(reader)));
+  while (file.write(Buffer.alloc(4096)));
+  readSync(reader, Buffer.alloc(8192));
+  expect([file.write(Buffer.alloc(100_000)), onRecovered.mock.calls.length]).toEqual([true, 1]);
 });
