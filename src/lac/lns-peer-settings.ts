@@ -21,7 +21,7 @@ export interface LnsPeerSettings {
    * Otherwise the LAC takes the address from IPCP.
    */
   reportsAddress?: boolean;
-  /** True if the bridge can pause the LNS's PPP, as in `serve`. CCP then costs no speed. */
+  /** True for `serve`, which pauses its pppd unless the user turned that off. CCP needs no warning. */
   hasFlowControl?: boolean;
 }
 

@@ -7,6 +7,7 @@ import { Deframer, MAX_FRAME_BYTES } from './hdlc.js';
 import { LcpWatcher } from './lcp-watcher.js';
 
 const [XON, XOFF] = [0x11, 0x13];
+const XON_XOFF_ACCM = (1 << XON) | (1 << XOFF);
 
 export interface PppPeer {
   /** Passes a frame to the peer. Returns false if it was dropped as the peer is not keeping up. */
@@ -49,11 +50,12 @@ export class Framer {
     this.deframer.push(bytes);
   }
 
-  /** Returns undefined if the frame is too long. */
-  encode(frame: Buffer): Buffer | undefined {
+  /** Returns undefined if the frame is too long. `extraAccm` is escaped too, whatever LCP agreed. */
+  encode(frame: Buffer, extraAccm = 0): Buffer | undefined {
     if (!fitsOnLine(frame)) return undefined;
     this.watcher.onSentToPeer(frame);
-    return encodeForPeer(frame, this.watcher);
+    const { acfc, effectiveAccm } = this.watcher;
+    return encodeForPeer(frame, { acfc, effectiveAccm: effectiveAccm | extraAccm });
   }
 }
 
@@ -68,7 +70,8 @@ export function streamPeer(open: (listener: StreamListener) => ByteStream, link:
   });
   return {
     receive(frame) {
-      const bytes = blocked ? undefined : framer.encode(frame);
+      // Always escape XON and XOFF, so that only `setPaused` can stop the program's output.
+      const bytes = blocked ? undefined : framer.encode(frame, XON_XOFF_ACCM);
       if (!bytes) return false;
       blocked = !stream.write(bytes);
       return true;

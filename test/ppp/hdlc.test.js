@@ -1,7 +1,8 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { decodeFrame, Deframer, encodeFrame } from '../../src/ppp/hdlc.ts';
-import { hdlc, hex, ip, join, latin, unhdlc } from '../support/wire.js';
+import { streamPeer } from '../../src/ppp/ppp-peer.ts';
+import { hdlc, hex, ip, join, latin, lcp, unhdlc } from '../support/wire.js';
 
 const frames = fc.uint8Array({ minLength: 2, maxLength: 600, size: 'max' }).map(Buffer.from);
 const accms = fc.integer({ min: 0, max: 0xffffffff });
@@ -56,4 +57,14 @@ test('fuzz: after any noise the deframer finds the next frame', () => {
       expect(found.at(-1)).toEqual(frame);
     }),
   );
+});
+
+test("a caller's data cannot act as XOFF for a PPP program, even after it acknowledges an ACCM of 0", () => {
+  const written = [];
+  const peer = streamPeer(() => ({ write: (bytes) => written.push(bytes) > 0 }), {});
+  peer.receive(lcp(2, 1, hex('0206 00000000')));
+  peer.receive(ip(hex('10 11 12 13')));
+  peer.setPaused(true);
+  expect(written[1].toString('hex')).toContain('107d31127d33');
+  expect(written[2]).toEqual(hex('13'));
 });
