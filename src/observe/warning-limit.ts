@@ -1,5 +1,6 @@
 import type { Clock } from '../core/clock.js';
 import type { EventSink } from '../core/events.js';
+import { LruMap } from '../core/lru-map.js';
 
 const BURST = 5;
 const WINDOW_MS = 60_000;
@@ -11,7 +12,7 @@ const MAX_WINDOWS = 4096;
  * window says how many were suppressed.
  */
 export function limitWarnings(clock: Clock, sink: EventSink): EventSink {
-  const windows = new Map<string, { since: number; count: number }>();
+  const windows = new LruMap<string, { since: number; count: number }>(MAX_WINDOWS);
   return (event) => {
     if (event.event !== 'warning') return sink(event);
     const key = `${event.code} ${event.line ?? ''}`;
@@ -23,10 +24,7 @@ export function limitWarnings(clock: Clock, sink: EventSink): EventSink {
       }
       return;
     }
-    windows.delete(key);
     windows.set(key, { since: clock.now(), count: 1 });
-    const [oldest = key] = windows.keys();
-    if (windows.size > MAX_WINDOWS) windows.delete(oldest);
     const suppressed = (window?.count ?? 0) - BURST;
     sink(
       suppressed > 0

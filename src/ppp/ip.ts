@@ -48,8 +48,9 @@ function parseIpv6(packet: Buffer): IpPacket | undefined {
   while (payload.length >= 8 && fragment?.isFirst !== false) {
     const isFragment = protocol === IPV6_FRAGMENT_HEADER;
     if (!isFragment && !IPV6_OPTION_HEADERS.includes(protocol)) break;
-    if (isFragment)
-      {fragment = { id: payload.readUInt32BE(4), isFirst: payload.readUInt16BE(2) < 8 };}
+    if (isFragment) {
+      fragment = { id: payload.readUInt32BE(4), isFirst: payload.readUInt16BE(2) < 8 };
+    }
     protocol = payload.readUInt8(0);
     payload = payload.subarray(isFragment ? 8 : 8 * (1 + payload.readUInt8(1)));
   }

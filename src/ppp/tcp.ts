@@ -1,5 +1,5 @@
 /** Reads and compares TCP segments (RFC 9293). */
-import { MIN_HEADER_BYTES, parseIp, TCP, tcpHeaderBytes, type IpPacket } from './ip.js';
+import { MIN_HEADER_BYTES, TCP, tcpHeaderBytes, type IpPacket } from './ip.js';
 
 /** The offset of each field in the header. */
 export const Tcp = {
@@ -10,7 +10,7 @@ export const Tcp = {
   checksum: 16,
   urgent: 18,
 } as const;
-export const TcpFlag = { syn: 0x02, reset: 0x04, push: 0x08, urgent: 0x20 } as const;
+export const TcpFlag = { syn: 0x02, reset: 0x04, push: 0x08, ack: 0x10, urgent: 0x20 } as const;
 
 const TcpOption = { end: 0, noOperation: 1, sackPermitted: 4, timestamps: 8 } as const;
 
@@ -27,7 +27,20 @@ const hasFlag = ({ payload }: Segment, flag: number): boolean =>
 
 const hasData = ({ payload }: Segment): boolean => payload.length > tcpHeaderBytes(payload, 0);
 
-export const isSyn = (segment: Segment): boolean => hasFlag(segment, TcpFlag.syn);
+const isSyn = (segment: Segment): boolean => hasFlag(segment, TcpFlag.syn);
+
+export const isSynAck = (segment: Segment): boolean =>
+  isSyn(segment) && hasFlag(segment, TcpFlag.ack);
+
+export const isReset = (segment: Segment): boolean => hasFlag(segment, TcpFlag.reset);
+
+/** Returns a key for the segment's connection, which is the same in both directions. */
+export function connectionOf({ addresses, payload }: Segment): string {
+  const size = addresses.length / 2;
+  const source = `${addresses.toString('hex', 0, size)}:${payload.readUInt16BE(0)}`;
+  const destination = `${addresses.toString('hex', size)}:${payload.readUInt16BE(2)}`;
+  return source < destination ? `${source} ${destination}` : `${destination} ${source}`;
+}
 
 const headerOf = ({ payload }: Segment): Buffer =>
   payload.subarray(0, Math.max(tcpHeaderBytes(payload, 0), MIN_HEADER_BYTES.tcp));
@@ -69,23 +82,9 @@ export function isCopy(a: Segment, b: Segment): boolean {
   );
 }
 
-const swapHalves = (bytes: Buffer): Buffer =>
-  Buffer.concat([bytes.subarray(bytes.length / 2), bytes.subarray(0, bytes.length / 2)]);
-
 /**
- * If the frame resets a connection, returns a test for the segments that the reset makes useless:
- * those that carry data to its sender. A SYN is not useless, as it starts a new connection.
+ * Returns whether a reset of the segment's connection makes the segment useless. A SYN is not
+ * useless, as it starts a new connection.
  */
-export function cancelledBy(frame: Buffer): ((segment: Segment) => boolean) | undefined {
-  const reset = segmentOf(parseIp(frame));
-  if (!reset || !hasFlag(reset, TcpFlag.reset)) return undefined;
-  const [addresses, ports] = [
-    swapHalves(reset.addresses),
-    swapHalves(reset.payload.subarray(0, 4)),
-  ];
-  return (segment) =>
-    segment.addresses.equals(addresses) &&
-    segment.payload.subarray(0, 4).equals(ports) &&
-    hasData(segment) &&
-    !isSyn(segment);
-}
+export const isCancelledByReset = (segment: Segment): boolean =>
+  hasData(segment) && !isSyn(segment);

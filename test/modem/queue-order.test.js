@@ -121,8 +121,9 @@ test('across renegotiations of IPCP, flows keep their order and VJ obeys the las
         if (frame[2] === 0x80) return (([number, decompress] = [frame[5], decompressor()]), []);
         const { slots, mayOmitSlot } = agreed[number];
         const namesSlot = frame[3] === 0x2f || (frame[4] & 0x40) > 0;
-        if (frame[3] !== 0x21)
-          {expect(namesSlot ? frame[frame[3] === 0x2f ? 13 : 5] : 0).toBeLessThan(slots);}
+        if (frame[3] !== 0x21) {
+          expect(namesSlot ? frame[frame[3] === 0x2f ? 13 : 5] : 0).toBeLessThan(slots);
+        }
         if (frame[3] === 0x2d && !mayOmitSlot) expect(namesSlot).toBe(true);
         const plain = decompress(frame);
         expect(plain?.readUInt32BE(plain.length - 12)).toBe(number);

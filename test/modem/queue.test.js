@@ -183,6 +183,50 @@ describe('the limits of one flow', () => {
     modem.resume();
     expectFrames(after(20_000), frames);
   });
+
+  test('what a hold kept is not cut when more arrives after it, and the limit then returns', () => {
+    const { modem, send, run, after, drops } = call({ personality: 'si2493' });
+    const frames = download(61).map(ip);
+    modem.requestHold();
+    run(500);
+    send(...frames.slice(0, 40));
+    modem.resume();
+    run(2000);
+    send(frames[40]);
+    expectFrames(after(20_000), frames.slice(0, 41));
+    send(...frames.slice(41));
+    run(100);
+    expect(drops['queue-full']).toBeGreaterThan(15);
+  });
+
+  const fromCaller = (fields) => (rig) => rig.say(ip(reversed(tcp({ seq: 0, ...fields }))));
+  const toCaller = (fields) => (rig) => rig.send(ip(tcp({ seq: 0, ...fields })));
+  const synAck = { flags: SYN | ACK };
+  const sack = { options: SACK_PERMITTED };
+  const scan = (rig) =>
+    times(5000, (n) => (toCaller({ port: 2000 + n, flags: SYN })(rig), rig.run(15)));
+
+  test.each([
+    [
+      'the caller accepted it without SACK',
+      [toCaller({ flags: SYN, ...sack }), fromCaller(synAck)],
+      false,
+    ],
+    ['the caller accepted it with SACK', [fromCaller({ ...synAck, ...sack })], true],
+    [
+      'its ports were used before without SACK',
+      [toCaller(synAck), toCaller({ ...synAck, ...sack })],
+      true,
+    ],
+    ['it has SACK, and a port scan has none', [toCaller({ ...synAck, ...sack }), scan], true],
+    ['it has no SACK, and a port scan follows', [toCaller(synAck), scan], false],
+  ])('whether a connection is limited if %s', (_, steps, isLimited) => {
+    const rig = call();
+    for (const step of steps) (step(rig), rig.run(1000));
+    rig.send(...download(40).map(ip));
+    rig.run(100);
+    expect(rig.drops['queue-full'] > 0).toBe(isLimited);
+  });
 });
 
 describe('a retransmission', () => {

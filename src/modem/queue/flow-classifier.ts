@@ -1,3 +1,4 @@
+import { LruMap } from '../../core/lru-map.js';
 import { TCP, UDP, type IpPacket } from '../../ppp/ip.js';
 
 /** The number of queues, as a power of two. It limits the memory that a port scan can use. */
@@ -23,7 +24,7 @@ const bucketOf = (value: number): number => Math.imul(value, 0x9e3779b1) >>> (32
  */
 export class FlowClassifier {
   /** The queue of each recent datagram, because only its first fragment has the ports. */
-  private readonly datagrams = new Map<string, number>();
+  private readonly datagrams = new LruMap<string, number>(MAX_DATAGRAMS);
 
   /** `packet` is undefined if the frame is not IP. Such frames are one flow for each protocol. */
   classify(pppProtocol: number, packet: IpPacket | undefined): number {
@@ -35,9 +36,6 @@ export class FlowClassifier {
     if (!fragment) return bucket;
     const datagram = `${hostsHash} ${fragment.id}`;
     if (!fragment.isFirst) return this.datagrams.get(datagram) ?? bucket;
-    this.datagrams.delete(datagram);
-    const [oldest = datagram] = this.datagrams.keys();
-    if (this.datagrams.size === MAX_DATAGRAMS) this.datagrams.delete(oldest);
     this.datagrams.set(datagram, bucket);
     return bucket;
   }

@@ -13,7 +13,14 @@
 import type { Clock } from '../../core/clock.js';
 import { parseIp } from '../../ppp/ip.js';
 import { protocolOf } from '../../ppp/lcp.js';
-import { cancelledBy, isCopy, isSyn, permitsSack, segmentOf, type Segment } from '../../ppp/tcp.js';
+import {
+  connectionOf,
+  isCancelledByReset,
+  isCopy,
+  isReset,
+  segmentOf,
+  type Segment,
+} from '../../ppp/tcp.js';
 import { FlowClassifier } from './flow-classifier.js';
 import {
   costOf,
@@ -22,6 +29,7 @@ import {
   type QueuedFrame,
   type QueueOwner,
 } from './queued-frame.js';
+import { SackTracker } from './sack-tracker.js';
 
 /** The deep limit. It holds the 8 to 17.5 kB window of Windows, and a modern sender's first ten frames. */
 const DEEP_BYTES = 20 * 1024;
@@ -30,9 +38,14 @@ const DEEP_BYTES = 20 * 1024;
  */
 const QUANTUM_BYTES = 300;
 
+interface Item extends QueuedFrame {
+  segment: Segment | undefined;
+  arrivedInHold: boolean;
+}
+
 interface Flow {
   readonly key: number;
-  items: (QueuedFrame & { segment: Segment | undefined })[];
+  items: Item[];
   cost: number;
   credits: number;
 }
@@ -46,8 +59,7 @@ export class FlowQueue {
   private readonly oldFlows: Flow[] = [];
   /** When each flow returns to the deep limit. An entry stays while its flow has no queue. */
   private readonly shortUntil = new Map<number, number>();
-  /** The flows whose latest SYN did not permit SACK. */
-  private readonly withoutSack = new Set<number>();
+  private readonly sack = new SackTracker();
 
   constructor(
     private readonly clock: Clock,
@@ -64,25 +76,18 @@ export class FlowQueue {
     if (segment && flow.items.some((item) => item.segment && isCopy(segment, item.segment))) {
       return this.owner.onDropped('duplicate');
     }
-    if (segment && isSyn(segment)) this.onSyn(flow, segment);
-    flow.items.push({ frame, vj, segment });
+    if (segment) this.sack.onSegment(segment);
+    flow.items.push({ frame, vj, segment, arrivedInHold: this.owner.isAway() });
     this.count(flow, frame, 1);
     this.applyFlowLimit(flow);
     this.applyTotalLimit();
   }
 
-  /** If the frame resets a TCP connection, drops the data that still waits for that connection. */
   onFrameFromCaller(frame: Buffer): void {
-    const isCancelled = this.length > 0 && cancelledBy(frame);
-    if (!isCancelled) return;
-    for (const flow of this.flows.values()) {
-      flow.items = flow.items.filter((item) => {
-        if (!item.segment || !isCancelled(item.segment)) return true;
-        this.count(flow, item.frame, -1);
-        this.owner.onDropped('tcp-reset');
-        return false;
-      });
-    }
+    const segment = segmentOf(parseIp(frame));
+    if (!segment) return;
+    this.sack.onSegment(segment);
+    if (isReset(segment)) this.dropDataOf(connectionOf(segment));
   }
 
   some(test: (frame: Buffer) => boolean): boolean {
@@ -117,16 +122,25 @@ export class FlowQueue {
     return flow;
   }
 
-  private onSyn({ key }: Flow, syn: Segment): void {
-    if (permitsSack(syn)) this.withoutSack.delete(key);
-    else this.withoutSack.add(key);
+  /** Drops the data that still waits for a TCP connection that the caller has reset. */
+  private dropDataOf(connection: string): void {
+    for (const flow of this.flows.values()) {
+      flow.items = flow.items.filter(({ frame, segment }) => {
+        if (!segment || !isCancelledByReset(segment) || connectionOf(segment) !== connection) {
+          return true;
+        }
+        this.count(flow, frame, -1);
+        this.owner.onDropped('tcp-reset');
+        return false;
+      });
+    }
   }
 
   private applyFlowLimit(flow: Flow): void {
     const shortBytes = this.owner.shortLimitBytes();
-    if (flow.cost <= shortBytes || !this.mayShorten(flow)) return;
     const isShort = this.clock.now() < (this.shortUntil.get(flow.key) ?? -Infinity);
-    if (isShort || flow.cost > Math.max(DEEP_BYTES, 2 * shortBytes)) this.shorten(flow);
+    const limit = isShort ? shortBytes : Math.max(DEEP_BYTES, 2 * shortBytes);
+    if (flow.cost > limit && this.mayShorten(flow)) this.shorten(flow);
   }
 
   private applyTotalLimit(): void {
@@ -137,9 +151,14 @@ export class FlowQueue {
     }
   }
 
-  /** During a hold a queue grows because the line has stopped, and not because a sender is fast. */
-  private mayShorten({ key }: Flow): boolean {
-    return !this.withoutSack.has(key) && !this.owner.isAway();
+  /**
+   * During a hold a queue grows because the line has stopped, and not because a sender is fast. So a
+   * flow is not shortened until the frames from the hold have left it.
+   */
+  private mayShorten({ items }: Flow): boolean {
+    if (this.owner.isAway() || items.some((item) => item.arrivedInHold)) return false;
+    const segment = items.at(-1)?.segment;
+    return !segment || !this.sack.lacksSack(segment);
   }
 
   /** Cuts the flow to the short limit, which then applies to it for a time. */
