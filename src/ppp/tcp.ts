@@ -25,7 +25,8 @@ export const segmentOf = (packet: IpPacket | undefined): Segment | undefined =>
 const hasFlag = ({ payload }: Segment, flag: number): boolean =>
   (payload.readUInt8(Tcp.flags) & flag) !== 0;
 
-const hasData = ({ payload }: Segment): boolean => payload.length > tcpHeaderBytes(payload, 0);
+export const hasData = ({ payload }: Segment): boolean =>
+  payload.length > tcpHeaderBytes(payload, 0);
 
 const isSyn = (segment: Segment): boolean => hasFlag(segment, TcpFlag.syn);
 

@@ -17,6 +17,7 @@ function pass(frames, random, takeChance) {
   const [sent, drops] = [[], []];
   const queue = new SendQueue(new VirtualClock(), 'flows', {
     shortLimitBytes: () => 3930,
+    ackDelayBytes: () => 0,
     isAway: () => false,
     onDropped: (reason) => drops.push(reason),
   });

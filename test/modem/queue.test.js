@@ -173,6 +173,22 @@ describe('the limits of one flow', () => {
     expect(frames.filter((frame) => frame.readUInt16BE(8) === 11).length).toBe(10);
   });
 
+  test('an upload that delays the acknowledgements by 4 s makes room for a burst of as much more', () => {
+    const rig = call();
+    const upload = () => rig.say(ip(rig.world.random.bytes(192)));
+    const dropsOfBurst = () => {
+      const before = rig.drops['queue-full'];
+      rig.send(...download(20).map(ip));
+      rig.run(100);
+      return rig.drops['queue-full'] - before;
+    };
+    times(80, upload);
+    rig.flood(10_000, undefined, upload);
+    expect(dropsOfBurst()).toBe(0);
+    rig.flood(30_000);
+    expect(dropsOfBurst()).toBeGreaterThan(15);
+  });
+
   test('a hold shortens no flow', () => {
     const { modem, send, run, after } = call({ personality: 'si2493' });
     const frames = download(40).map(ip);
@@ -241,6 +257,20 @@ describe('a retransmission', () => {
     send(copy);
     expectFrames(after(1000), [...frames, copy]);
     expect(drops.duplicate).toBe(1);
+  });
+
+  test('waits in the queue during a hold that the modem does not report, so one copy arrives', () => {
+    const { modem, send, run, after, caller } = call();
+    const frames = download(13).map(ip);
+    send(...frames.slice(0, 10));
+    run(5000);
+    modem.requestHold();
+    caller.frames.length = 0;
+    send(...frames.slice(10));
+    for (const ms of [3000, 6000, 12_000, 24_000]) (run(ms), send(frames[10]));
+    run(1000);
+    modem.resume();
+    expectFrames(after(8000), [...frames.slice(10), frames[10]]);
   });
 
   test.each([

@@ -54,6 +54,8 @@ export class EchoMonitor {
    * When the last byte arrived from the caller, or when the caller last returned from an absence.
    */
   lastReceivedAt: number;
+  /** How long the latest reply waited behind the caller's upload. TCP's acknowledgements wait as long. */
+  uploadDelayMs = 0;
   private readonly log: EchoLog;
   private readonly upload: UploadMeter;
   private bytesSinceRequest = 0;
@@ -180,6 +182,8 @@ export class EchoMonitor {
     const answered = closed.at(-1);
     if (answered && (this.log.copiesIds || closed.length === 1)) {
       const uploadWaitMs = this.upload.longestWaitSince(answered.uploadMs);
+      const lateMs = Math.max(0, this.clock.now() - answered.position.dueAt);
+      this.uploadDelayMs = Math.min(lateMs, uploadWaitMs);
       this.estimator.onEchoReply(answered.position, this.clock.now(), uploadWaitMs);
     }
     const { caller, lns } = this.owner;

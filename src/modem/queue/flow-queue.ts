@@ -15,6 +15,7 @@ import { parseIp } from '../../ppp/ip.js';
 import { protocolOf } from '../../ppp/lcp.js';
 import {
   connectionOf,
+  hasData,
   isCancelledByReset,
   isCopy,
   isReset,
@@ -52,6 +53,8 @@ interface Flow {
 
 export class FlowQueue {
   length = 0;
+  /** The number of TCP segments with data that `shift` has returned. */
+  segmentsSent = 0;
   private cost = 0;
   private readonly classifier = new FlowClassifier();
   private readonly flows = new Map<number, Flow>();
@@ -102,6 +105,7 @@ export class FlowQueue {
       const item = flow.credits > 0 ? this.takeFrom(flow) : undefined;
       if (item) {
         flow.credits -= item.frame.length;
+        if (item.segment && hasData(item.segment)) this.segmentsSent++;
         return item;
       }
       list.shift();
@@ -136,8 +140,16 @@ export class FlowQueue {
     }
   }
 
+  /**
+   * An upload makes TCP's round trip seconds longer, and its acknowledgements arrive in bursts. The
+   * sender's bursts need as much more room, or the line would idle between them.
+   */
+  private get shortBytes(): number {
+    return this.owner.shortLimitBytes() + this.owner.ackDelayBytes();
+  }
+
   private applyFlowLimit(flow: Flow): void {
-    const shortBytes = this.owner.shortLimitBytes();
+    const { shortBytes } = this;
     const isShort = this.clock.now() < (this.shortUntil.get(flow.key) ?? -Infinity);
     const limit = isShort ? shortBytes : Math.max(DEEP_BYTES, 2 * shortBytes);
     if (flow.cost > limit && this.mayShorten(flow)) this.shorten(flow);
@@ -164,7 +176,7 @@ export class FlowQueue {
   /** Cuts the flow to the short limit, which then applies to it for a time. */
   private shorten(flow: Flow): void {
     this.shortUntil.set(flow.key, this.clock.now() + SHORT_FOR_MS);
-    const shortBytes = this.owner.shortLimitBytes();
+    const { shortBytes } = this;
     while (flow.cost > shortBytes && flow.items.length > 1) this.dropOldest(flow);
   }
 
@@ -174,7 +186,7 @@ export class FlowQueue {
     this.owner.onDropped('queue-full');
   }
 
-  private takeFrom(flow: Flow): QueuedFrame | undefined {
+  private takeFrom(flow: Flow): Item | undefined {
     const item = flow.items.shift();
     if (item) this.count(flow, item.frame, -1);
     return item;

@@ -22,8 +22,11 @@ const STALL_LIMIT_MS = 30_000;
 /**
  * A silent caller still gets this much line time of data before the writer stalls. A caller that is
  * present replies to that data, which shows that it is there.
+ *
+ * Two TCP segments are also enough, because TCP must acknowledge them. More would fill the modem with
+ * retransmissions, which the queue can drop only while their original is still in it.
  */
-const SEND_BEFORE_STALL_MS = 2000;
+const SEND_BEFORE_STALL = { ms: 2000, segments: 2 };
 /** The least short limit. With room for fewer than two full frames, TCP leaves a slow line idle. */
 const MIN_QUEUE_BYTES = 3200;
 
@@ -62,6 +65,8 @@ export class PacedWriter {
   private readonly pauses = new Set<string>();
   /** The bytes of data written since the last byte arrived from the caller. */
   private bytesSinceReceive = 0;
+  /** The queue's `segmentsSent` when the last byte arrived from the caller. */
+  private segmentsAtReceive = 0;
 
   constructor(
     private readonly clock: Clock,
@@ -73,6 +78,7 @@ export class PacedWriter {
     this.pacingTimer = new Timer(clock, () => this.writeDueFrames());
     this.queue = new SendQueue(clock, queue, {
       shortLimitBytes: () => Math.max(this.estimator.bytesIn(pace.queueMs), MIN_QUEUE_BYTES),
+      ackDelayBytes: () => this.estimator.bytesIn(this.echoes.uploadDelayMs),
       isAway: () => this.pauses.has('hold') || this.stalled,
       onDropped: (reason) => owner.onDropped(reason),
     });
@@ -107,7 +113,7 @@ export class PacedWriter {
   onBytesReceived(bytes: number): void {
     if (this.pacingTimer.running && this.stalled) this.pacingTimer.start(0);
     this.echoes.onBytesReceived(bytes);
-    this.bytesSinceReceive = 0;
+    this.onCallerPresent();
   }
 
   /** An echo reply has updated the rate estimate, so the next write may be due at another time. */
@@ -131,7 +137,7 @@ export class PacedWriter {
   /** Restarts writing after the caller has returned. */
   resume(): void {
     this.echoes.lastReceivedAt = this.clock.now();
-    this.bytesSinceReceive = 0;
+    this.onCallerPresent();
     this.estimator.onResume(this.clock.now());
     this.queue.resetCompressor();
     this.pacingTimer.stop();
@@ -168,6 +174,18 @@ export class PacedWriter {
     return probesForHolds || (pace.adaptive && overdueMs < STALL_LIMIT_MS);
   }
 
+  private get hasSentEnoughForReply(): boolean {
+    return (
+      this.bytesSinceReceive >= this.estimator.bytesIn(SEND_BEFORE_STALL.ms) ||
+      this.queue.segmentsSent - this.segmentsAtReceive >= SEND_BEFORE_STALL.segments
+    );
+  }
+
+  private onCallerPresent(): void {
+    this.bytesSinceReceive = 0;
+    this.segmentsAtReceive = this.queue.segmentsSent;
+  }
+
   private writeDueFrames(): void {
     while (
       this.queue.length > 0 &&
@@ -178,8 +196,7 @@ export class PacedWriter {
       const leadMs = this.options.pace.leadMs + this.estimator.jitterMs;
       const earlyMs = this.estimator.busyUntil - leadMs - this.clock.now();
       if (earlyMs > 0) return this.pacingTimer.start(Math.ceil(earlyMs));
-      const sentEnough = this.bytesSinceReceive >= this.estimator.bytesIn(SEND_BEFORE_STALL_MS);
-      if (sentEnough && this.stalled && this.queue.dataIsNext) {
+      if (this.hasSentEnoughForReply && this.stalled && this.queue.dataIsNext) {
         // The last echo may have been lost. Send another, because its reply would end the stall.
         // The active hold detector does that itself.
         if (!this.options.probesForHolds) this.echoes.probe();

@@ -11,6 +11,8 @@ export interface QueuedFrame {
 export interface QueueOwner {
   /** The short limit in bytes, which depends on the line's current rate. */
   shortLimitBytes(): number;
+  /** What the line carries while an acknowledgement waits behind the caller's upload. */
+  ackDelayBytes(): number;
   /** Whether the caller is on hold, or may be. */
   isAway(): boolean;
   onDropped(reason: DropReason): void;

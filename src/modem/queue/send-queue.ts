@@ -46,6 +46,11 @@ export class SendQueue {
     return this.ordered.length + this.flows.length;
   }
 
+  /** The number of readable TCP segments with data that have left the queue. */
+  get segmentsSent(): number {
+    return this.flows.segmentsSent;
+  }
+
   get dataIsNext(): boolean {
     const { next } = this.ordered;
     return !next || isData(next.frame);
