@@ -112,7 +112,7 @@ export const CALLER_PARTS = {
         callers: ['linux'],
         limits: {
           upload: { up: ratioAtLeast(0.95) },
-          duplex: { up: ratioAtLeast(0.9), down: ratioAtLeast(0.9) },
+          duplex: { up: ratioAtLeast(0.95), down: ratioAtLeast(0.9) },
         },
       },
     ),

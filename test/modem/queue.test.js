@@ -189,6 +189,22 @@ describe('the limits of one flow', () => {
     expect(dropsOfBurst()).toBeGreaterThan(15);
   });
 
+  test('a flow that had the short limit before a long hold has it again afterwards', () => {
+    const { modem, send, run, drops } = call({ personality: 'si2493' });
+    const frames = download(31).map(ip);
+    send(...frames.slice(0, 20));
+    run(3000);
+    modem.requestHold();
+    run(40_000);
+    send(frames[20]);
+    modem.resume();
+    run(5000);
+    const before = drops['queue-full'];
+    send(...frames.slice(21));
+    run(100);
+    expect(drops['queue-full'] - before).toBe(7);
+  });
+
   test('a hold shortens no flow', () => {
     const { modem, send, run, after } = call({ personality: 'si2493' });
     const frames = download(40).map(ip);

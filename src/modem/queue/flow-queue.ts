@@ -104,8 +104,7 @@ export class FlowQueue {
       if (!flow) return undefined;
       const item = flow.credits > 0 ? this.takeFrom(flow) : undefined;
       if (item) {
-        flow.credits -= item.frame.length;
-        if (item.segment && hasData(item.segment)) this.segmentsSent++;
+        this.onSent(flow, item);
         return item;
       }
       list.shift();
@@ -115,6 +114,13 @@ export class FlowQueue {
       else this.oldFlows.push(flow);
       if (flow.credits <= 0) flow.credits += QUANTUM_BYTES;
     }
+  }
+
+  private onSent(flow: Flow, { frame, segment, arrivedInHold }: Item): void {
+    flow.credits -= frame.length;
+    if (segment && hasData(segment)) this.segmentsSent++;
+    // A hold does not end the short limit, because the sender would overflow the deep one again.
+    if (arrivedInHold && this.shortUntil.has(flow.key)) this.startShortLimit(flow);
   }
 
   private flowFor(key: number): Flow {
@@ -175,9 +181,13 @@ export class FlowQueue {
 
   /** Cuts the flow to the short limit, which then applies to it for a time. */
   private shorten(flow: Flow): void {
-    this.shortUntil.set(flow.key, this.clock.now() + SHORT_FOR_MS);
+    this.startShortLimit(flow);
     const { shortBytes } = this;
     while (flow.cost > shortBytes && flow.items.length > 1) this.dropOldest(flow);
+  }
+
+  private startShortLimit({ key }: Flow): void {
+    this.shortUntil.set(key, this.clock.now() + SHORT_FOR_MS);
   }
 
   /** The sender detects the loss of the oldest frame soonest, and a hold keeps the newest data. */
