@@ -5,6 +5,8 @@ import { atLeast, atMost, printTable } from './limits.js';
 
 const SUBJECTS = ['xl2tpd', 'serve'];
 
+const mean = (values) => values.reduce((sum, value) => sum + value, 0) / values.length;
+
 /** Each kind of limit compares a measurement with pppd's from the same run. */
 const ratioAtLeast = (limit) => (label, own, other) =>
   atLeast(`${label}, ratio`, own / other, limit);
@@ -25,29 +27,36 @@ const secondsAtMost = (limit) => (label, own) => atMost(`${label}, s`, own, limi
 /**
  * Makes a call for each subject, caller and workload of each comparison, all in one guest and on a
  * modem that does not report holds. `limits` maps each workload to its measurements and their
- * limits. The reference is `port`, which is pppd on the modem's port.
+ * limits. The reference is `port`, which is pppd on the modem's port. With `repeats`, each figure is
+ * the mean of that many calls.
  */
 async function compare(...comparisons) {
-  const cases = comparisons.flatMap(({ subjects, callers, limits }) =>
+  const cases = comparisons.flatMap(({ subjects, callers, limits, repeats = 1 }) =>
     callers.flatMap((caller) =>
       Object.entries(limits).map(([workload, figures]) => {
-        const nameOf = (subject) => `${subject}/conexant/${workload}/${caller}`;
-        return { subjects, caller, workload, figures, nameOf };
+        const namesOf = (subject) =>
+          Array.from(
+            { length: repeats },
+            (_, n) => `${subject}/conexant/${workload}/${caller}/${n}`,
+          );
+        return { subjects, caller, workload, figures, namesOf };
       }),
     ),
   );
-  const names = new Set(cases.flatMap(({ subjects, nameOf }) => ['port', ...subjects].map(nameOf)));
+  const names = new Set(
+    cases.flatMap(({ subjects, namesOf }) => ['port', ...subjects].flatMap(namesOf)),
+  );
   // With two processors, the programs of one call delay those of the others less.
   const calls = await measureCalls([...names], { cpus: 2 });
   for (const [call, { error }] of Object.entries(calls)) {
     if (error) throw new Error(`${call}: ${error}`);
   }
-  const rows = cases.flatMap(({ subjects, caller, workload, figures, nameOf }) =>
+  const rows = cases.flatMap(({ subjects, caller, workload, figures, namesOf }) =>
     Object.entries(figures).map(([figure, checkLimit]) => {
-      const of = (subject) => calls[nameOf(subject)][figure];
+      const of = (subject) => mean(namesOf(subject).map((name) => calls[name][figure]));
       for (const subject of subjects) {
         const label = `${caller}, ${workload}, ${figure}, ${subject}`;
-        checkLimit?.(label, of(subject), of('port'), calls[nameOf('port')]);
+        checkLimit?.(label, of(subject), of('port'), calls[namesOf('port')[0]]);
       }
       const columns = ['port', ...subjects].map((subject) => [subject, of(subject)]);
       return { caller, workload, figure, ...Object.fromEntries(columns) };
@@ -107,15 +116,19 @@ export const CALLER_PARTS = {
           },
         },
       },
-      {
-        subjects: ['xl2tpd'],
-        callers: ['linux'],
-        limits: {
-          upload: { up: ratioAtLeast(0.95) },
-          duplex: { up: ratioAtLeast(0.95), down: ratioAtLeast(0.9) },
-        },
-      },
     ),
+
+  /** The caller's own queue makes these figures vary by a tenth from call to call. */
+  uploads: () =>
+    compare({
+      subjects: ['xl2tpd'],
+      callers: ['linux'],
+      repeats: 4,
+      limits: {
+        upload: { up: ratioAtLeast(0.95) },
+        duplex: { up: ratioAtLeast(0.95), down: ratioAtLeast(0.95) },
+      },
+    }),
 
   holds: () =>
     compare({

@@ -1,5 +1,6 @@
-// Runs in the guest. Each call is named SUBJECT/PERSONALITY/WORKLOAD/CALLER and has its own phone
-// line. All calls run at the same time, so other load on the machine affects them equally.
+// Runs in the guest. Each call is named SUBJECT/PERSONALITY/WORKLOAD/CALLER, with /NUMBER if it is
+// repeated, and has its own phone line. All calls run at the same time, so other load on the machine
+// affects them equally.
 import { setTimeout as sleep } from 'node:timers/promises';
 import { until } from '../../support/program.js';
 import { openPtys } from '../../support/system.js';

@@ -14,8 +14,8 @@ const BIG_PINGS = 3;
 /** Generated once, because generating the bytes blocks this process and stalls its modems. */
 const TEXT = englishText(2_500_000);
 const RANDOM = seeded(1).bytes(1_500_000);
-/** The length of a long download, and of an upload. */
-const [DOWNLOAD_SECONDS, UPLOAD_SECONDS] = [180, 120];
+/** The length of a long download or upload. Two minutes would end in TCP's first recovery from loss. */
+const TRANSFER_SECONDS = 180;
 
 const now = () => performance.now() / 1000;
 const random = (length) => RANDOM.subarray(0, length);
@@ -57,6 +57,9 @@ const rateOf = async (line, content) => content.length / (await fetch(line, cont
 /**
  * Reads `socket` for `seconds`, and checks the bytes against `content`. Returns the mean rate, the
  * longest time in which nothing arrived, and the bytes that arrived from second 10 to second 40.
+ *
+ * A gap that is open at the end is read to its end. Otherwise the rate would lack all the data that
+ * has crossed the line and waits behind one lost segment, which in an upload is up to 30 s of data.
  */
 async function readFor(socket, seconds, content) {
   const startedAt = now();
@@ -70,16 +73,18 @@ async function readFor(socket, seconds, content) {
   };
   socket.on('data', onData);
   await sleep(1000 * seconds);
+  if (total === content.length) throw new Error('the content is too short for this line');
+  await once(socket, 'data', { signal: AbortSignal.timeout(1000 * seconds) });
+  await sleep(100);
   socket.off('data', onData);
   if (!isIntact) throw new Error('the transfer was damaged');
-  if (total === content.length) throw new Error('the content is too short for this line');
-  return { rate: total / seconds, longestGap: Math.max(longestGap, now() - lastAt), from10To40 };
+  return { rate: total / (lastAt - startedAt), longestGap, from10To40 };
 }
 
 /** Downloads for three minutes, cancels the download, and fetches 30 kB at once. */
 async function longDownload(line, content) {
   const client = line.connect((socket) => socket.write(content));
-  const figures = await readFor(client, DOWNLOAD_SECONDS, content);
+  const figures = await readFor(client, TRANSFER_SECONDS, content);
   client.destroy();
   return { ...figures, afterCancel: await fetch(line, random(30_000)) };
 }
@@ -201,13 +206,13 @@ export const WORKLOADS = {
   longRandom: (line) => longDownload(line, RANDOM),
 
   async upload(line) {
-    return { up: (await readFor(await startUpload(line), UPLOAD_SECONDS, RANDOM)).rate };
+    return { up: (await readFor(await startUpload(line), TRANSFER_SECONDS, RANDOM)).rate };
   },
 
   async duplex(line) {
     const sockets = [await startUpload(line), line.connect((socket) => socket.write(RANDOM))];
     const [up, down] = await Promise.all(
-      sockets.map((socket) => readFor(socket, UPLOAD_SECONDS, RANDOM)),
+      sockets.map((socket) => readFor(socket, TRANSFER_SECONDS, RANDOM)),
     );
     return { up: up.rate, down: down.rate };
   },
