@@ -217,6 +217,26 @@ describe('the dial tone', () => {
     },
   );
 
+  test.each(['*70', '70#', '1170', '*67*70', '#43#', '9', '*709'])(
+    'after the prefix %s and a pause of 4 s, it is played again and the line waits for the number',
+    (prefix) => {
+      const { modem, peer, run, dial } = waiting('dtmf');
+      for (const digit of prefix) (modem.voice.pressKey(digit), run(150));
+      run(4000);
+      dial('5550100');
+      expect(peer.named('ICRQ')[0].get(21).toString()).toBe(`${prefix}5550100`);
+    },
+  );
+
+  test('a prefix that no number follows is answered after 10 s', () => {
+    const { modem, log, run } = waiting('dtmf');
+    modem.voice.pressKey('9');
+    run(9900);
+    expect(log.named('answer')).toEqual([]);
+    run(200);
+    expect(log.named('answer')).toHaveLength(1);
+  });
+
   test('stops at the first digit, and is written no faster than it plays', () => {
     const { modem, run } = waiting('dtmf');
     let bytes = 0;

@@ -10,6 +10,13 @@ const LEAD_MS = 300;
  * in a dial string.
  */
 const INTER_DIGIT_TIMEOUT_MS = 3000;
+/** After a prefix, the caller gets a second dial tone, and this much longer to dial the number. */
+const AFTER_PREFIX_MS = 7000;
+/**
+ * Digits that only prepare a call: a code for an outside line, or service codes such as those that
+ * turn off call waiting (*70, 1170, 70#, #43#) or caller ID (*67, #31#, 141).
+ */
+const PREFIX_ONLY = /^(?:[089]|(?:[089]?(?:[*#]\d\d#?|\d\d#|11(?:67|70|82)|141))+[089]?)$/;
 const MAX_DIGITS = 32;
 
 /**
@@ -27,6 +34,7 @@ export class DigitCollector {
   private writtenUntil = -Infinity;
   private readonly playTimer: Timer;
   private readonly interDigitTimer: Timer;
+  private readonly prefixTimer: Timer;
 
   constructor(
     private readonly clock: Clock,
@@ -36,7 +44,12 @@ export class DigitCollector {
   ) {
     this.audio = dialTone(format);
     this.playTimer = new Timer(clock, () => this.play());
-    this.interDigitTimer = new Timer(clock, () => onDialled(this.digits));
+    this.prefixTimer = new Timer(clock, () => onDialled(this.digits));
+    this.interDigitTimer = new Timer(clock, () => {
+      if (!PREFIX_ONLY.test(this.digits)) return onDialled(this.digits);
+      this.audio = dialTone(format);
+      this.prefixTimer.start(AFTER_PREFIX_MS);
+    });
     this.play();
   }
 
@@ -54,12 +67,14 @@ export class DigitCollector {
   stop(): void {
     this.playTimer.stop();
     this.interDigitTimer.stop();
+    this.prefixTimer.stop();
   }
 
   private onDigit(digit: string): void {
     // Switch to silence instead of stopping playback, because not every modem is known to report
     // digits while it is not playing.
-    if (!this.dialling) this.audio = silence(this.format);
+    if (!this.interDigitTimer.running) this.audio = silence(this.format);
+    this.prefixTimer.stop();
     if (this.key !== 'counted' || !this.digits.endsWith(digit)) this.digits += digit;
     if (this.key === 'down') this.key = 'counted';
     this.interDigitTimer.start(INTER_DIGIT_TIMEOUT_MS);
