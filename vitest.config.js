@@ -32,7 +32,7 @@ const slow = (name, seconds, more) =>
 // prettier-ignore
 const LONGEST = [
   'interop/package', 'interop/drivers', 'interop/container', 'interop/caller', 'interop/peers',
-  'interop/serve', 'interop/systemd', 'interop/ser2net', 'e2e/emulate', 'e2e/bad-input',
+  'interop/dial-in', 'interop/serve', 'interop/firewalls', 'interop/systemd', 'interop/ser2net', 'e2e/emulate', 'e2e/bad-input',
   'e2e/selftest',
   'unit/simulation',
 ];

@@ -42,6 +42,8 @@ const GROUPS = {
     systemd: 'systemd-notify',
     nftables: 'nft',
     iptables: 'iptables',
+    ufw: 'ufw',
+    firewalld: 'firewalld',
     ...GUEST,
   },
 };
@@ -82,7 +84,7 @@ const APT_SCRIPT = `
   DEBIAN_FRONTEND=noninteractive apt-get install -y -qq --no-install-recommends "$@" > /dev/null
   # Nor should they start at the next boot.
   for name in "$@"; do
-    case $name in xl2tpd | l2tpns | freeradius | softether-vpnserver | ser2net | nginx)
+    case $name in xl2tpd | l2tpns | freeradius | softether-vpnserver | ser2net | nginx | firewalld)
       update-rc.d $name disable 2> /dev/null || true
       systemctl disable $name 2> /dev/null || true
     esac

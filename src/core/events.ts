@@ -19,6 +19,9 @@ export const END_REASONS = {
   'no-address': 'no address could be assigned to the caller',
   'no-response': 'the caller stopped answering',
   'ppp-failed': 'PPP failed',
+  'idle-timeout': 'the call was idle for too long',
+  'session-timeout': 'the call reached its time limit',
+  'traffic-limit': 'the call reached its traffic limit',
   operator: 'the operator hung up',
   shutdown: 'holdline is stopping',
 } as const;
@@ -154,6 +157,8 @@ export type EventBody =
       auth: boolean;
       anyLogin?: boolean;
       nat?: boolean;
+      lan?: boolean;
+      loginPrompt?: boolean;
     }
   | ({ event: 'login'; protocol: LoginProtocol } & Identity)
   | ({ event: 'ip-up'; address: string } & Identity)

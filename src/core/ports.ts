@@ -20,6 +20,20 @@ export interface ByteStream {
   close(done?: () => void): void;
 }
 
+/** Carries text between a caller and the bridge before PPP starts. No transcript contains it. */
+export interface TextChannel {
+  write(bytes: Buffer): void;
+  close(): void;
+}
+
+/** A caller's screen and keyboard, for a login prompt. */
+export interface Terminal {
+  /** The text waits while the modem cannot take it, and is dropped once PPP has started. */
+  write(bytes: Buffer): void;
+  /** The listener first gets what was typed before it was set. */
+  listen(onTyped: (bytes: Buffer) => void): void;
+}
+
 export interface Serial extends ByteStream {
   /** Discards the bytes that the kernel has not accepted yet. No `drain` follows. */
   cancelWrite(): void;
@@ -40,6 +54,11 @@ export interface Serial extends ByteStream {
    * terminal server stop responding.
    */
   expectStall?(expected: boolean): void;
+  /**
+   * Call this at CONNECT. If it returns a channel, what the caller types goes to `onTyped` until its
+   * first PPP frame, and the port's listener gets only the modem's results and the frames.
+   */
+  divertText?(onTyped: (bytes: Buffer) => void): TextChannel | undefined;
   /** Whether the state of the control lines can be a second out of date, as it is with ser2net. */
   readonly signalsLag?: boolean;
   /** Warnings for the user about how the port was opened. */

@@ -53,6 +53,8 @@ export interface ChildOptions {
    * hang-up, closes its output and waits for its scripts. A signal would make it kill the scripts.
    */
   isPppd?: boolean;
+  /** After `close`, the time that the program has to exit starts only when this returns false. */
+  isStillNeeded?: () => boolean;
 }
 
 export interface ChildStream extends ByteStream {
@@ -62,7 +64,7 @@ export interface ChildStream extends ByteStream {
 
 /** Runs a program, with no shell, as a byte stream over its standard input and output. */
 export function spawnStream(
-  { argv, environment, onStderr, isPppd = false }: ChildOptions,
+  { argv, environment, onStderr, isPppd = false, isStillNeeded }: ChildOptions,
   listener: StreamListener,
 ): ChildStream {
   const [program = '', ...args] = argv;
@@ -124,11 +126,16 @@ export function spawnStream(
       closing = true;
       stdin?.end();
       if (!isPppd) signalGroup('SIGTERM');
-      let killTimer = setTimeout(() => {
-        const runsScripts = isPppd && stdout?.readableEnded;
-        const extraMs = runsScripts ? SCRIPTS_TIMEOUT_MS - KILL_AFTER_MS : 0;
-        killTimer = setTimeout(signalGroup, extraMs, 'SIGKILL');
-      }, KILL_AFTER_MS);
+      let killTimer: NodeJS.Timeout;
+      const waitForExit = () => {
+        if (isStillNeeded?.()) return void (killTimer = setTimeout(waitForExit, KILL_AFTER_MS));
+        killTimer = setTimeout(() => {
+          const runsScripts = isPppd && stdout?.readableEnded;
+          const extraMs = runsScripts ? SCRIPTS_TIMEOUT_MS - KILL_AFTER_MS : 0;
+          killTimer = setTimeout(signalGroup, extraMs, 'SIGKILL');
+        }, KILL_AFTER_MS);
+      };
+      waitForExit();
       void exited.then(() => {
         clearTimeout(killTimer);
         done?.();

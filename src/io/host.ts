@@ -3,7 +3,9 @@ import { spawnSync } from 'node:child_process';
 import { closeSync, existsSync, openSync, readFileSync, writeFileSync } from 'node:fs';
 import { networkInterfaces } from 'node:os';
 import { codeOf, messageOf } from '../core/errors.js';
+import { probeAddresses } from './arp-probe.js';
 import { findProgram } from './child.js';
+import { listFolder } from './devices.js';
 import { explainSystemError } from './system.js';
 
 /**
@@ -38,6 +40,9 @@ export const thisHost = () => ({
       return undefined;
     }
   },
+
+  list: listFolder,
+  probe: probeAddresses,
 
   tryPppDevice(): string | undefined {
     try {

@@ -11,8 +11,8 @@ export class CcpWarning {
 
   constructor(private readonly context: Context) {}
 
-  onFrameFromLns(frame: Buffer, { name, hasFlowControl }: LnsPeerSettings): void {
-    if (this.hasWarned || hasFlowControl || !agreesToCcp(frame)) return;
+  onFrameFromLns(frame: Buffer, { name, isBuiltIn }: LnsPeerSettings): void {
+    if (this.hasWarned || isBuiltIn || !agreesToCcp(frame)) return;
     this.hasWarned = true;
     const message =
       `${name} agreed to CCP with a caller, so downloads can be a third slower and keystrokes wait ` +

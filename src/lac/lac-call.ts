@@ -79,10 +79,12 @@ export abstract class LacCall implements CallHandler, SessionListener {
     this.deadPeerDetector = new DeadPeerDetector(connection.echoes);
     const { accounting } = connection;
     this.watcher = new CallerWatcher({
-      loggedIn: (user, protocol) => accounting.loggedIn(user, protocol),
+      loggedIn: (user, protocol) => {
+        if (!this.lnsSession?.lns.isBuiltIn) accounting.loggedIn(user, protocol);
+      },
       loginRefused: () => accounting.loginRefused(),
       setAddress: (address) => {
-        if (!address || !this.lnsSession?.lns.reportsAddress) accounting.setAddress(address);
+        if (!address || !this.lnsSession?.lns.isBuiltIn) accounting.setAddress(address);
       },
     });
     if (this.accm) connection.setAccm(this.accm);
@@ -108,9 +110,7 @@ export abstract class LacCall implements CallHandler, SessionListener {
   }
 
   endsSilentCall(): boolean {
-    return Boolean(
-      this.lnsSession?.lns.needsDeadPeerDetection && this.deadPeerDetector?.expectsReplies,
-    );
+    return Boolean(this.lnsSession?.lns.isBuiltIn && this.deadPeerDetector?.expectsReplies);
   }
 
   /**
@@ -133,6 +133,7 @@ export abstract class LacCall implements CallHandler, SessionListener {
       sessionId: session.id,
       peerSessionId: session.peerId,
     });
+    if (lns.isBuiltIn) connection.preamble?.requirePpp();
     for (const frame of this.earlyFrames.splice(0)) session.sendFrame(frame);
 
     this.reporter = new HoldReporter(session, {
@@ -154,7 +155,7 @@ export abstract class LacCall implements CallHandler, SessionListener {
     this.watcher?.onFrameToCaller(frame);
     lnsSession.ccpWarning.onFrameFromLns(frame, lnsSession.lns);
     const { holdDetector, caller, lns } = connection;
-    if (lnsSession.lns.needsDeadPeerDetection && !holdDetector.isAway && isEchoRequest(frame)) {
+    if (lnsSession.lns.isBuiltIn && !holdDetector.isAway && isEchoRequest(frame)) {
       this.deadPeerDetector?.onEchoRequest();
       if (this.deadPeerDetector?.isDead) return this.line.hangUp({ reason: 'no-response' });
     }

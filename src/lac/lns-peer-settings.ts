@@ -13,16 +13,11 @@ export interface LnsPeerSettings {
   called?: readonly string[] | undefined;
   calling?: readonly string[] | undefined;
   /**
-   * True if the LNS never hangs up for unanswered echoes, so that the LAC has to, as in `serve`.
+   * True for the LNS inside `serve`. It reports each caller's name and address itself, and stops its
+   * pppd when the queue is full. It leaves two time limits to the LAC: for the caller's first frame,
+   * and for unanswered echoes.
    */
-  needsDeadPeerDetection?: boolean;
-  /**
-   * True if the LNS reports the caller's address itself once the interface is up, as in `serve`.
-   * Otherwise the LAC takes the address from IPCP.
-   */
-  reportsAddress?: boolean;
-  /** True for `serve`, which pauses its pppd unless the user turned that off. CCP needs no warning. */
-  hasFlowControl?: boolean;
+  isBuiltIn?: boolean;
 }
 
 /**

@@ -36,7 +36,7 @@ export class AddressPool {
   private readonly leases = new Map<Lease, boolean>();
 
   /**
-   * `fixed` returns the addresses that are reserved for particular users. The pool
+   * `fixed` returns the addresses that are reserved for particular users or hosts. The pool
    * offers those only when no other address is free.
    */
   constructor(

@@ -38,3 +38,14 @@ export function isHostAddress(address: number): boolean {
   const firstOctet = Math.floor(address / 2 ** 24);
   return firstOctet > 0 && firstOctet !== 127 && firstOctet < 224;
 }
+
+/** Returns CIDR blocks for a range: as many as cover exactly it, or the smallest one around it. */
+export function cidrBlocksOf([first, last]: Ipv4Range, fit: 'exact' | 'enclosing'): string[] {
+  if (first > last) return [];
+  // The block around the range has the leading bits that its two ends share.
+  let bits = Math.clz32(first ^ last);
+  const isExact = ([start, end]: Ipv4Range) => start === first && end <= last;
+  while (fit === 'exact' && !isExact(cidrBlock(first, bits))) bits++;
+  const [start, end] = cidrBlock(first, bits);
+  return [`${formatIpv4(start)}/${bits}`, ...cidrBlocksOf([end + 1, last], fit)];
+}

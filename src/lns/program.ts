@@ -6,11 +6,11 @@ import type { CallDetails } from './lns-call.js';
 const PLACEHOLDER = /\{([a-z-]+)\}/g;
 
 /**
- * Returns the text if it is a phone number, and otherwise `unknown`. The text comes from the LAC,
+ * Returns the text if it is a phone number, and otherwise `fallback`. The text comes from the LAC,
  * and the program could interpret arbitrary text as an option.
  */
-const safeNumber = (text: string | null): string =>
-  /^\+?[0-9*#]{1,40}$/.test(text ?? '') ? (text ?? '') : 'unknown';
+export const safeNumber = (text: string | null, fallback = 'unknown'): string =>
+  /^\+?[0-9*#]{1,40}$/.test(text ?? '') ? (text ?? '') : fallback;
 
 const PLACEHOLDER_VALUES: Record<string, (call: CallDetails) => string | number> = {
   address: (call) => call.lease?.address ?? '',
@@ -39,10 +39,14 @@ export const programArguments = (words: readonly string[], call: CallDetails): s
     ),
   );
 
-export const programEnvironment = (call: CallDetails): Record<string, string> =>
+/** Returns a variable for each of the placeholders in `names`. */
+export const programEnvironment = (
+  call: CallDetails,
+  names = Object.keys(PLACEHOLDER_VALUES),
+): Record<string, string> =>
   Object.fromEntries(
-    Object.entries(PLACEHOLDER_VALUES).map(([name, value]) => [
+    names.map((name) => [
       `HOLDLINE_${name.toUpperCase().replace('-', '_')}`,
-      String(value(call)),
+      String(PLACEHOLDER_VALUES[name]?.(call)),
     ]),
   );

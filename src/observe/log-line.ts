@@ -96,7 +96,9 @@ export function describeEvent(event: HoldlineEvent): string {
         `callers get ${event.pool}`,
         `DNS ${event.dns.join(' ') || 'none'}`,
         event.anyLogin ? 'any PAP login' : event.auth ? 'PAP or CHAP login' : 'no login',
+        ...(event.loginPrompt ? ['login prompt'] : []),
         ...(event.nat ? ['NAT'] : []),
+        ...(event.lan ? ['on the LAN'] : []),
       ].join(', ');
     case 'login':
       return `${event.user ?? 'a caller with no clear name'}, by ${event.protocol.toUpperCase()}`;

@@ -19,17 +19,22 @@ export const LOGIN_OPTIONS = {
  * Authenticate-Request or a CHAP Response.
  */
 export type LoginPacket = { protocol: LoginProtocol; id: number } & (
-  { kind: 'offer'; name: string } | { kind: 'success' | 'failure' }
+  { kind: 'offer'; name: string; nameBytes: Buffer } | { kind: 'success' | 'failure' }
 );
 
 /**
  * Decodes a name as UTF-8, or as Latin-1 if that fails. Neither RFC specifies a character set, and
  * old versions of Windows use their code page, which is not valid UTF-8.
  */
-function decodeName(bytes: Buffer): string {
-  const name = bytes.subarray(0, MAX_FIELD_BYTES);
+export function decodeName(name: Buffer): string {
   const text = name.toString('utf8');
   return text.includes('\ufffd') ? name.toString('latin1') : text;
+}
+
+/** A name ends at its first NUL, because pppd authenticates only that part of it. */
+function trimName(field: Buffer): Buffer {
+  const end = field.indexOf(0);
+  return field.subarray(0, Math.min(end < 0 ? field.length : end, MAX_FIELD_BYTES));
 }
 
 export const lengthPrefixed = (field: Buffer): Buffer =>
@@ -53,6 +58,7 @@ export function parseLogin(frame: Buffer): LoginPacket | undefined {
   if (code === (isPap ? PapCode.nak : ChapCode.failure)) return { protocol, id, kind: 'failure' };
   if (code !== (isPap ? PapCode.request : ChapCode.response)) return undefined;
   // PAP has the name before the password, and CHAP has it after the response.
-  const name = splitLengthPrefixed(data)[isPap ? 0 : 1];
-  return name && { protocol, id, kind: 'offer', name: decodeName(name) };
+  const field = splitLengthPrefixed(data)[isPap ? 0 : 1];
+  const nameBytes = field && trimName(field);
+  return nameBytes && { protocol, id, kind: 'offer', name: decodeName(nameBytes), nameBytes };
 }

@@ -4,7 +4,16 @@ import { quoted } from '../core/text.js';
 import { splitCommand } from '../io/child.js';
 import { parsePool } from '../lns/address-pool.js';
 import { formatRange, isHostAddress, parseIpv4, formatIpv4, type Ipv4Range } from '../lns/ipv4.js';
-import { inGroup, list, optional, parseText, sameKey, toggle, type Values } from './option.js';
+import {
+  inGroup,
+  list,
+  optional,
+  parseText,
+  sameKey,
+  toggle,
+  value,
+  type Values,
+} from './option.js';
 import { RUN_OPTIONS } from './run-options.js';
 
 function parseServedPool(text: string): Ipv4Range {
@@ -28,6 +37,11 @@ function checkPppdOption(text: string): string {
   return text;
 }
 
+function parsePrompt(text: string): string {
+  if (/^[ -~]{1,80}$/.test(text)) return text;
+  throw new UsageError('a prompt must be 1 to 80 ASCII characters on one line');
+}
+
 export const PPP_OPTIONS = inGroup('ppp', {
   pool: optional(
     'RANGE',
@@ -39,6 +53,16 @@ export const PPP_OPTIONS = inGroup('ppp', {
   pppdOption: list('WORDS', 'extra pppd options, such as "idle 1800"', checkPppdOption),
   auth: toggle('accept every caller, with no login', true),
   anyLogin: toggle('ask for a PAP login, as some consoles need, and accept any name and password'),
+  loginPrompt: toggle('also let callers log in as text, from a script or a terminal window'),
+  userPrompt: value('TEXT', 'the prompt for the name', 'login:', parsePrompt, String),
+  passwordPrompt: value('TEXT', 'the prompt for the password', 'Password:', parsePrompt, String),
+  commandPrompt: optional(
+    'TEXT',
+    'a prompt after the login, such as ">", for scripts that then type a command to start PPP',
+    parsePrompt,
+    String,
+  ),
+  lan: toggle('put callers on the local network by proxy ARP; --pool must be a free part of it'),
   nat: toggle('turn on forwarding and NAT for the pool, until holdline stops'),
   ccp: toggle("let pppd negotiate compression (CCP), on top of the modem's own"),
 });
@@ -46,7 +70,11 @@ export const PPP_OPTIONS = inGroup('ppp', {
 export type PppValues = Values<typeof PPP_OPTIONS>;
 
 /** The keys of `PPP_OPTIONS` that a reload applies to new calls. The others need a restart. */
-export const RELOADABLE_PPP_KEYS = ['dns', 'pppd-option', 'auth', 'any-login', 'ccp'];
+// prettier-ignore
+export const RELOADABLE_PPP_KEYS = [
+  'dns', 'pppd-option', 'auth', 'any-login', 'ccp', 'login-prompt', 'user-prompt', 'password-prompt',
+  'command-prompt',
+];
 
 /** The options of `run` that `serve` omits, because its tunnel is internal to the process. */
 // prettier-ignore

@@ -21,6 +21,7 @@ async function startTestServe(t) {
     isRoot: true,
     addresses: [],
     read: () => undefined,
+    list: () => [],
     find: path,
     tryPppDevice: () => undefined,
     tryProgram: () => undefined,

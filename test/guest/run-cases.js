@@ -80,6 +80,14 @@ export class CaseContext {
     return this.eventAfter('call-record', () => modem.play('hangup'));
   }
 
+  /** Makes a call that gets online, hangs up, and returns the log of the caller's pppd. */
+  async logIn(caller, ...dialArgs) {
+    const from = caller.log.length;
+    await caller.goOnline(...dialArgs);
+    await this.hangUp(caller);
+    return caller.log.slice(from);
+  }
+
   /** Stops the programs and callers, saves their logs, and returns the events of each program. */
   async stopAndSaveLogs() {
     const events = {};

@@ -10,7 +10,7 @@ const outcome = guestSuite({
   systemd: true,
 });
 
-const CLEAN_STATE = { rules: '', forwarding: '0', interfaces: [], locks: [] };
+const CLEAN_STATE = { rules: '', forwarding: '0', lanForwarding: '1', interfaces: [], locks: [] };
 
 test('check accepts the example config for serve, and changes nothing on the machine', () => {
   const { check, before } = outcome('serve');
@@ -58,6 +58,7 @@ test('stopping serve waits for ip-down, and leaves no firewall rule, interface o
   expect(during).toEqual({
     rules: expect.stringContaining('masquerade'),
     forwarding: '1',
+    lanForwarding: '1',
     interfaces: [expect.any(String)],
     locks: expect.arrayContaining(['LCK..modem-caller1']),
   });
@@ -66,6 +67,11 @@ test('stopping serve waits for ip-down, and leaves no firewall rule, interface o
 
 test('stopping serve also waits for an ip-down script that is already running', () => {
   expect(outcome('script-running').stopped).toEqual({ result: 'success', ipDownFinished: true });
+});
+
+test('a bridge that is started while serve is stopping keeps its control socket', () => {
+  const { status, text } = outcome('script-running').status;
+  expect([status, text]).toEqual([0, expect.stringContaining('"tunnels"')]);
 });
 
 test('stopping the LNS waits for ip-down, and stopping the bridge leaves no lock file', () => {
@@ -77,7 +83,7 @@ test('stopping the LNS waits for ip-down, and stopping the bridge leaves no lock
 test('NAT rules and forwarding left by a crash are undone at the next start, even without --nat', () => {
   const { left, afterStart } = outcome('crash');
   expect(left).toMatchObject({ rules: expect.stringContaining('masquerade'), forwarding: '1' });
-  expect(afterStart).toEqual({ rules: '', forwarding: '0' });
+  expect(afterStart).toEqual({ rules: '', forwarding: '0', lanForwarding: '1' });
 });
 
 test('the example LNS config assigns a DNS server and rejects CCP', () => {

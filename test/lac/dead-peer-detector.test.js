@@ -5,7 +5,7 @@ import { LNS_MAGIC, pppCall, replyTo } from '../support/ppp-call.js';
 import { ip, lcp } from '../support/wire.js';
 
 function call(options) {
-  const rig = pppCall({ lns: { needsDeadPeerDetection: true }, personality: 'si2493', ...options });
+  const rig = pppCall({ lns: { isBuiltIn: true }, personality: 'si2493', ...options });
   let id = 0;
   /** Sends an Echo-Request every 10 s. Returns the hang-up reason if the call has ended. */
   const wait = (seconds, each) => {

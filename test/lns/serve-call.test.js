@@ -2,7 +2,7 @@
 import { describe, expect, test } from 'vitest';
 import { VirtualClock } from '../../src/core/virtual-clock.ts';
 import { PppdLauncher } from '../../src/service/serve/pppd-launcher.ts';
-import { CHAP, fakeHost, PAP, resolve } from '../support/host.js';
+import { CHAP, fakeHost, OPTIONS, PAP, resolve } from '../support/host.js';
 import { chap, chapResponse, ipcp, pap, papRequest } from '../support/logins.js';
 import { hex, ip, join, lcp } from '../support/wire.js';
 import { recordingContext } from '../support/world.js';
@@ -14,8 +14,8 @@ function startTestServer(files, inputs) {
   const log = recordingContext(new VirtualClock());
   let call;
   const reporterFor = () => call.report;
-  const run = (words, link, say) => {
-    const pppd = { words, say, ...link, frames: [], closed: false };
+  const run = (words, link, { onLog: say, isStillNeeded }) => {
+    const pppd = { words, say, isStillNeeded, ...link, frames: [], closed: false };
     call.pppds.push((call.pppd = pppd));
     return {
       receive: (frame) => pppd.frames.push(frame) > 0,
@@ -24,17 +24,20 @@ function startTestServer(files, inputs) {
   };
   const pppds = new PppdLauncher(log, host, resolve(inputs, { files }), reporterFor, run);
 
-  function dial() {
+  function dial(details) {
     const lease = pppds.pool.allocate();
     const newCall = (call = { lease, pppds: [], frames: [], warnings: [] });
     newCall.report = {
+      line: { name: 'left', device: '/dev/ttyACM0' },
+      setFlowControl: () => undefined,
+      loggedIn: ({ user }) => (newCall.user = user),
       warn: (code, message) => newCall.warnings.push(`${code}: ${message}`),
       setAddress: (address) => (newCall.address = address),
       setDisconnectCause: (cause) => (newCall.cause = cause),
     };
-    newCall.hangUp = () => ((newCall.over = true), newCall.peer.close(lease.release));
+    newCall.hangUp = () => ((newCall.over = true), newCall.peer?.close(lease.release));
     newCall.peer = pppds.start(
-      { lease },
+      { lease, calling: null, called: null, txSpeed: 33_600, rxSpeed: 31_200, ...details },
       { send: (frame) => newCall.frames.push(frame), ended: newCall.hangUp },
     );
     /**
@@ -108,6 +111,87 @@ describe('addresses', () => {
   });
 });
 
+describe('the name that is recorded and checked is the one that pppd looks up', () => {
+  test.each([
+    ['alice\0bob', '', 'alice'],
+    ['\xe1lice', '', 'M-alice'],
+    ['a\x01\x7f\tb', '', 'a^A^?\tb'],
+    ['HOME\\alice', '', 'HOME\\alice'],
+    ['HOME\\alice', 'chapms-strip-domain', 'alice'],
+    ['anyone', 'remotename alice', 'alice'],
+  ])('for the name %j with the options %j', (name, pppdOption, user) => {
+    const files = { [CHAP]: `bob * x *\n"${user.replace('\\', '\\\\')}" * x -\n* * x *` };
+    const server = startTestServer(files, pppdOption ? { pppdOption } : {});
+    const call = server.dial().logIn(Buffer.from(name, 'latin1'));
+    expect([call.user, call.warnings]).toEqual([
+      user,
+      [expect.stringContaining('line 2 allows no')],
+    ]);
+  });
+
+  test('a second name does not reach pppd, so that the accepted one is never in doubt', () => {
+    const call = startTestServer().dial();
+    for (const name of ['alice', 'bob', 'alice\0']) call.peer.receive(papRequest(1, name, 'x'));
+    call.pppd.send(pap(2, 1));
+    expect([call.pppd.frames.length, call.user]).toEqual([2, 'alice']);
+  });
+});
+
+test('an unsafe option that is added while serve runs ends the next call before pppd starts', () => {
+  const { dial, files } = startTestServer();
+  files[OPTIONS] = 'lock\nusepeerdns';
+  expect(dial()).toMatchObject({
+    ...{ over: true, pppds: [], cause: { reason: 'ppp-failed' } },
+    warnings: [expect.stringContaining('/etc/ppp/options line 2: usepeerdns')],
+  });
+});
+
+test("with ipcp-accept-remote as a flag, a caller still cannot take the DNS server's address", () => {
+  const server = startTestServer({}, { pppdOption: 'ipcp-accept-remote' });
+  expect(server.dial().logIn('alice', '192.0.2.53').cause.reason).toBe('no-address');
+  expect(server.dial().logIn('alice', '10.9.0.99').address).toBe('10.9.0.99');
+});
+
+test.each([
+  ['5550100', '5550100', '5550100'],
+  [null, '', 'unknown'],
+  ['noauth', '', 'unknown'],
+])('for the calling number %j, pppd gets %j and its scripts %j', (calling, number, variable) => {
+  const { words } = startTestServer().dial({ calling, called: '5550111' }).pppd;
+  expect(words[words.indexOf('remotenumber') + 1]).toBe(number);
+  expect(words.filter((_, at) => words[at - 1] === 'set')).toEqual([
+    ...['DEVICE=/dev/ttyACM0', 'SPEED=33600', 'HOLDLINE_LINE=left', `HOLDLINE_CALLING=${variable}`],
+    ...['HOLDLINE_CALLED=5550111', 'HOLDLINE_TX_SPEED=33600', 'HOLDLINE_RX_SPEED=31200'],
+  ]);
+});
+
+test('with MPPE, a request for MD5 that an options file causes is changed to MS-CHAP', () => {
+  const call = startTestServer({ [OPTIONS]: 'require-chap require-mppe' }).dial();
+  call.pppd.send(lcp(1, 1, hex('0305 c223 05')));
+  expect([call.frames, call.pppd.frames]).toEqual([[], [lcp(3, 1, hex('0305 c223 81'))]]);
+});
+
+test("a bundle's first pppd keeps running, and keeps the address, until the last link ends", () => {
+  const { dial } = startTestServer({ [CHAP]: 'bob * x 10.1.1.1' });
+  const [first, second] = [dial(), dial()];
+  first.pppd.say('New bundle ppp0 created');
+  first.logIn('bob', '10.1.1.1');
+  second.pppd.say('Link attached to ppp0');
+  first.pppd.say('Link terminated.');
+  expect([first.over, second.over, second.address]).toEqual([true, undefined, '10.1.1.1']);
+  expect([first.pppd.isStillNeeded(), dial().logIn('bob', '10.1.1.1').over]).toEqual([true, true]);
+  second.hangUp();
+  expect([first.pppd.isStillNeeded(), second.pppd.isStillNeeded()]).toEqual([false, false]);
+  expect(dial().logIn('bob', '10.1.1.1').address).toBe('10.1.1.1');
+});
+
+test('with --lan, an address that a host has taken since the start is not given to a caller', () => {
+  const { dial, files } = startTestServer({}, { lan: true, pool: '192.168.1.200-202' });
+  files['/proc/net/arp'] = '192.168.1.201 0x1 0x2 02:00:00:00:00:07 * eth0';
+  expect(dial().logIn('alice').address).toBe('192.168.1.202');
+  expect(dial().logIn('alice').warnings).toEqual([expect.stringContaining('02:00:00:00:00:07')]);
+});
+
 describe('the fallback from CHAP to PAP', () => {
   const files = { [CHAP]: 'alice * x *', [PAP]: 'alice * x *\nbob * x *' };
 
@@ -154,7 +238,10 @@ test.each([
   ['Authentication failed', 'login-failed'],
   ['peer refused to authenticate', 'login-failed'],
   ['Peer not responding', 'no-response'],
-  ['Link inactive', 'peer-closed'],
+  ['Link inactive', 'idle-timeout'],
+  ['Connect time expired', 'session-timeout'],
+  ['Traffic limit', 'traffic-limit'],
+  ['User request', 'operator'],
   ['No network protocols running', 'ppp-failed'],
   ['MPPE required but peer negotiation failed', 'ppp-failed'],
 ])("pppd's Terminate-Request %j ends the call as %s", (text, reason) => {

@@ -2,8 +2,7 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { parseFileLines } from '../../src/lns/serve/pppd-file.ts';
-import { pppdCommand } from '../../src/lns/serve/pppd.ts';
-import { CHAP, DEBIAN_PAP, PAP, resolve } from '../support/host.js';
+import { CHAP, commandFor, DEBIAN_PAP, PAP, resolve } from '../support/host.js';
 
 const withFiles = (files, inputs) => () => resolve(inputs, { files });
 
@@ -106,7 +105,7 @@ test.each([
 
 test("Debian's wildcard entry applies only with --pppd-option login and no added entry", () => {
   const serverNameWith = (files, inputs) => {
-    const words = pppdCommand(withFiles(files, inputs)(), '10.9.0.2');
+    const words = commandFor(inputs, { files });
     return words[words.indexOf('name') + 1];
   };
   expect([
@@ -135,4 +134,27 @@ test('the parser accepts any text, and returns a quoted word unchanged', () => {
       expect(parseFileLines(`${quoted} ${rest}`)[0].words[0]).toBe(word);
     }),
   );
+});
+
+test.each([
+  [PAP, 'hans * grüße *', 'the password in /etc/ppp/pap-secrets line 1 ("hans")'],
+  [PAP, 'hans * gr\\374n *', 'the password in'],
+  [PAP, 'hans * "bell\\a" *', 'the password in'],
+  [CHAP, 'jürgen * x *', 'the name in /etc/ppp/chap-secrets line 1'],
+])('in %s, %j causes a warning that it cannot match', (file, line, text) => {
+  const [warning, ...others] = withFiles({ [file]: line })().warnings;
+  expect([warning, others]).toEqual([expect.stringContaining(text), []]);
+  expect(warning).toContain('cat -v');
+  expect(warning).not.toMatch(/grü|bell/);
+});
+
+test('a CHAP password may have any characters', () => {
+  expect(withFiles({ [CHAP]: 'hans * grüße *' })().warnings).toEqual([]);
+});
+
+test.each([
+  [{ loginPrompt: true }, 'nobody could log in at the prompt'],
+  [{ userPrompt: 'username:' }, '--user-prompt has no effect without --login-prompt'],
+])('%j with only CHAP users causes a warning', (inputs, text) => {
+  expect(withFiles({}, inputs)().warnings).toEqual([expect.stringContaining(text)]);
 });

@@ -2,7 +2,7 @@
 // programs.
 import { describe, expect, test } from 'vitest';
 import { checkForwarding } from '../../src/lns/serve/forwarding.ts';
-import { Nat, removeStaleNat } from '../../src/lns/serve/nat.ts';
+import { removeStaleRouting, Routing } from '../../src/lns/serve/routing.ts';
 import { fakeHost, FORWARDING, resolve } from '../support/host.js';
 
 const DOCKER = '\t\toifname != "docker0" ip saddr 172.17.0.0/16 counter masquerade';
@@ -51,24 +51,39 @@ test('--nat without nft fails, and names the package to install', () => {
   expect(() => resolve({ nat: true }, { programs: ['pppd'] })).toThrow('apt install nftables');
 });
 
-describe('--nat', () => {
+describe('--nat and --lan', () => {
+  const SYSCTLS = {
+    '/proc/sys/net/ipv4/conf/all/accept_redirects': '0',
+    '/proc/sys/net/ipv4/conf/eth0/forwarding': '0',
+    '/proc/sys/net/ipv4/conf/eth0.7/forwarding': '1',
+    '/proc/sys/net/ipv4/conf/a"b;/forwarding': '1',
+  };
+
   function machine(forwarding = '0') {
     const tables = new Map();
     const host = fakeHost({
-      files: { [FORWARDING]: forwarding },
+      files: { [FORWARDING]: forwarding, ...SYSCTLS },
       tryProgram([, commands]) {
         for (const [, verb, name, rest] of commands.matchAll(/(\w+) \w+ ip (\w+)([^;]*)/g)) {
           if (verb === 'delete') tables.delete(name);
-          else tables.set(name, rest);
+          else tables.set(name, `${tables.get(name) ?? ''}${rest}\n`);
         }
       },
       outputOf: () =>
         [...tables].map(([name, rule]) => `table ip ${name} {\n${rule}\n}\n`).join(''),
     });
+    // Like Linux, overwrite the settings of the interfaces at each change of ip_forward.
+    host.write = (path, text) => {
+      host.files[path] = text;
+      if (path !== FORWARDING) return;
+      for (const name of Object.keys(SYSCTLS)) {
+        host.files[name] = name.endsWith('/forwarding') ? text : String(1 - text);
+      }
+    };
     const warnings = [];
     const warn = (_, message) => warnings.push(message);
-    const start = (port) => {
-      const nat = new Nat(host, port, '10.9.0.2-10.9.0.254');
+    const start = (port, flag) => {
+      const nat = new Routing(host, port, flag === '--lan' ? undefined : '10.9.0.2-10.9.0.254');
       nat.apply();
       return nat;
     };
@@ -84,6 +99,30 @@ describe('--nat', () => {
     expect(state()).toEqual(['1', 'holdline', 'holdline_4000']);
     nat.remove(warn);
     expect(state()).toEqual([before, 'holdline']);
+  });
+
+  test.each([
+    ['--nat', 'a stop'],
+    ['--nat', 'a crash'],
+    ['--lan', 'a stop'],
+    ['--lan', 'a crash'],
+    ['--lan', 'a stop, without nft'],
+  ])('with %s, every sysctl is as it was after %s', (flag, end) => {
+    const { host, tables, start, state, warn } = machine();
+    if (end.includes('without nft')) host.find = () => undefined;
+    const routing = start(4000, flag);
+    expect(host.files[FORWARDING]).toBe('1');
+    expect([...tables.values()].join().includes('masquerade')).toBe(flag === '--nat');
+    if (end === 'a crash') removeStaleRouting(host, 4001, warn);
+    else routing.remove(warn);
+    expect([state(), host.files]).toMatchObject([['0'], SYSCTLS]);
+  });
+
+  test('the table of an earlier release is read after a crash', () => {
+    const { host, tables, state, warn } = machine('1');
+    tables.set('holdline_4000', 'masquerade comment "forwarding was off, with 0 other NAT rules"');
+    removeStaleRouting(host, 4001, warn);
+    expect(state()).toEqual(['0']);
   });
 
   test('with two instances, the last to stop turns forwarding off', () => {
@@ -105,13 +144,13 @@ describe('--nat', () => {
 
   test('the next start removes stale tables, including one named after its own port', () => {
     const { host, start, state, warn } = machine();
-    [4000, 4001, 4002].forEach(start);
+    for (const port of [4000, 4001, 4002]) start(port);
     const bound = (...ports) => ports.map((port) => `  12: 0100007F:${port} 00000000:0000 07\n`);
     host.files['/proc/net/udp'] = bound('0FA1', '0FA2').join('');
-    removeStaleNat(host, 4002, warn);
+    removeStaleRouting(host, 4002, warn);
     expect(state()).toEqual(['1', 'holdline_4001']);
     host.files['/proc/net/udp'] = '';
-    removeStaleNat(host, 4002, warn);
+    removeStaleRouting(host, 4002, warn);
     expect(state()).toEqual(['0']);
   });
 

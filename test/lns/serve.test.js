@@ -1,7 +1,7 @@
 import { describe, expect, test } from 'vitest';
-import { pppdCommand, parseLogLine } from '../../src/lns/serve/pppd.ts';
+import { parseLogLine } from '../../src/lns/serve/pppd-log.ts';
 import { scratch } from '../support/files.js';
-import { RESOLV, resolve, routeTable } from '../support/host.js';
+import { commandFor, RESOLV, resolve, routeTable } from '../support/host.js';
 
 test.each(['pppd version 2.4.9', 'ppp v2.5.2'])(
   "pppd's error is quoted without the text from %j on",
@@ -112,7 +112,7 @@ describe('the pool', () => {
     expect(resolve({ pool: '192.168.1.5-6' })).toMatchObject({
       localAddress: '192.168.1.5',
       callers: '192.168.1.6',
-      warnings: [expect.stringMatching(/eth0.*proxyarp/)],
+      warnings: [expect.stringMatching(/eth0.*--lan/)],
     });
   });
 });
@@ -138,7 +138,7 @@ test.each([
   [{ pppdOption: 'deflate 15' }, {}, false],
   [{ pppdOption: 'call x' }, { '/etc/ppp/peers/x': 'require-mppe-128 call x' }, false],
 ])('with %j and %j, CCP is turned off: %s', (inputs, files, off) => {
-  expect(pppdCommand(resolve(inputs, { files }), '10.9.0.7').includes('noccp')).toBe(off);
+  expect(commandFor(inputs, { files }).includes('noccp')).toBe(off);
 });
 
 test.each([
@@ -149,18 +149,15 @@ test.each([
   [{ ccp: true }, { '/etc/ppp/options': 'receive-all' }, false],
 ])('with %j and %j, pppd is stopped by XOFF: %s', (inputs, files, stops) => {
   const plan = resolve(inputs, { files });
-  expect([plan.flowControl, pppdCommand(plan, '10.9.0.7').includes('xonxoff')]).toEqual([
+  expect([plan.flowControl, commandFor(inputs, { files }).includes('xonxoff')]).toEqual([
     stops,
     stops,
   ]);
 });
 
 test("the user's options for pppd come last, split into words", () => {
-  const plan = resolve({ auth: false, pppdOption: ['idle 1800', 'ipparam "a b"'] });
-  expect(pppdCommand(plan, '10.9.0.7').slice(-5)).toEqual([
-    '10.9.0.1:10.9.0.7',
-    ...['idle', '1800', 'ipparam', 'a b'],
-  ]);
+  const words = commandFor({ auth: false, pppdOption: ['idle 1800', 'ipparam "a b"'] });
+  expect(words.slice(-5)).toEqual(['10.9.0.1:10.9.0.7', ...['idle', '1800', 'ipparam', 'a b']]);
 });
 
 // These log lines are from pppd 2.4.9.
@@ -173,12 +170,31 @@ test("only the remote address, errors and link termination are parsed from pppd'
     'local  IP address 10.9.0.1',
     'remote IP address 10.9.0.2',
     'LCP: timeout sending Config-Requests',
+    "Couldn't create new ppp unit: File exists",
+    'lcp-echo-failure 0\t\t# (from command line)',
     'Connection terminated.',
   ].flatMap((line) => parseLogLine(line) ?? []);
   expect(events).toMatchObject([
-    { code: 'login-failed' },
+    { kind: 'login-failed' },
     { address: '10.9.0.2' },
-    { code: 'program' },
+    { kind: 'lcp-timeout' },
+    { kind: 'error' },
     { kind: 'link-down' },
   ]);
 });
+
+// These formats are from the source of pppd 2.4.9 and 2.5.2.
+test.each(['terror', 'error', 'failsafe', 'x failed CHAP', 'fatal timeout'])(
+  "the caller's text %j in pppd's log is not taken for an error",
+  (text) => {
+    const lines = [
+      `PAP peer authentication succeeded for ${text}`,
+      `Peer ${text} authenticated with CHAP`,
+      `user ${text} logged in on tty  intf ppp0`,
+      `PAM Account OK for ${text}`,
+      `LCP terminated by peer (${text})`,
+      `no PAP secret found for ${text}`,
+    ];
+    expect(lines.filter(parseLogLine)).toEqual([]);
+  },
+);

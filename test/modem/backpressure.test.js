@@ -8,7 +8,7 @@ const compressed = (n) => join(hex('ff03 00fd'), noise.subarray(n * 500, n * 500
 
 describe('a sender with flow control', () => {
   function start(options) {
-    const rig = call({ lns: { hasFlowControl: true }, ...options });
+    const rig = call({ lns: { isBuiltIn: true }, ...options });
     const sender = { paused: false, frames: [DEFLATE] };
     rig.lacLine.call.connection.setFlowControl((paused) => (sender.paused = paused));
     rig.send(DEFLATE);

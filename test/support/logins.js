@@ -15,3 +15,11 @@ export const papRequest = (id, name, password) =>
 
 export const chapResponse = (id, name, value = Buffer.alloc(16)) =>
   chap(2, id, join(counted(value), name));
+
+/** Returns ASCII text as a 7-bit terminal sends it. */
+export const withParity = (text, parity) =>
+  Buffer.from(text).map((byte) => {
+    const ones = byte.toString(2).replaceAll('0', '').length;
+    const bit = { even: ones % 2, odd: 1 - (ones % 2), mark: 1, none: 0 }[parity];
+    return byte | (bit << 7);
+  });

@@ -9,6 +9,7 @@ import { isReadableByAll, isRegularFile, isStream } from '../../io/file-checks.j
 import { noMatchMessage, diagnosePort } from '../../io/serial/diagnosis.js';
 import { checkForwarding } from '../../lns/serve/forwarding.js';
 import { jsonLine } from '../../observe/log-line.js';
+import { checkLanIsFree } from '../../service/serve/lan-check.js';
 import { CONFIG_VERSION, isLnsConfig, configKeyGroups } from '../../settings/config-file.js';
 import { LINE_KEYS } from '../../settings/line-options.js';
 import { LNS_OPTIONS } from '../../settings/lns-options.js';
@@ -103,8 +104,9 @@ function checkBridge(inputs: RunInputs) {
   return effectiveConfig(settings);
 }
 
-export function checkServe(inputs: ServeInputs) {
+export async function checkServe(inputs: ServeInputs) {
   const { bridge, host, plan, warnings } = resolveServeSettings(inputs);
+  await checkLanIsFree(host, plan);
   for (const { message } of warnings) warn(message);
   checkForwarding(host, plan, (_code, message) => warn(message));
   checkOutputs(bridge.values);
@@ -129,7 +131,7 @@ export function checkLns(inputs: LnsInputs): void {
 
 type CheckInputs = RunInputs & ServeInputs;
 
-function check(args: string[], flags: CheckInputs): void {
+async function check(args: string[], flags: CheckInputs): Promise<void> {
   const hasNoConfigOrLnsFlag = flags.config === undefined && flags.lns === undefined;
   const files = args.filter(
     (word) => isConfigName(word) || (hasNoConfigOrLnsFlag && isRegularFile(word)),
@@ -152,7 +154,7 @@ function check(args: string[], flags: CheckInputs): void {
   }
   if (!hasLns) printDiagnostic('no LNS is named, so this is checked for "holdline serve"');
   const runConfig = hasLns ? checkBridge(rest) : {};
-  printConfig({ ...checkServe(withoutTunnelKeys(inputs)), ...runConfig }, flags.json);
+  printConfig({ ...(await checkServe(withoutTunnelKeys(inputs))), ...runConfig }, flags.json);
 }
 
 export function addCheck(program: Command): void {

@@ -27,7 +27,7 @@ export function addServe(program: Command): void {
   addFlags(command, SERVE_OPTIONS)
     .addHelpText('after', HELP)
     .action(async (devices: string[], { check, ...flags }: ServeInputs & { check?: boolean }) => {
-      if (check) return printConfig(checkServe({ ...flags, devices }), flags.json);
+      if (check) return printConfig(await checkServe({ ...flags, devices }), flags.json);
       const settings = resolveServeSettings({ ...flags, devices });
       await runUntilStopped(settings.bridge, (observers) =>
         startServe(settings, observers, { ownsEventLoop: true }),

@@ -11,12 +11,11 @@ import {
 } from '../../ppp/lcp.js';
 import { LOGIN_OPTIONS, PapCode, parseLogin } from '../../ppp/login.js';
 import type { PppLink, PppPeer } from '../../ppp/ppp-peer.js';
+import { isAuthOption, parseConfigureRequest, withoutAuthOption } from './auth-option.js';
 
 const PAP_AUTH_OPTION: LcpOption = { type: Option.authentication, value: LOGIN_OPTIONS.pap };
 /** The data of the PAP Authenticate-Ack: Msg-Length, then Message. */
 const AUTH_ACK_DATA = Buffer.from('\x08Login ok');
-
-const isAuthOption = ({ type }: LcpOption): boolean => type === Option.authentication;
 
 export class AnyLogin implements PppPeer {
   private readonly pppd: PppPeer;
@@ -35,6 +34,7 @@ export class AnyLogin implements PppPeer {
   constructor(
     startPppd: (link: PppLink) => PppPeer,
     private readonly link: PppLink,
+    private readonly onLogin: (user: string) => void,
   ) {
     this.pppd = startPppd({ ...link, send: (frame) => this.toCaller(frame) });
   }
@@ -43,7 +43,7 @@ export class AnyLogin implements PppPeer {
     if (!this.requestsPap) return this.pppd.receive(frame);
     if (isLcp(frame)) return this.pppd.receive(this.removeAuthOption(frame));
     const login = parseLogin(frame);
-    if (login?.protocol === 'pap' && login.kind === 'offer') this.acceptLogin(login.id);
+    if (login?.protocol === 'pap' && login.kind === 'offer') this.acceptLogin(login);
     // RFC 1661 section 3.5: other frames are discarded until authentication has succeeded.
     else if (!this.awaitsLogin) return this.pppd.receive(frame);
     return true;
@@ -53,7 +53,8 @@ export class AnyLogin implements PppPeer {
     this.pppd.close(done);
   }
 
-  private acceptLogin(id: number): void {
+  private acceptLogin({ id, name }: { id: number; name: string }): void {
+    if (this.awaitsLogin) this.onLogin(name);
     this.link.send(buildControl(Protocol.pap, { code: PapCode.ack, id, data: AUTH_ACK_DATA }));
     this.awaitsLogin = false;
     for (const frame of this.deferredFrames.values()) this.link.send(frame);
@@ -67,16 +68,16 @@ export class AnyLogin implements PppPeer {
   }
 
   private addAuthOption(frame: Buffer): Buffer {
-    const packet = parseLcp(frame);
-    const options = packet?.code === Code.configureRequest && parseOptions(packet.data);
-    if (!options) return frame;
+    const request = parseConfigureRequest(frame);
+    if (!request) return frame;
+    const { options } = request;
     this.deferredFrames.clear();
     // If a user's option makes pppd request authentication itself, leave its request unchanged.
-    this.requestsPap = this.awaitsLogin = !options.some(isAuthOption);
+    this.requestsPap = this.awaitsLogin = !request.auth;
     if (!this.requestsPap) return frame;
     const insertAt = options.findLastIndex(({ type }) => type < Option.authentication) + 1;
     return buildLcp({
-      ...packet,
+      ...request,
       data: buildOptions(options.toSpliced(insertAt, 0, PAP_AUTH_OPTION)),
     });
   }
@@ -93,9 +94,6 @@ export class AnyLogin implements PppPeer {
     if (!options) return frame;
     const isRefused = options.some(isAuthOption) !== (packet.code === Code.configureAck);
     if (isRefused) this.requestsPap = this.awaitsLogin = false;
-    return buildLcp({
-      ...packet,
-      data: buildOptions(options.filter((option) => !isAuthOption(option))),
-    });
+    return withoutAuthOption(packet, options);
   }
 }

@@ -4,8 +4,10 @@
  */
 import { parsePool } from '../address-pool.js';
 import { rangesOverlap, parseRange, type Ipv4Range } from '../ipv4.js';
+import { firewallWarnings } from './firewall/firewall.js';
 import type { ServeHost, Warn } from './host.js';
-import { forwardingIsOff, isNatRule, natCommands, otherRules } from './nat.js';
+import { forwardingIsOff } from './ip-forward.js';
+import { natCommands, otherNatRules } from './nat.js';
 import type { ServePlan } from './plan.js';
 
 /** These patterns match both nft and iptables-save syntax. They skip negated matches. */
@@ -14,7 +16,6 @@ const INPUT_INTERFACE = /(?:iifname|(?<!! )-i) "?([a-z]\w*)/;
 /** Matches special-purpose rules, such as those for a published port, a VPN's packets or IPv6. */
 const SPECIAL_PURPOSE =
   /\bmark\b|\bdport\b|ip daddr \d|(?<!! )-d |addrtype|\bfib\b|\bip6\b|\bxt match\b/;
-const DROPS_FORWARDED = /hook forward .*policy drop|^:FORWARD DROP/;
 
 /** Whether the rule's source addresses overlap the pool. Undefined if it has no source match. */
 const sourceOverlapsPool = (rule: string, pool: Ipv4Range): boolean | undefined =>
@@ -39,39 +40,30 @@ function masqueradeCommand(host: ServeHost, callers: string): string {
     : `nft '${natCommands('holdline', callers)}'`;
 }
 
-export function checkForwarding(
-  host: ServeHost,
-  { callers, nat, onLan }: ServePlan,
-  warn: Warn,
-): void {
-  const pool = parsePool(callers);
-  const rules = otherRules(host);
+/** Warns if callers need forwarding or NAT that neither `--nat` nor `--lan` provides. */
+function checkRouting(host: ServeHost, { callers, lanDevice }: ServePlan, warn: Warn): void {
+  const isOff = 'IP forwarding is off, so callers reach only this machine';
+  const turnOn = 'sysctl -w net.ipv4.ip_forward=1';
   const hint = 'add --nat, or run as root';
-  if (!nat && forwardingIsOff(host)) {
+  if (lanDevice) {
+    if (forwardingIsOff(host)) {
+      warn('forwarding-off', `${isOff}; add --lan, or run as root: ${turnOn}`);
+    }
+  } else if (forwardingIsOff(host)) {
     warn(
       'forwarding-off',
-      `IP forwarding is off, so callers reach only this machine; for forwarding and NAT, ${hint}: ` +
-        `sysctl -w net.ipv4.ip_forward=1 && ${masqueradeCommand(host, callers)}`,
+      `${isOff}; for forwarding and NAT, ${hint}: ${turnOn} && ${masqueradeCommand(host, callers)}`,
     );
-  } else if (
-    !nat &&
-    !onLan &&
-    !rules.some((rule) => isNatRule(rule) && mayApplyToPool(rule, pool))
-  ) {
+  } else if (!otherNatRules(host).some((rule) => mayApplyToPool(rule, parsePool(callers)))) {
     warn(
       'no-nat',
       `IP forwarding is on, but no NAT rule was found for ${callers}, so callers get no answers ` +
         `unless your router has a route to them; ${hint}: ${masqueradeCommand(host, callers)}`,
     );
   }
-  const isForCallers = (rule: string) =>
-    !isNatRule(rule) && (/\bppp/.test(rule) || sourceOverlapsPool(rule, pool));
-  if (rules.some((rule) => DROPS_FORWARDED.test(rule)) && !rules.some(isForCallers)) {
-    warn(
-      'firewall',
-      'a firewall drops forwarded packets, and has no rule for the callers; let the ppp interfaces ' +
-        'through, as with: iptables -I FORWARD -i ppp+ -j ACCEPT && iptables -I FORWARD -o ppp+ ' +
-        '-m conntrack --ctstate ESTABLISHED,RELATED -j ACCEPT',
-    );
-  }
+}
+
+export function checkForwarding(host: ServeHost, plan: ServePlan, warn: Warn): void {
+  if (!plan.nat && !plan.lan) checkRouting(host, plan, warn);
+  for (const message of firewallWarnings(host, plan)) warn('firewall', message);
 }

@@ -5,6 +5,8 @@ export interface ServeHost {
   addresses: readonly string[];
   /** Returns the file's content, or undefined if the file cannot be read. */
   read(path: string): string | undefined;
+  /** Returns the names in a folder, or none if it cannot be read. */
+  list(folder: string): string[];
   find(program: string): string | undefined;
   /** Opens /dev/ppp and closes it. Returns the errno name if that fails. */
   tryPppDevice(): string | undefined;
@@ -12,9 +14,17 @@ export interface ServeHost {
   tryProgram(words: readonly string[]): string | undefined;
   /** Runs a program and waits for it. Returns its output, or undefined if it failed. */
   outputOf(words: readonly string[]): string | undefined;
+  /** Sends ARP requests for one or more addresses. The answers appear in /proc/net/arp. */
+  probe(addresses: readonly string[]): void;
   /** Writes a file. Returns the error if that fails. */
   write(path: string, text: string): string | undefined;
 }
 
 /** Reports a problem that does not stop `serve`. */
 export type Warn = (code: string, message: string) => void;
+
+/** Returns a program's output, which is empty if it is not installed or has failed. */
+export function programOutput(host: ServeHost, program: string, ...words: string[]): string {
+  const path = host.find(program);
+  return (path && host.outputOf([path, ...words])) ?? '';
+}

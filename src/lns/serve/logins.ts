@@ -5,6 +5,7 @@ import type { ServeHost, Warn } from './host.js';
 import {
   allowsSomeAddress,
   acceptsAnyLogin,
+  isRewrittenByPppd,
   type SecretsEntry,
   type PppdSecrets,
 } from './secrets.js';
@@ -89,6 +90,31 @@ function warnAboutAccounts(
   );
 }
 
+/** pppd rewrites such characters in what a caller sends, but not in its files, so they never match. */
+function warnAboutSpecialCharacters({ entries }: PppdSecrets, warn: Warn): void {
+  const problems = entries.filter(allowsSomeAddress).flatMap((entry) => {
+    if (isRewrittenByPppd(entry.user)) return `the name in ${describeEntry(entry)}`;
+    const isAffected = entry.protocol === 'pap' && entry.hasSpecialCharacter;
+    return isAffected ? `the password in ${describeEntry(entry)}` : [];
+  });
+  if (problems.length === 0) return;
+  warn(
+    'logins',
+    `pppd will never accept ${problems.join(', or ')}, because it rewrites each character outside printable ASCII that a caller sends; use only ASCII, or write the text in the file as "cat -v" prints it`,
+  );
+}
+
+/** Warns if `--login-prompt` would refuse everyone. */
+export function warnAboutPrompt(secrets: PppdSecrets, warn: Warn): void {
+  const { entries, options, files } = secrets;
+  const hasUser = entries.some((entry) => entry.protocol === 'pap' && secrets.isUsable(entry));
+  if (hasUser || options.find('plugin')) return;
+  warn(
+    'logins',
+    `nobody could log in at the prompt, because it checks the users of PAP; add a line such as "alice * PASSWORD *" to ${files.pap}`,
+  );
+}
+
 /**
  * Warns about doubtful entries and options. One warning lists all entries with the same problem,
  * because repeated warnings with the same code are rate-limited.
@@ -109,6 +135,7 @@ export function warnAboutLogins(host: ServeHost, secrets: PppdSecrets, warn: War
       `pppd allows no address for ${entriesWithoutAddress.map(describeEntry).join(', ')}; for a caller, add " *" after the password, and put a password that contains a # in quotes`,
     );
   }
+  warnAboutSpecialCharacters(secrets, warn);
   if (secrets.checksAccounts) warnAboutAccounts(host, secrets, warn);
 }
 

@@ -11,6 +11,7 @@ import {
   type Ipv4Range,
 } from '../ipv4.js';
 import type { ServeHost, Warn } from './host.js';
+import type { PppdOptions } from './pppd-options.js';
 
 /** One pool from each private block (RFC 1918), because a VPN may route an entire block. */
 const DEFAULT_POOLS = ['10.9.0.0/24', '172.29.9.0/24', '192.168.209.0/24'];
@@ -35,8 +36,8 @@ export interface ServeAddresses {
   localAddress: string;
   /** The addresses for callers, as `FIRST-LAST` or a single address. */
   callers: string;
-  /** Whether the callers' addresses overlap a network of this machine, and so need no NAT. */
-  onLan: boolean;
+  /** The interface whose network the callers' addresses are part of, if any. They need no NAT then. */
+  lanDevice: string | undefined;
 }
 
 /** Parses an address in /proc/net/route, which is a 32-bit hex word in host byte order. */
@@ -45,15 +46,30 @@ function parseRouteAddress(hex = ''): number {
   return new DataView(word.buffer).getUint32(0);
 }
 
-function readRoutes(host: ServeHost): { device: string; range: Ipv4Range }[] {
+export interface Route {
+  device: string;
+  range: Ipv4Range;
+  bits: number;
+  /** Zero for a network that is directly connected. */
+  gateway: number;
+}
+
+export function readAllRoutes(host: ServeHost): Route[] {
   const rows = (host.read('/proc/net/route') ?? '').trim().split('\n').slice(1);
-  return rows.flatMap((row) => {
-    const [device = '', destination, , , , , , mask] = row.split(/\s+/);
+  return rows.map((row) => {
+    const [device = '', destination, gateway, , , , , mask] = row.split(/\s+/);
     const bits = Math.clz32(~parseRouteAddress(mask));
     const range = cidrBlock(parseRouteAddress(destination), bits);
-    return bits >= MIN_PREFIX_LENGTH ? [{ device, range }] : [];
+    return { device, range, bits, gateway: parseRouteAddress(gateway) };
   });
 }
+
+const readRoutes = (host: ServeHost): Route[] =>
+  readAllRoutes(host).filter(({ bits }) => bits >= MIN_PREFIX_LENGTH);
+
+/** Returns the interface of the default route, or else that of the widest route. */
+export const uplinkDevice = (host: ServeHost): string | undefined =>
+  readAllRoutes(host).toSorted((a, b) => a.bits - b.bits)[0]?.device;
 
 const isWithin = (range: Ipv4Range) => (address: string) =>
   rangesOverlap(range, [parseIpv4(address), parseIpv4(address)]);
@@ -78,7 +94,6 @@ function findFreePool(host: ServeHost, dns: readonly string[]): Ipv4Range {
 export function chooseAddresses(
   host: ServeHost,
   { pool, dns }: { pool: Ipv4Range | undefined; dns: readonly string[] },
-  warn: Warn,
 ): ServeAddresses {
   const [localAddress, last] = pool ?? findFreePool(host, dns);
   const range: Ipv4Range = [localAddress + 1, last];
@@ -92,23 +107,24 @@ export function chooseAddresses(
   // Ignore ppp routes, because `check` may run while a `serve` has callers online.
   const networks = readRoutes(host).filter(({ device }) => !device.startsWith('ppp'));
   const shared = networks.find((route) => rangesOverlap(route.range, range));
-  if (shared) {
-    warn(
-      'pool',
-      `${callers} is part of a network on ${shared.device}; make sure that no host there has one ` +
-        'of these addresses and add --pppd-option proxyarp, or choose another --pool',
-    );
-  }
-  return { localAddress: formatIpv4(localAddress), callers, onLan: shared !== undefined };
+  return { localAddress: formatIpv4(localAddress), callers, lanDevice: shared?.device };
 }
 
-/** Returns the machine's DNS servers that a caller can reach: IPv4, and not on loopback. */
-export function findDnsServers(host: ServeHost, warn: Warn): string[] {
-  for (const file of RESOLVER_FILES) {
-    const listed = host.read(file)?.match(/(?<=^nameserver[ \t]+)[\d.]+(?=[\s#;]|$)/gm) ?? [];
-    const usable = [...new Set(listed)].filter((server) => isHostAddress(parseIpv4(server)));
-    if (usable.length > 0) return usable.slice(0, MAX_DNS_SERVERS);
-  }
+/**
+ * Returns the DNS servers that a caller can reach: IPv4, and not on loopback. They are the machine's
+ * own, after any of `ms-dns` in pppd's files. As in pppd, the last two count.
+ */
+export function findDnsServers(host: ServeHost, options: PppdOptions, warn: Warn): string[] {
+  const usable = (listed: string[]) =>
+    [...new Set(listed)].filter((server) => isHostAddress(parseIpv4(server)));
+  const serversIn = (file: string) =>
+    usable(host.read(file)?.match(/(?<=^nameserver[ \t]+)[\d.]+(?=[\s#;]|$)/gm) ?? []);
+  const own = RESOLVER_FILES.map(serversIn).find((servers) => servers.length > 0) ?? [];
+  const fromPppd = options.all.flatMap(({ name, argument = '', isFromFlag }) =>
+    name === 'ms-dns' && !isFromFlag ? argument : [],
+  );
+  const servers = usable([...fromPppd, ...own.slice(0, MAX_DNS_SERVERS)]);
+  if (servers.length > 0) return servers.slice(-MAX_DNS_SERVERS);
   warn(
     'dns',
     'callers get no DNS server, as this machine lists none, or only loopback or IPv6 ones; give --dns ADDRESS',

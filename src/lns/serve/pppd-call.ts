@@ -1,37 +1,37 @@
-import type { CallEnd, EndReason, LoginProtocol } from '../../core/events.js';
+import type { EndReason } from '../../core/events.js';
 import { quoted } from '../../core/text.js';
-import { parseCallerAddress, CallerWatcher } from '../../ppp/caller-watcher.js';
 import { Code, LCP, lcpCodeOf, parseControl, Protocol, protocolOf } from '../../ppp/lcp.js';
-import { parseLogin } from '../../ppp/login.js';
+import { LOGIN_OPTIONS } from '../../ppp/login.js';
 import type { PppLink, PppPeer } from '../../ppp/ppp-peer.js';
-import type { Lease } from '../address-pool.js';
-import type { Warn } from './host.js';
-import { pppdCommand, parseLogLine, type PppdSettings } from './pppd.js';
-import { allowsSomeAddress, type SecretsEntry, type PppdSecrets } from './secrets.js';
+import { checkAddress, type AddressCheckOptions } from './address-check.js';
+import { parseConfigureRequest, suggestAuth } from './auth-option.js';
+import type { BridgeCall } from './bridge-call.js';
+import { Bundle, type Bundles } from './bundles.js';
+import { CallerLogin, type Login } from './caller-login.js';
+import { parseLogLine } from './pppd-log.js';
+import { pppdCommand, type PppdRun, type RunPppd } from './pppd.js';
+import type { SecretsEntry } from './secrets.js';
+import { requiresMppe } from './unsafe-options.js';
 
 /** Maps the text of pppd's Terminate-Request to an end reason. Other text means `ppp-failed`. */
 const TERMINATE_REASONS: [RegExp, EndReason][] = [
   [/authenticat|login failed/i, 'login-failed'],
   [/^Peer not responding/, 'no-response'],
-  [/^(?:Link inactive|Connect time expired|Traffic limit|User request)/, 'peer-closed'],
+  [/^Link inactive/, 'idle-timeout'],
+  [/^Connect time expired/, 'session-timeout'],
+  [/^Traffic limit/, 'traffic-limit'],
+  // pppd sends this when it gets SIGTERM or SIGHUP.
+  [/^User request/, 'operator'],
 ];
 
-/** Passes information that L2TP does not carry to the bridge's side of the same call. */
-export interface CallReporter {
-  warn: Warn;
-  setAddress(address: string): void;
-  setDisconnectCause(cause: CallEnd): void;
-  /** Gives the bridge's queue a function that stops and restarts pppd's output. */
-  setFlowControl(flowControl: (paused: boolean) => void): void;
-}
+/** CHAP with algorithm 0x81 (RFC 2759 section 2). */
+const MS_CHAP_V2 = Buffer.from('c22381', 'hex');
 
-export interface PppdCallOptions {
-  settings: PppdSettings;
-  /** Undefined when pppd does not authenticate callers. */
-  secrets: PppdSecrets | undefined;
-  lease: Lease;
-  report: CallReporter;
-  run(words: string[], link: PppLink, onLog: (line: string) => void): PppPeer;
+export interface PppdCallOptions extends AddressCheckOptions {
+  run: Omit<PppdRun, 'address'>;
+  bridge: BridgeCall;
+  bundles: Bundles;
+  runPppd: RunPppd;
 }
 
 /**
@@ -40,146 +40,180 @@ export interface PppdCallOptions {
  */
 export class PppdCall implements PppPeer {
   private pppd: PppPeer | undefined;
-  private papOnly = false;
-  private caller: { name: string; line: SecretsEntry | undefined } | undefined;
-  private readonly watcher = new CallerWatcher({
-    loggedIn: (user, protocol) => this.identifyCaller(user, protocol),
-    loginRefused: () => undefined,
-    setAddress: () => undefined,
-  });
+  private papOnly: boolean;
+  private login: CallerLogin;
+  private caller: { name: string; entry: SecretsEntry | undefined } | undefined;
+  private bundle: { links: Bundle; isOwner: boolean } | undefined;
+  private hasCallerSent = false;
   private hadAddress = false;
-  /** Whether either end has sent an LCP Terminate-Request. */
-  private terminated = false;
+  /** Whether the cause of the end is known, as it is once either end has terminated LCP. */
+  private hasEndCause = false;
   private closing: { done: (() => void) | undefined } | undefined;
 
   constructor(
     private readonly options: PppdCallOptions,
     private readonly link: PppLink,
   ) {
+    this.papOnly = options.run.papOnly ?? false;
+    this.login = new CallerLogin(options.run.options);
     this.start();
     if (options.settings.flowControl) {
-      options.report.setFlowControl((paused) => this.pppd?.setPaused?.(paused));
+      options.bridge.setFlowControl((paused) => this.pppd?.setPaused?.(paused));
     }
   }
 
   receive(frame: Buffer): boolean {
-    this.watcher.onFrameFromCaller(frame);
-    this.terminated ||= lcpCodeOf(frame) === Code.terminateRequest;
-    const login = this.papOnly || this.caller ? undefined : parseLogin(frame);
-    const isChapResponse = login?.protocol === 'chap' && login.kind === 'offer';
-    if (isChapResponse && this.options.secrets?.needsPap(login.name)) this.restartWithPap();
-    return this.pppd?.receive(frame) ?? true;
+    this.hasCallerSent = true;
+    this.hasEndCause ||= lcpCodeOf(frame) === Code.terminateRequest;
+    if (!this.pppd || !this.login.onFrameFromCaller(frame)) return true;
+    const offered = this.papOnly || this.caller ? undefined : this.login.offered;
+    if (offered?.protocol !== 'chap' || !this.options.secrets?.needsPap(offered.user)) {
+      return this.pppd.receive(frame);
+    }
+    // pppd must choose between CHAP and PAP before it knows the user name. The new pppd negotiates
+    // LCP again, as an LNS does when it rejects what its LAC negotiated.
+    this.papOnly = true;
+    this.restart();
+    return true;
   }
 
   close(done?: () => void): void {
     this.closing = { done };
-    this.options.lease.unclaim();
+    if (!this.bundle?.isOwner) this.options.lease.unclaim();
+    this.bundle?.links.remove(this);
     this.pppd?.close(done);
   }
 
   private start(): void {
-    const { settings, lease } = this.options;
-    const pppd: PppPeer = this.options.run(
-      pppdCommand(settings, lease.address, this.papOnly),
+    const { settings, lease, run } = this.options;
+    const startedBeforeCaller = !this.hasCallerSent;
+    const pppd: PppPeer = this.options.runPppd(
+      pppdCommand(settings, { ...run, address: lease.address, papOnly: this.papOnly }),
       { send: (frame) => this.toCaller(frame), ended: (detail) => this.ended(detail) },
-      (line) => this.pppd === pppd && this.onLogLine(line),
+      {
+        onLog: (line) => this.pppd === pppd && this.onLogLine(line, startedBeforeCaller),
+        isStillNeeded: () => Boolean(this.bundle?.isOwner && this.bundle.links.hasLinks),
+      },
     );
     this.pppd = pppd;
   }
 
-  /**
-   * Replaces pppd with one that requires PAP. pppd must choose between CHAP and PAP before it knows
-   * the user name. The new pppd renegotiates LCP, as an LNS does when it rejects what its LAC
-   * negotiated.
-   */
-  private restartWithPap(): void {
+  /** Replaces pppd with a new one, once the old one has exited. */
+  private restart(): void {
     const { pppd } = this;
-    this.papOnly = true;
     this.pppd = undefined;
+    this.login = new CallerLogin(this.options.run.options);
     pppd?.close(() => (this.closing ? this.closing.done?.() : this.start()));
   }
 
-  private identifyCaller(user: string | undefined, protocol: LoginProtocol): void {
-    const { secrets } = this.options;
-    // A plugin or `allow-ip` can allow other addresses, so the entry is then not authoritative.
-    const isEntryAuthoritative = user !== undefined && !secrets?.options.find('plugin', 'allow-ip');
-    const entry = isEntryAuthoritative ? secrets?.entryFor(user, protocol) : undefined;
-    this.caller = { name: user === undefined ? 'the caller' : quoted(user), line: entry };
-  }
-
   private toCaller(frame: Buffer): void {
-    if (this.closing) return;
+    if (this.closing || this.refuseAuthProtocol(frame)) return;
     const terminateReason = terminateReasonOf(frame);
-    const problem = this.addressProblem(frame, terminateReason);
+    const problem = checkAddress(this.options, this.caller?.entry, frame, terminateReason);
     if (problem) return this.hangUpWithoutAddress(problem);
     if (terminateReason !== undefined) this.reportTerminateReason(terminateReason);
-    this.watcher.onFrameToCaller(frame);
+    const login = this.login.onFrameToCaller(frame);
+    if (login) this.identifyCaller(login);
     this.link.send(frame);
   }
 
   /**
-   * Returns why the caller cannot have an IPv4 address, if so. Such a call must be hung up here,
-   * because pppd would keep the link up for IPv6CP.
+   * Answers a Configure-Request in the caller's place if it asks for a protocol that cannot work. No
+   * later option undoes a `require-chap` in an options file. Returns true if it has answered.
    */
-  private addressProblem(frame: Buffer, terminateReason: string | undefined): string | undefined {
-    const entry = this.caller?.line;
-    const location = entry?.location ?? 'its line in the secrets';
-    if (entry && !allowsSomeAddress(entry)) {
-      return `${location} allows no address; to let the caller in, put " *" after the password`;
-    }
-    if (protocolOf(frame) !== Protocol.ipcp) return undefined;
-    const { lease, secrets, settings } = this.options;
-    if (terminateReason?.startsWith('Unauthorized')) {
-      return `${location} does not allow ${lease.address}; put "*" or one address after the password`;
-    }
-    if (terminateReason !== undefined) return `pppd has closed IPCP: ${terminateReason}`;
-    const address = parseCallerAddress(frame, [Code.configureAck, Code.configureNak]);
-    if (address === undefined) return undefined;
-    const isReserved = address === lease.offered && secrets?.fixedAddresses.has(address);
-    if (isReserved && !entry?.fixed.includes(address)) {
-      return 'all free addresses in the pool are fixed addresses of other users; make it larger';
-    }
-    if (address !== settings.localAddress && lease.tryClaim(address)) return undefined;
-    const holder = address === settings.localAddress ? 'this machine' : 'another call';
-    return `${holder} has ${address}, which ${location} assigns; give each call an address of its own`;
+  private refuseAuthProtocol(frame: Buffer): boolean {
+    const request = parseConfigureRequest(frame);
+    if (!request?.auth) return false;
+    const lacksKeys =
+      request.auth.equals(LOGIN_OPTIONS.chap) && requiresMppe(this.options.run.options);
+    const needed = this.papOnly ? LOGIN_OPTIONS.pap : lacksKeys ? MS_CHAP_V2 : request.auth;
+    if (request.auth.equals(needed)) return false;
+    this.pppd?.receive(suggestAuth(request, needed));
+    return true;
+  }
+
+  private identifyCaller({ user, protocol }: Login): void {
+    const { secrets, bridge } = this.options;
+    // A plugin or `allow-ip` can allow other addresses, so the entry is then not authoritative.
+    const isEntryAuthoritative = !secrets?.options.find('plugin', 'allow-ip');
+    const entry = isEntryAuthoritative ? secrets?.entryFor(user, protocol) : undefined;
+    this.caller = { name: user ? quoted(user) : 'the caller', entry };
+    bridge.loggedIn({ user, protocol });
   }
 
   private hangUpWithoutAddress(problem: string): void {
-    const { report } = this.options;
-    report.warn('no-address', `hanging up on ${this.caller?.name ?? 'the caller'}: ${problem}`);
-    report.setDisconnectCause({ reason: 'no-address', detail: problem });
+    const { bridge } = this.options;
+    bridge.warn('no-address', `hanging up on ${this.caller?.name ?? 'the caller'}: ${problem}`);
+    bridge.setDisconnectCause({ reason: 'no-address', detail: problem });
     this.link.ended(problem);
   }
 
   private reportTerminateReason(terminateReason: string): void {
-    this.terminated = true;
+    this.hasEndCause = true;
     // This is not a failure: pppd sends it when a caller closes IPCP before hanging up.
     if (this.hadAddress && terminateReason.startsWith('No network protocols')) return;
     const [, reason = 'ppp-failed'] =
       TERMINATE_REASONS.find(([text]) => text.test(terminateReason)) ?? [];
-    this.options.report.setDisconnectCause({ reason, detail: `pppd: ${terminateReason}` });
+    this.options.bridge.setDisconnectCause({ reason, detail: `pppd: ${terminateReason}` });
   }
 
-  private onLogLine(line: string): void {
-    const { report } = this.options;
+  private onLogLine(line: string, startedBeforeCaller: boolean): void {
+    const { bridge } = this.options;
     const logEvent = parseLogLine(line);
-    if (logEvent?.kind === 'error') report.warn(logEvent.code, `pppd: ${line}`);
-    if (this.closing) return;
-    // End the call now. pppd exits only after its scripts finish, and the line need not wait.
-    if (logEvent?.kind === 'link-down') this.ended('pppd gave up the link');
-    if (logEvent?.kind !== 'address') return;
-    this.hadAddress = true;
-    // If the caller omits the IP-Address option in IPCP, only this log line shows its address.
-    if (this.options.lease.tryClaim(logEvent.address)) report.setAddress(logEvent.address);
-    else {
-      this.hangUpWithoutAddress(
-        `another call has ${logEvent.address}; give each call an address of its own`,
-      );
+    switch (logEvent?.kind) {
+      case 'lcp-timeout':
+        // pppd waits only 30 s for a caller's first frame. The bridge has a longer limit, which
+        // does not count holds, so another pppd takes over.
+        if (startedBeforeCaller && !this.caller && !this.hadAddress && !this.closing) {
+          return this.restart();
+        }
+        return bridge.warn('program', `pppd: ${line}`);
+      case 'error':
+        return bridge.warn('program', `pppd: ${line}`);
+      case 'number-refused':
+        this.hasEndCause = true;
+        bridge.setDisconnectCause({ reason: 'login-failed', detail: `pppd: ${line}` });
+        return bridge.warn('login-failed', `pppd: ${line}`);
+      case 'login-failed':
+        return bridge.warn('login-failed', `pppd: ${line}`);
+      case 'link-down':
+        // End the call now. pppd exits only after its scripts finish, and the line need not wait.
+        return this.ended('pppd gave up the link');
+      case 'address':
+        return this.onAddress(logEvent.address);
+      case 'bundle-created':
+      case 'bundle-joined':
+        return this.joinBundle(logEvent.name, logEvent.kind === 'bundle-created');
+      case undefined:
+        return;
     }
   }
 
+  /** If the caller omits the IP-Address option in IPCP, only pppd's log shows its address. */
+  private onAddress(address: string): void {
+    const { lease, bridge } = this.options;
+    if (this.closing) return;
+    this.hadAddress = true;
+    if (!lease.tryClaim(address)) {
+      this.hangUpWithoutAddress(
+        `another call has ${address}; give each call an address of its own`,
+      );
+    } else if (this.bundle) this.bundle.links.setAddress(address);
+    else bridge.setAddress(address);
+  }
+
+  private joinBundle(name: string, isOwner: boolean): void {
+    const { bundles, lease, bridge } = this.options;
+    if (this.closing) return;
+    if (isOwner) bundles.set(name, new Bundle(lease));
+    const links = bundles.get(name);
+    this.bundle = links && { links, isOwner };
+    links?.add(this, (address) => bridge.setAddress(address));
+  }
+
   private ended(detail: string): void {
-    if (!this.terminated) this.options.report.setDisconnectCause({ reason: 'ppp-failed', detail });
+    if (this.closing) return;
+    if (!this.hasEndCause) this.options.bridge.setDisconnectCause({ reason: 'ppp-failed', detail });
     this.link.ended(detail);
   }
 }

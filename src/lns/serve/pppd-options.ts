@@ -1,6 +1,6 @@
 /** Reads the pppd options that `serve` does not set: options files and `--pppd-option`. */
 import type { ServeHost } from './host.js';
-import { parseFileWords } from './pppd-file.js';
+import { parseFileLines, type FileLine } from './pppd-file.js';
 
 const OPTION_FILES = ['/etc/ppp/options', '/root/.ppprc'];
 /** Limits the nesting of `file` and `call`, in case a file includes itself. */
@@ -9,15 +9,19 @@ const MAX_DEPTH = 8;
 /** Options with a free-text argument, which must not be mistaken for another option. */
 // prettier-ignore
 const OPTIONS_WITH_TEXT = new Set([
-  '+ua', 'allow-ip', 'call', 'chap-secrets', 'connect', 'disconnect', 'domain', 'file', 'ifname',
-  'init', 'ipparam', 'linkname', 'logfile', 'name', 'pap-secrets', 'password', 'plugin',
-  'privgroup', 'pty', 'record', 'remotename', 'set', 'unset', 'user', 'welcome',
+  '+ua', 'active-filter', 'allow-ip', 'allow-number', 'avpair', 'bundle', 'ca', 'call', 'callback',
+  'capath', 'cert', 'chap-secrets', 'connect', 'crl', 'crl-dir', 'disconnect', 'domain', 'endpoint',
+  'file', 'ifname', 'init', 'ip-down-script', 'ip-pre-up-script', 'ip-up-script', 'ipparam',
+  'ipv6-down-script', 'ipv6-up-script', 'key', 'lcp-rtt-file', 'linkname', 'logfile', 'ms-dns',
+  'ms-wins', 'name', 'net-down-script', 'net-init-script', 'net-pre-up-script', 'pap-secrets',
+  'pass-filter', 'password', 'pkcs12', 'plugin', 'privgroup', 'pty', 'radius-config-file', 'record',
+  'remotename', 'remotenumber', 'set', 'socket', 'unset', 'user', 'welcome',
 ]);
 
 export interface PppdOption {
   name: string;
   argument: string | undefined;
-  /** The path of the file that has the option, or `--pppd-option`. */
+  /** Where the option is, for messages: a file and its line number, or `--pppd-option`. */
   source: string;
   /**
    * Whether the option comes from `--pppd-option`, directly or through a file that it includes.
@@ -27,14 +31,19 @@ export interface PppdOption {
 }
 
 export class PppdOptions {
-  private readonly all: PppdOption[] = [];
+  /** Every option, in the order in which pppd reads them. */
+  readonly all: PppdOption[] = [];
 
   constructor(
     private readonly host: ServeHost,
     extraOptions: readonly string[],
   ) {
-    for (const file of OPTION_FILES) this.add(parseFileWords(host.read(file)), file, false);
-    this.add([...extraOptions], '--pppd-option', true);
+    for (const file of OPTION_FILES) this.addFile(file, false, 0);
+    this.add(
+      extraOptions.map((text) => ({ text, source: '--pppd-option' })),
+      true,
+      0,
+    );
   }
 
   find(...names: string[]): PppdOption | undefined {
@@ -46,13 +55,29 @@ export class PppdOptions {
     return option?.isFromFlag ? option : undefined;
   }
 
-  private add(words: string[], source: string, isFromFlag: boolean, depth = 0): void {
-    for (let name; (name = words.shift()) !== undefined;) {
-      const argument = OPTIONS_WITH_TEXT.has(name) ? words.shift() : undefined;
+  /** Returns the last of the options `on`, unless one of the options `off` follows it. */
+  findActive(on: string[], off: string[]): PppdOption | undefined {
+    const option = this.find(...on, ...off);
+    return option && on.includes(option.name) ? option : undefined;
+  }
+
+  private addFile(file: string, isFromFlag: boolean, depth: number): void {
+    const wordsOf = ({ number, words }: FileLine) =>
+      words.map((text) => ({ text, source: `${file} line ${number}` }));
+    this.add(parseFileLines(this.host.read(file)).flatMap(wordsOf), isFromFlag, depth);
+  }
+
+  private add(words: { text: string; source: string }[], isFromFlag: boolean, depth: number): void {
+    for (let word; (word = words.shift());) {
+      const { text: name, source } = word;
+      const argument = OPTIONS_WITH_TEXT.has(name) ? words.shift()?.text : undefined;
       this.all.push({ name, argument, source, isFromFlag });
       if ((name !== 'file' && name !== 'call') || !argument || depth === MAX_DEPTH) continue;
-      const file = name === 'call' ? `/etc/ppp/peers/${argument}` : argument;
-      this.add(parseFileWords(this.host.read(file)), file, isFromFlag, depth + 1);
+      this.addFile(
+        name === 'call' ? `/etc/ppp/peers/${argument}` : argument,
+        isFromFlag,
+        depth + 1,
+      );
     }
   }
 }

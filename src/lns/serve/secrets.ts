@@ -24,6 +24,8 @@ export interface SecretsEntry {
    * account. It works only with PAP, because CHAP needs the password itself.
    */
   secret: 'empty' | '@login' | 'password';
+  /** Whether the password has a character that pppd would rewrite in a caller's PAP login. */
+  hasSpecialCharacter: boolean;
   /** The entry's address list. pppd lets the user have only the addresses that it allows. */
   addresses: string[];
   /** The entry's single addresses. pppd assigns these instead of an address from the pool. */
@@ -43,6 +45,9 @@ export const acceptsAnyLogin = (entry: SecretsEntry): boolean =>
   entry.user === '*' &&
   entry.secret === 'empty' &&
   allowsSomeAddress(entry);
+
+/** Whether the text has a character that `visibleText` changes. */
+export const isRewrittenByPppd = (text: string): boolean => /[^\t -~]/.test(text);
 
 /** pppd prefers an entry that names the user, and then one that names the server. */
 const rank = ({ user, server }: SecretsEntry): number =>
@@ -70,7 +75,9 @@ function readEntries(host: ServeHost, protocol: LoginProtocol, file: string): Se
     // Options may follow `--`. They can fix an address too, in the form `LOCAL:REMOTE`.
     const addresses = rest.includes('--') ? rest.slice(0, rest.indexOf('--')) : rest;
     const fixed = rest.flatMap((word) => resolveAddresses(word.replace(/^.*:|\/32$/g, ''), hosts));
-    return { protocol, location: `${file} line ${number}`, user, server, secret, addresses, fixed };
+    const location = `${file} line ${number}`;
+    const hasSpecialCharacter = isRewrittenByPppd(text);
+    return { protocol, location, user, server, secret, hasSpecialCharacter, addresses, fixed };
   });
 }
 

@@ -13,10 +13,6 @@ import type { Result } from '../results.js';
 import { DataReader, endsCall } from './data-reader.js';
 import { Preamble } from './preamble.js';
 
-const NO_PPP =
-  'the caller has sent no PPP; if it waits for a login: prompt, turn off its login script or ' +
-  'terminal window, so that it starts PPP at once and logs in by PAP or CHAP';
-
 /** Receives the frames and the events of one call. The LAC implements it. */
 export interface CallHandler {
   onConnected(connection: Connection): void;
@@ -51,9 +47,10 @@ export class Connection {
   readonly caller = new LcpWatcher();
   readonly lns = new LcpWatcher();
   readonly holdDetector: HoldDetector;
+  /** Undefined once the caller has sent a frame. */
+  preamble: Preamble | undefined;
   private readonly reader: DataReader;
   private readonly writer: PacedWriter;
-  private preamble: Preamble | undefined;
   private closed = false;
 
   constructor(
@@ -90,14 +87,20 @@ export class Connection {
         ),
     });
     this.holdDetector = new HoldDetector(context, options, this.writer, {
-      onChange: () => handler.onHoldChanged(),
+      onChange: () => {
+        this.preamble?.terminal?.flush();
+        handler.onHoldChanged();
+      },
       confirmText: () => this.reader.confirm(),
       endsSilentCall: () => handler.endsSilentCall?.() ?? false,
       end: (end, mode) => options.onEnd(end, mode),
     });
-    this.preamble = new Preamble(clock, options.awaitsProtocol, {
+    this.preamble = new Preamble(clock, port, options.awaitsProtocol, {
       setHandshaking: (active) => this.writer.setPaused('handshake', active),
-      onNoPpp: () => this.accounting.hold ?? warn(context, line, 'no-ppp', NO_PPP),
+      isCallerAway: () => this.holdDetector.isAway,
+      onTyped: () => this.holdDetector.resume(),
+      onNoPpp: (message) => this.accounting.hold ?? warn(context, line, 'no-ppp', message),
+      onTimeLimit: (detail) => options.onEnd({ reason: 'ppp-failed', detail }, 'data'),
     });
   }
 
@@ -109,6 +112,7 @@ export class Connection {
   receive(bytes: Buffer): number {
     this.holdDetector.inference?.onBytesReceived?.();
     this.writer.onBytesReceived(bytes.length);
+    this.preamble?.onBytes(bytes);
     return this.reader.push(bytes);
   }
 

@@ -22,6 +22,8 @@ export interface HostingOptions {
   ownsEventLoop?: boolean;
   /** Opens every line's port, in place of the real devices. */
   open?: OpenSerial;
+  /** Wraps each line's port. A recorder sees only what the wrapper passes on. */
+  wrapPort?: (open: OpenSerial) => OpenSerial;
 }
 
 /**
@@ -57,7 +59,7 @@ export async function startBridgeWith<Kind extends Bridge>(
   createBridge: (io: BridgeIo) => Kind,
   settings: RunSettings,
   observers: Observers,
-  { ownsEventLoop = false, open }: HostingOptions = {},
+  { ownsEventLoop = false, open, wrapPort = (opener) => opener }: HostingOptions = {},
 ): Promise<Kind> {
   const { values, devices, devicesConfigured } = settings;
   const network = await openNetwork(settings, observers);
@@ -65,15 +67,14 @@ export async function startBridgeWith<Kind extends Bridge>(
   network.scheduler = scheduler;
   enableLoadShedding(scheduler.shouldShed, observers);
   observers.cleanup.defer(() => waitUntil(portsClosed, UNLOCK_TIMEOUT_MS));
-  const ports = new PortProvider(
-    values,
-    observers,
-    ({ device, baud, name = device }) =>
+  const ports = new PortProvider(values, observers, ({ device, baud, name = device }) =>
+    wrapPort(
       open ??
-      portOpener(device, baud, {
-        scheduler,
-        warn: (code, message) => warn(observers.context, name, code, message),
-      }),
+        portOpener(device, baud, {
+          scheduler,
+          warn: (code, message) => warn(observers.context, name, code, message),
+        }),
+    ),
   );
   const requiredDevices = devicesConfigured
     ? []

@@ -4,7 +4,7 @@ import type { SessionIds } from '../../l2tp/session-host.js';
 import type { LacLine } from '../../lac/lac.js';
 import type { Lns } from '../../lns/lns.js';
 import type { ServeHost } from '../../lns/serve/host.js';
-import type { Nat } from '../../lns/serve/nat.js';
+import type { Routing } from '../../lns/serve/routing.js';
 import { diffSettings } from '../../settings/changes.js';
 import { RELOADABLE_PPP_KEYS, PPP_OPTIONS } from '../../settings/serve-options.js';
 import { planFor, type ServeBridgeSettings } from '../../settings/serve-settings.js';
@@ -17,7 +17,7 @@ interface LnsSide {
   host: ServeHost;
   lns: Lns;
   launcher: PppdLauncher;
-  nat: Nat | undefined;
+  routing: Routing | undefined;
 }
 
 /** The bridge of `serve`. It also reports whether its LNS is full, and reloads the PPP settings. */
@@ -44,10 +44,10 @@ export class ServeBridge extends Bridge<ServeBridgeSettings> {
 
   /** Applies the PPP settings first, because only they can still be rejected at this point. */
   protected override apply(settings: ServeBridgeSettings): ReloadReport {
-    const { host, launcher, nat } = this.lnsSide;
+    const { host, launcher, routing } = this.lnsSide;
     this.throwIfStopping();
-    const { plan, warnings } = planFor(host, settings.ppp, launcher.plan);
-    nat?.apply();
+    const { plan, warnings } = planFor(host, settings, launcher.plan);
+    routing?.apply();
     launcher.setPlan(plan);
     for (const { code, message } of warnings) warn(this.observers.context, null, code, message);
 

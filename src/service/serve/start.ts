@@ -7,11 +7,14 @@ import { systemContext } from '../../io/system.js';
 import { UdpNetwork } from '../../io/udp.js';
 import { TUNNEL_DEFAULTS } from '../../l2tp/handshake.js';
 import type { SessionIds } from '../../l2tp/session-host.js';
+import { parsePool } from '../../lns/address-pool.js';
 import { Lns, LNS_LIMITS } from '../../lns/lns.js';
 import { checkForwarding } from '../../lns/serve/forwarding.js';
 import type { Warn } from '../../lns/serve/host.js';
-import { Nat, removeStaleNat } from '../../lns/serve/nat.js';
-import type { PppdCallOptions } from '../../lns/serve/pppd-call.js';
+import { addressesIn } from '../../lns/serve/lan.js';
+import type { RunPppd } from '../../lns/serve/pppd.js';
+import { removeStaleRouting, Routing } from '../../lns/serve/routing.js';
+import { withTextDiverter } from '../../modem/data/text-diverter.js';
 import { streamPeer } from '../../ppp/ppp-peer.js';
 import {
   ANY_LOOPBACK_PORT,
@@ -22,7 +25,8 @@ import type { BridgeIo } from '../bridge/bridge.js';
 import { startBridgeWith, type HostingOptions } from '../bridge/start.js';
 import type { Observers } from '../common/observers.js';
 import { stopLns } from '../lns/lns-service.js';
-import { callReporter } from './call-reporter.js';
+import { bridgeCall } from './bridge-call.js';
+import { checkLanIsFree } from './lan-check.js';
 import { PppdLauncher } from './pppd-launcher.js';
 import { ServeBridge } from './serve-bridge.js';
 
@@ -33,8 +37,11 @@ const SECRET_BYTES = 32;
  */
 const ENDLESS_GRACE_MS = 2 ** 30;
 
-const runPppd: PppdCallOptions['run'] = (argv, link, onStderr) =>
-  streamPeer((listener) => spawnStream({ argv, onStderr, isPppd: true }, listener), link);
+const runPppd: RunPppd = (argv, link, { onLog: onStderr, isStillNeeded }) =>
+  streamPeer(
+    (listener) => spawnStream({ argv, onStderr, isStillNeeded, isPppd: true }, listener),
+    link,
+  );
 
 export async function startServe(
   { bridge: settings, host, plan, warnings }: ServeSettings,
@@ -48,16 +55,22 @@ export async function startServe(
   cleanup.defer(() => network.close());
   const { address } = network;
 
-  removeStaleNat(host, address.port, onWarning);
-  const nat = plan.nat ? new Nat(host, address.port, plan.callers) : undefined;
-  cleanup.defer(() => nat?.remove(onWarning));
-  nat?.apply();
+  removeStaleRouting(host, address.port, onWarning);
+  await checkLanIsFree(host, plan);
+  const natRange = plan.nat ? plan.callers : undefined;
+  const routing = plan.nat || plan.lan ? new Routing(host, address.port, natRange) : undefined;
+  cleanup.defer(() => routing?.remove(onWarning));
+  routing?.apply();
+  // Look for new hosts on the LAN while the modems connect, so that the pool can avoid them.
+  observers.add(({ event }) => {
+    if (plan.lan && event === 'answer') host.probe(addressesIn(parsePool(plan.callers)));
+  });
 
   // Any local user can reach a loopback port, so both ends require a random tunnel secret. The
   // secret exists only in memory.
   const tunnelAuth = { secret: randomBytes(SECRET_BYTES), hideAvps: false };
-  const reporterFor = (ids: SessionIds) => callReporter(context, bridge?.lineOfSession(ids));
-  const launcher = new PppdLauncher(context, host, plan, reporterFor, runPppd);
+  const findCall = (ids: SessionIds) => bridgeCall(context, bridge?.lineOfSession(ids));
+  const launcher = new PppdLauncher(context, host, plan, findCall, runPppd);
   // Forward only the LNS's warnings, because its other events duplicate the bridge's.
   const lnsContext = systemContext((event) => {
     if (event.event === 'warning') onWarning(event.code, event.message);
@@ -86,18 +99,19 @@ export async function startServe(
     address,
     name: formatAddress(address),
     preference: 1,
-    needsDeadPeerDetection: true,
-    reportsAddress: true,
-    hasFlowControl: true,
+    isBuiltIn: true,
   };
   const bridgeSettings = withBuiltInLns(settings, ownLns);
   const createBridge = (io: BridgeIo) =>
-    new ServeBridge(bridgeSettings, observers, io, { host, lns, launcher, nat });
-  bridge = await startBridgeWith(createBridge, bridgeSettings, observers, hosting);
+    new ServeBridge(bridgeSettings, observers, io, { host, lns, launcher, routing });
+  bridge = await startBridgeWith(createBridge, bridgeSettings, observers, {
+    ...hosting,
+    wrapPort: (open) => withTextDiverter(open, context.clock, () => launcher.plan.loginPrompt),
+  });
 
-  const { callers: pool, dns, auth, anyLogin } = plan;
-  const offer = { address: plan.localAddress, pool, dns: [...dns], auth, anyLogin, nat: plan.nat };
-  emit(context, null, { event: 'serving', ...offer });
+  const { callers: pool, dns, auth, anyLogin, nat, lan, loginPrompt } = plan;
+  const offer = { address: plan.localAddress, pool, dns: [...dns], auth, anyLogin, nat };
+  emit(context, null, { event: 'serving', ...offer, lan, loginPrompt });
   for (const { code, message } of warnings) onWarning(code, message);
   checkForwarding(host, plan, onWarning);
   return bridge;

@@ -1,13 +1,11 @@
 // Runs in the guest. Real pppd dials in to `holdline serve` on a stock Debian configuration.
 import { readFileSync } from 'node:fs';
 import { HOLDLINE } from '../../support/program.js';
-import { ALICE } from '../helpers/caller.js';
+import { ALICE, BY_PAP } from '../helpers/caller.js';
 import { FORWARDING, NEIGHBOUR, setUpMachine, writeSecrets } from '../helpers/debian.js';
 import { exec, outputOf, shell, wait } from '../shell.js';
 import { runCases } from '../run-cases.js';
 import { HOLD_MS } from '../helpers/hold-times.js';
-
-const BY_PAP = 'refuse-chap refuse-mschap refuse-mschap-v2 refuse-eap';
 
 const holdline = (...args) => outputOf(exec(process.execPath, HOLDLINE, ...args));
 
@@ -34,14 +32,6 @@ async function tryLogin(context, caller, options) {
   return caller.log.slice(from);
 }
 
-/** Makes a call that gets online, hangs up, and returns the log of the caller's pppd. */
-async function logIn(context, caller, options) {
-  const from = caller.log.length;
-  await caller.goOnline(options);
-  await context.hangUp(caller);
-  return caller.log.slice(from);
-}
-
 /** Returns the PID of the pppd that `parent` started, not of the child that pppd forks for I/O. */
 async function pppdOf(parent) {
   return Number((await exec('pgrep', '--parent', String(parent), '--exact', 'pppd')).stdout);
@@ -63,7 +53,7 @@ const CASES = {
     await context.hangUp(caller);
     const chap = caller.log;
 
-    const pap = await logIn(context, caller, `${ALICE} ${BY_PAP}`);
+    const pap = await context.logIn(caller, `${ALICE} ${BY_PAP}`);
 
     const refused = {
       chap: await tryLogin(context, caller, 'user alice password wrong'),
@@ -79,14 +69,14 @@ const CASES = {
     const caller = await context.addCaller();
     const ERIN = 'user erin password machine-password';
     await context.startBridge('serve', '--pppd-option', 'login');
-    const stock = await logIn(context, caller, ERIN);
+    const stock = await context.logIn(caller, ERIN);
 
     writeSecrets({ chap: 'alice * wonderland *\nerin * "" *\n', pap: 'erin * "" *\n' });
     await holdline('reload');
     return {
       stock,
-      erin: await logIn(context, caller, ERIN),
-      alice: await logIn(context, caller, ALICE),
+      erin: await context.logIn(caller, ERIN),
+      alice: await context.logIn(caller, ALICE),
       empty: await tryLogin(context, caller, 'user erin password ""'),
     };
   },
@@ -116,8 +106,8 @@ const CASES = {
     await context.startBridge('serve', '--any-login');
     return {
       without,
-      papLogin: await logIn(context, caller, 'user dream password cast'),
-      noLogin: await logIn(context, caller, 'refuse-pap'),
+      papLogin: await context.logIn(caller, 'user dream password cast'),
+      noLogin: await context.logIn(caller, 'refuse-pap'),
     };
   },
 

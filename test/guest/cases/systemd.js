@@ -55,6 +55,7 @@ async function stop(unit, address) {
 const machineState = async () => ({
   rules: (await exec('nft', 'list', 'ruleset')).stdout,
   forwarding: readFileSync(FORWARDING, 'utf8').trim(),
+  lanForwarding: readFileSync('/proc/sys/net/ipv4/conf/lan/forwarding', 'utf8').trim(),
   interfaces: (await exec('ip', '-o', 'link')).stdout.match(/ppp\d/g) ?? [],
   locks: readdirSync('/run/lock').filter((name) => name.startsWith('LCK')),
 });
@@ -109,7 +110,13 @@ const CASES = {
     await caller.goOnline('');
     await caller.modem.play('hangup');
     await wait(() => existsSync(`${IP_DOWN_MARK}10.9.0.2.begun`));
-    return { stopped: await stop('holdline-serve', '10.9.0.2') };
+    await install('holdline', (unit) =>
+      unit.replace(`--config ${CONFIG}`, '/dev/none* --lns 127.0.0.1'),
+    );
+    // This start also stops holdline-serve, which takes as long as its script.
+    await systemctl('start', 'holdline');
+    const stopped = await stop('holdline-serve', '10.9.0.2');
+    return { stopped, status: await holdline('status', '--json') };
   },
 
   async crash(context) {
@@ -127,9 +134,9 @@ const CASES = {
     const left = await machineState();
     await serveWith('--no-auth');
     await systemctl('start', 'holdline-serve');
-    const { rules, forwarding } = await machineState();
+    const { rules, forwarding, lanForwarding } = await machineState();
     await systemctl('stop', 'holdline-serve');
-    return { left, afterStart: { rules, forwarding } };
+    return { left, afterStart: { rules, forwarding, lanForwarding } };
   },
 
   async 'bridge-and-lns'(context) {
@@ -140,9 +147,7 @@ const CASES = {
       example('lns.toml').replace('192.0.2.0/24', '127.0.0.1'),
     );
     writeFileSync(CONFIG, `devices = "${caller.device}"\nlns = "127.0.0.1"`);
-    await shell(
-      `useradd --system holdline; chgrp dialout ${caller.device}; chmod 660 ${caller.device}`,
-    );
+    await shell(`chgrp dialout ${caller.device}; chmod 660 ${caller.device}`);
     await install('holdline-lns');
     // The emulated modem is a pseudo-terminal.
     await install('holdline', (unit) =>
@@ -171,7 +176,9 @@ await shell(`
   mount --bind '${ROOT}' ${PACKAGE}
   chmod 755 ${PACKAGE}
   ln -sf ${PACKAGE}/bin/holdline.js /usr/local/bin/holdline
-  mkdir -p /etc/holdline /var/log/holdline`);
+  mkdir -p /etc/holdline /var/log/holdline
+  useradd --system holdline
+  echo 1 > /proc/sys/net/ipv4/conf/lan/forwarding`);
 writeFileSync('/etc/ppp/ip-down.d/slow', IP_DOWN, { mode: 0o755 });
 await runCases(CASES, async (runCase, context) => {
   try {

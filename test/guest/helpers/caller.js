@@ -9,6 +9,7 @@ const DOWNLOAD = randomBytes(60_000);
 export const PPPD = 'pppd notty nodetach logfd 2 noauth noipdefault noipv6 lcp-echo-interval 0';
 
 export const ALICE = 'user alice password wonderland';
+export const BY_PAP = 'refuse-chap refuse-mschap refuse-mschap-v2 refuse-eap';
 
 const sha256 = (bytes) => createHash('sha256').update(bytes).digest('hex');
 

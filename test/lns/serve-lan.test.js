@@ -1,0 +1,48 @@
+import { expect, test } from 'vitest';
+import { VirtualClock } from '../../src/core/virtual-clock.ts';
+import { checkLanIsFree } from '../../src/service/serve/lan-check.ts';
+import { commandFor, fakeHost, resolve, routeTable } from '../support/host.js';
+
+const ARP = '/proc/net/arp';
+const files = routeTable('0.0.0.0/0.0.0.0/192.168.1.1', '192.168.1.0/255.255.255.0');
+const lan = (pool, more) => resolve({ lan: true, pool, ...more }, { files });
+
+test.each(['192.168.1.200-210', '192.168.1.5-6', '192.168.1.192/28'])(
+  'the pool %s gets proxy ARP, and no warning',
+  (pool) => {
+    expect(lan(pool).warnings).toEqual([]);
+    expect(commandFor({ lan: true, pool }, { files })).toContain('proxyarp');
+  },
+);
+
+test.each([
+  [undefined, {}, 'needs a --pool of free addresses inside one of'],
+  ['10.9.0.0/24', {}, 'which are: 192.168.1.0/24 on eth0'],
+  ['192.168.1.250-192.168.2.5', {}, 'is not inside'],
+  ['192.168.1.250-255', {}, 'is not inside'],
+  ['192.168.1.1-3', {}, '192.168.1.1 is in use by a router'],
+  ['192.168.1.53-55', { dns: '192.168.1.53' }, '192.168.1.53 is in use by a DNS server'],
+  ['192.168.1.4-6', {}, 'a caller would get 192.168.1.5'],
+  ['192.168.1.200-210', { nat: true }, 'either --lan or --nat'],
+])('the pool %s with %j is refused: %s', (pool, more, message) => {
+  expect(() => lan(pool, more)).toThrow(message);
+});
+
+// The rows have the format of Linux's /proc/net/arp. The flag 0x2 marks an answer, and 0xc a proxy.
+const row = (address, flags) => `${address}  0x1  ${flags}  02:00:00:00:00:07  *  eth0\n`;
+
+test.each([
+  ['a host that answers', '', 1000, row('192.168.1.203', '0x2'), true],
+  ["a host with this machine's end of the pool", '', 1000, row('192.168.1.200', '0x2'), true],
+  ['a host outside the pool', '', 1000, row('192.168.1.9', '0x2'), false],
+  ['a caller of a running serve', '', 1000, row('192.168.1.203', '0xc'), false],
+  ['a host that has left', row('192.168.1.203', '0x2'), 8000, row('192.168.1.203', '0x0'), false],
+])('%s', async (_, before, afterMs, after, isRefused) => {
+  const clock = new VirtualClock();
+  const probe = () => clock.after(afterMs, () => (host.files[ARP] = after));
+  const host = fakeHost({ files: { [ARP]: before }, probe });
+  const check = checkLanIsFree(host, lan('192.168.1.200-210'), clock);
+  clock.advance(before ? 9000 : 2500);
+  if (isRefused) await expect(check).rejects.toThrow('is in use by the host 02:00:00:00:00:07');
+  else await expect(check).resolves.toBeUndefined();
+});
