@@ -251,6 +251,23 @@ test.each([
   expect([call.over, call.cause]).toEqual([true, { reason, detail: `pppd: ${text}` }]);
 });
 
+// With MPPE, real pppd 2.4.9 sends this text for whatever reason it closes the link.
+test.each([
+  ['Connect time expired', 'session-timeout'],
+  ['Terminating connection due to lack of activity.', 'idle-timeout'],
+  ['Traffic limit reached. Limit: 1000 Used: 1042', 'traffic-limit'],
+  ['No response to 4 echo-requests', 'no-response'],
+  ['MPPE disabled by peer', 'ppp-failed'],
+])('with MPPE, the log line %j ends the call as %s, before or after the frame', (line, reason) => {
+  const steps = [(pppd) => pppd.say(line), (pppd) => pppd.send(lcp(5, 1, 'MPPE disabled'))];
+  for (const order of [steps, steps.toReversed()]) {
+    const call = startTestServer().dial();
+    for (const step of order) step(call.pppd);
+    call.pppd.say('Connection terminated.');
+    expect(call.cause.reason).toBe(reason);
+  }
+});
+
 test.each([
   ['without a Terminate-Request', () => undefined, 'ppp-failed'],
   ["after the caller's Terminate-Request", ({ peer }) => peer.receive(lcp(5, 1)), undefined],

@@ -46,3 +46,17 @@ test.each([
   if (isRefused) await expect(check).rejects.toThrow('is in use by the host 02:00:00:00:00:07');
   else await expect(check).resolves.toBeUndefined();
 });
+
+test('a host that has only just left is not in the way, though Linux still trusts its entry', async () => {
+  const clock = new VirtualClock();
+  const host = fakeHost({
+    files: { [ARP]: row('192.168.1.203', '0x2') },
+    programs: ['ip'],
+    outputOf(words) {
+      if (words.join(' ') === '/usr/sbin/ip neighbour flush to 192.168.1.203') host.files[ARP] = '';
+    },
+  });
+  const check = checkLanIsFree(host, lan('192.168.1.200-210'), clock);
+  clock.advance(9000);
+  await expect(check).resolves.toBeUndefined();
+});

@@ -149,6 +149,8 @@ export class PppdCall implements PppPeer {
   }
 
   private reportTerminateReason(terminateReason: string): void {
+    // With MPPE, this text replaces any other, and only the log has the true reason.
+    if (this.hasEndCause && terminateReason === 'MPPE disabled') return;
     this.hasEndCause = true;
     // This is not a failure: pppd sends it when a caller closes IPCP before hanging up.
     if (this.hadAddress && terminateReason.startsWith('No network protocols')) return;
@@ -176,6 +178,9 @@ export class PppdCall implements PppPeer {
         return bridge.warn('login-failed', `pppd: ${line}`);
       case 'login-failed':
         return bridge.warn('login-failed', `pppd: ${line}`);
+      case 'closing':
+        this.hasEndCause = true;
+        return bridge.setDisconnectCause({ reason: logEvent.reason, detail: `pppd: ${line}` });
       case 'link-down':
         // End the call now. pppd exits only after its scripts finish, and the line need not wait.
         return this.ended('pppd gave up the link');

@@ -1,10 +1,15 @@
 /** Parses the log that pppd writes to standard error. pppd also sends all of it to syslog. */
+import type { EndReason } from '../../core/events.js';
 
 export type PppdLogEvent =
   | { kind: 'address'; address: string }
   /** The link has created the multilink bundle with this interface, or has joined it. */
   | { kind: 'bundle-created' | 'bundle-joined'; name: string }
+  /** pppd is about to close the link. */
+  | { kind: 'closing'; reason: EndReason }
   | { kind: 'link-down' | 'lcp-timeout' | 'number-refused' | 'login-failed' | 'error' };
+
+const closingFor = (reason: EndReason) => (): PppdLogEvent => ({ kind: 'closing', reason });
 
 /**
  * The first row that matches decides. Lines that contain a caller's text must match before the last
@@ -17,6 +22,12 @@ const LINES: [RegExp, (text: string) => PppdLogEvent | undefined][] = [
   [/^New bundle (\S+) created$/, (name) => ({ kind: 'bundle-created', name })],
   [/^Link attached to (\S+)$/, (name) => ({ kind: 'bundle-joined', name })],
   [/^(?:Connection|Link) terminated\.$/, () => ({ kind: 'link-down' })],
+  [/^Connect time expired/, closingFor('session-timeout')],
+  [/^Terminating connection due to lack of activity/, closingFor('idle-timeout')],
+  [/^Traffic limit reached/, closingFor('traffic-limit')],
+  [/^No response to \d+ echo-requests/, closingFor('no-response')],
+  // This happens if the carrier is lost while pppd closes the link.
+  [/^tcflush failed/, () => undefined],
   [/^LCP: timeout sending Config-Requests$/, () => ({ kind: 'lcp-timeout' })],
   [/^calling number .* is not authorized$/, () => ({ kind: 'number-refused' })],
   [/^(?:PAP peer authentication succeeded|Peer .* authenticated with \w+$)/, () => undefined],

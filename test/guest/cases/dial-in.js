@@ -124,7 +124,8 @@ const CASES = {
     const first = await context.addCaller({ exec: `setsid --fork --wait ${pppd(1)}` });
     const second = await context.addCaller({ exec: pppd(2) });
     await context.startBridge('serve', '--pppd-option', 'multilink');
-    const options = `${ALICE} ${BY_PAP} multilink endpoint local:0102`;
+    // Every pppd in the guest shares one database of bundles, so the caller's must not be ppp0 too.
+    const options = `${ALICE} ${BY_PAP} multilink endpoint local:0102 unit 7`;
     await first.goOnline(options);
     await context.eventAfter('ip-up', () => second.dial(options));
     await context.hangUp(first);
