@@ -120,7 +120,7 @@ describe('a backlog of reports', () => {
   });
 
   test.each([1, 2, 3])(
-    'collapses to the latest state within 45 s at 20%% loss, seed %i',
+    'collapses to the latest state within 45 s at a loss of 20 percent, seed %i',
     (seed) => {
       const nas = busyNas(seed);
       const { world, log, modems, call, atLns } = nas;
