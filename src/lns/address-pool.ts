@@ -68,7 +68,9 @@ export class AddressPool {
         if (!isTaken) leases.set(Object.assign(lease, { address }), true);
         return !isTaken;
       },
-      unclaim: () => void leases.set(lease, false),
+      unclaim() {
+        if (leases.has(lease)) leases.set(lease, false);
+      },
       release() {
         leases.delete(lease);
         if (addresses.delete(lease.address)) addresses.add(lease.address);

@@ -3,7 +3,10 @@ import { describe, expect, test } from 'vitest';
 import { guestSuite } from './suite.js';
 
 const FIREWALLS = [
-  ['nftables', ['the nftables table inet filter', 'the nftables table ip guard']],
+  [
+    'nftables',
+    ['inet filter', 'ip guard', 'ip filter'].map((name) => `the nftables table ${name}`),
+  ],
   ['iptables', ['iptables', 'iptables-legacy']],
   ['ufw', ['ufw']],
   ['firewalld', ['firewalld']],

@@ -45,6 +45,10 @@ describe('a caller that logs in as text', () => {
     ['does not wait for the prompts', ['alice\rwonderland\r']],
     ['types one key at a time', [...'alice\rwonderland\r']],
     ['corrects its typing', ['bob\x15alix\bcw\x7fe \r', 'wonder\x11\x13lxx\b\band\r']],
+    [
+      'follows a line from the modem that we do not know',
+      ['\r\nV42BIS\r\n', 'alice\rwonderland\r'],
+    ],
     ['types ppp afterwards', ['alice\r', 'wonderland\r', 'ppp\r']],
     ...['even', 'odd', 'mark'].map((parity) => [
       `has ${parity} parity`,
@@ -60,11 +64,37 @@ describe('a caller that logs in as text', () => {
   test.each([
     ['hans', 'grüße'],
     ['kate', 'a~b'],
+    // Taken alone, the UTF-8 of these fits mark parity and even parity.
+    ['ivan', 'эхо'],
+    ['rene', 'été'],
   ])('%s can have the password %j', (user, password) => {
     const call = atPrompt();
     call.type(`${user}\r${password}\r`);
     expectOnline(call, user);
   });
+
+  test.each(['even', 'odd', 'mark'])(
+    'can clear or end a line with noise in it, with %s parity',
+    (parity) => {
+      const call = atPrompt();
+      const typeAfterNoise = (text) => call.type(join('ac', withParity(text, parity)), 2500);
+      typeAfterNoise('alice\rwonderland\r');
+      expect(call.read()).toContain('Login incorrect');
+      typeAfterNoise('alice\x15alice\rwonderland\r');
+      expectOnline(call, 'alice');
+    },
+  );
+
+  test.each(['x\r', '\r\nV42BIS\r\n'])(
+    'is prompted for its name if %j follows CONNECT',
+    (noise) => {
+      const call = servedCall(PROMPT);
+      call.type(noise, 10_000);
+      expect(call.read()).toMatch(/login: $/);
+      call.type('alice\rwonderland\r');
+      expectOnline(call, 'alice');
+    },
+  );
 
   test('sees its name echoed and erased, and nothing of its password', () => {
     const call = atPrompt();
@@ -137,6 +167,34 @@ describe('a caller that logs in as text', () => {
     expect(call.log.named('call-record')).toMatchObject([{ reason: 'login-failed' }]);
     expect([users(call), call.lns.sessions]).toEqual([[], 0]);
   });
+
+  test.each([0, 500])('gets no fourth try by starting PPP %i ms after its third', (ms) => {
+    const call = atPrompt();
+    for (const wait of [2500, 2500, ms]) call.type('alice\rguess\r', wait);
+    call.send(lcp(1, 7));
+    call.run(10_000);
+    expect(call.frames()).toEqual([]);
+    expect(call.log.named('call-record')).toMatchObject([{ reason: 'login-failed' }]);
+  });
+
+  test('causes a warning with a password that is too long', () => {
+    const call = atPrompt();
+    call.type(`alice\r${'x'.repeat(300)}\r`, 2500);
+    expect(call.log.named('warning')).toMatchObject([
+      { code: 'login-failed', message: expect.stringContaining('255 bytes') },
+    ]);
+  });
+
+  test.each([true, false])(
+    'is not recorded during a hang-up (control lines: %s)',
+    (controlLines) => {
+      const call = atPrompt({}, { controlLines });
+      call.line.hangUp({ reason: 'operator' });
+      call.type('alice\r\nwonderland\r\n\r\nconnect4\r\n', 15_000);
+      expect(call.line.state).toBe('idle');
+      expect(call.transcript.text).not.toMatch(/wonderland|connect4/);
+    },
+  );
 
   test('leaves no password in a log, transcript, packet or command line, even as its name', () => {
     const call = atPrompt();

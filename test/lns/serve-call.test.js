@@ -329,3 +329,16 @@ describe('--any-login', () => {
     expect(frames).toEqual([lcp(1, 2, hex(PAP_OPTION + MAGIC))]);
   });
 });
+
+test("a bundle's address returns to the pool if its first pppd exits before its last link", () => {
+  const { dial } = startTestServer({ [CHAP]: 'bob * x *' }, { pool: '10.9.0.1-3' });
+  const [first, second] = [dial(), dial()];
+  first.pppd.say('New bundle ppp0 created');
+  first.logIn('bob');
+  second.pppd.say('Link attached to ppp0');
+  for (const { pppd } of [first, second]) {
+    pppd.say('Link terminated.');
+    pppd.exit();
+  }
+  expect([dial(), dial()].map(({ lease }) => lease.offered)).toEqual(['10.9.0.2', '10.9.0.3']);
+});

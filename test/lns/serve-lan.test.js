@@ -28,6 +28,20 @@ test.each([
   expect(() => lan(pool, more)).toThrow(message);
 });
 
+test("the pool's interface is that of the longest prefix, not that of a VPN's wider route", () => {
+  const routes = routeTable('192.168.0.0/255.255.0.0/10.8.0.1', '192.168.1.0/255.255.255.0');
+  const withVpn = { '/proc/net/route': routes['/proc/net/route'].replace('eth0', 'tun0') };
+  const plan = resolve({ lan: true, pool: '192.168.1.200-210' }, { files: withVpn });
+  expect(plan.lanDevice).toBe('eth0');
+});
+
+test('a subnet on an interface without ARP, such as a VPN, is refused', () => {
+  const noArp = { ...files, '/sys/class/net/eth0/flags': '0x91\n' };
+  expect(() => resolve({ lan: true, pool: '192.168.1.200-210' }, { files: noArp })).toThrow(
+    'subnets with ARP, which are: none',
+  );
+});
+
 // The rows have the format of Linux's /proc/net/arp. The flag 0x2 marks an answer, and 0xc a proxy.
 const row = (address, flags) => `${address}  0x1  ${flags}  02:00:00:00:00:07  *  eth0\n`;
 

@@ -11,7 +11,7 @@ test.each([
   ['usepeerdns'], ['usepeerwins'], ['ipcp-accept-remote'], ['ipcp-accept-local'], ['noip'], ['silent'],
   ['remotename isp'], ['record /tmp/ppp.log'], ['demand'], ['pty "pptp vpn"'], ['socket a:1'], ['sync'],
   ['/dev/ttyS0'], ['ttyUSB0'], ['plugin rp-pppoe.so'], ['unit 0'], ['callback 5550100'], ['dryrun'],
-  ['master_detach multilink'], ['noccp require-mppe'],
+  ['master_detach multilink'], ['noccp require-mppe'], ['require-eap'],
   ['require-mppe-128', { anyLogin: true }],
   ['require-mppe', { loginPrompt: true }],
   ['noproxyarp', { lan: true, pool: '192.168.1.200-210' }],
@@ -38,6 +38,12 @@ test.each([
   'plugin radius.so',
 ])('serve starts with %j', (text) => {
   expect(withOptions(text)().warnings).toEqual([]);
+});
+
+test('noccp in the options file causes a warning with --ccp', () => {
+  expect(withOptions('noccp', { ccp: true })().warnings).toEqual([
+    expect.stringMatching(/^pppd-options: .*line 1: noccp .*--ccp/),
+  ]);
 });
 
 test('an option that can be intended is accepted as a flag, and one that cannot is not', () => {

@@ -9,7 +9,14 @@ import { hdlc, hex, join, lcp, unhdlc } from './wire.js';
 import { lineSettings, LNS, lnsEntry, REAL_COMMAND_GAP, World } from './world.js';
 
 export const MAGIC_OPTION = hex('0506 11223344');
-const PASSWORDS = { alice: 'wonderland', bob: 'NO CARRIER', hans: 'grüße', kate: 'a~b' };
+const PASSWORDS = {
+  alice: 'wonderland',
+  bob: 'NO CARRIER',
+  hans: 'grüße',
+  kate: 'a~b',
+  ivan: 'эхо',
+  rene: 'été',
+};
 
 /**
  * Acts as pppd does up to a PAP login. It is deaf until it has started, asks for CHAP if it may,

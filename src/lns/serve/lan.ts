@@ -11,6 +11,8 @@ import { readAllRoutes, type Route } from './network.js';
 const MAX_ADDRESSES = 254;
 /** The flag of an entry in /proc/net/arp that has been answered (ATF_COM). */
 const ARP_COMPLETE = 0x2;
+/** The flag of an interface that does not use ARP, such as a PPP link or a VPN. */
+const IFF_NOARP = 0x80;
 const FIX = "choose a --pool that is free, and outside your router's DHCP range";
 
 const describeSubnet = ({ device, range, bits }: Route) =>
@@ -41,15 +43,17 @@ export function checkLanPool(
   const routes = readAllRoutes(host);
   const isOwn = ([first, last]: Ipv4Range) =>
     host.addresses.some((address) => parseIpv4(address) >= first && parseIpv4(address) <= last);
+  const usesArp = (device: string) =>
+    !(Number(host.read(`/sys/class/net/${device}/flags`)) & IFF_NOARP);
   const subnets = routes.filter(
     ({ device, range, bits, gateway }) =>
-      !gateway && bits > 0 && bits < 31 && !device.startsWith('ppp') && isOwn(range),
+      !gateway && bits > 0 && bits < 31 && usesArp(device) && isOwn(range),
   );
   if (!pool || !subnets.some(({ range }) => range[0] < pool[0] && pool[1] < range[1])) {
     const problem = pool ? `${formatRange(pool)} is not` : 'it needs a --pool of free addresses';
     const list = subnets.map(describeSubnet).join(', ') || 'none';
     throw new UsageError(
-      `--lan: ${problem} inside one of this machine's subnets, which are: ${list}`,
+      `--lan: ${problem} inside one of this machine's subnets with ARP, which are: ${list}`,
     );
   }
   if (pool[1] - pool[0] >= MAX_ADDRESSES) {

@@ -106,7 +106,9 @@ export function chooseAddresses(
   }
   // Ignore ppp routes, because `check` may run while a `serve` has callers online.
   const networks = readRoutes(host).filter(({ device }) => !device.startsWith('ppp'));
-  const shared = networks.find((route) => rangesOverlap(route.range, range));
+  const shared = networks
+    .toSorted((a, b) => b.bits - a.bits)
+    .find((route) => rangesOverlap(route.range, range));
   return { localAddress: formatIpv4(localAddress), callers, lanDevice: shared?.device };
 }
 

@@ -93,6 +93,10 @@ export function planServing(
   const dns = requested.dns.length > 0 ? requested.dns : findDnsServers(host, options, warn);
   const { localAddress, callers, lanDevice, nat, lan } =
     running ?? planNetwork(host, requested, dns, warn);
+  const noCcp = requested.ccp && options.find('noccp', '-ccp');
+  if (noCcp) {
+    warn('pppd-options', `${noCcp.source}: ${noCcp.name} cancels --ccp; remove one of them`);
+  }
   const ccp = requested.ccp || needsCcp(options);
   const plan = {
     ...{ path, dns, auth, anyLogin, loginPrompt, prompts, extraOptions },

@@ -3,7 +3,7 @@ import type { Context } from '../../core/context.js';
 import type { CallEnd } from '../../core/events.js';
 import { quoted } from '../../core/text.js';
 import type { Credentials } from '../../ppp/login-client.js';
-import { decodeName } from '../../ppp/login.js';
+import { decodeName, MAX_FIELD_BYTES } from '../../ppp/login.js';
 import type { PppLink, PppPeer } from '../../ppp/ppp-peer.js';
 import { AnyLogin } from './any-login.js';
 import type { BridgeCall } from './bridge-call.js';
@@ -39,12 +39,22 @@ function startPpp(call: CallOptions, link: PppLink, login?: Credentials): PppPee
   return new PppdCall(call, link);
 }
 
+function reportRefusal(bridge: BridgeCall, what: string): void {
+  bridge.warn('login-failed', `refused the login at the prompt for ${what}`);
+  bridge.loginRefused();
+}
+
 function loginChecker(call: CallOptions): LoginPromptOptions['check'] {
   const { secrets, bridge } = call;
   // The pppd that only checks a password must not change the call's record.
   const checkerBridge: BridgeCall = {
     ...bridge,
-    warn: (code, message) => code === 'program' && bridge.warn(code, message),
+    warn(code, message) {
+      // Other refusals by pppd contain the typed name, which may be a password.
+      if (code === 'program' || message.startsWith('pppd: calling number')) {
+        bridge.warn(code, message);
+      }
+    },
     loggedIn: ignore,
     setDisconnectCause: ignore,
     setFlowControl: ignore,
@@ -59,8 +69,7 @@ function loginChecker(call: CallOptions): LoginPromptOptions['check'] {
       if (!isAccepted) {
         const name =
           entry?.user === user ? quoted(user) : `a name that ${secrets.files.pap} does not list`;
-        bridge.warn('login-failed', `refused the login at the prompt for ${name}`);
-        bridge.loginRefused();
+        reportRefusal(bridge, name);
       }
       done(isAccepted);
     };
@@ -91,6 +100,7 @@ export function startCall(call: CallOptions, link: PppLink): PppPeer {
       prompts: settings.prompts,
       check: loginChecker(call),
       startPpp: (to, login) => startPpp(call, to, login),
+      onTooLong: () => reportRefusal(bridge, `a name or password of over ${MAX_FIELD_BYTES} bytes`),
       onTooManyTries: (detail) => endCall(bridge, link, { reason: 'login-failed', detail }),
     },
     link,

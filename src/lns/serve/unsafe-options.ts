@@ -77,6 +77,11 @@ const REFUSALS: Refusal[] = [
     applies: (_, { auth }) => auth,
   },
   {
+    name: /^require-eap$/,
+    effect: "would make callers log in by EAP, from which holdline cannot learn the user's name",
+    mayBeIntended: true,
+  },
+  {
     name: /^record$/,
     effect: "would write callers' passwords to a file",
     applies: ({ isFromFlag }, { loginPrompt }) => !isFromFlag || loginPrompt,

@@ -18,6 +18,8 @@ import { ResultFramer } from './result-framer.js';
 
 /** What some modems print about the connection after CONNECT, such as `PROTOCOL: V42`. */
 const CONNECT_DETAIL = /^\+?[A-Z]+ ?[:=]|^CARRIER \d/;
+/** The only lines that the line needs while it hangs up. Any other could be a password. */
+const HANG_UP_RESULT = /^(?:OK|ERROR|NO ?CARRIER|RING)$/;
 const MAX_DEFERRED_CHARS = 1024;
 const ALL_STATIONS_ADDRESS = 0xff;
 
@@ -28,6 +30,7 @@ interface TextState {
   /** The bytes since the last flag, which may be the caller's first frame. */
   raw: Buffer;
   hasTyped: boolean;
+  hasPrompted: boolean;
   /** A NO CARRIER or RING that is being checked, and all that is typed text if the check fails. */
   hangUp?: { result: string; check: HookCheck; deferred: string } | undefined;
 }
@@ -130,7 +133,9 @@ class TextDiverter implements StreamListener {
   private divert(onTyped: (bytes: Buffer) => void): TextChannel {
     const framer = new ResultFramer(this.clock, {
       onLine: (text, followsTyping) =>
-        this.state === state ? this.onLine(state, text, followsTyping) : this.passOn(text),
+        this.state === state
+          ? this.onLine(state, text, followsTyping)
+          : HANG_UP_RESULT.test(text) && this.passOn(text),
       onTyped: (text) => this.state === state && this.onTyped(state, text),
     });
     const state: TextState = {
@@ -139,11 +144,15 @@ class TextDiverter implements StreamListener {
       onTyped,
       raw: Buffer.alloc(0),
       hasTyped: false,
+      hasPrompted: false,
     };
     this.enter(state);
     this.portIsFull = false;
     return {
-      write: (bytes) => this.state === state && !state.hangUp && this.write(bytes),
+      write: (bytes) => {
+        state.hasPrompted = true;
+        if (this.state === state && !state.hangUp) this.write(bytes);
+      },
       close: () => {
         if (this.state !== state) return;
         state.hangUp?.check.stop();
@@ -164,7 +173,10 @@ class TextDiverter implements StreamListener {
     const isExpected = ['connect', 'ok', 'error'].includes(result.kind)
       ? this.callerIsAway
       : result.kind !== 'other' && !state.hasTyped && CONNECT_DETAIL.test(text);
-    return isExpected && this.passOn(text);
+    if (isExpected) return this.passOn(text);
+    // An unknown line in capitals straight after CONNECT is probably the modem's too. It is dropped
+    // and not passed on, because the recorder must get nothing that a caller may have typed.
+    return !state.hasTyped && !state.hasPrompted && text === text.toUpperCase();
   }
 
   private checkHangUp(state: TextState, result: string): true {

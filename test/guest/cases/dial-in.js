@@ -128,6 +128,7 @@ const CASES = {
     const options = `${ALICE} ${BY_PAP} multilink endpoint local:0102 unit 7`;
     await first.goOnline(options);
     await context.eventAfter('ip-up', () => second.dial(options));
+    await wait(() => second.log.includes('Link attached'));
     await context.hangUp(first);
     await sleep(PAST_KILL_MS);
     const carriesOn = await first.ping();

@@ -56,6 +56,22 @@ const CASES = {
           iifname "ppp*" tcp dport 22 accept
           counter reject
         }
+      }
+      table ip filter {
+        map verdicts { type ifname : verdict; elements = { "ppp0" : drop }; }
+        chain forward { type filter hook forward priority 20; iifname vmap @verdicts; }
+      }
+      table inet limits {
+        set known { type ipv4_addr; flags interval; counter; elements = { 10.0.0.0/8, 192.0.2.0/24 }; }
+        set rates { type ipv4_addr; flags dynamic; }
+        chain lets_callers_through {
+          type filter hook forward priority 30; policy drop
+          ct count over 5000 drop
+          quota over 25 mbytes drop
+          add @rates { ip saddr limit rate over 1000/second } drop
+          ip saddr @known limit rate 1000/second accept
+          ip daddr @known limit rate 1000/second accept
+        }
       }'`);
     return runBothFixes();
   },

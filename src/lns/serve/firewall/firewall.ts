@@ -24,9 +24,12 @@ function readTables(host: ServeHost): Table[] {
   // rules of its own. Where it does not, nft shows the tables that iptables-nft has made.
   const isLegacy = saved !== '' && !saved.includes('(nf_tables)');
   const legacy = isLegacy ? '' : programOutput(host, 'iptables-legacy-save');
-  const nft = parseNftJson(programOutput(host, 'nft', '--json', 'list', 'ruleset')).filter(
-    (table) => isLegacy || !iptables.some(({ name }) => table.name === `ip ${name}`),
-  );
+  const nft = parseNftJson(programOutput(host, 'nft', '--json', 'list', 'ruleset')).map((table) => {
+    // iptables does not list a chain that nft has added to one of its tables.
+    const listed = isLegacy ? undefined : iptables.find(({ name }) => table.name === `ip ${name}`);
+    const forwardChains = table.forwardChains.filter(({ name }) => !listed?.chains.has(name));
+    return { ...table, forwardChains };
+  });
   return [...iptables, ...parseIptablesSave(legacy, 'iptables-legacy'), ...nft];
 }
 
@@ -95,13 +98,12 @@ function firewalldFix({ chains }: Table, plan: Callers): string {
 }
 
 function describeFix(table: Table, chains: string[], plan: Callers): [owner: string, fix: string] {
-  if (table.name === 'inet firewalld' || table.chains.has('FORWARD_ZONES')) {
-    return ['firewalld', firewalldFix(table, plan)];
-  }
-  if (table.chains.has('ufw-user-forward')) return ['ufw', ufwFix(plan)];
+  if (table.name === 'inet firewalld') return ['firewalld', firewalldFix(table, plan)];
   if (table.program === 'nft') {
     return [`the nftables table ${table.name}`, nftFix(table, chains, plan)];
   }
+  if (table.chains.has('FORWARD_ZONES')) return ['firewalld', firewalldFix(table, plan)];
+  if (table.chains.has('ufw-user-forward')) return ['ufw', ufwFix(plan)];
   return [table.program, iptablesFix(table, plan)];
 }
 

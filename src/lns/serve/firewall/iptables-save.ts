@@ -17,6 +17,9 @@ const CONDITIONS: Partial<Record<string, (packet: Packet, value: string) => bool
   '--ctstate': hasState,
   '--state': hasState,
   '--comment': () => true,
+  // The example packet is within any rate limit.
+  '--limit': () => true,
+  '--limit-burst': () => true,
   // A module's own options follow, and decide.
   '-m': () => true,
 };

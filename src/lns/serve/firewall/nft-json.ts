@@ -14,22 +14,47 @@ type Value =
   | string
   | number
   | Value[]
-  | { set?: Value[]; prefix?: { addr: string; len: number }; range?: [string, string] };
+  | {
+      set?: Value[];
+      /** An element that has more than its value, such as a counter. */
+      elem?: { val: Value };
+      prefix?: { addr: string; len: number };
+      range?: [string, string];
+    };
+
+type MapEntry = [Value, Statement];
+
+/** `inv` is set for the keyword `over`. */
+interface Limit {
+  inv?: boolean;
+}
 
 interface Statement {
   match?: { op: string; left: Selector; right: Value };
-  vmap?: { key: Selector; data: string | { set?: [Value, Statement][] } };
+  vmap?: { key: Selector; data: string | { set?: MapEntry[] } };
   jump?: { target: string };
   goto?: { target: string };
+  limit?: Limit;
+  quota?: Limit;
+  'ct count'?: Limit;
+  /** These two apply statements, such as a limit, to each address separately. */
+  set?: { stmt?: Statement[] };
+  meter?: { stmt?: Statement };
 }
 
 interface Item {
   chain?: { family: string; table: string; name: string; hook?: string; policy?: string };
   rule?: { family: string; table: string; chain: string; expr: Statement[] };
   set?: { family: string; table: string; name: string; elem?: Value[] };
+  map?: { family: string; table: string; name: string; elem?: MapEntry[] };
 }
 
 type NamedSets = Map<string, Value[]>;
+
+interface NftTable extends Table {
+  sets: NamedSets;
+  maps: Map<string, MapEntry[]>;
+}
 
 const VERDICTS = { accept: 'accept', drop: 'drop', reject: 'drop', return: 'return' } as const;
 
@@ -58,7 +83,8 @@ function contains(value: Value, field: string | number, sets: NamedSets): boolea
       ? parseIpv4(value) === field
       : matchesInterface(field, value, '*');
   }
-  const { set, prefix, range } = value;
+  const { set, elem, prefix, range } = value;
+  if (elem) return contains(elem.val, field, sets);
   if (set || typeof field === 'string') return isInAny(set);
   const block = prefix && cidrBlock(parseIpv4(prefix.addr), prefix.len);
   return rangesOverlap([field, field], block ?? [parseIpv4(range?.[0]), parseIpv4(range?.[1])]);
@@ -71,16 +97,24 @@ function verdictOf(statement: Statement): Verdict | undefined {
   return Object.entries(VERDICTS).find(([key]) => key in statement)?.[1];
 }
 
+/** Whether the statement matches only traffic above a limit. The example packet is within any. */
+function needsExcess(statement: Statement): boolean {
+  const { limit, quota, set, meter } = statement;
+  const nested = [set?.stmt ?? meter?.stmt ?? []].flat();
+  return (limit ?? quota ?? statement['ct count'])?.inv === true || nested.some(needsExcess);
+}
+
 /** Other statements, such as `counter` and `log`, do not change what happens to the packet. */
-function parseRule(statements: Statement[], sets: NamedSets): Rule {
+function parseRule(statements: Statement[], { sets, maps }: NftTable): Rule {
   return (packet) => {
     for (const statement of statements) {
       const { match, vmap } = statement;
       const selector = match?.left ?? vmap?.key;
       const field = selector && select(selector, packet);
-      if ((selector && field === undefined) || 'xt' in statement || 'limit' in statement) break;
+      if ((selector && field === undefined) || 'xt' in statement || needsExcess(statement)) break;
       if (match && contains(match.right, field ?? '', sets) === (match.op === '!=')) break;
-      const entries = typeof vmap?.data === 'object' ? vmap.data.set : undefined;
+      const entries =
+        typeof vmap?.data === 'string' ? maps.get(vmap.data.slice(1)) : vmap?.data.set;
       const mapped = entries?.find(([value]) => contains(value, field ?? '', sets))?.[1];
       const verdict = verdictOf(mapped ?? statement);
       if (verdict) return verdict;
@@ -100,20 +134,27 @@ function parseItems(json: string): Item[] {
 
 /** Returns the tables that IPv4 packets pass through. */
 export function parseNftJson(json: string): Table[] {
-  const tables = new Map<string, Table & { sets: NamedSets }>();
-  for (const { chain, rule, set } of parseItems(json)) {
-    const { family, table: tableName } = chain ?? rule ?? set ?? {};
+  const tables = new Map<string, NftTable>();
+  for (const { chain, rule, set, map } of parseItems(json)) {
+    const { family, table: tableName } = chain ?? rule ?? set ?? map ?? {};
     if (family !== 'ip' && family !== 'inet') continue;
     const name = `${family} ${tableName}`;
-    const empty = { program: 'nft', name, chains: new Map(), forwardChains: [], sets: new Map() };
-    const table: Table & { sets: NamedSets } = tables.get(name) ?? empty;
+    const table: NftTable = tables.get(name) ?? {
+      program: 'nft',
+      name,
+      chains: new Map(),
+      forwardChains: [],
+      sets: new Map(),
+      maps: new Map(),
+    };
     tables.set(name, table);
     if (set) table.sets.set(set.name, set.elem ?? []);
+    if (map) table.maps.set(map.name, map.elem ?? []);
     if (chain) table.chains.set(chain.name, []);
     if (chain?.hook === 'forward') {
       table.forwardChains.push({ name: chain.name, dropsByDefault: chain.policy === 'drop' });
     }
-    if (rule) table.chains.get(rule.chain)?.push(parseRule(rule.expr, table.sets));
+    if (rule) table.chains.get(rule.chain)?.push(parseRule(rule.expr, table));
   }
   return [...tables.values()];
 }

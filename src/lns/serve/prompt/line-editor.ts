@@ -4,6 +4,7 @@ import { MAX_FIELD_BYTES } from '../../../ppp/login.js';
 const [NUL, BS, LF, CR, CTRL_C, CTRL_U, SPACE, DEL] = [
   0x00, 0x08, 0x0a, 0x0d, 0x03, 0x15, 0x20, 0x7f,
 ];
+const EDITING_KEYS = [BS, LF, CR, CTRL_C, CTRL_U, DEL];
 const ERASE = '\b \b';
 
 /**
@@ -17,12 +18,20 @@ const MODEM_SEQUENCE = /(?:\+\+\+|a *[t/])$/i;
 export type Edit =
   { kind: 'echo'; text: string } | { kind: 'line'; bytes: Buffer; isTooLong: boolean };
 
+/** Whether the bytes are UTF-8, of which the last character may lack its final bytes. */
+function isStartOfUtf8(bytes: number[]): boolean {
+  const text = new TextDecoder().decode(Buffer.from(bytes), { stream: true });
+  return !text.includes('\ufffd');
+}
+
 /**
  * Edits the lines that a caller types. Bit 7 is taken for parity and cleared, unless no one parity
- * fits the whole line. The line is then 8-bit text, such as UTF-8, and is kept as it came.
+ * fits the whole login. The line is then 8-bit text, such as UTF-8, and is kept as it came.
  */
 export class LineEditor {
   private bytes: number[] = [];
+  /** The previous line of this login. A password alone may fit a parity by chance. */
+  private previousLine: number[] = [];
   private discardedCount = 0;
   private lastKey = NUL;
 
@@ -35,8 +44,12 @@ export class LineEditor {
     this.discardedCount = 0;
   }
 
+  startLogin(): void {
+    this.previousLine = [];
+  }
+
   press(byte: number): Edit {
-    const key = byte < 0x80 || hasParity(this.bytes) ? byte & 0x7f : byte;
+    const key = this.keyOf(byte);
     const isAfterCr = this.lastKey === CR;
     if (key !== NUL) this.lastKey = key;
     if (key === CR || (key === LF && !isAfterCr)) return this.endLine();
@@ -45,8 +58,19 @@ export class LineEditor {
     return { kind: 'echo', text: key < SPACE ? '' : this.append(byte) };
   }
 
+  private get fitsParity(): boolean {
+    return hasParity([...this.previousLine, ...this.bytes]);
+  }
+
+  private keyOf(byte: number): number {
+    const key = byte & 0x7f;
+    if (byte === key || this.fitsParity) return key;
+    // One byte of noise can spoil the parity, and the caller must still be able to fix the line.
+    return EDITING_KEYS.includes(key) && !isStartOfUtf8([...this.bytes, byte]) ? key : byte;
+  }
+
   private get line(): Buffer {
-    const mask = hasParity(this.bytes) ? 0x7f : 0xff;
+    const mask = this.fitsParity ? 0x7f : 0xff;
     return Buffer.from(this.bytes.map((byte) => byte & mask));
   }
 
@@ -72,6 +96,7 @@ export class LineEditor {
 
   private endLine(): Edit {
     const edit = { kind: 'line', bytes: this.line, isTooLong: this.discardedCount > 0 } as const;
+    this.previousLine = this.bytes;
     this.clear();
     return edit;
   }

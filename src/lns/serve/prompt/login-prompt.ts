@@ -28,6 +28,7 @@ export interface LoginPromptOptions {
   check(login: Credentials, done: (isAccepted: boolean) => void): Closable | undefined;
   /** Starts PPP, for a caller that has logged in at the prompt or for one that has not. */
   startPpp(link: PppLink, login: Credentials | undefined): PppPeer;
+  onTooLong(): void;
   onTooManyTries(detail: string): void;
 }
 
@@ -60,6 +61,7 @@ export class LoginPrompt implements PppPeer {
       check: (login, done) => this.check(login, done),
       onTyped: () => this.postponeOffer(),
       startPpp: (login) => this.enterPpp(login),
+      onTooLong: () => options.onTooLong(),
       onTooManyTries: (detail) => options.onTooManyTries(detail),
     });
     this.postponeOffer();

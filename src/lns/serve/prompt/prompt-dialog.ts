@@ -32,12 +32,13 @@ export interface PromptDialogOwner {
   onTyped(): void;
   /** The dialog is over. `login` is undefined if the caller must still log in by PPP. */
   startPpp(login: Credentials | undefined): void;
+  onTooLong(): void;
   onTooManyTries(detail: string): void;
 }
 
 type State =
   | { name: 'start' | 'user' | 'refusing' | 'ending' | 'done' }
-  | { name: 'password'; user: Buffer; isTooLong: boolean }
+  | { name: 'password'; user: Buffer; isTooLong: boolean; wasPrompted: boolean }
   | { name: 'checking'; hasSentFrame: boolean }
   | { name: 'command'; login: Credentials };
 
@@ -61,9 +62,16 @@ export class PromptDialog {
     this.stateTimer = new Timer(clock, () => this.onStateTimeout());
   }
 
-  /** Whether the caller has typed nothing but Enter. It may be waiting for the server's PPP. */
+  /** Whether the caller has answered no prompt. It may be waiting for the server's PPP. */
   get isUntouched(): boolean {
-    return this.tries === 0 && this.editor.isEmpty && ['start', 'user'].includes(this.state.name);
+    return this.tries === 0 && this.mayLackName;
+  }
+
+  /** A line that came before the first prompt is taken for the name, but may have been noise. */
+  private get mayLackName(): boolean {
+    const { state } = this;
+    if (!this.editor.isEmpty) return false;
+    return state.name === 'password' ? !state.wasPrompted : ['start', 'user'].includes(state.name);
   }
 
   start(): void {
@@ -75,9 +83,8 @@ export class PromptDialog {
   onFrame(): void {
     const { state } = this;
     if (state.name === 'checking') state.hasSentFrame = true;
-    else if (state.name !== 'ending' && state.name !== 'done') {
-      this.finish(state.name === 'command' ? state.login : undefined);
-    }
+    else if (state.name === 'command') this.finish(state.login);
+    else if (state.name !== 'done' && this.tries < MAX_TRIES) this.finish(undefined);
   }
 
   /** The caller has typed nothing for a while. Returns true if it is still at a login prompt. */
@@ -89,7 +96,7 @@ export class PromptDialog {
 
   /** Shows the first prompt again, unless the caller has begun to answer. */
   repeatPrompt(): void {
-    if (this.state.name === 'user' && this.editor.isEmpty) this.askUser();
+    if (this.mayLackName) this.askUser();
   }
 
   stop(): void {
@@ -126,8 +133,9 @@ export class PromptDialog {
     if (state.name === 'start' || state.name === 'user') {
       // A script that does not wait for the prompt may have sent its name already.
       const user = Buffer.from(bytes.toString('latin1').replace(/^ +| +$/g, ''), 'latin1');
+      const wasPrompted = state.name === 'user';
       if (user.length === 0) this.askUser();
-      else this.ask(this.prompts.password, { name: 'password', user, isTooLong });
+      else this.ask(this.prompts.password, { name: 'password', user, isTooLong, wasPrompted });
     } else if (state.name === 'password') {
       this.write('\r\n');
       this.check({ user: state.user, password: bytes }, state.isTooLong || isTooLong);
@@ -144,17 +152,20 @@ export class PromptDialog {
     this.tries++;
     const done = (isAccepted: boolean) => {
       if (this.state !== state) return;
-      if (state.hasSentFrame || (isAccepted && this.prompts.command === undefined)) {
-        this.finish(isAccepted ? login : undefined);
-      } else if (isAccepted) {
-        this.ask(this.prompts.command ?? '', { name: 'command', login });
+      const { command } = this.prompts;
+      if (isAccepted) {
+        if (state.hasSentFrame || command === undefined) this.finish(login);
+        else this.ask(command, { name: 'command', login });
+      } else if (state.hasSentFrame && this.tries < MAX_TRIES) {
+        this.finish(undefined);
       } else {
         this.state = { name: 'refusing' };
         this.stateTimer.start(Math.max(0, refuseAt - this.clock.now()));
       }
     };
-    if (isTooLong) done(false);
-    else this.owner.check(login, done);
+    if (!isTooLong) return this.owner.check(login, done);
+    this.owner.onTooLong();
+    done(false);
   }
 
   private onStateTimeout(): void {
@@ -169,6 +180,7 @@ export class PromptDialog {
   }
 
   private askUser(): void {
+    this.editor.startLogin();
     this.ask(this.prompts.user, { name: 'user' });
   }
 
