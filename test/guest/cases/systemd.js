@@ -17,11 +17,16 @@ import { runCases } from '../run-cases.js';
 const PACKAGE = '/usr/local/lib/node_modules/holdline';
 const CONFIG = '/etc/holdline/holdline.toml';
 const IP_DOWN_MARK = '/run/ip-down-finished-for-';
+
 /**
- * An ip-down script that runs for longer than pppd waits by default. The caller's pppd runs it too,
- * so it exits at once unless the local address is the server's.
+ * Installs an ip-down script that runs for longer than pppd waits by default. The caller's pppd runs
+ * it too, so it exits at once unless the local address is the server's.
  */
-const IP_DOWN = `#!/bin/sh\n[ "$PPP_LOCAL" = 10.9.0.1 ] || exit 0\n: > ${IP_DOWN_MARK}$PPP_REMOTE.begun\nsleep 8\n: > ${IP_DOWN_MARK}$PPP_REMOTE\n`;
+function installIpDown(seconds) {
+  const mark = `${IP_DOWN_MARK}$PPP_REMOTE`;
+  const script = `#!/bin/sh\n[ "$PPP_LOCAL" = 10.9.0.1 ] || exit 0\n: > ${mark}.begun\nsleep ${seconds}\n: > ${mark}\n`;
+  writeFileSync('/etc/ppp/ip-down.d/slow', script, { mode: 0o755 });
+}
 
 const systemctl = (...args) => exec('systemctl', ...args);
 const holdline = (...args) => outputOf(exec('/usr/local/bin/holdline', ...args));
@@ -105,6 +110,8 @@ const CASES = {
     const caller = await context.addCaller();
     const flags = `${caller.device} --no-auth --pool 10.9.0.1-2`;
     await shell(`rm -f ${IP_DOWN_MARK}*`);
+    // The script must outlast the start of the other unit, which takes about 6 s in the guest.
+    installIpDown(20);
     await install('holdline-serve', (unit) => unit.replace(`--config ${CONFIG}`, flags));
     await systemctl('start', 'holdline-serve');
     await caller.goOnline('');
@@ -179,8 +186,8 @@ await shell(`
   mkdir -p /etc/holdline /var/log/holdline
   useradd --system holdline
   echo 1 > /proc/sys/net/ipv4/conf/lan/forwarding`);
-writeFileSync('/etc/ppp/ip-down.d/slow', IP_DOWN, { mode: 0o755 });
 await runCases(CASES, async (runCase, context) => {
+  installIpDown(8);
   try {
     return await runCase();
   } finally {
