@@ -72,7 +72,7 @@ test('a PAP password with umlauts causes a warning, and works when written as th
 });
 
 test('a caller gets MPPE', () => {
-  expect(outcome('leftovers').mppe).toMatch(/MPPE \d+-bit stateless compression enabled/);
+  expect(outcome('leftovers').mppe).toContain('MPPE 128-bit stateless compression enabled');
 });
 
 test('allow-number, maxconnect and an option that was added later each end a call with their reason', () => {
