@@ -156,7 +156,13 @@ export class PppdCall implements PppPeer {
     if (this.hadAddress && terminateReason.startsWith('No network protocols')) return;
     const [, reason = 'ppp-failed'] =
       TERMINATE_REASONS.find(([text]) => text.test(terminateReason)) ?? [];
-    this.options.bridge.setDisconnectCause({ reason, detail: `pppd: ${terminateReason}` });
+    this.setEndCause(reason, terminateReason);
+  }
+
+  /** `text` is pppd's own description of the cause. */
+  private setEndCause(reason: EndReason, text: string): void {
+    this.hasEndCause = true;
+    this.options.bridge.setDisconnectCause({ reason, detail: `pppd: ${text}` });
   }
 
   private onLogLine(line: string, startedBeforeCaller: boolean): void {
@@ -173,14 +179,12 @@ export class PppdCall implements PppPeer {
       case 'error':
         return bridge.warn('program', `pppd: ${line}`);
       case 'number-refused':
-        this.hasEndCause = true;
-        bridge.setDisconnectCause({ reason: 'login-failed', detail: `pppd: ${line}` });
+        this.setEndCause('login-failed', line);
         return bridge.warn('login-failed', `pppd: ${line}`);
       case 'login-failed':
         return bridge.warn('login-failed', `pppd: ${line}`);
       case 'closing':
-        this.hasEndCause = true;
-        return bridge.setDisconnectCause({ reason: logEvent.reason, detail: `pppd: ${line}` });
+        return this.setEndCause(logEvent.reason, line);
       case 'link-down':
         // End the call now. pppd exits only after its scripts finish, and the line need not wait.
         return this.ended('pppd gave up the link');
