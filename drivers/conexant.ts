@@ -10,10 +10,23 @@ export default {
   // Hold is documented only under +MS=V92. The 1 turns on automode, so slower callers can connect.
   // W2 makes CONNECT report the line speed. S38 is how long a hang-up waits for unsent data, which
   // a held modem cannot send. Its default is 20 s.
-  setup: ['ATX4', 'ATW2', 'AT+MS=V92,1', 'AT+MR=1', 'AT+PCW=2', 'ATS38=1'],
+  setup: ['ATX4', 'ATW2', 'AT+MS=V92,1', 'AT+MR=1', 'AT+ER=1;+DR=1', 'AT+PCW=2', 'ATS38=1'],
   flowControl: { on: 'AT&K3', off: 'AT&K0' },
   callerId: ['AT+VCID=1', 'AT#CID=1'],
   reportsHold: false,
   // These values are documented for Conexant's soft modems.
   endCauses: { 0x67: 'hold timed out', 0x6a: 'disconnected while on hold' },
+  diagnostics: [
+    {
+      command: 'AT&V1',
+      replyBytes: 750,
+      figures: {
+        finalTxSpeed: /^LAST TX rate[. ]+([\d ]+)B/im,
+        finalRxSpeed: /^LAST RX rate[. ]+([\d ]+)B/im,
+        rxLevelDbm: /^Rx LEVEL[. ]+(\w+)/im,
+        retrains: /^(?:Local|Remote) Rtrn Count[. ]+(\w+)/gim,
+      },
+      cause: { words: /^TERMINATION REASON[. ]+(?!NONE)(\w[\w ./-]{0,60})$/im },
+    },
+  ],
 } satisfies Driver;

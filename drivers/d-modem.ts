@@ -10,7 +10,7 @@ export default {
   identity: /\bD-Modem\b/i,
   // X3 turns off dial tone detection, as a SIP call has none. V.92 is the default modulation.
   // CONNECT gives only the receive rate, so +MR=1 is needed for the transmit rate.
-  setup: ['ATX3', 'AT+MR=1'],
+  setup: ['ATX3', 'AT+MR=1', 'AT+ER=1;+DR=1'],
   // &K is not flow control on this modem: it selects compression.
   flowControl: { on: 'AT+IFC=2,2', off: 'AT+IFC=0,0' },
   callerId: ['AT+VCID=1', 'AT#CID=1'],

@@ -9,7 +9,7 @@ export default {
   title: 'MultiTech MT5634 and MT9234',
   identity: /\bMT(?:5634|9234)|Multi-?Tech/i,
   usbIds: ['06e0:f107', '06e0:0319', '06e0:f120'],
-  setup: ['ATX4', 'ATW2', 'AT+MR=1', 'AT+PCW=2'],
+  setup: ['ATX4', 'ATW2', 'AT+MR=1', 'AT+ER=1;+DR=1', 'AT+PCW=2'],
   flowControl: { on: 'AT&K3', off: 'AT&K0' },
   callerId: ['AT+VCID=1', 'AT#CID=1'],
   // The escape includes a command line. Any other character after +++ returns the modem to data.

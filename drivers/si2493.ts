@@ -12,4 +12,27 @@ export default {
   callerId: ['AT+VCID=1'],
   reportsHold: true,
   reportsAfterConnect: true,
+  diagnostics: [
+    {
+      command: 'ATI7',
+      replyBytes: 130,
+      figures: {
+        finalRxSpeed: /^RX *(\d+) *,/im,
+        finalTxSpeed: /, *TX *(\d+)/i,
+        // This count includes the renegotiations.
+        retrains: /^RETRN\/RR *(\w+)/im,
+      },
+      // AN93 lists these codes in its table of disconnect codes.
+      cause: { code: /^DISC REASON *(\w{1,4})$/im, names: {} },
+    },
+    {
+      command: 'ATI8',
+      replyBytes: 90,
+      figures: {
+        rxLevelDbm: /^RX LEVEL *-?([\w.]+)/im,
+        txLevelDbm: /^TX LEVEL *-?([\w.]+)/im,
+        snrDb: /^EFFECTIVE S\/N *([\w.]+)/im,
+      },
+    },
+  ],
 } satisfies Driver;

@@ -16,4 +16,27 @@ export default {
   // A Courier hangs up at +++ unless bit 0 of S14 is clear.
   callingSetup: ['ATS14.0=0'],
   reportsHold: false,
+  // In these reports, a pair of values has the receive direction first.
+  diagnostics: [
+    {
+      command: 'ATI6',
+      replyBytes: 850,
+      figures: {
+        finalRxSpeed: /^Speed +(\d+)/im,
+        finalTxSpeed: /^Speed +(?:\d+\/)?(\d+)/im,
+        retrains: /Retrains (?:Requested|Granted) +(\S+)/gi,
+      },
+      cause: { words: /^Disconnect Reason is +(\w[\w ./()-]{0,60})$/im },
+    },
+    {
+      command: 'ATI11',
+      replyBytes: 750,
+      figures: {
+        rxLevelDbm: /^Recv\/Xmit Level *\(.*\) *([\d.]+)\//im,
+        txLevelDbm: /^Recv\/Xmit Level *\(.*\) *[\d.]+\/([\d.]+)/im,
+        snrDb: /^SNR *\(.*\) *([\d.]+)/im,
+        roundTripMs: /^Round ?trip Delay *\(.*\) *(\d+)/im,
+      },
+    },
+  ],
 } satisfies Driver;

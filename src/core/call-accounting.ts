@@ -1,7 +1,9 @@
+import { UNKNOWN_QUALITY, type CallQuality } from './call-quality.js';
 import { Timer, toSeconds } from './clock.js';
 import { emit, type Context, type DropReason } from './context.js';
 import type {
   CallEnd,
+  CallExtras,
   CallRecord,
   EndReason,
   HoldRecord,
@@ -52,6 +54,8 @@ export class CallAccounting {
     framesDropped: 0,
     fcsErrors: 0,
   };
+  readonly quality: CallQuality = { ...UNKNOWN_QUALITY };
+  readonly extras: CallExtras = { measuredTxSpeed: null, callSerialNumber: null };
   readonly parties: Parties;
   speeds: Speeds | undefined;
   peer: string | null = null;
@@ -195,7 +199,7 @@ export class CallAccounting {
   /** Returns the call's entry in the `status` report. */
   status(): CallStatus {
     const { parties, address, speeds, traffic, peer, hold, connectedSeconds } = this;
-    const callerFields = { ...parties, ...this.identity(address) };
+    const callerFields = { ...parties, ...this.identity(address), ...this.extras };
     const call = { ...callerFields, ...speeds, ...traffic, peer, seconds: connectedSeconds };
     if (!hold) return { ...call, hold: null };
     const { timeoutCode, source, startedAtMs, timedFromMs } = hold;
@@ -221,12 +225,17 @@ export class CallAccounting {
     const identity = this.identity(this.lastAddress);
     const heldSeconds = this.hold ? this.endHold(this.hold, false) : null;
     emit(this.context, this.options.line, { event: 'hangup', ...end, heldSeconds, ...identity });
+    return this.toRecord(end);
+  }
+
+  /** Returns the call record, and emits nothing. */
+  toRecord(end: CallEnd): CallRecord {
     return {
       version: 1,
       start: this.start.toISOString(),
       end: this.context.clock.date().toISOString(),
       ...this.parties,
-      ...identity,
+      ...this.identity(this.lastAddress),
       peer: this.peer,
       txSpeed: this.speeds?.txSpeed ?? null,
       rxSpeed: this.speeds?.rxSpeed ?? null,
@@ -238,6 +247,8 @@ export class CallAccounting {
       reason: end.reason,
       detail: end.detail ?? null,
       modemReason: null,
+      ...this.quality,
+      ...this.extras,
     };
   }
 

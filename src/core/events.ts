@@ -2,6 +2,7 @@
  * The events that carry everything an operator sees. The names and fields are public: see
  * docs/events.md.
  */
+import type { CallQuality } from './call-quality.js';
 
 export const END_REASONS = {
   'carrier-lost': 'the caller hung up or the carrier was lost',
@@ -24,6 +25,7 @@ export const END_REASONS = {
   'traffic-limit': 'the call reached its traffic limit',
   operator: 'the operator hung up',
   shutdown: 'holdline is stopping',
+  missed: 'the call was not answered',
 } as const;
 
 export type EndReason = keyof typeof END_REASONS;
@@ -83,7 +85,18 @@ export interface HoldRecord {
   resumed: boolean;
 }
 
-export interface CallRecord extends Parties, Identity, Traffic {
+/** The fields that both a call's status and its record have only in some cases. */
+export interface CallExtras {
+  /** The rate of data toward the caller in bits per second, as last measured with echoes. */
+  measuredTxSpeed?: number | null;
+  /** The L2TP Call Serial Number, which the LAC and the LNS both have. */
+  callSerialNumber?: number | null;
+  /** Set if the caller is unknown because the line answered before caller ID could arrive. */
+  answeredBeforeCallerId?: true;
+}
+
+/** The optional fields are missing from the records of releases before 0.3.0. */
+export interface CallRecord extends Parties, Identity, Traffic, CallExtras, Partial<CallQuality> {
   version: 1;
   start: string;
   end: string;
@@ -99,6 +112,9 @@ export interface CallRecord extends Parties, Identity, Traffic {
   detail: string | null;
   modemReason: string | null;
 }
+
+/** A call record as the call log stores it. */
+export type LoggedCall = CallRecord & { line: string | null };
 
 export interface ReloadReport {
   /** A description of each change, such as `secret: changed`. */

@@ -1,5 +1,5 @@
 /** A snapshot of a running bridge or LNS. The fields are public: see docs/events.md. */
-import type { Identity, Parties, Speeds, Traffic } from './events.js';
+import type { CallExtras, Identity, Parties, Speeds, Traffic } from './events.js';
 
 // prettier-ignore
 export const LINE_STATES = [
@@ -8,7 +8,7 @@ export const LINE_STATES = [
 
 export type LineState = (typeof LINE_STATES)[number];
 
-export interface CallStatus extends Parties, Identity, Partial<Speeds>, Traffic {
+export interface CallStatus extends Parties, Identity, Partial<Speeds>, Traffic, CallExtras {
   peer: string | null;
   seconds: number;
   hold: {

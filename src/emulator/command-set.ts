@@ -1,4 +1,5 @@
 /** Parses and runs the emulator's AT commands (V.250), and stores the settings that they change. */
+import { unimodem, type LastCall } from './last-call.js';
 import type { Personality } from './personalities.js';
 import type { Quirk } from './quirks.js';
 
@@ -33,8 +34,7 @@ export interface ModemActions {
   runVoiceCommand(name: string, argument: string): CommandOutcome;
   goOnline(): CommandOutcome;
   requestHold(argument: string): CommandOutcome;
-  /** Returns the call termination cause that `#UD` reports. */
-  getTerminationCause(): number;
+  getLastCall(): LastCall;
 }
 
 export class CommandSet {
@@ -126,11 +126,6 @@ export class CommandSet {
       case '+VLS':
       case '+VTX':
         return inVoiceMode ? actions.runVoiceCommand(name, argument) : 'error';
-      case '#UD':
-        actions.print(
-          `DIAG <2A4D3263 60=${actions.getTerminationCause().toString(16).toUpperCase()}>`,
-        );
-        return 'done';
       case '+TMO':
         if (!personality.asksForTimedHold || argument !== '0B22') return 'error';
         actions.print(`0B22{${this.lastHoldOutcome}}`);
@@ -141,11 +136,12 @@ export class CommandSet {
       case '+IFC':
         return 'done';
       case 'I':
-        return this.identify(`I${Number(argument.slice(1))}`);
+        return this.report(`I${Number(argument.slice(1))}`);
+      case '#UD':
       case '&V':
       case '+GMI':
       case '+GMM':
-        return this.identify(name);
+        return this.report(name);
       default:
         return this.access(name, argument);
     }
@@ -161,7 +157,10 @@ export class CommandSet {
     return isKnown ? this.access('+FCLASS', argument) : 'error';
   }
 
-  private identify(name: string): CommandOutcome {
+  /** Runs a command that prints the modem's identity, or a report on its last call. */
+  private report(name: string): CommandOutcome {
+    const lastCall = this.personality.lastCallReports?.[name] ?? (name === '#UD' && unimodem);
+    if (lastCall) for (const line of lastCall(this.actions.getLastCall())) this.actions.print(line);
     this.isPaging = Boolean(this.personality.hasPager) && (name === 'I11' || name === '&V');
     const response = this.isPaging
       ? 'Press any key to continue; ESC to quit.'

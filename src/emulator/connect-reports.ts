@@ -1,4 +1,5 @@
 import type { CommandSet } from './command-set.js';
+import type { LastCall } from './last-call.js';
 import type { SerialOptions } from './serial-side.js';
 import type { Terminal } from './terminal.js';
 
@@ -31,7 +32,13 @@ export class ConnectReports {
     this.terminal.sendResultCode('CONNECT', personality.formatConnect(speed));
   }
 
+  /** Returns the figures of a call that has trained at `speed`. */
+  linkAt(speed: number, retrains: number): NonNullable<LastCall['link']> {
+    const rxSpeed = Math.min(speed, this.options.personality.maxReceiveSpeed ?? Infinity);
+    return { txSpeed: speed, rxSpeed, retrains };
+  }
+
   private get receiveSpeed(): number {
-    return Math.min(this.options.speed, this.options.personality.maxReceiveSpeed ?? Infinity);
+    return this.linkAt(this.options.speed, 0).rxSpeed;
   }
 }

@@ -4,6 +4,7 @@ import { callerIdLines } from './caller-id.js';
 import { CommandSet, type CommandOutcome } from './command-set.js';
 import { ConnectReports } from './connect-reports.js';
 import { HangUpDelay } from './hang-up-delay.js';
+import type { LastCall } from './last-call.js';
 import type { Quirk } from './quirks.js';
 import { Ringer } from './ringer.js';
 import { SerialSide, type SerialOptions } from './serial-side.js';
@@ -33,6 +34,7 @@ export class EmulatedModem {
   isCallerWaiting = false;
 
   private cause: number = Cause.none;
+  private link: LastCall['link'];
   private ignoredHangUp = false;
   protected readonly commands: CommandSet;
   protected readonly terminal: Terminal;
@@ -63,7 +65,7 @@ export class EmulatedModem {
       runVoiceCommand: (name, argument) => this.voice.execute(name, argument),
       goOnline: () => this.onOnlineCommand(),
       requestHold: (argument) => this.onHoldCommand(argument),
-      getTerminationCause: () => (this.inCall ? Cause.inProgress : this.cause),
+      getLastCall: () => ({ cause: this.inCall ? Cause.inProgress : this.cause, link: this.link }),
     });
     this.serial = new SerialSide(clock, options, this.commands, phoneSide);
     this.terminal = this.serial.terminal;
@@ -177,6 +179,7 @@ export class EmulatedModem {
   /** Retrains and continues at `speed` bit/s. Nothing is reported to the DTE. */
   retrain(speed: number): void {
     this.serial.setSpeed(speed);
+    this.link = this.reports.linkAt(speed, (this.link?.retrains ?? 0) + 1);
     this.setState('retraining');
     this.after(this.options.trainingMs, () => this.setState('online'));
   }
@@ -232,12 +235,14 @@ export class EmulatedModem {
   protected train(hasCaller: boolean): CommandOutcome {
     if (this.inCall) return 'error';
     this.isCallerWaiting = false;
+    this.link = undefined;
     this.setState('training');
     if (this.quirks.has('endless-handshake')) return 'handled';
     this.after(this.options.trainingMs, () => {
       if (!hasCaller || this.quirks.has('failed-handshake')) {
         return this.disconnect(Cause.trainingFailed);
       }
+      this.link = this.reports.linkAt(this.options.speed, 0);
       this.reports.printBeforeConnect();
       if (!this.quirks.has('late-protocol')) return this.connect(this.options.personality.protocol);
       this.reports.printConnect();

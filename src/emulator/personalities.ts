@@ -1,8 +1,16 @@
 /** The differences between modem families. docs/modems.md says which of them are documented. */
+import {
+  SI2493_REPORTS,
+  unimodemCause,
+  USROBOTICS_REPORTS,
+  type LastCallReport,
+} from './last-call.js';
 
 export interface Personality {
   /** The responses to identification commands such as `I3`, `I6` and `+GMM`. */
   identity: Readonly<Record<string, string>>;
+  /** The family's own reports on the last call, by command. `#UD` here replaces the usual one. */
+  lastCallReports?: Readonly<Record<string, LastCallReport>>;
   /** Commands that return ERROR, in addition to those that the emulator does not implement. */
   rejectedCommands: readonly string[];
   /** Whether the modem prints `+PMHR:` and drops DCD at a hold, and prints `CONNECT` after it. */
@@ -59,6 +67,7 @@ export const PERSONALITIES = {
     identity: { I0: 'D', I3: '18(10)C', I6: '2493' },
     rejectedCommands: ['#UD', '#CID', '&K', '+GMI', '+GMM'],
     reportsHold: true,
+    lastCallReports: SI2493_REPORTS,
     protocol: 'PROTOCOL: V42bis',
     delayedHangUps: ['command'],
     refusalText: 'MHnack; Reconnecting...',
@@ -93,6 +102,7 @@ export const PERSONALITIES = {
     ...base,
     identity: { I0: '5601', I3: 'U.S. Robotics 56K FAX USB V1.2.23' },
     rejectedCommands: ['+VCID', '+MR', 'W'],
+    lastCallReports: { ...USROBOTICS_REPORTS, '#UD': unimodemCause },
     voiceFormats: LINEAR_FORMATS,
     reportsHold: false,
     formatConnect: (speed) => `${speed}/ARQ/V34/LAPM/V44`,

@@ -7,3 +7,12 @@ export function findFreeId(taken: ReadonlyMap<number, unknown>, start: number): 
   while (id === 0 || taken.has(id)) id = (id + 1) & 0xffff;
   return id;
 }
+
+/**
+ * Returns a generator of Call Serial Numbers (RFC 2661 section 4.4.4). They start from the time of
+ * day, so that they keep rising across restarts.
+ */
+export function serialNumbers(start: Date): () => number {
+  let last = Math.floor(start.getTime() / 1000);
+  return () => (last = (last + 1) >>> 0);
+}

@@ -55,7 +55,7 @@ export class IncomingCall extends LacCall {
     if (candidates(this.routes(), numbers).length === 0) {
       return this.refuse(noRouteMessage(numbers));
     }
-    this.serialNumber = selector.nextSerialNumber();
+    this.serialNumber = connection.accounting.extras.callSerialNumber = selector.nextSerialNumber();
     this.unwatch = selector.watch(() => this.pollTimer.start(0));
     this.advance();
   }

@@ -12,6 +12,7 @@ import { CdnResult, StopResult } from '../l2tp/result-codes.js';
 import type { Session } from '../l2tp/session.js';
 import type { SessionIds } from '../l2tp/session-host.js';
 import {
+  AWAITED_CALLER_ID,
   CALLER_ID_BY_RING,
   type AnswerPolicy,
   type CallOffer,
@@ -29,6 +30,7 @@ import type { LnsPeer } from './lns-peer.js';
 
 /** How often the routes from before a reload are checked, and dropped if no call needs them. */
 const ROUTE_CHECK_MS = 200;
+const NO_LNS = 'no LNS is up';
 
 export interface LacSettings extends Pick<
   TunnelSettings,
@@ -42,8 +44,9 @@ export interface LacSettings extends Pick<
 
 export type LacLine = Line<LacLineSettings>;
 
-const awaitsSession = ({ state, call }: LacLine): boolean =>
-  call ? call.accounting.peer === null : state === 'answering';
+/** A line that cannot be closed, although it is not in use, has a modem that may auto-answer. */
+const awaitsSession = ({ state, call, busy, canClose }: LacLine): boolean =>
+  call ? call.accounting.peer === null : state === 'answering' || (!busy && !canClose);
 
 /** The L2TP access concentrator. It owns the lines and the LNS peers, and joins calls to them. */
 export class Lac {
@@ -200,13 +203,13 @@ export class Lac {
   }
 
   /**
-   * Returns a handler if the line should answer the call. A call whose numbers are not known yet is
+   * Returns a handler if the line should answer the call, or else the reason. A call whose numbers are not known yet is
    * accepted, because `IncomingCall` checks the numbers again at CONNECT.
    */
   private acceptCall(
     line: LacLine,
     { cause, rings, calling, called }: CallOffer,
-  ): CallHandler | undefined {
+  ): CallHandler | string {
     const routes = () => this.routesOf.get(line) ?? [];
     const call = new IncomingCall(this.context, line, this.selector, routes);
     if (cause === 'connect') return call;
@@ -214,21 +217,21 @@ export class Lac {
       // A modem that already waits off hook may be in a handshake. Leave it off hook until the LNS
       // is known to be down, and not only while a new tunnel is being opened.
       const isUsable = (lns: LnsPeer) => (line.state === 'waiting' ? !lns.isDown : lns.isUp);
-      return candidates(routes(), {}).some(isUsable) ? call : undefined;
+      return candidates(routes(), {}).some(isUsable) ? call : NO_LNS;
     }
 
     const { name, calledNumber } = line.settings;
     const numbers = { calling, called: called ?? calledNumber ?? called };
     const peers = candidates(routes(), numbers);
     if (cause === 'ring' && rings < CALLER_ID_BY_RING && awaitsNumbers(numbers, peers)) {
-      return undefined;
+      return AWAITED_CALLER_ID;
     }
     for (const peer of peers) peer.connectNow();
     if (peers.some(({ isUp }) => isUp)) return call;
     const [code, reason] =
-      peers.length > 0 ? ['no-lns', 'no LNS is up'] : ['no-route', noRouteMessage(numbers)];
+      peers.length > 0 ? ['no-lns', NO_LNS] : ['no-route', noRouteMessage(numbers)];
     warn(this.context, name, code, `not answering: ${reason}`);
-    return undefined;
+    return reason;
   }
 
   private admit(from: Address, avps: Avps): Admission | string {
@@ -258,5 +261,6 @@ export class Lac {
     const call = new OutgoingCall(this.context, line, { session, lns, ccpWarning });
     session.reply(call);
     line.dial(number, call);
+    if (line.call) line.call.accounting.extras.callSerialNumber = avps.callSerialNumber ?? null;
   }
 }

@@ -1,6 +1,7 @@
 import type { Cancel } from '../core/clock.js';
 import type { Context } from '../core/context.js';
 import type { TunnelStatus } from '../core/status.js';
+import { serialNumbers } from '../l2tp/ids.js';
 import type { Route } from './routes.js';
 import { isSameTunnel, servesLine, type LnsPeerSettings } from './lns-peer-settings.js';
 import { LnsPeer, type LnsPeerOptions } from './lns-peer.js';
@@ -11,16 +12,15 @@ import { LnsPeer, type LnsPeerOptions } from './lns-peer.js';
  */
 export class LnsSelector {
   configured: readonly LnsPeer[] = [];
+  readonly nextSerialNumber: () => number;
   private unconfigured: LnsPeer[] = [];
   private readonly watchers = new Set<() => void>();
-  private serialNumber: number;
 
   constructor(
     private readonly context: Context,
     private readonly options: Omit<LnsPeerOptions, 'onChange'>,
   ) {
-    // Start from the time of day, so that Call Serial Numbers keep rising across restarts.
-    this.serialNumber = Math.floor(context.clock.date().getTime() / 1000);
+    this.nextSerialNumber = serialNumbers(context.clock.date());
   }
 
   get peers(): LnsPeer[] {
@@ -64,10 +64,6 @@ export class LnsSelector {
     return this.configured
       .filter(({ lns }) => servesLine(lns, names))
       .map((peer) => ({ peer, lns: peer.lns }));
-  }
-
-  nextSerialNumber(): number {
-    return (this.serialNumber = (this.serialNumber + 1) >>> 0);
   }
 
   /** Calls `watcher` whenever a tunnel comes up or an LNS goes down. */

@@ -44,6 +44,7 @@ export type HeldData = 'pass' | 'drop';
 
 export interface LnsCallOptions {
   details: Omit<CallDetails, keyof Speeds>;
+  callSerialNumber: number | null;
   graceMs: number;
   heldData: HeldData;
   /**
@@ -85,6 +86,7 @@ export class LnsCall implements SessionListener {
       onOverdue: () => this.hangUp({ reason: 'hold-timeout' }),
     });
     this.accounting.peer = lac;
+    this.accounting.extras.callSerialNumber = options.callSerialNumber;
     this.watcher = new CallerWatcher(this.accounting);
     this.connectTimer = new Timer(context.clock, () =>
       this.hangUp({ reason: 'handshake-failed', detail: 'the LAC never reported a connection' }),

@@ -6,6 +6,7 @@ import { Bearer, Framing, framingTypeFor, type Avps } from '../l2tp/avps.js';
 import { Endpoint, type Admission } from '../l2tp/endpoint.js';
 import type { TunnelSettings } from '../l2tp/handshake.js';
 import { supportsMdmst } from '../l2tp/hold-capability.js';
+import { serialNumbers } from '../l2tp/ids.js';
 import { CdnResult, GeneralError, StopResult } from '../l2tp/result-codes.js';
 import type { Session } from '../l2tp/session.js';
 import type { Tunnel, TunnelOwner } from '../l2tp/tunnel.js';
@@ -51,6 +52,7 @@ export class Lns implements TunnelOwner {
    * number of PPP processes.
    */
   private readonly calls = new Set<LnsCall>();
+  private readonly nextSerialNumber: () => number;
   private sessionCount = 0;
   private stopping = false;
 
@@ -59,6 +61,7 @@ export class Lns implements TunnelOwner {
     private settings: LnsServerSettings,
     network: Network,
   ) {
+    this.nextSerialNumber = serialNumbers(context.clock.date());
     this.endpoint = new Endpoint(context, { network, admit: (from) => this.admit(from) });
   }
 
@@ -101,11 +104,12 @@ export class Lns implements TunnelOwner {
   dial(number: string): boolean {
     const canDial = ({ peerAvps }: Tunnel) => (peerAvps.bearerCapabilities ?? 0) & Bearer.analog;
     const tunnel = [...this.established].findLast(canDial);
-    const call =
-      tunnel && this.createCall(tunnel, { direction: 'outgoing', calling: null, called: number });
+    const callSerialNumber = this.nextSerialNumber();
+    const parties = { direction: 'outgoing', calling: null, called: number } as const;
+    const call = tunnel && this.createCall(tunnel, parties, callSerialNumber);
     if (!call || typeof call === 'string') return false;
     const avps = {
-      callSerialNumber: this.sessionCount,
+      callSerialNumber,
       minimumBps: 300,
       maximumBps: 56_000,
       bearerType: Bearer.analog,
@@ -155,12 +159,14 @@ export class Lns implements TunnelOwner {
     }
   }
 
-  onSessionRequest(session: Session, { callingNumber, calledNumber }: Avps): void {
-    const call = this.createCall(session.tunnel, {
+  onSessionRequest(session: Session, avps: Avps): void {
+    const { callingNumber, calledNumber, callSerialNumber = null } = avps;
+    const parties: Parties = {
       direction: 'incoming',
       calling: callingNumber?.length ? callingNumber : null,
       called: calledNumber?.length ? calledNumber : null,
-    });
+    };
+    const call = this.createCall(session.tunnel, parties, callSerialNumber);
     if (typeof call === 'string') {
       warn(this.context, null, 'session-refused', `refused a call: ${call}`);
       return session.close({ result: CdnResult.noFacilitiesNow, message: call });
@@ -209,7 +215,11 @@ export class Lns implements TunnelOwner {
   }
 
   /** Returns the new call, or the reason why the LNS cannot take it. */
-  private createCall(tunnel: Pick<Tunnel, 'peer'>, parties: Parties): LnsCall | string {
+  private createCall(
+    tunnel: Pick<Tunnel, 'peer'>,
+    parties: Parties,
+    callSerialNumber: number | null,
+  ): LnsCall | string {
     const { pool, graceMs, heldData = 'pass', sli = true, startPpp } = this.settings;
     if (this.draining) return 'the LNS is draining';
     const fullReason = this.fullReason();
@@ -220,6 +230,7 @@ export class Lns implements TunnelOwner {
       heldData,
       sli,
       startPpp,
+      callSerialNumber,
       details: {
         ...parties,
         lease,

@@ -8,10 +8,11 @@ import { mergeNumbers, type CallerId } from './caller-id.js';
 import { Connection, type CallHandler } from './data/connection.js';
 import type { ModemMode } from './command/hang-up.js';
 import type { Device } from './device.js';
-import { handshakeFailure, MISSED_ANSWER_MS } from './handshake.js';
+import { addReport, handshakeFailure, MISSED_ANSWER_MS } from './handshake.js';
 import type { InferenceSettings } from './hold/hold-detector.js';
 import { ignoreReason, type LineSettings } from './line-settings.js';
 import type { Rate, Result } from './results.js';
+import { readProtocols } from './protocols.js';
 import { hasDcd, type Modem } from './command/setup.js';
 import { paceFor } from './queue/pace.js';
 import { lineSpeeds } from './speeds.js';
@@ -26,6 +27,8 @@ export interface CallPlan {
    * arrive only after the modem has answered.
    */
   screened?: boolean;
+  /** Whether the call is answered at a ring after which caller ID may still come. */
+  precedesCallerId?: boolean;
   /** The modem's mode until it goes off hook for this call. */
   initialMode: ModemMode;
 }
@@ -46,6 +49,7 @@ export class Call {
   readonly accounting: CallAccounting;
   connection: Connection | undefined;
   private reportedRates: Rate[] = [];
+  private reports: string[] = [];
   private numbers: CallerId = {};
   private offHookAt: number | undefined;
   private readonly handshakeTimer: Timer;
@@ -106,6 +110,7 @@ export class Call {
   onResult(result: Result, text: string): void {
     const incoming = this.options.direction === 'incoming';
     const failure = handshakeFailure(result);
+    this.reports = addReport(this.reports, result, text);
     // A result before ATA or ATD is not about the handshake. An Si2493 prints NO CARRIER when the
     // caller ID signal ends.
     if (failure && this.offHookAt !== undefined) {
@@ -135,6 +140,12 @@ export class Call {
     this.numbers = mergeNumbers(this.numbers, received);
     const { calling = null, called = null } = this.numbers;
     Object.assign(this.accounting.parties, { calling, called });
+    const { extras } = this.accounting;
+    if (this.options.precedesCallerId && this.numbers.calling === undefined) {
+      extras.answeredBeforeCallerId = true;
+    } else {
+      delete extras.answeredBeforeCallerId;
+    }
   }
 
   private connect(rates: Rate[]): void {
@@ -143,6 +154,7 @@ export class Call {
     const speeds = lineSpeeds(this.reportedRates, rates, baud);
     this.handshakeTimer.stop();
     this.accounting.parties.called ??= settings.calledNumber ?? null;
+    Object.assign(this.accounting.quality, readProtocols(this.reports));
     this.accounting.connect(speeds);
     this.connection = new Connection(this.context, {
       port: device.port,

@@ -1,3 +1,5 @@
+import type { DiagnosticsQuery } from './diagnostics/query.js';
+
 /** An escape sequence, which takes a modem from online data state to online command state. */
 export interface Escape {
   /** The exact bytes to write. */
@@ -40,4 +42,6 @@ export interface Driver {
   reportsAfterConnect?: boolean;
   /** Descriptions of this family's vendor-specific values for key 60 (end cause) of `AT#UD`. */
   endCauses?: Readonly<Record<number, string>>;
+  /** The family's own reports on the last call. They supply the fields that `AT#UD` has not. */
+  diagnostics?: readonly DiagnosticsQuery[];
 }

@@ -1,4 +1,4 @@
-/** Recognizes a handshake that failed or never started. */
+/** Interprets the results that a modem prints during a handshake. */
 import type { EndReason } from '../core/events.js';
 import type { Result } from './results.js';
 
@@ -18,3 +18,12 @@ const FAILURES: Partial<Record<Result['kind'], EndReason>> = {
 
 /** Returns the end reason if `result` reports a failed handshake, or else undefined. */
 export const handshakeFailure = ({ kind }: Result): EndReason | undefined => FAILURES[kind];
+
+/** More than any modem prints for one handshake. */
+const MAX_REPORTS = 16;
+
+/** Returns `reports` with `text` added, if that line describes the connection, as `+ER: LAPM` does. */
+export const addReport = (reports: string[], { kind }: Result, text: string): string[] =>
+  ['carrier', 'progress', 'connect'].includes(kind)
+    ? [...reports, text].slice(-MAX_REPORTS)
+    : reports;

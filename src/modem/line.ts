@@ -5,15 +5,17 @@ import { isInUse, type LineState, type LineStatus, type Problem } from '../core/
 import { FLAG } from '../ppp/hdlc.js';
 import { Ringing } from './answering/ringing.js';
 import { IdleLine, type AnswerPolicy } from './answering/idle-line.js';
+import { MissedCalls } from './answering/missed-calls.js';
 import { Call, type CallPlan } from './call.js';
-import { describeEndCause } from './command/end-causes.js';
 import type { ModemMode } from './command/hang-up.js';
 import { grantName } from './command/hold-setup.js';
 import type { Modem } from './command/setup.js';
 import { describeNoResponse } from './command/no-response.js';
 import type { CallHandler } from './data/connection.js';
 import { Device } from './device.js';
+import { addDiagnostics } from './diagnostics/last-call.js';
 import type { LineSettings } from './line-settings.js';
+import { LineWarnings } from './line-warnings.js';
 import { Outage } from './outage.js';
 import { parseResult, type Result } from './results.js';
 import { TextReader } from './text-reader.js';
@@ -23,21 +25,21 @@ type Phase =
   | { name: 'starting'; device: Device }
   | { name: 'ready'; device: Device; idleLine: IdleLine }
   | { name: 'call'; device: Device; call: Call }
-  /** `record` is the last call's record, held back until the modem has reported the end cause. */
+  /** `record` is the last call's record, held back until the modem has reported on the call. */
   | { name: 'hanging-up'; device: Device; record: CallRecord | undefined };
 
 /** Manages one modem: keeps its port open and the modem set up, answers or dials, and hangs up. */
 export class Line<Settings extends LineSettings = LineSettings> {
   private phase: Phase = { name: 'offline' };
   private stopping = false;
-  /** The time at which each warning was emitted, by the key given to `warnOnce`. */
-  private readonly warnedAt = new Map<string, string>();
   private readonly text = new TextReader(
     (text) => this.onResult(parseResult(text), text),
     (code) => this.idleLine?.onVoiceEvent(code),
   );
   private readonly ringing: Ringing;
+  private readonly missedCalls: MissedCalls;
   private readonly outage: Outage;
+  private readonly warnings: LineWarnings;
 
   constructor(
     private readonly context: Context,
@@ -50,6 +52,11 @@ export class Line<Settings extends LineSettings = LineSettings> {
     private readonly policy: AnswerPolicy,
   ) {
     this.ringing = new Ringing(context.clock);
+    this.missedCalls = new MissedCalls(context, {
+      settings: () => this.settings,
+      mayBeAnswering: () => this.idleLine?.mode === 'connecting',
+    });
+    this.warnings = new LineWarnings(context, this);
     this.outage = new Outage(context, this, () => this.start());
   }
 
@@ -89,13 +96,11 @@ export class Line<Settings extends LineSettings = LineSettings> {
     return !this.busy && !(device?.answersAtRing && device.dialog.busy);
   }
 
-  /** The warnings about the port and the modem that stay in force until someone fixes them. */
+  /** The faults of the port and the modem that last until someone fixes them. */
   get problems(): Problem[] {
     const { port, modem } = this.phase.device ?? {};
-    return [...(port?.warnings ?? []), ...(modem?.warnings ?? [])].flatMap(({ code, message }) => {
-      const since = this.warnedAt.get(message);
-      return since ? { code, line: this.settings.name, message, since } : [];
-    });
+    const warnings = [...(port?.warnings ?? []), ...(modem?.warnings ?? [])];
+    return [...this.outage.problems, ...this.warnings.toProblems(warnings)];
   }
 
   private get idleLine(): IdleLine | undefined {
@@ -120,7 +125,7 @@ export class Line<Settings extends LineSettings = LineSettings> {
     this.openSerial(listener, (port) => {
       if (port instanceof Error) return this.goOffline(port.message);
       if (this.stopping) return port.close();
-      for (const { code, message } of port.warnings ?? []) this.warnOnce(message, code, message);
+      for (const warning of port.warnings ?? []) this.warnings.warnOnce(warning);
       this.text.reset();
       this.startSetup(new Device(this.context.clock, port, this.settings));
     });
@@ -154,6 +159,7 @@ export class Line<Settings extends LineSettings = LineSettings> {
   /** Ends any call cleanly and stops the line. The line goes offline once the modem is on hook. */
   stop(): void {
     this.stopping = true;
+    this.missedCalls.record();
     this.hangUp({ reason: 'shutdown' });
     const { phase } = this;
     if (phase.name === 'ready' && phase.idleLine.mode !== 'command') {
@@ -165,6 +171,8 @@ export class Line<Settings extends LineSettings = LineSettings> {
   /** Closes the port immediately, without hanging up first. */
   close(): void {
     this.stopping = true;
+    // After a reload, the line that replaces this one may still answer a call that is ringing.
+    this.missedCalls.discard();
     this.goOffline('stopped');
   }
 
@@ -178,7 +186,10 @@ export class Line<Settings extends LineSettings = LineSettings> {
     for (let rest = bytes; this.phase.device;) {
       const connection = this.call?.connection;
       // If PPP frames are arriving, any RING counted so far was part of a caller's data.
-      if (!connection && this.phase.name !== 'ready' && rest.includes(FLAG)) this.ringing.clear();
+      if (!connection && this.phase.name !== 'ready' && rest.includes(FLAG)) {
+        this.ringing.clear();
+        this.missedCalls.discard();
+      }
       const used = connection ? connection.receive(rest) : this.text.push(rest);
       if (used === rest.length) return;
       rest = rest.subarray(used);
@@ -199,6 +210,10 @@ export class Line<Settings extends LineSettings = LineSettings> {
       this.emit({ event: 'ring', count: this.ringing.count });
     }
     this.idleLine?.onResult(result, text, isReply);
+    if (this.ringing.takeUpdate()) {
+      const why = this.idleLine?.whyUnanswered ?? 'the modem was not ready yet';
+      this.missedCalls.onUnanswered(this.ringing.numbers, why);
+    }
   }
 
   private startSetup(device: Device, quietly = false): void {
@@ -217,14 +232,15 @@ export class Line<Settings extends LineSettings = LineSettings> {
   private enterReady(device: Device, modem: Modem, quietly: boolean): void {
     const { context, ringing, policy } = this;
     this.outage.end();
-    for (const { code, message } of modem.warnings) this.warnOnce(message, code, message);
+    for (const warning of modem.warnings) this.warnings.warnOnce(warning);
     const idleLine = new IdleLine(
       context,
       { line: this, device, modem, ringing, policy },
       {
         beginCall: (plan) => this.beginCall(device, modem, plan),
         reinitialize: (mode) => this.hangUpModem(device, mode, true),
-        warn: (code, message) => this.warnOnce(code, code, message),
+        onDeclined: (numbers, why) => this.missedCalls.recordNow(numbers, why),
+        warn: (code, message) => this.warnings.warnOnce({ code, message }, code),
         onSettingsLost: () => {
           const message = 'the modem is silent or has lost its settings; setting it up again';
           this.emit({ event: 'warning', code: 'modem-reset', message });
@@ -250,6 +266,7 @@ export class Line<Settings extends LineSettings = LineSettings> {
         if (cause?.kind === 'ring') this.onResult(cause, 'RING');
       },
     });
+    if (plan.direction === 'incoming') this.missedCalls.onAnswered(plan.numbers);
     this.enter({ name: 'call', device, call });
     this.ringing.clear();
     return call;
@@ -275,18 +292,24 @@ export class Line<Settings extends LineSettings = LineSettings> {
     }
     this.text.reset();
     device.dialog.run(device.hangUp(mode), (onHook) => {
-      this.emitRecord(describeEndCause(onHook?.cause, device.modem?.driver));
       // If the hang-up failed, close the port. That drops DTR even if the serial driver cannot set
       // it.
-      if (!onHook) this.goOffline('the modem did not confirm that it hung up');
-      else if (this.stopping) this.close();
-      else this.startSetup(device, quietly);
+      if (!onHook) return this.goOffline('the modem did not confirm that it hung up');
+      const finish = () => {
+        this.emitRecord();
+        if (this.stopping) this.close();
+        else this.startSetup(device, quietly);
+      };
+      const record = this.phase.name === 'hanging-up' && this.phase.record;
+      if (!record) return finish();
+      const { dialog, modem } = device;
+      dialog.run(addDiagnostics(dialog, modem?.driver, onHook.report, record), finish);
     });
   }
 
   private goOffline(reason: string, { unresponsive = false } = {}): void {
     this.closeCall({ reason: this.stopping ? 'shutdown' : 'device-lost' });
-    this.emitRecord(null);
+    this.emitRecord();
     this.phase.device?.close();
     this.enter({ name: 'offline' });
     this.ringing.clear();
@@ -294,20 +317,14 @@ export class Line<Settings extends LineSettings = LineSettings> {
     else this.outage.begin(reason, unresponsive);
   }
 
-  private emitRecord(modemReason: string | null): void {
+  private emitRecord(): void {
     if (this.phase.name !== 'hanging-up') return;
     const { record } = this.phase;
     this.phase.record = undefined;
-    if (record) this.emit({ event: 'call-record', ...record, modemReason });
+    if (record) this.emit({ event: 'call-record', ...record });
   }
 
   private emit(body: EventBody): void {
     emit(this.context, this.settings.name, body);
-  }
-
-  private warnOnce(key: string, code: string, message: string): void {
-    if (this.warnedAt.has(key)) return;
-    this.warnedAt.set(key, this.context.clock.date().toISOString());
-    this.emit({ event: 'warning', code, message });
   }
 }

@@ -44,6 +44,12 @@ export class Metrics {
       const count = (wanted: string) => lines.filter(({ state }) => state === wanted).length;
       return Object.fromEntries(LINE_STATES.map((state) => [state, count(state)]));
     };
+    // An LNS has no such gauge, because each of its sessions would add a label.
+    const linesUp = () => {
+      const { lines, role } = status();
+      const modems = role === 'lac' ? lines : [];
+      return Object.fromEntries(modems.map(({ line, problem }) => [line, Number(!problem)]));
+    };
 
     this.calls = new Counter(metricConfig('calls_total', 'Calls that have ended', 'outcome'));
     for (const reason of Object.keys(END_REASONS)) this.calls.labels(reason).inc(0);
@@ -56,6 +62,11 @@ export class Metrics {
       buckets: HOLD_BUCKETS,
     });
     registerSampled(Gauge, metricConfig('lines', 'Lines in each state', 'state'), linesByState);
+    registerSampled(
+      Gauge,
+      metricConfig('line_up', "1 while the line's modem works, and 0 while it is down", 'line'),
+      linesUp,
+    );
     registerSampled(
       Gauge,
       metricConfig('tunnels_up', 'Peers with a tunnel up'),
@@ -109,6 +120,10 @@ export class Metrics {
     if (event.event === 'hold') this.holds.inc();
     if (event.event === 'mdmst') this.mdmstMessages.inc();
     if (event.event === 'hangup') this.calls.labels(event.reason).inc();
+    // A missed call has no `hangup`.
+    if (event.event === 'call-record' && event.reason === 'missed') {
+      this.calls.labels('missed').inc();
+    }
     if (event.event === 'resume') this.holdSeconds.observe(event.heldSeconds);
     if (event.event === 'hangup' && event.heldSeconds !== null) {
       this.holdSeconds.observe(event.heldSeconds);

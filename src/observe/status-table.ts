@@ -18,13 +18,13 @@ function describeHold({ hold }: CallStatus): string {
   return hold.inferred ? `${left} (inferred)` : left;
 }
 
-const noteCell = (draining: boolean | undefined, text: string | null): string =>
-  [draining && 'draining', text].filter(Boolean).join('; ');
+const noteCell = (draining: boolean | undefined, ...notes: unknown[]): string =>
+  [draining && 'draining', ...notes].filter(Boolean).join('; ');
 
 /** Returns the cells of the columns CALLER through NOTE. */
 function callCells({ call, draining, problem }: LineStatus): string[] {
   if (!call) return [...Array<string>(8).fill('-'), noteCell(draining, problem)];
-  const { txSpeed, rxSpeed } = call;
+  const { txSpeed, rxSpeed, measuredTxSpeed: measured } = call;
   return [
     formatRemoteParty(call),
     txSpeed && rxSpeed ? formatSpeeds(txSpeed, rxSpeed) : '-',
@@ -34,7 +34,7 @@ function callCells({ call, draining, problem }: LineStatus): string[] {
     call.peer ?? '-',
     call.user ?? '-',
     call.address ?? '-',
-    noteCell(draining, describeHold(call)),
+    noteCell(draining, describeHold(call), measured && `measured ${measured} bit/s`),
   ];
 }
 

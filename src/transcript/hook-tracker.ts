@@ -27,7 +27,7 @@ const LATE_CALLER_ID_MS = 1000;
 
 const OFF_HOOK = /^AT(?:[ADO]|H1)|[+#]V(?:LS=[1-9]|TX)/i;
 const QUERY = /\?|^AT(?:I|\+GM[IMR]|#UD|&V|\+V$)/i;
-const DIAGNOSTICS = /^DIAG *<[\dA-F= ]+>$/i;
+const DIAGNOSTICS = /^DIAG *<[\dA-F=" ]+>$/i;
 const CALLER_ID_FIELD = /^[A-Z_ ]{2,16}[=:]/;
 
 /**

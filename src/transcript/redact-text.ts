@@ -1,6 +1,7 @@
 /** Removes everything that a replay does not need from a line of text. */
 import { readBareNumber, type CallerId } from '../modem/caller-id.js';
 import { isNumericResult } from '../modem/command/basic-commands.js';
+import { PROTOCOL_NAME } from '../modem/protocols.js';
 import { parseResult, type Rate, type Result } from '../modem/results.js';
 
 /** Replaces each character with `x`, except PPP flags, from which a line detects data mode. */
@@ -11,11 +12,14 @@ const MODEM_WORD = new RegExp(
     'OK|ERROR|NO|CARRIER|ANSWER|DELAYED|BLACKLISTED|BUSY|DIAL|TONE|DIALTONE|LINE|IN|USE|VCON',
     'BLACKLIST|FULL|VOICE|FLASH|STAS|CIDM|POLARITY|REVERSAL|NBR|CALLERID|FM|TO',
     'CONNECT|PROTOCOL|COMPRESSION|PMHR|MCR|MRR|ER|DR|ILRR|MHnack|Disconnecting|Reconnecting',
-    'TX|RX|ARQ|LAPM?|MNP\\d?|NoEC|NONE|REL|V(?:2[123]|3[24]|4[24]|9[02])(?:B|bis)?',
+    'TX|RX|ARQ|LAPM?|MNP\\d?|NoEC|NONE|REL',
     'C?RING|RINGING|DATE|TIME|NAME|MESG|NMBR|DDN|CLID|CLIP|CID|DAD|NDID|DNIS|ANID|CDID|USER|PASS|CALLE[RD]|NUMBER|ID',
+    PROTOCOL_NAME.source,
   ].join('|')})$`,
   'i',
 );
+
+const WORD = new RegExp(`${PROTOCOL_NAME.source}|[^ :=,/;+"_.-]+`, 'gi');
 
 /** Rates up to V.34 are 75 or multiples of 100 bit/s. V.90 rates go in steps of 8000/6 bit/s. */
 const isUsualRate = ({ bps }: Rate): boolean =>
@@ -94,7 +98,7 @@ export function redactLine(text: string, policy: RedactionPolicy): string {
     MODEM_WORD.test(word) || values.some((value) => String(value) === word.replace(/[TR]X$/i, ''));
   const redacted = text
     .replace(/(?<=NAME *[=:]).*/i, maskText)
-    .replace(/[^ :=,/;+"_.-]+/g, (word) =>
+    .replace(WORD, (word) =>
       isKept(word) ? word : (digitsOf(expected)[digitsOf(parsed).indexOf(word)] ?? maskText(word)),
     );
   return haveSameFields(parseResult(redacted), expected) ? redacted : formatResult(expected);

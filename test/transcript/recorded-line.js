@@ -82,7 +82,7 @@ export async function replayEvents(file, options = {}) {
   return events;
 }
 
-/** Returns a line's events without their times, and without anything that depends on a tunnel. */
+/** Returns a line's events without what depends on their times or on a tunnel. */
 export const comparableEvents = (events) =>
   events
     .filter(
@@ -91,7 +91,7 @@ export const comparableEvents = (events) =>
     .map((event) =>
       Object.fromEntries(
         Object.entries(event).filter(
-          ([key]) => !/^(time|line|start|end|peer|holds|framesDropped)$|Seconds$/.test(key),
+          ([key]) => !/^(time|line|start|end|peer|holds|framesDropped|callSerialNumber|measuredTxSpeed)$|Seconds$/.test(key),
         ),
       ),
     );

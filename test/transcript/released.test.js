@@ -17,7 +17,8 @@ test.each([
     .trimEnd()
     .split('\n');
   const replayed = await replayEvents(stored(`${name}.transcript`));
-  expect(comparableEvents(replayed)).toEqual(
+  // Today's events may have more fields.
+  expect(comparableEvents(replayed)).toMatchObject(
     comparableEvents(lines.map((line) => JSON.parse(line))),
   );
 });

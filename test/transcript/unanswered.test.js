@@ -26,9 +26,13 @@ function recordTwoCallers(line, between = () => undefined, takesCalls = undefine
 }
 
 async function expectSameEvents(t, { log, masked }, flags) {
-  expect(comparableEvents(await replayEvents(scratch(t).write('t', masked.text), flags))).toEqual(
-    comparableEvents(log.events),
-  );
+  // A transcript shows that a call was missed, but not why.
+  const withoutWhy = (events) =>
+    comparableEvents(events).map((event) =>
+      event.reason === 'missed' ? { ...event, detail: undefined } : event,
+    );
+  const replayed = await replayEvents(scratch(t).write('t', masked.text), flags);
+  expect(withoutWhy(replayed)).toEqual(withoutWhy(log.events));
 }
 
 test('an ignored caller is ignored again in a replay with --ignore-caller', async (t) => {

@@ -95,6 +95,14 @@ function describeControlLines({ controlLines: lines }: ProbeReport): string {
   ].join('; ');
 }
 
+const INIT_RESULTS = { ok: 'OK', error: 'ERROR', timeout: '(no result)' };
+
+/** Returns a row for an `--init` command, and one for each line of its reply. */
+const initRows = ({ command, lines, status }: ProbeReport['init'][number]): string[][] => [
+  ['Init', command],
+  ...[...lines, INIT_RESULTS[status]].map((line) => ['', `  ${line}`]),
+];
+
 export function describeProbeReport(report: ProbeReport): string {
   const commands = (supported: boolean) =>
     Object.keys(report.v92)
@@ -105,6 +113,7 @@ export function describeProbeReport(report: ProbeReport): string {
     ['Device', report.device],
     ['Identity', report.identity],
     ['Driver', `${report.driver}: ${report.family}`],
+    ...report.init.flatMap(initRows),
     ['V.92 works', commands(true)],
     ['V.92 refused', commands(false)],
     ['Caller ID', yesNo(report.callerId)],

@@ -106,6 +106,10 @@ export class ComPort {
       INITIAL_NEGOTIATIONS.map(([verb, option]) => negotiation(verb, option)),
     );
     if (greeting.otherServiceMessage) return greeting.otherServiceMessage;
+    // Some servers, such as pyserial's, leave a second client waiting until the first has gone.
+    if (greeting.isEmpty) {
+      return 'the server accepts the connection but sends nothing; another client may have its port, so stop that client; otherwise turn on RFC 2217 there, or use tcp://';
+    }
     if (!greeting.isTelnet || greeting.isEchoOf(initialBytes)) {
       return 'the server does not answer RFC 2217 negotiation; turn on RFC 2217 there, or use tcp://';
     }

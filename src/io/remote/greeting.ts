@@ -25,6 +25,10 @@ export class Greeting {
     if (room > 0) this.bytes = Buffer.concat([this.bytes, bytes.subarray(0, room)]);
   }
 
+  get isEmpty(): boolean {
+    return this.bytes.length === 0;
+  }
+
   get isTelnet(): boolean {
     return this.bytes[0] === IAC && isVerb(this.bytes[1]);
   }

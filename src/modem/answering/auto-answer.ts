@@ -1,19 +1,19 @@
 import type { Clock } from '../../core/clock.js';
 import type { CallerId } from '../caller-id.js';
 import type { Device } from '../device.js';
-import { handshakeFailure } from '../handshake.js';
+import { addReport, handshakeFailure } from '../handshake.js';
 import type { Result } from '../results.js';
 import type { Ringing } from './ringing.js';
 
 /**
  * Tracks a handshake that no `Call` started, as when the modem auto-answers under S0. The host must
  * write nothing during it, because any character aborts a handshake (V.250 section 5.6.1). The
- * caller ID and rates that arrive before CONNECT are kept for the call.
+ * caller ID and reports that arrive before CONNECT are kept for the call.
  */
 export class AutoAnswer {
   private deadline = -Infinity;
   private lastKind: Result['kind'] | undefined;
-  private received: { numbers: CallerId; carrier?: Result } = { numbers: {} };
+  private received: { numbers: CallerId; reports: string[] } = { numbers: {}, reports: [] };
 
   constructor(
     private readonly clock: Clock,
@@ -21,7 +21,7 @@ export class AutoAnswer {
     private readonly handshakeMs: number,
     private readonly ringing: Ringing,
   ) {
-    if (ringing.count > 0) this.onResult({ kind: 'ring' });
+    if (ringing.count > 0) this.onResult({ kind: 'ring' }, 'RING');
   }
 
   /**
@@ -48,12 +48,12 @@ export class AutoAnswer {
     return this.mayBeAnswering ? this.received.numbers : this.ringing.numbers;
   }
 
-  /** The last report of the line rates (`CARRIER` or `+MRR`) in this handshake. */
-  get carrier(): Result | undefined {
-    return this.mayBeAnswering ? this.received.carrier : undefined;
+  /** The reports of the rates and the protocols in this handshake, such as `+MRR: 33600`. */
+  get reports(): string[] {
+    return this.mayBeAnswering ? this.received.reports : [];
   }
 
-  onResult(result: Result): void {
+  onResult(result: Result, text: string): void {
     const { kind } = result;
     // An Si2493 prints NO CARRIER when the caller ID signal ends, and the line goes on ringing.
     const endsCallerId = kind === 'no-carrier' && this.lastKind === 'caller-id';
@@ -69,7 +69,7 @@ export class AutoAnswer {
       this.received.numbers = this.ringing.numbers;
     } else if (kind === 'carrier' || kind === 'progress') {
       if (!this.mayBeAnswering) this.expectHandshake();
-      if (kind === 'carrier') this.received.carrier = result;
+      this.received.reports = addReport(this.received.reports, result, text);
     }
   }
 
@@ -80,6 +80,6 @@ export class AutoAnswer {
 
   private expectHandshake(): void {
     this.deadline = this.clock.now() + this.handshakeMs;
-    this.received = { numbers: this.ringing.numbers };
+    this.received = { numbers: this.ringing.numbers, reports: [] };
   }
 }

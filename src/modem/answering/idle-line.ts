@@ -10,7 +10,7 @@ import { isNumericResult } from '../command/basic-commands.js';
 import type { CallHandler } from '../data/connection.js';
 import type { Device } from '../device.js';
 import { ignoreReason, type LineSettings } from '../line-settings.js';
-import type { Result } from '../results.js';
+import { parseResult, type Result } from '../results.js';
 import { AnswerWait, DialToneWait, type OffHookWait, type WaitOwner } from './off-hook.js';
 import { AutoAnswer } from './auto-answer.js';
 import type { Ringing } from './ringing.js';
@@ -20,6 +20,8 @@ import type { Ringing } from './ringing.js';
  * and answering earlier would lose it.
  */
 export const CALLER_ID_BY_RING = 2;
+
+export const AWAITED_CALLER_ID = 'the ringing stopped while the line waited for caller ID';
 
 /** An incoming call that the answer policy can accept or decline. */
 export interface CallOffer extends CallNumbers {
@@ -40,16 +42,18 @@ export interface AnswerPolicy {
    * Whether the line may start new calls. A call that has already started is offered regardless.
    */
   takesCalls(cause?: CallOffer['cause']): boolean;
-  /** Returns the handler for the call, or undefined to decline the call. */
-  accept(offer: CallOffer): CallHandler | undefined;
+  /** Returns the handler for the call, or the reason for declining the call. */
+  accept(offer: CallOffer): CallHandler | string;
 }
 
-/** The callbacks to the `Line`. Each one except `warn` stops the `IdleLine`. */
+/** The callbacks to the `Line`. Each one before `onDeclined` stops the `IdleLine`. */
 export interface IdleLineOwner {
   beginCall(plan: CallPlan): Call;
   /** Hangs up and sets the modem up again, without emitting `line-ready`. */
   reinitialize(mode: ModemMode): void;
   onSettingsLost(): void;
+  /** The policy has declined a caller that dialled a number. */
+  onDeclined(numbers: CallerId, why: string): void;
   /** Emits a warning, at most once for each code. */
   warn(code: string, message: string): void;
 }
@@ -69,6 +73,8 @@ export interface IdleLineOptions {
  */
 export class IdleLine {
   private offHookWait: OffHookWait | undefined;
+  /** Why the policy declined the last call that it was offered. */
+  private declinedBecause: string | undefined;
   private readonly autoAnswer: AutoAnswer;
   private readonly idleCheck: IdleCheck;
 
@@ -92,6 +98,23 @@ export class IdleLine {
 
   get mode(): ModemMode {
     return this.offHookWait?.mode ?? (this.autoAnswer.isAnswering ? 'connecting' : 'command');
+  }
+
+  /** Why the call that is ringing has not been answered so far. */
+  get whyUnanswered(): string {
+    const { device, line, policy, ringing } = this.options;
+    const { count, numbers } = ringing;
+    const { calling } = numbers;
+    if (device.answersAtRing > 0 && count >= device.answersAtRing) {
+      return 'the modem answered by itself, but did not connect';
+    }
+    if (!policy.takesCalls()) return 'the line was drained';
+    const ignored = calling !== undefined && ignoreReason(line.settings, calling);
+    if (ignored) return ignored;
+    const { rings } = line.settings;
+    if (count < rings) return `the ringing stopped before ring ${rings}, at which the line answers`;
+    if (device.dialog.busy) return 'the modem was busy with a command';
+    return this.declinedBecause ?? AWAITED_CALLER_ID;
   }
 
   start(): void {
@@ -137,7 +160,7 @@ export class IdleLine {
     const { ringing } = this.options;
     const bareNumber = ringing.active && !this.autoAnswer.mayBeAnswering && readBareNumber(text);
     if (bareNumber) return ringing.addCallerId(bareNumber);
-    this.autoAnswer.onResult(result);
+    this.autoAnswer.onResult(result, text);
     if (this.offHookWait) return this.offHookWait.onResult(result, text);
     // Check the modem soon after unexpected text. With `--answer always` or `dtmf`, do so after a
     // ring too, because a successful check restarts the off-hook wait.
@@ -159,8 +182,15 @@ export class IdleLine {
     // Send no ATA if the modem is already in a handshake.
     if (handler && this.mode !== 'connecting') {
       emit(this.context, this.options.line.settings.name, { event: 'answer' });
-      // An operator's `answer` command overrides `ignoreCallers`.
-      this.startCall({ direction: 'incoming', numbers, handler, screened: cause !== 'operator' });
+      const { modem, ringing } = this.options;
+      this.startCall({
+        direction: 'incoming',
+        numbers,
+        handler,
+        // An operator's `answer` command overrides `ignoreCallers`.
+        screened: cause !== 'operator',
+        precedesCallerId: cause === 'ring' && modem.callerId && ringing.count < CALLER_ID_BY_RING,
+      });
     }
     return handler !== undefined;
   }
@@ -179,14 +209,20 @@ export class IdleLine {
   private offerCall(cause: CallOffer['cause'], numbers: CallerId = {}): CallHandler | undefined {
     const { policy, ringing } = this.options;
     const hasBegun = cause === 'connect' || cause === 'dialled';
-    if (!hasBegun && !policy.takesCalls(cause)) return undefined;
-    return policy.accept({ ...numbers, cause, rings: ringing.count });
+    const outcome =
+      hasBegun || policy.takesCalls(cause)
+        ? policy.accept({ ...numbers, cause, rings: ringing.count })
+        : 'the line did not take it';
+    if (typeof outcome !== 'string') return outcome;
+    this.declinedBecause = outcome;
+    return undefined;
   }
 
   private answerRing(): void {
     const { line, ringing } = this.options;
     const { settings } = line;
     const { calling } = ringing.numbers;
+    this.declinedBecause = undefined;
     const callerIdMayFollow = calling === undefined && ringing.count < CALLER_ID_BY_RING;
     if (callerIdMayFollow && settings.ignoreCallers.length > 0) return;
     const reason = calling !== undefined && ignoreReason(settings, calling);
@@ -212,14 +248,14 @@ export class IdleLine {
   }
 
   private adoptConnection(result: Result, text: string): void {
-    const { numbers, carrier } = this.autoAnswer;
+    const { numbers, reports } = this.autoAnswer;
     const handler = this.offerCall('connect', numbers);
     this.options.device.dialog.cancel();
     if (!handler) return this.owner.reinitialize('data');
     if (this.offHookWait) emit(this.context, this.options.line.settings.name, { event: 'answer' });
     const plan = { direction: 'incoming', screened: true, initialMode: 'data' } as const;
     const call = this.owner.beginCall({ ...plan, numbers, handler });
-    if (carrier) call.onResult(carrier, '');
+    for (const report of reports) call.onResult(parseResult(report), report);
     call.onResult(result, text);
   }
 
@@ -236,7 +272,11 @@ export class IdleLine {
         if (this.options.ringing.active) this.reevaluate();
       },
       reinitialize: () => this.owner.reinitialize(this.mode),
-      onDialled: (numbers) => this.answer('dialled', numbers) || this.owner.reinitialize(this.mode),
+      onDialled: (numbers) => {
+        if (this.answer('dialled', numbers)) return;
+        this.owner.onDeclined(numbers, this.declinedBecause ?? '');
+        this.owner.reinitialize(this.mode);
+      },
       onRefused: (reason) => this.owner.warn('answer-refused', `cannot wait off hook: ${reason}`),
     };
     this.idleCheck.stop();

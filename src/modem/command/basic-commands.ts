@@ -50,18 +50,18 @@ export function* accepts(dialog: Dialog, command: string): Script<boolean> {
 
 /**
  * Sends a reset command, and then syncs, because the stored profile may select echo, numeric
- * results or no results. Returns false if the modem refused the command.
+ * results or no results. Returns the reply to the reset.
  */
-export function* reset(dialog: Dialog, command: string): Script<boolean> {
-  const { status } = yield* dialog.command(command, {
+export function* reset(dialog: Dialog, command: string): Script<Reply> {
+  const reply = yield* dialog.command(command, {
     timeoutMs: RESET_TIMEOUT_MS,
     isFinalLine: isNumericResult,
   });
   yield* dialog.pause(RESET_SETTLE_MS);
   // After a timeout, sync twice: the first OK may be the late reply to the reset.
-  if (status === 'timeout') yield* sync(dialog, TRIES_AFTER_RESET);
+  if (reply.status === 'timeout') yield* sync(dialog, TRIES_AFTER_RESET);
   yield* sync(dialog, TRIES_AFTER_RESET);
-  return status !== 'error';
+  return reply;
 }
 
 /** Returns the number in a reply, or undefined if it has none or only a range such as `(0-13)`. */

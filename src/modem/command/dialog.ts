@@ -28,6 +28,8 @@ export interface Reply {
 export interface ReplyOptions {
   /** How long to wait for the reply to start, from when the command has left the port. */
   timeoutMs?: number;
+  /** The longest wait for the whole reply, even if it is still arriving. */
+  limitMs?: number;
   /** Returns true for a line that ends the reply successfully, as OK does. */
   isFinalLine?: (text: string) => boolean;
 }
@@ -42,6 +44,7 @@ interface PendingReply extends ReplyOptions {
   sent: string;
   reply: Reply;
   deadline: number;
+  latestDeadline: number;
   /** How many more bytes may postpone the deadline. */
   bytesLeft: number;
 }
@@ -60,6 +63,8 @@ const DCD_LAG_MS = 1400;
 const DCD_POLL_MS = 200;
 const CONDITION_POLL_MS = 20;
 const MAX_REPLY_LINES = 100;
+/** The kinds of line that a reply can have. `+ER: 1` looks like a report of a handshake. */
+const REPLY_TEXT: readonly Result['kind'][] = ['other', 'progress', 'carrier'];
 
 const emptyReply = (status: Reply['status']): Reply => ({
   status,
@@ -151,9 +156,10 @@ export class Dialog {
     pending.bytesLeft -= bytes.length;
     if (pending.reply.mixedWithData || pending.bytesLeft < 0) return;
     const silenceMs = Math.min(REPLY_SILENCE_MS, pending.timeoutMs ?? Infinity);
-    if (this.clock.now() + silenceMs <= pending.deadline) return;
-    pending.deadline = this.clock.now() + silenceMs;
-    this.timer.start(silenceMs);
+    const waitMs = Math.min(silenceMs, pending.latestDeadline - this.clock.now());
+    if (this.clock.now() + waitMs <= pending.deadline) return;
+    pending.deadline = this.clock.now() + waitMs;
+    this.timer.start(waitMs);
   }
 
   /** Handles one line from the modem. Returns whether a command was waiting for a reply. */
@@ -169,7 +175,7 @@ export class Dialog {
       this.timer.start(this.settings.commandGapMs);
     } else if (text === sent) {
       reply.echoed = true;
-    } else if (kind === 'other' && reply.lines.length < MAX_REPLY_LINES) {
+    } else if (REPLY_TEXT.includes(kind) && reply.lines.length < MAX_REPLY_LINES) {
       reply.lines.push(text);
     }
     return true;
@@ -195,11 +201,13 @@ export class Dialog {
     yield* until<undefined>((resume) => this.gap.runAfter(() => resume(undefined)));
     const reply = emptyReply('timeout');
     const sendMs = this.transmitMs(text.length);
-    const waitMs = sendMs + (options.timeoutMs ?? REPLY_TIMEOUT_MS);
+    const { timeoutMs = REPLY_TIMEOUT_MS, limitMs = Infinity } = options;
+    const waitMs = Math.min(sendMs + timeoutMs, limitMs);
     const now = this.clock.now();
     const bytesLeft = text.length + maxReplyBytes;
     this.writtenAt = now + sendMs;
-    this.pending = { ...options, sent: text.trim(), reply, deadline: now + waitMs, bytesLeft };
+    const deadlines = { deadline: now + waitMs, latestDeadline: now + limitMs };
+    this.pending = { ...options, ...deadlines, sent: text.trim(), reply, bytesLeft };
     // Discard what is unsent of the previous command, so that commands do not pile up in a full
     // port.
     this.port.cancelWrite();
@@ -281,7 +289,8 @@ export class Dialog {
     return yield* this.port.signalsLag ? this.waitForDcdOff() : this.signals();
   }
 
-  private transmitMs(characters: number): number {
+  /** Returns how long the port takes to carry this many characters. */
+  transmitMs(characters: number): number {
     return Math.floor((1000 * BITS_PER_CHARACTER * characters) / this.settings.baud);
   }
 }

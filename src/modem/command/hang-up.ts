@@ -1,8 +1,12 @@
 /** Hangs a modem up from any mode, by ATH, DTR or an escape sequence, and verifies the result. */
+import {
+  readUnimodem,
+  showsCallInProgress,
+  type UnimodemReport,
+} from '../diagnostics/last-call.js';
 import type { Escape } from '../driver.js';
 import { isNoCarrier } from '../results.js';
 import { isTrustedOk, type Dialog, type Reply, type Script } from './dialog.js';
-import { CALL_IN_PROGRESS, readEndCause } from './end-causes.js';
 import { escape } from './escape.js';
 import { endAudio } from './voice.js';
 
@@ -31,8 +35,8 @@ export interface HangUpProfile {
 export type ModemMode = 'command' | 'connecting' | 'data' | 'voice';
 
 export interface OnHook {
-  /** The end cause, from key 60 of `AT#UD`. */
-  cause: number | undefined;
+  /** The modem's reply to `AT#UD`. */
+  report: UnimodemReport;
 }
 
 /** How long to wait for a result after the CR that clears the command line, and after ATH. */
@@ -76,13 +80,12 @@ function* confirmOnHook(
   timeouts: Timeouts = {},
 ): Script<OnHook | undefined> {
   if (!(yield* clearAndGoOnHook(dialog, timeouts))) return undefined;
-  const diagnostics = yield* dialog.command('AT#UD', { timeoutMs: SHORT_REPLY_MS });
-  const cause = readEndCause(diagnostics.lines);
-  if (cause === CALL_IN_PROGRESS || diagnostics.mixedWithData) return undefined;
-  if (!hasDcd || !(yield* dialog.waitForDcdOff())?.dcd) return { cause };
+  const report = yield* readUnimodem(dialog);
+  if (showsCallInProgress(report)) return undefined;
+  if (!hasDcd || !(yield* dialog.waitForDcdOff())?.dcd) return { report };
   // A modem that lost power may have restarted with DCD always on.
   yield* dialog.command('AT&C1', { timeoutMs: SHORT_REPLY_MS });
-  return (yield* dialog.idleSignals())?.dcd ? undefined : { cause };
+  return (yield* dialog.idleSignals())?.dcd ? undefined : { report };
 }
 
 /**

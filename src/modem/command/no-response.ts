@@ -21,8 +21,8 @@ export function* describeNoResponse(
 ): Script<string> {
   const programs = yield* dialog.otherUsers();
   if (programs.length > 0) return `no answer to AT commands, as ${otherReaderMessage(programs)}`;
-  const hint = 'check that this is a modem and has power, and that no other program reads the port';
+  const hint = 'check that this is a modem and has power, and that no other';
   return /^tcp:/i.test(device)
-    ? `no answer to AT commands; ${hint}, or set another speed on the terminal server`
-    : `no answer to AT commands at ${baud} baud; ${hint}, or try another --baud`;
+    ? `no answer to AT commands; ${hint} client of the terminal server has the port, or set another speed on the terminal server`
+    : `no answer to AT commands at ${baud} baud; ${hint} program reads the port, or try another --baud`;
 }

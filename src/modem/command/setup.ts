@@ -1,7 +1,7 @@
 /** Brings a modem from any state to one in which it reports rings and has the hold settings. */
 import type { Signals } from '../../core/ports.js';
 import type { Driver } from '../driver.js';
-import type { Dialog, DialogSettings, Script } from './dialog.js';
+import type { Dialog, DialogSettings, Reply, Script } from './dialog.js';
 import { escapesToTry } from './escape.js';
 import { goOnHook, leaveDataMode, type HangUpProfile } from './hang-up.js';
 import { grantWarning, NO_GRANT, readGrant, type HoldGrant } from './hold-setup.js';
@@ -59,6 +59,8 @@ interface ModemModel {
   voice: readonly VoiceFormat[];
 }
 
+export type InitReply = { command: string } & Pick<Reply, 'status' | 'lines'>;
+
 /** The result of setting a modem up. */
 export interface Modem extends ModemModel, HoldGrant {
   callerId: boolean;
@@ -73,6 +75,8 @@ export interface Modem extends ModemModel, HoldGrant {
   handshakeMs: number;
   /** The state of the control lines while no call is up. */
   idleSignals: Signals | undefined;
+  /** The `--init` commands in the order and the form in which they were sent, with the replies. */
+  initReplies: InitReply[];
   warnings: { code: string; message: string }[];
 }
 
@@ -165,11 +169,16 @@ function* configure(dialog: Dialog, options: SetupOptions, known?: ModemModel): 
   // Leave S0 for `Device` to set last. The commands below would abort an auto-answered call.
   const init = withoutAutoAnswer(options.init);
   const refused = new Set<string>();
+  const initReplies: InitReply[] = [];
   // Send the user's resets first, so that they do not undo our settings, and the user's settings
   // last.
   yield* reset(dialog, 'ATZ');
   const { driver, identity, voice } = known ?? (yield* detectModel(dialog, options));
-  for (const line of init.filter(resetsModem)) if (!(yield* reset(dialog, line))) refused.add(line);
+  for (const command of init.filter(resetsModem)) {
+    const { status, lines } = yield* reset(dialog, command);
+    initReplies.push({ command, status, lines });
+    if (status === 'error') refused.add(command);
+  }
   for (const command of [...COMMON_SETUP, 'AT+FCLASS=0', ...driver.setup]) {
     yield* sendCommand(dialog, command);
   }
@@ -180,8 +189,11 @@ function* configure(dialog: Dialog, options: SetupOptions, known?: ModemModel): 
   const { status, echoed: echoes } = yield* sendCommand(dialog, `AT+PMHT=${holdCode}`);
 
   for (const line of init) {
-    const settings = withoutReset(line);
-    if (settings && !(yield* accepts(dialog, settings))) refused.add(line);
+    const command = withoutReset(line);
+    if (!command) continue;
+    const { status, lines } = yield* sendCommand(dialog, command);
+    initReplies.push({ command, status, lines });
+    if (status !== 'ok') refused.add(line);
   }
   if (init.length > 0) yield* sync(dialog);
   const answersAtRing = yield* readRegister(dialog, 'S0', init);
@@ -209,6 +221,7 @@ function* configure(dialog: Dialog, options: SetupOptions, known?: ModemModel): 
     answersAtRing,
     handshakeMs: (handshakeSeconds + HANDSHAKE_MARGIN_SECONDS) * 1000,
     idleSignals,
+    initReplies,
     warnings,
   };
 }

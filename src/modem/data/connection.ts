@@ -1,4 +1,5 @@
 import type { CallAccounting } from '../../core/call-accounting.js';
+import { fillUnknown } from '../../core/call-quality.js';
 import { emit, warn, type Context } from '../../core/context.js';
 import type { CallEnd } from '../../core/events.js';
 import { isLcp } from '../../ppp/lcp.js';
@@ -6,6 +7,7 @@ import { LcpWatcher } from '../../ppp/lcp-watcher.js';
 import { fitsOnLine } from '../../ppp/ppp-peer.js';
 import type { ModemMode } from '../command/hang-up.js';
 import { HoldDetector, type HoldDetectorOptions } from '../hold/hold-detector.js';
+import { readProtocols } from '../protocols.js';
 import type { FlowControl } from '../queue/backpressure.js';
 import type { EchoMonitor } from '../queue/echo-monitor.js';
 import { PacedWriter, type PacedWriterOptions } from '../queue/paced-writer.js';
@@ -185,6 +187,7 @@ export class Connection {
     const replacements = this.echoes.matchAnswer(frame);
     if (replacements) {
       this.writer.onEchoAnswered();
+      this.accounting.extras.measuredTxSpeed = this.writer.measuredSpeed;
       holdDetector.inference?.onEchoAnswered?.();
     }
     for (const forLns of replacements ?? [frame]) {
@@ -207,6 +210,9 @@ export class Connection {
   private onResult(result: Result, text: string): void {
     if (this.closed) return;
     this.preamble?.onText(text);
+    if (result.kind === 'progress' && this.preamble) {
+      fillUnknown(this.accounting.quality, readProtocols([text]));
+    }
     if (result.kind === 'hold') {
       this.holdDetector.hold(result.code, 'modem');
     } else if (result.kind === 'hold-refused') {

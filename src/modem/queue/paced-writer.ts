@@ -91,6 +91,17 @@ export class PacedWriter {
     });
   }
 
+  /**
+   * The measured rate in bits per second, or null if there is none. A replay has none, because a
+   * masked frame is not as long on the line as the real one was.
+   */
+  get measuredSpeed(): number | null {
+    const { isMeasured, bytesPerSecond } = this.estimator;
+    return isMeasured && !this.options.replayed
+      ? 100 * Math.round((8 * bytesPerSecond) / 100)
+      : null;
+  }
+
   send(frame: Buffer): void {
     this.queue.add(frame);
     if (!isData(frame)) this.pacingTimer.stop();

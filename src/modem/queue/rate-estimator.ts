@@ -44,6 +44,8 @@ const RATE_GAIN = 1 / 2;
 const MAX_SAMPLE_COST_RATIO = 3;
 /** The share of an increase that the base round trip follows. One slow reply then does little. */
 const ROUND_TRIP_GAIN = 1 / 4;
+/** The estimate counts as measured after this many samples, as each moves it only part of the way. */
+const SAMPLES_TO_MEASURE = 4;
 
 interface Write {
   at: number;
@@ -82,6 +84,7 @@ export class RateEstimator {
   private msPerByte: number;
   private readonly connectMsPerByte: number;
   private writeCount = 0;
+  private sampleCount = 0;
   /** The writes that no echo reply has confirmed yet, oldest first. */
   private readonly unconfirmed: Write[] = [];
   /** When the last confirmed write finished. */
@@ -97,6 +100,11 @@ export class RateEstimator {
 
   get bytesPerSecond(): number {
     return this.bytesIn(1000);
+  }
+
+  /** False while the estimate rests mostly on the CONNECT rate. */
+  get isMeasured(): boolean {
+    return this.sampleCount >= SAMPLES_TO_MEASURE;
   }
 
   /** The longest that the caller itself is thought to delay a reply. */
@@ -149,6 +157,7 @@ export class RateEstimator {
     const earliest = Math.max(request.at, latest - uploadWaitMs - this.jitter.ms);
     const likely = clamp(predicted, earliest, latest);
     if (isSample) {
+      this.sampleCount++;
       const lowestCost = costBound(writes, this.confirmed.latest, earliest - TIMING_NOISE_MS);
       const highestCost = costBound(writes, this.confirmed.earliest, latest + TIMING_NOISE_MS);
       const isLaterThanExplained = likely > predicted;

@@ -43,7 +43,8 @@ export class Bridge<Settings extends RunSettings = RunSettings> extends Service<
   constructor(settings: Settings, observers: Observers, { network, portFor }: BridgeIo) {
     super(settings, observers);
     this.lac = new Lac(observers.context, lacSettings(settings), network);
-    this.lineManager = new LineManager(observers.context, this.lac, settings, portFor);
+    const noDevice = observers.problems.createLatch('no-device');
+    this.lineManager = new LineManager(observers.context, this.lac, settings, portFor, noDevice);
   }
 
   start(): void {

@@ -1,9 +1,10 @@
 import { Timer } from '../../core/clock.js';
-import { emit, warn, type Context } from '../../core/context.js';
+import { emit, type Context } from '../../core/context.js';
 import type { OpenSerial } from '../../core/ports.js';
 import { deviceMatcher, expandGlob, isGlob, realDevice, unclaimed } from '../../io/devices.js';
 import { noMatchMessage } from '../../io/serial/diagnosis.js';
 import type { Lac, LacLine } from '../../lac/lac.js';
+import type { FaultLatch } from '../../observe/problems.js';
 import { changedKeys } from '../../settings/changes.js';
 import {
   CALL_OPTIONS,
@@ -58,6 +59,8 @@ export class LineManager {
     private readonly lac: Lac,
     private settings: RunSettings,
     private readonly portFor: LinePortFactory,
+    /** Raised while there is no line at all. */
+    private readonly noDevice: FaultLatch,
   ) {
     this.restartKeys = settings.values.record === undefined ? MODEM_KEYS : RECORDED_RESTART_KEYS;
     this.rescanTimer = new Timer(context.clock, () => this.addMissingLines());
@@ -66,8 +69,7 @@ export class LineManager {
 
   start(): void {
     this.addMissingLines();
-    if (this.entries.size > 0) return;
-    warn(this.context, null, 'no-device', noMatchMessage(this.settings.devices));
+    this.checkForLines();
   }
 
   stop(): void {
@@ -179,10 +181,15 @@ export class LineManager {
    */
   private addAndSortLines(): void {
     this.addMissingLines();
+    this.checkForLines();
     const ranks = new Map(
       [...new Set(this.configuredDevices())].map((device, index) => [device, index]),
     );
     this.lac.sortLines(({ settings }) => ranks.get(settings.device) ?? ranks.size);
+  }
+
+  private checkForLines(): void {
+    if (this.entries.size === 0) this.noDevice.raise(noMatchMessage(this.settings.devices));
   }
 
   private addMissingLines(): void {
@@ -193,6 +200,7 @@ export class LineManager {
   }
 
   private add(device: string): void {
+    this.noDevice.clear();
     if (this.draining) this.drained.add(device);
     const values = this.settings.lineValues(device);
     const port = this.portFor(values);

@@ -35,6 +35,7 @@ function buildReport(
     identity,
     driver: driver.name,
     family: driver.title,
+    init: modem.initReplies,
     v92,
     callerId,
     diagnostics,

@@ -1,0 +1,94 @@
+import { CallAccounting } from '../../core/call-accounting.js';
+import { Timer } from '../../core/clock.js';
+import { emit, type Context } from '../../core/context.js';
+import type { CallerId } from '../caller-id.js';
+import type { LineSettings } from '../line-settings.js';
+import { isOtherCaller, RING_TIMEOUT_MS } from './ringing.js';
+
+/** How often a handshake that outlasts the ringing is checked for its end. */
+const HANDSHAKE_POLL_MS = 500;
+
+export interface MissedCallsOwner {
+  settings(): LineSettings;
+  /** Whether the modem may be in a handshake that no `Call` tracks, as under auto-answer. */
+  mayBeAnswering(): boolean;
+}
+
+interface UnansweredCall {
+  accounting: CallAccounting;
+  numbers: CallerId;
+  lastSignalAt: number;
+  end: Date;
+  why: string;
+}
+
+/**
+ * Emits one `call-record` for each incoming call that stops ringing without an answer. It emits no
+ * `hangup`, because programs expect an `answer` or a `connect` before that event.
+ */
+export class MissedCalls {
+  private call: UnansweredCall | undefined;
+  private readonly timer: Timer;
+
+  constructor(
+    private readonly context: Context,
+    private readonly owner: MissedCallsOwner,
+  ) {
+    this.timer = new Timer(context.clock, () => {
+      if (owner.mayBeAnswering()) this.timer.start(HANDSHAKE_POLL_MS);
+      else this.record();
+    });
+  }
+
+  /** Notes a ring or a number of a call that is still unanswered. `why` gives the reason for that. */
+  onUnanswered(numbers: CallerId, why: string): void {
+    const { clock } = this.context;
+    const { call } = this;
+    const hasStopped = call && clock.now() - call.lastSignalAt > RING_TIMEOUT_MS;
+    if (call && (hasStopped || isOtherCaller(call.numbers, numbers))) this.record();
+    const accounting = this.call?.accounting ?? this.startAccounting();
+    this.call = { accounting, numbers, why, lastSignalAt: clock.now(), end: clock.date() };
+    this.timer.start(RING_TIMEOUT_MS);
+  }
+
+  /** A call from `numbers` is being answered. */
+  onAnswered(numbers: CallerId): void {
+    if (this.call && isOtherCaller(this.call.numbers, numbers)) this.record();
+    this.discard();
+  }
+
+  /** Records a caller that dialled a number after our dial tone, and was declined. */
+  recordNow(numbers: CallerId, why: string): void {
+    this.onUnanswered(numbers, why);
+    this.record();
+  }
+
+  /** Emits the record of the unanswered call now, if there is one. */
+  record(): void {
+    const { call } = this;
+    this.discard();
+    if (!call) return;
+    const { name, calledNumber } = this.owner.settings();
+    emit(this.context, name, {
+      event: 'call-record',
+      ...call.accounting.toRecord({ reason: 'missed', detail: call.why }),
+      end: call.end.toISOString(),
+      calling: call.numbers.calling ?? null,
+      called: call.numbers.called ?? calledNumber ?? null,
+    });
+  }
+
+  discard(): void {
+    this.call = undefined;
+    this.timer.stop();
+  }
+
+  private startAccounting(): CallAccounting {
+    return new CallAccounting(this.context, {
+      line: this.owner.settings().name,
+      parties: { direction: 'incoming', calling: null, called: null },
+      graceMs: 0,
+      onOverdue: () => undefined,
+    });
+  }
+}
