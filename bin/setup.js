@@ -36,6 +36,7 @@ const GROUPS = {
     podman: 'podman',
     runc: 'runc',
     chromium: 'chromium',
+    curl: 'curl',
     nginx: 'nginx',
     dosbox: 'dosbox',
     tshark: 'tshark',

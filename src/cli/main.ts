@@ -29,6 +29,7 @@ const COMMANDS: [names: string[], load: CommandLoader][] = [
     async () => (await import('./commands/control.js')).addControlCommands,
   ],
   [['events'], async () => (await import('./commands/events.js')).addEvents],
+  [['calls'], async () => (await import('./commands/calls.js')).addCalls],
   [['drain', 'undrain'], async () => (await import('./commands/drain.js')).addDrain],
   [['check'], async () => (await import('./commands/check.js')).addCheck],
 ];

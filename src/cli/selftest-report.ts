@@ -2,7 +2,7 @@
 import type { HoldSupport } from '../core/events.js';
 import { timeoutName } from '../core/hold-timeout.js';
 import { printable } from '../core/text.js';
-import { formatSpeeds } from '../observe/log-line.js';
+import { formatSpeeds } from '../observe/call-text.js';
 import { table } from '../observe/table.js';
 import type { ModemReport, SelftestReport } from '../selftest/report.js';
 import type { Progress } from '../selftest/selftest.js';

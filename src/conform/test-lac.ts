@@ -3,7 +3,7 @@ import type { Address, Network } from '../core/network.js';
 import { LAC_CAPABILITIES } from '../l2tp/avps.js';
 import { Endpoint } from '../l2tp/endpoint.js';
 import { TUNNEL_DEFAULTS } from '../l2tp/handshake.js';
-import { CdnResult, StopResult } from '../l2tp/result-codes.js';
+import { CdnResult, isClear, StopResult } from '../l2tp/result-codes.js';
 import type { Session } from '../l2tp/session.js';
 import type { Tunnel, TunnelOwner } from '../l2tp/tunnel.js';
 import type { Credentials } from '../ppp/login-client.js';
@@ -141,8 +141,8 @@ export class TestLac implements TunnelOwner {
     // `openTunnel` watches the tunnel's state.
   }
 
-  onTunnelDown(tunnel: Tunnel, reason: string, cleared: boolean): void {
-    if (tunnel === this.tunnel) this.tunnelEnd = { reason, cleared };
+  onTunnelDown(tunnel: Tunnel, reason: string, stopResult: number | undefined): void {
+    if (tunnel === this.tunnel) this.tunnelEnd = { reason, cleared: isClear(stopResult) };
   }
 
   onSessionRequest(session: Session): void {

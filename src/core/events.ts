@@ -183,6 +183,20 @@ export type EventBody =
   /** Only the `events-missed` warning has `missed`. */
   | { event: 'warning'; code: string; message: string; missed?: number };
 
+export type EventName = EventBody['event'];
+
+// The type makes the compiler check that no name is missing.
+// prettier-ignore
+const EVENTS: Record<EventName, true> = {
+  listening: true, 'line-ready': true, 'line-down': true, ring: true, answer: true, dial: true,
+  connect: true, hold: true, 'hold-update': true, 'hold-refused': true, resume: true, hangup: true,
+  'call-record': true, 'tunnel-up': true, 'tunnel-down': true, 'session-up': true, mdmst: true,
+  'mdmst-acknowledged': true, control: true, serving: true, login: true, 'ip-up': true, drain: true,
+  reload: true, warning: true,
+};
+
+export const EVENT_NAMES = Object.keys(EVENTS) as EventName[];
+
 /** `line` is null for events that are not about a single line, such as tunnel events. */
 export type HoldlineEvent = { time: string; line: string | null } & EventBody;
 

@@ -32,6 +32,12 @@ export interface LineStatus {
   draining?: boolean;
 }
 
+/**
+ * Why an LNS is down. It closed the tunnel in good order (`shutdown`) or with an `error`, stopped
+ * answering (`lost`), `refused` the tunnel, has never answered (`silent`), or has no address (`dns`).
+ */
+export type OutageCause = 'shutdown' | 'error' | 'lost' | 'refused' | 'silent' | 'dns';
+
 export interface TunnelStatus {
   peer: string;
   state: 'up' | 'connecting' | 'down';
@@ -40,6 +46,9 @@ export interface TunnelStatus {
   sessions: number;
   /** Why the tunnel last went down. Null while the tunnel is up. */
   problem: string | null;
+  cause?: OutageCause;
+  /** Whether the peer has left a control message unanswered, but has not been given up yet. */
+  unresponsive?: boolean;
   /** Whether the tunnel is draining: it accepts no new calls, and closes after its last call. */
   draining?: boolean;
   /** Whether the LNS closed the empty tunnel, as some LNSs do. The next call reopens it. */
@@ -52,7 +61,7 @@ export interface Status {
   tunnels: TunnelStatus[];
 }
 
-/** A fault that is still present, such as a full disk. `code` is the code of its warning. */
+/** A fault that is still present, such as a full disk. `code` is that of its warning, or `line-down`. */
 export interface Problem {
   code: string;
   line: string | null;

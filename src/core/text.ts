@@ -23,7 +23,10 @@ export const groupHexDigits = (digits: string): string => digits.replace(/.{4}(?
 export function formatSeconds(seconds: number): string {
   if (seconds < 60) return `${Number(seconds.toFixed(1))}s`;
   const whole = Math.round(seconds);
-  return `${Math.floor(whole / 60)}m${whole % 60 ? `${whole % 60}s` : ''}`;
+  const parts = { h: Math.floor(whole / 3600), m: Math.floor(whole / 60) % 60, s: whole % 60 };
+  return Object.entries(parts)
+    .map(([unit, count]) => (count ? `${count}${unit}` : ''))
+    .join('');
 }
 
 export function formatBytes(bytes: number): string {

@@ -1,6 +1,7 @@
 import { writeSync } from 'node:fs';
 import { Writable } from 'node:stream';
 import { setImmediate as nextTurn } from 'node:timers/promises';
+import { codeOf } from '../core/errors.js';
 import { waitUntil } from './system.js';
 import { writeWhenReady } from './write-when-ready.js';
 
@@ -38,6 +39,10 @@ export class Output {
   /** How long `flush` waits for the reader. A change also applies to a `flush` that is waiting. */
   flushTimeoutMs = Infinity;
   broken = false;
+  /** Set by a command that ends when its reader does, as in `| head`. That is then no error. */
+  stopsAtClosedPipe = false;
+  /** Whether the output is `broken` by an error that was reported. */
+  failed = false;
   private stream: Writable;
   private dropping = false;
   private readonly pending: (() => string)[] = [];
@@ -102,7 +107,8 @@ export class Output {
 
   private watchErrors(stream: Writable): Writable {
     return stream.on('error', (error: Error) => {
-      if (!this.broken) {
+      if (!this.broken && !(this.stopsAtClosedPipe && codeOf(error) === 'EPIPE')) {
+        this.failed = true;
         this.onError(`cannot write to standard output (${error.message}); carrying on without it`);
       }
       this.broken = true;

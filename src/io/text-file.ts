@@ -14,7 +14,7 @@ const MAX_LINE_CHARS = 128 * 1024;
  * Detects the encoding from the byte-order mark or, without one, from the zero byte of an ASCII
  * character in UTF-16.
  */
-function detectEncoding([first, second]: Buffer): string {
+export function detectEncoding([first, second]: Buffer): string {
   if ((first === 0xff && second === 0xfe) || (first !== 0 && second === 0)) return 'utf-16le';
   if ((first === 0xfe && second === 0xff) || (first === 0 && second !== 0)) return 'utf-16be';
   return 'utf-8';

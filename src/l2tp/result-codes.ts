@@ -11,6 +11,10 @@ export const StopResult = {
   stateError: 7,
 } as const;
 
+/** Whether a StopCCN with this result code reports no error. */
+export const isClear = (stopResult: number | undefined): boolean =>
+  stopResult !== undefined && stopResult <= StopResult.clear;
+
 export const CdnResult = {
   carrierLost: 1,
   generalError: 2,

@@ -20,6 +20,9 @@ import { SessionTable } from './session-table.js';
  */
 export type TunnelState = 'idle' | 'wait-ctl-reply' | 'wait-ctl-conn' | 'established' | 'closing';
 
+/** The reason for the end of a tunnel whose peer has not answered. */
+export const NO_ANSWER = 'no answer';
+
 /** A peer that acknowledges slowly never times out, so this limits what can wait for it. */
 const MAX_BACKLOG = 8192;
 
@@ -34,9 +37,9 @@ export interface TunnelOwner {
   onTunnelUp(tunnel: Tunnel): void;
   /**
    * Called once when the tunnel goes down, even if it never came up, and before its sessions are
-   * closed. `cleared` is true if the peer sent a StopCCN that reports no error.
+   * closed. `stopResult` is the result code of the peer's StopCCN, if it sent one.
    */
-  onTunnelDown(tunnel: Tunnel, reason: string, cleared: boolean): void;
+  onTunnelDown(tunnel: Tunnel, reason: string, stopResult: number | undefined): void;
   /** The peer has stopped responding, but the retransmission limit has not been reached yet. */
   onTunnelStalled?(tunnel: Tunnel): void;
   /**
@@ -116,7 +119,7 @@ export class Tunnel implements SessionHost {
       onStalled: () => owner.onTunnelStalled?.(this),
       needsNatKeepalive: () => this.role === 'lac' && this.sessions.size > 0,
     });
-    this.deadlineTimer = new Timer(clock, () => this.discard('no answer'));
+    this.deadlineTimer = new Timer(clock, () => this.discard(NO_ANSWER));
     this.deadlineTimer.start(retransmissionCycleMs(settings.retransmits));
     this.channel = new Channel(clock, settings.retransmits, {
       transmit: (packet) =>
@@ -126,7 +129,7 @@ export class Tunnel implements SessionHost {
         context.counters.retransmissions++;
         if (this.state === 'established') this.liveness.onRetransmit();
       },
-      onTimeout: () => this.discard('no answer'),
+      onTimeout: () => this.discard(NO_ANSWER),
     });
   }
 
@@ -253,8 +256,8 @@ export class Tunnel implements SessionHost {
       if (type === 'CDN') this.withdraw(sessionId);
     } else if (type === 'StopCCN') {
       this.channel.stopSending();
-      const cleared = (avps.resultCode?.result ?? 0) <= StopResult.clear;
-      this.enterClosing(`the peer sent ${describeResult(type, avps.resultCode)}`, cleared);
+      const stopResult = avps.resultCode?.result ?? 0;
+      this.enterClosing(`the peer sent ${describeResult(type, avps.resultCode)}`, stopResult);
     } else if (!type) {
       if (!message.mandatory) return;
       const error = { error: GeneralError.badValue, message: `unknown mandatory ${message.name}` };
@@ -299,12 +302,12 @@ export class Tunnel implements SessionHost {
    * Enters `closing`. The channel keeps running for one more retransmission cycle, to retransmit or
    * acknowledge the StopCCN (RFC 2661 section 5.7).
    */
-  private enterClosing(reason: string, cleared = false): void {
+  private enterClosing(reason: string, stopResult?: number): void {
     if (this.state === 'closing') return;
     this.state = 'closing';
     this.liveness.stop();
     this.deadlineTimer.start(retransmissionCycleMs(this.settings.retransmits));
-    this.owner.onTunnelDown(this, reason, cleared);
+    this.owner.onTunnelDown(this, reason, stopResult);
     this.sessions.clear({ reason: 'tunnel-lost', detail: reason });
   }
 }

@@ -163,6 +163,13 @@ export class Lac {
     return { lines: this.lines.map((line) => line.status()), tunnels: this.selector.status() };
   }
 
+  /** Returns the names of the LNSs that serve each line's new calls, by the line's name. */
+  lnsNamesByLine(): Map<string, string[]> {
+    const names = (routes: Route[]) =>
+      routes.flatMap(({ lns, outdated }) => (outdated ? [] : lns.name));
+    return new Map([...this.routesOf].map(([line, routes]) => [line.settings.name, names(routes)]));
+  }
+
   /** Returns the reason why no line can carry a new call, if so. A busy line counts as usable. */
   healthProblem(): string | undefined {
     if (!this.selector.configured.some(({ isUp }) => isUp)) return 'no tunnel is up';

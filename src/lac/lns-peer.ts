@@ -27,10 +27,17 @@ import type { Avps } from '../l2tp/avps.js';
 import type { Admission, Endpoint } from '../l2tp/endpoint.js';
 import type { TunnelSettings } from '../l2tp/handshake.js';
 import { capabilityProblem, supportsMdmst } from '../l2tp/hold-capability.js';
-import { StopResult } from '../l2tp/result-codes.js';
+import { isClear, StopResult } from '../l2tp/result-codes.js';
 import type { Session } from '../l2tp/session.js';
-import type { Tunnel, TunnelOwner } from '../l2tp/tunnel.js';
+import { NO_ANSWER, type Tunnel, type TunnelOwner } from '../l2tp/tunnel.js';
 import { CcpWarning } from './ccp-warning.js';
+import {
+  afterFailure,
+  classifyFailure,
+  describeOutage,
+  type LnsOutage,
+  type TunnelFailure,
+} from './lns-outage.js';
 import type { LnsPeerSettings } from './lns-peer-settings.js';
 import { TunnelConnector } from './tunnel-connector.js';
 
@@ -43,8 +50,15 @@ const MAX_TUNNELS = 8;
 
 type Reachability =
   | { name: 'untried' }
-  | { name: 'up'; hostName: string; rfc3573: boolean; avpProblem: string | undefined }
-  | { name: 'down'; problem: string };
+  /** `lastEnd` is the end of the last tunnel, if the LNS closed it as idle. */
+  | {
+      name: 'up';
+      hostName: string;
+      rfc3573: boolean;
+      avpProblem: string | undefined;
+      lastEnd?: TunnelFailure;
+    }
+  | { name: 'down'; outage: LnsOutage };
 
 type FinalState = { name: 'replaced' | 'removed' | 'stopped'; reachability: Reachability };
 
@@ -97,7 +111,7 @@ export class LnsPeer implements TunnelOwner {
         this.isActive && !this.tunnel?.responsive && this.tunnels.size < MAX_TUNNELS,
       openTunnel: (peer) => this.openTunnel(peer),
       onSlowAnswer: () => this.onSlowAnswer(),
-      onDnsFailure: (problem) => this.onAttemptFailed(problem),
+      onDnsFailure: (problem) => this.onAttemptFailed({ reason: problem, cause: 'dns' }),
     });
   }
 
@@ -136,6 +150,7 @@ export class LnsPeer implements TunnelOwner {
   status(): TunnelStatus {
     const { reachability } = this;
     const up = reachability.name === 'up' ? reachability : undefined;
+    const outage = reachability.name === 'down' ? reachability.outage : undefined;
     const stateIfNotUp = this.tunnels.size > 0 ? 'connecting' : 'down';
     return {
       peer: this.lns.name,
@@ -143,7 +158,9 @@ export class LnsPeer implements TunnelOwner {
       hostName: up?.hostName ?? null,
       rfc3573: up?.rfc3573 ?? false,
       sessions: this.sessionCount,
-      problem: reachability.name === 'down' ? reachability.problem : null,
+      problem: outage ? describeOutage(outage) : null,
+      ...(outage && { cause: outage.origin.cause }),
+      ...(up && this.tunnel?.responsive === false && { unresponsive: true }),
       ...(up && !this.tunnel && { idle: true }),
     };
   }
@@ -217,20 +234,22 @@ export class LnsPeer implements TunnelOwner {
     tunnel.close({ result: StopResult.clear, message });
   }
 
-  /** `cleared` is true if the LNS sent a StopCCN that reports no error. */
-  onTunnelDown(tunnel: Tunnel, reason: string, cleared: boolean): void {
+  onTunnelDown(tunnel: Tunnel, reason: string, stopResult: number | undefined): void {
     const upAt = this.tunnels.get(tunnel)?.upAt;
     if (!this.tunnels.delete(tunnel)) return;
-    if (upAt === undefined) return this.onHandshakeFailed(tunnel, reason);
+    if (upAt === undefined) {
+      return this.onHandshakeFailed(tunnel, classifyFailure(reason, stopResult, false));
+    }
     const ageMs = this.context.clock.now() - upAt;
     const { hasAcceptedSession: hasCallsNow, wasUsed } = tunnel.sessions;
     const isRefusal = !wasUsed && ageMs < REFUSAL_MS;
-    const isIdleClose = cleared && !hasCallsNow && !isRefusal;
+    const failure = classifyFailure(reason, stopResult, !isRefusal);
+    const isIdleClose = isClear(stopResult) && !hasCallsNow && !isRefusal;
     if (isIdleClose || ageMs >= STABLE_MS) this.connector.resetBackoff();
-    if (isIdleClose) return this.onIdleTunnelClosed(wasUsed, ageMs);
+    if (isIdleClose) return this.onIdleTunnelClosed(failure, wasUsed, ageMs);
 
     // Report the failure even if another tunnel is up, because this tunnel's calls are lost.
-    this.enterDown(reason);
+    this.enterDown(failure);
     if (this.tunnel) this.enterUp(this.tunnel);
     this.connector.retryWithBackoff();
     this.options.onChange();
@@ -241,20 +260,21 @@ export class LnsPeer implements TunnelOwner {
   }
 
   /** The LNS closed a tunnel that had no calls. That is normal, so the LNS stays up. */
-  private onIdleTunnelClosed(wasUsed: boolean, ageMs: number): void {
+  private onIdleTunnelClosed(lastEnd: TunnelFailure, wasUsed: boolean, ageMs: number): void {
+    if (this.state.name === 'up') this.state.lastEnd = lastEnd;
     if (!this.isActive) return;
     const { helloIntervalMs } = this.options.tunnel;
     const wasUnused = !wasUsed && ageMs < helloIntervalMs;
     this.connector.onIdleTunnelClosed(wasUnused, helloIntervalMs);
   }
 
-  private onHandshakeFailed({ peerId }: Tunnel, reason: string): void {
+  private onHandshakeFailed({ peerId }: Tunnel, failure: TunnelFailure): void {
     if (!this.isActive) return;
     if (this.tunnel && peerId !== 0) {
-      const message = `no second tunnel with ${this.lns.name}: ${reason}`;
+      const message = `no second tunnel with ${this.lns.name}: ${failure.reason}`;
       warn(this.context, null, 'tunnel-refused', message);
     }
-    this.onAttemptFailed(reason);
+    this.onAttemptFailed(failure);
   }
 
   /**
@@ -263,16 +283,18 @@ export class LnsPeer implements TunnelOwner {
    */
   private onSlowAnswer(): void {
     if (this.tunnel || this.isDown) return;
-    if (this.isUp) return this.onAttemptFailed('no answer');
+    if (this.isUp) return this.onAttemptFailed({ reason: NO_ANSWER, cause: 'silent' });
     const hint = 'check its address, its allow list, and that UDP gets through';
     warn(this.context, null, 'lns-silent', `${this.lns.name} has not answered yet; ${hint}`);
   }
 
-  private onAttemptFailed(reason: string): void {
+  private onAttemptFailed(failure: TunnelFailure): void {
     this.connector.onAttemptFailed();
     const { reachability } = this;
-    if (this.tunnel || (reachability.name === 'down' && reachability.problem === reason)) return;
-    this.enterDown(reason);
+    const isKnown =
+      reachability.name === 'down' && reachability.outage.lastReason === failure.reason;
+    if (this.tunnel || isKnown) return;
+    this.enterDown(failure);
     this.options.onChange();
   }
 
@@ -293,9 +315,13 @@ export class LnsPeer implements TunnelOwner {
     }
   }
 
-  private enterDown(reason: string): void {
-    this.reachability = { name: 'down', problem: reason };
-    this.emit({ event: 'tunnel-down', peer: this.lns.name, reason });
+  private enterDown(failure: TunnelFailure): void {
+    const old = this.reachability;
+    const known =
+      old.name === 'down' ? old.outage.origin : old.name === 'up' ? old.lastEnd : undefined;
+    const outage = afterFailure(known, failure);
+    this.reachability = { name: 'down', outage };
+    this.emit({ event: 'tunnel-down', peer: this.lns.name, reason: describeOutage(outage) });
   }
 
   private enterFinal(name: FinalState['name']): void {

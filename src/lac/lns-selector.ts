@@ -20,7 +20,7 @@ export class LnsSelector {
     private readonly context: Context,
     private readonly options: Omit<LnsPeerOptions, 'onChange'>,
   ) {
-    this.nextSerialNumber = serialNumbers(context.clock.date());
+    this.nextSerialNumber = serialNumbers(context.clock.date(), 'lac');
   }
 
   get peers(): LnsPeer[] {

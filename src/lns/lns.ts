@@ -61,7 +61,7 @@ export class Lns implements TunnelOwner {
     private settings: LnsServerSettings,
     network: Network,
   ) {
-    this.nextSerialNumber = serialNumbers(context.clock.date());
+    this.nextSerialNumber = serialNumbers(context.clock.date(), 'lns');
     this.endpoint = new Endpoint(context, { network, admit: (from) => this.admit(from) });
   }
 

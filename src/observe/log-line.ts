@@ -1,12 +1,14 @@
 /** Formats events as text or JSON log lines. Neither can contain terminal control characters. */
 import {
   END_REASONS,
+  formatRemoteParty,
   type HoldlineEvent,
   type HoldSupport,
   type ReloadReport,
 } from '../core/events.js';
 import { timeoutName } from '../core/hold-timeout.js';
 import { formatSeconds, printable } from '../core/text.js';
+import { describeQuality, describeSpeed, formatSpeeds } from './call-text.js';
 
 const HOLD_SUPPORT: Record<HoldSupport, (grants: string) => string> = {
   reported: (grants) => `accepts the hold timeout ${grants}`,
@@ -21,9 +23,6 @@ const HOLD_SOURCES = {
   inferred: ', inferred from silence',
   operator: ', set by the operator',
 };
-
-export const formatSpeeds = (tx: number, rx: number): string =>
-  tx === rx ? `${tx}` : `${tx}/${rx}`;
 
 export function describeReload({ changes, needRestart }: ReloadReport): string[] {
   const all = [...changes, ...needRestart.map((key) => `${key}: changed, but needs a restart`)];
@@ -63,6 +62,9 @@ export function describeEvent(event: HoldlineEvent): string {
     case 'hangup':
       return `${END_REASONS[event.reason]}${event.heldSeconds === null ? '' : ', on hold'}${event.detail ? ` (${event.detail})` : ''}`;
     case 'call-record':
+      if (event.reason === 'missed') {
+        return `missed a call from ${formatRemoteParty(event)}: ${event.detail ?? ''}`;
+      }
       return [
         ...(event.user ? [`user ${event.user}`] : []),
         ...(event.address ? [`at ${event.address}`] : []),
@@ -70,6 +72,8 @@ export function describeEvent(event: HoldlineEvent): string {
         `held ${formatSeconds(event.heldSeconds)}`,
         `${event.bytesUp} bytes up`,
         `${event.bytesDown} down`,
+        ...(event.txSpeed ? [`speed ${describeSpeed(event) ?? ''}`] : []),
+        ...describeQuality(event),
         ...(event.modemReason === null ? [] : [`the modem says: ${event.modemReason}`]),
       ].join(', ');
     case 'tunnel-up':

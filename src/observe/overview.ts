@@ -1,14 +1,15 @@
 /** Builds the status page's state: the current status, plus recent calls, warnings and traffic. */
 import { Timer, type Clock } from '../core/clock.js';
-import type { CallRecord, HoldlineEvent } from '../core/events.js';
-import type { CallStatus, LineStatus, ServiceStatus } from '../core/status.js';
-import { computeVerdict, type Verdict } from './verdict.js';
+import type { HoldlineEvent, LoggedCall } from '../core/events.js';
+import type { CallStatus, LineStatus, Problem, ServiceStatus } from '../core/status.js';
+import { describeEnd, describeQuality, describeSpeed } from './call-text.js';
+import { computeVerdict, type Verdict, type VerdictInputs } from './verdict.js';
 
 const SAMPLE_MS = 2000;
 const SAMPLES = 90;
 const WINDOW_MS = SAMPLES * SAMPLE_MS;
-const MAX_CALLS = 20;
-const MAX_WARNINGS = 5;
+export const MAX_CALLS = 20;
+const MAX_WARNINGS = 10;
 /**
  * These limit the size of the state. An LNS can be configured for more sessions than a page can
  * usefully show, and a peer can report any number of holds.
@@ -25,7 +26,10 @@ export interface Plot {
 }
 
 export type ShownLine = LineStatus & { plot?: Plot };
-export type PastCall = Omit<CallRecord, 'holds'> & { line: string | null };
+export type PastCall = Omit<LoggedCall, 'holds'> & {
+  /** The speeds, the quality figures and the end of the call, in words. */
+  text: { speed: string | undefined; quality: string; end: string };
+};
 export type PastWarning = Extract<HoldlineEvent, { event: 'warning' }>;
 
 export interface PageState extends ServiceStatus {
@@ -44,20 +48,24 @@ interface TrafficHistory extends Plot {
 
 interface OverviewSource {
   status(): ServiceStatus;
-  healthProblem(): string | undefined;
-  fullReason(): string | undefined;
+  fullReason(): VerdictInputs['fullReason'];
+  lnsNamesByLine(): VerdictInputs['lnsNamesByLine'];
 }
 
 function append<T>(list: T[], item: T, maxLength: number): void {
   if (list.push(item) > maxLength) list.shift();
 }
 
+type Message = Pick<Problem, 'line' | 'message'>;
+
+const isSameMessage = (a: Message, b: Message): boolean =>
+  a.line === b.line && a.message === b.message;
+
 export class Overview {
   /** Keyed by line name. Unlike in a `Plot`, hold times are `clock.now()` values. */
   private readonly histories = new Map<string | null, TrafficHistory>();
   private readonly calls: PastCall[] = [];
   private warnings: PastWarning[] = [];
-  private noDeviceMessage: string | undefined;
   private readonly sampler: Timer;
 
   constructor(
@@ -69,6 +77,13 @@ export class Overview {
 
   stop(): void {
     this.sampler.stop();
+  }
+
+  /** Adds a call that has ended, such as one from the call log. Add the oldest first. */
+  addCall(call: LoggedCall): void {
+    const quality = describeQuality(call).join(', ');
+    const text = { speed: describeSpeed(call), quality, end: describeEnd(call) };
+    append(this.calls, { ...call, holds: undefined, text } as PastCall, MAX_CALLS);
   }
 
   onEvent(event: HoldlineEvent): void {
@@ -92,25 +107,24 @@ export class Overview {
       case 'hangup':
         return void this.histories.delete(event.line);
       case 'call-record':
-        return append(this.calls, { ...event, holds: undefined } as PastCall, MAX_CALLS);
+        return this.addCall(event);
       case 'warning':
-        if (event.code === 'no-device' && event.line === null) this.noDeviceMessage = event.message;
-        this.warnings = this.warnings.filter(({ message }) => message !== event.message);
+        this.warnings = this.warnings.filter((earlier) => !isSameMessage(earlier, event));
         return append(this.warnings, event, MAX_WARNINGS);
       default:
     }
   }
 
   state(): PageState {
-    const { source, noDeviceMessage } = this;
+    const { source } = this;
     const status = source.status();
-    const problemMessages = new Set(status.problems.map(({ message }) => message));
+    const isProblem = (warning: Message) =>
+      status.problems.some((problem) => isSameMessage(problem, warning));
     return {
       ...status,
       verdict: computeVerdict(status, {
-        healthProblem: source.healthProblem(),
         fullReason: source.fullReason(),
-        noDeviceMessage,
+        lnsNamesByLine: source.lnsNamesByLine(),
       }),
       lines: status.lines.slice(0, MAX_LINES).map((line) => {
         const history = this.histories.get(line.line);
@@ -118,7 +132,7 @@ export class Overview {
       }),
       linesLeftOut: Math.max(0, status.lines.length - MAX_LINES),
       calls: this.calls.toReversed(),
-      warnings: this.warnings.filter(({ message }) => !problemMessages.has(message)).reverse(),
+      warnings: this.warnings.filter((warning) => !isProblem(warning)).reverse(),
       plotting: { samples: SAMPLES, seconds: WINDOW_MS / 1000 },
     };
   }

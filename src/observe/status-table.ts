@@ -8,7 +8,7 @@ import type {
   TunnelStatus,
 } from '../core/status.js';
 import { formatBytes, formatSeconds, printable } from '../core/text.js';
-import { formatSpeeds } from './log-line.js';
+import { formatSpeeds } from './call-text.js';
 import { table } from './table.js';
 
 function describeHold({ hold }: CallStatus): string {
@@ -39,7 +39,8 @@ function callCells({ call, draining, problem }: LineStatus): string[] {
 }
 
 function tunnelRow(tunnel: TunnelStatus): string[] {
-  const { peer, state, hostName, rfc3573, sessions, problem, draining, idle } = tunnel;
+  const { peer, state, hostName, rfc3573, sessions, problem, draining, idle, unresponsive } =
+    tunnel;
   const holdSupport = rfc3573 ? 'yes' : 'no';
   return [
     peer,
@@ -47,7 +48,7 @@ function tunnelRow(tunnel: TunnelStatus): string[] {
     hostName ?? '-',
     state === 'up' ? holdSupport : '-',
     String(sessions),
-    noteCell(draining, problem),
+    noteCell(draining, problem, unresponsive && 'not answering'),
   ];
 }
 

@@ -1,80 +1,149 @@
-/** Determines whether a call would be answered now, and if not, the cause and the fix. */
-import { isInUse, type LineStatus, type ServiceStatus } from '../core/status.js';
+/** Determines whether a call would be answered now, and if not, each cause and its fix. */
+import {
+  isInUse,
+  type LineStatus,
+  type OutageCause,
+  type ServiceStatus,
+  type TunnelStatus,
+} from '../core/status.js';
 
 export interface Verdict {
-  /** `wait` means that nothing is wrong, but the service is busy or still starting. */
-  answer: 'yes' | 'wait' | 'no';
-  /** The cause and the fix, in one or two sentences. */
+  /**
+   * `maybe` means that the free lines depend on an LNS that has stopped answering. `wait` means that
+   * the service is only busy or still starting.
+   */
+  answer: 'yes' | 'maybe' | 'wait' | 'no';
+  /** One line of text for each cause, with its fix. */
   why: string;
 }
 
 /** The facts that the verdict needs and the status lacks. */
-interface VerdictInputs {
-  /** The problem that /healthz would report. */
-  healthProblem: string | undefined;
+export interface VerdictInputs {
   fullReason: string | undefined;
-  /** The latest warning that a device glob matches nothing. */
-  noDeviceMessage: string | undefined;
+  /** The names of the LNSs that serve each line, by the line's name. */
+  lnsNamesByLine: ReadonlyMap<string, readonly string[]>;
 }
 
+/** A cause names at most this many lines or LNSs, and counts the rest. */
+const MAX_NAMED = 4;
 const UNDRAIN = 'Run "holdline undrain" to take calls again.';
-const CHECK_LNS = 'Check its address, its secret and its allow list, and that UDP gets through.';
 
-const no = (why: string): Verdict => ({ answer: 'no', why });
+const LNS_ADVICE: Record<OutageCause, string> = {
+  shutdown: 'It closed the tunnel in good order. Start it again, and holdline will reconnect.',
+  lost: 'It worked before, so check that it is running and that the network to it works.',
+  error: 'The tunnel ended with an error, so see the log of the LNS.',
+  refused: 'It answers, so check its secret and its allow list.',
+  silent: 'Check its address and its allow list, and that UDP gets through.',
+  dns: 'Check its name, and the name server.',
+};
 
-const isFree = ({ state, draining }: LineStatus): boolean =>
-  !draining && ['idle', 'waiting', 'ringing'].includes(state);
+const isFree = ({ state }: LineStatus): boolean => state === 'idle' || state === 'waiting';
+const isUp = ({ state }: TunnelStatus): boolean => state === 'up';
 
-function noLnsVerdict({ tunnels }: ServiceStatus, healthProblem: string): Verdict {
-  const down = tunnels.find(({ state }) => state !== 'up');
-  if (!down) return no(`The config is wrong: ${healthProblem}. Check each line's "lns".`);
-  const cause = down.problem ? `is down (${down.problem})` : 'has not answered yet';
-  return no(`The LNS ${down.peer} ${cause}. ${CHECK_LNS}`);
+/** Returns a sentence whose subject is the names of `lines`. It returns none for no lines. */
+function aboutLines(lines: LineStatus[], ofOne: string, ofSeveral: string): string[] {
+  const names = lines.map(({ line }) => line);
+  if (names.length === 0) return [];
+  const subject = names.length > MAX_NAMED ? `${names.length} lines` : names.join(', ');
+  return [`${subject} ${names.length === 1 ? ofOne : ofSeveral}`];
 }
 
-function bridgeVerdict(
-  status: ServiceStatus,
-  { healthProblem, noDeviceMessage }: VerdictInputs,
-): Verdict {
-  const { lines } = status;
-  if (lines.length === 0) {
-    return no(
-      `There is no modem${noDeviceMessage ? `: ${noDeviceMessage}` : ''}. "holdline probe" looks for one.`,
-    );
-  }
-  const undrained = lines.filter(({ draining }) => !draining);
-  if (undrained.length === 0) return no(`Every line is drained. ${UNDRAIN}`);
-  const free = lines.filter(isFree).length;
-  if (free === 0 && !undrained.some(isInUse)) {
-    const broken = undrained.find(({ problem }) => problem);
-    if (broken) return no(`No modem is ready. ${broken.line}: ${broken.problem ?? ''}.`);
-    return { answer: 'wait', why: 'The modem is being set up.' };
-  }
-  if (healthProblem) return noLnsVerdict(status, healthProblem);
-  if (free === 0) {
-    return { answer: 'wait', why: 'Each line that works has a call. Wait, or add a modem.' };
-  }
-  if (lines.length === 1) return { answer: 'yes', why: 'The line is free.' };
-  return {
-    answer: 'yes',
-    why: `${free} of ${lines.length} lines ${free === 1 ? 'is' : 'are'} free.`,
+const limited = (causes: string[], kind: string): string[] =>
+  causes.length > MAX_NAMED
+    ? [...causes.slice(0, MAX_NAMED - 1), `${causes.length - MAX_NAMED + 1} more ${kind} are down.`]
+    : causes;
+
+function describeLnsDown({ peer, problem, cause = 'silent' }: TunnelStatus): string {
+  const state = problem ? `is down (${problem})` : 'has not answered yet';
+  return `The LNS ${peer} ${state}. ${LNS_ADVICE[cause]}`;
+}
+
+/** Returns the faults that only the operator can fix. */
+function listFaults(status: ServiceStatus, lnsOf: (line: LineStatus) => TunnelStatus[]): string[] {
+  const { lines, problems, draining } = status;
+  const drained = draining ? [] : lines.filter((line) => line.draining);
+  const down = lines.flatMap(({ line, problem }) =>
+    problem ? `${line} is down: ${problem}.` : [],
+  );
+  const withoutLns = lines.filter((line) => !lnsOf(line).some(isUp));
+  const noDevice = problems.find(({ code }) => code === 'no-device');
+  const fixConfig = 'no LNS. Check "lns" in the config.';
+  return [
+    ...(draining ? [`holdline is drained. ${UNDRAIN}`] : []),
+    ...(noDevice
+      ? [`There is no modem: ${noDevice.message}. "holdline probe" looks for one.`]
+      : []),
+    ...aboutLines(drained, `is drained. ${UNDRAIN}`, `are drained. ${UNDRAIN}`),
+    ...limited(down, 'lines'),
+    ...limited([...new Set(withoutLns.flatMap(lnsOf))].map(describeLnsDown), 'LNSs'),
+    ...aboutLines(
+      withoutLns.filter((line) => lnsOf(line).length === 0),
+      `has ${fixConfig}`,
+      `have ${fixConfig}`,
+    ),
+  ];
+}
+
+/** Returns the causes that pass with time. */
+function listWaits(lines: LineStatus[]): string[] {
+  const inState = (...states: LineStatus['state'][]) =>
+    lines.filter(({ state }) => states.includes(state));
+  const addModem = 'Wait, or add a modem.';
+  return [
+    ...aboutLines(lines.filter(isInUse), `has a call. ${addModem}`, `have calls. ${addModem}`),
+    ...aboutLines(
+      inState('ringing'),
+      'is ringing for another caller.',
+      'are ringing for other callers.',
+    ),
+    ...aboutLines(inState('starting', 'offline'), 'is being set up.', 'are being set up.'),
+  ];
+}
+
+const describeFull = (fullReason: string | undefined): string[] =>
+  fullReason
+    ? [
+        `There is no capacity for another call, as ${fullReason}. Wait for a call to end, or raise the limit.`,
+      ]
+    : [];
+
+function bridgeVerdict(status: ServiceStatus, inputs: VerdictInputs): Verdict {
+  const { lines, tunnels } = status;
+  const lnsOf = ({ line }: LineStatus) => {
+    const names = inputs.lnsNamesByLine.get(line) ?? [];
+    return tunnels.filter(({ peer, draining }) => !draining && names.includes(peer));
   };
+  const working = lines.filter(({ draining, problem }) => !draining && !problem);
+  const served = working.filter((line) => lnsOf(line).some(isUp));
+  const free = inputs.fullReason ? [] : served.filter(isFree);
+  const certain = free.filter((line) => lnsOf(line).some((lns) => isUp(lns) && !lns.unresponsive));
+  if (certain.length > 0) {
+    const count = `${certain.length} of ${lines.length} lines ${certain.length === 1 ? 'is' : 'are'}`;
+    return { answer: 'yes', why: `${lines.length === 1 ? 'The line is' : count} free.` };
+  }
+  const doubts = [...new Set(free.flatMap(lnsOf).filter(isUp))].map(
+    ({ peer }) => `The LNS ${peer} has stopped answering, and holdline is still trying it.`,
+  );
+  const why = [
+    ...doubts,
+    ...listFaults(status, lnsOf),
+    ...describeFull(inputs.fullReason),
+    ...listWaits(working),
+  ].join('\n');
+  if (doubts.length > 0) return { answer: 'maybe', why };
+  const isFreeLineBlocked = working.some((line) => isFree(line) && !served.includes(line));
+  return { answer: served.length > 0 && !isFreeLineBlocked ? 'wait' : 'no', why };
 }
 
-export function computeVerdict(status: ServiceStatus, inputs: VerdictInputs): Verdict {
-  if (status.draining) return no(`holdline is drained. ${UNDRAIN}`);
-  if (inputs.fullReason) {
-    return {
-      answer: 'wait',
-      why: `There is no capacity for another call, as ${inputs.fullReason}. Wait for a call to end, or raise the limit.`,
-    };
-  }
-  if (status.role === 'lac') return bridgeVerdict(status, inputs);
-  const hasLac = status.tunnels.some(({ state }) => state === 'up');
-  return {
-    answer: 'yes',
-    why: hasLac
-      ? 'The LNS takes calls.'
-      : 'The LNS takes calls, but no LAC has a tunnel to it yet.',
-  };
+function lnsVerdict({ draining, tunnels }: ServiceStatus, { fullReason }: VerdictInputs): Verdict {
+  const causes = [
+    ...(draining ? [`holdline is drained. ${UNDRAIN}`] : []),
+    ...describeFull(fullReason),
+  ];
+  if (causes.length > 0) return { answer: draining ? 'no' : 'wait', why: causes.join('\n') };
+  const noLac = tunnels.some(isUp) ? '' : ', but no LAC has a tunnel to it yet';
+  return { answer: 'yes', why: `The LNS takes calls${noLac}.` };
 }
+
+export const computeVerdict = (status: ServiceStatus, inputs: VerdictInputs): Verdict =>
+  (status.role === 'lac' ? bridgeVerdict : lnsVerdict)(status, inputs);

@@ -41,6 +41,7 @@ function showVerdict(kind: keyof typeof HEADLINES, why: string): void {
 function render(state: PageState & { version: string; machine: string }): void {
   const { version, machine, verdict } = state;
   if (lastRender && lastRender.version !== version) return location.reload();
+  const isFirst = !lastRender;
   lastRender = { version, at: new Date() };
   showVerdict(verdict.answer, verdict.why);
   fillSections({
@@ -51,6 +52,8 @@ function render(state: PageState & { version: string; machine: string }): void {
     warnings: warnings(state),
     calls: calls(state),
   });
+  // The browser has already looked for the link's target, when the sections were still empty.
+  if (isFirst) document.getElementById(location.hash.slice(1))?.scrollIntoView();
 }
 
 /** Fetches and renders the state. Returns the length of the response, or 0 on failure. */
@@ -71,7 +74,8 @@ async function refresh(): Promise<number> {
   }
 }
 
+// A tab in the background polls too, because its title shows the verdict.
 for (;;) {
-  const bytes = document.hidden && lastRender ? 0 : await refresh();
+  const bytes = await refresh();
   await new Promise((resolve) => setTimeout(resolve, Math.max(POLL_MS, bytes / MAX_BYTES_PER_MS)));
 }

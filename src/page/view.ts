@@ -1,5 +1,5 @@
 /** Renders each section of the status page from the state. */
-import { END_REASONS, formatRemoteParty } from '../core/events.js';
+import { formatRemoteParty, type CallExtras } from '../core/events.js';
 import type { CallStatus, TunnelStatus } from '../core/status.js';
 import { formatBytes, formatSeconds } from '../core/text.js';
 import type { PageState, PastCall, ShownLine } from '../observe/overview.js';
@@ -8,16 +8,23 @@ import { plot } from './plot.js';
 
 /** Up to this many calls keep their order. With more, held calls come first, to be easy to find. */
 const MAX_UNSORTED_CALLS = 12;
+/** More problems than this are counted, so that the lines stay near the top of the page. */
+const MAX_LISTED_PROBLEMS = 12;
 
 export const HEADLINES = {
   yes: '✓ A call would be answered',
+  maybe: '? A call might not be answered',
   wait: '… A call would not be answered just now',
   no: '✕ A call would not be answered',
   lost: '? holdline cannot be reached',
 };
 
 export const banner = (kind: keyof typeof HEADLINES, why: string): Child[] => [
-  el(`div.banner.${kind}`, el('strong', HEADLINES[kind]), el('p', why)),
+  el(
+    `div.banner.${kind}`,
+    el('strong', HEADLINES[kind]),
+    ...why.split('\n').map((cause) => el('p', cause)),
+  ),
 ];
 
 /** Formats a time in the browser's time zone, and includes the date unless it is today. */
@@ -26,7 +33,14 @@ export function formatLocalTime(date: Date): string {
   return isToday ? date.toLocaleTimeString() : date.toLocaleString();
 }
 
-const duration = (seconds: number) => formatSeconds(Math.floor(seconds));
+const duration = (seconds: number) => formatSeconds(Math.round(seconds));
+
+const callerIdHint = (calls: (CallExtras | null)[]): Child =>
+  calls.some((call) => call?.answeredBeforeCallerId) &&
+  el(
+    'p.note',
+    'A caller is unknown because the line answered at the first ring. With --rings 2 it gets caller ID.',
+  );
 
 /**
  * Renders a table. Each cell stores its column heading, which the style sheet shows on a narrow
@@ -71,7 +85,7 @@ function countdown({ remainingSeconds, seconds, inferred }: NonNullable<CallStat
 }
 
 function callCard(line: ShownLine, call: CallStatus, { plotting }: PageState): Node {
-  const { txSpeed, rxSpeed } = call;
+  const { txSpeed, rxSpeed, measuredTxSpeed } = call;
   const facts = Object.entries({
     Caller: formatRemoteParty(call),
     User: call.user,
@@ -79,6 +93,7 @@ function callCard(line: ShownLine, call: CallStatus, { plotting }: PageState): N
     Time: duration(call.seconds),
     'Bit/s down / up': txSpeed && rxSpeed ? `${txSpeed} / ${rxSpeed}` : undefined,
     'Data down / up': `${formatBytes(call.bytesDown)} / ${formatBytes(call.bytesUp)}`,
+    ...(measuredTxSpeed && { 'Measured bit/s down': String(measuredTxSpeed) }),
   });
   return el(
     'article',
@@ -106,6 +121,7 @@ export function lines(state: PageState): Child[] {
     el('div.cards', ...withoutCall.filter(({ problem }) => problem).map(lineCard)),
     el('div.cards', ...withCall.map((line) => line.call && callCard(line, line.call, state))),
     el('div.cards.compact', ...withoutCall.filter(({ problem }) => !problem).map(lineCard)),
+    callerIdHint(withCall.map(({ call }) => call)),
     linesLeftOut > 0 && el('p.note', `"holdline status" has ${linesLeftOut} more.`),
   ];
 }
@@ -116,13 +132,16 @@ const messageItem = (time: string, { line, message }: { line: string | null; mes
 const messageSection = (heading: string, items: Node[]): Child[] =>
   items.length > 0 ? [el('h2', heading), el('ul', ...items)] : [];
 
-export const problems = (state: PageState): Child[] =>
-  messageSection(
-    'Problems',
-    state.problems.map((problem) =>
-      messageItem(`since ${formatLocalTime(new Date(problem.since))}`, problem),
-    ),
-  );
+export function problems({ problems: all }: PageState): Child[] {
+  const items = all
+    .slice(0, MAX_LISTED_PROBLEMS)
+    .map((problem) => messageItem(`since ${formatLocalTime(new Date(problem.since))}`, problem));
+  const more = all.length - items.length;
+  return [
+    ...messageSection(`Problems (${all.length})`, items),
+    more > 0 && el('p.note', `"holdline status" lists ${more} more.`),
+  ];
+}
 
 export const warnings = (state: PageState): Child[] =>
   messageSection(
@@ -131,10 +150,24 @@ export const warnings = (state: PageState): Child[] =>
   );
 
 function tunnelRow(tunnel: TunnelStatus): Child[] {
-  const { peer, state, hostName, rfc3573, sessions, problem, draining, idle } = tunnel;
-  const words = [state, idle && 'idle', draining && 'draining', problem].filter(Boolean).join(', ');
+  const { peer, state, hostName, rfc3573, sessions, problem, draining, idle, unresponsive } =
+    tunnel;
+  const words = [
+    unresponsive ? 'not answering' : state,
+    idle && 'idle',
+    draining && 'draining',
+    problem,
+  ]
+    .filter(Boolean)
+    .join(', ');
   const holdSupport = state === 'up' && (rfc3573 ? 'yes' : 'no');
-  return [peer, el(`span.state.${state}`, words), hostName, holdSupport, String(sessions)];
+  return [
+    peer,
+    el(`span.state.${unresponsive ? 'maybe' : state}`, words),
+    hostName,
+    holdSupport,
+    String(sessions),
+  ];
 }
 
 export const tunnels = ({ role, tunnels: all }: PageState): Child[] => [
@@ -147,25 +180,25 @@ export const tunnels = ({ role, tunnels: all }: PageState): Child[] => [
 ];
 
 function callRow(call: PastCall): Child[] {
-  const details = [call.detail, call.modemReason && `the modem says: ${call.modemReason}`].filter(
-    Boolean,
-  );
+  const { speed, quality, end } = call.text;
   return [
     formatLocalTime(new Date(call.end)),
     call.line,
     formatRemoteParty(call),
     call.user,
-    duration(call.onlineSeconds + call.heldSeconds),
+    speed && duration(call.onlineSeconds + call.heldSeconds),
     call.holdCount > 0 && `${call.holdCount}, for ${duration(call.heldSeconds)}`,
-    `${END_REASONS[call.reason]}${details.length > 0 ? ` (${details.join('; ')})` : ''}`,
+    speed && el('span', speed, quality && el('span.note.quality', quality)),
+    end,
   ];
 }
 
 export const calls = (state: PageState): Child[] => [
   el('h2', 'Recent calls'),
   table(
-    ['Ended', 'Line', 'Caller', 'User', 'Time', 'Holds', 'Why'],
+    ['Ended', 'Line', 'Caller', 'User', 'Time', 'Holds', 'Bit/s', 'Why'],
     state.calls.map(callRow),
-    'None since holdline started.',
+    'None yet.',
   ),
+  callerIdHint(state.calls),
 ];

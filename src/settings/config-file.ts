@@ -4,7 +4,15 @@ import { parse, TomlError } from 'smol-toml';
 import { UsageError, withErrorLocation } from '../core/errors.js';
 import type { Address } from '../core/network.js';
 import { readText } from '../io/text-file.js';
-import { list, readValues, sameKey, value, type OptionTable, type Values } from './option.js';
+import {
+  list,
+  parsePath,
+  readValues,
+  sameKey,
+  value,
+  type OptionTable,
+  type Values,
+} from './option.js';
 import { LINE_KEYS } from './line-options.js';
 import { LNS_OPTIONS } from './lns-options.js';
 import { LNS_KEYS, RUN_OPTIONS } from './run-options.js';
@@ -153,6 +161,13 @@ export function isLnsConfig(file: string): boolean {
     keys.filter((key) => names.some((name) => sameKey(name, key))).length;
   const bridgeKeys = Object.keys(TOP_KEYS).filter((name) => name !== 'pool');
   return countKnown(Object.keys({ ...LNS_OPTIONS, version })) > countKnown(bridgeKeys);
+}
+
+/** Returns the `call-log` of any config, whose other keys are not checked. */
+export function configuredCallLog(file: string): string | undefined {
+  const document = withErrorLocation(file, () => readToml(file));
+  const path = Object.entries(document).find(([key]) => sameKey(key, 'call-log'))?.[1];
+  return typeof path === 'string' && path !== 'off' ? parsePath(path, dirname(file)) : undefined;
 }
 
 /** Returns whether a bridge's config lists an LNS, has tunnel options, and has PPP options. */

@@ -6,7 +6,7 @@ import { PERSONALITY_NAMES } from '../emulator/personalities.js';
 import { QUIRK_NAMES } from '../emulator/quirks.js';
 import { LINE_KINDS } from '../emulator/sides.js';
 import { CREDENTIAL_OPTIONS } from './credentials.js';
-import { parseProgram } from './lns-options.js';
+import { parseProgram } from './program.js';
 import { choice, duration, integer, list, optional, path } from './option.js';
 
 const parseQuirk = (text: string) => parseChoice(text, QUIRK_NAMES);

@@ -1,11 +1,8 @@
 /** The options of `lns`. docs/reference.md lists them. */
-import { resolve } from 'node:path';
-import { UsageError } from '../core/errors.js';
 import type { LoginProtocol } from '../core/events.js';
 import { formatAddress } from '../core/network.js';
 import { formatDuration, parseChoice, parseDuration, type Duration } from '../core/values.js';
 import { addressMatcher, parseAddress } from '../io/address.js';
-import { isInstalled, splitCommand } from '../io/child.js';
 import { L2TP_PORT } from '../l2tp/packet.js';
 import { AddressPool } from '../lns/address-pool.js';
 import { LNS_LIMITS } from '../lns/lns.js';
@@ -21,7 +18,9 @@ import {
   toggle,
   value,
 } from './option.js';
+import { formatProgram, parseProgram } from './program.js';
 import {
+  EVENT_PROGRAM_OPTIONS,
   MANAGEMENT_OPTIONS,
   OUTPUT_OPTIONS,
   SECRET_OPTIONS,
@@ -29,21 +28,6 @@ import {
 } from './shared-options.js';
 
 const LOOPBACK = '127.0.0.1';
-
-export function parseProgram(command: string, folder = '.'): string[] {
-  const [name = '', ...words] = splitCommand(command);
-  const program = name.includes('/') ? resolve(folder, name) : name;
-  if (!isInstalled(program)) {
-    throw new UsageError(`cannot find the program ${name}; install it, or give its full path`);
-  }
-  return [program, ...words];
-}
-
-/** Quotes the words of a command so that `parseProgram` parses the result into the same words. */
-const formatProgram = (words: string[]): string =>
-  words
-    .map((word) => (/^[^\s"']+$/.test(word) ? word : `'${word.replaceAll("'", `'"'"'`)}'`))
-    .join(' ');
 
 function checkPool(range: string): string {
   new AddressPool(range);
@@ -134,6 +118,7 @@ export const LNS_OPTIONS = {
   ...TUNNEL_OPTIONS,
   ...OUTPUT_OPTIONS,
   ...MANAGEMENT_OPTIONS,
+  ...EVENT_PROGRAM_OPTIONS,
 };
 
 /** The keys that a reload applies to new tunnels and calls. All other keys need a restart. */
@@ -141,5 +126,5 @@ export const LNS_OPTIONS = {
 export const RELOADABLE_LNS_KEYS = [
   'exec', 'allow', 'secret-file', 'hide-avps', 'hold-grace', 'held-data', 'sli', 'max-tunnels',
   'max-half-open', 'max-sessions', 'advertise', 'echo-interval', 'host-name', 'hello-interval',
-  'retransmits', 'ask-login', 'trace', 'web-token-file',
+  'retransmits', 'ask-login', 'trace', 'web-token-file', 'on-event', 'on-event-type',
 ];

@@ -7,6 +7,7 @@ import { LINE_OPTIONS } from './line-options.js';
 import { inGroup, list, optional, parseText, path, toggle } from './option.js';
 import {
   address,
+  EVENT_PROGRAM_OPTIONS,
   MANAGEMENT_OPTIONS,
   OUTPUT_OPTIONS,
   SECRET_OPTIONS,
@@ -43,10 +44,17 @@ export const BRIDGE_OPTIONS = {
     recordPayload: toggle('keep PPP payload, passwords included, in transcripts'),
   }),
   ...MANAGEMENT_OPTIONS,
+  ...EVENT_PROGRAM_OPTIONS,
 };
 
 /** The keys of `BRIDGE_OPTIONS` that a reload applies. All its other keys need a restart. */
-export const RELOADABLE_BRIDGE_KEYS = ['dial-out', 'trace', 'web-token-file'];
+export const RELOADABLE_BRIDGE_KEYS = [
+  'dial-out',
+  'trace',
+  'web-token-file',
+  'on-event',
+  'on-event-type',
+];
 
 export const RUN_OPTIONS = {
   ...inGroup('tunnels', { lns: LNS_LIST }),

@@ -1,7 +1,8 @@
 /** Options that a LAC and an LNS both have. */
 import { hostname } from 'node:os';
+import { EVENT_NAMES, type EventName } from '../core/events.js';
 import { formatAddress, type Address } from '../core/network.js';
-import { normalizeKeyword } from '../core/values.js';
+import { normalizeKeyword, parseChoice } from '../core/values.js';
 import { parseAddress, type AddressDefaults } from '../io/address.js';
 import { checkDevice, isUrl } from '../io/device-url.js';
 import { TUNNEL_DEFAULTS } from '../l2tp/handshake.js';
@@ -17,6 +18,7 @@ import {
   toggle,
   value,
 } from './option.js';
+import { formatProgram, parseProgram } from './program.js';
 
 export const address = (placeholder: string, help: string, rules: AddressDefaults) =>
   optional<Address>(placeholder, help, (text) => parseAddress(text, rules), formatAddress);
@@ -76,4 +78,30 @@ export const MANAGEMENT_OPTIONS = inGroup('control', {
     'another host name that browsers may use for the status page',
     (text) => parseAddress(text, { defaultPort: 80 }).host,
   ),
+});
+
+// prettier-ignore
+const DEFAULT_PROGRAM_EVENTS: string[] = [
+  'line-down', 'line-ready', 'tunnel-down', 'tunnel-up', 'ip-up', 'hold', 'resume', 'call-record',
+] satisfies EventName[];
+
+export const EVENT_PROGRAM_OPTIONS = inGroup('control', {
+  onEvent: optional(
+    'PROGRAM',
+    "run this program, with an event's JSON on its standard input",
+    parseProgram,
+    formatProgram,
+  ),
+  onEventType: {
+    ...list(
+      'EVENT',
+      `an event that runs that program, in place of ${DEFAULT_PROGRAM_EVENTS.join(', ')}`,
+      (text) =>
+        parseChoice(
+          text,
+          EVENT_NAMES.filter((name) => name !== 'control'),
+        ),
+    ),
+    fallback: DEFAULT_PROGRAM_EVENTS,
+  },
 });

@@ -1,12 +1,10 @@
-// Tests the status page in Debian's Chromium. Screenshots are saved in .cache/results/page.
+// Tests the status page in Chromium.
 import { once } from 'node:events';
 import { createServer } from 'node:net';
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { chromium } from 'playwright-core';
-import { afterAll, beforeAll, expect, test } from 'vitest';
-import { findProgram } from '../../dist/src/io/child.js';
-import { resultsOf } from '../guest/machine.js';
+import { expect, test } from 'vitest';
+import { PHONE, useBrowser } from '../support/browser.js';
 import { ROOT } from '../support/files.js';
 import { ipcp, pap, papRequest } from '../support/logins.js';
 import { freePort, until } from '../support/program.js';
@@ -16,40 +14,8 @@ import { connect, workbench } from '../support/workbench.js';
 
 const HOSTILE = '<img src=x onerror=alert(1)></dd><script>alert(2)</script>\u202e\x1b[2J';
 const TOKEN = 'a token with spaces, 0123';
-const PHONE = { viewport: { width: 360, height: 740 }, colorScheme: 'dark' };
 
-let browser;
-beforeAll(async () => {
-  browser = await chromium.launch({
-    executablePath: findProgram('chromium'),
-    args: ['--disable-quic'],
-  });
-});
-afterAll(() => browser.close());
-
-async function open(t, url, options) {
-  const page = await browser.newPage({ viewport: { width: 1100, height: 800 }, ...options });
-  t.onTestFinished(() => page.close());
-  const pageErrors = [];
-  page.on('pageerror', ({ message }) => pageErrors.push(message));
-  page.on('dialog', (dialog) => pageErrors.push(dialog.message()));
-  page.on(
-    'console',
-    (message) => /Content Security|Trusted/.test(message.text()) && pageErrors.push(message.text()),
-  );
-  page.on('request', (request) => request.url().startsWith(url) || pageErrors.push(request.url()));
-  await page.goto(url);
-  const textOf = (selector) => page.innerText(selector);
-  return {
-    page,
-    pageErrors,
-    textOf,
-    shows: (selector, pattern) =>
-      expect.poll(() => textOf(selector), { timeout: 60_000 }).toMatch(pattern),
-    overflows: () => page.evaluate('document.documentElement.scrollWidth > innerWidth'),
-    screenshot: (name) => page.screenshot({ path: join(resultsOf('page'), `${name}.png`) }),
-  };
-}
+const open = useBrowser();
 
 test('the page shows a call, an escaped hostile user name, a hold, a hang-up and a restart', async (t) => {
   const bench = workbench(t);

@@ -1,14 +1,19 @@
 // Tests the three units under real systemd, with real pppd. The journal is saved in
 // .cache/results/systemd.
 import { expect, test } from 'vitest';
+import { useBrowser } from '../support/browser.js';
+import { freePort } from '../support/program.js';
+import { workbench } from '../support/workbench.js';
 import { expectWholeDownload, guestSuite, NAT_MODULES } from './suite.js';
 
 const outcome = guestSuite({
   suite: 'systemd',
-  cases: ['serve', 'script-running', 'crash', 'bridge-and-lns'],
+  cases: ['serve', 'page', 'script-running', 'crash', 'bridge-and-lns'],
   modules: [...NAT_MODULES, 'ppp_deflate'],
   systemd: true,
 });
+
+const open = useBrowser();
 
 const CLEAN_STATE = { rules: '', forwarding: '0', lanForwarding: '1', interfaces: [], locks: [] };
 
@@ -90,4 +95,40 @@ test('the example LNS config assigns a DNS server and rejects CCP', () => {
   const { callerLog } = outcome('bridge-and-lns');
   expect(callerLog).toContain('DNS address 192.0.2.53');
   expect(callerLog).toContain("Protocol-Reject for 'Compression Control Protocol'");
+});
+
+test('the example for --on-event pushes messages from inside the unit of the bridge', () => {
+  expect(outcome('bridge-and-lns').pushed).toEqual(
+    expect.arrayContaining([
+      { title: 'holdline ip-up', body: expect.stringMatching(/the caller has 10\.9\.0\.10$/) },
+      { title: 'holdline call-record', body: expect.stringContaining('user alice') },
+      { title: 'holdline tunnel-down', body: expect.stringContaining('shutting down') },
+    ]),
+  );
+});
+
+test("calls finds the service's log while it runs, and the rotated log when it is stopped", () => {
+  const text = expect.stringMatching(/alice +56000, then 19200 .*at the timeout of 10s/);
+  expect(outcome('page').listings).toEqual(Array(2).fill({ status: 0, text }));
+});
+
+test('Chromium shows the states that serve gave for a call with real pppd', async (t) => {
+  const { states } = outcome('page');
+  let state = states.online;
+  // Any service can serve the page's files.
+  const port = await freePort();
+  await workbench(t).lns('--web', port);
+  const prepare = (page) => page.route('**/state.json', (route) => route.fulfill({ json: state }));
+  const { shows, pageErrors, screenshot } = await open(t, `http://localhost:${port}/`, { prepare });
+  await shows(
+    '#lines',
+    /online.*alice.*10\.9\.0\.2.*56000.*Measured bit\/s down\s1\d{4}\s.*--rings 2/s,
+  );
+  await screenshot('serve-online');
+  const row = /alice.*1, for 10s.*56000, then 19200.*1 retrain.*on hold, at the timeout/s;
+  state = states.unplugged;
+  await shows('#verdict', /would not be answered\s.*modem-caller1 is down/s);
+  await shows('#calls', row);
+  expect(states.restarted.calls).toEqual(states.unplugged.calls);
+  expect(pageErrors).toEqual([]);
 });

@@ -76,6 +76,7 @@ test('an unsupported option is refused once, and an option already requested get
 
 test.each([
   ['', 'use tcp://'],
+  ['', 'another client may have its port'],
   // A modem on a raw TCP port echoes the client's negotiation.
   ['fffb2c fffb00 fffd00 fffb03 fffd03', 'use tcp://'],
   ['fffe2c', 'plain telnet'],

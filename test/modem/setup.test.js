@@ -314,3 +314,17 @@ test.each([
   expect(describeProbeReport(report)).toMatch(new RegExp(`^Hold +${hold}: `, 'm'));
   expect(states(far)).toEqual([]);
 });
+
+test('probe prints the reply to each --init command', async () => {
+  const world = new World();
+  const { cable } = world.emulatedModem({ personality: 'generic' });
+  const init = ['AT&F', 'ATI3', 'AT+ER?', 'AT+NONSENSE'];
+  const report = await runProbe(world, cable.open, { init });
+  const rows = describeProbeReport(report).match(/^Init .*(?:\n .*)+/gm);
+  expect(rows.map((text) => text.split(/\s{2,}/).slice(1))).toEqual([
+    ['AT&F', 'OK'],
+    ['ATI3', 'holdline V.250 emulator', 'OK'],
+    ['AT+ER?', '+ER: 1', 'OK'],
+    ['AT+NONSENSE', 'ERROR'],
+  ]);
+});

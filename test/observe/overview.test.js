@@ -58,46 +58,86 @@ test('the verdict changes when all lines are busy, and on a drain', (t) => {
   call('/dev/b');
   expect(state().verdict).toMatchObject({
     answer: 'wait',
-    why: expect.stringContaining('has a call'),
+    why: expect.stringContaining('have calls'),
   });
   bridge.setDraining(true);
   expect(state().verdict).toMatchObject({ answer: 'no', why: expect.stringContaining('undrain') });
 });
 
 describe('the verdict', () => {
-  const [idle, online] = ['idle', 'online'].map((state) => ({ line: 'a', state }));
-  const unplugged = { line: 'b', state: 'offline', problem: 'no such device; plug it in' };
-  const down = { peer: 'lns.example', state: 'down', problem: 'no answer' };
+  const line = (name, state, more) => ({ line: name, state, ...more });
+  const [idle, online] = [line('a', 'idle'), line('b', 'online')];
+  const unplugged = line('c', 'offline', { problem: 'no such device; plug it in' });
+  const up = { peer: 'one', state: 'up' };
+  const down = { peer: 'one', state: 'down', problem: 'no answer', cause: 'silent' };
+  const noDevice = { code: 'no-device', message: 'load the driver' };
+  const many = (template) => [...'abcdef'].map((name) => ({ ...template, line: name }));
   test.each([
-    [{ lines: [] }, 'no modem is ready', 'no', /no modem: load the driver.*probe/],
-    [{ lines: [unplugged] }, 'no modem is ready', 'no', /b: no such device; plug it in/],
-    [{ lines: [{ state: 'starting' }] }, 'no modem is ready', 'wait', /being set up/],
-    [{ lines: [{ ...idle, draining: true }] }, 'no modem is ready', 'no', /undrain/],
+    [{ lines: [], problems: [noDevice] }, 'no', /no modem: load the driver.*probe/],
+    [{ lines: [unplugged] }, 'no', /c is down: no such device; plug it in/],
+    [{ lines: many(unplugged) }, 'no', /^(?:[abc] is down.*\n){3}3 more lines are down\.$/],
+    [{ lines: [line('a', 'starting')] }, 'wait', /a is being set up/],
+    [{ lines: [{ ...idle, draining: true }] }, 'no', /a is drained.*undrain/],
+    [{ lines: [idle], tunnels: [down] }, 'no', /one is down \(no answer\). Check/],
+    [{ lines: [online], tunnels: [down] }, 'no', /one is down.*\nb has a call/],
+    [{ lines: [idle], tunnels: [] }, 'no', /a has no LNS/],
+    [{ lines: [online, unplugged] }, 'wait', /c is down.*\nb has a call/],
+    [{ lines: many(line('', 'ringing')) }, 'wait', /^6 lines are ringing/],
+    [{ lines: [idle], tunnels: [{ ...up, unresponsive: true }] }, 'maybe', /stopped answering/],
+    [{ lines: [idle], tunnels: [{ ...up, draining: true }, down] }, 'no', /one is down/],
+    [{ lines: [idle, online], tunnels: [down, { ...up, peer: 'two' }] }, 'no', /one is down/],
     [
-      { lines: [idle], tunnels: [down] },
-      'no tunnel is up',
-      'no',
-      /lns.example is down \(no answer\). Check/,
-    ],
-    [{ lines: [online], tunnels: [down] }, 'no tunnel is up', 'no', /lns.example/],
-    [{ lines: [online, unplugged] }, undefined, 'wait', /has a call/],
-    [
-      { lines: [idle, unplugged], tunnels: [down, { state: 'up' }] },
-      undefined,
+      { lines: [line('b', 'idle'), unplugged], tunnels: [down, { ...up, peer: 'two' }] },
       'yes',
       /1 of 2 lines is free/,
     ],
-    [{ role: 'lns', lines: [] }, undefined, 'yes', /no LAC has a tunnel/],
-    [{ role: 'lns', lines: [], draining: true }, 'draining', 'no', /undrain/],
-  ])('for the status %j and the health problem %j is %s', (status, healthProblem, answer, why) => {
+    [{ role: 'lns', lines: [], tunnels: [] }, 'yes', /no LAC has a tunnel/],
+    [{ role: 'lns', lines: [], draining: true }, 'no', /undrain/],
+  ])('for the status %j is %s', (status, answer, why) => {
+    // Only line b can use the second LNS.
+    const namesOf = (name) => (name === 'b' ? ['one', 'two'] : ['one']);
+    const lnsNamesByLine = new Map(status.lines.map(({ line }) => [line, namesOf(line)]));
     expect(
-      computeVerdict(
-        { role: 'lac', tunnels: [], ...status },
-        { healthProblem, noDeviceMessage: 'load the driver' },
-      ),
-    ).toEqual({
-      answer,
-      why: expect.stringMatching(why),
-    });
+      computeVerdict({ role: 'lac', tunnels: [up], problems: [], ...status }, { lnsNamesByLine }),
+    ).toEqual({ answer, why: expect.stringMatching(why) });
   });
+});
+
+test.for([
+  ['sends StopCCN 6', 6, /shutting down.*; no answer since\).*Start it again/],
+  ['clears the tunnel', 1, /request to clear.*; no answer since\).*Start it again/],
+  ['sends an error', 2, /general error.*; no answer since\).*see the log/],
+  ['crashes', undefined, /is down \(no answer\). It worked before/],
+])('after an LNS %s and stays away, the verdict keeps that cause', ([, result, why], t) => {
+  const { peer, world, run, state } = bridgeWithOverview(t);
+  if (result) peer.stop(result);
+  world.route = () => [];
+  run(300_000);
+  expect(state().verdict).toEqual({ answer: 'no', why: expect.stringMatching(why) });
+});
+
+test('the verdict has doubt from the first unanswered HELLO until the LNS answers again', (t) => {
+  const { world, run, state } = bridgeWithOverview(t);
+  const { route } = world;
+  world.route = () => [];
+  run(58_000);
+  expect(state().verdict.answer).toBe('yes');
+  run(4000);
+  expect(state().verdict.answer).toBe('maybe');
+  world.route = route;
+  run(5000);
+  expect(state().verdict.answer).toBe('yes');
+});
+
+test.for([
+  [1, [], true],
+  [1, ['NMBR=P'], undefined],
+  [2, ['RING'], undefined],
+])('with %i rings and %j first, the hint about --rings applies: %s', ([rings, before, hint], t) => {
+  const { say, call, bridge } = configuredBridge(t, 'lns = "192.0.2.2"\ndevices = "/dev/a"', {
+    rings,
+  });
+  for (const text of before) say('/dev/a', text);
+  call('/dev/a');
+  expect(bridge.status().lines[0].call.answeredBeforeCallerId).toBe(hint);
 });

@@ -18,17 +18,13 @@ import { Ladder } from '../ladder.js';
 import { startBridge } from '../../service/bridge/start.js';
 import { withCleanup, type Cleanup } from '../../service/common/cleanup.js';
 import { Observers } from '../../service/common/observers.js';
+import { startPageDemo } from '../../service/demo/page-demo.js';
 import { startModem } from '../../service/emulator/start.js';
 import { startLns } from '../../service/library/start.js';
 import { resolveSettings, type RunInputs } from '../../settings/run-settings.js';
 import { MANAGEMENT_OPTIONS } from '../../settings/shared-options.js';
 
 const SCENARIO = ['call', 'ping 2', 'hold', 'wait 2s', 'resume', 'ping 2', 'hangup'];
-// prettier-ignore
-const PAGE_SCENARIO = [
-  'expect ready', 'call from 5550142', 'ping 150', 'wait 4s', 'ping 60', 'hold', 'wait 20s', 'resume',
-  'ping 200', 'wait 6s', 'ping 100', 'hangup', 'wait 8s',
-];
 const HOLD_CODE = 5;
 const TIME_LIMIT_MS = 10_000;
 
@@ -44,8 +40,6 @@ export function missedByLns(events: HoldlineEvent[]): string | undefined {
     : 'the hang-up';
 }
 
-const ignore = () => undefined;
-
 interface Listeners {
   fromModem: (event: EmulatorEvent) => void;
   fromLac: EventSink;
@@ -60,8 +54,8 @@ function printIntroduction(): void {
   output.writeLine(`An emulated V.92 modem on ${cable}, the bridge, and an LNS on loopback UDP.\n`);
 }
 
-/** Starts an LNS, an emulated modem, and a bridge with `extraOptions`. Returns the emulator. */
-async function startAll(cleanup: Cleanup, listeners: Listeners, extraOptions: RunInputs) {
+/** Starts an LNS, an emulated modem and a bridge. Returns the emulator. */
+async function startAll(cleanup: Cleanup, listeners: Listeners) {
   const folder = mkdtempSync(join(tmpdir(), 'holdline-demo-'));
   cleanup.defer(() => rmSync(folder, { recursive: true, force: true }));
   const link = join(folder, 'modem');
@@ -78,29 +72,28 @@ async function startAll(cleanup: Cleanup, listeners: Listeners, extraOptions: Ru
     // The emulator is ready for a command at once, so the call can start sooner.
     commandGap: '10ms',
     control: 'off',
-    ...extraOptions,
+    trace: true,
   });
   const hosting = pty ? {} : { open: new InProcessCable(systemClock, emulator.modem).open };
   await startBridge(settings, new Observers(listeners.fromLac, cleanup), hosting);
   return emulator;
 }
 
-/** Plays one call repeatedly for the status page, until Ctrl-C. */
+/** Plays calls for the status page, until Ctrl-C. */
 async function showPage(cleanup: Cleanup, flags: RunInputs): Promise<void> {
+  output.writeLine('Four emulated V.92 modems, the bridge, and an LNS on loopback UDP.\n');
   const stopped = stopSignal();
   const fromLac: EventSink = (event) => {
     if (event.event !== 'listening' || event.service !== 'web') return;
     output.writeLine(`Open http://${event.address}/ to watch its calls. Press Ctrl-C to stop.`);
   };
-  const emulator = await startAll(cleanup, { fromLac, fromLns: ignore, fromModem: ignore }, flags);
-  const playForEver = async () => {
-    for (;;) await emulator.play(parseScenario(PAGE_SCENARIO));
-  };
-  await Promise.race([stopped, playForEver()]);
+  const { play } = await startPageDemo(cleanup, flags, fromLac);
+  await Promise.race([stopped, play()]);
   await cleanup.run();
 }
 
 async function drawCall(cleanup: Cleanup): Promise<void> {
+  printIntroduction();
   const seen: HoldlineEvent[] = [];
   const ladder = new Ladder((line) => output.writeLine(line));
   const listeners: Listeners = {
@@ -111,7 +104,7 @@ async function drawCall(cleanup: Cleanup): Promise<void> {
       ladder.fromLns(event);
     },
   };
-  const emulator = await startAll(cleanup, listeners, { trace: true });
+  const emulator = await startAll(cleanup, listeners);
 
   let failure: Error | undefined;
   emulator.play(parseScenario(SCENARIO)).catch((error: unknown) => (failure = error as Error));
@@ -136,10 +129,9 @@ export function addDemo(program: Command): void {
   addFlags(program.command('demo'), { web, webTokenFile, webHost })
     .description('show a complete call with a hold; needs no hardware and no LNS')
     .addHelpText('after', '\nExamples:\n  holdline demo\n  holdline demo --web 8080')
-    .action((flags: RunInputs) => {
-      printIntroduction();
-      return withCleanup((cleanup) =>
+    .action((flags: RunInputs) =>
+      withCleanup((cleanup) =>
         flags.web === undefined ? drawCall(cleanup) : showPage(cleanup, flags),
-      );
-    });
+      ),
+    );
 }

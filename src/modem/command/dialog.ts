@@ -28,8 +28,8 @@ export interface Reply {
 export interface ReplyOptions {
   /** How long to wait for the reply to start, from when the command has left the port. */
   timeoutMs?: number;
-  /** The longest wait for the whole reply, even if it is still arriving. */
-  limitMs?: number;
+  /** The time at which the wait ends, even if the reply is still arriving. */
+  giveUpAt?: number;
   /** Returns true for a line that ends the reply successfully, as OK does. */
   isFinalLine?: (text: string) => boolean;
 }
@@ -44,7 +44,6 @@ interface PendingReply extends ReplyOptions {
   sent: string;
   reply: Reply;
   deadline: number;
-  latestDeadline: number;
   /** How many more bytes may postpone the deadline. */
   bytesLeft: number;
 }
@@ -156,7 +155,7 @@ export class Dialog {
     pending.bytesLeft -= bytes.length;
     if (pending.reply.mixedWithData || pending.bytesLeft < 0) return;
     const silenceMs = Math.min(REPLY_SILENCE_MS, pending.timeoutMs ?? Infinity);
-    const waitMs = Math.min(silenceMs, pending.latestDeadline - this.clock.now());
+    const waitMs = Math.min(silenceMs, (pending.giveUpAt ?? Infinity) - this.clock.now());
     if (this.clock.now() + waitMs <= pending.deadline) return;
     pending.deadline = this.clock.now() + waitMs;
     this.timer.start(waitMs);
@@ -201,13 +200,12 @@ export class Dialog {
     yield* until<undefined>((resume) => this.gap.runAfter(() => resume(undefined)));
     const reply = emptyReply('timeout');
     const sendMs = this.transmitMs(text.length);
-    const { timeoutMs = REPLY_TIMEOUT_MS, limitMs = Infinity } = options;
-    const waitMs = Math.min(sendMs + timeoutMs, limitMs);
+    const { timeoutMs = REPLY_TIMEOUT_MS, giveUpAt = Infinity } = options;
     const now = this.clock.now();
+    const waitMs = Math.max(0, Math.min(sendMs + timeoutMs, giveUpAt - now));
     const bytesLeft = text.length + maxReplyBytes;
     this.writtenAt = now + sendMs;
-    const deadlines = { deadline: now + waitMs, latestDeadline: now + limitMs };
-    this.pending = { ...options, ...deadlines, sent: text.trim(), reply, bytesLeft };
+    this.pending = { ...options, sent: text.trim(), reply, deadline: now + waitMs, bytesLeft };
     // Discard what is unsent of the previous command, so that commands do not pile up in a full
     // port.
     this.port.cancelWrite();

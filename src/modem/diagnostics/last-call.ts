@@ -10,8 +10,8 @@ import type { Driver } from '../driver.js';
 import { parseDiagnostics, readCauseCode, type DiagnosticsQuery } from './query.js';
 import { CALL_IN_PROGRESS, NO_PREVIOUS_CALL, unimodemQuery } from './unimodem.js';
 
-/** The time for all queries together. With the pause after a reply, they take at most 3 s. */
-const TIME_LIMIT_MS = 2700;
+/** The time for all queries together. With the pause before the next command, it is under 3 s. */
+const TIME_LIMIT_MS = 2500;
 const REPLY_TIMEOUT_MS = 1000;
 const UNIMODEM = unimodemQuery();
 
@@ -22,14 +22,18 @@ export interface UnimodemReport {
   timeLeftMs: number;
 }
 
-function* ask(dialog: Dialog, query: DiagnosticsQuery, limitMs: number): Script<Reply | undefined> {
-  if (dialog.transmitMs(query.replyBytes) >= limitMs) return undefined;
-  return yield* dialog.command(query.command, { timeoutMs: REPLY_TIMEOUT_MS, limitMs });
+function* ask(
+  dialog: Dialog,
+  query: DiagnosticsQuery,
+  giveUpAt: number,
+): Script<Reply | undefined> {
+  if (dialog.clock.now() + dialog.transmitMs(query.replyBytes) >= giveUpAt) return undefined;
+  return yield* dialog.command(query.command, { timeoutMs: REPLY_TIMEOUT_MS, giveUpAt });
 }
 
 export function* readUnimodem(dialog: Dialog): Script<UnimodemReport> {
   const deadline = dialog.clock.now() + TIME_LIMIT_MS;
-  const reply = yield* ask(dialog, UNIMODEM, TIME_LIMIT_MS);
+  const reply = yield* ask(dialog, UNIMODEM, deadline);
   return { reply, timeLeftMs: deadline - dialog.clock.now() };
 }
 
@@ -61,7 +65,7 @@ export function* addDiagnostics(
   if (readCauseCode(reply?.lines ?? [], UNIMODEM) === NO_PREVIOUS_CALL) return;
   add(reply?.lines ?? [], unimodemQuery(driver?.endCauses));
   for (const query of driver?.diagnostics ?? []) {
-    const next = yield* ask(dialog, query, deadline - dialog.clock.now());
+    const next = yield* ask(dialog, query, deadline);
     if (next && !next.mixedWithData) add(next.lines, query);
     // The modem may have stopped at a pager prompt, which would consume the next command.
     if (next?.status === 'timeout') return;

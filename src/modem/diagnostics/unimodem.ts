@@ -74,7 +74,7 @@ const key = (keys: string): RegExp =>
 export const unimodemQuery = (vendorCauses: Record<number, string> = {}): DiagnosticsQuery => ({
   command: 'AT#UD',
   // A CX93001 prints about 40 lines.
-  replyBytes: 1200,
+  replyBytes: 1100,
   isHex: true,
   figures: {
     rxLevelDbm: key('10'),

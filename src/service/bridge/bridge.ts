@@ -74,6 +74,10 @@ export class Bridge<Settings extends RunSettings = RunSettings> extends Service<
     return undefined;
   }
 
+  override lnsNamesByLine(): ReadonlyMap<string, readonly string[]> {
+    return this.lac.lnsNamesByLine();
+  }
+
   answer(line: string): void {
     this.actOnCall('answer', line);
   }

@@ -10,6 +10,7 @@ import { UdpNetwork, UnknownHost } from '../../io/udp.js';
 import type { RunSettings } from '../../settings/run-settings.js';
 import type { Observers } from '../common/observers.js';
 import { openManagementEndpoints } from '../common/management-endpoints.js';
+import { startEventProgram } from '../common/on-event.js';
 import { Bridge, type BridgeIo } from './bridge.js';
 import { enableLoadShedding } from './overload.js';
 import { PortProvider } from './ports.js';
@@ -83,6 +84,7 @@ export async function startBridgeWith<Kind extends Bridge>(
   observers.openOutputFiles(values, network);
 
   const bridge = createBridge({ network, portFor: (line) => ports.portFor(line) });
+  startEventProgram(bridge);
   await openManagementEndpoints(bridge, values, values.bind && network.address);
   bridge.start();
   return bridge;

@@ -8,6 +8,7 @@ import type { Service } from './service.js';
 // prettier-ignore
 const COMMANDS = [
   'status', 'health', 'events', 'reload', 'drain', 'undrain', 'answer', 'hold', 'resume', 'hangup',
+  'call-log',
 ] as const;
 
 export interface ControlRequest {
@@ -21,6 +22,7 @@ export type ControlResponse =
   | { status: ServiceStatus }
   /** The reason that a call would not be answered, or null if the service is healthy. */
   | { problem: string | null }
+  | { callLog: string | null }
   | { reloaded: ReloadReport }
   /** `line` is the line's name, when a single line was drained or undrained. */
   | { done: string; line?: string }
@@ -55,6 +57,8 @@ function perform(service: Service, request: ControlRequest): ControlResponse {
       return { status: service.status() };
     case 'health':
       return { problem: service.healthProblem() ?? null };
+    case 'call-log':
+      return { callLog: service.callLog ?? null };
     case 'events':
       return { following: { trace } };
     case 'reload':

@@ -2,7 +2,9 @@ import { emit, warn } from '../../core/context.js';
 import { Failure } from '../../core/errors.js';
 import type { ReloadReport } from '../../core/events.js';
 import { callsLeft, type ServiceStatus } from '../../core/status.js';
+import type { Values } from '../../settings/option.js';
 import { checkOutputs, type Outputs } from '../../settings/outputs.js';
+import type { EVENT_PROGRAM_OPTIONS } from '../../settings/shared-options.js';
 import type { Observers } from './observers.js';
 
 const DRAIN_POLL_MS = 50;
@@ -10,7 +12,7 @@ const DRAIN_POLL_MS = 50;
 export type CallCommand = 'answer' | 'hold' | 'resume' | 'hangup';
 
 interface Reloadable {
-  values: Outputs & { trace: boolean };
+  values: Outputs & Values<typeof EVENT_PROGRAM_OPTIONS> & { trace: boolean };
   webToken: string | undefined;
   reread(): this;
 }
@@ -34,6 +36,15 @@ export abstract class Service<Settings extends Reloadable = Reloadable> {
     return this.settings.webToken;
   }
 
+  /** The path of the call log that is open, which a reload does not change. */
+  get callLog(): string | undefined {
+    return this.atStart.callLog;
+  }
+
+  get eventProgram(): Values<typeof EVENT_PROGRAM_OPTIONS> {
+    return this.settings.values;
+  }
+
   abstract status(): ServiceStatus;
 
   /** Returns the reason that a new call could not be carried now, or undefined if it could. */
@@ -41,6 +52,11 @@ export abstract class Service<Settings extends Reloadable = Reloadable> {
 
   /** Returns the reason that the service's own LNS is full, if it has an LNS that is full. */
   abstract fullReason(): string | undefined;
+
+  /** Returns the names of the LNSs that serve each line. It is empty at an LNS. */
+  lnsNamesByLine(): ReadonlyMap<string, readonly string[]> {
+    return new Map();
+  }
 
   /** Runs a command on a call, and returns a message that describes the result. */
   abstract actOnCall(command: CallCommand, line: string, timeout?: string): string;

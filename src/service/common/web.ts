@@ -2,8 +2,9 @@
 import { hostname } from 'node:os';
 import { formatAddress, type Address } from '../../core/network.js';
 import { serveWeb } from '../../io/web/server.js';
-import { Overview } from '../../observe/overview.js';
+import { MAX_CALLS, Overview } from '../../observe/overview.js';
 import { needsToken } from '../../settings/web.js';
+import { readLatestCalls } from '../calls/read-log.js';
 import type { Service } from './service.js';
 import { VERSION } from './version.js';
 
@@ -11,6 +12,10 @@ import { VERSION } from './version.js';
 export async function openWeb(service: Service, listen: Address, hosts: string[]): Promise<string> {
   const { observers } = service;
   const overview = new Overview(observers.context.clock, service);
+  const { callLog } = service;
+  for (const call of callLog ? await readLatestCalls(callLog, MAX_CALLS) : []) {
+    overview.addCall(call);
+  }
   observers.add((event) => overview.onEvent(event));
   observers.cleanup.defer(() => overview.stop());
 

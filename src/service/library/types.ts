@@ -12,11 +12,15 @@ import type { RunInputs } from '../../settings/run-settings.js';
 import type { EmulatorOptions } from '../emulator/start.js';
 import type { Waitable } from './event-waiters.js';
 
-/** The options of `holdline run` and `holdline lns`, in camel case. */
-export type LacOptions = RunInputs & { onEvent?: EventSink };
-export type LnsOptions = LnsInputs & { onEvent?: EventSink };
+/**
+ * The options of `holdline run` and `holdline lns`, in camel case. Here `onEvent` is a function, so
+ * only a config file can name a program for events.
+ */
+export type LacOptions = Omit<RunInputs, 'onEvent'> & { onEvent?: EventSink };
+export type LnsOptions = Omit<LnsInputs, 'onEvent'> & { onEvent?: EventSink };
 
-type Strict<Options, Rows extends OptionTable> = Omit<Options, keyof Rows> & StrictInputs<Rows>;
+type Strict<Options, Rows extends OptionTable> = Omit<Options, keyof Omit<Rows, 'onEvent'>> &
+  StrictInputs<Omit<Rows, 'onEvent'>>;
 
 /** Variants in which an option with fixed choices accepts only those literals, not any `string`. */
 export type StrictLacOptions = Strict<LacOptions, typeof RUN_OPTIONS>;

@@ -3,6 +3,7 @@ import { resolveHost, UdpNetwork } from '../../io/udp.js';
 import { checkAccessControl, type LnsSettings } from '../../settings/lns-settings.js';
 import type { Observers } from '../common/observers.js';
 import { openManagementEndpoints } from '../common/management-endpoints.js';
+import { startEventProgram } from '../common/on-event.js';
 import { LnsService } from './lns-service.js';
 
 export async function startLnsService(
@@ -16,6 +17,7 @@ export async function startLnsService(
   observers.cleanup.defer(() => network.close());
   observers.openOutputFiles(values, network);
   const service = new LnsService(settings, observers, network, network.address);
+  startEventProgram(service);
   await openManagementEndpoints(service, values, network.address);
   service.start();
   return service;

@@ -7,6 +7,8 @@ import {
   readFileSync,
   writeFileSync,
 } from 'node:fs';
+import { createServer } from 'node:http';
+import { text } from 'node:stream/consumers';
 import { ROOT } from '../../support/files.js';
 import { ALICE } from '../helpers/caller.js';
 import { FORWARDING, NEIGHBOUR, setUpMachine, writeSecrets } from '../helpers/debian.js';
@@ -65,6 +67,29 @@ const machineState = async () => ({
   locks: readdirSync('/run/lock').filter((name) => name.startsWith('LCK')),
 });
 
+/** Installs the example for --on-event as the manual says, and returns the messages that it pushes. */
+async function installPushExample() {
+  const messages = [];
+  const server = createServer(async (request, response) => {
+    messages.push({ title: request.headers.title, body: await text(request) });
+    response.end();
+  });
+  server.listen(8090, '127.0.0.1');
+  await shell(`
+    install -m 755 ${ROOT}/docs/examples/push.sh /etc/holdline/
+    echo 'url = "http://127.0.0.1:8090/modems"' | install -m 640 -g holdline /dev/stdin /etc/holdline/push.curl`);
+  return messages;
+}
+
+const fetchPage = async (path) => (await fetch(`http://127.0.0.1:8080/${path}`)).text();
+
+/** Returns the page's state as soon as it satisfies `condition`. */
+const pageState = (condition) =>
+  wait(async () => {
+    const state = JSON.parse(await fetchPage('state.json'));
+    return condition(state) && state;
+  });
+
 const CASES = {
   async serve(context) {
     const caller = await context.addCaller();
@@ -104,6 +129,33 @@ const CASES = {
       callerLog: caller.log,
       records: records.map((line) => JSON.parse(line)),
     };
+  },
+
+  /** The guest has no network, so this saves the page's states for the host to show in Chromium. */
+  async page(context) {
+    const caller = await context.addCaller();
+    const config = example('starter.toml').replace('/dev/ttyACM*', caller.device);
+    writeFileSync(CONFIG, `${config.replace('# web', 'web')}hold-timeout = "10s"\n`);
+    writeSecrets({ chap: 'alice * wonderland *\n' });
+    installIpDown(0);
+    await shell('rm -f /var/log/holdline/*');
+    await install('holdline-serve');
+    await systemctl('start', 'holdline-serve');
+    await followEvents(context);
+
+    await caller.goOnline(ALICE, 'call from 5550142');
+    await caller.downloadAcross(() => caller.modem.play('retrain 19200'));
+    const states = { online: await pageState(({ lines }) => lines[0].call.measuredTxSpeed) };
+    await context.eventAfter('call-record', () => caller.modem.play('hold'));
+    await caller.modem.stop();
+    states.unplugged = await pageState(({ problems }) => problems.length > 0);
+    const listings = [await holdline('calls')];
+    await systemctl('stop', 'holdline-serve');
+    await shell('cd /var/log/holdline; mv calls.jsonl calls.jsonl.1; gzip calls.jsonl.1');
+    listings.push(await holdline('calls'));
+    await systemctl('start', 'holdline-serve');
+    states.restarted = await pageState(() => true);
+    return { states, listings };
   },
 
   async 'script-running'(context) {
@@ -153,7 +205,11 @@ const CASES = {
       '/etc/holdline/lns.toml',
       example('lns.toml').replace('192.0.2.0/24', '127.0.0.1'),
     );
-    writeFileSync(CONFIG, `devices = "${caller.device}"\nlns = "127.0.0.1"`);
+    writeFileSync(
+      CONFIG,
+      `devices = "${caller.device}"\nlns = "127.0.0.1"\non-event = "/etc/holdline/push.sh"`,
+    );
+    const pushed = await installPushExample();
     await shell(`chgrp dialout ${caller.device}; chmod 660 ${caller.device}`);
     await install('holdline-lns');
     // The emulated modem is a pseudo-terminal.
@@ -169,8 +225,17 @@ const CASES = {
     const hangUp = () => holdline('hangup', '--lns', 'alice');
     await context.eventAfter('call-record', hangUp);
     await caller.goOnline();
-    const stopped = [await stop('holdline-lns', '10.9.0.11'), (await stop('holdline')).result];
-    return { firstReloads, tables, stopped, callerLog: caller.log, after: await machineState() };
+    const stopped = [await stop('holdline-lns', '10.9.0.11')];
+    await wait(() => pushed.some(({ title }) => title.endsWith('tunnel-down')));
+    stopped.push((await stop('holdline')).result);
+    return {
+      firstReloads,
+      tables,
+      stopped,
+      pushed,
+      callerLog: caller.log,
+      after: await machineState(),
+    };
   },
 };
 

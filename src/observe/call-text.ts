@@ -1,0 +1,68 @@
+/** Describes a call record in words, for the log, the status page and `holdline calls`. */
+import { END_REASONS, type CallRecord, type HoldRecord } from '../core/events.js';
+import { timeoutName, timeoutSeconds } from '../core/hold-timeout.js';
+
+/** The modems start their hold timer a little before the bridge learns of the hold. */
+const TIMEOUT_EARLY_SECONDS = 1.5;
+/** A modem reports the end of a call within this time. A later end followed an attempt to resume. */
+const TIMEOUT_LATE_SECONDS = 5;
+
+export const formatSpeeds = (tx: number, rx: number): string =>
+  tx === rx ? `${tx}` : `${tx}/${rx}`;
+
+/** Returns when a call that the caller's side ended on this hold did so, relative to the timeout. */
+function describeEndOnHold({ seconds, timeoutCode }: HoldRecord): string {
+  const lateSeconds = seconds - (timeoutSeconds(timeoutCode) ?? Infinity);
+  if (lateSeconds < -TIMEOUT_EARLY_SECONDS) return 'the call ended on hold, before the timeout';
+  const when = lateSeconds <= TIMEOUT_LATE_SECONDS ? 'at' : 'after';
+  return `the call ended on hold, ${when} the timeout of ${timeoutName(timeoutCode)}`;
+}
+
+/** Returns why the call ended, with the detail and the modem's own cause. */
+export function describeEnd(call: CallRecord): string {
+  const { reason, detail, modemReason } = call;
+  const lastHold = call.holds.at(-1);
+  const finalHold = lastHold?.resumed === false ? lastHold : undefined;
+  // A log that a later release wrote may have other reasons.
+  const meaning = Object.hasOwn(END_REASONS, reason) ? END_REASONS[reason] : reason;
+  // An LNS learns of a lost carrier from the LAC's CDN.
+  const lostCarrier = reason === 'carrier-lost' || detail?.startsWith('CDN result 1 ') === true;
+  const details = [
+    !(finalHold && lostCarrier) && detail,
+    modemReason && `the modem says: ${modemReason}`,
+  ].filter(Boolean);
+  const summary =
+    finalHold && lostCarrier
+      ? describeEndOnHold(finalHold)
+      : `${meaning}${finalHold && reason !== 'hold-timeout' ? ', on hold' : ''}`;
+  return details.length > 0 ? `${summary} (${details.join('; ')})` : summary;
+}
+
+/** Returns the connect speed, and the final speed if the modem reported another. */
+export function describeSpeed(call: CallRecord): string | undefined {
+  const { txSpeed, rxSpeed, finalTxSpeed, finalRxSpeed } = call;
+  if (!txSpeed) return undefined;
+  const first = formatSpeeds(txSpeed, rxSpeed ?? txSpeed);
+  const last = finalTxSpeed ? formatSpeeds(finalTxSpeed, finalRxSpeed ?? finalTxSpeed) : first;
+  return last === first ? first : `${first}, then ${last}`;
+}
+
+const count = (number: number | null | undefined, noun: string) =>
+  number ? `${number} ${noun}${number === 1 ? '' : 's'}` : undefined;
+
+const figure = (name: string, value: number | null | undefined, unit: string) =>
+  typeof value === 'number' ? `${name} ${value} ${unit}` : undefined;
+
+/** Returns a phrase for each of the main quality figures that the record has. */
+export const describeQuality = (call: CallRecord): string[] =>
+  [
+    call.modulation,
+    call.errorCorrection === 'none' ? 'no error correction' : call.errorCorrection,
+    call.compression === 'none' ? undefined : call.compression,
+    count(call.retrains, 'retrain'),
+    count(call.renegotiations, 'renegotiation'),
+    figure('measured', call.measuredTxSpeed, 'bit/s'),
+    figure('level', call.rxLevelDbm, 'dBm'),
+    figure('noise', call.noiseLevelDbm, 'dBm'),
+    figure('SNR', call.snrDb, 'dB'),
+  ].filter((phrase) => typeof phrase === 'string');
