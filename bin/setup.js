@@ -19,7 +19,7 @@ const GUEST = {
 const GROUPS = {
   test: { socat: 'socat' },
   deb: { dpkg: 'dpkg-deb' },
-  bench: { socat: 'socat', xl2tpd: 'xl2tpd', ppp: 'pppd', ...GUEST },
+  bench: { socat: 'socat', jq: 'jq', xl2tpd: 'xl2tpd', ppp: 'pppd', ...GUEST },
   interop: {
     socat: 'socat',
     ppp: 'pppd',

@@ -10,31 +10,29 @@ const TIMEOUT_LATE_SECONDS = 5;
 export const formatSpeeds = (tx: number, rx: number): string =>
   tx === rx ? `${tx}` : `${tx}/${rx}`;
 
-/** Returns when a call that the caller's side ended on this hold did so, relative to the timeout. */
-function describeEndOnHold({ seconds, timeoutCode }: HoldRecord): string {
-  const lateSeconds = seconds - (timeoutSeconds(timeoutCode) ?? Infinity);
-  if (lateSeconds < -TIMEOUT_EARLY_SECONDS) return 'the call ended on hold, before the timeout';
+/** Describes the end of a call whose carrier was lost on a hold, if that hold had run out. */
+function describeTimeout({ reason, detail }: CallRecord, hold: HoldRecord): string | undefined {
+  // An LNS learns of a lost carrier from the LAC's CDN.
+  const lostCarrier = reason === 'carrier-lost' || detail?.startsWith('CDN result 1 ');
+  const lateSeconds = hold.seconds - (timeoutSeconds(hold.timeoutCode) ?? Infinity);
+  if (!lostCarrier || !(lateSeconds >= -TIMEOUT_EARLY_SECONDS)) return undefined;
   const when = lateSeconds <= TIMEOUT_LATE_SECONDS ? 'at' : 'after';
-  return `the call ended on hold, ${when} the timeout of ${timeoutName(timeoutCode)}`;
+  return `the call ended on hold, ${when} the timeout of ${timeoutName(hold.timeoutCode)}`;
 }
 
 /** Returns why the call ended, with the detail and the modem's own cause. */
 export function describeEnd(call: CallRecord): string {
   const { reason, detail, modemReason } = call;
   const lastHold = call.holds.at(-1);
-  const finalHold = lastHold?.resumed === false ? lastHold : undefined;
+  const endedOnHold = lastHold?.resumed === false;
+  const timeout = endedOnHold ? describeTimeout(call, lastHold) : undefined;
   // A log that a later release wrote may have other reasons.
   const meaning = Object.hasOwn(END_REASONS, reason) ? END_REASONS[reason] : reason;
-  // An LNS learns of a lost carrier from the LAC's CDN.
-  const lostCarrier = reason === 'carrier-lost' || detail?.startsWith('CDN result 1 ') === true;
-  const details = [
-    !(finalHold && lostCarrier) && detail,
-    modemReason && `the modem says: ${modemReason}`,
-  ].filter(Boolean);
   const summary =
-    finalHold && lostCarrier
-      ? describeEndOnHold(finalHold)
-      : `${meaning}${finalHold && reason !== 'hold-timeout' ? ', on hold' : ''}`;
+    timeout ?? `${meaning}${endedOnHold && reason !== 'hold-timeout' ? ', on hold' : ''}`;
+  const details = [!timeout && detail, modemReason && `the modem says: ${modemReason}`].filter(
+    Boolean,
+  );
   return details.length > 0 ? `${summary} (${details.join('; ')})` : summary;
 }
 

@@ -4,6 +4,7 @@ import { cpus } from 'node:os';
 import { buildRelease, RELEASE, RELEASED_HOLDLINE } from '../support/release.js';
 import { percentile } from '../support/system.js';
 import { CALLER_PARTS } from './caller.js';
+import { measureCalls } from './calls.js';
 import { measureFloods } from './floods.js';
 import { measureHops } from './hop.js';
 import { measureLoad, measureOverload, WHOLE_FRAMES as WHOLE } from './load.js';
@@ -113,7 +114,19 @@ async function web() {
   atMost('memory at the end of the page flood, ratio to halfway', growth, 1.1);
 }
 
-const PARTS = { ...CALLER_PARTS, hop, load, cost, overload, floods, web };
+async function calls() {
+  const { results, jq } = await measureCalls();
+  printTable([...results, { flags: 'jq', ...jq }]);
+  for (const long of results.filter(({ records }) => records === jq.lines)) {
+    const short = results.find(({ flags }) => flags === long.flags);
+    const label = `calls ${long.flags}`.trim();
+    atMost(`${label}, memory for four times the records`, long.peakMiB / short.peakMiB, 1.2);
+    atMost(`${label}, time, ratio to jq`, long.seconds / jq.seconds, 2);
+  }
+  atLeast('calls, checks made', results.filter(({ records }) => records === jq.lines).length, 3);
+}
+
+const PARTS = { ...CALLER_PARTS, hop, load, cost, overload, floods, web, calls };
 const [only, ...args] = process.argv.slice(2);
 if (only && !PARTS[only]) {
   console.error(`there is no part ${only}; choose from: ${Object.keys(PARTS).join(', ')}`);

@@ -76,7 +76,8 @@ describe('a call that has no session yet', () => {
     run(2000);
     expect(log.last('hangup')).toMatchObject({
       reason: 'refused',
-      detail: '192.0.2.2:1701: no tunnel: no answer',
+      detail:
+        '192.0.2.2:1701: no tunnel: the peer sent StopCCN result 6 (shutting down); no answer since',
     });
   });
 
@@ -157,7 +158,9 @@ describe('an LNS peer that closes empty tunnels', () => {
     peer.stop(1);
     peer.ignoresControl = true;
     run(4500);
-    expect(log.last('tunnel-down').reason).toBe('no answer');
+    expect(log.last('tunnel-down').reason).toBe(
+      'the peer sent StopCCN result 1 (request to clear the tunnel); no answer since',
+    );
   });
 
   test.each([

@@ -237,7 +237,12 @@ test.each([
     'CDN result 1 (loss of carrier)',
     'the call ended on hold, at the timeout of 10s',
   ],
-  [4, 'carrier-lost', 'NO CARRIER', 'the call ended on hold, before the timeout'],
+  [
+    4,
+    'carrier-lost',
+    'NO CARRIER',
+    'the caller hung up or the carrier was lost, on hold (NO CARRIER)',
+  ],
   [30, 'carrier-lost', 'NO CARRIER', 'the call ended on hold, after the timeout of 10s'],
   [10, 'operator', null, 'the operator hung up, on hold'],
   [10, 'constructor', null, 'constructor, on hold'],
