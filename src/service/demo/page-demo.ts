@@ -31,7 +31,7 @@ const LINES = [
     name: 'ttyACM1',
     user: 'dreamcast',
     speed: 31_200,
-    steps: 'call from 5550177, login, wait 12s, hold, wait 45s, resume, wait 75s, hangup, wait 10s',
+    steps: 'call from 5550177, login, wait 12s, hold, wait 80s, resume, wait 75s, hangup, wait 10s',
   },
   {
     name: 'ttyACM2',
