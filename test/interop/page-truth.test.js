@@ -52,22 +52,12 @@ test('the page names every cause when the free line has no LNS and the other is 
   const line = ({ device }, name, lns) =>
     `[[line]]\ndevice="${device}"\nname="${name}"\nlns="${lns}"`;
   const config = [
+    `lns = ["${peer.address}", "${other.address}"]`,
     line(a, 'first', peer.address),
     line(b, 'second', other.address),
     line({ device: '/dev/gone' }, 'third', peer.address),
   ];
-  const flags = [
-    '--lns',
-    peer.address,
-    '--lns',
-    other.address,
-    '--rings',
-    9,
-    '--web',
-    port,
-    '--retransmits',
-    1,
-  ];
+  const flags = ['--rings', 9, '--web', port, '--retransmits', 1];
   const bridge = await bench.bridge('--config', bench.write('a.toml', config.join('\n')), ...flags);
   const { shows, textOf } = await open(t, `http://localhost:${port}/`);
   await shows('#verdict', /would be answered.*2 of 3/s);
