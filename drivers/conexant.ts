@@ -26,6 +26,7 @@ export default {
         rxLevelDbm: /^Rx LEVEL[. ]+(\w+)/im,
         retrains: /^(?:Local|Remote) Rtrn Count[. ]+(\w+)/gim,
       },
+      protocolRows: /^(PROTOCOL|COMPRESSION)[. ]+(.*)/i,
       cause: { words: /^TERMINATION REASON[. ]+(?!NONE)(\w[\w ./-]{0,60})$/im },
     },
   ],

@@ -22,8 +22,9 @@ export default {
         // This count includes the renegotiations.
         retrains: /^RETRN\/RR *(\w+)/im,
       },
+      protocolRows: /^(PROTOCOL):(.*)/i,
       // AN93 lists these codes in its table of disconnect codes.
-      cause: { code: /^DISC REASON *(\w{1,4})$/im, names: {} },
+      cause: { code: /^DISC REASON *(\w{1,4})$/im, names: {}, otherName: 'disconnect code' },
     },
     {
       command: 'ATI8',

@@ -26,6 +26,7 @@ export default {
         finalTxSpeed: /^Speed +(?:\d+\/)?(\d+)/im,
         retrains: /Retrains (?:Requested|Granted) +(\S+)/gi,
       },
+      protocolRows: /^(Protocol|Data Compression) +(.*)/i,
       cause: { words: /^Disconnect Reason is +(\w[\w ./()-]{0,60})$/im },
     },
     {
@@ -37,6 +38,7 @@ export default {
         snrDb: /^SNR *\(.*\) *([\d.]+)/im,
         roundTripMs: /^Round ?trip Delay *\(.*\) *(\d+)/im,
       },
+      protocolRows: /^(Modulation) +(.*)/i,
     },
   ],
 } satisfies Driver;

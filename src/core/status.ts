@@ -69,6 +69,9 @@ export interface Problem {
   since: string;
 }
 
+/** For each line's name, the LNSs that serve its new calls, and whether each takes all numbers. */
+export type RoutesByLine = ReadonlyMap<string, readonly { peer: string; isForAll: boolean }[]>;
+
 export interface ServiceStatus extends Status {
   role: 'lac' | 'lns';
   /** Whether the whole service is draining, rather than only some of its lines. */

@@ -9,6 +9,8 @@ import { detectEncoding } from './text-file.js';
 const MAX_LINE_CHARS = 1024 * 1024;
 /** The count or the date that logrotate adds to a name, as in `.1`, `-20261224` or `_2026-12-24`. */
 const STAMP = /^[._-]\d[\d._-]*$/;
+/** Before the extension it must be stricter, because `calls-2.jsonl` may be another service's log. */
+const INNER_STAMP = /^(?:\.\d+|[._-]\d{4}-?\d\d-?\d\d[\d._-]*)$/;
 const COMPRESSED = /\.(?:gz|bz2|xz|zst|lz4|Z)$/;
 
 export const STANDARD_INPUT = '-';
@@ -30,7 +32,7 @@ export function findRotatedFiles(path: string): string[] {
   const isStamped = (name: string, before: string, after: string) =>
     name.startsWith(before) &&
     name.endsWith(after) &&
-    STAMP.test(name.slice(before.length, name.length - after.length));
+    (after ? INNER_STAMP : STAMP).test(name.slice(before.length, name.length - after.length));
   const names = new Set(readdirSync(folder));
   const rotated = [...names].filter((name) => {
     const plain = name.replace(COMPRESSED, '');

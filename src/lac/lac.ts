@@ -2,7 +2,7 @@ import { Timer } from '../core/clock.js';
 import { warn, type Context } from '../core/context.js';
 import type { Address, Network } from '../core/network.js';
 import type { OpenSerial } from '../core/ports.js';
-import type { Status } from '../core/status.js';
+import type { RoutesByLine, Status } from '../core/status.js';
 import { quoted } from '../core/text.js';
 import type { ResultCode } from '../l2tp/avp-values.js';
 import { LAC_CAPABILITIES, type Avps } from '../l2tp/avps.js';
@@ -24,7 +24,13 @@ import { checkDialRequest } from './dial-policy.js';
 import { IncomingCall } from './incoming-call.js';
 import { OutgoingCall } from './outgoing-call.js';
 import { LnsSelector } from './lns-selector.js';
-import { awaitsNumbers, candidates, noRouteMessage, type Route } from './routes.js';
+import {
+  awaitsNumbers,
+  candidates,
+  hasNumberPatterns,
+  noRouteMessage,
+  type Route,
+} from './routes.js';
 import type { LnsPeerSettings } from './lns-peer-settings.js';
 import type { LnsPeer } from './lns-peer.js';
 
@@ -163,11 +169,12 @@ export class Lac {
     return { lines: this.lines.map((line) => line.status()), tunnels: this.selector.status() };
   }
 
-  /** Returns the names of the LNSs that serve each line's new calls, by the line's name. */
-  lnsNamesByLine(): Map<string, string[]> {
-    const names = (routes: Route[]) =>
-      routes.flatMap(({ lns, outdated }) => (outdated ? [] : lns.name));
-    return new Map([...this.routesOf].map(([line, routes]) => [line.settings.name, names(routes)]));
+  routesByLine(): RoutesByLine {
+    const describe = (route: Route) =>
+      route.outdated ? [] : { peer: route.lns.name, isForAll: !hasNumberPatterns(route) };
+    return new Map(
+      [...this.routesOf].map(([line, routes]) => [line.settings.name, routes.flatMap(describe)]),
+    );
   }
 
   /** Returns the reason why no line can carry a new call, if so. A busy line counts as usable. */

@@ -16,7 +16,7 @@ export interface Route {
 const allowsNumber = (patterns: readonly string[] | undefined, number: string | null | undefined) =>
   !patterns?.length || number === undefined || matchesAny(patterns, number);
 
-const hasNumberPatterns = ({ lns }: Route) =>
+export const hasNumberPatterns = ({ lns }: Route) =>
   Boolean(lns.called?.length) || Boolean(lns.calling?.length);
 
 const isStalled = ({ peer }: Route) => peer.tunnel?.responsive === false;

@@ -1,5 +1,5 @@
 import { emit, type Context } from '../core/context.js';
-import type { CallEnd, CallRecord, EventBody } from '../core/events.js';
+import { END_REASONS, type CallEnd, type CallRecord, type EventBody } from '../core/events.js';
 import type { OpenSerial } from '../core/ports.js';
 import { isInUse, type LineState, type LineStatus, type Problem } from '../core/status.js';
 import { FLAG } from '../ppp/hdlc.js';
@@ -25,11 +25,15 @@ type Phase =
   | { name: 'starting'; device: Device }
   | { name: 'ready'; device: Device; idleLine: IdleLine }
   | { name: 'call'; device: Device; call: Call }
-  /** `record` is the last call's record, held back until the modem has reported on the call. */
-  | { name: 'hanging-up'; device: Device; record: CallRecord | undefined };
+  /**
+   * `record` is the last call's record, held back until the modem has reported on the call. `from`
+   * is the mode that the modem was in.
+   */
+  | { name: 'hanging-up'; device: Device; record: CallRecord | undefined; from?: ModemMode };
 
 /** Manages one modem: keeps its port open and the modem set up, answers or dials, and hangs up. */
 export class Line<Settings extends LineSettings = LineSettings> {
+  readonly missedCalls: MissedCalls;
   private phase: Phase = { name: 'offline' };
   private stopping = false;
   private readonly text = new TextReader(
@@ -37,7 +41,6 @@ export class Line<Settings extends LineSettings = LineSettings> {
     (code) => this.idleLine?.onVoiceEvent(code),
   );
   private readonly ringing: Ringing;
-  private readonly missedCalls: MissedCalls;
   private readonly outage: Outage;
   private readonly warnings: LineWarnings;
 
@@ -159,7 +162,7 @@ export class Line<Settings extends LineSettings = LineSettings> {
   /** Ends any call cleanly and stops the line. The line goes offline once the modem is on hook. */
   stop(): void {
     this.stopping = true;
-    this.missedCalls.record();
+    this.missedCalls.interrupt('holdline stopped');
     this.hangUp({ reason: 'shutdown' });
     const { phase } = this;
     if (phase.name === 'ready' && phase.idleLine.mode !== 'command') {
@@ -171,8 +174,7 @@ export class Line<Settings extends LineSettings = LineSettings> {
   /** Closes the port immediately, without hanging up first. */
   close(): void {
     this.stopping = true;
-    // After a reload, the line that replaces this one may still answer a call that is ringing.
-    this.missedCalls.discard();
+    this.missedCalls.interrupt('the line was closed');
     this.goOffline('stopped');
   }
 
@@ -210,7 +212,9 @@ export class Line<Settings extends LineSettings = LineSettings> {
       this.emit({ event: 'ring', count: this.ringing.count });
     }
     this.idleLine?.onResult(result, text, isReply);
-    if (this.ringing.takeUpdate()) {
+    // Until the modem is on hook, the last caller can type what looks like a new call.
+    const mayBeTyped = phase.name === 'hanging-up' && phase.from === 'data';
+    if (this.ringing.takeUpdate() && !mayBeTyped) {
       const why = this.idleLine?.whyUnanswered ?? 'the modem was not ready yet';
       this.missedCalls.onUnanswered(this.ringing.numbers, why);
     }
@@ -287,9 +291,8 @@ export class Line<Settings extends LineSettings = LineSettings> {
   }
 
   private hangUpModem(device: Device, mode: ModemMode, quietly = false): void {
-    if (this.phase.name !== 'hanging-up') {
-      this.enter({ name: 'hanging-up', device, record: undefined });
-    }
+    const record = this.phase.name === 'hanging-up' ? this.phase.record : undefined;
+    this.enter({ name: 'hanging-up', device, record, from: mode });
     this.text.reset();
     device.dialog.run(device.hangUp(mode), (onHook) => {
       // If the hang-up failed, close the port. That drops DTR even if the serial driver cannot set
@@ -300,7 +303,6 @@ export class Line<Settings extends LineSettings = LineSettings> {
         if (this.stopping) this.close();
         else this.startSetup(device, quietly);
       };
-      const record = this.phase.name === 'hanging-up' && this.phase.record;
       if (!record) return finish();
       const { dialog, modem } = device;
       dialog.run(addDiagnostics(dialog, modem?.driver, onHook.report, record), finish);
@@ -310,6 +312,7 @@ export class Line<Settings extends LineSettings = LineSettings> {
   private goOffline(reason: string, { unresponsive = false } = {}): void {
     this.closeCall({ reason: this.stopping ? 'shutdown' : 'device-lost' });
     this.emitRecord();
+    this.missedCalls.interrupt(END_REASONS['device-lost']);
     this.phase.device?.close();
     this.enter({ name: 'offline' });
     this.ringing.clear();

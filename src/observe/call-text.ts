@@ -7,17 +7,21 @@ const TIMEOUT_EARLY_SECONDS = 1.5;
 /** A modem reports the end of a call within this time. A later end followed an attempt to resume. */
 const TIMEOUT_LATE_SECONDS = 5;
 
-export const formatSpeeds = (tx: number, rx: number): string =>
+export const formatSpeeds = (tx: number | '?', rx: number | '?'): string =>
   tx === rx ? `${tx}` : `${tx}/${rx}`;
 
 /** Describes the end of a call whose carrier was lost on a hold, if that hold had run out. */
-function describeTimeout({ reason, detail }: CallRecord, hold: HoldRecord): string | undefined {
+function describeTimeout(call: CallRecord, hold: HoldRecord | undefined): string | undefined {
   // An LNS learns of a lost carrier from the LAC's CDN.
-  const lostCarrier = reason === 'carrier-lost' || detail?.startsWith('CDN result 1 ');
-  const lateSeconds = hold.seconds - (timeoutSeconds(hold.timeoutCode) ?? Infinity);
-  if (!lostCarrier || !(lateSeconds >= -TIMEOUT_EARLY_SECONDS)) return undefined;
-  const when = lateSeconds <= TIMEOUT_LATE_SECONDS ? 'at' : 'after';
-  return `the call ended on hold, ${when} the timeout of ${timeoutName(hold.timeoutCode)}`;
+  if (call.reason !== 'carrier-lost' && !call.detail?.startsWith('CDN result 1 ')) return undefined;
+  const lateSeconds = hold ? hold.seconds - (timeoutSeconds(hold.timeoutCode) ?? Infinity) : NaN;
+  if (hold && lateSeconds >= -TIMEOUT_EARLY_SECONDS) {
+    const when = lateSeconds <= TIMEOUT_LATE_SECONDS ? 'at' : 'after';
+    return `the call ended on hold, ${when} the timeout of ${timeoutName(hold.timeoutCode)}`;
+  }
+  // A short hold can run out before the bridge has inferred it.
+  const modemSaysSo = call.modemReason?.startsWith('hold timed out');
+  return modemSaysSo ? 'the call ended on hold, at the timeout' : undefined;
 }
 
 /** Returns why the call ended, with the detail and the modem's own cause. */
@@ -25,7 +29,7 @@ export function describeEnd(call: CallRecord): string {
   const { reason, detail, modemReason } = call;
   const lastHold = call.holds.at(-1);
   const endedOnHold = lastHold?.resumed === false;
-  const timeout = endedOnHold ? describeTimeout(call, lastHold) : undefined;
+  const timeout = describeTimeout(call, endedOnHold ? lastHold : undefined);
   // A log that a later release wrote may have other reasons.
   const meaning = Object.hasOwn(END_REASONS, reason) ? END_REASONS[reason] : reason;
   const summary =
@@ -41,7 +45,8 @@ export function describeSpeed(call: CallRecord): string | undefined {
   const { txSpeed, rxSpeed, finalTxSpeed, finalRxSpeed } = call;
   if (!txSpeed) return undefined;
   const first = formatSpeeds(txSpeed, rxSpeed ?? txSpeed);
-  const last = finalTxSpeed ? formatSpeeds(finalTxSpeed, finalRxSpeed ?? finalTxSpeed) : first;
+  if (!finalTxSpeed && !finalRxSpeed) return first;
+  const last = formatSpeeds(finalTxSpeed ?? '?', finalRxSpeed ?? '?');
   return last === first ? first : `${first}, then ${last}`;
 }
 

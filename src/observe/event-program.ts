@@ -3,8 +3,9 @@
  * the program sees them in order, and nothing else ever waits for it.
  */
 import { Timer, type Cancel, type Clock } from '../core/clock.js';
-import type { HoldlineEvent } from '../core/events.js';
+import { formatRemoteParty, type HoldlineEvent } from '../core/events.js';
 import { formatSeconds, printable } from '../core/text.js';
+import { describeEnd } from './call-text.js';
 import { describeEvent, jsonLine } from './log-line.js';
 import type { FaultLatch } from './problems.js';
 
@@ -27,6 +28,15 @@ export type StartProgram = (run: ProgramRun, done: (failure: string | undefined)
 interface Job {
   argv: readonly string[];
   event: HoldlineEvent;
+}
+
+/** Unlike a line of the log, the text must make sense without the call's earlier events. */
+function toText(event: HoldlineEvent): string {
+  const description =
+    event.event === 'call-record' && event.reason !== 'missed'
+      ? `caller ${formatRemoteParty(event)}, ${describeEvent({ ...event, modemReason: null })}; ${describeEnd(event)}`
+      : describeEvent(event);
+  return printable(`${event.line === null ? '' : `${event.line} `}${event.event}: ${description}`);
 }
 
 export class EventProgram {
@@ -80,8 +90,7 @@ export class EventProgram {
     const job = this.waiting.shift();
     if (!job) return;
     const { argv, event } = job;
-    const text = `${event.line === null ? '' : `${event.line} `}${event.event}: ${describeEvent(event)}`;
-    const environment = { HOLDLINE_EVENT: event.event, HOLDLINE_TEXT: printable(text) };
+    const environment = { HOLDLINE_EVENT: event.event, HOLDLINE_TEXT: toText(event) };
     const run = { argv, input: `${jsonLine(event)}\n`, environment };
     this.running = { ...job, kill: this.startProgram(run, (failure) => this.finish(failure)) };
     this.limitTimer.start(TIME_LIMIT_MS);

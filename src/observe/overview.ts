@@ -49,7 +49,7 @@ interface TrafficHistory extends Plot {
 interface OverviewSource {
   status(): ServiceStatus;
   fullReason(): VerdictInputs['fullReason'];
-  lnsNamesByLine(): VerdictInputs['lnsNamesByLine'];
+  routesByLine(): VerdictInputs['routesByLine'];
 }
 
 function append<T>(list: T[], item: T, maxLength: number): void {
@@ -124,7 +124,7 @@ export class Overview {
       ...status,
       verdict: computeVerdict(status, {
         fullReason: source.fullReason(),
-        lnsNamesByLine: source.lnsNamesByLine(),
+        routesByLine: source.routesByLine(),
       }),
       lines: status.lines.slice(0, MAX_LINES).map((line) => {
         const history = this.histories.get(line.line);

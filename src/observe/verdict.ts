@@ -3,14 +3,15 @@ import {
   isInUse,
   type LineStatus,
   type OutageCause,
+  type RoutesByLine,
   type ServiceStatus,
   type TunnelStatus,
 } from '../core/status.js';
 
 export interface Verdict {
   /**
-   * `maybe` means that the free lines depend on an LNS that has stopped answering. `wait` means that
-   * the service is only busy or still starting.
+   * `maybe` means that the bridge cannot know, as when an LNS has just stopped answering. `wait`
+   * means that the service is only busy or still starting.
    */
   answer: 'yes' | 'maybe' | 'wait' | 'no';
   /** One line of text for each cause, with its fix. */
@@ -20,9 +21,11 @@ export interface Verdict {
 /** The facts that the verdict needs and the status lacks. */
 export interface VerdictInputs {
   fullReason: string | undefined;
-  /** The names of the LNSs that serve each line, by the line's name. */
-  lnsNamesByLine: ReadonlyMap<string, readonly string[]>;
+  routesByLine: RoutesByLine;
 }
+
+/** An LNS as one line sees it. */
+type Lns = TunnelStatus & { isForAll: boolean };
 
 /** A cause names at most this many lines or LNSs, and counts the rest. */
 const MAX_NAMED = 4;
@@ -32,13 +35,28 @@ const LNS_ADVICE: Record<OutageCause, string> = {
   shutdown: 'It closed the tunnel in good order. Start it again, and holdline will reconnect.',
   lost: 'It worked before, so check that it is running and that the network to it works.',
   error: 'The tunnel ended with an error, so see the log of the LNS.',
-  refused: 'It answers, so check its secret and its allow list.',
+  refused: 'It refused the tunnel, so check its secret and its allow list, and that it still runs.',
   silent: 'Check its address and its allow list, and that UDP gets through.',
   dns: 'Check its name, and the name server.',
 };
 
 const isFree = ({ state }: LineStatus): boolean => state === 'idle' || state === 'waiting';
 const isUp = ({ state }: TunnelStatus): boolean => state === 'up';
+
+/** Whether the modem may be in a handshake of its own, which the bridge cannot see. */
+const mayBeConnecting = ({ state, call }: LineStatus): boolean => state === 'answering' && !call;
+const isReliable = (lns: Lns): boolean => isUp(lns) && !lns.unresponsive;
+
+/** Whether each call that the config routes to one of these LNSs has one that answers. */
+const takesEveryCall = (all: Lns[]): boolean =>
+  all.some((lns) => isReliable(lns) && lns.isForAll) || (all.length > 0 && all.every(isReliable));
+
+const describeDoubt = ({ peer, unresponsive }: Lns): string =>
+  unresponsive
+    ? `The LNS ${peer} has stopped answering, and holdline is still trying it.`
+    : `The LNS ${peer} takes only some numbers.`;
+
+const unique = (texts: string[]): string[] => [...new Set(texts)];
 
 /** Returns a sentence whose subject is the names of `lines`. It returns none for no lines. */
 function aboutLines(lines: LineStatus[], ofOne: string, ofSeveral: string): string[] {
@@ -59,13 +77,14 @@ function describeLnsDown({ peer, problem, cause = 'silent' }: TunnelStatus): str
 }
 
 /** Returns the faults that only the operator can fix. */
-function listFaults(status: ServiceStatus, lnsOf: (line: LineStatus) => TunnelStatus[]): string[] {
+function listFaults(status: ServiceStatus, lnsOf: (line: LineStatus) => Lns[]): string[] {
   const { lines, problems, draining } = status;
   const drained = draining ? [] : lines.filter((line) => line.draining);
   const down = lines.flatMap(({ line, problem }) =>
     problem ? `${line} is down: ${problem}.` : [],
   );
-  const withoutLns = lines.filter((line) => !lnsOf(line).some(isUp));
+  const withoutLns = lines.filter((line) => !takesEveryCall(lnsOf(line)));
+  const lnsDown = withoutLns.flatMap(lnsOf).filter((lns) => !isUp(lns));
   const noDevice = problems.find(({ code }) => code === 'no-device');
   const fixConfig = 'no LNS. Check "lns" in the config.';
   return [
@@ -75,7 +94,7 @@ function listFaults(status: ServiceStatus, lnsOf: (line: LineStatus) => TunnelSt
       : []),
     ...aboutLines(drained, `is drained. ${UNDRAIN}`, `are drained. ${UNDRAIN}`),
     ...limited(down, 'lines'),
-    ...limited([...new Set(withoutLns.flatMap(lnsOf))].map(describeLnsDown), 'LNSs'),
+    ...limited(unique(lnsDown.map(describeLnsDown)), 'LNSs'),
     ...aboutLines(
       withoutLns.filter((line) => lnsOf(line).length === 0),
       `has ${fixConfig}`,
@@ -88,9 +107,15 @@ function listFaults(status: ServiceStatus, lnsOf: (line: LineStatus) => TunnelSt
 function listWaits(lines: LineStatus[]): string[] {
   const inState = (...states: LineStatus['state'][]) =>
     lines.filter(({ state }) => states.includes(state));
+  const inUse = lines.filter((line) => isInUse(line) && !mayBeConnecting(line));
   const addModem = 'Wait, or add a modem.';
   return [
-    ...aboutLines(lines.filter(isInUse), `has a call. ${addModem}`, `have calls. ${addModem}`),
+    ...aboutLines(inUse, `has a call. ${addModem}`, `have calls. ${addModem}`),
+    ...aboutLines(
+      lines.filter(mayBeConnecting),
+      'may be connecting a caller.',
+      'may be connecting callers.',
+    ),
     ...aboutLines(
       inState('ringing'),
       'is ringing for another caller.',
@@ -109,28 +134,30 @@ const describeFull = (fullReason: string | undefined): string[] =>
 
 function bridgeVerdict(status: ServiceStatus, inputs: VerdictInputs): Verdict {
   const { lines, tunnels } = status;
-  const lnsOf = ({ line }: LineStatus) => {
-    const names = inputs.lnsNamesByLine.get(line) ?? [];
-    return tunnels.filter(({ peer, draining }) => !draining && names.includes(peer));
-  };
+  const current = new Map(
+    tunnels.flatMap((tunnel) => (tunnel.draining ? [] : [[tunnel.peer, tunnel]])),
+  );
+  const lnsOf = ({ line }: LineStatus): Lns[] =>
+    (inputs.routesByLine.get(line) ?? []).flatMap(({ peer, isForAll }) => {
+      const tunnel = current.get(peer);
+      return tunnel ? { ...tunnel, isForAll } : [];
+    });
   const working = lines.filter(({ draining, problem }) => !draining && !problem);
   const served = working.filter((line) => lnsOf(line).some(isUp));
   const free = inputs.fullReason ? [] : served.filter(isFree);
-  const certain = free.filter((line) => lnsOf(line).some((lns) => isUp(lns) && !lns.unresponsive));
+  const certain = free.filter((line) => takesEveryCall(lnsOf(line)));
   if (certain.length > 0) {
     const count = `${certain.length} of ${lines.length} lines ${certain.length === 1 ? 'is' : 'are'}`;
     return { answer: 'yes', why: `${lines.length === 1 ? 'The line is' : count} free.` };
   }
-  const doubts = [...new Set(free.flatMap(lnsOf).filter(isUp))].map(
-    ({ peer }) => `The LNS ${peer} has stopped answering, and holdline is still trying it.`,
-  );
+  const doubts = unique(free.flatMap(lnsOf).filter(isUp).map(describeDoubt));
   const why = [
     ...doubts,
     ...listFaults(status, lnsOf),
     ...describeFull(inputs.fullReason),
     ...listWaits(working),
   ].join('\n');
-  if (doubts.length > 0) return { answer: 'maybe', why };
+  if (doubts.length > 0 || served.some(mayBeConnecting)) return { answer: 'maybe', why };
   const isFreeLineBlocked = working.some((line) => isFree(line) && !served.includes(line));
   return { answer: served.length > 0 && !isFreeLineBlocked ? 'wait' : 'no', why };
 }

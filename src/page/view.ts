@@ -39,7 +39,7 @@ const callerIdHint = (calls: (CallExtras | null)[]): Child =>
   calls.some((call) => call?.answeredBeforeCallerId) &&
   el(
     'p.note',
-    'A caller is unknown because the line answered at the first ring. With --rings 2 it gets caller ID.',
+    'A caller is unknown because the line answered at the first ring. With --rings 2, and no ATS0=1 in --init, it gets caller ID.',
   );
 
 /**

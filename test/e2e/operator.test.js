@@ -11,22 +11,34 @@ test.concurrent(
   'a program gets the events of a call and an unplugged modem, and calls lists the call',
   async (t) => {
     const bench = workbench(t);
-    const [modem, peer] = await Promise.all([bench.rawModem(), bench.rawPeer()]);
+    const [modem, other, peer] = await Promise.all([
+      bench.rawModem(),
+      bench.rawModem('other'),
+      bench.rawPeer(),
+    ]);
     // A shell would expand this name.
     const file = bench.path('$HOME;x');
     const flags = ['--on-event', `tee -a ${file}`, '--call-log', 'my-calls.jsonl'];
-    await bench.bridge(modem.device, '--lns', peer.address, ...flags);
+    const bridge = await bench.bridge(modem.device, other.device, '--lns', peer.address, ...flags);
+    await bridge.event('line-ready', 2);
     modem.say('NMBR=5550142');
     await connect(modem, peer);
     modem.socat.kill();
     await until(() => readIfThere(file).includes('line-down'));
-    t.expect(readIfThere(file).trim().split('\n').map(JSON.parse)).toMatchObject([
-      { event: 'call-record', calling: '5550142', reason: 'device-lost' },
-      { event: 'line-down', line: modem.device },
-    ]);
 
     const { stdout } = await bench.finish('calls');
     t.expect(stdout).toMatch(/5550142 .* 33600 .*became unavailable\n\n1 call/);
+
+    // A stop gives the program the record of the call that it ends, and no `tunnel-down`.
+    other.say('RING');
+    await bridge.event('answer', 2);
+    await bridge.stop();
+    t.expect(readIfThere(file).trim().split('\n').map(JSON.parse)).toMatchObject([
+      { event: 'call-record', calling: '5550142', reason: 'device-lost' },
+      { event: 'line-down', line: modem.device },
+      { event: 'call-record', line: other.device, reason: 'shutdown' },
+    ]);
+
     bench.write('long.jsonl', readIfThere(bench.path('my-calls.jsonl')).repeat(5000));
     const script = `gzip < long.jsonl | { "$0" "$1" calls - --csv; echo $? >&2; } | head -n 2`;
     const pipe = bench.start('sh', ['-c', script, process.execPath, HOLDLINE]);

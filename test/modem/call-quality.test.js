@@ -74,7 +74,13 @@ describe('the reports after a call', () => {
   });
 
   test('AT&V1 of a Conexant, which supplies only what AT#UD has not', () => {
-    const fromV1 = { finalTxSpeed: 26_400, finalRxSpeed: 46_667, rxLevelDbm: -15, retrains: 3 };
+    const fromV1 = {
+      errorCorrection: 'LAPM',
+      finalTxSpeed: 26_400,
+      finalRxSpeed: 46_667,
+      rxLevelDbm: -15,
+      retrains: 3,
+    };
     expect(figuresOf('conexant', { 'AT#UD': ['ERROR'], 'AT&V1': CONEXANT })).toEqual({
       ...fromV1,
       modemReason: 'LOCAL REQUEST',
@@ -93,6 +99,7 @@ describe('the reports after a call', () => {
       USRobotics Sportster 33600 Fax Link Diagnostics...
       Chars sent                14760      Chars Received            34270
       Retrains Requested            1      Retrains Granted              3
+      Data Compression       NONE
       Protocol               LAPM
       Speed                  28800/26400
       Last Call              00:03:21
@@ -103,7 +110,11 @@ describe('the reports after a call', () => {
       Recv/Xmit Level  (-dB)      23/16
       SNR              (dB)       30
       Roundtrip Delay  (msec)     3`);
-    expect(figuresOf('usrobotics', { ATI6, ATI11 })).toEqual({
+    const unidentified = reply('DIAG <2A4D3263 60=00>');
+    expect(figuresOf('usrobotics', { 'AT#UD': unidentified, ATI6, ATI11 })).toEqual({
+      modulation: 'V.34',
+      errorCorrection: 'LAPM',
+      compression: 'none',
       finalRxSpeed: 28_800,
       finalTxSpeed: 26_400,
       retrains: 4,
@@ -120,19 +131,22 @@ describe('the reports after a call', () => {
     const ATI7 = reply('RX 31200,TX 4800\nPROTOCOL: V42bis\nRETRN/RR 2\nDISC REASON 801c');
     const ATI8 = reply('RX LEVEL -21\nTX LEVEL -12\nEFFECTIVE S/N 36\nRESIDUAL ECHO -40');
     expect(figuresOf('si2493', { 'AT#UD': ['ERROR'], ATI7, ATI8 })).toEqual({
+      errorCorrection: 'LAPM',
+      compression: 'V.42bis',
       finalRxSpeed: 31_200,
       finalTxSpeed: 4800,
       retrains: 2,
       rxLevelDbm: -21,
       txLevelDbm: -12,
       snrDb: 36,
-      modemReason: 'unknown cause (801C)',
+      modemReason: 'disconnect code (801C)',
     });
   });
 
   test.each([
     ['generic', 'AT#UD', 'DIAG <2A4D3263 10=D7 11=FF 12=FF 17=FFF 20=0 34=0 35=FFFFFFFF 32=ZZ>'],
     ['generic', 'AT#UD', 'DIAG <2A4D3263 32=0 33=0 60=1>'],
+    ['generic', 'AT#UD', 'DIAG <2A4D3263 31=FFFF 32=FF 33=0>'],
     ['generic', 'AT#UD', 'DIAG <00000000 34=8340 60=51>'],
     [
       'conexant',

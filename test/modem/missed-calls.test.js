@@ -22,7 +22,7 @@ test.each([
   ['the line ignores a call from 5550142', { line: { ignoreCallers: ['555*'] } }],
   ['stopped before ring 9', { line: { rings: 9 } }],
   ['no LNS serves a call from 5550142', { lac: { lns: [lnsEntry(LNS, { calling: ['1*'] })] } }],
-  ['stopped before ring 9', { line: { rings: 9, init: ['ATS0=8'] } }],
+  ['stopped before ring 8', { line: { rings: 9, init: ['ATS0=8'] } }],
   ['did not connect', { line: { rings: 9, init: ['ATS0=2'] }, quirks: ['failed-handshake'] }],
 ])('a call is missed with the detail "%s", under %j', (detail, options, prepare) => {
   const rig = emulated({ ...options, trainingMs: 14_000 });
@@ -79,7 +79,7 @@ test('a call that rings only while the modem is being set up is missed', () => {
   modem.say('NO CARRIER');
   run(1000);
   modem.say('RING');
-  modem.replies['ATE0V1Q0'] = null;
+  modem.replies.ATX4 = modem.replies['AT+PMH=0'] = modem.replies['AT&C1'] = null;
   run(20_000);
   expect(missed(log)).toMatchObject([{ detail: 'the modem was not ready yet' }]);
 });
@@ -94,11 +94,23 @@ test("a RING in a caller's data is no call", () => {
   expect(missed(log)).toEqual([]);
 });
 
-test('a call that is ringing at a stop is recorded at once', () => {
-  const { say, lac, log } = scripted({ line: { rings: 9 } });
-  say('RING');
-  lac.stop();
-  expect(missed(log)).toHaveLength(1);
+test('caller ID that a caller types during a hang-up is no new call', () => {
+  const { call, line, modem, run, log } = emulated({ controlLines: false });
+  call();
+  line.hangUp({ reason: 'operator' });
+  modem.fromCaller(Buffer.from('\r\nNMBR = 5550199\r\n'));
+  run(30_000);
+  expect(missed(log)).toEqual([]);
+});
+
+test.each([
+  ['holdline stopped', ({ lac }) => lac.stop()],
+  ['the modem became unavailable', ({ modem }) => modem.listener.closed('gone')],
+])('a call that is ringing is recorded at once when %s', (detail, action) => {
+  const rig = scripted({ line: { rings: 9 } });
+  rig.say('RING');
+  action(rig);
+  expect(missed(rig.log)).toMatchObject([{ detail: expect.stringContaining(detail) }]);
 });
 
 test('a caller that dials a number that no LNS serves is missed', () => {
@@ -124,6 +136,18 @@ test('a reload that restarts a ringing line does not record the call as missed',
   run(30_000);
   expect([named('connect').length, named('call-record')]).toEqual([1, []]);
 });
+
+test.for(['devices = "/dev/a"\ninit = "ATM0"', 'devices = "/dev/b"'])(
+  'a missed call is still recorded after a reload to %j',
+  (change, t) => {
+    const config = 'lns = "192.0.2.2"\nrings = 2\n';
+    const { say, reload, run, named } = configuredBridge(t, `${config}devices = "/dev/a"`);
+    say('/dev/a', 'RING');
+    reload(config + change);
+    run(30_000);
+    expect(named('call-record')).toMatchObject([{ line: '/dev/a', reason: 'missed' }]);
+  },
+);
 
 test('the metrics count a missed call, and name a line that is down', async (t) => {
   const config = 'lns = "192.0.2.2"\ndevices = ["/dev/a", "/dev/b"]\nrings = 2';

@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import { gzipSync } from 'node:zlib';
 import { afterAll, beforeAll, describe, expect, test, vi } from 'vitest';
 import { parsePeriod } from '../../src/core/local-time.ts';
-import { describeEnd } from '../../src/observe/call-text.ts';
+import { describeEnd, describeSpeed } from '../../src/observe/call-text.ts';
 import { csvRow } from '../../src/observe/csv.ts';
 import { readLatestCalls } from '../../src/service/calls/read-log.ts';
 import { runInProcess } from '../support/cli.js';
@@ -33,7 +33,13 @@ const CALLS = [
     heldSeconds: 7200.2,
     line: 'support',
   }),
-  call('11-02T04:30', { user: 'palm', calling: null, called: '5550100', finalTxSpeed: 4800 }),
+  call('11-02T04:30', {
+    user: 'palm',
+    calling: null,
+    called: '5550100',
+    finalTxSpeed: 4800,
+    finalRxSpeed: 4800,
+  }),
   call('11-02T05:30', { ...NO_USAGE, reason: 'missed', detail: 'no LNS is up', calling: '911' }),
 ];
 
@@ -130,9 +136,14 @@ describe('the files', () => {
       'calls.jsonl': d,
     },
     { 'calls.jsonl-20261101.gz': gzipSync(a + b), 'calls.jsonl-20261102': c + d },
-    { 'calls.2.jsonl.gz': gzipSync(a), 'calls.1.jsonl': b + c, 'calls.jsonl': d },
+    { 'calls.2.jsonl.gz': gzipSync(a), 'calls-20261102.jsonl': b + c, 'calls.jsonl': d },
     { 'calls.jsonl.1': a + b, 'calls.jsonl.1.gz': gzipSync(a), 'calls.jsonl': c + d },
-    { 'calls.jsonl.bak': a, 'calls-lns.jsonl': a, 'calls.jsonl': gzipSync(a + b + c + d) },
+    {
+      'calls.jsonl.bak': a,
+      'calls-lns.jsonl': a,
+      'calls-2.jsonl': a,
+      'calls.jsonl': gzipSync(a + b + c + d),
+    },
   ])('of rotation %# are read once each, oldest first', async (files, t) => {
     expect(indexesOf(await calls(t, ['--json'], files))).toEqual([0, 1, 2, 3]);
   });
@@ -253,3 +264,13 @@ test.each([
     expect(describeEnd({ reason, detail, modemReason: null, holds })).toBe(text);
   },
 );
+
+test('a hold that only the modem noticed is described by its cause', () => {
+  const call = { reason: 'carrier-lost', holds: [], modemReason: 'hold timed out (67)' };
+  expect(describeEnd(call)).toMatch(/^the call ended on hold, at the timeout \(the modem/);
+});
+
+test('a final speed in only one direction is shown', () => {
+  const call = { txSpeed: 33_600, rxSpeed: 33_600, finalTxSpeed: null, finalRxSpeed: 4800 };
+  expect(describeSpeed(call)).toBe('33600, then ?/4800');
+});

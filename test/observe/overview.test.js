@@ -4,8 +4,8 @@ import { computeVerdict } from '../../src/observe/verdict.ts';
 import { configuredBridge } from '../support/configured-bridge.js';
 import { hdlc, ip } from '../support/wire.js';
 
-function bridgeWithOverview(t) {
-  const rig = configuredBridge(t, 'lns = "192.0.2.2"\ndevices = ["/dev/a", "/dev/b"]');
+function bridgeWithOverview(t, lns = 'lns = "192.0.2.2"') {
+  const rig = configuredBridge(t, `devices = ["/dev/a", "/dev/b"]\n${lns}`);
   const { observers } = rig.bridge;
   const overview = new Overview(observers.context.clock, rig.bridge);
   observers.add((event) => overview.onEvent(event));
@@ -66,7 +66,7 @@ test('the verdict changes when all lines are busy, and on a drain', (t) => {
 
 describe('the verdict', () => {
   const line = (name, state, more) => ({ line: name, state, ...more });
-  const [idle, online] = [line('a', 'idle'), line('b', 'online')];
+  const [idle, online] = [line('a', 'idle'), line('b', 'online', { call: {} })];
   const unplugged = line('c', 'offline', { problem: 'no such device; plug it in' });
   const up = { peer: 'one', state: 'up' };
   const down = { peer: 'one', state: 'down', problem: 'no answer', cause: 'silent' };
@@ -80,6 +80,11 @@ describe('the verdict', () => {
     [{ lines: [{ ...idle, draining: true }] }, 'no', /a is drained.*undrain/],
     [{ lines: [idle], tunnels: [down] }, 'no', /one is down \(no answer\). Check/],
     [{ lines: [online], tunnels: [down] }, 'no', /one is down.*\nb has a call/],
+    [
+      { lines: [line('a', 'answering', { call: null })] },
+      'maybe',
+      /^a may be connecting a caller.$/,
+    ],
     [{ lines: [idle], tunnels: [] }, 'no', /a has no LNS/],
     [{ lines: [online, unplugged] }, 'wait', /c is down.*\nb has a call/],
     [{ lines: many(line('', 'ringing')) }, 'wait', /^6 lines are ringing/],
@@ -96,9 +101,10 @@ describe('the verdict', () => {
   ])('for the status %j is %s', (status, answer, why) => {
     // Only line b can use the second LNS.
     const namesOf = (name) => (name === 'b' ? ['one', 'two'] : ['one']);
-    const lnsNamesByLine = new Map(status.lines.map(({ line }) => [line, namesOf(line)]));
+    const routesOf = (name) => namesOf(name).map((peer) => ({ peer, isForAll: true }));
+    const routesByLine = new Map(status.lines.map(({ line }) => [line, routesOf(line)]));
     expect(
-      computeVerdict({ role: 'lac', tunnels: [up], problems: [], ...status }, { lnsNamesByLine }),
+      computeVerdict({ role: 'lac', tunnels: [up], problems: [], ...status }, { routesByLine }),
     ).toEqual({ answer, why: expect.stringMatching(why) });
   });
 });
@@ -140,4 +146,23 @@ test.for([
   for (const text of before) say('/dev/a', text);
   call('/dev/a');
   expect(bridge.status().lines[0].call.answeredBeforeCallerId).toBe(hint);
+});
+
+test('the hint also applies to a modem that answers the first ring by itself', (t) => {
+  const config = 'lns = "192.0.2.2"\ndevices = "/dev/a"\nrings = 5\ninit = "ATS0=1"';
+  const { call, bridge } = configuredBridge(t, config);
+  call('/dev/a');
+  expect(bridge.status().lines[0].call.answeredBeforeCallerId).toBe(true);
+});
+
+test.for([
+  ['peer', 'maybe', /192.0.2.3:1701 takes only some numbers.*\n.*192.0.2.2:1701 is down/],
+  ['otherPeer', 'yes', /are free/],
+])('with one LNS for some numbers, and %s down, the verdict is %s', ([name, answer, why], t) => {
+  const lns = '[[lns]]\naddress = "192.0.2.2"\n[[lns]]\naddress = "192.0.2.3"\ncalling = "999*"';
+  const rig = bridgeWithOverview(t, lns);
+  rig[name].stop(6);
+  rig[name].ignoresControl = true;
+  rig.run(5000);
+  expect(rig.state().verdict).toEqual({ answer, why: expect.stringMatching(why) });
 });

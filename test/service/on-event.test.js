@@ -107,3 +107,11 @@ test('of more than 1,000 waiting events the oldest are dropped, with a warning',
   expect([runs.length, runs[0].event.heldSeconds]).toEqual([1000, 5]);
   expect(named('warning')).toMatchObject([{ message: expect.stringContaining('missed 5 of') }]);
 });
+
+test("the text of a call's record has the caller and the end", (t) => {
+  const { say, call, hangUp, runs } = bridgeWithProgram(t);
+  say('/dev/a', 'NMBR=5550142');
+  call('/dev/a');
+  hangUp('/dev/a');
+  expect(runs[0].environment.HOLDLINE_TEXT).toMatch(/caller 5550142, .*; the caller hung up/);
+});

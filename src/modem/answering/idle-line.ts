@@ -111,7 +111,7 @@ export class IdleLine {
     if (!policy.takesCalls()) return 'the line was drained';
     const ignored = calling !== undefined && ignoreReason(line.settings, calling);
     if (ignored) return ignored;
-    const { rings } = line.settings;
+    const rings = Math.min(line.settings.rings, device.answersAtRing || Infinity);
     if (count < rings) return `the ringing stopped before ring ${rings}, at which the line answers`;
     if (device.dialog.busy) return 'the modem was busy with a command';
     return this.declinedBecause ?? AWAITED_CALLER_ID;
@@ -254,7 +254,9 @@ export class IdleLine {
     if (!handler) return this.owner.reinitialize('data');
     if (this.offHookWait) emit(this.context, this.options.line.settings.name, { event: 'answer' });
     const plan = { direction: 'incoming', screened: true, initialMode: 'data' } as const;
-    const call = this.owner.beginCall({ ...plan, numbers, handler });
+    const { device, modem } = this.options;
+    const precedesCallerId = modem.callerId && device.answersAtRing === 1 && !this.offHookWait;
+    const call = this.owner.beginCall({ ...plan, numbers, handler, precedesCallerId });
     for (const report of reports) call.onResult(parseResult(report), report);
     call.onResult(result, text);
   }

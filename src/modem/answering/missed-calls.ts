@@ -44,8 +44,7 @@ export class MissedCalls {
   onUnanswered(numbers: CallerId, why: string): void {
     const { clock } = this.context;
     const { call } = this;
-    const hasStopped = call && clock.now() - call.lastSignalAt > RING_TIMEOUT_MS;
-    if (call && (hasStopped || isOtherCaller(call.numbers, numbers))) this.record();
+    if (call && (!this.isRinging || isOtherCaller(call.numbers, numbers))) this.record();
     const accounting = this.call?.accounting ?? this.startAccounting();
     this.call = { accounting, numbers, why, lastSignalAt: clock.now(), end: clock.date() };
     this.timer.start(RING_TIMEOUT_MS);
@@ -65,8 +64,7 @@ export class MissedCalls {
 
   /** Emits the record of the unanswered call now, if there is one. */
   record(): void {
-    const { call } = this;
-    this.discard();
+    const call = this.discard();
     if (!call) return;
     const { name, calledNumber } = this.owner.settings();
     emit(this.context, name, {
@@ -78,9 +76,28 @@ export class MissedCalls {
     });
   }
 
-  discard(): void {
+  /** Records the unanswered call now. `why` is its reason if the line may still be ringing. */
+  interrupt(why: string): void {
+    if (this.isRinging && this.call) this.call.why = why;
+    this.record();
+  }
+
+  /** Takes over the unanswered call of the line that this one replaces, as it may yet be answered. */
+  takeOver(call: UnansweredCall | undefined): void {
+    this.call = call;
+    if (call) this.timer.start(RING_TIMEOUT_MS);
+  }
+
+  /** Forgets the unanswered call, and returns it. */
+  discard(): UnansweredCall | undefined {
+    const { call } = this;
     this.call = undefined;
     this.timer.stop();
+    return call;
+  }
+
+  private get isRinging(): boolean {
+    return this.context.clock.now() - (this.call?.lastSignalAt ?? -Infinity) <= RING_TIMEOUT_MS;
   }
 
   private startAccounting(): CallAccounting {

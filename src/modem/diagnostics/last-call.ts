@@ -8,7 +8,7 @@ import type { CallRecord } from '../../core/events.js';
 import type { Dialog, Reply, Script } from '../command/dialog.js';
 import type { Driver } from '../driver.js';
 import { parseDiagnostics, readCauseCode, type DiagnosticsQuery } from './query.js';
-import { CALL_IN_PROGRESS, NO_PREVIOUS_CALL, unimodemQuery } from './unimodem.js';
+import { CALL_IN_PROGRESS, NO_PREVIOUS_CALL, UNIDENTIFIED, unimodemQuery } from './unimodem.js';
 
 /** The time for all queries together. With the pause before the next command, it is under 3 s. */
 const TIME_LIMIT_MS = 2500;
@@ -55,14 +55,16 @@ export function* addDiagnostics(
   const deadline = dialog.clock.now() + timeLeftMs;
   const add = (lines: readonly string[], query: DiagnosticsQuery) => {
     const found = parseDiagnostics(lines, query);
+    if (cause === UNIDENTIFIED && found.modemReason) record.modemReason = found.modemReason;
     // After a failed handshake the figures are only the modem's initial values.
     fillUnknown(
       record,
       record.txSpeed === null ? { modemReason: found.modemReason ?? null } : found,
     );
   };
+  const cause = readCauseCode(reply?.lines ?? [], UNIMODEM);
   // A modem that has no previous call was reset during this one.
-  if (readCauseCode(reply?.lines ?? [], UNIMODEM) === NO_PREVIOUS_CALL) return;
+  if (cause === NO_PREVIOUS_CALL) return;
   add(reply?.lines ?? [], unimodemQuery(driver?.endCauses));
   for (const query of driver?.diagnostics ?? []) {
     const next = yield* ask(dialog, query, deadline);

@@ -1,5 +1,6 @@
 /** Parses a modem's report on its last call. The format of each report is data: see `drivers/`. */
 import type { CallQuality, LineFigures, Protocols } from '../../core/call-quality.js';
+import { readProtocols } from '../protocols.js';
 
 export type Diagnostics = Partial<CallQuality> & { modemReason?: string | null };
 
@@ -17,12 +18,16 @@ export interface DiagnosticsQuery {
   figures: Partial<Record<keyof LineFigures, RegExp>>;
   /** For each protocol, the pattern of its code, and the names of the codes. */
   protocols?: Partial<Record<keyof Protocols, [RegExp, Readonly<Record<number, string>>]>>;
+  /** Matches the rows that name a protocol in words. Its groups are the label and the value. */
+  protocolRows?: RegExp;
   /** The pattern of the cause for the end of the call, as words or as a hexadecimal code. */
-  cause?: { words: RegExp } | { code: RegExp; names: Readonly<Record<number, string>> };
+  cause?:
+    | { words: RegExp }
+    | { code: RegExp; names: Readonly<Record<number, string>>; otherName: string };
 }
 
 const MAX_SPEED = 64_000;
-const MAX_COUNT = 0xffff;
+const MAX_COUNT = 0xfe;
 
 /**
  * The values that each figure can have. Modems print others, such as 0 or FF, for a figure that
@@ -67,12 +72,13 @@ function readCause(lines: readonly string[], query: DiagnosticsQuery): string | 
   const code = readCauseCode(lines, query);
   if (Number.isNaN(code)) return null;
   const hex = code.toString(16).toUpperCase().padStart(2, '0');
-  return `${cause.names[code] ?? 'unknown cause'} (${hex})`;
+  return `${cause.names[code] ?? cause.otherName} (${hex})`;
 }
 
 export function parseDiagnostics(lines: readonly string[], query: DiagnosticsQuery): Diagnostics {
   const text = lines.join('\n');
-  const found: Diagnostics = { modemReason: readCause(lines, query) };
+  const rows = lines.flatMap((line) => query.protocolRows?.exec(line)?.slice(1).join(': ') ?? []);
+  const found: Diagnostics = { ...readProtocols(rows), modemReason: readCause(lines, query) };
   for (const name of Object.keys(query.figures) as (keyof LineFigures)[]) {
     found[name] = readFigure(text, name, query);
   }

@@ -4,6 +4,7 @@
  */
 import type { DiagnosticsQuery } from './query.js';
 
+export const UNIDENTIFIED = 0x00;
 export const NO_PREVIOUS_CALL = 0x01;
 export const CALL_IN_PROGRESS = 0x02;
 
@@ -92,5 +93,5 @@ export const unimodemQuery = (vendorCauses: Record<number, string> = {}): Diagno
     errorCorrection: [key('40'), { 0: 'none', 1: 'LAPM', 2: 'MNP' }],
     compression: [key('44'), { 0: 'none', 1: 'V.42bis', 0x80: 'MNP5' }],
   },
-  cause: { code: key('60'), names: { ...CAUSES, ...vendorCauses } },
+  cause: { code: key('60'), names: { ...CAUSES, ...vendorCauses }, otherName: 'unknown cause' },
 });

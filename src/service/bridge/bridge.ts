@@ -2,7 +2,7 @@ import { emit, warn } from '../../core/context.js';
 import { Failure } from '../../core/errors.js';
 import type { ReloadReport } from '../../core/events.js';
 import type { Network } from '../../core/network.js';
-import type { ServiceStatus } from '../../core/status.js';
+import type { RoutesByLine, ServiceStatus } from '../../core/status.js';
 import { argumentText } from '../../core/values.js';
 import { waitUntil } from '../../io/system.js';
 import { Lac } from '../../lac/lac.js';
@@ -74,8 +74,8 @@ export class Bridge<Settings extends RunSettings = RunSettings> extends Service<
     return undefined;
   }
 
-  override lnsNamesByLine(): ReadonlyMap<string, readonly string[]> {
-    return this.lac.lnsNamesByLine();
+  override routesByLine(): RoutesByLine {
+    return this.lac.routesByLine();
   }
 
   answer(line: string): void {

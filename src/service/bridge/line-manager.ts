@@ -162,9 +162,10 @@ export class LineManager {
       line.settings = lineSettings(entry.values);
       return;
     }
+    const unanswered = pendingChange === 'restarted' ? line.missedCalls.discard() : undefined;
     this.lac.removeLine(line);
     port.release();
-    if (pendingChange === 'restarted') return this.add(device);
+    if (pendingChange === 'restarted') return this.add(device).missedCalls.takeOver(unanswered);
     this.entries.delete(device);
     emit(this.context, name, { event: 'line-down', reason: 'it is no longer in the config' });
     if (!this.drained.delete(device)) return;
@@ -199,12 +200,13 @@ export class LineManager {
     if (this.settings.devices.some(isGlob)) this.rescanTimer.start(RESCAN_MS);
   }
 
-  private add(device: string): void {
+  private add(device: string): LacLine {
     this.noDevice.clear();
     if (this.draining) this.drained.add(device);
     const values = this.settings.lineValues(device);
     const port = this.portFor(values);
     const line = this.lac.addLine(lineSettings(values), port.open, () => this.takesCalls(device));
     this.entries.set(device, { line, values, port });
+    return line;
   }
 }

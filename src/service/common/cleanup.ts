@@ -2,12 +2,10 @@ import { Failure, messageOf } from '../../core/errors.js';
 
 /** A stack of steps that close what a service has opened. */
 export class Cleanup {
+  /** True from just before the first step runs. */
+  started = false;
   private readonly steps: (() => unknown)[] = [];
   private running: Promise<void> | undefined;
-
-  get started(): boolean {
-    return this.running !== undefined;
-  }
 
   /** Adds a step. Steps run in reverse order: the last one added runs first. */
   defer(step: () => unknown): void {
@@ -16,6 +14,7 @@ export class Cleanup {
 
   /** Runs each step once, however often it is called. A failed step does not stop the others. */
   run(): Promise<void> {
+    this.started = true;
     return (this.running ??= this.runSteps());
   }
 

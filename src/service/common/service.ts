@@ -1,7 +1,7 @@
 import { emit, warn } from '../../core/context.js';
 import { Failure } from '../../core/errors.js';
 import type { ReloadReport } from '../../core/events.js';
-import { callsLeft, type ServiceStatus } from '../../core/status.js';
+import { callsLeft, type RoutesByLine, type ServiceStatus } from '../../core/status.js';
 import type { Values } from '../../settings/option.js';
 import { checkOutputs, type Outputs } from '../../settings/outputs.js';
 import type { EVENT_PROGRAM_OPTIONS } from '../../settings/shared-options.js';
@@ -53,8 +53,8 @@ export abstract class Service<Settings extends Reloadable = Reloadable> {
   /** Returns the reason that the service's own LNS is full, if it has an LNS that is full. */
   abstract fullReason(): string | undefined;
 
-  /** Returns the names of the LNSs that serve each line. It is empty at an LNS. */
-  lnsNamesByLine(): ReadonlyMap<string, readonly string[]> {
+  /** An LNS has no routes. */
+  routesByLine(): RoutesByLine {
     return new Map();
   }
 
