@@ -91,7 +91,10 @@ export const comparableEvents = (events) =>
     .map((event) =>
       Object.fromEntries(
         Object.entries(event).filter(
-          ([key]) => !/^(time|line|start|end|peer|holds|framesDropped|callSerialNumber|measuredTxSpeed)$|Seconds$/.test(key),
+          ([key]) =>
+            !/^(time|line|start|end|peer|holds|framesDropped|callSerialNumber|measuredTxSpeed)$|Seconds$/.test(
+              key,
+            ),
         ),
       ),
     );
