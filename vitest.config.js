@@ -32,9 +32,8 @@ const slow = (name, seconds, more) =>
 // prettier-ignore
 const LONGEST = [
   'interop/package', 'interop/drivers', 'interop/container', 'interop/caller', 'interop/peers',
-  'interop/dial-in', 'interop/serve', 'interop/firewalls', 'interop/systemd', 'interop/ser2net', 'e2e/emulate', 'e2e/bad-input',
-  'e2e/selftest',
-  'unit/simulation',
+  'interop/systemd', 'interop/serve', 'interop/dial-in', 'interop/firewalls', 'interop/page-truth',
+  'interop/ser2net', 'e2e/emulate', 'e2e/bad-input', 'e2e/selftest', 'unit/simulation',
 ];
 
 class LongestFirst extends BaseSequencer {
