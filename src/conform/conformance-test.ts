@@ -5,6 +5,7 @@
 import { Timer } from '../core/clock.js';
 import type { Context } from '../core/context.js';
 import { formatAddress, type Network } from '../core/network.js';
+import { formatCount } from '../core/text.js';
 import { CaseRunner } from './case-runner.js';
 import { blocked, type ConformReport, type ConformRow, type Outcome } from './report.js';
 import { REQUIREMENTS, silentCallerAdvice, type Requirement } from './requirements.js';
@@ -20,8 +21,6 @@ export interface ConformanceSettings extends TestLacSettings {
   /** How long to hold a silent caller, or undefined to leave that row out. */
   holdForMs: number | undefined;
 }
-
-const count = (number: number): string => `${number} ${number === 1 ? 'row' : 'rows'}`;
 
 export class ConformanceTest {
   private state: 'running' | 'closing' = 'running';
@@ -113,7 +112,10 @@ export class ConformanceTest {
       return { verdict: 'unsupported', reason };
     }
     if (failed.length > 0) {
-      return { verdict: 'fails', reason: `${count(failed.length)} failed: ${failed.join(', ')}` };
+      return {
+        verdict: 'fails',
+        reason: `${formatCount(failed.length, 'row')} failed: ${failed.join(', ')}`,
+      };
     }
     if (this.firstBlockedReason !== undefined) {
       return { verdict: 'unreachable', reason: this.firstBlockedReason };
@@ -121,6 +123,9 @@ export class ConformanceTest {
     const unobserved = idsWith('not-observable');
     const rest = unobserved.length > 0 ? `; not observable: ${unobserved.join(', ')}` : '';
     const hint = unobserved.includes('data-during-hold') ? this.lac.loginHint : '';
-    return { verdict: 'conforms', reason: `${count(idsWith('pass').length)} passed${rest}${hint}` };
+    return {
+      verdict: 'conforms',
+      reason: `${formatCount(idsWith('pass').length, 'row')} passed${rest}${hint}`,
+    };
   }
 }

@@ -1,4 +1,5 @@
 /** The interfaces through which the protocol code uses a serial port or a child process. */
+import type { Cancel } from './clock.js';
 
 export interface Signals {
   dcd: boolean;
@@ -67,3 +68,15 @@ export interface Serial extends ByteStream {
 
 /** Opens a port. Neither `done` nor the listener is called before this function returns. */
 export type OpenSerial = (listener: StreamListener, done: (port: Serial | Error) => void) => void;
+
+interface ProgramRun {
+  argv: readonly string[];
+  input: string;
+  environment: Record<string, string>;
+}
+
+/**
+ * Starts a program, and later calls `done` once, with the reason if it failed. Returns a function
+ * that kills the program and its children, after which `done` is not called.
+ */
+export type StartProgram = (run: ProgramRun, done: (failure: string | undefined) => void) => Cancel;

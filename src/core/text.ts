@@ -29,6 +29,12 @@ export function formatSeconds(seconds: number): string {
     .join('');
 }
 
+export const formatWholeSeconds = (seconds: number): string => formatSeconds(Math.round(seconds));
+
+/** Formats a count with its noun, such as "1 call" or "2 calls". */
+export const formatCount = (count: number, noun: string): string =>
+  `${count} ${noun}${count === 1 ? '' : 's'}`;
+
 export function formatBytes(bytes: number): string {
   if (bytes < 10_000) return `${bytes} B`;
   return bytes < 10_000_000

@@ -1,26 +1,16 @@
 /** Runs a short program in the background, with no shell. */
 import { spawn, type ChildProcess } from 'node:child_process';
-import type { Cancel } from '../core/clock.js';
+import type { StartProgram } from '../core/ports.js';
 import { explainSystemError } from './system.js';
 
 const MAX_STDERR_CHARS = 300;
-/** The program's last words may still be in the pipe when it exits. */
+/** The program's last error output may still be in the pipe when it exits. */
 const STDERR_WAIT_MS = 20;
 
-interface Run {
-  argv: readonly string[];
-  input: string;
-  environment: Record<string, string>;
-}
-
-/**
- * Calls `done` when the program has exited, with the reason if it failed. Returns a function that
- * kills the program and its children, after which `done` is not called.
- */
-export function runProgram(
-  { argv: [program = '', ...args], input, environment }: Run,
-  done: (failure: string | undefined) => void,
-): Cancel {
+export const runProgram: StartProgram = (
+  { argv: [program = '', ...args], input, environment },
+  done,
+) => {
   let child: ChildProcess | undefined;
   let stderr = '';
   let doneTimer: NodeJS.Timeout | undefined;
@@ -67,4 +57,4 @@ export function runProgram(
       // The program has just exited, or is set-uid and cannot be signalled.
     }
   };
-}
+};

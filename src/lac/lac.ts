@@ -217,8 +217,8 @@ export class Lac {
   }
 
   /**
-   * Returns a handler if the line should answer the call, or else the reason. A call whose numbers are not known yet is
-   * accepted, because `IncomingCall` checks the numbers again at CONNECT.
+   * Returns a handler if the line should answer the call, or else the reason. A call whose numbers
+   * are not known yet is accepted, because `IncomingCall` checks the numbers again at CONNECT.
    */
   private acceptCall(
     line: LacLine,

@@ -1,6 +1,7 @@
 /** Describes a call record in words, for the log, the status page and `holdline calls`. */
 import { END_REASONS, type CallRecord, type HoldRecord } from '../core/events.js';
 import { timeoutName, timeoutSeconds } from '../core/hold-timeout.js';
+import { formatCount } from '../core/text.js';
 
 /** The modems start their hold timer a little before the bridge learns of the hold. */
 const TIMEOUT_EARLY_SECONDS = 1.5;
@@ -51,7 +52,7 @@ export function describeSpeed(call: CallRecord): string | undefined {
 }
 
 const count = (number: number | null | undefined, noun: string) =>
-  number ? `${number} ${noun}${number === 1 ? '' : 's'}` : undefined;
+  number ? formatCount(number, noun) : undefined;
 
 const figure = (name: string, value: number | null | undefined, unit: string) =>
   typeof value === 'number' ? `${name} ${value} ${unit}` : undefined;

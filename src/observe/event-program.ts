@@ -4,6 +4,7 @@
  */
 import { Timer, type Cancel, type Clock } from '../core/clock.js';
 import { formatRemoteParty, type HoldlineEvent } from '../core/events.js';
+import type { StartProgram } from '../core/ports.js';
 import { formatSeconds, printable } from '../core/text.js';
 import { describeEnd } from './call-text.js';
 import { describeEvent, jsonLine } from './log-line.js';
@@ -12,18 +13,6 @@ import type { FaultLatch } from './problems.js';
 export const EVENT_PROGRAM_CODE = 'on-event';
 const TIME_LIMIT_MS = 10_000;
 const MAX_WAITING_EVENTS = 1000;
-
-export interface ProgramRun {
-  argv: readonly string[];
-  input: string;
-  environment: Record<string, string>;
-}
-
-/**
- * Starts a program, and later calls `done` once, with the reason if it failed. Returns a function
- * that kills the program, after which `done` is not called.
- */
-export type StartProgram = (run: ProgramRun, done: (failure: string | undefined) => void) => Cancel;
 
 interface Job {
   argv: readonly string[];

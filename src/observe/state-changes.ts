@@ -8,7 +8,7 @@ export class StateChanges {
   private readonly down = new Set<string>();
 
   /** Call this for every event. Returns false if it is about a state that has not changed. */
-  isNews(event: HoldlineEvent): boolean {
+  isChange(event: HoldlineEvent): boolean {
     switch (event.event) {
       case 'line-down':
         return this.setDown(`line ${event.line ?? ''}`);

@@ -1,7 +1,7 @@
 /** Renders each section of the status page from the state. */
 import { formatRemoteParty, type CallExtras } from '../core/events.js';
 import type { CallStatus, TunnelStatus } from '../core/status.js';
-import { formatBytes, formatSeconds } from '../core/text.js';
+import { formatBytes, formatWholeSeconds } from '../core/text.js';
 import type { PageState, PastCall, ShownLine } from '../observe/overview.js';
 import { el, type Child } from './dom.js';
 import { plot } from './plot.js';
@@ -32,8 +32,6 @@ export function formatLocalTime(date: Date): string {
   const isToday = date.toDateString() === new Date().toDateString();
   return isToday ? date.toLocaleTimeString() : date.toLocaleString();
 }
-
-const duration = (seconds: number) => formatSeconds(Math.round(seconds));
 
 const callerIdHint = (calls: (CallExtras | null)[]): Child =>
   calls.some((call) => call?.answeredBeforeCallerId) &&
@@ -75,12 +73,12 @@ function countdown({ remainingSeconds, seconds, inferred }: NonNullable<CallStat
     remainingSeconds === null
       ? 'no limit'
       : remainingSeconds > 0
-        ? `${duration(remainingSeconds)} left`
+        ? `${formatWholeSeconds(remainingSeconds)} left`
         : 'time is up';
   return el(
     'p.countdown',
     el('strong', left),
-    ` · held for ${duration(seconds)}${inferred ? ', inferred' : ''}`,
+    ` · held for ${formatWholeSeconds(seconds)}${inferred ? ', inferred' : ''}`,
   );
 }
 
@@ -90,7 +88,7 @@ function callCard(line: ShownLine, call: CallStatus, { plotting }: PageState): N
     Caller: formatRemoteParty(call),
     User: call.user,
     Address: call.address,
-    Time: duration(call.seconds),
+    Time: formatWholeSeconds(call.seconds),
     'Bit/s down / up': txSpeed && rxSpeed ? `${txSpeed} / ${rxSpeed}` : undefined,
     'Data down / up': `${formatBytes(call.bytesDown)} / ${formatBytes(call.bytesUp)}`,
     ...(measuredTxSpeed && { 'Measured bit/s down': String(measuredTxSpeed) }),
@@ -186,8 +184,8 @@ function callRow(call: PastCall): Child[] {
     call.line,
     formatRemoteParty(call),
     call.user,
-    speed && duration(call.onlineSeconds + call.heldSeconds),
-    call.holdCount > 0 && `${call.holdCount}, for ${duration(call.heldSeconds)}`,
+    speed && formatWholeSeconds(call.onlineSeconds + call.heldSeconds),
+    call.holdCount > 0 && `${call.holdCount}, for ${formatWholeSeconds(call.heldSeconds)}`,
     speed && el('span', speed, quality && el('span.note.quality', quality)),
     end,
   ];

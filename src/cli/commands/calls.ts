@@ -2,6 +2,7 @@
 import { existsSync } from 'node:fs';
 import type { Command } from 'commander';
 import { Failure, UsageError } from '../../core/errors.js';
+import { formatCount } from '../../core/text.js';
 import type { ControlTarget } from '../../io/control-socket.js';
 import { isRegularFile } from '../../io/rotated-files.js';
 import { matchesFilter } from '../../observe/calls/filter.js';
@@ -48,15 +49,13 @@ async function findServiceLog(target: ControlTarget): Promise<string> {
   return path;
 }
 
-const plural = (count: number, noun: string) => `${count} ${noun}${count === 1 ? '' : 's'}`;
-
 function reportSkipped({ damagedLines, newerRecords, errors }: LogReadResult): void {
   if (damagedLines > 0) {
-    printDiagnostic(`skipped ${plural(damagedLines, 'line')} that held no whole call record`);
+    printDiagnostic(`skipped ${formatCount(damagedLines, 'line')} that held no whole call record`);
   }
   if (newerRecords > 0) {
     printDiagnostic(
-      `skipped ${plural(newerRecords, 'record')} in a later format; upgrade holdline`,
+      `skipped ${formatCount(newerRecords, 'record')} in a later format; upgrade holdline`,
     );
   }
   errors.forEach(printDiagnostic);

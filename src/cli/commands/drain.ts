@@ -3,7 +3,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import type { Command } from 'commander';
 import { Failure, withErrorLocation } from '../../core/errors.js';
 import { callsLeft } from '../../core/status.js';
-import { printable } from '../../core/text.js';
+import { formatCount, printable } from '../../core/text.js';
 import { parseDuration } from '../../core/values.js';
 import type { ControlTarget } from '../../io/control-socket.js';
 import {
@@ -24,7 +24,7 @@ interface DrainFlags extends ControlTarget {
   timeout?: string;
 }
 
-const describeCount = (calls: number) => `${calls} ${calls === 1 ? 'call' : 'calls'} left`;
+const describeCount = (calls: number) => `${formatCount(calls, 'call')} left`;
 
 /** Sends the request and prints the response. Returns the line's name, if a line was given. */
 async function sendDrainCommand(

@@ -5,7 +5,7 @@ import type { CallerId } from '../caller-id.js';
 import type { LineSettings } from '../line-settings.js';
 import { isOtherCaller, RING_TIMEOUT_MS } from './ringing.js';
 
-/** How often a handshake that outlasts the ringing is checked for its end. */
+/** If a handshake continues after the ringing has stopped, its end is checked for this often. */
 const HANDSHAKE_POLL_MS = 500;
 
 export interface MissedCallsOwner {
@@ -62,20 +62,6 @@ export class MissedCalls {
     this.record();
   }
 
-  /** Emits the record of the unanswered call now, if there is one. */
-  record(): void {
-    const call = this.discard();
-    if (!call) return;
-    const { name, calledNumber } = this.owner.settings();
-    emit(this.context, name, {
-      event: 'call-record',
-      ...call.accounting.toRecord({ reason: 'missed', detail: call.why }),
-      end: call.end.toISOString(),
-      calling: call.numbers.calling ?? null,
-      called: call.numbers.called ?? calledNumber ?? null,
-    });
-  }
-
   /** Records the unanswered call now. `why` is its reason if the line may still be ringing. */
   interrupt(why: string): void {
     if (this.isRinging && this.call) this.call.why = why;
@@ -94,6 +80,20 @@ export class MissedCalls {
     this.call = undefined;
     this.timer.stop();
     return call;
+  }
+
+  /** Emits the record of the unanswered call now, if there is one. */
+  private record(): void {
+    const call = this.discard();
+    if (!call) return;
+    const { name, calledNumber } = this.owner.settings();
+    emit(this.context, name, {
+      event: 'call-record',
+      ...call.accounting.toRecord({ reason: 'missed', detail: call.why }),
+      end: call.end.toISOString(),
+      calling: call.numbers.calling ?? null,
+      called: call.numbers.called ?? calledNumber ?? null,
+    });
   }
 
   private get isRinging(): boolean {

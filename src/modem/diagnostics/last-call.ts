@@ -52,6 +52,9 @@ export function* addDiagnostics(
   { reply, timeLeftMs }: UnimodemReport,
   record: CallRecord,
 ): Script<void> {
+  const cause = readCauseCode(reply?.lines ?? [], UNIMODEM);
+  // A modem that has no previous call was reset during this one.
+  if (cause === NO_PREVIOUS_CALL) return;
   const deadline = dialog.clock.now() + timeLeftMs;
   const add = (lines: readonly string[], query: DiagnosticsQuery) => {
     const found = parseDiagnostics(lines, query);
@@ -62,9 +65,6 @@ export function* addDiagnostics(
       record.txSpeed === null ? { modemReason: found.modemReason ?? null } : found,
     );
   };
-  const cause = readCauseCode(reply?.lines ?? [], UNIMODEM);
-  // A modem that has no previous call was reset during this one.
-  if (cause === NO_PREVIOUS_CALL) return;
   add(reply?.lines ?? [], unimodemQuery(driver?.endCauses));
   for (const query of driver?.diagnostics ?? []) {
     const next = yield* ask(dialog, query, deadline);

@@ -2,7 +2,7 @@
 import { UNKNOWN_QUALITY } from '../../core/call-quality.js';
 import { formatRemoteParty, type LoggedCall } from '../../core/events.js';
 import { localDateTime } from '../../core/local-time.js';
-import { formatBytes, formatSeconds } from '../../core/text.js';
+import { formatBytes, formatCount, formatWholeSeconds } from '../../core/text.js';
 import { describeEnd, describeSpeed } from '../call-text.js';
 import { csvRow, TrustedCell } from '../csv.js';
 import { jsonLine } from '../log-line.js';
@@ -26,15 +26,14 @@ const CSV_FIELDS = [
 ] as (keyof LoggedCall)[];
 
 const localTime = (time: string) => localDateTime(new Date(time));
-const duration = (seconds: number) => formatSeconds(Math.round(seconds));
 
 type Usage = Pick<CallTotals, 'onlineSeconds' | 'heldSeconds' | 'bytesUp' | 'bytesDown'>;
 
 const USAGE_HEADINGS = ['ONLINE', 'HELD', 'UP', 'DOWN'];
 
 const usageCells = ({ onlineSeconds, heldSeconds, bytesUp, bytesDown }: Usage): string[] => [
-  duration(onlineSeconds),
-  duration(heldSeconds),
+  formatWholeSeconds(onlineSeconds),
+  formatWholeSeconds(heldSeconds),
   formatBytes(bytesUp),
   formatBytes(bytesDown),
 ];
@@ -55,7 +54,7 @@ function callCells(call: LoggedCall): string[] {
 function describeTotals(totals: CallTotals): string {
   const { calls, missed } = totals;
   const [online, held, up, down] = usageCells(totals);
-  return `${calls} call${calls === 1 ? '' : 's'} and ${missed} missed: online ${online}, held ${held}, ${up} up, ${down} down`;
+  return `${formatCount(calls, 'call')} and ${missed} missed: online ${online}, held ${held}, ${up} up, ${down} down`;
 }
 
 function listAsTable(write: WriteLine): CallReport {

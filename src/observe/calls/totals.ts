@@ -3,7 +3,7 @@ import type { LoggedCall } from '../../core/events.js';
 import { localDate } from '../../core/local-time.js';
 
 /** The key of a call in each way of grouping. It is null for a call without a user. */
-export const GROUPINGS = {
+const GROUPINGS = {
   user: (call: LoggedCall) => call.user ?? null,
   line: (call: LoggedCall) => call.line ?? null,
   day: (call: LoggedCall) => localDate(new Date(call.start)),

@@ -27,8 +27,10 @@ function describeError(path: string, error: unknown): string {
 async function firstCallTime(path: string): Promise<number> {
   try {
     for await (const lines of readLineBatches(path)) {
-      const call = lines.map(parseLogLine).find(isCall);
-      if (call) return Date.parse(call.end);
+      for (const line of lines) {
+        const parsed = parseLogLine(line);
+        if (isCall(parsed)) return Date.parse(parsed.end);
+      }
     }
   } catch {
     // The error is reported when the file is read in full.

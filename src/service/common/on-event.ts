@@ -1,12 +1,9 @@
 /** Connects a service's events to the program of `--on-event`. */
 import type { HoldlineEvent } from '../../core/events.js';
+import type { StartProgram } from '../../core/ports.js';
 import { runProgram } from '../../io/run-program.js';
 import { waitUntil } from '../../io/system.js';
-import {
-  EVENT_PROGRAM_CODE,
-  EventProgram,
-  type StartProgram,
-} from '../../observe/event-program.js';
+import { EVENT_PROGRAM_CODE, EventProgram } from '../../observe/event-program.js';
 import { StateChanges } from '../../observe/state-changes.js';
 import type { Service } from './service.js';
 
@@ -32,7 +29,7 @@ export function startEventProgram(service: Service, start: StartProgram = runPro
     // A stop closes every tunnel, which is no outage.
     if (isTunnelEvent(event) && cleanup.started) return false;
     // An LNS has these events once for each tunnel, and a LAC may return from another port.
-    return (isLns && isTunnelEvent(event)) || changes.isNews(event);
+    return (isLns && isTunnelEvent(event)) || changes.isChange(event);
   };
   observers.add((event) => {
     const { onEvent: argv, onEventType: types } = service.eventProgram;

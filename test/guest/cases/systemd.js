@@ -162,7 +162,7 @@ const CASES = {
     const caller = await context.addCaller();
     const flags = `${caller.device} --no-auth --pool 10.9.0.1-2`;
     await shell(`rm -f ${IP_DOWN_MARK}*`);
-    // The script must outlast the start of the other unit, which takes about 6 s in the guest.
+    // The script must run longer than the other unit takes to start, about 6 s in the guest.
     installIpDown(20);
     await install('holdline-serve', (unit) => unit.replace(`--config ${CONFIG}`, flags));
     await systemctl('start', 'holdline-serve');
